@@ -25,6 +25,7 @@ type Problem struct {
 	// centred implicitly.
 	Intercept bool
 
+	// Loss may be nil if there are Equalities, to minimise the penalty alone.
 	Loss Loss
 	// Penalty may be nil, for none.
 	Penalty Penalty
@@ -37,6 +38,17 @@ type Problem struct {
 	// If it is nil, a Matrix with a built-in penalty gets its columns' mean
 	// squares (after centring), and any other problem gets ones.
 	Metric []float64
+
+	// Equalities, unless it is nil, constrains x. The loss must be smooth, and
+	// the method auto or one from package solvers/lagrange.
+	Equalities *Equalities
+}
+
+// Equalities is the constraint Cx = Target, where C is Matrix or Operator.
+type Equalities struct {
+	Matrix   mat.Matrix
+	Operator Operator
+	Target   []float64
 }
 
 // Operator is a linear map A. The destination never overlaps the argument,

@@ -70,5 +70,8 @@ type Report struct {
 type Result struct {
 	X         []float64
 	Intercept float64
+	// Multipliers holds a λ_i for each of the problem's Equalities, with
+	// 0 ∈ ∇f(x) + ∂h(x) + Cᵀλ at a solution. It is nil if there are none.
+	Multipliers []float64
 	Report
 }

@@ -3,14 +3,15 @@
 package solvers
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"time"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/drive"
 	"github.com/reprise-opt/reprise/internal/oracle"
 )
 
@@ -18,109 +19,83 @@ import (
 // the caller's own functions. Every other ending is a Status in the result,
 // with the best point so far: that includes limits and a cancelled context.
 func Solve(ctx context.Context, problem core.Problem, settings Settings) (core.Result, error) {
-	d := driver{began: time.Now(), watch: newStallWatch(aimOf(problem.Loss))}
-	var err error
-	if d.Settings, err = settings.withDefaults(); err != nil {
+	d := driver{began: time.Now(), Settings: settings}
+	limits, err := settings.limits().WithDefaults()
+	if err != nil {
 		return core.Result{}, err
 	}
-	if err := CheckMethod(d.Method, problem.Loss); err != nil {
+	d.Tolerance, limits.Patient = limits.Tolerance, aimOf(problem.Loss) == nonsmooth || problem.Equalities != nil
+	if d.Method == nil {
+		d.Method = auto{}
+	}
+	if err := cmp.Or(checkConstraint(d.Method, problem), checkLoss(d.Method, problem.Loss)); err != nil {
 		return core.Result{}, err
 	}
-	if d.TimeLimit > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, d.TimeLimit)
-		defer cancel()
-	}
+	ctx, cancel := limits.Context(ctx)
+	defer cancel()
 	if d.oracle, err = oracle.New(problem, d.Backend); err != nil {
+		return core.Result{}, err
+	}
+	if err := d.oracle.SetMultipliers(d.StartMultipliers); err != nil {
 		return core.Result{}, err
 	}
 	start, err := d.oracle.Begin(d.Start, d.StartIntercept)
 	if err != nil {
 		return core.Result{}, err
 	}
+	d.oracle.Tolerance = d.Tolerance
 	d.oracle.Halt = func() bool { return ctx.Err() != nil }
 	d.run = d.Method.Start(d.oracle, start)
 	d.best = start // the method has its own copy
 
-	result := d.result(d.iterate(ctx))
+	result := d.result(limits.Run(ctx, &d))
 	if err := d.oracle.Err(); err != nil {
-		return core.Result{}, fmt.Errorf("iteration %d: %w", d.iteration, err)
+		return core.Result{}, fmt.Errorf("iteration %d: %w", result.Iterations, err)
 	}
 	return result, nil
 }
 
 type driver struct {
 	Settings
-	began     time.Time
-	oracle    *oracle.Oracle
-	run       oracle.Run
-	iteration int
+	began  time.Time
+	oracle *oracle.Oracle
+	run    oracle.Run
 
 	// The best point checked so far. It is confirmed once its verdict has
 	// been recomputed from the numbers that the caller will get.
-	best      *oracle.Point
-	verdict   oracle.Verdict
-	confirmed bool
-
-	watch stallWatch
+	best        *oracle.Point
+	multipliers []float64
+	verdict     oracle.Verdict
+	confirmed   bool
 }
 
-func (d *driver) iterate(ctx context.Context) core.Status {
-	for nextCheck := 0; d.oracle.Err() == nil; d.iteration++ {
-		limit := d.limit(ctx)
-		if d.iteration == nextCheck || limit != "" {
-			nextCheck += d.checkInterval(d.iteration)
-			if status := d.check(); status != "" {
-				return status
-			}
-		}
-		if limit != "" {
-			return limit
-		}
-		if d.oracle.Err() != nil {
-			break
-		}
-		d.run.Step()
-	}
-	return ""
-}
+func (d *driver) Step()      { d.run.Step() }
+func (d *driver) Err() error { return d.oracle.Err() }
 
-func (d *driver) limit(ctx context.Context) core.Status {
-	switch err := ctx.Err(); {
-	case errors.Is(err, context.DeadlineExceeded):
-		return core.TimeLimit
-	case err != nil:
-		return core.Interrupted
-	case d.iteration >= d.MaxIterations:
-		return core.IterationLimit
-	}
-	return ""
-}
-
-// check certifies the method's point, and returns a status if the solve is over.
-func (d *driver) check() core.Status {
+func (d *driver) Check(iteration int) drive.Reading {
 	state := d.run.State()
-	v := d.oracle.Certify(state.Point, state.Dual)
+	v := d.oracle.CertifyState(state)
 	if d.Progress != nil && d.oracle.Err() == nil {
 		d.Progress(Progress{
-			Iteration: d.iteration, Elapsed: time.Since(d.began), Objective: v.Objective, Certificate: v.Certificate,
+			Iteration: iteration, Elapsed: time.Since(d.began), Objective: v.Objective, Certificate: v.Certificate,
 			Step: state.StepSize, Gradients: d.oracle.Gradients, Restarts: state.Restarts, Guarantee: state.Guarantee,
 		})
 	}
 	decisive := v.Meets(d.Tolerance) || v.Unbounded
-	if d.iteration == 0 || decisive || better(v, d.verdict) {
+	reading := drive.Reading{Objective: v.Objective, Relative: v.Certificate.Relative}
+	improves := better(v, d.verdict)
+	if d.oracle.Equalities() != nil { // an objective is low just because its point is infeasible
+		reading.Objective, improves = math.NaN(), v.Certificate.Relative <= d.verdict.Certificate.Relative
+	}
+	if iteration == 0 || decisive || improves {
 		d.best.Set(state.Point)
+		d.multipliers = append(d.multipliers[:0], state.Multipliers...)
 		d.verdict, d.confirmed = v, false
 	}
 	if decisive {
-		if status := d.confirm(); status != "" {
-			return status
-		}
+		reading.Status = d.confirm()
 	}
-	if d.watch.stalled(d.iteration, v) {
-		return core.Stalled
-	}
-	return ""
+	return reading
 }
 
 // better compares objectives, and certificates where those tie within rounding.
@@ -134,7 +109,7 @@ func better(v, than oracle.Verdict) bool {
 // confirm recomputes the best point's verdict, and returns the status that it proves.
 func (d *driver) confirm() core.Status {
 	if !d.confirmed {
-		d.verdict, d.confirmed = d.oracle.Confirm(d.best, d.Tolerance), true
+		d.verdict, d.confirmed = d.oracle.Confirm(d.best, d.multipliers, d.Tolerance), true
 	}
 	switch {
 	case d.verdict.Unbounded:
@@ -145,16 +120,16 @@ func (d *driver) confirm() core.Status {
 	return ""
 }
 
-func (d *driver) result(status core.Status) core.Result {
+func (d *driver) result(status core.Status, iterations int) core.Result {
 	if proved := d.confirm(); proved != "" {
 		status = proved
 	}
 	x, intercept := d.oracle.Export(d.best)
 	return core.Result{
-		X: slices.Clone(x), Intercept: intercept,
+		X: slices.Clone(x), Intercept: intercept, Multipliers: d.multipliers,
 		Report: core.Report{
 			Status: status, Certificate: d.verdict.Certificate, Objective: d.verdict.Objective, NullObjective: d.oracle.Null,
-			Method: d.Method.Name(), Iterations: d.iteration, Gradients: d.oracle.Gradients, Restarts: d.run.State().Restarts,
+			Method: d.Method.Name(), Iterations: iterations, Gradients: d.oracle.Gradients, Restarts: d.run.State().Restarts,
 		},
 	}
 }

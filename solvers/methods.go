@@ -1,6 +1,8 @@
 package solvers
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -8,7 +10,9 @@ import (
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/oracle"
+	"github.com/reprise-opt/reprise/solvers/internal/alm"
 	"github.com/reprise-opt/reprise/solvers/internal/pdhg"
+	"github.com/reprise-opt/reprise/solvers/lagrange"
 	"github.com/reprise-opt/reprise/solvers/memory"
 	"github.com/reprise-opt/reprise/solvers/proxgrad"
 	"github.com/reprise-opt/reprise/solvers/proxpoint"
@@ -33,6 +37,7 @@ type aim int
 const (
 	smooth aim = 1 << iota
 	nonsmooth
+	constrained // smooth, with Equalities
 )
 
 type entry struct {
@@ -42,7 +47,7 @@ type entry struct {
 }
 
 var methods = []entry{
-	{"auto", smooth | nonsmooth, func(*parameters) Method { return auto{} }},
+	{"auto", smooth | nonsmooth | constrained, func(*parameters) Method { return auto{} }},
 	{"ista", smooth, func(p *parameters) Method { return proxgrad.ISTA{LineSearch: p.lineSearch()} }},
 	{"fista", smooth, func(p *parameters) Method { return p.fista(false) }},
 	{"monotone-fista", smooth, func(p *parameters) Method { return p.fista(true) }},
@@ -73,13 +78,33 @@ var methods = []entry{
 		return proxpoint.MPB{Cuts: p.count("cuts"), Step: p.positive("step"), Delta: p.positive("delta"), Reset: p.toggle("reset", false)}
 	}},
 	{"subgradient", nonsmooth, func(p *parameters) Method { return proxpoint.Subgradient{Step: p.positive("step")} }},
+	{"ialm", constrained, func(p *parameters) Method { return lagrange.IALM{Schedule: p.schedule()} }},
+	{"ifalm", constrained, func(p *parameters) Method {
+		return lagrange.IFALM{Schedule: p.schedule(), Radius: p.positive("radius"), Restart: p.toggle("restart", false)}
+	}},
+	{"lpalm", constrained, func(p *parameters) Method {
+		return lagrange.LPALM{Weight: p.positive("weight"), Lipschitz: p.positive("lipschitz")}
+	}},
+	{"lu-zhou", constrained, func(p *parameters) Method {
+		return lagrange.LuZhou{Schedule: p.schedule(), Growth: p.positive("growth")}
+	}},
 }
 
-// MethodNames lists the methods that are meant for a loss, or all of them if
-// the loss is nil.
-func MethodNames(loss core.Loss) (names []string) {
+// MethodNames lists the methods that are meant for a loss or, if the loss is
+// nil, for any problem without Equalities.
+func MethodNames(loss core.Loss) []string {
+	if loss == nil {
+		return namesFor(smooth | nonsmooth)
+	}
+	return namesFor(aimOf(loss))
+}
+
+// EqualityMethodNames lists the methods for a problem with Equalities.
+func EqualityMethodNames() []string { return namesFor(constrained) }
+
+func namesFor(aims aim) (names []string) {
 	for _, e := range methods {
-		if loss == nil || e.aim&aimOf(loss) != 0 {
+		if e.aim&aims != 0 {
 			names = append(names, e.name)
 		}
 	}
@@ -97,7 +122,7 @@ func lookUp(name string) (entry, error) {
 	if k := slices.IndexFunc(methods, func(e entry) bool { return e.name == name }); k >= 0 {
 		return methods[k], nil
 	}
-	return entry{}, fmt.Errorf("unknown method %q: choose one of %s", name, strings.Join(MethodNames(nil), ", "))
+	return entry{}, fmt.Errorf("unknown method %q: choose one of %s", name, strings.Join(namesFor(^0), ", "))
 }
 
 // ParameterNames lists the parameters that MethodByName takes for a method.
@@ -127,9 +152,28 @@ func MethodByName(name string, given map[string]string) (Method, error) {
 	return method, nil
 }
 
-// CheckMethod reports a bad parameter, or a method that cannot take the loss.
-// Solve calls it.
+// CheckMethod reports a bad parameter, or a method that cannot take the loss in
+// a problem without Equalities. Solve makes the same checks.
 func CheckMethod(method Method, loss core.Loss) error {
+	return cmp.Or(checkConstraint(method, core.Problem{Loss: loss}), checkLoss(method, loss))
+}
+
+func checkConstraint(method Method, problem core.Problem) error {
+	want, fault := smooth|nonsmooth, "is for problems with equality constraints"
+	names := MethodNames(problem.Loss)
+	if problem.Equalities != nil {
+		if aimOf(problem.Loss) == nonsmooth {
+			return errors.New("a problem with equality constraints needs a smooth loss")
+		}
+		want, fault, names = constrained, "cannot take equality constraints", EqualityMethodNames()
+	}
+	if !slices.Contains(namesFor(want), method.Name()) {
+		return fmt.Errorf("the method %s %s: choose one of %s", method.Name(), fault, strings.Join(names, ", "))
+	}
+	return nil
+}
+
+func checkLoss(method Method, loss core.Loss) error {
 	if err := method.Check(); err != nil {
 		return fmt.Errorf("%s: %w", method.Name(), err)
 	}
@@ -146,6 +190,9 @@ func (auto) Name() string { return "auto" }
 func (auto) Check() error { return nil }
 
 func (auto) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
+	if o.Equalities() != nil {
+		return alm.Adaptive(o, start)
+	}
 	if loss := o.Piecewise(); loss != nil {
 		return pdhg.Start(o, loss, start)
 	}

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/solvers/lagrange"
 	"github.com/reprise-opt/reprise/solvers/memory"
 	"github.com/reprise-opt/reprise/solvers/proxgrad"
 )
@@ -128,4 +129,11 @@ func (p *parameters) agmm(withMemory, restarted bool) memory.AGMM {
 	}
 	m.LineSearch = p.lineSearch()
 	return m
+}
+
+func (p *parameters) schedule() lagrange.Schedule {
+	return lagrange.Schedule{
+		Weight: p.positive("weight"), Accuracy: p.positive("accuracy"), Diameter: p.positive("diameter"),
+		First: p.positive("first"), Decay: p.positive("decay"),
+	}
 }

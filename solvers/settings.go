@@ -1,19 +1,17 @@
 package solvers
 
 import (
-	"cmp"
-	"fmt"
-	"math"
 	"time"
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/drive"
 )
 
-// The defaults of Settings.
+// The defaults of Settings: 1e-6 and a million.
 const (
-	DefaultTolerance     = 1e-6
-	DefaultMaxIterations = 1_000_000
+	DefaultTolerance     = drive.DefaultTolerance
+	DefaultMaxIterations = drive.DefaultMaxIterations
 )
 
 // Settings say how to solve a problem and when to stop. The zero value is
@@ -37,6 +35,8 @@ type Settings struct {
 	// model.
 	Start          []float64
 	StartIntercept float64
+	// StartMultipliers is a warm start for those of the problem's Equalities.
+	StartMultipliers []float64
 
 	// CheckEvery is the number of iterations between certificates, each of
 	// which costs about as much as an iteration or two. 0 spaces them out as
@@ -63,27 +63,6 @@ type Progress struct {
 	Guarantee float64
 }
 
-func (s Settings) withDefaults() (Settings, error) {
-	switch {
-	case !(s.Tolerance >= 0) || math.IsInf(s.Tolerance, 0):
-		return s, fmt.Errorf("the tolerance is %v, but must be positive and finite", s.Tolerance)
-	case s.MaxIterations < 0:
-		return s, fmt.Errorf("the iteration limit is %d, but must not be negative", s.MaxIterations)
-	case s.TimeLimit < 0:
-		return s, fmt.Errorf("the time limit is %v, but must not be negative", s.TimeLimit)
-	case s.CheckEvery < 0:
-		return s, fmt.Errorf("the interval between checks is %d, but must not be negative", s.CheckEvery)
-	}
-	if s.Method == nil {
-		s.Method = auto{}
-	}
-	s.Tolerance = cmp.Or(s.Tolerance, DefaultTolerance)
-	s.MaxIterations = cmp.Or(s.MaxIterations, DefaultMaxIterations)
-	return s, nil
-}
-
-// checkInterval balances the cost of checks against the iterations run past
-// the point where one would have passed.
-func (s Settings) checkInterval(iteration int) int {
-	return cmp.Or(s.CheckEvery, 2+int(1.5*math.Sqrt(float64(iteration))))
+func (s Settings) limits() drive.Limits {
+	return drive.Limits{Tolerance: s.Tolerance, MaxIterations: s.MaxIterations, TimeLimit: s.TimeLimit, CheckEvery: s.CheckEvery}
 }

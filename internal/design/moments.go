@@ -187,3 +187,18 @@ func OutOfRange(size float64) string {
 	}
 	return fmt.Sprintf("has values too large to square (above %g): rescale it", Largest)
 }
+
+// RowSizes sets each row's norm, √(Σ_j weights_j·a_ij²).
+func (m *Matrix) RowSizes(sizes, weights []float64) {
+	for i := range sizes {
+		columns, values := m.storage.Row(i)
+		sum := 0.0
+		for j, v := range values {
+			if columns != nil {
+				j = int(columns[j])
+			}
+			sum += weights[j] * v * v
+		}
+		sizes[i] = math.Sqrt(sum)
+	}
+}

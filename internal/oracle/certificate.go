@@ -45,7 +45,7 @@ type certifier struct {
 }
 
 func (o *Oracle) prepareCertificate(null, start *Point) {
-	o.hasGap = o.allBuiltIn() && o.penalty.Coercive()
+	o.hasGap = o.allBuiltIn() && o.penalty.Coercive() && o.equalities == nil
 	o.pulled = make([]float64, o.Dim())
 	o.theta = make([]float64, o.rows)
 	if o.Piecewise() != nil {
@@ -61,6 +61,17 @@ func (o *Oracle) prepareCertificate(null, start *Point) {
 	if o.extent = o.mappingStep * o.gradientSize; o.builtIn != nil {
 		o.extent = o.Null / o.gradientSize
 	}
+	if o.equalities != nil {
+		o.extent = positiveOr(o.extent, 0)
+	}
+}
+
+// CertifyState certifies a method's answer so far.
+func (o *Oracle) CertifyState(s State) Verdict {
+	if o.equalities != nil {
+		return o.certifyConstrained(s.Point, s.Multipliers)
+	}
+	return o.Certify(s.Point, s.Dual)
 }
 
 // Certify evaluates the objective and the certificate at p. A nonsmooth loss's

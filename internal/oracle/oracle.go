@@ -27,6 +27,9 @@ type Oracle struct {
 	Gradients int
 	// Null is the null objective.
 	Null float64
+	// Tolerance is the one that the driver will stop at, for methods whose
+	// parameters depend on it.
+	Tolerance float64
 	// Halt, if set, reports that the driver wants the current step abandoned.
 	Halt func() bool
 
@@ -46,6 +49,9 @@ type Oracle struct {
 
 	metric, inverse []float64 // M and 1/M
 
+	equalities *Equalities
+	parent     *Oracle // of an Augmented, which passes on faults and halts
+
 	certifier
 	anchor, curved       *Point // for a quadratic f: a point known in full, and working storage
 	zero, forward, steps []float64
@@ -54,10 +60,20 @@ type Oracle struct {
 
 // New checks a problem and prepares it for the given back end.
 func New(problem core.Problem, backend blas.Backend) (*Oracle, error) {
+	o := &Oracle{set: backend.Kernels(), intercept: problem.Intercept}
+	if problem.Equalities != nil {
+		var err error
+		if o.equalities, err = newEqualities(o, problem.Equalities, backend); err != nil {
+			return nil, err
+		}
+		if problem.Loss == nil && problem.Matrix == nil && problem.Operator == nil {
+			problem.Loss = core.Function(o.equalities.cols, func(grad, _ []float64) float64 { clear(grad); return 0 })
+		}
+	}
 	if problem.Loss == nil {
 		return nil, errors.New("the problem has no loss")
 	}
-	o := &Oracle{set: backend.Kernels(), loss: problem.Loss, rows: problem.Loss.Dim(), intercept: problem.Intercept}
+	o.loss, o.rows = problem.Loss, problem.Loss.Dim()
 	if o.rows <= 0 {
 		return nil, fmt.Errorf("the loss has %d variables", o.rows)
 	}
@@ -73,6 +89,9 @@ func New(problem core.Problem, backend blas.Backend) (*Oracle, error) {
 		return nil, err
 	}
 	o.zero = make([]float64, max(o.rows, o.Dim()))
+	if o.equalities != nil {
+		return o, o.equalities.measure(o)
+	}
 	return o, nil
 }
 
@@ -194,12 +213,17 @@ func (o *Oracle) setMetric(given []float64) error {
 func (o *Oracle) Err() error { return o.err }
 
 // Stopped reports whether a loop inside a step should give up at once.
-func (o *Oracle) Stopped() bool { return o.err != nil || o.Halt != nil && o.Halt() }
+func (o *Oracle) Stopped() bool {
+	return o.err != nil || o.Halt != nil && o.Halt() || o.parent != nil && o.parent.Stopped()
+}
 
 // Fail records a fault, unless there is one already.
 func (o *Oracle) Fail(err error) {
 	if o.err == nil {
 		o.err = err
+	}
+	if o.parent != nil {
+		o.parent.Fail(err)
 	}
 }
 

@@ -20,4 +20,6 @@ type State struct {
 	Guarantee float64
 	// Dual, if not nil, is the method's dual point for a nonsmooth loss.
 	Dual []float64
+	// Multipliers are those of the problem's Equalities, if it has any.
+	Multipliers []float64
 }

@@ -13,10 +13,13 @@ import (
 // Confirm gives the verdict that a result is reported with. It trusts nothing
 // that a method has cached, and is for the very intercept that Export gives.
 // It may allocate.
-func (o *Oracle) Confirm(p *Point, tolerance float64) Verdict {
+func (o *Oracle) Confirm(p *Point, multipliers []float64, tolerance float64) Verdict {
 	x, intercept := o.Export(p)
 	exported := o.NewPoint(nil)
 	o.Import(exported, x, intercept)
+	if o.equalities != nil {
+		return o.certifyConstrained(exported, multipliers)
+	}
 	v := o.Certify(exported, nil)
 	switch passes := v.Meets(tolerance); {
 	case v.Certificate.Kind == core.Residual && passes:

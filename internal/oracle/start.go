@@ -29,7 +29,7 @@ func (o *Oracle) Begin(x []float64, intercept float64) (*Point, error) {
 	}
 	start := null
 	// A built-in objective is never below 0, so a null model at 0 needs no start.
-	if solved := o.allBuiltIn() && o.Null == 0; x != nil && !solved {
+	if solved := o.allBuiltIn() && o.Null == 0 && o.equalities == nil; x != nil && !solved {
 		start = o.NewPoint(nil)
 		o.Import(start, x, intercept)
 		if o.intercept && o.quadratic && o.matrix != nil {

@@ -1,5 +1,7 @@
 package oracle
 
+import "math"
+
 // Prox sets dst to the prox of step·h at x − step·M⁻¹·grad. A nil grad counts
 // as zero.
 func (o *Oracle) Prox(dst *Point, x, grad []float64, step float64) {
@@ -35,6 +37,9 @@ func (o *Oracle) Inner(a, b, c, d *Point) float64 {
 
 // Distance2 returns ‖a − b‖² in the metric.
 func (o *Oracle) Distance2(a, b *Point) float64 { return o.Inner(a, b, a, b) }
+
+// Norm returns ‖p‖ in the metric.
+func (o *Oracle) Norm(p *Point) float64 { return math.Sqrt(o.weightedSquares(p.X, o.metric)) }
 
 // weightedSquares returns Σ w_j v_j².
 func (o *Oracle) weightedSquares(v, w []float64) float64 {

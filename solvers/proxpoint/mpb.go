@@ -122,7 +122,7 @@ func (s *planes) Begin([]float64, float64) {
 	}
 }
 
-func (s *planes) Step() (ipp.Solution, bool) {
+func (s *planes) Work() (ipp.Solution, bool) {
 	o := s.oracle
 	s.steps++
 	lower := s.minimiseModel()

@@ -7,6 +7,7 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/oracle"
+	"github.com/reprise-opt/reprise/solvers/internal/acg"
 	"github.com/reprise-opt/reprise/solvers/internal/ipp"
 )
 
@@ -36,10 +37,10 @@ func (m RestartACG) Check() error {
 // Start begins a run for the driver.
 func (m RestartACG) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	inner := &acgSubproblems{
-		acg: ACG{m.LineSearch, m.Convexity}.start(o, start), reach: cmp.Or(m.Reach, 300),
+		acg: acg.New(o, start, m.LineSearch, m.Convexity), oracle: o, reach: cmp.Or(m.Reach, 300),
 		outer: o.NewPoint(start), outerObjective: o.Objective(start), slope: make([]float64, o.Dim()),
 	}
-	return &restartACG{ipp.NewAccelerated(inner, start.X, inner.acg.modulus()), inner}
+	return &restartACG{ipp.NewAccelerated(inner, start.X, inner.acg.Modulus()), inner}
 }
 
 type restartACG struct {
@@ -49,7 +50,7 @@ type restartACG struct {
 
 func (r *restartACG) State() oracle.State {
 	state := r.inner.acg.State()
-	if oracle.Rises(r.inner.acg.oracle.Objective(state.Point), r.inner.outerObjective) {
+	if oracle.Rises(r.inner.oracle.Objective(state.Point), r.inner.outerObjective) {
 		state.Point = r.inner.outer
 	}
 	state.Restarts, state.Guarantee = r.Solved, r.Guarantee
@@ -57,51 +58,52 @@ func (r *restartACG) State() oracle.State {
 }
 
 type acgSubproblems struct {
-	acg            *acg
+	acg            *acg.Run
+	oracle         *oracle.Oracle
 	reach          float64
 	outer          *oracle.Point // w_k
 	outerObjective float64
 	slope          []float64 // u_k
 }
 
-func (s *acgSubproblems) Lambda() float64 { return s.reach / s.acg.search.L }
+func (s *acgSubproblems) Lambda() float64 { return s.reach / s.acg.Search.L }
 
 func (s *acgSubproblems) Begin(centre []float64, lambda float64) {
 	r := s.acg
-	copy(r.origin.X, centre)
-	r.origin.Changed()
-	r.reset(1 / lambda) // (12)
-	if !r.oracle.InDomain(r.origin) {
+	copy(r.Origin.X, centre)
+	r.Origin.Changed()
+	r.Reset(1/lambda, r.Origin) // (12)
+	if !s.oracle.InDomain(r.Origin) {
 		// The centre can lie outside the loss's domain, but the steps cannot.
-		r.best.Set(s.outer)
-		r.leader.Set(s.outer)
+		r.Best.Set(s.outer)
+		r.Leader.Set(s.outer)
 	}
 }
 
-func (s *acgSubproblems) Step() (ipp.Solution, bool) {
+func (s *acgSubproblems) Work() (ipp.Solution, bool) {
 	r := s.acg
-	if r.Step(); r.guarantee == 0 || !s.solved() {
+	if r.Step(); r.Guarantee == 0 || !s.solved() {
 		return ipp.Solution{}, false
 	}
-	for j, x := range r.leader.X {
-		s.slope[j] = (r.origin.X[j] - x) * (1/r.guarantee + r.tether) // (19)
+	for j, x := range r.Leader.X {
+		s.slope[j] = (r.Origin.X[j] - x) * (1/r.Guarantee + r.Tether) // (19)
 	}
-	if objective := r.oracle.Objective(r.best); !oracle.Rises(objective, s.outerObjective) {
-		s.outer.Set(r.best)
+	if objective := s.oracle.Objective(r.Best); !oracle.Rises(objective, s.outerObjective) {
+		s.outer.Set(r.Best)
 		s.outerObjective = objective
 	}
-	return ipp.Solution{Slope: s.slope, At: r.leader.X, Best: s.outer.X}, true
+	return ipp.Solution{Slope: s.slope, At: r.Leader.X, Best: s.outer.X}, true
 }
 
 // solved is the test (14), through (18), divided by λ.
 func (s *acgSubproblems) solved() bool {
 	r := s.acg
-	ratio := r.guarantee * r.tether // A_j/λ
+	ratio := r.Guarantee * r.Tether // A_j/λ
 	if ratio >= 6 {
 		return true // by Proposition 2.8, even where rounding hides it
 	}
-	led := r.oracle.Distance2(r.leader, r.origin)
-	model := r.model - (1/r.guarantee+r.modulus()/2)*led // Γ_j(x_j)
-	slack := r.objective - model + oracle.Rounding(math.Max(math.Abs(r.objective), math.Abs(r.model)))
-	return r.tether*led/(ratio*ratio)+2*slack <= 0.9*r.tether*r.oracle.Distance2(r.best, r.origin)
+	led := s.oracle.Distance2(r.Leader, r.Origin)
+	model := r.Model - (1/r.Guarantee+r.Modulus()/2)*led // Γ_j(x_j)
+	slack := r.Objective - model + oracle.Rounding(math.Max(math.Abs(r.Objective), math.Abs(r.Model)))
+	return r.Tether*led/(ratio*ratio)+2*slack <= 0.9*r.Tether*s.oracle.Distance2(r.Best, r.Origin)
 }

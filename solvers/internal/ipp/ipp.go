@@ -22,8 +22,8 @@ type Inner interface {
 	Lambda() float64
 	// Begin starts a subproblem. The centre is valid until it is solved.
 	Begin(centre []float64, lambda float64)
-	// Step works on the subproblem, and reports whether it is now solved.
-	Step() (solution Solution, solved bool)
+	// Work takes one step on the subproblem, and reports whether it is now solved.
+	Work() (solution Solution, solved bool)
 }
 
 // Solution is a solved subproblem. Its slices belong to the Inner.
@@ -55,7 +55,7 @@ func (p *Plain) Step() {
 		p.lambda = p.inner.Lambda()
 		p.inner.Begin(p.centre, p.lambda)
 	}
-	if solution, solved := p.inner.Step(); solved {
+	if solution, solved := p.inner.Work(); solved {
 		floats.AddScaled(p.centre, -p.lambda, solution.Slope)
 		p.Solved, p.lambda = p.Solved+1, 0
 	}
@@ -92,7 +92,7 @@ func (a *Accelerated) Step() {
 		}
 		a.inner.Begin(a.centre, lambda)
 	}
-	solution, solved := a.inner.Step()
+	solution, solved := a.inner.Work()
 	if !solved {
 		return
 	}
@@ -113,3 +113,9 @@ func Weight(step, guarantee float64) float64 {
 // Limit keeps a guarantee that grows geometrically from overflowing. At this
 // size it has long had no effect on the steps, and a smaller one stays true.
 func Limit(guarantee, mu float64) float64 { return min(guarantee, 1e40/mu) }
+
+// Restart drops the momentum, between subproblems, and takes a new modulus.
+func (a *Accelerated) Restart(mu float64) {
+	copy(a.leader, a.best)
+	a.Guarantee, a.mu = 0, mu
+}

@@ -1,4 +1,4 @@
-package solvers
+package drive
 
 import (
 	"math"
@@ -28,22 +28,20 @@ const (
 	nearRounding = 1e-12
 )
 
-// newStallWatch waits longer on a nonsmooth loss, whose methods improve on
-// their best point only now and then.
-func newStallWatch(loss aim) stallWatch {
+func newStallWatch(patient bool) stallWatch {
 	w := stallWatch{patience: 3, windowEnd: firstWindow, lowObjective: math.Inf(1), lowMeanLog: math.Inf(1)}
-	if loss == nonsmooth {
+	if patient {
 		w.patience = 8
 	}
 	return w
 }
 
-func (w *stallWatch) stalled(iteration int, v oracle.Verdict) bool {
+func (w *stallWatch) stalled(iteration int, v Reading) bool {
 	if v.Objective < w.lowObjective-4*oracle.Rounding(v.Objective) {
 		w.lowObjective, w.fell = v.Objective, true
 	}
 	w.checks++
-	w.logSum += math.Log(v.Certificate.Relative)
+	w.logSum += math.Log(v.Relative)
 	if iteration < w.windowEnd {
 		return false
 	}

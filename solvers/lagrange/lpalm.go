@@ -1,0 +1,83 @@
+package lagrange
+
+import (
+	"cmp"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/oracle"
+	"github.com/reprise-opt/reprise/solvers/internal/ipp"
+)
+
+// LPALM is the linearised proximal augmented Lagrangian method: the plain loop
+// on the dual, where a subproblem is one step of length 1/(L_f + ρ‖C‖²).
+type LPALM struct {
+	// Weight is ρ‖C‖²/L_f. The default is 1.
+	Weight float64
+	// Lipschitz is L_f. By default it is estimated at the start, and doubled
+	// whenever a step fails the descent test.
+	Lipschitz float64
+}
+
+// Name returns "lpalm".
+func (LPALM) Name() string { return "lpalm" }
+
+// Check reports a bad parameter.
+func (m LPALM) Check() error {
+	return cmp.Or(amount("weight", m.Weight), amount("Lipschitz constant", m.Lipschitz))
+}
+
+// Start begins a run for the driver.
+func (m LPALM) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
+	curvature, e := m.Lipschitz, o.Equalities()
+	if curvature == 0 {
+		curvature, _ = o.Scales(start)
+	}
+	l := o.Augment()
+	r := &lpalm{
+		lagrangian: l, point: o.NewPoint(start), current: l.NewPoint(nil), trial: l.NewPoint(nil),
+		multipliers: slices.Clone(e.Start), slope: make([]float64, len(e.Start)),
+	}
+	copy(r.current.X, start.X)
+	l.Rho = cmp.Or(m.Weight, 1) * curvature / e.Norm2
+	r.search = l.NewSearch(core.LineSearch{Lipschitz: curvature + l.Rho*e.Norm2, Fixed: m.Lipschitz > 0, Decrease: 1}, r.current)
+	r.Plain = ipp.NewPlain(r, e.Start)
+	return r
+}
+
+type lpalm struct {
+	*ipp.Plain
+	lagrangian            *oracle.Augmented
+	search                *oracle.Search
+	point, current, trial *oracle.Point
+	multipliers, slope    []float64
+}
+
+func (r *lpalm) Lambda() float64 { return r.lagrangian.Rho }
+
+func (r *lpalm) Begin(centre []float64, _ float64) {
+	copy(r.lagrangian.Multipliers, centre)
+	r.lagrangian.Refresh(r.current)
+}
+
+func (r *lpalm) Work() (ipp.Solution, bool) {
+	l := r.lagrangian
+	for !l.Stopped() {
+		if l.Step(r.trial, r.current, r.search.L); r.search.Accepts(r.trial, r.current) {
+			r.current, r.trial = r.trial, r.current
+			l.Excess(r.slope, r.current)
+			floats.AddScaledTo(r.multipliers, l.Multipliers, l.Rho, r.slope)
+			floats.Scale(-1, r.slope)
+			return ipp.Solution{Slope: r.slope}, true
+		}
+	}
+	return ipp.Solution{}, false
+}
+
+func (r *lpalm) State() oracle.State {
+	copy(r.point.X, r.current.X)
+	r.point.Changed()
+	return oracle.State{Point: r.point, Multipliers: r.multipliers, StepSize: 1 / r.search.L, Restarts: r.Solved}
+}
