@@ -4,6 +4,7 @@ package cbridge
 
 /*
 #cgo CFLAGS: -O2 -Wall
+#cgo LDFLAGS: -lm
 #include "kernels.h"
 
 // supported returns the tables that this processor can run, fastest first.
@@ -18,7 +19,6 @@ static const rp_kernels *supported(int k) {
 }
 
 // Go cannot call through a C function pointer.
-typedef const rp_kernels *table;
 static rp_sums loss(table k, ptrdiff_t n, double *slopes, double *z, rp_loss l) { return k->loss(n, slopes, z, l); }
 static void prox(table k, ptrdiff_t n, double *dst, double *x, double *grad, double step, double *scale, rp_separable h) { k->prox(n, dst, x, grad, step, scale, h); }
 static void lerp(table k, ptrdiff_t n, double *dst, double *a, double *b, double t) { k->lerp(n, dst, a, b, t); }

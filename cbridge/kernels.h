@@ -30,6 +30,15 @@ typedef struct {
 } rp_csr;
 
 typedef struct {
+	ptrdiff_t width;
+	const double *data, *below, *above;
+	double *image, *lead, *across, *down;
+} rp_scanline;
+
+typedef struct { double lambda, dual, primal, momentum; } rp_tv_step;
+typedef struct { double fit, variation, misfit, slack; } rp_tv_sums;
+
+typedef struct {
 	const char *name;
 	rp_sums (*loss)(ptrdiff_t n, double *slopes, const double *z, rp_loss loss);
 	void (*prox)(ptrdiff_t n, double *dst, const double *x, const double *grad, double step,
@@ -43,7 +52,12 @@ typedef struct {
 	void (*csr_mul_trans)(rp_csr a, double *g, const double *r);
 	rp_sums (*csr_gradient)(rp_csr a, ptrdiff_t block, double *g, rp_pass pass);
 	rp_sums (*csr_paired_gradient)(rp_csr a, ptrdiff_t cols, double *pairs, double *g, rp_pass pass);
+	void (*tv_ascend)(rp_scanline row, rp_tv_step step);
+	void (*tv_descend)(rp_scanline row, rp_tv_step step);
+	rp_tv_sums (*tv_gap)(rp_scanline row, double lambda);
 } rp_kernels;
+
+typedef const rp_kernels *table;
 
 extern const rp_kernels rp_portable;
 #ifdef __x86_64__

@@ -3,6 +3,7 @@
 //   LANES        doubles in a vector
 //   TARGET       the function attribute that enables the instructions
 //   LOAD_PART(p, n), STORE_PART(p, v, n)  access to the first n < LANES lanes
+//   ROOT(v)      the square root of each lane
 #include "kernels.h"
 
 #include "simd.h"
@@ -12,6 +13,7 @@
 
 #include "csr.h"
 #include "dense.h"
+#include "tv.h"
 
 const rp_kernels TABLE = {
 	.name = NAME,
@@ -25,4 +27,7 @@ const rp_kernels TABLE = {
 	.csr_mul_trans = csr_mul_trans,
 	.csr_gradient = csr_gradient,
 	.csr_paired_gradient = csr_paired_gradient,
+	.tv_ascend = tv_ascend,
+	.tv_descend = tv_descend,
+	.tv_gap = tv_gap,
 };

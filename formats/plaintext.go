@@ -28,9 +28,6 @@ func plainText(r io.Reader) (_ io.Reader, head []byte, err error) {
 	if head, err = peek(text, peekSize); err != nil {
 		return nil, nil, err
 	}
-	if bytes.IndexByte(head, 0) >= 0 {
-		return nil, nil, errors.New("the data is binary, such as a zip or tar archive, but must be LIBSVM, CSV or TSV text: plain, gz, bz2, xz or zst")
-	}
 	return text, head, nil
 }
 

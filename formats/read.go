@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -33,24 +34,47 @@ type Options struct {
 // ReadFile reads the data set at path. Its errors name the file, and the line
 // if there is one.
 func ReadFile(ctx context.Context, path string, options Options) (*Dataset, error) {
+	return fromFile(path, func(r io.Reader) (*Dataset, error) { return Read(ctx, r, path, options) })
+}
+
+// Read reads a data set from r. The name is for errors, and hints at the format.
+func Read(ctx context.Context, r io.Reader, name string, options Options) (*Dataset, error) {
+	input := &watched{ctx: ctx, reader: r, progress: options.Progress}
+	return fromText(input, name, "LIBSVM, CSV or TSV", func(plain io.Reader, head []byte) (*Dataset, error) {
+		return read(plain, head, name, options)
+	})
+}
+
+func fromFile[T any](path string, read func(io.Reader) (*T, error)) (*T, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, place(path, err)
 	}
 	defer file.Close()
-	return Read(ctx, file, path, options)
+	return read(file)
 }
 
-// Read reads a data set from r. The name is for errors, and hints at the format.
-func Read(ctx context.Context, r io.Reader, name string, options Options) (*Dataset, error) {
-	data, err := read(&watched{ctx: ctx, reader: r, progress: options.Progress}, name, options)
-	if err != nil && ctx.Err() != nil {
-		err = ctx.Err()
-	}
+// fromText gives parse the input as plain text, with the start of that text.
+// The kinds are those that parse reads.
+func fromText[T any](input *watched, name, kinds string, parse func(plain io.Reader, head []byte) (*T, error)) (result *T, err error) {
+	defer func() {
+		if err != nil {
+			result, err = nil, place(name, cmp.Or(input.ctx.Err(), err))
+		}
+	}()
+	content, err := decompress(input)
 	if err != nil {
-		return nil, place(name, err)
+		return nil, err
 	}
-	return data, nil
+	defer content.Close()
+	plain, head, err := plainText(content)
+	if err != nil {
+		return nil, err
+	}
+	if bytes.IndexByte(head, 0) >= 0 {
+		return nil, fmt.Errorf("the data is binary, such as a zip or tar archive, but must be %s text: plain, gz, bz2, xz or zst", kinds)
+	}
+	return parse(plain, head)
 }
 
 func place(name string, err error) error {
@@ -62,16 +86,7 @@ func place(name string, err error) error {
 
 var errEmpty = errors.New("there are no rows of data")
 
-func read(r io.Reader, name string, options Options) (*Dataset, error) {
-	content, err := decompress(r)
-	if err != nil {
-		return nil, err
-	}
-	defer content.Close()
-	plain, head, err := plainText(content)
-	if err != nil {
-		return nil, err
-	}
+func read(plain io.Reader, head []byte, name string, options Options) (*Dataset, error) {
 	format := options.Format
 	if format == "" {
 		format = detect(name, head)

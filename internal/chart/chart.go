@@ -17,13 +17,16 @@ import (
 	"gonum.org/v1/plot/vg/vgsvg"
 )
 
-// Chart is lines on a logarithmic y axis.
+// Chart is lines on axes that by default are linear in x and logarithmic in y.
 type Chart struct {
 	Title, XLabel, YLabel string
 	Series                []Series
+	LogX, LinearY         bool
+	// Legend is the most series that the legend names. 0 means all.
+	Legend int
 }
 
-// Series is one line. Points that are not positive and finite are left out.
+// Series is one line. Points that its axes cannot show are left out.
 type Series struct {
 	Name   string
 	Points []Point
@@ -56,12 +59,11 @@ var dashes = [][]vg.Length{nil, {6, 3}, {1.5, 2.5}}
 func (c Chart) Write(w io.Writer, name string) error {
 	p, legend := plot.New(), plot.NewLegend()
 	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = c.Title, c.XLabel, c.YLabel
-	p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, decades{}
 	grid := plotter.NewGrid()
 	grid.Horizontal.Color, grid.Vertical.Color = color.Gray{230}, color.Gray{230}
 	p.Add(grid)
 	for k, series := range c.Series {
-		points, marked := series.drawable()
+		points, marked := c.drawable(series)
 		line := &plotter.Line{XYs: points, LineStyle: draw.LineStyle{
 			Color: palette[k%len(palette)], Width: 1.3, Dashes: dashes[k/len(palette)%len(dashes)],
 		}}
@@ -69,12 +71,16 @@ func (c Chart) Write(w io.Writer, name string) error {
 		if len(points) > 0 {
 			p.Add(line, marks)
 		}
-		legend.Add(series.Name, line)
+		if c.Legend == 0 || k < c.Legend {
+			legend.Add(series.Name, line)
+		}
 	}
-	if !(p.Y.Min <= p.Y.Max) {
-		p.Y.Min, p.Y.Max = 1, 1
+	if c.LogX {
+		logarithmic(&p.X)
 	}
-	p.Y.Min, p.Y.Max = max(math.Pow(10, math.Ceil(math.Log10(p.Y.Min))-1), 1e-300), math.Pow(10, math.Ceil(math.Log10(p.Y.Max)))
+	if !c.LinearY {
+		logarithmic(&p.Y)
+	}
 
 	const width, height, margin = 760, 420, 10
 	var canvas vg.CanvasWriterTo = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(120))}
@@ -92,12 +98,22 @@ func (c Chart) Write(w io.Writer, name string) error {
 	return err
 }
 
+// logarithmic widens an axis to whole decades.
+func logarithmic(axis *plot.Axis) {
+	axis.Scale, axis.Tick.Marker = plot.LogScale{}, decades{}
+	if !(axis.Min <= axis.Max) {
+		axis.Min, axis.Max = 1, 1
+	}
+	axis.Min = max(math.Pow(10, math.Floor(math.Log10(axis.Min))), 1e-300)
+	axis.Max = max(math.Pow(10, math.Ceil(math.Log10(axis.Max))), 10*axis.Min)
+}
+
 // drawable returns the points and marks to draw, thinned to what a picture can show.
-func (s Series) drawable() (points, marked plotter.XYs) {
+func (c Chart) drawable(s Series) (points, marked plotter.XYs) {
 	const most = 4000
 	stride := 1 + len(s.Points)/most
 	for k, point := range s.Points {
-		if !(point.Y > 0) || math.IsInf(point.Y, 0) {
+		if point.Y-point.Y != 0 || !c.LinearY && point.Y <= 0 || c.LogX && point.X <= 0 {
 			continue
 		}
 		if k%stride == 0 || k == len(s.Points)-1 || point.Marked {

@@ -98,6 +98,7 @@ type ScratchUser interface {
 
 // Set is the single-threaded kernels of one back end.
 type Set interface {
+	Stencils
 	// Loss sets slopes_i = w_i ℓ′(y_i, z_i).
 	Loss(slopes, z []float64, loss Loss) Sums
 	// Prox sets dst_j to the prox of s_j·h_j at x_j − s_j·grad_j, where

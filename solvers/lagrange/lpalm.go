@@ -16,8 +16,8 @@ import (
 type LPALM struct {
 	// Weight is ρ‖C‖²/L_f. The default is 1.
 	Weight float64
-	// Lipschitz is L_f. By default it is estimated at the start, and doubled
-	// whenever a step fails the descent test.
+	// Lipschitz is L_f. By default it is estimated at the start, and raised
+	// for as long as steps fail the descent test.
 	Lipschitz float64
 }
 
@@ -42,7 +42,8 @@ func (m LPALM) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	}
 	copy(r.current.X, start.X)
 	l.Rho = cmp.Or(m.Weight, 1) * curvature / e.Norm2
-	r.search = l.NewSearch(core.LineSearch{Lipschitz: curvature + l.Rho*e.Norm2, Fixed: m.Lipschitz > 0, Decrease: 1}, r.current)
+	r.search = l.NewSearch(core.LineSearch{Lipschitz: curvature + l.Rho*e.Norm2, Fixed: m.Lipschitz > 0}, r.current)
+	r.search.Above(curvature + l.Rho*e.Norm2)
 	r.Plain = ipp.NewPlain(r, e.Start)
 	return r
 }
@@ -64,7 +65,7 @@ func (r *lpalm) Begin(centre []float64, _ float64) {
 
 func (r *lpalm) Work() (ipp.Solution, bool) {
 	l := r.lagrangian
-	for !l.Stopped() {
+	for r.search.Begin(); !l.Stopped(); {
 		if l.Step(r.trial, r.current, r.search.L); r.search.Accepts(r.trial, r.current) {
 			r.current, r.trial = r.trial, r.current
 			l.Excess(r.slope, r.current)

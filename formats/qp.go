@@ -1,0 +1,33 @@
+package formats
+
+import (
+	"context"
+	"io"
+
+	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/formats/internal/qps"
+)
+
+// QPFile is the content of a QPS or MPS file.
+type QPFile struct {
+	Problem core.QP
+	Name    string
+	// Columns and Rows name the variables and the constraints, in order.
+	Columns, Rows []string
+	// Warnings describe readings that the user should know of.
+	Warnings []string
+}
+
+// ReadQPFile reads the QPS or MPS file at path, in fixed or free layout, plain
+// or compressed. Its errors name the file, and the line if there is one.
+func ReadQPFile(ctx context.Context, path string) (*QPFile, error) {
+	return fromFile(path, func(r io.Reader) (*QPFile, error) { return ReadQP(ctx, r, path) })
+}
+
+// ReadQP reads a QPS or MPS problem from r. The name is for errors.
+func ReadQP(ctx context.Context, r io.Reader, name string) (*QPFile, error) {
+	return fromText(&watched{ctx: ctx, reader: r}, name, "QPS or MPS", func(plain io.Reader, _ []byte) (*QPFile, error) {
+		file, err := qps.Read(plain)
+		return (*QPFile)(file), err
+	})
+}

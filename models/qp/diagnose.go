@@ -1,0 +1,136 @@
+package qp
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/core"
+)
+
+// diagnose looks for a proof that the program is infeasible or unbounded. Each
+// proof is the solution of a linear program that always has one.
+func (s *search) diagnose(p *scaled) bool {
+	var feasible *point
+	at := p.newPoint()
+	if !s.solveAuxiliary(elastic(p.program), func(found point) (done bool) {
+		if s.tryRay(core.Infeasible, p, found.w[len(found.x):]) {
+			return true
+		}
+		copy(at.x, found.x)
+		if dropBelow(at.x, 1e-12); s.certify(p, at).relative.Primal <= min(s.Tolerance, 1e-9) {
+			feasible = &at
+		}
+		return feasible != nil
+	}) {
+		return false
+	}
+	return feasible == nil || s.solveAuxiliary(recession(p.program), func(found point) (done bool) {
+		if done = s.tryRay(core.Unbounded, p, found.x); done {
+			s.verdict = s.certify(p, *feasible)
+			s.best.set(s.trial)
+		}
+		return done
+	})
+}
+
+// solveAuxiliary shows each nearly optimal point of a program to try, until
+// that is done.
+func (s *search) solveAuxiliary(p *program, try func(point) (done bool)) (goOn bool) {
+	system := newKKT(p, s.stopped)
+	goOn = true
+	if system != nil {
+		s.runBarrier(system, usualBoldness, func(b *barrier, last bool) bool {
+			done := (b.error < 1e-3 || last) && try(b.at)
+			if !done && (b.error < 1e-8 || last) {
+				set := newActiveSet(system, b.at)
+				done = set.step(true) && try(set.at)
+			}
+			goOn = s.pause()
+			return goOn && !done
+		})
+	}
+	return goOn
+}
+
+// tryRay tests a direction in the scaled units, with more and more of its small
+// entries taken for zeros.
+func (s *search) tryRay(status core.Status, p *scaled, direction []float64) bool {
+	direction, ray := slices.Clone(direction), make([]float64, len(direction))
+	largest := floats.Norm(direction, math.Inf(1))
+	for _, noise := range []float64{0, 1e-13, 1e-10, 1e-7, 1e-4} {
+		dropBelow(direction, noise*largest)
+		var proves bool
+		if status == core.Infeasible {
+			for i, y := range floats.DivTo(ray, direction, p.units[p.n:]) {
+				if math.IsInf(p.bound(p.n+i, y), 0) {
+					ray[i] = 0
+				}
+			}
+			proves = s.judge.refutes(ray)
+		} else {
+			for j, d := range floats.MulTo(ray, direction, p.units[:p.n]) {
+				if !math.IsInf(p.bound(j, d), 0) {
+					ray[j] = 0
+				}
+			}
+			proves = s.judge.recedes(ray)
+		}
+		if proves {
+			floats.Scale(1/powerOfTwo(floats.Norm(ray, math.Inf(1))), ray)
+			s.proved, s.ray = status, ray
+			return true
+		}
+	}
+	return false
+}
+
+// elastic minimises the rows' total violation. Its multipliers refute the
+// program if that is not 0.
+func elastic(p *program) *program {
+	e := &program{n: p.n, m: p.m, a: matrix{start: []int{0}}}
+	for i := range p.m {
+		e.a.addRow(p.a.row(i))
+		for _, sign := range [...]float64{-1, 1} {
+			if !math.IsInf(p.bound(p.n+i, sign), 0) {
+				e.a.add(e.n, -sign)
+				e.n++
+			}
+		}
+		e.a.endRow()
+	}
+	added := func(v float64) []float64 { return slices.Repeat([]float64{v}, e.n-p.n) }
+	e.p.start, e.q = make([]int, e.n+1), append(make([]float64, p.n), added(1)...)
+	e.lower = slices.Concat(p.lower[:p.n], added(0), p.lower[p.n:])
+	e.upper = slices.Concat(p.upper[:p.n], added(math.Inf(1)), p.upper[p.n:])
+	return e
+}
+
+// recession minimises q·d over the directions in the unit box that no
+// constraint resists, and along which P does not bend.
+func recession(p *program) *program {
+	r := &program{n: p.n, q: p.q, p: matrix{start: make([]int, p.n+1)}}
+	r.a = matrix{slices.Clone(p.a.start), slices.Clone(p.a.column), slices.Clone(p.a.value)}
+	for j := range p.n {
+		if columns, values := p.p.row(j); len(columns) > 0 {
+			r.a.addRow(columns, values)
+			r.a.endRow()
+		}
+	}
+	r.m = r.a.rows()
+	r.lower, r.upper = make([]float64, r.n+r.m), make([]float64, r.n+r.m)
+	for k := range p.lower {
+		reach := 1.0
+		if k >= p.n {
+			reach = math.Inf(1)
+		}
+		if math.IsInf(p.lower[k], 0) {
+			r.lower[k] = -reach
+		}
+		if math.IsInf(p.upper[k], 0) {
+			r.upper[k] = reach
+		}
+	}
+	return r
+}
