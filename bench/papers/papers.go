@@ -60,6 +60,8 @@ var experiments = []struct {
 	{"burns-liang", burnsLiang},
 	{"bao", bao},
 	{"liang", liang},
+	{"lcqp", lcqpExperiments},
+	{"tv", denoising},
 }
 
 // Names lists the experiments.

@@ -22,6 +22,8 @@ import (
 	"github.com/reprise-opt/reprise/solvers"
 )
 
+const fitTolerance = "the largest gap that counts as optimal, as a share of the null objective"
+
 type fitFlags struct {
 	data   dataFlags
 	model  modelFlags
@@ -47,20 +49,12 @@ for standard input. Ctrl-C stops the solve and reports the best model so far.
 The exit status is 0 if the model is optimal, 1 for bad input or a failure, 2 for
 wrong usage, and 3 if a model was found but not certified.
 
-` + methodHelp(),
+` + methodHelp(solvers.MethodNames(nil)),
 		Example: `  reprise fit train.svm.xz
   reprise fit prices.csv --target price --standardize --l1-ratio 0.5 -o model.json
   cat train.svm | reprise fit - --lambda 0.001 --tol 1e-10 --json
   reprise fit train.svm --method fista,gradient-restart,restart-agmm --param bundle=8 --plot race.png`,
-		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) == 1 && args[0] == "" {
-				return errors.New("the data file's name is empty")
-			}
-			if len(args) != 1 {
-				return fmt.Errorf("fit takes one data file, or - for standard input, but got %d", len(args))
-			}
-			return nil
-		},
+		Args: oneInput("data file"),
 		RunE: func(command *cobra.Command, args []string) error { return f.run(c, command, args[0]) },
 	}
 	flags := command.Flags()
@@ -68,7 +62,7 @@ wrong usage, and 3 if a model was found but not certified.
 	f.model.register(flags)
 	f.data.register(flags)
 	f.method.register(flags)
-	f.solver.register(flags)
+	f.solver.register(flags, fitTolerance)
 	flags.StringVarP(&f.output, "output", "o", "", "save the model as JSON in this `file`")
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
 	flags.StringVar(&f.trace, "trace", "", "write every iteration to this CSV `file`")
@@ -144,7 +138,7 @@ func (f *fitFlags) run(c *console, command *cobra.Command, path string) error {
 		return err
 	}
 	if best := winner(fits); best.Status != core.Optimal {
-		c.status.printf("warning: the model is not certified: %s", best.advice())
+		c.status.printf("warning: the model is not certified: %s", fitAdvice(best.Status))
 		return errNotOptimal
 	}
 	return nil

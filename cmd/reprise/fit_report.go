@@ -115,13 +115,9 @@ func (f *fitted) printCoefficients(out *stickyWriter) {
 	out.table(rows...)
 }
 
-// advice explains a status other than optimal.
-func (f *fitted) advice() string {
-	return string(f.Status) + map[core.Status]string{
-		core.IterationLimit: "; raise --max-iter or --tol",
-		core.TimeLimit:      "; raise --time-limit or --tol",
-		core.Interrupted:    "; this is the best point so far",
-		core.Stalled:        "; progress has ended short of the tolerance, so raise --tol, or try --standardize or another --method",
-		core.Unbounded:      "; the classes are separable, so the coefficients grow for ever unless λ is above 0",
-	}[f.Status]
+func fitAdvice(status core.Status) string {
+	return advice(status) + map[core.Status]string{
+		core.Stalled:   ", or try --standardize or another --method",
+		core.Unbounded: "; the classes are separable, so the coefficients grow for ever unless λ is above 0",
+	}[status]
 }

@@ -73,8 +73,8 @@ type solverFlags struct {
 	timeLimit        time.Duration
 }
 
-func (f *solverFlags) register(flags *pflag.FlagSet) {
-	flags.Float64Var(&f.tolerance, "tol", solvers.DefaultTolerance, "the largest gap that counts as optimal, as a share of the null objective")
+func (f *solverFlags) register(flags *pflag.FlagSet, tolerance string) {
+	flags.Float64Var(&f.tolerance, "tol", solvers.DefaultTolerance, tolerance)
 	flags.IntVar(&f.maxIter, "max-iter", solvers.DefaultMaxIterations, "stop after this many iterations")
 	flags.DurationVar(&f.timeLimit, "time-limit", 0, "stop solving after this long, such as 30s or 5m")
 	flags.StringVar(&f.backend, "backend", blas.Available()[0], "the back end's `name`: native or go")

@@ -3,11 +3,11 @@ package main
 import (
 	"context"
 	"fmt"
+	"io"
 	"os"
 	"time"
 
 	"github.com/spf13/pflag"
-	"golang.org/x/term"
 
 	"github.com/reprise-opt/reprise/formats"
 )
@@ -48,16 +48,9 @@ type input struct {
 
 // load reads the data set at path, or standard input for "-".
 func (c *console) load(ctx context.Context, path string, options formats.Options) (*input, error) {
-	in, began := &input{name: path}, time.Now()
-	read := func() (*formats.Dataset, error) { return formats.ReadFile(ctx, path, options) }
+	in, began := &input{name: inputName(path)}, time.Now()
 	var size int64
-	if path == "-" {
-		in.name = "standard input"
-		if c.in == os.Stdin && term.IsTerminal(int(os.Stdin.Fd())) {
-			c.status.printf("reading the data from the terminal; end it with Ctrl-D")
-		}
-		read = func() (*formats.Dataset, error) { return formats.Read(ctx, c.in, in.name, options) }
-	} else if info, err := os.Stat(path); err == nil {
+	if info, err := os.Stat(path); err == nil && path != "-" {
 		size = info.Size()
 	}
 	options.Progress = func(bytes int64) {
@@ -68,25 +61,12 @@ func (c *console) load(ctx context.Context, path string, options formats.Options
 			return fmt.Sprintf("reading: %.1f MB", float64(bytes)/1e6)
 		})
 	}
-
-	// A read from a pipe can block for ever, and Ctrl-C must not wait for it.
-	done := make(chan error, 1)
-	go func() {
-		var err error
-		in.Dataset, err = read()
-		done <- err
-	}()
-	select {
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	case err := <-done:
-		if err != nil {
-			return nil, err
-		}
+	var err error
+	in.Dataset, err = readInput(ctx, c, path, func(r io.Reader) (*formats.Dataset, error) { return formats.Read(ctx, r, in.name, options) })
+	if err != nil {
+		return nil, err
 	}
 	in.seconds = time.Since(began).Seconds()
-	for _, warning := range in.Warnings {
-		c.status.printf("warning: %s: %s", in.name, warning)
-	}
+	c.warn(in.name, in.Warnings)
 	return in, nil
 }

@@ -1,4 +1,5 @@
-// Command reprise fits sparse linear and logistic models, and certifies them.
+// Command reprise fits sparse models, solves quadratic programs and denoises
+// images, and certifies each answer.
 package main
 
 import (
@@ -52,7 +53,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	started := false
 	root := &cobra.Command{
 		Use:           "reprise",
-		Short:         "Sparse linear and logistic models, with a proof of their accuracy",
+		Short:         "Sparse models, quadratic programs and denoising, with a proof of their accuracy",
 		Example:       "  reprise generate -o data.svm\n  reprise fit data.svm",
 		Version:       release(),
 		SilenceUsage:  true,
@@ -63,7 +64,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 			return refuseEmptyValues(command.Flags())
 		},
 	}
-	root.AddCommand(fitCommand(c), generateCommand(c), benchCommand(c), versionCommand(c))
+	root.AddCommand(fitCommand(c), qpCommand(c), denoiseCommand(c), generateCommand(c), benchCommand(c), versionCommand(c))
 	root.SetArgs(args)
 	root.SetOut(c.out)
 	root.SetErr(stderr)

@@ -62,13 +62,8 @@ func TestReport(t *testing.T) {
 
 func TestJSONHasThePromisedFields(t *testing.T) {
 	stdout, _ := reprise(t, exitOK, houses, "fit - --lambda 0.5 --json --method ista --backend go --tol 1e-12")
-	fields := decode[map[string]json.RawMessage](t, stdout)
-	for _, name := range strings.Fields(`status certificate gap objective null_objective lambda lambda_max intercept coefficients
-		rows columns iterations gradients restarts method backend load_seconds solve_seconds loss`) {
-		if fields[name] == nil {
-			t.Errorf("%s is missing", name)
-		}
-	}
+	requireFields(t, stdout, `status certificate gap objective null_objective lambda lambda_max intercept coefficients
+		rows columns iterations gradients restarts method backend load_seconds solve_seconds loss`)
 	got := decode[fitJSON](t, stdout)
 	testkit.AllNear(t, "results", []float64{got.Intercept, got.Coefficients[0].Value, got.LambdaMax, got.NullObjective, got.Objective},
 		[]float64{10, 2.5, 3, 4.52, 1.395}, 1e-5)

@@ -12,6 +12,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/atomicfile"
 )
 
@@ -121,4 +122,14 @@ func sameFile(a, b string) bool {
 	absoluteA, errA := filepath.Abs(a)
 	absoluteB, errB := filepath.Abs(b)
 	return errA == nil && errB == nil && absoluteA == absoluteB
+}
+
+// advice explains a status other than optimal.
+func advice(status core.Status) string {
+	return string(status) + map[core.Status]string{
+		core.IterationLimit: "; raise --max-iter or --tol",
+		core.TimeLimit:      "; raise --time-limit or --tol",
+		core.Interrupted:    "; this is the best point so far",
+		core.Stalled:        "; progress has ended short of the tolerance, so raise --tol",
+	}[status]
 }

@@ -26,27 +26,38 @@ type methodFlags struct {
 
 func (f *methodFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.names, "method", "auto", "a method's `name`, or several joined by commas, or all; more than one makes a race")
+	f.registerParameters(flags)
+}
+
+// registerOne is for the commands that hold no races.
+func (f *methodFlags) registerOne(flags *pflag.FlagSet) {
+	flags.StringVar(&f.names, "method", "auto", "the method's `name`")
+	f.registerParameters(flags)
+}
+
+func (f *methodFlags) registerParameters(flags *pflag.FlagSet) {
 	flags.StringSliceVar(&f.parameters, "param", nil, "a method's parameter, as `name=value`; may be repeated")
 }
 
 // methodHelp lists each method with its parameters.
-func methodHelp() string {
-	shared := solvers.ParameterNames("ista")
-	help := "The methods, with their parameters for --param. Those marked * also take\n" + strings.Join(shared, ", ") + ".\n"
-	for _, name := range solvers.MethodNames(nil) {
+func methodHelp(names []string) string {
+	shared, help := solvers.ParameterNames("ista"), "The methods, with their parameters for --param."
+	if slices.Contains(names, "ista") {
+		help += " Those marked * also take\n" + strings.Join(shared, ", ") + "."
+	}
+	help += "\n"
+	for _, name := range names {
 		parameters := solvers.ParameterNames(name)
-		if slices.Contains(parameters, shared[0]) {
-			name += " *"
+		own := slices.DeleteFunc(slices.Clone(parameters), func(p string) bool { return slices.Contains(shared, p) })
+		if len(own)+len(shared) == len(parameters) {
+			name, parameters = name+" *", own
 		}
-		parameters = slices.DeleteFunc(parameters, func(p string) bool { return slices.Contains(shared, p) })
 		help += strings.TrimRight(fmt.Sprintf("\n  %-19s %s", name, strings.Join(parameters, ", ")), " ")
 	}
 	return help
 }
 
-// methods builds the chosen methods. In a race, a parameter goes to each method
-// that takes it.
-func (f *methodFlags) methods(loss glm.Loss) ([]solvers.Method, error) {
+func (f *methodFlags) given() (map[string]string, error) {
 	given := map[string]string{}
 	for _, parameter := range f.parameters {
 		name, value, ok := strings.Cut(parameter, "=")
@@ -54,6 +65,32 @@ func (f *methodFlags) methods(loss glm.Loss) ([]solvers.Method, error) {
 			return nil, usagef("--param %s: give each parameter once, as name=value", parameter)
 		}
 		given[name] = value
+	}
+	return given, nil
+}
+
+// one builds the chosen method, which must be among the valid ones.
+func (f *methodFlags) one(valid []string) (solvers.Method, error) {
+	given, err := f.given()
+	if err != nil {
+		return nil, err
+	}
+	if !slices.Contains(valid, f.names) {
+		return nil, usagef("--method is %q: choose one of %s", f.names, strings.Join(valid, ", "))
+	}
+	method, err := solvers.MethodByName(f.names, given)
+	if err != nil {
+		return nil, usagef("--method: %w", err)
+	}
+	return method, nil
+}
+
+// methods builds the chosen methods. In a race, a parameter goes to each method
+// that takes it.
+func (f *methodFlags) methods(loss glm.Loss) ([]solvers.Method, error) {
+	given, err := f.given()
+	if err != nil {
+		return nil, err
 	}
 	names := strings.Split(f.names, ",")
 	if f.names == "all" {

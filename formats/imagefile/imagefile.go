@@ -52,7 +52,7 @@ func Read(r io.Reader, maxPixels int) (*Image, error) {
 		return nil, damaged(kind, err)
 	}
 	if limit := cmp.Or(maxPixels, DefaultMaxPixels); config.Width*config.Height > limit {
-		return nil, fmt.Errorf("the image is %d × %d, which is over the limit of %d pixels", config.Width, config.Height, limit)
+		return nil, fmt.Errorf("the image is %d × %d, which is over the limit of %d pixels (see --max-pixels)", config.Width, config.Height, limit)
 	}
 	if config.Width*config.Height == 0 {
 		return nil, errors.New("the image has no pixels")

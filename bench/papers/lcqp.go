@@ -1,0 +1,206 @@
+package papers
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/chart"
+	"github.com/reprise-opt/reprise/internal/oracle"
+	"github.com/reprise-opt/reprise/solvers"
+	"github.com/reprise-opt/reprise/solvers/lagrange"
+	"github.com/reprise-opt/reprise/sparse"
+)
+
+// lcqp is Burns and Liang's problem: minimise scale·(½‖Rx‖² + c·x) subject to
+// Ax = b and |x_j| ≤ 10, where ‖R‖ = 1.
+type lcqp struct {
+	root, a *mat.Dense
+	b, c    []float64
+	scale   float64
+}
+
+const (
+	lcqpBox   = 10
+	lcqpLimit = 100_000 // steps
+)
+
+func (l *lab) lcqps(count int) (all []lcqp) {
+	n := max(l.size(200), 20)
+	if l.Quick {
+		count = 2
+	}
+	for seed := range count {
+		random := rand.New(rand.NewPCG(uint64(seed), 6))
+		normal := func(rows, cols int, density float64) *mat.Dense {
+			m := mat.NewDense(rows, cols, nil)
+			m.Apply(func(i, j int, _ float64) float64 {
+				if i != j && random.Float64() >= density { // the diagonal keeps the rank full
+					return 0
+				}
+				return random.NormFloat64()
+			}, m)
+			return m
+		}
+		q := lcqp{normal(n/4, n, 1), normal(n/2, n, 0.1), normal(1, n/2, 1).RawRowView(0), normal(1, n, 1).RawRowView(0), 1}
+		var svd mat.SVD
+		svd.Factorize(q.root, mat.SVDNone)
+		q.root.Scale(1/svd.Values(nil)[0], q.root)
+		all = append(all, q)
+	}
+	return all
+}
+
+// cost is what a method took to reach an ε-optimal pair. It is +Inf if it did not.
+type cost struct{ gradients, seconds float64 }
+
+// lcqpMethod builds a method with the paper's parameters, for an accuracy.
+type lcqpMethod struct {
+	name  string
+	build func(s lagrange.Schedule, scale float64) solvers.Method
+}
+
+var lcqpMethods = []lcqpMethod{
+	{"ifalm", func(s lagrange.Schedule, _ float64) solvers.Method { return lagrange.IFALM{Schedule: s, Radius: 1000} }},
+	{"lpalm", func(lagrange.Schedule, float64) solvers.Method { return lagrange.LPALM{} }},
+	{"ifalm with restarts", func(s lagrange.Schedule, _ float64) solvers.Method {
+		return lagrange.IFALM{Schedule: s, Radius: 1000, Restart: true}
+	}},
+	{"ialm", func(s lagrange.Schedule, _ float64) solvers.Method { return lagrange.IALM{Schedule: s} }},
+	{"lu-zhou", func(s lagrange.Schedule, _ float64) solvers.Method { return lagrange.LuZhou{Schedule: s} }},
+}
+
+// staticLPALM keeps the ρ that suits L_f = 1, where the others' follows L_f.
+var staticLPALM = lcqpMethod{"lpalm, static ρ", func(_ lagrange.Schedule, scale float64) solvers.Method { return lagrange.LPALM{Weight: 1 / scale} }}
+
+// reach runs a method until ‖Ax − b‖ ≤ ε and the subgradient is at most scale·ε.
+// The test's time is not counted.
+func (l *lab) reach(q lcqp, method lcqpMethod, epsilon float64) cost {
+	rank, n := q.root.Dims()
+	a, err := sparse.From(q.a)
+	root, rows, image := l.Backend.Products(q.root.RawMatrix()), a.Products(l.Backend), make([]float64, rank)
+	loss := core.Function(n, func(grad, x []float64) float64 {
+		root.Mul(image, x)
+		root.MulTrans(grad, image)
+		floats.Add(grad, q.c)
+		floats.Scale(q.scale, grad)
+		return q.scale * (floats.Dot(image, image)/2 + floats.Dot(q.c, x))
+	})
+	problem := core.Problem{Loss: loss, Penalty: core.Box(-lcqpBox, lcqpBox), Equalities: &core.Equalities{Matrix: a, Target: q.b}}
+	schedule := lagrange.Schedule{Accuracy: epsilon * min(1, q.scale), Diameter: 2 * lcqpBox * math.Sqrt(float64(n)), First: 100 * q.scale}
+	excess, grad, pulled := make([]float64, len(q.b)), make([]float64, n), make([]float64, n)
+	optimal := func(s oracle.State) bool {
+		if rows.Mul(excess, s.Point.X); floats.Distance(excess, q.b, 2) > epsilon {
+			return false
+		}
+		loss.Evaluate(grad, s.Point.X)
+		rows.MulTrans(pulled, s.Multipliers)
+		for j, x := range s.Point.X {
+			if grad[j] += pulled[j]; math.Abs(x) == lcqpBox && grad[j]*x < 0 {
+				grad[j] = 0
+			}
+		}
+		return floats.Norm(grad, 2) <= q.scale*epsilon
+	}
+	l.check(err)
+	o, run, ok := l.begin(instance{name: "LCQP", problem: problem}, method.build(schedule, q.scale))
+	var spent time.Duration
+	for steps := 0; ok && steps < l.size(lcqpLimit); steps += 10 {
+		began := time.Now()
+		for range 10 {
+			run.Step()
+		}
+		if spent += time.Since(began); optimal(run.State()) {
+			return cost{float64(o.Gradients), spent.Seconds()}
+		}
+		ok = l.check(o.Err())
+	}
+	return cost{math.Inf(1), math.Inf(1)}
+}
+
+func medianOf(costs []cost, part func(cost) float64) float64 {
+	values := make([]float64, len(costs))
+	for k, c := range costs {
+		values[k] = part(c)
+	}
+	slices.Sort(values)
+	return values[len(values)/2]
+}
+
+func gradientsOf(c cost) float64 { return c.gradients }
+
+func lcqpExperiments(l *lab) {
+	l.profile(l.lcqps(60))
+	problems := l.lcqps(20)
+	l.sweep("accuracy", "ε", []float64{1e-2, 1e-3, 1e-4, 1e-5, 1e-6}, lcqpMethods[:3], problems, func(_ *lcqp, epsilon float64) float64 { return epsilon })
+	l.sweep("rescaling", "L_f", []float64{1e-2, 1e-1, 1, 1e1, 1e2}, append(lcqpMethods[:2:2], staticLPALM), problems, func(q *lcqp, scale float64) float64 {
+		q.scale = scale
+		return 1e-3
+	})
+}
+
+// profile is the performance profile of Dolan and Moré (2002).
+func (l *lab) profile(problems []lcqp) {
+	costs, fastest := make([][]cost, len(lcqpMethods)), slices.Repeat([]float64{math.Inf(1)}, len(problems))
+	for k, q := range problems {
+		for m, method := range lcqpMethods {
+			costs[m] = append(costs[m], l.reach(q, method, 1e-4))
+			fastest[k] = min(fastest[k], costs[m][k].seconds)
+		}
+	}
+	rows := [][]string{{"method", "solved", "fastest on", "within 2× on", "median gradients", "median ms"}}
+	picture := chart.Chart{Title: "Burns and Liang: LCQP", XLabel: "time, over that of the fastest method", YLabel: "share of the problems", LogX: true, LinearY: true}
+	for m, method := range lcqpMethods {
+		var ratios []float64
+		for k, c := range costs[m] {
+			if !math.IsInf(c.seconds, 1) {
+				ratios = append(ratios, c.seconds/fastest[k])
+			}
+		}
+		slices.Sort(ratios)
+		series := chart.Series{Name: method.name}
+		for k, ratio := range ratios {
+			for _, count := range []int{k, k + 1} {
+				series.Points = append(series.Points, chart.Point{X: ratio, Y: float64(count) / float64(len(problems))})
+			}
+		}
+		within := func(factor float64) int { return floats.Count(func(r float64) bool { return r <= factor }, ratios) }
+		picture.Series, rows = append(picture.Series, series), append(rows, []string{
+			method.name, fmt.Sprint(len(ratios)), fmt.Sprint(within(1)), fmt.Sprint(within(2)),
+			fmt.Sprint(medianOf(costs[m], gradientsOf)), fmt.Sprintf("%.1f", 1e3*medianOf(costs[m], func(c cost) float64 { return c.seconds })),
+		})
+	}
+	l.table(fmt.Sprintf("%d problems, to ε = 1e-4", len(problems)), rows)
+	l.plot("profile", picture)
+}
+
+// sweep compares methods as one value changes. vary adjusts a
+// problem and returns its ε.
+func (l *lab) sweep(name, label string, values []float64, methods []lcqpMethod, problems []lcqp, vary func(q *lcqp, value float64) float64) {
+	rows := [][]string{{label}}
+	picture := chart.Chart{Title: "Burns and Liang: " + name, XLabel: label, YLabel: "median gradients", LogX: true}
+	for _, value := range values {
+		rows = append(rows, []string{fmt.Sprintf("%g", value)})
+	}
+	for _, method := range methods {
+		series := chart.Series{Name: method.name}
+		for k, value := range values {
+			var costs []cost
+			for _, q := range problems {
+				epsilon := vary(&q, value)
+				costs = append(costs, l.reach(q, method, epsilon))
+			}
+			median := medianOf(costs, gradientsOf)
+			rows[k+1], series.Points = append(rows[k+1], fmt.Sprint(median)), append(series.Points, chart.Point{X: value, Y: median})
+		}
+		rows[0], picture.Series = append(rows[0], method.name), append(picture.Series, series)
+	}
+	l.table(fmt.Sprintf("The %s sweep: median gradients over %d problems", name, len(problems)), rows)
+	l.plot(name, picture)
+}

@@ -1,0 +1,82 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+)
+
+// oneInput accepts the name of one file of the given kind.
+func oneInput(kind string) cobra.PositionalArgs {
+	return func(command *cobra.Command, args []string) error {
+		if len(args) != 1 {
+			return fmt.Errorf("%s takes one %s, or - for standard input, but got %d", command.Name(), kind, len(args))
+		}
+		if args[0] == "" {
+			return fmt.Errorf("the %s's name is empty", kind)
+		}
+		return nil
+	}
+}
+
+func inputName(path string) string {
+	if path == "-" {
+		return "standard input"
+	}
+	return path
+}
+
+// about puts a file's name, once, in front of an error that is not nil.
+func about(name string, err error) error {
+	if fault, ok := errors.AsType[*fs.PathError](err); ok {
+		err = fault.Err
+	}
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%s: %w", name, err)
+}
+
+// readInput runs read on the file at path, or on standard input for "-".
+func readInput[T any](ctx context.Context, c *console, path string, read func(io.Reader) (*T, error)) (*T, error) {
+	if path == "-" && c.in == os.Stdin && term.IsTerminal(int(os.Stdin.Fd())) {
+		c.status.printf("reading the data from the terminal; end it with Ctrl-D")
+	}
+	open := func() (*T, error) {
+		if path == "-" {
+			return read(c.in)
+		}
+		file, err := os.Open(path)
+		if err != nil {
+			return nil, about(path, err)
+		}
+		defer file.Close()
+		return read(file)
+	}
+	// A read from a pipe can block for ever, and Ctrl-C must not wait for it.
+	var content *T
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		content, err = open()
+		done <- err
+	}()
+	select {
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	case err := <-done:
+		return content, err
+	}
+}
+
+func (c *console) warn(name string, warnings []string) {
+	for _, warning := range warnings {
+		c.status.printf("warning: %s: %s", name, warning)
+	}
+}
