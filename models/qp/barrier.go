@@ -35,8 +35,9 @@ type barrier struct {
 	rho, delta, rhoDrag, deltaDrag float64
 	// floor bounds rho·delta from below. It rises when the factor loses accuracy.
 	floor float64
-	// error is the worst of the residuals and the gap, in the scaled units.
-	error float64
+	// In the scaled units: the primal residual, and the worst of that, the dual
+	// one and μ.
+	primal, error float64
 }
 
 func newBarrier(system *kkt) *barrier {
@@ -112,7 +113,7 @@ func (b *barrier) measure() {
 	}
 	b.stationarity(b.r, b.at)
 	b.mu = gap / float64(max(len(b.sides), 1))
-	b.error = max(primal, floats.Norm(b.r, math.Inf(1)), b.mu)
+	b.primal, b.error = primal, max(primal, floats.Norm(b.r, math.Inf(1)), b.mu)
 }
 
 // step takes one Newton step, and reports whether it could.

@@ -42,9 +42,13 @@ func equilibrate(given *program) *scaled {
 	factors, diagonal := make([]float64, n+s.m), s.p.diagonal()
 	bend := cmp.Or(median(slices.Clone(diagonal)), 1)
 
+	var empty []int // rows, whose bounds say nothing of x
 	// Rows first, so that their units have no say in the columns'.
 	for i := range s.m {
 		_, values := s.a.row(i)
+		if len(values) == 0 {
+			empty = append(empty, n+i)
+		}
 		s.units[n+i] = cmp.Or(floats.Norm(values, math.Inf(1)), 1)
 	}
 	for range 6 {
@@ -76,16 +80,22 @@ func equilibrate(given *program) *scaled {
 
 	sizes := slices.Concat(floats.DivTo(factors, s.lower, s.units), s.upper)
 	floats.Div(sizes[n+s.m:], s.units)
+	for _, k := range empty {
+		sizes[k], sizes[n+s.m+k] = 0, 0
+	}
 	cost := median(floats.MulTo(factors[:n], s.q, s.units[:n]))
 	floats.Mul(diagonal, floats.MulTo(factors[:n], s.units[:n], s.units[:n]))
 	bend = median(diagonal)
 	length := cmp.Or(median(slices.Concat(sizes[n:n+s.m], sizes[2*n+s.m:])), median(sizes))
-	if bend > 0 && cost > 0 && (length == 0 || length > 1e3*cost/bend && s.holdsOrigin()) {
+	if bend > 0 && cost > 0 && (length == 0 || length > 10*cost/bend && s.holdsOrigin()) {
 		length = cost / bend // the bounds are far off, and the objective sets the scale
 	}
 	length = cmp.Or(length, 1)
 	for k, unit := range s.units {
 		s.units[k] = powerOfTwo(unit * length)
+	}
+	for _, k := range empty {
+		s.units[k] = powerOfTwo(cmp.Or(median([]float64{s.lower[k], s.upper[k]}), 1))
 	}
 	s.worth = powerOfTwo(cmp.Or(max(cost, bend*length)*length, 1))
 	s.apply()

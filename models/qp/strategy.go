@@ -107,11 +107,14 @@ func (s *search) runBarrier(system *kkt, boldness float64, visit func(b *barrier
 	if !b.start(boldness) {
 		return s.pause()
 	}
-	lowest, idle := math.Inf(1), 0
+	lowest, lowestPrimal, idle := math.Inf(1), math.Inf(1), 0
 	for k := 0; ; k++ {
 		moved := b.step()
 		if idle++; b.error < 0.9*lowest {
 			lowest, idle = b.error, 0
+		}
+		if b.primal < 0.9*lowestPrimal && b.primal > 1e-9 {
+			lowestPrimal, idle = b.primal, 0
 		}
 		last := !moved || k == mostSteps || idle > patience || b.mu < 1e-20 && idle > 2 || b.error == 0
 		if goOn := visit(b, last); !goOn || last {
