@@ -10,7 +10,7 @@ LINT := bin/lint-$(LINT_VERSION)/golangci-lint
 SETUP = backend=$$(sh scripts/setup.sh) && \
 	if [ $$backend = native ]; then export CGO_ENABLED=1; else export CGO_ENABLED=0; fi
 
-.PHONY: build demo install test conformance lint clean
+.PHONY: build demo install test conformance lint bench-qp bench-denoise peers clean
 
 build:
 	@$(SETUP) && go build $(LDFLAGS) -o bin/reprise ./cmd/reprise && echo "built bin/reprise with the $$backend back end"
@@ -36,9 +36,24 @@ conformance:
 
 lint: $(LINT)
 	@$(SETUP) && go vet ./... && go vet -tags purego ./... && $(LINT) run && $(LINT) run --build-tags purego ./blas/...
+	@sh scripts/python.sh bin/lint-python bench/peers/lint-requirements.txt
+	@cd bench/peers && ../../bin/lint-python/bin/ruff check --no-cache . && ../../bin/lint-python/bin/mypy --cache-dir ../../bin/mypy .
 
 $(LINT):
 	GOBIN="$(CURDIR)/$(@D)" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+# The comparisons with other solvers are no part of CI.
+PYTHON := bin/peers/python/bin/python
+
+peers: build
+	@sh scripts/python.sh bin/peers/python bench/peers/requirements.txt
+	@sh scripts/setup.sh time=time
+
+bench-qp: peers
+	@$(PYTHON) bench/peers/programs.py
+
+bench-denoise: peers
+	@$(PYTHON) bench/peers/images.py
 
 clean:
 	rm -rf bin

@@ -29,6 +29,12 @@ with_brew() {
 	have brew && say "installing $1 with Homebrew" && brew install "$1" >&2
 }
 
+# With the argument COMMAND=PACKAGE, it only installs that Debian package.
+if [ $# = 1 ]; then
+	env "${1%=*}" --version >/dev/null 2>&1 || with_apt "${1#*=}" || { say "install ${1#*=} first" && exit 1; }
+	exit 0
+fi
+
 # The test is the real thing: compiling the kernels and linking OpenBLAS.
 links() { CGO_ENABLED=1 go test -c -o /dev/null ./cbridge >&2; }
 

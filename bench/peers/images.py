@@ -5,9 +5,10 @@ import time
 
 import numpy as np
 from numpy.typing import NDArray
-from report import DATA, WORK, milliseconds, reprise, table
 from skimage import io
 from skimage.restoration import denoise_tv_chambolle
+
+from report import DATA, WORK, milliseconds, reprise, table
 
 Image = NDArray[np.float64]
 SIGMA, LAMBDA, ACCURACY = 0.1, 0.1, 1e-4
@@ -46,7 +47,8 @@ def main() -> None:
         if objective(io.imread(out) / 65535, b) > target:
             raise RuntimeError("the image that was written misses the target")
         seconds = statistics.median(run["solve_seconds"] for run in runs)
-        rows.append([f"Reprise, `--backend {backend} --threads {threads}`", str(runs[0]["iterations"]), milliseconds(seconds), f"{theirs / seconds:.0f}×"])
+        name = f"Reprise, `--backend {backend} --threads {threads}`"
+        rows.append([name, str(runs[0]["iterations"]), milliseconds(seconds), f"{theirs / seconds:.0f}×"])
     print(table(rows))
 
     rows = [["12 megapixels", "Peak bytes a pixel and channel"]]

@@ -17,6 +17,7 @@ import numpy as np
 import osqp
 import scipy.sparse as sp
 from numpy.typing import NDArray
+
 from report import DATA, WORK, geometric_mean, milliseconds, reprise, table
 
 Vector = NDArray[np.float64]

@@ -98,7 +98,7 @@ type planes struct {
 // short one.
 func (s *planes) Lambda() float64 {
 	switch {
-	case s.MPB.Step != 0 || s.steps == 0:
+	case s.Step != 0 || s.steps == 0:
 	case s.steps > 40:
 		s.lambda = max(s.lambda/2, s.natural/1e6)
 	case s.steps <= 2:
