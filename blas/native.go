@@ -73,6 +73,28 @@ func (nativeSet) AddGram(dst, a blas64.General, lo, hi int) {
 	})
 }
 
+func (nativeSet) AddProduct(dst blas64.General, t float64, a, b blas64.General) {
+	if !fits(a.Rows, max(a.Stride, b.Stride, dst.Stride)) {
+		goSet{}.AddProduct(dst, t, a, b)
+	} else if a.Rows > 0 && a.Cols > 0 && b.Cols > 0 {
+		cbridge.Serially(func() {
+			netlib.Implementation{}.Dgemm(blas.Trans, blas.NoTrans, a.Cols, b.Cols, a.Rows,
+				t, a.Data, a.Stride, b.Data, b.Stride, 1, dst.Data, dst.Stride)
+		})
+	}
+}
+
+func (nativeSet) SolveTriangle(r blas64.General, x []float64, transposed bool) {
+	kernel.SameLength(r.Rows, x)
+	transpose := blas.NoTrans
+	if transposed {
+		transpose = blas.Trans
+	}
+	if len(x) > 0 {
+		cbridge.Serially(func() { netlib.Implementation{}.Dtrsv(blas.Upper, transpose, blas.NonUnit, len(x), r.Data, r.Stride, x, 1) })
+	}
+}
+
 func (s nativeSet) Dense(a blas64.General) kernel.Rows {
 	if !fits(a.Rows, a.Stride) {
 		return goSet{}.Dense(a)

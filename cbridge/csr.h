@@ -35,10 +35,9 @@ INLINE double csr_dot(rp_csr a, ptrdiff_t i, const double *x, ptrdiff_t spacing,
 	return both[0] + both[1] + rest;
 }
 
-// csr_add adds r times row i to g. It reads a group of entries before it
-// writes any, so that no read waits on the address of a write.
-INLINE void csr_add(rp_csr a, ptrdiff_t i, double *g, ptrdiff_t spacing, double r, int ahead) {
-	ptrdiff_t k = a.start[i], end = a.start[i + 1];
+// csr_add_span adds r times the entries [k, end) of a row to g. It reads a group
+// of them before it writes any, so that no read waits on the address of a write.
+INLINE void csr_add_span(rp_csr a, ptrdiff_t k, ptrdiff_t end, double *g, ptrdiff_t spacing, double r, int ahead) {
 	for (; k + 8 <= end; k += 8) {
 		if (ahead) csr_prefetch(a, k);
 		ptrdiff_t j[8];
@@ -50,6 +49,10 @@ INLINE void csr_add(rp_csr a, ptrdiff_t i, double *g, ptrdiff_t spacing, double 
 	}
 	if (ahead) csr_prefetch(a, k);
 	for (; k < end; k++) g[spacing * a.column[k]] += r * a.value[k];
+}
+
+INLINE void csr_add(rp_csr a, ptrdiff_t i, double *g, ptrdiff_t spacing, double r, int ahead) {
+	csr_add_span(a, a.start[i], a.start[i + 1], g, spacing, r, ahead);
 }
 
 KERNEL void csr_mul(rp_csr a, double *z, const double *x) {

@@ -78,8 +78,7 @@ func (k Kernels) Prox(dst, x, grad []float64, step float64, scale []float64, h k
 	kernel.SameLength(len(dst), x, grad, scale, h.L1)
 	kernel.SameLengthOrNil(len(dst), h.L2, h.Lower)
 	kernel.SameLength(len(h.Lower), h.Upper)
-	C.prox(tables[k.index], size(len(dst)), first(dst), first(x), first(grad), C.double(step), first(scale),
-		C.rp_separable{l1: first(h.L1), l2: first(h.L2), lower: first(h.Lower), upper: first(h.Upper)})
+	C.prox(tables[k.index], size(len(dst)), first(dst), first(x), first(grad), C.double(step), first(scale), cSeparable(h))
 }
 
 // Lerp sets dst = a + t(b − a).
@@ -102,19 +101,14 @@ func (k Kernels) Sum(a []float64) float64 {
 
 // AddDenseGradient carries out p on a and adds Aᵀ·p.Slopes to g.
 func (k Kernels) AddDenseGradient(g []float64, a blas64.General, p kernel.Pass) kernel.Sums {
-	if a.Stride < a.Cols || a.Rows > 0 && a.Cols > 0 && (len(a.Data) < a.Cols || (len(a.Data)-a.Cols)/a.Stride < a.Rows-1) {
-		panic("cbridge: matrix larger than its data")
-	}
-	dense := C.rp_dense{rows: size(a.Rows), cols: size(a.Cols), stride: size(a.Stride), data: first(a.Data)}
-	return goSums(C.dense_gradient(tables[k.index], dense, first(g), cPass(p, g, a.Rows, a.Cols)))
+	return goSums(C.dense_gradient(tables[k.index], cDense(a), first(g), cPass(p, g, a.Rows, a.Cols)))
 }
 
 // CSR returns the products of a, which it shares and which must not change.
 // It panics if a fails its Check.
 func (k Kernels) CSR(a kernel.CSR) kernel.Rows {
-	if err := a.Check(); err != nil {
-		panic("cbridge: " + err.Error())
-	}
+	cCSR(a)
+	a.Trusted = true
 	return &csrRows{tables[k.index], a}
 }
 
@@ -123,15 +117,7 @@ type csrRows struct {
 	kernel.CSR
 }
 
-func (a *csrRows) slice(lo, hi int) C.rp_csr {
-	start := a.Start[lo : hi+1 : len(a.Start)]
-	return C.rp_csr{
-		rows:   size(hi - lo),
-		start:  (*C.ptrdiff_t)(unsafe.Pointer(&start[0])),
-		column: (*C.int32_t)(unsafe.SliceData(a.Column)),
-		value:  first(a.Value),
-	}
-}
+func (a *csrRows) slice(lo, hi int) C.rp_csr { return cCSR(a.Slice(lo, hi)) }
 
 func (a *csrRows) Mul(z, x []float64, lo, hi int) {
 	kernel.SameLength(hi-lo, z)
@@ -171,6 +157,31 @@ func size(n int) C.ptrdiff_t { return C.ptrdiff_t(n) }
 
 // first returns the address of v's data, which is nil for a nil slice.
 func first(v []float64) *C.double { return (*C.double)(unsafe.SliceData(v)) }
+
+func cDense(a blas64.General) C.rp_dense {
+	if a.Stride < a.Cols || a.Rows > 0 && a.Cols > 0 && (len(a.Data) < a.Cols || (len(a.Data)-a.Cols)/a.Stride < a.Rows-1) {
+		panic("cbridge: matrix larger than its data")
+	}
+	return C.rp_dense{rows: size(a.Rows), cols: size(a.Cols), stride: size(a.Stride), data: first(a.Data)}
+}
+
+func cCSR(a kernel.CSR) C.rp_csr {
+	if !a.Trusted {
+		if err := a.Check(); err != nil {
+			panic("cbridge: " + err.Error())
+		}
+	}
+	return C.rp_csr{
+		rows:   size(a.Rows),
+		start:  (*C.ptrdiff_t)(unsafe.Pointer(&a.Start[0])),
+		column: (*C.int32_t)(unsafe.SliceData(a.Column)),
+		value:  first(a.Value),
+	}
+}
+
+func cSeparable(h kernel.Separable) C.rp_separable {
+	return C.rp_separable{l1: first(h.L1), l2: first(h.L2), lower: first(h.Lower), upper: first(h.Upper)}
+}
 
 func cLoss(l kernel.Loss) C.rp_loss {
 	return C.rp_loss{kind: C.int(l.Kind), y: first(l.Y), w: first(l.W), below: C.double(l.Below), above: C.double(l.Above)}

@@ -20,7 +20,7 @@ typedef struct {
 	double *z, *slopes;
 } rp_pass;
 
-typedef struct { ptrdiff_t rows, cols, stride; const double *data; } rp_dense;
+typedef struct { ptrdiff_t rows, cols, stride; double *data; } rp_dense;
 
 typedef struct {
 	ptrdiff_t rows;
@@ -28,6 +28,20 @@ typedef struct {
 	const int32_t *column;
 	const double *value;
 } rp_csr;
+
+typedef struct {
+	double *x;
+	const double *diagonal, *unit;
+	rp_separable h;
+	int backward;
+} rp_sweep;
+
+typedef struct {
+	rp_csr transpose;
+	ptrdiff_t height;
+	const double *slope, *mean, *weights;
+	double weight, total, *state;
+} rp_columns;
 
 typedef struct {
 	ptrdiff_t width;
@@ -52,6 +66,17 @@ typedef struct {
 	void (*csr_mul_trans)(rp_csr a, double *g, const double *r);
 	rp_sums (*csr_gradient)(rp_csr a, ptrdiff_t block, double *g, rp_pass pass);
 	rp_sums (*csr_paired_gradient)(rp_csr a, ptrdiff_t cols, double *pairs, double *g, rp_pass pass);
+	void (*dense_moments)(double *sums, rp_dense a, const double *centre, const double *w, const double *r);
+	void (*csr_moments)(double *sums, rp_csr a, const double *w, const double *r);
+	void (*dense_batch)(double *g, rp_dense a, const double *r);
+	void (*csr_batch)(double *g, rp_csr a, const double *r);
+	void (*scale_rows)(rp_dense dst, rp_dense a, const double *centre, const double *w);
+	void (*csr_gram)(rp_dense dst, rp_csr a, const double *w, ptrdiff_t from);
+	double (*sweep_gram)(rp_sweep s, rp_dense h, double *gradient);
+	double (*sweep_columns)(rp_sweep s, rp_columns c);
+	void (*combine)(double *dst, rp_dense a, const double *weights);
+	void (*eliminate)(rp_dense band, ptrdiff_t from, const double *lowest);
+	int (*rank_one)(rp_dense r, double *v, int subtract);
 	void (*tv_ascend)(rp_scanline row, rp_tv_step step);
 	void (*tv_descend)(rp_scanline row, rp_tv_step step);
 	rp_tv_sums (*tv_gap)(rp_scanline row, double lambda);

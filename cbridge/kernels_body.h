@@ -15,6 +15,9 @@
 #include "dense.h"
 #include "tv.h"
 
+#include "descent.h"
+#include "statistics.h"
+
 const rp_kernels TABLE = {
 	.name = NAME,
 	.loss = loss_rows,
@@ -27,6 +30,17 @@ const rp_kernels TABLE = {
 	.csr_mul_trans = csr_mul_trans,
 	.csr_gradient = csr_gradient,
 	.csr_paired_gradient = csr_paired_gradient,
+	.dense_moments = dense_moments,
+	.csr_moments = csr_moments,
+	.dense_batch = dense_batch,
+	.csr_batch = csr_batch,
+	.scale_rows = scale_rows,
+	.csr_gram = csr_gram,
+	.sweep_gram = sweep_gram,
+	.sweep_columns = sweep_columns,
+	.combine = combine,
+	.eliminate = eliminate,
+	.rank_one = rank_one,
 	.tv_ascend = tv_ascend,
 	.tv_descend = tv_descend,
 	.tv_gap = tv_gap,

@@ -52,7 +52,7 @@ func TestLossesAgainstTheirDefinitions(t *testing.T) {
 				exact += w * c.conjugate(y[i], s*theta[i]/w)
 			}
 			// Terms of second order may be overstated, but nothing understated.
-			if got, rounding := dual.Slack(z, slopes, theta, s), 1e-13*(1+value); !(got >= exact-rounding && got <= exact+min(1.01*exact, 1e-6)+rounding) {
+			if got, rounding := dual.Slack(z, slopes, theta, s), 1e-13*(1+value); !(got >= exact-rounding && got <= exact+min(1.2*exact, 6e-3*value+1e-6)+rounding) {
 				t.Fatalf("the slack is %g, and by definition %g", got, exact)
 			}
 		}))

@@ -49,7 +49,7 @@ func (l logistic) Slack(z, slopes, theta []float64, s float64) float64 {
 			continue
 		}
 		shrink := (wp - wq) / wp // 1 − ratio
-		if wp <= w/2 && shrink < 1e-3 {
+		if wp <= 0.999*w && shrink < 0.1 && wp-wq < 0.1*(w-wp) {
 			// The χ² bound, which saves two logarithms. It is about twice a
 			// term that is already of second order.
 			sum += shrink * shrink * wp * (w / (w - wp))
@@ -84,9 +84,10 @@ func (l logistic) Recedes(z []float64) bool {
 	return true
 }
 
-func (l logistic) Curvature(i int, slope float64) float64 {
-	if slope == 0 {
-		return 0
+func (l logistic) Curvatures(dst, slopes []float64) {
+	for i, w := range l.rows.W {
+		if dst[i] = 0; w > 0 {
+			dst[i] = math.Abs(slopes[i]) * (1 - math.Abs(slopes[i])/w)
+		}
 	}
-	return math.Abs(slope) * (1 - math.Abs(slope)/l.rows.W[i])
 }

@@ -48,4 +48,4 @@ func (l squared) Slack(_, slopes, theta []float64, s float64) float64 {
 	return sum / 2
 }
 
-func (l squared) Curvature(i int, _ float64) float64 { return l.rows.W[i] }
+func (l squared) Curvatures(dst, _ []float64) { copy(dst, l.rows.W) }

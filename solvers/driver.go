@@ -19,6 +19,16 @@ import (
 // the caller's own functions. Every other ending is a Status in the result,
 // with the best point so far: that includes limits and a cancelled context.
 func Solve(ctx context.Context, problem core.Problem, settings Settings) (core.Result, error) {
+	if path, ok, err := asPath(problem, settings); err != nil {
+		return core.Result{}, err
+	} else if ok {
+		return solveOne(ctx, path, settings)
+	}
+	return solveWhole(ctx, problem, settings)
+}
+
+// solveWhole runs the method on all the variables.
+func solveWhole(ctx context.Context, problem core.Problem, settings Settings) (core.Result, error) {
 	d := driver{began: time.Now(), Settings: settings}
 	limits, err := settings.limits().WithDefaults()
 	if err != nil {

@@ -19,6 +19,11 @@ const (
 type Settings struct {
 	// Method is "auto" if nil.
 	Method Method
+	// WorkingSet runs a named method on a few columns at a time, inside the loop
+	// that "auto" uses. The certificate is still on all of them. It takes a Matrix,
+	// a smooth built-in loss and a Separable penalty with a duality gap, and has
+	// no effect on other problems.
+	WorkingSet bool
 	// Backend does the arithmetic.
 	Backend blas.Backend
 

@@ -2,6 +2,7 @@ package sparse
 
 import (
 	"fmt"
+	"runtime"
 	"slices"
 
 	bowman "github.com/james-bowman/sparse"
@@ -29,10 +30,10 @@ func From(a mat.Matrix) (*Matrix, error) {
 		if err != nil {
 			return nil, err
 		}
-		cols, rows := transpose.Dims()
-		return fromEntries(rows, cols, func(fn func(i, j int, v float64)) {
-			transpose.DoNonZero(func(i, j int, v float64) { fn(j, i, v) })
-		})
+		if err := checkColumns(transpose.csr.Rows); err != nil {
+			return nil, err
+		}
+		return &Matrix{transpose.csr.Transpose(runtime.GOMAXPROCS(0))}, nil
 	}
 	rows, cols := a.Dims()
 	if stored, ok := a.(mat.NonZeroDoer); ok {

@@ -37,6 +37,7 @@ func New(rows, cols int, start []int, column []int32, value []float64) (*Matrix,
 	if err := csr.Check(); err != nil {
 		return nil, fmt.Errorf("sparse matrix: %w", err)
 	}
+	csr.Trusted = true
 	m := &Matrix{csr}
 	if !m.sorted() {
 		m = m.sortedCopy()
@@ -95,10 +96,11 @@ func (m *Matrix) NNZ() int { return len(m.csr.Value) }
 
 // Row returns the entries of row i in order of column. The slices are the
 // matrix's own and must not be changed.
-func (m *Matrix) Row(i int) (columns []int32, values []float64) {
-	lo, hi := m.csr.Start[i], m.csr.Start[i+1]
-	return m.csr.Column[lo:hi:hi], m.csr.Value[lo:hi:hi]
-}
+func (m *Matrix) Row(i int) (columns []int32, values []float64) { return m.csr.Row(i) }
+
+// Compressed hands the arrays of m to Reprise's other packages. The type of its
+// result is internal.
+func (m *Matrix) Compressed() kernel.CSR { return m.csr }
 
 // At returns one entry. Like any mat.Matrix, it panics outside the matrix.
 func (m *Matrix) At(i, j int) float64 {

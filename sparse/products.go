@@ -1,8 +1,6 @@
 package sparse
 
 import (
-	spblas "github.com/james-bowman/sparse/blas"
-
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/internal/kernel"
 )
@@ -10,50 +8,5 @@ import (
 // Products hands the threaded products of m to Reprise's other packages. The
 // type of its result is internal.
 func (m *Matrix) Products(backend blas.Backend) *kernel.Products {
-	const entryCost, rowCost = 6, 24 // in dense entries
-	cuts := kernel.Split(m.csr.Rows, m.csr.Cols, backend.Threads(), func(i int) int {
-		return entryCost*m.csr.Start[i] + rowCost*i
-	})
-	set := backend.Kernels()
-	if native, ok := set.(interface{ CSR(kernel.CSR) kernel.Rows }); ok {
-		return kernel.NewProducts(set, native.CSR(m.csr), m.csr.Cols, cuts)
-	}
-	rows := &goRows{set: set, csr: m.csr, column: make([]int, m.NNZ())}
-	for k, j := range m.csr.Column {
-		rows.column[k] = int(j)
-	}
-	return kernel.NewProducts(set, rows, m.csr.Cols, cuts)
-}
-
-// goRows multiplies with the kernels of james-bowman/sparse.
-type goRows struct {
-	set    kernel.Set
-	csr    kernel.CSR
-	column []int // in the width that those kernels take
-}
-
-func (a *goRows) slice(lo, hi int) spblas.SparseMatrix {
-	return spblas.SparseMatrix{I: hi - lo, J: a.csr.Cols, Indptr: a.csr.Start[lo : hi+1], Ind: a.column, Data: a.csr.Value}
-}
-
-func (a *goRows) Mul(z, x []float64, lo, hi int) {
-	kernel.SameLength(a.csr.Cols, x) // the assembly checks nothing
-	rows := a.slice(lo, hi)
-	clear(z) // Dusmv adds
-	spblas.Dusmv(false, 1, &rows, x, 1, z, 1)
-}
-
-func (a *goRows) AddMulTrans(g, r []float64, lo, hi int) {
-	kernel.SameLength(a.csr.Cols, g)
-	rows := a.slice(lo, hi)
-	spblas.Dusmv(true, 1, &rows, r, 1, g, 1)
-}
-
-func (a *goRows) AddGradient(g []float64, p kernel.Pass, lo, hi int) kernel.Sums {
-	const cachedEntries = 1 << 14
-	block := 1 + cachedEntries/(len(a.column)/max(a.csr.Rows, 1)+1)
-	if a.csr.Wide() {
-		block = a.csr.Rows
-	}
-	return kernel.GradientInBlocks(a.set, a, block, g, p, lo, hi)
+	return m.csr.Products(backend.Kernels(), backend.Threads())
 }

@@ -49,8 +49,8 @@ type Piecewise interface {
 // Curved is a Loss with a second derivative.
 type Curved interface {
 	Loss
-	// Curvature returns that of row i, given the row's slope.
-	Curvature(i int, slope float64) float64
+	// Curvatures sets each row's, given the rows' slopes.
+	Curvatures(dst, slopes []float64)
 }
 
 // Receding is a Loss that may never reach its infimum.

@@ -27,7 +27,12 @@ type Matrix struct {
 	// Mean and Spread are the columns' weighted means and standard deviations.
 	Mean, Spread []float64
 
+	// Pull is Bᵀr, for the r that NewPulled was given.
+	Pull []float64
+
 	centred  bool
+	backend  blas.Backend
+	counts   [][]int32 // of a sparse column's entries in each thread's rows
 	storage  storage
 	products *kernel.Products
 	set      kernel.Set
@@ -39,10 +44,19 @@ type Matrix struct {
 	remoteProducts *kernel.Products
 
 	masked, remotePart, base []float64
+
+	woven   []float64
+	batches [][]float64
+	place   []int32 // −1 for every column, between calls
 }
 
 // New prepares a, whose rows have the given weights, which sum to 1.
 func New(a mat.Matrix, weights []float64, centred bool, backend blas.Backend) (*Matrix, error) {
+	return NewPulled(a, weights, nil, centred, backend)
+}
+
+// NewPulled is New that also sets Pull, in the same pass, unless r is nil.
+func NewPulled(a mat.Matrix, weights, r []float64, centred bool, backend blas.Backend) (*Matrix, error) {
 	stored, err := Stored(a)
 	if err != nil {
 		return nil, err
@@ -51,15 +65,20 @@ func New(a mat.Matrix, weights []float64, centred bool, backend blas.Backend) (*
 	if rows != len(weights) {
 		return nil, fmt.Errorf("the matrix has %d rows, but the response has %d", rows, len(weights))
 	}
-	m := &Matrix{Matrix: stored, centred: centred, storage: storageOf(stored), set: backend.Kernels()}
+	m := &Matrix{Matrix: stored, centred: centred, backend: backend, storage: storageOf(stored), set: backend.Kernels()}
 	m.products = m.storage.Products(backend)
-	if err := m.measure(weights); err != nil {
+	if r == nil {
+		_, err = m.measure(weights, weights)
+	} else {
+		m.Pull, err = m.measure(weights, r)
+	}
+	if err != nil {
 		return nil, err
 	}
 	for j := range cols {
 		if m.Size(j) == 0 {
 			m.void = append(m.void, j)
-		} else if centred && math.Abs(m.Mean[j]) > remoteRatio*m.Spread[j] {
+		} else if m.isRemote(j) {
 			m.remote = append(m.remote, j)
 		}
 	}
@@ -74,7 +93,27 @@ func New(a mat.Matrix, weights []float64, centred bool, backend blas.Backend) (*
 		m.remoteProducts = backend.Products(apart)
 		m.remotePart, m.base = make([]float64, k), make([]float64, rows)
 	}
+	if r != nil && m.Pull == nil {
+		m.Pull = make([]float64, cols)
+		m.MulTrans(m.Pull, r)
+	}
 	return m, nil
+}
+
+func (m *Matrix) isRemote(j int) bool {
+	return m.centred && math.Abs(m.Mean[j]) > remoteRatio*m.Spread[j]
+}
+
+// Sizes returns Size for every column. It must not be changed.
+func (m *Matrix) Sizes() []float64 {
+	if m.centred {
+		return m.Spread
+	}
+	sizes := make([]float64, len(m.Mean))
+	for j := range sizes {
+		sizes[j] = m.Size(j)
+	}
+	return sizes
 }
 
 // Size returns the weighted root mean square of column j of B.
@@ -149,4 +188,24 @@ func (m *Matrix) join(g, r []float64, sum float64) {
 			g[j] = m.remotePart[n]
 		}
 	}
+}
+
+// Recentre returns b + sign·(means·x − centre), as if in twice the precision
+// (Ogita, Rump and Oishi 2005). The terms may dwarf the result, and a
+// certificate must be for the very intercept that the caller gets.
+func Recentre(b, sign, centre float64, means, x []float64) float64 {
+	lost := 0.0
+	add := func(term float64) {
+		sum := b + term
+		part := sum - b
+		lost += (b - (sum - part)) + (term - part)
+		b = sum
+	}
+	add(-sign * centre)
+	for j, mean := range means {
+		product := float64(sign * mean * x[j])
+		lost += math.FMA(sign*mean, x[j], -product)
+		add(product)
+	}
+	return b + lost
 }

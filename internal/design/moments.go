@@ -116,24 +116,6 @@ func (m *Matrix) means(weights []float64) []float64 {
 	return means
 }
 
-// measure sets the columns' means and spreads, and checks every entry.
-func (m *Matrix) measure(weights []float64) error {
-	m.Mean = m.means(weights)
-	m.Spread = make([]float64, len(m.Mean))
-	about := m.deviationsFrom(m.Mean, weights)
-	for j, mean := range m.Mean {
-		m.Spread[j] = math.Sqrt(about.square[j])
-		size, varies := m.Spread[j], about.absolute[j] != 0
-		if !m.centred {
-			size, varies = math.Hypot(size, mean), varies || mean != 0
-		}
-		if varies && !(size >= Smallest && size <= Largest) {
-			return m.fault(j, size)
-		}
-	}
-	return nil
-}
-
 // Pulls returns Σ r_i c_ij and Σ |r_i c_ij| for each column, where c is A,
 // centred under the weights |r| if the matrix is centred.
 func (m *Matrix) Pulls(r []float64) (net, gross []float64) {

@@ -56,3 +56,37 @@ func storageOf(stored mat.Matrix) storage {
 	}
 	return dense(stored.(*mat.Dense).RawMatrix())
 }
+
+func (a dense) rows(lo, hi int) blas64.General {
+	return kernel.Block(blas64.General(a), lo, hi, 0, a.Cols)
+}
+
+// compressed returns the arrays of a sparse matrix.
+func (m *Matrix) compressed() kernel.CSR { return m.Matrix.(*sparse.Matrix).Compressed() }
+
+// Sparse reports whether only some entries are stored.
+func (m *Matrix) Sparse() bool { return m.counts != nil }
+
+// Entries returns how many are stored in all.
+func (m *Matrix) Entries() int {
+	if m.Sparse() {
+		return len(m.compressed().Value)
+	}
+	rows, cols := m.Dims()
+	return rows * cols
+}
+
+// Count returns how many are stored in some columns.
+func (m *Matrix) Count(columns []int32) int {
+	rows, _ := m.Dims()
+	if !m.Sparse() {
+		return rows * len(columns)
+	}
+	total := 0
+	for _, counts := range m.counts {
+		for _, j := range columns {
+			total += int(counts[j])
+		}
+	}
+	return total
+}

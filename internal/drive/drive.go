@@ -88,7 +88,7 @@ func (l Limits) Run(ctx context.Context, task Task) (status core.Status, iterati
 	watch := newStallWatch(l.Patient)
 	paced, _ := task.(Paced)
 	for nextCheck := 0; task.Err() == nil; iterations++ {
-		limit := l.reached(ctx, iterations)
+		limit := l.Reached(ctx, iterations)
 		if iterations >= nextCheck || limit != "" || paced != nil && paced.Due() {
 			// The spacing balances the cost of checks against the steps run
 			// past the point where one would have passed.
@@ -109,7 +109,8 @@ func (l Limits) Run(ctx context.Context, task Task) (status core.Status, iterati
 	return "", iterations
 }
 
-func (l Limits) reached(ctx context.Context, iterations int) core.Status {
+// Reached returns the status of a limit that has been met, or "".
+func (l Limits) Reached(ctx context.Context, iterations int) core.Status {
 	switch err := ctx.Err(); {
 	case errors.Is(err, context.DeadlineExceeded):
 		return core.TimeLimit

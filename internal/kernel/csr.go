@@ -31,3 +31,26 @@ func (a CSR) Check() error {
 // cache. Their scattered entries then cost more than the matrix does, and two
 // passes that each touch one of them beat a fused pass that touches both.
 func (a CSR) Wide() bool { return a.Cols > 1<<17 }
+
+// Row returns the entries of row i.
+func (a *CSR) Row(i int) (columns []int32, values []float64) {
+	lo, hi := a.Start[i], a.Start[i+1]
+	return a.Column[lo:hi:hi], a.Value[lo:hi:hi]
+}
+
+// Slice returns the rows [lo, hi) of a Trusted matrix.
+func (a CSR) Slice(lo, hi int) CSR {
+	a.Rows, a.Start = hi-lo, a.Start[lo:hi+1:len(a.Start)]
+	return a
+}
+
+// Cuts divides the rows among threads.
+func (a CSR) Cuts(threads int) []int {
+	const entryCost, rowCost = 6, 24 // in dense entries
+	return Split(a.Rows, a.Cols, threads, func(i int) int { return entryCost*a.Start[i] + rowCost*i })
+}
+
+// Products returns the threaded products of a.
+func (a CSR) Products(set Set, threads int) *Products {
+	return NewProducts(set, set.CSR(a), a.Cols, a.Cuts(threads))
+}

@@ -77,6 +77,8 @@ type CSR struct {
 	Start      []int
 	Column     []int32
 	Value      []float64
+	// Trusted says that it is known to keep a kernel inside its arrays.
+	Trusted bool
 }
 
 // Rows multiplies by the rows [lo, hi) of one matrix, on the calling thread.
@@ -99,6 +101,9 @@ type ScratchUser interface {
 // Set is the single-threaded kernels of one back end.
 type Set interface {
 	Stencils
+	Statistics
+	Coordinates
+	Triangles
 	// Loss sets slopes_i = w_i ℓ′(y_i, z_i).
 	Loss(slopes, z []float64, loss Loss) Sums
 	// Prox sets dst_j to the prox of s_j·h_j at x_j − s_j·grad_j, where
@@ -114,6 +119,8 @@ type Set interface {
 	Dot(a, b []float64) float64
 	// Dense returns the products of a, which it shares.
 	Dense(a blas64.General) Rows
+	// CSR does the same for a sparse matrix.
+	CSR(a CSR) Rows
 	// AddGram adds AᵀA to the upper triangle of dst, for the rows
 	// [lo, hi) of dst alone.
 	AddGram(dst, a blas64.General, lo, hi int)

@@ -46,9 +46,7 @@ func (o *Oracle) scrutinise(p *Point, tolerance float64) float64 {
 	theta, curvatures, budget := p.slopes, slices.Clone(o.builtIn.Kernel().W), tolerance*o.Null
 	unit := o.Null
 	if loss, ok := o.builtIn.(convex.Curved); ok {
-		for i, slope := range theta {
-			curvatures[i] = loss.Curvature(i, slope)
-		}
+		loss.Curvatures(curvatures, theta)
 	} else {
 		// With the weights for curvatures, the decrease is half the square of
 		// the part of θ/w that the columns can explain. It has no units.

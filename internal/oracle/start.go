@@ -14,14 +14,8 @@ import (
 // from: x with the given intercept, or the null model if x is nil. A start
 // that breaks a constraint is moved to one that does not.
 func (o *Oracle) Begin(x []float64, intercept float64) (*Point, error) {
-	if x != nil && len(x) != o.cols {
-		return nil, fmt.Errorf("the start has %d values for %d variables", len(x), o.cols)
-	}
-	if j := slices.IndexFunc(x, func(v float64) bool { return !finite(v) }); j >= 0 {
-		return nil, fmt.Errorf("entry %d of the start is %v", j, x[j])
-	}
-	if !finite(intercept) {
-		return nil, fmt.Errorf("the starting intercept is %v", intercept)
+	if err := CheckStart(x, intercept, o.cols); err != nil {
+		return nil, err
 	}
 	null, err := o.nullPoint()
 	if err != nil {
@@ -52,6 +46,20 @@ func (o *Oracle) Begin(x []float64, intercept float64) (*Point, error) {
 		o.prepareCertificate(null, start)
 	}
 	return start, o.err
+}
+
+// CheckStart reports a fault in a warm start for the given number of variables.
+func CheckStart(x []float64, intercept float64, variables int) error {
+	if x != nil && len(x) != variables {
+		return fmt.Errorf("the start has %d values for %d variables", len(x), variables)
+	}
+	if j := slices.IndexFunc(x, func(v float64) bool { return !finite(v) }); j >= 0 {
+		return fmt.Errorf("entry %d of the start is %v", j, x[j])
+	}
+	if !finite(intercept) {
+		return fmt.Errorf("the starting intercept is %v", intercept)
+	}
+	return nil
 }
 
 // nullPoint sets the null objective, and returns the feasible point nearest to
@@ -121,24 +129,10 @@ func (o *Oracle) Export(p *Point) (x []float64, intercept float64) {
 	return x, intercept
 }
 
-// recentre returns b + sign·(mean·x − centre), as if in twice the precision
-// (Ogita, Rump and Oishi 2005). The terms may dwarf the result, and the
-// certificate must be for the very intercept that the caller gets.
 func (o *Oracle) recentre(b float64, x []float64, sign float64) float64 {
-	lost := 0.0
-	add := func(term float64) {
-		sum := b + term
-		part := sum - b
-		lost += (b - (sum - part)) + (term - part)
-		b = sum
-	}
-	add(-sign * o.centre)
+	var means []float64
 	if o.matrix != nil {
-		for j, mean := range o.matrix.Mean {
-			product := float64(sign * mean * x[j])
-			lost += math.FMA(sign*mean, x[j], -product)
-			add(product)
-		}
+		means = o.matrix.Mean
 	}
-	return b + lost
+	return design.Recentre(b, sign, o.centre, means, x)
 }

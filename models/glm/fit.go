@@ -8,17 +8,21 @@
 package glm
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/design"
+	"github.com/reprise-opt/reprise/internal/workset"
 	"github.com/reprise-opt/reprise/solvers"
 	"github.com/reprise-opt/reprise/sparse"
 )
@@ -30,6 +34,16 @@ import (
 // An error means bad input. A fit that ends early, as when ctx is cancelled,
 // returns its best model with a Status other than core.Optimal.
 func Fit(ctx context.Context, a mat.Matrix, y []float64, options Options) (*Model, error) {
+	models, err := fitAll(ctx, a, y, options, func(m *Model) []float64 { return []float64{options.lambda(m.LambdaMax)} })
+	if err != nil {
+		return nil, err
+	}
+	return models[0], nil
+}
+
+// fitAll fits a model for each of some λs, which may depend on the data, and must
+// not rise.
+func fitAll(ctx context.Context, a mat.Matrix, y []float64, options Options, lambdas func(*Model) []float64) ([]*Model, error) {
 	began := time.Now()
 	f, err := prepare(a, y, options)
 	if err != nil {
@@ -42,7 +56,7 @@ func Fit(ctx context.Context, a mat.Matrix, y []float64, options Options) (*Mode
 	if settings.TimeLimit > 0 {
 		settings.TimeLimit = max(settings.TimeLimit-time.Since(began), 1)
 	}
-	return f.solve(ctx, options.lambda(f.model.LambdaMax), settings)
+	return f.solve(ctx, lambdas(&f.model), settings)
 }
 
 // fitter is data that has been checked and measured, ready for any λ.
@@ -52,7 +66,7 @@ type fitter struct {
 	loss    core.Loss
 	matrix  *design.Matrix
 	kept    []int32   // the column behind each variable, if empty ones were dropped
-	units   []float64 // what each coefficient is multiplied by in the penalty
+	units   []float64 // what each coefficient is multiplied by in the penalty, or one 1
 }
 
 func prepare(a mat.Matrix, y []float64, options Options) (*fitter, error) {
@@ -71,19 +85,23 @@ func prepare(a mat.Matrix, y []float64, options Options) (*fitter, error) {
 	if f.loss, err = newLoss(&f.model, y, options); err != nil {
 		return nil, err
 	}
-	if stored, ok := a.(*sparse.Matrix); ok {
+	if stored, ok := a.(*sparse.Matrix); ok && f.model.Columns > stored.NNZ()/8 {
 		a, f.kept = stored.Compact()
 	}
 	loss := f.loss.(convex.Loss)
-	if f.matrix, err = design.New(a, loss.Kernel().W, !options.NoIntercept, options.Solver.Backend); err != nil {
+	slopes, spread, err := f.nullSlopes(loss)
+	if err != nil {
+		return nil, err
+	}
+	if f.matrix, err = design.NewPulled(a, loss.Kernel().W, slopes, !options.NoIntercept, options.Solver.Backend); err != nil {
 		if fault, ok := errors.AsType[*design.ColumnError](err); ok {
 			fault.Column, fault.Name = f.column(fault.Column)
 		}
 		return nil, err
 	}
 	f.setUnits()
-	f.model.LambdaMax, err = f.lambdaMax(loss)
-	return f, err
+	f.model.LambdaMax = f.lambdaMax(spread)
+	return f, nil
 }
 
 // column returns the index and name that the caller knows variable j by.
@@ -105,7 +123,7 @@ func (f *fitter) narrow(start []float64) ([]float64, error) {
 	if len(start) != f.model.Columns {
 		return nil, fmt.Errorf("the start has %d values for %d columns", len(start), f.model.Columns)
 	}
-	x := make([]float64, len(f.units))
+	x := make([]float64, len(f.matrix.Mean))
 	for j := range x {
 		if index, _ := f.column(j); f.matrix.Size(j) > 0 {
 			x[j] = start[index]
@@ -115,10 +133,13 @@ func (f *fitter) narrow(start []float64) ([]float64, error) {
 }
 
 func (f *fitter) setUnits() {
+	if f.units = []float64{1}; !f.options.Standardize {
+		return
+	}
 	f.units = make([]float64, len(f.matrix.Spread))
 	for j, spread := range f.matrix.Spread {
 		switch size := f.matrix.Size(j); {
-		case !f.options.Standardize || size == 0:
+		case size == 0:
 			f.units[j] = 1
 		case spread > 0:
 			f.units[j] = spread
@@ -128,50 +149,49 @@ func (f *fitter) setUnits() {
 	}
 }
 
-// lambdaMax is the largest feasible pull on any coefficient at the null model.
-func (f *fitter) lambdaMax(loss convex.Loss) (float64, error) {
-	z, slopes := make([]float64, f.model.Rows), make([]float64, f.model.Rows)
+// nullSlopes returns the loss's slopes at the null model, and a bound on their spread.
+func (f *fitter) nullSlopes(loss convex.Loss) (slopes []float64, spread float64, err error) {
+	z, slopes := make([]float64, f.loss.Dim()), make([]float64, f.loss.Dim())
 	if !f.options.NoIntercept {
 		intercept, err := loss.BestConstant()
 		if err != nil {
-			return 0, err
+			return nil, 0, err
 		}
-		for i := range z {
-			z[i] = intercept
-		}
+		floats.AddConst(intercept, z)
 	}
-	null := f.matrix.Loss(slopes, z, loss.Kernel()).Value
-	spread := math.Sqrt(2 * null) // at least that of the slopes
+	spread = math.Sqrt(2 * f.options.Solver.Backend.Kernels().Loss(slopes, z, loss.Kernel()).Value)
 	if piecewise, ok := loss.(convex.Piecewise); ok {
 		if spread = 1; !f.options.NoIntercept {
 			piecewise.Settle(slopes, z)
 		}
 	}
-	grad := make([]float64, len(f.units))
-	f.matrix.MulTrans(grad, slopes)
+	return slopes, spread, nil
+}
 
+// lambdaMax is the largest feasible pull on any coefficient at the null model.
+func (f *fitter) lambdaMax(spread float64) float64 {
 	// A pull that is only rounding would give a λ that no gap can resolve.
 	noise, largest := 16*convex.Epsilon*spread, 0.0
-	for j, g := range grad {
+	for j, g := range f.matrix.Pull {
 		if !f.options.Positive {
 			g = -math.Abs(g)
 		}
-		if -g > noise*f.matrix.Size(j) {
-			largest = max(largest, -g/f.units[j])
+		if unit := f.units[min(j, len(f.units)-1)]; -g > largest*unit && -g > noise*f.matrix.Size(j) {
+			largest = max(largest, -g/unit)
 		}
 	}
-	if f.model.L1Ratio == 0 {
-		return largest / 1e-3, nil
-	}
-	return largest / f.model.L1Ratio, nil
+	return largest / cmp.Or(f.model.L1Ratio, 1e-3)
 }
 
-func (f *fitter) penalty(lambda float64) core.Separable {
+// penalty returns that of λ = 1.
+func (f *fitter) penalty() core.Separable {
 	var p core.Separable
 	for _, unit := range f.units {
-		p.L1 = append(p.L1, lambda*f.model.L1Ratio*unit)
+		if f.model.L1Ratio > 0 {
+			p.L1 = append(p.L1, f.model.L1Ratio*unit)
+		}
 		if f.model.L1Ratio < 1 {
-			p.L2 = append(p.L2, lambda*(1-f.model.L1Ratio)*unit*unit)
+			p.L2 = append(p.L2, (1-f.model.L1Ratio)*unit*unit)
 		}
 	}
 	if f.options.Positive {
@@ -180,22 +200,25 @@ func (f *fitter) penalty(lambda float64) core.Separable {
 	return p
 }
 
-func (f *fitter) solve(ctx context.Context, lambda float64, settings solvers.Settings) (*Model, error) {
-	problem := core.Problem{Matrix: f.matrix, Intercept: !f.options.NoIntercept, Loss: f.loss, Penalty: f.penalty(lambda)}
-	if lambda >= f.model.LambdaMax && f.model.L1Ratio > 0 {
+func (f *fitter) solve(ctx context.Context, lambdas []float64, settings solvers.Settings) ([]*Model, error) {
+	if lambdas[0] >= f.model.LambdaMax && f.model.L1Ratio > 0 {
 		settings.Start = nil // the null model is the answer, with exact zeros
 	}
-	result, err := solvers.Solve(ctx, problem, settings)
+	path := workset.Problem{Matrix: f.matrix, Intercept: !f.options.NoIntercept, Loss: f.loss, Penalty: f.penalty(), Lambdas: lambdas}
+	solutions, err := solvers.SolvePath(ctx, path, settings)
 	if err != nil {
 		return nil, err
 	}
-	model := f.model
-	model.Lambda, model.Intercept, model.Report = lambda, result.Intercept, result.Report
-	for j, value := range result.X {
-		if value != 0 {
-			index, name := f.column(j)
-			model.Coefficients = append(model.Coefficients, Coefficient{index, name, value})
+	models := make([]*Model, len(solutions))
+	for k, s := range solutions {
+		model := f.model
+		model.Lambda, model.Intercept, model.Report = lambdas[k], s.Intercept, s.Report
+		model.Coefficients = slices.Grow(model.Coefficients, len(s.Columns))
+		for n, j := range s.Columns {
+			index, name := f.column(int(j))
+			model.Coefficients = append(model.Coefficients, Coefficient{index, name, s.Values[n]})
 		}
+		models[k] = &model
 	}
-	return &model, nil
+	return models, nil
 }

@@ -83,7 +83,8 @@ func lossByName(name Loss) (lossEntry, error) {
 // the model, and builds it.
 func newLoss(model *Model, y []float64, options Options) (core.Loss, error) {
 	// Any loss would check the response and the weights, which must come first.
-	if _, err := core.Squared(y, options.Weights); err != nil {
+	squared, err := core.Squared(y, options.Weights)
+	if err != nil {
 		return nil, err
 	}
 	all, weighted := firstValues(y, nil), firstValues(y, options.Weights)
@@ -92,6 +93,9 @@ func newLoss(model *Model, y []float64, options Options) (core.Loss, error) {
 		if len(all) == 2 || len(weighted) == 2 {
 			model.Loss = Logistic
 		}
+	}
+	if model.Loss == Squared {
+		return squared, nil
 	}
 	entry, err := lossByName(model.Loss)
 	if err != nil {

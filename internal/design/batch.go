@@ -1,0 +1,58 @@
+package design
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/pages"
+	"github.com/reprise-opt/reprise/internal/team"
+)
+
+// MulTransMany sets each g to Bᵀr for its r. There are at most kernel.Batch, and
+// A is read once for all of them.
+func (m *Matrix) MulTransMany(g, r [][]float64) {
+	if len(r) < 3 {
+		for k := range r {
+			m.MulTrans(g[k], r[k])
+		}
+		return
+	}
+	const batch = kernel.Batch
+	cuts := m.products.Cuts()
+	if m.batches == nil {
+		m.batches, m.woven = make([][]float64, len(cuts)-1), pages.Make[float64](batch*len(r[0]))
+	}
+	team.New(len(m.batches), func(part int) {
+		lo, hi := cuts[part], cuts[part+1]
+		m.batches[part] = pages.Resize(m.batches[part], batch*len(m.Mean))
+		clear(m.batches[part])
+		woven := m.woven[batch*lo : batch*hi]
+		for i := range hi - lo {
+			for k, vector := range r {
+				woven[batch*i+k] = vector[lo+i]
+			}
+		}
+		if a, ok := m.storage.(dense); ok {
+			m.set.AddDenseBatch(m.batches[part], a.rows(lo, hi), woven)
+		} else {
+			m.set.AddSparseBatch(m.batches[part], m.compressed().Slice(lo, hi), woven)
+		}
+	}).Run()
+	for _, part := range m.batches[1:] {
+		floats.Add(m.batches[0], part)
+	}
+	from := 0
+	for block := range slices.Chunk(m.batches[0], 256*batch) {
+		for k := range g {
+			for j, own := 0, g[k][from:from+len(block)/batch]; j < len(own); j++ {
+				own[j] = block[batch*j+k]
+			}
+		}
+		from += 256
+	}
+	for k := range g {
+		m.join(g[k], r[k], m.set.Sum(r[k]))
+	}
+}

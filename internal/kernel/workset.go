@@ -1,0 +1,93 @@
+package kernel
+
+import "gonum.org/v1/gonum/blas/blas64"
+
+// Batch is how many vectors a batched product takes. They are interleaved:
+// entry i of vector k is at Batch·i + k.
+const Batch = 8
+
+// Statistics is the kernels that read rows of a matrix once, for many results.
+type Statistics interface {
+	// AddDenseMoments adds Σ w·d, Σ w·d², Σ r·d and Σ |d| over each column, where
+	// d = entry − centre, to the four quarters of sums.
+	AddDenseMoments(sums []float64, a blas64.General, centre, w, r []float64)
+	// AddSparseMoments adds Σ w·d, Σ w·d², Σ r·d and Σ 1 over the stored entries
+	// d of column j to sums[4j:4j+4].
+	AddSparseMoments(sums []float64, a CSR, w, r []float64)
+	// AddDenseBatch and AddSparseBatch add Aᵀr to g, for a Batch of each.
+	AddDenseBatch(g []float64, a blas64.General, r []float64)
+	AddSparseBatch(g []float64, a CSR, r []float64)
+	// ScaleRows sets dst_ij = √w_i·(a_ij − centre_j).
+	ScaleRows(dst, a blas64.General, centre, w []float64)
+	// AddSparseGram adds the rows of AᵀWA from the given one on to dst. A row of
+	// A adds its product of two of those columns to just one of the two places.
+	AddSparseGram(dst blas64.General, a CSR, w []float64, from int)
+}
+
+// Sweep is one round of exact minimisations, a variable at a time, of a
+// quadratic plus a penalty.
+type Sweep struct {
+	X        []float64
+	Diagonal []float64 // of the Hessian, positive
+	Unit     []float64 // see Coordinates
+	Penalty  Separable // with no nil part
+	Backward bool
+}
+
+// Check panics unless the lengths agree.
+func (s Sweep) Check(n int) {
+	SameLength(n, s.X, s.Diagonal, s.Unit, s.Penalty.L1, s.Penalty.L2, s.Penalty.Lower, s.Penalty.Upper)
+}
+
+// Columns is the quadratic Slope·d + ‖Ad − (Mean·d)·1‖²_W/2 in the change d to x,
+// where Mean is 0 or the columns' means under W.
+type Columns struct {
+	Transpose   CSR // of A
+	Slope, Mean []float64
+	// Weights is W's diagonal, or nil if every entry is Weight. Total is its sum.
+	Weights       []float64
+	Weight, Total float64
+	// State is WAd, and then Total·Mean·d.
+	State []float64
+}
+
+// Check panics unless the lengths agree.
+func (c Columns) Check() {
+	SameLength(c.Transpose.Rows, c.Slope, c.Mean)
+	SameLengthOrNil(c.Transpose.Cols, c.Weights)
+	SameLength(c.Transpose.Cols+1, c.State)
+}
+
+// Coordinates is coordinate descent. A sweep returns the largest
+// |change_j|·(Diagonal_j + L2_j)·Unit_j, which measures the violation of optimality.
+type Coordinates interface {
+	// SweepGram keeps up the gradient of the quadratic whose Hessian is h.
+	SweepGram(s Sweep, h blas64.General, gradient []float64) float64
+	SweepColumns(s Sweep, c Columns) float64
+	// Combine adds Σ weights_i·(row i of a) to dst, skipping zeros.
+	Combine(dst []float64, a blas64.General, weights []float64)
+}
+
+// Triangles is what a Cholesky factor needs. R is the upper triangle of r.
+type Triangles interface {
+	// AddProduct adds t·AᵀB to dst.
+	AddProduct(dst blas64.General, t float64, a, b blas64.General)
+	// SolveTriangle replaces x by R⁻¹x, or by R⁻ᵀx.
+	SolveTriangle(r blas64.General, x []float64, transposed bool)
+	// Eliminate turns the columns of a band of rows, from the given one on, into
+	// those of the factor. The band starts on the diagonal, and the rows above it
+	// have been subtracted. Pivot i is kept from falling below least_i.
+	Eliminate(band blas64.General, from int, least []float64)
+	// RankOne makes R the factor of RᵀR ± vvᵀ, and spoils v. It reports false,
+	// with R spoilt too, if that is not safely positive definite.
+	RankOne(r blas64.General, v []float64, subtract bool) bool
+}
+
+// Block returns the rows [top, bottom) and the columns [left, right) of a.
+func Block(a blas64.General, top, bottom, left, right int) blas64.General {
+	a.Rows, a.Cols, a.Data = bottom-top, right-left, a.Data[min(top*a.Stride+left, len(a.Data)):]
+	return a
+}
+
+// Row returns row i of a.
+func Row(a blas64.General, i int) []float64 { return a.Data[i*a.Stride:][:a.Cols] }

@@ -1,0 +1,107 @@
+package workset
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/pages"
+	"github.com/reprise-opt/reprise/internal/team"
+)
+
+// columnModel is the loss's second-order expansion, held as sparse columns and
+// the rows' weights. The intercept is eliminated by centring under those weights.
+type columnModel struct {
+	*restricted
+	quadratic kernel.Columns
+	diagonal  []float64
+	known     bool // whether the means and the diagonal are up to date
+
+	// regret is what a Gram matrix would have saved on the sweeps so far, and spent
+	// is the time of those in this descent.
+	regret, spent float64
+	outgrown      bool
+}
+
+func (m *columnModel) change([]int32)                  { m.known = false }
+func (m *columnModel) learn(_, _ []float64, _ float64) { m.known = m.exact }
+func (m *columnModel) release()                        {}
+
+func (m *columnModel) weigh() {
+	q, k := &m.quadratic, len(m.columns)
+	q.Transpose = m.subset.Transpose()
+	q.Slope, q.Mean, m.diagonal = pages.Resize(q.Slope, k), pages.Resize(q.Mean, k), pages.Resize(m.diagonal, k)
+	q.Weights, q.Total = m.weights()
+	if m.known = true; m.exact {
+		copy(q.Mean, m.subset.Offsets)
+		for n, j := range m.columns {
+			m.diagonal[n] = m.sizes[j] * m.sizes[j]
+		}
+		if q.Weight = q.Weights[0]; floats.Min(q.Weights) == floats.Max(q.Weights) {
+			q.Weights = nil
+		}
+	} else {
+		cuts := q.Transpose.Cuts(m.Backend.Threads())
+		team.New(len(cuts)-1, func(part int) { m.weighColumns(cuts[part], cuts[part+1]) }).Run()
+	}
+	for n, j := range m.columns {
+		if m.sizes[j] == 0 {
+			m.diagonal[n] = 1
+		}
+	}
+}
+
+func (m *columnModel) weighColumns(lo, hi int) {
+	q := &m.quadratic
+	for n := lo; n < hi; n++ {
+		rows, values := q.Transpose.Row(n)
+		sum, square, weights := 0.0, 0.0, q.Weights
+		for k, i := range rows {
+			weighted := weights[i] * values[k]
+			sum, square = sum+weighted, square+weighted*values[k]
+		}
+		if q.Mean[n] = 0; m.Intercept {
+			q.Mean[n] = sum / q.Total
+		}
+		m.diagonal[n] = max(square-sum*q.Mean[n], 1e-12*square)
+	}
+}
+
+func (m *columnModel) minimise(reduction float64) {
+	if !m.known {
+		m.weigh()
+	}
+	q, offsets := &m.quadratic, m.subset.Offsets
+	for n := range q.Slope {
+		q.Slope[n] = m.slope[n+1] + (offsets[n]-q.Mean[n])*m.slope[0]
+	}
+	m.spent = 0
+	m.descend(m, 1, m.diagonal, nil, q.Transpose.Cols+1, reduction)
+	if m.Intercept && !m.exact {
+		m.trial[0] -= m.slope[0] / q.Total
+		for n, mean := range q.Mean {
+			m.trial[0] -= (mean - offsets[n]) * (m.trial[n+1] - m.x[n+1])
+		}
+	}
+	if m.outgrown {
+		m.build(byGram)
+	}
+}
+
+func (m *columnModel) sweep(s kernel.Sweep, state []float64) float64 {
+	m.quadratic.State = state
+	return m.Backend.Kernels().SweepColumns(s, m.quadratic)
+}
+
+// between gives way to a Gram matrix once one would have paid for itself, by its
+// cheaper sweeps or by its Newton finish.
+func (m *columnModel) between(_, _ []float64) (jumped, done bool) {
+	k := float64(len(m.columns))
+	sweep, price := m.costs.columnSweep(k, m.entries), m.costs.gram(k, m.entries)+2*m.costs.pass(m.costs.entries)
+	if !m.exact {
+		price *= 3
+	}
+	m.spent, m.regret = m.spent+sweep, 0.98*m.regret+max(0, sweep-gramSweep(k, k))
+	price *= knob("PRICE", 1)
+	m.outgrown = k < m.costs.mostGram() && (m.regret > price || m.spent > price+refactor(k, k, 0))
+	return false, m.outgrown
+}

@@ -1,0 +1,77 @@
+package workset
+
+import (
+	"math"
+
+	"github.com/reprise-opt/reprise/internal/kernel"
+)
+
+// costs is the one model behind every choice of means. It knows only sizes and
+// density. Its times are rough nanoseconds, of which only the ratios matter.
+type costs struct {
+	rows, cols, entries float64
+	sparse              bool
+}
+
+// pass is the time of a product with so many of the entries.
+func (c costs) pass(entries float64) float64 {
+	if c.sparse {
+		return entries + 5*c.rows
+	}
+	return 0.3*entries + 3*c.rows
+}
+
+// gram is the time to make the Gram matrix of k columns with so many entries.
+func (c costs) gram(k, entries float64) float64 {
+	if c.sparse {
+		return entries*(3+0.6*entries/c.rows) + 2*k*k
+	}
+	return entries*(1+k/40) + k*k
+}
+
+// gramSweep and columnSweep are the times of a sweep of k variables, on their Gram
+// matrix and on their entries.
+func gramSweep(k, moving float64) float64 { return k * (5 + 0.15*moving) }
+
+func (c costs) columnSweep(k, entries float64) float64 { return 15*k + 1.5*entries + c.rows }
+
+// refactor is the time to add and remove variables in a factor that ends with f,
+// and to solve with it.
+func refactor(f, added, removed float64) float64 {
+	old := f - added
+	return (f*f*f-old*old*old)/75 + f*added*2 + f*f*(0.3+0.12*min(added, 6)+0.1*removed) + 300
+}
+
+// mostGram is the most variables to hold a Gram matrix for. It and its factor must
+// be small beside the data, and far beyond the rank neither helps.
+func (c costs) mostGram() float64 {
+	return min(max(2048, math.Sqrt(c.entries/4)), 4*c.rows+256)
+}
+
+// leastRoom is how many columns a round may add, however small the support.
+func (c costs) leastRoom() int {
+	if c.sparse {
+		return int(knob("K0S", 2)*math.Sqrt(c.cols)) + 16
+	}
+	return int(min(knob("K0", 2)*math.Sqrt(c.cols), c.rows)) + 16
+}
+
+// startsWhole reports whether the Gram matrix of all the columns costs less than
+// the passes that it saves.
+func (c costs) startsWhole(exact bool, lambdas int) bool {
+	passes := knob("WHOLE", 12)
+	if exact {
+		passes += float64(lambdas) / 2
+	}
+	return c.cols < min(c.mostGram(), c.rows) && c.gram(c.cols, c.entries) < passes*c.pass(c.entries)
+}
+
+// turnsWhole reports whether a working set is too large a share to be worth a copy.
+func (c costs) turnsWhole(k, entries float64) bool {
+	return k > 0.6*c.cols && entries > 0.6*c.entries && (c.cols < c.mostGram() || k > c.mostGram())
+}
+
+// affordsBatch reports whether a batch of points is small beside the data.
+func (c costs) affordsBatch() bool {
+	return kernel.Batch*(4*c.rows+3*c.cols) < 0.6*c.entries+(6<<20)
+}

@@ -1,0 +1,171 @@
+package workset
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/internal/cholesky"
+	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/pages"
+)
+
+// gramModel holds its Hessian in full. For squared loss that is a Gram matrix,
+// which grows with the working set. For other losses it is computed now and then,
+// and follows the steps in between by BFGS updates.
+type gramModel struct {
+	*restricted
+	set      kernel.Set
+	h        blas64.General
+	known    int // how many places have their rows of h
+	diagonal []float64
+	stale    float64 // the time of the steps since h was computed
+
+	factor cholesky.Factor
+	ridge  []float64 // that the factor holds
+	swept  float64   // the time of the sweeps since the last finish
+
+	u, v     []float64
+	inFactor []bool
+	added    []int32
+}
+
+func newGram(r *restricted) *gramModel {
+	set := r.Backend.Kernels()
+	return &gramModel{restricted: r, set: set, factor: cholesky.Factor{Set: set}}
+}
+
+func (m *gramModel) release() { pages.Release(m.h.Data) }
+
+func (m *gramModel) change(kept []int32) {
+	old, n := m.h, len(m.x)
+	if m.h.Rows, m.h.Cols = n, n; n > old.Stride {
+		m.h.Stride = (n+7)&^7 | 8 // a power of two would collide in the cache
+		if !m.whole {
+			m.h.Stride = int(min(1.5*float64(n), m.costs.mostGram())+8)&^7 | 8
+		}
+		m.h.Data = pages.Make[float64](m.h.Stride * m.h.Stride)
+		defer pages.Release(old.Data)
+	}
+	m.u, m.v, m.diagonal = pages.Resize(m.u, n), pages.Resize(m.v, n), pages.Resize(m.diagonal, n)
+	if !m.exact || m.known < old.Rows || len(kept) == 0 {
+		m.known = 0
+		return
+	}
+	place, same := slices.Repeat([]int32{-1}, old.Rows), 0
+	for same < len(kept) && int(kept[same]) == same {
+		same++
+	}
+	for i, from := range kept {
+		source, row := kernel.Row(old, int(from)+1)[1:], kernel.Row(m.h, i+1)
+		if row[0], place[from+1] = 0, int32(i+1); i >= same || m.h.Stride != old.Stride {
+			copy(row[1:], source[:same])
+		}
+		for j, at := range kept[same:] {
+			row[1+same+j] = source[at]
+		}
+	}
+	m.factor.Renumber(place)
+	m.known = len(kept) + 1
+}
+
+// complete computes the rows of h that are not known.
+func (m *gramModel) complete() {
+	n := len(m.x)
+	if m.known == n {
+		return
+	}
+	if m.known == 0 {
+		m.factor.Reset()
+	}
+	weights, total := m.weights()
+	top := kernel.Row(m.h, 0)
+	if clear(top); m.Intercept && !m.exact {
+		m.subset.MulTrans(top[1:], weights)
+	}
+	m.subset.Gram(kernel.Block(m.h, 1, n, 1, n), max(m.known-1, 0), weights, total, top[1:])
+	top[0] = total
+	for i, j := range m.columns {
+		row := kernel.Row(m.h, i+1)
+		if row[0] = top[i+1]; m.sizes[j] == 0 {
+			for k := range row {
+				row[k], m.h.Data[k*m.h.Stride+i+1] = 0, 0
+			}
+			row[i+1] = 1
+		}
+		row[i+1] = max(row[i+1], 1e-13*m.sizes[j]*m.sizes[j])
+	}
+	m.known, m.stale = n, 0
+}
+
+// evaluate sets the slope of a squared loss at x, and returns its value.
+func (m *gramModel) evaluate() float64 {
+	m.complete()
+	m.slope[0] = 0
+	for n, j := range m.columns {
+		m.slope[n+1] = m.nullPull[j]
+	}
+	linear := m.set.Dot(m.slope, m.x)
+	m.set.Combine(m.slope, m.h, m.x)
+	return m.null + (linear+m.set.Dot(m.slope, m.x))/2
+}
+
+func (m *gramModel) minimise(reduction float64) {
+	m.complete()
+	for i := range m.diagonal {
+		m.diagonal[i] = m.h.Data[i*m.h.Stride+i]
+	}
+	for _, j := range m.factor.Variables() {
+		if j >= 0 && len(m.Penalty.L2) > 0 && (len(m.ridge) != len(m.x) || m.ridge[j] != m.penalty.L2[j]) {
+			m.factor.Reset()
+			break
+		}
+	}
+	m.ridge = append(m.ridge[:0], m.penalty.L2...)
+	m.descend(m, 0, m.diagonal, m.slope, len(m.x), reduction)
+}
+
+func (m *gramModel) sweep(s kernel.Sweep, gradient []float64) float64 {
+	return m.set.SweepGram(s, m.h, gradient)
+}
+
+func (m *gramModel) learn(step, change []float64, gain float64) {
+	if m.exact {
+		return
+	}
+	k := float64(len(m.x))
+	m.stale += m.costs.pass(m.entries) + 5*m.costs.rows + 8*gramSweep(k, k/2)
+	if gain > knob("GAIN", 0.1) && m.stale*knob("STALE", 1) > m.costs.gram(k, m.entries)+refactor(k/2, k/2, 0) {
+		m.known = 0
+		return
+	}
+	clear(m.v)
+	m.set.Combine(m.v, m.h, step)
+	modelled, seen := m.set.Dot(m.v, step), m.set.Dot(change, step)
+	if !(seen > 1e-4*modelled && seen < 1e4*modelled) {
+		m.known = 0
+		return
+	}
+	// When the loss flattens, it does so in most directions at once (Oren and
+	// Luenberger 1974).
+	scale := 1.0
+	if seen < knob("SCALE", 0.8)*modelled && len(m.Penalty.L2) == 0 {
+		scale = math.Pow(seen/modelled, knob("POW", 1))
+		m.factor.Scale(scale)
+	}
+	floats.ScaleTo(m.u, 1/math.Sqrt(seen), change)
+	floats.Scale(math.Sqrt(scale/modelled), m.v)
+	for i := range m.h.Rows {
+		row := kernel.Row(m.h, i)
+		if scale != 1 {
+			floats.Scale(scale, row)
+		}
+		floats.AddScaled(row, m.u[i], m.u)
+		if floats.AddScaled(row, -m.v[i], m.v); !(row[i] > 0) {
+			m.known = 0
+		}
+	}
+	m.factor.Update(m.u, m.v)
+}

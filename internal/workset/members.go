@@ -1,0 +1,156 @@
+package workset
+
+import (
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/reprise-opt/reprise/internal/design"
+)
+
+// change keeps the needed places of the working set, and adds columns.
+func (r *restricted) change(needed []bool, added []int32) {
+	var kept []int32
+	for n, is := range needed {
+		if is {
+			kept = append(kept, int32(n))
+		}
+	}
+	if 8*len(kept) > 7*len(needed) { // too few to be worth moving the rest
+		kept = kept[:0]
+		for n := range needed {
+			kept = append(kept, int32(n))
+		}
+	}
+	columns, x := make([]int32, 0, len(kept)+len(added)), make([]float64, 1+len(kept)+len(added))
+	x[0] = r.x[0]
+	for n, from := range kept {
+		columns, x[n+1] = append(columns, r.columns[from]), r.x[from+1]
+	}
+	columns = append(columns, added...)
+	if !r.Always && r.costs.turnsWhole(float64(len(columns)), float64(r.Matrix.Count(columns))) {
+		r.takeAll()
+		return
+	}
+	r.setColumns(columns, x)
+	if r.subset == nil || r.suitable() != r.kind {
+		r.build(r.suitable())
+		return
+	}
+	r.subset.Change(kept, added)
+	r.model.change(kept)
+}
+
+// takeAll makes every column a member, for good.
+func (r *restricted) takeAll() {
+	columns, x := make([]int32, len(r.slot)), make([]float64, 1+len(r.slot))
+	for j := range columns {
+		columns[j] = int32(j)
+	}
+	x[0], r.whole = r.x[0], true
+	for n, j := range r.columns {
+		x[j+1] = r.x[n+1]
+	}
+	r.setColumns(columns, x)
+	r.build(r.suitable())
+}
+
+func (r *restricted) setColumns(columns []int32, x []float64) {
+	for _, j := range r.columns {
+		r.slot[j] = -1
+	}
+	for n, j := range columns {
+		r.slot[j] = int32(n)
+	}
+	r.columns, r.x, r.fresh, r.selected, r.mean = columns, x, false, nil, nil
+	r.entries = float64(r.Matrix.Count(columns))
+}
+
+// kind is the means of solving on the working set.
+type kind int
+
+const (
+	byMethod kind = iota
+	byGram
+	byColumns
+)
+
+// suitable returns the means that suits the working set. Sparse data starts on its
+// columns, and moves to a Gram matrix once that would have paid.
+func (r *restricted) suitable() kind {
+	k := float64(len(r.columns))
+	switch fits := k < r.costs.mostGram(); {
+	case r.Always || !fits && !r.costs.sparse:
+		return byMethod
+	case !r.costs.sparse:
+		return byGram
+	case fits && r.whole && r.costs.startsWhole(r.exact, len(r.Lambdas)):
+		return byGram
+	case fits && r.kind == byGram && gramSweep(k, k/2) < 2*r.costs.columnSweep(k, r.entries):
+		return byGram
+	}
+	return byColumns
+}
+
+// build packs the working set afresh.
+func (r *restricted) build(kind kind) {
+	if r.subset != nil {
+		r.subset.Release()
+		r.model.release()
+	}
+	r.kind, r.subset, r.model, r.fresh = kind, nil, nil, false
+	switch {
+	case kind == byMethod:
+		return
+	case kind == byColumns:
+		r.subset = r.Matrix.NewSubset(design.ByColumns)
+	case r.whole:
+		r.subset = r.Matrix.NewSubset(design.Whole)
+	default:
+		r.subset = r.Matrix.NewSubset(design.ByRows)
+	}
+	if len(r.subset.Columns) == 0 {
+		r.subset.Change(nil, r.columns)
+	}
+	if r.model = newGram(r); kind == byColumns {
+		r.model = &columnModel{restricted: r}
+	}
+	r.model.change(nil)
+}
+
+// selection returns the working set as a plain matrix.
+func (r *restricted) selection() mat.Matrix {
+	if r.selected == nil {
+		r.selected = r.Matrix.Select(r.columns)
+	}
+	return r.selected
+}
+
+// means returns those of the working set's columns.
+func (r *restricted) means() []float64 {
+	if r.mean == nil {
+		r.mean = make([]float64, len(r.columns))
+		for n, j := range r.columns {
+			r.mean[n] = r.Matrix.Mean[j]
+		}
+	}
+	return r.mean
+}
+
+// load goes back to an earlier answer.
+func (r *restricted) load(s Solution) {
+	clear(r.x)
+	for k, j := range s.Columns {
+		if n := r.slot[j]; n >= 0 {
+			r.x[n+1] = s.Values[k]
+		}
+	}
+	r.importIntercept(s.Intercept)
+	r.fresh = false
+}
+
+func (r *restricted) importIntercept(b float64) {
+	if !r.exact {
+		r.x[0] = r.recentre(b, +1, r.x)
+	}
+}
+

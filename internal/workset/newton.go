@@ -1,0 +1,200 @@
+package workset
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/design"
+	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/pages"
+)
+
+// model is a quadratic that stands in for the loss near the current point. For
+// squared loss it is the loss.
+type model interface {
+	// change follows a change of the working set, which kept these places.
+	change(kept []int32)
+	// minimise sets r.trial near to the minimiser of the model plus the penalty,
+	// reducing the violation of optimality by the given factor.
+	minimise(reduction float64)
+	// learn takes a step and the change in slope that it caused. gain is the
+	// factor by which the gap fell.
+	learn(step, change []float64, gain float64)
+	release()
+}
+
+// restricted is the problem on the working set, solved by proximal Newton steps.
+// Its vectors start with the intercept, which is held at 0 where it is not needed.
+type restricted struct {
+	*loop
+	exact bool // whether the loss is quadratic
+
+	columns  []int32
+	mean     []float64
+	entries  float64
+	whole    bool
+	kind     kind
+	subset   *design.Subset
+	selected mat.Matrix
+	model    model
+
+	penalty kernel.Separable
+	unit    []float64 // 1 over a pull that counts as large
+
+	x         []float64
+	fresh     bool // whether the next four are those of x
+	value     float64
+	slope     []float64
+	z, slopes []float64
+
+	trial, step, turn, origin, curvatures []float64
+	descent                                 descent
+	restarts                                int
+}
+
+func (r *restricted) setPenalty(lambda float64) {
+	h := &r.penalty
+	for _, v := range []*[]float64{&h.L1, &h.L2, &h.Lower, &h.Upper, &r.unit, &r.slope, &r.trial, &r.step, &r.turn, &r.origin} {
+		*v = pages.Resize(*v, len(r.x))
+	}
+	scale := math.Sqrt(2 * r.null)
+	h.L1[0], h.L2[0], h.Lower[0], h.Upper[0], r.unit[0] = 0, 0, 0, 0, 1/scale
+	if r.Intercept && !r.exact {
+		h.Lower[0], h.Upper[0] = math.Inf(-1), math.Inf(1)
+	}
+	for n, j := range r.columns {
+		n++
+		l1, l2, lower, upper := r.term(j)
+		h.L1[n], h.L2[n], h.Lower[n], h.Upper[n] = lambda*l1, lambda*l2, lower, upper
+		switch size := r.sizes[j]; {
+		case size == 0:
+			h.Lower[n], h.Upper[n], r.unit[n] = 0, 0, 0
+		case l1 > 0:
+			r.unit[n] = 1 / max(h.L1[n], 1e-16*size*scale)
+		default:
+			r.unit[n] = 1 / (size * scale)
+		}
+	}
+}
+
+// onColumns returns the penalty without the intercept's place.
+func (r *restricted) onColumns() core.Separable {
+	h := r.penalty
+	return core.Separable{L1: h.L1[1:], L2: h.L2[1:], Lower: h.Lower[1:], Upper: h.Upper[1:]}
+}
+
+// fromGram reports whether the loss is evaluated without the data.
+func (r *restricted) fromGram() bool { return r.exact && r.kind == byGram && !r.distrustsGram }
+
+// costly reports whether accuracy on the working set costs more than a pass.
+func (r *restricted) costly() bool {
+	return !(r.exact && r.kind == byGram) && knob("COSTLY", 10)*r.costs.pass(r.entries) > r.costs.pass(r.costs.entries)
+}
+
+func (r *restricted) measure() {
+	r.fresh = true
+	if r.fromGram() {
+		r.value = r.model.(*gramModel).evaluate()
+		return
+	}
+	if rows := int(r.costs.rows); r.z == nil {
+		r.z, r.slopes = pages.Make[float64](rows), pages.Make[float64](rows)
+	}
+	sums := r.subset.Gradient(r.slope[1:], kernel.Pass{Loss: r.loss.Kernel(), X: r.x[1:], Shift: r.x[0], Z: r.z, Slopes: r.slopes})
+	if r.value, r.slope[0] = sums.Value, 0; r.Intercept && !r.exact {
+		r.slope[0] = sums.Slope
+	}
+}
+
+// weights returns the loss's second derivatives at x, and their sum. They have a
+// floor, so that rows that are fitted well do not allow an endless step.
+func (r *restricted) weights() ([]float64, float64) {
+	w := r.loss.Kernel().W
+	if r.exact {
+		return w, 1
+	}
+	r.curvatures = pages.Resize(r.curvatures, len(w))
+	r.loss.Curvatures(r.curvatures, r.slopes)
+	floats.AddScaled(r.curvatures, 1e-12, w)
+	return r.curvatures, r.Backend.Kernels().Sum(r.curvatures)
+}
+
+// solve goes on until the gap on the working set seems to be below want, or it
+// stops gaining.
+func (r *restricted) solve(want float64) {
+	if !r.fresh {
+		r.measure()
+	}
+	penalty, err := r.onColumns().Bind(len(r.columns))
+	if err != nil {
+		panic(err) // Suits has checked it
+	}
+	estimate := func() float64 {
+		at := func(s float64) float64 { return (1-s)*(1-s)*r.value + penalty.Slack(r.x[1:], r.slope[1:], s) }
+		feasible, cautious := penalty.Scales(r.slope[1:])
+		gap := at(feasible)
+		if cautious < feasible {
+			gap = min(gap, at(cautious))
+		}
+		return gap + math.Abs(r.slope[0]) // for what balancing the slopes will do
+	}
+	const mostSteps, patience = 100, 4
+	gap := estimate()
+	for steps, idle, lowest := 0, 0, gap; gap > want && steps < mostSteps && idle < patience && r.ctx.Err() == nil; steps++ {
+		least := knob("ETA", 0.03)
+		if r.exact {
+			least = 1e-9
+		}
+		r.model.minimise(min(0.3, max(least, 0.5*want/gap)))
+		if !r.fresh { // the model gave way to another
+			r.measure()
+		}
+		fell, moved := r.search()
+		if !moved {
+			return
+		}
+		before := gap
+		gap = estimate()
+		if r.model.learn(r.step, r.turn, gap/before); gap < 0.9*lowest || fell > 1e-13*r.value {
+			idle = 0
+		} else {
+			idle++
+		}
+		lowest = min(lowest, gap)
+	}
+}
+
+// search moves x towards r.trial, as far as makes the objective fall. It leaves the
+// step and the change in slope in r.
+func (r *restricted) search() (fell float64, moved bool) {
+	set, before := r.Backend.Kernels(), r.value
+	copy(r.origin, r.x)
+	copy(r.turn, r.slope)
+	copy(r.x, r.trial)
+	for range 40 {
+		floats.SubTo(r.step, r.x, r.origin)
+		linear, rise := set.Dot(r.turn, r.step), 0.0
+		for n, x := range r.x {
+			rise += r.penalty.L1[n]*(math.Abs(x)-math.Abs(r.origin[n])) + r.penalty.L2[n]*r.step[n]*(x+r.origin[n])/2
+		}
+		if !(linear+rise < 0) {
+			break
+		}
+		r.measure()
+		actual := r.value - before
+		if r.exact || math.Abs(actual) < 1e-10*before { // too small to see in the values
+			actual = (linear + set.Dot(r.slope, r.step)) / 2
+		}
+		if actual+rise <= 1e-4*(linear+rise) {
+			floats.SubTo(r.turn, r.slope, r.turn)
+			return -actual - rise, true
+		}
+		set.Lerp(r.x, r.origin, r.x, 0.4)
+	}
+	copy(r.x, r.origin)
+	r.measure()
+	return 0, false
+}
