@@ -110,10 +110,10 @@ func readLIBSVM(r io.Reader, options Options) (*Dataset, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(file.Labels) == 0 {
+	if len(file.Response) == 0 {
 		return nil, errEmpty
 	}
-	return &Dataset{Matrix: holdSparse(file.Matrix), Response: file.Labels, Format: LIBSVM, IndexBase: file.Base}, nil
+	return &Dataset{Matrix: file.Matrix, Response: file.Response, Format: LIBSVM, IndexBase: file.Base}, nil
 }
 
 func readTable(r io.Reader, options table.Options) (*Dataset, error) {
@@ -128,11 +128,10 @@ func readTable(r io.Reader, options table.Options) (*Dataset, error) {
 	if options.Separator == '\t' {
 		format = TSV
 	}
-	matrix, err := holdDense(len(t.Response), len(t.Names), t.Values)
 	return &Dataset{
-		Matrix: matrix, Response: t.Response, Weights: t.Weights,
+		Matrix: t.Matrix, Response: t.Response, Weights: t.Weights,
 		Format: format, Names: t.Names, Target: t.Target, Warnings: t.Warnings,
-	}, err
+	}, nil
 }
 
 // watched is input that reports its progress and heeds cancellation.

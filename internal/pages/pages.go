@@ -24,7 +24,7 @@ func Make[T Plain](n int) []T {
 // Release gives the memory of an array that will not be used again back to the
 // system now, rather than after the next collection.
 func Release[T Plain](v []T) {
-	if span := whole(v); len(span) >= 1<<20 {
+	if span := whole(v); len(span) >= 1<<17 {
 		drop(span)
 	}
 }

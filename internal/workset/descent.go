@@ -37,7 +37,7 @@ func (r *restricted) descend(q sweeper, first int, diagonal, state []float64, si
 	target, lowest := 0.0, math.Inf(1)
 	const mostSweeps = 2000
 	for sweeps, run := 0, 0; ; sweeps++ {
-		if knob("MOM",1)>0 && run > 1 && r.without&Momentum == 0 {
+		if knob("MOM", 1) > 0 && run > 1 && r.without&Momentum == 0 {
 			reach := 1 + float64(run-1)/float64(run+2)
 			set.Lerp(d.lastX, d.lastX, d.x, reach)
 			set.Lerp(d.lastState, d.lastState, d.state, reach)

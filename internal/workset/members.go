@@ -1,7 +1,6 @@
 package workset
 
 import (
-
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/internal/design"
@@ -153,4 +152,3 @@ func (r *restricted) importIntercept(b float64) {
 		r.x[0] = r.recentre(b, +1, r.x)
 	}
 }
-

@@ -51,8 +51,8 @@ type restricted struct {
 	z, slopes []float64
 
 	trial, step, turn, origin, curvatures []float64
-	descent                                 descent
-	restarts                                int
+	descent                               descent
+	restarts                              int
 }
 
 func (r *restricted) setPenalty(lambda float64) {

@@ -4,51 +4,59 @@ package libsvm
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"strconv"
 
+	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/text"
 	"github.com/reprise-opt/reprise/sparse"
 )
 
 // File is the content of a LIBSVM file.
 type File struct {
-	Matrix *sparse.Matrix
-	Labels []float64
+	rows.Joined
 	// Base is the index of the first column: 0 if that index occurs, else 1.
 	Base int
 }
 
-// Read reads a whole file.
-func Read(r io.Reader) (File, error) {
-	p := parser{start: []int{0}, lowest: 1, highest: -1}
-	for lines := text.NewLines(r); ; {
-		line, err := lines.Next()
-		if errors.Is(err, io.EOF) {
-			return p.finish()
-		}
-		if err != nil {
-			return File{}, err
-		}
-		if err := p.parseLine(line); err != nil {
-			return File{}, text.AtLine(lines.Number, err)
-		}
-	}
-}
-
-type parser struct {
-	labels          []float64
-	start           []int
-	index           []int32
-	value           []float64
+// parsed is the rows of a block, and the range of their indices.
+type parsed struct {
+	rows.Batch
 	lowest, highest int32
 }
 
-func (p *parser) parseLine(line []byte) error {
-	line, _, _ = bytes.Cut(line, []byte("#"))
+// Read reads a whole file.
+func Read(r io.Reader) (File, error) {
+	blocks, err := text.ParseAll(text.NewBlocks(r, false), func() func(text.Block) (parsed, error) {
+		return (&parsed{lowest: 1, highest: -1}).parseBlock
+	})
+	if err != nil {
+		return File{}, err
+	}
+	batches, base, highest := make([]rows.Batch, len(blocks)), int32(1), int32(-1)
+	for k, b := range blocks {
+		batches[k], base, highest = b.Batch, min(base, b.lowest), max(highest, b.highest)
+	}
+	all, err := rows.Join(batches, max(0, int(highest-base)+1), base)
+	return File{all, int(base)}, err
+}
+
+func (p *parsed) parseBlock(block text.Block) (parsed, error) {
+	for line := range bytes.Lines(block.Text) {
+		if err := p.parseLine(line); err != nil {
+			return parsed{}, text.AtLine(block.Line, err)
+		}
+		block.Line++
+	}
+	return parsed{p.Take(), p.lowest, p.highest}, nil
+}
+
+func (p *parsed) parseLine(line []byte) error {
+	if comment := bytes.IndexByte(line, '#'); comment >= 0 {
+		line = line[:comment]
+	}
 	field, line := nextField(line)
 	if len(field) == 0 {
 		return nil
@@ -57,8 +65,11 @@ func (p *parser) parseLine(line []byte) error {
 	if err != nil {
 		return fmt.Errorf("the label %w", err)
 	}
-	first, ordered := len(p.index), true
-	for field, line = nextField(line); len(field) > 0; field, line = nextField(line) {
+	first := len(p.Index)
+	for {
+		if field, line = nextField(p.parsePlainPairs(line)); len(field) == 0 {
+			break
+		}
 		if bytes.HasPrefix(field, []byte("qid:")) {
 			continue
 		}
@@ -66,19 +77,50 @@ func (p *parser) parseLine(line []byte) error {
 		if err != nil {
 			return err
 		}
-		ordered = ordered && (len(p.index) == first || p.index[len(p.index)-1] < index)
-		p.lowest, p.highest = min(p.lowest, index), max(p.highest, index)
-		p.index, p.value = append(p.index, index), append(p.value, value)
+		p.Index, p.Value = append(p.Index, index), append(p.Value, value)
 	}
-	if !ordered {
-		indices := slices.Sorted(slices.Values(p.index[first:]))
-		for k := 1; k < len(indices); k++ {
-			if indices[k] == indices[k-1] {
-				return fmt.Errorf("the index %d occurs twice", indices[k])
+	p.Response, p.End = append(p.Response, label), append(p.End, len(p.Index))
+	return p.noteIndices(p.Index[first:])
+}
+
+// parsePlainPairs takes pairs in one scan while they have the usual form, and
+// returns the rest of the line.
+func (p *parsed) parsePlainPairs(line []byte) []byte {
+	indices, values := p.Index, p.Value
+	for len(line) > 3 && line[0] == ' ' {
+		index, colon := int32(0), 1
+		for ; colon < len(line) && line[colon]-'0' <= 9; colon++ {
+			index = index*10 + int32(line[colon]-'0')
+		}
+		if colon == 1 || colon > 10 || colon+2 >= len(line) || line[colon] != ':' {
+			break
+		}
+		rest := line[colon+1:]
+		value, n := float64(rest[0]-'0'), 1
+		if rest[0]-'0' > 9 || rest[1] != ' ' {
+			if value, n = text.Decimal(rest); n == 0 || n < len(rest) && !isSpace(rest[n]) {
+				break
 			}
 		}
+		indices, values, line = append(indices, index), append(values, value), rest[n:]
 	}
-	p.labels, p.start = append(p.labels, label), append(p.start, len(p.index))
+	p.Index, p.Value = indices, values
+	return line
+}
+
+// noteIndices checks those of a row, and widens the range.
+func (p *parsed) noteIndices(indices []int32) error {
+	for k := 1; k < len(indices); k++ {
+		if indices[k] < indices[k-1] {
+			return p.noteIndices(slices.Sorted(slices.Values(indices)))
+		}
+		if indices[k] == indices[k-1] {
+			return fmt.Errorf("the index %d occurs twice", indices[k])
+		}
+	}
+	if len(indices) > 0 {
+		p.lowest, p.highest = min(p.lowest, indices[0]), max(p.highest, indices[len(indices)-1])
+	}
 	return nil
 }
 
@@ -113,15 +155,6 @@ func parsePair(field []byte) (int32, float64, error) {
 		return 0, 0, fmt.Errorf("the value at index %d %w", index, err)
 	}
 	return int32(index), value, nil
-}
-
-func (p *parser) finish() (File, error) {
-	base := p.lowest
-	for k := range p.index {
-		p.index[k] -= base
-	}
-	matrix, err := sparse.New(len(p.labels), max(0, int(p.highest-base)+1), p.start, p.index, p.value)
-	return File{matrix, p.labels, int(base)}, err
 }
 
 // AppendRow appends one line, with indices from 1 and numbers that read back

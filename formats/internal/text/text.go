@@ -27,7 +27,7 @@ func Quote(s string) string {
 // Number parses a finite decimal number. Its error completes a sentence that
 // starts with the place, such as "the label".
 func Number[T string | []byte](s T) (float64, error) {
-	if v, ok := shortDecimal(s); ok {
+	if v, n := Decimal(s); n > 0 && n == len(s) {
 		return v, nil
 	}
 	v, err := strconv.ParseFloat(string(s), 64)
@@ -54,42 +54,6 @@ func hasGoSyntax[T string | []byte](s T) bool {
 		}
 	}
 	return false
-}
-
-var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
-
-// shortDecimal parses numbers of up to 15 digits with no exponent, which are
-// most of any file. The digits and the power of ten are then both exact, so
-// their quotient is correctly rounded (Clinger 1990).
-func shortDecimal[T string | []byte](s T) (float64, bool) {
-	i, sign := 0, 1.0
-	if len(s) > 0 && (s[0] == '-' || s[0] == '+') {
-		if i++; s[0] == '-' {
-			sign = -1
-		}
-	}
-	if len(s)-i > 16 {
-		return 0, false
-	}
-	var whole int64
-	digits, point := 0, -1
-	for ; i < len(s); i++ {
-		switch digit := s[i] - '0'; {
-		case digit <= 9:
-			whole, digits = whole*10+int64(digit), digits+1
-		case s[i] == '.' && point < 0:
-			point = digits
-		default:
-			return 0, false
-		}
-	}
-	if digits == 0 || digits > 15 {
-		return 0, false
-	}
-	if point < 0 {
-		point = digits
-	}
-	return sign * float64(whole) / powersOfTen[digits-point], true
 }
 
 // Lines reads lines of any length.
