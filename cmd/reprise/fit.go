@@ -16,7 +16,6 @@ import (
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/atomicfile"
-	"github.com/reprise-opt/reprise/internal/chart"
 	"github.com/reprise-opt/reprise/internal/design"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/solvers"
@@ -31,7 +30,7 @@ type fitFlags struct {
 	method methodFlags
 
 	output, trace, plot string
-	json                bool
+	json, workingSet    bool
 }
 
 func fitCommand(c *console) *cobra.Command {
@@ -59,9 +58,11 @@ wrong usage, and 3 if a model was found but not certified.
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
+	f.model.registerLambda(flags)
 	f.model.register(flags)
 	f.data.register(flags)
 	f.method.register(flags)
+	registerWorkingSet(flags, &f.workingSet)
 	f.solver.register(flags, fitTolerance)
 	flags.StringVarP(&f.output, "output", "o", "", "save the model as JSON in this `file`")
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
@@ -93,6 +94,7 @@ func (f *fitFlags) plan(c *console, flags *pflag.FlagSet, path string) (p fitPla
 	if p.options.Solver, err = f.solver.settings(); err != nil {
 		return p, err
 	}
+	p.options.Solver.WorkingSet = f.workingSet
 	if p.methods, err = f.method.methods(p.options.Loss); err != nil {
 		return p, err
 	}
@@ -102,12 +104,7 @@ func (f *fitFlags) plan(c *console, flags *pflag.FlagSet, path string) (p fitPla
 	if p.reading, err = f.data.options(); err != nil {
 		return p, err
 	}
-	if f.plot != "" {
-		if err := chart.CheckName(f.plot); err != nil {
-			return p, usagef("--plot: %w", err)
-		}
-	}
-	return p, c.checkOutputs(path, f.output, f.trace, f.plot)
+	return p, cmp.Or(checkPlot(f.plot), c.checkOutputs(path, f.output, f.trace, f.plot))
 }
 
 func (f *fitFlags) run(c *console, command *cobra.Command, path string) error {
@@ -130,9 +127,7 @@ func (f *fitFlags) run(c *console, command *cobra.Command, path string) error {
 			break
 		}
 	}
-	if y := in.Response; plan.options.Loss == "" && floats.Min(y) == floats.Max(y) {
-		c.status.printf("warning: %s: the response is %v in every row, so there is nothing to learn", in.name, y[0])
-	}
+	c.warnIfConstant(in, plan.options.Loss)
 	// The files come first, in case standard output is a pipe that has closed.
 	if err := cmp.Or(f.save(fits), f.print(c.out, fits, len(plan.methods) > 1)); err != nil {
 		return err
@@ -176,14 +171,24 @@ func (c *console) solve(ctx context.Context, in *input, options glm.Options, tra
 	began := time.Now()
 	model, err := glm.Fit(ctx, in.Matrix, in.Response, options)
 	fit.Model, fit.seconds = model, time.Since(began).Seconds()
-	c.status.clear()
+	if c.status.clear(); err != nil {
+		return nil, in.place(err)
+	}
+	return fit, nil
+}
+
+// place gives a fault in the data the names of its file and column.
+func (in *input) place(err error) error {
 	if fault, ok := errors.AsType[*design.ColumnError](err); ok {
 		fault.Name = in.Name(fault.Column)
 	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", in.name, err)
+	return fmt.Errorf("%s: %w", in.name, err)
+}
+
+func (c *console) warnIfConstant(in *input, loss glm.Loss) {
+	if y := in.Response; loss == "" && floats.Min(y) == floats.Max(y) {
+		c.status.printf("warning: %s: the response is %v in every row, so there is nothing to learn", in.name, y[0])
 	}
-	return fit, nil
 }
 
 // save writes the model last, so that no other file's failure can follow it.

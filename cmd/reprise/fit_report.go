@@ -17,7 +17,7 @@ const shownCoefficients = 10
 
 func (f *fitted) print(out *stickyWriter) {
 	backend := f.options.Solver.Backend
-	out.table(append(f.problemRows(),
+	out.table(append(f.problemRows(f.strength()),
 		[]string{"Status", string(f.Status)},
 		f.certificateRow(),
 		[]string{"Objective", fmt.Sprintf("%.10g (null model %.10g)", f.Objective, f.NullObjective)},
@@ -28,7 +28,15 @@ func (f *fitted) print(out *stickyWriter) {
 	f.printCoefficients(out)
 }
 
-func (f *fitted) problemRows() [][]string {
+func (f *fitted) strength() string {
+	penalty := fmt.Sprintf("%s, λ = %.6g", f.penaltyName(), f.Lambda)
+	if f.LambdaMax > 0 {
+		penalty += fmt.Sprintf(" (%.3g of λ_max)", f.Lambda/f.LambdaMax)
+	}
+	return penalty
+}
+
+func (f *fitted) problemRows(penalty string) [][]string {
 	storage := "dense"
 	if a, ok := f.input.Matrix.(*sparse.Matrix); ok {
 		storage = fmt.Sprintf("sparse with %d stored", a.NNZ())
@@ -42,10 +50,6 @@ func (f *fitted) problemRows() [][]string {
 	}
 	if f.Classes != nil {
 		loss += fmt.Sprintf(", class %v against %v", f.Classes[1], f.Classes[0])
-	}
-	penalty := fmt.Sprintf("%s, λ = %.6g", f.penaltyName(), f.Lambda)
-	if f.LambdaMax > 0 {
-		penalty += fmt.Sprintf(" (%.3g of λ_max)", f.Lambda/f.LambdaMax)
 	}
 	if f.options.Standardize {
 		penalty += ", standardised"

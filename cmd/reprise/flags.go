@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/reprise-opt/reprise/blas"
+	"github.com/reprise-opt/reprise/internal/chart"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/solvers"
 )
@@ -30,12 +31,16 @@ type modelFlags struct {
 	noIntercept, standardize, positive     bool
 }
 
+// registerLambda is for the commands that fit one model.
+func (f *modelFlags) registerLambda(flags *pflag.FlagSet) {
+	flags.Float64Var(&f.lambda, "lambda", 0, "the penalty's strength λ")
+	flags.Float64Var(&f.lambdaRatio, "lambda-ratio", glm.DefaultLambdaRatio, "λ as a share of λ_max, the least λ that gives the empty model")
+}
+
 func (f *modelFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.loss, "loss", "", fmt.Sprintf(
 		"the loss's `name`: %s (default: logistic if the response has two values, else squared)", strings.Join(glm.LossNames(), ", ")))
 	flags.Float64Var(&f.quantile, "quantile", 0.5, "τ, for the quantile loss")
-	flags.Float64Var(&f.lambda, "lambda", 0, "the penalty's strength λ")
-	flags.Float64Var(&f.lambdaRatio, "lambda-ratio", glm.DefaultLambdaRatio, "λ as a share of λ_max, the least λ that gives the empty model")
 	flags.Float64Var(&f.l1Ratio, "l1-ratio", 1, "α: 1 is the LASSO, 0 is ridge, and between is the elastic net")
 	flags.BoolVar(&f.noIntercept, "no-intercept", false, "fit no intercept")
 	flags.BoolVar(&f.standardize, "standardize", false, "penalise as if each column had a standard deviation of 1")
@@ -96,4 +101,15 @@ func (f *solverFlags) settings() (solvers.Settings, error) {
 		return settings, usageError{err}
 	}
 	return settings, nil
+}
+
+func registerWorkingSet(flags *pflag.FlagSet, on *bool) {
+	flags.BoolVar(on, "working-set", false, "run a named method on a few columns at a time, as auto does (needs a smooth loss and λ > 0)")
+}
+
+func checkPlot(name string) error {
+	if err := chart.CheckName(name); name != "" && err != nil {
+		return usagef("--plot: %w", err)
+	}
+	return nil
 }

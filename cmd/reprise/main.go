@@ -64,7 +64,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 			return refuseEmptyValues(command.Flags())
 		},
 	}
-	root.AddCommand(fitCommand(c), qpCommand(c), denoiseCommand(c), generateCommand(c), benchCommand(c), versionCommand(c))
+	root.AddCommand(fitCommand(c), pathCommand(c), qpCommand(c), denoiseCommand(c), generateCommand(c), benchCommand(c), versionCommand(c))
 	root.SetArgs(args)
 	root.SetOut(c.out)
 	root.SetErr(stderr)

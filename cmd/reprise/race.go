@@ -156,7 +156,7 @@ func raceAsJSON(fits []*fitted) raceJSON {
 
 func printRace(out *stickyWriter, fits []*fitted) {
 	best := winner(fits)
-	out.table(best.problemRows()...)
+	out.table(best.problemRows(best.strength())...)
 	rows := [][]string{{"method", "status", "iterations", "gradients", "restarts", measureName(best.Certificate.Kind), "objective", "non-zero", "time"}}
 	for _, fit := range fits {
 		rows = append(rows, []string{
