@@ -19,17 +19,9 @@ func settle(s *kernel.Sweep, j int, slope float64) (change, measure float64) {
 	return s.X[j] - old, math.Abs(s.X[j]-old) * curvature * s.Unit[j]
 }
 
-func turn(s *kernel.Sweep, k int) int {
-	if s.Backward {
-		return len(s.X) - 1 - k
-	}
-	return k
-}
-
 func (goSet) SweepGram(s kernel.Sweep, h blas64.General, gradient []float64) (worst float64) {
 	s.Check(h.Rows)
-	for k := range s.X {
-		j := turn(&s, k)
+	for j := range s.X {
 		if change, measure := settle(&s, j, gradient[j]); change != 0 {
 			floats.AddScaled(gradient, change, kernel.Row(h, j))
 			worst = max(worst, measure)
@@ -42,8 +34,7 @@ func (goSet) SweepColumns(s kernel.Sweep, c kernel.Columns) (worst float64) {
 	s.Check(c.Transpose.Rows)
 	c.Check()
 	state, shift := c.State, &c.State[c.Transpose.Cols]
-	for k := range s.X {
-		j := turn(&s, k)
+	for j := range s.X {
 		rows, values := c.Transpose.Row(j)
 		product := 0.0
 		for l, i := range rows {

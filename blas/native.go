@@ -91,7 +91,9 @@ func (nativeSet) SolveTriangle(r blas64.General, x []float64, transposed bool) {
 		transpose = blas.Trans
 	}
 	if len(x) > 0 {
-		cbridge.Serially(func() { netlib.Implementation{}.Dtrsv(blas.Upper, transpose, blas.NonUnit, len(x), r.Data, r.Stride, x, 1) })
+		cbridge.Serially(func() {
+			netlib.Implementation{}.Dtrsv(blas.Upper, transpose, blas.NonUnit, len(x), r.Data, r.Stride, x, 1)
+		})
 	}
 }
 

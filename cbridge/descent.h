@@ -32,8 +32,7 @@ KERNEL double sweep_gram(rp_sweep s, rp_dense h, double *gradient) {
 	const double *rows[4];
 	double changes[4], worst = 0;
 	int held = 0;
-	for (ptrdiff_t k = 0; k < h.rows; k++) {
-		const ptrdiff_t j = s.backward ? h.rows - 1 - k : k;
+	for (ptrdiff_t j = 0; j < h.rows; j++) {
 		double slope = gradient[j];
 		for (int u = 0; u < held; u++) slope += changes[u] * rows[u][j];
 		if ((changes[held] = settle(&s, j, slope, &worst)) == 0) continue;
@@ -47,8 +46,7 @@ KERNEL double sweep_gram(rp_sweep s, rp_dense h, double *gradient) {
 KERNEL double sweep_columns(rp_sweep s, rp_columns c) {
 	const rp_csr a = c.transpose;
 	double *state = c.state, shift = state[c.height], worst = 0;
-	for (ptrdiff_t k = 0; k < a.rows; k++) {
-		const ptrdiff_t j = s.backward ? a.rows - 1 - k : k;
+	for (ptrdiff_t j = 0; j < a.rows; j++) {
 		const double change = settle(&s, j, c.slope[j] + csr_dot(a, j, state, 1, 0) - c.mean[j] * shift, &worst);
 		if (change == 0) continue;
 		shift += change * c.mean[j] * c.total;

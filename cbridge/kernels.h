@@ -33,7 +33,6 @@ typedef struct {
 	double *x;
 	const double *diagonal, *unit;
 	rp_separable h;
-	int backward;
 } rp_sweep;
 
 typedef struct {

@@ -47,6 +47,21 @@ func (s *Subset) Gram(dst blas64.General, from int, w []float64, total float64, 
 	}
 }
 
+// Sample returns every step-th row of a dense subset, for its Gram and its Sum alone.
+func (s *Subset) Sample(step int) *Subset {
+	sample := *s
+	sample.dense.Rows, sample.dense.Stride, sample.scratch = (s.dense.Rows+step-1)/step, s.dense.Stride*step, nil
+	return &sample
+}
+
+// Sum sets dst = Bᵀw for a Sample, roughly, and returns Σw.
+func (s *Subset) Sum(dst, w []float64) float64 {
+	total := s.m.set.Sum(w)
+	floats.ScaleTo(dst, -total, s.Offsets)
+	s.m.set.Combine(dst, s.dense, w)
+	return total
+}
+
 // gramCuts divides the rows of the matrix among threads, of which each needs a
 // band of its own.
 func (s *Subset) gramCuts(band blas64.General) []int {

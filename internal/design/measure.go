@@ -2,6 +2,7 @@ package design
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -42,7 +43,11 @@ func (m *Matrix) measure(weights, r []float64) ([]float64, error) {
 	if pages.Release(sums); doubtful == nil {
 		return pull, nil
 	}
-	return nil, m.measureWithCare(doubtful, weights)
+	err := m.measureWithCare(doubtful, weights)
+	if slices.ContainsFunc(doubtful, func(j int32) bool { return m.Size(int(j)) != 0 }) {
+		pull = nil
+	}
+	return pull, err
 }
 
 // moments returns the sums of the kernel for this storage, and the centre that

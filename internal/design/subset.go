@@ -111,11 +111,7 @@ func (s *Subset) Change(kept, added []int32) {
 func (s *Subset) changeDense(kept, added []int32) {
 	old, width, same := s.dense, len(s.Columns), 0
 	if s.dense.Cols = width; width > old.Stride {
-		s.dense.Stride = width
-		if old.Rows < len(s.m.Mean) { // with few rows, room to grow costs little
-			s.dense.Stride = min(2*width, len(s.m.Mean)*3/4+8)
-		}
-		s.dense.Stride = max(width, s.dense.Stride)
+		s.dense.Stride = max(width, min(width+width/2+8, len(s.m.Mean)*5/8))
 		s.dense.Data = pages.Make[float64](old.Rows * s.dense.Stride)
 		defer pages.Release(old.Data)
 	}

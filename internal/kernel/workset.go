@@ -31,7 +31,6 @@ type Sweep struct {
 	Diagonal []float64 // of the Hessian, positive
 	Unit     []float64 // see Coordinates
 	Penalty  Separable // with no nil part
-	Backward bool
 }
 
 // Check panics unless the lengths agree.

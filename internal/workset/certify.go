@@ -18,6 +18,7 @@ type point struct {
 	sums      kernel.Sums
 	theta     []float64 // the slopes, balanced if there is an intercept
 	pull      []float64 // Bᵀθ, for every column
+	pulled    bool      // whether that came free with the solve
 	// fromGram means that the pull and the loss come from the Gram matrix of all
 	// the columns, and that the vectors over rows are not set.
 	fromGram bool

@@ -19,7 +19,11 @@ func (l *loop) choose(batch []*job) (floor float64) {
 	if r.whole {
 		return 0
 	}
-	if len(l.Penalty.L1) == 0 || l.without&Screening != 0 || !l.Always && l.costs.startsWhole(r.exact, len(l.Lambdas)) {
+	if !l.Always {
+		r.sampling = l.costs.sampling(len(l.Lambdas))
+		r.distrustsGram = r.distrustsGram || r.sampling > 1
+	}
+	if r.sampling > 1 || len(l.Penalty.L1) == 0 || l.without&Screening != 0 || !l.Always && l.costs.startsWhole(r.exact, len(l.Lambdas)) {
 		r.takeAll()
 		return 0
 	}
@@ -31,9 +35,9 @@ func (l *loop) choose(batch []*job) (floor float64) {
 		}
 	}
 	lowest := batch[len(batch)-1].lambda
-	room := max(l.costs.leastRoom(), int(knob("GROW", 1)*float64(support)))
-	top, crowded := l.rank(last, needed, room, lowest/2)
-	floor = min(knob("RHO", 0.5)*top, crowded)
+	room := max(l.costs.leastRoom(), support/2)
+	top, crowded := l.rank(last, needed, room, lowest/4)
+	floor = min(0.4*top, crowded, 0.8*l.level)
 
 	target := max(batch[0].lambda, floor)
 	for _, j := range batch {
@@ -43,7 +47,11 @@ func (l *loop) choose(batch []*job) (floor float64) {
 	}
 	// The strong rule (Tibshirani and others 2012) supposes that a column's level
 	// rises no faster than λ falls.
-	cut := min(max(2*target-min(l.level, top), knob("CUTLO", 0.5)*target), knob("CUTHI", 0.9)*target)
+	cut := min(max(2*target-min(l.level, top), 0.7*target), 0.9*target)
+	risk := cut
+	if l.costs.sparse && len(batch) > 1 { // a change costs a pass, so make it last
+		cut, risk = cut*0.6, cut
+	}
 	var added []int32
 	urgent := false
 	for _, c := range l.candidates {
@@ -52,10 +60,10 @@ func (l *loop) choose(batch []*job) (floor float64) {
 		case n >= 0:
 			needed[n] = true
 		default:
-			added, urgent = append(added, c.column), urgent || c.level > target || target < l.level
+			added, urgent = append(added, c.column), urgent || c.level > target || target < l.level && c.level > risk
 		}
 	}
-	if urgent || r.subset == nil && r.selected == nil {
+	if urgent || r.columns == nil || r.subset == nil && r.selected == nil {
 		slices.Sort(added)
 		r.change(needed, added)
 	}

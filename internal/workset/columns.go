@@ -12,9 +12,10 @@ import (
 // the rows' weights. The intercept is eliminated by centring under those weights.
 type columnModel struct {
 	*restricted
-	quadratic kernel.Columns
-	diagonal  []float64
-	known     bool // whether the means and the diagonal are up to date
+	quadratic      kernel.Columns
+	diagonal       []float64
+	inverse, zeros []float64 // over the rows: 1/weight, and 0
+	known          bool      // whether those are up to date
 
 	// regret is what a Gram matrix would have saved on the sweeps so far, and spent
 	// is the time of those in this descent.
@@ -42,6 +43,15 @@ func (m *columnModel) weigh() {
 	} else {
 		cuts := q.Transpose.Cuts(m.Backend.Threads())
 		team.New(len(cuts)-1, func(part int) { m.weighColumns(cuts[part], cuts[part+1]) }).Run()
+	}
+	if m.zeros == nil {
+		m.zeros = make([]float64, q.Transpose.Cols)
+	}
+	m.inverse = pages.Resize(m.inverse, len(q.Weights))
+	for i, w := range q.Weights {
+		if m.inverse[i] = 0; w > 1e-300 {
+			m.inverse[i] = 1 / w
+		}
 	}
 	for n, j := range m.columns {
 		if m.sizes[j] == 0 {
@@ -92,6 +102,21 @@ func (m *columnModel) sweep(s kernel.Sweep, state []float64) float64 {
 	return m.Backend.Kernels().SweepColumns(s, m.quadratic)
 }
 
+func (m *columnModel) value(x, state []float64) float64 {
+	q, set := &m.quadratic, m.Backend.Kernels()
+	image, shift, square := state[:len(m.zeros)], state[len(m.zeros)], 0.0
+	if q.Weights == nil {
+		square = set.Dot(image, image) / q.Weight
+	} else {
+		square = set.DiffDot(image, m.zeros, image, m.zeros, m.inverse)
+	}
+	sum := (square - shift*shift/q.Total) / 2
+	for n, v := range x {
+		sum += q.Slope[n] * (v - m.x[n+1])
+	}
+	return sum
+}
+
 // between gives way to a Gram matrix once one would have paid for itself, by its
 // cheaper sweeps or by its Newton finish.
 func (m *columnModel) between(_, _ []float64) (jumped, done bool) {
@@ -101,7 +126,6 @@ func (m *columnModel) between(_, _ []float64) (jumped, done bool) {
 		price *= 3
 	}
 	m.spent, m.regret = m.spent+sweep, 0.98*m.regret+max(0, sweep-gramSweep(k, k))
-	price *= knob("PRICE", 1)
 	m.outgrown = k < m.costs.mostGram() && (m.regret > price || m.spent > price+refactor(k, k, 0))
 	return false, m.outgrown
 }

@@ -51,19 +51,31 @@ func (c costs) mostGram() float64 {
 // leastRoom is how many columns a round may add, however small the support.
 func (c costs) leastRoom() int {
 	if c.sparse {
-		return int(knob("K0S", 2)*math.Sqrt(c.cols)) + 16
+		return int(2*math.Sqrt(c.cols)) + 16
 	}
-	return int(min(knob("K0", 2)*math.Sqrt(c.cols), c.rows)) + 16
+	return int(min(2*math.Sqrt(c.cols), c.rows)) + 16
 }
 
 // startsWhole reports whether the Gram matrix of all the columns costs less than
 // the passes that it saves.
 func (c costs) startsWhole(exact bool, lambdas int) bool {
-	passes := knob("WHOLE", 12)
+	passes := 12.0
 	if exact {
 		passes += float64(lambdas) / 2
 	}
 	return c.cols < min(c.mostGram(), c.rows) && c.gram(c.cols, c.entries) < passes*c.pass(c.entries)
+}
+
+// sampling returns the step between the rows that a first Hessian should come from.
+// With far more rows than columns, a sample gives a model that gains a digit a pass,
+// and that beats the passes that a working set would take. A long path repays the
+// real thing.
+func (c costs) sampling(lambdas int) int {
+	step := math.Floor(c.rows / (24 * (c.cols + 64)))
+	if gram := c.gram(c.cols, c.entries) / c.pass(c.entries); c.sparse || lambdas > 2 || step < 4 || gram < 8 || gram > 4*step {
+		return 1
+	}
+	return int(step)
 }
 
 // turnsWhole reports whether a working set is too large a share to be worth a copy.
@@ -73,5 +85,5 @@ func (c costs) turnsWhole(k, entries float64) bool {
 
 // affordsBatch reports whether a batch of points is small beside the data.
 func (c costs) affordsBatch() bool {
-	return kernel.Batch*(4*c.rows+3*c.cols) < 0.6*c.entries+(6<<20)
+	return kernel.Batch*(4*c.rows+3*c.cols) < c.entries+(6<<20)
 }

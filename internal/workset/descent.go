@@ -9,12 +9,14 @@ import (
 )
 
 // descent is the working storage of descend.
-type descent struct{ x, state, lastX, lastState, ahead []float64 }
+type descent struct{ x, state, lastX, lastState []float64 }
 
 // sweeper is a quadratic that coordinate descent can work on. Its state is an
 // affine function of x, so that both can be extrapolated.
 type sweeper interface {
 	sweep(s kernel.Sweep, state []float64) (violation float64)
+	// value is the rise of the quadratic since the descent began.
+	value(x, state []float64) float64
 	// between may improve x and the state, and may end the descent.
 	between(x, state []float64) (jumped, done bool)
 }
@@ -22,11 +24,12 @@ type sweeper interface {
 // descend minimises a quadratic plus the penalty over the places from first on,
 // starting from r.x and the given state, or zeros, and ending in r.trial.
 //
-// It is FISTA with gradient restarts (O'Donoghue and Candès 2015), with a sweep of
-// coordinate descent as its proximal step.
+// It is FISTA with function restarts (O'Donoghue and Candès 2015), with a sweep of
+// coordinate descent as its proximal step. Momentum can make such sweeps diverge, so
+// a step that raises the objective is also undone.
 func (r *restricted) descend(q sweeper, first int, diagonal, state []float64, size int, reduction float64) {
 	d, set, n, h := &r.descent, r.Backend.Kernels(), len(r.x)-first, r.penalty
-	d.x, d.lastX, d.ahead = pages.Resize(d.x, n), pages.Resize(d.lastX, n), pages.Resize(d.ahead, n)
+	d.x, d.lastX = pages.Resize(d.x, n), pages.Resize(d.lastX, n)
 	d.state, d.lastState = pages.Resize(d.state, size), pages.Resize(d.lastState, size)
 	copy(d.x, r.x[first:])
 	clear(d.state[copy(d.state, state):])
@@ -34,11 +37,11 @@ func (r *restricted) descend(q sweeper, first int, diagonal, state []float64, si
 		Diagonal: diagonal, Unit: r.unit[first:],
 		Penalty: kernel.Separable{L1: h.L1[first:], L2: h.L2[first:], Lower: h.Lower[first:], Upper: h.Upper[first:]},
 	}
-	target, lowest := 0.0, math.Inf(1)
+	target, last := 0.0, 0.0
 	const mostSweeps = 2000
 	for sweeps, run := 0, 0; ; sweeps++ {
-		if knob("MOM", 1) > 0 && run > 1 && r.without&Momentum == 0 {
-			reach := 1 + float64(run-1)/float64(run+2)
+		if 1 > 0 && run > 1 && r.without&Momentum == 0 {
+			reach := 1 + float64(run-1)/float64(run+3)
 			set.Lerp(d.lastX, d.lastX, d.x, reach)
 			set.Lerp(d.lastState, d.lastState, d.state, reach)
 			d.x, d.lastX, d.state, d.lastState = d.lastX, d.x, d.lastState, d.state
@@ -46,24 +49,19 @@ func (r *restricted) descend(q sweeper, first int, diagonal, state []float64, si
 			copy(d.lastX, d.x)
 			copy(d.lastState, d.state)
 		}
-		copy(d.ahead, d.x)
-		s.X, s.Backward = d.x, false
+		s.X = d.x
 		violation := q.sweep(s, d.state)
 		if sweeps == 0 {
 			target = max(reduction*violation, resolution(s))
 		}
-		if knob("SYM", 0) > 0 && violation > target {
-			s.Backward = true
-			violation = q.sweep(s, d.state)
+		value := q.value(d.x, d.state) + r.rise(first, d.x, r.x)
+		if run++; run > 2 && value > last && r.without&Restarts == 0 {
+			d.x, d.lastX, d.state, d.lastState = d.lastX, d.x, d.lastState, d.state
+			run, value, violation, r.restarts = 0, last, math.Inf(1), r.restarts+1
 		}
-		if violation <= target || sweeps == mostSweeps || sweeps%8 == 7 && r.ctx.Err() != nil {
+		if last = value; violation <= target || sweeps == mostSweeps || sweeps%8 == 7 && r.ctx.Err() != nil {
 			break
 		}
-		if run++; r.without&Restarts == 0 && (violation > knob("RISE", 1)*lowest || set.DiffDot(d.ahead, d.x, d.x, d.lastX, diagonal) > 0) {
-			lowest = violation
-			run, r.restarts = 0, r.restarts+1
-		}
-		lowest = min(lowest, violation)
 		jumped, done := q.between(d.x, d.state)
 		if done {
 			break
@@ -82,4 +80,13 @@ func resolution(s kernel.Sweep) (most float64) {
 		most = max(most, math.Abs(x)*(s.Diagonal[j]+s.Penalty.L2[j])*s.Unit[j])
 	}
 	return 4 * convex.Epsilon * most
+}
+
+// rise returns the change in the penalty on the places from first on. x starts there.
+func (r *restricted) rise(first int, x, origin []float64) (sum float64) {
+	l1, l2, origin := r.penalty.L1[first:][:len(x)], r.penalty.L2[first:][:len(x)], origin[first:][:len(x)]
+	for n, v := range x {
+		sum += l1[n]*(math.Abs(v)-math.Abs(origin[n])) + l2[n]*(v-origin[n])*(v+origin[n])/2
+	}
+	return sum
 }

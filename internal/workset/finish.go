@@ -44,7 +44,7 @@ func (m *gramModel) between(x, gradient []float64) (jumped, done bool) {
 	if len(m.Penalty.L2) > 0 {
 		excess = 0
 	}
-	if m.swept += gramSweep(float64(len(x)), f) + 200; f == 0 || m.swept*knob("SKI", 1) < min(update, afresh)+excess {
+	if m.swept += gramSweep(float64(len(x)), f) + 200; f == 0 || m.swept*1.5 < min(update, afresh)+excess {
 		return false, false
 	}
 	m.swept = 0

@@ -50,25 +50,49 @@ func (m *gramModel) change(kept []int32) {
 		defer pages.Release(old.Data)
 	}
 	m.u, m.v, m.diagonal = pages.Resize(m.u, n), pages.Resize(m.v, n), pages.Resize(m.diagonal, n)
-	if !m.exact || m.known < old.Rows || len(kept) == 0 {
+	if m.known < old.Rows || len(kept) == 0 || !m.exact && (m.stale > m.refreshTime() || float64(len(kept)) < 0.7*float64(n)) {
 		m.known = 0
 		return
 	}
+	places := []int32{0}
+	for _, from := range kept {
+		places = append(places, from+1)
+	}
 	place, same := slices.Repeat([]int32{-1}, old.Rows), 0
-	for same < len(kept) && int(kept[same]) == same {
+	for same < len(places) && int(places[same]) == same {
 		same++
 	}
-	for i, from := range kept {
-		source, row := kernel.Row(old, int(from)+1)[1:], kernel.Row(m.h, i+1)
-		if row[0], place[from+1] = 0, int32(i+1); i >= same || m.h.Stride != old.Stride {
-			copy(row[1:], source[:same])
+	for i, from := range places {
+		source, row := kernel.Row(old, int(from)), kernel.Row(m.h, i)
+		if place[from] = int32(i); i >= same || m.h.Stride != old.Stride {
+			copy(row, source[:same])
 		}
-		for j, at := range kept[same:] {
-			row[1+same+j] = source[at]
+		for j, at := range places[same:] {
+			row[same+j] = source[at]
 		}
+		clear(row[len(places):])
 	}
 	m.factor.Renumber(place)
-	m.known = len(kept) + 1
+	if m.known = len(places); m.exact {
+		return
+	}
+	// Exact rows would not fit the updated ones, and might make h indefinite.
+	_, total := m.weights()
+	for ; m.known < n; m.known++ {
+		row, size := kernel.Row(m.h, m.known), m.sizes[m.columns[m.known-1]]
+		clear(row)
+		row[m.known] = total * size * size
+	}
+}
+
+// discard calls for a new Hessian, from more rows if this one was from a sample.
+func (m *gramModel) discard() {
+	m.known, m.sampling = 0, int(float64(m.sampling)*0.7)
+}
+
+func (m *gramModel) refreshTime() float64 {
+	k := float64(len(m.x))
+	return m.costs.gram(k, m.entries)/float64(max(m.sampling, 1)) + refactor(k/2, k/2, 0)
 }
 
 // complete computes the rows of h that are not known.
@@ -81,11 +105,18 @@ func (m *gramModel) complete() {
 		m.factor.Reset()
 	}
 	weights, total := m.weights()
-	top := kernel.Row(m.h, 0)
-	if clear(top); m.Intercept && !m.exact {
-		m.subset.MulTrans(top[1:], weights)
+	top, rows := kernel.Row(m.h, 0), m.subset
+	if m.sampling > 1 {
+		rows, weights = rows.Sample(m.sampling), sample(weights, m.sampling, total)
 	}
-	m.subset.Gram(kernel.Block(m.h, 1, n, 1, n), max(m.known-1, 0), weights, total, top[1:])
+	switch clear(top); {
+	case !m.Intercept || m.exact:
+	case m.sampling > 1:
+		rows.Sum(top[1:], weights)
+	default:
+		rows.MulTrans(top[1:], weights)
+	}
+	rows.Gram(kernel.Block(m.h, 1, n, 1, n), max(m.known-1, 0), weights, total, top[1:])
 	top[0] = total
 	for i, j := range m.columns {
 		row := kernel.Row(m.h, i+1)
@@ -95,9 +126,22 @@ func (m *gramModel) complete() {
 			}
 			row[i+1] = 1
 		}
-		row[i+1] = max(row[i+1], 1e-13*m.sizes[j]*m.sizes[j])
+		if row[i+1] = max(row[i+1], 1e-13*m.sizes[j]*m.sizes[j]); m.sampling > 1 { // which may have missed a rare value
+			row[i+1] = max(row[i+1], total*m.sizes[j]*m.sizes[j]/2)
+		}
 	}
 	m.known, m.stale = n, 0
+}
+
+// sample returns every step-th weight, scaled to the same total.
+func sample(weights []float64, step int, total float64) (sampled []float64) {
+	for i := 0; i < len(weights); i += step {
+		sampled = append(sampled, weights[i])
+	}
+	if sum := floats.Sum(sampled); sum > 0 {
+		floats.Scale(total/sum, sampled)
+	}
+	return sampled
 }
 
 // evaluate sets the slope of a squared loss at x, and returns its value.
@@ -131,28 +175,36 @@ func (m *gramModel) sweep(s kernel.Sweep, gradient []float64) float64 {
 	return m.set.SweepGram(s, m.h, gradient)
 }
 
+func (m *gramModel) value(x, gradient []float64) (sum float64) {
+	origin, slope := m.x[:len(x)], m.slope[:len(x)]
+	for n, v := range x {
+		sum += (v - origin[n]) * (gradient[n] + slope[n])
+	}
+	return sum / 2
+}
+
 func (m *gramModel) learn(step, change []float64, gain float64) {
-	if m.exact {
+	if m.modelIsExact() {
 		return
 	}
 	k := float64(len(m.x))
 	m.stale += m.costs.pass(m.entries) + 5*m.costs.rows + 8*gramSweep(k, k/2)
-	if gain > knob("GAIN", 0.1) && m.stale*knob("STALE", 1) > m.costs.gram(k, m.entries)+refactor(k/2, k/2, 0) {
-		m.known = 0
+	if gain > 0.1 && m.stale > m.refreshTime() {
+		m.discard()
 		return
 	}
 	clear(m.v)
 	m.set.Combine(m.v, m.h, step)
 	modelled, seen := m.set.Dot(m.v, step), m.set.Dot(change, step)
 	if !(seen > 1e-4*modelled && seen < 1e4*modelled) {
-		m.known = 0
+		m.discard()
 		return
 	}
 	// When the loss flattens, it does so in most directions at once (Oren and
 	// Luenberger 1974).
 	scale := 1.0
-	if seen < knob("SCALE", 0.8)*modelled && len(m.Penalty.L2) == 0 {
-		scale = math.Pow(seen/modelled, knob("POW", 1))
+	if seen < 0.8*modelled && len(m.Penalty.L2) == 0 {
+		scale = seen / modelled
 		m.factor.Scale(scale)
 	}
 	floats.ScaleTo(m.u, 1/math.Sqrt(seen), change)

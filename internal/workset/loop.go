@@ -154,7 +154,7 @@ func (l *loop) warmStart(null *point) {
 func (l *loop) newPoint() *point {
 	if n := len(l.spare) - 1; n >= 0 {
 		p := l.spare[n]
-		l.spare, p.x, p.fromGram = l.spare[:n], p.x[:0], false
+		l.spare, p.x, p.fromGram, p.pulled = l.spare[:n], p.x[:0], false, false
 		return p
 	}
 	rows, cols := l.Matrix.Dims()
@@ -195,12 +195,17 @@ func (l *loop) round(pending []*job) error {
 		if j.tried && l.level < j.lambda {
 			l.sub.load(j.best)
 		}
+		from, p := l.level, l.newPoint()
 		l.level = max(j.lambda, floor)
-		p := l.newPoint()
-		if err := l.advance(j, p, l.wanted(j, len(pending))); err != nil {
+		if l.sub.setPenalty(l.level); j.tried || !l.sub.gainsByExtrapolation() {
+			l.sub.earlier = mark{}
+		} else {
+			l.sub.extrapolate(from, l.level)
+		}
+		if err := l.advance(j, p, l.enough(j, len(pending))); err != nil {
 			return err
 		}
-		if l.points = append(l.points, p); !p.fromGram {
+		if l.points = append(l.points, p); !p.pulled {
 			pulls, thetas = append(pulls, p.pull), append(thetas, p.theta)
 			j.gradients++
 		}
@@ -220,34 +225,34 @@ func (l *loop) batchSize() int {
 	return kernel.Batch
 }
 
-// wanted returns the gap to reach on the working set. Accuracy is wasted on a set
-// that is about to change, but so is a pass on a set that is not.
-func (l *loop) wanted(j *job, pending int) float64 {
-	if l.level > j.lambda {
-		return max(j.want, knob("WAY", 1e-3)*l.null)
+// enough returns the fall in the gap on the working set that will do for now, or 0.
+// Accuracy is wasted on a set that is about to change, but so is a pass on a set
+// that is not.
+func (l *loop) enough(j *job, pending int) float64 {
+	switch {
+	case l.level > j.lambda:
+		return 0.15
+	case pending == 1 && j.missed > 0 && !l.sub.whole && l.sub.costly():
+		return 0.03
 	}
-	if pending == 1 && j.missed > 0 && !l.sub.whole && l.sub.costly() {
-		return max(j.want, min(knob("WAY", 1e-3)*l.null, knob("LOOSE", 1e-2)*j.lowGap))
-	}
-	return j.want
+	return 0
 }
 
 // advance solves on the working set at the λ in l.level, and leaves the answer in p.
-func (l *loop) advance(j *job, p *point, want float64) error {
+func (l *loop) advance(j *job, p *point, enough float64) error {
 	r := &l.sub
-	r.setPenalty(l.level)
 	p.level, r.restarts = l.level, 0
 	if r.model == nil {
-		steps, err := l.delegate(p, want, j)
+		steps, err := l.delegate(p, max(j.want, enough*enough*min(j.lowGap, l.null)), j)
 		j.iterations += steps
 		return err
 	}
-	r.solve(want)
+	r.solve(j.want, enough)
 	j.iterations, j.restarts = j.iterations+1, j.restarts+r.restarts
 	p.x = append(p.x, r.x...)
 	switch {
 	case r.whole && r.fromGram() && len(l.Lambdas) > 1 && !l.distrustsGram:
-		p.fromGram, p.sums = true, kernel.Sums{Value: max(r.value, 0)}
+		p.fromGram, p.pulled, p.sums = true, true, kernel.Sums{Value: max(r.value, 0)}
 		copy(p.pull, r.slope[1:])
 	case r.fromGram():
 		r.subset.Mul(p.z, r.x[1:], 0)
@@ -255,6 +260,10 @@ func (l *loop) advance(j *job, p *point, want float64) error {
 	default:
 		copy(p.z, r.z)
 		l.evaluate(p)
+		// Balancing squared loss adds a constant, on which centred columns do not pull.
+		if p.pulled = r.whole && (r.exact || !l.Intercept); p.pulled {
+			copy(p.pull, r.slope[1:])
+		}
 	}
 	return nil
 }

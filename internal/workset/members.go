@@ -1,6 +1,9 @@
 package workset
 
 import (
+	"math"
+	"slices"
+
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/internal/design"
@@ -54,6 +57,14 @@ func (r *restricted) takeAll() {
 }
 
 func (r *restricted) setColumns(columns []int32, x []float64) {
+	if earlier := r.earlier.x; earlier != nil {
+		r.earlier.x = append(make([]float64, 0, len(x)), earlier[0])[:len(x)]
+		for n, j := range columns {
+			if from := r.slot[j]; from >= 0 {
+				r.earlier.x[n+1] = earlier[from+1]
+			}
+		}
+	}
 	for _, j := range r.columns {
 		r.slot[j] = -1
 	}
@@ -151,4 +162,40 @@ func (r *restricted) importIntercept(b float64) {
 	if !r.exact {
 		r.x[0] = r.recentre(b, +1, r.x)
 	}
+}
+
+// mark is an answer on the working set, and the λ that it is for.
+type mark struct {
+	x      []float64
+	lambda float64
+}
+
+// extrapolate moves x, the answer for one λ, to where the last two answers point for
+// the next. No variable changes its sign or leaves its bounds.
+func (r *restricted) extrapolate(from, to float64) {
+	earlier := r.earlier
+	if r.earlier = (mark{slices.Clone(r.x), from}); earlier.x == nil || !(to < from && from < earlier.lambda) {
+		return
+	}
+	reach := (to - from) / (from - earlier.lambda)
+	if !r.exact {
+		reach = math.Log(to/from) / math.Log(from/earlier.lambda)
+	}
+	if reach > 1.5 || to < 0.8*from {
+		return
+	}
+	for n, x := range r.x {
+		ahead := x + reach*(x-earlier.x[n])
+		if n > 0 && (x == 0 || (ahead < 0) != (x < 0)) {
+			ahead = 0
+		}
+		r.x[n] = min(max(ahead, r.penalty.Lower[n]), r.penalty.Upper[n])
+	}
+	r.fresh = false
+}
+
+// gainsByExtrapolation reports whether the sweeps that it saves outweigh its pass.
+func (r *restricted) gainsByExtrapolation() bool {
+	k := float64(len(r.x))
+	return r.kind == byColumns || r.kind == byGram && !r.exact && r.costs.pass(r.entries) < 8*gramSweep(k, k/2)
 }

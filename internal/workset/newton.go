@@ -50,9 +50,13 @@ type restricted struct {
 	slope     []float64
 	z, slopes []float64
 
+	earlier  mark    // the answer before x
+	sampling int     // the step between the rows that the Hessian is from
+	damping  float64 // see weights
+	restarts int
+
 	trial, step, turn, origin, curvatures []float64
 	descent                               descent
-	restarts                              int
 }
 
 func (r *restricted) setPenalty(lambda float64) {
@@ -87,11 +91,13 @@ func (r *restricted) onColumns() core.Separable {
 }
 
 // fromGram reports whether the loss is evaluated without the data.
-func (r *restricted) fromGram() bool { return r.exact && r.kind == byGram && !r.distrustsGram }
+func (r *restricted) fromGram() bool { return r.modelIsExact() && r.kind == byGram && !r.distrustsGram }
+
+func (r *restricted) modelIsExact() bool { return r.exact && r.sampling <= 1 }
 
 // costly reports whether accuracy on the working set costs more than a pass.
 func (r *restricted) costly() bool {
-	return !(r.exact && r.kind == byGram) && knob("COSTLY", 10)*r.costs.pass(r.entries) > r.costs.pass(r.costs.entries)
+	return !(r.exact && r.kind == byGram) && 10*r.costs.pass(r.entries) > r.costs.pass(r.costs.entries)
 }
 
 func (r *restricted) measure() {
@@ -110,7 +116,8 @@ func (r *restricted) measure() {
 }
 
 // weights returns the loss's second derivatives at x, and their sum. They have a
-// floor, so that rows that are fitted well do not allow an endless step.
+// floor, so that rows that are fitted well do not allow an endless step. Far from the
+// answer, rows that are fitted badly get more: their curvature is about to grow.
 func (r *restricted) weights() ([]float64, float64) {
 	w := r.loss.Kernel().W
 	if r.exact {
@@ -118,13 +125,17 @@ func (r *restricted) weights() ([]float64, float64) {
 	}
 	r.curvatures = pages.Resize(r.curvatures, len(w))
 	r.loss.Curvatures(r.curvatures, r.slopes)
-	floats.AddScaled(r.curvatures, 1e-12, w)
+	for i, slope := range r.slopes {
+		if r.curvatures[i] += 1e-12 * w[i]; w[i] > 0 {
+			r.curvatures[i] += r.damping * slope * slope / w[i]
+		}
+	}
 	return r.curvatures, r.Backend.Kernels().Sum(r.curvatures)
 }
 
-// solve goes on until the gap on the working set seems to be below want, or it
-// stops gaining.
-func (r *restricted) solve(want float64) {
+// solve goes on until the gap on the working set seems to be below want, or has
+// fallen by the factor reduction, or stops falling.
+func (r *restricted) solve(want, reduction float64) {
 	if !r.fresh {
 		r.measure()
 	}
@@ -143,11 +154,15 @@ func (r *restricted) solve(want float64) {
 	}
 	const mostSteps, patience = 100, 4
 	gap := estimate()
+	want = max(want, reduction*gap)
 	for steps, idle, lowest := 0, 0, gap; gap > want && steps < mostSteps && idle < patience && r.ctx.Err() == nil; steps++ {
-		least := knob("ETA", 0.03)
-		if r.exact {
+		least := 0.1
+		if r.sampling > 1 { // sweeps cost nothing beside a pass
+			least = 1e-3
+		} else if r.exact {
 			least = 1e-9
 		}
+		r.damping = 0.2 * min(1, gap/r.value)
 		r.model.minimise(min(0.3, max(least, 0.5*want/gap)))
 		if !r.fresh { // the model gave way to another
 			r.measure()
@@ -176,10 +191,7 @@ func (r *restricted) search() (fell float64, moved bool) {
 	copy(r.x, r.trial)
 	for range 40 {
 		floats.SubTo(r.step, r.x, r.origin)
-		linear, rise := set.Dot(r.turn, r.step), 0.0
-		for n, x := range r.x {
-			rise += r.penalty.L1[n]*(math.Abs(x)-math.Abs(r.origin[n])) + r.penalty.L2[n]*r.step[n]*(x+r.origin[n])/2
-		}
+		linear, rise := set.Dot(r.turn, r.step), r.rise(0, r.x, r.origin)
 		if !(linear+rise < 0) {
 			break
 		}

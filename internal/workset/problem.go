@@ -128,7 +128,7 @@ const (
 	Restarts Parts = 1 << iota
 	Momentum
 	NewtonFinish
-	Screening
+	Screening // the working set itself
 	Batching
 )
 

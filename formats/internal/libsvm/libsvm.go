@@ -79,8 +79,10 @@ func (p *parsed) parseLine(line []byte) error {
 		}
 		p.Index, p.Value = append(p.Index, index), append(p.Value, value)
 	}
+	err = p.noteIndices(p.Index[first:])
+	p.dropZeros(first)
 	p.Response, p.End = append(p.Response, label), append(p.End, len(p.Index))
-	return p.noteIndices(p.Index[first:])
+	return err
 }
 
 // parsePlainPairs takes pairs in one scan while they have the usual form, and
@@ -106,6 +108,21 @@ func (p *parsed) parsePlainPairs(line []byte) []byte {
 	}
 	p.Index, p.Value = indices, values
 	return line
+}
+
+// dropZeros removes them from the entries from first on.
+func (p *parsed) dropZeros(first int) {
+	if !slices.Contains(p.Value[first:], 0) {
+		return
+	}
+	kept := first
+	for k, v := range p.Value[first:] {
+		if v != 0 {
+			p.Index[kept], p.Value[kept] = p.Index[first+k], v
+			kept++
+		}
+	}
+	p.Index, p.Value = p.Index[:kept], p.Value[:kept]
 }
 
 // noteIndices checks those of a row, and widens the range.

@@ -13,7 +13,7 @@ import (
 
 func TestNumberAgreesWithStrconvToTheBit(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		for _, s := range rapid.SliceOfN(rapid.StringMatching(`[-+]?[0-9]{0,12}\.{0,2}[0-9]{0,12}(e-?[0-9]{0,3})?`), 50, 50).Draw(t, "numbers") {
+		for _, s := range rapid.SliceOfN(rapid.StringMatching(`[-+]?[0-9]{0,12}\.{0,2}[0-9]{0,12}(e-?[0-9]{0,3})?|0?\.0{0,8}[0-9]{15,21}|[0-9]{1,3}\.[0-9]{14,19}|900719925474099[0-9](\.[05]0?)?`), 50, 50).Draw(t, "numbers") {
 			want, wantErr := strconv.ParseFloat(s, 64)
 			got, err := text.Number([]byte(s))
 			if (err == nil) != (wantErr == nil) || err == nil && math.Float64bits(got) != math.Float64bits(want) {
