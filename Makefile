@@ -10,7 +10,7 @@ LINT := bin/lint-$(LINT_VERSION)/golangci-lint
 SETUP = backend=$$(sh scripts/setup.sh) && \
 	if [ $$backend = native ]; then export CGO_ENABLED=1; else export CGO_ENABLED=0; fi
 
-.PHONY: build demo install test conformance lint bench-qp bench-denoise peers clean
+.PHONY: build demo install test conformance lint bench-peers bench-parts bench-qp bench-denoise peers worker clean
 
 build:
 	@$(SETUP) && go build $(LDFLAGS) -o bin/reprise ./cmd/reprise && echo "built bin/reprise with the $$backend back end"
@@ -48,6 +48,19 @@ PYTHON := bin/peers/python/bin/python
 peers: build
 	@sh scripts/python.sh bin/peers/python bench/peers/requirements.txt
 	@sh scripts/setup.sh time=time
+
+worker: peers
+	@go build -o bin/peers/worker ./bench/peers/worker
+
+ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 NUMBA_NUM_THREADS=1
+
+# ONLY names some of the data sets, or of the parts.
+bench-peers: worker
+	@sh scripts/setup.sh Rscript=r-cran-glmnet
+	@$(ONE_THREAD) $(PYTHON) bench/peers/fits.py $(ONLY)
+
+bench-parts: worker
+	@$(ONE_THREAD) $(PYTHON) bench/peers/parts.py $(ONLY)
 
 bench-qp: peers
 	@$(PYTHON) bench/peers/programs.py

@@ -1,0 +1,22 @@
+# Serves glmnet fits to rivals.py. The data is in the folder named by the
+# argument. Each line of input is: family, threshold, and the λs.
+suppressMessages({library(Matrix); library(glmnet)})
+setwd(commandArgs(TRUE)[1])
+read <- function(name, type = "double") readBin(name, type, file.size(name))
+shape <- read("shape", "integer")
+x <- if (shape[3] == 1) matrix(read("values"), shape[1]) else
+  sparseMatrix(i = read("indices", "integer"), p = read("starts", "integer"), x = read("values"), dims = shape[1:2], index1 = FALSE)
+glmnet.control(fdev = 0, devmax = 1, pmin = 1e-15)
+invisible(glmnet(matrix(rnorm(40), 10), rnorm(10)))
+cat("ready\n")
+input <- file("stdin", "r")
+while (length(line <- readLines(input, 1)) > 0) {
+  words <- strsplit(line, " ")[[1]]
+  y <- read("response")
+  began <- Sys.time()
+  fit <- suppressWarnings(glmnet(x, y, words[1], lambda = as.numeric(words[-(1:2)]), thresh = as.numeric(words[2]),
+                                 standardize = FALSE, maxit = 1e9))
+  seconds <- as.numeric(Sys.time() - began, units = "secs")
+  writeBin(as.double(c(length(fit$a0), fit$a0, fit$beta@p, fit$beta@i, fit$beta@x)), "answer")
+  cat(sprintf("%.9f\n", seconds))
+}

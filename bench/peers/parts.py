@@ -1,0 +1,99 @@
+"""Measures Reprise's own parts: ablation, threads, memory, scaling and loading. Arguments name some."""
+
+import math
+import statistics
+import sys
+import time
+from collections.abc import Iterator, Sequence
+
+from sklearn.datasets import load_svmlight_file
+
+from ours import Variant, Worker
+from problems import GENERATED, LOSSES, Data, Problem, text_file
+from report import geometric_mean, milliseconds, reprise, table
+
+Rows = list[list[str]]
+TOLERANCE = 1e-8
+
+
+def slowdowns(p: Problem, worker: Worker, variants: Sequence[Variant], cap: float = math.inf) -> list[float]:
+    """Return each variant's time over that of the usual settings, but at most cap."""
+    usual = worker.solver(p)(TOLERANCE)[0]
+    limit = Variant(seconds=min(cap * usual, 60))
+    times: list[list[float]] = [[] for _ in range(len(variants) + 1)]
+    for _ in range(7 if usual < 0.02 else 3 if usual < 0.3 or len(variants) == 1 and usual < 1.5 else 1):
+        for own, variant in zip(times, [Variant(), *variants], strict=True):
+            if math.inf not in own:
+                seconds = worker.solver(p, **(limit | variant))(TOLERANCE)[0]
+                own.append(seconds if worker.optimal else math.inf)
+    return [min(cap, statistics.median(own) / statistics.median(times[0])) for own in times[1:]]
+
+
+def problems(names: Sequence[str], tasks: Sequence[str]) -> Iterator[tuple[list[Problem], Worker]]:
+    for data in map(Data, names):
+        yield [Problem(data, loss, task) for loss in LOSSES for task in tasks], Worker(data)
+
+
+def ablation() -> Rows:
+    variants = {
+        "No working set": Variant(without="screening"),
+        "No momentum": Variant(without="momentum"),
+        "Momentum without restarts": Variant(without="restarts"),
+        "No Newton finish": Variant(without="finish"),
+        "One λ to a pass": Variant(without="batching"),
+        "Go back end": Variant(backend="go"),
+        "`gradient-restart --working-set`": Variant(method="gradient-restart", workingSet=True),
+        "`gradient-restart`": Variant(method="gradient-restart"),
+    }
+    names, columns = ["golub", "all", "gasoline", "spam", "madelon", "rcv1_sample"], []
+    for group, worker in problems(names, ["0.005", "path"]):
+        columns.append([geometric_mean(own) for own in zip(*(slowdowns(p, worker, list(variants.values()), 10) for p in group), strict=True)])
+    rows = [[label, *(f"{v:.1f}×" for v in (*own, geometric_mean(own)))] for label, *own in zip(variants, *columns, strict=True)]
+    return [["Time, over that of `auto`", *names, "All"], *rows]
+
+
+def threads() -> Rows:
+    tasks = ["0.05", "0.005", "path"]
+    rows = [["Speed-up of two threads", *(f"{loss}, {task}" for loss in LOSSES for task in tasks)]]
+    for group, worker in problems([*GENERATED, "golub", "gasoline", "spam", "rcv1_sample"], tasks):
+        rows.append([group[0].data.name, *(f"{1 / slowdowns(p, worker, [Variant(threads=2)])[0]:.2f}×" for p in group)])
+    return rows
+
+
+def memory() -> Rows:
+    rows = [["Data", "Matrix, MB", "Allowed, MB", "Peak of `fit`, MB", "Peak of `path`, MB"]]
+    for data in map(Data, [*GENERATED, "news20"]):
+        size = 8 * data.rows * data.columns if data.is_dense else 12 * data.sparse.nnz
+        peaks = [reprise("fit", data.path, "--lambda-ratio=0.005")[1], reprise("path", data.path)[1]]
+        rows.append([data.name, *(f"{value / 1e6:.0f}" for value in (size, 2.5 * size + 1e8, *peaks))])
+    return rows
+
+
+def scaling() -> Rows:
+    rows = [["Data", "A tenth of the rows, ms", "All, ms", "Ratio"]]
+    for name, recipe in GENERATED.items():
+        count, rest = recipe.removeprefix("--rows=").split(" ", 1)
+        files = text_file(f"{name}-tenth", f"--rows={int(count) // 10} {rest}"), text_file(name)
+        turns = [[reprise("fit", file, "--lambda-ratio=0.05", "--threads=1")[0]["solve_seconds"] for file in files] for _ in range(3)]
+        small, large = map(statistics.median, zip(*turns, strict=True))
+        rows.append([name, milliseconds(small), milliseconds(large), f"{large / small:.1f}"])
+    return rows
+
+
+def loading() -> Rows:
+    rows = [["Data", "File, MB", "scikit-learn, ms", "Reprise, ms", "Speed-up"]]
+    for path in map(text_file, ["a9a", "all", "news20", "wide", "text"]):
+        turns = []
+        for _ in range(3 if path.stat().st_size < 5e7 else 1):
+            began = time.perf_counter()
+            load_svmlight_file(str(path))
+            turns.append((time.perf_counter() - began, reprise("fit", path, "--lambda-ratio=1")[0]["load_seconds"]))
+        theirs, own = map(statistics.median, zip(*turns, strict=True))
+        rows.append([path.stem, f"{path.stat().st_size / 1e6:.0f}", milliseconds(theirs), milliseconds(own), f"{theirs / own:.1f}×"])
+    return rows
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (ablation, threads, memory, scaling, loading)}
+    for chosen in sys.argv[1:] or parts:
+        print(table(parts[chosen]()), flush=True)

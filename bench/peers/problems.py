@@ -1,0 +1,113 @@
+"""The benchmark's problems, and the checker that judges every solver's answers."""
+
+import lzma
+import subprocess
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+from scipy.special import expit, xlogy
+from sklearn.datasets import load_svmlight_file
+
+from report import DATA, ROOT, WORK
+
+Array = NDArray[np.float64]
+Answer = tuple[sp.csr_matrix, Array]  # a row of coefficients and an intercept for each λ
+
+REAL = ["golub", "all", "gasoline", "madelon", "a9a", "w8a", "spam", "rcv1_sample", "news20"]
+GENERATED = {
+    "wide": "--rows=1000 --columns=10000 --correlation=0.6 --support=100",
+    "tall": "--rows=100000 --columns=300 --correlation=0.6 --support=30",
+    "text": "--rows=200000 --columns=500000 --density=0.0002 --skew=1 --support=1000",
+}
+LOSSES, TASKS = ["squared", "logistic"], ["0.05", "0.005", "path"]
+
+
+def text_file(name: str, recipe: str | None = None) -> Path:
+    """Return a data set as plain LIBSVM text."""
+    path, recipe = WORK / f"{name}.svm", recipe or GENERATED.get(name)
+    if path.exists():
+        return path
+    if recipe:
+        subprocess.run([ROOT / "bin" / "reprise", "generate", *recipe.split(), "-o", path], check=True, capture_output=True)
+    else:
+        path.write_bytes(lzma.decompress((DATA / "svm" / f"{name}.svm.xz").read_bytes()))
+    return path
+
+
+class Data:
+    """One matrix, in each layout that a solver may prefer."""
+
+    def __init__(self, name: str) -> None:
+        self.name, self.path = name, text_file(name)
+        if not (parsed := self.path.with_suffix(".npz")).exists():  # which saves minutes of parsing
+            a, labels = load_svmlight_file(str(self.path))
+            np.save(self.path.with_suffix(".npy"), labels)
+            sp.save_npz(parsed, a.tocsc(), compressed=False)
+        a, self.labels = sp.load_npz(parsed), np.load(self.path.with_suffix(".npy"))
+        a.eliminate_zeros()
+        self.rows, self.columns = a.shape
+        self.sparse = sp.csc_matrix(a)
+        self.sparse.indices, self.sparse.indptr = self.sparse.indices.astype(np.int32), self.sparse.indptr.astype(np.int32)
+        self.is_dense = a.nnz > 0.4 * self.rows * self.columns
+        self.is_narrow = self.columns < min(self.rows, 2000)
+        self.matrix = self.dense if self.is_dense else self.sparse
+
+    @cached_property
+    def dense(self) -> Array:
+        return np.asfortranarray(self.sparse.toarray())
+
+    def response(self, loss: str) -> Array:
+        """Classes are ±1, for either loss. Logistic loss splits any other response at its median."""
+        if self.name == "news20":
+            return np.where(self.labels <= 10, 1.0, -1.0)
+        if len(np.unique(self.labels)) == 2:
+            return np.where(self.labels == self.labels.max(), 1.0, -1.0)
+        return self.labels if loss == "squared" else np.where(self.labels > np.median(self.labels), 1.0, -1.0)
+
+
+@dataclass
+class Problem:
+    data: Data
+    loss: str
+    task: str
+
+    def __post_init__(self) -> None:
+        self.key, self.y = f"{self.data.name}-{self.loss}-{self.task}", self.data.response(self.loss)
+        target = self.y if self.loss == "squared" else (self.y + 1) / 2
+        mean = target.mean()
+        self.null = target.var() / 2 if self.loss == "squared" else -xlogy(mean, mean) - xlogy(1 - mean, 1 - mean)
+        self.lambda_max = np.abs(self.data.matrix.T @ (target - mean)).max() / self.data.rows
+        least = 1e-2 if self.data.rows < self.data.columns else 1e-4
+        self.lambdas = self.lambda_max * (np.geomspace(1, least, 100) if self.task == "path" else np.array([float(self.task)]))
+
+    def approach(self, steps: int) -> Array:
+        """Return the λs, with a short path down to a lone one."""
+        return self.lambdas if self.task == "path" else np.geomspace(self.lambda_max, self.lambdas[0], steps + 1)[1:]
+
+    def images(self, answer: Answer) -> Array:
+        used = np.unique(answer[0].indices)
+        return np.asarray(self.data.matrix[:, used] @ answer[0][:, used].toarray().T + answer[1])
+
+    def objectives(self, answer: Answer) -> Array:
+        z, y = self.images(answer), self.y[:, None]
+        losses = (z - y) ** 2 / 2 if self.loss == "squared" else np.logaddexp(0, -y * z)
+        return np.asarray(np.ascontiguousarray(losses.T).mean(axis=1) + self.lambdas * abs(answer[0]).sum(axis=1).A1)
+
+    def lower_bounds(self, answer: Answer) -> Array:
+        """Return the values of feasible dual points, which no objective can be below."""
+        bounds, y = [], self.y
+        for z, strength in zip(self.images(answer).T, self.lambdas, strict=True):
+            theta = y - z if self.loss == "squared" else y * expit(-y * z)
+            if self.loss == "squared":
+                theta -= theta.mean()
+            else:
+                plus, minus = theta[y > 0].sum(), -theta[y < 0].sum()
+                theta *= np.where(y > 0, min(1, minus / plus), min(1, plus / minus))
+            theta *= min(1, len(y) * strength / np.abs(self.data.matrix.T @ theta).max())
+            q = np.abs(theta)
+            bounds.append(np.mean(theta * (y - y.mean() - theta / 2) if self.loss == "squared" else -xlogy(q, q) - xlogy(1 - q, 1 - q)))
+        return np.array(bounds)

@@ -1,0 +1,94 @@
+// Worker serves timed fits of one data set to the comparison with other solvers.
+// Each line of its input is a request in JSON, and gets one line in reply.
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"log"
+	"os"
+	"runtime"
+	"time"
+
+	"github.com/reprise-opt/reprise/blas"
+	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/internal/workset"
+	"github.com/reprise-opt/reprise/models/glm"
+	"github.com/reprise-opt/reprise/solvers"
+)
+
+// A request that leaves out a field repeats the last one's.
+type request struct {
+	Response, Lambdas  []float64
+	Loss               glm.Loss
+	Tolerance, Seconds float64
+	Backend, Method    string
+	Threads            int
+	WorkingSet         bool
+	Without            string
+}
+
+type reply struct {
+	Seconds    float64   `json:"seconds"`
+	Optimal    bool      `json:"optimal"`
+	Intercepts []float64 `json:"intercepts"`
+	Starts     []int     `json:"starts"`
+	Indices    []int     `json:"indices"`
+	Values     []float64 `json:"values"`
+}
+
+var devices = map[string]workset.Parts{
+	"restarts": workset.Restarts, "momentum": workset.Momentum, "finish": workset.NewtonFinish,
+	"screening": workset.Screening, "batching": workset.Batching,
+}
+
+func main() {
+	if len(os.Args) != 2 {
+		log.Fatal("usage: worker DATA")
+	}
+	if err := serve(os.Args[1]); !errors.Is(err, io.EOF) {
+		log.Fatal(err)
+	}
+}
+
+func serve(path string) error {
+	data, err := formats.ReadFile(context.Background(), path, formats.Options{})
+	in, out := json.NewDecoder(os.Stdin), json.NewEncoder(os.Stdout)
+	for r := new(request); err == nil; {
+		var answer reply
+		if err = in.Decode(r); err == nil {
+			answer, err = r.run(data)
+		}
+		if err == nil {
+			err = out.Encode(answer)
+		}
+	}
+	return err
+}
+
+func (r *request) run(data *formats.Dataset) (answer reply, err error) {
+	options := glm.PathOptions{Lambdas: r.Lambdas, Options: glm.Options{Loss: r.Loss}}
+	options.Solver = solvers.Settings{Tolerance: r.Tolerance, WorkingSet: r.WorkingSet, TimeLimit: time.Duration(r.Seconds * 1e9)}
+	if options.Solver.Backend, err = blas.New(r.Backend, r.Threads); err != nil {
+		return answer, err
+	}
+	if options.Solver.Method, err = solvers.MethodByName(r.Method, nil); err != nil {
+		return answer, err
+	}
+	runtime.GOMAXPROCS(r.Threads) // so that the collector has no core of its own
+	runtime.GC()
+	began := time.Now()
+	models, err := glm.Path(workset.Without(context.Background(), devices[r.Without]), data.Matrix, r.Response, options)
+	answer = reply{Seconds: time.Since(began).Seconds(), Optimal: true, Starts: []int{0}, Indices: []int{}, Values: []float64{}}
+	for _, m := range models {
+		for _, c := range m.Coefficients {
+			answer.Indices, answer.Values = append(answer.Indices, c.Index), append(answer.Values, c.Value)
+		}
+		answer.Intercepts, answer.Starts = append(answer.Intercepts, m.Intercept), append(answer.Starts, len(answer.Values))
+		answer.Optimal = answer.Optimal && m.Status == core.Optimal
+	}
+	return answer, err
+}
