@@ -1,4 +1,4 @@
-// Package drive is the one loop that every solve runs in. It owns limits,
+// Package drive is the loop that every method runs in. It owns limits,
 // cancellation, the spacing of certificates, and noticing a stall.
 package drive
 

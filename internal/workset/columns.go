@@ -86,7 +86,7 @@ func (m *columnModel) minimise(reduction float64) {
 	}
 	m.spent = 0
 	m.descend(m, 1, m.diagonal, nil, q.Transpose.Cols+1, reduction)
-	if m.Intercept && !m.exact {
+	if m.fitsIntercept() {
 		m.trial[0] -= m.slope[0] / q.Total
 		for n, mean := range q.Mean {
 			m.trial[0] -= (mean - offsets[n]) * (m.trial[n+1] - m.x[n+1])
@@ -104,7 +104,8 @@ func (m *columnModel) sweep(s kernel.Sweep, state []float64) float64 {
 
 func (m *columnModel) value(x, state []float64) float64 {
 	q, set := &m.quadratic, m.Backend.Kernels()
-	image, shift, square := state[:len(m.zeros)], state[len(m.zeros)], 0.0
+	image, shift := state[:len(m.zeros)], state[len(m.zeros)]
+	var square float64
 	if q.Weights == nil {
 		square = set.Dot(image, image) / q.Weight
 	} else {

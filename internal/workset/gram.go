@@ -110,7 +110,7 @@ func (m *gramModel) complete() {
 		rows, weights = rows.Sample(m.sampling), sample(weights, m.sampling, total)
 	}
 	switch clear(top); {
-	case !m.Intercept || m.exact:
+	case !m.fitsIntercept():
 	case m.sampling > 1:
 		rows.Sum(top[1:], weights)
 	default:

@@ -66,7 +66,7 @@ func (r *restricted) setPenalty(lambda float64) {
 	}
 	scale := math.Sqrt(2 * r.null)
 	h.L1[0], h.L2[0], h.Lower[0], h.Upper[0], r.unit[0] = 0, 0, 0, 0, 1/scale
-	if r.Intercept && !r.exact {
+	if r.fitsIntercept() {
 		h.Lower[0], h.Upper[0] = math.Inf(-1), math.Inf(1)
 	}
 	for n, j := range r.columns {
@@ -93,11 +93,14 @@ func (r *restricted) onColumns() core.Separable {
 // fromGram reports whether the loss is evaluated without the data.
 func (r *restricted) fromGram() bool { return r.modelIsExact() && r.kind == byGram && !r.distrustsGram }
 
+// fitsIntercept is false for squared loss, whose centring has settled it.
+func (r *restricted) fitsIntercept() bool { return r.Intercept && !r.exact }
+
 func (r *restricted) modelIsExact() bool { return r.exact && r.sampling <= 1 }
 
 // costly reports whether accuracy on the working set costs more than a pass.
 func (r *restricted) costly() bool {
-	return !(r.exact && r.kind == byGram) && 10*r.costs.pass(r.entries) > r.costs.pass(r.costs.entries)
+	return (!r.exact || r.kind != byGram) && 10*r.costs.pass(r.entries) > r.costs.pass(r.costs.entries)
 }
 
 func (r *restricted) measure() {
@@ -110,7 +113,7 @@ func (r *restricted) measure() {
 		r.z, r.slopes = pages.Make[float64](rows), pages.Make[float64](rows)
 	}
 	sums := r.subset.Gradient(r.slope[1:], kernel.Pass{Loss: r.loss.Kernel(), X: r.x[1:], Shift: r.x[0], Z: r.z, Slopes: r.slopes})
-	if r.value, r.slope[0] = sums.Value, 0; r.Intercept && !r.exact {
+	if r.value, r.slope[0] = sums.Value, 0; r.fitsIntercept() {
 		r.slope[0] = sums.Slope
 	}
 }

@@ -57,3 +57,20 @@ func ExampleFit_logistic() {
 	fmt.Printf("%s %s: column %d has %.3f\n", model.Status, model.Loss, c.Index, c.Value) // 2·ln 9
 	// Output: optimal logistic: column 17 has 4.394
 }
+
+// Columns enter the model one by one as λ falls.
+func ExamplePath() {
+	features := mat.NewDense(4, 2, []float64{1, 1, 1, -1, -1, 1, -1, -1})
+	models, err := glm.Path(context.Background(), features, []float64{5, 3, -3, -5}, glm.PathOptions{Count: 4, MinRatio: 0.125})
+	if err != nil {
+		log.Fatal(err)
+	}
+	for _, model := range models {
+		fmt.Printf("λ = %.1f: %.1f %s\n", model.Lambda, model.Vector(), model.Status)
+	}
+	// Output:
+	// λ = 4.0: [0.0 0.0] optimal
+	// λ = 2.0: [2.0 0.0] optimal
+	// λ = 1.0: [3.0 0.0] optimal
+	// λ = 0.5: [3.5 0.5] optimal
+}
