@@ -39,16 +39,37 @@ func (t *CSR) AppendColumns(a CSR, columns, place []int32, cuts []int, counts []
 	}
 	t.Rows += len(columns)
 	t.Column, t.Value = pages.Extend(t.Column, end, len(a.Value)), pages.Extend(t.Value, end, len(a.Value))
-	team.New(len(counts), func(k int) {
-		next, rows, values := next[k], t.Column, t.Value
-		for i := cuts[k]; i < cuts[k+1]; i++ {
-			columns, entries := a.Row(i)
-			for l, j := range columns {
-				if n := place[j]; n >= 0 {
-					to := next[n]
-					rows[to], values[to], next[n] = int32(i), entries[l], to+1
-				}
-			}
+	wanted := make([]uint64, (a.Cols+63)/64) // a bit for each column stays in the cache
+	for _, j := range columns {
+		wanted[j>>6] |= 1 << (j & 63)
+	}
+	team.New(len(counts), func(k int) { t.scatter(a, cuts[k], cuts[k+1], wanted, place, next[k]) }).Run()
+}
+
+// scatter copies the wanted entries of the rows [lo, hi) of a. It finds them with no
+// branch and then fetches their values together, so that the cache misses overlap.
+func (t *CSR) scatter(a CSR, lo, hi int, wanted []uint64, place []int32, next []int) {
+	const chunk = 1 << 11
+	var (
+		hits   [chunk]int32
+		values [chunk]float64
+	)
+	for from, row := a.Start[lo], lo; from < a.Start[hi]; from += chunk {
+		columns, found := a.Column[from:min(from+chunk, a.Start[hi])], uint(0)
+		for l, j := range columns {
+			hits[found%chunk] = int32(l)
+			found += uint(wanted[uint32(j)>>6] >> (j & 63) & 1)
 		}
-	}).Run()
+		for h, l := range hits[:found] {
+			values[h] = a.Value[from+int(l)]
+		}
+		for h, l := range hits[:found] {
+			for from+int(l) >= a.Start[row+1] {
+				row++
+			}
+			n := place[columns[l]]
+			to := next[n]
+			t.Column[to], t.Value[to], next[n] = int32(row), values[h], to+1
+		}
+	}
 }

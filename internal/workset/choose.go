@@ -23,7 +23,8 @@ func (l *loop) choose(batch []*job) (floor float64) {
 		r.sampling = l.costs.sampling(len(l.Lambdas))
 		r.distrustsGram = r.distrustsGram || r.sampling > 1
 	}
-	if r.sampling > 1 || len(l.Penalty.L1) == 0 || l.without&Screening != 0 || !l.Always && l.costs.startsWhole(r.exact, len(l.Lambdas)) {
+	narrow := !l.Always && l.costs.narrow(r.exact, len(l.Lambdas))
+	if r.sampling > 1 || len(l.Penalty.L1) == 0 || l.without&Screening != 0 || narrow && r.exact && len(l.Lambdas) > 2 {
 		r.takeAll()
 		return 0
 	}
@@ -36,8 +37,13 @@ func (l *loop) choose(batch []*job) (floor float64) {
 	}
 	lowest := batch[len(batch)-1].lambda
 	room := max(l.costs.leastRoom(), support/2)
+	if narrow {
+		room = len(l.slot)
+	}
 	top, crowded := l.rank(last, needed, room, lowest/4)
-	floor = min(0.4*top, crowded, 0.8*l.level)
+	if !narrow {
+		floor = min(0.4*top, crowded, 0.8*l.level)
+	}
 
 	target := max(batch[0].lambda, floor)
 	for _, j := range batch {

@@ -56,9 +56,9 @@ func (c costs) leastRoom() int {
 	return int(min(2*math.Sqrt(c.cols), c.rows)) + 16
 }
 
-// startsWhole reports whether the Gram matrix of all the columns costs less than
+// narrow reports whether the Gram matrix of all the columns costs less than
 // the passes that it saves.
-func (c costs) startsWhole(exact bool, lambdas int) bool {
+func (c costs) narrow(exact bool, lambdas int) bool {
 	passes := 12.0
 	if exact {
 		passes += float64(lambdas) / 2
@@ -79,7 +79,10 @@ func (c costs) sampling(lambdas int) int {
 }
 
 // turnsWhole reports whether a working set is too large a share to be worth a copy.
-func (c costs) turnsWhole(k, entries float64) bool {
+func (c costs) turnsWhole(k, entries float64, exact bool) bool {
+	if c.narrow(exact, 1) {
+		return entries > 0.4*c.entries
+	}
 	return k > 0.6*c.cols && entries > 0.6*c.entries && (c.cols < c.mostGram() || k > c.mostGram())
 }
 

@@ -147,10 +147,7 @@ func sample(weights []float64, step int, total float64) (sampled []float64) {
 // evaluate sets the slope of a squared loss at x, and returns its value.
 func (m *gramModel) evaluate() float64 {
 	m.complete()
-	m.slope[0] = 0
-	for n, j := range m.columns {
-		m.slope[n+1] = m.nullPull[j]
-	}
+	m.setNullSlope()
 	linear := m.set.Dot(m.slope, m.x)
 	m.set.Combine(m.slope, m.h, m.x)
 	return m.null + (linear+m.set.Dot(m.slope, m.x))/2

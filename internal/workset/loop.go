@@ -35,10 +35,11 @@ type loop struct {
 	without Parts
 	costs   costs
 
-	loss         convex.Curved // of the response less centre
-	centre, null float64
-	l1, sizes    []float64 // of every column
-	nullPull     []float64
+	loss          convex.Curved // of the response less centre
+	centre, null  float64
+	l1, sizes     []float64 // of every column
+	nullPull      []float64
+	nullIntercept float64
 
 	slot   []int32 // each column's place in the working set, or −1
 	sub    restricted
@@ -105,7 +106,7 @@ func (l *loop) begin() error {
 	}
 	kernel.Offset(p.z, p.x[0], nil)
 	l.evaluate(p)
-	l.null = p.sums.Value
+	l.null, l.nullIntercept = p.sums.Value, p.x[0]
 	if size := math.Sqrt(2 * l.null); !(size >= design.Smallest && size <= design.Largest) &&
 		slices.ContainsFunc(p.slopes, func(r float64) bool { return r != 0 }) {
 		return errors.New("the response " + design.OutOfRange(size))

@@ -29,7 +29,7 @@ func (r *restricted) change(needed []bool, added []int32) {
 		columns, x[n+1] = append(columns, r.columns[from]), r.x[from+1]
 	}
 	columns = append(columns, added...)
-	if !r.Always && r.costs.turnsWhole(float64(len(columns)), float64(r.Matrix.Count(columns))) {
+	if !r.Always && r.costs.turnsWhole(float64(len(columns)), float64(r.Matrix.Count(columns)), r.exact) {
 		r.takeAll()
 		return
 	}
@@ -93,7 +93,7 @@ func (r *restricted) suitable() kind {
 		return byMethod
 	case !r.costs.sparse:
 		return byGram
-	case fits && r.whole && r.costs.startsWhole(r.exact, len(r.Lambdas)):
+	case fits && r.costs.narrow(r.exact, len(r.Lambdas)):
 		return byGram
 	case fits && r.kind == byGram && gramSweep(k, k/2) < 2*r.costs.columnSweep(k, r.entries):
 		return byGram

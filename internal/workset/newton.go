@@ -2,6 +2,7 @@ package workset
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -112,9 +113,24 @@ func (r *restricted) measure() {
 	if rows := int(r.costs.rows); r.z == nil {
 		r.z, r.slopes = pages.Make[float64](rows), pages.Make[float64](rows)
 	}
-	sums := r.subset.Gradient(r.slope[1:], kernel.Pass{Loss: r.loss.Kernel(), X: r.x[1:], Shift: r.x[0], Z: r.z, Slopes: r.slopes})
+	var sums kernel.Sums
+	if r.x[0] == r.nullIntercept && !slices.ContainsFunc(r.x[1:], func(v float64) bool { return v != 0 }) {
+		clear(r.z)
+		kernel.Offset(r.z, r.x[0], nil)
+		sums = r.Matrix.Loss(r.slopes, r.z, r.loss.Kernel())
+		r.setNullSlope()
+	} else {
+		sums = r.subset.Gradient(r.slope[1:], kernel.Pass{Loss: r.loss.Kernel(), X: r.x[1:], Shift: r.x[0], Z: r.z, Slopes: r.slopes})
+	}
 	if r.value, r.slope[0] = sums.Value, 0; r.fitsIntercept() {
 		r.slope[0] = sums.Slope
+	}
+}
+
+func (r *restricted) setNullSlope() {
+	r.slope[0] = 0
+	for n, j := range r.columns {
+		r.slope[n+1] = r.nullPull[j]
 	}
 }
 
