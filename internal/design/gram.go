@@ -16,6 +16,9 @@ type gramScratch struct{ share, scaled []float64 }
 // takes total = Σw and cross = Bᵀw.
 func (s *Subset) Gram(dst blas64.General, from int, w []float64, total float64, cross []float64) {
 	width := len(s.Columns)
+	if from == width {
+		return
+	}
 	band := kernel.Block(dst, from, width, 0, width)
 	cuts := s.gramCuts(band)
 	for len(s.scratch) < len(cuts)-1 {

@@ -23,8 +23,9 @@ type point struct {
 	// the columns, and that the vectors over rows are not set.
 	fromGram bool
 
-	level  float64 // the λ that it was solved for
-	failed bool
+	level    float64 // the λ that it was solved for
+	estimate float64 // of its gap on the working set
+	failed   bool
 	// The dual point was scaled by scale, and gave gap.
 	scale, gap float64
 }

@@ -85,7 +85,11 @@ func (l *loop) mergePulls() *point {
 			continue
 		}
 		for j, pull := range p.pull {
-			if size := math.Abs(pull); size > p.level*l.l1[j] && size > math.Abs(last.pull[j]) {
+			size := math.Abs(pull)
+			if size <= p.level*l.l1[j] || l.room(int32(j), pull) == 0 {
+				continue
+			}
+			if size > math.Abs(last.pull[j]) || l.room(int32(j), last.pull[j]) == 0 {
 				last.pull[j] = pull
 			}
 		}

@@ -45,8 +45,11 @@ func refactor(f, added, removed float64) float64 {
 // mostGram is the most variables to hold a Gram matrix for. It and its factor must
 // be small beside the data, and far beyond the rank neither helps.
 func (c costs) mostGram() float64 {
-	return min(max(2048, math.Sqrt(c.entries/4)), 4*c.rows+256)
+	return min(max(2048, math.Sqrt(c.entries/4)), c.pastRank())
 }
+
+// pastRank is a number of variables so far above the rank that coordinate descent crawls.
+func (c costs) pastRank() float64 { return 4*c.rows + 256 }
 
 // leastRoom is how many columns a round may add, however small the support.
 func (c costs) leastRoom() int {

@@ -126,7 +126,7 @@ func (m *gramModel) complete() {
 			}
 			row[i+1] = 1
 		}
-		if row[i+1] = max(row[i+1], 1e-13*m.sizes[j]*m.sizes[j]); m.sampling > 1 { // which may have missed a rare value
+		if row[i+1] = max(row[i+1], 1e-13*total*m.sizes[j]*m.sizes[j]); m.sampling > 1 { // which may have missed a rare value
 			row[i+1] = max(row[i+1], total*m.sizes[j]*m.sizes[j]/2)
 		}
 	}

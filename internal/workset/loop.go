@@ -242,7 +242,7 @@ func (l *loop) enough(j *job, pending int) float64 {
 // advance solves on the working set at the λ in l.level, and leaves the answer in p.
 func (l *loop) advance(j *job, p *point, enough float64) error {
 	r := &l.sub
-	p.level, r.restarts = l.level, 0
+	p.level, p.estimate, r.restarts = l.level, math.Inf(1), 0
 	if r.model == nil {
 		steps, err := l.delegate(p, max(j.want, enough*enough*min(j.lowGap, l.null)), j)
 		j.iterations += steps
@@ -250,7 +250,7 @@ func (l *loop) advance(j *job, p *point, enough float64) error {
 	}
 	r.solve(j.want, enough)
 	j.iterations, j.restarts = j.iterations+1, j.restarts+r.restarts
-	p.x = append(p.x, r.x...)
+	p.x, p.estimate = append(p.x, r.x...), r.reached
 	switch {
 	case r.whole && r.fromGram() && len(l.Lambdas) > 1 && !l.distrustsGram:
 		p.fromGram, p.pulled, p.sums = true, true, kernel.Sums{Value: max(r.value, 0)}
@@ -327,7 +327,7 @@ func (l *loop) judge(j *job, p *point) {
 	}
 	if p.failed && missed == 0 && j.missed == 0 && p.level == j.lambda {
 		// The estimate of the gap on the working set was too hopeful.
-		j.want, l.distrustsGram, l.sub.fresh = j.want/8, true, false
+		j.want, l.distrustsGram, l.sub.fresh = max(0, min(j.want, p.estimate))/8, true, false
 	}
 	j.missed, j.lowGap = missed, min(j.lowGap, gap)
 }

@@ -89,7 +89,7 @@ const (
 func (r *restricted) suitable() kind {
 	k := float64(len(r.columns))
 	switch fits := k < r.costs.mostGram(); {
-	case r.Always || !fits && !r.costs.sparse:
+	case r.Always || !fits && (!r.costs.sparse || k >= r.costs.pastRank()):
 		return byMethod
 	case !r.costs.sparse:
 		return byGram

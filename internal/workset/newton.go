@@ -51,10 +51,11 @@ type restricted struct {
 	slope     []float64
 	z, slopes []float64
 
-	earlier  mark    // the answer before x
-	sampling int     // the step between the rows that the Hessian is from
-	damping  float64 // see weights
-	restarts int
+	earlier           mark    // the answer before x
+	sampling          int     // the step between the rows that the Hessian is from
+	damping, flattest float64 // see weights
+	reached           float64 // the estimate of the gap that solve ended with
+	restarts          int
 
 	trial, step, turn, origin, curvatures []float64
 	descent                               descent
@@ -145,7 +146,7 @@ func (r *restricted) weights() ([]float64, float64) {
 	r.curvatures = pages.Resize(r.curvatures, len(w))
 	r.loss.Curvatures(r.curvatures, r.slopes)
 	for i, slope := range r.slopes {
-		if r.curvatures[i] += 1e-12 * w[i]; w[i] > 0 {
+		if r.curvatures[i] += r.flattest * w[i]; w[i] > 0 {
 			r.curvatures[i] += r.damping * slope * slope / w[i]
 		}
 	}
@@ -173,6 +174,7 @@ func (r *restricted) solve(want, reduction float64) {
 	}
 	const mostSteps, patience = 100, 4
 	gap := estimate()
+	defer func() { r.reached = gap }()
 	want = max(want, reduction*gap)
 	for steps, idle, lowest := 0, 0, gap; gap > want && steps < mostSteps && idle < patience && r.ctx.Err() == nil; steps++ {
 		least := 0.1
@@ -181,7 +183,7 @@ func (r *restricted) solve(want, reduction float64) {
 		} else if r.exact {
 			least = 1e-9
 		}
-		r.damping = 0.2 * min(1, gap/r.value)
+		r.damping, r.flattest = 0.2*min(1, gap/r.value), 1e-12*min(1, max(gap, r.value))
 		r.model.minimise(min(0.3, max(least, 0.5*want/gap)))
 		if !r.fresh { // the model gave way to another
 			r.measure()

@@ -191,3 +191,39 @@ func TestAPathTakesAnyLossAndAnyLambdas(t *testing.T) {
 		testkit.ErrorWith(t, err, phrase)
 	}
 }
+
+func TestAnEmptyWorkingSet(t *testing.T) {
+	dense := mat.NewDense(3, 4, []float64{1, 0, 2, 1, 0, 1, 1, 3, 2, 2, 0, 1})
+	for _, a := range []mat.Matrix{dense, testkit.Must(sparse.From(dense))} {
+		for _, y := range [][]float64{{1, 2, 4}, {2, 2, 2}, {0, 1, 1}} {
+			for _, model := range optimalPath(t, a, y, glm.PathOptions{Lambdas: []float64{100, 50}}) {
+				testkit.Near(t, "objective", model.Objective, model.NullObjective, 1e-15)
+			}
+		}
+	}
+}
+
+// Between two λs, a column's pull can swing from the open side to the bound's.
+func TestPositivePathsOnUnevenColumns(t *testing.T) {
+	for seed := range uint64(20) {
+		a, y := planted(testkit.Seeded(seed), 30, 60, 1, glm.Squared)
+		a.Apply(func(_, j int, v float64) float64 { return v * math.Pow10(j%5-2) }, a)
+		optimalPath(t, a, y, glm.PathOptions{Options: glm.Options{Positive: true}, Count: 10, MinRatio: 1e-5})
+	}
+}
+
+func TestLogisticLossAtATinyLambda(t *testing.T) {
+	for seed := range uint64(100) {
+		a, y := planted(testkit.Seeded(seed), 50, 3, 1, glm.Logistic)
+		fit(t, a, y, glm.Options{LambdaRatio: new(1e-9)})
+	}
+}
+
+func TestAFarStartOnSeparableClasses(t *testing.T) {
+	a, y := planted(testkit.Seeded(6), 4, 20, 1, glm.Logistic)
+	options := glm.Options{Lambda: new(1e-10), Solver: solvers.Settings{MaxIterations: 100}}
+	near := fit(t, a, y, options)
+	options.Solver.Start, options.Solver.StartIntercept = near.Vector(), 1e5*near.Intercept
+	floats.Scale(1e5, options.Solver.Start)
+	testkit.Near(t, "objective", fit(t, a, y, options).Objective, near.Objective, 1e-6)
+}
