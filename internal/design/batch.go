@@ -1,8 +1,6 @@
 package design
 
 import (
-	"slices"
-
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/internal/kernel"
@@ -40,19 +38,26 @@ func (m *Matrix) MulTransMany(g, r [][]float64) {
 			m.set.AddSparseBatch(m.batches[part], m.compressed().Slice(lo, hi), woven)
 		}
 	}).Run()
-	for _, part := range m.batches[1:] {
-		floats.Add(m.batches[0], part)
+	cols, parts := len(m.Mean), len(m.batches)
+	team.New(parts, func(part int) { m.unweave(g, part*cols/parts, (part+1)*cols/parts) }).Run()
+	for k := range g {
+		m.join(g[k], r[k], m.set.Sum(r[k]))
 	}
-	from := 0
-	for block := range slices.Chunk(m.batches[0], 256*batch) {
+}
+
+// unweave adds up the threads' batches for the columns [lo, hi), and deals them to g.
+func (m *Matrix) unweave(g [][]float64, lo, hi int) {
+	const batch, cached = kernel.Batch, 256
+	for from := lo; from < hi; from += cached {
+		to := min(from+cached, hi)
+		block := m.batches[0][batch*from : batch*to]
+		for _, part := range m.batches[1:] {
+			floats.Add(block, part[batch*from:batch*to])
+		}
 		for k := range g {
-			for j, own := 0, g[k][from:from+len(block)/batch]; j < len(own); j++ {
+			for j, own := 0, g[k][from:to]; j < len(own); j++ {
 				own[j] = block[batch*j+k]
 			}
 		}
-		from += 256
-	}
-	for k := range g {
-		m.join(g[k], r[k], m.set.Sum(r[k]))
 	}
 }
