@@ -52,7 +52,8 @@ peers: build
 worker: peers
 	@go build -o bin/peers/worker ./bench/peers/worker
 
-ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 NUMBA_NUM_THREADS=1
+# Unless told not to, adelie binds its process to one core, and so every child too.
+ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 NUMBA_NUM_THREADS=1 OMP_PROC_BIND=FALSE
 
 # ONLY names some of the data sets, or of the parts.
 bench-peers: worker

@@ -60,7 +60,7 @@ def duels(p: Problem, worker: Worker) -> list[Duel]:
                 contenders[name] = started[name], tolerance
         times = in_turns(p, contenders, optima, accuracy)
         own = times.pop("Reprise")
-        peer, theirs = min(times.items(), key=lambda item: item[1], default=("none", LIMIT))
+        peer, theirs = min(times.items(), key=lambda item: item[1], default=("(none)", max([LIMIT] + [d.theirs for d in result])))
         result.append(Duel(p.data.name, p.loss, p.task, accuracy, own, peer, theirs))
         print(result[-1], f"{result[-1].ratio:.2f}", file=sys.stderr, flush=True)
     return result

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from problems import Answer, Array, Data, Problem
 from report import WORK
 from rivals import Solve
-from tuning import ACCURACIES, LIMIT, error
+from tuning import ACCURACIES, error
 
 
 class Variant(TypedDict, total=False):
@@ -34,7 +34,7 @@ class Worker:
         self.process.wait()
 
     def solver(self, p: Problem, **variant: Unpack[Variant]) -> Solve:
-        usual = Variant(backend="native", method="auto", threads=1, workingSet=False, without="", seconds=LIMIT)
+        usual = Variant(backend="native", method="auto", threads=1, workingSet=False, without="", seconds=120)
 
         def solve(tolerance: float) -> tuple[float, Answer]:
             assert self.process.stdout

@@ -16,7 +16,7 @@ from report import WORK
 from rivals import Solve, Solver
 
 ACCURACIES = ["1e-06", "1e-10"]
-LIMIT = 30.0  # seconds for one solve
+LIMIT = 15.0  # seconds for one solve
 Settings = dict[str, dict[str, tuple[float, float]]]  # for each accuracy and solver, a tolerance and its seconds
 
 
