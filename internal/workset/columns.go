@@ -25,6 +25,7 @@ type columnModel struct {
 
 func (m *columnModel) change([]int32)                  { m.known = false }
 func (m *columnModel) learn(_, _ []float64, _ float64) { m.known = m.exact }
+func (m *columnModel) doubt() bool                     { return false }
 func (m *columnModel) release()                        {}
 
 func (m *columnModel) weigh() {

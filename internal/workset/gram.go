@@ -85,6 +85,16 @@ func (m *gramModel) change(kept []int32) {
 	}
 }
 
+// doubt drops a Hessian that updates may have spoilt, as those from steps that are
+// mostly rounding can.
+func (m *gramModel) doubt() bool {
+	if m.factor.Reset(); m.modelIsExact() || m.stale == 0 && m.sampling <= 1 {
+		return false
+	}
+	m.discard()
+	return true
+}
+
 // discard calls for a new Hessian, from more rows if this one was from a sample.
 func (m *gramModel) discard() {
 	m.known, m.sampling = 0, int(float64(m.sampling)*0.7)

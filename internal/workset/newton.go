@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/design"
 	"github.com/reprise-opt/reprise/internal/kernel"
 	"github.com/reprise-opt/reprise/internal/pages"
@@ -24,6 +25,8 @@ type model interface {
 	// learn takes a step and the change in slope that it caused. gain is the
 	// factor by which the gap fell.
 	learn(step, change []float64, gain float64)
+	// doubt follows a step that failed. It reports whether the next may do better.
+	doubt() bool
 	release()
 }
 
@@ -190,7 +193,11 @@ func (r *restricted) solve(want, reduction float64) {
 		}
 		fell, moved := r.search()
 		if !moved {
-			return
+			if !r.model.doubt() {
+				return
+			}
+			idle++
+			continue
 		}
 		before := gap
 		gap = estimate()
@@ -213,7 +220,8 @@ func (r *restricted) search() (fell float64, moved bool) {
 	for range 40 {
 		floats.SubTo(r.step, r.x, r.origin)
 		linear, rise := set.Dot(r.turn, r.step), r.rise(0, r.x, r.origin)
-		if !(linear+rise < 0) {
+		noise := r.stepNoise()
+		if !(linear+rise < noise) {
 			break
 		}
 		r.measure()
@@ -221,7 +229,7 @@ func (r *restricted) search() (fell float64, moved bool) {
 		if r.exact || math.Abs(actual) < 1e-10*before { // too small to see in the values
 			actual = (linear + set.Dot(r.slope, r.step)) / 2
 		}
-		if actual+rise <= 1e-4*(linear+rise) {
+		if actual+rise <= 1e-4*(linear+rise)+noise {
 			floats.SubTo(r.turn, r.slope, r.turn)
 			return -actual - rise, true
 		}
@@ -230,4 +238,14 @@ func (r *restricted) search() (fell float64, moved bool) {
 	copy(r.x, r.origin)
 	r.measure()
 	return 0, false
+}
+
+// stepNoise is the rounding in the fall that a step promises. Among dependent columns
+// a step can be long and change nothing, and this then hides a real gain.
+func (r *restricted) stepNoise() (sum float64) {
+	spread := math.Sqrt(2 * math.Abs(r.value))
+	for n, j := range r.columns {
+		sum += math.Abs(r.step[n+1]) * (r.penalty.L1[n+1] + spread*r.sizes[j])
+	}
+	return 16 * convex.Epsilon * sum
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/solvers"
@@ -226,4 +227,11 @@ func TestAFarStartOnSeparableClasses(t *testing.T) {
 	options.Solver.Start, options.Solver.StartIntercept = near.Vector(), 1e5*near.Intercept
 	floats.Scale(1e5, options.Solver.Start)
 	testkit.Near(t, "objective", fit(t, a, y, options).Objective, near.Objective, 1e-6)
+}
+
+// One-hot columns make the Hessian singular, so that updates can tip it to indefinite.
+func TestATightLogisticPathOnDependentColumns(t *testing.T) {
+	testkit.Long(t)
+	data := testkit.Must(formats.ReadFile(context.Background(), testkit.Data(t, "svm/a9a.svm.xz"), formats.Options{}))
+	optimalPath(t, data.Matrix, data.Response, glm.PathOptions{Options: glm.Options{Solver: tight}})
 }
