@@ -203,6 +203,9 @@ func (m *gramModel) learn(step, change []float64, gain float64) {
 	clear(m.v)
 	m.set.Combine(m.v, m.h, step)
 	modelled, seen := m.set.Dot(m.v, step), m.set.Dot(change, step)
+	if math.Abs(modelled) < 100*m.stepNoise() { // the step says nothing about the curvature
+		return
+	}
 	if !(seen > 1e-4*modelled && seen < 1e4*modelled) {
 		m.discard()
 		return

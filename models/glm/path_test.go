@@ -232,6 +232,8 @@ func TestAFarStartOnSeparableClasses(t *testing.T) {
 // One-hot columns make the Hessian singular, so that updates can tip it to indefinite.
 func TestATightLogisticPathOnDependentColumns(t *testing.T) {
 	testkit.Long(t)
-	data := testkit.Must(formats.ReadFile(context.Background(), testkit.Data(t, "svm/a9a.svm.xz"), formats.Options{}))
-	optimalPath(t, data.Matrix, data.Response, glm.PathOptions{Options: glm.Options{Solver: tight}})
+	for _, name := range []string{"svm/a9a.svm.xz", "svm/mushrooms.svm.xz"} {
+		data := testkit.Must(formats.ReadFile(context.Background(), testkit.Data(t, name), formats.Options{}))
+		optimalPath(t, data.Matrix, data.Response, glm.PathOptions{Options: glm.Options{Solver: tight}})
+	}
 }
