@@ -45,7 +45,17 @@ def ablation() -> Rows:
         "`gradient-restart --working-set`": Variant(method="gradient-restart", workingSet=True),
         "`gradient-restart`": Variant(method="gradient-restart"),
     }
-    names, columns = ["golub", "all", "gasoline", "spam", "madelon", "rcv1_sample"], []
+    return compare(variants, ["golub", "all", "gasoline", "spam", "madelon", "rcv1_sample"])
+
+
+def devices() -> Rows:
+    """The parts that small data has little use for."""
+    variants = {"Momentum without restarts": Variant(without="restarts"), "One λ to a pass": Variant(without="batching")}
+    return compare(variants, ["w8a", "news20", "wide"])
+
+
+def compare(variants: dict[str, Variant], names: Sequence[str]) -> Rows:
+    columns = []
     for group, worker in problems(names, ["0.005", "path"]):
         columns.append([geometric_mean(own) for own in zip(*(slowdowns(p, worker, list(variants.values()), 10) for p in group), strict=True)])
     rows = [[label, *(f"{v:.1f}×" for v in (*own, geometric_mean(own)))] for label, *own in zip(variants, *columns, strict=True)]
@@ -94,6 +104,6 @@ def loading() -> Rows:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (ablation, threads, memory, scaling, loading)}
+    parts = {part.__name__: part for part in (ablation, devices, threads, memory, scaling, loading)}
     for chosen in sys.argv[1:] or parts:
         print(table(parts[chosen]()), flush=True)
