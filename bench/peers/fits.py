@@ -51,7 +51,7 @@ def in_turns(p: Problem, contenders: dict[str, tuple[Solve, float]], optima: Arr
 def duels(p: Problem, worker: Worker) -> list[Duel]:
     optima = worker.optima(p)
     warm_up(p)
-    found, tolerances, result = remembered(p, rivals(p), optima), worker.tolerances(p, optima), []
+    found, tolerances, result = remembered(p, rivals(p), optima), worker.tolerances(p, optima), list[Duel]()
     solvers, started = {solver.name: solver for solver in rivals(p)}, dict[str, Solve]()
     for accuracy in ACCURACIES:
         ranked = sorted(found[accuracy].items(), key=lambda item: item[1][1])
