@@ -63,6 +63,9 @@ func (c costs) leastRoom() int {
 // the passes that it saves.
 func (c costs) narrow(exact bool, lambdas int) bool {
 	passes := 12.0
+	if c.sparse { // whose working sets start without a Gram matrix, and are packed twice
+		passes = 20
+	}
 	if exact {
 		passes += float64(lambdas) / 2
 	}
