@@ -35,9 +35,7 @@ func solveWhole(ctx context.Context, problem core.Problem, settings Settings) (c
 		return core.Result{}, err
 	}
 	d.Tolerance, limits.Patient = limits.Tolerance, aimOf(problem.Loss) == nonsmooth || problem.Equalities != nil
-	if d.Method == nil {
-		d.Method = auto{}
-	}
+	d.Method = settings.method()
 	if err := cmp.Or(checkConstraint(d.Method, problem), checkLoss(d.Method, problem.Loss)); err != nil {
 		return core.Result{}, err
 	}

@@ -1,6 +1,7 @@
 package design
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -168,6 +169,16 @@ func OutOfRange(size float64) string {
 		return fmt.Sprintf("has values too small to square (below %g): rescale it", Smallest)
 	}
 	return fmt.Sprintf("has values too large to square (above %g): rescale it", Largest)
+}
+
+// CheckResponse reports a response that varies, as its slopes at the null model
+// show, by a size outside the safe range.
+func CheckResponse(size float64, slopes []float64) error {
+	varies := slices.ContainsFunc(slopes, func(r float64) bool { return r != 0 })
+	if varies && !(size >= Smallest && size <= Largest) {
+		return errors.New("the response " + OutOfRange(size))
+	}
+	return nil
 }
 
 // RowSizes sets each row's norm, √(Σ_j weights_j·a_ij²).

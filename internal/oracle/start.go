@@ -89,9 +89,8 @@ func (o *Oracle) nullPoint() (*Point, error) {
 		if o.quadratic {
 			size = math.Sqrt(2 * size)
 		}
-		varies := slices.ContainsFunc(null.slopes, func(r float64) bool { return r != 0 })
-		if varies && !(size >= design.Smallest && size <= design.Largest) {
-			return nil, errors.New("the response " + design.OutOfRange(size))
+		if err := design.CheckResponse(size, null.slopes); err != nil {
+			return nil, err
 		}
 	}
 	if o.makeFeasible(null) && o.Null == 0 {

@@ -56,7 +56,7 @@ func (l *loop) choose(batch []*job) (floor float64) {
 	cut := min(max(2*target-min(l.level, top), 0.7*target), 0.9*target)
 	risk := cut
 	if l.costs.sparse && len(batch) > 1 { // a change costs a pass, so make it last
-		cut, risk = cut*0.6, cut
+		cut *= 0.6
 	}
 	var added []int32
 	urgent := false
@@ -69,7 +69,7 @@ func (l *loop) choose(batch []*job) (floor float64) {
 			added, urgent = append(added, c.column), urgent || c.level > target || target < l.level && c.level > risk
 		}
 	}
-	if urgent || r.columns == nil || r.subset == nil && r.selected == nil {
+	if urgent || r.subset == nil && r.selected == nil {
 		slices.Sort(added)
 		r.change(needed, added)
 	}

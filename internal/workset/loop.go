@@ -2,7 +2,6 @@ package workset
 
 import (
 	"context"
-	"errors"
 	"math"
 	"slices"
 
@@ -107,9 +106,8 @@ func (l *loop) begin() error {
 	kernel.Offset(p.z, p.x[0], nil)
 	l.evaluate(p)
 	l.null, l.nullIntercept = p.sums.Value, p.x[0]
-	if size := math.Sqrt(2 * l.null); !(size >= design.Smallest && size <= design.Largest) &&
-		slices.ContainsFunc(p.slopes, func(r float64) bool { return r != 0 }) {
-		return errors.New("the response " + design.OutOfRange(size))
+	if err := design.CheckResponse(math.Sqrt(2*l.null), p.slopes); err != nil {
+		return err
 	}
 	if l.nullPull = l.Matrix.Pull; l.nullPull == nil {
 		l.nullPull = make([]float64, cols)
@@ -136,7 +134,7 @@ func (l *loop) warmStart(null *point) {
 			penalty += l1*math.Abs(v) + l2*v*v/2
 		}
 	}
-	if l.Intercept && !l.sub.exact { // for squared loss, centring has made the best one 0
+	if l.sub.fitsIntercept() {
 		p.x[0] = design.Recentre(l.StartIntercept, +1, l.centre, l.Matrix.Mean, full)
 	}
 	l.Matrix.Mul(p.z, full, p.x[0])
@@ -252,7 +250,7 @@ func (l *loop) advance(j *job, p *point, enough float64) error {
 	j.iterations, j.restarts = j.iterations+1, j.restarts+r.restarts
 	p.x, p.estimate = append(p.x, r.x...), r.reached
 	switch {
-	case r.whole && r.fromGram() && len(l.Lambdas) > 1 && !l.distrustsGram:
+	case r.whole && r.fromGram() && len(l.Lambdas) > 1:
 		p.fromGram, p.pulled, p.sums = true, true, kernel.Sums{Value: max(r.value, 0)}
 		copy(p.pull, r.slope[1:])
 	case r.fromGram():

@@ -34,8 +34,8 @@ func (r *restricted) change(needed []bool, added []int32) {
 		return
 	}
 	r.setColumns(columns, x)
-	if r.subset == nil || r.suitable() != r.kind {
-		r.build(r.suitable())
+	if kind := r.suitable(); r.subset == nil || kind != r.kind {
+		r.build(kind)
 		return
 	}
 	r.subset.Change(kept, added)

@@ -3,10 +3,8 @@
 package text
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"strconv"
 	"strings"
@@ -54,35 +52,4 @@ func hasGoSyntax[T string | []byte](s T) bool {
 		}
 	}
 	return false
-}
-
-// Lines reads lines of any length.
-type Lines struct {
-	// Number is that of the last line read.
-	Number int
-
-	reader *bufio.Reader
-	long   []byte
-}
-
-// NewLines returns the lines of r.
-func NewLines(r io.Reader) *Lines { return &Lines{reader: bufio.NewReaderSize(r, 1<<16)} }
-
-// Next returns the next line with its ending, valid until the following call,
-// or io.EOF after the last.
-func (l *Lines) Next() ([]byte, error) {
-	line, err := l.reader.ReadSlice('\n')
-	if errors.Is(err, bufio.ErrBufferFull) {
-		l.long = append(l.long[:0], line...)
-		for errors.Is(err, bufio.ErrBufferFull) {
-			line, err = l.reader.ReadSlice('\n')
-			l.long = append(l.long, line...)
-		}
-		line = l.long
-	}
-	if err != nil && (!errors.Is(err, io.EOF) || len(line) == 0) {
-		return nil, err
-	}
-	l.Number++
-	return line, nil
 }
