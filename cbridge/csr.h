@@ -85,7 +85,7 @@ KERNEL rp_sums csr_paired_gradient(rp_csr a, ptrdiff_t cols, double *pairs, doub
 	__asm__("" : "+r"(odd)); // or the compiler adds the 1 to every index instead
 	for (ptrdiff_t i = 0; i < a.rows; i++) {
 		set_image(&pass, i, csr_dot(a, i, pairs, 2, 0));
-		terms t = loss_terms(&pass.loss, splat(pass.loss.y[i]), splat(pass.loss.w[i]), splat(pass.z[i]));
+		terms t = loss_of(&pass.loss, splat(pass.loss.y[i]), splat(pass.loss.w[i]), splat(pass.z[i] - (pass.loss.root ? pass.loss.root[i] : 0)));
 		csr_add(a, i, odd, 2, t.slope[0], 1);
 	}
 	for (ptrdiff_t j = 0; j < cols; j++) g[j] = pairs[2 * j + 1];

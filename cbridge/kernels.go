@@ -20,6 +20,7 @@ static const rp_kernels *supported(int k) {
 
 // Go cannot call through a C function pointer.
 static rp_sums loss(table k, ptrdiff_t n, double *slopes, double *z, rp_loss l) { return k->loss(n, slopes, z, l); }
+static double softmax(table k, ptrdiff_t n, ptrdiff_t classes, double *slopes, double *z, rp_loss l) { return k->softmax(n, classes, slopes, z, l); }
 static void prox(table k, ptrdiff_t n, double *dst, double *x, double *grad, double step, double *scale, rp_separable h) { k->prox(n, dst, x, grad, step, scale, h); }
 static void lerp(table k, ptrdiff_t n, double *dst, double *a, double *b, double t) { k->lerp(n, dst, a, b, t); }
 static double diff_dot(table k, ptrdiff_t n, double *a, double *b, double *c, double *d, double *w) { return k->diff_dot(n, a, b, c, d, w); }
@@ -69,8 +70,13 @@ func (k Kernels) Name() string { return k.name }
 
 // Loss sets slopes to the loss's derivative at z.
 func (k Kernels) Loss(slopes, z []float64, loss kernel.Loss) kernel.Sums {
-	kernel.SameLength(len(z), slopes, loss.Y, loss.W)
-	return goSums(C.loss(tables[k.index], size(len(z)), first(slopes), first(z), cLoss(loss)))
+	kernel.SameLength(len(z), slopes)
+	if loss.Kind == kernel.Softmax {
+		require(len(loss.Root) > 0)
+		value := C.softmax(tables[k.index], size(len(loss.Y)), size(len(loss.Root)), first(slopes), first(z), cLoss(loss, len(z)))
+		return kernel.Sums{Value: float64(value)}
+	}
+	return goSums(C.loss(tables[k.index], size(len(z)), first(slopes), first(z), cLoss(loss, len(z))))
 }
 
 // Prox takes a proximal gradient step on a separable penalty.
@@ -183,16 +189,23 @@ func cSeparable(h kernel.Separable) C.rp_separable {
 	return C.rp_separable{l1: first(h.L1), l2: first(h.L2), lower: first(h.Lower), upper: first(h.Upper)}
 }
 
-func cLoss(l kernel.Loss) C.rp_loss {
-	return C.rp_loss{kind: C.int(l.Kind), y: first(l.Y), w: first(l.W), below: C.double(l.Below), above: C.double(l.Above)}
+func cLoss(l kernel.Loss, n int) C.rp_loss {
+	if l.Check(n); l.Kind < kernel.Poisson {
+		l.Root = nil
+	}
+	return C.rp_loss{
+		kind: C.int(l.Kind), y: first(l.Y), w: first(l.W), root: first(l.Root),
+		below: C.double(l.Below), above: C.double(l.Above), unit: C.double(l.Unit),
+	}
 }
 
 func cPass(p kernel.Pass, g []float64, rows, cols int) C.rp_pass {
-	kernel.SameLength(rows, p.Z, p.Slopes, p.Loss.Y, p.Loss.W)
+	require(p.Loss.Kind != kernel.Softmax)
+	kernel.SameLength(rows, p.Z, p.Slopes)
 	kernel.SameLengthOrNil(rows, p.Base)
 	kernel.SameLength(cols, p.X, g)
 	return C.rp_pass{
-		loss: cLoss(p.Loss), x: first(p.X), base: first(p.Base), shift: C.double(p.Shift),
+		loss: cLoss(p.Loss, rows), x: first(p.X), base: first(p.Base), shift: C.double(p.Shift),
 		z: first(p.Z), slopes: first(p.Slopes),
 	}
 }

@@ -7,10 +7,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { RP_SQUARED, RP_LOGISTIC, RP_HINGE, RP_PINBALL };
+enum { RP_SQUARED, RP_LOGISTIC, RP_HINGE, RP_PINBALL, RP_HUBER, RP_SQUARED_HINGE, RP_POISSON };
 
 typedef struct { double value, slope; } rp_sums;
-typedef struct { int kind; const double *y, *w; double below, above; } rp_loss;
+typedef struct { int kind; const double *y, *w, *root; double below, above, unit; } rp_loss;
 typedef struct { const double *l1, *l2, *lower, *upper; } rp_separable;
 
 typedef struct {
@@ -54,6 +54,7 @@ typedef struct { double fit, variation, misfit, slack; } rp_tv_sums;
 typedef struct {
 	const char *name;
 	rp_sums (*loss)(ptrdiff_t n, double *slopes, const double *z, rp_loss loss);
+	double (*softmax)(ptrdiff_t n, ptrdiff_t classes, double *slopes, const double *z, rp_loss loss);
 	void (*prox)(ptrdiff_t n, double *dst, const double *x, const double *grad, double step,
 	             const double *scale, rp_separable h);
 	void (*lerp)(ptrdiff_t n, double *dst, const double *a, const double *b, double t);

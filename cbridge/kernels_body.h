@@ -4,6 +4,8 @@
 //   TARGET       the function attribute that enables the instructions
 //   LOAD_PART(p, n), STORE_PART(p, v, n)  access to the first n < LANES lanes
 //   ROOT(v)      the square root of each lane
+#include <math.h>
+
 #include "kernels.h"
 
 #include "simd.h"
@@ -21,6 +23,7 @@
 const rp_kernels TABLE = {
 	.name = NAME,
 	.loss = loss_rows,
+	.softmax = softmax,
 	.prox = prox,
 	.lerp = lerp,
 	.diff_dot = diff_dot,

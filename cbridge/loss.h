@@ -1,6 +1,18 @@
 // Losses and their derivatives, a vector of rows at a time.
 
-// exp_minus returns exp(-a) for a >= 0, and 0 where that is subnormal.
+// exp_less_tangent returns exp(r) - 1 - r for |r| <= ln(2)/2. The Taylor series to
+// r^13 errs by less than 5e-18. Its even and odd terms are summed apart, which
+// halves the chain of dependent operations.
+INLINE vec exp_less_tangent(vec r) {
+	vec q = r * r;
+	vec even = 1.0 / 2 + q * (1.0 / 24 + q * (1.0 / 720 + q * (1.0 / 40320 +
+	           q * (1.0 / 3628800 + q * (1.0 / 479001600)))));
+	vec odd = 1.0 / 6 + q * (1.0 / 120 + q * (1.0 / 5040 + q * (1.0 / 362880 +
+	          q * (1.0 / 39916800 + q * (1.0 / 6227020800)))));
+	return q * (even + r * odd);
+}
+
+// exp_minus returns exp(-a) for a >= -700, and 0 where that is subnormal.
 INLINE vec exp_minus(vec a) {
 	// -a = k ln 2 + r, with |r| <= ln(2)/2. Adding 1.5 * 2^52 rounds k and
 	// leaves it in the low bits. ln 2 is split so that k times its head is exact.
@@ -8,16 +20,7 @@ INLINE vec exp_minus(vec a) {
 	vec shifted = round - a * 0x1.71547652b82fep0;
 	vec k = shifted - round;
 	vec r = (-a - k * ln2_head) - k * ln2_tail;
-
-	// The Taylor series to r^13 errs by less than 5e-18. Its even and odd
-	// terms are summed apart, which halves the chain of dependent operations.
-	vec q = r * r;
-	vec even = 1.0 / 2 + q * (1.0 / 24 + q * (1.0 / 720 + q * (1.0 / 40320 +
-	           q * (1.0 / 3628800 + q * (1.0 / 479001600)))));
-	vec odd = 1.0 / 6 + q * (1.0 / 120 + q * (1.0 / 5040 + q * (1.0 / 362880 +
-	          q * (1.0 / 39916800 + q * (1.0 / 6227020800)))));
-	vec series = 1 + (r + q * (even + r * odd));
-
+	vec series = 1 + (r + exp_less_tangent(r));
 	vec power = (vec)(((bits)shifted + 1023) << 52);
 	return choose((mask)(a > 708), splat(0), series * power);
 }
@@ -61,11 +64,36 @@ INLINE terms pinball(vec y, vec w, vec z, double below, double above) {
 	return (terms){slope * (z - y), slope};
 }
 
-INLINE terms loss_terms(const rp_loss *loss, vec y, vec w, vec z) {
+INLINE terms huber(vec y, vec w, vec z, double below, double above) {
+	vec pull = clamp(z - y, splat(-below), splat(above));
+	return (terms){w * pull * ((z - y) - 0.5 * pull), w * pull};
+}
+
+INLINE terms squared_hinge(vec y, vec w, vec z) {
+	vec lack = choose((mask)(y * z >= 1), splat(0), 1 - y * z);
+	return (terms){w * lack * lack, -2 * w * y * lack};
+}
+
+enum { STEEPEST = 350 };
+
+INLINE terms poisson(vec y, vec w, vec u, double unit) {
+	vec held = choose((mask)(u > (double)STEEPEST), splat(STEEPEST), u);
+	vec rate = exp_minus(-held), level = rate * (1 + (u - held)), series = exp_less_tangent(u);
+	mask none = (mask)(y == 0), near = (mask)(magnitude(u) < 0.34);
+	vec scale = w * choose(none, splat(unit), y);
+	return (terms){scale * choose(none, level, choose(near, series, level - 1 - u)),
+	               scale * choose(none, rate, choose(near, u + series, rate - 1))};
+}
+
+// loss_of takes z less any root.
+INLINE terms loss_of(const rp_loss *loss, vec y, vec w, vec z) {
 	if (loss->kind == RP_SQUARED) return squared(y, w, z);
 	if (loss->kind == RP_LOGISTIC) return logistic(y, w, z);
 	if (loss->kind == RP_HINGE) return hinge(y, w, z);
-	return pinball(y, w, z, loss->below, loss->above);
+	if (loss->kind == RP_PINBALL) return pinball(y, w, z, loss->below, loss->above);
+	if (loss->kind == RP_HUBER) return huber(y, w, z, loss->below, loss->above);
+	if (loss->kind == RP_SQUARED_HINGE) return squared_hinge(y, w, z);
+	return poisson(y, w, z, loss->unit);
 }
 
 // LOSS_BLOCK rows are summed at a time, which keeps rounding from growing
@@ -78,8 +106,8 @@ INLINE void add_loss(rp_sums *sums, double *slopes, const double *z, rp_loss los
 	vec value = {0}, slope = {0};
 	EACH_VECTOR(i, m, to - from, {
 		// Lanes past the end have weight 0.
-		vec y = load(loss.y + from + i, m), w = load(loss.w + from + i, m);
-		terms t = loss_terms(&loss, y, w, load(z + from + i, m));
+		vec y = load(loss.y + from + i, m), w = load(loss.w + from + i, m), at = load(z + from + i, m);
+		terms t = loss_of(&loss, y, w, loss.root ? at - load(loss.root + from + i, m) : at);
 		store(slopes + from + i, t.slope, m);
 		value += t.value;
 		slope += t.slope;
@@ -93,6 +121,40 @@ KERNEL rp_sums loss_rows(ptrdiff_t n, double *slopes, const double *z, rp_loss l
 	for (ptrdiff_t from = 0; from < n; from += LOSS_BLOCK)
 		add_loss(&sums, slopes, z, loss, from, least(from + LOSS_BLOCK, n));
 	return sums;
+}
+
+// softmax_rows sets the slopes of the m rows from i on, and returns their loss.
+INLINE double softmax_rows(ptrdiff_t n, ptrdiff_t classes, double *slopes, const double *z,
+                           const rp_loss *loss, ptrdiff_t i, ptrdiff_t m) {
+	const vec y = load(loss->y + i, m), w = load(loss->w + i, m);
+	vec top = load(z + i, m) - loss->root[0], own = {0}, others = {0}, behind = {0};
+	for (ptrdiff_t k = 1; k < classes; k++) {
+		vec v = load(z + k * n + i, m) - loss->root[k];
+		top = choose((mask)(v > top), v, top);
+	}
+	for (ptrdiff_t k = 0; k < classes; k++) {
+		vec lag = top - (load(z + k * n + i, m) - loss->root[k]), e = exp_minus(lag);
+		mask is = (mask)(y == (double)k);
+		own = choose(is, e, own), behind = choose(is, lag, behind), others += choose(is, splat(0), e);
+		store(slopes + k * n + i, e, m);
+	}
+	const vec share = w / (own + others), excess = (own - 1) + others;
+	for (ptrdiff_t k = 0; k < classes; k++)
+		store(slopes + k * n + i, share * choose((mask)(y == (double)k), -others, load(slopes + k * n + i, m)), m);
+	vec value = log_one_plus(excess);
+	for (int lane = 0; lane < m; lane++)
+		if (excess[lane] > 1) value[lane] = log1p(excess[lane]);
+	return total(choose((mask)(w == 0), w, w * (value + behind)));
+}
+
+KERNEL double softmax(ptrdiff_t n, ptrdiff_t classes, double *slopes, const double *z, rp_loss loss) {
+	double sum = 0;
+	for (ptrdiff_t from = 0; from < n; from += LOSS_BLOCK) {
+		double part = 0;
+		EACH_VECTOR(i, m, least(LOSS_BLOCK, n - from), part += softmax_rows(n, classes, slopes, z, &loss, from + i, m););
+		sum += part;
+	}
+	return sum;
 }
 
 // set_image stores row i of z, given that row's product with x.

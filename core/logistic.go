@@ -1,10 +1,7 @@
 package core
 
 import (
-	"fmt"
 	"math"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/kernel"
@@ -25,12 +22,11 @@ type logistic struct{ rowLoss }
 var _ convex.Receding = logistic{}
 
 func (l logistic) BestConstant() (float64, error) {
-	negative, positive := bySign(floats.MulTo(make([]float64, l.Dim()), l.rows.W, l.rows.Y))
-	if negative == 0 || positive == 0 {
-		return 0, fmt.Errorf("all %d rows are of one class or have weight 0, but logistic loss needs two classes", l.Dim())
-	}
-	return math.Log(positive / negative), nil
+	negative, positive, err := l.classWeights()
+	return math.Log(positive / negative), err
 }
+
+func (l logistic) Box(i int) (lower, upper float64) { return l.againstLabel(i) }
 
 // Balance shrinks the class that pulls harder. The domain of the conjugate is
 // 0 ≤ −y_i θ_i ≤ w_i, which shrinking cannot leave.
@@ -45,7 +41,11 @@ func (l logistic) Slack(z, slopes, theta []float64, s float64) float64 {
 	sum := 0.0
 	for i, w := range l.rows.W {
 		wp, wq := math.Abs(slopes[i]), s*math.Abs(theta[i])
-		if wq >= wp {
+		if wq == wp {
+			continue
+		}
+		if wq > wp {
+			sum += convex.Divergence(wp, wq-wp) + convex.Divergence(w/(1+math.Exp(-l.rows.Y[i]*z[i])), wp-wq)
 			continue
 		}
 		shrink := (wp - wq) / wp // 1 − ratio
@@ -84,10 +84,13 @@ func (l logistic) Recedes(z []float64) bool {
 	return true
 }
 
-func (l logistic) Curvatures(dst, slopes []float64) {
+func (l logistic) Curvatures(dst, _, slopes []float64, caution float64) {
 	for i, w := range l.rows.W {
 		if dst[i] = 0; w > 0 {
-			dst[i] = math.Abs(slopes[i]) * (1 - math.Abs(slopes[i])/w)
+			dst[i] = math.Abs(slopes[i]) * (1 - (1-caution/5)*math.Abs(slopes[i])/w)
 		}
 	}
 }
+
+func (logistic) Stiffness(float64) float64     { return 1 }
+func (logistic) Bend(_, shift float64) float64 { return shift * shift / 8 }

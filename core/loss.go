@@ -1,7 +1,6 @@
 package core
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -9,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/blas"
+	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/kernel"
 )
 
@@ -90,38 +90,31 @@ func newClassLoss(kind kernel.LossKind, y, weights []float64) (rowLoss, error) {
 	return rows, err
 }
 
-// newRowLoss checks and copies y, and scales the weights to sum to 1.
 func newRowLoss(kind kernel.LossKind, y, weights []float64) (rowLoss, error) {
-	if len(y) == 0 {
-		return rowLoss{}, errors.New("the response is empty")
+	rows, err := convex.Rows(kind, y, weights)
+	return rowLoss{rows}, err
+}
+
+// classWeights returns those of the labels −1 and +1, which must both have some.
+func (l rowLoss) classWeights() (negative, positive float64, err error) {
+	negative, positive = bySign(floats.MulTo(make([]float64, l.Dim()), l.rows.W, l.rows.Y))
+	if negative == 0 || positive == 0 {
+		err = fmt.Errorf("all %d rows are of one class or have weight 0, but the loss needs two classes", l.Dim())
 	}
-	if weights != nil && len(weights) != len(y) {
-		return rowLoss{}, fmt.Errorf("there are %d weights for %d responses", len(weights), len(y))
+	return negative, positive, err
+}
+
+// mean averages differences from one response, so that the mean of a constant
+// response is exact.
+func (l rowLoss) mean() float64 {
+	anchor, excess := l.rows.Y[floats.MaxIdx(l.rows.W)], 0.0
+	for i, w := range l.rows.W {
+		excess += w * (l.rows.Y[i] - anchor)
 	}
-	rows := kernel.Loss{Kind: kind, Y: make([]float64, len(y)), W: make([]float64, len(y))}
-	largest := 0.0
-	for i, response := range y {
-		w := 1.0
-		if weights != nil {
-			w = weights[i]
-		}
-		if math.IsNaN(response) || math.IsInf(response, 0) {
-			return rowLoss{}, fmt.Errorf("the response of row %d (counting from 0) is %v", i, response)
-		}
-		if !(w >= 0) || math.IsInf(w, 0) {
-			return rowLoss{}, fmt.Errorf("the weight of row %d (counting from 0) is %v, but must be finite and not negative", i, w)
-		}
-		rows.Y[i], rows.W[i], largest = response, w, max(largest, w)
-	}
-	if largest == 0 {
-		return rowLoss{}, fmt.Errorf("the weights of all %d rows are 0", len(y))
-	}
-	for i := range rows.W {
-		rows.W[i] /= largest // so that the total cannot overflow
-	}
-	total := floats.SumCompensated(rows.W)
-	for i := range rows.W {
-		rows.W[i] /= total
-	}
-	return rowLoss{rows}, nil
+	return anchor + excess
+}
+
+// againstLabel returns the interval from 0 to −w_i·y_i.
+func (l rowLoss) againstLabel(i int) (lower, upper float64) {
+	return -l.rows.W[i] * (1 + l.rows.Y[i]) / 2, l.rows.W[i] * (1 - l.rows.Y[i]) / 2
 }

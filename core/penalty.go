@@ -6,6 +6,7 @@ import (
 
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/penalty"
 )
 
 // Penalty is a closed convex function h with a cheap proximal map.
@@ -52,7 +53,7 @@ func Box(lower, upper float64) Separable {
 func (p Separable) Value(x []float64) float64 {
 	sum := 0.0
 	for j, v := range x {
-		sum += p.term(j).value(v)
+		sum += p.term(j).Value(v)
 	}
 	return sum
 }
@@ -61,7 +62,8 @@ func (p Separable) Value(x []float64) float64 {
 func (p Separable) Prox(dst, v, steps []float64) {
 	for j, s := range steps {
 		t := p.term(j)
-		dst[j] = t.clamp(shrink(v[j], s*t.l1) / (1 + s*t.l2))
+		t.L1, t.L2 = s*t.L1, s*t.L2
+		dst[j] = t.Minimise(v[j], 1)
 	}
 }
 
@@ -74,7 +76,7 @@ func (p Separable) Bind(n int) (convex.Penalty, error) {
 			return nil, fmt.Errorf("the penalty's %s has %d values for %d variables", names[k], len(part), n)
 		}
 	}
-	arrays := kernel.Separable{L1: make([]float64, n)}
+	arrays := &penalty.Separable{L1: make([]float64, n)}
 	if len(p.L2) > 0 {
 		arrays.L2 = make([]float64, n)
 	}
@@ -83,33 +85,21 @@ func (p Separable) Bind(n int) (convex.Penalty, error) {
 	}
 	for j := range n {
 		t := p.term(j)
-		if !(t.l1 >= 0 && t.l2 >= 0) || math.IsInf(max(t.l1, t.l2), 0) {
-			return nil, fmt.Errorf("variable %d has the penalty weights L1 = %v and L2 = %v, but they must be finite and not negative", j, t.l1, t.l2)
+		if !(t.L1 >= 0 && t.L2 >= 0) || math.IsInf(max(t.L1, t.L2), 0) {
+			return nil, fmt.Errorf("variable %d has the penalty weights L1 = %v and L2 = %v, but they must be finite and not negative", j, t.L1, t.L2)
 		}
-		if !(t.lower <= t.upper) || math.IsInf(t.lower, 1) || math.IsInf(t.upper, -1) {
-			return nil, fmt.Errorf("variable %d has the bounds %v and %v, and no number lies between them", j, t.lower, t.upper)
+		if !(t.Lower <= t.Upper) || math.IsInf(t.Lower, 1) || math.IsInf(t.Upper, -1) {
+			return nil, fmt.Errorf("variable %d has the bounds %v and %v, and no number lies between them", j, t.Lower, t.Upper)
 		}
-		arrays.L1[j] = t.l1
+		arrays.L1[j] = t.L1
 		if arrays.L2 != nil {
-			arrays.L2[j] = t.l2
+			arrays.L2[j] = t.L2
 		}
 		if arrays.Lower != nil {
-			arrays.Lower[j], arrays.Upper[j] = t.lower, t.upper
+			arrays.Lower[j], arrays.Upper[j] = t.Lower, t.Upper
 		}
 	}
-	return &boundSeparable{arrays}, nil
+	return arrays, nil
 }
 
-func (p Separable) term(j int) term {
-	return term{entry(p.L1, j, 0), entry(p.L2, j, 0), entry(p.Lower, j, math.Inf(-1)), entry(p.Upper, j, math.Inf(1))}
-}
-
-func entry(part []float64, j int, absent float64) float64 {
-	switch len(part) {
-	case 0:
-		return absent
-	case 1:
-		return part[0]
-	}
-	return part[j]
-}
+func (p Separable) term(j int) penalty.Term { return penalty.Broadcast(kernel.Separable(p), j) }

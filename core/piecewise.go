@@ -59,7 +59,7 @@ func (l pinball) Shifted(b float64) convex.Loss { return pinball{piecewise{l.shi
 func (l piecewise) Box(i int) (lower, upper float64) {
 	w := l.rows.W[i]
 	if l.rows.Kind == kernel.Hinge {
-		return -w * (1 + l.rows.Y[i]) / 2, w * (1 - l.rows.Y[i]) / 2
+		return l.againstLabel(i)
 	}
 	return -w * l.rows.Below, w * l.rows.Above
 }

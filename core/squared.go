@@ -1,6 +1,8 @@
 package core
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/internal/convex"
@@ -21,15 +23,7 @@ type squared struct{ rowLoss }
 
 var _ convex.Regression = squared{}
 
-// BestConstant averages differences from one response, so that the mean of a
-// constant response is exact.
-func (l squared) BestConstant() (float64, error) {
-	anchor, excess := l.rows.Y[floats.MaxIdx(l.rows.W)], 0.0
-	for i, w := range l.rows.W {
-		excess += w * (l.rows.Y[i] - anchor)
-	}
-	return anchor + excess, nil
-}
+func (l squared) BestConstant() (float64, error) { return l.mean(), nil }
 
 func (l squared) Shifted(b float64) convex.Loss { return squared{l.shifted(b)} }
 
@@ -48,4 +42,13 @@ func (l squared) Slack(_, slopes, theta []float64, s float64) float64 {
 	return sum / 2
 }
 
-func (l squared) Curvatures(dst, _ []float64) { copy(dst, l.rows.W) }
+func (l squared) Box(i int) (lower, upper float64) {
+	if l.rows.W[i] == 0 {
+		return 0, 0
+	}
+	return math.Inf(-1), math.Inf(1)
+}
+
+func (l squared) Curvatures(dst, _, _ []float64, _ float64) { copy(dst, l.rows.W) }
+func (squared) Stiffness(float64) float64                   { return 1 }
+func (squared) Bend(_, shift float64) float64               { return shift * shift / 2 }

@@ -28,7 +28,7 @@ func asPath(problem core.Problem, settings Settings) (path workset.Problem, ok b
 		return path, false, nil
 	}
 	matrix, err := design.New(problem.Matrix, loss.Kernel().W, problem.Intercept, settings.Backend)
-	return workset.Problem{Matrix: matrix, Intercept: problem.Intercept, Loss: problem.Loss, Penalty: penalty, Lambdas: []float64{1}}, true, err
+	return workset.Problem{Data: matrix, Intercept: problem.Intercept, Loss: problem.Loss, Penalty: penalty, Lambdas: []float64{1}}, true, err
 }
 
 func solveOne(ctx context.Context, path workset.Problem, settings Settings) (core.Result, error) {
@@ -37,7 +37,8 @@ func solveOne(ctx context.Context, path workset.Problem, settings Settings) (cor
 		return core.Result{}, err
 	}
 	s := solutions[0]
-	return core.Result{X: s.Vector(len(path.Matrix.Mean)), Intercept: s.Intercept, Report: s.Report}, nil
+	_, cols := path.Data.Dims()
+	return core.Result{X: s.Vector(cols), Intercept: s.Intercept, Report: s.Report}, nil
 }
 
 // SolvePath solves for each of a falling sequence of λs, for Reprise's other
@@ -56,7 +57,7 @@ func SolvePath(ctx context.Context, path workset.Problem, settings Settings) ([]
 	options := workset.Options{
 		Backend: settings.Backend, Limits: limits, Start: settings.Start, StartIntercept: settings.StartIntercept, Always: !isAuto,
 		Method: func(ctx context.Context, part workset.Part) (core.Result, error) {
-			return solveWhole(ctx, core.Problem{Matrix: part.Matrix, Intercept: path.Intercept, Loss: path.Loss, Penalty: part.Penalty}, Settings{
+			return solveWhole(ctx, part.Problem, Settings{
 				Method: settings.Method, Backend: settings.Backend, Tolerance: part.Tolerance, MaxIterations: part.MaxIterations,
 				Start: part.Start, StartIntercept: part.Intercept,
 			})

@@ -23,24 +23,38 @@ type Loss interface {
 	BestConstant() (float64, error)
 	// Balance moves θ, within the domain of g*, until it sums to zero.
 	Balance(theta []float64)
-	// Slack returns g(z) + g*(sθ) − sθ·z, given slopes = ∇g(z), s in [0, 1],
-	// and a θ that is slopes or came from it by Balance. A Piecewise loss
-	// takes any θ in its box.
+	// Slack returns a bound on g(z) + g*(sθ) − sθ·z, given slopes = ∇g(z), s in
+	// [0, 1], and any θ in the domain of g*.
 	Slack(z, slopes, theta []float64, s float64) float64
 }
 
-// Regression is a Loss of the residuals z − y alone.
+// Boxed is a Loss with one value for each row. The domain of g* is a box that holds 0.
+type Boxed interface {
+	Loss
+	// Box returns the bounds on θ_i.
+	Box(i int) (lower, upper float64)
+}
+
+// Coupled is a Loss with several values for each row, laid out as for
+// kernel.Softmax. Given a weight ω_k for each, a row's Hessian is diag(ω) − ωωᵀ/Σω.
+type Coupled interface {
+	Curved
+	// Leeway sets weights whose Hessian vanishes where θ meets the edge of its domain.
+	Leeway(weights, theta []float64)
+	// Nudge subtracts that Hessian times u from θ, and keeps θ in its domain.
+	Nudge(theta, weights, u []float64)
+}
+
+// Regression is a Loss that can take a constant into its response.
 type Regression interface {
 	Loss
 	// Shifted returns the loss z ↦ g(z + b).
 	Shifted(b float64) Loss
 }
 
-// Piecewise is the nonsmooth Loss max θ·(z − y) over a box that holds 0.
+// Piecewise is the nonsmooth Loss max θ·(z − y) over its box.
 type Piecewise interface {
-	Loss
-	// Box returns the bounds on θ_i.
-	Box(i int) (lower, upper float64)
+	Boxed
 	// Settle moves the slopes of the rows that sit on a kink at z, all in
 	// proportion, so that the slopes come as near as they can to summing to 0.
 	Settle(slopes, z []float64)
@@ -49,8 +63,14 @@ type Piecewise interface {
 // Curved is a Loss with a second derivative.
 type Curved interface {
 	Loss
-	// Curvatures sets each row's, given the rows' slopes.
-	Curvatures(dst, slopes []float64)
+	// Curvatures sets each row's. A caution in (0, 1] adds to those that may grow
+	// fast on the way to a better fit.
+	Curvatures(dst, z, slopes []float64, caution float64)
+	// Stiffness returns a typical sum of the curvatures, given the null objective.
+	Stiffness(null float64) float64
+	// Bend bounds how far g(z + shift) is above its tangent at z, given the sum of
+	// the slopes there.
+	Bend(slope, shift float64) float64
 }
 
 // Receding is a Loss that may never reach its infimum.
@@ -69,6 +89,9 @@ type Penalty interface {
 	// Coercive reports whether h grows in every direction. Then any dual
 	// point can be scaled into the domain of h*, and there is a finite gap.
 	Coercive() bool
+	// Loose returns the variables along which h does not grow. It returns none if
+	// no variable is penalised.
+	Loose() []int32
 	// Scales returns the largest s ≤ 1 with h*(−s·grad) finite, and the
 	// largest that would do so by the L1 part of h alone, where it has one.
 	Scales(grad []float64) (feasible, cautious float64)

@@ -124,6 +124,16 @@ func (m *Matrix) Size(j int) float64 {
 	return math.Hypot(m.Spread[j], m.Mean[j])
 }
 
+// RawSize returns the size of column j as a subset's products read it, which for sparse
+// data is before centring. Their rounding is in proportion to it.
+func (m *Matrix) RawSize(j int32) float64 {
+	size := m.Size(int(j))
+	if m.Sparse() && m.centred && size > 0 && !m.isRemote(int(j)) {
+		return size + math.Abs(m.Mean[j])
+	}
+	return size
+}
+
 // Mul sets z = Bx + shift.
 func (m *Matrix) Mul(z, x []float64, shift float64) {
 	x, shift = m.split(x, shift)

@@ -8,6 +8,8 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/design"
+	"github.com/reprise-opt/reprise/internal/dual"
 )
 
 // separationLimit is the loosest tolerance at which a residual may pass for a
@@ -35,6 +37,9 @@ type certifier struct {
 	hasGap        bool
 	theta, pulled []float64 // a dual point, and Aᵀθ or a residual
 
+	projector *dual.Projector // for variables with no penalty
+	loosePull []float64
+
 	offered, bestDual []float64 // for a nonsmooth loss
 
 	units        []float64 // the weights of the residual's norm
@@ -45,7 +50,13 @@ type certifier struct {
 }
 
 func (o *Oracle) prepareCertificate(null, start *Point) {
-	o.hasGap = o.allBuiltIn() && o.penalty.Coercive() && o.equalities == nil
+	if o.allBuiltIn() && o.equalities == nil {
+		data, stored := o.linear.(design.Linear)
+		if loose := o.penalty.Loose(); stored && len(loose) > 0 && len(loose) <= dual.MostLoose {
+			o.projector, o.loosePull = dual.New(data, o.intercept, o.builtIn, loose, o.set), make([]float64, len(loose))
+		}
+		o.hasGap = o.projector != nil || o.penalty.Coercive()
+	}
 	o.pulled = make([]float64, o.Dim())
 	o.theta = make([]float64, o.rows)
 	if o.Piecewise() != nil {
@@ -112,6 +123,7 @@ func (o *Oracle) certifyWith(p *Point, dual []float64) Verdict {
 		// objective's among them.
 		gap := o.gap(p, dual) + (16+math.Sqrt(float64(o.rows))/2)*convex.Epsilon*v.Objective
 		v.Certificate = core.Certificate{Kind: core.DualityGap, Gap: gap, Relative: ratio(gap, o.Null)}
+		v.Unbounded = o.projector != nil && o.recedes(p)
 		return v
 	}
 	v.Certificate = core.Certificate{Kind: core.Residual, Gap: math.Inf(1), Relative: math.Inf(1)}
@@ -130,18 +142,24 @@ func (o *Oracle) certifyWith(p *Point, dual []float64) Verdict {
 	if !o.fused() {
 		scale = max(scale, math.Sqrt(o.weightedSquares(o.Gradient(p), o.units)))
 	}
-	if loss, ok := o.builtIn.(convex.Receding); ok && o.penalty != nil {
+	if _, ok := o.builtIn.(convex.Receding); ok && o.penalty != nil {
 		// On separable classes the gradient fades without there being a
 		// solution. But it never falls below the margin of separation times
 		// Σ|slopes|, so against that sum a small residual also shows that
 		// the classes overlap, or come within the residual of it.
-		v.Unbounded = loss.Recedes(p.image) && o.penalty.Free(p.X[:o.cols])
+		v.Unbounded = o.recedes(p)
 		if v.limit = separationLimit; o.fused() {
 			scale = floats.Norm(p.slopes, 1)
 		}
 	}
 	v.Certificate.Relative = ratio(o.residual(p, o.Gradient(p)), scale)
 	return v
+}
+
+// recedes reports whether the objective falls for ever along p.
+func (o *Oracle) recedes(p *Point) bool {
+	loss, ok := o.builtIn.(convex.Receding)
+	return ok && o.penalty.Free(p.X[:o.cols]) && loss.Recedes(p.image)
 }
 
 // intoBox copies a method's dual point, which is trusted in nothing, to o.theta.
@@ -156,19 +174,32 @@ func (o *Oracle) intoBox(dual []float64) []float64 {
 
 // gap makes a dual point feasible: it must sum to zero for the intercept, and
 // Aᵀθ must be within the penalty.
-func (o *Oracle) gap(p *Point, dual []float64) float64 {
+func (o *Oracle) gap(p *Point, offered []float64) float64 {
 	theta, pulled := o.theta, o.pulled
-	if dual != nil {
-		o.intoBox(dual)
+	if offered != nil {
+		o.intoBox(offered)
 	} else {
 		copy(theta, p.slopes)
 	}
-	if o.intercept {
-		o.builtIn.Balance(theta)
-	}
-	if o.intercept || dual != nil {
+	switch {
+	case o.projector != nil:
+		room := func(n int, direction float64) float64 {
+			j := o.projector.Loose[n]
+			return o.penalty.Room(int(j), p.X[j], direction)
+		}
+		if !o.projector.Project(theta, o.loosePull, room) {
+			return o.Objective(p) // which θ = 0 proves
+		}
 		o.MulTrans(pulled, theta)
-	} else {
+		for n, j := range o.projector.Loose {
+			pulled[j] = o.loosePull[n]
+		}
+	case o.intercept || offered != nil:
+		if o.intercept {
+			o.builtIn.Balance(theta)
+		}
+		o.MulTrans(pulled, theta)
+	default:
 		pulled = o.Gradient(p)
 	}
 	x, pulled := p.X[:o.cols], pulled[:o.cols]

@@ -19,6 +19,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/design"
 	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/penalty"
 )
 
 // Oracle evaluates one problem, for one goroutine.
@@ -149,6 +150,9 @@ func (o *Oracle) setLinear(problem core.Problem, backend blas.Backend) (err erro
 		rows, o.cols = o.matrix.Dims()
 	case problem.Operator != nil:
 		o.linear = operator{problem.Operator, o}
+		if stack, ok := problem.Operator.(*design.Stack); ok {
+			o.linear = stack
+		}
 		rows, o.cols = problem.Operator.Dims()
 	default:
 		o.linear, o.cols = identity{}, o.rows
@@ -159,18 +163,20 @@ func (o *Oracle) setLinear(problem core.Problem, backend blas.Backend) (err erro
 	return nil
 }
 
-func (o *Oracle) setPenalty(penalty core.Penalty) (err error) {
+func (o *Oracle) setPenalty(given core.Penalty) (err error) {
 	// The switch is on concrete types: a caller's type that embeds a built-in
 	// penalty may have replaced its methods.
-	switch penalty := penalty.(type) {
+	switch given := given.(type) {
 	case nil:
 		o.penalty, err = core.Separable{}.Bind(o.cols)
 	case core.Separable:
-		o.penalty, err = penalty.Bind(o.cols)
+		o.penalty, err = given.Bind(o.cols)
 	case *core.Separable:
-		o.penalty, err = penalty.Bind(o.cols)
+		o.penalty, err = given.Bind(o.cols)
+	case *penalty.Grouped:
+		o.penalty = given
 	default:
-		o.ownPenalty = penalty
+		o.ownPenalty = given
 		o.forward, o.steps = make([]float64, o.cols), make([]float64, o.cols)
 	}
 	return err

@@ -8,6 +8,7 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/kernel"
 )
 
 // Confirm gives the verdict that a result is reported with. It trusts nothing
@@ -43,21 +44,29 @@ func (o *Oracle) scrutinise(p *Point, tolerance float64) float64 {
 		objective := o.Objective(p)
 		return ratio(o.furtherDecrease(p), max(math.Abs(objective), math.Abs(o.Null-objective)))
 	}
-	theta, curvatures, budget := p.slopes, slices.Clone(o.builtIn.Kernel().W), tolerance*o.Null
-	unit := o.Null
+	theta, curvatures, budget := p.slopes, make([]float64, o.rows), tolerance*o.Null
+	unit, stiffness := o.Null, 1.0
 	if loss, ok := o.builtIn.(convex.Curved); ok {
-		loss.Curvatures(curvatures, theta)
+		if o.Objective(p) <= budget { // and no objective is below 0
+			return ratio(o.Objective(p), o.Null)
+		}
+		loss.Curvatures(curvatures, p.image, theta, 0)
+		if stiffness = loss.Stiffness(o.Null); loss.Kernel().Kind == kernel.Huber {
+			copy(curvatures, loss.Kernel().W)
+			budget, unit, stiffness = 0, o.Null*stiffness, 1 // its slopes do not fade, and its curvature can end
+		}
 	} else {
 		// With the weights for curvatures, the decrease is half the square of
 		// the part of θ/w that the columns can explain. It has no units.
+		copy(curvatures, o.builtIn.Kernel().W)
 		theta, budget, unit = o.intoBox(o.bestDual), tolerance, 1
 	}
 	grad := make([]float64, o.Dim())
 	o.MulTrans(grad, theta)
-	newton, toBounds := o.newtonDecrease(p, grad, curvatures)
+	newton, toBounds := o.newtonDecrease(p, grad, curvatures, stiffness)
 	estimate := ratio(newton, unit) + ratio(toBounds, o.Null)
 	if !o.quadratic && o.matrix != nil {
-		imbalance := min(o.imbalance(p, theta, 0), o.imbalance(p, theta, budget))
+		imbalance := min(o.imbalance(p, theta, 0, stiffness), o.imbalance(p, theta, budget, stiffness))
 		estimate = max(estimate, imbalance*imbalance)
 	}
 	return estimate
@@ -84,7 +93,7 @@ func (o *Oracle) furtherDecrease(p *Point) float64 {
 // the variables that are free to move, and returns how far the model falls, and
 // what the others can gain. Nearly collinear columns can hide a long, gentle
 // slope from the gradient.
-func (o *Oracle) newtonDecrease(p *Point, grad, curvatures []float64) (decrease, toBounds float64) {
+func (o *Oracle) newtonDecrease(p *Point, grad, curvatures []float64, stiffness float64) (decrease, toBounds float64) {
 	const (
 		mostSteps = 100
 		near      = 0.01  // a variable this close to its bound is taken to go there
@@ -102,7 +111,7 @@ func (o *Oracle) newtonDecrease(p *Point, grad, curvatures []float64) (decrease,
 	direction, bent, weighted := o.NewPoint(nil), make([]float64, o.Dim()), make([]float64, o.rows)
 	previous, steepest := math.Inf(1), 0.0
 	if o.fused() {
-		steepest = 1 // the curvature to expect along one variable, in o.units
+		steepest = stiffness // the curvature to expect along one variable, in o.units
 	}
 	for range min(2*o.Dim(), mostSteps) {
 		size := o.weightedSquares(residual, scale)
@@ -132,9 +141,9 @@ func (o *Oracle) newtonDecrease(p *Point, grad, curvatures []float64) (decrease,
 //
 // Leaving rows out is for classes that are separable in part. There some
 // column's few rows all fade together, and pull one way for ever.
-func (o *Oracle) imbalance(p *Point, theta []float64, budget float64) float64 {
+func (o *Oracle) imbalance(p *Point, theta []float64, budget, stiffness float64) float64 {
 	weights, kept := o.builtIn.Kernel().W, make([]float64, o.rows)
-	for faded, dropped := 0.01, math.Inf(1); dropped > budget; faded /= 10 {
+	for faded, dropped := 0.01*stiffness, math.Inf(1); dropped > budget; faded /= 10 {
 		dropped = 0
 		for i, slope := range theta {
 			if kept[i] = slope; budget > 0 && math.Abs(slope) < faded*weights[i] {

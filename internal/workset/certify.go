@@ -8,6 +8,8 @@ import (
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/design"
 	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/pages"
+	"github.com/reprise-opt/reprise/internal/penalty"
 )
 
 // point is a model on the working set, with a dual point for all the data.
@@ -19,6 +21,10 @@ type point struct {
 	theta     []float64 // the slopes, balanced if there is an intercept
 	pull      []float64 // Bᵀθ, for every column
 	pulled    bool      // whether that came free with the solve
+	// loosePull replaces it for the variables with no penalty, unless θ could not be
+	// made feasible for them.
+	loosePull  []float64
+	infeasible bool
 	// fromGram means that the pull and the loss come from the Gram matrix of all
 	// the columns, and that the vectors over rows are not set.
 	fromGram bool
@@ -30,36 +36,61 @@ type point struct {
 	scale, gap float64
 }
 
-// evaluate works out all that follows from p.z, short of the pull.
+// evaluate works out all that follows from p.x and p.z, short of the pull.
 func (l *loop) evaluate(p *point) {
-	p.sums = l.Matrix.Loss(p.slopes, p.z, l.loss.Kernel())
-	if copy(p.theta, p.slopes); l.Intercept {
+	p.sums = l.Data.Loss(p.slopes, p.z, l.loss.Kernel())
+	if copy(p.theta, p.slopes); l.projector != nil {
+		p.loosePull = pages.Resize(p.loosePull, len(l.projector.Loose))
+		p.infeasible = !l.projector.Project(p.theta, p.loosePull, func(n int, direction float64) float64 {
+			j := l.projector.Loose[n]
+			return l.term(j).Reach(direction) - math.Copysign(1, direction)*p.x[l.slot[j]+1]
+		})
+		if !p.infeasible {
+			return
+		}
+		copy(p.theta, p.slopes) // which still shows the columns to try
+	}
+	if l.Intercept {
 		l.loss.Balance(p.theta)
 	}
 }
 
+// recedes reports whether p, which has just been certified, separates the classes with
+// variables that have no penalty.
+func (l *loop) recedes(p *point) bool {
+	loss, ok := l.loss.(convex.Receding)
+	return ok && l.projector != nil && l.gathered.bound().Free(l.gathered.x) && loss.Recedes(p.z)
+}
+
 // gathered is the columns that can add to a gap.
 type gathered struct {
-	penalty core.Separable
+	penalty.Grouped
 	x, pull []float64
 }
 
+func (g *gathered) reset() {
+	for _, v := range []*[]float64{&g.x, &g.pull, &g.L1, &g.L2, &g.Lower, &g.Upper, &g.Weight} {
+		*v = (*v)[:0]
+	}
+	g.Members = g.Members[:0]
+}
+
+func (g *gathered) bound() convex.Penalty {
+	if len(g.Members) == 0 {
+		return &g.Separable
+	}
+	return &g.Grouped
+}
+
 func (l *loop) gather(j int32, lambda, x, pull float64) {
-	g := &l.gathered
-	l1, l2, lower, upper := l.term(j)
-	g.penalty.L1, g.penalty.L2 = append(g.penalty.L1, lambda*l1), append(g.penalty.L2, lambda*l2)
-	g.penalty.Lower, g.penalty.Upper = append(g.penalty.Lower, lower), append(g.penalty.Upper, upper)
+	g, t := &l.gathered, l.term(j)
+	g.L1, g.L2, g.Weight = append(g.L1, lambda*t.L1), append(g.L2, lambda*t.L2), append(g.Weight, lambda*l.weight(j))
+	g.Lower, g.Upper = append(g.Lower, t.Lower), append(g.Upper, t.Upper)
 	g.x, g.pull = append(g.x, x), append(g.pull, pull)
 }
 
 // room returns how far column j can move from 0 against its pull.
-func (l *loop) room(j int32, pull float64) float64 {
-	_, _, lower, upper := l.term(j)
-	if pull < 0 {
-		return upper
-	}
-	return -lower
-}
+func (l *loop) room(j int32, pull float64) float64 { return l.term(j).Reach(-pull) }
 
 // gatherOutside adds the columns outside the working set that pull harder than
 // their penalty, and counts them. Of those that limit the dual point's scale,
@@ -74,10 +105,10 @@ func (l *loop) gatherOutside(p *point, lambda float64) (missed int) {
 		}
 		if !plain {
 			room := l.room(int32(j), pull)
-			if room == 0 {
+			if room == 0 || l.weight(int32(j)) > 0 {
 				continue
 			}
-			if _, l2, _, _ := l.term(int32(j)); l2 > 0 || !math.IsInf(room, 1) {
+			if l.term(int32(j)).L2 > 0 || !math.IsInf(room, 1) {
 				l.gather(int32(j), lambda, 0, pull)
 				missed++
 				continue
@@ -97,25 +128,29 @@ func (l *loop) gatherOutside(p *point, lambda float64) (missed int) {
 // the number of columns outside the working set that should not be at 0.
 func (l *loop) certify(p *point, lambda float64) (report core.Report, missed int) {
 	g := &l.gathered
-	g.x, g.pull = g.x[:0], g.pull[:0]
-	g.penalty = core.Separable{L1: g.penalty.L1[:0], L2: g.penalty.L2[:0], Lower: g.penalty.Lower[:0], Upper: g.penalty.Upper[:0]}
+	g.reset()
 	rounding := (16 + math.Sqrt(l.costs.rows)/2) * convex.Epsilon // of a sum over rows
 	blur, allowance := l.gramRounding(p, rounding)
-	for n, j := range l.sub.columns {
-		x, pull := p.x[n+1], p.pull[j]
+	for n, pull := range p.loosePull {
+		p.pull[l.projector.Loose[n]] = pull
+	}
+	pull := func(j int32) float64 {
 		if p.fromGram {
-			pull += math.Copysign(blur*l.heldSize(n), pull)
+			return p.pull[j] + math.Copysign(blur*l.Data.RawSize(j), p.pull[j])
 		}
-		if x != 0 || !(math.Abs(pull) <= lambda*l.l1[j]) {
-			l.gather(j, lambda, x, pull)
+		return p.pull[j]
+	}
+	for n, j := range l.sub.columns {
+		if x := p.x[n+1]; (x != 0 || !(math.Abs(pull(j)) <= lambda*l.l1[j])) && l.weight(j) == 0 {
+			l.gather(j, lambda, x, pull(j))
 		}
 	}
-	missed = l.gatherOutside(p, lambda)
-	penalty, err := g.penalty.Bind(len(g.x))
-	if err != nil {
-		panic(err) // Suits has checked it
-	}
+	missed = l.gatherOutside(p, lambda) + l.gatherGroups(p, lambda, pull)
+	penalty := g.bound()
 	feasible, cautious := penalty.Scales(g.pull)
+	if p.infeasible {
+		feasible, cautious = 0, 0
+	}
 	p.scale, p.gap = feasible, l.gapAt(p, penalty, feasible)
 	if cautious < feasible {
 		if gap := l.gapAt(p, penalty, cautious); !(p.gap <= gap) {
@@ -124,10 +159,9 @@ func (l *loop) certify(p *point, lambda float64) (report core.Report, missed int
 	}
 	objective := p.sums.Value + penalty.Value(g.x)
 	if l.Intercept {
-		// The caller's intercept is rounded, which moves every z. Neither loss
-		// has a curvature above 1.
+		// The caller's intercept is rounded, which moves every z.
 		moved := l.recentre(l.export(p.x), +1, p.x) - p.x[0]
-		if allowance += math.Abs(moved*p.sums.Slope) + moved*moved/2; l.sub.exact {
+		if allowance += math.Abs(moved*p.sums.Slope) + l.loss.Bend(p.sums.Slope, moved); l.sub.exact {
 			objective += moved*p.sums.Slope + moved*moved/2
 		}
 	}
@@ -155,16 +189,6 @@ func (l *loop) gapAt(p *point, penalty convex.Penalty, s float64) float64 {
 	return gap + max(0, l.loss.Slack(p.z, p.slopes, p.theta, s))
 }
 
-// heldSize returns the size of the working set's column n as its Gram matrix
-// read it, which for sparse data is before centring.
-func (l *loop) heldSize(n int) float64 {
-	size := l.sizes[l.sub.columns[n]]
-	if l.costs.sparse && size > 0 {
-		return size + math.Abs(l.sub.subset.Offsets[n])
-	}
-	return size
-}
-
 // gramRounding bounds what a point loses by coming from the Gram matrix: the error
 // in the pull on a column of size 1, and that in the gap.
 func (l *loop) gramRounding(p *point, rounding float64) (blur, allowance float64) {
@@ -173,7 +197,7 @@ func (l *loop) gramRounding(p *point, rounding float64) (blur, allowance float64
 	}
 	reach := math.Sqrt(2 * l.null)
 	for n, x := range p.x[1:] {
-		reach += l.heldSize(n) * math.Abs(x)
+		reach += l.Data.RawSize(l.sub.columns[n]) * math.Abs(x)
 	}
 	return rounding * reach, 3 * rounding * reach * reach
 }

@@ -15,16 +15,19 @@ type candidate struct {
 // set is likely to do for: a λ far below the last one has too many columns that
 // pull, and is better reached in steps.
 func (l *loop) choose(batch []*job) (floor float64) {
-	r, last := &l.sub, l.mergePulls()
+	r := &l.sub
 	if r.whole {
 		return 0
 	}
+	lowest := batch[len(batch)-1].lambda
+	l.poolPulls(lowest / 4)
+	last := l.mergePulls()
 	if !l.Always {
 		r.sampling = l.costs.sampling(len(l.Lambdas))
 		r.distrustsGram = r.distrustsGram || r.sampling > 1
 	}
 	narrow := !l.Always && l.costs.narrow(r.exact, len(l.Lambdas))
-	if r.sampling > 1 || len(l.Penalty.L1) == 0 || l.without&Screening != 0 || narrow && r.exact && len(l.Lambdas) > 2 {
+	if r.sampling > 1 || len(l.Penalty.L1) == 0 || l.Always && l.matrix == nil || l.without&Screening != 0 || narrow && r.exact && len(l.Lambdas) > 2 {
 		r.takeAll()
 		return 0
 	}
@@ -35,7 +38,6 @@ func (l *loop) choose(batch []*job) (floor float64) {
 			support++
 		}
 	}
-	lowest := batch[len(batch)-1].lambda
 	room := max(l.costs.leastRoom(), support/2)
 	if narrow {
 		room = len(l.slot)
@@ -71,7 +73,7 @@ func (l *loop) choose(batch []*job) (floor float64) {
 	}
 	if urgent || r.subset == nil && r.selected == nil {
 		slices.Sort(added)
-		r.change(needed, added)
+		r.change(needed, l.wholeGroups(needed, added))
 	}
 	return floor
 }
@@ -103,6 +105,11 @@ func (l *loop) supports(batch []*job) []bool {
 	for n := range needed {
 		needed[n] = l.sub.x[n+1] != 0
 	}
+	if l.projector != nil {
+		for _, j := range l.projector.Loose {
+			needed[l.slot[j]] = true
+		}
+	}
 	for _, j := range batch {
 		for _, column := range j.best.Columns {
 			if n := l.slot[column]; n >= 0 && l.level < j.lambda {
@@ -114,9 +121,9 @@ func (l *loop) supports(batch []*job) []bool {
 }
 
 // screened reports whether the gap proves that a column is 0 at the λ that p was
-// solved for (Fercoq, Gramfort and Salmon 2015).
+// solved for (Fercoq, Gramfort and Salmon 2015), given a curvature of at most the usual.
 func (l *loop) screened(p *point, j int32, lambda float64) bool {
-	return p.level == lambda && p.scale*math.Abs(p.pull[j])+l.sizes[j]*math.Sqrt(2*p.gap) < lambda*l.l1[j]
+	return p.level == lambda && l.weight(j) == 0 && p.scale*math.Abs(p.pull[j])+l.sizes[j]*math.Sqrt(2*p.gap)*math.Sqrt(l.stiffness) < lambda*l.l1[j]
 }
 
 // rank leaves in l.candidates the columns with the highest levels above least,

@@ -3,6 +3,7 @@ package workset
 import (
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/reprise-opt/reprise/internal/design"
 	"github.com/reprise-opt/reprise/internal/kernel"
 	"github.com/reprise-opt/reprise/internal/pages"
 	"github.com/reprise-opt/reprise/internal/team"
@@ -11,12 +12,17 @@ import (
 // columnModel is the loss's second-order expansion, held as sparse columns and
 // the rows' weights. The intercept is eliminated by centring under those weights.
 type columnModel struct {
-	*restricted
+	payback
+	held           *design.Subset
 	quadratic      kernel.Columns
 	diagonal       []float64
 	inverse, zeros []float64 // over the rows: 1/weight, and 0
 	known          bool      // whether those are up to date
+}
 
+// payback decides when a model on columns should give way to a Gram matrix.
+type payback struct {
+	*restricted
 	// regret is what a Gram matrix would have saved on the sweeps so far, and spent
 	// is the time of those in this descent.
 	regret, spent float64
@@ -30,11 +36,11 @@ func (m *columnModel) release()                        {}
 
 func (m *columnModel) weigh() {
 	q, k := &m.quadratic, len(m.columns)
-	q.Transpose = m.subset.Transpose()
+	q.Transpose = m.held.Transpose()
 	q.Slope, q.Mean, m.diagonal = pages.Resize(q.Slope, k), pages.Resize(q.Mean, k), pages.Resize(m.diagonal, k)
 	q.Weights, q.Total = m.weights()
 	if m.known = true; m.exact {
-		copy(q.Mean, m.subset.Offsets)
+		copy(q.Mean, m.held.Offsets)
 		for n, j := range m.columns {
 			m.diagonal[n] = m.sizes[j] * m.sizes[j]
 		}
@@ -81,7 +87,7 @@ func (m *columnModel) minimise(reduction float64) {
 	if !m.known {
 		m.weigh()
 	}
-	q, offsets := &m.quadratic, m.subset.Offsets
+	q, offsets := &m.quadratic, m.held.Offsets
 	for n := range q.Slope {
 		q.Slope[n] = m.slope[n+1] + (offsets[n]-q.Mean[n])*m.slope[0]
 	}
@@ -103,6 +109,29 @@ func (m *columnModel) sweep(s kernel.Sweep, state []float64) float64 {
 	return m.Backend.Kernels().SweepColumns(s, m.quadratic)
 }
 
+func (m *columnModel) slopeAt(n int, state []float64) float64 {
+	q := &m.quadratic
+	rows, values := q.Transpose.Row(n)
+	slope := q.Slope[n] - q.Mean[n]*state[len(m.zeros)]
+	for l, i := range rows {
+		slope += values[l] * state[i]
+	}
+	return slope
+}
+
+func (m *columnModel) move(n int, change float64, state []float64) {
+	q := &m.quadratic
+	rows, values := q.Transpose.Row(n)
+	state[len(m.zeros)] += change * q.Mean[n] * q.Total
+	for l, i := range rows {
+		if q.Weights == nil {
+			state[i] += change * q.Weight * values[l]
+		} else {
+			state[i] += change * q.Weights[i] * values[l]
+		}
+	}
+}
+
 func (m *columnModel) value(x, state []float64) float64 {
 	q, set := &m.quadratic, m.Backend.Kernels()
 	image, shift := state[:len(m.zeros)], state[len(m.zeros)]
@@ -121,7 +150,7 @@ func (m *columnModel) value(x, state []float64) float64 {
 
 // between gives way to a Gram matrix once one would have paid for itself, by its
 // cheaper sweeps or by its Newton finish.
-func (m *columnModel) between(_, _ []float64) (jumped, done bool) {
+func (m *payback) between(_, _ []float64) (jumped, done bool) {
 	k := float64(len(m.columns))
 	sweep, price := m.costs.columnSweep(k, m.entries), m.costs.gram(k, m.entries)+2*m.costs.pass(m.costs.entries)
 	if !m.exact {

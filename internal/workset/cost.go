@@ -11,6 +11,7 @@ import (
 type costs struct {
 	rows, cols, entries float64
 	sparse              bool
+	classes             float64 // of a stack, and otherwise 0
 }
 
 // pass is the time of a product with so many of the entries.
@@ -23,6 +24,9 @@ func (c costs) pass(entries float64) float64 {
 
 // gram is the time to make the Gram matrix of k columns with so many entries.
 func (c costs) gram(k, entries float64) float64 {
+	if c.classes > 0 {
+		return c.rows/c.classes*k*(3+k/40) + 4*k*k
+	}
 	if c.sparse {
 		return entries*(3+0.6*entries/c.rows) + 2*k*k
 	}
@@ -78,7 +82,7 @@ func (c costs) narrow(exact bool, lambdas int) bool {
 // real thing.
 func (c costs) sampling(lambdas int) int {
 	step := math.Floor(c.rows / (24 * (c.cols + 64)))
-	if gram := c.gram(c.cols, c.entries) / c.pass(c.entries); c.sparse || lambdas > 2 || step < 4 || gram < 8 || gram > 4*step {
+	if gram := c.gram(c.cols, c.entries) / c.pass(c.entries); c.sparse || c.classes > 0 || lambdas > 2 || step < 4 || gram < 8 || gram > 4*step {
 		return 1
 	}
 	return int(step)

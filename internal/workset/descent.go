@@ -14,7 +14,11 @@ type descent struct{ x, state, lastX, lastState []float64 }
 // sweeper is a quadratic that coordinate descent can work on. Its state is an
 // affine function of x, so that both can be extrapolated.
 type sweeper interface {
+	// sweep is for a penalty without groups.
 	sweep(s kernel.Sweep, state []float64) (violation float64)
+	// slopeAt and move take a position in x.
+	slopeAt(n int, state []float64) float64
+	move(n int, change float64, state []float64)
 	// value is the rise of the quadratic since the descent began.
 	value(x, state []float64) float64
 	// between may improve x and the state, and may end the descent.
@@ -37,10 +41,11 @@ func (r *restricted) descend(q sweeper, first int, diagonal, state []float64, si
 		Diagonal: diagonal, Unit: r.unit[first:],
 		Penalty: kernel.Separable{L1: h.L1[first:], L2: h.L2[first:], Lower: h.Lower[first:], Upper: h.Upper[first:]},
 	}
+	r.blocks.reset(r.onColumns.Members, len(r.columns))
 	target, last := 0.0, 0.0
 	const mostSweeps = 2000
 	for sweeps, run := 0, 0; ; sweeps++ {
-		if 1 > 0 && run > 1 && r.without&Momentum == 0 {
+		if run > 1 && r.without&Momentum == 0 {
 			reach := 1 + float64(run-1)/float64(run+3)
 			set.Lerp(d.lastX, d.lastX, d.x, reach)
 			set.Lerp(d.lastState, d.lastState, d.state, reach)
@@ -50,7 +55,12 @@ func (r *restricted) descend(q sweeper, first int, diagonal, state []float64, si
 			copy(d.lastState, d.state)
 		}
 		s.X = d.x
-		violation := q.sweep(s, d.state)
+		var violation float64
+		if r.onColumns.Members == nil {
+			violation = q.sweep(s, d.state)
+		} else {
+			violation = r.sweepBlocks(q, s, d.state)
+		}
 		if sweeps == 0 {
 			target = max(reduction*violation, resolution(s))
 		}
@@ -84,6 +94,7 @@ func resolution(s kernel.Sweep) (most float64) {
 
 // rise returns the change in the penalty on the places from first on. x starts there.
 func (r *restricted) rise(first int, x, origin []float64) (sum float64) {
+	sum = r.onColumns.Rise(x[1-first:], origin[1:])
 	l1, l2, origin := r.penalty.L1[first:][:len(x)], r.penalty.L2[first:][:len(x)], origin[first:][:len(x)]
 	for n, v := range x {
 		sum += l1[n]*(math.Abs(v)-math.Abs(origin[n])) + l2[n]*(v-origin[n])*(v+origin[n])/2

@@ -18,6 +18,9 @@ func (m *gramModel) between(x, gradient []float64) (jumped, done bool) {
 	if m.without&NewtonFinish != 0 {
 		return false, false
 	}
+	if m.onColumns.Members != nil {
+		return m.finishGroups(x, gradient), false
+	}
 	m.inFactor = slices.Grow(m.inFactor[:0], len(x))[:len(x)]
 	clear(m.inFactor)
 	staying, leaving := 0.0, 0.0
@@ -41,7 +44,7 @@ func (m *gramModel) between(x, gradient []float64) (jumped, done bool) {
 	update, afresh := refactor(f, f-staying, leaving), refactor(f, f, 0)
 	// Beyond the rank, each extra variable takes a step of its own to remove.
 	excess := max(0, f-m.costs.rows) * refactor(f, 0, 1)
-	if len(m.Penalty.L2) > 0 {
+	if m.ridged {
 		excess = 0
 	}
 	if m.swept += gramSweep(float64(len(x)), f) + 200; f == 0 || m.swept*1.5 < min(update, afresh)+excess {
@@ -95,7 +98,7 @@ func (m *gramModel) finish(x, gradient []float64) {
 			if descent += d * residual[n]; d < 0 {
 				end = h.Lower[n]
 			}
-			if h.L1[n] > 0 && (d < 0) != math.Signbit(start[n]) {
+			if h.L1[n] > 0 && (d < 0) != math.Signbit(start[n]) && (d < 0) == (end < 0) {
 				end = 0
 			}
 			if math.Abs(end-x[n]) < length*math.Abs(d) {

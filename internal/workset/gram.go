@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/internal/cholesky"
+	"github.com/reprise-opt/reprise/internal/design"
 	"github.com/reprise-opt/reprise/internal/kernel"
 	"github.com/reprise-opt/reprise/internal/pages"
 )
@@ -30,6 +31,7 @@ type gramModel struct {
 	u, v     []float64
 	inFactor []bool
 	added    []int32
+	saved    []float64 // entries of h that a group's curvature is added to
 }
 
 func newGram(r *restricted) *gramModel {
@@ -116,14 +118,12 @@ func (m *gramModel) complete() {
 	}
 	weights, total := m.weights()
 	top, rows := kernel.Row(m.h, 0), m.subset
-	if m.sampling > 1 {
-		rows, weights = rows.Sample(m.sampling), sample(weights, m.sampling, total)
-	}
-	switch clear(top); {
-	case !m.fitsIntercept():
-	case m.sampling > 1:
-		rows.Sum(top[1:], weights)
-	default:
+	if clear(top); m.sampling > 1 {
+		sampled := rows.(*design.Subset).Sample(m.sampling)
+		if rows, weights = sampled, sample(weights, m.sampling, total); m.fitsIntercept() {
+			sampled.Sum(top[1:], weights)
+		}
+	} else if m.fitsIntercept() {
 		rows.MulTrans(top[1:], weights)
 	}
 	rows.Gram(kernel.Block(m.h, 1, n, 1, n), max(m.known-1, 0), weights, total, top[1:])
@@ -160,7 +160,7 @@ func (m *gramModel) evaluate() float64 {
 	m.setNullSlope()
 	linear := m.set.Dot(m.slope, m.x)
 	m.set.Combine(m.slope, m.h, m.x)
-	return m.null + (linear+m.set.Dot(m.slope, m.x))/2
+	return m.nullValue + (linear+m.set.Dot(m.slope, m.x))/2
 }
 
 func (m *gramModel) minimise(reduction float64) {
@@ -169,7 +169,7 @@ func (m *gramModel) minimise(reduction float64) {
 		m.diagonal[i] = m.h.Data[i*m.h.Stride+i]
 	}
 	for _, j := range m.factor.Variables() {
-		if j >= 0 && len(m.Penalty.L2) > 0 && (len(m.ridge) != len(m.x) || m.ridge[j] != m.penalty.L2[j]) {
+		if j >= 0 && m.ridged && (len(m.ridge) != len(m.x) || m.ridge[j] != m.penalty.L2[j]) {
 			m.factor.Reset()
 			break
 		}
@@ -180,6 +180,12 @@ func (m *gramModel) minimise(reduction float64) {
 
 func (m *gramModel) sweep(s kernel.Sweep, gradient []float64) float64 {
 	return m.set.SweepGram(s, m.h, gradient)
+}
+
+func (m *gramModel) slopeAt(n int, gradient []float64) float64 { return gradient[n] }
+
+func (m *gramModel) move(n int, change float64, gradient []float64) {
+	floats.AddScaled(gradient, change, kernel.Row(m.h, n))
 }
 
 func (m *gramModel) value(x, gradient []float64) (sum float64) {
@@ -213,7 +219,7 @@ func (m *gramModel) learn(step, change []float64, gain float64) {
 	// When the loss flattens, it does so in most directions at once (Oren and
 	// Luenberger 1974).
 	scale := 1.0
-	if seen < 0.8*modelled && len(m.Penalty.L2) == 0 {
+	if seen < 0.8*modelled && !m.ridged {
 		scale = seen / modelled
 		m.factor.Scale(scale)
 	}

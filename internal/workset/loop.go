@@ -8,6 +8,7 @@ import (
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/design"
+	"github.com/reprise-opt/reprise/internal/dual"
 	"github.com/reprise-opt/reprise/internal/kernel"
 	"github.com/reprise-opt/reprise/internal/oracle"
 	"github.com/reprise-opt/reprise/internal/pages"
@@ -34,11 +35,14 @@ type loop struct {
 	without Parts
 	costs   costs
 
-	loss          convex.Curved // of the response less centre
-	centre, null  float64
-	l1, sizes     []float64 // of every column
-	nullPull      []float64
-	nullIntercept float64
+	loss                     convex.Curved // of the response less centre
+	centre, null             float64
+	stiffness                float64
+	l1, sizes                []float64       // of every column
+	matrix                   *design.Matrix  // nil for a stack
+	projector                *dual.Projector // nil if every variable has a penalty
+	grouping                 *grouping       // nil without groups
+	nullValue, nullIntercept float64
 
 	slot   []int32 // each column's place in the working set, or −1
 	sub    restricted
@@ -46,9 +50,9 @@ type loop struct {
 	spare  []*point
 	level  float64 // the λ that the last point was solved for
 
-	distrustsGram bool
-	candidates    []candidate
-	gathered      gathered
+	ridged, distrustsGram bool
+	candidates            []candidate
+	gathered              gathered
 }
 
 // Solve solves a problem that Suits, for each λ. ctx carries the time limit.
@@ -80,83 +84,13 @@ func Solve(ctx context.Context, problem Problem, options Options) ([]Solution, e
 	return solutions, nil
 }
 
-// begin makes the first point: the null model, or the start if that is better.
-func (l *loop) begin() error {
-	rows, cols := l.Matrix.Dims()
-	if err := oracle.CheckStart(l.Start, l.StartIntercept, cols); err != nil {
-		return err
-	}
-	l.loss, l.sizes, l.l1 = l.Loss.(convex.Curved), l.Matrix.Sizes(), l.Penalty.L1
-	if len(l.l1) != cols {
-		l1, _, _, _ := l.term(0)
-		l.l1 = slices.Repeat([]float64{l1}, cols)
-	}
-	p := l.newPoint()
-	p.x, l.points = append(p.x, 0), []*point{p}
-	regression, isRegression := l.loss.(convex.Regression)
-	if l.Intercept {
-		best, err := l.loss.BestConstant()
-		if err != nil {
-			return err
-		}
-		if p.x[0] = best; isRegression { // a response far from 0 would lose digits in every residual
-			l.loss, l.centre, p.x[0] = regression.Shifted(best).(convex.Curved), best, 0
-		}
-	}
-	kernel.Offset(p.z, p.x[0], nil)
-	l.evaluate(p)
-	l.null, l.nullIntercept = p.sums.Value, p.x[0]
-	if err := design.CheckResponse(math.Sqrt(2*l.null), p.slopes); err != nil {
-		return err
-	}
-	if l.nullPull = l.Matrix.Pull; l.nullPull == nil {
-		l.nullPull = make([]float64, cols)
-		l.Matrix.MulTrans(l.nullPull, p.theta)
-	}
-	copy(p.pull, l.nullPull)
-	l.slot, l.level = slices.Repeat([]int32{-1}, cols), math.Inf(1)
-	l.costs = costs{rows: float64(rows), cols: float64(cols), entries: float64(l.Matrix.Entries()), sparse: l.Matrix.Sparse()}
-	l.sub = restricted{loop: l, x: slices.Clone(p.x), exact: l.loss.Kernel().Kind == kernel.Squared}
-	if l.Start != nil {
-		l.warmStart(p)
-	}
-	return nil
-}
-
-func (l *loop) warmStart(null *point) {
-	p, full, penalty := l.newPoint(), make([]float64, len(l.Start)), 0.0
-	var columns []int32
-	p.x = append(p.x, 0)
-	for j, v := range l.Start {
-		l1, l2, lower, upper := l.term(int32(j))
-		if v = min(max(v, lower), upper); v != 0 && l.sizes[j] > 0 {
-			full[j], columns, p.x = v, append(columns, int32(j)), append(p.x, v)
-			penalty += l1*math.Abs(v) + l2*v*v/2
-		}
-	}
-	if l.sub.fitsIntercept() {
-		p.x[0] = design.Recentre(l.StartIntercept, +1, l.centre, l.Matrix.Mean, full)
-	}
-	l.Matrix.Mul(p.z, full, p.x[0])
-	if l.evaluate(p); !(p.sums.Value+l.Lambdas[0]*penalty < l.null) {
-		l.spare = append(l.spare, p)
-		return
-	}
-	l.Matrix.MulTrans(p.pull, p.theta)
-	l.points[0], l.spare = p, append(l.spare, null)
-	l.sub.columns, l.sub.x, l.level = columns, slices.Clone(p.x), l.Lambdas[0]
-	for n, j := range columns {
-		l.slot[j] = int32(n)
-	}
-}
-
 func (l *loop) newPoint() *point {
 	if n := len(l.spare) - 1; n >= 0 {
 		p := l.spare[n]
 		l.spare, p.x, p.fromGram, p.pulled = l.spare[:n], p.x[:0], false, false
 		return p
 	}
-	rows, cols := l.Matrix.Dims()
+	rows, cols := l.Data.Dims()
 	all := pages.Make[float64](3*rows + cols)
 	return &point{z: all[:rows:rows], slopes: all[rows : 2*rows : 2*rows], theta: all[2*rows : 3*rows : 3*rows], pull: all[3*rows:]}
 }
@@ -209,7 +143,7 @@ func (l *loop) round(pending []*job) error {
 			j.gradients++
 		}
 	}
-	l.Matrix.MulTransMany(pulls, thetas)
+	l.Data.MulTransMany(pulls, thetas)
 	for k, j := range batch {
 		j.tried = true
 		l.judge(j, l.points[k])
@@ -250,7 +184,7 @@ func (l *loop) advance(j *job, p *point, enough float64) error {
 	j.iterations, j.restarts = j.iterations+1, j.restarts+r.restarts
 	p.x, p.estimate = append(p.x, r.x...), r.reached
 	switch {
-	case r.whole && r.fromGram() && len(l.Lambdas) > 1:
+	case r.whole && r.fromGram() && len(l.Lambdas) > 1 && l.projector == nil:
 		p.fromGram, p.pulled, p.sums = true, true, kernel.Sums{Value: max(r.value, 0)}
 		copy(p.pull, r.slope[1:])
 	case r.fromGram():
@@ -260,7 +194,7 @@ func (l *loop) advance(j *job, p *point, enough float64) error {
 		copy(p.z, r.z)
 		l.evaluate(p)
 		// Balancing squared loss adds a constant, on which centred columns do not pull.
-		if p.pulled = r.whole && (r.exact || !l.Intercept); p.pulled {
+		if p.pulled = r.whole && (r.exact || !l.Intercept) && l.projector == nil; p.pulled {
 			copy(p.pull, r.slope[1:])
 		}
 	}
@@ -273,11 +207,8 @@ func (l *loop) delegate(p *point, want float64, j *job) (int, error) {
 	if len(r.columns) > 0 {
 		const patience = 2000 // after which a look at the other columns is due
 		part := Part{
-			Matrix: l.Matrix, Penalty: r.onColumns(), Start: r.x[1:], Intercept: l.export(r.x),
+			Problem: r.asProblem(), Start: r.x[1:], Intercept: l.export(r.x),
 			Tolerance: want / l.null, MaxIterations: patience << min(j.gradients, 20),
-		}
-		if !r.whole {
-			part.Matrix = r.selection()
 		}
 		if l.Always {
 			part.MaxIterations = min(part.MaxIterations, l.Limits.MaxIterations-j.iterations)
@@ -298,7 +229,7 @@ func (l *loop) delegate(p *point, want float64, j *job) (int, error) {
 		full[column] = r.x[n+1]
 	}
 	p.x = append(p.x, r.x...)
-	l.Matrix.Mul(p.z, full, r.x[0])
+	l.Data.Mul(p.z, full, r.x[0])
 	l.evaluate(p)
 	return steps, nil
 }
@@ -315,6 +246,9 @@ func (l *loop) judge(j *job, p *point) {
 	noise := 4 * oracle.Rounding(report.Objective)
 	if report.Certificate.Relative <= l.Limits.Tolerance {
 		report.Status = core.Optimal
+	}
+	if l.recedes(p) {
+		report.Status = core.Unbounded
 	}
 	if j.best.Certificate.Kind == "" || report.Status != "" || lower > noise || lower > -noise && gap <= j.best.Certificate.Gap {
 		j.best = l.solution(p, report)

@@ -4,8 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
+	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/design"
 )
 
@@ -29,7 +28,7 @@ func (r *restricted) change(needed []bool, added []int32) {
 		columns, x[n+1] = append(columns, r.columns[from]), r.x[from+1]
 	}
 	columns = append(columns, added...)
-	if !r.Always && r.costs.turnsWhole(float64(len(columns)), float64(r.Matrix.Count(columns)), r.exact) {
+	if !r.Always && r.costs.turnsWhole(float64(len(columns)), float64(r.Data.Count(columns)), r.exact) {
 		r.takeAll()
 		return
 	}
@@ -72,7 +71,8 @@ func (r *restricted) setColumns(columns []int32, x []float64) {
 		r.slot[j] = int32(n)
 	}
 	r.columns, r.x, r.fresh, r.selected, r.mean = columns, x, false, nil, nil
-	r.entries = float64(r.Matrix.Count(columns))
+	r.entries = float64(r.Data.Count(columns))
+	r.placeGroups()
 }
 
 // kind is the means of solving on the working set.
@@ -89,6 +89,10 @@ const (
 func (r *restricted) suitable() kind {
 	k := float64(len(r.columns))
 	switch fits := k < r.costs.mostGram(); {
+	case r.matrix == nil && !r.Always:
+		if fits && (r.kind == byGram || r.costs.gram(k, r.entries) < 20*r.costs.columnSweep(k, r.entries)) {
+			return byGram
+		}
 	case r.Always || !fits && (!r.costs.sparse || k >= r.costs.pastRank()):
 		return byMethod
 	case !r.costs.sparse:
@@ -112,27 +116,38 @@ func (r *restricted) build(kind kind) {
 	case kind == byMethod:
 		return
 	case kind == byColumns:
-		r.subset = r.Matrix.NewSubset(design.ByColumns)
+		r.subset = r.Data.Hold(design.ByColumns)
 	case r.whole:
-		r.subset = r.Matrix.NewSubset(design.Whole)
+		r.subset = r.Data.Hold(design.Whole)
 	default:
-		r.subset = r.Matrix.NewSubset(design.ByRows)
+		r.subset = r.Data.Hold(design.ByRows)
 	}
-	if len(r.subset.Columns) == 0 {
+	if r.subset.Width() == 0 {
 		r.subset.Change(nil, r.columns)
 	}
-	if r.model = newGram(r); kind == byColumns {
-		r.model = &columnModel{restricted: r}
+	switch held := r.subset.(type) {
+	case *design.Subset:
+		r.model = &columnModel{payback: payback{restricted: r}, held: held}
+	case *design.StackSubset:
+		r.model = &stackModel{payback: payback{restricted: r}, held: held}
+	}
+	if kind == byGram {
+		r.model = newGram(r)
 	}
 	r.model.change(nil)
 }
 
-// selection returns the working set as a plain matrix.
-func (r *restricted) selection() mat.Matrix {
-	if r.selected == nil {
-		r.selected = r.Matrix.Select(r.columns)
+// asProblem returns the problem on the working set, for another method.
+func (r *restricted) asProblem() core.Problem {
+	h := r.onColumns
+	part := Problem{Data: r.Data, Intercept: r.Intercept, Loss: r.Loss, Penalty: core.Separable(h.Separable), Groups: h.Groups}.At(1)
+	if !r.whole {
+		if r.selected == nil {
+			r.selected = r.matrix.Select(r.columns)
+		}
+		part.Matrix = r.selected
 	}
-	return r.selected
+	return part
 }
 
 // means returns those of the working set's columns.
@@ -140,7 +155,7 @@ func (r *restricted) means() []float64 {
 	if r.mean == nil {
 		r.mean = make([]float64, len(r.columns))
 		for n, j := range r.columns {
-			r.mean[n] = r.Matrix.Mean[j]
+			r.mean[n] = r.matrix.Mean[j]
 		}
 	}
 	return r.mean
@@ -171,7 +186,7 @@ type mark struct {
 }
 
 // extrapolate moves x, the answer for one λ, to where the last two answers point for
-// the next. No variable changes its sign or leaves its bounds.
+// the next. No variable crosses a kink or leaves its bounds.
 func (r *restricted) extrapolate(from, to float64) {
 	earlier := r.earlier
 	if r.earlier = (mark{slices.Clone(r.x), from}); earlier.x == nil || !(to < from && from < earlier.lambda) {
@@ -186,7 +201,7 @@ func (r *restricted) extrapolate(from, to float64) {
 	}
 	for n, x := range r.x {
 		ahead := x + reach*(x-earlier.x[n])
-		if n > 0 && (x == 0 || (ahead < 0) != (x < 0)) {
+		if n > 0 && (x == 0 || r.penalty.L1[n] > 0 && (ahead < 0) != (x < 0)) {
 			ahead = 0
 		}
 		r.x[n] = min(max(ahead, r.penalty.Lower[n]), r.penalty.Upper[n])

@@ -7,11 +7,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/design"
 	"github.com/reprise-opt/reprise/internal/kernel"
 	"github.com/reprise-opt/reprise/internal/pages"
+	"github.com/reprise-opt/reprise/internal/penalty"
 )
 
 // model is a quadratic that stands in for the loss near the current point. For
@@ -41,12 +41,14 @@ type restricted struct {
 	entries  float64
 	whole    bool
 	kind     kind
-	subset   *design.Subset
+	subset   design.Held
 	selected mat.Matrix
 	model    model
 
 	penalty kernel.Separable
 	unit    []float64 // 1 over a pull that counts as large
+	// onColumns is the penalty without the intercept's place, and with the groups.
+	onColumns penalty.Grouped
 
 	x         []float64
 	fresh     bool // whether the next four are those of x
@@ -56,12 +58,13 @@ type restricted struct {
 
 	earlier           mark    // the answer before x
 	sampling          int     // the step between the rows that the Hessian is from
-	damping, flattest float64 // see weights
+	caution, flattest float64 // see weights
 	reached           float64 // the estimate of the gap that solve ended with
 	restarts          int
 
 	trial, step, turn, origin, curvatures []float64
 	descent                               descent
+	blocks                                blocks
 }
 
 func (r *restricted) setPenalty(lambda float64) {
@@ -69,30 +72,32 @@ func (r *restricted) setPenalty(lambda float64) {
 	for _, v := range []*[]float64{&h.L1, &h.L2, &h.Lower, &h.Upper, &r.unit, &r.slope, &r.trial, &r.step, &r.turn, &r.origin} {
 		*v = pages.Resize(*v, len(r.x))
 	}
-	scale := math.Sqrt(2 * r.null)
+	scale := r.pullScale(r.null)
 	h.L1[0], h.L2[0], h.Lower[0], h.Upper[0], r.unit[0] = 0, 0, 0, 0, 1/scale
 	if r.fitsIntercept() {
 		h.Lower[0], h.Upper[0] = math.Inf(-1), math.Inf(1)
 	}
+	r.onColumns.Separable = penalty.Separable{L1: h.L1[1:], L2: h.L2[1:], Lower: h.Lower[1:], Upper: h.Upper[1:]}
+	r.onColumns.Weight = pages.Resize(r.onColumns.Weight, len(r.columns))
 	for n, j := range r.columns {
+		t, weight := r.term(j), lambda*r.weight(j)
+		r.onColumns.Weight[n] = weight
 		n++
-		l1, l2, lower, upper := r.term(j)
-		h.L1[n], h.L2[n], h.Lower[n], h.Upper[n] = lambda*l1, lambda*l2, lower, upper
+		h.L1[n], h.L2[n], h.Lower[n], h.Upper[n] = lambda*t.L1, lambda*t.L2, t.Lower, t.Upper
 		switch size := r.sizes[j]; {
 		case size == 0:
-			h.Lower[n], h.Upper[n], r.unit[n] = 0, 0, 0
-		case l1 > 0:
-			r.unit[n] = 1 / max(h.L1[n], 1e-16*size*scale)
+			h.Lower[n], h.Upper[n], r.unit[n] = t.Clamp(0), t.Clamp(0), 0
+		case t.L1+weight > 0:
+			r.unit[n] = 1 / max(h.L1[n]+weight, 1e-16*size*scale)
 		default:
 			r.unit[n] = 1 / (size * scale)
 		}
 	}
 }
 
-// onColumns returns the penalty without the intercept's place.
-func (r *restricted) onColumns() core.Separable {
-	h := r.penalty
-	return core.Separable{L1: h.L1[1:], L2: h.L2[1:], Lower: h.Lower[1:], Upper: h.Upper[1:]}
+// pullScale returns a large pull on a column of size 1, where the loss has this value.
+func (l *loop) pullScale(value float64) float64 {
+	return math.Sqrt(2*math.Abs(value)) * math.Sqrt(l.stiffness)
 }
 
 // fromGram reports whether the loss is evaluated without the data.
@@ -121,7 +126,7 @@ func (r *restricted) measure() {
 	if r.x[0] == r.nullIntercept && !slices.ContainsFunc(r.x[1:], func(v float64) bool { return v != 0 }) {
 		clear(r.z)
 		kernel.Offset(r.z, r.x[0], nil)
-		sums = r.Matrix.Loss(r.slopes, r.z, r.loss.Kernel())
+		sums = r.Data.Loss(r.slopes, r.z, r.loss.Kernel())
 		r.setNullSlope()
 	} else {
 		sums = r.subset.Gradient(r.slope[1:], kernel.Pass{Loss: r.loss.Kernel(), X: r.x[1:], Shift: r.x[0], Z: r.z, Slopes: r.slopes})
@@ -134,26 +139,57 @@ func (r *restricted) measure() {
 func (r *restricted) setNullSlope() {
 	r.slope[0] = 0
 	for n, j := range r.columns {
-		r.slope[n+1] = r.nullPull[j]
+		r.slope[n+1] = r.Pull[j]
 	}
 }
 
-// weights returns the loss's second derivatives at x, and their sum. They have a
-// floor, so that rows that are fitted well do not allow an endless step. Far from the
-// answer, rows that are fitted badly get more: their curvature is about to grow.
+// weights returns the loss's second derivatives at x, and the curvature that they give
+// a column of ones. They have a floor, so that rows that are fitted well do not allow
+// an endless step.
 func (r *restricted) weights() ([]float64, float64) {
 	w := r.loss.Kernel().W
 	if r.exact {
 		return w, 1
 	}
-	r.curvatures = pages.Resize(r.curvatures, len(w))
-	r.loss.Curvatures(r.curvatures, r.slopes)
-	for i, slope := range r.slopes {
-		if r.curvatures[i] += r.flattest * w[i]; w[i] > 0 {
-			r.curvatures[i] += r.damping * slope * slope / w[i]
-		}
+	r.curvatures = pages.Resize(r.curvatures, len(r.z))
+	r.loss.Curvatures(r.curvatures, r.z, r.slopes, r.caution)
+	for own := range slices.Chunk(r.curvatures, len(w)) {
+		floats.AddScaled(own, r.flattest*r.stiffness, w)
+	}
+	if r.matrix == nil { // with p for the probabilities, the mean of p(1 − p)
+		return r.curvatures, floats.Norm(r.slopes, 1)/(2*r.costs.classes) + r.flattest
 	}
 	return r.curvatures, r.Backend.Kernels().Sum(r.curvatures)
+}
+
+// estimate returns roughly the gap on the working set.
+func (r *restricted) estimate() float64 {
+	var h convex.Penalty = &r.onColumns
+	if r.onColumns.Members == nil {
+		h = &r.onColumns.Separable
+	}
+	x, slope, unbalanced := r.x[1:], r.slope[1:], math.Abs(r.slope[0])
+	if r.projector != nil {
+		slope = r.trial[1:]
+		copy(slope, r.slope[1:])
+		for _, j := range r.projector.Loose {
+			n := int(r.slot[j])
+			if r.sizes[j] > 0 && h.Room(n, x[n], -slope[n]) > 0 {
+				unbalanced += math.Abs(slope[n]) / r.sizes[j]
+			}
+			slope[n] = 0
+		}
+	}
+	at := func(s float64) float64 { return (1-s)*(1-s)*r.value + h.Slack(x, slope, s) }
+	feasible, cautious := h.Scales(slope)
+	gap := at(feasible)
+	if cautious < feasible {
+		gap = min(gap, at(cautious))
+	}
+	if _, hasUnits := r.loss.(convex.Regression); hasUnits && unbalanced > 0 {
+		unbalanced *= r.pullScale(r.null) / r.stiffness
+	}
+	return gap + unbalanced // for what making the dual point feasible will do
 }
 
 // solve goes on until the gap on the working set seems to be below want, or has
@@ -162,21 +198,8 @@ func (r *restricted) solve(want, reduction float64) {
 	if !r.fresh {
 		r.measure()
 	}
-	penalty, err := r.onColumns().Bind(len(r.columns))
-	if err != nil {
-		panic(err) // Suits has checked it
-	}
-	estimate := func() float64 {
-		at := func(s float64) float64 { return (1-s)*(1-s)*r.value + penalty.Slack(r.x[1:], r.slope[1:], s) }
-		feasible, cautious := penalty.Scales(r.slope[1:])
-		gap := at(feasible)
-		if cautious < feasible {
-			gap = min(gap, at(cautious))
-		}
-		return gap + math.Abs(r.slope[0]) // for what balancing the slopes will do
-	}
 	const mostSteps, patience = 100, 4
-	gap := estimate()
+	gap := r.estimate()
 	defer func() { r.reached = gap }()
 	want = max(want, reduction*gap)
 	for steps, idle, lowest := 0, 0, gap; gap > want && steps < mostSteps && idle < patience && r.ctx.Err() == nil; steps++ {
@@ -186,7 +209,7 @@ func (r *restricted) solve(want, reduction float64) {
 		} else if r.exact {
 			least = 1e-9
 		}
-		r.damping, r.flattest = 0.2*min(1, gap/r.value), 1e-12*min(1, max(gap, r.value))
+		r.caution, r.flattest = min(1, gap/r.value), 1e-12*min(1, max(gap, r.value)/r.null)
 		r.model.minimise(min(0.3, max(least, 0.5*want/gap)))
 		if !r.fresh { // the model gave way to another
 			r.measure()
@@ -200,7 +223,7 @@ func (r *restricted) solve(want, reduction float64) {
 			continue
 		}
 		before := gap
-		gap = estimate()
+		gap = r.estimate()
 		if r.model.learn(r.step, r.turn, gap/before); gap < 0.9*lowest || fell > 1e-13*r.value {
 			idle = 0
 		} else {
@@ -243,9 +266,9 @@ func (r *restricted) search() (fell float64, moved bool) {
 // stepNoise is the rounding in the fall that a step promises. Among dependent columns
 // a step can be long and change nothing, and this then hides a real gain.
 func (r *restricted) stepNoise() (sum float64) {
-	spread := math.Sqrt(2 * math.Abs(r.value))
+	spread := r.pullScale(r.value)
 	for n, j := range r.columns {
-		sum += math.Abs(r.step[n+1]) * (r.penalty.L1[n+1] + spread*r.sizes[j])
+		sum += math.Abs(r.step[n+1]) * (r.penalty.L1[n+1] + r.onColumns.Weight[n] + spread*r.sizes[j])
 	}
 	return 16 * convex.Epsilon * sum
 }

@@ -1,4 +1,4 @@
-// Package workset minimises a smooth loss of Ax plus a separable penalty while
+// Package workset minimises a smooth loss of Ax plus a built-in penalty while
 // touching few columns. Each round picks a working set of columns, solves the
 // problem on those, and reads the whole matrix once. That pass gives the duality
 // gap on the full problem, and the columns to try next.
@@ -8,74 +8,107 @@
 package workset
 
 import (
+	"cmp"
 	"context"
-	"math"
-	"slices"
 
-	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/design"
 	"github.com/reprise-opt/reprise/internal/drive"
+	"github.com/reprise-opt/reprise/internal/dual"
+	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/penalty"
 )
 
-// Problem is Loss(Ax + b) + λ·Penalty(x), for each of some λs.
+// Problem is Loss(Ax + b) + λ·(Penalty(x) + Groups(x)), for each of some λs.
 type Problem struct {
-	// Matrix is centred if there is an intercept. Its Pull, if it has one, is
-	// that of the loss's slopes at the null model.
-	Matrix    *design.Matrix
+	// Data is a *design.Matrix, centred if there is an Intercept, or a *design.Stack,
+	// whose intercepts are among its variables.
+	Data      design.Linear
 	Intercept bool
-	Loss      core.Loss
-	Penalty   core.Separable
+	// Pull, unless it is nil, is Bᵀ times the loss's slopes at the null model.
+	Pull []float64
+	Loss core.Loss
+	// Penalty has every part for every variable if there are Groups.
+	Penalty core.Separable
+	Groups  penalty.Groups
 	// Lambdas do not rise.
 	Lambdas []float64
 }
 
 // At returns the problem for one λ.
 func (p Problem) At(lambda float64) core.Problem {
-	penalty := p.Penalty
-	penalty.L1, penalty.L2 = slices.Clone(penalty.L1), slices.Clone(penalty.L2)
-	for _, part := range [][]float64{penalty.L1, penalty.L2} {
-		for j := range part {
-			part[j] *= lambda
+	whole := core.Problem{Intercept: p.Intercept, Loss: p.Loss, Penalty: p.penaltyAt(lambda)}
+	switch data := p.Data.(type) {
+	case *design.Matrix:
+		whole.Matrix = data
+	case *design.Stack:
+		whole.Operator = data
+		for _, size := range data.Sizes() {
+			whole.Metric = append(whole.Metric, cmp.Or(size*size, 1))
 		}
 	}
-	return core.Problem{Matrix: p.Matrix, Intercept: p.Intercept, Loss: p.Loss, Penalty: penalty}
+	return whole
+}
+
+func (p Problem) penaltyAt(lambda float64) core.Penalty {
+	scaled := func(part []float64) []float64 { return floats.ScaleTo(make([]float64, len(part)), lambda, part) }
+	p.Penalty.L1, p.Penalty.L2 = scaled(p.Penalty.L1), scaled(p.Penalty.L2)
+	if lambda == 0 || p.Groups.Members == nil {
+		return p.Penalty
+	}
+	p.Groups.Weight = scaled(p.Groups.Weight)
+	return &penalty.Grouped{Separable: penalty.Separable(p.Penalty), Groups: p.Groups}
+}
+
+// bind returns the penalty for one λ. If every variable has the same term, it is for one variable.
+func (p Problem) bind(lambda float64) (convex.Penalty, error) {
+	at := p.penaltyAt(lambda)
+	separable, ok := at.(core.Separable)
+	if !ok {
+		return at.(*penalty.Grouped), nil
+	}
+	_, cols := p.Data.Dims()
+	if max(len(separable.L1), len(separable.L2), len(separable.Lower), len(separable.Upper)) <= 1 {
+		cols = 1
+	}
+	return separable.Bind(cols)
 }
 
 // Suits reports whether the loop can take the problem. It needs a second
-// derivative, a finite duality gap, and a valid penalty that allows x = 0.
+// derivative, a valid penalty and a finite duality gap.
 func (p Problem) Suits() bool {
-	_, cols := p.Matrix.Dims()
+	_, cols := p.Data.Dims()
 	if _, curved := p.Loss.(convex.Curved); !curved || cols == 0 {
 		return false
 	}
-	distinct := 1
-	for _, part := range [][]float64{p.Penalty.L1, p.Penalty.L2, p.Penalty.Lower, p.Penalty.Upper} {
-		if len(part) > 1 {
-			distinct = cols
-		}
-	}
+	var loose []int
 	for _, lambda := range []float64{p.Lambdas[0], p.Lambdas[len(p.Lambdas)-1]} {
-		if bound, err := p.At(lambda).Penalty.(core.Separable).Bind(distinct); err != nil || !bound.Coercive() {
+		bound, err := p.bind(lambda)
+		if err != nil {
+			return false
+		}
+		if loose = append(loose, len(bound.Loose())); !bound.Coercive() && len(bound.Loose()) == 0 {
 			return false
 		}
 	}
-	return !slices.ContainsFunc(p.Penalty.Lower, func(v float64) bool { return v > 0 }) &&
-		!slices.ContainsFunc(p.Penalty.Upper, func(v float64) bool { return v < 0 })
+	return loose[0] == loose[1] && loose[0] <= dual.MostLoose
 }
 
-// term returns the penalty on column j at λ = 1.
-func (p *Problem) term(j int32) (l1, l2, lower, upper float64) {
-	entry := func(part []float64, absent float64) float64 {
-		if len(part) == 0 {
-			return absent
-		}
-		return part[min(int(j), len(part)-1)]
+// term returns the separable penalty on variable j at λ = 1.
+func (p *Problem) term(j int32) penalty.Term {
+	return penalty.Broadcast(kernel.Separable(p.Penalty), int(j))
+}
+
+// weight returns that of variable j in its group at λ = 1, or 0.
+func (p *Problem) weight(j int32) float64 {
+	if p.Groups.Members == nil {
+		return 0
 	}
-	return entry(p.Penalty.L1, 0), entry(p.Penalty.L2, 0), entry(p.Penalty.Lower, math.Inf(-1)), entry(p.Penalty.Upper, math.Inf(1))
+	return p.Groups.Weight[j]
 }
 
 // Options say how to solve. The limits count rounds for each λ.
@@ -94,8 +127,7 @@ type Options struct {
 
 // Part is the problem on a working set.
 type Part struct {
-	Matrix        mat.Matrix
-	Penalty       core.Separable
+	Problem       core.Problem
 	Start         []float64
 	Intercept     float64
 	Tolerance     float64

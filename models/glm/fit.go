@@ -1,10 +1,10 @@
-// Package glm fits penalised linear and logistic models, and certifies them.
-// It solves
+// Package glm fits penalised linear models and classifiers, certifies them, chooses among
+// them by cross-validation, and predicts with them. It solves
 //
-//	minimise  (1/W) Σ_i w_i ℓ(y_i, a_i·x + b)  +  λ Σ_j (α|x_j| + (1 − α) x_j²/2)
+//	minimise  (1/W) Σ_i w_i ℓ(y_i, a_i·x + b)  +  λ Σ_j p_j (α|x_j| + (1 − α) x_j²/2)
 //
 // where W = Σ_i w_i. These are the λ and α of glmnet, and the alpha and
-// l1_ratio of scikit-learn's ElasticNet.
+// l1_ratio of scikit-learn's ElasticNet. Package store saves and loads its models.
 package glm
 
 import (
@@ -14,14 +14,12 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"time"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/design"
+	"github.com/reprise-opt/reprise/internal/drive"
 	"github.com/reprise-opt/reprise/internal/workset"
 	"github.com/reprise-opt/reprise/solvers"
 	"github.com/reprise-opt/reprise/sparse"
@@ -44,181 +42,132 @@ func Fit(ctx context.Context, a mat.Matrix, y []float64, options Options) (*Mode
 // fitAll fits a model for each of some λs, which may depend on the data, and must
 // not rise.
 func fitAll(ctx context.Context, a mat.Matrix, y []float64, options Options, lambdas func(*Model) []float64) ([]*Model, error) {
-	began := time.Now()
-	f, err := prepare(a, y, options)
+	ctx, cancel := options.startClock(ctx)
+	defer cancel()
+	f, err := prepare(ctx, a, y, options)
 	if err != nil {
 		return nil, err
 	}
-	settings := options.Solver
-	if settings.Start, err = f.narrow(settings.Start); err != nil {
-		return nil, err
-	}
-	if settings.TimeLimit > 0 {
-		settings.TimeLimit = max(settings.TimeLimit-time.Since(began), 1)
-	}
-	return f.solve(ctx, lambdas(&f.model), settings)
+	return f.solve(ctx, lambdas(&f.model))
+}
+
+// startClock moves the time limit into a context, so that it covers all the work.
+func (o *Options) startClock(ctx context.Context) (context.Context, context.CancelFunc) {
+	limits := drive.Limits{TimeLimit: max(o.Solver.TimeLimit, 0)}
+	o.Solver.TimeLimit -= limits.TimeLimit
+	return limits.Context(ctx)
 }
 
 // fitter is data that has been checked and measured, ready for any λ.
 type fitter struct {
-	options Options
-	model   Model // all that does not depend on λ
-	loss    core.Loss
+	options Options // resolved
+	model   Model   // all that does not depend on λ
 	matrix  *design.Matrix
-	kept    []int32   // the column behind each variable, if empty ones were dropped
-	units   []float64 // what each coefficient is multiplied by in the penalty, or one 1
+	kept    []int32         // the column behind each of the matrix's, if empty ones were dropped
+	problem workset.Problem // without its penalty
+	base    base
 }
 
-func prepare(a mat.Matrix, y []float64, options Options) (*fitter, error) {
-	if err := options.Check(); err != nil {
-		return nil, err
-	}
+func prepare(ctx context.Context, a mat.Matrix, y []float64, options Options) (*fitter, error) {
 	a, err := design.Stored(a)
-	if err != nil {
+	if err = cmp.Or(options.Check(), err); err != nil {
 		return nil, err
 	}
-	f := &fitter{options: options, model: Model{L1Ratio: options.alpha()}}
+	f := &fitter{}
 	f.model.Rows, f.model.Columns = a.Dims()
-	if options.Names != nil && len(options.Names) != f.model.Columns {
-		return nil, fmt.Errorf("there are %d names for %d columns", len(options.Names), f.model.Columns)
-	}
-	if f.loss, err = newLoss(&f.model, y, options); err != nil {
+	if err := options.checkColumns(f.model.Columns); err != nil {
 		return nil, err
 	}
-	if stored, ok := a.(*sparse.Matrix); ok && f.model.Columns > stored.NNZ()/8 {
+	if f.options, err = options.resolve(y); err != nil {
+		return nil, err
+	}
+	if f.problem.Loss, err = newLoss(&f.model, y, f.options); err != nil {
+		return nil, err
+	}
+	if stored, ok := a.(*sparse.Matrix); ok && f.model.Columns > stored.NNZ()/8 && !options.forcesCoefficients() {
 		a, f.kept = stored.Compact()
 	}
-	loss := f.loss.(convex.Loss)
-	slopes, spread, err := f.nullSlopes(loss)
-	if err != nil {
-		return nil, err
+	f.problem.Intercept = !options.NoIntercept && f.model.Loss != Multinomial
+	slopes, spread, err := f.nullSlopes()
+	if err == nil {
+		err = f.measure(a, slopes)
 	}
-	if f.matrix, err = design.NewPulled(a, loss.Kernel().W, slopes, !options.NoIntercept, options.Solver.Backend); err != nil {
+	if err == nil {
+		err = f.findBase(ctx, spread)
+	}
+	f.setAlpha(options.alpha())
+	return f, err
+}
+
+func (f *fitter) setAlpha(alpha float64) {
+	f.model.L1Ratio, f.model.LambdaMax = alpha, f.base.level/cmp.Or(alpha, 1e-3)
+}
+
+// measure sets the problem's data, and the pull of the null model's slopes on it.
+func (f *fitter) measure(a mat.Matrix, slopes []float64) (err error) {
+	weights, classes, fused := f.problem.Loss.(convex.Loss).Kernel().W, f.model.outputs(), slopes
+	if classes > 1 {
+		fused = nil
+	}
+	if _, cols := a.Dims(); (cols+1)*classes > math.MaxInt32 {
+		return fmt.Errorf("%d columns for each of %d classes are more coefficients than the limit of %d", cols, classes, math.MaxInt32)
+	}
+	if f.matrix, err = design.NewPulled(a, weights, fused, !f.options.NoIntercept, f.options.Solver.Backend); err != nil {
 		if fault, ok := errors.AsType[*design.ColumnError](err); ok {
 			fault.Column, fault.Name = f.column(fault.Column)
 		}
-		return nil, err
+		return err
 	}
-	f.setUnits()
-	f.model.LambdaMax = f.lambdaMax(spread)
-	return f, nil
+	if f.problem.Data, f.problem.Pull = f.matrix, f.matrix.Pull; classes > 1 {
+		f.problem.Data = design.NewStack(f.matrix, classes)
+		f.problem.Pull = make([]float64, len(f.problem.Data.Sizes()))
+		f.problem.Data.MulTrans(f.problem.Pull, slopes)
+	}
+	return nil
 }
 
-// column returns the index and name that the caller knows variable j by.
+// column returns the index and name that the caller knows the matrix's column j by.
 func (f *fitter) column(j int) (index int, name string) {
 	if f.kept != nil {
 		j = int(f.kept[j])
 	}
-	if f.options.Names != nil {
-		name = f.options.Names[j]
-	}
-	return j, name
+	return j, f.options.name(j)
 }
 
-// narrow turns a value for every column into a value for every variable.
-func (f *fitter) narrow(start []float64) ([]float64, error) {
-	if start == nil {
-		return nil, nil
+func (f *fitter) solve(ctx context.Context, lambdas []float64) ([]*Model, error) {
+	settings, problem := f.options.Solver, f.problem
+	var err error
+	if settings.Start, settings.StartIntercept, err = f.start(); err != nil {
+		return nil, err
 	}
-	if len(start) != f.model.Columns {
-		return nil, fmt.Errorf("the start has %d values for %d columns", len(start), f.model.Columns)
+	if settings.Start == nil || lambdas[0] >= f.model.LambdaMax && f.model.L1Ratio > 0 { // which has exact zeros
+		settings.Start, settings.StartIntercept = f.base.x, f.base.intercept
 	}
-	x := make([]float64, len(f.matrix.Mean))
-	for j := range x {
-		if index, _ := f.column(j); f.matrix.Size(j) > 0 {
-			x[j] = start[index]
-		}
-	}
-	return x, nil
-}
-
-func (f *fitter) setUnits() {
-	if f.units = []float64{1}; !f.options.Standardize {
-		return
-	}
-	f.units = make([]float64, len(f.matrix.Spread))
-	for j, spread := range f.matrix.Spread {
-		switch size := f.matrix.Size(j); {
-		case size == 0:
-			f.units[j] = 1
-		case spread > 0:
-			f.units[j] = spread
-		default: // a constant column, with no intercept to absorb it
-			f.units[j] = size
-		}
-	}
-}
-
-// nullSlopes returns the loss's slopes at the null model, and a bound on their spread.
-func (f *fitter) nullSlopes(loss convex.Loss) (slopes []float64, spread float64, err error) {
-	z, slopes := make([]float64, f.loss.Dim()), make([]float64, f.loss.Dim())
-	if !f.options.NoIntercept {
-		intercept, err := loss.BestConstant()
-		if err != nil {
-			return nil, 0, err
-		}
-		floats.AddConst(intercept, z)
-	}
-	spread = math.Sqrt(2 * f.options.Solver.Backend.Kernels().Loss(slopes, z, loss.Kernel()).Value)
-	if piecewise, ok := loss.(convex.Piecewise); ok {
-		if spread = 1; !f.options.NoIntercept {
-			piecewise.Settle(slopes, z)
-		}
-	}
-	return slopes, spread, nil
-}
-
-// lambdaMax is the largest feasible pull on any coefficient at the null model.
-func (f *fitter) lambdaMax(spread float64) float64 {
-	// A pull that is only rounding would give a λ that no gap can resolve.
-	noise, largest := 16*convex.Epsilon*spread, 0.0
-	for j, g := range f.matrix.Pull {
-		if !f.options.Positive {
-			g = -math.Abs(g)
-		}
-		if unit := f.units[min(j, len(f.units)-1)]; -g > largest*unit && -g > noise*f.matrix.Size(j) {
-			largest = max(largest, -g/unit)
-		}
-	}
-	return largest / cmp.Or(f.model.L1Ratio, 1e-3)
-}
-
-// penalty returns that of λ = 1.
-func (f *fitter) penalty() core.Separable {
-	var p core.Separable
-	for _, unit := range f.units {
-		if f.model.L1Ratio > 0 {
-			p.L1 = append(p.L1, f.model.L1Ratio*unit)
-		}
-		if f.model.L1Ratio < 1 {
-			p.L2 = append(p.L2, (1-f.model.L1Ratio)*unit*unit)
-		}
-	}
-	if f.options.Positive {
-		p.Lower = []float64{0}
-	}
-	return p
-}
-
-func (f *fitter) solve(ctx context.Context, lambdas []float64, settings solvers.Settings) ([]*Model, error) {
-	if lambdas[0] >= f.model.LambdaMax && f.model.L1Ratio > 0 {
-		settings.Start = nil // the null model is the answer, with exact zeros
-	}
-	path := workset.Problem{Matrix: f.matrix, Intercept: !f.options.NoIntercept, Loss: f.loss, Penalty: f.penalty(), Lambdas: lambdas}
-	solutions, err := solvers.SolvePath(ctx, path, settings)
+	problem.Penalty, problem.Groups = f.penalty(f.model.L1Ratio)
+	problem.Lambdas = lambdas
+	solutions, err := solvers.SolvePath(ctx, problem, settings)
 	if err != nil {
 		return nil, err
 	}
 	models := make([]*Model, len(solutions))
 	for k, s := range solutions {
-		model := f.model
-		model.Lambda, model.Intercept, model.Report = lambdas[k], s.Intercept, s.Report
-		model.Coefficients = slices.Grow(model.Coefficients, len(s.Columns))
-		for n, j := range s.Columns {
-			index, name := f.column(int(j))
-			model.Coefficients = append(model.Coefficients, Coefficient{index, name, s.Values[n]})
-		}
-		models[k] = &model
+		models[k] = f.export(s, lambdas[k])
 	}
 	return models, nil
+}
+
+func (f *fitter) export(s workset.Solution, lambda float64) *Model {
+	model, classes := f.model, f.model.outputs()
+	model.Lambda, model.Intercept, model.Report = lambda, s.Intercept, s.Report
+	model.Coefficients = slices.Grow(model.Coefficients, len(s.Columns))
+	for n, j := range s.Columns {
+		if column := int(j) / classes; column < len(f.matrix.Mean) {
+			index, name := f.column(column)
+			model.Coefficients = append(model.Coefficients, Coefficient{index, name, s.Values[n], int(j) % classes})
+		}
+	}
+	if classes > 1 {
+		f.exportIntercepts(&model, s)
+	}
+	return &model
 }

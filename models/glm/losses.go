@@ -3,10 +3,12 @@ package glm
 import (
 	"cmp"
 	"fmt"
-	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/softmax"
 	"github.com/reprise-opt/reprise/solvers"
 )
 
@@ -26,21 +28,54 @@ const (
 	Absolute Loss = "absolute"
 	// Quantile is max(τ(y − z), (1 − τ)(z − y)), with τ from Options.Quantile.
 	Quantile Loss = "quantile"
+	// Huber is r²/2 where r = y − z is within δ of 0, and δ(|r| − δ/2) elsewhere.
+	Huber Loss = "huber"
+	// SquaredHinge is max(0, 1 − yz)², with the classes of Logistic.
+	SquaredHinge Loss = "squared-hinge"
+	// Poisson is μ − y + y·log(y/μ), with μ = exp(z + offset): half the deviance.
+	Poisson Loss = "poisson"
+	// Multinomial is log Σ_k exp(z_k) − z_y, with coefficients and an intercept for each class k.
+	Multinomial Loss = "multinomial"
+)
+
+// family is the kind of response that a loss takes.
+type family int
+
+const (
+	numbers family = iota
+	twoClasses
+	manyClasses
 )
 
 type lossEntry struct {
-	name       Loss
-	classifies bool
-	build      func(y []float64, o Options) (core.Loss, error)
+	name   Loss
+	family family
+	// build takes two classes as ±1, and many as their positions.
+	build func(y []float64, o Options) (core.Loss, error)
 }
 
 var losses = []lossEntry{
-	{Squared, false, func(y []float64, o Options) (core.Loss, error) { return core.Squared(y, o.Weights) }},
-	{Logistic, true, func(y []float64, o Options) (core.Loss, error) { return core.Logistic(y, o.Weights) }},
-	{Hinge, true, func(y []float64, o Options) (core.Loss, error) { return core.Hinge(y, o.Weights) }},
-	{Absolute, false, func(y []float64, o Options) (core.Loss, error) { return core.Absolute(y, o.Weights) }},
-	{Quantile, false, func(y []float64, o Options) (core.Loss, error) { return core.Quantile(y, o.Weights, o.quantile()) }},
+	{Squared, numbers, func(y []float64, o Options) (core.Loss, error) { return core.Squared(y, o.Weights) }},
+	{Logistic, twoClasses, func(y []float64, o Options) (core.Loss, error) { return core.Logistic(y, o.Weights) }},
+	{Multinomial, manyClasses, func(y []float64, o Options) (core.Loss, error) {
+		return softmax.New(y, o.Weights, int(floats.Max(y))+1, !o.NoIntercept)
+	}},
+	{Poisson, numbers, func(y []float64, o Options) (core.Loss, error) { return core.Poisson(y, o.Weights, o.Offset) }},
+	{Huber, numbers, func(y []float64, o Options) (core.Loss, error) {
+		return core.Huber(y, o.Weights, *cmp.Or(o.HuberDelta, new(1.0)))
+	}},
+	{SquaredHinge, twoClasses, func(y []float64, o Options) (core.Loss, error) { return core.SquaredHinge(y, o.Weights) }},
+	{Hinge, twoClasses, func(y []float64, o Options) (core.Loss, error) { return core.Hinge(y, o.Weights) }},
+	{Absolute, numbers, func(y []float64, o Options) (core.Loss, error) { return core.Absolute(y, o.Weights) }},
+	{Quantile, numbers, func(y []float64, o Options) (core.Loss, error) { return core.Quantile(y, o.Weights, o.quantile()) }},
 }
+
+func (l Loss) family() family {
+	entry, _ := lossByName(l)
+	return entry.family
+}
+
+func (l Loss) hasProbabilities() bool { return l == Logistic || l == Multinomial }
 
 // Methods lists the methods that are meant for the loss.
 func (l Loss) Methods() []string {
@@ -77,65 +112,4 @@ func lossByName(name Loss) (lossEntry, error) {
 		}
 	}
 	return lossEntry{}, fmt.Errorf("unknown loss %q: choose one of %s", name, strings.Join(LossNames(), ", "))
-}
-
-// newLoss chooses the loss if the options do not, records it and its classes in
-// the model, and builds it.
-func newLoss(model *Model, y []float64, options Options) (core.Loss, error) {
-	// Any loss would check the response and the weights, which must come first.
-	squared, err := core.Squared(y, options.Weights)
-	if err != nil {
-		return nil, err
-	}
-	all, weighted := firstValues(y, nil), firstValues(y, options.Weights)
-	if model.Loss = options.Loss; model.Loss == "" {
-		model.Loss = Squared
-		if len(all) == 2 || len(weighted) == 2 {
-			model.Loss = Logistic
-		}
-	}
-	if model.Loss == Squared {
-		return squared, nil
-	}
-	entry, err := lossByName(model.Loss)
-	if err != nil {
-		return nil, err
-	}
-	if model.Loss == Quantile {
-		model.Quantile = options.quantile()
-	}
-	if !entry.classifies {
-		return entry.build(y, options)
-	}
-	switch {
-	case len(all) == 1:
-		return nil, fmt.Errorf("the response has one class only (%v), but %s loss needs two", all[0], entry.name)
-	case len(weighted) == 1:
-		return nil, fmt.Errorf("every row outside the class %v has weight 0, but %s loss needs two classes", weighted[0], entry.name)
-	case len(weighted) > 2:
-		return nil, fmt.Errorf("the response has more than two values (%v, %v, %v), but %s loss needs two classes",
-			weighted[0], weighted[1], weighted[2], entry.name)
-	}
-	model.Classes = weighted
-	signs := make([]float64, len(y))
-	for i, label := range y {
-		signs[i] = -1
-		if label == weighted[1] {
-			signs[i] = 1
-		}
-	}
-	return entry.build(signs, options)
-}
-
-// firstValues returns, sorted, up to three distinct responses of rows that
-// have weight.
-func firstValues(y, weights []float64) []float64 {
-	var values []float64
-	for i := 0; i < len(y) && len(values) < 3; i++ {
-		if (weights == nil || weights[i] > 0) && !slices.Contains(values, y[i]) {
-			values = append(values, y[i])
-		}
-	}
-	slices.Sort(values)
-	return values
 }

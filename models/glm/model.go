@@ -1,24 +1,37 @@
 package glm
 
-import "github.com/reprise-opt/reprise/core"
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+
+	"github.com/reprise-opt/reprise/core"
+)
 
 // Model is a fitted model, with the evidence for its accuracy.
 type Model struct {
 	Loss Loss
-	// Classes holds the two labels of a classifier, the positive one last.
+	// Classes holds a classifier's responses in rising order, so that of two the positive
+	// one is last. Labels names them, if the options did.
 	Classes []float64
-	// Quantile is τ for the Quantile loss, and otherwise 0.
-	Quantile float64
+	Labels  []string
+	// Quantile is τ for the Quantile loss, and HuberDelta is δ for the Huber loss.
+	Quantile, HuberDelta float64
+	// HasOffset says that the fit had an offset, and so prediction needs one.
+	HasOffset bool
 
 	Lambda float64
-	// LambdaMax is the least λ at which every coefficient is 0. Ridge has
+	// LambdaMax is the least λ at which every penalised coefficient is 0. Ridge has
 	// none, and takes that of α = 0.001, as glmnet does. For a nonsmooth
 	// loss with several rows on a kink, it may be above the least.
 	LambdaMax float64
 	L1Ratio   float64
 
 	Intercept float64
-	// Coefficients holds the non-zero ones, in order of index.
+	// Intercepts takes its place for the Multinomial loss. They sum to 0.
+	Intercepts []float64
+	// Coefficients holds the non-zero ones, in order of index and then of class.
 	Coefficients []Coefficient
 	// Rows and Columns are the shape of the data.
 	Rows, Columns int
@@ -34,13 +47,62 @@ type Coefficient struct {
 	// Name is from Options.Names, or empty.
 	Name  string
 	Value float64
+	// Class is a position in the Classes of a Multinomial model, and otherwise 0.
+	Class int
 }
 
-// Vector returns a coefficient for every column, zeros included.
+// Vector returns a coefficient for every column, zeros included. For a Multinomial
+// model, each column has one for every class in turn.
 func (m *Model) Vector() []float64 {
-	x := make([]float64, m.Columns)
+	x := make([]float64, m.Columns*m.outputs())
 	for _, c := range m.Coefficients {
-		x[c.Index] = c.Value
+		x[c.Index*m.outputs()+c.Class] = c.Value
 	}
 	return x
+}
+
+// outputs returns the number of scores that the model gives a row.
+func (m *Model) outputs() int {
+	if m.Loss == Multinomial {
+		return len(m.Classes)
+	}
+	return 1
+}
+
+// Label returns the name of the class at a position in Classes, or else its number as text.
+func (m *Model) Label(class int) string {
+	if m.Labels != nil {
+		return m.Labels[class]
+	}
+	return strconv.FormatFloat(m.Classes[class], 'f', -1, 64)
+}
+
+// Check reports a fault in a model that was not made by this package.
+func (m *Model) Check() error {
+	entry, err := lossByName(m.Loss)
+	if err != nil {
+		return err
+	}
+	classes, intercepts := len(m.Classes), 0
+	if entry.family == manyClasses {
+		intercepts = classes
+	}
+	switch {
+	case entry.family == numbers && classes != 0, entry.family == twoClasses && classes != 2, entry.family == manyClasses && classes < 2:
+		return fmt.Errorf("the number of classes is %d, which does not suit %s loss", classes, m.Loss)
+	case !slices.IsSorted(m.Classes) || len(slices.Compact(slices.Clone(m.Classes))) != classes:
+		return errors.New("the classes do not rise")
+	case m.Labels != nil && len(m.Labels) != classes:
+		return fmt.Errorf("there are %d labels for %d classes", len(m.Labels), classes)
+	case len(m.Intercepts) != intercepts:
+		return fmt.Errorf("there are %d intercepts for the classes, but %s loss needs %d", len(m.Intercepts), m.Loss, intercepts)
+	case m.Loss == Huber && !(m.HuberDelta > 0), m.Loss == Quantile && !(m.Quantile > 0 && m.Quantile < 1):
+		return fmt.Errorf("the parameter of the %s loss is missing or out of range", m.Loss)
+	}
+	for _, c := range m.Coefficients {
+		if c.Index < 0 || c.Index >= m.Columns || c.Class < 0 || c.Class >= m.outputs() {
+			return fmt.Errorf("the coefficient of column %d and class %d is outside the model", c.Index, c.Class)
+		}
+	}
+	return nil
 }

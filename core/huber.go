@@ -1,0 +1,92 @@
+package core
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/kernel"
+)
+
+// Huber returns the weighted mean of r²/2 where the residual r = y_i − z_i is within
+// δ > 0 of zero, and of δ(|r| − δ/2) elsewhere (Huber 1964). Nil weights count as ones.
+// It copies its arguments.
+func Huber(y, weights []float64, delta float64) (Loss, error) {
+	if !(delta > 0) || math.IsInf(delta, 0) {
+		return nil, fmt.Errorf("the Huber threshold is %v, but must be positive and finite", delta)
+	}
+	l, err := newRowLoss(kernel.Huber, y, weights)
+	if err != nil {
+		return nil, err
+	}
+	l.rows.Below, l.rows.Above = delta, delta
+	return huber{l}, nil
+}
+
+type huber struct{ rowLoss }
+
+var (
+	_ convex.Regression = huber{}
+	_ convex.Curved     = huber{}
+)
+
+// BestConstant finds the root of the slope, which is piecewise linear, by Newton
+// steps within a shrinking bracket.
+func (l huber) BestConstant() (float64, error) {
+	b, delta := l.mean(), l.rows.Above
+	lo, hi := floats.Min(l.rows.Y), floats.Max(l.rows.Y)
+	for range 2200 { // bisection alone would be done by then
+		var slope, gross, curvature float64
+		for i, w := range l.rows.W {
+			pull := min(max(b-l.rows.Y[i], -delta), delta)
+			if slope, gross = slope+w*pull, gross+w*math.Abs(pull); math.Abs(pull) < delta {
+				curvature += w
+			}
+		}
+		if slope > 0 {
+			hi = b
+		} else {
+			lo = b
+		}
+		next := b - slope/curvature
+		if next != b && !(lo < next && next < hi) {
+			next = lo/2 + hi/2
+		}
+		if math.Abs(slope) <= 4*convex.Epsilon*gross || next <= lo || next >= hi {
+			break
+		}
+		b = next
+	}
+	return b, nil
+}
+
+func (l huber) Shifted(b float64) convex.Loss { return huber{l.shifted(b)} }
+func (huber) Balance(theta []float64)         { shrinkHeavierSide(theta) }
+func (huber) Bend(_, shift float64) float64   { return shift * shift / 2 }
+
+func (l huber) Box(i int) (lower, upper float64) {
+	return -l.rows.W[i] * l.rows.Below, l.rows.W[i] * l.rows.Above
+}
+
+func (l huber) Slack(z, slopes, theta []float64, s float64) (sum float64) {
+	for i, w := range l.rows.W {
+		if d := slopes[i] - s*theta[i]; w > 0 {
+			r := z[i] - l.rows.Y[i]
+			sum += d * (d/w/2 + (r - min(max(r, -l.rows.Below), l.rows.Above)))
+		}
+	}
+	return sum
+}
+
+// Curvatures at full caution are those of the quadratic that bounds the loss above.
+func (l huber) Curvatures(dst, z, _ []float64, caution float64) {
+	for i, w := range l.rows.W {
+		if dst[i] = w; math.Abs(z[i]-l.rows.Y[i]) > l.rows.Above {
+			dst[i] *= caution * l.rows.Above / math.Abs(z[i]-l.rows.Y[i])
+		}
+	}
+}
+
+func (l huber) Stiffness(null float64) float64 { return min(1, l.rows.Above/null*l.rows.Above/2) }

@@ -1,0 +1,179 @@
+package design
+
+import (
+	"slices"
+
+	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/pages"
+)
+
+// StackSubset is some variables of a Stack. It holds each column that they use once.
+type StackSubset struct {
+	stack     *Stack
+	columns   *Subset
+	variables []int32
+	// place gives each variable's position in columns, or −1 for an intercept.
+	place   []int32
+	byClass [][]int32 // the variables' own positions
+
+	own        []float64 // a value for each column
+	transposed []float64 // the columns of dense data, once they are asked for
+	all        []int32   // the rows
+	ones       []float64
+	scratch    []stackScratch
+}
+
+// Hold returns a subset with no variables. A Whole one is a copy like any other.
+func (s *Stack) Hold(layout Layout) Held {
+	if layout == Whole || !s.Sparse() {
+		layout = ByRows
+	}
+	return &StackSubset{stack: s, columns: s.m.NewSubset(layout), byClass: make([][]int32, s.Classes)}
+}
+
+// The rest of Held.
+
+func (s *StackSubset) Width() int { return len(s.variables) }
+func (s *StackSubset) Release()   { s.columns.Release() }
+
+func (s *StackSubset) Change(kept, added []int32) {
+	for n, from := range kept {
+		s.variables[n] = s.variables[from]
+	}
+	s.variables = append(s.variables[:len(kept)], added...)
+	classes, place := int32(s.stack.Classes), map[int32]int32{}
+	for _, j := range s.variables {
+		if int(j) < s.stack.Intercepts() {
+			place[j/classes] = -1
+		}
+	}
+	var keptColumns, addedColumns []int32
+	for n, column := range s.columns.Columns {
+		if _, used := place[column]; used {
+			place[column], keptColumns = int32(len(keptColumns)), append(keptColumns, int32(n))
+		}
+	}
+	for column, at := range place {
+		if at < 0 {
+			addedColumns = append(addedColumns, column)
+		}
+	}
+	slices.Sort(addedColumns)
+	for n, column := range addedColumns {
+		place[column] = int32(len(keptColumns) + n)
+	}
+	if len(addedColumns) > 0 || len(keptColumns) < len(s.columns.Columns) || s.columns.products == nil {
+		s.columns.Change(keptColumns, addedColumns)
+		s.own, s.transposed = pages.Resize(s.own, len(place)), s.transposed[:0]
+	}
+	s.place = s.place[:0]
+	for k := range s.byClass {
+		s.byClass[k] = s.byClass[k][:0]
+	}
+	for n, j := range s.variables {
+		at, isColumn := place[j/classes]
+		if !isColumn {
+			at = -1
+		}
+		s.place, s.byClass[j%classes] = append(s.place, at), append(s.byClass[j%classes], int32(n))
+	}
+}
+
+// Class returns that of the variable at position n.
+func (s *StackSubset) Class(n int) int { return int(s.variables[n]) % s.stack.Classes }
+
+// Offset returns what is still to be subtracted from a Column.
+func (s *StackSubset) Offset(n int) float64 {
+	if s.place[n] < 0 {
+		return 0
+	}
+	return s.columns.Offsets[s.place[n]]
+}
+
+// Column returns the entries of the variable at position n. For sparse data, the layout
+// must be ByColumns.
+func (s *StackSubset) Column(n int) (rows []int32, values []float64) {
+	height, at := s.columns.dense.Rows, int(s.place[n])
+	if s.all == nil {
+		s.all, s.ones = make([]int32, height), slices.Repeat([]float64{1}, height)
+		for i := range s.all {
+			s.all[i] = int32(i)
+		}
+	}
+	switch {
+	case at < 0:
+		return s.all, s.ones
+	case s.stack.Sparse():
+		return s.columns.sparse.Row(at)
+	case len(s.transposed) == 0:
+		s.transposed = pages.Resize(s.transposed, height*len(s.own))
+		for i := range height {
+			for j, v := range kernel.Row(s.columns.dense, i) {
+				s.transposed[j*height+i] = v
+			}
+		}
+	}
+	return s.all, s.transposed[at*height:][:height]
+}
+
+func (s *StackSubset) Mul(z, x []float64, shift float64) {
+	for k, members := range s.byClass {
+		scores, constant := s.stack.ofClass(z, k), shift
+		if s.columns.layout == ByColumns { // where each class has columns of its own
+			clear(scores)
+			for _, n := range members {
+				if rows, values := s.Column(int(n)); x[n] != 0 {
+					for l, i := range rows {
+						scores[i] += x[n] * values[l]
+					}
+					constant -= x[n] * s.Offset(int(n))
+				}
+			}
+			kernel.Offset(scores, constant, nil)
+			continue
+		}
+		clear(s.own)
+		for _, n := range members {
+			if at := s.place[n]; at >= 0 {
+				s.own[at] = x[n]
+			} else {
+				constant += x[n]
+			}
+		}
+		s.columns.Mul(scores, s.own, constant)
+	}
+}
+
+func (s *StackSubset) MulTrans(g, r []float64) (total float64) {
+	for k, members := range s.byClass {
+		slopes := s.stack.ofClass(r, k)
+		if s.columns.layout == ByColumns {
+			sum := s.stack.m.set.Sum(slopes)
+			for _, n := range members {
+				rows, values := s.Column(int(n))
+				product := 0.0
+				for l, i := range rows {
+					product += slopes[i] * values[l]
+				}
+				g[n] = product - sum*s.Offset(int(n))
+			}
+			total += sum
+			continue
+		}
+		sum := s.columns.MulTrans(s.own, slopes)
+		for _, n := range members {
+			if g[n] = sum; s.place[n] >= 0 {
+				g[n] = s.own[s.place[n]]
+			}
+		}
+		total += sum
+	}
+	return total
+}
+
+func (s *StackSubset) Gradient(g []float64, pass kernel.Pass) kernel.Sums {
+	s.Mul(pass.Z, pass.X, pass.Shift)
+	sums := s.stack.Loss(pass.Slopes, pass.Z, pass.Loss)
+	s.MulTrans(g, pass.Slopes)
+	return sums
+}

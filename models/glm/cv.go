@@ -1,0 +1,256 @@
+package glm
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/reprise-opt/reprise/blas"
+	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/design"
+)
+
+// DefaultFolds is the number of folds, unless the options say or there are fewer rows.
+const DefaultFolds = 10
+
+// CVOptions describe a cross-validation. The zero value is ten folds of the default
+// path, scored by deviance.
+type CVOptions struct {
+	// PathOptions describe each fit. Every fold uses the λs of all the data, and standardises
+	// by its own rows. The solver's time limit is for all the fits, its threads are shared
+	// among them, and its Progress is not called.
+	PathOptions
+
+	// Folds is their number, from 2 to the number of rows. They are stratified for classes.
+	Folds int
+	// Seed picks the folds. The default is 1.
+	Seed *uint64
+	// FoldOf gives any number for each row instead. Rows with the same are held out together.
+	FoldOf []int
+
+	// Measure is Deviance if empty.
+	Measure Measure
+	// L1Ratios gives several values of α to choose among, in place of L1Ratio.
+	L1Ratios []float64
+	// OneSE takes the model at Lambda1SE rather than at LambdaMin.
+	OneSE bool
+
+	// Progress, if set, is called as each path is finished, by one goroutine at a time.
+	Progress func(done, total int)
+}
+
+// Check reports a fault in the options that does not depend on the data.
+func (o CVOptions) Check() error {
+	switch {
+	case o.Folds < 0 || o.Folds == 1:
+		return fmt.Errorf("the number of folds is %d, but must be at least 2", o.Folds)
+	case o.FoldOf != nil && (o.Folds != 0 || o.Seed != nil):
+		return errors.New("give each row's fold, or the number of folds and a seed, not both")
+	case len(o.L1Ratios) > 0 && o.L1Ratio != nil:
+		return errors.New("give one L1 ratio or a list, not both")
+	}
+	for _, alpha := range o.L1Ratios {
+		if err := (Options{L1Ratio: &alpha}).Check(); err != nil {
+			return err
+		}
+	}
+	if err := o.PathOptions.Check(); err != nil {
+		return err
+	}
+	if valid := o.Loss.Measures(); o.Measure != "" && !slices.Contains(valid, o.Measure) {
+		return fmt.Errorf("the measure %q is not one of %v, which suit %s loss", o.Measure, valid, cmp.Or(o.Loss, "some"))
+	}
+	return nil
+}
+
+// CVResult is the outcome of a cross-validation.
+type CVResult struct {
+	Measure Measure
+	// Curve is the one of Curves that reaches the best score.
+	Curve
+	// Curves has one for each α, in the order given.
+	Curves []Curve
+	// Model is fitted to all the data, at the chosen α and λ.
+	Model *Model
+	// FoldOf holds each row's fold, and Folds is how many were scored.
+	FoldOf []int
+	Folds  int
+
+	// Status is core.Optimal if every fit was, and otherwise that of one that was not.
+	Status core.Status
+	// Fits counts them, over all the folds and λs, and Uncertified those that were not optimal.
+	Fits, Uncertified int
+}
+
+// CrossValidate chooses λ, and α if there are several, by how well the models predict rows
+// that they were not fitted to. It runs the folds in parallel, and otherwise behaves as Path.
+func CrossValidate(ctx context.Context, a mat.Matrix, y []float64, options CVOptions) (*CVResult, error) {
+	a, err := design.Stored(a)
+	if err = cmp.Or(options.Check(), err); err != nil {
+		return nil, err
+	}
+	ctx, cancel := options.startClock(ctx)
+	defer cancel()
+	whole, err := prepare(ctx, a, y, options.Options)
+	if err != nil {
+		return nil, err
+	}
+	v := &validation{a: a, y: y, options: options, model: whole.model}
+	v.options.Options, v.options.Solver.Progress = whole.options, nil
+	if err := cmp.Or(v.options.Check(), v.plan(whole)); err != nil {
+		return nil, err
+	}
+	if err := v.run(ctx); err != nil {
+		return nil, err
+	}
+	return v.conclude()
+}
+
+// validation is a cross-validation under way.
+type validation struct {
+	a       mat.Matrix
+	y       []float64
+	options CVOptions // resolved
+	model   Model     // with the loss and the classes
+	folds   []fold
+	trials  []trial
+	result  CVResult
+}
+
+// trial is the work for one α.
+type trial struct {
+	alpha   float64
+	lambdas []float64
+	path    []*Model     // on all the data
+	scores  []foldScores // for each fold
+}
+
+func (v *validation) plan(whole *fitter) (err error) {
+	v.result = CVResult{Measure: cmp.Or(v.options.Measure, Deviance), Status: core.Optimal}
+	if v.result.FoldOf, err = v.options.deal(v.y, v.model.Classes != nil); err != nil {
+		return err
+	}
+	if v.folds, err = groupFolds(v.result.FoldOf, v.options.Weights); err != nil {
+		return err
+	}
+	alphas := v.options.L1Ratios
+	if len(alphas) == 0 {
+		alphas = []float64{v.options.alpha()}
+	}
+	for _, alpha := range alphas {
+		whole.setAlpha(alpha)
+		v.trials = append(v.trials, trial{alpha: alpha, lambdas: v.options.lambdas(&whole.model), scores: make([]foldScores, len(v.folds))})
+	}
+	if v.model.Classes != nil {
+		return checkClasses(v.folds, v.y, v.options.Options)
+	}
+	return nil
+}
+
+// run fits every path. Threads go to separate paths before any share one.
+func (v *validation) run(ctx context.Context) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	each, backend := len(v.folds)+1, v.options.Solver.Backend
+	total := len(v.trials) * each
+	workers := min(backend.Threads(), total)
+	var err error
+	if v.options.Solver.Backend, err = blas.New(backend.Name(), backend.Threads()/workers); err != nil {
+		return err
+	}
+	var (
+		lock       sync.Mutex
+		group      sync.WaitGroup
+		next, done int
+		faults     = make([]error, total)
+	)
+	for range workers {
+		group.Go(func() {
+			for lock.Lock(); next < total; done++ {
+				task := next
+				next++
+				lock.Unlock()
+				models, err := v.fit(ctx, &v.trials[task/each], task%each-1)
+				lock.Lock()
+				if faults[task] = err; err != nil {
+					next = total
+					cancel()
+				}
+				if v.count(models); v.options.Progress != nil {
+					v.options.Progress(done+1, total)
+				}
+			}
+			lock.Unlock()
+		})
+	}
+	group.Wait()
+	return cmp.Or(faults...)
+}
+
+func (v *validation) count(models []*Model) {
+	for _, m := range models {
+		if v.result.Fits++; m.Status != core.Optimal {
+			v.result.Status = m.Status
+			v.result.Uncertified++
+		}
+	}
+}
+
+// fit fits a path without fold n and scores it on that fold or, if n is −1, fits all the data.
+func (v *validation) fit(ctx context.Context, t *trial, n int) (models []*Model, err error) {
+	options, lambdas := v.options.Options, func(*Model) []float64 { return t.lambdas }
+	if options.L1Ratio = &t.alpha; n < 0 {
+		t.path, err = fitAll(ctx, v.a, v.y, options, lambdas)
+		return t.path, err
+	}
+	options.Weights, options.Names = v.folds[n].trainingWeights(options.Weights, len(v.y)), nil
+	if models, err = fitAll(ctx, v.a, v.y, options, lambdas); err == nil {
+		t.scores[n], err = v.score(v.folds[n], models)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("without fold %d: %w", v.folds[n].number, err)
+	}
+	return models, nil
+}
+
+func (v *validation) score(f fold, models []*Model) (scores foldScores, err error) {
+	held, err := v.model.newTruth(f.pick(v.y), f.pick(v.options.Weights))
+	if err != nil {
+		return scores, err
+	}
+	const room = 1 << 22 // for the links, and for the coefficients
+	outputs := v.model.outputs()
+	for batch := range slices.Chunk(models, max(1, room/outputs/max(len(f.rows), len(models[len(models)-1].Coefficients)))) {
+		for own := range slices.Chunk(links(v.a, f.rows, v.options.Offset, batch), outputs) {
+			scores.values = append(scores.values, held.score(v.result.Measure, own))
+		}
+	}
+	if v.result.Measure != AUC || !math.IsNaN(scores.values[0]) { // which a fold of one class does not have
+		scores.weight = held.weight
+	}
+	return scores, nil
+}
+
+func (v *validation) conclude() (*CVResult, error) {
+	r, best := &v.result, math.Inf(1)
+	for k, t := range v.trials {
+		scored := slices.DeleteFunc(t.scores, func(s foldScores) bool { return s.weight == 0 })
+		if r.Folds = len(scored); r.Folds < 2 {
+			return nil, errors.New("AUC needs both classes in at least two folds: use fewer folds, or another measure")
+		}
+		curve, least, within := newCurve(t.path, scored, r.Measure)
+		r.Curves = append(r.Curves, curve)
+		if cost := r.Measure.cost(curve.Points[least].Mean); k == 0 || cost < best {
+			if best, r.Curve, r.Model = cost, curve, t.path[least]; v.options.OneSE {
+				r.Model = t.path[within]
+			}
+		}
+	}
+	return r, nil
+}

@@ -1,0 +1,175 @@
+package glm
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/convex"
+)
+
+const mostClasses = 1000
+
+// resolve fills in what the options leave to the response: the loss, its threshold, and
+// the rows' weights with those of their classes.
+func (o Options) resolve(y []float64) (_ Options, err error) {
+	if err := cmp.Or(o.Check(), convex.CheckRows(y, o.Weights)); err != nil {
+		return o, err
+	}
+	for i := 0; o.Labels != nil && i < len(y); i++ {
+		if y[i] != math.Floor(y[i]) || y[i] < 0 || y[i] >= float64(len(o.Labels)) {
+			return o, fmt.Errorf("the response of row %d (counting from 0) is %v, which is not the position of one of the %d labels", i, y[i], len(o.Labels))
+		}
+	}
+	if o.Loss == "" {
+		switch o.Loss = Squared; {
+		case len(firstValues(y, nil, 3)) == 2 || len(firstValues(y, o.Weights, 3)) == 2:
+			o.Loss = Logistic
+		case o.Labels != nil:
+			o.Loss = Multinomial
+		}
+	}
+	if o.Loss.family() == numbers && o.Labels != nil {
+		return o, fmt.Errorf("the response is text, such as %s, but %s loss needs numbers", o.label(y[0]), o.Loss)
+	}
+	if o.Loss == Huber && o.HuberDelta == nil {
+		o.HuberDelta = new(1.345 * robustSpread(y, o.Weights)) // which loses 5% of efficiency on normal noise
+	}
+	if err = o.Check(); err == nil && o.weighsClasses() {
+		o.Weights, err = o.weighClasses(y)
+		o.ClassWeights, o.BalanceClasses = nil, false
+	}
+	return o, err
+}
+
+func (o Options) label(response float64) string {
+	if o.Labels != nil && response >= 0 && response < float64(len(o.Labels)) {
+		return strconv.Quote(o.Labels[int(response)])
+	}
+	return fmt.Sprint(response)
+}
+
+func (o Options) weighClasses(y []float64) ([]float64, error) {
+	weights, totals := slices.Repeat([]float64{1}, len(y)), map[float64]float64{}
+	copy(weights, o.Weights)
+	largest := floats.Max(weights)
+	for i := range weights {
+		weights[i] /= largest
+		totals[y[i]] += weights[i]
+	}
+	for _, class := range slices.Sorted(maps.Keys(o.ClassWeights)) {
+		if _, occurs := totals[class]; !occurs {
+			return nil, fmt.Errorf("there is a weight for the class %s, but no row is of that class", o.label(class))
+		}
+		if w := o.ClassWeights[class]; !(w >= 0) || math.IsInf(w, 0) {
+			return nil, fmt.Errorf("the weight of the class %s is %v, but must be finite and not negative", o.label(class), w)
+		}
+	}
+	for i, class := range y {
+		if o.BalanceClasses && weights[i] > 0 {
+			weights[i] /= totals[class]
+		}
+		if w, given := o.ClassWeights[class]; given {
+			weights[i] *= w
+		}
+	}
+	return weights, convex.CheckRows(y, weights)
+}
+
+// robustSpread estimates a standard deviation from the median deviation or, if that is
+// 0, from the mean one. It gives 1 for a constant.
+func robustSpread(y, weights []float64) float64 {
+	median := func(values []float64) float64 {
+		values, weights := slices.Clone(values), slices.Clone(weights)
+		stat.SortWeighted(values, weights)
+		return stat.Quantile(0.5, stat.Empirical, values, weights)
+	}
+	deviations, centre := make([]float64, len(y)), median(y)
+	for i, v := range y {
+		deviations[i] = math.Abs(v - centre)
+	}
+	return cmp.Or(1.4826*median(deviations), 1.2533*stat.Mean(deviations, weights), 1)
+}
+
+// newLoss builds the loss of resolved options, and records it and its classes in the model.
+func newLoss(model *Model, y []float64, o Options) (core.Loss, error) {
+	entry, err := lossByName(o.Loss)
+	if err != nil {
+		return nil, err
+	}
+	model.Loss, model.HasOffset = o.Loss, o.Offset != nil
+	switch {
+	case o.Loss == Quantile:
+		model.Quantile = o.quantile()
+	case o.Loss == Huber:
+		model.HuberDelta = *o.HuberDelta
+	case entry.family != numbers:
+		if model.Classes, err = o.classes(y); err != nil {
+			return nil, err
+		}
+		for k := 0; o.Labels != nil && k < len(model.Classes); k++ {
+			model.Labels = append(model.Labels, o.Labels[int(model.Classes[k])])
+		}
+		y = model.encode(y)
+	}
+	return entry.build(y, o)
+}
+
+func (o Options) classes(y []float64) ([]float64, error) {
+	most := 3
+	if o.Loss == Multinomial {
+		most = mostClasses + 1
+	}
+	all, weighted := firstValues(y, nil, most), firstValues(y, o.Weights, most)
+	switch {
+	case len(all) == 1:
+		return nil, fmt.Errorf("the response has one class only (%s), but %s loss needs two", o.label(all[0]), o.Loss)
+	case len(weighted) == 1:
+		return nil, fmt.Errorf("every row outside the class %s has weight 0, but %s loss needs two classes", o.label(weighted[0]), o.Loss)
+	case o.Loss != Multinomial && len(weighted) > 2:
+		return nil, fmt.Errorf("the response has more than two values (%s, %s, %s), but %s loss needs two classes: multinomial loss takes more",
+			o.label(weighted[0]), o.label(weighted[1]), o.label(weighted[2]), o.Loss)
+	case o.Loss == Multinomial && len(all) > mostClasses:
+		return nil, fmt.Errorf("the response has more than %d values, which is too many classes", mostClasses)
+	case o.Loss == Multinomial && len(weighted) < len(all):
+		absent := slices.IndexFunc(all, func(class float64) bool { return !slices.Contains(weighted, class) })
+		return nil, fmt.Errorf("every row of the class %s has weight 0", o.label(all[absent]))
+	}
+	return weighted, nil
+}
+
+// encode returns the response as the model's loss takes it.
+func (m *Model) encode(y []float64) []float64 {
+	if m.Classes == nil {
+		return y
+	}
+	coded := make([]float64, len(y))
+	for i, label := range y {
+		if m.Loss == Multinomial {
+			class, _ := slices.BinarySearch(m.Classes, label)
+			coded[i] = float64(class)
+		} else if coded[i] = -1; label == m.Classes[1] {
+			coded[i] = 1
+		}
+	}
+	return coded
+}
+
+// firstValues returns, sorted, up to so many distinct responses of rows that have weight.
+func firstValues(y, weights []float64, most int) []float64 {
+	var values []float64
+	for i := 0; i < len(y) && len(values) < most; i++ {
+		if (weights == nil || weights[i] > 0) && !slices.Contains(values, y[i]) {
+			values = append(values, y[i])
+		}
+	}
+	slices.Sort(values)
+	return values
+}

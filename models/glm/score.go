@@ -1,0 +1,198 @@
+package glm
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/convex"
+)
+
+// Measure names a score of predictions. Each is a mean under the rows' weights.
+type Measure string
+
+const (
+	// Deviance is twice the loss, which for squared loss is the squared error. As in glmnet,
+	// a probability counts as if it were at least 0.00001 from 0 and from 1.
+	Deviance Measure = "deviance"
+	// ErrorRate is the share of rows that a classifier gets wrong.
+	ErrorRate Measure = "error"
+	// AUC is the area under the ROC curve, for two classes. Unlike the others, more is better.
+	AUC Measure = "auc"
+	// AbsoluteError is that of the predicted value or, summed over the classes, of the probabilities.
+	AbsoluteError Measure = "mae"
+	// SquaredError is the same for squares.
+	SquaredError Measure = "mse"
+)
+
+const leastProbability = 1e-5
+
+// Measures lists those that suit the loss, or all of them for the empty Loss.
+func (l Loss) Measures() []Measure {
+	measures := []Measure{Deviance}
+	if l == "" || l.family() != numbers {
+		measures = append(measures, ErrorRate)
+	}
+	if l == "" || l.family() == twoClasses {
+		measures = append(measures, AUC)
+	}
+	if l.family() == numbers || l.hasProbabilities() {
+		measures = append(measures, AbsoluteError, SquaredError)
+	}
+	return measures
+}
+
+// Scorer scores a model's predictions, which may come a batch at a time.
+type Scorer struct {
+	model  *Model
+	means  map[Measure]float64
+	weight float64
+	ranked []ranked
+}
+
+// NewScorer returns a scorer that has seen no rows.
+func (m *Model) NewScorer() *Scorer { return &Scorer{model: m, means: map[Measure]float64{}} }
+
+// Add takes the predictions for some rows, their true responses, and their weights or nil.
+// A response that the model could not have been fitted to is an error.
+func (s *Scorer) Add(p *Prediction, y, weights []float64) error {
+	if len(y) != len(p.Values) {
+		return fmt.Errorf("there are %d responses for %d predictions", len(y), len(p.Values))
+	}
+	if len(y) == 0 || len(weights) == len(y) && !slices.ContainsFunc(weights, func(w float64) bool { return w != 0 }) {
+		return nil
+	}
+	rows, err := s.model.newTruth(y, weights)
+	if err != nil {
+		return err
+	}
+	s.weight += rows.weight
+	for _, measure := range s.model.Loss.Measures() {
+		if measure == AUC {
+			s.ranked = rows.rank(s.ranked, p.Links[0])
+		} else {
+			s.means[measure] += rows.weight / s.weight * (rows.score(measure, p.Links) - s.means[measure])
+		}
+	}
+	return nil
+}
+
+// Score returns a measure over all the rows so far. It is NaN if it does not suit the
+// model, or the rows do not define it.
+func (s *Scorer) Score(measure Measure) float64 {
+	if measure == AUC {
+		return areaUnderCurve(s.ranked)
+	}
+	if mean, ok := s.means[measure]; ok {
+		return mean
+	}
+	return math.NaN()
+}
+
+// truth is the responses of some rows, ready to score any model of one kind.
+type truth struct {
+	model           *Model
+	y, shares       []float64 // the shares sum to 1
+	weight          float64
+	loss            core.Loss
+	clipped, slopes []float64
+}
+
+func (m *Model) newTruth(y, weights []float64) (*truth, error) {
+	if err := convex.CheckRows(y, weights); err != nil {
+		return nil, err
+	}
+	for i, v := range y {
+		if _, known := slices.BinarySearch(m.Classes, v); (weights == nil || weights[i] > 0) && (m.Classes != nil && !known || m.Loss == Poisson && v < 0) {
+			return nil, fmt.Errorf("the response %v is not one that the model was fitted for", v)
+		}
+	}
+	t := &truth{model: m, y: y, weight: float64(len(y)), clipped: make([]float64, len(y)), slopes: make([]float64, len(y))}
+	if weights != nil {
+		t.weight = 0
+		for _, w := range weights {
+			t.weight += w
+		}
+	}
+	entry, err := lossByName(m.Loss)
+	if err == nil {
+		t.loss, err = entry.build(m.encode(y), Options{Weights: weights, Quantile: &m.Quantile, HuberDelta: &m.HuberDelta, NoIntercept: true})
+	}
+	if err != nil {
+		return nil, err
+	}
+	t.shares = t.loss.(convex.Loss).Kernel().W
+	return t, nil
+}
+
+func (t *truth) score(measure Measure, links [][]float64) (mean float64) {
+	switch {
+	case measure == AUC:
+		return areaUnderCurve(t.rank(nil, links[0]))
+	case measure == Deviance && t.model.Loss == Logistic:
+		limit := math.Log(1/leastProbability - 1)
+		for i, z := range links[0] {
+			t.clipped[i] = min(max(z, -limit), limit)
+		}
+		return 2 * t.loss.Evaluate(t.slopes, t.clipped)
+	case measure == Deviance && t.model.Loss != Multinomial:
+		return 2 * t.loss.Evaluate(t.slopes, links[0])
+	}
+	errors := make([]float64, max(1, len(t.model.Classes)))
+	for i, share := range t.shares {
+		if share > 0 {
+			mean += share * t.rowScore(measure, errors, links, i)
+		}
+	}
+	return mean
+}
+
+func (t *truth) rowScore(measure Measure, errors []float64, links [][]float64, i int) (sum float64) {
+	switch class, _ := slices.BinarySearch(t.model.Classes, t.y[i]); {
+	case measure == ErrorRate && t.model.value(links, i) == t.y[i]:
+		return 0
+	case measure == ErrorRate:
+		return 1
+	case measure == Deviance:
+		return -2 * math.Log(min(max(probabilities(errors, links, i)[class], leastProbability), 1-leastProbability))
+	case t.model.Classes != nil:
+		probabilities(errors, links, i)[class]--
+	default:
+		errors[0] = t.model.value(links, i) - t.y[i]
+	}
+	for _, e := range errors {
+		if measure == SquaredError {
+			e *= e
+		}
+		sum += math.Abs(e)
+	}
+	return sum
+}
+
+// ranked is a row's link, and its weight with the sign of its class.
+type ranked struct{ link, weight float64 }
+
+func (t *truth) rank(rows []ranked, links []float64) []ranked {
+	for i, sign := range t.loss.(convex.Loss).Kernel().Y {
+		rows = append(rows, ranked{links[i], sign * t.shares[i] * t.weight})
+	}
+	return rows
+}
+
+// areaUnderCurve is the chance that a positive row is above a negative one, with ties
+// counted as half. It sorts the rows.
+func areaUnderCurve(rows []ranked) float64 {
+	slices.SortFunc(rows, func(a, b ranked) int { return cmp.Compare(a.link, b.link) })
+	var area, negatives, positives float64
+	for i := 0; i < len(rows); {
+		var negative, positive float64
+		for link := rows[i].link; i < len(rows) && cmp.Compare(rows[i].link, link) == 0; i++ {
+			negative, positive = negative+max(0, -rows[i].weight), positive+max(0, rows[i].weight)
+		}
+		area += positive * (negatives + negative/2)
+		negatives, positives = negatives+negative, positives+positive
+	}
+	return area / negatives / positives
+}
