@@ -18,12 +18,12 @@ func square(data []float64, n int) blas64.General {
 	return blas64.General{Rows: n, Cols: n, Stride: n, Data: data}
 }
 
-// Gram sets all of dst to the Hessian of a convex.Coupled loss with these weights. Sparse
-// data must be held ByRows. Two variables of different classes have the entry
+// Gram sets all of dst to the Hessian of a convex.Coupled loss with these weights. The
+// layout must be ByRows. Two variables of different classes have the entry
 // −Σ ω_k·ω_l/Σω·b·b′, and two of one class Σ ω_k·(Σω − ω_k)/Σω·b·b′. Summing each as it
 // stands avoids cancellation where a probability is near 1.
 func (s *StackSubset) Gram(dst blas64.General, _ int, w []float64, _ float64, _ []float64) {
-	width, height := len(s.variables), s.columns.dense.Rows
+	width, height := len(s.variables), s.height
 	cuts := kernel.Split(height, width*width, s.stack.m.backend.Threads(), func(i int) int { return i * width * (width/8 + 8) })
 	for len(s.scratch) < len(cuts)-1 {
 		s.scratch = append(s.scratch, stackScratch{})
@@ -90,7 +90,7 @@ func (s *StackSubset) scaleRow(mixed, own, row, w []float64, i int) {
 	} else {
 		copy(row[1:], kernel.Row(s.columns.dense, i))
 	}
-	height, largest, rest := s.columns.dense.Rows, i, 0.0
+	height, largest, rest := s.height, i, 0.0
 	for at := i + height; at < len(w); at += height {
 		if rest += min(w[at], w[largest]); w[at] > w[largest] {
 			largest = at

@@ -16,19 +16,20 @@ type StackSubset struct {
 	place   []int32
 	byClass [][]int32 // the variables' own positions
 
-	own        []float64 // a value for each column
-	transposed []float64 // the columns of dense data, once they are asked for
-	all        []int32   // the rows
-	ones       []float64
-	scratch    []stackScratch
+	own     []float64 // a value for each column
+	height  int       // the rows of the matrix
+	all     []int32   // the rows
+	ones    []float64
+	scratch []stackScratch
 }
 
 // Hold returns a subset with no variables. A Whole one is a copy like any other.
 func (s *Stack) Hold(layout Layout) Held {
-	if layout == Whole || !s.Sparse() {
+	if layout == Whole {
 		layout = ByRows
 	}
-	return &StackSubset{stack: s, columns: s.m.NewSubset(layout), byClass: make([][]int32, s.Classes)}
+	rows, _ := s.m.Dims()
+	return &StackSubset{stack: s, height: rows, columns: s.m.NewSubset(layout), byClass: make([][]int32, s.Classes)}
 }
 
 // The rest of Held.
@@ -64,7 +65,7 @@ func (s *StackSubset) Change(kept, added []int32) {
 	}
 	if len(addedColumns) > 0 || len(keptColumns) < len(s.columns.Columns) || s.columns.products == nil {
 		s.columns.Change(keptColumns, addedColumns)
-		s.own, s.transposed = pages.Resize(s.own, len(place)), s.transposed[:0]
+		s.own = pages.Resize(s.own, len(place))
 	}
 	s.place = s.place[:0]
 	for k := range s.byClass {
@@ -90,36 +91,27 @@ func (s *StackSubset) Offset(n int) float64 {
 	return s.columns.Offsets[s.place[n]]
 }
 
-// Column returns the entries of the variable at position n. For sparse data, the layout
-// must be ByColumns.
+// Column returns the entries of the variable at position n of a ByColumns subset.
 func (s *StackSubset) Column(n int) (rows []int32, values []float64) {
-	height, at := s.columns.dense.Rows, int(s.place[n])
 	if s.all == nil {
-		s.all, s.ones = make([]int32, height), slices.Repeat([]float64{1}, height)
+		s.all, s.ones = make([]int32, s.height), slices.Repeat([]float64{1}, s.height)
 		for i := range s.all {
 			s.all[i] = int32(i)
 		}
 	}
-	switch {
-	case at < 0:
+	if s.place[n] < 0 {
 		return s.all, s.ones
-	case s.stack.Sparse():
-		return s.columns.sparse.Row(at)
-	case len(s.transposed) == 0:
-		s.transposed = pages.Resize(s.transposed, height*len(s.own))
-		for i := range height {
-			for j, v := range kernel.Row(s.columns.dense, i) {
-				s.transposed[j*height+i] = v
-			}
-		}
 	}
-	return s.all, s.transposed[at*height:][:height]
+	if rows, values = s.columns.Column(int(s.place[n])); !s.stack.Sparse() {
+		rows = s.all
+	}
+	return rows, values
 }
 
 func (s *StackSubset) Mul(z, x []float64, shift float64) {
 	for k, members := range s.byClass {
 		scores, constant := s.stack.ofClass(z, k), shift
-		if s.columns.layout == ByColumns { // where each class has columns of its own
+		if s.columns.layout == ByColumns && s.stack.Sparse() { // where each class has columns of its own
 			clear(scores)
 			for _, n := range members {
 				if rows, values := s.Column(int(n)); x[n] != 0 {
@@ -147,7 +139,7 @@ func (s *StackSubset) Mul(z, x []float64, shift float64) {
 func (s *StackSubset) MulTrans(g, r []float64) (total float64) {
 	for k, members := range s.byClass {
 		slopes := s.stack.ofClass(r, k)
-		if s.columns.layout == ByColumns {
+		if s.columns.layout == ByColumns && s.stack.Sparse() {
 			sum := s.stack.m.set.Sum(slopes)
 			for _, n := range members {
 				rows, values := s.Column(int(n))

@@ -18,7 +18,7 @@ const (
 	Whole Layout = iota
 	// ByRows is a packed copy.
 	ByRows
-	// ByColumns is a packed transpose, for a sparse matrix. It has no Gram.
+	// ByColumns is a packed transpose. It has no Gram.
 	ByColumns
 )
 
@@ -43,7 +43,7 @@ func (m *Matrix) NewSubset(layout Layout) *Subset {
 	s := &Subset{m: m, layout: layout, dense: blas64.General{Rows: rows}}
 	switch layout {
 	case ByColumns:
-		s.sparse = kernel.CSR{Cols: rows, Start: []int{0}, Trusted: true}
+		s.sparse, s.dense = kernel.CSR{Cols: rows, Start: []int{0}, Trusted: true}, blas64.General{Cols: rows, Stride: rows}
 	case Whole:
 		all := make([]int32, cols)
 		for j := range all {
@@ -92,6 +92,10 @@ func (s *Subset) Change(kept, added []int32) {
 		}
 	}
 	switch {
+	case !m.Sparse() && s.layout == ByColumns:
+		s.changeDenseTranspose(kept, added)
+		s.products = m.backend.Products(s.dense)
+		return
 	case !m.Sparse():
 		s.changeDense(kept, added)
 		s.products = m.backend.Products(s.dense)
@@ -138,6 +142,29 @@ func (s *Subset) changeDense(kept, added []int32) {
 	}
 }
 
+func (s *Subset) changeDenseTranspose(kept, added []int32) {
+	t, a := &s.dense, s.m.storage.(dense)
+	for n, from := range kept {
+		if n != int(from) {
+			copy(kernel.Row(*t, n), kernel.Row(*t, int(from)))
+		}
+	}
+	t.Rows = len(s.Columns)
+	t.Data = pages.Extend(t.Data[:len(kept)*t.Stride], t.Rows*t.Stride, a.Rows*a.Cols)
+	const tile = 16
+	for top := 0; top < a.Rows; top += tile {
+		for n, j := range added {
+			to, centre := kernel.Row(*t, len(kept)+n), 0.0
+			if s.m.centred {
+				centre = s.m.Mean[j]
+			}
+			for i := top; i < min(top+tile, a.Rows); i++ {
+				to[i] = a.Data[i*a.Stride+int(j)] - centre
+			}
+		}
+	}
+}
+
 func (s *Subset) changeTranspose(kept, added []int32) {
 	t, end := &s.sparse, 0
 	for n, from := range kept {
@@ -154,8 +181,16 @@ func (s *Subset) changeTranspose(kept, added []int32) {
 	}
 }
 
-// Transpose returns the columns of a ByColumns subset, before their Offsets.
+// Transpose returns the columns of a sparse ByColumns subset, before their Offsets.
 func (s *Subset) Transpose() kernel.CSR { return s.sparse }
+
+// Column returns one column of a ByColumns subset, before its offset. A dense one has nil rows.
+func (s *Subset) Column(n int) (rows []int32, values []float64) {
+	if s.m.Sparse() {
+		return s.sparse.Row(n)
+	}
+	return nil, kernel.Row(s.dense, n)
+}
 
 // Mul is Matrix.Mul on these columns.
 func (s *Subset) Mul(z, x []float64, shift float64) {

@@ -12,13 +12,16 @@ import (
 type blocks struct {
 	// stretch is, for each group, a multiple of the Hessian's diagonal that has bounded
 	// the curvature of all its steps so far.
-	stretch                     []float64
+	stretch []float64
+	// trusting skips that check, and the groups at 0. Only a stretch that is short by
+	// half could do harm.
+	trusting, nearlyDone        bool
 	old, slope, pull, curvature []float64
 	next                        []float64
 }
 
 func (b *blocks) reset(groups [][]int32, n int) {
-	if groups == nil {
+	if b.trusting = false; groups == nil {
 		return
 	}
 	for _, v := range []*[]float64{&b.old, &b.slope, &b.pull, &b.curvature, &b.next} {
@@ -44,8 +47,10 @@ func (r *restricted) sweepBlocks(q sweeper, s kernel.Sweep, state []float64) (wo
 			worst = max(worst, math.Abs(s.X[n]-old)*(s.Diagonal[n]+t.L2)*s.Unit[n])
 		}
 	}
-	for g := range r.onColumns.Members {
-		worst = max(worst, r.stepGroup(q, s, state, g))
+	for g, members := range r.onColumns.Members {
+		if !r.blocks.trusting || r.onColumns.Norm(members, s.X[before:]) > 0 {
+			worst = max(worst, r.stepGroup(q, s, state, g))
+		}
 	}
 	return worst
 }
@@ -70,7 +75,7 @@ func (r *restricted) stepGroup(q sweeper, s kernel.Sweep, state []float64, g int
 		}
 		var modelled, seen float64
 		for _, n := range members {
-			if d := x[n] - b.old[n]; d != 0 {
+			if d := x[n] - b.old[n]; d != 0 && !b.trusting {
 				modelled, seen = modelled+d*b.curvature[n]*d, seen+d*(q.slopeAt(before+int(n), state)-b.slope[n])
 			}
 		}

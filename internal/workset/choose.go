@@ -31,7 +31,7 @@ func (l *loop) choose(batch []*job) (floor float64) {
 		r.takeAll()
 		return 0
 	}
-	needed := l.supports(batch)
+	needed := r.needWholeGroups(l.supports(batch))
 	support := 0
 	for _, is := range needed {
 		if is {
@@ -73,7 +73,7 @@ func (l *loop) choose(batch []*job) (floor float64) {
 	}
 	if urgent || r.subset == nil && r.selected == nil {
 		slices.Sort(added)
-		r.change(needed, l.wholeGroups(needed, added))
+		r.change(r.needWholeGroups(needed), l.wholeGroups(added))
 	}
 	return floor
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/team"
 )
 
-// columnModel is the loss's second-order expansion, held as sparse columns and
+// columnModel is the loss's second-order expansion, held as columns and
 // the rows' weights. The intercept is eliminated by centring under those weights.
 type columnModel struct {
 	payback
@@ -47,6 +47,8 @@ func (m *columnModel) weigh() {
 		if q.Weight = q.Weights[0]; floats.Min(q.Weights) == floats.Max(q.Weights) {
 			q.Weights = nil
 		}
+	} else if !m.costs.sparse {
+		m.weighColumns(0, k)
 	} else {
 		cuts := q.Transpose.Cuts(m.Backend.Threads())
 		team.New(len(cuts)-1, func(part int) { m.weighColumns(cuts[part], cuts[part+1]) }).Run()
@@ -70,11 +72,13 @@ func (m *columnModel) weigh() {
 func (m *columnModel) weighColumns(lo, hi int) {
 	q := &m.quadratic
 	for n := lo; n < hi; n++ {
-		rows, values := q.Transpose.Row(n)
+		rows, values := m.held.Column(n)
 		sum, square, weights := 0.0, 0.0, q.Weights
-		for k, i := range rows {
-			weighted := weights[i] * values[k]
-			sum, square = sum+weighted, square+weighted*values[k]
+		for i, v := range values {
+			if rows != nil {
+				i = int(rows[i])
+			}
+			sum, square = sum+weights[i]*v, square+weights[i]*v*v
 		}
 		if q.Mean[n] = 0; m.Intercept {
 			q.Mean[n] = sum / q.Total
@@ -105,14 +109,19 @@ func (m *columnModel) minimise(reduction float64) {
 }
 
 func (m *columnModel) sweep(s kernel.Sweep, state []float64) float64 {
-	m.quadratic.State = state
+	if m.quadratic.State = state; !m.costs.sparse {
+		return m.sweepBlocks(m, s, state)
+	}
 	return m.Backend.Kernels().SweepColumns(s, m.quadratic)
 }
 
 func (m *columnModel) slopeAt(n int, state []float64) float64 {
 	q := &m.quadratic
-	rows, values := q.Transpose.Row(n)
+	rows, values := m.held.Column(n)
 	slope := q.Slope[n] - q.Mean[n]*state[len(m.zeros)]
+	if rows == nil {
+		return slope + m.Backend.Kernels().Dot(values, state[:len(values)])
+	}
 	for l, i := range rows {
 		slope += values[l] * state[i]
 	}
@@ -121,12 +130,21 @@ func (m *columnModel) slopeAt(n int, state []float64) float64 {
 
 func (m *columnModel) move(n int, change float64, state []float64) {
 	q := &m.quadratic
-	rows, values := q.Transpose.Row(n)
+	rows, values := m.held.Column(n)
 	state[len(m.zeros)] += change * q.Mean[n] * q.Total
-	for l, i := range rows {
-		if q.Weights == nil {
+	switch {
+	case rows == nil && q.Weights == nil:
+		floats.AddScaled(state[:len(values)], change*q.Weight, values)
+	case rows == nil:
+		for i, w := range q.Weights[:len(values)] {
+			state[i] += change * w * values[i]
+		}
+	case q.Weights == nil:
+		for l, i := range rows {
 			state[i] += change * q.Weight * values[l]
-		} else {
+		}
+	default:
+		for l, i := range rows {
 			state[i] += change * q.Weights[i] * values[l]
 		}
 	}

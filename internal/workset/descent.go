@@ -59,6 +59,7 @@ func (r *restricted) descend(q sweeper, first int, diagonal, state []float64, si
 		if r.onColumns.Members == nil {
 			violation = q.sweep(s, d.state)
 		} else {
+			r.blocks.trusting = run > 2 && sweeps%6 != 0 && !r.blocks.nearlyDone
 			violation = r.sweepBlocks(q, s, d.state)
 		}
 		if sweeps == 0 {
@@ -69,7 +70,8 @@ func (r *restricted) descend(q sweeper, first int, diagonal, state []float64, si
 			d.x, d.lastX, d.state, d.lastState = d.lastX, d.x, d.lastState, d.state
 			run, value, violation, r.restarts = 0, last, math.Inf(1), r.restarts+1
 		}
-		if last = value; violation <= target || sweeps == mostSweeps || sweeps%8 == 7 && r.ctx.Err() != nil {
+		last, r.blocks.nearlyDone = value, violation <= target
+		if violation <= target && !r.blocks.trusting || sweeps == mostSweeps || sweeps%8 == 7 && r.ctx.Err() != nil {
 			break
 		}
 		jumped, done := q.between(d.x, d.state)

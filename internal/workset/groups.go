@@ -82,17 +82,22 @@ func (l *loop) poolPulls(least float64) {
 	}
 }
 
-// wholeGroups extends the needed places and the added columns to whole groups.
-func (l *loop) wholeGroups(needed []bool, added []int32) []int32 {
-	if l.grouping == nil {
-		return added
-	}
-	for _, places := range l.sub.onColumns.Members {
+// needWholeGroups extends the needed places to whole groups.
+func (r *restricted) needWholeGroups(needed []bool) []bool {
+	for _, places := range r.onColumns.Members {
 		if slices.ContainsFunc(places, func(n int32) bool { return needed[n] }) {
 			for _, n := range places {
 				needed[n] = true
 			}
 		}
+	}
+	return needed
+}
+
+// wholeGroups extends some columns to whole groups.
+func (l *loop) wholeGroups(added []int32) []int32 {
+	if l.grouping == nil {
+		return added
 	}
 	var whole []int32
 	seen := map[int32]bool{}

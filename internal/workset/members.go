@@ -28,7 +28,7 @@ func (r *restricted) change(needed []bool, added []int32) {
 		columns, x[n+1] = append(columns, r.columns[from]), r.x[from+1]
 	}
 	columns = append(columns, added...)
-	if !r.Always && r.costs.turnsWhole(float64(len(columns)), float64(r.Data.Count(columns)), r.exact) {
+	if !r.Always && (r.kind != byColumns || r.costs.sparse) && r.costs.turnsWhole(float64(len(columns)), float64(r.Data.Count(columns)), r.exact) {
 		r.takeAll()
 		return
 	}
@@ -93,6 +93,7 @@ func (r *restricted) suitable() kind {
 		if fits && (r.kind == byGram || r.costs.gram(k, r.entries) < 20*r.costs.columnSweep(k, r.entries)) {
 			return byGram
 		}
+	case r.grouping != nil && !fits && !r.Always: // whose support can be far beyond the rank
 	case r.Always || !fits && (!r.costs.sparse || k >= r.costs.pastRank()):
 		return byMethod
 	case !r.costs.sparse:

@@ -114,8 +114,7 @@ func (l *loop) startAt(start []float64, intercept, than float64) (objective floa
 		l.spare = append(l.spare, p)
 		return than
 	}
-	r.setColumns(nil, p.x)
-	columns = l.wholeGroups(nil, columns)
+	columns = l.wholeGroups(columns)
 	for _, j := range columns {
 		p.x = append(p.x, full[j])
 	}

@@ -12,7 +12,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat"
 	"pgregory.net/rapid"
 
 	"github.com/reprise-opt/reprise/core"
@@ -35,31 +34,6 @@ func fit(t testkit.T, a mat.Matrix, y []float64, options glm.Options) *glm.Model
 		t.Fatalf("not optimal: %+v", model.Report)
 	}
 	return model
-}
-
-// objective is the package's formula, with none of its code.
-func objective(a mat.Matrix, y []float64, options glm.Options, model *glm.Model) float64 {
-	z, penalty := slices.Repeat([]float64{model.Intercept}, len(y)), 0.0
-	for _, c := range model.Coefficients {
-		column, x := mat.Col(nil, c.Index, a), c.Value
-		floats.AddScaled(z, x, column)
-		if options.Standardize {
-			x *= stat.PopStdDev(column, options.Weights)
-		}
-		penalty += model.Lambda * (model.L1Ratio*math.Abs(x) + (1-model.L1Ratio)*x*x/2)
-	}
-	positive := floats.Max(y)
-	for i := range z {
-		switch {
-		case model.Loss == glm.Squared:
-			z[i] = (y[i] - z[i]) * (y[i] - z[i]) / 2
-		case y[i] == positive:
-			z[i] = math.Log1p(math.Exp(-z[i]))
-		default:
-			z[i] = math.Log1p(math.Exp(z[i]))
-		}
-	}
-	return stat.Mean(z, options.Weights) + penalty
 }
 
 // drawCase returns a small problem with any mix of options.
