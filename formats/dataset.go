@@ -1,11 +1,15 @@
-// Package formats reads and writes data sets: LIBSVM text and CSV or TSV
-// tables, plain or compressed with gzip, bzip2, xz or Zstandard.
+// Package formats reads data sets: LIBSVM text, tables, MatrixMarket, and NumPy's and SciPy's
+// arrays, plain or compressed with gzip, bzip2, xz or Zstandard. It writes the first two.
 package formats
 
 import (
 	"strconv"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/reprise-opt/reprise/formats/internal/rows"
+	"github.com/reprise-opt/reprise/formats/internal/table"
+	"github.com/reprise-opt/reprise/formats/modelfile"
 )
 
 // Dataset is features with a response.
@@ -14,18 +18,45 @@ type Dataset struct {
 	// *sparse.Matrix, whichever suits the share of zeros.
 	Matrix   mat.Matrix
 	Response []float64
-	// Weights is nil unless a column of weights was asked for.
-	Weights []float64
+	// Labels, unless it is nil, names the classes of a response that was text, or TRUE and
+	// FALSE. Response then holds positions in it.
+	Labels []string
+	// Weights, Offset and Folds are nil unless those columns were asked for.
+	Weights, Offset []float64
+	Folds           []int
 
 	Format Format
 	// Names and Target name a table's features and response. They are empty
-	// for LIBSVM.
+	// for LIBSVM, and for an array whose columns are used as they stand.
 	Names  []string
 	Target string
 	// IndexBase is the index that a LIBSVM file gives its first column.
 	IndexBase int
 	// Warnings describe guesses that the user should know of.
 	Warnings []string
+
+	input modelfile.Input
+}
+
+func newDataset(joined rows.Joined, d rows.Description) *Dataset {
+	data := &Dataset{
+		Matrix: joined.Matrix, Response: joined.Side[rows.Response], Labels: d.Labels, Weights: joined.Side[rows.Weight], Offset: joined.Side[rows.Offset],
+		Format: Format(d.Format), Names: d.Names, Target: d.Target, IndexBase: d.IndexBase, Warnings: d.Warnings, input: d.Input,
+	}
+	for _, fold := range joined.Side[rows.Fold] {
+		data.Folds = append(data.Folds, int(fold))
+	}
+	return data
+}
+
+// HasTruths reports whether the Labels are FALSE and TRUE, which the Response holds as 0 and 1.
+func (d *Dataset) HasTruths() bool { return table.AreTruths(d.Labels) }
+
+// Input returns what a model of this data must store, to read more of the same kind.
+func (d *Dataset) Input() modelfile.Input {
+	in := d.input
+	in.Format, in.IndexBase, in.Names, in.Target = string(d.Format), d.IndexBase, d.Names, d.Target
+	return in
 }
 
 // Name returns what the file calls column j: its name in a table, or its

@@ -1,33 +1,46 @@
 package formats
 
 import (
+	"bufio"
 	"bytes"
+	"cmp"
 	"fmt"
+	"io"
 	"path/filepath"
 	"regexp"
 	"strings"
+
+	"github.com/reprise-opt/reprise/formats/internal/mtx"
+	"github.com/reprise-opt/reprise/formats/internal/numpy"
 )
 
-// Format names a text format.
+// Format names a format of data.
 type Format string
 
 // The formats that Read takes.
 const (
 	LIBSVM Format = "libsvm"
-	// CSV is a table separated by commas, semicolons or tabs.
+	// CSV is a table with any separator.
 	CSV Format = "csv"
 	// TSV is a table separated by tabs.
 	TSV Format = "tsv"
+	// MatrixMarket is any real matrix in that format.
+	MatrixMarket Format = "mtx"
+	// NPY is a NumPy array, and NPZ is a SciPy sparse matrix.
+	NPY Format = "npy"
+	NPZ Format = "npz"
 )
 
 // ParseFormat returns the format with the given name.
 func ParseFormat(name string) (Format, error) {
 	switch format := Format(name); format {
-	case LIBSVM, CSV, TSV:
+	case LIBSVM, CSV, TSV, MatrixMarket, NPY, NPZ:
 		return format, nil
 	}
-	return "", fmt.Errorf("unknown format %q: choose %s, %s or %s", name, LIBSVM, CSV, TSV)
+	return "", fmt.Errorf("unknown format %q: choose %s, %s, %s, %s, %s or %s", name, LIBSVM, CSV, TSV, MatrixMarket, NPY, NPZ)
 }
+
+func (f Format) isArray() bool { return f == MatrixMarket || f == NPY || f == NPZ }
 
 // splitEnding returns the format and the compression that a file's name
 // suggests. Either may be empty.
@@ -40,19 +53,43 @@ func splitEnding(name string) (Format, codec) {
 			break
 		}
 	}
-	formats := map[string]Format{".svm": LIBSVM, ".libsvm": LIBSVM, ".svmlight": LIBSVM, ".csv": CSV, ".tsv": TSV}
+	formats := map[string]Format{".svm": LIBSVM, ".libsvm": LIBSVM, ".svmlight": LIBSVM, ".csv": CSV, ".tsv": TSV, ".mtx": MatrixMarket, ".npy": NPY, ".npz": NPZ}
 	return formats[filepath.Ext(name)], compression
 }
 
-var (
-	labelAndPair = regexp.MustCompile(`^[-+.\d][-+.,\deE]*\s+(qid|\d+):`)
-	quoted       = regexp.MustCompile(`"[^"]*"`)
-)
+// detect returns the format of some content, unless the options give it, and the content: as plain
+// text, if it is text. The guesses about a table's own layout are in package table.
+func detect(content io.Reader, name string, options Options) (Format, io.Reader, error) {
+	marked := bufio.NewReader(content)
+	magic, err := peek(marked, 8)
+	format := options.Format
+	switch {
+	case err != nil:
+		return "", nil, err
+	case format == NPY || format == "" && bytes.HasPrefix(magic, []byte(numpy.Magic)):
+		return NPY, marked, nil
+	case format == NPZ || format == "" && bytes.HasPrefix(magic, []byte(numpy.ZipMagic)):
+		return NPZ, marked, nil
+	}
+	plain, head, err := plainText(marked, options.Encoding, "LIBSVM, a table, MatrixMarket, .npy or .npz")
+	if format == "" && (options.Separator != 0 || options.Skip != nil) {
+		format = CSV
+	}
+	return cmp.Or(format, detectText(name, head)), plain, err
+}
 
-// detect guesses the format from the start of the text and, where that does
-// not settle it, from the file's name.
-func detect(name string, head []byte) Format {
+var labelAndPair = regexp.MustCompile(`^([-+.\d][-+.,\deE]*\s+(qid|\d+):|\d+:[-+.\deE]+(\s+\d+:|$))`)
+
+// detectText guesses from the start of the text and, where that does not settle it, from the file's name.
+func detectText(name string, head []byte) Format {
+	if start := bytes.TrimSpace(head); bytes.EqualFold(start[:min(len(start), len(mtx.Banner))], []byte(mtx.Banner)) {
+		return MatrixMarket
+	}
 	named, _ := splitEnding(name)
+	if named == NPY || named == NPZ {
+		return named
+	}
+	guess := cmp.Or(named, LIBSVM) // whose rows may have no features
 	for line := range bytes.Lines(head) {
 		line, _, _ = bytes.Cut(line, []byte("#"))
 		switch line = bytes.TrimSpace(line); {
@@ -60,33 +97,11 @@ func detect(name string, head []byte) Format {
 			return LIBSVM
 		case named != "" && len(line) > 0:
 			return named
-		case bytes.ContainsAny(line, ",;\t"):
+		case bytes.ContainsAny(line, ",;\t|"):
 			return CSV
+		case bytes.ContainsRune(line, ' ') || len(line) > 0 && !bytes.ContainsAny(line[:1], "+-.0123456789"):
+			guess = CSV
 		}
 	}
-	if named != "" {
-		return named
-	}
-	return LIBSVM // whose rows may have no features
-}
-
-// separator returns a tab or a semicolon if the first two rows both have one
-// outside quotes, and otherwise a comma. The comma comes last because it also
-// turns up inside names and numbers.
-func separator(asked Format, head []byte) rune {
-	if asked == TSV {
-		return '\t'
-	}
-	var rows [][]byte
-	for line := range bytes.Lines(quoted.ReplaceAll(head[:min(len(head), 1<<16)], []byte("_"))) {
-		if len(rows) < 2 && len(bytes.TrimSpace(line)) > 0 {
-			rows = append(rows, bytes.TrimRight(line, " \t\r\n"))
-		}
-	}
-	for _, candidate := range "\t;" {
-		if len(rows) > 0 && bytes.ContainsRune(rows[0], candidate) && bytes.ContainsRune(rows[len(rows)-1], candidate) {
-			return candidate
-		}
-	}
-	return ','
+	return guess
 }

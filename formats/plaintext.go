@@ -4,31 +4,63 @@ import (
 	"bufio"
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
 )
 
 // peekSize is how much of the text the guesses about its format can see.
 const peekSize = 1 << 20
 
-// plainText returns r as UTF-8 without a byte-order mark, with lines that end
-// in a line feed, and the start of that text.
-func plainText(r io.Reader) (_ io.Reader, head []byte, err error) {
+// plainText returns r as UTF-8 without a byte-order mark, with lines that end in a line feed,
+// and the start of that text. The name of an encoding may be empty. kinds are those that can be read.
+func plainText(r io.Reader, name, kinds string) (_ io.Reader, head []byte, err error) {
 	marked := bufio.NewReader(r)
-	if head, err = peek(marked, 3); err != nil {
+	if head, err = peek(marked, 512); err != nil {
 		return nil, nil, err
 	}
 	if r = marked; bytes.HasPrefix(head, []byte("\xef\xbb\xbf")) {
 		_, _ = marked.Discard(3) // they are in the buffer
-	} else if bytes.HasPrefix(head, []byte("\xff\xfe")) || bytes.HasPrefix(head, []byte("\xfe\xff")) {
-		r = unicode.UTF16(unicode.LittleEndian, unicode.ExpectBOM).NewDecoder().Reader(marked)
+	} else if code := encodingOf(head, name); code != nil {
+		r = code.NewDecoder().Reader(marked)
 	}
 	text := bufio.NewReaderSize(&lineFeeds{reader: r}, peekSize)
 	if head, err = peek(text, peekSize); err != nil {
 		return nil, nil, err
 	}
+	if bytes.IndexByte(head, 0) >= 0 {
+		return nil, nil, fmt.Errorf("the data is binary, such as a spreadsheet or a tar archive, but must be %s: plain, gz, bz2, xz or zst", kinds)
+	}
 	return text, head, nil
+}
+
+// encodingOf goes by a byte-order mark, then by the name, and then by the zeros of UTF-16. It
+// returns nil for text whose digits and separators are ASCII's.
+func encodingOf(head []byte, name string) encoding.Encoding {
+	var zeros [2]int
+	for k, c := range head {
+		if c == 0 {
+			zeros[k%2]++
+		}
+	}
+	switch {
+	case bytes.HasPrefix(head, []byte("\xff\xfe\x00\x00")) || bytes.HasPrefix(head, []byte("\x00\x00\xfe\xff")):
+		return utf32.UTF32(utf32.LittleEndian, utf32.ExpectBOM)
+	case bytes.HasPrefix(head, []byte("\xff\xfe")) || bytes.HasPrefix(head, []byte("\xfe\xff")):
+		return unicode.UTF16(unicode.LittleEndian, unicode.ExpectBOM)
+	case name != "":
+		code, _ := htmlindex.Get(name) // Options.Check has seen it
+		return code
+	case zeros[1] > len(head)/4 && zeros[0] == 0:
+		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	case zeros[0] > len(head)/4 && zeros[1] == 0:
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	}
+	return nil
 }
 
 // peek is bufio's Peek, for input that may be shorter than n.

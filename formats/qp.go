@@ -25,9 +25,15 @@ func ReadQPFile(ctx context.Context, path string) (*QPFile, error) {
 }
 
 // ReadQP reads a QPS or MPS problem from r. The name is for errors.
-func ReadQP(ctx context.Context, r io.Reader, name string) (*QPFile, error) {
-	return fromText(&watched{ctx: ctx, reader: r}, name, "QPS or MPS", func(plain io.Reader, _ []byte) (*QPFile, error) {
-		file, err := qps.Read(plain)
-		return (*QPFile)(file), err
+func ReadQP(ctx context.Context, r io.Reader, name string) (file *QPFile, err error) {
+	err = unpack(ctx, r, name, Options{}, func(content io.Reader) error {
+		plain, _, err := plainText(content, "", "QPS or MPS text")
+		if err != nil {
+			return err
+		}
+		read, err := qps.Read(plain)
+		file = (*QPFile)(read)
+		return err
 	})
+	return file, err
 }

@@ -1,7 +1,6 @@
 package formats
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -9,27 +8,13 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"sync/atomic"
 
-	"github.com/reprise-opt/reprise/formats/internal/libsvm"
+	"github.com/reprise-opt/reprise/formats/internal/limit"
+	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
+	"github.com/reprise-opt/reprise/formats/modelfile"
 )
-
-// Options say how to read a data set. The zero value guesses everything.
-type Options struct {
-	// Format is guessed from the content and the name if empty.
-	Format Format
-	// Header says whether a table's first row holds names. If nil, that is
-	// guessed, and a doubtful row is an error.
-	Header *bool
-	// Target names a table's response. The default is the last column, other
-	// than the weights.
-	Target string
-	// Weights names a table's column of row weights.
-	Weights string
-	// Progress, if set, is called with the bytes of input read so far, from
-	// one goroutine at a time.
-	Progress func(bytes int64)
-}
 
 // ReadFile reads the data set at path. Its errors name the file, and the line
 // if there is one.
@@ -38,11 +23,70 @@ func ReadFile(ctx context.Context, path string, options Options) (*Dataset, erro
 }
 
 // Read reads a data set from r. The name is for errors, and hints at the format.
-func Read(ctx context.Context, r io.Reader, name string, options Options) (*Dataset, error) {
-	input := &watched{ctx: ctx, reader: r, progress: options.Progress}
-	return fromText(input, name, "LIBSVM, CSV or TSV", func(plain io.Reader, head []byte) (*Dataset, error) {
-		return read(plain, head, name, options)
+func Read(ctx context.Context, r io.Reader, name string, options Options) (data *Dataset, err error) {
+	err = withSource(ctx, r, name, options, nil, func(s *source) (err error) {
+		if data, err = s.readAll(); err == nil && len(data.Response) == 0 {
+			err = table.ErrEmpty
+		}
+		return err
 	})
+	if err != nil {
+		return nil, err
+	}
+	return data, nil
+}
+
+func (s *source) readAll() (*Dataset, error) {
+	var batches []rows.Batch
+	var height, entries float64
+	err := s.Scan(func(b rows.Batch) error {
+		batches, height, entries = append(batches, b), height+float64(len(b.End)), entries+float64(len(b.Index))
+		return s.limits.CheckMemory(height, 14*entries)
+	})
+	if err != nil {
+		return nil, err
+	}
+	description, err := s.describe()
+	if err != nil {
+		return nil, err
+	}
+	return s.join(batches, description)
+}
+
+// Stream reads a data set from r with the features of a model, and gives use its rows a batch at a
+// time, in order. A table's columns are matched by name. It returns the warnings.
+//
+// A batch has a Response and Weights only if the data does. NaN there, or in the Matrix or the Offset,
+// stands for a missing cell, and +Inf in the Response for one that does not suit the model.
+func Stream(ctx context.Context, r io.Reader, name string, options Options, model *modelfile.Model, use func(*Dataset) error) (warnings []string, err error) {
+	if err := model.Input.Check(model.Columns); err != nil {
+		return nil, fmt.Errorf("the model is damaged: %w", err)
+	}
+	if options.Missing == Mean && model.Input.Missing == "" {
+		return nil, errors.New("the model has no means to fill in with: fit it with --missing mean, or use --missing drop")
+	}
+	var own error // which is not about the file
+	err = withSource(ctx, r, name, options, model, func(s *source) error {
+		description, err := s.describe()
+		description.Warnings = nil
+		seen := 0
+		if err == nil {
+			err = s.Scan(func(b rows.Batch) error {
+				batch, err := s.join([]rows.Batch{b}, description)
+				if seen += len(b.End); err == nil && len(b.End) > 0 {
+					own = use(batch)
+				}
+				return cmp.Or(err, own)
+			})
+		}
+		if err == nil && seen == 0 {
+			return table.ErrEmpty
+		}
+		description, _ = s.describe()
+		warnings = description.Warnings
+		return err
+	})
+	return warnings, cmp.Or(own, err)
 }
 
 func fromFile[T any](path string, read func(io.Reader) (*T, error)) (*T, error) {
@@ -54,84 +98,25 @@ func fromFile[T any](path string, read func(io.Reader) (*T, error)) (*T, error) 
 	return read(file)
 }
 
-// fromText gives parse the input as plain text, with the start of that text.
-// The kinds are those that parse reads.
-func fromText[T any](input *watched, name, kinds string, parse func(plain io.Reader, head []byte) (*T, error)) (result *T, err error) {
-	defer func() {
-		if err != nil {
-			result, err = nil, place(name, cmp.Or(input.ctx.Err(), err))
-		}
-	}()
+// unpack gives use the content of r, and places any error in the named file.
+func unpack(ctx context.Context, r io.Reader, name string, options Options, use func(content io.Reader) error) error {
+	input := &watched{ctx: ctx, reader: r, progress: options.Progress}
 	content, err := decompress(input)
+	if err == nil {
+		defer content.Close()
+		err = use(&bounded{reader: content, packed: input, most: options.Limits.Unpacked})
+	}
 	if err != nil {
-		return nil, err
+		return place(name, cmp.Or(ctx.Err(), err))
 	}
-	defer content.Close()
-	plain, head, err := plainText(content)
-	if err != nil {
-		return nil, err
-	}
-	if bytes.IndexByte(head, 0) >= 0 {
-		return nil, fmt.Errorf("the data is binary, such as a zip or tar archive, but must be %s text: plain, gz, bz2, xz or zst", kinds)
-	}
-	return parse(plain, head)
+	return nil
 }
 
 func place(name string, err error) error {
-	if fault, ok := errors.AsType[*fs.PathError](err); ok {
+	if fault, ok := errors.AsType[*fs.PathError](err); ok && fault.Path == name {
 		err = fault.Err
 	}
 	return fmt.Errorf("%s: %w", name, err)
-}
-
-var errEmpty = errors.New("there are no rows of data")
-
-func read(plain io.Reader, head []byte, name string, options Options) (*Dataset, error) {
-	format := options.Format
-	if format == "" {
-		format = detect(name, head)
-	}
-	if _, err := ParseFormat(string(format)); err != nil {
-		return nil, err
-	}
-	if format == LIBSVM {
-		return readLIBSVM(plain, options)
-	}
-	return readTable(plain, table.Options{
-		Separator: separator(options.Format, head), Header: options.Header, Target: options.Target, Weights: options.Weights,
-	})
-}
-
-func readLIBSVM(r io.Reader, options Options) (*Dataset, error) {
-	if column := cmp.Or(options.Target, options.Weights); column != "" {
-		return nil, fmt.Errorf("there is no column %q: LIBSVM data has only a label and numbered features", column)
-	}
-	file, err := libsvm.Read(r)
-	if err != nil {
-		return nil, err
-	}
-	if len(file.Response) == 0 {
-		return nil, errEmpty
-	}
-	return &Dataset{Matrix: file.Matrix, Response: file.Response, Format: LIBSVM, IndexBase: file.Base}, nil
-}
-
-func readTable(r io.Reader, options table.Options) (*Dataset, error) {
-	t, err := table.Read(r, options)
-	if err != nil {
-		return nil, err
-	}
-	if len(t.Response) == 0 {
-		return nil, errEmpty
-	}
-	format := CSV
-	if options.Separator == '\t' {
-		format = TSV
-	}
-	return &Dataset{
-		Matrix: t.Matrix, Response: t.Response, Weights: t.Weights,
-		Format: format, Names: t.Names, Target: t.Target, Warnings: t.Warnings,
-	}, nil
 }
 
 // watched is input that reports its progress and heeds cancellation.
@@ -139,7 +124,7 @@ type watched struct {
 	ctx      context.Context
 	reader   io.Reader
 	progress func(bytes int64)
-	bytes    int64
+	bytes    atomic.Int64 // a decompressor may read ahead on a goroutine of its own
 }
 
 func (w *watched) Read(p []byte) (int, error) {
@@ -147,8 +132,25 @@ func (w *watched) Read(p []byte) (int, error) {
 		return 0, err
 	}
 	n, err := w.reader.Read(p)
-	if w.bytes += int64(n); w.progress != nil {
-		w.progress(w.bytes)
+	if total := w.bytes.Add(int64(n)); w.progress != nil {
+		w.progress(total)
 	}
 	return n, err
+}
+
+// bounded is content that may not grow too far beyond its input.
+type bounded struct {
+	reader      io.Reader
+	packed      *watched
+	most, bytes int64
+}
+
+func (b *bounded) Read(p []byte) (int, error) {
+	n, err := b.reader.Read(p)
+	packed := b.packed.bytes.Load()
+	most := cmp.Or(b.most, max(4e9, 500*packed))
+	if b.bytes += int64(n); b.bytes > max(most, packed) {
+		return 0, limit.Past("unpacked", most, "the data goes on growing as it is decompressed")
+	}
+	return n, cmp.Or(b.packed.ctx.Err(), err)
 }

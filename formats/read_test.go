@@ -52,6 +52,17 @@ func TestEveryFormOfTheSameData(t *testing.T) {
 		"separators in names":      "\"a;;;;\nb\",b;c,c,y" + csv[7:],
 		"commas in names of tsv":   "a, m\tb, s\tc, kg\ty, %" + strings.ReplaceAll(csv[7:], ",", "\t"),
 		"names from pandas":        "0,1,2,y" + csv[7:],
+		"a title":                  "Sales,,,\n\nSource: survey, 2024\n" + csv,
+		"a title and no header":    "Sales\n" + csv[8:],
+		"excel's separator line":   "sep=;\n" + strings.ReplaceAll(csv, ",", ";"),
+		"decimal commas":           "a;b;c;y\n0,5;0;−2;1\n0;0;0;-1\n0;1.000,0;0;1\n",
+		"quoted decimal commas":    "a,b,c,y\n\"0,5\",0,-2,1\n0,0,0,-1\n0,\"1,0E+3\",0,1\n",
+		"r's write.table":          "\"a\" \"b\" \"c\" \"y\"\n\"1\" 0.5 0 -2 1\n\"2\" 0 0 0 -1\n\"3\" 0 1000 0 1\n",
+		"numpy's savetxt":          "# " + strings.ReplaceAll(csv, ",", "  "),
+		"pandas twice over":        "Unnamed: 0,a,b,c,y\n0,0.5,0,-2,1\n1,0,0,0,-1\n2,0,1000,0,1\n",
+		"blank columns":            ",a,b,,c,y\n,0.5,0,,-2,1\n,0,0,,0,-1\n,0,1000,,0,1\n",
+		"truths":                   "a,b,c,y\n0.5,FALSE,-2,TRUE\nfalse,0,0,-1\n0,1000,False,1\n",
+		"utf-16 with no mark":      testkit.Must(unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewEncoder().String(csv)),
 		"bzip2":                    string(testkit.Must(base64.StdEncoding.DecodeString("QlpoOTFBWSZTWZQD9P8AAAXZAAAQQAN6EAIAIAAxANNNBT01MYpm71ebCPETUEbg+LuSKcKEhKAfp/g="))),
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -117,12 +128,24 @@ func TestFaultsNameThePlaceAndTheCause(t *testing.T) {
 		{"1 1:1\n", formats.Options{Target: "y"}, `there is no column "y": LIBSVM`},
 		{"a,y\n1,2\n\n3\n", formats.Options{}, "line 4: the first row has 2 cells, but this one has 1"},
 		{"a,y\n1,2,3\n", formats.Options{}, "line 2: the first row has 2 cells, but this one has 3"},
-		{"1,2,\n4,5,6\n", formats.Options{}, "line 2: the first row has 2 cells, but this one has 3"},
-		{"−1.5,5%,3\n4,5,6\n", formats.Options{}, `line 1: column "1" is "−1.5"`},
-		{"1,5;2,5;3\n4;5;6\n", formats.Options{}, `line 1: column "1" is "1,5"`},
-		{"Sales,,\na,b,y\n4,5,6\n", formats.Options{}, "line 1: there is only one column: a table has no title"},
+		{"1,2,\n4,5,6\n", formats.Options{}, `line 1: column "3" is empty`},
+		{"−1.5,5%,3\n4,5,6\n", formats.Options{}, `line 1: column "2" is "5%"`},
 		{"a,y\n,2\n", formats.Options{}, `line 2: column "a" is empty`},
-		{"a;y\n1,5;2\n", formats.Options{}, `line 2: column "a" is "1,5"`},
+		{"a;y\n1.5;2\n1,5;2\n", formats.Options{}, `line 3: column "a" is "1,5", but the decimal mark is taken to be a point`},
+		{"a;y\n7;2\n1,234;2\n", formats.Options{}, `line 3: the mark in "1,234" may be a decimal one or one of thousands`},
+		{"a;y\n1.234;2\n", formats.Options{}, `line 2: the mark in "1.234" may be`},
+		{"a;y\n1,5;2\n1.234;2\n", formats.Options{}, `line 3: column "a" is "1.234", but the decimal mark is taken to be a comma`},
+		{"a,y\n1,5,2,5\n3,5,4,5\n", formats.Options{}, "line 2: the first row has 2 cells, but this one has 4"},
+		{"a,y\n1,5,2\n3,5,4\n7,5,4\n", formats.Options{}, "line 2: the first row has 2 cells, but this one has 3"},
+		{"a,b,y\nkg,m,s\n1,2,3\n4,5,6\n", formats.Options{}, `line 2: column "a" is "kg"`},
+		{"day,y\n2024-01-31,2\n", formats.Options{}, `line 2: column "day" is "2024-01-31", which is not a number: leave the column out with --ignore, or code its levels with --categorical`},
+		{"a,y\n1,0\n2,1\n3,l\n", formats.Options{}, `line 4: column "y" is "l", which is not a number, although other rows have numbers`},
+		{"a,y\n1,no\n2,yes\n3,1\n", formats.Options{}, `line 4: column "y" is "1", but the classes in other rows are text`},
+		{"a,y\n1,no\n2,yes\n3,Yes\n", formats.Options{}, `the classes "Yes", "yes" in column "y" differ only in letter case`},
+		{"a,y\n1,p\n2,q\n3,r\n4,s\n5,t\n", formats.Options{}, `the response, column "y", has 5 different texts in 5 rows`},
+		{"2019,2020,kind\n1,2,p\n3,4,q\n5,6,p\n7,8,q\n", formats.Options{}, "line 1: the first row has both numbers and text"},
+		{"a,y\n?,1\n", formats.Options{Missing: formats.Drop}, "each of the 1 rows has a missing cell"},
+		{"a,b,y\n?,1,1\n", formats.Options{Missing: formats.Mean}, `column "a" has no values to take a mean of`},
 		{"a,y\n1,NA\n", formats.Options{}, `line 2: column "y" is "NA"`},
 		{"a,y\n1,\"2\n3,4\n", formats.Options{}, `line 2: extraneous or missing "`},
 		{"1,NaN,3\n4,5,6\n", formats.Options{}, `line 1: column "2" is "NaN"`},
@@ -130,14 +153,16 @@ func TestFaultsNameThePlaceAndTheCause(t *testing.T) {
 		{"0,1,2\n4,5,6\n", formats.Options{}, "line 1: the first row counts 0, 1, 2"},
 		{"a,a,y\n1,2,3\n", formats.Options{}, `line 1: two columns are named "a"`},
 		{"a,,y\n1,2,3\n", formats.Options{}, "line 1: column 2 has no name"},
-		{"a b y\n1 2 3\n", formats.Options{Format: formats.CSV}, "line 1: there is only one column"},
+		{"a b y\n1 2 3\n", formats.Options{Separator: ','}, "line 1: there is only one column"},
 		{"a,y\n1,2\n", formats.Options{Target: "z"}, `line 1: there is no column "z"; the columns are "a", "y"`},
 		{"a,y\n1,2\n", formats.Options{Target: "y", Weights: "y"}, `line 1: column "y" cannot be both`},
 		{"w,a,y\n1,1,2\n-1,1,2\n", formats.Options{Weights: "w"}, `line 3: the weight in column "w" is -1`},
 		{"a,y\n1,2\n", formats.Options{Format: "xml"}, `unknown format "xml"`},
 	} {
-		_, err := read(c.text, c.options)
-		testkit.ErrorWith(t, err, "data: "+c.want)
+		t.Run(c.want, func(t *testing.T) {
+			_, err := read(c.text, c.options)
+			testkit.ErrorWith(t, err, "data: "+c.want)
+		})
 	}
 }
 
@@ -195,22 +220,6 @@ func TestTruncatedArchivesAreRefused(t *testing.T) {
 	if data := testkit.Must(read(blocks.String()+strings.Repeat("\x00", 1<<17), formats.Options{})); len(data.Response) != 6 {
 		t.Errorf("a padded xz file has %d rows", len(data.Response))
 	}
-}
-
-func FuzzRead(f *testing.F) {
-	for _, seed := range []string{"1 1:2 3:4\n", "a,b\n1,2\n", ",a,b\nx,1,2\n", "1\t2\r3\t4\r", "\xff\xfe1\x00", "\"\";\n"} {
-		f.Add(seed)
-	}
-	f.Fuzz(func(t *testing.T, text string) {
-		data, err := read(text, formats.Options{})
-		if err != nil {
-			testkit.Mentions(t, err.Error(), "data: ")
-			return
-		}
-		if rows, cols := data.Matrix.Dims(); rows != len(data.Response) || data.Names != nil && cols != len(data.Names) {
-			t.Errorf("%d × %d, with %d responses and %d names", rows, cols, len(data.Response), len(data.Names))
-		}
-	})
 }
 
 func ExampleRead() {

@@ -31,6 +31,9 @@ func NewWriter(w io.Writer, name string, format Format, cols int) (*Writer, erro
 	if err != nil {
 		return nil, err
 	}
+	if format.isArray() {
+		return nil, fmt.Errorf("the format %s can be read but not written: use %s, %s or %s", format, LIBSVM, CSV, TSV)
+	}
 	writer := &Writer{cols: cols, separator: map[Format]byte{CSV: ',', TSV: '\t'}[format]}
 	if compression.ending != "" {
 		if compression.writer == nil {

@@ -98,7 +98,7 @@ func (f *denoiseFlags) settings(c *console, path string) (tv.Settings, error) {
 			return fmt.Sprintf("channel %d: iteration %d, relative gap %.1e (needs %g)", p.Channel+1, p.Iteration, p.Gap/p.Objective, common.Tolerance)
 		})
 	}
-	return settings, c.checkOutputs(path, f.output)
+	return settings, c.checkOutputs([]string{path}, f.output)
 }
 
 func (f *denoiseFlags) run(ctx context.Context, c *console, path string) error {

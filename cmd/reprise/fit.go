@@ -42,8 +42,8 @@ func fitCommand(c *console) *cobra.Command {
 
     mean loss  +  λ Σ (α|x| + (1 − α) x²/2)
 
-DATA is a LIBSVM, CSV or TSV file, plain or compressed (gz, bz2, xz, zst), or -
-for standard input. Ctrl-C stops the solve and reports the best model so far.
+DATA is a table, or a LIBSVM, MatrixMarket, .npy or .npz file, plain or compressed,
+or - for standard input. Ctrl-C stops the solve and reports the best model so far.
 
 The exit status is 0 if the model is optimal, 1 for bad input or a failure, 2 for
 wrong usage, and 3 if a model was found but not certified.
@@ -60,7 +60,7 @@ wrong usage, and 3 if a model was found but not certified.
 	flags.SortFlags = false
 	f.model.registerLambda(flags)
 	f.model.register(flags)
-	f.data.register(flags)
+	f.data.registerColumns(flags)
 	f.method.register(flags)
 	registerWorkingSet(flags, &f.workingSet)
 	f.solver.register(flags, fitTolerance)
@@ -101,10 +101,10 @@ func (f *fitFlags) plan(c *console, flags *pflag.FlagSet, path string) (p fitPla
 	if len(p.methods) > 1 && !flags.Changed("max-iter") && !flags.Changed("time-limit") {
 		p.options.Solver.MaxIterations = raceIterations
 	}
-	if p.reading, err = f.data.options(); err != nil {
+	if p.reading, err = f.data.options(flags); err != nil {
 		return p, err
 	}
-	return p, cmp.Or(checkPlot(f.plot), c.checkOutputs(path, f.output, f.trace, f.plot))
+	return p, cmp.Or(checkPlot(f.plot), c.checkOutputs([]string{path, f.data.ResponseFile, f.model.penalties}, f.output, f.trace, f.plot))
 }
 
 func (f *fitFlags) run(c *console, command *cobra.Command, path string) error {
@@ -114,6 +114,9 @@ func (f *fitFlags) run(c *console, command *cobra.Command, path string) error {
 		return err
 	}
 	in, err := c.load(ctx, path, plan.reading)
+	if err == nil {
+		err = f.model.complete(ctx, &plan.options, in)
+	}
 	if err != nil {
 		return err
 	}
@@ -154,7 +157,6 @@ func (f *fitFlags) print(out *stickyWriter, fits []*fitted, race bool) error {
 }
 
 func (c *console) solve(ctx context.Context, in *input, options glm.Options, traced bool) (*fitted, error) {
-	options.Weights, options.Names = in.Weights, in.Names
 	fit := &fitted{input: in, options: options}
 	if traced {
 		options.Solver.CheckEvery = 1
@@ -199,7 +201,7 @@ func (f *fitFlags) save(fits []*fitted) error {
 	}{
 		{f.trace, func(w io.Writer) error { return writeTrace(w, fits) }},
 		{f.plot, func(w io.Writer) error { return convergenceChart(fits).Write(w, f.plot) }},
-		{f.output, func(w io.Writer) error { return modelfile.Write(w, winner(fits).asFile(f.data.weights)) }},
+		{f.output, func(w io.Writer) error { return modelfile.Write(w, winner(fits).stored().File) }},
 	} {
 		if file.path == "" {
 			continue

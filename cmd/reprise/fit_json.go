@@ -5,6 +5,7 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/models/glm/store"
 )
 
 // fitJSON is what --json prints. Scripts depend on its names.
@@ -12,6 +13,8 @@ type fitJSON struct {
 	modelfile.Fit
 	Loss         string                  `json:"loss"`
 	Classes      []float64               `json:"classes,omitempty"`
+	Labels       []string                `json:"labels,omitempty"`
+	HuberDelta   float64                 `json:"huber_delta,omitempty"`
 	Quantile     float64                 `json:"quantile,omitempty"`
 	Columns      int                     `json:"columns"`
 	Method       string                  `json:"method"`
@@ -23,39 +26,22 @@ type fitJSON struct {
 	LoadSeconds  float64                 `json:"load_seconds"`
 	SolveSeconds float64                 `json:"solve_seconds"`
 	Intercept    float64                 `json:"intercept"`
+	Intercepts   []float64               `json:"intercepts,omitempty"`
 	Coefficients []modelfile.Coefficient `json:"coefficients"`
 }
 
 func (f *fitted) asJSON() fitJSON {
-	backend := f.options.Solver.Backend
+	backend, file := f.options.Solver.Backend, f.stored().File
 	return fitJSON{
-		Fit: f.record(), Loss: string(f.Loss), Classes: f.Classes, Quantile: f.Quantile, Columns: f.Columns,
+		Fit: file.Fit, Loss: file.Loss, Classes: f.Classes, Labels: f.Labels, HuberDelta: f.HuberDelta, Quantile: f.Quantile, Columns: f.Columns,
 		Method: f.Method, Backend: backend.Name(), Threads: backend.Threads(),
 		Iterations: f.Iterations, Gradients: f.Gradients, Restarts: f.Restarts,
 		LoadSeconds: f.input.seconds, SolveSeconds: f.seconds,
-		Intercept: f.Intercept, Coefficients: f.namedCoefficients(),
+		Intercept: f.Intercept, Intercepts: f.Intercepts, Coefficients: file.Coefficients,
 	}
 }
 
-func (f *fitted) asFile(weights string) *modelfile.Model {
-	return &modelfile.Model{
-		Loss: string(f.Loss), Classes: f.Classes, Quantile: f.Quantile, Intercept: f.Intercept, Coefficients: f.namedCoefficients(), Columns: f.Columns,
-		Input: modelfile.Input{
-			Format: string(f.input.Format), IndexBase: f.input.IndexBase, Names: f.input.Names, Target: f.input.Target, Weights: weights,
-		},
-		Fit: f.record(),
-	}
-}
-
-func (f *fitted) record() modelfile.Fit {
-	gap, residual := gapOrResidual(f.Certificate)
-	return modelfile.Fit{
-		Rows: f.Rows, Lambda: f.Lambda, LambdaMax: f.LambdaMax, L1Ratio: f.L1Ratio,
-		NoIntercept: f.options.NoIntercept, Standardize: f.options.Standardize, Positive: f.options.Positive,
-		Tolerance: f.options.Solver.Tolerance, Status: string(f.Status), Certificate: string(f.Certificate.Kind),
-		Gap: gap, Residual: residual, Objective: f.Objective, NullObjective: f.NullObjective,
-	}
-}
+func (f *fitted) stored() *store.Model { return store.New(f.Model, f.input.Dataset, f.options) }
 
 // gapOrResidual returns the one that the certificate has, if it is finite.
 func gapOrResidual(c core.Certificate) (gap, residual *float64) {
@@ -66,12 +52,4 @@ func gapOrResidual(c core.Certificate) (gap, residual *float64) {
 		return &c.Gap, nil
 	}
 	return nil, &c.Relative
-}
-
-func (f *fitted) namedCoefficients() []modelfile.Coefficient {
-	named := make([]modelfile.Coefficient, len(f.Coefficients))
-	for k, c := range f.Coefficients {
-		named[k] = modelfile.Coefficient{Index: c.Index, Name: f.input.Name(c.Index), Value: c.Value}
-	}
-	return named
 }

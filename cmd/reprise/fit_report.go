@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/formats"
-	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/sparse"
 )
 
@@ -45,11 +45,19 @@ func (f *fitted) problemRows(penalty string) [][]string {
 	if f.Quantile != 0 {
 		loss += fmt.Sprintf(" %g", f.Quantile)
 	}
+	if f.HuberDelta != 0 {
+		loss += fmt.Sprintf(" with δ = %.6g", f.HuberDelta)
+	}
 	if f.input.Target != "" {
 		loss += fmt.Sprintf(", on the column %q", f.input.Target)
 	}
-	if f.Classes != nil {
-		loss += fmt.Sprintf(", class %v against %v", f.Classes[1], f.Classes[0])
+	if f.Intercepts != nil {
+		loss += fmt.Sprintf(", %d classes from %s to %s", len(f.Classes), f.Label(0), f.Label(len(f.Classes)-1))
+	} else if f.Classes != nil {
+		loss += fmt.Sprintf(", class %s against %s", f.Label(1), f.Label(0))
+	}
+	if terms := f.stored().File.Fit.Terms; terms != nil {
+		penalty += ", with " + strings.ReplaceAll(strings.Join(terms, ", "), "_", " ")
 	}
 	if f.options.Standardize {
 		penalty += ", standardised"
@@ -96,32 +104,40 @@ func (f *fitted) certificateRow() []string {
 }
 
 func (f *fitted) printCoefficients(out *stickyWriter) {
-	coefficients := f.namedCoefficients()
-	slices.SortStableFunc(coefficients, func(a, b modelfile.Coefficient) int {
+	coefficients := slices.Clone(f.Coefficients)
+	slices.SortStableFunc(coefficients, func(a, b glm.Coefficient) int {
 		return cmp.Compare(math.Abs(b.Value), math.Abs(a.Value))
 	})
-	out.printf("\nNon-zero coefficients: %d of %d", len(coefficients), f.Columns)
+	out.printf("\nNon-zero coefficients: %d of %d", len(coefficients), f.Columns*max(1, len(f.Intercepts)))
 	if len(coefficients) > shownCoefficients {
 		coefficients = coefficients[:shownCoefficients]
 		out.printf(". The %d largest (--json or -o gives all)", shownCoefficients)
 	}
 	out.printf("\n")
 	var rows [][]string
-	if !f.options.NoIntercept {
+	if !f.options.NoIntercept && f.Intercepts == nil {
 		rows = append(rows, []string{"  (intercept)", fmt.Sprintf("% .6g", f.Intercept)})
 	}
 	for _, c := range coefficients {
-		if f.input.Format == formats.LIBSVM {
-			c.Name = "feature " + c.Name
+		name := f.variableName(c.Index, c.Class)
+		if f.input.Names == nil {
+			name = "feature " + name
 		}
-		rows = append(rows, []string{"  " + c.Name, fmt.Sprintf("% .6g", c.Value)})
+		rows = append(rows, []string{"  " + name, fmt.Sprintf("% .6g", c.Value)})
 	}
 	out.table(rows...)
+}
+
+func (f *fitted) variableName(column, class int) string {
+	if f.Intercepts != nil {
+		return f.input.Name(column) + ", for " + f.Label(class)
+	}
+	return f.input.Name(column)
 }
 
 func fitAdvice(status core.Status) string {
 	return advice(status) + map[core.Status]string{
 		core.Stalled:   ", or try --standardize or another --method",
-		core.Unbounded: "; the classes are separable, so the coefficients grow for ever unless λ is above 0",
+		core.Unbounded: "; the classes are separable, so the coefficients grow for ever unless every column has a penalty and λ is above 0",
 	}[status]
 }

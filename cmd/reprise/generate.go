@@ -68,7 +68,7 @@ func (f *generateFlags) run(ctx context.Context, c *console) error {
 	if f.output == "-" {
 		f.output = ""
 	}
-	if err := c.checkOutputs("", f.output, f.truth); err != nil {
+	if err := c.checkOutputs(nil, f.output, f.truth); err != nil {
 		return err
 	}
 	write := func(w io.Writer) error { return f.write(ctx, c, w, rows, truth) }

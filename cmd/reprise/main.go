@@ -54,7 +54,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	root := &cobra.Command{
 		Use:           "reprise",
 		Short:         "Sparse models, quadratic programs and denoising, with a proof of their accuracy",
-		Example:       "  reprise generate -o data.svm\n  reprise fit data.svm",
+		Example:       "  reprise generate -o data.svm\n  reprise cv data.svm -o model.json\n  reprise predict model.json data.svm",
 		Version:       release(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
@@ -64,7 +64,8 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 			return refuseEmptyValues(command.Flags())
 		},
 	}
-	root.AddCommand(fitCommand(c), pathCommand(c), qpCommand(c), denoiseCommand(c), generateCommand(c), benchCommand(c), versionCommand(c))
+	root.AddCommand(fitCommand(c), pathCommand(c), cvCommand(c), predictCommand(c), qpCommand(c), denoiseCommand(c), generateCommand(c), benchCommand(c), versionCommand(c), completionCommand(c))
+	completeValues(root)
 	root.SetArgs(args)
 	root.SetOut(c.out)
 	root.SetErr(stderr)

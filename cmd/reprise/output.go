@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -87,10 +88,10 @@ func plural(n int, noun string) string {
 }
 
 // checkOutputs finds out before any long work whether the named outputs can be
-// written without overwriting the input or each other. Empty names are skipped.
-func (c *console) checkOutputs(input string, outputs ...string) error {
-	taken := []string{input}
-	if input == "-" && c.in == os.Stdin {
+// written without overwriting an input or each other. Empty names are skipped.
+func (c *console) checkOutputs(inputs []string, outputs ...string) error {
+	taken := slices.DeleteFunc(slices.Clone(inputs), func(name string) bool { return name == "" })
+	if len(taken) > 0 && taken[0] == "-" && c.in == os.Stdin {
 		taken[0] = "/dev/stdin"
 	}
 	for _, path := range outputs {

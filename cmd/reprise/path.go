@@ -75,16 +75,20 @@ solve and reports the models so far. The exit status is 0 if every model is opti
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
+	f.register(flags, "save every model as JSON in this `file`", "draw the coefficients against λ in this PNG or SVG `file`")
+	return command
+}
+
+func (f *pathFlags) register(flags *pflag.FlagSet, output, plot string) {
 	f.grid.register(flags)
 	f.model.register(flags)
-	f.data.register(flags)
+	f.data.registerColumns(flags)
 	f.method.registerOne(flags)
 	registerWorkingSet(flags, &f.workingSet)
 	f.solver.register(flags, fitTolerance)
-	flags.StringVarP(&f.output, "output", "o", "", "save every model as JSON in this `file`")
+	flags.StringVarP(&f.output, "output", "o", "", output)
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
-	flags.StringVar(&f.plot, "plot", "", "draw the coefficients against λ in this PNG or SVG `file`")
-	return command
+	flags.StringVar(&f.plot, "plot", "", plot)
 }
 
 func (f *pathFlags) options(flags *pflag.FlagSet) (glm.PathOptions, error) {
@@ -101,17 +105,28 @@ func (f *pathFlags) options(flags *pflag.FlagSet) (glm.PathOptions, error) {
 	return f.grid.options(flags, base)
 }
 
-func (f *pathFlags) run(c *console, command *cobra.Command, file string) error {
-	options, err := f.options(command.Flags())
-	reading, badData := f.data.options()
-	if err := cmp.Or(err, badData, c.checkOutputs(file, f.output, f.plot)); err != nil {
-		return err
+// load checks the outputs, reads the data, and completes the options with it.
+func (f *pathFlags) load(c *console, command *cobra.Command, file string, options *glm.Options) (*input, error) {
+	reading, err := f.data.options(command.Flags())
+	if err := cmp.Or(err, c.checkOutputs([]string{file, reading.ResponseFile, f.model.penalties}, f.output, f.plot)); err != nil {
+		return nil, err
 	}
 	in, err := c.load(command.Context(), file, reading)
 	if err != nil {
+		return nil, err
+	}
+	return in, f.model.complete(command.Context(), options, in)
+}
+
+func (f *pathFlags) run(c *console, command *cobra.Command, file string) error {
+	options, err := f.options(command.Flags())
+	if err != nil {
 		return err
 	}
-	options.Weights, options.Names = in.Weights, in.Names
+	in, err := f.load(c, command, file, &options.Options)
+	if err != nil {
+		return err
+	}
 	began, certified := time.Now(), 0
 	options.Solver.Progress = func(p solvers.Progress) {
 		if p.Certificate.Relative <= options.Solver.Tolerance {

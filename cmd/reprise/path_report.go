@@ -53,14 +53,14 @@ func (p fittedPath) print(out *stickyWriter) {
 // chart draws each coefficient against λ, the largest first.
 func (p fittedPath) chart() chart.Chart {
 	const named, drawn = 14, 300
-	largest := map[int]float64{}
+	first, largest := p[0], map[int]float64{}
+	classes := max(1, len(first.Intercepts))
 	for _, f := range p {
 		for _, c := range f.Coefficients {
-			largest[c.Index] = max(largest[c.Index], math.Abs(c.Value))
+			largest[c.Index*classes+c.Class] = max(largest[c.Index*classes+c.Class], math.Abs(c.Value))
 		}
 	}
 	columns := slices.SortedFunc(maps.Keys(largest), func(a, b int) int { return cmp.Or(cmp.Compare(largest[b], largest[a]), a-b) })
-	first := p[0]
 	c := chart.Chart{
 		Title:  fmt.Sprintf("%s: %s loss, penalty %s", printable(filepath.Base(first.input.name)), first.Loss, first.penaltyName()),
 		XLabel: "λ", YLabel: "coefficient", LogX: true, LinearY: true, Legend: named,
@@ -70,14 +70,14 @@ func (p fittedPath) chart() chart.Chart {
 	}
 	line := map[int]int{}
 	for n, j := range columns {
-		line[j], c.Series = n, append(c.Series, chart.Series{Name: shortened(printable(first.input.Name(j))), Points: make([]chart.Point, len(p))})
+		line[j], c.Series = n, append(c.Series, chart.Series{Name: shortened(printable(first.variableName(j/classes, j%classes))), Points: make([]chart.Point, len(p))})
 	}
 	for k, f := range p {
 		for _, series := range c.Series {
 			series.Points[k].X = f.Lambda
 		}
 		for _, coefficient := range f.Coefficients {
-			if n, ok := line[coefficient.Index]; ok {
+			if n, ok := line[coefficient.Index*classes+coefficient.Class]; ok {
 				c.Series[n].Points[k].Y = coefficient.Value
 			}
 		}

@@ -70,7 +70,7 @@ func (f *qpFlags) run(ctx context.Context, c *console, path string) error {
 	if settings.Method, err = f.method.one(solvers.EqualityMethodNames()); err != nil {
 		return err
 	}
-	if err := c.checkOutputs(path, f.output); err != nil {
+	if err := c.checkOutputs([]string{path}, f.output); err != nil {
 		return err
 	}
 	s, began := solvedQP{name: inputName(path), tolerance: settings.Tolerance}, time.Now()

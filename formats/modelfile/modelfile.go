@@ -3,26 +3,40 @@
 package modelfile
 
 import (
+	"bufio"
+	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
-const (
-	formatName = "reprise-model"
-	version    = 1
-)
+const formatName = "reprise-model"
+
+// latest is the newest version of the format.
+const latest = 2
 
 // Model is all that prediction needs, and a record of the fit.
 type Model struct {
 	Loss string `json:"loss"`
-	// Classes holds a classifier's two labels, the positive one last.
+	// Classes holds a classifier's responses in rising order, so that of two the positive
+	// one is last. Labels names them, if the data did.
 	Classes []float64 `json:"classes,omitempty"`
-	// Quantile is τ for the quantile loss.
-	Quantile  float64 `json:"quantile,omitempty"`
+	Labels  []string  `json:"labels,omitempty"`
+	// Quantile is τ for the quantile loss, and HuberDelta is δ for the Huber loss.
+	Quantile   float64 `json:"quantile,omitempty"`
+	HuberDelta float64 `json:"huber_delta,omitempty"`
+	// HasOffset says that prediction needs an offset.
+	HasOffset bool    `json:"has_offset,omitempty"`
 	Intercept float64 `json:"intercept"`
-	// Coefficients holds the non-zero ones, in order of index.
+	// Intercepts has one for each class of a multinomial model.
+	Intercepts []float64 `json:"intercepts,omitempty"`
+	// Coefficients holds the non-zero ones, in order of index and then of class.
 	Coefficients []Coefficient `json:"coefficients"`
 	Columns      int           `json:"columns"`
 
@@ -35,6 +49,8 @@ type Coefficient struct {
 	Index int     `json:"index"`
 	Name  string  `json:"name"`
 	Value float64 `json:"value"`
+	// Class is one of the Classes of a multinomial model, and otherwise nil.
+	Class *float64 `json:"class,omitempty"`
 }
 
 // Input says how the training file named its columns.
@@ -42,11 +58,29 @@ type Input struct {
 	Format string `json:"format"`
 	// IndexBase is the index that a LIBSVM file gave its first column.
 	IndexBase int `json:"index_base"`
-	// Names, Target and Weights name the columns of a table.
+	// Names are those of a table's features, and the next three those of its other columns.
 	Names   []string `json:"names,omitempty"`
 	Target  string   `json:"target,omitempty"`
 	Weights string   `json:"weights,omitempty"`
+	Offset  string   `json:"offset,omitempty"`
+	// Coding has the columns that give the features, unless each is one as it stands.
+	Coding []Column `json:"coding,omitempty"`
+	// Missing is "drop" or "mean" if missing cells were allowed. MissingMarks are the texts that
+	// stood for one, if not the usual.
+	Missing      string   `json:"missing,omitempty"`
+	MissingMarks []string `json:"missing_marks,omitempty"`
 }
+
+// Column is a column of a table, which gives one feature or one for each of its Levels.
+type Column struct {
+	Name   string   `json:"name"`
+	Levels []string `json:"levels,omitempty"`
+	// Means has that of each feature, if missing cells were allowed.
+	Means []float64 `json:"means,omitempty"`
+}
+
+// Features returns how many the column gives.
+func (c Column) Features() int { return max(1, len(c.Levels)) }
 
 // Fit is the problem that was solved, and how well.
 type Fit struct {
@@ -58,6 +92,8 @@ type Fit struct {
 	Standardize bool    `json:"standardize"`
 	Positive    bool    `json:"positive"`
 	Tolerance   float64 `json:"tolerance"`
+	// Terms names the other options that shaped the objective, such as "groups".
+	Terms []string `json:"terms,omitempty"`
 
 	Status      string `json:"status"`
 	Certificate string `json:"certificate"`
@@ -73,7 +109,7 @@ type header struct {
 	Version int    `json:"version"`
 }
 
-// Write writes m in the current version of the format.
+// Write writes m in the oldest version of the format that can hold it.
 func Write(w io.Writer, m *Model) error {
 	if err := m.check(); err != nil {
 		return err
@@ -83,12 +119,17 @@ func Write(w io.Writer, m *Model) error {
 	return encoder.Encode(struct {
 		header
 		*Model
-	}{header{formatName, version}, m})
+	}{header{formatName, m.version()}, m})
 }
 
 // Read reads a model that this release or an earlier one wrote.
 func Read(r io.Reader) (*Model, error) {
-	content, err := io.ReadAll(r)
+	buffered := bufio.NewReader(r)
+	// A data file given by mistake may be huge.
+	if start, _ := buffered.Peek(64); len(bytes.TrimSpace(start)) > 0 && !bytes.ContainsRune(start, '{') {
+		return nil, errNoModel
+	}
+	content, err := io.ReadAll(transform.NewReader(buffered, unicode.BOMOverride(transform.Nop)))
 	if err != nil {
 		return nil, err
 	}
@@ -96,15 +137,18 @@ func Read(r io.Reader) (*Model, error) {
 	if err := json.Unmarshal(content, &h); err != nil {
 		return nil, fmt.Errorf("the model is damaged: %w", err)
 	}
-	if h.Format != formatName || h.Version < 1 {
-		return nil, errors.New("this is not a Reprise model")
+	if h.Format == "reprise-path" {
+		return nil, errors.New("this is a path of many models: save one with fit or cv")
 	}
-	if h.Version > version {
-		return nil, fmt.Errorf("the model has format version %d, but this release reads up to %d: upgrade Reprise", h.Version, version)
+	if h.Format != formatName || h.Version < 1 {
+		return nil, errNoModel
+	}
+	if h.Version > latest {
+		return nil, fmt.Errorf("the model has format version %d, but this release reads up to %d: upgrade Reprise", h.Version, latest)
 	}
 	m := &Model{}
 	if err = json.Unmarshal(content, m); err == nil {
-		err = m.check()
+		err = cmp.Or(checkFields(content), m.check())
 	}
 	if err != nil {
 		return nil, fmt.Errorf("the model is damaged: %w", err)
@@ -112,19 +156,11 @@ func Read(r io.Reader) (*Model, error) {
 	return m, nil
 }
 
-func (m *Model) check() error {
-	if m.Loss == "" {
-		return errors.New("it names no loss")
+var errNoModel = errors.New("this is not a Reprise model")
+
+func (m *Model) version() int {
+	if slices.Contains([]string{"squared", "logistic", "hinge", "absolute", "quantile"}, m.Loss) && m.Labels == nil && m.Input.Coding == nil && m.Input.MissingMarks == nil {
+		return 1
 	}
-	if m.Input.Names != nil && len(m.Input.Names) != m.Columns {
-		return fmt.Errorf("it has %d names for %d columns", len(m.Input.Names), m.Columns)
-	}
-	last := -1
-	for _, c := range m.Coefficients {
-		if c.Index <= last || c.Index >= m.Columns {
-			return fmt.Errorf("the coefficient of column %d is out of order, or not among the %d columns", c.Index, m.Columns)
-		}
-		last = c.Index
-	}
-	return nil
+	return 2
 }

@@ -24,6 +24,13 @@ type Chart struct {
 	LogX, LinearY         bool
 	// Legend is the most series that the legend names. 0 means all.
 	Legend int
+	Rules  []Rule
+}
+
+// Rule is a vertical line.
+type Rule struct {
+	Name string
+	X    float64
 }
 
 // Series is one line. Points that its axes cannot show are left out.
@@ -32,10 +39,10 @@ type Series struct {
 	Points []Point
 }
 
-// Point is a point on a line, which may carry a mark.
+// Point is a point on a line, which may carry a mark, or an error bar on a linear y axis.
 type Point struct {
-	X, Y   float64
-	Marked bool
+	X, Y, Error float64
+	Marked      bool
 }
 
 // CheckName reports whether Write knows the format of a file with this name.
@@ -68,11 +75,18 @@ func (c Chart) Write(w io.Writer, name string) error {
 			Color: palette[k%len(palette)], Width: 1.3, Dashes: dashes[k/len(palette)%len(dashes)],
 		}}
 		marks := &plotter.Scatter{XYs: marked, GlyphStyle: draw.GlyphStyle{Color: line.Color, Radius: 2.2, Shape: draw.CircleGlyph{}}}
-		if len(points) > 0 {
+		if c.addErrorBars(p, series); len(points) > 0 {
 			p.Add(line, marks)
 		}
 		if c.Legend == 0 || k < c.Legend {
 			legend.Add(series.Name, line)
+		}
+	}
+	for k, rule := range c.Rules {
+		line := &plotter.Line{XYs: plotter.XYs{{X: rule.X, Y: p.Y.Min}, {X: rule.X, Y: p.Y.Max}}, LineStyle: draw.LineStyle{Color: color.Black, Width: 0.8, Dashes: dashes[1+k%2]}}
+		if p.Y.Min <= p.Y.Max && (rule.X > 0 || !c.LogX) {
+			p.Add(line)
+			legend.Add(rule.Name, line)
 		}
 	}
 	if c.LogX {
@@ -96,6 +110,18 @@ func (c Chart) Write(w io.Writer, name string) error {
 	legend.Draw(draw.Crop(area, area.Size().X-side+margin, 0, 0, -2*margin))
 	_, err := canvas.WriteTo(w)
 	return err
+}
+
+func (c Chart) addErrorBars(p *plot.Plot, s Series) {
+	bars := &plotter.YErrorBars{LineStyle: draw.LineStyle{Color: color.Gray{170}, Width: 0.7}, CapWidth: 3}
+	for _, point := range s.Points {
+		if reach := math.Abs(point.Y) + point.Error; point.Error > 0 && reach-reach == 0 && (point.X > 0 || !c.LogX) {
+			bars.XYs, bars.YErrors = append(bars.XYs, plotter.XY{X: point.X, Y: point.Y}), append(bars.YErrors, struct{ Low, High float64 }{point.Error, point.Error})
+		}
+	}
+	if bars.XYs != nil {
+		p.Add(bars)
+	}
 }
 
 // logarithmic widens an axis to whole decades.

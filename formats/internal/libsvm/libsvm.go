@@ -6,41 +6,77 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strconv"
 
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/text"
+	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/sparse"
 )
 
-// File is the content of a LIBSVM file.
+// File is a rows.Source. The index of its first column is 0 if that index occurs, and otherwise 1.
 type File struct {
-	rows.Joined
-	// Base is the index of the first column: 0 if that index occurs, else 1.
-	Base int
+	blocks          *text.Blocks
+	model           *modelfile.Model
+	lowest, highest int32
+}
+
+// Open returns the rows of r. Given a model, they get its columns, and need no labels.
+func Open(r io.Reader, longestLine int64, model *modelfile.Model) *File {
+	return &File{blocks: text.NewBlocks(r, 1, longestLine), model: model, lowest: 1, highest: -1}
 }
 
 // parsed is the rows of a block, and the range of their indices.
 type parsed struct {
 	rows.Batch
 	lowest, highest int32
+	unlabelled      bool // whether a row may be
 }
 
-// Read reads a whole file.
-func Read(r io.Reader) (File, error) {
-	blocks, err := text.ParseAll(text.NewBlocks(r, false), func() func(text.Block) (parsed, error) {
-		return (&parsed{lowest: 1, highest: -1}).parseBlock
+// Scan is described on rows.Source, as the next two are.
+func (f *File) Scan(use func(rows.Batch) error) error {
+	return text.Each(f.blocks, func() func(text.Block) (parsed, error) {
+		return (&parsed{lowest: 1, highest: -1, unlabelled: f.model != nil}).parseBlock
+	}, func(p parsed) error {
+		f.lowest, f.highest = min(f.lowest, p.lowest), max(f.highest, p.highest)
+		return use(p.Batch)
 	})
-	if err != nil {
-		return File{}, err
+}
+
+func (f *File) Describe() (d rows.Description, _ error) {
+	if f.model == nil {
+		d.IndexBase, d.Columns = int(f.lowest), max(0, int(f.highest-f.lowest)+1)
+		return d, nil
 	}
-	batches, base, highest := make([]rows.Batch, len(blocks)), int32(1), int32(-1)
-	for k, b := range blocks {
-		batches[k], base, highest = b.Batch, min(base, b.lowest), max(highest, b.highest)
+	switch d.IndexBase, d.Columns = f.model.Input.IndexBase, f.model.Columns; {
+	case int(f.lowest) < d.IndexBase:
+		d.Warnings = []string{rows.Ignored("index 0") + ": the model's indices start at 1"}
+	case int(f.highest) >= d.IndexBase+d.Columns:
+		d.Warnings = []string{rows.Ignored("index " + strconv.Itoa(int(f.highest)))}
 	}
-	all, err := rows.Join(batches, max(0, int(highest-base)+1), base)
-	return File{all, int(base)}, err
+	return d, nil
+}
+
+func (f *File) Code(b rows.Batch) rows.Batch {
+	if f.model == nil {
+		for n := range b.Index {
+			b.Index[n] -= f.lowest
+		}
+		return b
+	}
+	coded := rows.Batch{Side: b.Side}
+	for i := range b.End {
+		indices, values := b.Row(i)
+		for n, index := range indices {
+			if j := int(index) - f.model.Input.IndexBase; j >= 0 && j < f.model.Columns {
+				coded.Add(int32(j), values[n])
+			}
+		}
+		coded.EndRow()
+	}
+	return coded
 }
 
 func (p *parsed) parseBlock(block text.Block) (parsed, error) {
@@ -50,19 +86,24 @@ func (p *parsed) parseBlock(block text.Block) (parsed, error) {
 		}
 		block.Line++
 	}
-	return parsed{p.Take(), p.lowest, p.highest}, nil
+	return parsed{Batch: p.Take(), lowest: p.lowest, highest: p.highest}, nil
 }
 
 func (p *parsed) parseLine(line []byte) error {
 	if comment := bytes.IndexByte(line, '#'); comment >= 0 {
 		line = line[:comment]
 	}
-	field, line := nextField(line)
+	field, rest := nextField(line)
 	if len(field) == 0 {
 		return nil
 	}
 	label, err := text.Number(field)
-	if err != nil {
+	switch {
+	case err == nil:
+		line = rest
+	case p.unlabelled && bytes.IndexByte(field, ':') > 0:
+		label = math.NaN()
+	default:
 		return fmt.Errorf("the label %w", err)
 	}
 	first := len(p.Index)
@@ -81,7 +122,7 @@ func (p *parsed) parseLine(line []byte) error {
 	}
 	err = p.noteIndices(p.Index[first:])
 	p.dropZeros(first)
-	p.Response, p.End = append(p.Response, label), append(p.End, len(p.Index))
+	p.Side[rows.Response], p.End = append(p.Side[rows.Response], label), append(p.End, len(p.Index))
 	return err
 }
 
@@ -162,7 +203,7 @@ func parsePair(field []byte) (int32, float64, error) {
 		index = min(index*10+int64(field[digits]-'0'), sparse.MaxColumns)
 	}
 	if digits == 0 || digits == len(field) || field[digits] != ':' {
-		return 0, 0, fmt.Errorf("%s is not index:value, with a whole index of 0 or more, as LIBSVM data needs (a table needs commas, tabs or semicolons)", text.Quote(string(field)))
+		return 0, 0, fmt.Errorf("%s is not index:value, with a whole index of 0 or more, as LIBSVM data needs (--format csv reads a table)", text.Quote(string(field)))
 	}
 	if index >= sparse.MaxColumns {
 		return 0, 0, fmt.Errorf("the index %s is above the limit of %d", text.Quote(string(field[:digits])), sparse.MaxColumns-1)

@@ -3,30 +3,89 @@
 package rows
 
 import (
+	"fmt"
 	"runtime"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/pages"
 	"github.com/reprise-opt/reprise/internal/team"
 	"github.com/reprise-opt/reprise/sparse"
 )
 
+// The values that a row may have beside its features.
+const (
+	Response = iota
+	Weight
+	Offset
+	Fold
+	Sides
+)
+
 // Batch is consecutive rows. Row i has the entries before End[i] and not before
 // End[i−1].
 type Batch struct {
-	Response, Weights []float64
-	End               []int
-	Index             []int32
-	Value             []float64
+	Side  [Sides][]float64 // nil for one that the data lacks
+	End   []int
+	Index []int32
+	Value []float64
 }
 
 // Take returns a copy with no spare room, and empties b.
 func (b *Batch) Take() Batch {
-	taken := Batch{slices.Clone(b.Response), slices.Clone(b.Weights), slices.Clone(b.End), slices.Clone(b.Index), slices.Clone(b.Value)}
-	*b = Batch{b.Response[:0], b.Weights[:0], b.End[:0], b.Index[:0], b.Value[:0]}
+	taken := Batch{End: slices.Clone(b.End), Index: slices.Clone(b.Index), Value: slices.Clone(b.Value)}
+	for k, side := range b.Side {
+		taken.Side[k], b.Side[k] = slices.Clone(side), side[:0]
+	}
+	b.End, b.Index, b.Value = b.End[:0], b.Index[:0], b.Value[:0]
 	return taken
+}
+
+// Row returns the entries of row i.
+func (b *Batch) Row(i int) (index []int32, value []float64) {
+	from := 0
+	if i > 0 {
+		from = b.End[i-1]
+	}
+	return b.Index[from:b.End[i]], b.Value[from:b.End[i]]
+}
+
+// Add appends an entry to the row under way, unless it is 0.
+func (b *Batch) Add(index int32, value float64) {
+	if value != 0 {
+		b.Index, b.Value = append(b.Index, index), append(b.Value, value)
+	}
+}
+
+// EndRow ends that row.
+func (b *Batch) EndRow() { b.End = append(b.End, len(b.Index)) }
+
+// Source is the rows of a file. What they mean may depend on all of them, as the index base
+// and a column's levels do, so they come raw and are coded later.
+type Source interface {
+	// Scan gives up each raw batch, in order.
+	Scan(use func(Batch) error) error
+	// Describe follows Scan. A source that follows a model can be asked at any time.
+	Describe() (Description, error)
+	// Code follows Describe, uses up a raw batch, and may be called from many goroutines. Indices
+	// then count from 0, and rise along a row or name no column twice. Where a source
+	// follows a model, NaN stands for a missing value.
+	Code(Batch) Batch
+}
+
+// Description is what a source says of itself.
+type Description struct {
+	modelfile.Input
+	Columns  int
+	Labels   []string
+	Warnings []string
+}
+
+// IsDense reports whether a matrix should store its zeros.
+func IsDense(rows, cols, entries int) bool {
+	return entries > 0 && float64(entries) >= denseFrom*float64(rows)*float64(cols)
 }
 
 // denseFrom is the least share of entries that is held dense. A dense entry takes
@@ -36,28 +95,32 @@ const denseFrom = 0.4
 // Joined is all the rows.
 type Joined struct {
 	// Matrix is a *mat.Dense or a *sparse.Matrix.
-	Matrix            mat.Matrix
-	Response, Weights []float64
+	Matrix mat.Matrix
+	Side   [Sides][]float64
 }
 
-// Join uses up the batches, whose indices run from base.
-func Join(batches []Batch, cols int, base int32) (all Joined, err error) {
+// Join codes the batches, and uses them up.
+func Join(batches []Batch, cols int, code func(Batch) Batch) (all Joined, err error) {
+	each(batches, func(k int) { batches[k] = code(batches[k]) })
 	firstRow, firstEntry := make([]int, len(batches)+1), make([]int, len(batches)+1)
 	for k, b := range batches {
 		firstRow[k+1], firstEntry[k+1] = firstRow[k]+len(b.End), firstEntry[k]+len(b.Index)
 	}
 	rows, entries := firstRow[len(batches)], firstEntry[len(batches)]
-	all.Response = make([]float64, 0, rows)
-	for _, b := range batches {
-		all.Response, all.Weights = append(all.Response, b.Response...), append(all.Weights, b.Weights...)
+	for side := range all.Side {
+		for _, b := range batches {
+			if len(b.Side[side]) > 0 {
+				all.Side[side] = append(slices.Grow(all.Side[side], rows-len(all.Side[side])), b.Side[side]...)
+			}
+		}
 	}
-	if entries > 0 && float64(entries) >= denseFrom*float64(rows)*float64(cols) {
+	if IsDense(rows, cols, entries) {
 		values := pages.Make[float64](rows * cols)
 		consume(batches, func(k int, b Batch) {
 			from := 0
 			for i, end := range b.End {
 				for row := values[(firstRow[k]+i)*cols:][:cols]; from < end; from++ {
-					row[b.Index[from]-base] = b.Value[from]
+					row[b.Index[from]] = b.Value[from]
 				}
 			}
 		})
@@ -69,25 +132,42 @@ func Join(batches []Batch, cols int, base int32) (all Joined, err error) {
 		for i, end := range b.End {
 			start[firstRow[k]+i+1] = firstEntry[k] + end
 		}
-		own := index[firstEntry[k]:]
-		for n, j := range b.Index {
-			own[n] = j - base
-		}
+		copy(index[firstEntry[k]:], b.Index)
 		copy(value[firstEntry[k]:], b.Value)
 	})
 	all.Matrix, err = sparse.New(rows, cols, start, index, value)
 	return all, err
 }
 
-// consume uses the batches on all cores, and frees each as it goes.
+// consume uses the batches, and frees each as it goes.
 func consume(batches []Batch, use func(k int, b Batch)) {
+	each(batches, func(k int) {
+		use(k, batches[k])
+		pages.Release(batches[k].Index)
+		pages.Release(batches[k].Value)
+		batches[k] = Batch{}
+	})
+}
+
+// each visits the batches on all cores.
+func each(batches []Batch, visit func(k int)) {
 	parts := max(1, min(runtime.GOMAXPROCS(0), len(batches)))
 	team.New(parts, func(part int) {
 		for k := part * len(batches) / parts; k < (part+1)*len(batches)/parts; k++ {
-			use(k, batches[k])
-			pages.Release(batches[k].Index)
-			pages.Release(batches[k].Value)
-			batches[k] = Batch{}
+			visit(k)
 		}
 	}).Run()
+}
+
+// Ignored words the warning for the columns that a model does not have.
+func Ignored(first string) string {
+	return "the data has columns that the model does not, such as " + first + ", and they are ignored"
+}
+
+// CheckResponses reports a response, given apart from the data, of the wrong length.
+func CheckResponses(responses, rows int) error {
+	if responses != rows {
+		return fmt.Errorf("there are %d rows, but the response has %d values (--header says whether a table starts with names)", rows, responses)
+	}
+	return nil
 }

@@ -1,165 +1,230 @@
-// Package table reads and writes delimited tables of numbers: CSV and TSV.
+// Package table reads and writes delimited tables, and codes their columns as features.
 package table
 
 import (
 	"bytes"
-	"encoding/csv"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
+	"github.com/reprise-opt/reprise/formats/internal/limit"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/text"
+	"github.com/reprise-opt/reprise/formats/modelfile"
 )
 
-// Options say how to read a table.
+// Options say how to read a table. They are described on formats.Options, and zeros call for guesses.
 type Options struct {
-	Separator rune
-	// Header says whether the first row holds names. If nil, that is guessed.
-	Header *bool
-	// Target and Weights name columns. An empty Target means the last column
-	// that is not Weights.
-	Target, Weights string
+	Separator, Decimal byte
+	Skip               *int
+	Header, RowNames   *bool
+
+	Sides               [rows.Sides]string // the names of those columns
+	Ignore, Categorical []string
+	Missing             string
+	MissingMarks        []string
+	// Response, unless it is nil, is given apart from the table.
+	Response *Response
+	// OnlyResponse reads such a one, and ignores any other columns.
+	OnlyResponse bool
+	// Model, unless it is nil, dictates the features.
+	Model *modelfile.Model
+
+	Limits limit.Limits
 }
 
-// Table is a table split into features, response and weights.
+// Response is a column on its own. NaN stands for a missing value.
+type Response struct {
+	Values []float64
+	Labels []string
+}
+
+// Table is a rows.Source.
 type Table struct {
-	// Names are those of the features. Without a header, columns are named
-	// by position, from "1".
-	Names    []string
-	Target   string
-	Warnings []string
-	rows.Joined
+	Options
+	notation
+	separator byte
+	names     []string // of every column. Without a header they are positions, from "1"
+	headed    bool
+	roles     []role
+	truths    []string // the names of a response of FALSE and TRUE
+	warnings  []string
+
+	scan func(use func(parsed) error) error
+	coder
 }
 
-// Read reads a whole table.
-func Read(r io.Reader, options Options) (*Table, error) {
-	t, blocks := &Table{}, text.NewBlocks(r, true)
-	first := parser{separator: options.Separator}
-	first.begin = func(cells []string) (header bool, err error) {
-		first.columns, header, err = t.readFirstRow(cells, options)
-		return header, err
+// ErrEmpty is the fault of a file with no rows.
+var ErrEmpty = errors.New("there are no rows of data")
+
+func newTable(options Options) *Table {
+	t := &Table{Options: options, notation: notation{decimal: cmp.Or(options.Decimal, '.'), grouped: options.Decimal != 0, marks: options.MissingMarks}}
+	if model := options.Model; model != nil && t.marks == nil {
+		t.marks = model.Input.MissingMarks
 	}
-	for first.columns == nil {
-		block, err := blocks.Next(nil)
-		if errors.Is(err, io.EOF) {
-			return t, nil
-		}
-		if err == nil {
-			err = first.parseQuoted(block)
-		}
-		if err != nil {
-			return nil, err
-		}
+	return t
+}
+
+func (t *Table) warnf(format string, args ...any) {
+	t.warnings = append(t.warnings, fmt.Sprintf(format, args...))
+}
+
+// Open reads the start of a table, and works out how it is written.
+func Open(r io.Reader, options Options) (*Table, error) {
+	t := newTable(options)
+	head, line, rest, err := t.readHead(r)
+	if err != nil {
+		return nil, err
 	}
-	batches, err := text.ParseAll(blocks, func() func(text.Block) (rows.Batch, error) {
-		return (&parser{separator: options.Separator, columns: first.columns}).parse
-	})
-	if err == nil {
-		t.Joined, err = rows.Join(slices.Insert(batches, 0, first.Batch), len(t.Names), 0)
+	if said := separatorLine.FindSubmatch(head); said != nil { // as Excel takes it
+		t.Separator, head, line = cmp.Or(t.Separator, said[1][0]), head[len(said[0]):], line+1
+	}
+	if t.separator = t.Separator; t.separator == 0 {
+		t.separator = t.guessSeparator(head)
+	}
+	cut := &splitter{separator: t.separator}
+	whole := head
+	if rest.more {
+		whole = head[:cmp.Or(cut.lastEnd(head), len(head))]
+	}
+	records := sample(whole, line, t.separator, 2000)
+	if len(records) == 0 {
+		return nil, ErrEmpty
+	}
+	if t.Skip == nil {
+		records = t.skipTitles(records)
+	}
+	body, err := t.readHeader(records)
+	if err != nil {
+		return nil, text.AtLine(records[0].line, err)
+	}
+	if len(body) == 0 {
+		return nil, ErrEmpty
+	}
+	if t.warnIfNumbered(body); t.Decimal == 0 {
+		err = t.guessDecimal(body)
+	}
+	blocks := text.NewBlocks(io.MultiReader(bytes.NewReader(head[body[0].offset:]), rest), body[0].line, t.Limits.Line)
+	blocks.LastEnd = cut.lastEnd
+	t.scan = func(use func(parsed) error) error {
+		return text.Each(blocks, func() func(text.Block) (parsed, error) { return t.newParser(body[0].line).parse }, use)
 	}
 	return t, err
 }
 
-type parser struct {
-	rows.Batch
-	separator rune
-	columns   *layout
-	begin     func(cells []string) (header bool, err error) // sets columns
+// tail is the text after the head.
+type tail struct {
+	blocks *text.Blocks
+	unread []byte
+	more   bool
 }
 
-func (p *parser) parse(block text.Block) (rows.Batch, error) {
-	if bytes.IndexByte(block.Text, '"') >= 0 {
-		err := p.parseQuoted(block)
-		return p.Take(), err
-	}
-	var cells [][]byte
-	separator := []byte(string(p.separator))
-	for line := range bytes.Lines(block.Text) {
-		cells = cells[:0]
-		for cell := range bytes.SplitSeq(line, separator) {
-			cells = append(cells, bytes.TrimSpace(cell))
+func (t *tail) Read(p []byte) (int, error) {
+	if len(t.unread) == 0 {
+		block, err := t.blocks.Next(nil)
+		if err != nil {
+			return 0, err
 		}
-		if !blank(cells) {
-			if err := readRow(p, cells); err != nil {
-				return rows.Batch{}, text.AtLine(block.Line, err)
+		t.unread = block.Text
+	}
+	n := copy(p, t.unread)
+	t.unread = t.unread[n:]
+	return n, nil
+}
+
+// readHead returns enough whole lines to guess from, after those to be skipped, and the number of the first.
+func (t *Table) readHead(r io.Reader) (head []byte, line int, rest *tail, err error) {
+	rest, line = &tail{blocks: text.NewBlocks(r, 1, t.Limits.Line), more: true}, 1
+	for lines := 0; rest.more && (len(head) < 1<<17 || lines < 8); {
+		block, err := rest.blocks.Next(nil)
+		if rest.more = err == nil; err != nil && !errors.Is(err, io.EOF) {
+			return nil, 0, nil, err
+		}
+		for own := range bytes.Lines(block.Text) {
+			empty := len(bytes.Trim(own, " \t\n,;")) == 0
+			if len(head) == 0 && (empty || t.Skip != nil && line <= *t.Skip) {
+				line++
+			} else if head = append(head, own...); !empty || len(head) > 1<<24 {
+				lines++
 			}
 		}
-		block.Line++
 	}
-	return p.Take(), nil
+	return head, line, rest, nil
 }
 
-func (p *parser) parseQuoted(block text.Block) error {
-	reader := csv.NewReader(bytes.NewReader(block.Text))
-	reader.Comma, reader.ReuseRecord, reader.FieldsPerRecord = p.separator, true, -1
-	reader.TrimLeadingSpace = p.separator != '\t'
-	for {
-		cells, err := reader.Read()
-		if errors.Is(err, io.EOF) {
-			return nil
+// readHeader names the columns and gives them their roles. It returns the rows of data.
+func (t *Table) readHeader(records []record) (body []record, err error) {
+	first := records[0]
+	if err := cmp.Or(first.err, t.Limits.CheckColumns(int64(width(first.cells)))); err != nil {
+		return nil, err
+	}
+	switch body = records; {
+	case t.Header != nil:
+		t.headed = *t.Header
+	case t.namesTheModelsColumns(first.cells):
+		t.headed = true
+	default:
+		if t.headed, err = t.looksLikeHeader(first, records[1:]); err != nil {
+			return nil, err
 		}
-		if fault, ok := errors.AsType[*csv.ParseError](err); ok {
-			return text.AtLine(block.Line+fault.StartLine-1, fmt.Errorf(`%w (put a cell that has a quote in quotes, and double it: "5"" disk")`, fault.Err))
+		if k := slices.IndexFunc(first.cells, numberLike.MatchString); t.headed && k >= 0 {
+			t.warnf("the first row is read as names, although it has %s (--header no reads it as data)", text.Quote(first.cells[k]))
+		} else if !t.headed && !t.OnlyResponse {
+			t.warnf("the first row is like the others, so it is read as data (--header yes reads it as names)")
 		}
-		if err != nil {
-			return err
-		}
-		for k, cell := range cells {
-			cells[k] = strings.TrimSpace(cell)
-		}
-		skip := blank(cells)
-		if !skip && p.columns == nil {
-			skip, err = p.begin(cells)
-		}
-		if !skip && err == nil {
-			err = readRow(p, cells)
-		}
-		if err != nil {
-			line, _ := reader.FieldPos(0)
-			return text.AtLine(block.Line+line-1, err)
+	}
+	if t.headed {
+		body = records[1:]
+		t.readNames(first.cells, body)
+	} else {
+		t.names = positions(max(width(first.cells), min(len(first.cells), usualWidth(records))))
+	}
+	return body, t.assign(body)
+}
+
+func positions(n int) []string {
+	names := make([]string, n)
+	for k := range names {
+		names[k] = strconv.Itoa(k + 1)
+	}
+	return names
+}
+
+func (t *Table) readNames(cells []string, body []record) {
+	if !utf8.ValidString(strings.Join(cells, " ")) {
+		t.warnEncoding()
+	}
+	// Should a later row have a cell where this one has only a trailing
+	// separator, that row will be too long, so nothing is lost.
+	for _, cell := range cells[:width(cells)] {
+		t.names = append(t.names, decode(cell))
+	}
+	if len(t.names) > 1 && t.names[0] == "#" && t.separator == Blanks { // as NumPy writes a header
+		t.names = t.names[1:]
+	} else if len(t.names) > 0 {
+		t.names[0] = strings.TrimPrefix(t.names[0], "# ")
+	}
+	if len(body) > 0 && usualWidth(body) == len(t.names)+1 && len(cells) == len(t.names) {
+		if t.RowNames == nil && t.startsWithRowNames(body) || t.RowNames != nil && *t.RowNames {
+			t.names = slices.Insert(t.names, 0, "")
 		}
 	}
 }
 
-func blank[T string | []byte](cells []T) bool {
-	return !slices.ContainsFunc(cells, func(cell T) bool { return len(cell) > 0 })
+func (t *Table) warnEncoding() {
+	const warning = "some text is not UTF-8, so it is read as Windows-1252 (--encoding names another)"
+	if !slices.Contains(t.warnings, warning) {
+		t.warnings = append(t.warnings, warning)
+	}
 }
 
-func readRow[T string | []byte](p *parser, cells []T) error {
-	columns := p.columns
-	for len(cells) > len(columns.names) && len(cells[len(cells)-1]) == 0 {
-		cells = cells[:len(cells)-1]
-	}
-	if len(cells) != len(columns.names) {
-		return fmt.Errorf("the first row has %d cells, but this one has %d", len(columns.names), len(cells))
-	}
-	for k, feature := columns.first, int32(0); k < len(cells); k++ {
-		v, err := text.Number(cells[k])
-		if err != nil {
-			return fmt.Errorf("column %s %w", text.Quote(columns.names[k]), err)
-		}
-		switch k {
-		case columns.target:
-			p.Response = append(p.Response, v)
-		case columns.weights:
-			if v < 0 {
-				return fmt.Errorf("the weight in column %s is %v, but must not be negative", text.Quote(columns.names[k]), v)
-			}
-			p.Weights = append(p.Weights, v)
-		default:
-			if v != 0 {
-				p.Index, p.Value = append(p.Index, feature), append(p.Value, v)
-			}
-			feature++
-		}
-	}
-	p.End = append(p.End, len(p.Index))
-	return nil
-}
+// IsTabbed reports whether tabs separate the cells.
+func (t *Table) IsTabbed() bool { return t.separator == '\t' }
 
 // AppendRow appends one line of numbers that read back exactly.
 func AppendRow(line []byte, separator byte, values []float64) []byte {

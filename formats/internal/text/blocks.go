@@ -2,11 +2,15 @@ package text
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"runtime"
 	"slices"
 	"sync"
+	"sync/atomic"
+
+	"github.com/reprise-opt/reprise/formats/internal/limit"
 )
 
 // Block is some whole lines.
@@ -18,18 +22,22 @@ type Block struct {
 
 // Blocks cuts a stream at the ends of lines.
 type Blocks struct {
-	reader io.Reader
-	quoted bool
-	rest   []byte
-	size   int
-	line   int
-	err    error
+	// LastEnd returns the length of the whole lines at the start of some text.
+	LastEnd func(text []byte) int
+
+	reader  io.Reader
+	longest int64
+	rest    []byte
+	size    int
+	line    int
+	err     error
 }
 
-// NewBlocks returns the blocks of r. If quoted is set, a line does not end between
-// double quotes.
-func NewBlocks(r io.Reader, quoted bool) *Blocks {
-	return &Blocks{reader: r, quoted: quoted, size: 1 << 15, line: 1}
+// NewBlocks returns the blocks of r, whose first line has the given number, and none of
+// whose lines may be longer than longest.
+func NewBlocks(r io.Reader, line int, longest int64) *Blocks {
+	lastEnd := func(text []byte) int { return bytes.LastIndexByte(text, '\n') + 1 }
+	return &Blocks{LastEnd: lastEnd, reader: r, longest: longest, size: 1 << 15, line: line}
 }
 
 // Next returns a block, in buffer if that has the room, or io.EOF after the last.
@@ -39,13 +47,18 @@ func (b *Blocks) Next(buffer []byte) (Block, error) {
 	buffer, b.size = append(buffer[:0], b.rest...), min(b.size+b.size/4, largest)
 	end := 0
 	for end == 0 && b.err == nil {
-		from, more := len(buffer), max(b.size, len(buffer))
+		from := len(buffer)
+		more := int(min(int64(max(b.size, from)), b.longest+1-int64(from)))
+		if more <= 0 {
+			b.err = AtLine(b.line, limit.Past("line", b.longest, "the line is too long, or a quote in it is never closed"))
+			break
+		}
 		for buffer = slices.Grow(buffer, more); b.err == nil && len(buffer) < from+more; {
 			var n int
 			n, b.err = b.reader.Read(buffer[len(buffer) : from+more])
 			buffer = buffer[:len(buffer)+n]
 		}
-		end = b.lastEnd(buffer)
+		end = b.LastEnd(buffer)
 	}
 	if errors.Is(b.err, io.EOF) {
 		end = len(buffer)
@@ -58,63 +71,46 @@ func (b *Blocks) Next(buffer []byte) (Block, error) {
 	return block, nil
 }
 
-func (b *Blocks) lastEnd(text []byte) int {
-	quotes := 0
-	if b.quoted {
-		quotes = bytes.Count(text, []byte{'"'})
-	}
-	for {
-		end := bytes.LastIndexByte(text, '\n') + 1
-		if b.quoted {
-			quotes -= bytes.Count(text[end:], []byte{'"'})
-		}
-		if end == 0 || quotes%2 == 0 {
-			return end
-		}
-		text = text[:end-1]
-	}
-}
-
-// ParseAll parses the remaining blocks on all cores, each of which gets a parser of
-// its own. The results are in order, and the error is the earliest in the input.
-func ParseAll[T any](b *Blocks, newParser func() func(Block) (T, error)) ([]T, error) {
+// Each parses the remaining blocks on all cores, each of which gets a parser of its own. It
+// uses the results in order and one at a time, and returns the earliest error in the input.
+func Each[T any](b *Blocks, newParser func() func(Block) (T, error), use func(T) error) error {
 	var (
-		lock    sync.Mutex
+		reading sync.Mutex
 		workers sync.WaitGroup
-		results []T
-		fault   error
-		faultAt int
+		stopped atomic.Bool
+		// Each block waits for the outcome of the one before, and passes on its own.
+		last = make(chan error, 1)
 	)
-	fail := func(at int, err error) {
-		if err != nil && (fault == nil || at < faultAt) {
-			fault, faultAt = err, at
-		}
-	}
+	last <- nil
 	const mostWorkers = 16 // one reader cannot feed more
 	for range min(runtime.GOMAXPROCS(0), mostWorkers) {
 		workers.Go(func() {
-			parse, block := newParser(), Block{}
-			lock.Lock()
-			defer lock.Unlock()
-			for fault == nil {
-				var err error
-				var result T
-				at := len(results)
-				if block, err = b.Next(block.Text); err != nil {
-					fail(at, err)
-					return
+			var (
+				parse  = newParser()
+				block  Block
+				result T
+				err    error
+			)
+			for !stopped.Load() {
+				reading.Lock()
+				before, own := last, make(chan error, 1)
+				last = own
+				block, err = b.Next(block.Text)
+				if reading.Unlock(); err == nil {
+					result, err = parse(block)
 				}
-				results = append(results, result)
-				lock.Unlock()
-				result, err = parse(block)
-				lock.Lock()
-				results[at] = result
-				fail(at, err)
+				if err = cmp.Or(<-before, err); err == nil {
+					err = use(result)
+				}
+				if own <- err; err != nil {
+					stopped.Store(true)
+				}
 			}
 		})
 	}
-	if workers.Wait(); !errors.Is(fault, io.EOF) {
-		return nil, fault
+	workers.Wait()
+	if err := <-last; !errors.Is(err, io.EOF) {
+		return err
 	}
-	return results, nil
+	return nil
 }

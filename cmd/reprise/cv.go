@@ -1,0 +1,129 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/reprise-opt/reprise/internal/atomicfile"
+	"github.com/reprise-opt/reprise/models/glm"
+)
+
+type cvFlags struct {
+	pathFlags
+	folds           int
+	seed            uint64
+	measure, choice string
+	l1Ratios        []float64
+}
+
+func cvCommand(c *console) *cobra.Command {
+	var f cvFlags
+	command := &cobra.Command{
+		Use:   "cv DATA",
+		Short: "Choose λ by cross-validation, and fit the model at it",
+		Long: `Fit a path without each fold of the rows, score it on that fold, and report the model
+of all the data at the best λ. Folds are stratified for classes, run in parallel, and
+are standardised by their own rows. Every fit is certified.
+
+The exit status is 0 if every fit is optimal, 1 for bad input or a failure, 2 for wrong
+usage, and 3 if some are not certified.`,
+		Example: `  reprise cv train.csv --target churn --standardize --plot cv.png -o model.json
+  reprise cv train.svm --measure auc --l1-ratio 0.2,0.5,1 --select 1se
+  reprise cv visits.csv --loss poisson --offset log_years --fold-column site --json`,
+		Args: oneInput("data file"),
+		RunE: func(command *cobra.Command, args []string) error { return f.run(c, command, args[0]) },
+	}
+	flags := command.Flags()
+	flags.SortFlags = false
+	flags.IntVar(&f.folds, "folds", glm.DefaultFolds, "how many folds")
+	flags.Uint64Var(&f.seed, "seed", 1, "which rows go in which fold")
+	flags.StringVar(&f.data.Folds, "fold-column", "", "the `column` of a table that gives each row's fold instead")
+	flags.StringVar(&f.measure, "measure", string(glm.Deviance), "the score: `deviance|error|auc|mae|mse`")
+	flags.StringVar(&f.choice, "select", "min", "the model's λ: the best, or the largest within a standard error of it: `min|1se`")
+	flags.Float64SliceVar(&f.l1Ratios, "l1-ratio", []float64{1}, "α, or several `values` to choose among: 1 is the LASSO, and 0 is ridge")
+	f.register(flags, "save the chosen model as JSON in this `file`", "draw the score against λ in this PNG or SVG `file`")
+	return command
+}
+
+func (f *cvFlags) options(flags *pflag.FlagSet) (glm.CVOptions, error) {
+	path, err := f.pathFlags.options(flags)
+	if err != nil {
+		return glm.CVOptions{}, err
+	}
+	o := glm.CVOptions{PathOptions: path, Measure: glm.Measure(f.measure), L1Ratios: f.l1Ratios}
+	if o.L1Ratio = nil; flags.Changed("folds") {
+		o.Folds = f.folds
+	}
+	if flags.Changed("seed") {
+		o.Seed = &f.seed
+	}
+	switch err := o.Check(); {
+	case f.folds < 2:
+		return o, usagef("--folds is %d, but must be at least 2", f.folds)
+	case f.data.Folds != "" && (o.Folds != 0 || o.Seed != nil):
+		return o, usagef("give --fold-column, or --folds and --seed, not both")
+	case err != nil:
+		return o, usageError{err}
+	}
+	o.OneSE, err = choose("select", f.choice, map[string]bool{"min": false, "1se": true})
+	return o, err
+}
+
+func (f *cvFlags) run(c *console, command *cobra.Command, file string) error {
+	options, err := f.options(command.Flags())
+	if err != nil {
+		return err
+	}
+	in, err := f.load(c, command, file, &options.Options)
+	if err != nil {
+		return err
+	}
+	began := time.Now()
+	options.FoldOf, options.Progress = in.Folds, func(done, total int) {
+		c.status.progress(func() string {
+			return fmt.Sprintf("%d of %d paths, %s", done, total, duration(time.Since(began).Seconds()))
+		})
+	}
+	result, err := glm.CrossValidate(command.Context(), in.Matrix, in.Response, options)
+	if c.status.clear(); err != nil {
+		return in.place(err)
+	}
+	v := validated{result, &fitted{Model: result.Model, input: in, options: options.Options, seconds: time.Since(began).Seconds()}, f.choice}
+	if c.warnIfConstant(in, options.Loss); len(v.Points) > 2 && v.LambdaMin == v.Points[len(v.Points)-1].Lambda && v.LambdaMin < v.Points[0].Lambda {
+		c.status.printf("warning: the best λ is the smallest that was tried, so a smaller one may be better: see --lambda-min-ratio and --standardize")
+	}
+	// The files come first, in case standard output is a pipe that has closed.
+	if err := cmp.Or(f.save(v), f.print(c.out, v)); err != nil {
+		return err
+	}
+	if v.Uncertified > 0 {
+		c.status.printf("warning: %d of %s not certified, so the scores may be off: %s", v.Uncertified, plural(v.Fits, "fit"), fitAdvice(v.Status))
+		return errNotOptimal
+	}
+	return nil
+}
+
+func (f *cvFlags) save(v validated) error {
+	if f.plot != "" {
+		if err := atomicfile.Write(f.plot, func(w io.Writer) error { return v.chart().Write(w, f.plot) }); err != nil {
+			return err
+		}
+	}
+	if f.output == "" {
+		return nil
+	}
+	return v.fit.stored().Save(f.output)
+}
+
+func (f *cvFlags) print(out *stickyWriter, v validated) error {
+	if f.json {
+		return writeJSON(out, v.asJSON())
+	}
+	v.print(out)
+	return nil
+}

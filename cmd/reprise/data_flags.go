@@ -1,0 +1,96 @@
+package main
+
+import (
+	"cmp"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/reprise-opt/reprise/formats"
+)
+
+// dataFlags say how to read a data set.
+type dataFlags struct {
+	formats.Options
+	format, header, rowNames, separator, decimal, missing string
+	skip                                                  int
+	limits                                                []string
+}
+
+// registerColumns is for the commands that choose their own features.
+func (f *dataFlags) registerColumns(flags *pflag.FlagSet) {
+	flags.StringSliceVar(&f.Categorical, "categorical", nil, "`columns` of a table that give a 0/1 feature for each level")
+	f.register(flags)
+}
+
+func (f *dataFlags) register(flags *pflag.FlagSet) {
+	flags.StringSliceVar(&f.Ignore, "ignore", nil, "`columns` of a table to leave out")
+	flags.StringVar(&f.Target, "target", "", "the response `column` of a table (default: the last, or the model's own)")
+	flags.StringVar(&f.ResponseFile, "response", "", "take the response from this `file` instead")
+	flags.StringVar(&f.Weights, "weights", "", "the `column` of a table that holds row weights")
+	flags.StringVar(&f.Offset, "offset", "", "the `column` of a table that holds log exposures, for the poisson loss")
+	flags.StringVar(&f.missing, "missing", "error", "what to do about missing cells: `error|drop|mean`")
+	flags.StringSliceVar(&f.MissingMarks, "na", nil, "the `texts` that mark a missing cell (default: NA, NaN, ? and the like)")
+	flags.StringVar(&f.format, "format", "auto", "the data's `format`: auto, libsvm, csv, tsv, mtx, npy or npz")
+	flags.StringVar(&f.header, "header", "auto", "whether a table's first row holds names: `auto|yes|no`")
+	flags.StringVar(&f.rowNames, "row-names", "auto", "whether its first column holds names: `auto|yes|no`")
+	flags.StringVar(&f.separator, "separator", "auto", "what parts its cells: auto, comma, semicolon, tab, space or any one `character`")
+	flags.StringVar(&f.decimal, "decimal", "auto", "its decimal mark: `auto|point|comma`")
+	flags.IntVar(&f.skip, "skip", 0, "the `lines` above it (default: any title)")
+	flags.StringVar(&f.Encoding, "encoding", "", "the text's encoding, by `name` (default: UTF-8, UTF-16 or Windows-1252)")
+	flags.StringSliceVar(&f.limits, "limit", nil, "change a limit on the input, as `name=size`: line, columns, entries, unpacked or memory, such as line=1G")
+}
+
+// choose returns what a flag's value stands for.
+func choose[T any](flag, value string, choices map[string]T) (T, error) {
+	chosen, ok := choices[value]
+	if !ok {
+		return chosen, usagef("--%s is %q: choose one of %s", flag, value, strings.Join(slices.Sorted(maps.Keys(choices)), ", "))
+	}
+	return chosen, nil
+}
+
+func (f *dataFlags) options(flags *pflag.FlagSet) (formats.Options, error) {
+	o, answers := f.Options, map[string]*bool{"auto": nil, "yes": new(true), "no": new(false)}
+	var faults [6]error
+	o.Header, faults[0] = choose("header", f.header, answers)
+	o.RowNames, faults[1] = choose("row-names", f.rowNames, answers)
+	o.Missing, faults[2] = choose("missing", f.missing, map[string]formats.Missing{"error": "", "drop": formats.Drop, "mean": formats.Mean})
+	if o.Decimal = []rune(f.decimal)[0]; f.decimal != "." && f.decimal != "," {
+		o.Decimal, faults[3] = choose("decimal", f.decimal, map[string]rune{"auto": 0, "point": '.', "comma": ','})
+	}
+	if o.Separator = rune(f.separator[0]); len(f.separator) > 1 {
+		o.Separator, faults[4] = choose("separator", f.separator, map[string]rune{"auto": 0, "comma": ',', "semicolon": ';', "tab": '\t', `\t`: '\t', "space": ' '})
+	}
+	o.Limits, faults[5] = parseLimits(f.limits)
+	if f.format != "auto" {
+		o.Format = formats.Format(f.format)
+	}
+	if flags.Changed("skip") {
+		o.Skip = &f.skip
+	}
+	if err := o.Check(); err != nil {
+		return o, usageError{err}
+	}
+	return o, cmp.Or(faults[:]...)
+}
+
+func parseLimits(given []string) (l formats.Limits, _ error) {
+	for _, limit := range given {
+		name, size, _ := strings.Cut(limit, "=")
+		field, err := choose("limit", name, map[string]*int64{"line": &l.Line, "columns": &l.Columns, "entries": &l.Entries, "unpacked": &l.Unpacked, "memory": &l.Memory})
+		if err != nil {
+			return l, err
+		}
+		n, err := strconv.ParseFloat(strings.NewReplacer("K", "e3", "M", "e6", "G", "e9", "T", "e12", "B", "").Replace(strings.ToUpper(size)), 64)
+		if err != nil || !(n >= 1) {
+			return l, usagef("--limit %s: give a size such as 5000, 64M or 2G", limit)
+		}
+		*field = int64(math.Min(n, 1e18))
+	}
+	return l, nil
+}

@@ -1,0 +1,60 @@
+// Package limit refuses input that is far larger than real data, or than memory.
+package limit
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/reprise-opt/reprise/internal/memory"
+)
+
+// Limits is formats.Limits.
+type Limits struct{ Line, Columns, Entries, Unpacked, Memory int64 }
+
+// WithDefaults fills in the zeros, other than Unpacked.
+func (l Limits) WithDefaults() Limits {
+	l.Line, l.Columns, l.Entries = cmp.Or(l.Line, 256e6), cmp.Or(l.Columns, 20e6), cmp.Or(l.Entries, 100e9)
+	if l.Memory == 0 {
+		l.Memory = memory.Available()
+	}
+	return l
+}
+
+// Past words the fault of passing the named limit.
+func Past(name string, limit int64, what string) error {
+	return fmt.Errorf("%s, which is past the limit of %s (--limit %s=N raises it)", what, Figure(float64(limit)), name)
+}
+
+// Figure writes a size to three digits, with the suffix that a limit can be given in.
+func Figure(n float64) string {
+	suffixes := []string{"", "k", "M", "G", "T"}
+	for ; n >= 999.5 && len(suffixes) > 1; n /= 1000 {
+		suffixes = suffixes[1:]
+	}
+	return fmt.Sprintf("%.3g%s", n, suffixes[0])
+}
+
+// CheckColumns is for columns that take room whether or not they have entries.
+func (l Limits) CheckColumns(columns int64) error {
+	if columns > l.Columns {
+		return Past("columns", l.Columns, fmt.Sprintf("there are %d columns", columns))
+	}
+	return nil
+}
+
+// CheckDeclared is for the sizes in a header, of data that takes so many bytes an entry to read.
+func (l Limits) CheckDeclared(rows, entries, bytesEach float64) error {
+	if largest := max(rows, entries); largest > float64(l.Entries) {
+		return Past("entries", l.Entries, fmt.Sprintf("the header declares %s rows or entries", Figure(largest)))
+	}
+	return l.CheckMemory(rows, entries*bytesEach)
+}
+
+// CheckMemory adds to the data's bytes what a fit takes for each row.
+func (l Limits) CheckMemory(rows, bytes float64) error {
+	if need := bytes + 128*rows; need > float64(l.Memory) {
+		return fmt.Errorf("the data needs at least %sB of memory, and %sB is available (--limit memory=N overrides that, and reprise convert makes text into a file that need not fit)",
+			Figure(need), Figure(float64(l.Memory)))
+	}
+	return nil
+}

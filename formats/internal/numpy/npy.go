@@ -1,0 +1,218 @@
+// Package numpy reads NumPy's .npy arrays and SciPy's sparse .npz archives. It streams, checks
+// declared sizes before it allocates, and never unpickles.
+package numpy
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/reprise-opt/reprise/formats/internal/array"
+	"github.com/reprise-opt/reprise/formats/internal/limit"
+	"github.com/reprise-opt/reprise/formats/internal/rows"
+	"github.com/reprise-opt/reprise/formats/internal/text"
+	"github.com/reprise-opt/reprise/sparse"
+)
+
+// Magic starts a .npy file.
+const Magic = "\x93NUMPY"
+
+// File is an array whose header has been read.
+type File struct {
+	shape   []int
+	count   int
+	fortran bool
+	kind    byte // f, i, u, b, or S or U for text
+	size    int  // of an element, in bytes
+	order   binary.ByteOrder
+
+	reader io.Reader
+	left   int
+	buffer []byte
+}
+
+var (
+	descrField = regexp.MustCompile(`['"]descr['"]\s*:\s*(?:['"]([<>|=]?)([a-zA-Z])(\d{0,6})[^'"]*['"]|\[)`)
+	orderField = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
+	shapeField = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([\dL,\s]*)\)`)
+
+	errHeader = errors.New("the NumPy header is damaged or cut short")
+)
+
+// Open reads the header of a .npy file.
+func Open(r io.Reader, limits limit.Limits) (*File, error) {
+	header, err := readHeader(r)
+	if err != nil {
+		return nil, err
+	}
+	descr, order, shape := descrField.FindStringSubmatch(header), orderField.FindStringSubmatch(header), shapeField.FindStringSubmatch(header)
+	if descr == nil || order == nil || shape == nil {
+		return nil, errHeader
+	}
+	f := &File{reader: r, fortran: order[1] == "True", order: binary.LittleEndian}
+	if f.size, _ = strconv.Atoi(descr[3]); descr[1] == ">" {
+		f.order = binary.BigEndian
+	}
+	if !slices.Contains(strings.Fields("f2 f4 f8 i1 i2 i4 i8 u1 u2 u4 u8 b1"), descr[2]+descr[3]) && (descr[2] != "S" && descr[2] != "U" || f.size == 0) {
+		return nil, fmt.Errorf("the array has the type %s, but must hold real numbers: save it with astype(float)", text.Quote(strings.Trim(descr[0][strings.IndexByte(descr[0], ':')+1:], ` '"`)))
+	}
+	if f.kind = descr[2][0]; f.kind == 'U' {
+		f.size *= 4
+	}
+	count, longest := 1.0, 0.0
+	for _, field := range strings.FieldsFunc(shape[1], func(r rune) bool { return r < '0' || r > '9' }) {
+		n, err := strconv.Atoi(field)
+		if err != nil {
+			return nil, errHeader
+		}
+		f.shape, count, longest = append(f.shape, n), count*float64(n), max(longest, float64(n))
+	}
+	f.count, f.left = int(count), int(count)
+	return f, limits.CheckDeclared(0, max(count, longest), float64(max(8, f.size)))
+}
+
+func readHeader(r io.Reader) (string, error) {
+	var start [12]byte
+	if _, err := io.ReadFull(r, start[:10]); err != nil || string(start[:6]) != Magic {
+		return "", errHeader
+	}
+	if start[6] < 1 || start[6] > 3 {
+		return "", fmt.Errorf("the NumPy format has version %d, but only 1 to 3 can be read", start[6])
+	}
+	if start[6] > 1 {
+		if _, err := io.ReadFull(r, start[10:]); err != nil {
+			return "", errHeader
+		}
+	}
+	header := make([]byte, min(binary.LittleEndian.Uint32(start[8:]), 1<<20))
+	if _, err := io.ReadFull(r, header); err != nil || len(header) == 1<<20 {
+		return "", errHeader
+	}
+	return string(header), nil
+}
+
+// IsText reports whether the elements are strings.
+func (f *File) IsText() bool { return f.kind == 'S' || f.kind == 'U' }
+
+// each passes the next n elements to use. After the last of the array, it checks that the file ends.
+func (f *File) each(n int, use func(element []byte)) error {
+	for n > 0 {
+		some := min(n, 1+(1<<16)/f.size)
+		f.buffer = slices.Grow(f.buffer[:0], some*f.size)[:some*f.size]
+		if _, err := io.ReadFull(f.reader, f.buffer); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+			return fmt.Errorf("the header declares %d values, but the file ends before them, so it may be cut short", f.count)
+		} else if err != nil {
+			return err
+		}
+		for element := range slices.Chunk(f.buffer, f.size) {
+			use(element)
+		}
+		n, f.left = n-some, f.left-some
+	}
+	if f.left > 0 {
+		return nil
+	}
+	if extra, err := io.CopyN(io.Discard, f.reader, 1); extra > 0 {
+		return fmt.Errorf("the file goes on after the %d values that its header declares", f.count)
+	} else if !errors.Is(err, io.EOF) {
+		return err
+	}
+	return nil
+}
+
+func (f *File) number(element []byte) float64 {
+	var bits uint64
+	switch f.size {
+	case 1:
+		bits = uint64(element[0])
+	case 2:
+		bits = uint64(f.order.Uint16(element))
+	case 4:
+		bits = uint64(f.order.Uint32(element))
+	default:
+		bits = f.order.Uint64(element)
+	}
+	switch unused := 64 - 8*f.size; {
+	case f.kind == 'i':
+		return float64(int64(bits<<unused) >> unused)
+	case f.kind != 'f':
+		return float64(bits)
+	case f.size == 8:
+		return math.Float64frombits(bits)
+	case f.size == 4:
+		return float64(math.Float32frombits(uint32(bits)))
+	case bits&0x7c00 == 0x7c00: // half precision's infinities and NaNs
+		return math.Float64frombits(bits>>15<<63 | 0x7ff<<52 | bits&0x3ff)
+	}
+	return math.Float64frombits(bits>>15<<63|bits&0x7fff<<42) * 0x1p1008
+}
+
+// numbers reads the whole array.
+func (f *File) numbers() (values []float64, err error) {
+	if f.IsText() {
+		return nil, errText
+	}
+	err = f.each(f.count, func(element []byte) { values = append(values, f.number(element)) })
+	return values, err
+}
+
+var errText = errors.New("the array holds text, but must hold real numbers")
+
+// Words reads a whole array of text, which must be one row or one column.
+func (f *File) Words() (words []string, err error) {
+	if !f.IsText() || len(f.shape) > 0 && slices.Max(f.shape) < f.count {
+		return nil, errors.New("the array is not one list of texts")
+	}
+	err = f.each(f.count, func(element []byte) {
+		word := string(element)
+		if f.kind == 'U' {
+			letters := make([]rune, len(element)/4)
+			for k := range letters {
+				letters[k] = rune(f.order.Uint32(element[4*k:]))
+			}
+			word = string(letters)
+		}
+		words = append(words, strings.TrimRight(word, "\x00"))
+	})
+	return words, err
+}
+
+// Array returns the matrix. An array of one dimension is a column.
+func (f *File) Array(limits limit.Limits) (a array.Array, err error) {
+	if len(f.shape) < 1 || len(f.shape) > 2 {
+		return a, fmt.Errorf("the array has %d dimensions, but needs rows and columns", len(f.shape))
+	}
+	if a.Rows, a.Cols = f.shape[0], slices.Concat(f.shape, []int{1})[1]; f.IsText() {
+		return a, errText
+	}
+	if a.Cols > sparse.MaxColumns {
+		return a, fmt.Errorf("%d columns are more than the %d that a matrix can have", a.Cols, sparse.MaxColumns)
+	}
+	if err := errors.Join(limits.CheckColumns(int64(a.Cols)), limits.CheckDeclared(float64(a.Rows), float64(f.count), 12)); err != nil {
+		return a, err
+	}
+	if !f.fortran {
+		a.Scan = array.ByRow(a.Rows, func(b *rows.Batch, _ int) error {
+			j := int32(0)
+			return f.each(a.Cols, func(element []byte) { b.Add(j, f.number(element)); j++ })
+		})
+		return a, nil
+	}
+	if err := limits.CheckDeclared(float64(a.Rows), float64(f.count), 20); err != nil {
+		return a, err
+	}
+	values, err := f.numbers()
+	a.Scan = array.ByRow(a.Rows, func(b *rows.Batch, i int) error {
+		for j := range a.Cols {
+			b.Add(int32(j), values[j*a.Rows+i])
+		}
+		return nil
+	})
+	return a, err
+}

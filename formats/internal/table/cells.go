@@ -1,0 +1,133 @@
+package table
+
+import (
+	"bytes"
+	"errors"
+	"unicode"
+)
+
+// Blanks is the separator of a table whose cells are parted by runs of spaces and tabs.
+const Blanks = ' '
+
+// splitter cuts text into records and cells. A quote is special only at the start of a cell,
+// and is doubled inside one. Unlike encoding/csv's, its cells share the text.
+type splitter struct {
+	separator byte
+	cells     [][]byte
+}
+
+var errQuote = errors.New(`extraneous or missing " in a quoted cell (double a quote inside one: "5"" disk")`)
+
+// split sets the cells of the first record, and returns its length and its number of lines.
+func (s *splitter) split(text []byte) (length, lines int, err error) {
+	s.cells = s.cells[:0]
+	for at := 0; ; at++ {
+		at = s.skipBlanks(text, at)
+		from, quoted := at, at < len(text) && text[at] == '"'
+		if quoted {
+			end := closingQuote(text, at)
+			if end < 0 {
+				return len(text), 1, errQuote
+			}
+			cell := text[from+1 : end]
+			if lines += bytes.Count(cell, []byte{'\n'}); bytes.IndexByte(cell, '"') >= 0 {
+				cell = bytes.ReplaceAll(cell, []byte(`""`), []byte(`"`))
+			}
+			s.cells, at = append(s.cells, trim(cell)), end+1
+			from = at
+		}
+		if s.separator == Blanks {
+			for at < len(text) && text[at] != ' ' && text[at] != '\t' && text[at] != '\n' {
+				at++
+			}
+		} else {
+			for at < len(text) && text[at] != s.separator && text[at] != '\n' {
+				at++
+			}
+		}
+		if cell := trim(text[from:at]); !quoted {
+			s.cells = append(s.cells, cell)
+		} else if len(cell) > 0 {
+			err = errQuote
+		}
+		if at == len(text) || text[at] == '\n' {
+			return min(at+1, len(text)), lines + 1, err
+		}
+	}
+}
+
+func (s *splitter) isBlank(c byte) bool { return c == ' ' || c == '\t' && s.separator != '\t' }
+
+func (s *splitter) skipBlanks(text []byte, at int) int {
+	for at < len(text) && s.isBlank(text[at]) {
+		at++
+	}
+	return at
+}
+
+// trim takes off spaces of any kind, and the marks that start or end a file.
+func trim(cell []byte) []byte {
+	if n := len(cell); n == 0 || cell[0]-'!' < 0x5e && cell[n-1]-'!' < 0x5e {
+		return cell
+	}
+	return bytes.TrimFunc(cell, func(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b' || r == '\x1a' })
+}
+
+// closingQuote returns the position of the quote that closes the one at open, or −1.
+func closingQuote(text []byte, open int) int {
+	for at := open + 1; ; at += 2 {
+		next := bytes.IndexByte(text[at:], '"')
+		if next < 0 {
+			return -1
+		}
+		if at += next; at+1 == len(text) || text[at+1] != '"' {
+			return at
+		}
+	}
+}
+
+// lastEnd returns the length of the whole records at the start of text.
+func (s *splitter) lastEnd(text []byte) (end int) {
+	for at := 0; at < len(text); {
+		quote := bytes.IndexByte(text[at:], '"')
+		if quote < 0 {
+			quote = len(text) - at
+		}
+		if line := bytes.LastIndexByte(text[at:at+quote], '\n'); line >= 0 {
+			end = at + line + 1
+		}
+		if at += quote; at < len(text) && s.startsCell(text, at) {
+			if at = closingQuote(text, at); at < 0 {
+				break
+			}
+		}
+		at++
+	}
+	return end
+}
+
+func (s *splitter) startsCell(text []byte, at int) bool {
+	for ; at > 0 && s.isBlank(text[at-1]); at-- {
+		if s.separator == Blanks {
+			return true
+		}
+	}
+	return at == 0 || text[at-1] == s.separator || text[at-1] == '\n'
+}
+
+// width returns the number of cells, without the empty ones at the end.
+func width[T string | []byte](cells []T) int {
+	n := len(cells)
+	for n > 0 && len(cells[n-1]) == 0 {
+		n--
+	}
+	return n
+}
+
+func asStrings(cells [][]byte) []string {
+	copied := make([]string, len(cells))
+	for k, cell := range cells {
+		copied[k] = string(cell)
+	}
+	return copied
+}

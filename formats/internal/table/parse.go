@@ -1,0 +1,193 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/reprise-opt/reprise/formats/internal/array"
+	"github.com/reprise-opt/reprise/formats/internal/rows"
+	"github.com/reprise-opt/reprise/formats/internal/text"
+)
+
+// parsed is raw rows. A missing cell is NaN, and a word is its position from 1 in its column's words.
+type parsed struct {
+	rows.Batch
+	words   [][]string // for each lexicon
+	notUTF8 bool
+}
+
+type parser struct {
+	parsed
+	splitter
+	t         *Table
+	firstLine int
+	known     []map[string]int
+	scratch   [64]byte
+}
+
+func (t *Table) newParser(firstLine int) *parser {
+	p := &parser{t: t, splitter: splitter{separator: t.separator}, firstLine: firstLine}
+	p.take()
+	return p
+}
+
+func (p *parser) take() parsed {
+	taken := p.parsed
+	taken.Batch = p.Take()
+	p.words, p.known = make([][]string, len(p.t.lexicons)), make([]map[string]int, len(p.t.lexicons))
+	return taken
+}
+
+func (p *parser) parse(block text.Block) (parsed, error) {
+	for len(block.Text) > 0 {
+		length, lines, err := p.split(block.Text)
+		if err == nil && width(p.cells) > 0 {
+			err = p.addRow(p.cells)
+		}
+		if errors.Is(err, errNotNumber) && block.Line == p.firstLine && p.t.words(record{cells: asStrings(p.cells)}) > width(p.cells)/2 {
+			err = fmt.Errorf("%w; if the header is on this line, --skip %d leaves out those above", err, block.Line-1)
+		}
+		if err != nil {
+			return parsed{}, text.AtLine(block.Line, err)
+		}
+		block.Text, block.Line = block.Text[length:], block.Line+lines
+	}
+	return p.take(), nil
+}
+
+func (p *parser) addRow(cells [][]byte) error {
+	roles := p.t.roles
+	if len(cells) < len(roles) || width(cells) > len(roles) {
+		return widthFault(len(roles), max(width(cells), min(len(cells), len(roles))))
+	}
+	quick := p.t.marks == nil // which might be numbers
+	for k, role := range roles {
+		v, ok := 0.0, role.kind == ignored
+		if quick && role.numeric() {
+			v, ok = p.t.plain(cells[k], p.scratch[:0])
+		}
+		if !ok || role.kind == side && (v < 0 || p.t.truths != nil) {
+			var err error
+			if v, err = p.value(role, cells[k]); err != nil {
+				return fmt.Errorf("%s %w", p.t.describe(k), err)
+			}
+		}
+		if role.kind == side {
+			p.Side[role.index] = append(p.Side[role.index], v)
+		} else {
+			p.Add(role.index, v)
+		}
+	}
+	p.EndRow()
+	return nil
+}
+
+func widthFault(want, got int) error {
+	return fmt.Errorf("the first row has %d cells, but this one has %d (--separator, --skip and --row-names say how a table is written)", want, got)
+}
+
+// describe starts a sentence about a cell of column k.
+func (t *Table) describe(k int) string {
+	if k == t.sideColumn[rows.Weight] {
+		return "the weight in column " + text.Quote(t.names[k])
+	}
+	if t.names[k] == "" {
+		return "column " + strconv.Itoa(k+1)
+	}
+	return "column " + text.Quote(t.names[k])
+}
+
+// value reads any cell. Its error completes a sentence that starts with the column.
+func (p *parser) value(role role, cell []byte) (float64, error) {
+	t, isResponse := p.t, role.kind == side && role.index == rows.Response
+	if role.lexicon > 0 {
+		if n, seen := p.known[role.lexicon-1][string(cell)]; seen {
+			return float64(n), nil
+		}
+	}
+	switch s := string(cell); {
+	case role.kind == unnamed && s != "":
+		return 0, fmt.Errorf("is %s, but has no name: give it one, or leave it out with --ignore", text.Quote(s))
+	case role.kind == unnamed:
+		return 0, nil
+	case t.isMissing(s) && (t.missing() != "" || t.OnlyResponse || t.Model != nil && role.kind == side && role.index != rows.Offset):
+		return math.NaN(), nil
+	case t.isMissing(s):
+		return 0, missingFault(s)
+	case role.lexicon > 0 && isResponse && !t.anyClasses && t.sortOf(s) == numeral:
+		return 0, fmt.Errorf("is %s, but the classes in other rows are text (--categorical with the column's name takes both)", text.Quote(s))
+	case role.lexicon > 0:
+		return p.newWord(role.lexicon-1, s), nil
+	case isResponse && t.truths != nil && s != "0" && s != "1" && !strings.EqualFold(s, "true") && !strings.EqualFold(s, "false"):
+		return 0, fmt.Errorf("is %s, but other rows have TRUE or FALSE there (--categorical with the column's name reads all as classes)", text.Quote(s))
+	}
+	if v, ok := t.plain(cell, p.scratch[:0]); ok && (v >= 0 || role.kind != side || role.index != rows.Weight) {
+		return v, nil
+	}
+	v, err := t.number(string(cell))
+	switch {
+	case err != nil && isResponse && t.Model != nil:
+		return math.Inf(1), nil // which spoils the scores, and not the predictions
+	case errors.Is(err, errNotNumber) && isResponse:
+		return 0, fmt.Errorf("%w, although other rows have numbers there (--categorical with the column's name reads all as classes, and --na names a mark of missing values)", err)
+	case errors.Is(err, errNotNumber) && role.kind == number && t.Model == nil:
+		return 0, fmt.Errorf("%w: leave the column out with --ignore, or code its levels with --categorical", err)
+	case err == nil && role.kind == side && role.index == rows.Weight && v < 0:
+		return 0, fmt.Errorf("is %v, but must not be negative", v)
+	}
+	return v, err
+}
+
+func missingFault(cell string) error {
+	const remedy = "a missing value: --missing drop leaves out such rows, and --missing mean fills them in"
+	if cell == "" {
+		return errors.New("is empty, " + remedy)
+	}
+	return fmt.Errorf("is %s, %s", text.Quote(cell), remedy)
+}
+
+func (p *parser) newWord(lexicon int32, cell string) float64 {
+	if p.known[lexicon] == nil {
+		p.known[lexicon] = map[string]int{}
+	}
+	p.words[lexicon], p.notUTF8 = append(p.words[lexicon], p.t.level(cell)), p.notUTF8 || !utf8.ValidString(cell)
+	p.known[lexicon][cell] = len(p.words[lexicon])
+	return float64(len(p.words[lexicon]))
+}
+
+// FromArray reads an array as a table with no header.
+func FromArray(a array.Array, options Options) (*Table, error) {
+	t := newTable(options)
+	t.decimal = '.'
+	if err := t.Limits.CheckColumns(int64(a.Cols)); err != nil {
+		return nil, err
+	}
+	t.names = positions(a.Cols)
+	t.scan = func(use func(parsed) error) error {
+		p, cells, row, zero := t.newParser(0), make([][]byte, a.Cols), 0, []byte{'0'}
+		var written []byte
+		return a.Scan(func(b rows.Batch) error {
+			for i := range b.End {
+				for k := range cells {
+					cells[k] = zero
+				}
+				indices, values := b.Row(i)
+				written = written[:0]
+				for n, j := range indices {
+					from := len(written)
+					written = strconv.AppendFloat(written, values[n], 'g', -1, 64)
+					cells[j] = written[from:]
+				}
+				if row++; p.addRow(cells) != nil {
+					return fmt.Errorf("row %d: %w", row, p.addRow(cells))
+				}
+			}
+			return use(p.take())
+		})
+	}
+	return t, t.assign(nil)
+}

@@ -1,0 +1,71 @@
+package table
+
+import (
+	"io"
+	"math"
+	"strings"
+
+	"github.com/reprise-opt/reprise/formats/internal/limit"
+	"github.com/reprise-opt/reprise/formats/internal/text"
+)
+
+// Small is a table of settings, held as text.
+type Small struct {
+	Names []string
+	// Rows have a cell for each name, and Lines says where each row is.
+	Rows  [][]string
+	Lines []int
+	t     *Table
+}
+
+// ReadSmall reads a whole table with a header. The numeric columns are those that may have decimal marks.
+func ReadSmall(r io.Reader, limits limit.Limits, numeric func(name string) bool) (*Small, error) {
+	content, err := io.ReadAll(io.LimitReader(r, limits.Memory/32+1))
+	if err == nil {
+		err = limits.CheckMemory(0, 32*float64(len(content)))
+	}
+	if err != nil {
+		return nil, err
+	}
+	s := &Small{t: newTable(Options{})}
+	s.t.separator = s.t.guessSeparator(content)
+	records := sample(content, 1, s.t.separator, math.MaxInt)
+	if len(records) == 0 {
+		return nil, ErrEmpty
+	}
+	for _, cell := range records[0].cells[:width(records[0].cells)] {
+		s.Names, s.t.roles = append(s.Names, strings.ToLower(decode(cell))), append(s.t.roles, role{kind: ignored})
+		if last := len(s.Names) - 1; numeric(s.Names[last]) {
+			s.t.roles[last].kind = number
+		}
+	}
+	for _, r := range records {
+		if r.err != nil {
+			return nil, text.AtLine(r.line, r.err)
+		}
+		if width(r.cells) > len(s.Names) {
+			return nil, text.AtLine(r.line, widthFault(len(s.Names), width(r.cells)))
+		}
+		row := make([]string, len(s.Names))
+		for k := range min(len(row), len(r.cells)) {
+			row[k] = decode(r.cells[k])
+		}
+		s.Rows, s.Lines = append(s.Rows, row), append(s.Lines, r.line)
+	}
+	s.Rows, s.Lines = s.Rows[1:], s.Lines[1:]
+	return s, s.t.guessDecimal(records[1:])
+}
+
+// IsMissing reports whether a cell says nothing.
+func (s *Small) IsMissing(cell string) bool { return s.t.isMissing(cell) }
+
+// Number parses a cell, which may be infinite. Its error completes a sentence that starts with the column.
+func (s *Small) Number(cell string) (float64, error) {
+	switch strings.ToLower(cell) {
+	case "inf", "+inf", "infinity":
+		return math.Inf(1), nil
+	case "-inf", "-infinity":
+		return math.Inf(-1), nil
+	}
+	return s.t.number(cell)
+}

@@ -1,0 +1,130 @@
+package formats
+
+import (
+	"fmt"
+	"strings"
+
+	"golang.org/x/text/encoding/htmlindex"
+
+	"github.com/reprise-opt/reprise/formats/internal/limit"
+	"github.com/reprise-opt/reprise/formats/internal/rows"
+	"github.com/reprise-opt/reprise/formats/internal/table"
+	"github.com/reprise-opt/reprise/formats/modelfile"
+)
+
+// Options say how to read a data set. The zero value guesses everything, and reports
+// what is ambiguous as an error.
+//
+// A column is given by its name, in any letter case if that leaves no doubt, or by its
+// position from 1. Arrays have only positions, and LIBSVM data has no such columns.
+type Options struct {
+	// Format is guessed from the content and the name if empty.
+	Format Format
+	// Encoding names that of text without a byte-order mark, such as "windows-1250".
+	Encoding string
+	// Separator parts a table's cells. A space stands for any run of spaces and tabs.
+	Separator rune
+	// Decimal is '.' or ','. The other may then mark thousands.
+	Decimal rune
+	// Skip is the number of lines above a table.
+	Skip *int
+	// Header says whether a table's first row holds names, and RowNames whether its first column does.
+	Header, RowNames *bool
+
+	// Target is the response. The default is the last column that has no other use.
+	Target string
+	// ResponseFile is the path of a file that holds the response instead: a table, or an array
+	// of one row or column.
+	ResponseFile string
+	// Weights, Offset and Folds are the columns for those fields of the Dataset.
+	Weights, Offset, Folds string
+	// Ignore lists columns to leave out.
+	Ignore []string
+	// Categorical lists columns that give a feature of 0 or 1 for each of their levels. If it has
+	// the response, that is read as classes whatever they look like.
+	Categorical []string
+
+	// Missing says what to do about missing cells, which by default are errors.
+	Missing Missing
+	// MissingMarks replaces the usual texts for one: NA, NaN, ? and the like. An empty cell always is.
+	MissingMarks []string
+
+	Limits Limits
+	// Progress, if set, is called with the bytes of input read so far, from
+	// one goroutine at a time.
+	Progress func(bytes int64)
+}
+
+// Missing is a way to treat missing cells.
+type Missing string
+
+const (
+	// Drop leaves out each row that has one.
+	Drop Missing = "drop"
+	// Mean gives a missing feature the mean of the others in its column, under the rows' weights.
+	// A row that lacks anything else is left out.
+	Mean Missing = "mean"
+)
+
+// Limits bound the input that is read. 0 stands for a default, which is well above real data.
+type Limits struct {
+	// Line is the bytes in a line of text: 256 million.
+	Line int64
+	// Columns is those of a table or a dense array: 20 million.
+	Columns int64
+	// Entries is the rows, and the entries, that a header may declare: 100 billion.
+	Entries int64
+	// Unpacked is the bytes that compressed input may grow to: 4 billion, or 500 times its own
+	// size if that is more.
+	Unpacked int64
+	// Memory is the bytes that the data may take: those that the system has available.
+	Memory int64
+}
+
+// Check reports a fault in the options that does not depend on the data.
+func (o Options) Check() error {
+	if o.Format != "" {
+		if _, err := ParseFormat(string(o.Format)); err != nil {
+			return err
+		}
+	}
+	if _, err := htmlindex.Get(o.Encoding); o.Encoding != "" && err != nil {
+		return fmt.Errorf("unknown encoding %q: give a name such as utf-8, utf-16le, windows-1252 or shift_jis", o.Encoding)
+	}
+	switch l := o.Limits; {
+	case o.Separator != 0 && (o.Separator < 0 || o.Separator > '~' || strings.ContainsRune("\"\r\n.+-0123456789", o.Separator)):
+		return fmt.Errorf("%q cannot separate the cells of a table", o.Separator)
+	case o.Decimal != 0 && o.Decimal != '.' && o.Decimal != ',':
+		return fmt.Errorf("the decimal mark is %q, but must be a point or a comma", o.Decimal)
+	case o.Skip != nil && *o.Skip < 0:
+		return fmt.Errorf("the number of lines to skip is %d, but must not be negative", *o.Skip)
+	case o.Missing != "" && o.Missing != Drop && o.Missing != Mean:
+		return fmt.Errorf("unknown treatment of missing cells %q: choose %s or %s", o.Missing, Drop, Mean)
+	case min(l.Line, l.Columns, l.Entries, l.Unpacked, l.Memory) < 0:
+		return fmt.Errorf("a limit is negative: %+v", l)
+	}
+	return nil
+}
+
+// aColumn returns one that the options name, or "".
+func (o Options) aColumn() string {
+	for _, name := range append(append([]string{o.Target, o.Weights, o.Offset, o.Folds}, o.Ignore...), o.Categorical...) {
+		if name != "" {
+			return name
+		}
+	}
+	return ""
+}
+
+func (o Options) forTable(model *modelfile.Model) table.Options {
+	t := table.Options{
+		Separator: byte(o.Separator), Decimal: byte(o.Decimal), Skip: o.Skip, Header: o.Header, RowNames: o.RowNames,
+		Sides:  [rows.Sides]string{rows.Response: o.Target, rows.Weight: o.Weights, rows.Offset: o.Offset, rows.Fold: o.Folds},
+		Ignore: o.Ignore, Categorical: o.Categorical, Missing: string(o.Missing), MissingMarks: o.MissingMarks,
+		Model: model, Limits: limit.Limits(o.Limits),
+	}
+	if o.Format == TSV && o.Separator == 0 {
+		t.Separator = '\t'
+	}
+	return t
+}

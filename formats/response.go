@@ -1,0 +1,117 @@
+package formats
+
+import (
+	"bytes"
+	"context"
+	"encoding/csv"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/reprise-opt/reprise/formats/internal/array"
+	"github.com/reprise-opt/reprise/formats/internal/limit"
+	"github.com/reprise-opt/reprise/formats/internal/numpy"
+	"github.com/reprise-opt/reprise/formats/internal/rows"
+	"github.com/reprise-opt/reprise/formats/internal/table"
+	"github.com/reprise-opt/reprise/formats/modelfile"
+)
+
+// readResponse reads the options' ResponseFile. If the data is an array, the options that say
+// how a table is written are for this file.
+func readResponse(ctx context.Context, data Options, ownsLayout bool, model *modelfile.Model) (*table.Response, error) {
+	o := Options{Encoding: data.Encoding, Decimal: data.Decimal, Target: data.Target, MissingMarks: data.MissingMarks, Limits: data.Limits}
+	if ownsLayout {
+		o.Separator, o.Skip, o.Header, o.RowNames = data.Separator, data.Skip, data.Header, data.RowNames
+	}
+	response, err := fromFile(data.ResponseFile, func(r io.Reader) (response *table.Response, err error) {
+		err = unpack(ctx, r, data.ResponseFile, o, func(content io.Reader) (err error) {
+			if response, err = parseResponse(content, data.ResponseFile, o); err != nil {
+				return err
+			}
+			for i, v := range response.Values {
+				if math.IsInf(v, 0) || math.IsNaN(v) && data.Missing == "" && model == nil {
+					return fmt.Errorf("value %d is missing or infinite (--missing drop leaves out the rows of missing ones)", i+1)
+				}
+			}
+			return nil
+		})
+		return response, err
+	})
+	if err != nil {
+		return nil, fmt.Errorf("its response, %w", err)
+	}
+	if model != nil && response.Labels != nil && !table.AreTruths(response.Labels) {
+		for i, v := range response.Values {
+			if math.IsNaN(v) {
+				continue
+			}
+			response.Values[i] = math.Inf(1)
+			if class := slices.Index(model.Labels, response.Labels[int(v)]); class >= 0 {
+				response.Values[i] = model.Classes[class]
+			}
+		}
+	}
+	return response, nil
+}
+
+func parseResponse(content io.Reader, name string, o Options) (*table.Response, error) {
+	format, content, err := detect(content, name, o)
+	if err != nil {
+		return nil, err
+	}
+	s, layout := &source{format: CSV, limits: limit.Limits(o.Limits)}, o.forTable(nil)
+	var a array.Array
+	switch layout.OnlyResponse = true; format {
+	case NPY:
+		var file *numpy.File
+		if file, err = numpy.Open(content, s.limits); err == nil && file.IsText() {
+			layout.Header, layout.Separator, layout.Skip = new(false), ',', new(0)
+			content, err = asTable(file)
+		} else if err == nil {
+			a, err = file.Array(s.limits)
+		}
+	case NPZ, MatrixMarket:
+		a, err = readArray(content, format, s.limits)
+	}
+	switch {
+	case err != nil:
+		return nil, err
+	case a.Scan != nil:
+		return flatten(a)
+	}
+	if s.Source, err = table.Open(content, layout); err != nil {
+		return nil, err
+	}
+	column, err := s.readAll()
+	if err != nil {
+		return nil, err
+	}
+	return &table.Response{Values: column.Response, Labels: column.Labels}, nil
+}
+
+func asTable(file *numpy.File) (io.Reader, error) {
+	words, err := file.Words()
+	if err != nil {
+		return nil, err
+	}
+	var text bytes.Buffer
+	return &text, csv.NewWriter(&text).WriteAll(slices.Collect(slices.Chunk(words, 1)))
+}
+
+func flatten(a array.Array) (*table.Response, error) {
+	if min(a.Rows, a.Cols) != 1 || a.Cols > 1<<28 {
+		return nil, fmt.Errorf("the array is %d × %d, but a response is one column or one row", a.Rows, a.Cols)
+	}
+	values, row := make([]float64, a.Rows*a.Cols), 0
+	return &table.Response{Values: values}, a.Scan(func(b rows.Batch) error {
+		for i := range b.End {
+			indices, entries := b.Row(i)
+			for n, j := range indices {
+				values[row+int(j)] = entries[n]
+			}
+			row++
+		}
+		return nil
+	})
+}

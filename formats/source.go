@@ -1,0 +1,114 @@
+package formats
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/reprise-opt/reprise/formats/internal/array"
+	"github.com/reprise-opt/reprise/formats/internal/libsvm"
+	"github.com/reprise-opt/reprise/formats/internal/limit"
+	"github.com/reprise-opt/reprise/formats/internal/mtx"
+	"github.com/reprise-opt/reprise/formats/internal/numpy"
+	"github.com/reprise-opt/reprise/formats/internal/rows"
+	"github.com/reprise-opt/reprise/formats/internal/table"
+	"github.com/reprise-opt/reprise/formats/modelfile"
+)
+
+// source is the rows of an open file.
+type source struct {
+	rows.Source
+	format   Format
+	limits   limit.Limits
+	warnings []string
+}
+
+// withSource opens r, whose features a model dictates unless it is nil.
+func withSource(ctx context.Context, r io.Reader, name string, options Options, model *modelfile.Model, use func(*source) error) error {
+	if err := options.Check(); err != nil {
+		return place(name, err)
+	}
+	options.Limits = Limits(limit.Limits(options.Limits).WithDefaults())
+	return unpack(ctx, r, name, options, func(content io.Reader) error {
+		format, content, err := detect(content, name, options)
+		if err != nil {
+			return err
+		}
+		s, layout := &source{format: format, limits: limit.Limits(options.Limits)}, options.forTable(model)
+		if options.ResponseFile != "" {
+			if layout.Response, err = readResponse(ctx, options, format.isArray(), model); err != nil {
+				return err
+			}
+			options.Target, layout.Sides[rows.Response] = "", ""
+		}
+		if err := s.open(content, options, layout); err != nil {
+			return err
+		}
+		return use(s)
+	})
+}
+
+func (s *source) open(content io.Reader, options Options, layout table.Options) error {
+	model := layout.Model
+	named := model != nil && model.Input.Names != nil
+	switch {
+	case s.format == LIBSVM && options.aColumn() != "":
+		return fmt.Errorf("there is no column %q: LIBSVM data has only a label and numbered features", options.aColumn())
+	case s.format == LIBSVM && layout.Response != nil:
+		return errors.New("LIBSVM data holds its own response, so it takes no other")
+	case s.format == LIBSVM && (named || model != nil && model.HasOffset):
+		return errors.New("the data is in the LIBSVM format, but the model needs a table with the columns that it was fitted to")
+	case s.format == LIBSVM:
+		s.Source = libsvm.Open(content, s.limits.Line, model)
+		return nil
+	case !s.format.isArray():
+		t, err := table.Open(content, layout)
+		if s.Source, s.format = t, CSV; err == nil && t.IsTabbed() {
+			s.format = TSV
+		}
+		return err
+	}
+	a, err := readArray(content, s.format, s.limits)
+	if s.warnings = a.Warnings; err != nil {
+		return err
+	}
+	if named || options.aColumn() != "" || options.Missing != "" || options.MissingMarks != nil || layout.OnlyResponse || model != nil && model.HasOffset {
+		s.Source, err = table.FromArray(a, layout)
+		return err
+	}
+	response := cmp.Or(layout.Response, &table.Response{})
+	s.Source, err = array.NewPlain(a, response.Values, response.Labels, model)
+	return err
+}
+
+func readArray(content io.Reader, format Format, limits limit.Limits) (array.Array, error) {
+	switch format {
+	case MatrixMarket:
+		return mtx.Read(content, limits)
+	case NPZ:
+		return numpy.ReadSparse(content, limits)
+	}
+	file, err := numpy.Open(content, limits)
+	if err != nil {
+		return array.Array{}, err
+	}
+	return file.Array(limits)
+}
+
+func (s *source) describe() (rows.Description, error) {
+	d, err := s.Describe()
+	d.Format, d.Warnings = string(s.format), slices.Concat(s.warnings, d.Warnings)
+	return d, err
+}
+
+// join uses up some raw batches.
+func (s *source) join(batches []rows.Batch, d rows.Description) (*Dataset, error) {
+	joined, err := rows.Join(batches, d.Columns, s.Code)
+	if err != nil {
+		return nil, err
+	}
+	return newDataset(joined, d), nil
+}

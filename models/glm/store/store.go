@@ -1,0 +1,153 @@
+// Package store joins package glm to files: it fits from a data set's own columns, saves and
+// loads models, and applies them to more data as it is read.
+package store
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"math"
+	"os"
+	"slices"
+
+	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/atomicfile"
+	"github.com/reprise-opt/reprise/models/glm"
+	"github.com/reprise-opt/reprise/solvers"
+)
+
+// WithData returns the options with a data set's weights, offset, names and labels.
+func WithData(options glm.Options, data *formats.Dataset) glm.Options {
+	options.Weights, options.Offset, options.Names, options.Labels = data.Weights, data.Offset, data.Names, data.Labels
+	if data.HasTruths() && !slices.Contains(options.Loss.Measures(), glm.ErrorRate) {
+		options.Labels = nil // a regression takes them as 0 and 1
+	}
+	return options
+}
+
+// Model is a model with what its file holds.
+type Model struct {
+	*glm.Model
+	File *modelfile.Model
+}
+
+// New describes a model that was fitted to a data set with these options.
+func New(model *glm.Model, data *formats.Dataset, options glm.Options) *Model {
+	file := &modelfile.Model{
+		Loss: string(model.Loss), Classes: model.Classes, Labels: model.Labels, Quantile: model.Quantile, HuberDelta: model.HuberDelta, HasOffset: model.HasOffset,
+		Intercept: model.Intercept, Intercepts: model.Intercepts, Coefficients: make([]modelfile.Coefficient, len(model.Coefficients)),
+		Columns: model.Columns, Input: data.Input(), Fit: record(model, options),
+	}
+	for k, c := range model.Coefficients {
+		if file.Coefficients[k] = (modelfile.Coefficient{Index: c.Index, Name: data.Name(c.Index), Value: c.Value}); model.Intercepts != nil {
+			file.Coefficients[k].Class = &model.Classes[c.Class]
+		}
+	}
+	return &Model{model, file}
+}
+
+func record(m *glm.Model, o glm.Options) modelfile.Fit {
+	fit := modelfile.Fit{
+		Rows: m.Rows, Lambda: m.Lambda, LambdaMax: m.LambdaMax, L1Ratio: m.L1Ratio,
+		NoIntercept: o.NoIntercept, Standardize: o.Standardize, Positive: o.Positive,
+		Tolerance: cmp.Or(o.Solver.Tolerance, solvers.DefaultTolerance), Status: string(m.Status), Certificate: string(m.Certificate.Kind),
+		Objective: m.Objective, NullObjective: m.NullObjective,
+	}
+	if c := m.Certificate; c.Relative-c.Relative == 0 && c.Kind == core.DualityGap {
+		fit.Gap = &c.Gap
+	} else if c.Relative-c.Relative == 0 {
+		fit.Residual = &c.Relative
+	}
+	for _, term := range []struct {
+		name string
+		used bool
+	}{
+		{"factors", o.Factors != nil}, {"bounds", o.Lower != nil || o.Upper != nil}, {"groups", o.Groups != nil}, {"class_weights", o.BalanceClasses || o.ClassWeights != nil},
+	} {
+		if term.used {
+			fit.Terms = append(fit.Terms, term.name)
+		}
+	}
+	return fit
+}
+
+// Save replaces the file at path, all at once or not at all.
+func (m *Model) Save(path string) error {
+	return atomicfile.Write(path, func(w io.Writer) error { return modelfile.Write(w, m.File) })
+}
+
+// Load reads the model that any release saved at path. Its errors name the file.
+func Load(path string) (*Model, error) {
+	content, err := os.Open(path)
+	var m *Model
+	if err == nil {
+		defer content.Close()
+		m, err = read(content)
+	}
+	if fault, ok := errors.AsType[*fs.PathError](err); ok {
+		err = fault.Err
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return m, nil
+}
+
+func read(r io.Reader) (*Model, error) {
+	file, err := modelfile.Read(r)
+	if err != nil {
+		return nil, err
+	}
+	fit := file.Fit
+	m := &glm.Model{
+		Loss: glm.Loss(file.Loss), Classes: file.Classes, Labels: file.Labels, Quantile: file.Quantile, HuberDelta: file.HuberDelta, HasOffset: file.HasOffset,
+		Lambda: fit.Lambda, LambdaMax: fit.LambdaMax, L1Ratio: fit.L1Ratio, Intercept: file.Intercept, Intercepts: file.Intercepts, Rows: fit.Rows, Columns: file.Columns,
+		Report: core.Report{
+			Status: core.Status(fit.Status), Objective: fit.Objective, NullObjective: fit.NullObjective,
+			Certificate: core.Certificate{Kind: core.CertificateKind(fit.Certificate), Gap: math.Inf(1), Relative: *cmp.Or(fit.Residual, new(math.Inf(1)))},
+		},
+	}
+	if fit.Gap != nil {
+		m.Certificate.Gap, m.Certificate.Relative = *fit.Gap, *fit.Gap/cmp.Or(fit.NullObjective, 1)
+	}
+	for _, c := range file.Coefficients {
+		own := glm.Coefficient{Index: c.Index, Name: c.Name, Value: c.Value}
+		if c.Class != nil {
+			own.Class = slices.Index(file.Classes, *c.Class)
+		}
+		m.Coefficients = append(m.Coefficients, own)
+	}
+	if err := m.Check(); err != nil {
+		return nil, fmt.Errorf("the model is damaged: %w", err)
+	}
+	return &Model{m, file}, nil
+}
+
+// StartFor returns the model as a glm.Options.Start for a data set with the same columns, in any order.
+func (m *Model) StartFor(data *formats.Dataset) (*glm.Model, error) {
+	if _, cols := data.Matrix.Dims(); cols != m.Columns {
+		return nil, fmt.Errorf("the model has %d columns, but the data has %d", m.Columns, cols)
+	}
+	if m.File.Input.Names == nil || data.Names == nil {
+		return m.Model, nil
+	}
+	place := map[string]int{}
+	for j, name := range data.Names {
+		place[name] = j
+	}
+	for _, name := range m.File.Input.Names {
+		if _, present := place[name]; !present {
+			return nil, fmt.Errorf("the model has the column %q, but the data does not", name)
+		}
+	}
+	start := *m.Model
+	start.Coefficients = slices.Clone(start.Coefficients)
+	for k, c := range start.Coefficients {
+		start.Coefficients[k].Index = place[m.File.Input.Names[c.Index]]
+	}
+	return &start, nil
+}
