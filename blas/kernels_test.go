@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
@@ -58,11 +59,18 @@ func TestVectorKernelsAgreeWithGo(t *testing.T) {
 				}
 			}
 
-			for _, kind := range []kernel.LossKind{kernel.Squared, kernel.Logistic, kernel.Hinge, kernel.Pinball} {
-				loss := kernel.Loss{Kind: kind, Y: random.Signs(n), W: random.Positive(n), Below: 0.3, Above: 0.7}
+			for kind := range kernel.Softmax + 1 {
+				loss, z := kernel.Loss{Kind: kind, Y: random.Signs(n), W: random.Positive(n), Below: 0.3, Above: 0.7, Unit: 2}, a
 				copy(a, loss.Y[:n/4]) // on the kinks
-				sums, wantSums := set.Loss(got, a, loss), reference.Loss(want, a, loss)
-				testkit.AllNear(t, "slopes", got, want, 1e-14)
+				if kind >= kernel.Poisson {
+					floats.AddConst(1, loss.Y)
+					loss.Root = random.Positive(n)
+				}
+				if kind == kernel.Softmax {
+					z, got, want, loss.Root = random.Vector(3*n), make([]float64, 3*n), make([]float64, 3*n), random.Vector(3)
+				}
+				sums, wantSums := set.Loss(got, z, loss), reference.Loss(want, z, loss)
+				testkit.AllNear(t, "slopes", got, want, 1e-13)
 				testkit.Near(t, "value", sums.Value, wantSums.Value, tolerance)
 				testkit.Near(t, "slope", sums.Slope, wantSums.Slope, tolerance)
 			}

@@ -182,19 +182,47 @@ func TestWarmStartAtTheOptimumStopsAtOnce(t *testing.T) {
 
 func TestConcurrentFitsGiveTheSerialAnswer(t *testing.T) {
 	random := testkit.Seeded(1)
-	a, y := random.Matrix(600, 250, 1), random.Signs(600) // large enough for two threads
-	for _, backend := range testkit.Backends(2) {
-		options := glm.Options{LambdaRatio: new(0.5), Solver: solvers.Settings{Backend: backend}}
-		want := fit(t, a, y, options)
-		var group sync.WaitGroup
-		for range 16 {
-			group.Go(func() {
-				if got, err := glm.Fit(t.Context(), a, y, options); err != nil || !reflect.DeepEqual(got, want) {
-					t.Errorf("%s: got another model, or the error %v", backend.Name(), err)
+	a := random.Matrix(600, 250, 1) // large enough for two threads
+	var group sync.WaitGroup
+	var fits []func()
+	for _, stored := range []mat.Matrix{a, testkit.Must(sparse.From(a))} {
+		for k, loss := range smoothLosses {
+			backends, y := testkit.Backends(2), respond(random, a, loss)
+			options := glm.Options{Loss: loss, LambdaRatio: new(0.3), Solver: solvers.Settings{Backend: backends[k%len(backends)]}}
+			want := fit(t, stored, y, options)
+			fits = append(fits, func() {
+				if got, err := glm.Fit(t.Context(), stored, y, options); err != nil || !reflect.DeepEqual(got, want) {
+					t.Errorf("%s: got another model, or the error %v", loss, err)
 				}
 			})
 		}
-		group.Wait()
+	}
+	for k := range 64 {
+		group.Go(fits[k%len(fits)])
+	}
+	group.Wait()
+}
+
+func TestACancelledFitStopsAtOnceWithItsBestPoint(t *testing.T) {
+	random := testkit.Seeded(1)
+	a := random.Matrix(60, 900, 1)
+	for _, loss := range smoothLosses {
+		for _, method := range []string{"auto", "fista"} {
+			ctx, cancel := context.WithCancel(t.Context())
+			y, options := respond(random, a, loss), glm.Options{Loss: loss, LambdaRatio: new(0.002), Solver: tight}
+			optimum, seen := fit(t, a, y, options).Objective, []float64(nil)
+			options.Solver.Method, options.Solver.CheckEvery = testkit.Must(solvers.MethodByName(method, nil)), 1
+			options.Solver.Progress = func(p solvers.Progress) {
+				if seen = append(seen, p.Objective); p.Iteration == 2 {
+					cancel()
+				}
+			}
+			got := testkit.Must(glm.Fit(ctx, a, y, options))
+			if cancel(); got.Status != core.Interrupted || got.Iterations > 3 || got.Objective > slices.Min(seen)+1e-14 || got.Objective-optimum > got.Certificate.Gap {
+				t.Errorf("%s by %s: got %+v after %v", loss, method, got.Report, seen)
+			}
+			testkit.Near(t, "objective", got.Objective, objective(a, y, options, got), 1e-13)
+		}
 	}
 }
 

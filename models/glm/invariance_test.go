@@ -1,0 +1,184 @@
+package glm_test
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"pgregory.net/rapid"
+
+	"github.com/reprise-opt/reprise/internal/testkit"
+	"github.com/reprise-opt/reprise/models/glm"
+)
+
+// pick returns the entries of v at some positions, or nil for a nil v.
+func pick[T any](v []T, positions []int) (picked []T) {
+	for n := 0; v != nil && n < len(positions); n++ {
+		picked = append(picked, v[positions[n]])
+	}
+	return picked
+}
+
+func upTo(n int) (all []int) {
+	for i := range n {
+		all = append(all, i)
+	}
+	return all
+}
+
+// rearranged returns the problem on some rows and columns, in the given order.
+func rearranged(a *mat.Dense, y []float64, o glm.Options, rows, cols []int) (*mat.Dense, []float64, glm.Options) {
+	var values []float64
+	for _, i := range rows {
+		values = append(values, pick(a.RawRowView(i), cols)...)
+	}
+	o.Weights, o.Offset = pick(o.Weights, rows), pick(o.Offset, rows)
+	o.Factors, o.Lower, o.Upper, o.Groups = pick(o.Factors, cols), pick(o.Lower, cols), pick(o.Upper, cols), pick(o.Groups, cols)
+	return mat.NewDense(len(rows), len(cols), values), pick(y, rows), o
+}
+
+// sameFit compares what does not depend on which of several minimisers was found.
+func sameFit(t testkit.T, got, want *glm.Model) {
+	t.Helper()
+	testkit.Near(t, "λ_max", got.LambdaMax, want.LambdaMax, 1e-5*want.LambdaMax)
+	testkit.Near(t, "null objective", got.NullObjective, want.NullObjective, 1e-12)
+	testkit.Near(t, "objective", got.Objective, want.Objective, 1e-9)
+}
+
+// drawPinned is drawTerms with λ itself given, so that it cannot follow a wrong λ_max.
+func drawPinned(t *rapid.T) (*mat.Dense, []float64, glm.Options, *glm.Model) {
+	a, y, options := drawTerms(t)
+	model := fit(t, a, y, options)
+	if model.Lambda == 0 {
+		t.Skip("no column pulls")
+	}
+	options.Lambda, options.LambdaRatio = &model.Lambda, nil
+	return a, y, options, model
+}
+
+func TestOrderAndStorageChangeNothingForAnyLossAndPenalty(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		a, y, options, want := drawPinned(t)
+		order := rapid.Permutation(upTo(want.Columns)).Draw(t, "columns")
+		b, shuffled, moved := rearranged(a, y, options, rapid.Permutation(upTo(want.Rows)).Draw(t, "rows"), order)
+		got := fit(t, eitherStorage(t, b), shuffled, moved)
+		sameFit(t, got, want)
+		for k, c := range got.Coefficients {
+			got.Coefficients[k].Index = order[c.Index]
+		}
+		testkit.Near(t, "objective, with the columns put back", objective(a, y, options, got), want.Objective, 1e-9)
+		if want.L1Ratio < 1 && options.Factors == nil { // which has one minimiser
+			testkit.AllNear(t, "coefficients", got.Vector(), want.Vector(), 1e-3)
+		}
+	})
+}
+
+func TestWholeWeightsAreRepeatedRowsInTheFitAndTheScores(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		a, y, options, first := drawPinned(t)
+		options.Weights = slices.Repeat([]float64{1}, len(y))
+		rows := upTo(len(y))
+		for i := 6; i < len(y); i++ {
+			options.Weights[i] = float64(rapid.IntRange(0, 3).Draw(t, "weight"))
+			rows = append(slices.DeleteFunc(rows, func(k int) bool { return k == i }), slices.Repeat([]int{i}, int(options.Weights[i]))...)
+		}
+		b, repeated, plain := rearranged(a, y, options, rows, upTo(first.Columns))
+		plain.Weights = nil
+		model := fit(t, eitherStorage(t, a), y, options)
+		sameFit(t, fit(t, eitherStorage(t, b), repeated, plain), model)
+		weighted, long := model.NewScorer(), model.NewScorer()
+		testkit.Must(0, weighted.Add(testkit.Must(model.Predict(a, options.Offset)), y, options.Weights))
+		testkit.Must(0, long.Add(testkit.Must(model.Predict(b, plain.Offset)), repeated, nil))
+		for _, measure := range model.Loss.Measures() {
+			testkit.Near(t, string(measure), weighted.Score(measure), long.Score(measure), 1e-11)
+		}
+	})
+}
+
+func TestUnitsChangeNothingForAnyLossAndPenalty(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		a, y, options := drawTerms(t)
+		options.L1Ratio = new(1.0) // a ridge has units of its own
+		want, units := fit(t, a, y, options), []float64{1e-100, 1e-7, 1, 1e7, 1e100}
+		column, response := rapid.SampledFrom(units).Draw(t, "column unit"), 1.0
+		link, loss := 1.0, 1.0
+		switch options.Loss {
+		case glm.Squared, glm.Huber:
+			response = rapid.SampledFrom(units).Draw(t, "response unit")
+			if link, loss = response, response*response; options.HuberDelta != nil {
+				options.HuberDelta = new(*options.HuberDelta * response)
+			}
+		case glm.Poisson:
+			if !options.NoIntercept {
+				response = rapid.SampledFrom(units).Draw(t, "response unit")
+			}
+			loss = response
+		}
+		a.Scale(column, a)
+		floats.Scale(response, y)
+		floats.Scale(link/column, options.Lower)
+		floats.Scale(link/column, options.Upper)
+		got := fit(t, eitherStorage(t, a), y, options)
+		testkit.Near(t, "objective", got.Objective/loss, want.Objective, 1e-5) // λ follows λ_max, which may itself come from a solve
+	})
+}
+
+func TestAnInfiniteFactorLeavesAColumnOut(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		a, y, options, model := drawPinned(t)
+		if options.Lower != nil {
+			options.Lower[0] = min(options.Lower[0], 0)
+		}
+		options.Factors = append([]float64{math.Inf(1)}, slices.Repeat([]float64{1}, model.Columns-1)...)
+		b, _, without := rearranged(a, y, options, upTo(len(y)), upTo(model.Columns)[1:])
+		got := fit(t, eitherStorage(t, a), y, options)
+		if sameFit(t, got, fit(t, b, y, without)); len(got.Coefficients) > 0 && got.Coefficients[0].Index == 0 {
+			t.Fatalf("the column has the coefficient %v", got.Coefficients[0].Value)
+		}
+	})
+}
+
+func TestGroupsOfOneColumnAreTheLASSO(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		a, y, options, model := drawPinned(t)
+		options.Groups, options.Lower = nil, nil
+		want := fit(t, a, y, options)
+		options.Groups = upTo(model.Columns)
+		sameFit(t, fit(t, eitherStorage(t, a), y, options), want)
+	})
+}
+
+// A column of ones with no penalty is an intercept, so each checks the other's certificate.
+func TestAFactorOfZeroLeavesAColumnFree(t *testing.T) {
+	everyWay(t, func(t *testing.T, fit fitFunc) {
+		a, _ := sample()
+		for _, loss := range glm.LossNames() {
+			options := glm.Options{Loss: glm.Loss(loss), Lambda: new(0.02)}
+			options.Solver.Tolerance = 1e-9
+			y := respond(testkit.Seeded(2), a, options.Loss)
+			want := fit(a, y, options)
+			options.NoIntercept, options.Factors = true, []float64{1, 1, 1, 1, 0}
+			got := fit(withColumn(a, slices.Repeat([]float64{1}, len(y))), y, options)
+			testkit.Near(t, loss, got.Objective, want.Objective, got.Certificate.Gap+want.Certificate.Gap+1e-15)
+			testkit.Near(t, loss+"'s λ_max", got.LambdaMax, want.LambdaMax, 1e-5)
+		}
+	})
+}
+
+func TestClassWeightsAreRowWeights(t *testing.T) {
+	everyWay(t, func(t *testing.T, fit fitFunc) {
+		a, _ := sample()
+		for _, loss := range []glm.Loss{glm.Logistic, glm.Multinomial} {
+			y := respond(testkit.Seeded(2), a, loss)
+			var given, balanced []float64
+			for _, class := range y {
+				given = append(given, map[float64]float64{-1: 1, 0: 1, 1: 5}[class])
+				balanced = append(balanced, 1/float64(floats.Count(func(v float64) bool { return v == class }, y)))
+			}
+			sameFit(t, fit(a, y, glm.Options{Loss: loss, ClassWeights: map[float64]float64{1: 5}}), fit(a, y, glm.Options{Loss: loss, Weights: given}))
+			sameFit(t, fit(a, y, glm.Options{Loss: loss, BalanceClasses: true}), fit(a, y, glm.Options{Loss: loss, Weights: balanced}))
+		}
+	})
+}
