@@ -82,3 +82,21 @@ func TestTheReadmeProgramOutsideTheModule(t *testing.T) {
 		testkit.Mentions(t, string(got), fmt.Sprintln(c.Name, c.Value))
 	}
 }
+
+func TestAFailedWriteSparesTheOldModel(t *testing.T) {
+	inFolderWith(t, map[string]string{"model.json": "old"})
+	reprise(t, exitOK, "", "generate --rows 300 --columns 200 --support 100 -o data.svm")
+	through := func(script string) string {
+		command := exec.CommandContext(t.Context(), "sh", "-c", script, testkit.Must(os.Executable()), "fit", "data.svm", "--json", "-o", "model.json")
+		command.Env = append(os.Environ(), "REPRISE_TEST_AS_COMMAND=1")
+		output, _ := command.CombinedOutput()
+		return string(output)
+	}
+	// A limit on a file's size fails a write part of the way, as a full disk does.
+	testkit.Mentions(t, through(`ulimit -f 2; "$0" "$@" >/dev/null; echo status $?`), "cannot write model.json", "status 1")
+	if files := testkit.Must(os.ReadDir(".")); contents("model.json") != "old" || len(files) != 2 {
+		t.Errorf("the folder holds %v", files)
+	}
+	through(`"$0" "$@" | true`)
+	reprise(t, exitOK, "", "predict model.json data.svm")
+}

@@ -73,3 +73,17 @@ func TestFaults(t *testing.T) {
 		testkit.ErrorWith(t, err, phrase)
 	}
 }
+
+func FuzzRead(f *testing.F) {
+	plain := image.NewGray(image.Rect(0, 0, 3, 2))
+	f.Add(asPNG(plain))
+	file := encoded(func(w io.Writer) error { return jpeg.Encode(w, plain, nil) })
+	f.Add(slices.Concat(file[:2], []byte("\xff\xe1\x00\x1eExif\x00\x00MM\x00\x2a\x00\x00\x00\x08\x00\x01\x01\x12\x00\x03\x00\x00\x00\x01\x00\x06\x00\x00"), file[2:]))
+	f.Fuzz(func(t *testing.T, content []byte) {
+		if m, err := Read(bytes.NewReader(content), 1e4); err == nil {
+			if _, err := Read(bytes.NewReader(encoded(m.WritePNG)), 1e4); err != nil {
+				t.Fatalf("what was written cannot be read: %v", err)
+			}
+		}
+	})
+}

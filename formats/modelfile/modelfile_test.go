@@ -2,7 +2,9 @@ package modelfile_test
 
 import (
 	"bytes"
+	"fmt"
 	"os"
+	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
@@ -22,14 +24,27 @@ var stored = &modelfile.Model{
 	},
 }
 
+// second is the model in testdata/version2.json, which must never change either.
+var second = &modelfile.Model{
+	Loss: "multinomial", Classes: []float64{0, 1, 2}, Labels: []string{"<b>", "=SUM(A1)", "né"}, Intercepts: []float64{-0.5, 0.1, 0.4}, Columns: 3,
+	HuberDelta: 1.5, HasOffset: true, // no one loss has every field
+	Coefficients: []modelfile.Coefficient{{Index: 0, Name: "age", Value: -2, Class: new(0.0)}, {Index: 2, Name: "town=Ulm", Value: 1.0 / 3, Class: new(2.0)}},
+	Input: modelfile.Input{
+		Format: "csv", Names: []string{"age", "town=Aachen", "town=Ulm"}, Target: "kind", Offset: "o", Missing: "mean", MissingMarks: []string{"-99"},
+		Coding: []modelfile.Column{{Name: "age", Means: []float64{41.5}}, {Name: "town", Levels: []string{"Aachen", "Ulm"}, Means: []float64{0.25, 0.75}}},
+	},
+	Fit: modelfile.Fit{Rows: 8, L1Ratio: 1, Tolerance: 1e-6, Terms: []string{"groups"}, Status: "stalled", Certificate: "residual", Residual: new(1e-3), Objective: 0.4, NullObjective: 1},
+}
+
 func TestStoredAndFreshFilesOpenWhole(t *testing.T) {
-	var fresh bytes.Buffer
-	if err := modelfile.Write(&fresh, stored); err != nil {
-		t.Fatal(err)
-	}
-	for _, file := range [][]byte{testkit.Must(os.ReadFile("testdata/version1.json")), fresh.Bytes()} {
-		if got, err := modelfile.Read(bytes.NewReader(file)); err != nil || !reflect.DeepEqual(got, stored) {
-			t.Errorf("got %+v and the error %v", got, err)
+	for version, want := range map[int]*modelfile.Model{1: stored, 2: second} {
+		var fresh bytes.Buffer
+		testkit.Must(0, modelfile.Write(&fresh, want))
+		testkit.Mentions(t, fresh.String(), fmt.Sprint(`"version": `, version))
+		for _, file := range [][]byte{testkit.Must(os.ReadFile(fmt.Sprintf("testdata/version%d.json", version))), fresh.Bytes()} {
+			if got, err := modelfile.Read(bytes.NewReader(file)); err != nil || !reflect.DeepEqual(got, want) {
+				t.Errorf("got %+v and the error %v", got, err)
+			}
 		}
 	}
 }
@@ -37,6 +52,7 @@ func TestStoredAndFreshFilesOpenWhole(t *testing.T) {
 func TestBadFiles(t *testing.T) {
 	good := string(testkit.Must(os.ReadFile("testdata/version1.json")))
 	for phrase, text := range map[string]string{
+		`no field "intercept"`:  strings.Replace(good, `"intercept"`, `"intercepd"`, 1),
 		"damaged":               good[:len(good)/2],
 		"not a Reprise model":   "{}",
 		"format version 99":     strings.Replace(good, `"version": 1`, `"version": 99`, 1),
@@ -46,4 +62,20 @@ func TestBadFiles(t *testing.T) {
 		_, err := modelfile.Read(strings.NewReader(text))
 		testkit.ErrorWith(t, err, phrase)
 	}
+}
+
+func FuzzRead(f *testing.F) {
+	for _, path := range testkit.Must(filepath.Glob("testdata/version*.json")) {
+		f.Add(testkit.Must(os.ReadFile(path)))
+	}
+	f.Fuzz(func(t *testing.T, content []byte) {
+		var first, second bytes.Buffer
+		if m, err := modelfile.Read(bytes.NewReader(content)); err == nil {
+			testkit.Must(0, modelfile.Write(&first, m))
+			testkit.Must(0, modelfile.Write(&second, testkit.Must(modelfile.Read(bytes.NewReader(first.Bytes())))))
+		}
+		if first.String() != second.String() {
+			t.Fatalf("%s is written again as %s", &first, &second)
+		}
+	})
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"testing"
 
@@ -59,4 +60,22 @@ func TestRedirectedOutputIsAddedTo(t *testing.T) {
 	writeText(t, log.Name(), "model")
 	testkit.Must(log.WriteString(" after"))
 	testkit.Mentions(t, string(testkit.Must(os.ReadFile(log.Name()))), "before model after")
+}
+
+func TestAKillInMidWriteSparesTheOldFile(t *testing.T) {
+	if path := os.Getenv("REPRISE_TEST_KILL"); path != "" {
+		t.Fatal(atomicfile.Write(path, func(w io.Writer) error {
+			testkit.Must(io.WriteString(w, "half"))
+			testkit.Must(0, testkit.Must(os.FindProcess(os.Getpid())).Kill())
+			select {}
+		}))
+	}
+	path := filepath.Join(t.TempDir(), "model")
+	writeText(t, path, "old")
+	child := exec.CommandContext(t.Context(), testkit.Must(os.Executable()), "-test.run="+t.Name())
+	child.Env = append(os.Environ(), "REPRISE_TEST_KILL="+path)
+	testkit.ErrorWith(t, child.Run(), "killed")
+	if got := string(testkit.Must(os.ReadFile(path))); got != "old" {
+		t.Errorf("the file holds %q", got)
+	}
 }

@@ -22,3 +22,15 @@ func TestNumberAgreesWithStrconvToTheBit(t *testing.T) {
 		}
 	})
 }
+
+func FuzzNumber(f *testing.F) {
+	for _, seed := range []string{"-0.5", "1e-320", "9007199254740993.0", "0x1p2", "1_0", "+.e1"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, s string) {
+		want, wantErr := strconv.ParseFloat(s, 64)
+		if got, err := text.Number(s); err == nil && (wantErr != nil || math.Float64bits(got) != math.Float64bits(want) || got-got != 0) {
+			t.Fatalf("%q is %v, want %v (%v)", s, got, want, wantErr)
+		}
+	})
+}
