@@ -10,7 +10,7 @@ LINT := bin/lint-$(LINT_VERSION)/golangci-lint
 SETUP = backend=$$(sh scripts/setup.sh) && \
 	if [ $$backend = native ]; then export CGO_ENABLED=1; else export CGO_ENABLED=0; fi
 
-.PHONY: build demo install test conformance lint bench-peers bench-parts bench-qp bench-denoise peers worker clean
+.PHONY: build demo install test conformance lint bench-peers bench-parts bench-qp bench-denoise fixtures peers worker clean
 
 build:
 	@$(SETUP) && go build $(LDFLAGS) -o bin/reprise ./cmd/reprise && echo "built bin/reprise with the $$backend back end"
@@ -55,13 +55,19 @@ worker: peers
 # Unless told not to, adelie binds its process to one core, and so every child too.
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 NUMBA_NUM_THREADS=1 OMP_PROC_BIND=FALSE
 
-# ONLY names some of the data sets, or of the parts.
+# ONLY names some of the data sets or of these jobs, or some of the parts.
+JOBS := cv losses groups
 bench-peers: worker
 	@sh scripts/setup.sh Rscript=r-cran-glmnet
-	@$(ONE_THREAD) $(PYTHON) bench/peers/fits.py $(ONLY)
+	@$(if $(ONLY),$(if $(filter-out $(JOBS),$(ONLY)),,:)) $(ONE_THREAD) $(PYTHON) bench/peers/fits.py $(filter-out $(JOBS),$(ONLY))
+	@$(ONE_THREAD) $(PYTHON) bench/peers/jobs.py $(if $(ONLY),$(filter $(JOBS),$(ONLY)),$(JOBS))
 
 bench-parts: worker
 	@$(ONE_THREAD) $(PYTHON) bench/peers/parts.py $(ONLY)
+
+fixtures: peers
+	@sh scripts/setup.sh Rscript=r-cran-glmnet
+	@$(ONE_THREAD) $(PYTHON) bench/peers/fixtures.py
 
 bench-qp: peers
 	@$(PYTHON) bench/peers/programs.py

@@ -1,5 +1,5 @@
 # Serves glmnet fits to rivals.py. The data is in the folder named by the
-# argument. Each line of input is: family, threshold, and the λs.
+# argument. Each line of input is: fit or cv, family, threshold, and the λs.
 suppressMessages({library(Matrix); library(glmnet)})
 setwd(commandArgs(TRUE)[1])
 read <- function(name, type = "double") readBin(name, type, file.size(name))
@@ -12,11 +12,13 @@ cat("ready\n")
 input <- file("stdin", "r")
 while (length(line <- readLines(input, 1)) > 0) {
   words <- strsplit(line, " ")[[1]]
-  y <- read("response")
+  arguments <- list(quote(x), read("response"), family = words[2], thresh = as.numeric(words[3]), lambda = as.numeric(words[-(1:3)]),
+                    standardize = FALSE, maxit = 1e9)
+  if (words[1] == "cv") arguments$foldid <- read("folds")
   began <- Sys.time()
-  fit <- suppressWarnings(glmnet(x, y, words[1], lambda = as.numeric(words[-(1:2)]), thresh = as.numeric(words[2]),
-                                 standardize = FALSE, maxit = 1e9))
+  fit <- suppressWarnings(do.call(if (words[1] == "cv") "cv.glmnet" else "glmnet", arguments))
   seconds <- as.numeric(Sys.time() - began, units = "secs")
-  writeBin(as.double(c(length(fit$a0), fit$a0, fit$beta@p, fit$beta@i, fit$beta@x)), "answer")
+  beta <- if (is.list(fit$beta)) do.call(rbind, fit$beta) else fit$beta
+  writeBin(as.double(if (words[1] == "cv") fit$cvm else c(ncol(beta), fit$a0, beta@p, beta@i, beta@x)), "answer")
   cat(sprintf("%.9f\n", seconds))
 }

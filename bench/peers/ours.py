@@ -22,6 +22,16 @@ class Variant(TypedDict, total=False):
     seconds: float
 
 
+class Reply(TypedDict):
+    seconds: float
+    optimal: bool
+    intercepts: list[float]
+    starts: list[int]
+    indices: list[int]
+    values: list[float]
+    curve: list[float]
+
+
 class Worker:
     """Holds one data set in memory. It ends when this object goes."""
 
@@ -33,17 +43,21 @@ class Worker:
         self.process.kill()
         self.process.wait()
 
-    def solver(self, p: Problem, **variant: Unpack[Variant]) -> Solve:
+    def ask(self, p: Problem, tolerance: float, variant: Variant, folds: list[int] | None = None) -> Reply:
+        assert self.process.stdout
         usual = Variant(backend="native", method="auto", threads=1, workingSet=False, without="", seconds=120)
+        data = {} if self.key == p.key else {"response": p.y.tolist(), "lambdas": p.lambdas.tolist(), "loss": p.loss, "groups": p.groups()}
+        print(json.dumps({**usual, **variant, **data, "tolerance": tolerance, "folds": folds}), file=self.process.stdin, flush=True)
+        reply: Reply = json.loads(self.process.stdout.readline())
+        self.key, self.optimal = p.key, reply["optimal"]
+        return reply
 
+    def solver(self, p: Problem, **variant: Unpack[Variant]) -> Solve:
         def solve(tolerance: float) -> tuple[float, Answer]:
-            assert self.process.stdout
-            data = {} if self.key == p.key else {"response": p.y.tolist(), "lambdas": p.lambdas.tolist(), "loss": p.loss}
-            print(json.dumps({**usual, **variant, **data, "tolerance": tolerance}), file=self.process.stdin, flush=True)
-            reply = json.loads(self.process.stdout.readline())
-            self.key, self.optimal = p.key, reply["optimal"]
-            x = sp.csr_matrix((reply["values"], reply["indices"], reply["starts"]), (len(p.lambdas), p.data.columns), dtype=float)
-            return reply["seconds"], (x, np.array(reply["intercepts"], dtype=float))
+            reply = self.ask(p, tolerance, variant)
+            shape = len(p.lambdas), p.data.columns * p.classes
+            x = sp.csr_matrix((reply["values"], reply["indices"], reply["starts"]), shape, dtype=float)
+            return reply["seconds"], (x, p.by_class(np.array(reply["intercepts"], dtype=float)))
 
         return solve
 

@@ -74,6 +74,8 @@ class Problem:
     data: Data
     loss: str
     task: str
+    group_size: int = 1
+    classes: int = 1
 
     def __post_init__(self) -> None:
         self.key, self.y = f"{self.data.name}-{self.loss}-{self.task}", self.data.response(self.loss)
@@ -83,6 +85,12 @@ class Problem:
         self.lambda_max = np.abs(self.data.matrix.T @ (target - mean)).max() / self.data.rows
         least = 1e-2 if self.data.rows < self.data.columns else 1e-4
         self.lambdas = self.lambda_max * (np.geomspace(1, least, 100) if self.task == "path" else np.array([float(self.task)]))
+
+    def groups(self) -> list[int] | None:
+        return [j // self.group_size for j in range(self.data.columns)] if self.group_size > 1 else None
+
+    def by_class(self, intercepts: Array) -> Array:
+        return intercepts.reshape(-1, self.classes) if self.classes > 1 else intercepts
 
     def approach(self, steps: int) -> Array:
         """Return the λs, with a short path down to a lone one."""

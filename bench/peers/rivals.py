@@ -96,13 +96,15 @@ def warm_up(p: Problem) -> None:
 
 def adelie_path(p: Problem, steps: int) -> Solve:
     a = adelie.matrix.dense(p.data.dense) if p.data.is_dense else adelie.matrix.sparse(p.data.sparse)
-    family = adelie.glm.gaussian(p.y) if p.loss == "squared" else adelie.glm.binomial((p.y + 1) / 2)
+    families = {"squared": adelie.glm.gaussian, "logistic": adelie.glm.binomial, "poisson": adelie.glm.poisson}
+    family = families[p.loss]((p.y + 1) / 2 if p.loss == "logistic" else p.y)
+    groups = np.arange(0, p.data.columns, p.group_size) if p.group_size > 1 else None
     adelie.logger.logger.disabled = True
 
     def solve(tolerance: float) -> tuple[float, Answer]:
         began = time.perf_counter()
         state = adelie.grpnet(
-            a, family, lmda_path=p.approach(steps), tol=tolerance, irls_tol=tolerance, max_iters=10**9,
+            a, family, groups=groups, lmda_path=p.approach(steps), tol=tolerance, irls_tol=tolerance, max_iters=10**9,
             adev_tol=1, ddev_tol=0, early_exit=False, progress_bar=False, n_threads=1,
         )  # fmt: skip
         count = len(p.lambdas)
@@ -134,24 +136,35 @@ def export_for_r(data: Data) -> None:
     data.sparse.indptr.tofile(folder / "starts")
 
 
-def glmnet(p: Problem, steps: int) -> Solve:
-    folder, family = WORK / "glmnet" / p.data.name, "gaussian" if p.loss == "squared" else "binomial"
-    p.y.tofile(folder / "response")
-    script = Path(__file__).with_name("glmnet.R")
-    r = subprocess.Popen(["Rscript", script, folder], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=os.environ)
-    assert r.stdout and r.stdout.readline() == "ready\n"
+class Glmnet:
+    """A process of R that holds one problem."""
 
-    def solve(tolerance: float) -> tuple[float, Answer]:
-        assert r.stdout
-        print(family, tolerance, *p.approach(steps), file=r.stdin, flush=True)
-        seconds, numbers = float(r.stdout.readline()), np.fromfile(folder / "answer")
+    def __init__(self, p: Problem, steps: int) -> None:
+        self.p, self.steps, self.folder = p, steps, WORK / "glmnet" / p.data.name
+        p.y.tofile(self.folder / "response")
+        script = Path(__file__).with_name("glmnet.R")
+        self.r = subprocess.Popen(["Rscript", script, self.folder], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=os.environ)
+        assert self.r.stdout and self.r.stdout.readline() == "ready\n"
+
+    def ask(self, task: str, tolerance: float) -> tuple[float, Array]:
+        assert self.r.stdout
+        family = {"squared": "gaussian", "logistic": "binomial"}.get(self.p.loss, self.p.loss)
+        print(task, family, tolerance, *self.p.approach(self.steps), file=self.r.stdin, flush=True)
+        return float(self.r.stdout.readline()), np.fromfile(self.folder / "answer")
+
+    def __call__(self, tolerance: float) -> tuple[float, Answer]:
+        (seconds, numbers), p = self.ask("fit", tolerance), self.p
         count = int(numbers[0])
-        intercepts, starts, rest = np.split(numbers[1:], [count, 2 * count + 1])
+        intercepts, starts, rest = np.split(numbers[1:], [count * p.classes, count * (p.classes + 1) + 1])
         indices, values = np.split(rest, 2)
-        x = sp.csr_matrix((values, indices.astype(int), starts.astype(int)), (count, p.data.columns))
-        return seconds, (x[-len(p.lambdas) :], intercepts[-len(p.lambdas) :])
+        classes, columns = np.divmod(indices.astype(int), p.data.columns)
+        x = sp.csr_matrix((values, columns * p.classes + classes, starts.astype(int)), (count, p.data.columns * p.classes))
+        return seconds, (x[-len(p.lambdas) :], p.by_class(intercepts)[-len(p.lambdas) :])
 
-    return solve
+    def validate(self, tolerance: float, folds: list[int]) -> tuple[float, Array]:
+        """Return the seconds of cv.glmnet, and its curve."""
+        np.array(folds, float).tofile(self.folder / "folds")
+        return self.ask("cv", tolerance)
 
 
 def rivals(p: Problem) -> Iterator[Solver]:
@@ -163,7 +176,7 @@ def rivals(p: Problem) -> Iterator[Solver]:
         yield Solver("scikit-learn (LARS)", partial(scikit_path, p, lars=True), 0)
     for steps in (0,) if p.task == "path" else (10, 1):
         suffix = " (short path)" if steps > 1 else ""
-        yield Solver("glmnet" + suffix, partial(glmnet, p, steps), 1e-4)
+        yield Solver("glmnet" + suffix, partial(Glmnet, p, steps), 1e-4)
         yield Solver("adelie" + suffix, partial(adelie_path, p, steps), 1e-4)
     yield Solver("skglm", lambda: timed(partial(skglm_solve, p, data.matrix, p.y, p.lambdas)), 1e-2)
     if not squared:

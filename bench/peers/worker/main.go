@@ -23,6 +23,7 @@ import (
 // A request that leaves out a field repeats the last one's.
 type request struct {
 	Response, Lambdas  []float64
+	Groups, Folds      []int
 	Loss               glm.Loss
 	Tolerance, Seconds float64
 	Backend, Method    string
@@ -38,6 +39,7 @@ type reply struct {
 	Starts     []int     `json:"starts"`
 	Indices    []int     `json:"indices"`
 	Values     []float64 `json:"values"`
+	Curve      []float64 `json:"curve"`
 }
 
 var devices = map[string]workset.Parts{
@@ -70,7 +72,7 @@ func serve(path string) error {
 }
 
 func (r *request) run(data *formats.Dataset) (answer reply, err error) {
-	options := glm.PathOptions{Lambdas: r.Lambdas, Options: glm.Options{Loss: r.Loss}}
+	options := glm.PathOptions{Lambdas: r.Lambdas, Options: glm.Options{Loss: r.Loss, Groups: r.Groups}}
 	options.Solver = solvers.Settings{Tolerance: r.Tolerance, WorkingSet: r.WorkingSet, TimeLimit: time.Duration(r.Seconds * 1e9)}
 	if options.Solver.Backend, err = blas.New(r.Backend, r.Threads); err != nil {
 		return answer, err
@@ -81,14 +83,32 @@ func (r *request) run(data *formats.Dataset) (answer reply, err error) {
 	runtime.GOMAXPROCS(r.Threads) // so that the collector has no core of its own
 	runtime.GC()
 	began := time.Now()
+	if r.Folds != nil {
+		return r.validate(data, options)
+	}
 	models, err := glm.Path(workset.Without(context.Background(), devices[r.Without]), data.Matrix, r.Response, options)
 	answer = reply{Seconds: time.Since(began).Seconds(), Optimal: true, Starts: []int{0}, Indices: []int{}, Values: []float64{}}
 	for _, m := range models {
 		for _, c := range m.Coefficients {
-			answer.Indices, answer.Values = append(answer.Indices, c.Index), append(answer.Values, c.Value)
+			answer.Indices, answer.Values = append(answer.Indices, c.Index*max(1, len(m.Intercepts))+c.Class), append(answer.Values, c.Value)
 		}
-		answer.Intercepts, answer.Starts = append(answer.Intercepts, m.Intercept), append(answer.Starts, len(answer.Values))
-		answer.Optimal = answer.Optimal && m.Status == core.Optimal
+		if answer.Intercepts = append(answer.Intercepts, m.Intercepts...); m.Intercepts == nil {
+			answer.Intercepts = append(answer.Intercepts, m.Intercept)
+		}
+		answer.Starts, answer.Optimal = append(answer.Starts, len(answer.Values)), answer.Optimal && m.Status == core.Optimal
 	}
 	return answer, err
+}
+
+func (r *request) validate(data *formats.Dataset, options glm.PathOptions) (reply, error) {
+	began := time.Now()
+	result, err := glm.CrossValidate(context.Background(), data.Matrix, r.Response, glm.CVOptions{PathOptions: options, FoldOf: r.Folds})
+	if err != nil {
+		return reply{}, err
+	}
+	answer := reply{Seconds: time.Since(began).Seconds(), Optimal: result.Status == core.Optimal}
+	for _, p := range result.Points {
+		answer.Curve = append(answer.Curve, p.Mean)
+	}
+	return answer, nil
 }
