@@ -10,10 +10,17 @@ LINT := bin/lint-$(LINT_VERSION)/golangci-lint
 SETUP = backend=$$(sh scripts/setup.sh) && \
 	if [ $$backend = native ]; then export CGO_ENABLED=1; else export CGO_ENABLED=0; fi
 
-.PHONY: build demo install test conformance lint bench-peers bench-parts bench-qp bench-denoise fixtures peers worker clean
+.PHONY: build mpi demo install test test-mpi lint-mpi bench-scale conformance lint bench-peers bench-parts bench-qp bench-denoise fixtures peers worker clean
 
 build:
 	@$(SETUP) && go build $(LDFLAGS) -o bin/reprise ./cmd/reprise && echo "built bin/reprise with the $$backend back end"
+
+# Open MPI is needed only here, and by the tests of this build.
+WITH_MPI = $(SETUP) && { [ $$backend = native ] || { echo "MPI needs the native back end"; exit 1; }; } && \
+	sh scripts/setup.sh pkg-config=pkg-config mpirun=openmpi-bin ompi-c.pc=libopenmpi-dev
+
+mpi:
+	@$(WITH_MPI) && go build -tags mpi $(LDFLAGS) -o bin/reprise ./cmd/reprise && echo "built bin/reprise with Open MPI"
 
 demo: build
 	bin/reprise generate --rows 5000 --columns 500 --support 6 --correlation 0.5 --loss logistic -o bin/demo.csv
@@ -29,6 +36,12 @@ test:
 		echo "== native build, with the race detector" && go test -race -short ./...; fi
 	@echo "== pure-Go build" && CGO_ENABLED=0 go test ./...
 	@test -d "$${REPRISE_DATA:-../shared/data}" || echo "The tests on real data were skipped: set REPRISE_DATA to its folder."
+
+test-mpi:
+	@$(WITH_MPI) && go test -tags mpi -run Mpirun ./cmd/reprise
+
+lint-mpi: $(LINT)
+	@$(WITH_MPI) && go vet -tags mpi ./cbridge ./cmd/... && $(LINT) run --build-tags mpi ./cbridge/... ./cmd/...
 
 conformance:
 	@test -f "$${REPRISE_DATA:-../shared/data}/svm/optima.tsv" || { echo "set REPRISE_DATA to the folder that holds svm/optima.tsv"; exit 1; }

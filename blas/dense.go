@@ -14,9 +14,7 @@ import (
 // Products hands the threaded products of a to Reprise's other packages. The
 // type of its result is internal.
 func (b Backend) Products(a blas64.General) *kernel.Products {
-	const rowCost = 16 // a row's loss and reduction, in entries
-	cuts := kernel.Split(a.Rows, a.Cols, b.Threads(), func(i int) int { return i * (a.Cols + rowCost) })
-	return kernel.NewProducts(b.Kernels(), b.Kernels().Dense(a), a.Cols, cuts)
+	return kernel.NewProducts(b.Kernels(), b.Kernels().Dense(a), a.Cols, kernel.DenseCuts(a.Rows, a.Cols, b.Threads()))
 }
 
 // Gram returns AᵀA.

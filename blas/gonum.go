@@ -92,3 +92,10 @@ type goDense struct{ gemv }
 func (d *goDense) AddGradient(g []float64, p kernel.Pass, lo, hi int) kernel.Sums {
 	return kernel.GradientInBlocks(goSet{}, d, cachedRows(d.a), g, p, lo, hi)
 }
+
+func (goSet) Widen(dst []float64, a []float32) {
+	kernel.SameLength(len(a), dst)
+	for k, v := range a {
+		dst[k] = float64(v)
+	}
+}

@@ -24,6 +24,7 @@ static double softmax(table k, ptrdiff_t n, ptrdiff_t classes, double *slopes, d
 static void prox(table k, ptrdiff_t n, double *dst, double *x, double *grad, double step, double *scale, rp_separable h) { k->prox(n, dst, x, grad, step, scale, h); }
 static void lerp(table k, ptrdiff_t n, double *dst, double *a, double *b, double t) { k->lerp(n, dst, a, b, t); }
 static double diff_dot(table k, ptrdiff_t n, double *a, double *b, double *c, double *d, double *w) { return k->diff_dot(n, a, b, c, d, w); }
+static void widen(table k, ptrdiff_t n, double *dst, float *a) { k->widen(n, dst, a); }
 static double sum(table k, ptrdiff_t n, double *a) { return k->sum(n, a); }
 static rp_sums dense_gradient(table k, rp_dense a, double *g, rp_pass p) { return k->dense_gradient(a, g, p); }
 static void csr_mul(table k, rp_csr a, double *z, double *x) { k->csr_mul(a, z, x); }
@@ -98,6 +99,12 @@ func (k Kernels) DiffDot(a, b, c, d, w []float64) float64 {
 	kernel.SameLength(len(a), b, c, d)
 	kernel.SameLengthOrNil(len(a), w)
 	return float64(C.diff_dot(tables[k.index], size(len(a)), first(a), first(b), first(c), first(d), first(w)))
+}
+
+// Widen sets dst = a.
+func (k Kernels) Widen(dst []float64, a []float32) {
+	kernel.SameLength(len(a), dst)
+	C.widen(tables[k.index], size(len(a)), first(dst), (*C.float)(unsafe.SliceData(a)))
 }
 
 // Sum adds up a as fast as memory delivers it.

@@ -60,6 +60,7 @@ typedef struct {
 	void (*lerp)(ptrdiff_t n, double *dst, const double *a, const double *b, double t);
 	double (*diff_dot)(ptrdiff_t n, const double *a, const double *b, const double *c,
 	                   const double *d, const double *w);
+	void (*widen)(ptrdiff_t n, double *dst, const float *a);
 	double (*sum)(ptrdiff_t n, const double *a);
 	rp_sums (*dense_gradient)(rp_dense a, double *g, rp_pass pass);
 	void (*csr_mul)(rp_csr a, double *z, const double *x);

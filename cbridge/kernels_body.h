@@ -27,6 +27,7 @@ const rp_kernels TABLE = {
 	.prox = prox,
 	.lerp = lerp,
 	.diff_dot = diff_dot,
+	.widen = widen,
 	.sum = sum,
 	.dense_gradient = dense_gradient,
 	.csr_mul = csr_mul,

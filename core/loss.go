@@ -1,15 +1,8 @@
 package core
 
 import (
-	"fmt"
-	"math"
-	"slices"
-
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/internal/convex"
-	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/loss"
 )
 
 // Loss is a convex function. The caller's own is taken to be smooth.
@@ -34,87 +27,56 @@ type function struct {
 func (f function) Dim() int                           { return f.dim }
 func (f function) Evaluate(grad, x []float64) float64 { return f.evaluate(grad, x) }
 
-// rowLoss is what the built-in losses share: a weighted mean over rows.
-type rowLoss struct{ rows kernel.Loss }
-
-func (l rowLoss) Dim() int            { return len(l.rows.Y) }
-func (l rowLoss) Kernel() kernel.Loss { return l.rows }
-
-func (l rowLoss) Evaluate(grad, z []float64) float64 {
-	return blas.Backend{}.Kernels().Loss(grad, z, l.rows).Value
+// Squared returns the loss Σ w_i (y_i − z_i)²/2 / Σ w_i. Nil weights count as
+// ones. It copies its arguments.
+func Squared(y, weights []float64) (Loss, error) {
+	return loss.Squared(convex.Sample{Y: y, Weights: weights})
 }
 
-// shifted subtracts b from a copy of the response.
-func (l rowLoss) shifted(b float64) rowLoss {
-	l.rows.Y = slices.Clone(l.rows.Y)
-	floats.AddConst(-b, l.rows.Y)
-	return l
+// Logistic returns the loss Σ w_i log(1 + exp(−y_i z_i)) / Σ w_i, for labels
+// y_i of −1 or +1. Nil weights count as ones. It copies its arguments.
+func Logistic(y, weights []float64) (Loss, error) {
+	return loss.Logistic(convex.Sample{Y: y, Weights: weights})
 }
 
-// bySign returns the sizes of the sums of the negative and of the positive
-// entries of v. The terms are often equal, so that rounding would pile up in
-// one long sum; hence the blocks.
-func bySign(v []float64) (negative, positive float64) {
-	for block := range slices.Chunk(v, 1+int(math.Sqrt(float64(len(v))))) {
-		var minus, plus float64
-		for _, x := range block {
-			minus += math.Abs(x) - x
-			plus += math.Abs(x) + x
-		}
-		negative, positive = negative+minus/2, positive+plus/2
-	}
-	return negative, positive
+// SquaredHinge returns the loss Σ w_i max(0, 1 − y_i z_i)² / Σ w_i, for labels y_i of
+// −1 or +1. Nil weights count as ones. It copies its arguments.
+func SquaredHinge(y, weights []float64) (Loss, error) {
+	return loss.SquaredHinge(convex.Sample{Y: y, Weights: weights})
 }
 
-// shrinkHeavierSide makes θ sum to zero by shrinking the entries of one sign,
-// which keeps it in any box that holds 0.
-func shrinkHeavierSide(theta []float64) {
-	negative, positive := bySign(theta)
-	if negative == positive {
-		return
-	}
-	factors := [2]float64{min(1, negative/positive), min(1, positive/negative)}
-	for i, x := range theta {
-		theta[i] *= factors[math.Float64bits(x)>>63]
-	}
+// Huber returns the weighted mean of r²/2 where the residual r = y_i − z_i is within
+// δ > 0 of zero, and of δ(|r| − δ/2) elsewhere (Huber 1964). Nil weights count as ones.
+// It copies its arguments.
+func Huber(y, weights []float64, delta float64) (Loss, error) {
+	return loss.Huber(convex.Sample{Y: y, Weights: weights}, delta)
 }
 
-// newClassLoss is newRowLoss for labels of ±1.
-func newClassLoss(kind kernel.LossKind, y, weights []float64) (rowLoss, error) {
-	rows, err := newRowLoss(kind, y, weights)
-	for i := 0; err == nil && i < len(y); i++ {
-		if y[i] != 1 && y[i] != -1 {
-			err = fmt.Errorf("the label of row %d (counting from 0) is %v, but must be -1 or +1", i, y[i])
-		}
-	}
-	return rows, err
+// Poisson returns the weighted mean of μ − y_i + y_i·log(y_i/μ), where y_i ≥ 0 and
+// μ = exp(z_i + offset_i). That is half the deviance. Nil weights count as ones, and a nil
+// offset as zeros. It copies its arguments.
+//
+// Its gradient has no Lipschitz constant, so a method's line search must not be Fixed.
+func Poisson(y, weights, offset []float64) (Loss, error) {
+	return loss.Poisson(convex.Sample{Y: y, Weights: weights}, offset)
 }
 
-func newRowLoss(kind kernel.LossKind, y, weights []float64) (rowLoss, error) {
-	rows, err := convex.Rows(kind, y, weights)
-	return rowLoss{rows}, err
+// Hinge returns the nonsmooth loss Σ w_i max(0, 1 − y_i z_i) / Σ w_i of a
+// support vector machine, for labels y_i of −1 or +1. Nil weights count as
+// ones. It copies its arguments.
+func Hinge(y, weights []float64) (Loss, error) {
+	return loss.Hinge(convex.Sample{Y: y, Weights: weights})
 }
 
-// classWeights returns those of the labels −1 and +1, which must both have some.
-func (l rowLoss) classWeights() (negative, positive float64, err error) {
-	negative, positive = bySign(floats.MulTo(make([]float64, l.Dim()), l.rows.W, l.rows.Y))
-	if negative == 0 || positive == 0 {
-		err = fmt.Errorf("all %d rows are of one class or have weight 0, but the loss needs two classes", l.Dim())
-	}
-	return negative, positive, err
+// Absolute returns the nonsmooth loss Σ w_i |y_i − z_i| / Σ w_i. Nil weights
+// count as ones. It copies its arguments.
+func Absolute(y, weights []float64) (Loss, error) {
+	return loss.Absolute(convex.Sample{Y: y, Weights: weights})
 }
 
-// mean averages differences from one response, so that the mean of a constant
-// response is exact.
-func (l rowLoss) mean() float64 {
-	anchor, excess := l.rows.Y[floats.MaxIdx(l.rows.W)], 0.0
-	for i, w := range l.rows.W {
-		excess += w * (l.rows.Y[i] - anchor)
-	}
-	return anchor + excess
-}
-
-// againstLabel returns the interval from 0 to −w_i·y_i.
-func (l rowLoss) againstLabel(i int) (lower, upper float64) {
-	return -l.rows.W[i] * (1 + l.rows.Y[i]) / 2, l.rows.W[i] * (1 - l.rows.Y[i]) / 2
+// Quantile returns the nonsmooth loss Σ w_i max(τ(y_i − z_i), (1 − τ)(z_i − y_i)) / Σ w_i,
+// whose minimiser is the quantile 0 < τ < 1. Nil weights count as ones. It
+// copies its arguments.
+func Quantile(y, weights []float64, tau float64) (Loss, error) {
+	return loss.Quantile(convex.Sample{Y: y, Weights: weights}, tau)
 }

@@ -1,5 +1,6 @@
 // Package formats reads data sets: LIBSVM text, tables, MatrixMarket, and NumPy's and SciPy's
-// arrays, plain or compressed with gzip, bzip2, xz or Zstandard. It writes the first two.
+// arrays, plain or compressed with gzip, bzip2, xz or Zstandard. It writes the first two. It
+// converts any of them to a binary format, whose files are mapped rather than read.
 package formats
 
 import (
@@ -15,7 +16,8 @@ import (
 // Dataset is features with a response.
 type Dataset struct {
 	// Matrix has a row for each observation. Read makes it a *mat.Dense or a
-	// *sparse.Matrix, whichever suits the share of zeros.
+	// *sparse.Matrix, whichever suits the share of zeros. That of a .rpd file is
+	// a view, which the solvers use in place.
 	Matrix   mat.Matrix
 	Response []float64
 	// Labels, unless it is nil, names the classes of a response that was text, or TRUE and
@@ -36,6 +38,15 @@ type Dataset struct {
 	Warnings []string
 
 	input modelfile.Input
+	unmap func()
+}
+
+// Close lets go of a .rpd file, once nothing is using the Matrix. Other data needs no closing.
+func (d *Dataset) Close() {
+	if d.unmap != nil {
+		d.unmap()
+	}
+	d.unmap = nil
 }
 
 func newDataset(joined rows.Joined, d rows.Description) *Dataset {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/reprise-opt/reprise/formats/internal/mtx"
 	"github.com/reprise-opt/reprise/formats/internal/numpy"
+	"github.com/reprise-opt/reprise/formats/internal/rpd"
 )
 
 // Format names a format of data.
@@ -29,15 +30,17 @@ const (
 	// NPY is a NumPy array, and NPZ is a SciPy sparse matrix.
 	NPY Format = "npy"
 	NPZ Format = "npz"
+	// RPD is what Convert writes. A Dataset from one has the Format of the text behind it.
+	RPD Format = "rpd"
 )
 
 // ParseFormat returns the format with the given name.
 func ParseFormat(name string) (Format, error) {
 	switch format := Format(name); format {
-	case LIBSVM, CSV, TSV, MatrixMarket, NPY, NPZ:
+	case LIBSVM, CSV, TSV, MatrixMarket, NPY, NPZ, RPD:
 		return format, nil
 	}
-	return "", fmt.Errorf("unknown format %q: choose %s, %s, %s, %s, %s or %s", name, LIBSVM, CSV, TSV, MatrixMarket, NPY, NPZ)
+	return "", fmt.Errorf("unknown format %q: choose %s, %s, %s, %s, %s, %s or %s", name, LIBSVM, CSV, TSV, MatrixMarket, NPY, NPZ, RPD)
 }
 
 func (f Format) isArray() bool { return f == MatrixMarket || f == NPY || f == NPZ }
@@ -53,7 +56,7 @@ func splitEnding(name string) (Format, codec) {
 			break
 		}
 	}
-	formats := map[string]Format{".svm": LIBSVM, ".libsvm": LIBSVM, ".svmlight": LIBSVM, ".csv": CSV, ".tsv": TSV, ".mtx": MatrixMarket, ".npy": NPY, ".npz": NPZ}
+	formats := map[string]Format{".svm": LIBSVM, ".libsvm": LIBSVM, ".svmlight": LIBSVM, ".csv": CSV, ".tsv": TSV, ".mtx": MatrixMarket, ".npy": NPY, ".npz": NPZ, ".rpd": RPD}
 	return formats[filepath.Ext(name)], compression
 }
 
@@ -63,15 +66,18 @@ func detect(content io.Reader, name string, options Options) (Format, io.Reader,
 	marked := bufio.NewReader(content)
 	magic, err := peek(marked, 8)
 	format := options.Format
+	named, _ := splitEnding(name)
 	switch {
 	case err != nil:
 		return "", nil, err
+	case format == RPD || format == "" && (named == RPD || string(magic) == rpd.Magic):
+		return RPD, marked, nil
 	case format == NPY || format == "" && bytes.HasPrefix(magic, []byte(numpy.Magic)):
 		return NPY, marked, nil
 	case format == NPZ || format == "" && bytes.HasPrefix(magic, []byte(numpy.ZipMagic)):
 		return NPZ, marked, nil
 	}
-	plain, head, err := plainText(marked, options.Encoding, "LIBSVM, a table, MatrixMarket, .npy or .npz")
+	plain, head, err := plainText(marked, options.Encoding, "LIBSVM, a table, MatrixMarket, .npy, .npz or .rpd")
 	if format == "" && (options.Separator != 0 || options.Skip != nil) {
 		format = CSV
 	}

@@ -19,30 +19,17 @@ import (
 // ReadFile reads the data set at path. Its errors name the file, and the line
 // if there is one.
 func ReadFile(ctx context.Context, path string, options Options) (*Dataset, error) {
-	return fromFile(path, func(r io.Reader) (*Dataset, error) { return Read(ctx, r, path, options) })
+	return ReadParts(ctx, []Part{{Name: path}}, options)
 }
 
 // Read reads a data set from r. The name is for errors, and hints at the format.
-func Read(ctx context.Context, r io.Reader, name string, options Options) (data *Dataset, err error) {
-	err = withSource(ctx, r, name, options, nil, func(s *source) (err error) {
-		if data, err = s.readAll(); err == nil && len(data.Response) == 0 {
-			err = table.ErrEmpty
-		}
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	return data, nil
+func Read(ctx context.Context, r io.Reader, name string, options Options) (*Dataset, error) {
+	return ReadParts(ctx, []Part{{name, r}}, options)
 }
 
 func (s *source) readAll() (*Dataset, error) {
-	var batches []rows.Batch
-	var height, entries float64
-	err := s.Scan(func(b rows.Batch) error {
-		batches, height, entries = append(batches, b), height+float64(len(b.End)), entries+float64(len(b.Index))
-		return s.limits.CheckMemory(height, 14*entries)
-	})
+	held := holder{limits: s.limits}
+	err := s.Scan(held.add)
 	if err != nil {
 		return nil, err
 	}
@@ -50,7 +37,7 @@ func (s *source) readAll() (*Dataset, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.join(batches, description)
+	return s.join(held.batches, description)
 }
 
 // Stream reads a data set from r with the features of a model, and gives use its rows a batch at a
@@ -66,7 +53,7 @@ func Stream(ctx context.Context, r io.Reader, name string, options Options, mode
 		return nil, errors.New("the model has no means to fill in with: fit it with --missing mean, or use --missing drop")
 	}
 	var own error // which is not about the file
-	err = withSource(ctx, r, name, options, model, func(s *source) error {
+	err = withSource(ctx, r, name, request{Options: options, model: model}, func(s *source) error {
 		description, err := s.describe()
 		description.Warnings = nil
 		seen := 0
@@ -113,6 +100,9 @@ func unpack(ctx context.Context, r io.Reader, name string, options Options, use 
 }
 
 func place(name string, err error) error {
+	if err == nil {
+		return nil
+	}
 	if fault, ok := errors.AsType[*fs.PathError](err); ok && fault.Path == name {
 		err = fault.Err
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/csv"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -69,10 +70,12 @@ func parseResponse(content io.Reader, name string, o Options) (*table.Response, 
 			layout.Header, layout.Separator, layout.Skip = new(false), ',', new(0)
 			content, err = asTable(file)
 		} else if err == nil {
-			a, err = file.Array(s.limits)
+			a, err = file.Array(s.limits, false)
 		}
+	case RPD:
+		err = errors.New("a .rpd file cannot be a response")
 	case NPZ, MatrixMarket:
-		a, err = readArray(content, format, s.limits)
+		a, err = readArray(content, format, s.limits, nil)
 	}
 	switch {
 	case err != nil:

@@ -16,6 +16,7 @@ import (
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/pages"
 )
 
 // source is the rows of an open file.
@@ -24,20 +25,49 @@ type source struct {
 	format   Format
 	limits   limit.Limits
 	warnings []string
+	scratch  *pages.Scratch // nil unless the rows are not being kept
 }
 
-// withSource opens r, whose features a model dictates unless it is nil.
-func withSource(ctx context.Context, r io.Reader, name string, options Options, model *modelfile.Model, use func(*source) error) error {
-	if err := options.Check(); err != nil {
+// request says how to open a source.
+type request struct {
+	Options
+	model   *modelfile.Model // which dictates the features, unless it is nil
+	scratch string           // the folder for what need not be in memory, or ""
+}
+
+func withSource(ctx context.Context, r io.Reader, name string, request request, use func(*source) error) error {
+	if err := request.Check(); err != nil {
 		return place(name, err)
 	}
-	options.Limits = Limits(limit.Limits(options.Limits).WithDefaults())
+	request.Limits = Limits(limit.Limits(request.Limits).WithDefaults())
+	options, model, s := request.Options, request.model, &source{limits: limit.Limits(request.Limits)}
+	useBinary := func(content []byte, err error) error {
+		if err == nil {
+			err = s.openBinary(ctx, content, request)
+		}
+		if err != nil {
+			return err
+		}
+		return use(s)
+	}
+	if content, err := mapBinary(r, options); content != nil || err != nil {
+		defer pages.Unmap(content)
+		return place(name, useBinary(content, err))
+	}
+	if request.scratch != "" {
+		s.scratch = &pages.Scratch{Folders: []string{request.scratch}, Least: 16 << 20}
+		defer s.scratch.Close()
+	}
 	return unpack(ctx, r, name, options, func(content io.Reader) error {
 		format, content, err := detect(content, name, options)
 		if err != nil {
 			return err
 		}
-		s, layout := &source{format: format, limits: limit.Limits(options.Limits)}, options.forTable(model)
+		if s.format = format; format == RPD {
+			request.Progress = nil
+			return useBinary(s.readBinary(content))
+		}
+		layout := options.forTable(model)
 		if options.ResponseFile != "" {
 			if layout.Response, err = readResponse(ctx, options, format.isArray(), model); err != nil {
 				return err
@@ -71,7 +101,7 @@ func (s *source) open(content io.Reader, options Options, layout table.Options) 
 		}
 		return err
 	}
-	a, err := readArray(content, s.format, s.limits)
+	a, err := readArray(content, s.format, s.limits, s.scratch)
 	if s.warnings = a.Warnings; err != nil {
 		return err
 	}
@@ -84,10 +114,10 @@ func (s *source) open(content io.Reader, options Options, layout table.Options) 
 	return err
 }
 
-func readArray(content io.Reader, format Format, limits limit.Limits) (array.Array, error) {
+func readArray(content io.Reader, format Format, limits limit.Limits, scratch *pages.Scratch) (array.Array, error) {
 	switch format {
 	case MatrixMarket:
-		return mtx.Read(content, limits)
+		return mtx.Read(content, limits, scratch)
 	case NPZ:
 		return numpy.ReadSparse(content, limits)
 	}
@@ -95,7 +125,7 @@ func readArray(content io.Reader, format Format, limits limit.Limits) (array.Arr
 	if err != nil {
 		return array.Array{}, err
 	}
-	return file.Array(limits)
+	return file.Array(limits, scratch != nil)
 }
 
 func (s *source) describe() (rows.Description, error) {
@@ -106,7 +136,7 @@ func (s *source) describe() (rows.Description, error) {
 
 // join uses up some raw batches.
 func (s *source) join(batches []rows.Batch, d rows.Description) (*Dataset, error) {
-	joined, err := rows.Join(batches, d.Columns, s.Code)
+	joined, err := rows.Join(batches, d.Columns, s.Code, nil)
 	if err != nil {
 		return nil, err
 	}

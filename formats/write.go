@@ -3,6 +3,7 @@ package formats
 import (
 	"bufio"
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"strconv"
@@ -30,6 +31,9 @@ func NewWriter(w io.Writer, name string, format Format, cols int) (*Writer, erro
 	format, err := ParseFormat(string(cmp.Or(format, named, LIBSVM)))
 	if err != nil {
 		return nil, err
+	}
+	if format == RPD {
+		return nil, errors.New("a .rpd file is made from text: pipe it to reprise convert")
 	}
 	if format.isArray() {
 		return nil, fmt.Errorf("the format %s can be read but not written: use %s, %s or %s", format, LIBSVM, CSV, TSV)

@@ -29,11 +29,17 @@ with_brew() {
 	have brew && say "installing $1 with Homebrew" && brew install "$1" >&2
 }
 
-# With the argument COMMAND=PACKAGE, it only installs that Debian package.
-if [ $# = 1 ]; then
-	env "${1%=*}" --version >/dev/null 2>&1 || with_apt "${1#*=}" || { say "install ${1#*=} first" && exit 1; }
-	exit 0
-fi
+# With arguments COMMAND=PACKAGE or LIBRARY.pc=PACKAGE, it only installs those Debian packages.
+present() {
+	case $1 in
+	*.pc) pkg-config --exists "${1%.pc}" ;;
+	*) env "$1" --version ;;
+	esac >/dev/null 2>&1
+}
+for need in "$@"; do
+	present "${need%=*}" || with_apt "${need#*=}" || { say "install ${need#*=} first" && exit 1; }
+done
+[ $# = 0 ] || exit 0
 
 # The test is the real thing: compiling the kernels and linking OpenBLAS.
 links() { CGO_ENABLED=1 go test -c -o /dev/null ./cbridge >&2; }

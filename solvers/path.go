@@ -71,6 +71,12 @@ func SolvePath(ctx context.Context, path workset.Problem, settings Settings) ([]
 			})
 		}
 	}
+	if finished := path.Finished; finished != nil {
+		path.Finished = func(s workset.Solution) {
+			s.Method = settings.method().Name()
+			finished(s)
+		}
+	}
 	solutions, err := workset.Solve(ctx, path, options)
 	for k := range solutions {
 		solutions[k].Method = settings.method().Name()
@@ -93,6 +99,9 @@ func solveInTurn(ctx context.Context, path workset.Problem, settings Settings) (
 			}
 		}
 		solutions[k], settings.Start, settings.StartIntercept = s, result.X, result.Intercept
+		if path.Finished != nil {
+			path.Finished(s)
+		}
 	}
 	return solutions, nil
 }

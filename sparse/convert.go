@@ -8,6 +8,8 @@ import (
 	bowman "github.com/james-bowman/sparse"
 	spblas "github.com/james-bowman/sparse/blas"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/reprise-opt/reprise/internal/kernel"
 )
 
 // From returns a as a Matrix, without changing it. It takes any mat.Matrix,
@@ -93,35 +95,11 @@ func fromEntries(rows, cols int, each func(fn func(i, j int, v float64))) (*Matr
 // Compact returns m without its empty columns, and for each column left its
 // index in m. Its time and memory follow the entries, however wide m is.
 func (m *Matrix) Compact() (compact *Matrix, kept []int32) {
-	var renumber func(j int32) int32
-	if m.csr.Cols > 4*m.NNZ() {
-		kept = slices.Clone(m.csr.Column)
-		slices.Sort(kept)
-		kept = slices.Clone(slices.Compact(kept))
-		renumber = func(j int32) int32 {
-			k, _ := slices.BinarySearch(kept, j)
-			return int32(k)
-		}
-	} else {
-		place := make([]int32, m.csr.Cols)
-		for _, j := range m.csr.Column {
-			place[j] = 1
-		}
-		for j, used := range place {
-			if used == 1 {
-				place[j] = int32(len(kept))
-				kept = append(kept, int32(j))
-			}
-		}
-		renumber = func(j int32) int32 { return place[j] }
-	}
-	if len(kept) == m.csr.Cols {
+	if kept = kernel.Used(m.csr.Column, m.csr.Cols); len(kept) == m.csr.Cols {
 		return m, kept
 	}
 	out := m.csr
 	out.Cols, out.Column = len(kept), make([]int32, m.NNZ())
-	for k, j := range m.csr.Column {
-		out.Column[k] = renumber(j)
-	}
+	kernel.Renumber(out.Column, m.csr.Column, kept, m.csr.Cols)
 	return &Matrix{out}, kept
 }

@@ -7,7 +7,6 @@
 package sparse
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -68,20 +67,18 @@ func (m *Matrix) sortedCopy() *Matrix {
 	out := m.csr
 	out.Start = make([]int, 1, out.Rows+1)
 	out.Column, out.Value = make([]int32, 0, m.NNZ()), make([]float64, 0, m.NNZ())
-	var order []int
+	var sorter kernel.RowSorter
 	for i := range out.Rows {
 		columns, values := m.Row(i)
-		order = order[:0]
-		for k := range columns {
-			order = append(order, k)
-		}
-		slices.SortStableFunc(order, func(k, l int) int { return cmp.Compare(columns[k], columns[l]) })
-		for n, k := range order {
-			if n > 0 && columns[k] == columns[order[n-1]] {
-				out.Value[len(out.Value)-1] += values[k]
+		first := len(out.Value)
+		columns, values = append(out.Column, columns...)[first:], append(out.Value, values...)[first:]
+		sorter.Sort(columns, values)
+		for k, j := range columns {
+			if last := len(out.Value) - 1; last >= first && j == out.Column[last] {
+				out.Value[last] += values[k]
 				continue
 			}
-			out.Column, out.Value = append(out.Column, columns[k]), append(out.Value, values[k])
+			out.Column, out.Value = append(out.Column, j), append(out.Value, values[k])
 		}
 		out.Start = append(out.Start, len(out.Value))
 	}

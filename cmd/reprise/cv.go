@@ -24,7 +24,7 @@ type cvFlags struct {
 func cvCommand(c *console) *cobra.Command {
 	var f cvFlags
 	command := &cobra.Command{
-		Use:   "cv DATA",
+		Use:   "cv DATA...",
 		Short: "Choose λ by cross-validation, and fit the model at it",
 		Long: `Fit a path without each fold of the rows, score it on that fold, and report the model
 of all the data at the best λ. Folds are stratified for classes, run in parallel, and
@@ -35,8 +35,8 @@ usage, and 3 if some are not certified.`,
 		Example: `  reprise cv train.csv --target churn --standardize --plot cv.png -o model.json
   reprise cv train.svm --measure auc --l1-ratio 0.2,0.5,1 --select 1se
   reprise cv visits.csv --loss poisson --offset log_years --fold-column site --json`,
-		Args: oneInput("data file"),
-		RunE: func(command *cobra.Command, args []string) error { return f.run(c, command, args[0]) },
+		Args: dataFiles,
+		RunE: func(command *cobra.Command, args []string) error { return f.run(c, command, args) },
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
@@ -74,15 +74,16 @@ func (f *cvFlags) options(flags *pflag.FlagSet) (glm.CVOptions, error) {
 	return o, err
 }
 
-func (f *cvFlags) run(c *console, command *cobra.Command, file string) error {
+func (f *cvFlags) run(c *console, command *cobra.Command, files []string) error {
 	options, err := f.options(command.Flags())
 	if err != nil {
 		return err
 	}
-	in, err := f.load(c, command, file, &options.Options)
+	in, err := f.load(c, command, files, &options.PathOptions)
 	if err != nil {
 		return err
 	}
+	defer in.Close()
 	began := time.Now()
 	options.FoldOf, options.Progress = in.Folds, func(done, total int) {
 		c.status.progress(func() string {
@@ -99,6 +100,9 @@ func (f *cvFlags) run(c *console, command *cobra.Command, file string) error {
 	}
 	// The files come first, in case standard output is a pipe that has closed.
 	if err := cmp.Or(f.save(v), f.print(c.out, v)); err != nil {
+		return err
+	}
+	if err := c.settle(options.Checkpoint, v.Fits); err != nil {
 		return err
 	}
 	if v.Uncertified > 0 {

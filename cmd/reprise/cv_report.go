@@ -26,6 +26,7 @@ type cvJSON struct {
 	Fits        int    `json:"fits"`
 	Uncertified int    `json:"uncertified"`
 	curveJSON
+	scaleJSON
 	Curves       []curveJSON `json:"curves,omitempty"`
 	Model        fitJSON     `json:"model"`
 	LoadSeconds  float64     `json:"load_seconds"`
@@ -65,7 +66,7 @@ func curveAsJSON(c glm.Curve) curveJSON {
 func (v validated) asJSON() cvJSON {
 	out := cvJSON{
 		Status: string(v.Status), Measure: string(v.Measure), Folds: v.Folds, Select: v.choice, Fits: v.Fits, Uncertified: v.Uncertified,
-		curveJSON: curveAsJSON(v.Curve), Model: v.fit.asJSON(), LoadSeconds: v.fit.input.seconds, SolveSeconds: v.fit.seconds,
+		curveJSON: curveAsJSON(v.Curve), scaleJSON: v.fit.input.scale(), Model: v.fit.asJSON(), LoadSeconds: v.fit.input.seconds, SolveSeconds: v.fit.seconds,
 	}
 	for k := 0; len(v.Curves) > 1 && k < len(v.Curves); k++ {
 		out.Curves = append(out.Curves, curveAsJSON(v.Curves[k]))
@@ -84,7 +85,7 @@ func (v validated) print(out *stickyWriter) {
 		[]string{"Status", fmt.Sprintf("%d of %s optimal", v.Fits-v.Uncertified, plural(v.Fits, "fit"))},
 		f.certificateRow(),
 		[]string{"Solver", fmt.Sprintf("%s, %s back end, %s", f.Method, backend.Name(), plural(backend.Threads(), "thread"))},
-		[]string{"Time", fmt.Sprintf("%s to read, %s to solve", duration(f.input.seconds), duration(f.seconds))},
+		[]string{"Time", f.times()},
 	)...)
 	rows := [][]string{{"α", "Rule", "λ", "Mean " + measureNames[v.Measure], "Standard error", "Non-zero"}}
 	for _, c := range v.Curves {

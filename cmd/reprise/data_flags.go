@@ -35,7 +35,7 @@ func (f *dataFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.Offset, "offset", "", "the `column` of a table that holds log exposures, for the poisson loss")
 	flags.StringVar(&f.missing, "missing", "error", "what to do about missing cells: `error|drop|mean`")
 	flags.StringSliceVar(&f.MissingMarks, "na", nil, "the `texts` that mark a missing cell (default: NA, NaN, ? and the like)")
-	flags.StringVar(&f.format, "format", "auto", "the data's `format`: auto, libsvm, csv, tsv, mtx, npy or npz")
+	flags.StringVar(&f.format, "format", "auto", "the data's `format`: auto, libsvm, csv, tsv, mtx, npy, npz or rpd")
 	flags.StringVar(&f.header, "header", "auto", "whether a table's first row holds names: `auto|yes|no`")
 	flags.StringVar(&f.rowNames, "row-names", "auto", "whether its first column holds names: `auto|yes|no`")
 	flags.StringVar(&f.separator, "separator", "auto", "what parts its cells: auto, comma, semicolon, tab, space or any one `character`")

@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"time"
@@ -16,7 +15,6 @@ import (
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/atomicfile"
-	"github.com/reprise-opt/reprise/internal/design"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/solvers"
 )
@@ -36,14 +34,15 @@ type fitFlags struct {
 func fitCommand(c *console) *cobra.Command {
 	var f fitFlags
 	command := &cobra.Command{
-		Use:   "fit DATA",
+		Use:   "fit DATA...",
 		Short: "Fit a sparse regression or classifier, such as the LASSO",
 		Long: `Fit one model, and prove how close it is to the optimum of
 
     mean loss  +  λ Σ (α|x| + (1 − α) x²/2)
 
-DATA is a table, or a LIBSVM, MatrixMarket, .npy or .npz file, plain or compressed,
-or - for standard input. Ctrl-C stops the solve and reports the best model so far.
+DATA is a table, or a LIBSVM, MatrixMarket, .npy or .npz file, plain or compressed;
+a .rpd file from "reprise convert"; or - for standard input. Several files are joined
+by their rows. Ctrl-C stops the solve and reports the best model so far.
 
 The exit status is 0 if the model is optimal, 1 for bad input or a failure, 2 for
 wrong usage, and 3 if a model was found but not certified.
@@ -52,9 +51,10 @@ wrong usage, and 3 if a model was found but not certified.
 		Example: `  reprise fit train.svm.xz
   reprise fit prices.csv --target price --standardize --l1-ratio 0.5 -o model.json
   cat train.svm | reprise fit - --lambda 0.001 --tol 1e-10 --json
-  reprise fit train.svm --method fista,gradient-restart,restart-agmm --param bundle=8 --plot race.png`,
-		Args: oneInput("data file"),
-		RunE: func(command *cobra.Command, args []string) error { return f.run(c, command, args[0]) },
+  reprise fit train.svm --method fista,gradient-restart,restart-agmm --param bundle=8 --plot race.png
+  mpirun -n 4 reprise fit part-*.svm -o model.json    # after make mpi`,
+		Args: dataFiles,
+		RunE: func(command *cobra.Command, args []string) error { return f.run(c, command, args) },
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
@@ -87,7 +87,7 @@ type fitPlan struct {
 	methods []solvers.Method
 }
 
-func (f *fitFlags) plan(c *console, flags *pflag.FlagSet, path string) (p fitPlan, err error) {
+func (f *fitFlags) plan(c *console, flags *pflag.FlagSet, paths []string) (p fitPlan, err error) {
 	if p.options, err = f.model.options(flags); err != nil {
 		return p, err
 	}
@@ -104,20 +104,21 @@ func (f *fitFlags) plan(c *console, flags *pflag.FlagSet, path string) (p fitPla
 	if p.reading, err = f.data.options(flags); err != nil {
 		return p, err
 	}
-	return p, cmp.Or(checkPlot(f.plot), c.checkOutputs([]string{path, f.data.ResponseFile, f.model.penalties}, f.output, f.trace, f.plot))
+	return p, cmp.Or(checkPlot(f.plot), c.checkOutputs(append(paths, f.data.ResponseFile, f.model.penalties), f.output, f.trace, f.plot))
 }
 
-func (f *fitFlags) run(c *console, command *cobra.Command, path string) error {
+func (f *fitFlags) run(c *console, command *cobra.Command, paths []string) error {
 	ctx := command.Context()
-	plan, err := f.plan(c, command.Flags(), path)
+	plan, err := f.plan(c, command.Flags(), paths)
 	if err != nil {
 		return err
 	}
-	in, err := c.load(ctx, path, plan.reading)
-	if err == nil {
-		err = f.model.complete(ctx, &plan.options, in)
-	}
+	in, err := c.load(ctx, paths, plan.reading)
 	if err != nil {
+		return err
+	}
+	defer in.Close()
+	if err := f.model.complete(ctx, &plan.options, in); err != nil {
 		return err
 	}
 	var fits []*fitted
@@ -126,9 +127,12 @@ func (f *fitFlags) run(c *console, command *cobra.Command, path string) error {
 		if err != nil {
 			return err
 		}
-		if fits = append(fits, fit); ctx.Err() != nil {
+		if fits = append(fits, fit); len(plan.methods) > 1 && !c.ranks.All(ctx.Err() == nil) {
 			break
 		}
+	}
+	if !c.ranks.Leads() {
+		return nil
 	}
 	c.warnIfConstant(in, plan.options.Loss)
 	// The files come first, in case standard output is a pipe that has closed.
@@ -147,7 +151,9 @@ func (f *fitFlags) print(out *stickyWriter, fits []*fitted, race bool) error {
 	case f.json && race:
 		return writeJSON(out, raceAsJSON(fits))
 	case f.json:
-		return writeJSON(out, fits[0].asJSON())
+		result := fits[0].asJSON()
+		result.scaleJSON = fits[0].input.scale()
+		return writeJSON(out, result)
 	case race:
 		printRace(out, fits)
 	default:
@@ -179,16 +185,8 @@ func (c *console) solve(ctx context.Context, in *input, options glm.Options, tra
 	return fit, nil
 }
 
-// place gives a fault in the data the names of its file and column.
-func (in *input) place(err error) error {
-	if fault, ok := errors.AsType[*design.ColumnError](err); ok {
-		fault.Name = in.Name(fault.Column)
-	}
-	return fmt.Errorf("%s: %w", in.name, err)
-}
-
 func (c *console) warnIfConstant(in *input, loss glm.Loss) {
-	if y := in.Response; loss == "" && floats.Min(y) == floats.Max(y) {
+	if y := in.Response; loss == "" && c.ranks == nil && floats.Min(y) == floats.Max(y) {
 		c.status.printf("warning: %s: the response is %v in every row, so there is nothing to learn", in.name, y[0])
 	}
 }

@@ -11,6 +11,7 @@ import (
 // fitJSON is what --json prints. Scripts depend on its names.
 type fitJSON struct {
 	modelfile.Fit
+	scaleJSON
 	Loss         string                  `json:"loss"`
 	Classes      []float64               `json:"classes,omitempty"`
 	Labels       []string                `json:"labels,omitempty"`

@@ -9,7 +9,6 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/models/glm"
-	"github.com/reprise-opt/reprise/sparse"
 )
 
 // shownCoefficients is how many the readable report lists.
@@ -23,9 +22,20 @@ func (f *fitted) print(out *stickyWriter) {
 		[]string{"Objective", fmt.Sprintf("%.10g (null model %.10g)", f.Objective, f.NullObjective)},
 		[]string{"Solver", fmt.Sprintf("%s, %s, %s back end, %s",
 			f.Method, plural(f.Iterations, "iteration"), backend.Name(), plural(backend.Threads(), "thread"))},
-		[]string{"Time", fmt.Sprintf("%s to read, %s to solve", duration(f.input.seconds), duration(f.seconds))},
+		[]string{"Time", f.times()},
 	)...)
 	f.printCoefficients(out)
+}
+
+func (f *fitted) times() string {
+	line, s := fmt.Sprintf("%s to read, %s to solve", duration(f.input.seconds), duration(f.seconds)), f.input.scale()
+	if s.Passes > 0 {
+		line += fmt.Sprintf(", in %.0f passes over the file", s.Passes)
+	}
+	if s.Ranks > 0 {
+		line += fmt.Sprintf("; %d ranks each sent %s in %d rounds", s.Ranks, size(s.BytesSent), s.Rounds)
+	}
+	return line
 }
 
 func (f *fitted) strength() string {
@@ -37,10 +47,6 @@ func (f *fitted) strength() string {
 }
 
 func (f *fitted) problemRows(penalty string) [][]string {
-	storage := "dense"
-	if a, ok := f.input.Matrix.(*sparse.Matrix); ok {
-		storage = fmt.Sprintf("sparse with %d stored", a.NNZ())
-	}
 	loss := string(f.Loss)
 	if f.Quantile != 0 {
 		loss += fmt.Sprintf(" %g", f.Quantile)
@@ -66,7 +72,7 @@ func (f *fitted) problemRows(penalty string) [][]string {
 		penalty += ", no negative coefficients"
 	}
 	return [][]string{
-		{"Data", fmt.Sprintf("%s: %s × %s, %s", f.input.name, plural(f.Rows, "row"), plural(f.Columns, "column"), storage)},
+		{"Data", f.input.name + ": " + shape(f.Rows, f.Columns, f.input.entries, f.input.view.Sparse())},
 		{"Loss", loss},
 		{"Penalty", penalty},
 	}

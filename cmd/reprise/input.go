@@ -9,7 +9,6 @@ import (
 	"os"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 )
 
 // oneInput accepts the name of one file of the given kind.
@@ -45,12 +44,9 @@ func about(name string, err error) error {
 
 // readInput runs read on the file at path, or on standard input for "-".
 func readInput[T any](ctx context.Context, c *console, path string, read func(io.Reader) (*T, error)) (*T, error) {
-	if path == "-" && c.in == os.Stdin && term.IsTerminal(int(os.Stdin.Fd())) {
-		c.status.printf("reading the data from the terminal; end it with Ctrl-D")
-	}
-	open := func() (*T, error) {
+	return unlessInterrupted(ctx, func() (*T, error) {
 		if path == "-" {
-			return read(c.in)
+			return read(c.stdin(ctx))
 		}
 		file, err := os.Open(path)
 		if err != nil {
@@ -58,13 +54,16 @@ func readInput[T any](ctx context.Context, c *console, path string, read func(io
 		}
 		defer file.Close()
 		return read(file)
-	}
-	// A read from a pipe can block for ever, and Ctrl-C must not wait for it.
+	})
+}
+
+// unlessInterrupted is for work that may block for ever on a pipe, which Ctrl-C must not wait for.
+func unlessInterrupted[T any](ctx context.Context, work func() (*T, error)) (*T, error) {
 	var content *T
 	done := make(chan error, 1)
 	go func() {
 		var err error
-		content, err = open()
+		content, err = work()
 		done <- err
 	}()
 	select {

@@ -2,46 +2,138 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"time"
 
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/internal/design"
+	"github.com/reprise-opt/reprise/internal/journal"
+	"github.com/reprise-opt/reprise/internal/stored"
 )
 
 // input is a loaded data set.
 type input struct {
 	*formats.Dataset
+	view    *stored.Matrix
 	name    string
+	entries int // on all the ranks
 	seconds float64
 }
 
-// load reads the data set at path, or standard input for "-".
-func (c *console) load(ctx context.Context, path string, options formats.Options) (*input, error) {
-	in, began := &input{name: inputName(path)}, time.Now()
-	options.Progress = c.readingProgress(path)
-	var err error
-	in.Dataset, err = readInput(ctx, c, path, func(r io.Reader) (*formats.Dataset, error) { return formats.Read(ctx, r, in.name, options) })
-	if err != nil {
+// dataFiles accepts the names of the parts of a data set.
+func dataFiles(command *cobra.Command, args []string) error {
+	switch sorted := slices.Sorted(slices.Values(args)); {
+	case len(args) == 0:
+		return fmt.Errorf("%s takes one data file or more, or - for standard input", command.Name())
+	case sorted[0] == "":
+		return errors.New("the data file's name is empty")
+	case len(slices.Compact(sorted)) < len(args):
+		return errors.New("a data file is named twice")
+	}
+	return nil
+}
+
+// parts takes "-" for standard input.
+func (c *console) parts(ctx context.Context, paths []string) (parts []formats.Part) {
+	for _, path := range paths {
+		part := formats.Part{Name: inputName(path)}
+		if path == "-" {
+			part.Reader = c.stdin(ctx)
+		}
+		parts = append(parts, part)
+	}
+	return parts
+}
+
+// stdin returns standard input in a form that Ctrl-C need not wait for.
+func (c *console) stdin(ctx context.Context) io.Reader {
+	if file, ok := c.in.(*os.File); ok {
+		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+			return file
+		}
+		if term.IsTerminal(int(file.Fd())) {
+			c.status.printf("reading the data from the terminal; end it with Ctrl-D")
+		}
+	}
+	reader, writer := io.Pipe()
+	context.AfterFunc(ctx, func() { writer.CloseWithError(ctx.Err()) })
+	go func() {
+		_, err := io.CopyBuffer(writer, struct{ io.Reader }{c.in}, make([]byte, 1<<20))
+		writer.CloseWithError(err)
+	}()
+	return reader
+}
+
+// load reads the data set at the paths.
+func (c *console) load(ctx context.Context, paths []string, options formats.Options) (in *input, err error) {
+	began, parts := time.Now(), c.parts(ctx, paths)
+	in, options.Progress = &input{name: formats.PartsName(parts)}, c.readingProgress(paths...)
+	if in.Dataset, err = unlessInterrupted(ctx, func() (*formats.Dataset, error) { return formats.ReadParts(ctx, parts, options) }); err != nil {
 		return nil, err
 	}
-	in.seconds = time.Since(began).Seconds()
+	if in.view, err = stored.Of(in.Matrix); err != nil {
+		return nil, in.place(err)
+	}
+	in.entries, in.seconds = int(c.ranks.Total(float64(in.view.Entries()))), time.Since(began).Seconds()
+	if _, count := c.ranks.Place(); count > len(paths) && in.view.File == nil {
+		c.status.printf("warning: %d ranks have %s among them, so some are idle: they can share the rows of a .rpd file", count, plural(len(paths), "file"))
+	}
 	c.warn(in.name, in.Warnings)
 	return in, nil
 }
 
-func (c *console) readingProgress(path string) func(bytes int64) {
-	var size int64
-	if info, err := os.Stat(path); err == nil && path != "-" {
-		size = info.Size()
+func (c *console) readingProgress(paths ...string) func(bytes int64) {
+	var total int64
+	for _, path := range paths {
+		if info, err := os.Stat(path); err == nil && path != "-" {
+			total += info.Size()
+		}
 	}
 	return func(bytes int64) {
 		c.status.progress(func() string {
-			if size > 0 {
-				return fmt.Sprintf("reading: %d%% of %.1f MB", 100*bytes/size, float64(size)/1e6)
+			if total > 0 {
+				return fmt.Sprintf("reading: %d%% of %s", min(100, 100*bytes/total), size(total))
 			}
-			return fmt.Sprintf("reading: %.1f MB", float64(bytes)/1e6)
+			return "reading: " + size(bytes)
 		})
 	}
+}
+
+// place gives a fault in the data the names of its file and column.
+func (in *input) place(err error) error {
+	if _, ok := errors.AsType[*journal.Error](err); ok {
+		return err
+	}
+	if fault, ok := errors.AsType[*design.ColumnError](err); ok {
+		fault.Name = in.Name(fault.Column)
+	}
+	if in.view != nil && in.view.Ranks != nil { // which counts its own rows
+		return fmt.Errorf("%s, on rank %d: %w", in.name, in.view.Ranks.Rank, err)
+	}
+	return fmt.Errorf("%s: %w", in.name, err)
+}
+
+// scaleJSON is the work so far on a mapped file, and among ranks. Scripts depend on its names.
+type scaleJSON struct {
+	Passes    float64 `json:"passes,omitempty"`
+	Ranks     int     `json:"ranks,omitempty"`
+	Rounds    int     `json:"rounds,omitempty"`
+	BytesSent int64   `json:"bytes_sent,omitempty"`
+}
+
+func (in *input) scale() (s scaleJSON) {
+	if file := in.view.File; file != nil {
+		s.Passes = float64(file.RowsRead.Load()) / float64(max(in.view.Rows, 1))
+	}
+	if g := in.view.Ranks; g != nil {
+		s.Ranks, s.Rounds, s.BytesSent = g.Count, g.Rounds, g.Bytes
+	}
+	return s
 }

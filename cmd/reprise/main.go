@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -13,6 +14,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/reprise-opt/reprise/internal/ranks"
 )
 
 // The exit statuses.
@@ -30,7 +33,7 @@ func main() {
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), signals...)
 	context.AfterFunc(ctx, stop) // a second Ctrl-C kills at once
-	os.Exit(run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+	os.Exit(runLaunched(ctx))
 }
 
 // usageError is a fault in the command line itself.
@@ -46,10 +49,14 @@ type console struct {
 	in     io.Reader
 	out    *stickyWriter
 	status *statusLine // standard error
+	ranks  *ranks.Group
 }
 
 func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	c := &console{in: stdin, out: &stickyWriter{writer: stdout}, status: newStatusLine(stderr)}
+	c := &console{in: stdin, out: &stickyWriter{writer: stdout}, status: newStatusLine(stderr), ranks: ranks.From(ctx)}
+	if !c.ranks.Leads() {
+		c.out.writer, c.status = io.Discard, newStatusLine(io.Discard)
+	}
 	started := false
 	root := &cobra.Command{
 		Use:           "reprise",
@@ -59,12 +66,12 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		SilenceUsage:  true,
 		SilenceErrors: true,
 		// Cobra calls this once it has accepted the flags and arguments.
-		PersistentPreRunE: func(command *cobra.Command, _ []string) error {
+		PersistentPreRunE: func(command *cobra.Command, args []string) error {
 			started = true
-			return refuseEmptyValues(command.Flags())
+			return cmp.Or(refuseEmptyValues(command.Flags()), c.checkRanks(command, args))
 		},
 	}
-	root.AddCommand(fitCommand(c), pathCommand(c), cvCommand(c), predictCommand(c), qpCommand(c), denoiseCommand(c), generateCommand(c), benchCommand(c), versionCommand(c), completionCommand(c))
+	root.AddCommand(fitCommand(c), pathCommand(c), cvCommand(c), predictCommand(c), convertCommand(c), qpCommand(c), denoiseCommand(c), generateCommand(c), benchCommand(c), versionCommand(c), completionCommand(c))
 	completeValues(root)
 	root.SetArgs(args)
 	root.SetOut(c.out)
@@ -75,6 +82,9 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		err, started = fmt.Errorf("cannot write the result: %w", c.out.err), true
 	}
 
+	if err != nil && !c.ranks.Leads() && deferToLeader(ctx) {
+		c.status = newStatusLine(stderr)
+	}
 	_, usage := errors.AsType[usageError](err)
 	switch {
 	case err == nil:

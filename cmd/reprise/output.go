@@ -91,11 +91,11 @@ func plural(n int, noun string) string {
 // written without overwriting an input or each other. Empty names are skipped.
 func (c *console) checkOutputs(inputs []string, outputs ...string) error {
 	taken := slices.DeleteFunc(slices.Clone(inputs), func(name string) bool { return name == "" })
-	if len(taken) > 0 && taken[0] == "-" && c.in == os.Stdin {
-		taken[0] = "/dev/stdin"
+	if k := slices.Index(taken, "-"); k >= 0 && c.in == os.Stdin {
+		taken[k] = "/dev/stdin"
 	}
 	for _, path := range outputs {
-		if path == "" {
+		if path == "" || !c.ranks.Leads() {
 			continue
 		}
 		if path == "-" {

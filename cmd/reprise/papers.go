@@ -99,7 +99,7 @@ func (f *papersFlags) options(ctx context.Context, c *console, names []string) (
 	if !slices.Contains(names, "fercoq-qu") {
 		return options, usagef("--data is for the experiment fercoq-qu alone")
 	}
-	in, err := c.load(ctx, f.data, formats.Options{})
+	in, err := c.load(ctx, []string{f.data}, formats.Options{})
 	if err == nil {
 		options.Matrix, options.Response = in.Matrix, in.Response
 	}

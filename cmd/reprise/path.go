@@ -22,6 +22,7 @@ type pathFlags struct {
 	grid   gridFlags
 	solver solverFlags
 	method methodFlags
+	resume resumeFlags
 
 	output, plot     string
 	json, workingSet bool
@@ -59,7 +60,7 @@ func (f *gridFlags) options(flags *pflag.FlagSet, base glm.Options) (glm.PathOpt
 func pathCommand(c *console) *cobra.Command {
 	var f pathFlags
 	command := &cobra.Command{
-		Use:   "path DATA",
+		Use:   "path DATA...",
 		Short: "Fit a model for each of many values of λ",
 		Long: `Fit the model of "reprise fit" from λ_max, where it is empty, down to a small λ.
 This is far cheaper than as many fits, and every model has its own certificate.
@@ -69,9 +70,10 @@ solve and reports the models so far. The exit status is 0 if every model is opti
 1 for bad input or a failure, 2 for wrong usage, and 3 if some are not certified.`,
 		Example: `  reprise path train.svm.xz --plot path.png
   reprise path prices.csv --target price --standardize --n-lambdas 30 -o path.json
-  reprise path train.svm --lambdas 0.1,0.01,0.001 --json`,
-		Args: oneInput("data file"),
-		RunE: func(command *cobra.Command, args []string) error { return f.run(c, command, args[0]) },
+  reprise path train.svm --lambdas 0.1,0.01,0.001 --json
+  reprise path train.rpd -o path.json --resume`,
+		Args: dataFiles,
+		RunE: func(command *cobra.Command, args []string) error { return f.run(c, command, args) },
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
@@ -89,6 +91,7 @@ func (f *pathFlags) register(flags *pflag.FlagSet, output, plot string) {
 	flags.StringVarP(&f.output, "output", "o", "", output)
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
 	flags.StringVar(&f.plot, "plot", "", plot)
+	f.resume.register(flags)
 }
 
 func (f *pathFlags) options(flags *pflag.FlagSet) (glm.PathOptions, error) {
@@ -106,27 +109,31 @@ func (f *pathFlags) options(flags *pflag.FlagSet) (glm.PathOptions, error) {
 }
 
 // load checks the outputs, reads the data, and completes the options with it.
-func (f *pathFlags) load(c *console, command *cobra.Command, file string, options *glm.Options) (*input, error) {
+func (f *pathFlags) load(c *console, command *cobra.Command, files []string, options *glm.PathOptions) (*input, error) {
 	reading, err := f.data.options(command.Flags())
-	if err := cmp.Or(err, c.checkOutputs([]string{file, reading.ResponseFile, f.model.penalties}, f.output, f.plot)); err != nil {
+	if err == nil {
+		options.Checkpoint, err = f.resume.checkpoint(c, f.output)
+	}
+	if err := cmp.Or(err, c.checkOutputs(append(files, reading.ResponseFile, f.model.penalties), f.output, f.plot, f.resume.path)); err != nil {
 		return nil, err
 	}
-	in, err := c.load(command.Context(), file, reading)
+	in, err := c.load(command.Context(), files, reading)
 	if err != nil {
 		return nil, err
 	}
-	return in, f.model.complete(command.Context(), options, in)
+	return in, f.model.complete(command.Context(), &options.Options, in)
 }
 
-func (f *pathFlags) run(c *console, command *cobra.Command, file string) error {
+func (f *pathFlags) run(c *console, command *cobra.Command, files []string) error {
 	options, err := f.options(command.Flags())
 	if err != nil {
 		return err
 	}
-	in, err := f.load(c, command, file, &options.Options)
+	in, err := f.load(c, command, files, &options)
 	if err != nil {
 		return err
 	}
+	defer in.Close()
 	began, certified := time.Now(), 0
 	options.Solver.Progress = func(p solvers.Progress) {
 		if p.Certificate.Relative <= options.Solver.Tolerance {
@@ -140,6 +147,9 @@ func (f *pathFlags) run(c *console, command *cobra.Command, file string) error {
 	if c.status.clear(); err != nil {
 		return in.place(err)
 	}
+	if !c.ranks.Leads() {
+		return nil
+	}
 	path := make(fittedPath, len(models))
 	for k, seconds := 0, time.Since(began).Seconds(); k < len(path); k++ {
 		path[k] = &fitted{Model: models[k], input: in, options: options.Options, seconds: seconds}
@@ -147,6 +157,9 @@ func (f *pathFlags) run(c *console, command *cobra.Command, file string) error {
 	c.warnIfConstant(in, options.Loss)
 	// The files come first, in case standard output is a pipe that has closed.
 	if err := cmp.Or(f.save(path), f.print(c.out, path)); err != nil {
+		return err
+	}
+	if err := c.settle(options.Checkpoint, len(path)); err != nil {
 		return err
 	}
 	if left := path.uncertified(); len(left) > 0 {

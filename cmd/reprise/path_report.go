@@ -14,15 +14,16 @@ import (
 
 // pathJSON is what --json prints and -o stores. Scripts depend on its names.
 type pathJSON struct {
-	Format       string    `json:"format"`
-	Version      int       `json:"version"`
-	LoadSeconds  float64   `json:"load_seconds"`
-	SolveSeconds float64   `json:"solve_seconds"`
-	Models       []fitJSON `json:"models"`
+	Format       string  `json:"format"`
+	Version      int     `json:"version"`
+	LoadSeconds  float64 `json:"load_seconds"`
+	SolveSeconds float64 `json:"solve_seconds"`
+	scaleJSON
+	Models []fitJSON `json:"models"`
 }
 
 func (p fittedPath) asJSON() pathJSON {
-	out := pathJSON{Format: "reprise-path", Version: 1, LoadSeconds: p[0].input.seconds, SolveSeconds: p[0].seconds}
+	out := pathJSON{Format: "reprise-path", Version: 1, LoadSeconds: p[0].input.seconds, SolveSeconds: p[0].seconds, scaleJSON: p[0].input.scale()}
 	for _, f := range p {
 		model := f.asJSON()
 		model.SolveSeconds /= float64(len(p))
@@ -37,7 +38,7 @@ func (p fittedPath) print(out *stickyWriter) {
 	out.table(append(first.problemRows(fmt.Sprintf("%s, λ from %.6g to %.6g", first.penaltyName(), first.Lambda, last.Lambda)),
 		[]string{"Status", fmt.Sprintf("%d of %d optimal (tolerance %g)", len(p)-len(p.uncertified()), len(p), first.options.Solver.Tolerance)},
 		[]string{"Solver", fmt.Sprintf("%s, %s back end, %s", first.Method, backend.Name(), plural(backend.Threads(), "thread"))},
-		[]string{"Time", fmt.Sprintf("%s to read, %s to solve", duration(first.input.seconds), duration(first.seconds))},
+		[]string{"Time", first.times()},
 	)...)
 	rows := [][]string{{"Model", "λ", "Non-zero", "Objective", "Certificate", "Status"}}
 	for k, f := range p {

@@ -35,6 +35,7 @@ func versionCommand(c *console) *cobra.Command {
 				return err
 			}
 			c.out.printf("reprise %s, %s, %s/%s\n", release(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			rows = append(rows, []string{"mpi", map[bool]string{true: "Open MPI", false: "not in this build (make mpi adds it)"}[hasMPI]})
 			c.out.table(append(rows, []string{"threads", strconv.Itoa(blas.Backend{}.Threads())})...)
 			return nil
 		},

@@ -4,77 +4,103 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/ranks"
 )
 
-// CheckRows reports a fault in a response or its weights, which may be nil.
-func CheckRows(y, weights []float64) error {
-	if len(y) == 0 {
-		return errors.New("the response is empty")
-	}
-	if weights != nil && len(weights) != len(y) {
-		return fmt.Errorf("there are %d weights for %d responses", len(weights), len(y))
-	}
-	for i, response := range y {
-		if response-response != 0 {
-			return fmt.Errorf("the response of row %d (counting from 0) is %v", i, response)
-		}
-	}
-	for i, w := range weights {
-		if !(w >= 0) || math.IsInf(w, 0) {
-			return fmt.Errorf("the weight of row %d (counting from 0) is %v, but must be finite and not negative", i, w)
-		}
-	}
-	if weights != nil && floats.Max(weights) == 0 {
-		return fmt.Errorf("the weights of all %d rows are 0", len(y))
-	}
-	return nil
+// Sample is one rank's part of a response. Nil Weights count as ones.
+type Sample struct {
+	Y, Weights []float64
+	Ranks      *ranks.Group
 }
 
-// Rows checks and copies a response and its weights, which it scales to sum to 1.
-func Rows(kind kernel.LossKind, y, weights []float64) (kernel.Loss, error) {
-	if err := CheckRows(y, weights); err != nil {
+// Check reports a fault in the response or its weights, and returns the largest weight.
+func (s Sample) Check() (largest float64, _ error) {
+	if s.Weights != nil && len(s.Weights) != len(s.Y) {
+		return 0, fmt.Errorf("there are %d weights for %d responses", len(s.Weights), len(s.Y))
+	}
+	for i, response := range s.Y {
+		if response-response != 0 {
+			return 0, fmt.Errorf("the response of row %d (counting from 0) is %v", i, response)
+		}
+	}
+	for i, w := range s.Weights {
+		if largest = max(largest, w); !(w >= 0) || math.IsInf(w, 0) {
+			return 0, fmt.Errorf("the weight of row %d (counting from 0) is %v, but must be finite and not negative", i, w)
+		}
+	}
+	if s.Weights == nil && len(s.Y) > 0 {
+		largest = 1
+	}
+	all := s.Ranks.Each(largest, float64(len(s.Y)))
+	if floats.Max(all[1]) == 0 {
+		return 0, errors.New("the response is empty")
+	}
+	if largest = floats.Max(all[0]); largest == 0 {
+		return 0, fmt.Errorf("the weights of all %.0f rows are 0", floats.Sum(all[1]))
+	}
+	return largest, nil
+}
+
+// Rows checks and copies the sample, with its weights scaled to sum to 1.
+func (s Sample) Rows(kind kernel.LossKind) (kernel.Loss, error) {
+	largest, err := s.Check()
+	if err != nil {
 		return kernel.Loss{}, err
 	}
-	rows := kernel.Loss{Kind: kind, Y: make([]float64, len(y)), W: make([]float64, len(y))}
-	if copy(rows.Y, y); weights == nil {
-		floats.AddConst(1/float64(len(y)), rows.W)
+	rows := kernel.Loss{Kind: kind, Y: slices.Clone(s.Y), W: make([]float64, len(s.Y)), Ranks: s.Ranks}
+	if s.Weights == nil {
+		floats.AddConst(1/s.Ranks.Total(float64(len(s.Y))), rows.W)
 		return rows, nil
 	}
-	largest := floats.Max(weights)
-	for i, w := range weights {
+	for i, w := range s.Weights {
 		rows.W[i] = w / largest // so that the total cannot overflow
 	}
-	total := floats.SumCompensated(rows.W)
+	total := s.Ranks.Total(floats.SumCompensated(rows.W))
 	for i := range rows.W {
 		rows.W[i] /= total
 	}
 	return rows, nil
 }
 
-// Divergence bounds q·log(q/p) − q + p, where q = p + d and p ≥ 0. For a small d it
-// takes no logarithm, and is at most a fifth too large.
-func Divergence(p, d float64) float64 {
-	switch q := p + d; {
-	case d == 0:
-		return 0
-	case math.Abs(d) < 0.1*p:
-		return d / min(p, q) * d / 2
-	case q <= 0:
-		return p
-	default:
-		return q*math.Log(q/p) - d
+// Heaviest returns this rank's row of the most weight, and whether it is the first of all the ranks'.
+func Heaviest(weights []float64, g *ranks.Group) (row int, own bool) {
+	most := -1.0
+	if len(weights) > 0 {
+		row = floats.MaxIdx(weights)
+		most = weights[row]
 	}
+	rank, _ := g.Place()
+	return row, floats.MaxIdx(g.Each(most)[0]) == rank
 }
 
-// LogDivergence is Divergence given log p, for a p that may underflow.
-func LogDivergence(logP, d float64) float64 {
-	p := math.Exp(logP)
-	if d < p+math.SmallestNonzeroFloat64 {
-		return Divergence(p, d)
+// Crossing returns the least of the values at which the sum of their masses, from the lowest
+// up, reaches a target. It finds the answer's bits a byte at a time, so no rows need move.
+func Crossing(values, masses []float64, target float64, g *ranks.Group) float64 {
+	const sign = 1 << 63
+	var found uint64 // in an encoding whose order is that of the numbers
+	for shift := 56; shift >= 0; shift -= 8 {
+		sums := make([]float64, 256)
+		for i, v := range values {
+			bits := math.Float64bits(v)
+			if key := bits ^ (sign | -(bits >> 63)); key>>shift>>8 == found {
+				sums[key>>shift&255] += masses[i]
+			}
+		}
+		g.Sum(sums)
+		last, left := 0, target
+		for digit, mass := range sums {
+			if mass > 0 {
+				if last, target, left = digit, left, left-mass; left <= 0 {
+					break
+				}
+			}
+		}
+		found = found<<8 | uint64(last)
 	}
-	return (p+d)*(math.Log(p+d)-logP) - d
+	return math.Float64frombits(found ^ (sign | (found>>63 - 1)))
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/reprise-opt/reprise/internal/kernel"
 	"github.com/reprise-opt/reprise/internal/pages"
+	"github.com/reprise-opt/reprise/internal/stored"
 	"github.com/reprise-opt/reprise/internal/team"
 )
 
@@ -32,17 +33,20 @@ func (m *Matrix) MulTransMany(g, r [][]float64) {
 				woven[batch*i+k] = vector[lo+i]
 			}
 		}
-		if a, ok := m.storage.(dense); ok {
-			m.set.AddDenseBatch(m.batches[part], a.rows(lo, hi), woven)
-		} else {
-			m.set.AddSparseBatch(m.batches[part], m.compressed().Slice(lo, hi), woven)
-		}
+		m.blocks(part, func(b stored.Block) {
+			if own := m.woven[batch*b.Top : batch*b.Bottom]; m.Sparse() {
+				m.set.AddSparseBatch(m.batches[part], b.Sparse, own)
+			} else {
+				m.set.AddDenseBatch(m.batches[part], b.Dense, own)
+			}
+		})
 	}).Run()
 	cols, parts := len(m.Mean), len(m.batches)
 	team.New(parts, func(part int) { m.unweave(g, part*cols/parts, (part+1)*cols/parts) }).Run()
 	for k := range g {
-		m.join(g[k], r[k], m.set.Sum(r[k]))
+		m.centre(g[k], r[k], m.set.Sum(r[k]))
 	}
+	m.data.Ranks.Sum(g...)
 }
 
 // unweave adds up the threads' batches for the columns [lo, hi), and deals them to g.

@@ -1,6 +1,9 @@
 // Package design prepares a data matrix for the solvers. It checks the
 // entries, measures the columns, and centres them without changing the data,
 // copying it or making it dense.
+//
+// Where ranks share the rows, a vector over rows holds this rank's, and all else is
+// summed over them all.
 package design
 
 import (
@@ -13,6 +16,7 @@ import (
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/stored"
 )
 
 // remoteRatio is the most that a column's mean may exceed its spread and still
@@ -30,10 +34,13 @@ type Matrix struct {
 	// Pull is Bᵀr, for the r that NewPulled was given.
 	Pull []float64
 
+	height, entries int
+
 	centred  bool
 	backend  blas.Backend
 	counts   [][]int32 // of a sparse column's entries in each thread's rows
-	storage  storage
+	totals   []int     // and in all
+	data     *stored.Matrix
 	products *kernel.Products
 	set      kernel.Set
 
@@ -57,16 +64,19 @@ func New(a mat.Matrix, weights []float64, centred bool, backend blas.Backend) (*
 
 // NewPulled is New that also sets Pull, in the same pass, unless r is nil.
 func NewPulled(a mat.Matrix, weights, r []float64, centred bool, backend blas.Backend) (*Matrix, error) {
-	stored, err := Stored(a)
+	data, err := stored.Of(a)
 	if err != nil {
 		return nil, err
 	}
-	rows, cols := stored.Dims()
+	rows, cols := data.Dims()
 	if rows != len(weights) {
 		return nil, fmt.Errorf("the matrix has %d rows, but the response has %d", rows, len(weights))
 	}
-	m := &Matrix{Matrix: stored, centred: centred, backend: backend, storage: storageOf(stored), set: backend.Kernels()}
-	m.products = m.storage.Products(backend)
+	if rows > math.MaxInt32 {
+		return nil, fmt.Errorf("%d rows are more than the %d that one process can take: share them among ranks", rows, math.MaxInt32)
+	}
+	m := unmeasured(data, backend)
+	m.centred = centred
 	if r == nil {
 		_, err = m.measure(weights, weights)
 	} else {
@@ -84,7 +94,7 @@ func NewPulled(a mat.Matrix, weights, r []float64, centred bool, backend blas.Ba
 	}
 	m.masked = make([]float64, cols)
 	if k := len(m.remote); k > 0 {
-		apart := blas64.General{Rows: rows, Cols: k, Stride: k, Data: make([]float64, rows*k)}
+		apart := blas64.General{Rows: rows, Cols: k, Stride: k, Data: m.values().Make(rows * k)}
 		for i := range rows {
 			for n, j := range m.remote {
 				apart.Data[i*k+n] = m.At(i, j) - m.Mean[j]
@@ -98,6 +108,10 @@ func NewPulled(a mat.Matrix, weights, r []float64, centred bool, backend blas.Ba
 		m.MulTrans(m.Pull, r)
 	}
 	return m, nil
+}
+
+func unmeasured(data *stored.Matrix, backend blas.Backend) *Matrix {
+	return &Matrix{Matrix: data, data: data, backend: backend, set: backend.Kernels(), products: data.Products(backend)}
 }
 
 func (m *Matrix) isRemote(j int) bool {
@@ -144,23 +158,19 @@ func (m *Matrix) Mul(z, x []float64, shift float64) {
 // MulTrans sets g = Bᵀr and returns Σ r_i.
 func (m *Matrix) MulTrans(g, r []float64) float64 {
 	m.products.MulTrans(g, r)
-	sum := m.set.Sum(r)
-	m.join(g, r, sum)
-	return sum
+	return m.join(g, r, kernel.Sums{Slope: m.set.Sum(r)}).Slope
 }
 
 // Gradient is kernel.Products.Gradient for B. It sets the pass's Base itself.
 func (m *Matrix) Gradient(g []float64, pass kernel.Pass) kernel.Sums {
 	pass.X, pass.Shift = m.split(pass.X, pass.Shift)
 	pass.Base = m.base
-	sums := m.products.Gradient(g, pass)
-	m.join(g, pass.Slopes, sums.Slope)
-	return sums
+	return m.join(g, pass.Slopes, m.products.Gradient(g, pass))
 }
 
 // Loss is kernel.Products.Loss.
 func (m *Matrix) Loss(slopes, z []float64, loss kernel.Loss) kernel.Sums {
-	return m.products.Loss(slopes, z, loss)
+	return m.reduce(m.products.Loss(slopes, z, loss), nil)
 }
 
 // split returns the x′ and shift′ with Bx + shift = Ax′ + shift′ + m.base.
@@ -184,8 +194,14 @@ func (m *Matrix) split(x []float64, shift float64) ([]float64, float64) {
 	return x, shift
 }
 
-// join turns g = Aᵀr into Bᵀr, given the sum of r.
-func (m *Matrix) join(g, r []float64, sum float64) {
+// join is centre, and then the sum over the ranks.
+func (m *Matrix) join(g, r []float64, sums kernel.Sums) kernel.Sums {
+	m.centre(g, r, sums.Slope)
+	return m.reduce(sums, g)
+}
+
+// centre turns g = Aᵀr into Bᵀr on this rank's rows, given the sum of r.
+func (m *Matrix) centre(g, r []float64, sum float64) {
 	if m.centred {
 		floats.AddScaled(g, -sum, m.Mean)
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/reprise-opt/reprise/internal/kernel"
 	"github.com/reprise-opt/reprise/internal/pages"
+	"github.com/reprise-opt/reprise/internal/stored"
 	"github.com/reprise-opt/reprise/internal/team"
 )
 
@@ -20,7 +21,8 @@ func (s *Subset) Gram(dst blas64.General, from int, w []float64, total float64, 
 		return
 	}
 	band := kernel.Block(dst, from, width, 0, width)
-	cuts := s.gramCuts(band)
+	rows := s.rows()
+	cuts := s.gramCuts(rows, band)
 	for len(s.scratch) < len(cuts)-1 {
 		s.scratch = append(s.scratch, gramScratch{})
 	}
@@ -35,9 +37,9 @@ func (s *Subset) Gram(dst blas64.General, from int, w []float64, total float64, 
 			clear(kernel.Row(shares[k], i))
 		}
 		if s.m.Sparse() {
-			s.m.set.AddSparseGram(shares[k], s.sparse.Slice(lo, hi), w[lo:hi], from)
+			rows.Blocks(s.m.set, lo, hi, func(b stored.Block) { s.m.set.AddSparseGram(shares[k], b.Sparse, w[b.Top:b.Bottom], from) })
 		} else {
-			s.addDenseGram(shares[k], lo, hi, w, own)
+			s.addDenseGram(shares[k], rows, lo, hi, w, own)
 		}
 	}).Run()
 	for _, share := range shares[1:] {
@@ -45,7 +47,8 @@ func (s *Subset) Gram(dst blas64.General, from int, w []float64, total float64, 
 			floats.Add(kernel.Row(band, i), kernel.Row(share, i))
 		}
 	}
-	if mirror(dst, from); s.m.Sparse() {
+	mirror(dst, from)
+	if s.m.reduceSymmetric(dst, from); s.m.Sparse() {
 		s.centreGram(dst, total, cross, from)
 	}
 }
@@ -53,7 +56,7 @@ func (s *Subset) Gram(dst blas64.General, from int, w []float64, total float64, 
 // Sample returns every step-th row of a dense subset, for its Gram and its Sum alone.
 func (s *Subset) Sample(step int) *Subset {
 	sample := *s
-	sample.dense.Rows, sample.dense.Stride, sample.scratch = (s.dense.Rows+step-1)/step, s.dense.Stride*step, nil
+	sample.step, sample.scratch = step, nil
 	return &sample
 }
 
@@ -61,33 +64,35 @@ func (s *Subset) Sample(step int) *Subset {
 func (s *Subset) Sum(dst, w []float64) float64 {
 	total := s.m.set.Sum(w)
 	floats.ScaleTo(dst, -total, s.Offsets)
-	s.m.set.Combine(dst, s.dense, w)
-	return total
+	s.rows().Blocks(s.m.set, 0, len(w), func(b stored.Block) { s.m.set.Combine(dst, b.Dense, w[b.Top:b.Bottom]) })
+	return s.m.reduce(kernel.Sums{Slope: total}, dst).Slope
 }
 
 // gramCuts divides the rows of the matrix among threads, of which each needs a
 // band of its own.
-func (s *Subset) gramCuts(band blas64.General) []int {
+func (s *Subset) gramCuts(rows *stored.Matrix, band blas64.General) []int {
 	const spare = 1 << 22
 	size := band.Rows * band.Cols
-	threads := min(s.m.backend.Threads(), 1+max(spare, s.m.Entries()/8)/max(size, 1))
+	threads := min(s.m.backend.Threads(), 1+max(spare, s.m.data.Entries()/8)/max(size, 1))
 	if s.m.Sparse() {
-		each := 3 * len(s.sparse.Value) / max(s.sparse.Rows, 1) * band.Rows / band.Cols
-		return kernel.Split(s.sparse.Rows, size/2, threads, func(i int) int { return (each + 6) * s.sparse.Start[i] })
+		each := 3 * rows.Entries() / max(rows.Rows, 1) * band.Rows / band.Cols
+		return kernel.Split(rows.Rows, size/2, threads, func(i int) int { return (each + 6) * (rows.Start[i] - rows.Start[0]) })
 	}
-	return kernel.Split(s.dense.Rows, size/2, threads, func(i int) int { return i * (size/8 + band.Cols) })
+	return kernel.Split(rows.Rows, size/2, threads, func(i int) int { return i * (size/8 + band.Cols) })
 }
 
 // addDenseGram adds to the band's part left of the diagonal block, and to the
 // upper triangle of that block.
-func (s *Subset) addDenseGram(band blas64.General, lo, hi int, w []float64, own *gramScratch) {
+func (s *Subset) addDenseGram(band blas64.General, rows *stored.Matrix, lo, hi int, w []float64, own *gramScratch) {
 	width, from := band.Cols, band.Cols-band.Rows
 	height := min(hi-lo, max(256, (1<<14)/width))
 	own.scaled = pages.Resize(own.scaled, height*width)
 	for top := lo; top < hi; top += height {
 		n := min(height, hi-top)
 		scaled := blas64.General{Rows: n, Cols: width, Stride: width, Data: own.scaled}
-		s.m.set.ScaleRows(scaled, kernel.Block(s.dense, top, top+n, 0, width), s.Offsets, w[top:top+n])
+		rows.Blocks(s.m.set, top, top+n, func(b stored.Block) {
+			s.m.set.ScaleRows(kernel.Block(scaled, b.Top-top, b.Bottom-top, 0, width), b.Dense, s.Offsets, w[b.Top:b.Bottom])
+		})
 		added := kernel.Block(scaled, 0, n, from, width)
 		s.m.set.AddGram(kernel.Block(band, 0, band.Rows, from, width), added, 0, band.Rows)
 		if from > 0 {
@@ -113,6 +118,22 @@ func mirror(dst blas64.General, from int) {
 			}
 		}
 	}
+}
+
+// reduceSymmetric adds up the rows and columns of dst, from the given one on, over the ranks.
+// Only one triangle travels.
+func (m *Matrix) reduceSymmetric(dst blas64.General, from int) {
+	if m.data.Ranks == nil {
+		return
+	}
+	var triangle [][]float64
+	for i := from; i < dst.Rows; i++ {
+		row := kernel.Row(dst, i)
+		triangle = append(triangle, row[:i+1])
+		clear(row[i+1:])
+	}
+	m.data.Ranks.Sum(triangle...)
+	mirror(dst, from)
 }
 
 func (s *Subset) centreGram(dst blas64.General, total float64, cross []float64, from int) {

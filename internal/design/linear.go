@@ -4,12 +4,15 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 
 	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/stored"
 )
 
 // Linear is a map B from variables to a loss's arguments: a Matrix or a Stack. Its
 // methods are described on Matrix.
 type Linear interface {
 	Dims() (rows, cols int)
+	Stored() *stored.Matrix
+	Height() int
 	Sizes() []float64
 	RawSize(j int32) float64
 	Sparse() bool

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/internal/pages"
+	"github.com/reprise-opt/reprise/internal/stored"
 	"github.com/reprise-opt/reprise/internal/team"
 )
 
@@ -15,11 +16,15 @@ import (
 func (m *Matrix) measure(weights, r []float64) ([]float64, error) {
 	_, cols := m.Dims()
 	m.Mean, m.Spread = make([]float64, cols), make([]float64, cols)
-	pull, total := make([]float64, cols), m.set.Sum(r)
+	pull, totals := make([]float64, cols), []float64{m.set.Sum(r), float64(m.data.Rows), float64(m.data.Entries())}
 	sums, centre := m.moments(weights, r)
-	along, across := 4, 1
-	if centre != nil {
-		along, across = 1, cols
+	m.data.Ranks.Sum(totals, sums)
+	total, along, across := totals[0], 1, cols
+	if m.height, m.entries = int(totals[1]), int(totals[2]); m.Sparse() {
+		along, across, m.totals = 4, 1, make([]int, cols)
+		for j := range m.totals {
+			m.totals[j] = int(sums[4*j+3])
+		}
 	}
 	var doubtful []int32
 	for j := range cols {
@@ -53,21 +58,24 @@ func (m *Matrix) measure(weights, r []float64) ([]float64, error) {
 // moments returns the sums of the kernel for this storage, and the centre that
 // it took if that is dense.
 func (m *Matrix) moments(weights, r []float64) (sums, centre []float64) {
-	cuts := m.products.Cuts()
-	parts := make([][]float64, len(cuts)-1)
-	a, isDense := m.storage.(dense)
-	if isDense {
-		_, centre = a.Row(floats.MaxIdx(weights))
-	} else {
+	parts := make([][]float64, m.parts())
+	if m.Sparse() {
 		m.counts = make([][]int32, len(parts))
+	} else {
+		centre = m.heaviestRow(weights)
 	}
 	team.New(len(parts), func(k int) {
-		lo, hi := cuts[k], cuts[k+1]
-		if parts[k] = pages.Make[float64](4 * len(m.Mean)); isDense {
-			m.set.AddDenseMoments(parts[k], a.rows(lo, hi), centre, weights[lo:hi], r[lo:hi])
+		parts[k] = pages.Make[float64](4 * len(m.Mean))
+		m.blocks(k, func(b stored.Block) {
+			if w, r := weights[b.Top:b.Bottom], r[b.Top:b.Bottom]; m.Sparse() {
+				m.set.AddSparseMoments(parts[k], b.Sparse, w, r)
+			} else {
+				m.set.AddDenseMoments(parts[k], b.Dense, centre, w, r)
+			}
+		})
+		if !m.Sparse() {
 			return
 		}
-		m.set.AddSparseMoments(parts[k], m.compressed().Slice(lo, hi), weights[lo:hi], r[lo:hi])
 		m.counts[k] = make([]int32, len(m.Mean))
 		for j := range m.counts[k] {
 			m.counts[k][j] = int32(parts[k][4*j+3])
@@ -89,9 +97,8 @@ func addUp(parts [][]float64) []float64 {
 func (m *Matrix) measureWithCare(columns []int32, weights []float64) error {
 	part := m
 	if 2*len(columns) <= len(m.Mean) {
-		selected := m.Select(columns)
-		part = &Matrix{Matrix: selected, storage: storageOf(selected)}
-		part.products = part.storage.Products(m.backend)
+		part = unmeasured(m.Select(columns), m.backend)
+		defer m.Release(part.data)
 	}
 	means := part.means(weights)
 	about := part.deviationsFrom(means, weights)

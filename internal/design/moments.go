@@ -8,6 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/stored"
 	"github.com/reprise-opt/reprise/internal/team"
 )
 
@@ -52,14 +54,15 @@ func (s deviations) addRow(w float64, columns []int32, values, centre []float64)
 }
 
 func (m *Matrix) deviationsFrom(centre, weights []float64) deviations {
-	cuts := m.products.Cuts()
-	parts := make([]deviations, len(cuts)-1)
+	parts := make([]deviations, m.parts())
 	team.New(len(parts), func(k int) {
 		parts[k] = newDeviations(len(centre))
-		for i := cuts[k]; i < cuts[k+1]; i++ {
-			columns, values := m.storage.Row(i)
-			parts[k].addRow(weights[i], columns, values, centre)
-		}
+		m.blocks(k, func(b stored.Block) {
+			for i := b.Top; i < b.Bottom; i++ {
+				columns, values := b.Row(i)
+				parts[k].addRow(weights[i], columns, values, centre)
+			}
+		})
 	}).Run()
 	total := parts[0]
 	for _, part := range parts[1:] {
@@ -69,8 +72,9 @@ func (m *Matrix) deviationsFrom(centre, weights []float64) deviations {
 		floats.Add(total.weight, part.weight)
 		floats.Add(total.count, part.count)
 	}
-	if _, isDense := m.storage.(dense); !isDense {
-		for j, absent := range m.absentWeights(total, weights) { // the zeros that are not stored
+	weighted := []float64{float64(floats.Count(func(w float64) bool { return w > 0 }, weights))}
+	if m.data.Ranks.Sum(total.sum, total.absolute, total.square, total.weight, total.count, weighted); m.Sparse() {
+		for j, absent := range m.absentWeights(total, weights, weighted[0]) { // the zeros that are not stored
 			total.add(j, absent, -centre[j])
 		}
 	}
@@ -79,40 +83,49 @@ func (m *Matrix) deviationsFrom(centre, weights []float64) deviations {
 
 // absentWeights returns, for each column, the weight of the rows that do not
 // store it. For a nearly full column, 1 minus the rest would be mostly rounding.
-func (m *Matrix) absentWeights(stored deviations, weights []float64) []float64 {
-	absent := make([]float64, len(stored.weight))
-	weighted := float64(floats.Count(func(w float64) bool { return w > 0 }, weights))
+func (m *Matrix) absentWeights(present deviations, weights []float64, weighted float64) []float64 {
+	absent := make([]float64, len(present.weight))
 	var nearlyFull []int32
-	for j, weight := range stored.weight {
+	for j, weight := range present.weight {
 		if weight < 0.99 {
 			absent[j] = 1 - weight
-		} else if stored.count[j] < weighted {
+		} else if present.count[j] < weighted {
 			nearlyFull = append(nearlyFull, int32(j))
 		}
 	}
-	for _, j := range nearlyFull {
-		for i, w := range weights {
-			columns, _ := m.storage.Row(i)
-			if _, found := slices.BinarySearch(columns, j); !found {
-				absent[j] += w
+	if nearlyFull == nil {
+		return absent
+	}
+	sums := make([]float64, len(nearlyFull))
+	for i, w := range weights {
+		for n, j := range nearlyFull {
+			if _, found := slices.BinarySearch(m.data.Indices(i), j); !found {
+				sums[n] += w
 			}
 		}
 	}
+	m.data.Visited(len(weights))
+	m.data.Ranks.Sum(sums)
+	for n, j := range nearlyFull {
+		absent[j] = sums[n]
+	}
 	return absent
+}
+
+// heaviestRow returns every entry of the row with the most weight.
+func (m *Matrix) heaviestRow(weights []float64) []float64 {
+	row := make([]float64, m.data.Cols)
+	if i, own := convex.Heaviest(weights, m.data.Ranks); own {
+		m.data.Slice(i, i+1).DoNonZero(func(_, j int, v float64) { row[j] = v })
+	}
+	m.data.Ranks.Sum(row)
+	return row
 }
 
 // means returns the columns' means under weights that sum to 1. Averaging
 // differences from one row makes a constant column's mean exact.
 func (m *Matrix) means(weights []float64) []float64 {
-	_, cols := m.Dims()
-	means := make([]float64, cols)
-	if columns, values := m.storage.Row(floats.MaxIdx(weights)); columns == nil {
-		copy(means, values)
-	} else {
-		for k, j := range columns {
-			means[j] = values[k]
-		}
-	}
+	means := m.heaviestRow(weights)
 	floats.Add(means, m.deviationsFrom(means, weights).sum)
 	return means
 }
@@ -121,7 +134,7 @@ func (m *Matrix) means(weights []float64) []float64 {
 // centred under the weights |r| if the matrix is centred.
 func (m *Matrix) Pulls(r []float64) (net, gross []float64) {
 	net, centre, weights := make([]float64, len(m.Mean)), make([]float64, len(m.Mean)), make([]float64, len(r))
-	sum, total := m.MulTrans(net, r), floats.Norm(r, 1)
+	sum, total := m.MulTrans(net, r), m.data.Ranks.Total(floats.Norm(r, 1))
 	if total == 0 {
 		return net, centre
 	}
@@ -183,8 +196,9 @@ func CheckResponse(size float64, slopes []float64) error {
 
 // RowSizes sets each row's norm, √(Σ_j weights_j·a_ij²).
 func (m *Matrix) RowSizes(sizes, weights []float64) {
+	var buffer []float64
 	for i := range sizes {
-		columns, values := m.storage.Row(i)
+		columns, values := m.data.Row(i, &buffer)
 		sum := 0.0
 		for j, v := range values {
 			if columns != nil {

@@ -4,45 +4,60 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/blas/blas64"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/internal/kernel"
 	"github.com/reprise-opt/reprise/internal/pages"
+	"github.com/reprise-opt/reprise/internal/stored"
 	"github.com/reprise-opt/reprise/internal/team"
-	"github.com/reprise-opt/reprise/sparse"
 )
 
 // Select returns a copy of some columns of A. There must be at least one.
-func (m *Matrix) Select(columns []int32) mat.Matrix {
-	rows, _ := m.Dims()
-	if _, ok := m.storage.(dense); ok {
-		selected := mat.NewDense(rows, len(columns), nil)
-		m.gather(selected.RawMatrix(), columns, make([]float64, len(columns)))
-		return selected
+func (m *Matrix) Select(columns []int32) (selected *stored.Matrix) {
+	if m.Sparse() {
+		var a kernel.CSR
+		var sorter kernel.RowSorter
+		m.filter(&a, columns, nil)
+		for i := range a.Rows {
+			sorter.Sort(a.Row(i))
+		}
+		selected = stored.OfSparse(a)
+	} else {
+		a := blas64.General{Rows: m.data.Rows, Cols: len(columns), Stride: len(columns), Data: m.values().Make(m.data.Rows * len(columns))}
+		m.gather(a, columns, make([]float64, len(columns)))
+		selected = stored.OfDense(a)
 	}
-	var a kernel.CSR
-	m.filter(&a, columns, nil)
-	selected, err := sparse.New(rows, len(columns), a.Start, a.Column, a.Value)
-	if err != nil {
-		panic(err) // a part of a valid matrix is valid
-	}
+	selected.Ranks = m.data.Ranks
 	return selected
+}
+
+// Release frees what Select gave.
+func (m *Matrix) Release(selected *stored.Matrix) {
+	m.values().Release(selected.Value)
+	m.indices().Release(selected.Column)
 }
 
 // gather sets dst to some columns of a dense A, less their centres.
 func (m *Matrix) gather(dst blas64.General, columns []int32, centres []float64) {
-	a := m.storage.(dense)
+	a := m.data
 	const entryCost = 8 // each may be a line of the cache
 	cuts := kernel.Split(a.Rows, 0, m.backend.Threads(), func(i int) int { return entryCost * i * len(columns) })
 	team.New(len(cuts)-1, func(k int) {
 		for i := cuts[k]; i < cuts[k+1]; i++ {
-			_, from := a.Row(i)
-			to, centres := kernel.Row(dst, i)[:len(columns)], centres[:len(columns)]
-			for n, j := range columns {
-				to[n] = from[j] - centres[n]
+			if to := kernel.Row(dst, i); a.Single != nil {
+				gatherRow(to, a.Single[i*a.Stride:], columns, centres)
+			} else {
+				gatherRow(to, a.Value[i*a.Stride:], columns, centres)
 			}
 		}
 	}).Run()
+	a.Visited(a.Rows)
+}
+
+func gatherRow[T float32 | float64](to []float64, from []T, columns []int32, centres []float64) {
+	to, centres = to[:len(columns)], centres[:len(columns)]
+	for n, j := range columns {
+		to[n] = float64(from[j]) - centres[n]
+	}
 }
 
 // placing calls use with each column's position among the given ones, or −1.
@@ -62,7 +77,7 @@ func (m *Matrix) placing(columns []int32, use func(place []int32)) {
 // filter sets dst to some columns of a sparse A. Those at the positions in
 // filled are centred, and so have an entry in every row. Rows come out unsorted.
 func (m *Matrix) filter(dst *kernel.CSR, columns, filled []int32) {
-	a, cuts := m.compressed(), m.products.Cuts()
+	a, cuts := m.data, m.products.Cuts()
 	ends := make([]int, len(cuts))
 	m.placing(columns, func(place []int32) {
 		for _, n := range filled {
@@ -79,25 +94,32 @@ func (m *Matrix) filter(dst *kernel.CSR, columns, filled []int32) {
 		total := ends[len(m.counts)]
 		*dst = kernel.CSR{
 			Rows: a.Rows, Cols: len(columns), Trusted: true,
-			Start: pages.Resize(dst.Start, a.Rows+1), Column: pages.Resize(dst.Column, total), Value: pages.Resize(dst.Value, total),
+			Start: pages.Resize(dst.Start, a.Rows+1), Column: m.indices().Resize(dst.Column, total), Value: m.values().Resize(dst.Value, total),
 		}
 		team.New(len(m.counts), func(k int) {
-			to, kept, values := ends[k], dst.Column[:ends[k+1]], dst.Value[:ends[k+1]]
-			for i := cuts[k]; i < cuts[k+1]; i++ {
-				for _, n := range filled {
-					kept[to], values[to] = n, m.At(i, int(columns[n]))-m.Mean[columns[n]]
-					to++
+			end, kept, values := ends[k], dst.Column[:ends[k+1]], dst.Value[:ends[k+1]]
+			m.blocks(k, func(b stored.Block) {
+				for i := b.Top; i < b.Bottom; i++ {
+					for _, n := range filled {
+						kept[end], values[end] = n, a.At(i, int(columns[n]))-m.Mean[columns[n]]
+						end++
+					}
+					all, entries := b.Row(i)
+					end += filterRow(kept[end:], values[end:], all, entries, place)
+					dst.Start[i+1] = end
 				}
-				all, entries := a.Row(i)
-				// Writing every entry and then stepping past some avoids a branch
-				// that cannot be predicted.
-				for l := 0; l < len(all) && to < len(kept); l++ {
-					n := place[all[l]]
-					kept[to], values[to] = n, entries[l]
-					to += int(^uint32(n) >> 31)
-				}
-				dst.Start[i+1] = to
-			}
+			})
 		}).Run()
 	})
+}
+
+// filterRow returns how many entries it kept. Writing every one and then stepping past some
+// avoids a branch that cannot be predicted.
+func filterRow(kept []int32, values []float64, all []int32, entries []float64, place []int32) (to int) {
+	for l := 0; l < len(all) && to < len(kept); l++ {
+		n := place[all[l]]
+		kept[to], values[to] = n, entries[l]
+		to += int(^uint32(n) >> 31)
+	}
+	return to
 }

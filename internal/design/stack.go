@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/stored"
 )
 
 // Stack applies one Matrix to the coefficients of each of several classes. Variable
@@ -43,9 +44,11 @@ func (s *Stack) Intercepts() int { return len(s.m.Mean) * s.Classes }
 
 // The rest of Linear.
 
-func (s *Stack) Sizes() []float64 { return s.sizes }
-func (s *Stack) Sparse() bool     { return s.m.Sparse() }
-func (s *Stack) Entries() int     { return s.m.Entries() * s.Classes }
+func (s *Stack) Sizes() []float64       { return s.sizes }
+func (s *Stack) Stored() *stored.Matrix { return s.m.data }
+func (s *Stack) Height() int            { return s.m.height * s.Classes }
+func (s *Stack) Sparse() bool           { return s.m.Sparse() }
+func (s *Stack) Entries() int           { return s.m.Entries() * s.Classes }
 
 func (s *Stack) RawSize(j int32) float64 {
 	if int(j) >= s.Intercepts() {
@@ -55,13 +58,12 @@ func (s *Stack) RawSize(j int32) float64 {
 }
 
 func (s *Stack) Count(variables []int32) (entries int) {
-	rows, _ := s.m.Dims()
 	columns := make([]int32, 0, len(variables))
 	for _, j := range variables {
 		if int(j) < s.Intercepts() {
 			columns = append(columns, j/int32(s.Classes))
 		} else {
-			entries += rows
+			entries += s.m.height
 		}
 	}
 	return entries + s.m.Count(columns)
@@ -89,7 +91,7 @@ func (s *Stack) Mul(z, x []float64, shift float64) {
 
 func (s *Stack) MulTrans(g, r []float64) float64 {
 	s.MulTransMany([][]float64{g}, [][]float64{r})
-	return s.m.set.Sum(r)
+	return s.m.data.Ranks.Total(s.m.set.Sum(r))
 }
 
 func (s *Stack) MulTransMany(g, r [][]float64) {
@@ -110,10 +112,17 @@ func (s *Stack) MulTransMany(g, r [][]float64) {
 			}
 		}
 	}
+	if ranks := s.m.data.Ranks; ranks != nil && s.m.centred && len(g) > 0 {
+		intercepts := make([][]float64, len(g))
+		for n := range g {
+			intercepts[n] = g[n][s.Intercepts():]
+		}
+		ranks.Sum(intercepts...)
+	}
 }
 
 func (s *Stack) Loss(slopes, z []float64, loss kernel.Loss) kernel.Sums {
-	return s.m.set.Loss(slopes, z, loss)
+	return s.m.reduce(s.m.set.Loss(slopes, z, loss), nil)
 }
 
 // Apply and ApplyTranspose make a Stack a core.Operator.

@@ -34,6 +34,7 @@ func (s *StackSubset) Gram(dst blas64.General, _ int, w []float64, _ float64, _ 
 		floats.Add(total.across, share.across)
 		floats.Add(total.within, share.within)
 	}
+	s.stack.m.data.Ranks.Sum(total.across, total.within)
 	var order []int32
 	for _, members := range s.byClass {
 		order = append(order, members...)

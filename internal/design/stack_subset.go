@@ -136,7 +136,11 @@ func (s *StackSubset) Mul(z, x []float64, shift float64) {
 	}
 }
 
-func (s *StackSubset) MulTrans(g, r []float64) (total float64) {
+func (s *StackSubset) MulTrans(g, r []float64) float64 {
+	return s.stack.m.reduce(kernel.Sums{Slope: s.ownMulTrans(g, r)}, g).Slope
+}
+
+func (s *StackSubset) ownMulTrans(g, r []float64) (total float64) {
 	for k, members := range s.byClass {
 		slopes := s.stack.ofClass(r, k)
 		if s.columns.layout == ByColumns && s.stack.Sparse() {
@@ -152,7 +156,7 @@ func (s *StackSubset) MulTrans(g, r []float64) (total float64) {
 			total += sum
 			continue
 		}
-		sum := s.columns.MulTrans(s.own, slopes)
+		sum := s.columns.ownMulTrans(s.own, slopes)
 		for _, n := range members {
 			if g[n] = sum; s.place[n] >= 0 {
 				g[n] = s.own[s.place[n]]
@@ -165,7 +169,7 @@ func (s *StackSubset) MulTrans(g, r []float64) (total float64) {
 
 func (s *StackSubset) Gradient(g []float64, pass kernel.Pass) kernel.Sums {
 	s.Mul(pass.Z, pass.X, pass.Shift)
-	sums := s.stack.Loss(pass.Slopes, pass.Z, pass.Loss)
-	s.MulTrans(g, pass.Slopes)
-	return sums
+	sums := s.stack.m.set.Loss(pass.Slopes, pass.Z, pass.Loss)
+	s.ownMulTrans(g, pass.Slopes)
+	return s.stack.m.reduce(sums, g)
 }

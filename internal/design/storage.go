@@ -1,92 +1,53 @@
 package design
 
 import (
-	"errors"
-	"reflect"
-
-	"gonum.org/v1/gonum/blas/blas64"
-	"gonum.org/v1/gonum/mat"
-
-	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/internal/kernel"
-	"github.com/reprise-opt/reprise/sparse"
+	"github.com/reprise-opt/reprise/internal/pages"
+	"github.com/reprise-opt/reprise/internal/stored"
 )
 
-// Stored returns a as a *mat.Dense or a *sparse.Matrix, copying it only if it
-// is neither. Sparse types stay sparse.
-func Stored(a mat.Matrix) (mat.Matrix, error) {
-	if v := reflect.ValueOf(a); a == nil || v.Kind() == reflect.Pointer && v.IsNil() {
-		return nil, errors.New("the matrix is nil")
-	}
-	if rows, cols := a.Dims(); rows == 0 || cols == 0 || isSparse(a) {
-		return sparse.From(a)
-	}
-	if dense, ok := a.(*mat.Dense); ok {
-		return dense, nil
-	}
-	return mat.DenseCopyOf(a), nil
-}
-
-func isSparse(a mat.Matrix) bool {
-	if transpose, ok := a.(mat.Transpose); ok {
-		return isSparse(transpose.Matrix)
-	}
-	_, ok := a.(mat.NonZeroDoer)
-	return ok
-}
-
-// storage is a dense or a sparse matrix.
-type storage interface {
-	// Row returns the stored entries of a row. Dense rows have nil columns.
-	Row(i int) (columns []int32, values []float64)
-	Products(backend blas.Backend) *kernel.Products
-}
-
-type dense blas64.General
-
-func (a dense) Row(i int) ([]int32, []float64) { return nil, a.Data[i*a.Stride:][:a.Cols] }
-
-func (a dense) Products(backend blas.Backend) *kernel.Products {
-	return backend.Products(blas64.General(a))
-}
-
-func storageOf(stored mat.Matrix) storage {
-	if a, ok := stored.(*sparse.Matrix); ok {
-		return a
-	}
-	return dense(stored.(*mat.Dense).RawMatrix())
-}
-
-func (a dense) rows(lo, hi int) blas64.General {
-	return kernel.Block(blas64.General(a), lo, hi, 0, a.Cols)
-}
-
-// compressed returns the arrays of a sparse matrix.
-func (m *Matrix) compressed() kernel.CSR { return m.Matrix.(*sparse.Matrix).Compressed() }
+// Stored returns this process's rows of A.
+func (m *Matrix) Stored() *stored.Matrix { return m.data }
 
 // Sparse reports whether only some entries are stored.
-func (m *Matrix) Sparse() bool { return m.counts != nil }
+func (m *Matrix) Sparse() bool { return m.data.Sparse() }
 
-// Entries returns how many are stored in all.
-func (m *Matrix) Entries() int {
-	if m.Sparse() {
-		return len(m.compressed().Value)
-	}
-	rows, cols := m.Dims()
-	return rows * cols
-}
+// Height returns the number of rows. It and the next two count those of all the ranks.
+func (m *Matrix) Height() int { return m.height }
+
+// Entries returns how many are stored.
+func (m *Matrix) Entries() int { return m.entries }
 
 // Count returns how many are stored in some columns.
 func (m *Matrix) Count(columns []int32) int {
-	rows, _ := m.Dims()
 	if !m.Sparse() {
-		return rows * len(columns)
+		return m.height * len(columns)
 	}
 	total := 0
-	for _, counts := range m.counts {
-		for _, j := range columns {
-			total += int(counts[j])
-		}
+	for _, j := range columns {
+		total += m.totals[j]
 	}
 	return total
+}
+
+// blocks visits one thread's part of the rows.
+func (m *Matrix) blocks(part int, visit func(stored.Block)) {
+	cuts := m.products.Cuts()
+	m.data.Blocks(m.set, cuts[part], cuts[part+1], visit)
+}
+
+func (m *Matrix) parts() int { return len(m.products.Cuts()) - 1 }
+
+// values and indices are for copies of the data.
+func (m *Matrix) values() pages.Arrays[float64] { return pages.In[float64](m.data.Scratch()) }
+func (m *Matrix) indices() pages.Arrays[int32]  { return pages.In[int32](m.data.Scratch()) }
+
+// reduce adds up some sums and a vector over the ranks.
+func (m *Matrix) reduce(s kernel.Sums, g []float64) kernel.Sums {
+	if m.data.Ranks == nil {
+		return s
+	}
+	pair := []float64{s.Value, s.Slope}
+	m.data.Ranks.Sum(pair, g)
+	return kernel.Sums{Value: pair[0], Slope: pair[1]}
 }

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/internal/kernel"
-	"github.com/reprise-opt/reprise/internal/pages"
+	"github.com/reprise-opt/reprise/internal/stored"
 )
 
 // Layout is how a Subset holds its columns.
@@ -35,6 +35,7 @@ type Subset struct {
 	sparse   kernel.CSR
 	products *kernel.Products
 	scratch  []gramScratch
+	step     int // between the rows of a Sample
 }
 
 // NewSubset returns a subset with no columns, or with all if it is Whole.
@@ -57,11 +58,6 @@ func (m *Matrix) NewSubset(layout Layout) *Subset {
 		if s.Columns, s.Offsets = all, make([]float64, cols); m.centred {
 			copy(s.Offsets, m.Mean)
 		}
-		if a, ok := m.storage.(dense); ok {
-			s.dense = blas64.General(a)
-		} else {
-			s.sparse = m.compressed()
-		}
 	}
 	return s
 }
@@ -69,10 +65,24 @@ func (m *Matrix) NewSubset(layout Layout) *Subset {
 // Release frees the copy of a subset that will not be used again.
 func (s *Subset) Release() {
 	if s.layout != Whole {
-		pages.Release(s.dense.Data)
-		pages.Release(s.sparse.Column)
-		pages.Release(s.sparse.Value)
+		s.m.values().Release(s.dense.Data)
+		s.m.Release(stored.OfSparse(s.sparse))
 	}
+}
+
+// rows returns those of a subset that is not ByColumns, before their Offsets.
+func (s *Subset) rows() *stored.Matrix {
+	rows := *s.m.data
+	switch {
+	case s.layout != Whole && s.m.Sparse():
+		return stored.OfSparse(s.sparse)
+	case s.layout != Whole:
+		rows = *stored.OfDense(s.dense)
+	}
+	if s.step > 1 {
+		rows.Rows, rows.Stride = (rows.Rows+s.step-1)/s.step, rows.Stride*s.step
+	}
+	return &rows
 }
 
 // Change keeps the columns at the given rising positions, and adds others after
@@ -105,7 +115,9 @@ func (s *Subset) Change(kept, added []int32) {
 	case filled != nil:
 		var rows kernel.CSR
 		m.filter(&rows, s.Columns, filled)
+		s.Release()
 		s.sparse = rows.Transpose(m.backend.Threads())
+		m.Release(stored.OfSparse(rows))
 	default:
 		s.changeTranspose(kept, added)
 	}
@@ -116,8 +128,8 @@ func (s *Subset) changeDense(kept, added []int32) {
 	old, width, same := s.dense, len(s.Columns), 0
 	if s.dense.Cols = width; width > old.Stride {
 		s.dense.Stride = max(width, min(width+width/2+8, len(s.m.Mean)*5/8))
-		s.dense.Data = pages.Make[float64](old.Rows * s.dense.Stride)
-		defer pages.Release(old.Data)
+		s.dense.Data = s.m.values().Make(old.Rows * s.dense.Stride)
+		defer s.m.values().Release(old.Data)
 	}
 	for same < len(kept) && int(kept[same]) == same {
 		same++
@@ -143,14 +155,14 @@ func (s *Subset) changeDense(kept, added []int32) {
 }
 
 func (s *Subset) changeDenseTranspose(kept, added []int32) {
-	t, a := &s.dense, s.m.storage.(dense)
+	t, a := &s.dense, s.m.data
 	for n, from := range kept {
 		if n != int(from) {
 			copy(kernel.Row(*t, n), kernel.Row(*t, int(from)))
 		}
 	}
 	t.Rows = len(s.Columns)
-	t.Data = pages.Extend(t.Data[:len(kept)*t.Stride], t.Rows*t.Stride, a.Rows*a.Cols)
+	t.Data = s.m.values().Extend(t.Data[:len(kept)*t.Stride], t.Rows*t.Stride, a.Rows*a.Cols)
 	const tile = 16
 	for top := 0; top < a.Rows; top += tile {
 		for n, j := range added {
@@ -159,10 +171,11 @@ func (s *Subset) changeDenseTranspose(kept, added []int32) {
 				centre = s.m.Mean[j]
 			}
 			for i := top; i < min(top+tile, a.Rows); i++ {
-				to[i] = a.Data[i*a.Stride+int(j)] - centre
+				to[i] = a.Entry(i*a.Stride+int(j)) - centre
 			}
 		}
 	}
+	a.Visited(a.Rows)
 }
 
 func (s *Subset) changeTranspose(kept, added []int32) {
@@ -176,8 +189,12 @@ func (s *Subset) changeTranspose(kept, added []int32) {
 		t.Start[n], end = end, end+len(rows)
 	}
 	t.Rows, t.Start, t.Column, t.Value = len(kept), append(t.Start[:len(kept)], end), t.Column[:end], t.Value[:end]
-	if len(added) > 0 {
-		s.m.placing(added, func(place []int32) { t.AppendColumns(s.m.compressed(), added, place, s.m.products.Cuts(), s.m.counts) })
+	if m := s.m; len(added) > 0 {
+		m.placing(added, func(place []int32) {
+			t.AppendColumns(m.data.Scratch(), added, place, m.counts, m.entries, func(part int, visit func(kernel.CSR, int)) {
+				m.blocks(part, func(b stored.Block) { visit(b.Sparse, b.Top) })
+			})
+		})
 	}
 }
 
@@ -208,12 +225,17 @@ func (s *Subset) Mul(z, x []float64, shift float64) {
 
 // MulTrans is Matrix.MulTrans on these columns.
 func (s *Subset) MulTrans(g, r []float64) float64 {
-	switch s.layout {
-	case Whole:
+	if s.layout == Whole {
 		return s.m.MulTrans(g, r)
-	case ByRows:
+	}
+	return s.m.reduce(kernel.Sums{Slope: s.ownMulTrans(g, r)}, g).Slope
+}
+
+// ownMulTrans is for this rank's rows of a copy.
+func (s *Subset) ownMulTrans(g, r []float64) float64 {
+	if s.layout == ByRows {
 		s.products.MulTrans(g, r)
-	case ByColumns:
+	} else {
 		s.products.Mul(g, r)
 	}
 	sum := s.m.set.Sum(r)
@@ -233,7 +255,7 @@ func (s *Subset) Gradient(g []float64, pass kernel.Pass) kernel.Sums {
 		return sums
 	}
 	pass.Shift -= s.m.set.Dot(s.Offsets, pass.X)
-	sums := s.products.Gradient(g, pass)
+	sums := s.m.reduce(s.products.Gradient(g, pass), g)
 	floats.AddScaled(g, -sums.Slope, s.Offsets)
 	return sums
 }

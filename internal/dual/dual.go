@@ -36,6 +36,7 @@ type Projector struct {
 	pull, step, zeros []float64
 	level             []int32   // the places whose pull must be 0
 	leeway, image     []float64 // over the rows
+	rows              float64   // of all the ranks
 }
 
 // New returns the projector for some variables.
@@ -46,11 +47,14 @@ func New(data design.Linear, intercept bool, loss convex.Loss, loose []int32, se
 		Loose: loose, data: data, held: data.Hold(design.ByRows), loss: loss, intercept: intercept, set: set,
 		h: blas64.General{Rows: n, Cols: n, Stride: n, Data: make([]float64, n*n)}, factor: cholesky.Factor{Set: set},
 		pull: make([]float64, n), step: make([]float64, n), zeros: make([]float64, n),
-		leeway: make([]float64, rows), image: make([]float64, rows),
+		leeway: make([]float64, rows), image: make([]float64, rows), rows: float64(data.Height()),
 	}
 	p.held.Change(nil, loose)
 	return p
 }
+
+// Release frees its copy of the data.
+func (p *Projector) Release() { p.held.Release() }
 
 // Project moves θ until it is feasible, and reports whether it got there. If not, θ is
 // spoilt. room says how far loose variable n can go in a direction from where it is.
@@ -75,7 +79,7 @@ func (p *Projector) Project(theta, pulls []float64, room func(n int, direction f
 
 // rounding is that of a sum over the rows.
 func (p *Projector) rounding() float64 {
-	return (16 + math.Sqrt(float64(len(p.image)))/2) * convex.Epsilon
+	return (16 + math.Sqrt(p.rows)/2) * convex.Epsilon
 }
 
 // measure sets the pulls, and lists those that must be 0. It returns the largest of
@@ -102,7 +106,7 @@ func (p *Projector) measure(theta, pulls []float64, room func(int, float64) floa
 	if worst == 0 {
 		return 0
 	}
-	return worst / math.Sqrt(norm)
+	return worst / math.Sqrt(p.loss.Kernel().Ranks.Total(norm))
 }
 
 // advance takes one Newton step.
@@ -142,14 +146,18 @@ func (p *Projector) advance(theta []float64) {
 }
 
 func (p *Projector) setLeeway(theta []float64) {
-	boxed := p.loss.(convex.Boxed)
+	boxed, largest := p.loss.(convex.Boxed), 0.0
 	for i, w := range boxed.Kernel().W {
 		lower, upper := boxed.Box(i)
 		if p.leeway[i] = max(0, min(theta[i]-lower, upper-theta[i])); math.IsInf(p.leeway[i], 1) {
 			p.leeway[i] = w
 		}
+		largest = max(largest, p.leeway[i])
 	}
-	if largest := floats.Max(p.leeway); largest > 0 { // so that the Gram matrix has no units of the response
-		floats.Scale(1/largest/float64(len(theta)), p.leeway)
+	if ranks := boxed.Kernel().Ranks; ranks != nil {
+		largest = floats.Max(ranks.Each(largest)[0])
+	}
+	if largest > 0 { // so that the Gram matrix has no units of the response
+		floats.Scale(1/largest/p.rows, p.leeway)
 	}
 }

@@ -47,7 +47,7 @@ func (a CSR) Slice(lo, hi int) CSR {
 // Cuts divides the rows among threads.
 func (a CSR) Cuts(threads int) []int {
 	const entryCost, rowCost = 6, 24 // in dense entries
-	return Split(a.Rows, a.Cols, threads, func(i int) int { return entryCost*a.Start[i] + rowCost*i })
+	return Split(a.Rows, a.Cols, threads, func(i int) int { return entryCost*(a.Start[i]-a.Start[0]) + rowCost*i })
 }
 
 // Products returns the threaded products of a.

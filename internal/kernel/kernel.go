@@ -5,7 +5,11 @@
 // them before touching memory. Outputs may not overlap inputs unless stated.
 package kernel
 
-import "gonum.org/v1/gonum/blas/blas64"
+import (
+	"gonum.org/v1/gonum/blas/blas64"
+
+	"github.com/reprise-opt/reprise/internal/ranks"
+)
 
 // LossKind names a loss that has a kernel.
 type LossKind int
@@ -37,6 +41,9 @@ type Loss struct {
 
 	Below, Above, Unit float64
 	Root               []float64
+
+	// Ranks hold the other rows. Kernels leave those to their callers.
+	Ranks *ranks.Group
 }
 
 // Slice returns the loss of rows [lo, hi).
@@ -141,6 +148,8 @@ type Set interface {
 	Lerp(dst, a, b []float64, t float64)
 	// DiffDot returns Σ w_i (a_i − b_i)(c_i − d_i). A nil w counts as ones.
 	DiffDot(a, b, c, d, w []float64) float64
+	// Widen sets dst = a.
+	Widen(dst []float64, a []float32)
 	// Sum returns Σ a_i.
 	Sum(a []float64) float64
 	// Dot returns Σ a_i b_i.

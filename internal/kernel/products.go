@@ -26,6 +26,12 @@ func Split(rows, cols, threads int, work func(row int) int) (cuts []int) {
 	return cuts
 }
 
+// DenseCuts divides the rows of a dense matrix among threads.
+func DenseCuts(rows, cols, threads int) []int {
+	const rowCost = 16 // a row's loss and reduction, in entries
+	return Split(rows, cols, threads, func(i int) int { return i * (cols + rowCost) })
+}
+
 type operation int
 
 const (

@@ -19,14 +19,14 @@ func (a CSR) Transpose(threads int) CSR {
 		all[j] = int32(j)
 	}
 	t := CSR{Cols: a.Rows, Start: []int{0}, Trusted: true}
-	t.AppendColumns(a, all, all, cuts, counts)
+	t.AppendColumns(nil, all, all, counts, len(a.Value), func(k int, visit func(CSR, int)) { visit(a.Slice(cuts[k], cuts[k+1]), cuts[k]) })
 	return t
 }
 
-// AppendColumns adds some columns of a to t, as rows. place gives each column's
-// position among those, or −1. counts gives each column's entries in each range
-// of rows between the cuts.
-func (t *CSR) AppendColumns(a CSR, columns, place []int32, cuts []int, counts [][]int32) {
+// AppendColumns adds some columns of a matrix of so many entries to t, as rows. place gives each
+// column's position among those, or −1. counts gives each column's entries in each thread's
+// part of the rows, and blocks visits a part in order, with the first row of each block.
+func (t *CSR) AppendColumns(scratch *pages.Scratch, columns, place []int32, counts [][]int32, entries int, blocks func(part int, visit func(a CSR, top int))) {
 	next, end := make([][]int, len(counts)), len(t.Value)
 	for k := range next {
 		next[k] = make([]int, len(columns))
@@ -38,24 +38,26 @@ func (t *CSR) AppendColumns(a CSR, columns, place []int32, cuts []int, counts []
 		t.Start = append(t.Start, end)
 	}
 	t.Rows += len(columns)
-	t.Column, t.Value = pages.Extend(t.Column, end, len(a.Value)), pages.Extend(t.Value, end, len(a.Value))
-	wanted := make([]uint64, (a.Cols+63)/64) // a bit for each column stays in the cache
+	t.Column, t.Value = pages.In[int32](scratch).Extend(t.Column, end, entries), pages.In[float64](scratch).Extend(t.Value, end, entries)
+	wanted := make([]uint64, (len(place)+63)/64) // a bit for each column stays in the cache
 	for _, j := range columns {
 		wanted[j>>6] |= 1 << (j & 63)
 	}
-	team.New(len(counts), func(k int) { t.scatter(a, cuts[k], cuts[k+1], wanted, place, next[k]) }).Run()
+	team.New(len(counts), func(k int) {
+		blocks(k, func(a CSR, top int) { t.scatter(a, top, wanted, place, next[k]) })
+	}).Run()
 }
 
-// scatter copies the wanted entries of the rows [lo, hi) of a. It finds them with no
+// scatter copies the wanted entries of a block that starts at row top. It finds them with no
 // branch and then fetches their values together, so that the cache misses overlap.
-func (t *CSR) scatter(a CSR, lo, hi int, wanted []uint64, place []int32, next []int) {
+func (t *CSR) scatter(a CSR, top int, wanted []uint64, place []int32, next []int) {
 	const chunk = 1 << 11
 	var (
 		hits   [chunk]int32
 		values [chunk]float64
 	)
-	for from, row := a.Start[lo], lo; from < a.Start[hi]; from += chunk {
-		columns, found := a.Column[from:min(from+chunk, a.Start[hi])], uint(0)
+	for from, row := a.Start[0], 0; from < a.Start[a.Rows]; from += chunk {
+		columns, found := a.Column[from:min(from+chunk, a.Start[a.Rows])], uint(0)
 		for l, j := range columns {
 			hits[found%chunk] = int32(l)
 			found += uint(wanted[uint32(j)>>6] >> (j & 63) & 1)
@@ -69,7 +71,7 @@ func (t *CSR) scatter(a CSR, lo, hi int, wanted []uint64, place []int32, next []
 			}
 			n := place[columns[l]]
 			to := next[n]
-			t.Column[to], t.Value[to], next[n] = int32(row), values[h], to+1
+			t.Column[to], t.Value[to], next[n] = int32(top+row), values[h], to+1
 		}
 	}
 }

@@ -35,6 +35,7 @@ func (v Verdict) Meets(tolerance float64) bool {
 // certifier is the certificate's scales and working storage.
 type certifier struct {
 	hasGap        bool
+	height        float64   // the rows of all the ranks
 	theta, pulled []float64 // a dual point, and Aᵀθ or a residual
 
 	projector *dual.Projector // for variables with no penalty
@@ -58,7 +59,7 @@ func (o *Oracle) prepareCertificate(null, start *Point) {
 		o.hasGap = o.projector != nil || o.penalty.Coercive()
 	}
 	o.pulled = make([]float64, o.Dim())
-	o.theta = make([]float64, o.rows)
+	o.theta, o.height = make([]float64, o.rows), o.Total(float64(o.rows))
 	if o.Piecewise() != nil {
 		o.offered, o.bestDual = make([]float64, o.rows), make([]float64, o.rows)
 	}
@@ -121,7 +122,7 @@ func (o *Oracle) certifyWith(p *Point, dual []float64) Verdict {
 	if o.hasGap {
 		// The allowance covers rounding in the sums over rows, the
 		// objective's among them.
-		gap := o.gap(p, dual) + (16+math.Sqrt(float64(o.rows))/2)*convex.Epsilon*v.Objective
+		gap := o.gap(p, dual) + (16+math.Sqrt(o.height)/2)*convex.Epsilon*v.Objective
 		v.Certificate = core.Certificate{Kind: core.DualityGap, Gap: gap, Relative: ratio(gap, o.Null)}
 		v.Unbounded = o.projector != nil && o.recedes(p)
 		return v
@@ -149,7 +150,7 @@ func (o *Oracle) certifyWith(p *Point, dual []float64) Verdict {
 		// the classes overlap, or come within the residual of it.
 		v.Unbounded = o.recedes(p)
 		if v.limit = separationLimit; o.fused() {
-			scale = floats.Norm(p.slopes, 1)
+			scale = o.Total(floats.Norm(p.slopes, 1))
 		}
 	}
 	v.Certificate.Relative = ratio(o.residual(p, o.Gradient(p)), scale)

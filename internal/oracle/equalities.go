@@ -12,6 +12,7 @@ import (
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/design"
+	"github.com/reprise-opt/reprise/internal/stored"
 )
 
 // Equalities is a problem's constraint Cx = d.
@@ -48,10 +49,10 @@ func newEqualities(o *Oracle, given *core.Equalities, backend blas.Backend) (*Eq
 		e.linear = operator{given.Operator, o}
 		have, e.cols = given.Operator.Dims()
 	default:
-		stored, err := design.Stored(given.Matrix)
+		data, err := stored.Of(given.Matrix)
 		if err == nil {
-			if have, e.cols = stored.Dims(); have == rows {
-				e.linear, err = design.New(stored, slices.Repeat([]float64{1 / float64(rows)}, rows), false, backend)
+			if have, e.cols = data.Dims(); have == rows {
+				e.linear, err = design.New(data, slices.Repeat([]float64{1 / float64(rows)}, rows), false, backend)
 			}
 		}
 		if err != nil {

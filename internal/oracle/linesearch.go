@@ -25,8 +25,8 @@ func (o *Oracle) Divergence(x, y *Point) float64 {
 	if !finite(fx) {
 		return math.Inf(1)
 	}
-	trapezoid := o.set.DiffDot(x.slopes, y.slopes, x.image, y.image, nil) / 2
-	direct := fx - fy - o.set.DiffDot(y.slopes, o.zero[:o.rows], x.image, y.image, nil)
+	trapezoid, linear := o.ranks.Totals(o.set.DiffDot(x.slopes, y.slopes, x.image, y.image, nil)/2, o.set.DiffDot(y.slopes, o.zero[:o.rows], x.image, y.image, nil))
+	direct := fx - fy - linear
 	if direct < 1e-10*(math.Abs(fx)+math.Abs(fy)) {
 		return trapezoid
 	}

@@ -20,6 +20,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/design"
 	"github.com/reprise-opt/reprise/internal/kernel"
 	"github.com/reprise-opt/reprise/internal/penalty"
+	"github.com/reprise-opt/reprise/internal/ranks"
 )
 
 // Oracle evaluates one problem, for one goroutine.
@@ -36,6 +37,7 @@ type Oracle struct {
 
 	set        kernel.Set
 	rows, cols int
+	ranks      *ranks.Group // which hold the other rows
 	intercept  bool
 	linear     linear
 	matrix     *design.Matrix // nil unless linear is one
@@ -75,11 +77,11 @@ func New(problem core.Problem, backend blas.Backend) (*Oracle, error) {
 		return nil, errors.New("the problem has no loss")
 	}
 	o.loss, o.rows = problem.Loss, problem.Loss.Dim()
-	if o.rows <= 0 {
+	if o.builtIn, _ = problem.Loss.(convex.Loss); o.builtIn != nil {
+		o.quadratic, o.ranks = o.builtIn.Kernel().Kind == kernel.Squared, o.builtIn.Kernel().Ranks
+	} else if o.rows <= 0 {
 		return nil, fmt.Errorf("the loss has %d variables", o.rows)
 	}
-	o.builtIn, _ = problem.Loss.(convex.Loss)
-	o.quadratic = o.builtIn != nil && o.builtIn.Kernel().Kind == kernel.Squared
 	if err := o.setLinear(problem, backend); err != nil {
 		return nil, err
 	}
@@ -106,6 +108,9 @@ func (o *Oracle) Dim() int {
 
 // Rows returns the length of Ax.
 func (o *Oracle) Rows() int { return o.rows }
+
+// Total adds up a sum over this process's rows with those of the other ranks.
+func (o *Oracle) Total(own float64) float64 { return o.ranks.Total(own) }
 
 // Kernels returns the back end.
 func (o *Oracle) Kernels() kernel.Set { return o.set }

@@ -132,7 +132,7 @@ func (o *Oracle) Value(p *Point) float64 {
 	case o.fused():
 		p.value = o.matrix.Loss(p.slopes, p.image, o.builtIn.Kernel()).Value
 	case o.builtIn != nil:
-		p.value = o.set.Loss(p.slopes, p.image, o.builtIn.Kernel()).Value
+		p.value = o.Total(o.set.Loss(p.slopes, p.image, o.builtIn.Kernel()).Value)
 	default:
 		p.value = o.loss.Evaluate(p.slopes, p.image)
 		if math.IsNaN(p.value) || math.IsInf(p.value, -1) {

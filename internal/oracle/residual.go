@@ -29,7 +29,7 @@ func (o *Oracle) setResidualScales(null, start *Point) {
 			o.gradientSize += null.slopes[i] / w * null.slopes[i]
 		}
 	}
-	o.gradientSize = math.Sqrt(o.gradientSize)
+	o.gradientSize = math.Sqrt(o.Total(o.gradientSize))
 }
 
 // residual returns the norm of the shortest subgradient of F at p or, for the

@@ -18,6 +18,7 @@ func (o *Oracle) Confirm(p *Point, multipliers []float64, tolerance float64) Ver
 	x, intercept := o.Export(p)
 	exported := o.NewPoint(nil)
 	o.Import(exported, x, intercept)
+	o.ranks.Agree(exported.X)
 	if o.equalities != nil {
 		return o.certifyConstrained(exported, multipliers)
 	}
@@ -123,7 +124,7 @@ func (o *Oracle) newtonDecrease(p *Point, grad, curvatures []float64, stiffness 
 		}
 		direction.Changed()
 		floats.MulTo(weighted, curvatures, o.Image(direction))
-		curvature := floats.Dot(weighted, direction.image)
+		curvature := o.Total(floats.Dot(weighted, direction.image))
 		if steepest = max(steepest, curvature/length); !(curvature/length > flattest*steepest) {
 			break
 		}
@@ -150,6 +151,7 @@ func (o *Oracle) imbalance(p *Point, theta []float64, budget, stiffness float64)
 				kept[i], dropped = 0, dropped+math.Abs(slope)
 			}
 		}
+		dropped = o.Total(dropped)
 	}
 	net, gross := o.matrix.Pulls(kept)
 	o.violation(net, p)

@@ -4,3 +4,6 @@ package pages
 
 func preferHuge([]byte) {}
 func drop([]byte)       {}
+func ReadAhead([]byte)  {}
+
+func mapNew(string, int) []byte { return nil }

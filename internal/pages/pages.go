@@ -1,4 +1,5 @@
-// Package pages makes large arrays cheaper to touch, and quicker to give back.
+// Package pages makes large arrays cheaper to touch and quicker to give back, and keeps
+// them in files.
 package pages
 
 import (
@@ -8,12 +9,29 @@ import (
 
 // Plain is the types that hold no pointers, so that their pages can be dropped.
 type Plain interface {
-	byte | int32 | int | float64
+	byte | int32 | int | float32 | float64 | ~struct {
+		Row    int
+		Column int32
+		Value  float64
+	}
 }
 
-// Make returns n zeros. A large array asks for huge pages, which take a
+// Arrays makes and releases those of one type.
+type Arrays[T Plain] struct{ scratch *Scratch }
+
+// In returns the Arrays of a Scratch. Make, Release and Resize are those of memory.
+func In[T Plain](s *Scratch) Arrays[T] { return Arrays[T]{s} }
+
+func Make[T Plain](n int) []T          { return In[T](nil).Make(n) }
+func Release[T Plain](v []T)           { In[T](nil).Release(v) }
+func Resize[T Plain](v []T, n int) []T { return In[T](nil).Resize(v, n) }
+
+// Make returns n zeros. A large array in memory asks for huge pages, which take a
 // fraction of the time to fault in and to look up.
-func Make[T Plain](n int) []T {
+func (a Arrays[T]) Make(n int) []T {
+	if span := a.scratch.take(n * sizeOf[T]()); span != nil {
+		return View[T](span)
+	}
 	v := make([]T, n)
 	if span := whole(v); len(span) >= 2<<20 {
 		preferHuge(span)
@@ -21,42 +39,54 @@ func Make[T Plain](n int) []T {
 	return v
 }
 
-// Release gives the memory of an array that will not be used again back to the
+// Release gives the room of an array that will not be used again back to the
 // system now, rather than after the next collection.
-func Release[T Plain](v []T) {
-	if span := whole(v); len(span) >= 1<<17 {
+func (a Arrays[T]) Release(v []T) {
+	if span := whole(v); !a.scratch.giveBack(unsafe.Pointer(unsafe.SliceData(v))) && len(span) >= 1<<17 {
 		drop(span)
 	}
 }
 
 // Resize returns an array of length n, which is v if that has the room. Its
 // contents are arbitrary.
-func Resize[T Plain](v []T, n int) []T {
+func (a Arrays[T]) Resize(v []T, n int) []T {
 	if n <= cap(v) {
 		return v[:n]
 	}
 	room := max(n, 2*cap(v))
-	Release(v)
-	return Make[T](room)[:n]
+	a.Release(v)
+	return a.Make(room)[:n]
 }
 
 // Extend is Resize that keeps the contents. It leaves room to grow, up to a
 // length that is not expected to be passed.
-func Extend[T Plain](v []T, n, most int) []T {
+func (a Arrays[T]) Extend(v []T, n, most int) []T {
 	if n <= cap(v) {
 		return v[:n]
 	}
-	longer := Make[T](max(n, min(3*n, most)))[:n]
+	longer := a.Make(max(n, min(3*n, most)))[:n]
 	copy(longer, v)
-	Release(v)
+	a.Release(v)
 	return longer
+}
+
+// View returns some aligned bytes as values, and Bytes does the reverse.
+func View[T Plain](span []byte) []T {
+	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(span))), len(span)/sizeOf[T]())
+}
+
+func Bytes[T Plain](v []T) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(v))), len(v)*sizeOf[T]())
+}
+
+func sizeOf[T Plain]() int {
+	var element T
+	return int(unsafe.Sizeof(element))
 }
 
 // whole returns the pages that lie wholly within v's capacity.
 func whole[T Plain](v []T) []byte {
-	var element T
-	first, size := unsafe.Pointer(unsafe.SliceData(v)), os.Getpagesize()
-	bytes := unsafe.Slice((*byte)(first), cap(v)*int(unsafe.Sizeof(element)))
+	first, size, bytes := unsafe.Pointer(unsafe.SliceData(v)), os.Getpagesize(), Bytes(v[:cap(v)])
 	bytes = bytes[min(len(bytes), int(-uintptr(first)%uintptr(size))):]
 	return bytes[:len(bytes)/size*size]
 }

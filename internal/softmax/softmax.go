@@ -20,17 +20,18 @@ var (
 
 // New returns the loss for labels y from 0 to classes − 1, each of which has weight. If
 // it is biased, z = 0 is the best model with intercepts alone.
-func New(y, weights []float64, classes int, biased bool) (Loss, error) {
-	rows, err := convex.Rows(kernel.Softmax, y, weights)
+func New(s convex.Sample, classes int, biased bool) (Loss, error) {
+	rows, err := s.Rows(kernel.Softmax)
 	if rows.Root = make([]float64, classes); err != nil || !biased {
 		return Loss{rows}, err
 	}
 	lost := make([]float64, classes) // equal weights would pile up rounding
 	for i, w := range rows.W {
-		k := int(y[i])
+		k := int(s.Y[i])
 		sum := rows.Root[k] + (w + lost[k])
 		rows.Root[k], lost[k] = sum, (w+lost[k])-(sum-rows.Root[k])
 	}
+	s.Ranks.Sum(rows.Root)
 	for k, share := range rows.Root {
 		rows.Root[k] = -math.Log(share)
 	}
@@ -45,7 +46,7 @@ func (l Loss) Dim() int { return len(l.rows.Y) * len(l.rows.Root) }
 
 // Evaluate makes Loss a core.Loss. The other methods are described in package convex.
 func (l Loss) Evaluate(grad, z []float64) float64 {
-	return blas.Backend{}.Kernels().Loss(grad, z, l.rows).Value
+	return l.rows.Ranks.Total(blas.Backend{}.Kernels().Loss(grad, z, l.rows).Value)
 }
 
 // A constant added to every score changes nothing.
@@ -77,7 +78,7 @@ func (l Loss) Slack(z, slopes, theta []float64, s float64) (sum float64) {
 			sum += w * convex.LogDivergence(l.logOwn(z, i), d/w)
 		}
 	}
-	return sum
+	return l.rows.Ranks.Total(sum)
 }
 
 func (l Loss) score(z []float64, i, k int) float64 { return z[k*len(l.rows.Y)+i] - l.rows.Root[k] }
@@ -98,11 +99,11 @@ func (l Loss) Recedes(z []float64) bool {
 	for i, w := range l.rows.W {
 		for at := i; w > 0 && at < len(z); at += len(l.rows.Y) {
 			if at != l.own(i) && !(z[at] < z[l.own(i)]) {
-				return false
+				return l.rows.Ranks.All(false)
 			}
 		}
 	}
-	return true
+	return l.rows.Ranks.All(true)
 }
 
 func (l Loss) Curvatures(dst, _, slopes []float64, caution float64) {

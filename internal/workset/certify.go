@@ -38,6 +38,7 @@ type point struct {
 
 // evaluate works out all that follows from p.x and p.z, short of the pull.
 func (l *loop) evaluate(p *point) {
+	l.ranks.Agree(p.x)
 	p.sums = l.Data.Loss(p.slopes, p.z, l.loss.Kernel())
 	if copy(p.theta, p.slopes); l.projector != nil {
 		p.loosePull = pages.Resize(p.loosePull, len(l.projector.Loose))

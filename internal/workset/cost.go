@@ -3,6 +3,7 @@ package workset
 import (
 	"math"
 
+	"github.com/reprise-opt/reprise/internal/design"
 	"github.com/reprise-opt/reprise/internal/kernel"
 )
 
@@ -12,25 +13,52 @@ type costs struct {
 	rows, cols, entries float64
 	sparse              bool
 	classes             float64 // of a stack, and otherwise 0
+	ranks               float64 // that share the rows, and so the work on them
+	mapped              bool
 }
+
+func newCosts(data design.Linear) costs {
+	_, cols := data.Dims()
+	_, ranks := data.Stored().Ranks.Place()
+	c := costs{
+		rows: float64(data.Height()), cols: float64(cols), entries: float64(data.Entries()), sparse: data.Sparse(),
+		ranks: float64(ranks), mapped: data.Stored().File != nil,
+	}
+	if stack, ok := data.(*design.Stack); ok {
+		c.classes = float64(stack.Classes)
+	}
+	return c
+}
+
+// room is how many numbers one process may spend on going faster. A mapped file may be far
+// larger than memory.
+func (c costs) room() float64 {
+	if c.mapped {
+		return c.entries / c.ranks / 8
+	}
+	return c.entries / c.ranks
+}
+
+// message is the time to add up so many numbers over the ranks.
+func (c costs) message(numbers float64) float64 { return min(c.ranks-1, 1) * (2e4 + 4*numbers) }
 
 // pass is the time of a product with so many of the entries.
 func (c costs) pass(entries float64) float64 {
 	if c.sparse {
-		return entries + 5*c.rows
+		return (entries+5*c.rows)/c.ranks + c.message(0)
 	}
-	return 0.3*entries + 3*c.rows
+	return (0.3*entries+3*c.rows)/c.ranks + c.message(0)
 }
 
 // gram is the time to make the Gram matrix of k columns with so many entries.
 func (c costs) gram(k, entries float64) float64 {
 	if c.classes > 0 {
-		return c.rows/c.classes*k*(3+k/40) + 4*k*k
+		return c.rows/c.classes*k*(3+k/40)/c.ranks + 4*k*k + c.message(k*k)
 	}
 	if c.sparse {
-		return entries*(3+0.6*entries/c.rows) + 2*k*k
+		return entries*(3+0.6*entries/c.rows)/c.ranks + 2*k*k + c.message(k*k/2)
 	}
-	return entries*(1+k/40) + k*k
+	return entries*(1+k/40)/c.ranks + k*k + c.message(k*k/2)
 }
 
 // gramSweep and columnSweep are the times of a sweep of k variables, on their Gram
@@ -47,9 +75,10 @@ func refactor(f, added, removed float64) float64 {
 }
 
 // mostGram is the most variables to hold a Gram matrix for. It and its factor must
-// be small beside the data, and far beyond the rank neither helps.
+// be small beside the data, and far beyond the rank neither helps. Ranks have
+// no other quick means.
 func (c costs) mostGram() float64 {
-	return min(max(2048, math.Sqrt(c.entries/4)), c.pastRank())
+	return min(max(2048*min(c.ranks, 3), math.Sqrt(c.room()/4)), c.pastRank())
 }
 
 // pastRank is a number of variables so far above the rank that coordinate descent crawls.
@@ -98,5 +127,5 @@ func (c costs) turnsWhole(k, entries float64, exact bool) bool {
 
 // affordsBatch reports whether a batch of points is small beside the data.
 func (c costs) affordsBatch() bool {
-	return kernel.Batch*(4*c.rows+3*c.cols) < c.entries+(6<<20)
+	return kernel.Batch*(4*c.rows/c.ranks+3*c.cols) < c.room()+(6<<20)
 }

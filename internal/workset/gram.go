@@ -120,7 +120,7 @@ func (m *gramModel) complete() {
 	top, rows := kernel.Row(m.h, 0), m.subset
 	if clear(top); m.sampling > 1 {
 		sampled := rows.(*design.Subset).Sample(m.sampling)
-		if rows, weights = sampled, sample(weights, m.sampling, total); m.fitsIntercept() {
+		if rows, weights = sampled, sample(weights, m.sampling, m.set.Sum(weights)); m.fitsIntercept() {
 			sampled.Sum(top[1:], weights)
 		}
 	} else if m.fitsIntercept() {

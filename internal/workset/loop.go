@@ -12,6 +12,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/kernel"
 	"github.com/reprise-opt/reprise/internal/oracle"
 	"github.com/reprise-opt/reprise/internal/pages"
+	"github.com/reprise-opt/reprise/internal/ranks"
 )
 
 // job is one λ on its way to a certificate.
@@ -34,6 +35,7 @@ type loop struct {
 	ctx     context.Context
 	without Parts
 	costs   costs
+	ranks   *ranks.Group
 
 	loss                     convex.Curved // of the response less centre
 	centre, null             float64
@@ -66,22 +68,36 @@ func Solve(ctx context.Context, problem Problem, options Options) ([]Solution, e
 	for k, lambda := range l.Lambdas {
 		jobs[k] = &job{lambda: lambda, want: l.Limits.Tolerance * l.null / 2, lowGap: math.Inf(1)}
 	}
+	defer l.release()
 	jobs[0].gradients = 1
 	l.judge(jobs[0], l.points[0])
+	var solutions []Solution
 	for pending := slices.Clone(jobs); ; {
-		if pending = l.retire(pending); len(pending) == 0 {
-			break
+		pending = l.retire(pending)
+		for k := len(solutions); k < len(jobs) && jobs[k].best.Status != ""; k++ {
+			j := jobs[k]
+			j.best.Iterations, j.best.Gradients, j.best.Restarts = j.iterations, j.gradients, j.restarts
+			if solutions = append(solutions, j.best); l.Finished != nil {
+				l.Finished(j.best)
+			}
+		}
+		if len(pending) == 0 {
+			return solutions, nil
 		}
 		if err := l.round(pending); err != nil {
 			return nil, err
 		}
 	}
-	solutions := make([]Solution, len(jobs))
-	for k, j := range jobs {
-		solutions[k] = j.best
-		solutions[k].Iterations, solutions[k].Gradients, solutions[k].Restarts = j.iterations, j.gradients, j.restarts
+}
+
+// release frees the copies of the data.
+func (l *loop) release() {
+	if l.sub.dropSelected(); l.sub.subset != nil && l.costs.mapped {
+		l.sub.subset.Release()
 	}
-	return solutions, nil
+	if l.projector != nil {
+		l.projector.Release()
+	}
 }
 
 func (l *loop) newPoint() *point {

@@ -28,7 +28,9 @@ func (r *restricted) change(needed []bool, added []int32) {
 		columns, x[n+1] = append(columns, r.columns[from]), r.x[from+1]
 	}
 	columns = append(columns, added...)
-	if !r.Always && (r.kind != byColumns || r.costs.sparse) && r.costs.turnsWhole(float64(len(columns)), float64(r.Data.Count(columns)), r.exact) {
+	k := float64(len(columns))
+	if !r.Always && (r.kind != byColumns || r.costs.sparse) && r.costs.turnsWhole(k, float64(r.Data.Count(columns)), r.exact) ||
+		r.matrix == nil && r.ranks != nil && k >= r.costs.mostGram() { // since a method takes all of a stack or none
 		r.takeAll()
 		return
 	}
@@ -70,9 +72,17 @@ func (r *restricted) setColumns(columns []int32, x []float64) {
 	for n, j := range columns {
 		r.slot[j] = int32(n)
 	}
-	r.columns, r.x, r.fresh, r.selected, r.mean = columns, x, false, nil, nil
+	r.dropSelected()
+	r.columns, r.x, r.fresh, r.mean = columns, x, false, nil
 	r.entries = float64(r.Data.Count(columns))
 	r.placeGroups()
+}
+
+func (r *restricted) dropSelected() {
+	if r.selected != nil {
+		r.matrix.Release(r.selected)
+	}
+	r.selected = nil
 }
 
 // kind is the means of solving on the working set.
@@ -85,10 +95,15 @@ const (
 )
 
 // suitable returns the means that suits the working set. Sparse data starts on its
-// columns, and moves to a Gram matrix once that would have paid.
+// columns, and moves to a Gram matrix once that would have paid. A sweep on columns that
+// ranks share would take a round for each one.
 func (r *restricted) suitable() kind {
 	k := float64(len(r.columns))
 	switch fits := k < r.costs.mostGram(); {
+	case r.ranks != nil && fits && !r.Always:
+		return byGram
+	case r.ranks != nil:
+		return byMethod
 	case r.matrix == nil && !r.Always:
 		if fits && (r.kind == byGram || r.costs.gram(k, r.entries) < 20*r.costs.columnSweep(k, r.entries)) {
 			return byGram

@@ -5,13 +5,13 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/design"
 	"github.com/reprise-opt/reprise/internal/kernel"
 	"github.com/reprise-opt/reprise/internal/pages"
 	"github.com/reprise-opt/reprise/internal/penalty"
+	"github.com/reprise-opt/reprise/internal/stored"
 )
 
 // model is a quadratic that stands in for the loss near the current point. For
@@ -42,7 +42,7 @@ type restricted struct {
 	whole    bool
 	kind     kind
 	subset   design.Held
-	selected mat.Matrix
+	selected *stored.Matrix
 	model    model
 
 	penalty kernel.Separable
@@ -119,7 +119,7 @@ func (r *restricted) measure() {
 		r.value = r.model.(*gramModel).evaluate()
 		return
 	}
-	if rows := int(r.costs.rows); r.z == nil {
+	if rows, _ := r.Data.Dims(); r.z == nil {
 		r.z, r.slopes = pages.Make[float64](rows), pages.Make[float64](rows)
 	}
 	var sums kernel.Sums
@@ -153,13 +153,13 @@ func (r *restricted) weights() ([]float64, float64) {
 	}
 	r.curvatures = pages.Resize(r.curvatures, len(r.z))
 	r.loss.Curvatures(r.curvatures, r.z, r.slopes, r.caution)
-	for own := range slices.Chunk(r.curvatures, len(w)) {
+	for own := range slices.Chunk(r.curvatures, max(len(w), 1)) {
 		floats.AddScaled(own, r.flattest*r.stiffness, w)
 	}
 	if r.matrix == nil { // with p for the probabilities, the mean of p(1 − p)
-		return r.curvatures, floats.Norm(r.slopes, 1)/(2*r.costs.classes) + r.flattest
+		return r.curvatures, r.ranks.Total(floats.Norm(r.slopes, 1))/(2*r.costs.classes) + r.flattest
 	}
-	return r.curvatures, r.Backend.Kernels().Sum(r.curvatures)
+	return r.curvatures, r.ranks.Total(r.Backend.Kernels().Sum(r.curvatures))
 }
 
 // estimate returns roughly the gap on the working set.

@@ -37,6 +37,8 @@ type Problem struct {
 	Groups  penalty.Groups
 	// Lambdas do not rise.
 	Lambdas []float64
+	// Finished, if set, gets the answer for each as soon as those before it have theirs.
+	Finished func(Solution)
 }
 
 // At returns the problem for one λ.

@@ -13,7 +13,7 @@ import (
 
 // begin makes the first point: the null model, or the start if that is better.
 func (l *loop) begin() error {
-	rows, cols := l.Data.Dims()
+	_, cols := l.Data.Dims()
 	if err := oracle.CheckStart(l.Start, l.StartIntercept, cols); err != nil {
 		return err
 	}
@@ -23,13 +23,8 @@ func (l *loop) begin() error {
 	}
 	l.slot, l.level = slices.Repeat([]int32{-1}, cols), math.Inf(1)
 	l.ridged = slices.ContainsFunc(l.Penalty.L2, func(v float64) bool { return v > 0 })
-	l.costs = costs{rows: float64(rows), cols: float64(cols), entries: float64(l.Data.Entries()), sparse: l.Data.Sparse()}
-	switch data := l.Data.(type) {
-	case *design.Matrix:
-		l.matrix = data
-	case *design.Stack:
-		l.costs.classes = float64(data.Classes)
-	}
+	l.costs, l.ranks = newCosts(l.Data), l.Data.Stored().Ranks
+	l.matrix, _ = l.Data.(*design.Matrix)
 	null, err := l.nullPoint()
 	if err != nil {
 		return err

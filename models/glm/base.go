@@ -36,7 +36,7 @@ func (f *fitter) nullSlopes() (slopes []float64, spread float64, err error) {
 		}
 		floats.AddConst(intercept, z)
 	}
-	null := f.options.Solver.Backend.Kernels().Loss(slopes, z, loss.Kernel()).Value
+	null := f.options.ranks.Total(f.options.Solver.Backend.Kernels().Loss(slopes, z, loss.Kernel()).Value)
 	if curved, ok := loss.(convex.Curved); ok {
 		return slopes, math.Sqrt(2*null) * math.Sqrt(curved.Stiffness(null)), nil
 	}

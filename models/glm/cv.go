@@ -13,7 +13,7 @@ import (
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/design"
+	"github.com/reprise-opt/reprise/internal/stored"
 )
 
 // DefaultFolds is the number of folds, unless the options say or there are fewer rows.
@@ -69,6 +69,13 @@ func (o CVOptions) Check() error {
 	return nil
 }
 
+func (o CVOptions) alphas() []float64 {
+	if len(o.L1Ratios) == 0 {
+		return []float64{o.alpha()}
+	}
+	return o.L1Ratios
+}
+
 // CVResult is the outcome of a cross-validation.
 type CVResult struct {
 	Measure Measure
@@ -91,21 +98,30 @@ type CVResult struct {
 // CrossValidate chooses λ, and α if there are several, by how well the models predict rows
 // that they were not fitted to. It runs the folds in parallel, and otherwise behaves as Path.
 func CrossValidate(ctx context.Context, a mat.Matrix, y []float64, options CVOptions) (*CVResult, error) {
-	a, err := design.Stored(a)
+	data, err := stored.Of(a)
 	if err = cmp.Or(options.Check(), err); err != nil {
 		return nil, err
 	}
-	ctx, cancel := options.startClock(ctx)
+	if data.Ranks != nil {
+		return nil, errors.New("cross-validation does not run on ranks")
+	}
+	ctx, cancel := options.startClock(ctx, data)
 	defer cancel()
-	whole, err := prepare(ctx, a, y, options.Options)
+	whole, err := prepare(ctx, data, y, options.Options)
 	if err != nil {
 		return nil, err
 	}
-	v := &validation{a: a, y: y, options: options, model: whole.model}
+	v := &validation{a: data, y: y, options: options, model: whole.model}
 	v.options.Options, v.options.Solver.Progress = whole.options, nil
 	if err := cmp.Or(v.options.Check(), v.plan(whole)); err != nil {
 		return nil, err
 	}
+	if options.Checkpoint != nil {
+		if err := options.Checkpoint.open(options.describe(data, y, &v.model, options.alphas(), v.result.FoldOf), nil); err != nil {
+			return nil, err
+		}
+	}
+	defer options.Checkpoint.close()
 	if err := v.run(ctx); err != nil {
 		return nil, err
 	}
@@ -114,7 +130,7 @@ func CrossValidate(ctx context.Context, a mat.Matrix, y []float64, options CVOpt
 
 // validation is a cross-validation under way.
 type validation struct {
-	a       mat.Matrix
+	a       *stored.Matrix
 	y       []float64
 	options CVOptions // resolved
 	model   Model     // with the loss and the classes
@@ -139,11 +155,7 @@ func (v *validation) plan(whole *fitter) (err error) {
 	if v.folds, err = groupFolds(v.result.FoldOf, v.options.Weights); err != nil {
 		return err
 	}
-	alphas := v.options.L1Ratios
-	if len(alphas) == 0 {
-		alphas = []float64{v.options.alpha()}
-	}
-	for _, alpha := range alphas {
+	for _, alpha := range v.options.alphas() {
 		whole.setAlpha(alpha)
 		v.trials = append(v.trials, trial{alpha: alpha, lambdas: v.options.lambdas(&whole.model), scores: make([]foldScores, len(v.folds))})
 	}
@@ -176,7 +188,7 @@ func (v *validation) run(ctx context.Context) error {
 				task := next
 				next++
 				lock.Unlock()
-				models, err := v.fit(ctx, &v.trials[task/each], task%each-1)
+				models, err := v.fit(ctx, &v.trials[task/each], task%each-1, &logged{Checkpoint: v.options.Checkpoint, path: task})
 				lock.Lock()
 				if faults[task] = err; err != nil {
 					next = total
@@ -203,14 +215,20 @@ func (v *validation) count(models []*Model) {
 }
 
 // fit fits a path without fold n and scores it on that fold or, if n is −1, fits all the data.
-func (v *validation) fit(ctx context.Context, t *trial, n int) (models []*Model, err error) {
-	options, lambdas := v.options.Options, func(*Model) []float64 { return t.lambdas }
-	if options.L1Ratio = &t.alpha; n < 0 {
-		t.path, err = fitAll(ctx, v.a, v.y, options, lambdas)
-		return t.path, err
+func (v *validation) fit(ctx context.Context, t *trial, n int, log *logged) (models []*Model, err error) {
+	options := v.options.Options
+	if options.L1Ratio = &t.alpha; n >= 0 {
+		options.Weights, options.Names = v.folds[n].trainingWeights(options.Weights, len(v.y)), nil
 	}
-	options.Weights, options.Names = v.folds[n].trainingWeights(options.Weights, len(v.y)), nil
-	if models, err = fitAll(ctx, v.a, v.y, options, lambdas); err == nil {
+	f, err := prepare(ctx, v.a, v.y, options)
+	if err == nil {
+		models, err = f.solve(ctx, t.lambdas, log)
+	}
+	if n < 0 {
+		t.path = models
+		return models, err
+	}
+	if err == nil {
 		t.scores[n], err = v.score(v.folds[n], models)
 	}
 	if err != nil {

@@ -20,9 +20,9 @@ import (
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/design"
 	"github.com/reprise-opt/reprise/internal/drive"
+	"github.com/reprise-opt/reprise/internal/stored"
 	"github.com/reprise-opt/reprise/internal/workset"
 	"github.com/reprise-opt/reprise/solvers"
-	"github.com/reprise-opt/reprise/sparse"
 )
 
 // Fit fits the response y to the rows of a, which may be any gonum matrix or
@@ -32,36 +32,36 @@ import (
 // An error means bad input. A fit that ends early, as when ctx is cancelled,
 // returns its best model with a Status other than core.Optimal.
 func Fit(ctx context.Context, a mat.Matrix, y []float64, options Options) (*Model, error) {
-	models, err := fitAll(ctx, a, y, options, func(m *Model) []float64 { return []float64{options.lambda(m.LambdaMax)} })
+	ctx, cancel := options.startClock(ctx, a)
+	defer cancel()
+	f, err := prepare(ctx, a, y, options)
+	if err != nil {
+		return nil, err
+	}
+	models, err := f.solve(ctx, []float64{options.lambda(f.model.LambdaMax)}, &logged{})
 	if err != nil {
 		return nil, err
 	}
 	return models[0], nil
 }
 
-// fitAll fits a model for each of some λs, which may depend on the data, and must
-// not rise.
-func fitAll(ctx context.Context, a mat.Matrix, y []float64, options Options, lambdas func(*Model) []float64) ([]*Model, error) {
-	ctx, cancel := options.startClock(ctx)
-	defer cancel()
-	f, err := prepare(ctx, a, y, options)
-	if err != nil {
-		return nil, err
-	}
-	return f.solve(ctx, lambdas(&f.model))
-}
-
-// startClock moves the time limit into a context, so that it covers all the work.
-func (o *Options) startClock(ctx context.Context) (context.Context, context.CancelFunc) {
+// startClock moves the time limit into a context, so that it covers all the work. Ranks
+// that share the matrix see it end together.
+func (o *Options) startClock(ctx context.Context, a mat.Matrix) (context.Context, context.CancelFunc) {
 	limits := drive.Limits{TimeLimit: max(o.Solver.TimeLimit, 0)}
 	o.Solver.TimeLimit -= limits.TimeLimit
-	return limits.Context(ctx)
+	ctx, cancel := limits.Context(ctx)
+	if shared, ok := a.(*stored.Matrix); ok && shared != nil {
+		ctx = shared.Ranks.Watch(ctx)
+	}
+	return ctx, cancel
 }
 
 // fitter is data that has been checked and measured, ready for any λ.
 type fitter struct {
 	options Options // resolved
-	model   Model   // all that does not depend on λ
+	data    *stored.Matrix
+	model   Model // all that does not depend on λ
 	matrix  *design.Matrix
 	kept    []int32         // the column behind each of the matrix's, if empty ones were dropped
 	problem workset.Problem // without its penalty
@@ -69,12 +69,13 @@ type fitter struct {
 }
 
 func prepare(ctx context.Context, a mat.Matrix, y []float64, options Options) (*fitter, error) {
-	a, err := design.Stored(a)
+	data, err := stored.Of(a)
 	if err = cmp.Or(options.Check(), err); err != nil {
 		return nil, err
 	}
-	f := &fitter{}
-	f.model.Rows, f.model.Columns = a.Dims()
+	f := &fitter{data: data}
+	rows, entries := data.Ranks.Totals(float64(data.Rows), float64(data.Entries()))
+	f.model.Rows, f.model.Columns, options.ranks = int(rows), data.Cols, data.Ranks
 	if err := options.checkColumns(f.model.Columns); err != nil {
 		return nil, err
 	}
@@ -84,13 +85,13 @@ func prepare(ctx context.Context, a mat.Matrix, y []float64, options Options) (*
 	if f.problem.Loss, err = newLoss(&f.model, y, f.options); err != nil {
 		return nil, err
 	}
-	if stored, ok := a.(*sparse.Matrix); ok && f.model.Columns > stored.NNZ()/8 && !options.forcesCoefficients() {
-		a, f.kept = stored.Compact()
+	if data.Sparse() && data.Cols > int(entries)/8 && !options.forcesCoefficients() {
+		data, f.kept = data.Compact()
 	}
 	f.problem.Intercept = !options.NoIntercept && f.model.Loss != Multinomial
 	slopes, spread, err := f.nullSlopes()
 	if err == nil {
-		err = f.measure(a, slopes)
+		err = f.measure(data, slopes)
 	}
 	if err == nil {
 		err = f.findBase(ctx, spread)
@@ -134,9 +135,16 @@ func (f *fitter) column(j int) (index int, name string) {
 	return j, f.options.name(j)
 }
 
-func (f *fitter) solve(ctx context.Context, lambdas []float64) ([]*Model, error) {
+// solve fits a model for each of some λs, which must not rise, unless the log has it.
+func (f *fitter) solve(ctx context.Context, lambdas []float64, log *logged) ([]*Model, error) {
+	models, err := log.recall(f, len(lambdas))
+	if err != nil || len(models) == len(lambdas) {
+		return models, err
+	}
+	if lambdas = lambdas[len(models):]; models != nil {
+		f.options.Start, f.options.Solver.Start = models[len(models)-1], nil
+	}
 	settings, problem := f.options.Solver, f.problem
-	var err error
 	if settings.Start, settings.StartIntercept, err = f.start(); err != nil {
 		return nil, err
 	}
@@ -144,14 +152,12 @@ func (f *fitter) solve(ctx context.Context, lambdas []float64) ([]*Model, error)
 		settings.Start, settings.StartIntercept = f.base.x, f.base.intercept
 	}
 	problem.Penalty, problem.Groups = f.penalty(f.model.L1Ratio)
-	problem.Lambdas = lambdas
-	solutions, err := solvers.SolvePath(ctx, problem, settings)
-	if err != nil {
-		return nil, err
+	problem.Lambdas, problem.Finished = lambdas, func(s workset.Solution) {
+		models, lambdas = append(models, f.export(s, lambdas[0])), lambdas[1:]
+		log.save(models[len(models)-1])
 	}
-	models := make([]*Model, len(solutions))
-	for k, s := range solutions {
-		models[k] = f.export(s, lambdas[k])
+	if _, err := solvers.SolvePath(ctx, problem, settings); err != nil {
+		return nil, err
 	}
 	return models, nil
 }

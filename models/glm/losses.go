@@ -3,11 +3,14 @@ package glm
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/loss"
 	"github.com/reprise-opt/reprise/internal/softmax"
 	"github.com/reprise-opt/reprise/solvers"
 )
@@ -51,23 +54,23 @@ type lossEntry struct {
 	name   Loss
 	family family
 	// build takes two classes as ±1, and many as their positions.
-	build func(y []float64, o Options) (core.Loss, error)
+	build func(s convex.Sample, o Options) (core.Loss, error)
 }
 
 var losses = []lossEntry{
-	{Squared, numbers, func(y []float64, o Options) (core.Loss, error) { return core.Squared(y, o.Weights) }},
-	{Logistic, twoClasses, func(y []float64, o Options) (core.Loss, error) { return core.Logistic(y, o.Weights) }},
-	{Multinomial, manyClasses, func(y []float64, o Options) (core.Loss, error) {
-		return softmax.New(y, o.Weights, int(floats.Max(y))+1, !o.NoIntercept)
+	{Squared, numbers, func(s convex.Sample, o Options) (core.Loss, error) { return loss.Squared(s) }},
+	{Logistic, twoClasses, func(s convex.Sample, o Options) (core.Loss, error) { return loss.Logistic(s) }},
+	{Multinomial, manyClasses, func(s convex.Sample, o Options) (core.Loss, error) {
+		return softmax.New(s, int(floats.Max(s.Ranks.Each(slices.Max(append([]float64{0}, s.Y...)))[0]))+1, !o.NoIntercept)
 	}},
-	{Poisson, numbers, func(y []float64, o Options) (core.Loss, error) { return core.Poisson(y, o.Weights, o.Offset) }},
-	{Huber, numbers, func(y []float64, o Options) (core.Loss, error) {
-		return core.Huber(y, o.Weights, *cmp.Or(o.HuberDelta, new(1.0)))
+	{Poisson, numbers, func(s convex.Sample, o Options) (core.Loss, error) { return loss.Poisson(s, o.Offset) }},
+	{Huber, numbers, func(s convex.Sample, o Options) (core.Loss, error) {
+		return loss.Huber(s, *cmp.Or(o.HuberDelta, new(1.0)))
 	}},
-	{SquaredHinge, twoClasses, func(y []float64, o Options) (core.Loss, error) { return core.SquaredHinge(y, o.Weights) }},
-	{Hinge, twoClasses, func(y []float64, o Options) (core.Loss, error) { return core.Hinge(y, o.Weights) }},
-	{Absolute, numbers, func(y []float64, o Options) (core.Loss, error) { return core.Absolute(y, o.Weights) }},
-	{Quantile, numbers, func(y []float64, o Options) (core.Loss, error) { return core.Quantile(y, o.Weights, o.quantile()) }},
+	{SquaredHinge, twoClasses, func(s convex.Sample, o Options) (core.Loss, error) { return loss.SquaredHinge(s) }},
+	{Hinge, twoClasses, func(s convex.Sample, o Options) (core.Loss, error) { return loss.Hinge(s) }},
+	{Absolute, numbers, func(s convex.Sample, o Options) (core.Loss, error) { return loss.Absolute(s) }},
+	{Quantile, numbers, func(s convex.Sample, o Options) (core.Loss, error) { return loss.Quantile(s, o.quantile()) }},
 }
 
 func (l Loss) family() family {
@@ -93,7 +96,7 @@ func (l Loss) sample() (core.Loss, error) {
 	if err != nil {
 		return nil, err
 	}
-	return entry.build([]float64{1}, Options{})
+	return entry.build(convex.Sample{Y: []float64{1}}, Options{})
 }
 
 // LossNames lists the losses that Fit knows.

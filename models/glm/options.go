@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/reprise-opt/reprise/internal/ranks"
 	"github.com/reprise-opt/reprise/solvers"
 )
 
@@ -75,6 +76,8 @@ type Options struct {
 	Start *Model
 	// Solver chooses the method, the back end and when to stop.
 	Solver solvers.Settings
+
+	ranks *ranks.Group // which hold the other rows
 }
 
 // Check reports a fault in the options that does not depend on the data. Fit

@@ -30,6 +30,9 @@ type PathOptions struct {
 	MinRatio float64
 	// Lambdas gives the λs instead, in any order.
 	Lambdas []float64
+
+	// Checkpoint, unless it is nil, keeps the finished models.
+	Checkpoint *Checkpoint
 }
 
 // Check reports a fault in the options that does not depend on the data.
@@ -74,5 +77,15 @@ func Path(ctx context.Context, a mat.Matrix, y []float64, options PathOptions) (
 	if err := options.Check(); err != nil {
 		return nil, err
 	}
-	return fitAll(ctx, a, y, options.Options, options.lambdas)
+	ctx, cancel := options.startClock(ctx, a)
+	defer cancel()
+	f, err := prepare(ctx, a, y, options.Options)
+	if err == nil && options.Checkpoint != nil {
+		err = options.Checkpoint.open(options.describe(f.data, y, &f.model, []float64{options.alpha()}, nil), f.data.Ranks)
+	}
+	if err != nil {
+		return nil, err
+	}
+	defer options.Checkpoint.close()
+	return f.solve(ctx, options.lambdas(&f.model), &logged{Checkpoint: options.Checkpoint})
 }

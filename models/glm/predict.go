@@ -9,8 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/reprise-opt/reprise/internal/design"
-	"github.com/reprise-opt/reprise/sparse"
+	"github.com/reprise-opt/reprise/internal/stored"
 )
 
 // Prediction is what a model says about some rows.
@@ -28,7 +27,7 @@ type Prediction struct {
 // Predict applies the model to the rows of a, which has the columns that the model was
 // fitted to. The offset is nil, unless the model HasOffset.
 func (m *Model) Predict(a mat.Matrix, offset []float64) (*Prediction, error) {
-	a, err := design.Stored(a)
+	data, err := stored.Of(a)
 	if err = errors.Join(err, m.Check()); err != nil {
 		return nil, err
 	}
@@ -45,7 +44,7 @@ func (m *Model) Predict(a mat.Matrix, offset []float64) (*Prediction, error) {
 	for i := range all {
 		all[i] = i
 	}
-	p := &Prediction{Links: links(a, all, offset, []*Model{m}), Values: make([]float64, rows)}
+	p := &Prediction{Links: links(data, all, offset, []*Model{m}), Values: make([]float64, rows)}
 	for i := range rows {
 		for _, link := range p.Links {
 			if link[i]-link[i] != 0 {
@@ -102,17 +101,19 @@ func probabilities(dst []float64, links [][]float64, i int) []float64 {
 }
 
 // links returns those of each model in turn, on some rows of a stored matrix, which it reads once.
-func links(a mat.Matrix, rows []int, offset []float64, models []*Model) [][]float64 {
+func links(a *stored.Matrix, rows []int, offset []float64, models []*Model) [][]float64 {
 	t := newCoefficientTable(models)
 	out, sums := make([][]float64, len(t.intercepts)), make([]float64, len(t.intercepts))
 	for k := range out {
 		out[k] = make([]float64, len(rows))
 	}
+	var buffer []float64
+	a.Visited(len(rows))
 	for n, i := range rows {
 		if copy(sums, t.intercepts); offset != nil {
 			floats.AddConst(offset[i], sums)
 		}
-		t.addRow(sums, a, i)
+		t.addRow(sums, a, i, &buffer)
 		for k, sum := range sums {
 			out[k][n] = sum
 		}
@@ -167,9 +168,9 @@ func (t *coefficientTable) of(column int32) []float64 {
 	return t.values[n*len(t.intercepts):][:len(t.intercepts)]
 }
 
-func (t *coefficientTable) addRow(sums []float64, a mat.Matrix, i int) {
-	if a, ok := a.(*sparse.Matrix); ok {
-		columns, values := a.Row(i)
+func (t *coefficientTable) addRow(sums []float64, a *stored.Matrix, i int, buffer *[]float64) {
+	if a.Sparse() {
+		columns, values := a.Row(i, buffer)
 		for l, j := range columns {
 			if own := t.of(j); own != nil {
 				floats.AddScaled(sums, values[l], own)
@@ -177,8 +178,7 @@ func (t *coefficientTable) addRow(sums []float64, a mat.Matrix, i int) {
 		}
 		return
 	}
-	row := a.(*mat.Dense).RawRowView(i)
 	for n, j := range t.columns {
-		floats.AddScaled(sums, row[j], t.values[n*len(sums):][:len(sums)])
+		floats.AddScaled(sums, a.Entry(i*a.Stride+int(j)), t.values[n*len(sums):][:len(sums)])
 	}
 }

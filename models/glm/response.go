@@ -9,10 +9,11 @@ import (
 	"strconv"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/ranks"
 )
 
 const mostClasses = 1000
@@ -20,7 +21,7 @@ const mostClasses = 1000
 // resolve fills in what the options leave to the response: the loss, its threshold, and
 // the rows' weights with those of their classes.
 func (o Options) resolve(y []float64) (_ Options, err error) {
-	if err := cmp.Or(o.Check(), convex.CheckRows(y, o.Weights)); err != nil {
+	if _, err := (convex.Sample{Y: y, Weights: o.Weights, Ranks: o.ranks}).Check(); err != nil {
 		return o, err
 	}
 	for i := 0; o.Labels != nil && i < len(y); i++ {
@@ -30,17 +31,17 @@ func (o Options) resolve(y []float64) (_ Options, err error) {
 	}
 	if o.Loss == "" {
 		switch o.Loss = Squared; {
-		case len(firstValues(y, nil, 3)) == 2 || len(firstValues(y, o.Weights, 3)) == 2:
+		case len(o.firstValues(y, nil, 3)) == 2 || len(o.firstValues(y, o.Weights, 3)) == 2:
 			o.Loss = Logistic
 		case o.Labels != nil:
 			o.Loss = Multinomial
 		}
 	}
 	if o.Loss.family() == numbers && o.Labels != nil {
-		return o, fmt.Errorf("the response is text, such as %s, but %s loss needs numbers", o.label(y[0]), o.Loss)
+		return o, fmt.Errorf("the response is text, such as %s, but %s loss needs numbers", o.label(0), o.Loss)
 	}
 	if o.Loss == Huber && o.HuberDelta == nil {
-		o.HuberDelta = new(1.345 * robustSpread(y, o.Weights)) // which loses 5% of efficiency on normal noise
+		o.HuberDelta = new(1.345 * o.robustSpread(y)) // which loses 5% of efficiency on normal noise
 	}
 	if err = o.Check(); err == nil && o.weighsClasses() {
 		o.Weights, err = o.weighClasses(y)
@@ -57,12 +58,18 @@ func (o Options) label(response float64) string {
 }
 
 func (o Options) weighClasses(y []float64) ([]float64, error) {
-	weights, totals := slices.Repeat([]float64{1}, len(y)), map[float64]float64{}
-	copy(weights, o.Weights)
-	largest := floats.Max(weights)
-	for i := range weights {
-		weights[i] /= largest
-		totals[y[i]] += weights[i]
+	rows, err := convex.Sample{Y: y, Weights: o.Weights, Ranks: o.ranks}.Rows(kernel.Squared)
+	if err != nil {
+		return nil, err
+	}
+	weights, own, totals := rows.W, map[float64]float64{}, map[float64]float64{}
+	for i, w := range weights {
+		own[y[i]] += w
+	}
+	for _, part := range ranks.Gather(o.ranks, own) {
+		for class, w := range part {
+			totals[class] += w
+		}
 	}
 	for _, class := range slices.Sorted(maps.Keys(o.ClassWeights)) {
 		if _, occurs := totals[class]; !occurs {
@@ -80,22 +87,21 @@ func (o Options) weighClasses(y []float64) ([]float64, error) {
 			weights[i] *= w
 		}
 	}
-	return weights, convex.CheckRows(y, weights)
+	_, err = convex.Sample{Y: y, Weights: weights, Ranks: o.ranks}.Check()
+	return weights, err
 }
 
 // robustSpread estimates a standard deviation from the median deviation or, if that is
 // 0, from the mean one. It gives 1 for a constant.
-func robustSpread(y, weights []float64) float64 {
-	median := func(values []float64) float64 {
-		values, weights := slices.Clone(values), slices.Clone(weights)
-		stat.SortWeighted(values, weights)
-		return stat.Quantile(0.5, stat.Empirical, values, weights)
-	}
-	deviations, centre := make([]float64, len(y)), median(y)
+func (o Options) robustSpread(y []float64) float64 {
+	weights := slices.Repeat([]float64{1}, len(y))
+	copy(weights, o.Weights)
+	total := o.ranks.Total(floats.Sum(weights))
+	deviations, centre := make([]float64, len(y)), convex.Crossing(y, weights, total/2, o.ranks)
 	for i, v := range y {
 		deviations[i] = math.Abs(v - centre)
 	}
-	return cmp.Or(1.4826*median(deviations), 1.2533*stat.Mean(deviations, weights), 1)
+	return cmp.Or(1.4826*convex.Crossing(deviations, weights, total/2, o.ranks), 1.2533*o.ranks.Total(floats.Dot(deviations, weights))/total, 1)
 }
 
 // newLoss builds the loss of resolved options, and records it and its classes in the model.
@@ -119,7 +125,7 @@ func newLoss(model *Model, y []float64, o Options) (core.Loss, error) {
 		}
 		y = model.encode(y)
 	}
-	return entry.build(y, o)
+	return entry.build(convex.Sample{Y: y, Weights: o.Weights, Ranks: o.ranks}, o)
 }
 
 func (o Options) classes(y []float64) ([]float64, error) {
@@ -127,7 +133,7 @@ func (o Options) classes(y []float64) ([]float64, error) {
 	if o.Loss == Multinomial {
 		most = mostClasses + 1
 	}
-	all, weighted := firstValues(y, nil, most), firstValues(y, o.Weights, most)
+	all, weighted := o.firstValues(y, nil, most), o.firstValues(y, o.Weights, most)
 	switch {
 	case len(all) == 1:
 		return nil, fmt.Errorf("the response has one class only (%s), but %s loss needs two", o.label(all[0]), o.Loss)
@@ -163,13 +169,15 @@ func (m *Model) encode(y []float64) []float64 {
 }
 
 // firstValues returns, sorted, up to so many distinct responses of rows that have weight.
-func firstValues(y, weights []float64, most int) []float64 {
+func (o Options) firstValues(y, weights []float64, most int) []float64 {
 	var values []float64
 	for i := 0; i < len(y) && len(values) < most; i++ {
 		if (weights == nil || weights[i] > 0) && !slices.Contains(values, y[i]) {
 			values = append(values, y[i])
 		}
 	}
+	values = slices.Concat(ranks.Gather(o.ranks, values)...)
 	slices.Sort(values)
-	return values
+	values = slices.Compact(values)
+	return values[:min(len(values), most)]
 }

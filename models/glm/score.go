@@ -101,7 +101,7 @@ type truth struct {
 }
 
 func (m *Model) newTruth(y, weights []float64) (*truth, error) {
-	if err := convex.CheckRows(y, weights); err != nil {
+	if _, err := (convex.Sample{Y: y, Weights: weights}).Check(); err != nil {
 		return nil, err
 	}
 	for i, v := range y {
@@ -118,7 +118,7 @@ func (m *Model) newTruth(y, weights []float64) (*truth, error) {
 	}
 	entry, err := lossByName(m.Loss)
 	if err == nil {
-		t.loss, err = entry.build(m.encode(y), Options{Weights: weights, Quantile: &m.Quantile, HuberDelta: &m.HuberDelta, NoIntercept: true})
+		t.loss, err = entry.build(convex.Sample{Y: m.encode(y), Weights: weights}, Options{Quantile: &m.Quantile, HuberDelta: &m.HuberDelta, NoIntercept: true})
 	}
 	if err != nil {
 		return nil, err

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/internal/design"
+	"github.com/reprise-opt/reprise/internal/stored"
 	"github.com/reprise-opt/reprise/sparse"
 )
 
@@ -155,10 +156,10 @@ func newMatrix(name string, given mat.Matrix, rows, cols int) (matrix, error) {
 	if given == nil {
 		return matrix{start: make([]int, rows+1)}, nil
 	}
-	stored, err := design.Stored(given)
+	data, err := stored.Of(given)
 	var from *sparse.Matrix
 	if err == nil {
-		from, err = sparse.From(stored)
+		from, err = sparse.From(data)
 	}
 	if err != nil {
 		return matrix{}, fmt.Errorf("%s: %w", name, err)

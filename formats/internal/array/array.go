@@ -93,7 +93,7 @@ func NewPlain(a Array, response []float64, labels []string, model *modelfile.Mod
 	return p, nil
 }
 
-// Scan is described on rows.Source, as the next two are.
+// Scan is described on rows.Source, as the rest are.
 func (p *Plain) Scan(use func(rows.Batch) error) error {
 	row := 0
 	return p.array.Scan(func(b rows.Batch) error {
@@ -136,3 +136,8 @@ func (p *Plain) Describe() (d rows.Description, _ error) {
 }
 
 func (p *Plain) Code(b rows.Batch) rows.Batch { return b }
+func (p *Plain) Adopt(rows.Tally)             {}
+
+func (p *Plain) Tally() rows.Tally {
+	return rows.Tally{Layout: fmt.Sprintf("an array of %d columns", p.array.Cols)}
+}

@@ -35,14 +35,23 @@ type parsed struct {
 	unlabelled      bool // whether a row may be
 }
 
-// Scan is described on rows.Source, as the next two are.
+// Scan is described on rows.Source, as the next four are.
 func (f *File) Scan(use func(rows.Batch) error) error {
+	defer func() { f.blocks = nil }() // and its buffers, since there may be many parts
 	return text.Each(f.blocks, func() func(text.Block) (parsed, error) {
 		return (&parsed{lowest: 1, highest: -1, unlabelled: f.model != nil}).parseBlock
 	}, func(p parsed) error {
 		f.lowest, f.highest = min(f.lowest, p.lowest), max(f.highest, p.highest)
 		return use(p.Batch)
 	})
+}
+
+func (f *File) Tally() rows.Tally {
+	return rows.Tally{Layout: rows.LIBSVM, Lowest: int(f.lowest), Highest: int(f.highest)}
+}
+
+func (f *File) Adopt(total rows.Tally) {
+	f.lowest, f.highest = int32(total.Lowest), int32(total.Highest)
 }
 
 func (f *File) Describe() (d rows.Description, _ error) {

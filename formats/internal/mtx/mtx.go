@@ -16,6 +16,7 @@ import (
 	"github.com/reprise-opt/reprise/formats/internal/limit"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/text"
+	"github.com/reprise-opt/reprise/internal/pages"
 	"github.com/reprise-opt/reprise/sparse"
 )
 
@@ -24,6 +25,7 @@ const Banner = "%%matrixmarket"
 
 type reader struct {
 	limits                        limit.Limits
+	scratch                       *pages.Scratch
 	hasBanner, hasSize            bool
 	coordinate, pattern, isVector bool
 	mirror                        float64 // what an entry is multiplied by across the diagonal, or 0
@@ -33,9 +35,12 @@ type reader struct {
 	values  []float64 // of the dense layout, by columns
 }
 
-// Read reads a whole file.
-func Read(r io.Reader, limits limit.Limits) (array.Array, error) {
-	m, blocks := &reader{limits: limits}, text.NewBlocks(r, 1, limits.Line)
+// Read reads a whole file, whose entries may come in any order. With a scratch, they need not fit in memory.
+func Read(r io.Reader, limits limit.Limits, scratch *pages.Scratch) (array.Array, error) {
+	if scratch != nil {
+		limits.Memory = math.MaxInt64
+	}
+	m, blocks := &reader{limits: limits, scratch: scratch}, text.NewBlocks(r, 1, limits.Line)
 	var fields [][]byte
 	for block, err := blocks.Next(nil); !errors.Is(err, io.EOF); block, err = blocks.Next(block.Text) {
 		if err != nil {
@@ -85,7 +90,7 @@ func (m *reader) readLine(fields [][]byte) error {
 		if err = errors.Join(err, m.count()); err != nil {
 			return err
 		}
-		m.values = append(m.values, v)
+		m.values = add(m, m.values, v)
 	}
 	return nil
 }
@@ -146,6 +151,12 @@ func (m *reader) readSize(fields [][]byte) error {
 	return m.limits.CheckDeclared(float64(m.rows), entries, each)
 }
 
+func add[T float64 | array.Entry](m *reader, list []T, v T) []T {
+	list = pages.In[T](m.scratch).Extend(list, len(list)+1, m.declared*int(1+math.Abs(m.mirror)))
+	list[len(list)-1] = v
+	return list
+}
+
 func (m *reader) count() error {
 	if m.seen++; m.seen > m.declared {
 		return fmt.Errorf("there are more entries than the %d that the header declares", m.declared)
@@ -174,8 +185,8 @@ func (m *reader) readEntry(fields [][]byte) (err error) {
 	if m.mirror < 0 && i == j && v != 0 {
 		return errors.New("a skew-symmetric matrix has only zeros on its diagonal")
 	}
-	if m.entries = append(m.entries, array.Entry{Row: i - 1, Column: int32(j - 1), Value: v}); m.mirror != 0 && i != j {
-		m.entries = append(m.entries, array.Entry{Row: j - 1, Column: int32(i - 1), Value: m.mirror * v})
+	if m.entries = add(m, m.entries, array.Entry{Row: i - 1, Column: int32(j - 1), Value: v}); m.mirror != 0 && i != j {
+		m.entries = add(m, m.entries, array.Entry{Row: j - 1, Column: int32(i - 1), Value: m.mirror * v})
 	}
 	return m.count()
 }

@@ -184,7 +184,7 @@ func (f *File) Words() (words []string, err error) {
 }
 
 // Array returns the matrix. An array of one dimension is a column.
-func (f *File) Array(limits limit.Limits) (a array.Array, err error) {
+func (f *File) Array(limits limit.Limits, streamed bool) (a array.Array, err error) {
 	if len(f.shape) < 1 || len(f.shape) > 2 {
 		return a, fmt.Errorf("the array has %d dimensions, but needs rows and columns", len(f.shape))
 	}
@@ -193,6 +193,9 @@ func (f *File) Array(limits limit.Limits) (a array.Array, err error) {
 	}
 	if a.Cols > sparse.MaxColumns {
 		return a, fmt.Errorf("%d columns are more than the %d that a matrix can have", a.Cols, sparse.MaxColumns)
+	}
+	if streamed && !f.fortran {
+		limits.Memory = math.MaxInt64
 	}
 	if err := errors.Join(limits.CheckColumns(int64(a.Cols)), limits.CheckDeclared(float64(a.Rows), float64(f.count), 12)); err != nil {
 		return a, err

@@ -11,6 +11,8 @@ import (
 
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/pages"
+	"github.com/reprise-opt/reprise/internal/ranks"
+	"github.com/reprise-opt/reprise/internal/stored"
 	"github.com/reprise-opt/reprise/internal/team"
 	"github.com/reprise-opt/reprise/sparse"
 )
@@ -31,6 +33,8 @@ type Batch struct {
 	End   []int
 	Index []int32
 	Value []float64
+	// Source says which of several it is from.
+	Source int
 }
 
 // Take returns a copy with no spare room, and empties b.
@@ -67,7 +71,10 @@ func (b *Batch) EndRow() { b.End = append(b.End, len(b.Index)) }
 type Source interface {
 	// Scan gives up each raw batch, in order.
 	Scan(use func(Batch) error) error
-	// Describe follows Scan. A source that follows a model can be asked at any time.
+	// Tally follows Scan. Adopt may then be given the total of all the parts of a data set.
+	Tally() Tally
+	Adopt(total Tally)
+	// Describe follows those. A source that follows a model can be asked at any time.
 	Describe() (Description, error)
 	// Code follows Describe, uses up a raw batch, and may be called from many goroutines. Indices
 	// then count from 0, and rise along a row or name no column twice. Where a source
@@ -79,6 +86,7 @@ type Source interface {
 type Description struct {
 	modelfile.Input
 	Columns  int
+	Folds    string // the name of that column
 	Labels   []string
 	Warnings []string
 }
@@ -94,13 +102,13 @@ const denseFrom = 0.4
 
 // Joined is all the rows.
 type Joined struct {
-	// Matrix is a *mat.Dense or a *sparse.Matrix.
+	// Matrix is a *mat.Dense or a *sparse.Matrix or, among ranks, a *stored.Matrix.
 	Matrix mat.Matrix
 	Side   [Sides][]float64
 }
 
 // Join codes the batches, and uses them up.
-func Join(batches []Batch, cols int, code func(Batch) Batch) (all Joined, err error) {
+func Join(batches []Batch, cols int, code func(Batch) Batch, g *ranks.Group) (all Joined, err error) {
 	each(batches, func(k int) { batches[k] = code(batches[k]) })
 	firstRow, firstEntry := make([]int, len(batches)+1), make([]int, len(batches)+1)
 	for k, b := range batches {
@@ -114,7 +122,7 @@ func Join(batches []Batch, cols int, code func(Batch) Batch) (all Joined, err er
 			}
 		}
 	}
-	if IsDense(rows, cols, entries) {
+	if allRows, allEntries := g.Totals(float64(rows), float64(entries)); IsDense(int(allRows), cols, int(allEntries)) {
 		values := pages.Make[float64](rows * cols)
 		consume(batches, func(k int, b Batch) {
 			from := 0
@@ -124,7 +132,11 @@ func Join(batches []Batch, cols int, code func(Batch) Batch) (all Joined, err er
 				}
 			}
 		})
-		all.Matrix = mat.NewDense(rows, cols, values)
+		if g == nil {
+			all.Matrix = mat.NewDense(rows, cols, values)
+		} else {
+			all.Matrix = &stored.Matrix{Rows: rows, Cols: cols, Stride: cols, Value: values, Ranks: g}
+		}
 		return all, nil
 	}
 	start, index, value := make([]int, rows+1), pages.Make[int32](entries), pages.Make[float64](entries)
@@ -135,7 +147,11 @@ func Join(batches []Batch, cols int, code func(Batch) Batch) (all Joined, err er
 		copy(index[firstEntry[k]:], b.Index)
 		copy(value[firstEntry[k]:], b.Value)
 	})
-	all.Matrix, err = sparse.New(rows, cols, start, index, value)
+	a, err := sparse.New(rows, cols, start, index, value)
+	if all.Matrix = a; err == nil && g != nil {
+		shared := stored.OfSparse(a.Compressed())
+		all.Matrix, shared.Ranks = shared, g
+	}
 	return all, err
 }
 

@@ -123,7 +123,7 @@ func (t *Table) Scan(use func(rows.Batch) error) error {
 		}
 		return use(p.Batch)
 	})
-	if err == nil && t.Response != nil {
+	if t.scan = nil; err == nil && t.Response != nil {
 		err = rows.CheckResponses(len(t.Response.Values), t.rowsSeen)
 	}
 	return err
@@ -200,7 +200,7 @@ func (t *Table) prepareCoding() {
 
 func (t *Table) Describe() (d rows.Description, err error) {
 	d.Warnings = slices.Clone(t.warnings)
-	for which, name := range [...]*string{rows.Response: &d.Target, rows.Weight: &d.Weights, rows.Offset: &d.Offset} {
+	for which, name := range [...]*string{rows.Response: &d.Target, rows.Weight: &d.Weights, rows.Offset: &d.Offset, rows.Fold: &d.Folds} {
 		if k := t.sideColumn[which]; k >= 0 {
 			*name = t.names[k]
 		}
@@ -211,6 +211,9 @@ func (t *Table) Describe() (d rows.Description, err error) {
 	}
 	if !t.isPlain() && t.rowsKept == 0 {
 		return d, fmt.Errorf("each of the %d rows has a missing cell: --ignore leaves out a column that is mostly empty", t.rowsSeen)
+	}
+	if t.Missing != "" && t.weight == 0 {
+		return d, fmt.Errorf("the weights of all %d rows are 0", t.rowsKept)
 	}
 	if err := cmp.Or(t.describeFeatures(&d), t.describeClasses(&d)); err != nil {
 		return d, err
@@ -248,7 +251,7 @@ func (t *Table) describeFeatures(d *rows.Description) error {
 		s := &t.sources[k]
 		s.Name, s.Means = t.names[s.column], nil
 		present, l := t.weight-s.lacking, t.lexiconOf(s.column)
-		if t.Missing != "" && !(present > 1e-12*t.weight) && t.weight > 0 {
+		if t.Missing != "" && !(present > 1e-12*t.weight) {
 			return fmt.Errorf("column %s has no values to take a mean of: leave it out with --ignore", text.Quote(s.Name))
 		}
 		if l == nil {
@@ -261,7 +264,7 @@ func (t *Table) describeFeatures(d *rows.Description) error {
 		}
 		if t.Missing == "" {
 			s.Means = nil
-		} else if mean := s.Means[0]; mean-mean != 0 && t.weight > 0 {
+		} else if mean := s.Means[0]; mean-mean != 0 {
 			return fmt.Errorf("column %s has values too large to take a mean of", text.Quote(s.Name))
 		}
 	}

@@ -126,7 +126,7 @@ func (b *Bundle) Maximise(w, linear []float64, sigma float64, steps int) (object
 		floats.AddScaled(ascent, -sigma*amount, b.gramRow(to))
 		floats.AddScaled(ascent, sigma*amount, b.gramRow(from))
 	}
-	floats.Scale(1/floats.Sum(w), w) // rounding must not build up over many calls
+	floats.Scale(1/floats.SumCompensated(w), w) // rounding must not build up over many calls
 	curvature = max(0, b.Curve(ascent, w))
 	return b.set.Dot(linear[:b.Len], w[:b.Len]) - sigma/2*curvature, curvature
 }

@@ -108,7 +108,7 @@ func (r *run) Step() {
 }
 
 func (r *run) dualDistance2(a, b pair) float64 {
-	return r.oracle.Kernels().DiffDot(a.theta, b.theta, a.theta, b.theta, r.inverse)
+	return r.oracle.Total(r.oracle.Kernels().DiffDot(a.theta, b.theta, a.theta, b.theta, r.inverse))
 }
 
 func (r *run) lerp(dst, a, b pair, t float64) {

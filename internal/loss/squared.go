@@ -1,4 +1,4 @@
-package core
+package loss
 
 import (
 	"math"
@@ -9,10 +9,8 @@ import (
 	"github.com/reprise-opt/reprise/internal/kernel"
 )
 
-// Squared returns the loss Σ w_i (y_i − z_i)²/2 / Σ w_i. Nil weights count as
-// ones. It copies its arguments.
-func Squared(y, weights []float64) (Loss, error) {
-	rows, err := newRowLoss(kernel.Squared, y, weights)
+func Squared(s convex.Sample) (Loss, error) {
+	rows, err := newRowLoss(kernel.Squared, s)
 	if err != nil {
 		return nil, err
 	}
@@ -28,7 +26,7 @@ func (l squared) BestConstant() (float64, error) { return l.mean(), nil }
 func (l squared) Shifted(b float64) convex.Loss { return squared{l.shifted(b)} }
 
 func (l squared) Balance(theta []float64) {
-	floats.AddScaled(theta, -floats.Sum(theta), l.rows.W)
+	floats.AddScaled(theta, -l.total(floats.Sum(theta)), l.rows.W)
 }
 
 func (l squared) Slack(_, slopes, theta []float64, s float64) float64 {
@@ -39,7 +37,7 @@ func (l squared) Slack(_, slopes, theta []float64, s float64) float64 {
 			sum += d / w * d
 		}
 	}
-	return sum / 2
+	return l.total(sum) / 2
 }
 
 func (l squared) Box(i int) (lower, upper float64) {

@@ -1,4 +1,4 @@
-package core
+package loss
 
 import (
 	"fmt"
@@ -10,14 +10,11 @@ import (
 	"github.com/reprise-opt/reprise/internal/kernel"
 )
 
-// Huber returns the weighted mean of r²/2 where the residual r = y_i − z_i is within
-// δ > 0 of zero, and of δ(|r| − δ/2) elsewhere (Huber 1964). Nil weights count as ones.
-// It copies its arguments.
-func Huber(y, weights []float64, delta float64) (Loss, error) {
+func Huber(s convex.Sample, delta float64) (Loss, error) {
 	if !(delta > 0) || math.IsInf(delta, 0) {
 		return nil, fmt.Errorf("the Huber threshold is %v, but must be positive and finite", delta)
 	}
-	l, err := newRowLoss(kernel.Huber, y, weights)
+	l, err := newRowLoss(kernel.Huber, s)
 	if err != nil {
 		return nil, err
 	}
@@ -36,7 +33,12 @@ var (
 // steps within a shrinking bracket.
 func (l huber) BestConstant() (float64, error) {
 	b, delta := l.mean(), l.rows.Above
-	lo, hi := floats.Min(l.rows.Y), floats.Max(l.rows.Y)
+	lo, hi := b, b
+	for _, y := range l.rows.Y {
+		lo, hi = min(lo, y), max(hi, y)
+	}
+	ends := l.rows.Ranks.Each(lo, hi)
+	lo, hi = floats.Min(ends[0]), floats.Max(ends[1])
 	for range 2200 { // bisection alone would be done by then
 		var slope, gross, curvature float64
 		for i, w := range l.rows.W {
@@ -45,7 +47,9 @@ func (l huber) BestConstant() (float64, error) {
 				curvature += w
 			}
 		}
-		if slope > 0 {
+		sums := []float64{slope, gross, curvature}
+		l.rows.Ranks.Sum(sums)
+		if slope, gross, curvature = sums[0], sums[1], sums[2]; slope > 0 {
 			hi = b
 		} else {
 			lo = b
@@ -63,7 +67,7 @@ func (l huber) BestConstant() (float64, error) {
 }
 
 func (l huber) Shifted(b float64) convex.Loss { return huber{l.shifted(b)} }
-func (huber) Balance(theta []float64)         { shrinkHeavierSide(theta) }
+func (l huber) Balance(theta []float64)       { l.shrinkHeavierSide(theta) }
 func (huber) Bend(_, shift float64) float64   { return shift * shift / 2 }
 
 func (l huber) Box(i int) (lower, upper float64) {
@@ -77,7 +81,7 @@ func (l huber) Slack(z, slopes, theta []float64, s float64) (sum float64) {
 			sum += d * (d/w/2 + (r - min(max(r, -l.rows.Below), l.rows.Above)))
 		}
 	}
-	return sum
+	return l.total(sum)
 }
 
 // Curvatures at full caution are those of the quadratic that bounds the loss above.

@@ -1,4 +1,4 @@
-package core
+package loss
 
 import (
 	"math"
@@ -7,10 +7,8 @@ import (
 	"github.com/reprise-opt/reprise/internal/kernel"
 )
 
-// SquaredHinge returns the loss Σ w_i max(0, 1 − y_i z_i)² / Σ w_i, for labels y_i of
-// −1 or +1. Nil weights count as ones. It copies its arguments.
-func SquaredHinge(y, weights []float64) (Loss, error) {
-	rows, err := newClassLoss(kernel.SquaredHinge, y, weights)
+func SquaredHinge(s convex.Sample) (Loss, error) {
+	rows, err := newClassLoss(kernel.SquaredHinge, s)
 	if err != nil {
 		return nil, err
 	}
@@ -26,7 +24,7 @@ func (l squaredHinge) BestConstant() (float64, error) {
 	return positive - negative, err
 }
 
-func (squaredHinge) Balance(theta []float64)       { shrinkHeavierSide(theta) }
+func (l squaredHinge) Balance(theta []float64)     { l.shrinkHeavierSide(theta) }
 func (squaredHinge) Stiffness(float64) float64     { return 2 }
 func (squaredHinge) Bend(_, shift float64) float64 { return shift * shift }
 
@@ -46,7 +44,7 @@ func (l squaredHinge) Slack(z, slopes, theta []float64, s float64) (sum float64)
 			sum += d/w*d/4 + math.Abs(s*theta[i])*max(0, l.rows.Y[i]*z[i]-1)
 		}
 	}
-	return sum
+	return l.total(sum)
 }
 
 // Curvatures gives some, with caution, to the rows just beyond the margin.

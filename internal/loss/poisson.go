@@ -1,4 +1,4 @@
-package core
+package loss
 
 import (
 	"errors"
@@ -12,13 +12,9 @@ import (
 	"github.com/reprise-opt/reprise/internal/kernel"
 )
 
-// Poisson returns the weighted mean of μ − y_i + y_i·log(y_i/μ), where y_i ≥ 0 and
-// μ = exp(z_i + offset_i). That is half the deviance. Nil weights count as ones, and a nil
-// offset as zeros. It copies its arguments.
-//
-// Its gradient has no Lipschitz constant, so a method's line search must not be Fixed.
-func Poisson(y, weights, offset []float64) (Loss, error) {
-	l, err := newRowLoss(kernel.Poisson, y, weights)
+func Poisson(s convex.Sample, offset []float64) (Loss, error) {
+	y := s.Y
+	l, err := newRowLoss(kernel.Poisson, s)
 	if err != nil {
 		return nil, err
 	}
@@ -80,6 +76,7 @@ func (l poisson) BestConstant() (float64, error) {
 			anchor = min(anchor, l.rows.Root[i])
 		}
 	}
+	anchor = floats.Min(l.rows.Ranks.Each(anchor)[0])
 	total := 0.0
 	for i, w := range l.rows.W {
 		if w > 0 {
@@ -87,7 +84,7 @@ func (l poisson) BestConstant() (float64, error) {
 			total, excess = total+mean, excess+(mean-w*(l.rows.Y[i]/l.count))
 		}
 	}
-	if total < 0.5 {
+	if total, excess = l.rows.Ranks.Totals(total, excess); total < 0.5 {
 		return anchor - math.Log(total), nil
 	}
 	return anchor - math.Log1p(excess), nil
@@ -99,7 +96,7 @@ func (l poisson) Shifted(b float64) convex.Loss {
 	return l
 }
 
-func (poisson) Balance(theta []float64)     { shrinkHeavierSide(theta) }
+func (l poisson) Balance(theta []float64)   { l.shrinkHeavierSide(theta) }
 func (l poisson) Stiffness(float64) float64 { return l.rows.Unit }
 
 func (l poisson) Bend(slope, shift float64) float64 {
@@ -120,14 +117,14 @@ func (l poisson) Slack(z, slopes, theta []float64, s float64) (sum float64) {
 		switch {
 		case w == 0:
 		case u > kernel.Steepest:
-			return math.Inf(1)
+			return l.total(math.Inf(1))
 		case u < -8: // count + slope would be mostly rounding
 			sum += w * l.scale(i) * convex.LogDivergence(u, d/(w*l.scale(i)))
 		default:
 			sum += convex.Divergence(count+slopes[i], d)
 		}
 	}
-	return sum
+	return l.total(sum)
 }
 
 func (l poisson) Curvatures(dst, _, slopes []float64, caution float64) {

@@ -1,4 +1,4 @@
-package core
+package loss
 
 import (
 	"math"
@@ -7,10 +7,8 @@ import (
 	"github.com/reprise-opt/reprise/internal/kernel"
 )
 
-// Logistic returns the loss Σ w_i log(1 + exp(−y_i z_i)) / Σ w_i, for labels
-// y_i of −1 or +1. Nil weights count as ones. It copies its arguments.
-func Logistic(y, weights []float64) (Loss, error) {
-	rows, err := newClassLoss(kernel.Logistic, y, weights)
+func Logistic(s convex.Sample) (Loss, error) {
+	rows, err := newClassLoss(kernel.Logistic, s)
 	if err != nil {
 		return nil, err
 	}
@@ -30,7 +28,7 @@ func (l logistic) Box(i int) (lower, upper float64) { return l.againstLabel(i) }
 
 // Balance shrinks the class that pulls harder. The domain of the conjugate is
 // 0 ≤ −y_i θ_i ≤ w_i, which shrinking cannot leave.
-func (logistic) Balance(theta []float64) { shrinkHeavierSide(theta) }
+func (l logistic) Balance(theta []float64) { l.shrinkHeavierSide(theta) }
 
 // Slack is the Kullback–Leibler divergence of q = |sθ|/w from p = |slope|/w,
 // the model's probability of the wrong class. With q = ratio·p, and
@@ -64,7 +62,7 @@ func (l logistic) Slack(z, slopes, theta []float64, s float64) float64 {
 			sum += (w - wq) * (math.Log(shrink+math.Exp(margin)) - margin)
 		}
 	}
-	return sum
+	return l.total(sum)
 }
 
 // logRatio returns log(a/b) accurately, for 0 < a ≤ b.
@@ -76,12 +74,11 @@ func logRatio(a, b float64) float64 {
 }
 
 func (l logistic) Recedes(z []float64) bool {
-	for i, w := range l.rows.W {
-		if w > 0 && !(l.rows.Y[i]*z[i] > 0) {
-			return false
-		}
+	separates := true
+	for i := 0; separates && i < len(z); i++ {
+		separates = l.rows.W[i] == 0 || l.rows.Y[i]*z[i] > 0
 	}
-	return true
+	return l.rows.Ranks.All(separates)
 }
 
 func (l logistic) Curvatures(dst, _, slopes []float64, caution float64) {

@@ -1,0 +1,24 @@
+//go:build mpi && cgo && !purego
+
+package main
+
+import (
+	"github.com/reprise-opt/reprise/cbridge"
+	"github.com/reprise-opt/reprise/internal/ranks"
+)
+
+const hasMPI = true
+
+// join makes this process a rank. leave ends its part in the job or, after a failure, the whole job.
+func join() (_ *ranks.Group, leave func(status int), _ error) {
+	job, err := cbridge.StartMPI()
+	if err != nil {
+		return nil, nil, err
+	}
+	return ranks.New(job.Rank, job.Count, job), func(status int) {
+		if status != exitOK && status != exitNotOptimal {
+			job.Fail(status)
+		}
+		job.Finish()
+	}, nil
+}

@@ -1,0 +1,9 @@
+//go:build !mpi || !cgo || purego
+
+package main
+
+import "github.com/reprise-opt/reprise/internal/ranks"
+
+const hasMPI = false
+
+func join() (_ *ranks.Group, leave func(status int), _ error) { return nil, func(int) {}, nil }

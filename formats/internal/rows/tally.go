@@ -1,0 +1,66 @@
+package rows
+
+import (
+	"fmt"
+	"maps"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// LIBSVM is the Layout of any such data.
+const LIBSVM = "LIBSVM data"
+
+// Tally is what a source has learnt from its rows, in a form that adds up over the parts of a data set.
+type Tally struct {
+	Name string
+	// Layout words all that the parts must have in common.
+	Layout          string
+	Lowest, Highest int // of the indices of LIBSVM data
+
+	// The rest is for tables: counts of rows and of cells that were filled in, sums for
+	// their means, and for each column of words the weight of each.
+	Rows, Kept, Filled int
+	Sums               []float64
+	Words              []map[string]float64
+}
+
+// Total adds up at least one tally.
+func Total(tallies []Tally) (Tally, error) {
+	total := tallies[0]
+	total.Sums, total.Words = append([]float64{}, total.Sums...), nil
+	for _, words := range tallies[0].Words {
+		total.Words = append(total.Words, map[string]float64{})
+		maps.Copy(total.Words[len(total.Words)-1], words)
+	}
+	for _, t := range tallies[1:] {
+		if t.Layout != total.Layout {
+			return total, fmt.Errorf("%s: it is %s, but %s is %s: every part needs the same columns, and its own header if any has one",
+				t.Name, excerpt(t.Layout, total.Layout), total.Name, excerpt(total.Layout, t.Layout))
+		}
+		total.Lowest, total.Highest = min(total.Lowest, t.Lowest), max(total.Highest, t.Highest)
+		total.Rows, total.Kept, total.Filled = total.Rows+t.Rows, total.Kept+t.Kept, total.Filled+t.Filled
+		floats.Add(total.Sums, t.Sums)
+		for k, words := range t.Words {
+			for word, weight := range words {
+				total.Words[k][word] += weight
+			}
+		}
+	}
+	return total, nil
+}
+
+// excerpt shortens a text to its start and the place where it first differs from another.
+func excerpt(text, other string) string {
+	const near = 30
+	own, theirs, at := []rune(text), []rune(other), 0
+	for at < min(len(own), len(theirs)) && own[at] == theirs[at] {
+		at++
+	}
+	if len(own) > at+2*near {
+		own = append(own[:at+2*near], '…')
+	}
+	if at > 2*near {
+		return string(own[:near]) + "…" + string(own[at-near:])
+	}
+	return string(own)
+}

@@ -1,0 +1,58 @@
+package table
+
+import (
+	"fmt"
+	"maps"
+	"strings"
+
+	"github.com/reprise-opt/reprise/formats/internal/rows"
+)
+
+// Tally is described on rows.Source, as Adopt is.
+func (t *Table) Tally() rows.Tally {
+	var columns []string
+	for k, r := range t.roles {
+		name := fmt.Sprintf("%q", t.names[k])
+		switch {
+		case r.kind >= ignored:
+			continue
+		case r.lexicon > 0:
+			name += " of text"
+		case k == t.sideColumn[rows.Response] && t.truths != nil:
+			name += " of TRUE and FALSE"
+		}
+		if r.kind == side {
+			name += " as " + sideNames[r.index]
+		}
+		columns = append(columns, name)
+	}
+	tally := rows.Tally{
+		Layout: "a table with the columns " + strings.Join(columns, ", "),
+		Rows:   t.rowsSeen, Kept: t.rowsKept, Filled: t.filled, Sums: []float64{t.weight},
+	}
+	for _, s := range t.sources {
+		tally.Sums = append(tally.Sums, s.sum, s.lacking)
+	}
+	for _, l := range t.lexicons {
+		words := map[string]float64{}
+		for n, word := range l.words {
+			words[word] = l.weights[n]
+		}
+		maps.DeleteFunc(words, func(_ string, weight float64) bool { return weight < 0 })
+		tally.Words = append(tally.Words, words)
+	}
+	return tally
+}
+
+func (t *Table) Adopt(total rows.Tally) {
+	t.rowsSeen, t.rowsKept, t.filled, t.weight = total.Rows, total.Kept, total.Filled, total.Sums[0]
+	for k := range t.sources {
+		t.sources[k].sum, t.sources[k].lacking = total.Sums[1+2*k], total.Sums[2+2*k]
+	}
+	for k, words := range total.Words {
+		for word, weight := range words {
+			at := t.lexicons[k].add(word)
+			t.lexicons[k].weights[at] = weight
+		}
+	}
+}

@@ -1,0 +1,234 @@
+package formats
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+
+	"github.com/reprise-opt/reprise/formats/internal/limit"
+	"github.com/reprise-opt/reprise/formats/internal/rows"
+	"github.com/reprise-opt/reprise/formats/internal/table"
+	"github.com/reprise-opt/reprise/internal/ranks"
+)
+
+// Part is some of the rows of a data set: the content of Reader or, if that is nil, of the
+// file at Name. Errors carry the Name, which also hints at the format.
+type Part struct {
+	Name   string
+	Reader io.Reader
+}
+
+func (p Part) open(use func(io.Reader) error) error {
+	if p.Reader != nil {
+		return use(p.Reader)
+	}
+	file, err := os.Open(p.Name)
+	if err != nil {
+		return place(p.Name, err)
+	}
+	defer file.Close()
+	return use(file)
+}
+
+// PartsName returns a short name for them all.
+func PartsName(parts []Part) string {
+	if len(parts) == 1 {
+		return parts[0].Name
+	}
+	return fmt.Sprintf("%s and %d more", parts[0].Name, len(parts)-1)
+}
+
+// ReadParts reads a data set from the rows of each part in turn, as if they were one file: they
+// share an index base, levels, classes and means. Tables must have the same columns in the same
+// order, and any part may be empty.
+func ReadParts(ctx context.Context, parts []Part, options Options) (*Dataset, error) {
+	c, err := newCorpus(parts, options, ranks.From(ctx))
+	if err != nil {
+		return nil, err
+	}
+	if len(parts) == 1 {
+		if data, err := mapDataset(ctx, parts[0], options); data != nil || err != nil {
+			return data, err
+		}
+	}
+	held := holder{limits: limit.Limits(options.Limits).WithDefaults()}
+	if err := c.scan(ctx, held.add); err != nil {
+		return nil, err
+	}
+	joined, err := rows.Join(held.batches, c.Columns, c.code, c.ranks)
+	if err != nil {
+		return nil, place(c.name, err)
+	}
+	for which, has := range c.Sides {
+		if has && joined.Side[which] == nil { // on a rank with no rows
+			joined.Side[which] = []float64{}
+		}
+	}
+	if options.Folds == "" {
+		joined.Side[rows.Fold] = nil
+	}
+	return newDataset(joined, c.Description), nil
+}
+
+// holder keeps raw batches, as far as memory allows.
+type holder struct {
+	limits          limit.Limits
+	batches         []rows.Batch
+	height, entries float64
+}
+
+func (h *holder) add(b rows.Batch) error {
+	h.batches, h.height, h.entries = append(h.batches, b), h.height+float64(len(b.End)), h.entries+float64(len(b.Index))
+	return h.limits.CheckMemory(h.height, 14*h.entries)
+}
+
+// corpus is the parts of a data set that fall to this rank.
+type corpus struct {
+	outline
+	name    string
+	parts   []Part
+	options Options
+	ranks   *ranks.Group
+	scratch string // the folder for what need not be in memory, or ""
+
+	sources       []*source // of the parts that have rows
+	rows, entries int       // before they are coded
+}
+
+// outline is what all the parts have in common.
+type outline struct {
+	rows.Description
+	Sides [rows.Sides]bool
+}
+
+func newCorpus(parts []Part, options Options, g *ranks.Group) (*corpus, error) {
+	switch {
+	case len(parts) == 0:
+		return nil, errors.New("there is no data to read")
+	case len(parts) > 1 && options.ResponseFile != "":
+		return nil, errors.New("a response in a file of its own goes with one file of data")
+	}
+	return &corpus{name: PartsName(parts), parts: deal(parts, g), options: options, ranks: g}, nil
+}
+
+// deal returns this rank's parts. From the largest down, each goes to the rank that has least.
+func deal(parts []Part, g *ranks.Group) (own []Part) {
+	if g == nil {
+		return parts
+	}
+	sizes, order := make([]float64, len(parts)), make([]int, len(parts))
+	for k, part := range parts {
+		if order[k] = k; !g.Leads() {
+			continue
+		}
+		if info, err := os.Stat(part.Name); err == nil { // its reader will report a fault
+			sizes[k] = float64(info.Size())
+		}
+	}
+	g.Sum(sizes)
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(sizes[b], sizes[a]) })
+	loads := make([]float64, g.Count)
+	for _, k := range order {
+		rank := slices.Index(loads, slices.Min(loads))
+		if loads[rank] += sizes[k] + 1; rank == g.Rank {
+			own = append(own, parts[k])
+		}
+	}
+	return own
+}
+
+// scan gives up every raw batch, and then has the parts agree on what they mean.
+func (c *corpus) scan(ctx context.Context, use func(rows.Batch) error) error {
+	var tallies []rows.Tally
+	var done, read int64
+	options := c.options
+	if options.Progress != nil {
+		options.Progress = func(bytes int64) { read = bytes; c.options.Progress(done + bytes) }
+	}
+	for _, part := range c.parts {
+		before := c.rows
+		err := part.open(func(r io.Reader) error {
+			return withSource(ctx, r, part.Name, request{Options: options, scratch: c.scratch}, func(s *source) error {
+				err := s.Scan(func(b rows.Batch) error { return c.count(b, use) })
+				if err == nil && c.rows > before {
+					c.sources, tallies = append(c.sources, s), append(tallies, s.Tally())
+					tallies[len(tallies)-1].Name = part.Name
+				}
+				return err
+			})
+		})
+		if done += read; err != nil && !errors.Is(err, table.ErrEmpty) {
+			return err
+		}
+	}
+	return c.agree(tallies)
+}
+
+func (c *corpus) count(b rows.Batch, use func(rows.Batch) error) error {
+	if len(b.End) == 0 {
+		return nil
+	}
+	b.Source, c.rows, c.entries = len(c.sources), c.rows+len(b.End), c.entries+len(b.Index)
+	for which, side := range b.Side {
+		c.Sides[which] = len(side) > 0
+	}
+	return use(b)
+}
+
+func (c *corpus) agree(own []rows.Tally) error {
+	tallies := slices.Concat(ranks.Gather(c.ranks, own)...)
+	if len(tallies) == 0 {
+		return place(c.name, table.ErrEmpty)
+	}
+	total, err := rows.Total(tallies)
+	if err != nil {
+		return err
+	}
+	type report struct {
+		First    *outline
+		Warnings [][2]string // each with its part
+	}
+	var mine report
+	for k, s := range c.sources {
+		s.Adopt(total)
+		if c.Description, err = s.describe(); err != nil {
+			return place(c.name, err)
+		}
+		for _, warning := range c.Warnings {
+			mine.Warnings = append(mine.Warnings, [2]string{warning, own[k].Name})
+		}
+		if own[k].Name == total.Name {
+			mine.First = new(c.outline)
+		}
+	}
+	var warnings [][2]string
+	for _, r := range ranks.Gather(c.ranks, mine) {
+		if warnings = append(warnings, r.Warnings...); r.First != nil {
+			c.outline = *r.First
+		}
+	}
+	c.Warnings = mergeWarnings(warnings, len(tallies))
+	return nil
+}
+
+// mergeWarnings gives each once, and says where if it is not about all the parts.
+func mergeWarnings(warnings [][2]string, parts int) (merged []string) {
+	about := map[string][]Part{}
+	for _, w := range warnings {
+		if about[w[0]] = append(about[w[0]], Part{Name: w[1]}); len(about[w[0]]) == 1 {
+			merged = append(merged, w[0])
+		}
+	}
+	for k, warning := range merged {
+		if len(about[warning]) < parts {
+			merged[k] = "in " + PartsName(about[warning]) + ", " + warning
+		}
+	}
+	return merged
+}
+
+func (c *corpus) code(b rows.Batch) rows.Batch { return c.sources[b.Source].Code(b) }

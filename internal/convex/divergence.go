@@ -1,0 +1,27 @@
+package convex
+
+import "math"
+
+// Divergence bounds q·log(q/p) − q + p, where q = p + d and p ≥ 0. For a small d it
+// takes no logarithm, and is at most a fifth too large.
+func Divergence(p, d float64) float64 {
+	switch q := p + d; {
+	case d == 0:
+		return 0
+	case math.Abs(d) < 0.1*p:
+		return d / min(p, q) * d / 2
+	case q <= 0:
+		return p
+	default:
+		return q*math.Log(q/p) - d
+	}
+}
+
+// LogDivergence is Divergence given log p, for a p that may underflow.
+func LogDivergence(logP, d float64) float64 {
+	p := math.Exp(logP)
+	if d < p+math.SmallestNonzeroFloat64 {
+		return Divergence(p, d)
+	}
+	return (p+d)*(math.Log(p+d)-logP) - d
+}

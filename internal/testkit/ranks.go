@@ -1,0 +1,98 @@
+package testkit
+
+import (
+	"fmt"
+	"runtime"
+	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/internal/ranks"
+)
+
+// OnRanks runs work on goroutines that stand for so many ranks. As under MPI, the first
+// error ends them all. So does a call that the others do not match, where MPI might hang.
+func OnRanks(count int, work func(g *ranks.Group) error) error {
+	m := &meeting{calls: make([]call, count)}
+	m.changed.L = &m.Mutex
+	var all sync.WaitGroup
+	for rank := range count {
+		all.Go(func() {
+			own := member{m, rank}
+			if err := work(ranks.New(rank, count, own)); err != nil {
+				own.Abort(err)
+			}
+			own.meet(call{kind: "end"})
+		})
+	}
+	all.Wait()
+	return m.err
+}
+
+type call struct {
+	kind    string
+	numbers []float64
+	bytes   []byte
+}
+
+type meeting struct {
+	sync.Mutex
+	changed        sync.Cond
+	calls, met     []call
+	arrived, round int
+	err            error
+}
+
+type member struct {
+	*meeting
+	rank int
+}
+
+func (m member) meet(own call) []call {
+	m.Lock()
+	defer m.Unlock()
+	round := m.round
+	m.calls[m.rank] = own
+	if m.arrived++; m.arrived == len(m.calls) {
+		for _, other := range m.calls {
+			if m.err == nil && (other.kind != own.kind || len(other.numbers) != len(own.numbers)) {
+				m.err = fmt.Errorf("in round %d, a %s of %d met a %s of %d", round, own.kind, len(own.numbers), other.kind, len(other.numbers))
+			}
+		}
+		m.met, m.arrived, m.round = slices.Clone(m.calls), 0, round+1
+		m.changed.Broadcast()
+	}
+	for m.round == round && m.err == nil {
+		m.changed.Wait()
+	}
+	if m.err != nil {
+		runtime.Goexit()
+	}
+	return m.met
+}
+
+func (m member) Sum(v []float64) {
+	calls := m.meet(call{kind: "sum", numbers: slices.Clone(v)})
+	clear(v)
+	for _, c := range calls {
+		floats.Add(v, c.numbers)
+	}
+}
+
+func (m member) Gather(own []byte) (all [][]byte) {
+	for _, c := range m.meet(call{kind: "gather", bytes: own}) {
+		all = append(all, c.bytes)
+	}
+	return all
+}
+
+func (m member) Abort(cause error) {
+	m.Lock()
+	defer m.Unlock()
+	if m.err == nil {
+		m.err = cause
+	}
+	m.changed.Broadcast()
+	runtime.Goexit()
+}
