@@ -82,6 +82,9 @@ fixtures: peers
 	@sh scripts/setup.sh Rscript=r-cran-glmnet
 	@$(ONE_THREAD) $(PYTHON) bench/peers/fixtures.py
 
+bench-scale: mpi
+	@python3 bench/peers/scale.py $(ONLY)
+
 bench-qp: peers
 	@$(PYTHON) bench/peers/programs.py
 

@@ -26,6 +26,13 @@ class Output(TypedDict, total=False):
     column_names: list[str]
     load_seconds: float
     solve_seconds: float
+    seconds: float
+    null_objective: float
+    rows: int
+    coefficients: list[dict[str, float | str]]
+    passes: float
+    rounds: int
+    bytes_sent: int
 
 
 def reprise(*arguments: str | Path) -> tuple[Output, int]:

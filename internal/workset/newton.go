@@ -123,7 +123,7 @@ func (r *restricted) measure() {
 		r.z, r.slopes = pages.Make[float64](rows), pages.Make[float64](rows)
 	}
 	var sums kernel.Sums
-	if r.x[0] == r.nullIntercept && !slices.ContainsFunc(r.x[1:], func(v float64) bool { return v != 0 }) {
+	if r.ranks.Agree(r.x); r.x[0] == r.nullIntercept && !slices.ContainsFunc(r.x[1:], func(v float64) bool { return v != 0 }) {
 		clear(r.z)
 		kernel.Offset(r.z, r.x[0], nil)
 		sums = r.Data.Loss(r.slopes, r.z, r.loss.Kernel())
