@@ -12,6 +12,14 @@ char *openblas_get_config(void);
 int openblas_get_parallel(void);
 int openblas_get_num_threads(void);
 void openblas_set_num_threads(int);
+
+// The library calls this itself before a fork. Not every build exports it.
+#ifdef __linux__
+int blas_thread_shutdown_(void) __attribute__((weak));
+static void end_pool(void) { if (blas_thread_shutdown_) blas_thread_shutdown_(); }
+#else
+static void end_pool(void) {}
+#endif
 */
 import "C"
 
@@ -31,6 +39,7 @@ func OpenBLAS() string {
 // How the library was built, as openblas_get_parallel reports it.
 const (
 	sequential = 0
+	pooled     = 1
 	openMP     = 2
 )
 
@@ -38,6 +47,17 @@ var library struct {
 	sync.Mutex
 	calls int   // under way
 	saved C.int // the thread count before the first of them
+}
+
+// DismissThreads is for a program in which only Reprise uses OpenBLAS. The library's own threads
+// would have no work, and would spin on the other cores for its first tenth of a second.
+func DismissThreads() {
+	library.Lock()
+	defer library.Unlock()
+	if C.openblas_get_parallel() == pooled && library.calls == 0 {
+		C.openblas_set_num_threads(1)
+		C.end_pool()
+	}
 }
 
 // Serially runs call, which may use OpenBLAS, with the library held to the
@@ -61,14 +81,15 @@ func Serially(call func()) {
 	if library.calls == 0 {
 		library.saved = C.openblas_get_num_threads()
 	}
-	library.calls++
-	C.openblas_set_num_threads(1)
+	if library.calls++; library.saved != 1 || build == openMP { // any setting would start the pool again
+		C.openblas_set_num_threads(1)
+	}
 	library.Unlock()
 
 	defer func() {
 		library.Lock()
 		defer library.Unlock()
-		if library.calls--; library.calls == 0 {
+		if library.calls--; library.calls == 0 && library.saved != 1 {
 			C.openblas_set_num_threads(library.saved)
 		}
 	}()

@@ -14,6 +14,7 @@ from report import ROOT, WORK, Output, milliseconds, table
 
 REPRISE, FOLDER = ROOT / "bin" / "reprise", WORK / "scale"
 TEXT = "--columns=1000000 --density=0.0001 --skew=1 --support=1000 --loss=logistic"
+LARGE, TENTH = "--rows=4500000 " + TEXT, "--rows=450000 " + TEXT
 TALL = "--rows=200000 --columns=500 --correlation=0.6 --support=50 --loss=logistic"
 Row = list[str]
 
@@ -33,11 +34,22 @@ def run(*command: str | Path) -> tuple[Output, int]:
     return result, peak
 
 
-def binary(name: str, recipe: str, *flags: str) -> Path:
+def binary(name: str, recipe: str) -> Path:
     """Return a generated set, which is never held as text."""
     if not (path := FOLDER / f"{name}.rpd").exists():
         with subprocess.Popen([REPRISE, "generate", *recipe.split()], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as source:
-            subprocess.run([REPRISE, "convert", "-", "-o", path, *flags], stdin=source.stdout, check=True)
+            subprocess.run([REPRISE, "convert", "-", "-o", path], stdin=source.stdout, check=True)
+    return path
+
+
+def joined(name: str, copies: int, *flags: str) -> Path:
+    """Return the large set converted again, so many times over."""
+    if not (path := FOLDER / f"{name}.rpd").exists():
+        source, links = binary("large", LARGE), [FOLDER / f"copy{k}" for k in range(copies)]
+        for link in links:
+            link.unlink(missing_ok=True)
+            link.symlink_to(source)
+        subprocess.run([REPRISE, "convert", *links, "-o", path, *flags], check=True)
     return path
 
 
@@ -47,7 +59,7 @@ def megabytes(size: float) -> str:
 
 def opening() -> Iterator[Row]:
     yield ["Data", "Text, MB", ".rpd, MB", "Converting, ms", "Its memory, MB", "Parsing, ms", "Opening, ms", "Speed-up"]
-    for name, recipe in ("sparse.svm", "--rows=450000 " + TEXT), ("dense.csv", TALL.replace("200000", "60000")):
+    for name, recipe in ("sparse.svm", TENTH), ("dense.csv", TALL.replace("200000", "60000")):
         text, converted = FOLDER / name, FOLDER / "converted.rpd"
         subprocess.run([REPRISE, "generate", *recipe.split(), "-o", text], check=True, capture_output=True)
         report, peak = run(REPRISE, "convert", text, "-o", converted)
@@ -66,16 +78,16 @@ def fits(*paths: Path) -> Iterator[Row]:
 
 
 def large() -> Iterator[Row]:
-    return fits(binary("tenth", "--rows=450000 " + TEXT), binary("large", "--rows=4500000 " + TEXT), binary("large-float32", "--rows=4500000 " + TEXT, "--float32"))
+    return fits(binary("tenth", TENTH), binary("large", LARGE), joined("large-float32", 1, "--float32"))
 
 
 def beyond() -> Iterator[Row]:
-    return fits(binary("beyond", "--rows=33000000 " + TEXT))
+    return fits(joined("beyond", 5))
 
 
 def ranks() -> Iterator[Row]:
     yield ["Data", "Loss", "1 rank, s", "2 ranks, s", "Speed-up", "Rounds", "Sent by each, MB", "Objectives of 1, 2 and 4 differ by"]
-    for path in binary("large", "--rows=4500000 " + TEXT), binary("tall", TALL):
+    for path in binary("large", LARGE), binary("tall", TALL):
         for loss in "logistic", "squared":
             line = [REPRISE, "fit", path, "--threads=1", "--loss", loss]
             turns = [[run("mpirun", "-n", count, *line)[0] for count in "12"] for _ in range(3)]

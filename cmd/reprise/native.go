@@ -1,0 +1,7 @@
+//go:build cgo && !purego
+
+package main
+
+import "github.com/reprise-opt/reprise/cbridge"
+
+func init() { cbridge.DismissThreads() }
