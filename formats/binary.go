@@ -3,6 +3,7 @@ package formats
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -134,7 +135,7 @@ func (s *source) readBinary(r io.Reader) ([]byte, error) {
 	content := make([]byte, 0, 1<<12)
 	for {
 		n, err := r.Read(content[len(content):cap(content)])
-		if content = content[:len(content)+n]; err == io.EOF {
+		if content = content[:len(content)+n]; errors.Is(err, io.EOF) {
 			return content, nil
 		}
 		if err = cmp.Or(err, s.limits.CheckMemory(0, 3*float64(len(content)))); err != nil {

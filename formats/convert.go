@@ -54,10 +54,11 @@ func Convert(ctx context.Context, parts []Part, path string, options ConvertOpti
 	done := &Converted{Columns: c.Columns, Sparse: footer.Sparse, Warnings: c.Warnings}
 	err = atomicfile.Write(path, func(out io.Writer) error {
 		w, err := rpd.NewWriter(out, footer, c.scratch)
-		defer w.Close()
-		if err == nil {
-			err = spool.Batches(func(b rows.Batch) error { return cmp.Or(ctx.Err(), w.Add(c.code(b))) })
+		if err != nil {
+			return err
 		}
+		defer w.Close()
+		err = spool.Batches(func(b rows.Batch) error { return cmp.Or(ctx.Err(), w.Add(c.code(b))) })
 		if spool.Close(); err == nil {
 			done.Bytes, err = w.Finish()
 		}

@@ -142,8 +142,10 @@ def answers() -> str:
     for loss in "squared", "logistic", "poisson":
         cases.append(with_adelie({"loss": loss, "response": loss, "lambdas": lambdas, "groups": groups}, a, y[loss]))
     cases.append(with_skglm({"loss": "huber", "response": "squared", "lambdas": lambdas, "huberDelta": 1.5}, a, y["squared"]))
-    cases.append(with_skglm({"loss": "squared", "response": "squared", "lambdas": [0.9, 0.2], "groups": groups, "groupL1Ratio": 0.3, "noIntercept": True}, a, y["squared"]))
-    for name, loss, strengths in ("randhie", "poisson", [0.3, 0.001]), ("digits", "multinomial", [1, 0.7, 0.5, 0.3, 0.2, 0.1, 0.05]):  # glmnet diverges without a path
+    sparse_groups: Case = {"lambdas": [0.9, 0.2], "groups": groups, "groupL1Ratio": 0.3, "noIntercept": True}
+    cases.append(with_skglm({"loss": "squared", "response": "squared", **sparse_groups}, a, y["squared"]))
+    # Without a path, glmnet does not converge on digits.
+    for name, loss, strengths in ("randhie", "poisson", [0.3, 0.001]), ("digits", "multinomial", [1, 0.7, 0.5, 0.3, 0.2, 0.1, 0.05]):
         data = Data(name)
         cases.append(glmnet({"data": name, "loss": loss, "lambdas": strengths}, data.dense, data.labels))
     head = json.dumps({"rows": ROWS, "matrix": a.ravel().tolist(), "responses": {loss: v.tolist() for loss, v in y.items()}})

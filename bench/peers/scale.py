@@ -66,15 +66,16 @@ def opening() -> Iterator[Row]:
         turns = [[run(REPRISE, "fit", path, "--lambda-ratio=1")[0]["load_seconds"] for path in (text, converted)] for _ in range(5)]
         parsing, mapping = map(statistics.median, zip(*turns, strict=True))
         sizes = [megabytes(path.stat().st_size) for path in (text, converted)]
-        yield [name, *sizes, milliseconds(report["seconds"]), megabytes(peak), milliseconds(parsing), milliseconds(mapping), f"{parsing / mapping:.0f}×"]
+        times = milliseconds(parsing), milliseconds(mapping), f"{parsing / mapping:.0f}×"
+        yield [name, *sizes, milliseconds(report["seconds"]), megabytes(peak), *times]
 
 
 def fits(*paths: Path) -> Iterator[Row]:
     yield ["Data", "Rows", "File, MB", "Anonymous, MB", "Share", "Opening, s", "Solving, s", "Passes", "Non-zero"]
     for path in paths:
         (fit, peak), size = run(REPRISE, "fit", path), path.stat().st_size
-        times = f"{fit['load_seconds']:.2f}", f"{fit['solve_seconds']:.1f}"
-        yield [path.stem, str(fit["rows"]), megabytes(size), megabytes(peak), f"{peak / size:.0%}", *times, f"{fit['passes']:.0f}", str(len(fit["coefficients"]))]
+        work = f"{fit['load_seconds']:.2f}", f"{fit['solve_seconds']:.1f}", f"{fit['passes']:.0f}", str(len(fit["coefficients"]))
+        yield [path.stem, str(fit["rows"]), megabytes(size), megabytes(peak), f"{peak / size:.0%}", *work]
 
 
 def large() -> Iterator[Row]:
@@ -94,7 +95,8 @@ def ranks() -> Iterator[Row]:
             one, two = (statistics.median(fit["load_seconds"] + fit["solve_seconds"] for fit in own) for own in zip(*turns, strict=True))
             objectives, fit = [fit["objective"] for fit in (*turns[0], run("mpirun", "--oversubscribe", "-n", "4", *line)[0])], turns[0][1]
             spread = (max(objectives) - min(objectives)) / fit["null_objective"]
-            yield [path.stem, loss, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}×", str(fit["rounds"]), megabytes(fit["bytes_sent"]), f"{spread:.0e}"]
+            times = f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}×"
+            yield [path.stem, loss, *times, str(fit["rounds"]), megabytes(fit["bytes_sent"]), f"{spread:.0e}"]
 
 
 if __name__ == "__main__":

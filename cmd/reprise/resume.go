@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"os"
 
 	"github.com/spf13/pflag"
@@ -38,7 +39,9 @@ func (f *resumeFlags) checkpoint(c *console, output string) (*glm.Checkpoint, er
 // settle removes a checkpoint once the results are out, unless a limit has left work to do.
 func (c *console) settle(checkpoint *glm.Checkpoint, models int) error {
 	switch {
-	case checkpoint == nil || c.out.err != nil:
+	case c.out.err != nil:
+		return fmt.Errorf("cannot write the result: %w", c.out.err)
+	case checkpoint == nil:
 		return nil
 	case checkpoint.Saved() > 0 && checkpoint.Saved() < models:
 		c.status.printf("%s holds %d of %s: --resume carries on", checkpoint.Path, checkpoint.Saved(), plural(models, "model"))

@@ -91,7 +91,7 @@ func (m *Matrix) filter(dst *kernel.CSR, columns, filled []int32) {
 				}
 			}
 		}
-		total := ends[len(m.counts)]
+		total, wanted := ends[len(m.counts)], kernel.Mark(columns, place)
 		*dst = kernel.CSR{
 			Rows: a.Rows, Cols: len(columns), Trusted: true,
 			Start: pages.Resize(dst.Start, a.Rows+1), Column: m.indices().Resize(dst.Column, total), Value: m.values().Resize(dst.Value, total),
@@ -105,7 +105,7 @@ func (m *Matrix) filter(dst *kernel.CSR, columns, filled []int32) {
 						end++
 					}
 					all, entries := b.Row(i)
-					end += filterRow(kept[end:], values[end:], all, entries, place)
+					end += filterRow(kept[end:], values[end:], all, entries, wanted, place)
 					dst.Start[i+1] = end
 				}
 			})
@@ -113,13 +113,15 @@ func (m *Matrix) filter(dst *kernel.CSR, columns, filled []int32) {
 	})
 }
 
-// filterRow returns how many entries it kept. Writing every one and then stepping past some
+// filterRow returns how many entries it kept. Noting every one and then stepping past some
 // avoids a branch that cannot be predicted.
-func filterRow(kept []int32, values []float64, all []int32, entries []float64, place []int32) (to int) {
+func filterRow(kept []int32, values []float64, all []int32, entries []float64, wanted kernel.Marks, place []int32) (to int) {
 	for l := 0; l < len(all) && to < len(kept); l++ {
-		n := place[all[l]]
-		kept[to], values[to] = n, entries[l]
-		to += int(^uint32(n) >> 31)
+		kept[to] = int32(l)
+		to += int(wanted.Bit(all[l]))
+	}
+	for k, l := range kept[:to] {
+		kept[k], values[k] = place[all[l]], entries[l]
 	}
 	return to
 }

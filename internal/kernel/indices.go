@@ -43,6 +43,23 @@ func Renumber(dst, indices, used []int32, cols int) {
 	}
 }
 
+// Marks has a bit for each column, and so stays in the cache.
+type Marks []uint64
+
+// Mark sets the bits of those of some columns whose place is not negative.
+func Mark(columns, place []int32) Marks {
+	marks := make(Marks, (len(place)+63)/64)
+	for _, j := range columns {
+		if place[j] >= 0 {
+			marks[j>>6] |= 1 << (j & 63)
+		}
+	}
+	return marks
+}
+
+// Bit returns that of column j.
+func (m Marks) Bit(j int32) uint { return uint(m[uint32(j)>>6] >> (j & 63) & 1) }
+
 // RowSorter puts the entries of rows in order of column, and keeps that of those in the same one.
 type RowSorter []entry
 

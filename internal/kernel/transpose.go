@@ -39,10 +39,7 @@ func (t *CSR) AppendColumns(scratch *pages.Scratch, columns, place []int32, coun
 	}
 	t.Rows += len(columns)
 	t.Column, t.Value = pages.In[int32](scratch).Extend(t.Column, end, entries), pages.In[float64](scratch).Extend(t.Value, end, entries)
-	wanted := make([]uint64, (len(place)+63)/64) // a bit for each column stays in the cache
-	for _, j := range columns {
-		wanted[j>>6] |= 1 << (j & 63)
-	}
+	wanted := Mark(columns, place)
 	team.New(len(counts), func(k int) {
 		blocks(k, func(a CSR, top int) { t.scatter(a, top, wanted, place, next[k]) })
 	}).Run()
@@ -50,7 +47,7 @@ func (t *CSR) AppendColumns(scratch *pages.Scratch, columns, place []int32, coun
 
 // scatter copies the wanted entries of a block that starts at row top. It finds them with no
 // branch and then fetches their values together, so that the cache misses overlap.
-func (t *CSR) scatter(a CSR, top int, wanted []uint64, place []int32, next []int) {
+func (t *CSR) scatter(a CSR, top int, wanted Marks, place []int32, next []int) {
 	const chunk = 1 << 11
 	var (
 		hits   [chunk]int32
@@ -60,7 +57,7 @@ func (t *CSR) scatter(a CSR, top int, wanted []uint64, place []int32, next []int
 		columns, found := a.Column[from:min(from+chunk, a.Start[a.Rows])], uint(0)
 		for l, j := range columns {
 			hits[found%chunk] = int32(l)
-			found += uint(wanted[uint32(j)>>6] >> (j & 63) & 1)
+			found += wanted.Bit(j)
 		}
 		for h, l := range hits[:found] {
 			values[h] = a.Value[from+int(l)]

@@ -56,8 +56,9 @@ func (m *Matrix) Blocks(set kernel.Set, lo, hi int, visit func(Block)) {
 	const cached = 1 << 14
 	own := buffers.Get().(*buffer)
 	defer buffers.Put(own)
-	for top, bottom := lo, 0; top < hi; top = bottom {
+	for top := lo; top < hi; {
 		var b Block
+		bottom := hi
 		if m.Sparse() {
 			bottom = top + 1 + sort.Search(min(hi-top-1, cached), func(n int) bool { return m.Start[top+n+1]-m.Start[top] >= cached })
 			from, to := m.Start[top], m.Start[bottom]
@@ -70,7 +71,7 @@ func (m *Matrix) Blocks(set kernel.Set, lo, hi int, visit func(Block)) {
 				set.Widen(own.value, m.Single[from:to])
 				b.Sparse.Value = own.value
 			}
-		} else if bottom = hi; m.Single == nil {
+		} else if m.Single == nil {
 			b.Dense = m.Slice(top, bottom).whole().Dense
 		} else {
 			bottom = min(hi, top+max(4, cached/m.Cols&^3)) // kernels take four rows at a time
@@ -80,7 +81,7 @@ func (m *Matrix) Blocks(set kernel.Set, lo, hi int, visit func(Block)) {
 				set.Widen(kernel.Row(b.Dense, i-top), m.Single[i*m.Stride:][:m.Cols])
 			}
 		}
-		b.Top, b.Bottom = top, bottom
+		b.Top, b.Bottom, top = top, bottom, bottom
 		visit(b)
 	}
 	m.Visited(hi - lo)

@@ -64,7 +64,7 @@ func (o Options) digestRows(a *stored.Matrix, y []float64, foldOf []int) (data, 
 			}
 			for n, side := range [...][]float64{y, o.Weights, o.Offset} {
 				if side != nil {
-					row += mix(uint64(1<<32+n), side[i])
+					row += mix(1<<32+uint64(n), side[i])
 				}
 			}
 			if own[0] += mix(row, 1); foldOf != nil {

@@ -3,6 +3,7 @@ package rows
 import (
 	"bufio"
 	"cmp"
+	"errors"
 	"io"
 	"os"
 	"strings"
@@ -75,7 +76,7 @@ func (s *Spool) Batches(use func(Batch) error) error {
 	var b Batch
 	r, lengths := s.Reader(), make([]int, 2+Sides+1)
 	for s.Err == nil {
-		if _, s.Err = io.ReadFull(r, pages.Bytes(lengths)); s.Err == io.EOF {
+		if _, s.Err = io.ReadFull(r, pages.Bytes(lengths)); errors.Is(s.Err, io.EOF) {
 			return nil
 		}
 		for _, array := range b.arrays(lengths) {

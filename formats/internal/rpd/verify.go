@@ -28,7 +28,9 @@ func (f *File) Share(part, parts int) (lo, hi int) {
 	start := view[int](f, starts)
 	cut := func(k int) int {
 		const rowCost = 4 // in entries
-		return sort.Search(f.Rows, func(i int) bool { return k == 0 || k < parts && start[i]+rowCost*i >= (f.Entries+rowCost*f.Rows)/parts*k })
+		return sort.Search(f.Rows, func(i int) bool {
+			return k == 0 || k < parts && start[i]+rowCost*i >= (f.Entries+rowCost*f.Rows)/parts*k
+		})
 	}
 	return cut(part), max(cut(part), cut(part+1)) // the shares must cover even a damaged file
 }

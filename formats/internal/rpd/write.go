@@ -30,6 +30,9 @@ type Writer struct {
 
 // NewWriter starts a file whose footer lacks only its counts and checksums. The spools go in the folder.
 func NewWriter(w io.Writer, footer Footer, folder string) (*Writer, error) {
+	if err := checkMachine(); err != nil {
+		return nil, err
+	}
 	writer := &Writer{Footer: footer, out: summer{Writer: bufio.NewWriterSize(w, chunk)}}
 	for k := range writer.spools {
 		writer.spools[k] = &rows.Spool{Folder: folder}
@@ -40,7 +43,7 @@ func NewWriter(w io.Writer, footer Footer, folder string) (*Writer, error) {
 		writer.row = make([]float64, footer.Columns)
 	}
 	_, err := writer.out.Write(binary.LittleEndian.AppendUint32([]byte(Magic), latest))
-	return writer, cmp.Or(checkMachine(), err, writer.out.align())
+	return writer, cmp.Or(err, writer.out.align())
 }
 
 // Add writes a coded batch, and spoils it.
