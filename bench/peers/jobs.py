@@ -2,7 +2,7 @@
 
 import statistics
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -95,7 +95,7 @@ def paths(cases: Sequence[tuple[str, str, int]]) -> Iterator[Row]:
         if not worker.optimal:
             raise RuntimeError(f"{p.key}: the optima are not certified")
         own, _ = loosest(p, worker.solver(p), 2, optima)
-        starts = {"glmnet": partial(Glmnet, p, 0), "adelie": partial(adelie_path, p, 0)}
+        starts: dict[str, Callable[[], Solve]] = {"glmnet": partial(Glmnet, p, 0), "adelie": partial(adelie_path, p, 0)}
         for peer in ["adelie"] if size > 1 else ["glmnet"] if p.classes > 1 else starts:
             tolerance, accurate = loosest(p, solve := starts[peer](), 4, optima)
             ours, theirs = list[float](), list[float]()

@@ -90,7 +90,7 @@ def ranks() -> Iterator[Row]:
     yield ["Data", "Loss", "1 rank, s", "2 ranks, s", "Speed-up", "Rounds", "Sent by each, MB", "Objectives of 1, 2 and 4 differ by"]
     for path in binary("large", LARGE), binary("tall", TALL):
         for loss in "logistic", "squared":
-            line = [REPRISE, "fit", path, "--threads=1", "--loss", loss]
+            line: list[str | Path] = [REPRISE, "fit", path, "--threads=1", "--loss", loss]
             turns = [[run("mpirun", "-n", count, *line)[0] for count in "12"] for _ in range(3)]
             one, two = (statistics.median(fit["load_seconds"] + fit["solve_seconds"] for fit in own) for own in zip(*turns, strict=True))
             objectives, fit = [fit["objective"] for fit in (*turns[0], run("mpirun", "--oversubscribe", "-n", "4", *line)[0])], turns[0][1]
