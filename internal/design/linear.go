@@ -18,6 +18,7 @@ type Linear interface {
 	Sparse() bool
 	Entries() int
 	Count(columns []int32) int
+	Imbalance(j int32, r []float64, least float64) float64
 
 	Mul(z, x []float64, shift float64)
 	MulTrans(g, r []float64) float64

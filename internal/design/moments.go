@@ -152,6 +152,33 @@ func (m *Matrix) Pulls(r []float64) (net, gross []float64) {
 	return net, gross
 }
 
+// Imbalance returns Σ r_i c_i / Σ |r_i c_i| over the rows with |r_i| > least, where c is column j
+// of A. A centred matrix measures it from the row with the largest |r_i|, since the
+// mean may be so far out that the other rows' entries are lost beside it.
+func (m *Matrix) Imbalance(j int32, r []float64, least float64) float64 {
+	var centre, most, net, gross float64
+	if m.centred {
+		for i, v := range r {
+			if math.Abs(v) > most {
+				centre, most = m.At(i, int(j)), math.Abs(v)
+			}
+		}
+		each := m.data.Ranks.Each(most, centre)
+		centre = each[1][floats.MaxIdx(each[0])]
+	}
+	for i, v := range r {
+		if math.Abs(v) > least {
+			pull := v * (m.At(i, int(j)) - centre)
+			net, gross = net+pull, gross+math.Abs(pull)
+		}
+	}
+	m.data.Visited(len(r))
+	if net, gross = m.data.Ranks.Totals(net, gross); gross == 0 {
+		return 0
+	}
+	return net / gross
+}
+
 // ColumnError is a fault in one column of the data.
 type ColumnError struct {
 	Column int

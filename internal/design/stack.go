@@ -57,6 +57,13 @@ func (s *Stack) RawSize(j int32) float64 {
 	return s.m.RawSize(j / int32(s.Classes))
 }
 
+func (s *Stack) Imbalance(j int32, r []float64, least float64) float64 {
+	if int(j) >= s.Intercepts() {
+		return 0
+	}
+	return s.m.Imbalance(j/int32(s.Classes), s.ofClass(r, int(j)%s.Classes), least)
+}
+
 func (s *Stack) Count(variables []int32) (entries int) {
 	columns := make([]int32, 0, len(variables))
 	for _, j := range variables {

@@ -37,6 +37,7 @@ type Projector struct {
 	level             []int32   // the places whose pull must be 0
 	leeway, image     []float64 // over the rows
 	rows              float64   // of all the ranks
+	norm              float64   // of θ, as last measured
 }
 
 // New returns the projector for some variables.
@@ -64,7 +65,7 @@ func (p *Projector) Project(theta, pulls []float64, room func(n int, direction f
 	for steps, worst := 0, math.Inf(1); ; steps++ {
 		before := worst
 		if worst = p.measure(theta, pulls, room); worst == 0 || steps > 0 && worst <= p.rounding() {
-			return true
+			return p.confirm(theta, room)
 		}
 		if steps == mostSteps || !(worst < 2*before) {
 			return false
@@ -75,6 +76,33 @@ func (p *Projector) Project(theta, pulls []float64, room func(n int, direction f
 		}
 		p.advance(theta)
 	}
+}
+
+// confirm looks again at each column that the rows with room to move barely vary in, for
+// its size. Outliers make such a size, and beside it a real pull passes for rounding.
+func (p *Projector) confirm(theta []float64, room func(int, float64) float64) bool {
+	p.setMetric(theta)
+	for n, j := range p.Loose {
+		if size := p.data.RawSize(j); size == 0 || p.variance(n+1) > 1e-12*size*size {
+			continue
+		}
+		if pull := p.data.Imbalance(j, theta, 4*p.rounding()*p.norm); math.Abs(pull) > 1e-6 && room(n, -pull) > 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// variance returns the least of column n that any one other leaves unexplained, in the metric.
+func (p *Projector) variance(n int) float64 {
+	own := p.h.Data[n*p.h.Stride+n]
+	least := own
+	for i := range p.h.Rows {
+		if row := kernel.Row(p.h, i); i != n && row[i] > 0 && (i > 0 || p.intercept) {
+			least = min(least, own-row[n]/row[i]*row[n])
+		}
+	}
+	return least
 }
 
 // rounding is that of a sum over the rows.
@@ -103,23 +131,29 @@ func (p *Projector) measure(theta, pulls []float64, room func(int, float64) floa
 			p.level, pulls[n], worst = append(p.level, int32(n+1)), 0, max(worst, math.Abs(pull)/size)
 		}
 	}
-	if worst == 0 {
+	if p.norm = math.Sqrt(p.loss.Kernel().Ranks.Total(norm)); worst == 0 {
 		return 0
 	}
-	return worst / math.Sqrt(p.loss.Kernel().Ranks.Total(norm))
+	return worst / p.norm
 }
 
-// advance takes one Newton step.
-func (p *Projector) advance(theta []float64) {
-	coupled, isCoupled := p.loss.(convex.Coupled)
+// setMetric sets the leeway, and h but for its first column.
+func (p *Projector) setMetric(theta []float64) {
 	top, n := kernel.Row(p.h, 0), p.h.Rows
-	if isCoupled {
+	if coupled, ok := p.loss.(convex.Coupled); ok {
 		coupled.Leeway(p.leeway, theta)
 	} else {
 		p.setLeeway(theta)
 		top[0] = p.held.MulTrans(top[1:], p.leeway)
 	}
 	p.held.Gram(kernel.Block(p.h, 1, n, 1, n), 0, p.leeway, top[0], top[1:])
+}
+
+// advance takes one Newton step.
+func (p *Projector) advance(theta []float64) {
+	p.setMetric(theta)
+	coupled, isCoupled := p.loss.(convex.Coupled)
+	top := kernel.Row(p.h, 0)
 	movable := p.level[:0]
 	for _, i := range p.level {
 		if row := kernel.Row(p.h, int(i)); row[i] > 0 {

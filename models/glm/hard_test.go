@@ -305,3 +305,25 @@ func TestNonsmoothLossesOnDegenerateData(t *testing.T) {
 		testkit.AllNear(t, "for a constant response, the model", append(model.Vector(), model.Intercept), []float64{0, 0, 0, 0, 0.1}, 0)
 	})
 }
+
+// The last row's loss is 0 at any positive slope, so the optimum is that of the other rows. Beside
+// its value, their whole pull on the free column can pass for rounding.
+func TestAnOutlierInAFreeColumnHidesNothing(t *testing.T) {
+	a, y := mat.NewDense(9, 2, []float64{-3, 1, -2, 0, -1, 2, 1, 1, 2, 0, 3, 2, 4, 1, -4, 2, 0, 1}), []float64{0, 0, 1, 0, 1, 1, 1, 0, 1}
+	for _, loss := range []glm.Loss{glm.Logistic, glm.SquaredHinge, glm.Hinge, glm.Multinomial} {
+		for _, noIntercept := range []bool{false, true} {
+			options := glm.Options{Loss: loss, Lambda: new(0.05), Factors: []float64{0, 1}, NoIntercept: noIntercept, Solver: solvers.Settings{MaxIterations: 300}}
+			a.Set(8, 0, 100)
+			optimum := testkit.Must(glm.Fit(t.Context(), a, y, options)).Objective
+			for _, outlier := range []float64{1e3, 1e15, 1e16, 1e17, 1e20, 1e30} {
+				a.Set(8, 0, outlier)
+				for _, data := range []mat.Matrix{a, testkit.Must(sparse.From(a))} {
+					model := testkit.Must(glm.Fit(t.Context(), data, y, options))
+					if model.Objective-optimum > model.Certificate.Gap+1e-12 || outlier == 1e3 && loss != glm.Hinge && model.Status != core.Optimal {
+						t.Errorf("%s, no intercept %v, outlier %g: %s with a gap of %g, and the error is %g", loss, noIntercept, outlier, model.Status, model.Certificate.Gap, model.Objective-optimum)
+					}
+				}
+			}
+		}
+	}
+}
