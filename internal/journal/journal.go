@@ -1,8 +1,8 @@
 // Package journal keeps the finished models of a long run in a file that survives a kill.
 //
 // Each line is the CRC-32 of the rest of it, in eight hexadecimal digits, a space, and JSON. The
-// first is a header, and each other is a Record. Lines are only ever added, so a kill can spoil
-// the last alone.
+// first is a header, and each other is a Record, whose CRC starts from the header's so that it
+// counts for no other run. Lines are only ever added, so a kill can spoil the last alone.
 package journal
 
 import (
@@ -35,6 +35,7 @@ type header struct {
 type Record struct {
 	Path       int       `json:"path"`
 	Lambda     float64   `json:"lambda"`
+	LambdaMax  float64   `json:"lambda_max"`
 	Intercept  float64   `json:"intercept"`
 	Intercepts []float64 `json:"intercepts,omitempty"`
 	// Coefficients has 16 little-endian bytes for each: its column, its class and its value.
@@ -64,37 +65,45 @@ func (e *Error) Unwrap() error { return e.Err }
 // ErrForeign is the fault of a file that is something else.
 var ErrForeign = errors.New("this is not a Reprise checkpoint, or its start is damaged")
 
-func encode[T header | Record](value T) ([]byte, error) {
+func encode[T header | Record](value T, seed uint32) (line []byte, sum uint32, err error) {
 	content, err := json.Marshal(value)
-	return fmt.Appendf(nil, "%08x %s\n", crc32.ChecksumIEEE(content), content), err
+	sum = crc32.Update(seed, crc32.IEEETable, content)
+	return fmt.Appendf(nil, "%08x %s\n", sum, content), sum, err
 }
 
-func decode[T header | Record](line []byte) (value T, whole bool) {
-	sum, content, _ := bytes.Cut(line, []byte{' '})
+func decode[T header | Record](line []byte, seed uint32) (value T, sum uint32, whole bool) {
+	written, content, _ := bytes.Cut(line, []byte{' '})
 	content, ended := bytes.CutSuffix(content, []byte{'\n'})
-	whole = ended && string(sum) == fmt.Sprintf("%08x", crc32.ChecksumIEEE(content)) && json.Unmarshal(content, &value) == nil
-	return value, whole
+	sum = crc32.Update(seed, crc32.IEEETable, content)
+	whole = ended && string(written) == fmt.Sprintf("%08x", sum) && json.Unmarshal(content, &value) == nil
+	return value, sum, whole
 }
 
-// Parse returns the records of a file that is for the given run, up to any damage, and their end.
-func Parse(content []byte, run Run) (records []Record, end int, err error) {
+// Place is how far a file is sound. The zero value is its start.
+type Place struct {
+	End  int
+	seed uint32
+}
+
+// Parse returns the records of a file that is for the given run, up to any damage.
+func Parse(content []byte, run Run) (records []Record, at Place, err error) {
 	for line := range bytes.Lines(content) {
-		if end == 0 {
-			if err := checkHeader(line, run); err != nil {
-				return nil, 0, err
+		if at.End == 0 {
+			h, sum, whole := decode[header](line, 0)
+			if at.seed, err = sum, h.check(whole, run); err != nil {
+				return nil, Place{}, err
 			}
-		} else if record, whole := decode[Record](line); whole {
+		} else if record, _, whole := decode[Record](line, at.seed); whole {
 			records = append(records, record)
 		} else {
 			break
 		}
-		end += len(line)
+		at.End += len(line)
 	}
-	return records, end, nil
+	return records, at, nil
 }
 
-func checkHeader(line []byte, run Run) error {
-	h, whole := decode[header](line)
+func (h header) check(whole bool, run Run) error {
 	switch {
 	case !whole || h.Format != format:
 		return ErrForeign
@@ -111,33 +120,40 @@ func checkHeader(line []byte, run Run) error {
 }
 
 // Writer adds to a file.
-type Writer struct{ file *os.File }
+type Writer struct {
+	file *os.File
+	seed uint32
+}
 
-// Append opens the file after its first end bytes, which Parse has read. With none, it writes the header.
-func Append(path string, end int, run Run) (*Writer, error) {
+// Append opens the file at a place that Parse gave. At the start, it writes the header.
+func Append(path string, at Place, run Run) (*Writer, error) {
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
 	if err != nil {
 		return nil, err
 	}
-	if err = file.Truncate(int64(end)); err == nil && end == 0 {
-		err = add(file, header{format, latest, run})
+	w := &Writer{file, at.seed}
+	if err = file.Truncate(int64(at.End)); err == nil && at.End == 0 {
+		w.seed, err = add(w, header{format, latest, run})
 	}
 	if err != nil {
 		return nil, errors.Join(err, file.Close())
 	}
-	return &Writer{file}, nil
+	return w, nil
 }
 
-func add[T header | Record](file *os.File, value T) error {
-	line, err := encode(value)
+func add[T header | Record](w *Writer, value T) (sum uint32, err error) {
+	line, sum, err := encode(value, w.seed)
 	if err == nil {
-		_, err = file.Write(line)
+		_, err = w.file.Write(line)
 	}
-	return err
+	return sum, err
 }
 
 // Add writes a record through to the system.
-func (w *Writer) Add(r Record) error { return add(w.file, r) }
+func (w *Writer) Add(r Record) error {
+	_, err := add(w, r)
+	return err
+}
 
 // Close ends the writing.
 func (w *Writer) Close() error { return w.file.Close() }

@@ -29,7 +29,8 @@ type Checkpoint struct {
 	mutex    sync.Mutex
 	run      journal.Run
 	recalled map[int][]journal.Record
-	end      int // of the sound part of the file
+	sound    journal.Place
+	used     bool
 	writes   bool
 	writer   *journal.Writer
 	saved    int
@@ -40,10 +41,10 @@ func (c *Checkpoint) Saved() int { return c.saved }
 
 // Remove deletes the file, if a run has used it.
 func (c *Checkpoint) Remove() error {
-	if c.end == 0 {
+	if !c.used {
 		return nil
 	}
-	c.end, c.saved = 0, 0
+	c.used, c.saved = false, 0
 	return os.Remove(c.Path)
 }
 
@@ -55,7 +56,7 @@ func (c *Checkpoint) notify(format string, args ...any) {
 
 // open begins a run. Only the leading rank touches the file.
 func (c *Checkpoint) open(run journal.Run, g *ranks.Group) error {
-	c.run, c.recalled, c.end, c.saved, c.writes = run, map[int][]journal.Record{}, 0, 0, g.Leads()
+	c.run, c.recalled, c.sound, c.used, c.saved, c.writes = run, map[int][]journal.Record{}, journal.Place{}, false, 0, g.Leads()
 	var content []byte
 	var err error
 	if c.writes {
@@ -68,7 +69,7 @@ func (c *Checkpoint) open(run journal.Run, g *ranks.Group) error {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return &journal.Error{Path: c.Path, Err: errors.Unwrap(err)}
 	}
-	records, end, err := journal.Parse(ranks.Gather(g, content)[0], run)
+	records, sound, err := journal.Parse(ranks.Gather(g, content)[0], run)
 	if err != nil {
 		return &journal.Error{Path: c.Path, Err: err}
 	}
@@ -76,7 +77,7 @@ func (c *Checkpoint) open(run journal.Run, g *ranks.Group) error {
 		c.recalled[r.Path] = append(c.recalled[r.Path], r)
 	}
 	if c.writes {
-		c.end, c.saved = end, len(records)
+		c.sound, c.used, c.saved = sound, sound.End > 0, len(records)
 		c.notify("finished models to resume from: %d", len(records))
 	}
 	return nil
@@ -124,7 +125,7 @@ func (l *logged) recall(f *fitter, most int) (models []*Model, _ error) {
 	records := l.recalled[l.path]
 	for _, r := range records[:min(len(records), most)] {
 		m := f.model
-		m.Lambda, m.Intercept, m.Intercepts = r.Lambda, r.Intercept, r.Intercepts
+		m.Lambda, m.LambdaMax, m.Intercept, m.Intercepts = r.Lambda, r.LambdaMax, r.Intercept, r.Intercepts
 		m.Report = core.Report{
 			Status: core.Status(r.Status), Objective: r.Objective, NullObjective: r.NullObjective,
 			Certificate: core.Certificate{Kind: core.CertificateKind(r.Certificate), Gap: *cmp.Or(r.Gap, new(math.Inf(1))), Relative: r.Relative},
@@ -152,7 +153,7 @@ func (l *logged) save(m *Model) {
 		return
 	}
 	r := journal.Record{
-		Path: l.path, Lambda: m.Lambda, Intercept: m.Intercept, Intercepts: m.Intercepts,
+		Path: l.path, Lambda: m.Lambda, LambdaMax: m.LambdaMax, Intercept: m.Intercept, Intercepts: m.Intercepts,
 		Status: string(m.Status), Certificate: string(c.Kind), Relative: c.Relative, Objective: m.Objective, NullObjective: m.NullObjective,
 		Method: m.Method, Iterations: m.Iterations, Gradients: m.Gradients, Restarts: m.Restarts,
 	}
@@ -167,10 +168,10 @@ func (l *logged) save(m *Model) {
 	defer l.mutex.Unlock()
 	var err error
 	if l.writes && l.writer == nil {
-		l.writer, err = journal.Append(l.Path, l.end, l.run)
+		l.writer, err = journal.Append(l.Path, l.sound, l.run)
 	}
 	if l.fail(err); l.writes {
-		l.end, l.saved = max(l.end, 1), l.saved+1
+		l.used, l.saved = true, l.saved+1
 		l.fail(l.writer.Add(r))
 	}
 }

@@ -106,3 +106,18 @@ func TestAStoredCheckpointResumesOnlyItsOwnRun(t *testing.T) {
 		}
 	}
 }
+
+// Two runs that are given one file leave the header of one above the models of the other.
+func TestAnotherRunsModelsAreNotResumed(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "checkpoint")
+	a, y := planted(testkit.Seeded(1), 30, 5, 1, glm.Squared)
+	o := glm.PathOptions{Lambdas: []float64{0.1}, Checkpoint: &glm.Checkpoint{Path: file}}
+	optimalPath(t, a, y, o)
+	_, models, _ := bytes.Cut(testkit.Must(os.ReadFile(file)), []byte("\n"))
+	y[0] += 10
+	want := optimalPath(t, a, y, o)
+	header, _, _ := bytes.Cut(testkit.Must(os.ReadFile(file)), []byte("\n"))
+	testkit.Must(0, os.WriteFile(file, slices.Concat(header, []byte("\n"), models), 0o600))
+	o.Checkpoint.Resume = true
+	testkit.Near(t, "objective", optimalPath(t, a, y, o)[0].Objective, want[0].Objective, 1e-9)
+}
