@@ -51,6 +51,9 @@ func openBinary(ctx context.Context, content []byte, options Options, g *ranks.G
 	if err != nil {
 		return nil, nil, 0, err
 	}
+	if len(slices.Compact(ranks.Gather(g, f.Seal()))) > 1 {
+		return nil, nil, 0, errors.New("the ranks see different files by this name, but each takes its rows from one and the same")
+	}
 	lo, hi := f.Share(g.Place())
 	m, err = f.Verify(ctx, lo, hi, func(share float64) {
 		if options.Progress != nil {
@@ -110,7 +113,7 @@ func viewBinary(ctx context.Context, content []byte, path string, options Option
 	folders := slices.DeleteFunc([]string{os.Getenv("TMPDIR"), filepath.Dir(path), os.TempDir()}, func(folder string) bool { return folder == "" })
 	_, count := g.Place()
 	scratch := &pages.Scratch{Folders: folders, Least: max(16<<20, len(content)/count/32)}
-	m.Ranks, m.File = g, &stored.File{Scratch: scratch}
+	m.Ranks, m.File, m.Scratch = g, &stored.File{}, scratch
 	data := newDataset(joined, f.Describe())
 	data.unmap = func() {
 		*m = stored.Matrix{} // so that a later use finds nothing, rather than a hole

@@ -167,6 +167,17 @@ func TestSomeRankFindsDamageAnywhereInALargeFile(t *testing.T) {
 	}
 }
 
+func TestRanksMustMapTheSameFile(t *testing.T) {
+	paths := []string{filepath.Join(t.TempDir(), "data.rpd"), filepath.Join(t.TempDir(), "data.rpd")}
+	for k, path := range paths {
+		testkit.Must(formats.Convert(t.Context(), partsOf(fmt.Sprintf("1 1:1\n-1 1:%d\n", k+1)), path, formats.ConvertOptions{}))
+	}
+	testkit.ErrorWith(t, testkit.OnRanks(2, func(g *ranks.Group) error {
+		_, err := formats.ReadFile(ranks.With(t.Context(), g), paths[g.Rank], formats.Options{})
+		return err
+	}), "data.rpd: the ranks see different files")
+}
+
 // seal makes a small file with the right checksums, whatever it holds.
 func seal(body []byte, footer string) string {
 	sum := func(content []byte) uint32 { return crc32.Checksum(content, crc32.MakeTable(crc32.Castagnoli)) }

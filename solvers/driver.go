@@ -44,6 +44,7 @@ func solveWhole(ctx context.Context, problem core.Problem, settings Settings) (c
 	if d.oracle, err = oracle.New(problem, d.Backend); err != nil {
 		return core.Result{}, err
 	}
+	defer d.oracle.Release()
 	if err := d.oracle.SetMultipliers(d.StartMultipliers); err != nil {
 		return core.Result{}, err
 	}

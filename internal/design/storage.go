@@ -39,8 +39,8 @@ func (m *Matrix) blocks(part int, visit func(stored.Block)) {
 func (m *Matrix) parts() int { return len(m.products.Cuts()) - 1 }
 
 // values and indices are for copies of the data.
-func (m *Matrix) values() pages.Arrays[float64] { return pages.In[float64](m.data.Scratch()) }
-func (m *Matrix) indices() pages.Arrays[int32]  { return pages.In[int32](m.data.Scratch()) }
+func (m *Matrix) values() pages.Arrays[float64] { return pages.In[float64](m.data.Scratch) }
+func (m *Matrix) indices() pages.Arrays[int32]  { return pages.In[int32](m.data.Scratch) }
 
 // reduce adds up some sums and a vector over the ranks.
 func (m *Matrix) reduce(s kernel.Sums, g []float64) kernel.Sums {

@@ -191,7 +191,7 @@ func (s *Subset) changeTranspose(kept, added []int32) {
 	t.Rows, t.Start, t.Column, t.Value = len(kept), append(t.Start[:len(kept)], end), t.Column[:end], t.Value[:end]
 	if m := s.m; len(added) > 0 {
 		m.placing(added, func(place []int32) {
-			t.AppendColumns(m.data.Scratch(), added, place, m.counts, m.entries, func(part int, visit func(kernel.CSR, int)) {
+			t.AppendColumns(m.data.Scratch, added, place, m.counts, m.entries, func(part int, visit func(kernel.CSR, int)) {
 				m.blocks(part, func(b stored.Block) { visit(b.Sparse, b.Top) })
 			})
 		})

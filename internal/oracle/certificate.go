@@ -50,6 +50,13 @@ type certifier struct {
 	mapped       *Point
 }
 
+// Release frees the certificate's copy of the data, which may be in a file.
+func (o *Oracle) Release() {
+	if o.projector != nil {
+		o.projector.Release()
+	}
+}
+
 func (o *Oracle) prepareCertificate(null, start *Point) {
 	if o.allBuiltIn() && o.equalities == nil {
 		data, stored := o.linear.(design.Linear)

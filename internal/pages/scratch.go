@@ -60,6 +60,9 @@ func (s *Scratch) giveBack(first unsafe.Pointer) bool {
 
 // Close releases every array that is left.
 func (s *Scratch) Close() {
+	if s == nil {
+		return
+	}
 	for first := range s.mapped {
 		s.giveBack(first)
 	}

@@ -31,12 +31,12 @@ type Matrix struct {
 
 	Ranks *ranks.Group
 	File  *File // nil in memory
+	// Scratch is for large copies of the data.
+	Scratch *pages.Scratch
 }
 
 // File is what the views of a mapped file share.
 type File struct {
-	// Scratch is for large copies of its data.
-	Scratch *pages.Scratch
 	// RowsRead counts them over all the passes.
 	RowsRead atomic.Int64
 }
@@ -92,12 +92,12 @@ func (m *Matrix) Entries() int {
 	return m.Rows * m.Cols
 }
 
-// Scratch returns where copies of the data go.
-func (m *Matrix) Scratch() *pages.Scratch {
-	if m.File == nil {
-		return nil
+// Apart returns a view with a Scratch of its own, whose Close frees every copy made from it.
+func (m Matrix) Apart() *Matrix {
+	if m.Scratch != nil {
+		m.Scratch = &pages.Scratch{Folders: m.Scratch.Folders, Least: m.Scratch.Least}
 	}
-	return m.File.Scratch
+	return &m
 }
 
 // Entry returns the one at a position in the arrays.
@@ -155,7 +155,7 @@ func (m Matrix) Compact() (compact *Matrix, kept []int32) {
 	if len(kept) == m.Cols {
 		return &m, kept
 	}
-	renumbered := pages.In[int32](m.Scratch()).Make(to - from)
+	renumbered := pages.In[int32](m.Scratch).Make(to - from)
 	kernel.Renumber(renumbered, m.Column[from:to], kept, m.Cols)
 	m.Cols, m.Column, m.Start = len(kept), renumbered, rebase(nil, m.Start)
 	if m.Single != nil {

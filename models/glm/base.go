@@ -121,6 +121,7 @@ func (f *fitter) settleKinks(loss convex.Piecewise, slopes, z []float64, free []
 		}
 	}
 	projector := dual.New(f.matrix, f.problem.Intercept, loss, free, f.options.Solver.Backend.Kernels())
+	defer projector.Release()
 	if projector.Project(theta, make([]float64, len(free)), func(n int, direction float64) float64 {
 		column, _ := f.column(int(free[n]))
 		lower, upper := f.options.bounds(column)

@@ -111,6 +111,7 @@ func CrossValidate(ctx context.Context, a mat.Matrix, y []float64, options CVOpt
 	if err != nil {
 		return nil, err
 	}
+	whole.release()
 	v := &validation{a: data, y: y, options: options, model: whole.model}
 	v.options.Options, v.options.Solver.Progress = whole.options, nil
 	if err := cmp.Or(v.options.Check(), v.plan(whole)); err != nil {
@@ -223,6 +224,7 @@ func (v *validation) fit(ctx context.Context, t *trial, n int, log *logged) (mod
 	f, err := prepare(ctx, v.a, v.y, options)
 	if err == nil {
 		models, err = f.solve(ctx, t.lambdas, log)
+		f.release()
 	}
 	if n < 0 {
 		t.path = models

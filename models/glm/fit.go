@@ -38,6 +38,7 @@ func Fit(ctx context.Context, a mat.Matrix, y []float64, options Options) (*Mode
 	if err != nil {
 		return nil, err
 	}
+	defer f.release()
 	models, err := f.solve(ctx, []float64{options.lambda(f.model.LambdaMax)}, &logged{})
 	if err != nil {
 		return nil, err
@@ -73,6 +74,7 @@ func prepare(ctx context.Context, a mat.Matrix, y []float64, options Options) (*
 	if err = cmp.Or(options.Check(), err); err != nil {
 		return nil, err
 	}
+	data = data.Apart()
 	f := &fitter{data: data}
 	rows, entries := data.Ranks.Totals(float64(data.Rows), float64(data.Entries()))
 	f.model.Rows, f.model.Columns, options.ranks = int(rows), data.Cols, data.Ranks
@@ -96,9 +98,16 @@ func prepare(ctx context.Context, a mat.Matrix, y []float64, options Options) (*
 	if err == nil {
 		err = f.findBase(ctx, spread)
 	}
+	if err != nil {
+		f.release()
+		return nil, err
+	}
 	f.setAlpha(options.alpha())
-	return f, err
+	return f, nil
 }
+
+// release frees the copies that are in files. The fitter can then solve no more.
+func (f *fitter) release() { f.data.Scratch.Close() }
 
 func (f *fitter) setAlpha(alpha float64) {
 	f.model.L1Ratio, f.model.LambdaMax = alpha, f.base.level/cmp.Or(alpha, 1e-3)

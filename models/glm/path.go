@@ -80,11 +80,14 @@ func Path(ctx context.Context, a mat.Matrix, y []float64, options PathOptions) (
 	ctx, cancel := options.startClock(ctx, a)
 	defer cancel()
 	f, err := prepare(ctx, a, y, options.Options)
-	if err == nil && options.Checkpoint != nil {
-		err = options.Checkpoint.open(options.describe(f.data, y, &f.model, []float64{options.alpha()}, nil), f.data.Ranks)
-	}
 	if err != nil {
 		return nil, err
+	}
+	defer f.release()
+	if options.Checkpoint != nil {
+		if err := options.Checkpoint.open(options.describe(f.data, y, &f.model, []float64{options.alpha()}, nil), f.data.Ranks); err != nil {
+			return nil, err
+		}
 	}
 	defer options.Checkpoint.close()
 	return f.solve(ctx, options.lambdas(&f.model), &logged{Checkpoint: options.Checkpoint})

@@ -1,9 +1,11 @@
 package glm_test
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"math"
+	"os"
 	"reflect"
 	"slices"
 	"testing"
@@ -67,7 +69,7 @@ func drawCuts(t *rapid.T, rows int) []int {
 // asFile returns a view as a mapped file gives, in which every copy goes to a scratch file.
 func asFile(a mat.Matrix, single bool, folder string) *stored.Matrix {
 	view := *testkit.Must(stored.Of(a))
-	view.File = &stored.File{Scratch: &pages.Scratch{Folders: []string{folder}}}
+	view.File, view.Scratch = &stored.File{}, &pages.Scratch{Folders: []string{folder}}
 	if single {
 		for _, v := range view.Value {
 			view.Single = append(view.Single, float32(v))
@@ -103,13 +105,34 @@ func TestRanksAndFilesGiveTheModelOfOneProcess(t *testing.T) {
 		want := fit(t, data, y, o)
 		if storage := rapid.IntRange(0, 2).Draw(t, "storage"); storage > 0 {
 			view := asFile(data, storage == 2, folder)
-			defer view.Scratch().Close()
+			defer view.Scratch.Close()
 			data = view
 			agree(t, a, y, o, fit(t, data, y, o), want)
 		}
 		got, _ := onRanks(t, data, y, glm.PathOptions{Options: o}, drawCuts(t, len(y)), nil)
 		agree(t, a, y, o, got[0], want)
 	})
+}
+
+func TestAFitLeavesNoScratchFile(t *testing.T) {
+	folder, random := t.TempDir(), testkit.Seeded(1)
+	a := random.Matrix(30, 200, 0.02) // whose empty columns are dropped
+	for i := range 30 {
+		a.Set(i, 0, 1e9+random.NormFloat64())
+	}
+	o := glm.CVOptions{Folds: 2}
+	o.Factors, o.Count, o.MinRatio = append([]float64{0}, slices.Repeat([]float64{1}, 199)...), 2, 0.5
+	view, y := asFile(testkit.Must(sparse.From(a)), false, folder), random.Vector(30)
+	testkit.Must(glm.Fit(t.Context(), view, y, glm.Options{Loss: glm.Quantile, Factors: o.Factors}))
+	testkit.Must(glm.Path(t.Context(), view, y, o.PathOptions))
+	testkit.Must(glm.CrossValidate(t.Context(), view, y, o))
+	mapped, err := os.ReadFile("/proc/self/maps")
+	if err != nil {
+		t.Skip("this system does not list a process's mappings")
+	}
+	if left := bytes.Count(mapped, []byte(folder)); left > 0 {
+		t.Errorf("%d scratch files are still mapped", left)
+	}
 }
 
 func TestRanksTakeEveryLossAndMethod(t *testing.T) {

@@ -99,6 +99,11 @@ type File struct {
 	end     int
 }
 
+// Seal tells one file from another. It is the checksum of the footer, which holds those of the rest.
+func (f *File) Seal() [trailerSize]byte {
+	return [trailerSize]byte(f.content[len(f.content)-trailerSize:])
+}
+
 // Open reads the footer. The content must be aligned for float64.
 func Open(content []byte) (*File, error) {
 	order := binary.LittleEndian
