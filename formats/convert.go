@@ -7,9 +7,11 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"strconv"
 
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/rpd"
+	"github.com/reprise-opt/reprise/formats/internal/text"
 	"github.com/reprise-opt/reprise/internal/atomicfile"
 )
 
@@ -25,7 +27,9 @@ type Converted struct {
 	Rows, Columns, Entries int
 	Sparse                 bool
 	Bytes                  int64
-	Warnings               []string
+	// Target names the response, if it is a column of a table.
+	Target   string
+	Warnings []string
 }
 
 // Convert reads some parts as ReadParts does, and replaces the file at path with them in the RPD
@@ -51,7 +55,7 @@ func Convert(ctx context.Context, parts []Part, path string, options ConvertOpti
 		Columns: c.Columns, Sparse: !rows.IsDense(c.rows, c.Columns, c.entries), Float32: options.Float32,
 		Sides: c.Sides, Input: c.Input, Folds: c.Folds, Labels: c.Labels,
 	}
-	done := &Converted{Columns: c.Columns, Sparse: footer.Sparse, Warnings: c.Warnings}
+	done := &Converted{Columns: c.Columns, Sparse: footer.Sparse, Target: c.Input.Target, Warnings: c.Warnings}
 	err = atomicfile.Write(path, func(out io.Writer) error {
 		w, err := rpd.NewWriter(out, footer, c.scratch)
 		if err != nil {
@@ -77,5 +81,14 @@ func (c *Converted) note(w *rpd.Writer) {
 	}
 	if w.Rounded > 0 {
 		c.Warnings = append(c.Warnings, fmt.Sprintf("whole numbers above 16777216, such as times, lose digits in float32: %d of them", w.Rounded))
+	}
+	if blurred := w.Blurred(); blurred != nil {
+		first := strconv.Itoa(blurred[0] + w.Input.IndexBase)
+		if w.Input.Names != nil {
+			first = text.Quote(w.Input.Names[blurred[0]])
+		} else if w.Input.Format != string(LIBSVM) {
+			first = strconv.Itoa(blurred[0] + 1)
+		}
+		c.Warnings = append(c.Warnings, fmt.Sprintf("columns that vary too little for their size lose much of that in float32: %d of them, from column %s", len(blurred), first))
 	}
 }

@@ -70,7 +70,11 @@ func (f *convertFlags) run(c *console, command *cobra.Command, paths []string) e
 	if f.json {
 		return writeJSON(c.out, convertJSON{done.Rows, done.Columns, done.Entries, done.Sparse, done.Bytes, seconds})
 	}
-	c.status.printf("%s: %s; %s in %s", f.output, shape(done.Rows, done.Columns, done.Entries, done.Sparse), size(done.Bytes), duration(seconds))
+	held := shape(done.Rows, done.Columns, done.Entries, done.Sparse)
+	if done.Target != "" {
+		held += fmt.Sprintf(", and the response %q", done.Target)
+	}
+	c.status.printf("%s: %s; %s in %s", f.output, held, size(done.Bytes), duration(seconds))
 	return nil
 }
 

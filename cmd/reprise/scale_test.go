@@ -73,6 +73,30 @@ func TestABinaryFileIsMatchedToAModelByName(t *testing.T) {
 	}
 }
 
+func TestNothingIsLostWithoutAWord(t *testing.T) {
+	inFolderWith(t, map[string]string{
+		"train.csv": "a,b,y\n1,47.6000001,2\n-999.0,47.6000003,3\n3,47.6000002,7\n", "gaps.csv": "a,b\n,\n1,47.6\n", "na.csv": "a,y\n1,2\nNA,3\n2,5\n",
+		"p.csv": "a,y\nu,1\nv,2\n", "q.csv": "a,y\nu,1\nw,2\n", "weightless.csv": "a,w,y\n1,0,2\n,0,3\n",
+	})
+	for _, c := range []struct {
+		status     int
+		line, want string
+	}{
+		{exitOK, "fit train.csv --na -999 --missing mean -o model.json", "mean: 1 of them"},
+		{exitOK, "predict model.json gaps.csv", "line 2 has no values"},
+		{exitOK, "convert train.csv --float32 -o train.rpd", `float32: 1 of them, from column "b"`},
+		{exitFailure, "predict model.json train.rpd", `convert the data with --na "-999"`},
+		{exitFailure, "fit na.csv --na -999 --missing mean", `line 3: column "a" is "NA", which is not among the marks`},
+		{exitOK, "convert p.csv --categorical a -o p.rpd", `and the response "y"`},
+		{exitOK, "convert q.csv --categorical a -o q.rpd", "2 rows × 2 columns"},
+		{exitFailure, "fit p.rpd q.rpd", "convert all the parts in one command"},
+		{exitFailure, "fit weightless.csv --weights w --missing mean", "the weights of all 2 rows are 0"},
+	} {
+		_, stderr := reprise(t, c.status, "", c.line)
+		testkit.Mentions(t, stderr, c.want)
+	}
+}
+
 func TestOnlyRankZeroWrites(t *testing.T) {
 	parts := shardedData(t)
 	want := objectiveOf(t, "fit data.svm")

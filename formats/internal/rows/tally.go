@@ -3,12 +3,17 @@ package rows
 import (
 	"fmt"
 	"maps"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 )
 
-// LIBSVM is the Layout of any such data.
-const LIBSVM = "LIBSVM data"
+const (
+	// LIBSVM is the Layout of any such data.
+	LIBSVM = "LIBSVM data"
+	// Converted starts that of a .rpd file of any other.
+	Converted = "a .rpd file of "
+)
 
 // Tally is what a source has learnt from its rows, in a form that adds up over the parts of a data set.
 type Tally struct {
@@ -33,6 +38,9 @@ func Total(tallies []Tally) (Tally, error) {
 		maps.Copy(total.Words[len(total.Words)-1], words)
 	}
 	for _, t := range tallies[1:] {
+		if t.Layout != total.Layout && (strings.HasPrefix(t.Layout, Converted) || strings.HasPrefix(total.Layout, Converted)) {
+			return total, fmt.Errorf("%s: its columns, levels, classes or means are not settled as those of %s are: convert all the parts in one command", t.Name, total.Name)
+		}
 		if t.Layout != total.Layout {
 			return total, fmt.Errorf("%s: it is %s, but %s is %s: every part needs the same columns, and its own header if any has one",
 				t.Name, excerpt(t.Layout, total.Layout), total.Name, excerpt(total.Layout, t.Layout))

@@ -38,6 +38,12 @@ func NewSource(f *File, matrix *stored.Matrix, model *modelfile.Model) (*Source,
 	if f.Input.Missing != "" {
 		s.Warnings = []string{fmt.Sprintf("it was converted with --missing %s, so its own rows and means stand, and not the model's", f.Input.Missing)}
 	}
+	if slices.ContainsFunc(model.Input.MissingMarks, func(mark string) bool {
+		_, err := text.Number(mark)
+		return err == nil && !slices.Contains(f.Input.MissingMarks, mark)
+	}) {
+		return nil, fmt.Errorf("the model takes some numbers for missing values, but this file does not: convert the data with --na %s", text.Quote(strings.Join(model.Input.MissingMarks, ",")))
+	}
 	s.Columns, s.kept[rows.Offset] = model.Columns, model.HasOffset
 	switch own, theirs := f.Input, model.Input; {
 	case model.HasOffset && !f.Sides[rows.Offset]:
@@ -128,7 +134,7 @@ func (s *Source) Tally() rows.Tally {
 	if s.Format == "libsvm" {
 		return rows.Tally{Layout: rows.LIBSVM, Lowest: s.IndexBase, Highest: s.IndexBase + s.Columns - 1}
 	}
-	return rows.Tally{Layout: fmt.Sprint("a .rpd file of ", s.Description)}
+	return rows.Tally{Layout: fmt.Sprint(rows.Converted, s.Description)}
 }
 
 func (s *Source) Adopt(total rows.Tally) {

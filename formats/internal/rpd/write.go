@@ -21,11 +21,12 @@ type Writer struct {
 	// Flushed counts the values that float32 turned to 0, and Rounded the whole numbers that it changed.
 	Flushed, Rounded int
 
-	out    summer
-	spools [arrays]*rows.Spool
-	sorter kernel.RowSorter
-	row    []float64
-	narrow []float32
+	out      summer
+	spools   [arrays]*rows.Spool
+	sorter   kernel.RowSorter
+	row      []float64
+	narrow   []float32
+	rounding rounding
 }
 
 // NewWriter starts a file whose footer lacks only its counts and checksums. The spools go in the folder.
@@ -36,6 +37,9 @@ func NewWriter(w io.Writer, footer Footer, folder string) (*Writer, error) {
 	writer := &Writer{Footer: footer, out: summer{Writer: bufio.NewWriterSize(w, chunk)}}
 	for k := range writer.spools {
 		writer.spools[k] = &rows.Spool{Folder: folder}
+	}
+	if footer.Float32 {
+		writer.rounding = make(rounding, min(footer.Columns, watched))
 	}
 	if footer.Sparse {
 		writer.spools[starts].Put(make([]byte, 8))
@@ -57,8 +61,9 @@ func (w *Writer) Add(b rows.Batch) (err error) {
 			for n, j := range columns {
 				w.row[j] = values[n]
 			}
-			values = w.row
+			columns, values = nil, w.row
 		}
+		w.rounding.add(columns, values)
 		err = w.addValues(values)
 	}
 	if w.Sparse {

@@ -106,9 +106,14 @@ func (t *Table) isPlain() bool { return len(t.lexicons) == 0 && t.missing() == "
 
 // Scan is described on rows.Source, as Describe and Code are.
 func (t *Table) Scan(use func(rows.Batch) error) error {
+	warned := false
 	err := t.scan(func(p parsed) error {
 		if p.notUTF8 {
 			t.warnEncoding()
+		}
+		if p.blankLine > 0 && t.Model != nil && !warned {
+			t.warnf("line %d has no values, so it and any like it get no prediction", p.blankLine)
+			warned = true
 		}
 		from := t.rowsSeen
 		if t.rowsSeen += len(p.End); t.Response != nil {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -16,8 +17,9 @@ import (
 // parsed is raw rows. A missing cell is NaN, and a word is its position from 1 in its column's words.
 type parsed struct {
 	rows.Batch
-	words   [][]string // for each lexicon
-	notUTF8 bool
+	words     [][]string // for each lexicon
+	notUTF8   bool
+	blankLine int // the first that has separators and nothing else
 }
 
 type parser struct {
@@ -38,6 +40,7 @@ func (t *Table) newParser(firstLine int) *parser {
 func (p *parser) take() parsed {
 	taken := p.parsed
 	taken.Batch = p.Take()
+	p.blankLine = 0
 	p.words, p.known = make([][]string, len(p.t.lexicons)), make([]map[string]int, len(p.t.lexicons))
 	return taken
 }
@@ -47,6 +50,8 @@ func (p *parser) parse(block text.Block) (parsed, error) {
 		length, lines, err := p.split(block.Text)
 		if err == nil && width(p.cells) > 0 {
 			err = p.addRow(p.cells)
+		} else if len(p.cells) > 1 && p.t.separator != Blanks && p.blankLine == 0 {
+			p.blankLine = block.Line
 		}
 		if errors.Is(err, errNotNumber) && block.Line == p.firstLine && p.t.words(record{cells: asStrings(p.cells)}) > width(p.cells)/2 {
 			err = fmt.Errorf("%w; if the header is on this line, --skip %d leaves out those above", err, block.Line-1)
@@ -132,6 +137,8 @@ func (p *parser) value(role role, cell []byte) (float64, error) {
 	switch {
 	case err != nil && isResponse && t.Model != nil:
 		return math.Inf(1), nil // which spoils the scores, and not the predictions
+	case err != nil && slices.Contains(usualMarks, string(cell)):
+		return 0, fmt.Errorf("is %s, which is not among the marks of a missing value that --na gave: add it to them", text.Quote(string(cell)))
 	case errors.Is(err, errNotNumber) && isResponse:
 		return 0, fmt.Errorf("%w, although other rows have numbers there (--categorical with the column's name reads all as classes, and --na names a mark of missing values)", err)
 	case errors.Is(err, errNotNumber) && role.kind == number && t.Model == nil:

@@ -67,6 +67,11 @@ func newTable(options Options) *Table {
 	if model := options.Model; model != nil && t.marks == nil {
 		t.marks = model.Input.MissingMarks
 	}
+	for _, mark := range t.marks {
+		if v, err := text.Number(mark); err == nil {
+			t.markValues = append(t.markValues, v)
+		}
+	}
 	return t
 }
 
@@ -109,7 +114,11 @@ func Open(r io.Reader, options Options) (*Table, error) {
 	if t.warnIfNumbered(body); t.Decimal == 0 {
 		err = t.guessDecimal(body)
 	}
-	blocks := text.NewBlocks(io.MultiReader(bytes.NewReader(head[body[0].offset:]), rest), body[0].line, t.Limits.Line)
+	head, line = head[records[0].offset:], records[0].line
+	if length, lines, _ := cut.split(head); t.headed {
+		head, line = head[length:], line+lines
+	}
+	blocks := text.NewBlocks(io.MultiReader(bytes.NewReader(head), rest), line, t.Limits.Line)
 	blocks.LastEnd = cut.lastEnd
 	t.scan = func(use func(parsed) error) error {
 		return text.Each(blocks, func() func(text.Block) (parsed, error) { return t.newParser(body[0].line).parse }, use)

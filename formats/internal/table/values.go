@@ -20,17 +20,28 @@ import (
 type notation struct {
 	decimal byte
 	// grouped allows a lone mark of thousands, as in 1,234, which could be a decimal one.
-	grouped bool
-	marks   []string // nil for the usual
+	grouped    bool
+	marks      []string  // nil for the usual
+	markValues []float64 // of those that are numbers
 }
 
 var usualMarks = []string{"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NAN", "<NA>", "NULL", "null", "?"}
 
 func (n *notation) isMissing(cell string) bool {
 	if n.marks != nil {
-		return cell == "" || slices.Contains(n.marks, cell)
+		return cell == "" || slices.Contains(n.marks, cell) || n.isMarkByValue(cell)
 	}
 	return cell == "" || slices.Contains(usualMarks, cell)
+}
+
+// isMarkByValue reports whether the cell is another way to write a mark, as -999.0 is of -999.
+func (n *notation) isMarkByValue(cell string) bool {
+	if len(n.markValues) == 0 {
+		return false
+	}
+	var scratch [64]byte
+	v, ok := n.plain([]byte(cell), scratch[:0])
+	return ok && slices.Contains(n.markValues, v)
 }
 
 // truth returns 1 for TRUE and 0 for FALSE, in any letter case.
