@@ -55,7 +55,7 @@ func Convert(ctx context.Context, parts []Part, path string, options ConvertOpti
 		Columns: c.Columns, Sparse: !rows.IsDense(c.rows, c.Columns, c.entries), Float32: options.Float32,
 		Sides: c.Sides, Input: c.Input, Folds: c.Folds, Labels: c.Labels,
 	}
-	done := &Converted{Columns: c.Columns, Sparse: footer.Sparse, Target: c.Input.Target, Warnings: c.Warnings}
+	done := &Converted{Columns: c.Columns, Sparse: footer.Sparse, Target: c.Target, Warnings: c.Warnings}
 	err = atomicfile.Write(path, func(out io.Writer) error {
 		w, err := rpd.NewWriter(out, footer, c.scratch)
 		if err != nil {
