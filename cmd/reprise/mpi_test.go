@@ -49,7 +49,20 @@ func TestMpirunGivesTheObjectiveOfOneProcess(t *testing.T) {
 			}
 		}
 	}
-	job, stdout, _ := mpirun(t, 2, "fit data.rpd --json --method ista --tol 1e-300 --lambda 1e-9 --time-limit 100ms")
+}
+
+// endless keeps a fit to slowData, at λ = 1e-7, going for millions of iterations.
+const endless = " --method ista --max-iter 2000000000"
+
+func slowData(t *testing.T) {
+	inFolderWith(t, nil)
+	text, _ := reprise(t, exitOK, "", "generate --rows 100 --columns 200 --correlation 0.999")
+	reprise(t, exitOK, text, "convert - -o data.rpd")
+}
+
+func TestMpirunStopsEveryRankAtTheTimeLimit(t *testing.T) {
+	slowData(t)
+	job, stdout, _ := mpirun(t, 2, "fit data.rpd --json --tol 1e-9 --lambda 1e-7 --time-limit 100ms"+endless)
 	await(t, job, exitNotOptimal)
 	testkit.Mentions(t, stdout.String(), `"time_limit"`)
 }
@@ -68,11 +81,11 @@ func TestMpirunEndsAtABadLineOnAnyRank(t *testing.T) {
 }
 
 func TestMpirunEndsWhenARankIsKilledAndThenResumes(t *testing.T) {
-	shardedData(t)
-	const line = "path data.rpd --lambdas 1,0.5,1e-7 --tol 1e-10 -o path.json"
+	slowData(t)
+	const line = "path data.rpd --lambdas 1000,500,1e-7 --tol 1e-9 -o path.json"
 	for rank := range 2 {
 		_ = os.Remove("path.json.checkpoint")
-		job, _, _ := mpirun(t, 2, line+" --method ista --max-iter 2000000000")
+		job, _, _ := mpirun(t, 2, line+endless)
 		for saved, tries := []byte(nil), 0; bytes.Count(saved, []byte("\n")) < 3 && tries < 6000; tries++ {
 			time.Sleep(10 * time.Millisecond)
 			saved, _ = os.ReadFile("path.json.checkpoint")
