@@ -86,7 +86,7 @@ func (o *Oracle) nullPoint() (*Point, error) {
 	o.Null = o.Value(null)
 	if _, ok := o.builtIn.(convex.Regression); ok {
 		size := o.Null
-		if o.quadratic {
+		if o.Piecewise() == nil { // the loss has the response's units squared
 			size = math.Sqrt(2 * size)
 		}
 		if err := design.CheckResponse(size, null.slopes); err != nil {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/models/glm"
+	"github.com/reprise-opt/reprise/solvers"
 )
 
 // pick returns the entries of v at some positions, or nil for a nil v.
@@ -181,4 +182,27 @@ func TestClassWeightsAreRowWeights(t *testing.T) {
 			sameFit(t, fit(a, y, glm.Options{Loss: loss, BalanceClasses: true}), fit(a, y, glm.Options{Loss: loss, Weights: balanced}))
 		}
 	})
+}
+
+// Half of the weight is on the rows up to 3, and then on those within 2 of it.
+func TestHubersDefaultDeltaBreaksTiesOneWay(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		var y, weights []float64
+		for _, i := range rapid.Permutation(upTo(6)).Draw(t, "order") {
+			y, weights = append(y, []float64{1, 2, 3, 10, 20, 30}[i]), append(weights, []float64{0.1, 0.2, 0.4, 0.3, 0.3, 0.1}[i])
+		}
+		floats.Scale(rapid.Float64Range(0.1, 10).Draw(t, "unit"), weights)
+		model := fit(t, mat.NewDense(6, 1, y), y, glm.Options{Loss: glm.Huber, Weights: weights})
+		testkit.Near(t, "δ", model.HuberDelta, 1.345*1.4826*2, 1e-12)
+	})
+}
+
+func TestHuberTakesAnyUnitsByANamedMethod(t *testing.T) {
+	a, y := planted(testkit.Seeded(1), 30, 4, 1, glm.Squared)
+	options := glm.Options{Loss: glm.Huber, Solver: solvers.Settings{Method: testkit.Must(solvers.MethodByName("fista", nil))}}
+	want := fit(t, a, y, options)
+	for _, unit := range []float64{1e-100, 1e100} {
+		got := fit(t, a, floats.ScaleTo(make([]float64, len(y)), unit, y), options)
+		testkit.Near(t, "objective", got.Objective/unit/unit, want.Objective, 2e-6*want.NullObjective)
+	}
 }
