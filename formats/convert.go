@@ -7,7 +7,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"strconv"
 
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/rpd"
@@ -83,12 +82,7 @@ func (c *Converted) note(w *rpd.Writer) {
 		c.Warnings = append(c.Warnings, fmt.Sprintf("whole numbers above 16777216, such as times, lose digits in float32: %d of them", w.Rounded))
 	}
 	if blurred := w.Blurred(); blurred != nil {
-		first := strconv.Itoa(blurred[0] + w.Input.IndexBase)
-		if w.Input.Names != nil {
-			first = text.Quote(w.Input.Names[blurred[0]])
-		} else if w.Input.Format != string(LIBSVM) {
-			first = strconv.Itoa(blurred[0] + 1)
-		}
+		first := text.Quote((&Dataset{Names: w.Input.Names, IndexBase: w.Input.IndexBase}).Name(blurred[0]))
 		c.Warnings = append(c.Warnings, fmt.Sprintf("columns that vary too little for their size lose much of that in float32: %d of them, from column %s", len(blurred), first))
 	}
 }

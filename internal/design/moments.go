@@ -156,15 +156,16 @@ func (m *Matrix) Pulls(r []float64) (net, gross []float64) {
 // of A. A centred matrix measures it from the row with the largest |r_i|, since the
 // mean may be so far out that the other rows' entries are lost beside it.
 func (m *Matrix) Imbalance(j int32, r []float64, least float64) float64 {
-	var centre, most, net, gross float64
+	var centre, net, gross float64
 	if m.centred {
+		sizes := make([]float64, len(r))
 		for i, v := range r {
-			if math.Abs(v) > most {
-				centre, most = m.At(i, int(j)), math.Abs(v)
-			}
+			sizes[i] = math.Abs(v)
 		}
-		each := m.data.Ranks.Each(most, centre)
-		centre = each[1][floats.MaxIdx(each[0])]
+		if i, own := convex.Heaviest(sizes, m.data.Ranks); own {
+			centre = m.At(i, int(j))
+		}
+		centre = m.data.Ranks.Total(centre)
 	}
 	for i, v := range r {
 		if math.Abs(v) > least {

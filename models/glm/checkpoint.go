@@ -30,7 +30,6 @@ type Checkpoint struct {
 	run      journal.Run
 	recalled map[int][]journal.Record
 	sound    journal.Place
-	used     bool
 	writes   bool
 	writer   *journal.Writer
 	saved    int
@@ -41,10 +40,10 @@ func (c *Checkpoint) Saved() int { return c.saved }
 
 // Remove deletes the file, if a run has used it.
 func (c *Checkpoint) Remove() error {
-	if !c.used {
+	if c.sound.End == 0 && c.saved == 0 {
 		return nil
 	}
-	c.used, c.saved = false, 0
+	c.sound, c.saved = journal.Place{}, 0
 	return os.Remove(c.Path)
 }
 
@@ -56,7 +55,7 @@ func (c *Checkpoint) notify(format string, args ...any) {
 
 // open begins a run. Only the leading rank touches the file.
 func (c *Checkpoint) open(run journal.Run, g *ranks.Group) error {
-	c.run, c.recalled, c.sound, c.used, c.saved, c.writes = run, map[int][]journal.Record{}, journal.Place{}, false, 0, g.Leads()
+	c.run, c.recalled, c.sound, c.saved, c.writes = run, map[int][]journal.Record{}, journal.Place{}, 0, g.Leads()
 	var content []byte
 	var err error
 	if c.writes {
@@ -77,7 +76,7 @@ func (c *Checkpoint) open(run journal.Run, g *ranks.Group) error {
 		c.recalled[r.Path] = append(c.recalled[r.Path], r)
 	}
 	if c.writes {
-		c.sound, c.used, c.saved = sound, sound.End > 0, len(records)
+		c.sound, c.saved = sound, len(records)
 		c.notify("finished models to resume from: %d", len(records))
 	}
 	return nil
@@ -171,7 +170,7 @@ func (l *logged) save(m *Model) {
 		l.writer, err = journal.Append(l.Path, l.sound, l.run)
 	}
 	if l.fail(err); l.writes {
-		l.used, l.saved = true, l.saved+1
+		l.saved++
 		l.fail(l.writer.Add(r))
 	}
 }

@@ -115,7 +115,8 @@ func Open(r io.Reader, options Options) (*Table, error) {
 		err = t.guessDecimal(body)
 	}
 	head, line = head[records[0].offset:], records[0].line
-	if length, lines, _ := cut.split(head); t.headed {
+	if t.headed { // from the header's end, so that a blank row after it is seen
+		length, lines, _ := cut.split(head)
 		head, line = head[length:], line+lines
 	}
 	blocks := text.NewBlocks(io.MultiReader(bytes.NewReader(head), rest), line, t.Limits.Line)
