@@ -69,3 +69,26 @@ func TestDenoise(t *testing.T) {
 		t.Error("a failure left an output")
 	}
 }
+
+func TestStarsInPrograms(t *testing.T) {
+	sense := contents("testdata/sense-comment.mps")
+	for name, c := range map[string]struct {
+		content   string
+		objective float64
+		warns     bool
+	}{
+		"a name that starts with one":   {contents("testdata/star-name.mps"), 6, false},
+		"PuLP's comment":                {sense, 28, true},
+		"PuLP's comment for a minimum":  {strings.Replace(sense, "Maximize", "Minimize", 1), 0, false},
+		"a section against the comment": {strings.Replace(sense, "ROWS", "OBJSENSE\n    MIN\nROWS", 1), 0, false},
+		"a section with the comment":    {strings.Replace(sense, "ROWS", "OBJSENSE\n    MAX\nROWS", 1), 28, false},
+	} {
+		t.Run(name, func(t *testing.T) {
+			stdout, stderr := reprise(t, exitOK, c.content, "qp - --json --tol 1e-9")
+			testkit.Near(t, "objective", decode[struct{ Objective float64 }](t, stdout).Objective, c.objective, 1e-6)
+			if strings.Contains(stderr, "line 1: the objective is maximised") != c.warns {
+				t.Errorf("standard error has %q", stderr)
+			}
+		})
+	}
+}

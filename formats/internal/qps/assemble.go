@@ -23,6 +23,9 @@ func (p *parser) finish() (*File, error) {
 	file := &File{Name: p.name}
 	problem := &file.Problem
 	problem.Maximize, problem.Linear = p.maximize, make([]float64, n)
+	if p.senseComment > 0 {
+		p.warnings = append(p.warnings, fmt.Sprintf("line %d: the objective is maximised, as this comment says; an OBJSENSE section would override it", p.senseComment))
+	}
 	p.addColumns(file)
 	place, err := p.addRows(file)
 	if err != nil {

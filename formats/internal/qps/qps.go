@@ -53,7 +53,12 @@ func (p *parser) parse(content string) (*File, error) {
 	var fields []string
 	for line := range strings.Lines(content) {
 		p.line++
-		if line = strings.TrimRight(line, " \t\n\x1a"); line == "" || strings.HasPrefix(strings.TrimSpace(line), "*") {
+		line = strings.TrimRight(line, " \t\n\x1a")
+		if strings.TrimSpace(line) == "" {
+			continue
+		}
+		if line[0] == '*' { // anywhere else, it is part of a name
+			p.comment(line)
 			continue
 		}
 		fields = fields[:0]

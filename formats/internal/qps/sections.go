@@ -21,6 +21,7 @@ type parser struct {
 
 	name, objective, hessianSection string
 	maximize                        bool
+	senseComment                    int // the line of the comment that set maximize, or 0
 	rowIndex, columnIndex           map[string]int
 	rows                            []row
 	columns                         []column
@@ -84,13 +85,25 @@ func (p *parser) nameLine([]string) error {
 	return errors.New("there is data before ROWS, outside any section")
 }
 
+// senses says of each word for one whether it maximises.
+var senses = map[string]bool{"MAX": true, "MAXIMIZE": true, "MAXIMISE": true, "MIN": false, "MINIMIZE": false, "MINIMISE": false}
+
 func (p *parser) senseLine(fields []string) error {
-	switch word := strings.ToUpper(strings.Join(fields, " ")); word {
-	case "MAX", "MAXIMIZE", "MAXIMISE", "MIN", "MINIMIZE", "MINIMISE":
-		p.maximize = word[1] == 'A'
-		return nil
-	default:
+	word := strings.ToUpper(strings.Join(fields, " "))
+	maximize, known := senses[word]
+	if !known {
 		return fmt.Errorf("the sense is %s, but must be MIN or MAX", text.Quote(word))
+	}
+	p.maximize, p.senseComment = maximize, 0
+	return nil
+}
+
+// comment reads "*SENSE:Maximize" above the first section, which is the only place where
+// PuLP records the sense. An OBJSENSE section overrides it.
+func (p *parser) comment(line string) {
+	word, isSense := strings.CutPrefix(strings.ToUpper(strings.TrimSpace(line[1:])), "SENSE:")
+	if isSense && p.section == "" && senses[strings.TrimSpace(word)] {
+		p.maximize, p.senseComment = true, p.line
 	}
 }
 
