@@ -4,8 +4,12 @@ package cbridge
 
 /*
 #cgo LDFLAGS: -lopenblas
+#cgo linux LDFLAGS: -ldl
 #cgo darwin,arm64 LDFLAGS: -L/opt/homebrew/opt/openblas/lib
 #cgo darwin,amd64 LDFLAGS: -L/usr/local/opt/openblas/lib
+
+#define _GNU_SOURCE
+#include <dlfcn.h>
 
 // Declared here because distributions disagree on where cblas.h lives.
 char *openblas_get_config(void);
@@ -20,11 +24,28 @@ static void end_pool(void) { if (blas_thread_shutdown_) blas_thread_shutdown_();
 #else
 static void end_pool(void) {}
 #endif
+
+// swap_openmp_threads sets the calling thread's OpenMP count, and returns the old one. The
+// runtime is found by name, since only OpenBLAS links it.
+static int swap_openmp_threads(int count) {
+	static int (*get)(void);
+	static void (*set)(int);
+	if (!get) {
+		set = (void (*)(int))dlsym(RTLD_DEFAULT, "omp_set_num_threads");
+		get = (int (*)(void))dlsym(RTLD_DEFAULT, "omp_get_max_threads");
+	}
+	if (!get || !set) return count;
+	int old = get();
+	set(count);
+	return old;
+}
 */
 import "C"
 
 import (
 	"runtime"
+	"strconv"
+	"strings"
 	"sync"
 )
 
@@ -60,38 +81,72 @@ func DismissThreads() {
 	}
 }
 
+// slots has room for as many calls as may be in the library at once.
+var slots = sync.OnceValue(func() chan struct{} {
+	return make(chan struct{}, mostCalls(OpenBLAS(), C.openblas_get_parallel() == sequential))
+})
+
+// mostCalls returns how many concurrent calls a build can take. It has a fixed table of two
+// buffers for each of its MAX_THREADS, of which its own pool may hold half, and running out
+// ends the process. A sequential build may have no locks at all.
+func mostCalls(config string, isSequential bool) int {
+	if isSequential {
+		return 1
+	}
+	for option := range strings.FieldsSeq(config) {
+		text, found := strings.CutPrefix(option, "MAX_THREADS=")
+		if threads, err := strconv.Atoi(text); found && err == nil && threads > 0 {
+			return threads
+		}
+	}
+	return 25 // half of the smallest table
+}
+
 // Serially runs call, which may use OpenBLAS, with the library held to the
 // calling thread. Reprise splits work among goroutines itself, and a second
 // layer of threads would only compete with them. The thread count is
 // process-wide, so it is put back when the last such call ends.
+//
+// It waits while the library has as many calls as it was built for, so call must not
+// use Serially itself.
 func Serially(call func()) {
-	build := C.openblas_get_parallel()
-	library.Lock()
-	if build == sequential {
-		// Such a build may have no locks of its own.
-		defer library.Unlock()
-		call()
-		return
-	}
-	if build == openMP {
-		// OpenMP keeps a count for each operating-system thread.
+	slots() <- struct{}{}
+	defer func() { <-slots() }()
+	if C.openblas_get_parallel() == openMP {
+		// Such a build follows the count that OpenMP keeps for each operating-system thread.
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
+		defer swapOpenMPThreads(swapOpenMPThreads(1))
 	}
-	if library.calls == 0 {
-		library.saved = C.openblas_get_num_threads()
+	enter()
+	defer leave()
+	call()
+}
+
+func swapOpenMPThreads(count C.int) C.int {
+	library.Lock()
+	defer library.Unlock()
+	return C.swap_openmp_threads(count)
+}
+
+func enter() {
+	library.Lock()
+	defer library.Unlock()
+	library.calls++
+	if library.calls > 1 {
+		return
 	}
-	if library.calls++; library.saved != 1 || build == openMP { // any setting would start the pool again
+	library.saved = C.openblas_get_num_threads()
+	if library.saved != 1 { // any setting would start a dismissed pool again
 		C.openblas_set_num_threads(1)
 	}
-	library.Unlock()
+}
 
-	defer func() {
-		library.Lock()
-		defer library.Unlock()
-		if library.calls--; library.calls == 0 && library.saved != 1 {
-			C.openblas_set_num_threads(library.saved)
-		}
-	}()
-	call()
+func leave() {
+	library.Lock()
+	defer library.Unlock()
+	library.calls--
+	if library.calls == 0 && library.saved != 1 {
+		C.openblas_set_num_threads(library.saved)
+	}
 }
