@@ -5,12 +5,14 @@ VERSION := $(shell git describe --tags --always --dirty 2>/dev/null)
 LDFLAGS := -ldflags "-X main.version=$(VERSION)"
 LINT_VERSION := v2.15.0
 LINT := bin/lint-$(LINT_VERSION)/golangci-lint
+APIDIFF_VERSION := v0.0.0-20261211212107-2c960c75c82f
+APIDIFF := bin/apidiff-$(APIDIFF_VERSION)/apidiff
 
 # SETUP leaves CGO_ENABLED at 1 if the native back end can be built, else at 0.
 SETUP = backend=$$(sh scripts/setup.sh) && \
 	if [ $$backend = native ]; then export CGO_ENABLED=1; else export CGO_ENABLED=0; fi
 
-.PHONY: build mpi demo install test test-mpi lint-mpi bench-scale conformance lint bench-peers bench-parts bench-qp bench-denoise fixtures peers worker clean
+.PHONY: build mpi demo install test test-mpi lint-mpi bench-scale conformance compat lint bench-peers bench-parts bench-qp bench-denoise fixtures peers worker clean
 
 build:
 	@$(SETUP) && go build $(LDFLAGS) -o bin/reprise ./cmd/reprise && echo "built bin/reprise with the $$backend back end"
@@ -46,6 +48,14 @@ lint-mpi: $(LINT)
 conformance:
 	@test -f "$${REPRISE_DATA:-../shared/data}/svm/optima.tsv" || { echo "set REPRISE_DATA to the folder that holds svm/optima.tsv"; exit 1; }
 	@$(SETUP) && go test ./models/glm -count=1 -v -run TestConformance -conformance
+
+# What releases promised: their API, their stored files, and their answers.
+compat: $(APIDIFF)
+	@$(SETUP) && sh scripts/compat.sh $(APIDIFF) && \
+		go test -run 'Stored|RecordedFits' ./internal/compat ./formats ./formats/modelfile ./models/glm ./cmd/reprise
+
+$(APIDIFF):
+	GOBIN="$(CURDIR)/$(@D)" go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
 
 lint: $(LINT)
 	@$(SETUP) && go vet ./... && go vet -tags purego ./... && $(LINT) run && $(LINT) run --build-tags purego ./blas/...
