@@ -13,8 +13,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/blas"
-	"github.com/reprise-opt/reprise/internal/kernel"
-	"github.com/reprise-opt/reprise/internal/team"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 	"github.com/reprise-opt/reprise/models/glm"
 )
 
@@ -140,7 +140,7 @@ func (c comparison) gradient(ctx context.Context, task string, kind kernel.LossK
 		})
 	}
 	memory, set := c.vector(bytes/8), c.backends[len(c.backends)-1].Kernels()
-	reader := team.New(parts, func(k int) { set.Sum(memory[len(memory)/parts*k:][:len(memory)/parts]) })
+	reader := workers.NewPool(parts, func(k int) { set.Sum(memory[len(memory)/parts*k:][:len(memory)/parts]) })
 	seconds, err := sideBySide(ctx, c.rounds, append(tasks, reader.Run)...)
 	if err != nil {
 		return BackendTiming{}, err
@@ -174,7 +174,7 @@ func (c comparison) gram(ctx context.Context, rows, cols int) (BackendTiming, er
 func libraryGram(a *mat.Dense, threads int) []float64 {
 	raw := a.RawMatrix()
 	parts := make([][]float64, min(threads, raw.Rows))
-	team.New(len(parts), func(k int) {
+	workers.NewPool(len(parts), func(k int) {
 		lo, hi := raw.Rows*k/len(parts), raw.Rows*(k+1)/len(parts)
 		parts[k] = make([]float64, raw.Cols*raw.Cols)
 		gonum.Implementation{}.Dsyrk(gblas.Upper, gblas.Trans, raw.Cols, hi-lo, 1, raw.Data[lo*raw.Stride:], raw.Stride, 1, parts[k], raw.Cols)

@@ -3,7 +3,7 @@ package blas
 import (
 	spblas "github.com/james-bowman/sparse/blas"
 
-	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
 // goRows multiplies with the kernels of james-bowman/sparse.

@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/reprise-opt/reprise/internal/kernel"
-	"github.com/reprise-opt/reprise/internal/team"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
 // Products hands the threaded products of a to Reprise's other packages. The
@@ -30,7 +30,7 @@ func (b Backend) Gram(a *mat.Dense) *mat.SymDense {
 	const grain = 1 << 22
 	parts := int(max(1, min(float64(b.Threads()), float64(raw.Rows)*float64(n)*float64(n)/grain)))
 	cut := func(k int) int { return n - int(float64(n)*math.Sqrt(1-float64(k)/float64(parts))) }
-	team.New(parts, func(k int) { b.Kernels().AddGram(dst, raw, cut(k), cut(k+1)) }).Run()
+	workers.NewPool(parts, func(k int) { b.Kernels().AddGram(dst, raw, cut(k), cut(k+1)) }).Run()
 	return mat.NewSymDense(n, dst.Data)
 }
 

@@ -3,7 +3,7 @@ package blas
 import (
 	"math"
 
-	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
 func (goSet) Loss(slopes, z []float64, loss kernel.Loss) kernel.Sums {

@@ -13,7 +13,7 @@ import (
 	"gonum.org/v1/netlib/blas/netlib"
 
 	"github.com/reprise-opt/reprise/cbridge"
-	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
 var defaultSet implementation = nativeSet{cbridge.Supported()[0]}

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/blas/blas64"
 
-	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
 func (goSet) AddDenseMoments(sums []float64, a blas64.General, centre, w, r []float64) {

@@ -39,7 +39,7 @@ import (
 
 	"gonum.org/v1/gonum/blas/blas64"
 
-	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
 // Kernels is our C kernels as compiled for one instruction set. Its methods

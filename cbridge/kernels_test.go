@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/blas/blas64"
 
-	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
 func TestBadArgumentsNeverReachC(t *testing.T) {

@@ -11,7 +11,7 @@ static rp_tv_sums tv_gap(table k, rp_scanline row, double lambda) { return k->tv
 */
 import "C"
 
-import "github.com/reprise-opt/reprise/internal/kernel"
+import "github.com/reprise-opt/reprise/internal/linalg/kernel"
 
 // Ascend takes the dual step of denoising on one row.
 func (k Kernels) Ascend(row kernel.Scanline, step kernel.TVStep) {

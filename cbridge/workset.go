@@ -22,7 +22,7 @@ import "C"
 import (
 	"gonum.org/v1/gonum/blas/blas64"
 
-	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
 // AddDenseMoments adds four sums over each column to sums.

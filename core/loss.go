@@ -2,7 +2,7 @@ package core
 
 import (
 	"github.com/reprise-opt/reprise/internal/convex"
-	"github.com/reprise-opt/reprise/internal/loss"
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 )
 
 // Loss is a convex function. The caller's own is taken to be smooth.

@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/reprise-opt/reprise/internal/convex"
-	"github.com/reprise-opt/reprise/internal/kernel"
-	"github.com/reprise-opt/reprise/internal/penalty"
+	"github.com/reprise-opt/reprise/internal/convex/penalty"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
 // Penalty is a closed convex function h with a cheap proximal map.

@@ -13,10 +13,10 @@ import (
 
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/rpd"
-	"github.com/reprise-opt/reprise/internal/memory"
-	"github.com/reprise-opt/reprise/internal/pages"
-	"github.com/reprise-opt/reprise/internal/ranks"
-	"github.com/reprise-opt/reprise/internal/stored"
+	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/system/memory"
+	"github.com/reprise-opt/reprise/internal/system/pages"
+	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
 // mapBinary returns the content of r if that is a .rpd file on a disk, and otherwise nil.

@@ -17,7 +17,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/reprise-opt/reprise/formats"
-	"github.com/reprise-opt/reprise/internal/ranks"
+	"github.com/reprise-opt/reprise/internal/system/ranks"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/sparse"
 )

@@ -11,7 +11,7 @@ import (
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/rpd"
 	"github.com/reprise-opt/reprise/formats/internal/text"
-	"github.com/reprise-opt/reprise/internal/atomicfile"
+	"github.com/reprise-opt/reprise/internal/system/atomicfile"
 )
 
 // ConvertOptions say how to read the data, and how to store it.

@@ -12,7 +12,7 @@ import (
 	"github.com/reprise-opt/reprise/formats/internal/limit"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
-	"github.com/reprise-opt/reprise/internal/ranks"
+	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
 // Part is some of the rows of a data set: the content of Reader or, if that is nil, of the

@@ -16,7 +16,7 @@ import (
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/formats/modelfile"
-	"github.com/reprise-opt/reprise/internal/pages"
+	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
 // source is the rows of an open file.

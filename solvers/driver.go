@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/drive"
-	"github.com/reprise-opt/reprise/internal/oracle"
+	"github.com/reprise-opt/reprise/internal/engine/drive"
+	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
 // Solve minimises a problem. An error means bad input, or a NaN from one of

@@ -9,9 +9,9 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
-	"github.com/reprise-opt/reprise/internal/oracle"
-	"github.com/reprise-opt/reprise/solvers/internal/alm"
-	"github.com/reprise-opt/reprise/solvers/internal/pdhg"
+	"github.com/reprise-opt/reprise/internal/engine/methods/alm"
+	"github.com/reprise-opt/reprise/internal/engine/methods/pdhg"
+	"github.com/reprise-opt/reprise/internal/engine/oracle"
 	"github.com/reprise-opt/reprise/solvers/lagrange"
 	"github.com/reprise-opt/reprise/solvers/memory"
 	"github.com/reprise-opt/reprise/solvers/proxgrad"

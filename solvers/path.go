@@ -7,8 +7,8 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
-	"github.com/reprise-opt/reprise/internal/design"
-	"github.com/reprise-opt/reprise/internal/workset"
+	"github.com/reprise-opt/reprise/internal/data/design"
+	"github.com/reprise-opt/reprise/internal/engine/workset"
 )
 
 func (s Settings) method() Method { return cmp.Or[Method](s.Method, auto{}) }
@@ -21,7 +21,7 @@ func (s Settings) wantsWorkingSet() bool {
 // asPath returns the problem as a path of one λ, if it is of the kind that the
 // working-set loop is for.
 func asPath(problem core.Problem, settings Settings) (path workset.Problem, ok bool, err error) {
-	loss, curved := problem.Loss.(convex.Curved)
+	loss, curved := problem.Loss.(convex.Smooth)
 	penalty, separable := problem.Penalty.(core.Separable)
 	if !settings.wantsWorkingSet() || !curved || !separable || problem.Matrix == nil ||
 		problem.Operator != nil || problem.Metric != nil || problem.Equalities != nil || settings.StartMultipliers != nil {

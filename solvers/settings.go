@@ -5,7 +5,7 @@ import (
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/drive"
+	"github.com/reprise-opt/reprise/internal/engine/drive"
 )
 
 // The defaults of Settings: 1e-6 and a million.

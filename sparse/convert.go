@@ -9,7 +9,7 @@ import (
 	spblas "github.com/james-bowman/sparse/blas"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
 // From returns a as a Matrix, without changing it. It takes any mat.Matrix,

@@ -2,7 +2,7 @@ package sparse
 
 import (
 	"github.com/reprise-opt/reprise/blas"
-	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
 // Products hands the threaded products of m to Reprise's other packages. The

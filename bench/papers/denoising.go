@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/chart"
+	"github.com/reprise-opt/reprise/internal/output/chart"
 	"github.com/reprise-opt/reprise/models/tv"
 	"github.com/reprise-opt/reprise/solvers"
 	"github.com/reprise-opt/reprise/solvers/proxgrad"

@@ -12,8 +12,8 @@ import (
 
 	"github.com/reprise-opt/reprise/bench"
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/chart"
-	"github.com/reprise-opt/reprise/internal/design"
+	"github.com/reprise-opt/reprise/internal/data/design"
+	"github.com/reprise-opt/reprise/internal/output/chart"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/solvers"
 	"github.com/reprise-opt/reprise/solvers/proxgrad"

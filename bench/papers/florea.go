@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/oracle"
+	"github.com/reprise-opt/reprise/internal/engine/oracle"
 	"github.com/reprise-opt/reprise/solvers"
 	"github.com/reprise-opt/reprise/solvers/memory"
 	"github.com/reprise-opt/reprise/solvers/proxgrad"

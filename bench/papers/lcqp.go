@@ -11,8 +11,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/chart"
-	"github.com/reprise-opt/reprise/internal/oracle"
+	"github.com/reprise-opt/reprise/internal/engine/oracle"
+	"github.com/reprise-opt/reprise/internal/output/chart"
 	"github.com/reprise-opt/reprise/solvers"
 	"github.com/reprise-opt/reprise/solvers/lagrange"
 	"github.com/reprise-opt/reprise/sparse"

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/reprise-opt/reprise/internal/chart"
+	"github.com/reprise-opt/reprise/internal/output/chart"
 	"github.com/reprise-opt/reprise/models/glm"
 )
 

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/reprise-opt/reprise/blas"
-	"github.com/reprise-opt/reprise/internal/chart"
+	"github.com/reprise-opt/reprise/internal/output/chart"
 	"github.com/reprise-opt/reprise/solvers"
 )
 

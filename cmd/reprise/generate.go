@@ -11,7 +11,7 @@ import (
 
 	"github.com/reprise-opt/reprise/bench"
 	"github.com/reprise-opt/reprise/formats"
-	"github.com/reprise-opt/reprise/internal/atomicfile"
+	"github.com/reprise-opt/reprise/internal/system/atomicfile"
 	"github.com/reprise-opt/reprise/models/glm"
 )
 

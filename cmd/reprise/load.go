@@ -13,9 +13,9 @@ import (
 	"golang.org/x/term"
 
 	"github.com/reprise-opt/reprise/formats"
-	"github.com/reprise-opt/reprise/internal/design"
-	"github.com/reprise-opt/reprise/internal/journal"
-	"github.com/reprise-opt/reprise/internal/stored"
+	"github.com/reprise-opt/reprise/internal/data/design"
+	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/output/journal"
 )
 
 // input is a loaded data set.

@@ -4,7 +4,7 @@ package main
 
 import (
 	"github.com/reprise-opt/reprise/cbridge"
-	"github.com/reprise-opt/reprise/internal/ranks"
+	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
 const hasMPI = true

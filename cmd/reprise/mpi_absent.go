@@ -2,7 +2,7 @@
 
 package main
 
-import "github.com/reprise-opt/reprise/internal/ranks"
+import "github.com/reprise-opt/reprise/internal/system/ranks"
 
 const hasMPI = false
 

@@ -14,7 +14,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/atomicfile"
+	"github.com/reprise-opt/reprise/internal/system/atomicfile"
 )
 
 // stickyWriter keeps the first error, so that a report is checked once, at

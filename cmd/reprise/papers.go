@@ -13,7 +13,7 @@ import (
 	"github.com/reprise-opt/reprise/bench/papers"
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/formats"
-	"github.com/reprise-opt/reprise/internal/atomicfile"
+	"github.com/reprise-opt/reprise/internal/system/atomicfile"
 )
 
 type papersFlags struct {

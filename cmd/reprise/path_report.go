@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/reprise-opt/reprise/internal/chart"
+	"github.com/reprise-opt/reprise/internal/output/chart"
 )
 
 // pathJSON is what --json prints and -o stores. Scripts depend on its names.

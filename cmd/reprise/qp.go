@@ -12,7 +12,7 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/formats"
-	"github.com/reprise-opt/reprise/internal/atomicfile"
+	"github.com/reprise-opt/reprise/internal/system/atomicfile"
 	"github.com/reprise-opt/reprise/models/qp"
 	"github.com/reprise-opt/reprise/solvers"
 )

@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/reprise-opt/reprise/internal/ranks"
+	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
 // runLaunched is run, as one rank of a job if mpirun or a scheduler started this process.

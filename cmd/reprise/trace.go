@@ -6,7 +6,7 @@ import (
 	"path/filepath"
 	"strconv"
 
-	"github.com/reprise-opt/reprise/internal/chart"
+	"github.com/reprise-opt/reprise/internal/output/chart"
 )
 
 // writeTrace writes a row for each iteration of each fit.

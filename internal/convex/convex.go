@@ -10,7 +10,7 @@
 // difference of two large numbers.
 package convex
 
-import "github.com/reprise-opt/reprise/internal/kernel"
+import "github.com/reprise-opt/reprise/internal/linalg/kernel"
 
 // Epsilon is the spacing of float64 numbers at 1.
 const Epsilon = 0x1p-52
@@ -38,11 +38,11 @@ type Boxed interface {
 // Coupled is a Loss with several values for each row, laid out as for
 // kernel.Softmax. Given a weight ω_k for each, a row's Hessian is diag(ω) − ωωᵀ/Σω.
 type Coupled interface {
-	Curved
-	// Leeway sets weights whose Hessian vanishes where θ meets the edge of its domain.
-	Leeway(weights, theta []float64)
-	// Nudge subtracts that Hessian times u from θ, and keeps θ in its domain.
-	Nudge(theta, weights, u []float64)
+	Smooth
+	// DualWeights sets weights whose Hessian vanishes where θ meets the edge of its domain.
+	DualWeights(weights, theta []float64)
+	// MoveDual subtracts that Hessian times u from θ, and keeps θ in its domain.
+	MoveDual(theta, weights, u []float64)
 }
 
 // Regression is a Loss that can take a constant into its response.
@@ -60,14 +60,14 @@ type Piecewise interface {
 	Settle(slopes, z []float64)
 }
 
-// Curved is a Loss with a second derivative.
-type Curved interface {
+// Smooth is a Loss with a second derivative.
+type Smooth interface {
 	Loss
 	// Curvatures sets each row's. A caution in (0, 1] adds to those that may grow
 	// fast on the way to a better fit.
 	Curvatures(dst, z, slopes []float64, caution float64)
-	// Stiffness returns a typical sum of the curvatures, given the null objective.
-	Stiffness(null float64) float64
+	// CurvatureScale returns a typical sum of the curvatures, given the null objective.
+	CurvatureScale(null float64) float64
 	// Bend bounds how far g(z + shift) is above its tangent at z, given the sum of
 	// the slopes there.
 	Bend(slope, shift float64) float64
@@ -89,9 +89,9 @@ type Penalty interface {
 	// Coercive reports whether h grows in every direction. Then any dual
 	// point can be scaled into the domain of h*, and there is a finite gap.
 	Coercive() bool
-	// Loose returns the variables along which h does not grow. It returns none if
+	// Unpenalised returns the variables along which h does not grow. It returns none if
 	// no variable is penalised.
-	Loose() []int32
+	Unpenalised() []int32
 	// Scales returns the largest s ≤ 1 with h*(−s·grad) finite, and the
 	// largest that would do so by the L1 part of h alone, where it has one.
 	Scales(grad []float64) (feasible, cautious float64)

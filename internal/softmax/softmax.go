@@ -1,4 +1,4 @@
-// Package softmax is the multinomial loss, on the scores that a design.Stack gives.
+// Package softmax is the multinomial loss, on the scores that a design.MultiClass gives.
 package softmax
 
 import (
@@ -6,7 +6,7 @@ import (
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/internal/convex"
-	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
 // Loss is Σ w_i (log Σ_k exp(v_ik) − v_iy) / Σ w_i, where v is z plus a bias for each class.
@@ -55,8 +55,8 @@ func (Loss) BestConstant() (float64, error) { return 0, nil }
 func (Loss) Balance([]float64)              {}
 func (Loss) Bend(_, _ float64) float64      { return 0 }
 
-func (l Loss) Kernel() kernel.Loss     { return l.rows }
-func (Loss) Stiffness(float64) float64 { return 1 }
+func (l Loss) Kernel() kernel.Loss          { return l.rows }
+func (Loss) CurvatureScale(float64) float64 { return 1 }
 
 // own returns the place of row i's score for its own class.
 func (l Loss) own(i int) int { return int(l.rows.Y[i])*len(l.rows.Y) + i }
@@ -107,7 +107,7 @@ func (l Loss) Recedes(z []float64) bool {
 }
 
 func (l Loss) Curvatures(dst, _, slopes []float64, caution float64) {
-	l.Leeway(dst, slopes)
+	l.DualWeights(dst, slopes)
 	for i, w := range l.rows.W {
 		if at := l.own(i); w > 0 {
 			dst[at] += caution / 5 * slopes[at] * (slopes[at] / w)
@@ -115,14 +115,14 @@ func (l Loss) Curvatures(dst, _, slopes []float64, caution float64) {
 	}
 }
 
-func (l Loss) Leeway(weights, theta []float64) {
+func (l Loss) DualWeights(weights, theta []float64) {
 	copy(weights, theta)
 	for i, w := range l.rows.W {
 		weights[l.own(i)] = max(0, w+theta[l.own(i)])
 	}
 }
 
-func (l Loss) Nudge(theta, weights, u []float64) {
+func (l Loss) MoveDual(theta, weights, u []float64) {
 	n := len(l.rows.Y)
 	for i, w := range l.rows.W {
 		if w == 0 {

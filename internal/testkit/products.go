@@ -3,7 +3,7 @@ package testkit
 import (
 	"math"
 
-	"github.com/reprise-opt/reprise/internal/kernel"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
 // Entries visits the stored entries of a matrix.

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/reprise-opt/reprise/internal/ranks"
+	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
 // OnRanks runs work on goroutines that stand for so many ranks. As under MPI, the first

@@ -9,10 +9,10 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
-	"github.com/reprise-opt/reprise/internal/design"
-	"github.com/reprise-opt/reprise/internal/dual"
-	"github.com/reprise-opt/reprise/internal/kernel"
-	"github.com/reprise-opt/reprise/internal/penalty"
+	"github.com/reprise-opt/reprise/internal/convex/penalty"
+	"github.com/reprise-opt/reprise/internal/data/design"
+	"github.com/reprise-opt/reprise/internal/engine/dual"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/solvers"
 )
 
@@ -37,8 +37,8 @@ func (f *fitter) nullSlopes() (slopes []float64, spread float64, err error) {
 		floats.AddConst(intercept, z)
 	}
 	null := f.options.ranks.Total(f.options.Solver.Backend.Kernels().Loss(slopes, z, loss.Kernel()).Value)
-	if curved, ok := loss.(convex.Curved); ok {
-		return slopes, math.Sqrt(2*null) * math.Sqrt(curved.Stiffness(null)), nil
+	if curved, ok := loss.(convex.Smooth); ok {
+		return slopes, math.Sqrt(2*null) * math.Sqrt(curved.CurvatureScale(null)), nil
 	}
 	if f.problem.Intercept {
 		loss.(convex.Piecewise).Settle(slopes, z)
@@ -105,7 +105,7 @@ func (f *fitter) fitBase(ctx context.Context, terms core.Separable, groups penal
 	}
 	held.Data.Mul(z, f.base.x, shift)
 	held.Data.Loss(slopes, z, loss.Kernel())
-	if piecewise, ok := loss.(convex.Piecewise); ok && len(free) <= dual.MostLoose {
+	if piecewise, ok := loss.(convex.Piecewise); ok && len(free) <= dual.MaxUnpenalised {
 		f.settleKinks(piecewise, slopes, z, free, 1e-7*solutions[0].NullObjective)
 	}
 	held.Data.MulTrans(pull, slopes)

@@ -11,8 +11,8 @@ import (
 	"sync"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/journal"
-	"github.com/reprise-opt/reprise/internal/ranks"
+	"github.com/reprise-opt/reprise/internal/output/journal"
+	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
 // Checkpoint is a file that keeps each model of a path or a cross-validation as it is finished,

@@ -13,7 +13,7 @@ import (
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/stored"
+	"github.com/reprise-opt/reprise/internal/data/stored"
 )
 
 // DefaultFolds is the number of folds, unless the options say or there are fewer rows.

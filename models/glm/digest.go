@@ -7,10 +7,10 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/reprise-opt/reprise/internal/journal"
-	"github.com/reprise-opt/reprise/internal/ranks"
-	"github.com/reprise-opt/reprise/internal/stored"
-	"github.com/reprise-opt/reprise/internal/team"
+	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/output/journal"
+	"github.com/reprise-opt/reprise/internal/system/ranks"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 	"github.com/reprise-opt/reprise/solvers"
 )
 
@@ -48,7 +48,7 @@ func (o Options) digestRows(a *stored.Matrix, y []float64, foldOf []int) (data, 
 		return high ^ low
 	}
 	parts := make([][2]uint64, o.Solver.Backend.Threads())
-	team.New(len(parts), func(k int) {
+	workers.NewPool(len(parts), func(k int) {
 		var buffer []float64
 		var own [2]uint64
 		for i := k * a.Rows / len(parts); i < (k+1)*a.Rows/len(parts); i++ {

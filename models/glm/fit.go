@@ -18,10 +18,10 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/internal/convex"
-	"github.com/reprise-opt/reprise/internal/design"
-	"github.com/reprise-opt/reprise/internal/drive"
-	"github.com/reprise-opt/reprise/internal/stored"
-	"github.com/reprise-opt/reprise/internal/workset"
+	"github.com/reprise-opt/reprise/internal/data/design"
+	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/engine/drive"
+	"github.com/reprise-opt/reprise/internal/engine/workset"
 	"github.com/reprise-opt/reprise/solvers"
 )
 
@@ -122,14 +122,14 @@ func (f *fitter) measure(a mat.Matrix, slopes []float64) (err error) {
 	if _, cols := a.Dims(); (cols+1)*classes > math.MaxInt32 {
 		return fmt.Errorf("%d columns for each of %d classes are more coefficients than the limit of %d", cols, classes, math.MaxInt32)
 	}
-	if f.matrix, err = design.NewPulled(a, weights, fused, !f.options.NoIntercept, f.options.Solver.Backend); err != nil {
+	if f.matrix, err = design.NewWithProduct(a, weights, fused, !f.options.NoIntercept, f.options.Solver.Backend); err != nil {
 		if fault, ok := errors.AsType[*design.ColumnError](err); ok {
 			fault.Column, fault.Name = f.column(fault.Column)
 		}
 		return err
 	}
-	if f.problem.Data, f.problem.Pull = f.matrix, f.matrix.Pull; classes > 1 {
-		f.problem.Data = design.NewStack(f.matrix, classes)
+	if f.problem.Data, f.problem.Pull = f.matrix, f.matrix.Product; classes > 1 {
+		f.problem.Data = design.NewMultiClass(f.matrix, classes)
 		f.problem.Pull = make([]float64, len(f.problem.Data.Sizes()))
 		f.problem.Data.MulTrans(f.problem.Pull, slopes)
 	}

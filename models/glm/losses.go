@@ -10,7 +10,7 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
-	"github.com/reprise-opt/reprise/internal/loss"
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/internal/softmax"
 	"github.com/reprise-opt/reprise/solvers"
 )

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/reprise-opt/reprise/internal/ranks"
+	"github.com/reprise-opt/reprise/internal/system/ranks"
 	"github.com/reprise-opt/reprise/solvers"
 )
 

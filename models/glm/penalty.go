@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/design"
-	"github.com/reprise-opt/reprise/internal/kernel"
-	"github.com/reprise-opt/reprise/internal/penalty"
+	"github.com/reprise-opt/reprise/internal/convex/penalty"
+	"github.com/reprise-opt/reprise/internal/data/design"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
 // bounds returns those of a column, which are 0 if it is left out.

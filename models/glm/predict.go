@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/reprise-opt/reprise/internal/stored"
+	"github.com/reprise-opt/reprise/internal/data/stored"
 )
 
 // Prediction is what a model says about some rows.

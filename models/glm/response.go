@@ -12,8 +12,8 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
-	"github.com/reprise-opt/reprise/internal/kernel"
-	"github.com/reprise-opt/reprise/internal/ranks"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
 const mostClasses = 1000
@@ -98,11 +98,11 @@ func (o Options) robustSpread(y []float64) float64 {
 	copy(weights, o.Weights)
 	total := o.ranks.Total(floats.Sum(weights))
 	half := total / 2 * (1 - 1e-10) // so that a tie goes to the lower median, in whatever order the weights are summed
-	deviations, centre := make([]float64, len(y)), convex.Crossing(y, weights, half, o.ranks)
+	deviations, centre := make([]float64, len(y)), ranks.Crossing(y, weights, half, o.ranks)
 	for i, v := range y {
 		deviations[i] = math.Abs(v - centre)
 	}
-	return cmp.Or(1.4826*convex.Crossing(deviations, weights, half, o.ranks), 1.2533*o.ranks.Total(floats.Dot(deviations, weights))/total, 1)
+	return cmp.Or(1.4826*ranks.Crossing(deviations, weights, half, o.ranks), 1.2533*o.ranks.Total(floats.Dot(deviations, weights))/total, 1)
 }
 
 // newLoss builds the loss of resolved options, and records it and its classes in the model.

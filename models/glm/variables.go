@@ -9,9 +9,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/design"
+	"github.com/reprise-opt/reprise/internal/data/design"
+	"github.com/reprise-opt/reprise/internal/engine/workset"
 	"github.com/reprise-opt/reprise/internal/softmax"
-	"github.com/reprise-opt/reprise/internal/workset"
 	"github.com/reprise-opt/reprise/solvers"
 )
 

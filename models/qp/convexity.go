@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/reprise-opt/reprise/internal/ldl"
+	"github.com/reprise-opt/reprise/internal/linalg/ldl"
 )
 
 // The shares of its diagonal that P may need to become positive definite: to

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/reprise-opt/reprise/internal/ldl"
+	"github.com/reprise-opt/reprise/internal/linalg/ldl"
 )
 
 // mostFill is the most entries that a factor may have, at 12 bytes each.

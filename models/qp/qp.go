@@ -13,7 +13,7 @@ import (
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/drive"
+	"github.com/reprise-opt/reprise/internal/engine/drive"
 	"github.com/reprise-opt/reprise/solvers"
 )
 

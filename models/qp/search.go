@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/drive"
+	"github.com/reprise-opt/reprise/internal/engine/drive"
 )
 
 // search is one solve, as the driver sees it. Its strategy runs as a coroutine,

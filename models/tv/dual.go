@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/kernel"
-	"github.com/reprise-opt/reprise/internal/oracle"
+	"github.com/reprise-opt/reprise/internal/engine/oracle"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
 // dualRun is any method of package solvers at work on the dual problem, (4.6) of

@@ -9,8 +9,8 @@ import (
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/internal/convex"
-	"github.com/reprise-opt/reprise/internal/kernel"
-	"github.com/reprise-opt/reprise/internal/team"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
 // grid is the arrays of one channel, in bands of rows that threads share.
@@ -26,9 +26,9 @@ type grid struct {
 	across, down []float64
 
 	mean, flatObjective float64
-	flatRow             []float64 // unless nil, what the team judges in place of each row of image
+	flatRow             []float64 // unless nil, what the pool judges in place of each row of image
 	sums                []kernel.TVSums
-	judges              *team.Team
+	judges              *workers.Pool
 }
 
 // newGrid starts at u = b and p = 0. It takes over the storage of an earlier
@@ -54,7 +54,7 @@ func newGrid(data *mat.Dense, lambda float64, backend blas.Backend, earlier *gri
 	for _, v := range g.image {
 		g.flatObjective += (v - g.mean) * (v - g.mean) / 2
 	}
-	g.judges = team.New(len(g.cuts)-1, g.judge)
+	g.judges = workers.NewPool(len(g.cuts)-1, g.judge)
 	return g
 }
 

@@ -3,8 +3,8 @@ package tv
 import (
 	"math"
 
-	"github.com/reprise-opt/reprise/internal/kernel"
-	"github.com/reprise-opt/reprise/internal/team"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
 // primalDual is Algorithm 2 of Chambolle and Pock (2011). Like FISTA on the
@@ -15,12 +15,12 @@ type primalDual struct {
 	*grid
 	tau  float64
 	step kernel.TVStep
-	team *team.Team
+	pool *workers.Pool
 }
 
 func newPrimalDual(g *grid) *primalDual {
 	m := &primalDual{grid: g, tau: 4}
-	m.team = team.New(len(g.cuts)-1, m.sweep)
+	m.pool = workers.NewPool(len(g.cuts)-1, m.sweep)
 	return m
 }
 
@@ -34,7 +34,7 @@ func (m *primalDual) Step() {
 	for _, end := range m.cuts[1:] {
 		m.set.Ascend(m.row(end-1, m.lead), m.step)
 	}
-	m.team.Run()
+	m.pool.Run()
 }
 
 func (m *primalDual) sweep(band int) {

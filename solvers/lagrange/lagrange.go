@@ -12,8 +12,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/reprise-opt/reprise/internal/oracle"
-	"github.com/reprise-opt/reprise/solvers/internal/alm"
+	"github.com/reprise-opt/reprise/internal/engine/methods/alm"
+	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
 // Schedule is the parameters that the methods with two loops share. Subproblem

@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/oracle"
-	"github.com/reprise-opt/reprise/solvers/internal/ipp"
+	"github.com/reprise-opt/reprise/internal/engine/methods/ipp"
+	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
 // LPALM is the linearised proximal augmented Lagrangian method: the plain loop

@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/oracle"
-	"github.com/reprise-opt/reprise/solvers/internal/ipp"
+	"github.com/reprise-opt/reprise/internal/engine/methods/ipp"
+	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
 // AGMM is the accelerated gradient method with memory: Algorithm 3.2, and with

@@ -15,8 +15,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/reprise-opt/reprise/internal/oracle"
-	"github.com/reprise-opt/reprise/solvers/internal/cuts"
+	"github.com/reprise-opt/reprise/internal/engine/methods/cuts"
+	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
 // Bundle describes a method's memory.

@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/oracle"
+	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
 // AdaRES restarts FISTA or APG at the best period for a guess μ of the growth

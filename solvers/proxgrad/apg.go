@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/oracle"
+	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
 // APG is Tseng's accelerated proximal gradient method, Algorithm 2 of Fercoq

@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/oracle"
+	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
 // FISTA is the accelerated proximal gradient method of Beck and Teboulle

@@ -7,7 +7,7 @@ import (
 	"math"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/oracle"
+	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
 // scheme is an accelerated run that can start afresh from where it stands.

@@ -7,7 +7,7 @@ package proxgrad
 
 import (
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/oracle"
+	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
 // ISTA is the proximal gradient method, x ← T_L(x), as in Beck and Teboulle

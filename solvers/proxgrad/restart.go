@@ -3,7 +3,7 @@ package proxgrad
 import (
 	"cmp"
 
-	"github.com/reprise-opt/reprise/internal/oracle"
+	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
 // Restart is a rule that tells FISTA when to drop its momentum.

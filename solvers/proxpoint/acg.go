@@ -10,8 +10,8 @@ import (
 	"cmp"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/oracle"
-	"github.com/reprise-opt/reprise/solvers/internal/acg"
+	"github.com/reprise-opt/reprise/internal/engine/methods/acg"
+	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
 // ACG is the accelerated composite gradient method, Algorithm 1. The objective

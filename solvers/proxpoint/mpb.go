@@ -8,9 +8,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/reprise-opt/reprise/internal/oracle"
-	"github.com/reprise-opt/reprise/solvers/internal/cuts"
-	"github.com/reprise-opt/reprise/solvers/internal/ipp"
+	"github.com/reprise-opt/reprise/internal/engine/methods/cuts"
+	"github.com/reprise-opt/reprise/internal/engine/methods/ipp"
+	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
 // MPB is the modern proximal bundle method of section 3.1, for a Lipschitz f.

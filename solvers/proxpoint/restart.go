@@ -6,9 +6,9 @@ import (
 	"math"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/oracle"
-	"github.com/reprise-opt/reprise/solvers/internal/acg"
-	"github.com/reprise-opt/reprise/solvers/internal/ipp"
+	"github.com/reprise-opt/reprise/internal/engine/methods/acg"
+	"github.com/reprise-opt/reprise/internal/engine/methods/ipp"
+	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
 // RestartACG is Algorithm 2: an accelerated proximal point loop whose

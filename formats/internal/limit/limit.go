@@ -5,7 +5,7 @@ import (
 	"cmp"
 	"fmt"
 
-	"github.com/reprise-opt/reprise/internal/memory"
+	"github.com/reprise-opt/reprise/internal/system/memory"
 )
 
 // Limits is formats.Limits.

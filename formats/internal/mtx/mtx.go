@@ -16,7 +16,7 @@ import (
 	"github.com/reprise-opt/reprise/formats/internal/limit"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/text"
-	"github.com/reprise-opt/reprise/internal/pages"
+	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/sparse"
 )
 

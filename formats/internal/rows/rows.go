@@ -10,10 +10,10 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/formats/modelfile"
-	"github.com/reprise-opt/reprise/internal/pages"
-	"github.com/reprise-opt/reprise/internal/ranks"
-	"github.com/reprise-opt/reprise/internal/stored"
-	"github.com/reprise-opt/reprise/internal/team"
+	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/system/pages"
+	"github.com/reprise-opt/reprise/internal/system/ranks"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 	"github.com/reprise-opt/reprise/sparse"
 )
 
@@ -168,7 +168,7 @@ func consume(batches []Batch, use func(k int, b Batch)) {
 // each visits the batches on all cores.
 func each(batches []Batch, visit func(k int)) {
 	parts := max(1, min(runtime.GOMAXPROCS(0), len(batches)))
-	team.New(parts, func(part int) {
+	workers.NewPool(parts, func(part int) {
 		for k := part * len(batches) / parts; k < (part+1)*len(batches)/parts; k++ {
 			visit(k)
 		}

@@ -8,7 +8,7 @@ import (
 	"os"
 	"strings"
 
-	"github.com/reprise-opt/reprise/internal/pages"
+	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
 // Spool holds bytes on disk, to be read back once.

@@ -9,8 +9,8 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/reprise-opt/reprise/internal/pages"
-	"github.com/reprise-opt/reprise/internal/stored"
+	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 

@@ -13,7 +13,7 @@ import (
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/formats/internal/text"
 	"github.com/reprise-opt/reprise/formats/modelfile"
-	"github.com/reprise-opt/reprise/internal/stored"
+	"github.com/reprise-opt/reprise/internal/data/stored"
 )
 
 // Source is a file as a rows.Source: to be joined to others, or given to a model.

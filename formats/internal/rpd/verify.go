@@ -8,9 +8,9 @@ import (
 	"sort"
 	"sync/atomic"
 
-	"github.com/reprise-opt/reprise/internal/pages"
-	"github.com/reprise-opt/reprise/internal/stored"
-	"github.com/reprise-opt/reprise/internal/team"
+	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/system/pages"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
 func view[T pages.Plain](f *File, k int) []T {
@@ -54,7 +54,7 @@ func (f *File) Verify(ctx context.Context, lo, hi int, progress func(float64)) (
 	height := 1 + 4*chunk/(8+12*f.Entries/f.Rows) // so that the indices are read from the disk once
 	var next atomic.Int64
 	faults := make([]error, min(runtime.GOMAXPROCS(0), 1+(hi-lo)/height))
-	team.New(len(faults), func(k int) {
+	workers.NewPool(len(faults), func(k int) {
 		for faults[k] == nil {
 			top := lo + int(next.Add(int64(height))) - height
 			if top >= hi {

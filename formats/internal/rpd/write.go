@@ -11,8 +11,8 @@ import (
 	"math"
 
 	"github.com/reprise-opt/reprise/formats/internal/rows"
-	"github.com/reprise-opt/reprise/internal/kernel"
-	"github.com/reprise-opt/reprise/internal/pages"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
 // Writer writes a file from start to end, in bounded memory. All but the first array wait in spools.

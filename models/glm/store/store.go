@@ -15,7 +15,7 @@ import (
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/formats/modelfile"
-	"github.com/reprise-opt/reprise/internal/atomicfile"
+	"github.com/reprise-opt/reprise/internal/system/atomicfile"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/solvers"
 )

@@ -1,0 +1,113 @@
+// Package loss is the built-in losses that have one value for each row. They are described on
+// their constructors in package core. Each sum over rows is over those of all the ranks.
+package loss
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/blas"
+	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/ranks"
+)
+
+// Loss is core.Loss.
+type Loss interface {
+	Dim() int
+	Evaluate(grad, z []float64) float64
+}
+
+// rowLoss is what the built-in losses share: a weighted mean over rows.
+type rowLoss struct{ rows kernel.Loss }
+
+func (l rowLoss) Dim() int            { return len(l.rows.Y) }
+func (l rowLoss) Kernel() kernel.Loss { return l.rows }
+
+func (l rowLoss) Evaluate(grad, z []float64) float64 {
+	return l.total(blas.Backend{}.Kernels().Loss(grad, z, l.rows).Value)
+}
+
+func (l rowLoss) total(own float64) float64 { return l.rows.Ranks.Total(own) }
+
+// shifted subtracts b from a copy of the response.
+func (l rowLoss) shifted(b float64) rowLoss {
+	l.rows.Y = slices.Clone(l.rows.Y)
+	floats.AddConst(-b, l.rows.Y)
+	return l
+}
+
+// bySign returns the sizes of the sums of the negative and of the positive
+// entries of v. The terms are often equal, so that rounding would pile up in
+// one long sum; hence the blocks.
+func (l rowLoss) bySign(v []float64) (negative, positive float64) {
+	for block := range slices.Chunk(v, 1+int(math.Sqrt(float64(len(v))))) {
+		var minus, plus float64
+		for _, x := range block {
+			minus += math.Abs(x) - x
+			plus += math.Abs(x) + x
+		}
+		negative, positive = negative+minus/2, positive+plus/2
+	}
+	return l.rows.Ranks.Totals(negative, positive)
+}
+
+// shrinkHeavierSide makes θ sum to zero by shrinking the entries of one sign,
+// which keeps it in any box that holds 0.
+func (l rowLoss) shrinkHeavierSide(theta []float64) {
+	negative, positive := l.bySign(theta)
+	if negative == positive {
+		return
+	}
+	factors := [2]float64{min(1, negative/positive), min(1, positive/negative)}
+	for i, x := range theta {
+		theta[i] *= factors[math.Float64bits(x)>>63]
+	}
+}
+
+// newClassLoss is newRowLoss for labels of ±1.
+func newClassLoss(kind kernel.LossKind, s convex.Sample) (rowLoss, error) {
+	rows, err := newRowLoss(kind, s)
+	for i := 0; err == nil && i < len(s.Y); i++ {
+		if s.Y[i] != 1 && s.Y[i] != -1 {
+			err = fmt.Errorf("the label of row %d (counting from 0) is %v, but must be -1 or +1", i, s.Y[i])
+		}
+	}
+	return rows, err
+}
+
+func newRowLoss(kind kernel.LossKind, s convex.Sample) (rowLoss, error) {
+	rows, err := s.Rows(kind)
+	return rowLoss{rows}, err
+}
+
+// classWeights returns those of the labels −1 and +1, which must both have some.
+func (l rowLoss) classWeights() (negative, positive float64, err error) {
+	negative, positive = l.bySign(floats.MulTo(make([]float64, l.Dim()), l.rows.W, l.rows.Y))
+	if negative == 0 || positive == 0 {
+		err = fmt.Errorf("all %d rows are of one class or have weight 0, but the loss needs two classes", l.Dim())
+	}
+	return negative, positive, err
+}
+
+// mean averages differences from one response, so that the mean of a constant
+// response is exact.
+func (l rowLoss) mean() float64 {
+	anchor, excess := make([]float64, 1), 0.0
+	if i, own := ranks.Heaviest(l.rows.W, l.rows.Ranks); own {
+		anchor[0] = l.rows.Y[i]
+	}
+	l.rows.Ranks.Sum(anchor)
+	for i, w := range l.rows.W {
+		excess += w * (l.rows.Y[i] - anchor[0])
+	}
+	return anchor[0] + l.total(excess)
+}
+
+// againstLabel returns the interval from 0 to −w_i·y_i.
+func (l rowLoss) againstLabel(i int) (lower, upper float64) {
+	return -l.rows.W[i] * (1 + l.rows.Y[i]) / 2, l.rows.W[i] * (1 - l.rows.Y[i]) / 2
+}

@@ -1,0 +1,52 @@
+package loss
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+)
+
+func Squared(s convex.Sample) (Loss, error) {
+	rows, err := newRowLoss(kernel.Squared, s)
+	if err != nil {
+		return nil, err
+	}
+	return squared{rows}, nil
+}
+
+type squared struct{ rowLoss }
+
+var _ convex.Regression = squared{}
+
+func (l squared) BestConstant() (float64, error) { return l.mean(), nil }
+
+func (l squared) Shifted(b float64) convex.Loss { return squared{l.shifted(b)} }
+
+func (l squared) Balance(theta []float64) {
+	floats.AddScaled(theta, -l.total(floats.Sum(theta)), l.rows.W)
+}
+
+func (l squared) Slack(_, slopes, theta []float64, s float64) float64 {
+	sum := 0.0
+	for i, w := range l.rows.W {
+		if w > 0 {
+			d := slopes[i] - s*theta[i]
+			sum += d / w * d
+		}
+	}
+	return l.total(sum) / 2
+}
+
+func (l squared) Box(i int) (lower, upper float64) {
+	if l.rows.W[i] == 0 {
+		return 0, 0
+	}
+	return math.Inf(-1), math.Inf(1)
+}
+
+func (l squared) Curvatures(dst, _, _ []float64, _ float64) { copy(dst, l.rows.W) }
+func (squared) CurvatureScale(float64) float64              { return 1 }
+func (squared) Bend(_, shift float64) float64               { return shift * shift / 2 }

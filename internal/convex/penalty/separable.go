@@ -1,0 +1,213 @@
+// Package penalty is the built-in penalties, with the pieces of their duality gaps.
+package penalty
+
+import (
+	"math"
+	"slices"
+
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+)
+
+// Term is L1·|x| + L2·x²/2 on Lower ≤ x ≤ Upper.
+type Term struct{ L1, L2, Lower, Upper float64 }
+
+// Broadcast returns variable j's term, from parts that each hold a value for every
+// variable, or one for all, or none.
+func Broadcast(p kernel.Separable, j int) Term {
+	entry := func(part []float64, absent float64) float64 {
+		if len(part) == 0 {
+			return absent
+		}
+		return part[min(j, len(part)-1)]
+	}
+	return Term{entry(p.L1, 0), entry(p.L2, 0), entry(p.Lower, math.Inf(-1)), entry(p.Upper, math.Inf(1))}
+}
+
+// Value is +Inf outside the bounds.
+func (t Term) Value(x float64) float64 {
+	if x < t.Lower || x > t.Upper {
+		return math.Inf(1)
+	}
+	return t.L1*math.Abs(x) + t.L2*x*x/2
+}
+
+// Clamp returns the nearest value within the bounds.
+func (t Term) Clamp(x float64) float64 { return min(max(x, t.Lower), t.Upper) }
+
+// Minimise returns the x that minimises the term plus curvature·x²/2 − pull·x.
+func (t Term) Minimise(pull, curvature float64) float64 {
+	return t.Clamp(shrink(pull, t.L1) / (curvature + t.L2))
+}
+
+// Reach returns how far x can go from 0 in a direction.
+func (t Term) Reach(direction float64) float64 {
+	if direction > 0 {
+		return t.Upper
+	}
+	return -t.Lower
+}
+
+// Unpenalised reports whether the term fails to grow in some direction.
+func (t Term) Unpenalised() bool { return t.L1 == 0 && t.L2 == 0 && (t.open(1) || t.open(-1)) }
+
+// open reports whether there is no bound on the side that direction points to.
+func (t Term) open(direction float64) bool {
+	return direction > 0 && math.IsInf(t.Upper, 1) || direction < 0 && math.IsInf(t.Lower, -1)
+}
+
+// slack returns h(x) + h*(v) − vx, as the rise of h(u) − vu from its
+// minimiser to x.
+func (t Term) slack(x, v float64) float64 {
+	u := shrink(v, t.L1)
+	if t.L2 > 0 {
+		u /= t.L2
+	} else if u != 0 {
+		u = math.Copysign(math.Inf(1), u)
+	}
+	u = t.Clamp(u)
+	if math.IsInf(u, 0) {
+		return math.Inf(1)
+	}
+	return t.rise(u, x, v)
+}
+
+// rise returns that of h(x) − vx from u to x.
+func (t Term) rise(u, x, v float64) float64 {
+	return t.L1*(math.Abs(x)-math.Abs(u)) + (t.L2*(x+u)/2-v)*(x-u)
+}
+
+// shrink moves v towards 0 by at most threshold.
+func shrink(v, threshold float64) float64 {
+	switch {
+	case v > threshold:
+		return v - threshold
+	case v < -threshold:
+		return v + threshold
+	}
+	return v - v // keeps a NaN
+}
+
+// Separable is a convex.Penalty with a checked Term for each variable.
+type Separable kernel.Separable
+
+func (p *Separable) term(j int) Term {
+	t := Term{L1: p.L1[j], Lower: math.Inf(-1), Upper: math.Inf(1)}
+	if p.L2 != nil {
+		t.L2 = p.L2[j]
+	}
+	if p.Lower != nil {
+		t.Lower, t.Upper = p.Lower[j], p.Upper[j]
+	}
+	return t
+}
+
+func (p *Separable) Value(x []float64) float64 {
+	sum := 0.0
+	for j, v := range x {
+		sum += p.term(j).Value(v)
+	}
+	return sum
+}
+
+func (p *Separable) Step(set kernel.Set, dst, x, grad []float64, step float64, scale []float64) {
+	set.Prox(dst, x, grad, step, scale, kernel.Separable(*p))
+}
+
+func (p *Separable) Coercive() bool       { return len(p.loose(nil)) == 0 }
+func (p *Separable) Unpenalised() []int32 { return p.looseAmongPenalised(nil) }
+
+// loose returns the loose variables that have no weight in a group.
+func (p *Separable) loose(weights []float64) (loose []int32) {
+	for j, l1 := range p.L1 {
+		if l1 == 0 && (weights == nil || weights[j] == 0) && p.term(j).Unpenalised() {
+			loose = append(loose, int32(j))
+		}
+	}
+	return loose
+}
+
+func (p *Separable) looseAmongPenalised(weights []float64) []int32 {
+	positive := func(part []float64) bool { return slices.ContainsFunc(part, func(v float64) bool { return v > 0 }) }
+	if positive(p.L1) || positive(p.L2) || positive(weights) {
+		return p.loose(weights)
+	}
+	return nil
+}
+
+func (p *Separable) Scales(grad []float64) (feasible, cautious float64) {
+	feasible, cautious = 1, 1
+	for j, g := range grad {
+		if !(math.Abs(g) <= p.L1[j]) {
+			f, c := p.term(j).scales(g)
+			feasible, cautious = min(feasible, f), min(cautious, c)
+		}
+	}
+	return feasible, min(feasible, cautious)
+}
+
+// scales is Scales for a slope that exceeds L1.
+func (t Term) scales(g float64) (feasible, cautious float64) {
+	// Rounding down keeps s·|g| from landing just above L1.
+	s := math.Nextafter(t.L1/math.Abs(g), 0)
+	if feasible, cautious = 1, 1; t.L2 == 0 && t.open(-g) {
+		feasible = s
+	}
+	if t.L1 > 0 && t.Reach(-g) > 0 {
+		cautious = s
+	}
+	return feasible, cautious
+}
+
+func (p *Separable) Slack(x, grad []float64, s float64) float64 {
+	sum := 0.0
+	for j, g := range grad {
+		// The conversion stops a fused multiply-add from undoing the rounding in Scales.
+		if v := float64(-s * g); x[j] != 0 || !(math.Abs(v) <= p.L1[j]) {
+			sum += p.term(j).slack(x[j], v)
+		}
+	}
+	return sum
+}
+
+func (p *Separable) Residual(dst, x, grad []float64) {
+	for j, at := range x {
+		t := p.term(j)
+		r := grad[j] + t.L2*at + math.Copysign(t.L1, at)
+		if at == 0 {
+			r = shrink(grad[j], t.L1)
+		}
+		if at <= t.Lower && r > 0 || at >= t.Upper && r < 0 {
+			r = 0
+		}
+		dst[j] = r
+	}
+}
+
+func (p *Separable) Free(x []float64) bool {
+	for j, at := range x {
+		if t := p.term(j); at != 0 && (t.L1 > 0 || t.L2 > 0 || !t.open(at)) {
+			return false
+		}
+	}
+	return true
+}
+
+func (p *Separable) Modulus(metric []float64, skip func(j int) bool) float64 {
+	modulus := math.Inf(1)
+	for j, l2 := range p.L2 {
+		if !skip(j) {
+			modulus = min(modulus, l2/metric[j])
+		}
+	}
+	if math.IsInf(modulus, 1) {
+		return 0
+	}
+	return modulus
+}
+
+func (p *Separable) Room(j int, x, sign float64) float64 {
+	if sign > 0 {
+		return p.term(j).Upper - x
+	}
+	return x - p.term(j).Lower
+}

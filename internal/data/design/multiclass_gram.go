@@ -1,0 +1,114 @@
+package design
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/pages"
+	"github.com/reprise-opt/reprise/internal/system/workers"
+)
+
+// hessianScratch is one thread's share of a Hessian, and its scaled rows.
+type hessianScratch struct{ across, within, mixed, own, row []float64 }
+
+func square(data []float64, n int) blas64.General {
+	return blas64.General{Rows: n, Cols: n, Stride: n, Data: data}
+}
+
+// Gram sets all of dst to the Hessian of a convex.Coupled loss with these weights. The
+// layout must be ByRows. Two variables of different classes have the entry
+// −Σ ω_k·ω_l/Σω·b·b′, and two of one class Σ ω_k·(Σω − ω_k)/Σω·b·b′. Summing each as it
+// stands avoids cancellation where a probability is near 1.
+func (s *MultiClassSubset) Gram(dst blas64.General, _ int, w []float64, _ float64, _ []float64) {
+	width, height := len(s.variables), s.height
+	cuts := kernel.Split(height, width*width, s.parent.m.backend.Threads(), func(i int) int { return i * width * (width/8 + 8) })
+	for len(s.scratch) < len(cuts)-1 {
+		s.scratch = append(s.scratch, hessianScratch{})
+	}
+	workers.NewPool(len(cuts)-1, func(k int) { s.addHessian(&s.scratch[k], w, cuts[k], cuts[k+1]) }).Run()
+	total := s.scratch[0]
+	for _, share := range s.scratch[1 : len(cuts)-1] {
+		floats.Add(total.across, share.across)
+		floats.Add(total.within, share.within)
+	}
+	s.parent.m.data.Ranks.Sum(total.across, total.within)
+	var order []int32
+	for _, members := range s.byClass {
+		order = append(order, members...)
+	}
+	first, within := 0, total.within
+	for _, members := range s.byClass {
+		for a, n := range members {
+			entries := total.across[(first+a)*width:][:width]
+			floats.Scale(-1, entries)
+			copy(entries[first:], within[a*len(members):][:len(members)])
+			for b := first + a; b < width; b++ {
+				dst.Data[int(n)*dst.Stride+int(order[b])], dst.Data[int(order[b])*dst.Stride+int(n)] = entries[b], entries[b]
+			}
+		}
+		first, within = first+len(members), within[len(members)*len(members):]
+	}
+}
+
+// addHessian sums the upper triangles over the rows [lo, hi), with the variables in order of class.
+func (s *MultiClassSubset) addHessian(share *hessianScratch, w []float64, lo, hi int) {
+	const block = 256
+	width, set, blocks := len(s.variables), s.parent.m.set, 0
+	for _, members := range s.byClass {
+		blocks += len(members) * len(members)
+	}
+	share.across, share.within = pages.Resize(share.across, width*width), pages.Resize(share.within, blocks)
+	share.mixed, share.own = pages.Resize(share.mixed, block*width), pages.Resize(share.own, block*width)
+	share.row = pages.Resize(share.row, len(s.own)+1)
+	clear(share.across)
+	clear(share.within)
+	for top := lo; top < hi && width > 0; top += block {
+		rows := min(block, hi-top)
+		for i := range rows {
+			s.scaleRow(share.mixed[i*width:], share.own[i*width:], share.row, w, top+i)
+		}
+		set.AddGram(square(share.across, width), blas64.General{Rows: rows, Cols: width, Stride: width, Data: share.mixed}, 0, width)
+		first, within := 0, share.within
+		for _, members := range s.byClass {
+			if n := len(members); n > 0 {
+				set.AddGram(square(within, n), blas64.General{Rows: rows, Cols: n, Stride: width, Data: share.own[first:]}, 0, n)
+				first, within = first+n, within[n*n:]
+			}
+		}
+	}
+}
+
+func (s *MultiClassSubset) scaleRow(mixed, own, row, w []float64, i int) {
+	if row[0] = 1; s.parent.Sparse() {
+		floats.ScaleTo(row[1:], -1, s.columns.Offsets)
+		columns, values := s.columns.sparse.Row(i)
+		for l, n := range columns {
+			row[n+1] += values[l]
+		}
+	} else {
+		copy(row[1:], kernel.Row(s.columns.dense, i))
+	}
+	height, largest, rest := s.height, i, 0.0
+	for at := i + height; at < len(w); at += height {
+		if rest += min(w[at], w[largest]); w[at] > w[largest] {
+			largest = at
+		}
+	}
+	total := max(w[largest]+rest, 1e-300)
+	inverse := 1 / math.Sqrt(total)
+	for k, members := range s.byClass {
+		weight, others := w[k*height+i], total-w[k*height+i]
+		if k*height+i == largest {
+			others = rest
+		}
+		across, within := weight*inverse, math.Sqrt(weight*others)*inverse
+		for a, n := range members {
+			entry := row[s.place[n]+1]
+			mixed[a], own[a] = across*entry, within*entry
+		}
+		mixed, own = mixed[len(members):], own[len(members):]
+	}
+}

@@ -1,0 +1,127 @@
+package design
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/blas/blas64"
+
+	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/pages"
+	"github.com/reprise-opt/reprise/internal/system/workers"
+)
+
+// Select returns a copy of some columns of A. There must be at least one.
+func (m *Matrix) Select(columns []int32) (selected *stored.Matrix) {
+	if m.Sparse() {
+		var a kernel.CSR
+		var sorter kernel.RowSorter
+		m.filter(&a, columns, nil)
+		for i := range a.Rows {
+			sorter.Sort(a.Row(i))
+		}
+		selected = stored.OfSparse(a)
+	} else {
+		a := blas64.General{Rows: m.data.Rows, Cols: len(columns), Stride: len(columns), Data: m.values().Make(m.data.Rows * len(columns))}
+		m.gather(a, columns, make([]float64, len(columns)))
+		selected = stored.OfDense(a)
+	}
+	selected.Ranks = m.data.Ranks
+	return selected
+}
+
+// Release frees what Select gave.
+func (m *Matrix) Release(selected *stored.Matrix) {
+	m.values().Release(selected.Value)
+	m.indices().Release(selected.Column)
+}
+
+// gather sets dst to some columns of a dense A, less their centres.
+func (m *Matrix) gather(dst blas64.General, columns []int32, centres []float64) {
+	a := m.data
+	const entryCost = 8 // each may be a line of the cache
+	cuts := kernel.Split(a.Rows, 0, m.backend.Threads(), func(i int) int { return entryCost * i * len(columns) })
+	workers.NewPool(len(cuts)-1, func(k int) {
+		for i := cuts[k]; i < cuts[k+1]; i++ {
+			if to := kernel.Row(dst, i); a.Single != nil {
+				gatherRow(to, a.Single[i*a.Stride:], columns, centres)
+			} else {
+				gatherRow(to, a.Value[i*a.Stride:], columns, centres)
+			}
+		}
+	}).Run()
+	a.Visited(a.Rows)
+}
+
+func gatherRow[T float32 | float64](to []float64, from []T, columns []int32, centres []float64) {
+	to, centres = to[:len(columns)], centres[:len(columns)]
+	for n, j := range columns {
+		to[n] = float64(from[j]) - centres[n]
+	}
+}
+
+// placing calls use with each column's position among the given ones, or −1.
+func (m *Matrix) placing(columns []int32, use func(place []int32)) {
+	if m.place == nil {
+		m.place = slices.Repeat([]int32{-1}, len(m.Mean))
+	}
+	for n, j := range columns {
+		m.place[j] = int32(n)
+	}
+	use(m.place)
+	for _, j := range columns {
+		m.place[j] = -1
+	}
+}
+
+// filter sets dst to some columns of a sparse A. Those at the positions in
+// filled are centred, and so have an entry in every row. Rows come out unsorted.
+func (m *Matrix) filter(dst *kernel.CSR, columns, filled []int32) {
+	a, cuts := m.data, m.products.Cuts()
+	ends := make([]int, len(cuts))
+	m.placing(columns, func(place []int32) {
+		for _, n := range filled {
+			place[columns[n]] = -1
+		}
+		for k, counts := range m.counts {
+			ends[k+1] = ends[k] + len(filled)*(cuts[k+1]-cuts[k])
+			for _, j := range columns {
+				if place[j] >= 0 {
+					ends[k+1] += int(counts[j])
+				}
+			}
+		}
+		total, wanted := ends[len(m.counts)], kernel.Mark(columns, place)
+		*dst = kernel.CSR{
+			Rows: a.Rows, Cols: len(columns), Trusted: true,
+			Start: pages.Resize(dst.Start, a.Rows+1), Column: m.indices().Resize(dst.Column, total), Value: m.values().Resize(dst.Value, total),
+		}
+		workers.NewPool(len(m.counts), func(k int) {
+			end, kept, values := ends[k], dst.Column[:ends[k+1]], dst.Value[:ends[k+1]]
+			m.blocks(k, func(b stored.Block) {
+				for i := b.Top; i < b.Bottom; i++ {
+					for _, n := range filled {
+						kept[end], values[end] = n, a.At(i, int(columns[n]))-m.Mean[columns[n]]
+						end++
+					}
+					all, entries := b.Row(i)
+					end += filterRow(kept[end:], values[end:], all, entries, wanted, place)
+					dst.Start[i+1] = end
+				}
+			})
+		}).Run()
+	})
+}
+
+// filterRow returns how many entries it kept. Noting every one and then stepping past some
+// avoids a branch that cannot be predicted.
+func filterRow(kept []int32, values []float64, all []int32, entries []float64, wanted kernel.Marks, place []int32) (to int) {
+	for l := 0; l < len(all) && to < len(kept); l++ {
+		kept[to] = int32(l)
+		to += int(wanted.Bit(all[l]))
+	}
+	for k, l := range kept[:to] {
+		kept[k], values[k] = place[all[l]], entries[l]
+	}
+	return to
+}

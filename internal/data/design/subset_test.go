@@ -1,0 +1,118 @@
+package design_test
+
+import (
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+	"pgregory.net/rapid"
+
+	"github.com/reprise-opt/reprise/blas"
+	"github.com/reprise-opt/reprise/internal/data/design"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/testkit"
+	"github.com/reprise-opt/reprise/sparse"
+)
+
+// drawMatrix returns a prepared matrix, and what it stands for, centred by gonum.
+func drawMatrix(t *rapid.T, random testkit.Random, backend blas.Backend) (m *design.Matrix, centred *mat.Dense, r []float64) {
+	rows, cols := rapid.IntRange(3, 70).Draw(t, "rows"), rapid.IntRange(4, 40).Draw(t, "cols")
+	dense, weights, r := random.Matrix(rows, cols, 0.4), random.Positive(rows), random.Vector(rows)
+	floats.Scale(1/floats.Sum(weights), weights)
+	if rapid.Bool().Draw(t, "a remote column") {
+		column := random.Vector(rows)
+		floats.AddConst(1e4, column)
+		dense.SetCol(1, column)
+	}
+	var a mat.Matrix = dense
+	if rapid.Bool().Draw(t, "sparse") {
+		a = testkit.Must(sparse.From(dense))
+	}
+	m, centred = testkit.Must(design.NewWithProduct(a, weights, r, true, backend)), mat.DenseCopyOf(dense)
+	for j := range cols {
+		column := mat.Col(nil, j, dense)
+		mean, spread := stat.PopMeanStdDev(column, weights)
+		testkit.Near(t, "spread", m.Spread[j], spread, 1e-10)
+		floats.AddConst(-mean, column)
+		centred.SetCol(j, column)
+	}
+	return m, centred, r
+}
+
+func times(a mat.Matrix, x []float64) []float64 {
+	var product mat.VecDense
+	product.MulVec(a, mat.NewVecDense(len(x), x))
+	return product.RawVector().Data
+}
+
+func TestOnePassGivesManyPulls(t *testing.T) {
+	testkit.EveryKernel(t, func(t *testing.T, backend func(int) blas.Backend) {
+		rapid.Check(t, func(t *rapid.T) {
+			random := testkit.Draw(t)
+			m, centred, r := drawMatrix(t, random, backend(1))
+			testkit.AllNear(t, "the first product", m.Product, times(centred.T(), r), 1e-9)
+			var products, vectors [][]float64
+			for range rapid.IntRange(1, kernel.Batch).Draw(t, "vectors") {
+				products, vectors = append(products, random.Vector(len(m.Mean))), append(vectors, random.Vector(len(r)))
+			}
+			m.MulTransMany(products, vectors)
+			for k, product := range products {
+				testkit.AllNear(t, "product", product, times(centred.T(), vectors[k]), 1e-9)
+			}
+		})
+	})
+}
+
+func TestAChangingSubsetIsItsColumns(t *testing.T) {
+	testkit.EveryKernel(t, func(t *testing.T, backend func(int) blas.Backend) {
+		rapid.Check(t, func(t *rapid.T) {
+			random := testkit.Draw(t)
+			m, centred, r := drawMatrix(t, random, backend(1))
+			layout := design.ByRows
+			if m.Sparse() && rapid.Bool().Draw(t, "by columns") {
+				layout = design.ByColumns
+			}
+			s, order := m.NewSubset(layout), random.Perm(len(m.Mean))
+			for group := range slices.Chunk(order, 1+len(order)/3) {
+				var kept, added []int32
+				for n := range s.Columns {
+					if random.IntN(4) > 0 {
+						kept = append(kept, int32(n))
+					}
+				}
+				for _, j := range group {
+					added = append(added, int32(j))
+				}
+				s.Change(kept, added)
+				b := mat.NewDense(len(r), len(s.Columns), nil)
+				for n, j := range s.Columns {
+					b.SetCol(n, mat.Col(nil, int(j), centred))
+				}
+				x, z, g := random.Vector(len(s.Columns)), make([]float64, len(r)), make([]float64, len(s.Columns))
+				s.Mul(z, x, 0)
+				s.MulTrans(g, r)
+				testkit.AllNear(t, "Bx", z, times(b, x), 1e-9)
+				testkit.AllNear(t, "Bᵀr", g, times(b.T(), r), 1e-9)
+				if layout == design.ByRows {
+					checkGram(t, s, b, random.Positive(len(r)), len(kept))
+				}
+			}
+		})
+	})
+}
+
+func checkGram(t *rapid.T, s *design.Subset, b *mat.Dense, w []float64, from int) {
+	var want mat.Dense
+	want.Product(b.T(), mat.NewDiagDense(len(w), w), b)
+	got := mat.DenseCopyOf(&want)
+	got.Apply(func(i, j int, v float64) float64 {
+		if max(i, j) >= from {
+			return 7
+		}
+		return v
+	}, got)
+	s.Gram(got.RawMatrix(), from, w, floats.Sum(w), times(b.T(), w))
+	testkit.AllNear(t, "BᵀWB", got.RawMatrix().Data, want.RawMatrix().Data, 1e-8)
+}

@@ -1,0 +1,176 @@
+// Package cholesky keeps the factor of a changing principal submatrix.
+package cholesky
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/pages"
+)
+
+// lift is the share of the diagonal that is added to it. It turns a dependence
+// among the variables into a long step along that dependence.
+const lift = 1e-11
+
+// Factor is R with RᵀR = H + diag(ridge) on some of the variables of H. The zero
+// value, with Set filled in, has none.
+type Factor struct {
+	Set kernel.Set
+
+	r blas64.General
+	// variables gives each row's variable. A removed one leaves a hole, marked by
+	// −1, whose row and column are the identity's.
+	variables []int32
+	holes     int
+	work      []float64
+}
+
+// Variables returns the variable of each row, or −1. It must not be changed.
+func (f *Factor) Variables() []int32 { return f.variables }
+
+// Reset removes every variable.
+func (f *Factor) Reset() { f.variables, f.holes = f.variables[:0], 0 }
+
+func (f *Factor) block(top, bottom, left int) blas64.General {
+	return kernel.Block(f.r, top, bottom, left, len(f.variables))
+}
+
+// Remove takes out the variable of a row, in time (rows below)².
+func (f *Factor) Remove(row int) {
+	n := len(f.variables)
+	own := kernel.Row(f.r, row)[row:n]
+	f.Set.RankOne(f.block(row+1, n, row+1), own[1:], false)
+	clear(own)
+	for i := range row {
+		f.r.Data[i*f.r.Stride+row] = 0
+	}
+	own[0], f.variables[row] = 1, -1
+	f.holes++
+}
+
+// Renumber renames variable j as place[j], and removes it if that is negative.
+func (f *Factor) Renumber(place []int32) {
+	for row, j := range slices.Backward(f.variables) {
+		if j >= 0 {
+			if f.variables[row] = place[j]; place[j] < 0 {
+				f.Remove(row)
+			}
+		}
+	}
+}
+
+// reserve makes room for more rows, and closes the holes when that pays.
+func (f *Factor) reserve(more int) {
+	n := len(f.variables)
+	if n+more <= f.r.Rows && 16*f.holes <= n {
+		return
+	}
+	old := f.r
+	if need := n - f.holes + more; need > f.r.Rows {
+		size := (need+need/4+16)&^7 | 8 // a power of two would collide in the cache
+		f.r = blas64.General{Rows: size, Cols: size, Stride: size, Data: pages.Make[float64](size * size)}
+		defer pages.Release(old.Data)
+	}
+	kept := 0
+	for i, variable := range f.variables {
+		if variable < 0 {
+			continue
+		}
+		from, to, next := kernel.Row(old, i), kernel.Row(f.r, kept), kept
+		for j := i; j < n; j++ {
+			if f.variables[j] >= 0 {
+				to[next] = from[j]
+				next++
+			}
+		}
+		kept++
+	}
+	f.variables, f.holes = slices.DeleteFunc(f.variables, func(j int32) bool { return j < 0 }), 0
+}
+
+// Append adds variables of the symmetric matrix h.
+func (f *Factor) Append(h blas64.General, ridge []float64, added []int32) {
+	f.reserve(len(added))
+	if len(added) < 6 {
+		for _, j := range added {
+			f.appendOne(kernel.Row(h, int(j)), ridge[j], j)
+		}
+		return
+	}
+	from := len(f.variables)
+	f.variables = append(f.variables, added...)
+	const height = 32
+	var least [height]float64
+	for top, n := 0, len(f.variables); top < n; top += height {
+		bottom, left := min(top+height, n), max(top, from)
+		for i := top; i < bottom; i++ {
+			row, j := kernel.Row(f.r, i)[:n], f.variables[i]
+			if j < 0 {
+				clear(row[left:])
+				continue
+			}
+			entries := kernel.Row(h, int(j))
+			for k, other := range f.variables[left:] {
+				row[left+k] = entries[other]
+			}
+			if least[i-top] = lift * entries[j]; i >= from {
+				row[i] += ridge[j] + least[i-top]
+			}
+		}
+		f.Set.AddProduct(f.block(top, bottom, left), -1, kernel.Block(f.r, 0, top, top, bottom), f.block(0, top, left))
+		f.Set.Eliminate(f.block(top, bottom, top), left-top, least[:bottom-top])
+	}
+}
+
+func (f *Factor) appendOne(entries []float64, ridge float64, j int32) {
+	n, column := len(f.variables), f.gather(entries)
+	f.Set.SolveTriangle(f.block(0, n, 0), column, true)
+	pivot := entries[j]*(1+lift) + ridge
+	for i, v := range column {
+		f.r.Data[i*f.r.Stride+n], pivot = v, pivot-v*v
+	}
+	f.r.Data[n*f.r.Stride+n], f.variables = math.Sqrt(max(pivot, lift*entries[j])), append(f.variables, j)
+}
+
+func (f *Factor) gather(v []float64) []float64 {
+	f.work = pages.Resize(f.work, len(f.variables))
+	for i, j := range f.variables {
+		if f.work[i] = 0; j >= 0 {
+			f.work[i] = v[j]
+		}
+	}
+	return f.work
+}
+
+// Solve replaces the factor's variables in v by the solution for them.
+func (f *Factor) Solve(v []float64) {
+	r, x := f.block(0, len(f.variables), 0), f.gather(v)
+	f.Set.SolveTriangle(r, x, true)
+	f.Set.SolveTriangle(r, x, false)
+	for i, j := range f.variables {
+		if j >= 0 {
+			v[j] = x[i]
+		}
+	}
+}
+
+// Update follows the change of H by uuᵀ − vvᵀ, or else resets the factor.
+func (f *Factor) Update(u, v []float64) {
+	r := f.block(0, len(f.variables), 0)
+	if !f.Set.RankOne(r, f.gather(u), false) || !f.Set.RankOne(r, f.gather(v), true) {
+		f.Reset()
+	}
+}
+
+// Scale follows the multiplication of H by t, where there is no ridge.
+func (f *Factor) Scale(t float64) {
+	for i, j := range f.variables {
+		if j >= 0 {
+			floats.Scale(math.Sqrt(t), kernel.Row(f.r, i)[i:len(f.variables)])
+		}
+	}
+}

@@ -1,0 +1,153 @@
+package kernel
+
+import (
+	"sort"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/internal/system/workers"
+)
+
+// grain is the least work, counted in dense entries, that repays a thread.
+const grain = 1 << 16
+
+// Split cuts rows into at most threads ranges of about equal work, where
+// work(i) is the cost of the rows before i. Range k is [cuts[k], cuts[k+1]).
+// Each range has a vector of cols entries to clear and add up, so wide
+// matrices get fewer.
+func Split(rows, cols, threads int, work func(row int) int) (cuts []int) {
+	total := work(rows)
+	parts := max(1, min(threads, rows, total/(grain+8*cols)))
+	cuts = make([]int, parts+1)
+	for k := 1; k < parts; k++ {
+		cuts[k] = sort.Search(rows, func(i int) bool { return work(i) >= total/parts*k })
+	}
+	cuts[parts] = rows
+	return cuts
+}
+
+// DenseCuts divides the rows of a dense matrix among threads.
+func DenseCuts(rows, cols, threads int) []int {
+	const rowCost = 16 // a row's loss and reduction, in entries
+	return Split(rows, cols, threads, func(i int) int { return i * (cols + rowCost) })
+}
+
+type operation int
+
+const (
+	mul operation = iota
+	mulTrans
+	gradient
+	loss
+)
+
+// Products multiplies by a whole matrix on several threads. Its results
+// depend on the cuts but not on timing. It does not allocate, and serves one
+// goroutine at a time.
+type Products struct {
+	set  Set
+	rows Rows
+	cols int
+	cuts []int
+	pool *workers.Pool
+
+	scratch [][]float64 // each part's own
+
+	// The call under way.
+	operation operation
+	pass      Pass
+	partial   [][]float64 // each part's share of Aᵀr; the first is the caller's vector
+	sums      []Sums
+}
+
+// NewProducts returns the products of a matrix whose rows are shared among
+// threads at the given cuts.
+func NewProducts(set Set, rows Rows, cols int, cuts []int) *Products {
+	parts := len(cuts) - 1
+	p := &Products{
+		set: set, rows: rows, cols: cols, cuts: cuts,
+		partial: make([][]float64, parts), sums: make([]Sums, parts),
+	}
+	for k := 1; k < parts; k++ {
+		p.partial[k] = make([]float64, cols)
+	}
+	p.scratch = make([][]float64, parts)
+	if user, ok := rows.(ScratchUser); ok {
+		for k := range parts {
+			p.scratch[k] = make([]float64, user.Scratch(cuts[k], cuts[k+1]))
+		}
+	}
+	p.pool = workers.NewPool(parts, p.do)
+	return p
+}
+
+// Dims returns the shape of the matrix.
+func (p *Products) Dims() (rows, cols int) { return p.cuts[len(p.cuts)-1], p.cols }
+
+// Cuts returns the rows at which threads divide the matrix.
+func (p *Products) Cuts() []int { return p.cuts }
+
+// Mul sets z = Ax.
+func (p *Products) Mul(z, x []float64) {
+	rows, cols := p.Dims()
+	SameLength(rows, z)
+	SameLength(cols, x)
+	p.run(mul, Pass{X: x, Z: z}, nil)
+}
+
+// MulTrans sets g = Aᵀr.
+func (p *Products) MulTrans(g, r []float64) {
+	rows, cols := p.Dims()
+	SameLength(rows, r)
+	SameLength(cols, g)
+	p.run(mulTrans, Pass{Slopes: r}, g)
+}
+
+// Gradient carries out pass and sets g = Aᵀ·pass.Slopes, reading A from
+// memory once.
+func (p *Products) Gradient(g []float64, pass Pass) Sums {
+	rows, cols := p.Dims()
+	SameLength(rows, pass.Z, pass.Slopes, pass.Loss.Y, pass.Loss.W)
+	SameLengthOrNil(rows, pass.Base)
+	SameLength(cols, g, pass.X)
+	return p.run(gradient, pass, g)
+}
+
+// Loss is Set.Loss on the threads that share the rows.
+func (p *Products) Loss(slopes, z []float64, l Loss) Sums {
+	rows, _ := p.Dims()
+	SameLength(rows, slopes, z, l.Y, l.W)
+	return p.run(loss, Pass{Loss: l, Z: z, Slopes: slopes}, nil)
+}
+
+func (p *Products) run(op operation, pass Pass, g []float64) Sums {
+	p.operation, p.pass, p.partial[0] = op, pass, g
+	p.pool.Run()
+	total := p.sums[0]
+	for k := 1; k < len(p.sums); k++ {
+		total = total.Plus(p.sums[k])
+		if g != nil {
+			floats.Add(g, p.partial[k])
+		}
+	}
+	return total
+}
+
+func (p *Products) do(part int) {
+	lo, hi := p.cuts[part], p.cuts[part+1]
+	switch g := p.partial[part]; p.operation {
+	case mul:
+		p.rows.Mul(p.pass.Z[lo:hi], p.pass.X, lo, hi)
+	case mulTrans:
+		clear(g)
+		p.rows.AddMulTrans(g, p.pass.Slopes[lo:hi], lo, hi)
+	case gradient:
+		clear(g)
+		own := p.pass.Slice(lo, hi)
+		own.Scratch = p.scratch[part]
+		p.sums[part] = p.rows.AddGradient(g, own, lo, hi)
+	case loss:
+		own := p.pass.Slice(lo, hi)
+		p.sums[part] = p.set.Loss(own.Slopes, own.Z, own.Loss)
+	}
+}
