@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/blas"
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/workers"
 	"github.com/reprise-opt/reprise/models/glm"
@@ -66,11 +67,11 @@ func Backends(ctx context.Context, options BackendOptions, report func(BackendTi
 		shrink, c.rounds = 10, 3
 	}
 	for _, task := range []func() (BackendTiming, error){
-		func() (BackendTiming, error) { return c.dense(ctx, "dense", kernel.Squared, 5000/shrink, 10000/shrink) },
-		func() (BackendTiming, error) { return c.dense(ctx, "dense", kernel.Squared, 100000/shrink, 300/shrink) },
+		func() (BackendTiming, error) { return c.dense(ctx, "dense", loss.Squared, 5000/shrink, 10000/shrink) },
+		func() (BackendTiming, error) { return c.dense(ctx, "dense", loss.Squared, 100000/shrink, 300/shrink) },
 		func() (BackendTiming, error) { return c.sparse(ctx, "text-like", 1, 200000/shrink, 50000/shrink) },
 		func() (BackendTiming, error) { return c.sparse(ctx, "uniform", 0, 200000/shrink, 50000/shrink) },
-		func() (BackendTiming, error) { return c.dense(ctx, "logistic", kernel.Logistic, 2000, 50) },
+		func() (BackendTiming, error) { return c.dense(ctx, "logistic", loss.Logistic, 2000, 50) },
 		func() (BackendTiming, error) { return c.gram(ctx, 4000/shrink, 1000/shrink) },
 	} {
 		result, err := task()
@@ -97,10 +98,10 @@ func (c comparison) vector(n int) []float64 {
 	return v
 }
 
-func (c comparison) dense(ctx context.Context, name string, loss kernel.LossKind, rows, cols int) (BackendTiming, error) {
+func (c comparison) dense(ctx context.Context, name string, family loss.Family, rows, cols int) (BackendTiming, error) {
 	a := mat.NewDense(rows, cols, c.vector(rows*cols)).RawMatrix()
 	task := fmt.Sprintf("%s gradient, %d × %d", name, rows, cols)
-	return c.gradient(ctx, task, loss, 8*rows*cols, func(b blas.Backend) *kernel.Products { return b.Products(a) })
+	return c.gradient(ctx, task, family, 8*rows*cols, func(b blas.Backend) *kernel.Products { return b.Products(a) })
 }
 
 func (c comparison) sparse(ctx context.Context, name string, skew float64, rows, cols int) (BackendTiming, error) {
@@ -109,10 +110,10 @@ func (c comparison) sparse(ctx context.Context, name string, skew float64, rows,
 		return BackendTiming{}, err
 	}
 	task := fmt.Sprintf("sparse gradient, %.3gM entries, %s", float64(a.NNZ())/1e6, name)
-	return c.gradient(ctx, task, kernel.Squared, 12*a.NNZ(), a.Products)
+	return c.gradient(ctx, task, loss.Squared, 12*a.NNZ(), a.Products)
 }
 
-func (c comparison) gradient(ctx context.Context, task string, kind kernel.LossKind, bytes int,
+func (c comparison) gradient(ctx context.Context, task string, family loss.Family, bytes int,
 	productsOn func(blas.Backend) *kernel.Products,
 ) (BackendTiming, error) {
 	var (
@@ -126,10 +127,15 @@ func (c comparison) gradient(ctx context.Context, task string, kind kernel.LossK
 		rows, cols := products.Dims()
 		if pass.X == nil {
 			pass = kernel.Pass{X: c.vector(cols), Z: make([]float64, rows), Slopes: make([]float64, rows)}
-			pass.Loss = kernel.Loss{Kind: kind, Y: c.vector(rows), W: slices.Repeat([]float64{1}, rows)}
-			for i, y := range pass.Loss.Y {
-				pass.Loss.Y[i] = math.Copysign(1, y)
+			labels := c.vector(rows)
+			for i, y := range labels {
+				labels[i] = math.Copysign(1, y)
 			}
+			built, err := family.New(loss.Sample{Y: labels}, loss.Parameters{})
+			if err != nil {
+				return BackendTiming{}, err
+			}
+			pass.Loss = built.Kernel()
 		}
 		fused, unfused := make([]float64, cols), make([]float64, cols)
 		results, parts = append(results, fused, unfused), len(products.Cuts())-1

@@ -8,13 +8,12 @@ import (
 
 // goRows multiplies with the kernels of james-bowman/sparse.
 type goRows struct {
-	set    kernel.Set
 	csr    kernel.CSR
 	column []int // in the width that those kernels take
 }
 
-func (s goSet) CSR(a kernel.CSR) kernel.Rows {
-	rows := &goRows{set: s, csr: a, column: make([]int, len(a.Column))}
+func (goSet) CSR(a kernel.CSR) kernel.Rows {
+	rows := &goRows{csr: a, column: make([]int, len(a.Column))}
 	for k, j := range a.Column {
 		rows.column[k] = int(j)
 	}
@@ -44,5 +43,5 @@ func (a *goRows) AddGradient(g []float64, p kernel.Pass, lo, hi int) kernel.Sums
 	if a.csr.Wide() {
 		block = a.csr.Rows
 	}
-	return kernel.GradientInBlocks(a.set, a, block, g, p, lo, hi)
+	return kernel.GradientInBlocks(a, block, g, p, lo, hi)
 }

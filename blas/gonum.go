@@ -16,6 +16,8 @@ type goSet struct{}
 func (goSet) name() string     { return Go }
 func (goSet) describe() string { return "gonum and james-bowman/sparse" }
 
+func (goSet) Loss(slopes, z []float64, loss kernel.Loss) kernel.Sums { return loss.InGo(slopes, z) }
+
 func (goSet) Prox(dst, x, grad []float64, step float64, scale []float64, h kernel.Separable) {
 	kernel.SameLength(len(dst), x, grad, scale, h.L1)
 	for j := range dst {
@@ -90,7 +92,7 @@ func (goSet) Dense(a blas64.General) kernel.Rows {
 type goDense struct{ gemv }
 
 func (d *goDense) AddGradient(g []float64, p kernel.Pass, lo, hi int) kernel.Sums {
-	return kernel.GradientInBlocks(goSet{}, d, cachedRows(d.a), g, p, lo, hi)
+	return kernel.GradientInBlocks(d, cachedRows(d.a), g, p, lo, hi)
 }
 
 func (goSet) Widen(dst []float64, a []float32) {

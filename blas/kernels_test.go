@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/reprise-opt/reprise/blas"
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
@@ -59,14 +60,15 @@ func TestVectorKernelsAgreeWithGo(t *testing.T) {
 				}
 			}
 
-			for kind := range kernel.Softmax + 1 {
-				loss, z := kernel.Loss{Kind: kind, Y: random.Signs(n), W: random.Positive(n), Below: 0.3, Above: 0.7, Unit: 2}, a
+			for _, family := range []loss.Family{loss.Squared, loss.Logistic, loss.Hinge, loss.Quantile, loss.Huber, loss.SquaredHinge, loss.Poisson, loss.Multinomial} {
+				loss, z := testkit.KernelOf(family), a
+				loss.Y, loss.W, loss.Unit = random.Signs(n), random.Positive(n), 2
 				copy(a, loss.Y[:n/4]) // on the kinks
-				if kind >= kernel.Poisson {
+				if loss.Native >= kernel.Poisson {
 					floats.AddConst(1, loss.Y)
 					loss.Root = random.Positive(n)
 				}
-				if kind == kernel.Softmax {
+				if loss.Native == kernel.Softmax {
 					z, got, want, loss.Root = random.Vector(3*n), make([]float64, 3*n), make([]float64, 3*n), random.Vector(3)
 				}
 				sums, wantSums := set.Loss(got, z, loss), reference.Loss(want, z, loss)
@@ -82,9 +84,9 @@ func TestVectorKernelsAgreeWithGo(t *testing.T) {
 // and the separation test are made of.
 func TestLogisticIsAccurateToTheLastDigits(t *testing.T) {
 	testkit.EveryKernel(t, func(t *testing.T, backend func(int) blas.Backend) {
-		set, slope := backend(1).Kernels(), make([]float64, 1)
+		set, slope, logistic := backend(1).Kernels(), make([]float64, 1), testkit.KernelOf(loss.Logistic)
 		at := func(z float64) float64 {
-			return set.Loss(slope, []float64{z}, kernel.Loss{Kind: kernel.Logistic, Y: []float64{1}, W: []float64{1}}).Value
+			return set.Loss(slope, []float64{z}, logistic).Value
 		}
 		for size := 1e-18; size < 700; size *= 1.003 {
 			for _, z := range []float64{size, -size} {

@@ -118,5 +118,8 @@ func (d *nativeDense) AddMulTrans(g, r []float64, lo, hi int) {
 }
 
 func (d *nativeDense) AddGradient(g []float64, p kernel.Pass, lo, hi int) kernel.Sums {
+	if p.Loss.Native == kernel.GoOnly {
+		return kernel.GradientInBlocks(d, cachedRows(d.a), g, p, lo, hi)
+	}
 	return d.kernels.AddDenseGradient(g, rowRange(d.a, lo, hi), p)
 }

@@ -72,7 +72,10 @@ func (k Kernels) Name() string { return k.name }
 // Loss sets slopes to the loss's derivative at z.
 func (k Kernels) Loss(slopes, z []float64, loss kernel.Loss) kernel.Sums {
 	kernel.SameLength(len(z), slopes)
-	if loss.Kind == kernel.Softmax {
+	switch loss.Native {
+	case kernel.GoOnly:
+		return loss.InGo(slopes, z)
+	case kernel.Softmax:
 		require(len(loss.Root) > 0)
 		value := C.softmax(tables[k.index], size(len(loss.Y)), size(len(loss.Root)), first(slopes), first(z), cLoss(loss, len(z)))
 		return kernel.Sums{Value: float64(value)}
@@ -156,6 +159,9 @@ func (a *csrRows) Scratch(lo, hi int) int {
 }
 
 func (a *csrRows) AddGradient(g []float64, p kernel.Pass, lo, hi int) kernel.Sums {
+	if p.Loss.Native == kernel.GoOnly {
+		return kernel.GradientInBlocks(a, kernel.SumBlock, g, p, lo, hi)
+	}
 	pass, block := cPass(p, g, hi-lo, a.Cols), 16
 	if len(p.Scratch) >= 2*a.Cols {
 		return goSums(C.csr_paired_gradient(a.table, a.slice(lo, hi), size(a.Cols), first(p.Scratch), first(g), pass))
@@ -197,17 +203,16 @@ func cSeparable(h kernel.Separable) C.rp_separable {
 }
 
 func cLoss(l kernel.Loss, n int) C.rp_loss {
-	if l.Check(n); l.Kind < kernel.Poisson {
-		l.Root = nil
-	}
+	l.Check(n)
+	require(l.Native > kernel.GoOnly && l.Native <= kernel.Softmax)
 	return C.rp_loss{
-		kind: C.int(l.Kind), y: first(l.Y), w: first(l.W), root: first(l.Root),
+		kind: C.int(l.Native), y: first(l.Y), w: first(l.W), root: first(l.Root),
 		below: C.double(l.Below), above: C.double(l.Above), unit: C.double(l.Unit),
 	}
 }
 
 func cPass(p kernel.Pass, g []float64, rows, cols int) C.rp_pass {
-	require(p.Loss.Kind != kernel.Softmax)
+	require(p.Loss.Native != kernel.Softmax)
 	kernel.SameLength(rows, p.Z, p.Slopes)
 	kernel.SameLengthOrNil(rows, p.Base)
 	kernel.SameLength(cols, p.X, g)

@@ -7,7 +7,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { RP_SQUARED, RP_LOGISTIC, RP_HINGE, RP_PINBALL, RP_HUBER, RP_SQUARED_HINGE, RP_POISSON };
+enum { RP_SQUARED = 1, RP_LOGISTIC, RP_HINGE, RP_PINBALL, RP_HUBER, RP_SQUARED_HINGE, RP_POISSON };
 
 typedef struct { double value, slope; } rp_sums;
 typedef struct { int kind; const double *y, *w, *root; double below, above, unit; } rp_loss;

@@ -85,7 +85,7 @@ INLINE terms poisson(vec y, vec w, vec u, double unit) {
 	               scale * choose(none, rate, choose(near, u + series, rate - 1))};
 }
 
-// loss_of takes z less any root.
+// loss_of takes z less any root. A kind that it does not know gives NaN.
 INLINE terms loss_of(const rp_loss *loss, vec y, vec w, vec z) {
 	if (loss->kind == RP_SQUARED) return squared(y, w, z);
 	if (loss->kind == RP_LOGISTIC) return logistic(y, w, z);
@@ -93,7 +93,8 @@ INLINE terms loss_of(const rp_loss *loss, vec y, vec w, vec z) {
 	if (loss->kind == RP_PINBALL) return pinball(y, w, z, loss->below, loss->above);
 	if (loss->kind == RP_HUBER) return huber(y, w, z, loss->below, loss->above);
 	if (loss->kind == RP_SQUARED_HINGE) return squared_hinge(y, w, z);
-	return poisson(y, w, z, loss->unit);
+	if (loss->kind == RP_POISSON) return poisson(y, w, z, loss->unit);
+	return (terms){splat(NAN), splat(NAN)};
 }
 
 // LOSS_BLOCK rows are summed at a time, which keeps rounding from growing

@@ -32,7 +32,7 @@ func (f *dataFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.Target, "target", "", "the response `column` of a table (default: the last, or the model's own)")
 	flags.StringVar(&f.ResponseFile, "response", "", "take the response from this `file` instead")
 	flags.StringVar(&f.Weights, "weights", "", "the `column` of a table that holds row weights")
-	flags.StringVar(&f.Offset, "offset", "", "the `column` of a table that holds log exposures, for the poisson loss")
+	flags.StringVar(&f.Offset, "offset", "", "the `column` of a table that holds log exposures, for a loss with a log link")
 	flags.StringVar(&f.missing, "missing", "error", "what to do about missing cells: `error|drop|mean`")
 	flags.StringSliceVar(&f.MissingMarks, "na", nil, "the `texts` that mark a missing cell (default: NA, NaN, ? and the like)")
 	flags.StringVar(&f.format, "format", "auto", "the data's `format`: auto, libsvm, csv, tsv, mtx, npy, npz or rpd")

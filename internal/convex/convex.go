@@ -17,6 +17,9 @@ const Epsilon = 0x1p-52
 
 // Loss is a built-in loss g.
 type Loss interface {
+	// Dim and Evaluate are those of core.Loss.
+	Dim() int
+	Evaluate(slopes, z []float64) float64
 	// Kernel returns the loss as the back ends take it. Its weights sum to 1.
 	Kernel() kernel.Loss
 	// BestConstant returns the b that minimises g(b, …, b).
@@ -35,10 +38,12 @@ type Boxed interface {
 	Box(i int) (lower, upper float64)
 }
 
-// Coupled is a Loss with several values for each row, laid out as for
-// kernel.Softmax. Given a weight ω_k for each, a row's Hessian is diag(ω) − ωωᵀ/Σω.
-type Coupled interface {
+// MultiClass is a Loss with several values for each row, laid out as by
+// design.MultiClass. Given a weight ω_k for each, a row's Hessian is diag(ω) − ωωᵀ/Σω.
+type MultiClass interface {
 	Smooth
+	// Bias returns the constant that the loss adds to a class's scores.
+	Bias(class int) float64
 	// DualWeights sets weights whose Hessian vanishes where θ meets the edge of its domain.
 	DualWeights(weights, theta []float64)
 	// MoveDual subtracts that Hessian times u from θ, and keeps θ in its domain.
@@ -71,6 +76,20 @@ type Smooth interface {
 	// Bend bounds how far g(z + shift) is above its tangent at z, given the sum of
 	// the slopes there.
 	Bend(slope, shift float64) float64
+}
+
+// Quadratic is the Loss Σ w_i (z_i − y_i)²/2, which is its own second-order model.
+type Quadratic interface {
+	Smooth
+	Regression
+	IsQuadratic()
+}
+
+// Robust is a Loss whose curvature is w_i near its minimum, and 0 far from it.
+type Robust interface {
+	Smooth
+	Regression
+	HasLinearTails()
 }
 
 // Receding is a Loss that may never reach its infimum.

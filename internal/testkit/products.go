@@ -3,6 +3,7 @@ package testkit
 import (
 	"math"
 
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
@@ -26,11 +27,12 @@ func CheckProducts(t T, random Random, products *kernel.Products, entries Entrie
 	products.MulTrans(g, r)
 	AllNear(t, "Aᵀr", g, atr, tolerance)
 
-	for _, kind := range []kernel.LossKind{kernel.Squared, kernel.Logistic} {
-		pass := kernel.Pass{
-			Loss: kernel.Loss{Kind: kind, Y: random.Signs(rows), W: random.Positive(rows)},
-			X:    x, Shift: random.NormFloat64(), Z: random.Vector(rows), Slopes: random.Vector(rows),
-		}
+	squared, logistic := KernelOf(loss.Squared), KernelOf(loss.Logistic)
+	inGo, coupled := logistic, logistic
+	inGo.Native, coupled.Native, coupled.Coupled = kernel.GoOnly, kernel.GoOnly, true
+	for _, l := range []kernel.Loss{squared, logistic, inGo, coupled} {
+		l.Y, l.W = random.Signs(rows), random.Positive(rows)
+		pass := kernel.Pass{Loss: l, X: x, Shift: random.NormFloat64(), Z: random.Vector(rows), Slopes: random.Vector(rows)}
 		if random.IntN(2) == 0 {
 			pass.Base = random.Vector(rows)
 		}
@@ -40,7 +42,7 @@ func CheckProducts(t T, random Random, products *kernel.Products, entries Entrie
 				z[i] += pass.Base[i]
 			}
 			value, slope := (z[i]-y)*(z[i]-y)/2, z[i]-y
-			if kind == kernel.Logistic {
+			if l.Native != kernel.Squared {
 				value, slope = math.Log1p(math.Exp(-y*z[i])), -y/(1+math.Exp(y*z[i]))
 			}
 			r[i] = pass.Loss.W[i] * slope
@@ -57,4 +59,9 @@ func CheckProducts(t T, random Random, products *kernel.Products, entries Entrie
 		Near(t, "slope", got.Slope, want.Slope, 100*tolerance)
 		Near(t, "value alone", products.Loss(pass.Slopes, z, pass.Loss).Value, want.Value, 1e-12*want.Value)
 	}
+}
+
+// KernelOf returns that of a loss, for the caller to give its own rows.
+func KernelOf(family loss.Family) kernel.Loss {
+	return Must(family.New(loss.Sample{Y: []float64{1}}, loss.Parameters{Quantile: 0.3, HuberDelta: 0.7})).Kernel()
 }

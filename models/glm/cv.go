@@ -149,7 +149,7 @@ type trial struct {
 }
 
 func (v *validation) plan(whole *fitter) (err error) {
-	v.result = CVResult{Measure: cmp.Or(v.options.Measure, Deviance), Status: core.Optimal}
+	v.result = CVResult{Measure: cmp.Or(v.options.Measure, v.model.Loss.entry().measure), Status: core.Optimal}
 	if v.result.FoldOf, err = v.options.deal(v.y, v.model.Classes != nil); err != nil {
 		return err
 	}

@@ -3,15 +3,10 @@ package glm
 import (
 	"cmp"
 	"fmt"
-	"slices"
 	"strings"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/convex/loss"
-	"github.com/reprise-opt/reprise/internal/softmax"
 	"github.com/reprise-opt/reprise/solvers"
 )
 
@@ -41,44 +36,31 @@ const (
 	Multinomial Loss = "multinomial"
 )
 
-// family is the kind of response that a loss takes.
-type family int
-
-const (
-	numbers family = iota
-	twoClasses
-	manyClasses
-)
-
 type lossEntry struct {
-	name   Loss
-	family family
-	// build takes two classes as ±1, and many as their positions.
-	build func(s convex.Sample, o Options) (core.Loss, error)
+	name Loss
+	loss.Family
+	measure Measure // that cross-validation takes by default
 }
 
 var losses = []lossEntry{
-	{Squared, numbers, func(s convex.Sample, o Options) (core.Loss, error) { return loss.Squared(s) }},
-	{Logistic, twoClasses, func(s convex.Sample, o Options) (core.Loss, error) { return loss.Logistic(s) }},
-	{Multinomial, manyClasses, func(s convex.Sample, o Options) (core.Loss, error) {
-		return softmax.New(s, int(floats.Max(s.Ranks.Each(slices.Max(append([]float64{0}, s.Y...)))[0]))+1, !o.NoIntercept)
-	}},
-	{Poisson, numbers, func(s convex.Sample, o Options) (core.Loss, error) { return loss.Poisson(s, o.Offset) }},
-	{Huber, numbers, func(s convex.Sample, o Options) (core.Loss, error) {
-		return loss.Huber(s, *cmp.Or(o.HuberDelta, new(1.0)))
-	}},
-	{SquaredHinge, twoClasses, func(s convex.Sample, o Options) (core.Loss, error) { return loss.SquaredHinge(s) }},
-	{Hinge, twoClasses, func(s convex.Sample, o Options) (core.Loss, error) { return loss.Hinge(s) }},
-	{Absolute, numbers, func(s convex.Sample, o Options) (core.Loss, error) { return loss.Absolute(s) }},
-	{Quantile, numbers, func(s convex.Sample, o Options) (core.Loss, error) { return loss.Quantile(s, o.quantile()) }},
+	{Squared, loss.Squared, Deviance},
+	{Logistic, loss.Logistic, Deviance},
+	{Multinomial, loss.Multinomial, Deviance},
+	{Poisson, loss.Poisson, Deviance},
+	{Huber, loss.Huber, Deviance},
+	{SquaredHinge, loss.SquaredHinge, Deviance},
+	{Hinge, loss.Hinge, Deviance},
+	{Absolute, loss.Absolute, Deviance},
+	{Quantile, loss.Quantile, Deviance},
 }
 
-func (l Loss) family() family {
+// entry is the zero one for a loss that is not in the table.
+func (l Loss) entry() lossEntry {
 	entry, _ := lossByName(l)
-	return entry.family
+	return entry
 }
 
-func (l Loss) hasProbabilities() bool { return l == Logistic || l == Multinomial }
+func (l Loss) takesNumbers() bool { return l.entry().Response == loss.Numbers }
 
 // Methods lists the methods that are meant for the loss.
 func (l Loss) Methods() []string {
@@ -96,14 +78,17 @@ func (l Loss) sample() (core.Loss, error) {
 	if err != nil {
 		return nil, err
 	}
-	return entry.build(convex.Sample{Y: []float64{1}}, Options{})
+	return entry.New(loss.Sample{Y: []float64{1}}, loss.Parameters{Quantile: 0.5, HuberDelta: 1})
 }
 
 // LossNames lists the losses that Fit knows.
-func LossNames() []string {
-	names := make([]string, len(losses))
-	for k, entry := range losses {
-		names[k] = string(entry.name)
+func LossNames() []string { return lossNames(func(loss.Family) bool { return true }) }
+
+func lossNames(wanted func(loss.Family) bool) (names []string) {
+	for _, entry := range losses {
+		if wanted(entry.Family) {
+			names = append(names, string(entry.name))
+		}
 	}
 	return names
 }

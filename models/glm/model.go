@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 )
 
 // Model is a fitted model, with the evidence for its accuracy.
@@ -84,11 +85,11 @@ func (m *Model) Check() error {
 		return err
 	}
 	classes, intercepts := len(m.Classes), 0
-	if entry.family == manyClasses {
+	if entry.Response == loss.ManyClasses {
 		intercepts = classes
 	}
 	switch {
-	case entry.family == numbers && classes != 0, entry.family == twoClasses && classes != 2, entry.family == manyClasses && classes < 2:
+	case entry.Response == loss.Numbers && classes != 0, entry.Response == loss.TwoClasses && classes != 2, entry.Response == loss.ManyClasses && classes < 2:
 		return fmt.Errorf("the number of classes is %d, which does not suit %s loss", classes, m.Loss)
 	case !slices.IsSorted(m.Classes) || len(slices.Compact(slices.Clone(m.Classes))) != classes:
 		return errors.New("the classes do not rise")

@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strings"
 
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 	"github.com/reprise-opt/reprise/solvers"
 )
@@ -26,7 +28,7 @@ type Options struct {
 	// HuberDelta is δ > 0 in the response's units, for the Huber loss. The default is
 	// 1.345 robust standard deviations of the response.
 	HuberDelta *float64
-	// Offset holds the logarithm of each row's exposure, for the Poisson loss, or is nil.
+	// Offset holds the logarithm of each row's exposure, for a loss with a log link, or is nil.
 	Offset []float64
 
 	// Lambda is λ ≥ 0. Larger values give fewer and smaller coefficients.
@@ -100,11 +102,11 @@ func (o Options) Check() error {
 		return errors.New("a Huber threshold goes only with the huber loss")
 	case !amount(o.HuberDelta) || o.HuberDelta != nil && *o.HuberDelta == 0:
 		return fmt.Errorf("the Huber threshold is %v, but must be positive and finite", *o.HuberDelta)
-	case o.Offset != nil && o.Loss != Poisson:
-		return errors.New("an offset goes only with the poisson loss")
+	case o.Offset != nil && !o.Loss.entry().TakesOffset:
+		return fmt.Errorf("an offset goes only with the %s loss", strings.Join(lossNames(func(f loss.Family) bool { return f.TakesOffset }), " or "))
 	case !(o.GroupL1Ratio >= 0 && o.GroupL1Ratio <= 1):
 		return fmt.Errorf("the groups' L1 ratio is %v, but must be between 0 and 1", o.GroupL1Ratio)
-	case o.weighsClasses() && o.Loss != "" && o.Loss.family() == numbers:
+	case o.weighsClasses() && o.Loss != "" && o.Loss.takesNumbers():
 		return fmt.Errorf("class weights need classes, which %s loss does not have", o.Loss)
 	case o.Start != nil && o.Solver.Start != nil:
 		return errors.New("give a model to start from or a vector, not both")

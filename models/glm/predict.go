@@ -15,7 +15,7 @@ import (
 // Prediction is what a model says about some rows.
 type Prediction struct {
 	// Values holds each row's predicted response: one of the Classes for a classifier, the
-	// mean count for Poisson, and otherwise the link.
+	// mean for a loss with a log link, and otherwise the link.
 	Values []float64
 	// Links holds a·x + b, with any offset, for each row. There is one such slice, or one for
 	// each class of a Multinomial model.
@@ -44,6 +44,7 @@ func (m *Model) Predict(a mat.Matrix, offset []float64) (*Prediction, error) {
 	for i := range all {
 		all[i] = i
 	}
+	family := m.Loss.entry().Family
 	p := &Prediction{Links: links(data, all, offset, []*Model{m}), Values: make([]float64, rows)}
 	for i := range rows {
 		for _, link := range p.Links {
@@ -51,9 +52,9 @@ func (m *Model) Predict(a mat.Matrix, offset []float64) (*Prediction, error) {
 				return nil, fmt.Errorf("row %d (counting from 0) has a NaN, an infinity or a value too large for the model", i)
 			}
 		}
-		p.Values[i] = m.value(p.Links, i)
+		p.Values[i] = m.value(family.Mean, p.Links, i)
 	}
-	if m.Loss.hasProbabilities() {
+	if family.Probabilities {
 		own := make([]float64, len(m.Classes))
 		for range own {
 			p.Probabilities = append(p.Probabilities, make([]float64, rows))
@@ -67,11 +68,12 @@ func (m *Model) Predict(a mat.Matrix, offset []float64) (*Prediction, error) {
 	return p, nil
 }
 
-// value returns the predicted response of row i. Of classes that tie, it takes the first.
-func (m *Model) value(links [][]float64, i int) float64 {
+// value returns the predicted response of row i, given the loss's Mean. Of classes that tie,
+// it takes the first.
+func (m *Model) value(mean func(float64) float64, links [][]float64, i int) float64 {
 	switch best := 0; {
-	case m.Loss == Poisson:
-		return math.Exp(links[0][i])
+	case mean != nil:
+		return mean(links[0][i])
 	case m.Classes == nil:
 		return links[0][i]
 	case len(links) == 1 && links[0][i] > 0:

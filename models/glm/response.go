@@ -10,9 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
-	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
@@ -21,7 +20,7 @@ const mostClasses = 1000
 // resolve fills in what the options leave to the response: the loss, its threshold, and
 // the rows' weights with those of their classes.
 func (o Options) resolve(y []float64) (_ Options, err error) {
-	if _, err := (convex.Sample{Y: y, Weights: o.Weights, Ranks: o.ranks}).Check(); err != nil {
+	if _, err := (loss.Sample{Y: y, Weights: o.Weights, Ranks: o.ranks}).Check(); err != nil {
 		return o, err
 	}
 	for i := 0; o.Labels != nil && i < len(y); i++ {
@@ -37,7 +36,7 @@ func (o Options) resolve(y []float64) (_ Options, err error) {
 			o.Loss = Multinomial
 		}
 	}
-	if o.Loss.family() == numbers && o.Labels != nil {
+	if o.Loss.takesNumbers() && o.Labels != nil {
 		return o, fmt.Errorf("the response is text, such as %s, but %s loss needs numbers", o.label(0), o.Loss)
 	}
 	if o.Loss == Huber && o.HuberDelta == nil {
@@ -58,7 +57,7 @@ func (o Options) label(response float64) string {
 }
 
 func (o Options) weighClasses(y []float64) ([]float64, error) {
-	rows, err := convex.Sample{Y: y, Weights: o.Weights, Ranks: o.ranks}.Rows(kernel.Squared)
+	rows, err := loss.Sample{Y: y, Weights: o.Weights, Ranks: o.ranks}.Normalised()
 	if err != nil {
 		return nil, err
 	}
@@ -87,7 +86,7 @@ func (o Options) weighClasses(y []float64) ([]float64, error) {
 			weights[i] *= w
 		}
 	}
-	_, err = convex.Sample{Y: y, Weights: weights, Ranks: o.ranks}.Check()
+	_, err = loss.Sample{Y: y, Weights: weights, Ranks: o.ranks}.Check()
 	return weights, err
 }
 
@@ -106,7 +105,7 @@ func (o Options) robustSpread(y []float64) float64 {
 }
 
 // newLoss builds the loss of resolved options, and records it and its classes in the model.
-func newLoss(model *Model, y []float64, o Options) (core.Loss, error) {
+func newLoss(model *Model, y []float64, o Options) (convex.Loss, error) {
 	entry, err := lossByName(o.Loss)
 	if err != nil {
 		return nil, err
@@ -117,7 +116,7 @@ func newLoss(model *Model, y []float64, o Options) (core.Loss, error) {
 		model.Quantile = o.quantile()
 	case o.Loss == Huber:
 		model.HuberDelta = *o.HuberDelta
-	case entry.family != numbers:
+	case entry.Response != loss.Numbers:
 		if model.Classes, err = o.classes(y); err != nil {
 			return nil, err
 		}
@@ -126,7 +125,8 @@ func newLoss(model *Model, y []float64, o Options) (core.Loss, error) {
 		}
 		y = model.encode(y)
 	}
-	return entry.build(convex.Sample{Y: y, Weights: o.Weights, Ranks: o.ranks}, o)
+	return entry.New(loss.Sample{Y: y, Weights: o.Weights, Ranks: o.ranks},
+		loss.Parameters{Offset: o.Offset, Quantile: model.Quantile, HuberDelta: model.HuberDelta, Intercept: !o.NoIntercept})
 }
 
 func (o Options) classes(y []float64) ([]float64, error) {

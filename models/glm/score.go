@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 )
 
 // Measure names a score of predictions. Each is a mean under the rows' weights.
@@ -32,13 +32,13 @@ const leastProbability = 1e-5
 // Measures lists those that suit the loss, or all of them for the empty Loss.
 func (l Loss) Measures() []Measure {
 	measures := []Measure{Deviance}
-	if l == "" || l.family() != numbers {
+	if l == "" || !l.takesNumbers() {
 		measures = append(measures, ErrorRate)
 	}
-	if l == "" || l.family() == twoClasses {
+	if l == "" || l.entry().Response == loss.TwoClasses {
 		measures = append(measures, AUC)
 	}
-	if l.family() == numbers || l.hasProbabilities() {
+	if l.takesNumbers() || l.entry().Probabilities {
 		measures = append(measures, AbsoluteError, SquaredError)
 	}
 	return measures
@@ -96,34 +96,37 @@ type truth struct {
 	model           *Model
 	y, shares       []float64 // the shares sum to 1
 	weight          float64
-	loss            core.Loss
+	family          loss.Family
+	loss            convex.Loss
 	clipped, slopes []float64
 }
 
 func (m *Model) newTruth(y, weights []float64) (*truth, error) {
-	if _, err := (convex.Sample{Y: y, Weights: weights}).Check(); err != nil {
+	if _, err := (loss.Sample{Y: y, Weights: weights}).Check(); err != nil {
+		return nil, err
+	}
+	entry, err := lossByName(m.Loss)
+	if err != nil {
 		return nil, err
 	}
 	for i, v := range y {
-		if _, known := slices.BinarySearch(m.Classes, v); (weights == nil || weights[i] > 0) && (m.Classes != nil && !known || m.Loss == Poisson && v < 0) {
+		_, known := slices.BinarySearch(m.Classes, v)
+		if (weights == nil || weights[i] > 0) && (m.Classes != nil && !known || entry.InDomain != nil && !entry.InDomain(v)) {
 			return nil, fmt.Errorf("the response %v is not one that the model was fitted for", v)
 		}
 	}
-	t := &truth{model: m, y: y, weight: float64(len(y)), clipped: make([]float64, len(y)), slopes: make([]float64, len(y))}
+	t := &truth{model: m, family: entry.Family, y: y, weight: float64(len(y)), clipped: make([]float64, len(y)), slopes: make([]float64, len(y))}
 	if weights != nil {
 		t.weight = 0
 		for _, w := range weights {
 			t.weight += w
 		}
 	}
-	entry, err := lossByName(m.Loss)
-	if err == nil {
-		t.loss, err = entry.build(convex.Sample{Y: m.encode(y), Weights: weights}, Options{Quantile: &m.Quantile, HuberDelta: &m.HuberDelta, NoIntercept: true})
-	}
+	t.loss, err = entry.New(loss.Sample{Y: m.encode(y), Weights: weights}, loss.Parameters{Quantile: m.Quantile, HuberDelta: m.HuberDelta})
 	if err != nil {
 		return nil, err
 	}
-	t.shares = t.loss.(convex.Loss).Kernel().W
+	t.shares = t.loss.Kernel().W
 	return t, nil
 }
 
@@ -151,7 +154,7 @@ func (t *truth) score(measure Measure, links [][]float64) (mean float64) {
 
 func (t *truth) rowScore(measure Measure, errors []float64, links [][]float64, i int) (sum float64) {
 	switch class, _ := slices.BinarySearch(t.model.Classes, t.y[i]); {
-	case measure == ErrorRate && t.model.value(links, i) == t.y[i]:
+	case measure == ErrorRate && t.model.value(t.family.Mean, links, i) == t.y[i]:
 		return 0
 	case measure == ErrorRate:
 		return 1
@@ -160,7 +163,7 @@ func (t *truth) rowScore(measure Measure, errors []float64, links [][]float64, i
 	case t.model.Classes != nil:
 		probabilities(errors, links, i)[class]--
 	default:
-		errors[0] = t.model.value(links, i) - t.y[i]
+		errors[0] = t.model.value(t.family.Mean, links, i) - t.y[i]
 	}
 	for _, e := range errors {
 		if measure == SquaredError {
@@ -175,7 +178,7 @@ func (t *truth) rowScore(measure Measure, errors []float64, links [][]float64, i
 type ranked struct{ link, weight float64 }
 
 func (t *truth) rank(rows []ranked, links []float64) []ranked {
-	for i, sign := range t.loss.(convex.Loss).Kernel().Y {
+	for i, sign := range t.loss.Kernel().Y {
 		rows = append(rows, ranked{links[i], sign * t.shares[i] * t.weight})
 	}
 	return rows

@@ -9,9 +9,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/data/design"
 	"github.com/reprise-opt/reprise/internal/engine/workset"
-	"github.com/reprise-opt/reprise/internal/softmax"
 	"github.com/reprise-opt/reprise/solvers"
 )
 
@@ -48,7 +48,7 @@ func (f *fitter) start() (x []float64, intercept float64, err error) {
 		for j := range own {
 			own[j] = x[j*classes+k]
 		}
-		x[len(own)*classes+k] = design.Recentre(model.Intercepts[k], +1, f.problem.Loss.(softmax.Loss).Bias(k), f.matrix.Mean, own)
+		x[len(own)*classes+k] = design.Recentre(model.Intercepts[k], +1, f.problem.Loss.(convex.MultiClass).Bias(k), f.matrix.Mean, own)
 	}
 	return x, model.Intercept, nil
 }
@@ -80,7 +80,7 @@ func (f *fitter) exportIntercepts(model *Model, s workset.Solution) {
 			means[k], x[k] = append(means[k], f.matrix.Mean[column]), append(x[k], s.Values[n])
 		}
 	}
-	loss := f.problem.Loss.(softmax.Loss)
+	loss := f.problem.Loss.(convex.MultiClass)
 	for k := range classes {
 		model.Intercepts[k] = design.Recentre(centred[k], -1, loss.Bias(k), means[k], x[k])
 	}

@@ -10,24 +10,22 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-func Huber(s convex.Sample, delta float64) (Loss, error) {
-	if !(delta > 0) || math.IsInf(delta, 0) {
-		return nil, fmt.Errorf("the Huber threshold is %v, but must be positive and finite", delta)
+// Huber has the slope z − y, clipped to within HuberDelta of 0.
+var Huber = Family{rows: huberRows, native: kernel.Huber, build: newHuber}
+
+func newHuber(l rowLoss, p Parameters) (convex.Loss, error) {
+	if !(p.HuberDelta > 0) || math.IsInf(p.HuberDelta, 0) {
+		return nil, fmt.Errorf("the Huber threshold is %v, but must be positive and finite", p.HuberDelta)
 	}
-	l, err := newRowLoss(kernel.Huber, s)
-	if err != nil {
-		return nil, err
-	}
-	l.rows.Below, l.rows.Above = delta, delta
+	l.rows.Below, l.rows.Above = p.HuberDelta, p.HuberDelta
 	return huber{l}, nil
 }
 
 type huber struct{ rowLoss }
 
-var (
-	_ convex.Regression = huber{}
-	_ convex.Smooth     = huber{}
-)
+var _ convex.Robust = huber{}
+
+func (huber) HasLinearTails() {}
 
 // BestConstant finds the root of the slope, which is piecewise linear, by Newton
 // steps within a shrinking bracket.
@@ -42,8 +40,8 @@ func (l huber) BestConstant() (float64, error) {
 	for range 2200 { // bisection alone would be done by then
 		var slope, gross, curvature float64
 		for i, w := range l.rows.W {
-			pull := min(max(b-l.rows.Y[i], -delta), delta)
-			if slope, gross = slope+w*pull, gross+w*math.Abs(pull); math.Abs(pull) < delta {
+			clipped := min(max(b-l.rows.Y[i], -delta), delta)
+			if slope, gross = slope+w*clipped, gross+w*math.Abs(clipped); math.Abs(clipped) < delta {
 				curvature += w
 			}
 		}
@@ -67,7 +65,6 @@ func (l huber) BestConstant() (float64, error) {
 }
 
 func (l huber) Shifted(b float64) convex.Loss { return huber{l.shifted(b)} }
-func (l huber) Balance(theta []float64)       { l.shrinkHeavierSide(theta) }
 func (huber) Bend(_, shift float64) float64   { return shift * shift / 2 }
 
 func (l huber) Box(i int) (lower, upper float64) {
@@ -84,13 +81,22 @@ func (l huber) Slack(z, slopes, theta []float64, s float64) (sum float64) {
 	return l.total(sum)
 }
 
-// Curvatures at full caution are those of the quadratic that bounds the loss above.
-func (l huber) Curvatures(dst, z, _ []float64, caution float64) {
+// Curvatures at full damping are those of the quadratic that bounds the loss above.
+func (l huber) Curvatures(dst, z, _ []float64, damping float64) {
 	for i, w := range l.rows.W {
 		if dst[i] = w; math.Abs(z[i]-l.rows.Y[i]) > l.rows.Above {
-			dst[i] *= caution * l.rows.Above / math.Abs(z[i]-l.rows.Y[i])
+			dst[i] *= damping * l.rows.Above / math.Abs(z[i]-l.rows.Y[i])
 		}
 	}
 }
 
 func (l huber) CurvatureScale(null float64) float64 { return min(1, l.rows.Above/null*l.rows.Above/2) }
+
+func huberRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
+	for i, y := range rows.Y {
+		clipped := min(max(z[i]-y, -rows.Below), rows.Above)
+		slopes[i] = rows.W[i] * clipped
+		sums = sums.Plus(kernel.Sums{Value: slopes[i] * (z[i] - y - clipped/2), Slope: slopes[i]})
+	}
+	return sums
+}

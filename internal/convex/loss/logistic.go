@@ -7,12 +7,10 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-func Logistic(s convex.Sample) (Loss, error) {
-	rows, err := newClassLoss(kernel.Logistic, s)
-	if err != nil {
-		return nil, err
-	}
-	return logistic{rows}, nil
+// Logistic is log(1 + exp(−yz)).
+var Logistic = Family{
+	Response: TwoClasses, Probabilities: true, rows: logisticRows, native: kernel.Logistic,
+	build: func(l rowLoss, _ Parameters) (convex.Loss, error) { return logistic{l}, nil },
 }
 
 type logistic struct{ rowLoss }
@@ -25,10 +23,6 @@ func (l logistic) BestConstant() (float64, error) {
 }
 
 func (l logistic) Box(i int) (lower, upper float64) { return l.againstLabel(i) }
-
-// Balance shrinks the class that pulls harder. The domain of the conjugate is
-// 0 ≤ −y_i θ_i ≤ w_i, which shrinking cannot leave.
-func (l logistic) Balance(theta []float64) { l.shrinkHeavierSide(theta) }
 
 // Slack is the Kullback–Leibler divergence of q = |sθ|/w from p = |slope|/w,
 // the model's probability of the wrong class. With q = ratio·p, and
@@ -81,13 +75,28 @@ func (l logistic) Recedes(z []float64) bool {
 	return l.rows.Ranks.All(separates)
 }
 
-func (l logistic) Curvatures(dst, _, slopes []float64, caution float64) {
+func (l logistic) Curvatures(dst, _, slopes []float64, damping float64) {
 	for i, w := range l.rows.W {
 		if dst[i] = 0; w > 0 {
-			dst[i] = math.Abs(slopes[i]) * (1 - (1-caution/5)*math.Abs(slopes[i])/w)
+			dst[i] = math.Abs(slopes[i]) * (1 - (1-damping/5)*math.Abs(slopes[i])/w)
 		}
 	}
 }
 
-func (logistic) CurvatureScale(float64) float64 { return 1 }
-func (logistic) Bend(_, shift float64) float64  { return shift * shift / 8 }
+func (logistic) Bend(_, shift float64) float64 { return shift * shift / 8 }
+
+func logisticRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
+	y, w := rows.Y, rows.W
+	for i, at := range z {
+		margin := y[i] * at
+		e := math.Exp(-math.Abs(margin))
+		value, miss := math.Log1p(e), e
+		if margin < 0 {
+			value, miss = value-margin, 1
+		}
+		slopes[i] = -w[i] * y[i] * miss / (1 + e)
+		sums.Value += w[i] * value
+		sums.Slope += slopes[i]
+	}
+	return sums
+}

@@ -1,5 +1,6 @@
-// Package loss is the built-in losses that have one value for each row. They are described on
-// their constructors in package core. Each sum over rows is over those of all the ranks.
+// Package loss is the built-in losses, one to a file. Each file gives a Family, the loss's value
+// and slopes on some rows, and the methods of the interfaces in package convex that suit it.
+// Each sum over rows is over those of all the ranks.
 package loss
 
 import (
@@ -10,22 +11,18 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/blas"
-	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
-
-// Loss is core.Loss.
-type Loss interface {
-	Dim() int
-	Evaluate(grad, z []float64) float64
-}
 
 // rowLoss is what the built-in losses share: a weighted mean over rows.
 type rowLoss struct{ rows kernel.Loss }
 
 func (l rowLoss) Dim() int            { return len(l.rows.Y) }
 func (l rowLoss) Kernel() kernel.Loss { return l.rows }
+
+// CurvatureScale suits a loss whose curvature has no units.
+func (rowLoss) CurvatureScale(float64) float64 { return 1 }
 
 func (l rowLoss) Evaluate(grad, z []float64) float64 {
 	return l.total(blas.Backend{}.Kernels().Loss(grad, z, l.rows).Value)
@@ -55,9 +52,9 @@ func (l rowLoss) bySign(v []float64) (negative, positive float64) {
 	return l.rows.Ranks.Totals(negative, positive)
 }
 
-// shrinkHeavierSide makes θ sum to zero by shrinking the entries of one sign,
+// Balance makes θ sum to zero by shrinking the entries of one sign,
 // which keeps it in any box that holds 0.
-func (l rowLoss) shrinkHeavierSide(theta []float64) {
+func (l rowLoss) Balance(theta []float64) {
 	negative, positive := l.bySign(theta)
 	if negative == positive {
 		return
@@ -66,22 +63,6 @@ func (l rowLoss) shrinkHeavierSide(theta []float64) {
 	for i, x := range theta {
 		theta[i] *= factors[math.Float64bits(x)>>63]
 	}
-}
-
-// newClassLoss is newRowLoss for labels of ±1.
-func newClassLoss(kind kernel.LossKind, s convex.Sample) (rowLoss, error) {
-	rows, err := newRowLoss(kind, s)
-	for i := 0; err == nil && i < len(s.Y); i++ {
-		if s.Y[i] != 1 && s.Y[i] != -1 {
-			err = fmt.Errorf("the label of row %d (counting from 0) is %v, but must be -1 or +1", i, s.Y[i])
-		}
-	}
-	return rows, err
-}
-
-func newRowLoss(kind kernel.LossKind, s convex.Sample) (rowLoss, error) {
-	rows, err := s.Rows(kind)
-	return rowLoss{rows}, err
 }
 
 // classWeights returns those of the labels −1 and +1, which must both have some.

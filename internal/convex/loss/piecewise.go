@@ -9,30 +9,31 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
-func Hinge(s convex.Sample) (Loss, error) {
-	rows, err := newClassLoss(kernel.Hinge, s)
-	if err != nil {
-		return nil, err
-	}
-	return piecewise{rows}, nil
+// Hinge is max(0, 1 − yz).
+var Hinge = Family{
+	Response: TwoClasses, rows: hingeRows, native: kernel.Hinge,
+	build: func(l rowLoss, _ Parameters) (convex.Loss, error) { return piecewise{l}, nil },
 }
 
-func Absolute(s convex.Sample) (Loss, error) { return newPinball(s, 1, 1) }
-
-func Quantile(s convex.Sample, tau float64) (Loss, error) {
-	if !(tau > 0 && tau < 1) {
-		return nil, fmt.Errorf("the quantile is %v, but must be strictly between 0 and 1", tau)
-	}
-	return newPinball(s, tau, 1-tau)
+// Absolute is |y − z|.
+var Absolute = Family{
+	rows: pinballRows, native: kernel.Pinball,
+	build: func(l rowLoss, _ Parameters) (convex.Loss, error) { return newPinball(l, 1, 1), nil },
 }
 
-func newPinball(s convex.Sample, below, above float64) (Loss, error) {
-	l, err := newRowLoss(kernel.Pinball, s)
-	if err != nil {
-		return nil, err
+// Quantile is max(τ(y − z), (1 − τ)(z − y)).
+var Quantile = Family{rows: pinballRows, native: kernel.Pinball, build: newQuantile}
+
+func newQuantile(l rowLoss, p Parameters) (convex.Loss, error) {
+	if !(p.Quantile > 0 && p.Quantile < 1) {
+		return nil, fmt.Errorf("the quantile is %v, but must be strictly between 0 and 1", p.Quantile)
 	}
+	return newPinball(l, p.Quantile, 1-p.Quantile), nil
+}
+
+func newPinball(l rowLoss, below, above float64) pinball {
 	l.rows.Below, l.rows.Above = below, above
-	return pinball{piecewise{l}}, nil
+	return pinball{piecewise{l}}
 }
 
 // piecewise is a loss whose row i has one kink, at z_i = y_i.
@@ -49,7 +50,7 @@ func (l pinball) Shifted(b float64) convex.Loss { return pinball{piecewise{l.shi
 
 func (l piecewise) Box(i int) (lower, upper float64) {
 	w := l.rows.W[i]
-	if l.rows.Kind == kernel.Hinge {
+	if l.rows.Native == kernel.Hinge {
 		return l.againstLabel(i)
 	}
 	return -w * l.rows.Below, w * l.rows.Above
@@ -67,7 +68,7 @@ func (l piecewise) BestConstant() (float64, error) {
 
 func (l piecewise) Settle(slopes, z []float64) {
 	negative, positive := l.bySign(slopes)
-	room := func(i int) float64 {
+	extreme := func(i int) float64 {
 		lower, upper := l.Box(i)
 		switch {
 		case z[i] != l.rows.Y[i]:
@@ -79,17 +80,15 @@ func (l piecewise) Settle(slopes, z []float64) {
 	}
 	total := 0.0
 	for i := range z {
-		total += math.Abs(room(i))
+		total += math.Abs(extreme(i))
 	}
 	if total = l.total(total); total > 0 {
 		share := min(1, math.Abs(positive-negative)/total)
 		for i := range z {
-			slopes[i] += share * room(i)
+			slopes[i] += share * extreme(i)
 		}
 	}
 }
-
-func (l piecewise) Balance(theta []float64) { l.shrinkHeavierSide(theta) }
 
 func (l piecewise) Slack(z, slopes, theta []float64, s float64) float64 {
 	sum := 0.0
@@ -97,4 +96,26 @@ func (l piecewise) Slack(z, slopes, theta []float64, s float64) float64 {
 		sum += (slopes[i] - s*theta[i]) * (z[i] - y)
 	}
 	return l.total(sum)
+}
+
+func hingeRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
+	for i, y := range rows.Y {
+		if slopes[i] = 0; y*z[i] < 1 {
+			slopes[i] = -rows.W[i] * y
+		}
+		sums = sums.Plus(kernel.Sums{Value: slopes[i] * (z[i] - y), Slope: slopes[i]})
+	}
+	return sums
+}
+
+func pinballRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
+	for i, y := range rows.Y {
+		if slopes[i] = 0; z[i] < y {
+			slopes[i] = -rows.W[i] * rows.Below
+		} else if z[i] > y {
+			slopes[i] = rows.W[i] * rows.Above
+		}
+		sums = sums.Plus(kernel.Sums{Value: slopes[i] * (z[i] - y), Slope: slopes[i]})
+	}
+	return sums
 }

@@ -1,8 +1,8 @@
 package loss
 
 import (
+	"cmp"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
@@ -12,38 +12,25 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-func Poisson(s convex.Sample, offset []float64) (Loss, error) {
-	y := s.Y
-	l, err := newRowLoss(kernel.Poisson, s)
-	if err != nil {
-		return nil, err
-	}
-	if i := slices.IndexFunc(y, func(v float64) bool { return v < 0 }); i >= 0 {
-		return nil, fmt.Errorf("the response of row %d (counting from 0) is %v, but Poisson loss takes no negative counts", i, y[i])
-	}
-	if offset != nil && len(offset) != len(y) {
-		return nil, fmt.Errorf("there are %d offsets for %d responses", len(offset), len(y))
-	}
-	p := poisson{l, l.mean()}
-	if p.rows.Root, p.rows.Unit = make([]float64, len(y)), p.count; p.count == 0 {
-		p.rows.Unit = 1
-	}
-	for i, v := range y {
-		if v < 1e-30*p.count { // its share of the loss is below rounding, and μ/y could overflow
-			v, p.rows.Y[i] = 0, 0
+// Poisson is μ − y + y·log(y/μ), with μ = exp(z + offset): half the deviance.
+var Poisson = Family{
+	InDomain: func(y float64) bool { return y >= 0 }, Domain: "Poisson loss takes no negative counts",
+	Mean: math.Exp, TakesOffset: true, rows: poissonRows, native: kernel.Poisson, build: newPoisson,
+}
+
+func newPoisson(rows rowLoss, p Parameters) (convex.Loss, error) {
+	l := poisson{rows, rows.mean()}
+	l.rows.Root, l.rows.Unit = make([]float64, l.Dim()), cmp.Or(l.count, 1)
+	for i, y := range l.rows.Y {
+		if y < 1e-30*l.count { // its share of the loss is below rounding, and μ/y could overflow
+			l.rows.Y[i] = 0
 		}
-		if v == 0 {
-			v = p.rows.Unit
-		}
-		p.rows.Root[i] = math.Log(v)
+		l.rows.Root[i] = math.Log(l.scale(i))
 	}
-	for i, o := range offset {
-		if !(math.Abs(o) <= 700) {
-			return nil, fmt.Errorf("the offset of row %d (counting from 0) is %v, but must be the logarithm of an exposure, between -700 and 700", i, o)
-		}
-		p.rows.Root[i] -= o
+	if p.Offset != nil {
+		floats.Sub(l.rows.Root, p.Offset)
 	}
-	return p, nil
+	return l, nil
 }
 
 type poisson struct {
@@ -96,7 +83,6 @@ func (l poisson) Shifted(b float64) convex.Loss {
 	return l
 }
 
-func (l poisson) Balance(theta []float64)        { l.shrinkHeavierSide(theta) }
 func (l poisson) CurvatureScale(float64) float64 { return l.rows.Unit }
 
 func (l poisson) Bend(slope, shift float64) float64 {
@@ -127,8 +113,26 @@ func (l poisson) Slack(z, slopes, theta []float64, s float64) (sum float64) {
 	return l.total(sum)
 }
 
-func (l poisson) Curvatures(dst, _, slopes []float64, caution float64) {
+func (l poisson) Curvatures(dst, _, slopes []float64, damping float64) {
 	for i, w := range l.rows.W {
-		dst[i] = max(0, w*l.rows.Y[i]+slopes[i]) + caution/2*max(0, -slopes[i])
+		dst[i] = max(0, w*l.rows.Y[i]+slopes[i]) + damping/2*max(0, -slopes[i])
 	}
+}
+
+// poissonRows is y·(exp(u) − 1 − u) or, where y is 0, Unit·exp(u), with u = z − Root_i.
+func poissonRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
+	for i, y := range rows.Y {
+		u := z[i] - rows.Root[i]
+		held := min(u, kernel.Steepest)
+		if y == 0 {
+			slopes[i] = rows.W[i] * rows.Unit * math.Exp(held)
+			sums.Value += slopes[i] * (1 + (u - held))
+		} else {
+			excess := math.Expm1(held)
+			slopes[i] = rows.W[i] * y * excess
+			sums.Value += rows.W[i] * y * (excess - held + excess*(u-held))
+		}
+		sums.Slope += slopes[i]
+	}
+	return sums
 }

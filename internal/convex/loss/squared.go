@@ -9,17 +9,17 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-func Squared(s convex.Sample) (Loss, error) {
-	rows, err := newRowLoss(kernel.Squared, s)
-	if err != nil {
-		return nil, err
-	}
-	return squared{rows}, nil
+// Squared is (y − z)²/2.
+var Squared = Family{
+	rows: squaredRows, native: kernel.Squared,
+	build: func(l rowLoss, _ Parameters) (convex.Loss, error) { return squared{l}, nil },
 }
 
 type squared struct{ rowLoss }
 
-var _ convex.Regression = squared{}
+var _ convex.Quadratic = squared{}
+
+func (squared) IsQuadratic() {}
 
 func (l squared) BestConstant() (float64, error) { return l.mean(), nil }
 
@@ -48,5 +48,15 @@ func (l squared) Box(i int) (lower, upper float64) {
 }
 
 func (l squared) Curvatures(dst, _, _ []float64, _ float64) { copy(dst, l.rows.W) }
-func (squared) CurvatureScale(float64) float64              { return 1 }
 func (squared) Bend(_, shift float64) float64               { return shift * shift / 2 }
+
+func squaredRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
+	y, w := rows.Y, rows.W
+	for i, at := range z {
+		residual := at - y[i]
+		slopes[i] = w[i] * residual
+		sums.Value += 0.5 * slopes[i] * residual
+		sums.Slope += slopes[i]
+	}
+	return sums
+}

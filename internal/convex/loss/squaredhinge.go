@@ -7,12 +7,10 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-func SquaredHinge(s convex.Sample) (Loss, error) {
-	rows, err := newClassLoss(kernel.SquaredHinge, s)
-	if err != nil {
-		return nil, err
-	}
-	return squaredHinge{rows}, nil
+// SquaredHinge is max(0, 1 − yz)².
+var SquaredHinge = Family{
+	Response: TwoClasses, rows: squaredHingeRows, native: kernel.SquaredHinge,
+	build: func(l rowLoss, _ Parameters) (convex.Loss, error) { return squaredHinge{l}, nil },
 }
 
 type squaredHinge struct{ rowLoss }
@@ -24,7 +22,6 @@ func (l squaredHinge) BestConstant() (float64, error) {
 	return positive - negative, err
 }
 
-func (l squaredHinge) Balance(theta []float64)      { l.shrinkHeavierSide(theta) }
 func (squaredHinge) CurvatureScale(float64) float64 { return 2 }
 func (squaredHinge) Bend(_, shift float64) float64  { return shift * shift }
 
@@ -47,12 +44,21 @@ func (l squaredHinge) Slack(z, slopes, theta []float64, s float64) (sum float64)
 	return l.total(sum)
 }
 
-// Curvatures gives some, with caution, to the rows just beyond the margin.
-func (l squaredHinge) Curvatures(dst, z, _ []float64, caution float64) {
+// Curvatures gives some, with damping, to the rows just beyond the margin.
+func (l squaredHinge) Curvatures(dst, z, _ []float64, damping float64) {
 	for i, w := range l.rows.W {
 		if dst[i] = 2 * w; l.rows.Y[i]*z[i] > 1 {
-			near := caution / 10 / (caution/10 + (l.rows.Y[i]*z[i] - 1))
+			near := damping / 10 / (damping/10 + (l.rows.Y[i]*z[i] - 1))
 			dst[i] *= near * near
 		}
 	}
+}
+
+func squaredHingeRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
+	for i, y := range rows.Y {
+		lack := max(0, 1-y*z[i])
+		slopes[i] = -2 * rows.W[i] * y * lack
+		sums = sums.Plus(kernel.Sums{Value: rows.W[i] * lack * lack, Slope: slopes[i]})
+	}
+	return sums
 }

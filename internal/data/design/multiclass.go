@@ -9,7 +9,7 @@ import (
 
 // MultiClass applies one Matrix to the coefficients of each of several classes. Variable
 // j·Classes + k is the coefficient of column j for class k. If the matrix is centred, a
-// column of ones follows the others. The scores are laid out as for kernel.Softmax.
+// column of ones follows the others. The scores are laid out class by class.
 type MultiClass struct {
 	Classes int
 

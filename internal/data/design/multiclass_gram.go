@@ -18,7 +18,7 @@ func square(data []float64, n int) blas64.General {
 	return blas64.General{Rows: n, Cols: n, Stride: n, Data: data}
 }
 
-// Gram sets all of dst to the Hessian of a convex.Coupled loss with these weights. The
+// Gram sets all of dst to the Hessian of a convex.MultiClass loss with these weights. The
 // layout must be ByRows. Two variables of different classes have the entry
 // −Σ ω_k·ω_l/Σω·b·b′, and two of one class Σ ω_k·(Σω − ω_k)/Σω·b·b′. Summing each as it
 // stands avoids cancellation where a probability is near 1.

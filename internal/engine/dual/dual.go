@@ -140,7 +140,7 @@ func (p *Projector) measure(theta, pulls []float64, room func(int, float64) floa
 // setMetric sets the leeway, and h but for its first column.
 func (p *Projector) setMetric(theta []float64) {
 	top, n := kernel.Row(p.h, 0), p.h.Rows
-	if coupled, ok := p.loss.(convex.Coupled); ok {
+	if coupled, ok := p.loss.(convex.MultiClass); ok {
 		coupled.DualWeights(p.leeway, theta)
 	} else {
 		p.setLeeway(theta)
@@ -152,7 +152,7 @@ func (p *Projector) setMetric(theta []float64) {
 // advance takes one Newton step.
 func (p *Projector) advance(theta []float64) {
 	p.setMetric(theta)
-	coupled, isCoupled := p.loss.(convex.Coupled)
+	coupled, isCoupled := p.loss.(convex.MultiClass)
 	top := kernel.Row(p.h, 0)
 	movable := p.level[:0]
 	for _, i := range p.level {

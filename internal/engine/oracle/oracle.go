@@ -78,7 +78,7 @@ func New(problem core.Problem, backend blas.Backend) (*Oracle, error) {
 	}
 	o.loss, o.rows = problem.Loss, problem.Loss.Dim()
 	if o.builtIn, _ = problem.Loss.(convex.Loss); o.builtIn != nil {
-		o.quadratic, o.ranks = o.builtIn.Kernel().Kind == kernel.Squared, o.builtIn.Kernel().Ranks
+		o.quadratic, o.ranks = o.builtIn.Kernel().Native == kernel.Squared, o.builtIn.Kernel().Ranks
 	} else if o.rows <= 0 {
 		return nil, fmt.Errorf("the loss has %d variables", o.rows)
 	}

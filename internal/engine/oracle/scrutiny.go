@@ -52,7 +52,7 @@ func (o *Oracle) scrutinise(p *Point, tolerance float64) float64 {
 			return ratio(o.Objective(p), o.Null)
 		}
 		loss.Curvatures(curvatures, p.image, theta, 0)
-		if stiffness = loss.CurvatureScale(o.Null); loss.Kernel().Kind == kernel.Huber {
+		if stiffness = loss.CurvatureScale(o.Null); loss.Kernel().Native == kernel.Huber {
 			copy(curvatures, loss.Kernel().W)
 			budget, unit, stiffness = 0, o.Null*stiffness, 1 // its slopes do not fade, and its curvature can end
 		}

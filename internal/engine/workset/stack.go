@@ -6,7 +6,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// multiClassModel is the second-order expansion of a convex.Coupled loss, held as columns
+// multiClassModel is the second-order expansion of a convex.MultiClass loss, held as columns
 // and the rows' weights. Its state is the change in each score, and then each row's
 // mean change under its weights. It works on the columns as they are held, and makes
 // up for their offsets in the intercepts afterwards.

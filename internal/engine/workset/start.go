@@ -30,7 +30,7 @@ func (l *loop) begin() error {
 		return err
 	}
 	l.points = []*point{null}
-	l.sub = restricted{loop: l, x: slices.Clone(null.x), exact: l.loss.Kernel().Kind == kernel.Squared}
+	l.sub = restricted{loop: l, x: slices.Clone(null.x), exact: l.loss.Kernel().Native == kernel.Squared}
 	l.group()
 
 	bound, err := l.bind(l.Lambdas[0])

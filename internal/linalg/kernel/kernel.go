@@ -7,74 +7,7 @@ package kernel
 
 import (
 	"gonum.org/v1/gonum/blas/blas64"
-
-	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
-
-// LossKind names a loss that has a kernel.
-type LossKind int
-
-// The values are shared with cbridge/kernels.h.
-const (
-	Squared      LossKind = iota // (z − y)²/2
-	Logistic                     // log(1 + exp(−yz)), with y = ±1
-	Hinge                        // max(0, 1 − yz), with y = ±1
-	Pinball                      // max(Below·(y − z), Above·(z − y))
-	Huber                        // has the slope z − y, held within [−Below, Above]
-	SquaredHinge                 // max(0, 1 − yz)², with y = ±1
-	// Poisson is y·(exp(u) − 1 − u) or, where y is 0, Unit·exp(u), with u = z − Root_i.
-	// From u = Steepest on, exp is replaced by its tangent, so that nothing overflows.
-	Poisson
-	// Softmax is log Σ_k exp(v_k) − v_y, where y counts the classes from 0 and
-	// v_k = z_k − Root_k. z holds all the rows of one class, then those of the next.
-	// Only Set.Loss takes it.
-	Softmax
-)
-
-// Steepest is shared with cbridge/loss.h.
-const Steepest = 350
-
-// Loss is Σ W_i ℓ(Y_i, z_i). At a kink, ℓ′ is taken to be 0.
-type Loss struct {
-	Kind LossKind
-	Y, W []float64
-
-	Below, Above, Unit float64
-	Root               []float64
-
-	// Ranks hold the other rows. Kernels leave those to their callers.
-	Ranks *ranks.Group
-}
-
-// Slice returns the loss of rows [lo, hi).
-func (l Loss) Slice(lo, hi int) Loss {
-	if l.Y, l.W = l.Y[lo:hi], l.W[lo:hi]; l.Kind == Poisson {
-		l.Root = l.Root[lo:hi]
-	}
-	return l
-}
-
-// Check panics unless the loss takes n values.
-func (l Loss) Check(n int) {
-	switch SameLength(len(l.Y), l.W); {
-	case l.Kind == Softmax && n == len(l.Y)*len(l.Root):
-	case l.Kind == Softmax:
-		panic("kernel: the scores do not fit the classes")
-	case l.Kind == Poisson:
-		SameLength(n, l.Y, l.Root)
-	default:
-		SameLength(n, l.Y)
-	}
-}
-
-// Sums is what a loss kernel accumulates over its rows.
-type Sums struct {
-	Value float64 // Σ w_i ℓ(y_i, z_i)
-	Slope float64 // Σ w_i ℓ′(y_i, z_i), the derivative in a shift of every z_i
-}
-
-// Plus returns the sums over both sets of rows.
-func (s Sums) Plus(t Sums) Sums { return Sums{s.Value + t.Value, s.Slope + t.Slope} }
 
 // Pass is one evaluation of a loss at z = Ax + Shift + Base.
 type Pass struct {

@@ -104,17 +104,27 @@ func (p *Products) MulTrans(g, r []float64) {
 }
 
 // Gradient carries out pass and sets g = Aᵀ·pass.Slopes, reading A from
-// memory once.
+// memory once, or twice if the loss is Coupled.
 func (p *Products) Gradient(g []float64, pass Pass) Sums {
 	rows, cols := p.Dims()
 	SameLength(rows, pass.Z, pass.Slopes, pass.Loss.Y, pass.Loss.W)
 	SameLengthOrNil(rows, pass.Base)
 	SameLength(cols, g, pass.X)
-	return p.run(gradient, pass, g)
+	if !pass.Loss.Coupled {
+		return p.run(gradient, pass, g)
+	}
+	p.Mul(pass.Z, pass.X)
+	Offset(pass.Z, pass.Shift, pass.Base)
+	sums := p.set.Loss(pass.Slopes, pass.Z, pass.Loss)
+	p.MulTrans(g, pass.Slopes)
+	return sums
 }
 
 // Loss is Set.Loss on the threads that share the rows.
 func (p *Products) Loss(slopes, z []float64, l Loss) Sums {
+	if l.Coupled {
+		return p.set.Loss(slopes, z, l)
+	}
 	rows, _ := p.Dims()
 	SameLength(rows, slopes, z, l.Y, l.W)
 	return p.run(loss, Pass{Loss: l, Z: z, Slopes: slopes}, nil)

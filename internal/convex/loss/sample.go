@@ -1,4 +1,4 @@
-package convex
+package loss
 
 import (
 	"errors"
@@ -46,13 +46,13 @@ func (s Sample) Check() (largest float64, _ error) {
 	return largest, nil
 }
 
-// Rows checks and copies the sample, with its weights scaled to sum to 1.
-func (s Sample) Rows(kind kernel.LossKind) (kernel.Loss, error) {
+// Normalised checks and copies the sample, with its weights scaled to sum to 1.
+func (s Sample) Normalised() (kernel.Loss, error) {
 	largest, err := s.Check()
 	if err != nil {
 		return kernel.Loss{}, err
 	}
-	rows := kernel.Loss{Kind: kind, Y: slices.Clone(s.Y), W: make([]float64, len(s.Y)), Ranks: s.Ranks}
+	rows := kernel.Loss{Y: slices.Clone(s.Y), W: make([]float64, len(s.Y)), Ranks: s.Ranks}
 	if s.Weights == nil {
 		floats.AddConst(1/s.Ranks.Total(float64(len(s.Y))), rows.W)
 		return rows, nil

@@ -1,0 +1,69 @@
+package loss
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+)
+
+// Response is the kind of response that a loss takes.
+type Response int
+
+const (
+	Numbers     Response = iota
+	TwoClasses           // as −1 and +1
+	ManyClasses          // as 0, 1, 2 and so on
+)
+
+// Parameters are what a loss may depend on beside its sample. Each loss reads its own.
+type Parameters struct {
+	Offset               []float64 // nil for zeros
+	Quantile, HuberDelta float64
+	Intercept            bool
+}
+
+// Family describes a loss to the code that fits, scores and predicts with it.
+type Family struct {
+	Response Response
+	// InDomain, unless it is nil, tells the numbers that the loss takes. Domain says so in words.
+	InDomain func(y float64) bool
+	Domain   string
+	// Mean, unless it is nil, is the inverse of the link: the response to expect at z.
+	Mean func(z float64) float64
+	// Probabilities says that the links are logarithms of the classes' odds.
+	Probabilities bool
+	TakesOffset   bool
+
+	// rows and native are those of kernel.Loss. build gets a sample that has been checked.
+	rows   func(slopes, z []float64, rows kernel.Loss) kernel.Sums
+	native kernel.NativeLoss
+	build  func(l rowLoss, p Parameters) (convex.Loss, error)
+}
+
+// New checks and copies a sample, and returns the loss on it.
+func (f Family) New(s Sample, p Parameters) (convex.Loss, error) {
+	rows, err := s.Normalised()
+	if err != nil {
+		return nil, err
+	}
+	for i, y := range s.Y {
+		switch {
+		case f.Response == TwoClasses && y != 1 && y != -1:
+			return nil, fmt.Errorf("the label of row %d (counting from 0) is %v, but must be -1 or +1", i, y)
+		case f.InDomain != nil && !f.InDomain(y):
+			return nil, fmt.Errorf("the response of row %d (counting from 0) is %v, but %s", i, y, f.Domain)
+		}
+	}
+	if p.Offset != nil && len(p.Offset) != len(s.Y) {
+		return nil, fmt.Errorf("there are %d offsets for %d responses", len(p.Offset), len(s.Y))
+	}
+	for i, offset := range p.Offset {
+		if !(math.Abs(offset) <= 700) {
+			return nil, fmt.Errorf("the offset of row %d (counting from 0) is %v, but must be the logarithm of an exposure, between -700 and 700", i, offset)
+		}
+	}
+	rows.Rows, rows.Native = f.rows, f.native
+	return f.build(rowLoss{rows}, p)
+}
