@@ -12,7 +12,7 @@ APIDIFF := bin/apidiff-$(APIDIFF_VERSION)/apidiff
 SETUP = backend=$$(sh scripts/setup.sh) && \
 	if [ $$backend = native ]; then export CGO_ENABLED=1; else export CGO_ENABLED=0; fi
 
-.PHONY: build mpi demo install test test-mpi lint-mpi bench-scale conformance compat lint bench-peers bench-parts bench-qp bench-denoise fixtures peers worker clean
+.PHONY: build mpi demo install test test-mpi lint-mpi bench-scale conformance compat lint bench-peers bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
 
 build:
 	@$(SETUP) && go build $(LDFLAGS) -o bin/reprise ./cmd/reprise && echo "built bin/reprise with the $$backend back end"
@@ -84,6 +84,13 @@ bench-peers: worker
 	@sh scripts/setup.sh Rscript=r-cran-glmnet
 	@$(if $(ONLY),$(if $(filter-out $(JOBS),$(ONLY)),,:)) $(ONE_THREAD) $(PYTHON) bench/peers/fits.py $(filter-out $(JOBS),$(ONLY))
 	@$(ONE_THREAD) $(PYTHON) bench/peers/jobs.py $(if $(ONLY),$(filter $(JOBS),$(ONLY)),$(JOBS))
+
+# Times this checkout beside the commit REV.
+bench-against: worker
+	@test -n "$(REV)" || { echo "name a commit: make bench-against REV=..."; exit 1; }
+	@rm -rf bin/peers/other && mkdir bin/peers/other && git archive $(REV) | tar -x -C bin/peers/other
+	@cd bin/peers/other && go build -o ../other-worker ./bench/peers/worker && cd .. && rm -rf other
+	@$(ONE_THREAD) $(PYTHON) bench/peers/against.py $(ONLY)
 
 bench-parts: worker
 	@$(ONE_THREAD) $(PYTHON) bench/peers/parts.py $(ONLY)

@@ -12,6 +12,8 @@ import (
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/convex/penalty"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
@@ -97,7 +99,8 @@ func TestSeparableAgainstBruteForce(t *testing.T) {
 		bound.Residual(residual, x, []float64{(x[0] - v[0]) / step[0]})
 		testkit.Near(t, "residual at the prox", residual[0], 0, 1e-14)
 
-		if grad := random.Vector(1); bound.Coercive() {
+		unpenalised, _ := testkit.Must(penalty.NewBlocks(kernel.Separable(p), penalty.Groups{}, 1)).Unpenalised(1)
+		if grad := random.Vector(1); len(unpenalised) == 0 {
 			s, _ := bound.Scales(grad)
 			_, least := gridMinimum(func(u float64) float64 { return h(u) + s*grad[0]*u })
 			testkit.Near(t, "slack", bound.Slack(x, grad, s), h(x[0])+s*grad[0]*x[0]-least, 1e-5)

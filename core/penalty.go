@@ -1,9 +1,6 @@
 package core
 
 import (
-	"fmt"
-	"math"
-
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/convex/penalty"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
@@ -67,39 +64,14 @@ func (p Separable) Prox(dst, v, steps []float64) {
 	}
 }
 
-// Bind checks the penalty for n variables and hands it to Reprise's solvers.
+// Bind checks the penalty for n variables, and returns it in the form that Reprise's solvers take.
 // The type of its result is internal.
 func (p Separable) Bind(n int) (convex.Penalty, error) {
-	names := [...]string{"L1", "L2", "Lower", "Upper"}
-	for k, part := range [...][]float64{p.L1, p.L2, p.Lower, p.Upper} {
-		if len(part) > 1 && len(part) != n {
-			return nil, fmt.Errorf("the penalty's %s has %d values for %d variables", names[k], len(part), n)
-		}
+	blocks, err := penalty.NewBlocks(kernel.Separable(p), penalty.Groups{}, n)
+	if err != nil {
+		return nil, err
 	}
-	arrays := &penalty.Separable{L1: make([]float64, n)}
-	if len(p.L2) > 0 {
-		arrays.L2 = make([]float64, n)
-	}
-	if len(p.Lower) > 0 || len(p.Upper) > 0 {
-		arrays.Lower, arrays.Upper = make([]float64, n), make([]float64, n)
-	}
-	for j := range n {
-		t := p.term(j)
-		if !(t.L1 >= 0 && t.L2 >= 0) || math.IsInf(max(t.L1, t.L2), 0) {
-			return nil, fmt.Errorf("variable %d has the penalty weights L1 = %v and L2 = %v, but they must be finite and not negative", j, t.L1, t.L2)
-		}
-		if !(t.Lower <= t.Upper) || math.IsInf(t.Lower, 1) || math.IsInf(t.Upper, -1) {
-			return nil, fmt.Errorf("variable %d has the bounds %v and %v, and no number lies between them", j, t.Lower, t.Upper)
-		}
-		arrays.L1[j] = t.L1
-		if arrays.L2 != nil {
-			arrays.L2[j] = t.L2
-		}
-		if arrays.Lower != nil {
-			arrays.Lower[j], arrays.Upper[j] = t.Lower, t.Upper
-		}
-	}
-	return arrays, nil
+	return blocks.At(1), nil
 }
 
 func (p Separable) term(j int) penalty.Term { return penalty.Broadcast(kernel.Separable(p), j) }

@@ -58,7 +58,10 @@ type Report struct {
 	// loss is built in.
 	NullObjective float64
 
+	// Method is the one that was asked for, and Solver what the planner ran for it, such as
+	// "working-set/newton-gram". The solvers' names are for people, and may change.
 	Method     string
+	Solver     string
 	Iterations int
 	// Gradients counts products with Aᵀ, or gradients of a caller's own
 	// function, including those for certificates.

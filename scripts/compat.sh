@@ -13,8 +13,10 @@ trap 'rm -rf "$work"' EXIT
 for release in "$data"/api-*.gz; do
 	gzip -dc "$release" >"$work/then"
 	"$1" -m -incompatible "$work/then" "$work/now" >"$work/changes" 2>"$work/log" || { cat "$work/log" >&2 && exit 1; }
-	# Each line is "- NAME: what changed". An exception is the start of such a line.
-	if grep '^- ' "$work/changes" | grep -vFf "$data/api-exceptions.txt"; then
+	# Each line is "- NAME: what changed". No caller can name an internal type, so one may move
+	# to another folder.
+	if sed -E 's#/internal/([a-z]+/)*#/internal/#g' "$work/changes" | grep '^- ' |
+		grep -v ': changed from \(.*\) to \1$' | grep -vxFf "$data/api-exceptions.txt"; then
 		echo "compat: these changes would break programs written against $(basename "$release" .gz)" >&2
 		exit 1
 	fi

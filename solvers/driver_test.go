@@ -299,8 +299,8 @@ func TestAStepAllocatesNothing(t *testing.T) {
 		for _, a := range []mat.Matrix{dense, testkit.Must(sparse.From(dense))} {
 			for _, loss := range []core.Loss{testkit.Must(core.Squared(labels, nil)), testkit.Must(core.Logistic(labels, nil)), testkit.Must(core.Hinge(labels, nil))} {
 				for _, method := range methodsFor(loss) {
-					o := testkit.Must(oracle.New(core.Problem{Matrix: a, Intercept: true, Loss: loss, Penalty: core.ElasticNet(0.001, 0.5)}, backend))
-					run := method.Start(o, testkit.Must(o.Begin(nil, 0)))
+					o, start, err := oracle.Of(core.Problem{Matrix: a, Intercept: true, Loss: loss, Penalty: core.ElasticNet(0.001, 0.5)}, backend, nil)
+					run := method.Start(o, testkit.Must(start, err))
 					if allocations := testing.AllocsPerRun(20, run.Step); allocations != 0 {
 						t.Errorf("%s on %T, %T, %s: %v allocations a step", method.Name(), a, loss, backend.Name(), allocations)
 					}

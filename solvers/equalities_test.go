@@ -125,9 +125,9 @@ func TestClashingEqualitiesAreNeverOptimal(t *testing.T) {
 func TestAConstrainedStepAllocatesNothing(t *testing.T) {
 	eachEqualityMethod(t, func(t *testing.T, settings solvers.Settings) {
 		problem, _, _ := leastSquaresOnAPlane(1, 1)
-		o := testkit.Must(oracle.New(problem, blas.Backend{}))
+		o, start, err := oracle.Of(problem, blas.Backend{}, nil)
 		o.Tolerance = 1e-6
-		if n := testing.AllocsPerRun(200, settings.Method.Start(o, testkit.Must(o.Begin(nil, 0))).Step); n > 0 {
+		if n := testing.AllocsPerRun(200, settings.Method.Start(o, testkit.Must(start, err)).Step); n > 0 {
 			t.Errorf("%v allocations", n)
 		}
 	})

@@ -9,9 +9,8 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
-	"github.com/reprise-opt/reprise/internal/engine/methods/alm"
-	"github.com/reprise-opt/reprise/internal/engine/methods/pdhg"
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
+	"github.com/reprise-opt/reprise/internal/engine/plan"
 	"github.com/reprise-opt/reprise/solvers/lagrange"
 	"github.com/reprise-opt/reprise/solvers/memory"
 	"github.com/reprise-opt/reprise/solvers/proxgrad"
@@ -47,7 +46,7 @@ type entry struct {
 }
 
 var methods = []entry{
-	{"auto", smooth | nonsmooth | constrained, func(*parameters) Method { return auto{} }},
+	{"auto", smooth | nonsmooth | constrained, func(*parameters) Method { return plan.Auto{} }},
 	{"ista", smooth, func(p *parameters) Method { return proxgrad.ISTA{LineSearch: p.lineSearch()} }},
 	{"fista", smooth, func(p *parameters) Method { return p.fista(false) }},
 	{"monotone-fista", smooth, func(p *parameters) Method { return p.fista(true) }},
@@ -181,20 +180,4 @@ func checkLoss(method Method, loss core.Loss) error {
 		return fmt.Errorf("the method %s needs a smooth loss: for this one, choose one of %s", method.Name(), strings.Join(names, ", "))
 	}
 	return nil
-}
-
-// auto is whichever method measures fastest for the kind of loss.
-type auto struct{}
-
-func (auto) Name() string { return "auto" }
-func (auto) Check() error { return nil }
-
-func (auto) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
-	if o.Equalities() != nil {
-		return alm.Adaptive(o, start)
-	}
-	if loss := o.Piecewise(); loss != nil {
-		return pdhg.Start(o, loss, start)
-	}
-	return proxgrad.FISTA{Restart: proxgrad.GradientRestart{}, KeepStep: true}.Start(o, start)
 }

@@ -67,7 +67,3 @@ type Progress struct {
 	// to the nearest minimiser. For other methods it is 0.
 	Guarantee float64
 }
-
-func (s Settings) limits() drive.Limits {
-	return drive.Limits{Tolerance: s.Tolerance, MaxIterations: s.MaxIterations, TimeLimit: s.TimeLimit, CheckEvery: s.CheckEvery}
-}

@@ -92,8 +92,8 @@ func (k known) fixed(share float64) core.LineSearch {
 // follow calls visit after each of a method's first n steps.
 func (k known) follow(method solvers.Method, n int, visit func(step int, state oracle.State, excess float64)) {
 	testkit.Must(0, method.Check())
-	o := testkit.Must(oracle.New(k.Problem, k.backend))
-	run := method.Start(o, testkit.Must(o.Begin(k.start, 0)))
+	o, start, err := oracle.Of(k.Problem, k.backend, k.start)
+	run := method.Start(o, testkit.Must(start, err))
 	for step := 1; step <= n; step++ {
 		run.Step()
 		excess, _ := k.evaluate(run.State().Point.X)

@@ -81,11 +81,7 @@ func (l *lab) begin(in instance, method solvers.Method) (*oracle.Oracle, oracle.
 		return nil, nil, false
 	}
 	l.announce(in.name + ", " + method.Name())
-	o, err := oracle.New(in.problem, l.Backend)
-	if !l.check(err) {
-		return nil, nil, false
-	}
-	start, err := o.Begin(in.start, 0)
+	o, start, err := oracle.Of(in.problem, l.Backend, in.start)
 	if !l.check(err) {
 		return nil, nil, false
 	}

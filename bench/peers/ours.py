@@ -35,8 +35,8 @@ class Reply(TypedDict):
 class Worker:
     """Holds one data set in memory. It ends when this object goes."""
 
-    def __init__(self, data: Data) -> None:
-        self.process = subprocess.Popen([WORK / "worker", data.path], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    def __init__(self, data: Data, program: str = "worker") -> None:
+        self.process = subprocess.Popen([WORK / program, data.path], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
         self.key, self.optimal = "", False
 
     def __del__(self) -> None:

@@ -19,6 +19,7 @@ type fitJSON struct {
 	Quantile     float64                 `json:"quantile,omitempty"`
 	Columns      int                     `json:"columns"`
 	Method       string                  `json:"method"`
+	Solver       string                  `json:"solver"`
 	Backend      string                  `json:"backend"`
 	Threads      int                     `json:"threads"`
 	Iterations   int                     `json:"iterations"`
@@ -35,7 +36,7 @@ func (f *fitted) asJSON() fitJSON {
 	backend, file := f.options.Solver.Backend, f.stored().File
 	return fitJSON{
 		Fit: file.Fit, Loss: file.Loss, Classes: f.Classes, Labels: f.Labels, HuberDelta: f.HuberDelta, Quantile: f.Quantile, Columns: f.Columns,
-		Method: f.Method, Backend: backend.Name(), Threads: backend.Threads(),
+		Method: f.Method, Solver: f.Solver, Backend: backend.Name(), Threads: backend.Threads(),
 		Iterations: f.Iterations, Gradients: f.Gradients, Restarts: f.Restarts,
 		LoadSeconds: f.input.seconds, SolveSeconds: f.seconds,
 		Intercept: f.Intercept, Intercepts: f.Intercepts, Coefficients: file.Coefficients,

@@ -42,6 +42,7 @@ type Boxed interface {
 // design.MultiClass. Given a weight ω_k for each, a row's Hessian is diag(ω) − ωωᵀ/Σω.
 type MultiClass interface {
 	Smooth
+	Classes() int
 	// Bias returns the constant that the loss adds to a class's scores.
 	Bias(class int) float64
 	// DualWeights sets weights whose Hessian vanishes where θ meets the edge of its domain.
@@ -68,14 +69,11 @@ type Piecewise interface {
 // Smooth is a Loss with a second derivative.
 type Smooth interface {
 	Loss
-	// Curvatures sets each row's. A caution in (0, 1] adds to those that may grow
+	// Curvatures sets each row's. A damping in (0, 1] adds to those that may grow
 	// fast on the way to a better fit.
-	Curvatures(dst, z, slopes []float64, caution float64)
+	Curvatures(dst, z, slopes []float64, damping float64)
 	// CurvatureScale returns a typical sum of the curvatures, given the null objective.
 	CurvatureScale(null float64) float64
-	// Bend bounds how far g(z + shift) is above its tangent at z, given the sum of
-	// the slopes there.
-	Bend(slope, shift float64) float64
 }
 
 // Quadratic is the Loss Σ w_i (z_i − y_i)²/2, which is its own second-order model.
@@ -105,12 +103,6 @@ type Penalty interface {
 	Value(x []float64) float64
 	// Step sets dst to the prox of h at x − s·grad, with s_j = step·scale_j.
 	Step(set kernel.Set, dst, x, grad []float64, step float64, scale []float64)
-	// Coercive reports whether h grows in every direction. Then any dual
-	// point can be scaled into the domain of h*, and there is a finite gap.
-	Coercive() bool
-	// Unpenalised returns the variables along which h does not grow. It returns none if
-	// no variable is penalised.
-	Unpenalised() []int32
 	// Scales returns the largest s ≤ 1 with h*(−s·grad) finite, and the
 	// largest that would do so by the L1 part of h alone, where it has one.
 	Scales(grad []float64) (feasible, cautious float64)
@@ -121,9 +113,31 @@ type Penalty interface {
 	// Modulus returns the largest μ for which h is μ-strongly convex in a
 	// metric, ignoring the variables that skip names.
 	Modulus(metric []float64, skip func(j int) bool) float64
-	// Room returns how far variable j can go from x, in the direction of a
+	// Distance returns how far variable j can go from x, in the direction of a
 	// sign, before it meets a bound.
-	Room(j int, x, sign float64) float64
-	// Free reports whether h(tx) = 0 for every t ≥ 1.
-	Free(x []float64) bool
+	Distance(j int, x, sign float64) float64
+	// Vanishes reports whether h(tx) = 0 for every t ≥ 1.
+	Vanishes(x []float64) bool
+}
+
+// Family is a built-in penalty λ·h, for every λ ≥ 0.
+type Family interface {
+	At(lambda float64) Penalty
+	// Unpenalised returns the variables along which λ·h does not grow, and whether any has a
+	// penalty other than bounds.
+	Unpenalised(lambda float64) (variables []int32, anyPenalised bool)
+}
+
+// LeastGap scales a dual point into the domain of h*, and returns the scale and the gap there.
+// grad is Aᵀθ, and lossSlack is the loss's part of the gap at sθ.
+func LeastGap(h Penalty, x, grad []float64, lossSlack func(s float64) float64) (scale, gap float64) {
+	at := func(s float64) float64 { return max(0, lossSlack(s)) + max(0, h.Slack(x, grad, s)) }
+	feasible, cautious := h.Scales(grad)
+	gap = at(feasible)
+	if cautious < feasible { // which is better when the ridge part is slight, or a bound is far off
+		if other := at(cautious); !(gap <= other) {
+			return cautious, other
+		}
+	}
+	return feasible, gap
 }

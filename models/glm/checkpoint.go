@@ -128,7 +128,7 @@ func (l *logged) recall(f *fitter, most int) (models []*Model, _ error) {
 		m.Report = core.Report{
 			Status: core.Status(r.Status), Objective: r.Objective, NullObjective: r.NullObjective,
 			Certificate: core.Certificate{Kind: core.CertificateKind(r.Certificate), Gap: *cmp.Or(r.Gap, new(math.Inf(1))), Relative: r.Relative},
-			Method:      r.Method, Iterations: r.Iterations, Gradients: r.Gradients, Restarts: r.Restarts,
+			Method:      r.Method, Solver: r.Solver, Iterations: r.Iterations, Gradients: r.Gradients, Restarts: r.Restarts,
 		}
 		for packed, order := r.Coefficients, binary.LittleEndian; len(packed) >= 16; packed = packed[16:] {
 			m.Coefficients = append(m.Coefficients, Coefficient{Index: int(order.Uint32(packed)), Class: int(order.Uint32(packed[4:])), Value: math.Float64frombits(order.Uint64(packed[8:]))})
@@ -154,7 +154,7 @@ func (l *logged) save(m *Model) {
 	r := journal.Record{
 		Path: l.path, Lambda: m.Lambda, LambdaMax: m.LambdaMax, Intercept: m.Intercept, Intercepts: m.Intercepts,
 		Status: string(m.Status), Certificate: string(c.Kind), Relative: c.Relative, Objective: m.Objective, NullObjective: m.NullObjective,
-		Method: m.Method, Iterations: m.Iterations, Gradients: m.Gradients, Restarts: m.Restarts,
+		Method: m.Method, Solver: m.Solver, Iterations: m.Iterations, Gradients: m.Gradients, Restarts: m.Restarts,
 	}
 	if c.Kind == core.DualityGap {
 		r.Gap = &c.Gap

@@ -11,17 +11,16 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/data/design"
 	"github.com/reprise-opt/reprise/internal/data/stored"
 	"github.com/reprise-opt/reprise/internal/engine/drive"
-	"github.com/reprise-opt/reprise/internal/engine/workset"
+	"github.com/reprise-opt/reprise/internal/engine/problem"
+	"github.com/reprise-opt/reprise/internal/engine/solve"
 	"github.com/reprise-opt/reprise/solvers"
 )
 
@@ -62,11 +61,12 @@ func (o *Options) startClock(ctx context.Context, a mat.Matrix) (context.Context
 type fitter struct {
 	options Options // resolved
 	data    *stored.Matrix
-	model   Model // all that does not depend on λ
-	matrix  *design.Matrix
-	kept    []int32         // the column behind each of the matrix's, if empty ones were dropped
-	problem workset.Problem // without its penalty
-	base    base
+	model   Model            // all that does not depend on λ
+	kept    []int32          // the column behind each of the problem's, if empty ones were dropped
+	problem *problem.Problem // whose penalty is that of α = 1
+	// base is the model of an infinite λ, or nil for the null model, and lambdaMax is for α = 1.
+	base      *problem.Point
+	lambdaMax float64
 }
 
 func prepare(ctx context.Context, a mat.Matrix, y []float64, options Options) (*fitter, error) {
@@ -84,21 +84,14 @@ func prepare(ctx context.Context, a mat.Matrix, y []float64, options Options) (*
 	if f.options, err = options.resolve(y); err != nil {
 		return nil, err
 	}
-	if f.problem.Loss, err = newLoss(&f.model, y, f.options); err != nil {
+	loss, err := newLoss(&f.model, y, f.options)
+	if err != nil {
 		return nil, err
 	}
 	if data.Sparse() && data.Cols > int(entries)/8 && !options.forcesCoefficients() {
 		data, f.kept = data.Compact()
 	}
-	f.problem.Intercept = !options.NoIntercept && f.model.Loss != Multinomial
-	slopes, spread, err := f.nullSlopes()
-	if err == nil {
-		err = f.measure(data, slopes)
-	}
-	if err == nil {
-		err = f.findBase(ctx, spread)
-	}
-	if err != nil {
+	if err := f.setProblem(ctx, core.Problem{Matrix: data, Intercept: !options.NoIntercept, Loss: loss}); err != nil {
 		f.release()
 		return nil, err
 	}
@@ -106,34 +99,25 @@ func prepare(ctx context.Context, a mat.Matrix, y []float64, options Options) (*
 	return f, nil
 }
 
+func (f *fitter) setProblem(ctx context.Context, unpenalised core.Problem) (err error) {
+	f.problem, err = problem.New(unpenalised, f.options.Solver.Backend)
+	if fault, ok := errors.AsType[*design.ColumnError](err); ok {
+		fault.Column, fault.Name = f.column(fault.Column)
+	}
+	if err == nil {
+		f.problem, err = f.penalised(1)
+	}
+	if err == nil {
+		f.base, f.lambdaMax, err = solve.Base(ctx, f.problem)
+	}
+	return err
+}
+
 // release frees the copies that are in files. The fitter can then solve no more.
 func (f *fitter) release() { f.data.Scratch.Close() }
 
 func (f *fitter) setAlpha(alpha float64) {
-	f.model.L1Ratio, f.model.LambdaMax = alpha, f.base.level/cmp.Or(alpha, 1e-3)
-}
-
-// measure sets the problem's data, and the pull of the null model's slopes on it.
-func (f *fitter) measure(a mat.Matrix, slopes []float64) (err error) {
-	weights, classes, fused := f.problem.Loss.(convex.Loss).Kernel().W, f.model.outputs(), slopes
-	if classes > 1 {
-		fused = nil
-	}
-	if _, cols := a.Dims(); (cols+1)*classes > math.MaxInt32 {
-		return fmt.Errorf("%d columns for each of %d classes are more coefficients than the limit of %d", cols, classes, math.MaxInt32)
-	}
-	if f.matrix, err = design.NewWithProduct(a, weights, fused, !f.options.NoIntercept, f.options.Solver.Backend); err != nil {
-		if fault, ok := errors.AsType[*design.ColumnError](err); ok {
-			fault.Column, fault.Name = f.column(fault.Column)
-		}
-		return err
-	}
-	if f.problem.Data, f.problem.Pull = f.matrix, f.matrix.Product; classes > 1 {
-		f.problem.Data = design.NewMultiClass(f.matrix, classes)
-		f.problem.Pull = make([]float64, len(f.problem.Data.Sizes()))
-		f.problem.Data.MulTrans(f.problem.Pull, slopes)
-	}
-	return nil
+	f.model.L1Ratio, f.model.LambdaMax = alpha, f.lambdaMax/cmp.Or(alpha, 1e-3)
 }
 
 // column returns the index and name that the caller knows the matrix's column j by.
@@ -153,36 +137,41 @@ func (f *fitter) solve(ctx context.Context, lambdas []float64, log *logged) ([]*
 	if lambdas = lambdas[len(models):]; models != nil {
 		f.options.Start, f.options.Solver.Start = models[len(models)-1], nil
 	}
-	settings, problem := f.options.Solver, f.problem
-	if settings.Start, settings.StartIntercept, err = f.start(); err != nil {
+	p := f.problem
+	if f.model.L1Ratio != 1 {
+		p, err = f.penalised(f.model.L1Ratio)
+	}
+	start, fault := f.start()
+	if err = cmp.Or(err, fault); err != nil {
 		return nil, err
 	}
-	if settings.Start == nil || lambdas[0] >= f.model.LambdaMax && f.model.L1Ratio > 0 { // which has exact zeros
-		settings.Start, settings.StartIntercept = f.base.x, f.base.intercept
+	if start == nil || lambdas[0] >= f.model.LambdaMax && f.model.L1Ratio > 0 { // which has exact zeros
+		start = f.base
 	}
-	problem.Penalty, problem.Groups = f.penalty(f.model.L1Ratio)
-	problem.Lambdas, problem.Finished = lambdas, func(s workset.Solution) {
+	err = solve.Settings[solvers.Method, solvers.Progress](f.options.Solver).Path(ctx, p, lambdas, start, func(s drive.Solution) {
 		models, lambdas = append(models, f.export(s, lambdas[0])), lambdas[1:]
 		log.save(models[len(models)-1])
-	}
-	if _, err := solvers.SolvePath(ctx, problem, settings); err != nil {
+	})
+	if err != nil {
 		return nil, err
 	}
 	return models, nil
 }
 
-func (f *fitter) export(s workset.Solution, lambda float64) *Model {
+func (f *fitter) export(s drive.Solution, lambda float64) *Model {
 	model, classes := f.model, f.model.outputs()
-	model.Lambda, model.Intercept, model.Report = lambda, s.Intercept, s.Report
+	model.Lambda, model.Report = lambda, s.Report
+	if classes > 1 {
+		model.Intercepts = s.Intercepts
+	} else {
+		model.Intercept = s.Intercepts[0]
+	}
 	model.Coefficients = slices.Grow(model.Coefficients, len(s.Columns))
 	for n, j := range s.Columns {
-		if column := int(j) / classes; column < len(f.matrix.Mean) {
+		if column := int(j) / classes; column < len(f.problem.Features.Mean) {
 			index, name := f.column(column)
-			model.Coefficients = append(model.Coefficients, Coefficient{index, name, s.Values[n], int(j) % classes})
+			model.Coefficients = append(model.Coefficients, Coefficient{index, name, s.X[n], int(j) % classes})
 		}
-	}
-	if classes > 1 {
-		f.exportIntercepts(&model, s)
 	}
 	return &model
 }

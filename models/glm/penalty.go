@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex/penalty"
 	"github.com/reprise-opt/reprise/internal/data/design"
+	"github.com/reprise-opt/reprise/internal/engine/problem"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
@@ -91,7 +91,7 @@ func (o Options) name(column int) string {
 
 // unit returns what coefficient j is multiplied by in the penalty.
 func (f *fitter) unit(j int) float64 {
-	switch size, spread := f.matrix.Size(j), f.matrix.Spread[j]; {
+	switch size, spread := f.problem.Features.Size(j), f.problem.Features.Spread[j]; {
 	case !f.options.Standardize || size == 0:
 		return 1
 	case spread > 0:
@@ -101,9 +101,13 @@ func (f *fitter) unit(j int) float64 {
 	}
 }
 
-// penalty returns that of λ = 1. Where every variable has the same term, it is held once.
-func (f *fitter) penalty(alpha float64) (p core.Separable, groups penalty.Groups) {
-	o, outputs, columns := f.options, f.model.outputs(), len(f.matrix.Mean)
+// penalised returns the problem with the penalty of an α. Where every variable has the same term, it is held once.
+func (f *fitter) penalised(alpha float64) (*problem.Problem, error) {
+	var (
+		p      kernel.Separable
+		groups penalty.Groups
+	)
+	o, outputs, columns := f.options, f.model.outputs(), len(f.problem.Features.Mean)
 	grouped := o.Groups != nil && alpha > 0 && o.GroupL1Ratio < 1
 	bounded := grouped || o.Positive || len(o.Lower)+len(o.Upper) > 0 || slices.Contains(o.Factors, math.Inf(1))
 	add := func(t penalty.Term, weight float64) {
@@ -148,7 +152,8 @@ func (f *fitter) penalty(alpha float64) (p core.Separable, groups penalty.Groups
 	if outputs > 1 && !o.NoIntercept {
 		add(penalty.Term{Lower: math.Inf(-1), Upper: math.Inf(1)}, 0)
 	}
-	return p, groups
+	blocks, err := penalty.NewBlocks(p, groups, f.problem.Cols)
+	return f.problem.WithPenalty(blocks), err
 }
 
 func (o Options) groupSizes() map[int]float64 {

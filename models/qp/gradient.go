@@ -52,16 +52,12 @@ func (s *search) newGradientRun(p *scaled, method solvers.Method, from point) (*
 		floats.Add(grad[:n], p.q)
 		return value
 	})
-	o, err := oracle.New(core.Problem{Loss: objective, Penalty: box, Equalities: &core.Equalities{Matrix: constraint, Target: target}}, s.Backend)
+	o, start, err := oracle.Of(core.Problem{Loss: objective, Penalty: box, Equalities: &core.Equalities{Matrix: constraint, Target: target}}, s.Backend, x)
 	if err != nil {
 		return nil, err
 	}
 	o.Tolerance, o.Halt = s.Tolerance, s.stopped
-	copy(o.Equalities().Start, from.w[n:])
-	start, err := o.Begin(x, 0)
-	if err != nil {
-		return nil, err
-	}
+	copy(o.Equalities.Start, from.w[n:])
 	return &gradientRun{scaled: p, Run: method.Start(o, start), oracle: o, at: p.newPoint(), r: make([]float64, n)}, nil
 }
 

@@ -96,7 +96,7 @@ type Result struct {
 // indefinite. Every other ending is a Status.
 func Solve(ctx context.Context, problem Problem, settings Settings) (*Result, error) {
 	limits, err := drive.Limits{
-		Tolerance: settings.Tolerance, MaxIterations: settings.MaxIterations, TimeLimit: settings.TimeLimit, Patient: true,
+		Tolerance: settings.Tolerance, MaxIterations: settings.MaxIterations, TimeLimit: settings.TimeLimit, Pace: drive.Erratic,
 	}.WithDefaults()
 	if err != nil {
 		return nil, err

@@ -29,15 +29,11 @@ func newDualRun(ctx context.Context, g *grid, settings Settings) (*dualRun, erro
 	}
 	// The loss is a mean. This metric undoes that, and makes L = 8.
 	problem := core.Problem{Operator: divergence{g.height, g.width}, Loss: loss, Penalty: discs(g.lambda), Metric: slices.Repeat([]float64{1 / float64(n)}, 2*n)}
-	o, err := oracle.New(problem, settings.Backend)
+	o, start, err := oracle.Of(problem, settings.Backend, nil)
 	if err != nil {
 		return nil, err
 	}
 	o.Halt = func() bool { return ctx.Err() != nil }
-	start, err := o.Begin(nil, 0)
-	if err != nil {
-		return nil, err
-	}
 	return &dualRun{o, settings.Method.Start(o, start), g}, nil
 }
 

@@ -61,7 +61,7 @@ type plan struct {
 
 func (s Schedule) plan(o *oracle.Oracle, start *oracle.Point, decay float64) *plan {
 	curvature, distance := o.Scales(start)
-	norm2 := o.Equalities().Norm2
+	norm2 := o.Equalities.Norm2
 	p := &plan{Schedule: s, curvature: curvature, rho: cmp.Or(s.Weight, 10) * curvature / norm2, guessed: s.Diameter == 0}
 	p.Diameter, p.Decay = cmp.Or(s.Diameter, 10*distance), cmp.Or(s.Decay, decay)
 	p.First = cmp.Or(s.First, curvature*p.Diameter*p.Diameter/800)
@@ -117,7 +117,7 @@ func (m IFALM) Check() error { return cmp.Or(m.check(), amount("radius", m.Radiu
 // Start begins a run for the driver.
 func (m IFALM) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	p := m.plan(o, start, 0.85)
-	radius := cmp.Or(m.Radius, p.curvature*p.Diameter/math.Sqrt(o.Equalities().Norm2))
+	radius := cmp.Or(m.Radius, p.curvature*p.Diameter/math.Sqrt(o.Equalities.Norm2))
 	return alm.Start(o, start, alm.Options{Curvature: p.curvature, Accelerated: true, Restart: m.Restart}, func(h alm.History) alm.Stage {
 		for radius < h.Strayed {
 			radius *= 2

@@ -31,7 +31,7 @@ func (m LPALM) Check() error {
 
 // Start begins a run for the driver.
 func (m LPALM) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
-	curvature, e := m.Lipschitz, o.Equalities()
+	curvature, e := m.Lipschitz, o.Equalities
 	if curvature == 0 {
 		curvature, _ = o.Scales(start)
 	}
@@ -60,7 +60,7 @@ func (r *lpalm) Lambda() float64 { return r.lagrangian.Rho }
 
 func (r *lpalm) Begin(centre []float64, _ float64) {
 	copy(r.lagrangian.Multipliers, centre)
-	r.lagrangian.Refresh(r.current)
+	r.lagrangian.Forget(r.current)
 }
 
 func (r *lpalm) Work() (ipp.Solution, bool) {

@@ -92,7 +92,7 @@ func (r *agmm) Step() {
 	value := r.makeCut(o, r.current, r.mixed, r.origin, r.objective, r.search.L+r.penaltyMu, mu)
 	share := weight / (r.guarantee + weight)
 	if r.Size == 1 {
-		o.Kernels().Lerp(r.cuts.Row(0), r.cuts.Row(0), r.cut, share)
+		o.Kernels.Lerp(r.cuts.Row(0), r.cuts.Row(0), r.cut, share)
 		r.guarantee += weight
 	} else {
 		if r.guarantee == 0 { // the old mix may be a placeholder

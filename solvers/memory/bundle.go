@@ -53,7 +53,7 @@ type model struct {
 func (b Bundle) start(o *oracle.Oracle) model {
 	b.Size, b.InnerSteps = cmp.Or(b.Size, 16), cmp.Or(b.InnerSteps, 30)
 	return model{
-		Bundle: b, cuts: cuts.New(o.Kernels(), o.Metric(), b.Size, o.DirectionLen()),
+		Bundle: b, cuts: cuts.New(o.Kernels, o.M, b.Size, o.DirectionLen()),
 		weights: make([]float64, b.Size), cut: make([]float64, o.DirectionLen()),
 	}
 }

@@ -82,7 +82,7 @@ func (r *gmm) searchBundle(stiffness float64) bool {
 		bound, _ := r.cuts.Maximise(r.weights, r.cuts.Values, r.step, r.InnerSteps)
 		r.cuts.Mix(r.cut, r.weights)
 		o.Move(r.mixed, r.current, -r.step, r.cut) // (2.24)
-		penalty := o.Penalty(r.mixed)
+		penalty := o.PenaltyAt(r.mixed)
 		if penalty > math.MaxFloat64 {
 			continue
 		}

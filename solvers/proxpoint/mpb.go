@@ -54,9 +54,9 @@ func (m MPB) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	size, n, natural := cmp.Or(m.Cuts, 64), o.Dim(), o.NaturalStep(start)
 	vector := func(n int) []float64 { return make([]float64, n) }
 	s := &planes{
-		MPB: m, record: newRecord(o, start), oracle: o, cuts: cuts.New(o.Kernels(), o.Metric(), size, n+o.Rows()),
+		MPB: m, record: newRecord(o, start), oracle: o, cuts: cuts.New(o.Kernels, o.M, size, n+o.Rows),
 		natural: natural, lambda: cmp.Or(m.Step, natural), delta: cmp.Or(m.Delta, math.Abs(o.Value(start))/10),
-		centre: o.NewPoint(start), point: o.NewPoint(start), mix: vector(n + o.Rows()), offset: vector(n), grad: vector(n),
+		centre: o.NewPoint(start), point: o.NewPoint(start), mix: vector(n + o.Rows), offset: vector(n), grad: vector(n),
 		weights: vector(size), heights: vector(size), linear: vector(size),
 	}
 	return &mpb{ipp.NewPlain(s, start.X), s}
@@ -159,14 +159,14 @@ func (s *planes) minimiseModel() (lower float64) {
 	o, n, used := s.oracle, s.oracle.Dim(), s.cuts.Len
 	for round := 0; ; round++ {
 		s.cuts.MixSlopes(s.grad, s.weights)
-		floats.Mul(s.grad, o.Metric())
+		floats.Mul(s.grad, o.M)
 		o.Prox(s.point, s.centre.X, s.grad, s.lambda)
 		floats.SubTo(s.offset[:n], s.point.X, s.centre.X)
 		s.cuts.Dots(s.heights, s.offset)
 		heights := s.heights[:used]
 		floats.Add(heights, s.cuts.Values[:used])
 		mixed := floats.Dot(s.weights[:used], heights)
-		lower = mixed + o.Penalty(s.point) + o.Distance2(s.point, s.centre)/(2*s.lambda)
+		lower = mixed + o.PenaltyAt(s.point) + o.Distance2(s.point, s.centre)/(2*s.lambda)
 		if round == rounds || floats.Max(heights)-mixed <= (s.upper-lower)/10 {
 			return lower
 		}
@@ -180,10 +180,10 @@ func (s *planes) minimiseModel() (lower float64) {
 func (s *planes) addCut() {
 	o, n, slot := s.oracle, s.oracle.Dim(), s.freeSlot()
 	row, grad := s.cuts.Row(slot), o.Gradient(s.point)
-	floats.DivTo(row[:n], grad, o.Metric())
+	floats.DivTo(row[:n], grad, o.M)
 	copy(row[n:], o.Slopes(s.point))
 	floats.SubTo(s.offset, s.centre.X, s.point.X)
-	s.cuts.Commit(slot, o.Value(s.point)+o.Kernels().Dot(grad, s.offset))
+	s.cuts.Commit(slot, o.Value(s.point)+o.Kernels.Dot(grad, s.offset))
 }
 
 // freeSlot makes room without changing the weighted mix of the cuts, which is
@@ -205,7 +205,7 @@ func (s *planes) freeSlot() int {
 	if into := lightest(slot); s.weights[slot] > 0 {
 		total := s.weights[into] + s.weights[slot]
 		share, values := s.weights[slot]/total, s.cuts.Values
-		s.oracle.Kernels().Lerp(s.cuts.Row(into), s.cuts.Row(into), s.cuts.Row(slot), share)
+		s.oracle.Kernels.Lerp(s.cuts.Row(into), s.cuts.Row(into), s.cuts.Row(slot), share)
 		s.cuts.Commit(into, values[into]+share*(values[slot]-values[into]))
 		s.weights[into], s.weights[slot] = total, 0
 	}

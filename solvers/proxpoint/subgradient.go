@@ -36,7 +36,7 @@ func checkAmount(name string, v float64) error {
 func (m Subgradient) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	return &subgradient{
 		Subgradient: m, record: newRecord(o, start), oracle: o, scale: o.NaturalStep(start),
-		current: o.NewPoint(start), next: o.NewPoint(nil), dual: make([]float64, o.Rows()),
+		current: o.NewPoint(start), next: o.NewPoint(nil), dual: make([]float64, o.Rows),
 	}
 }
 
@@ -74,7 +74,7 @@ func (r *subgradient) Step() {
 	o := r.oracle
 	o.Step(r.next, r.current, 1/r.stepSize())
 	// Weights that grow with k forget the early steps.
-	o.Kernels().Lerp(r.dual, r.dual, o.Slopes(r.current), 3/(r.steps+3))
+	o.Kernels.Lerp(r.dual, r.dual, o.Slopes(r.current), 3/(r.steps+3))
 	r.steps++
 	if o.Gradient(r.next); !o.InDomain(r.next) {
 		r.scale /= 2

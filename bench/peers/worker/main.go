@@ -15,7 +15,8 @@ import (
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/formats"
-	"github.com/reprise-opt/reprise/internal/engine/workset"
+	"github.com/reprise-opt/reprise/internal/engine/inner"
+	"github.com/reprise-opt/reprise/internal/engine/plan"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/solvers"
 )
@@ -42,9 +43,9 @@ type reply struct {
 	Curve      []float64 `json:"curve"`
 }
 
-var devices = map[string]workset.Parts{
-	"restarts": workset.Restarts, "momentum": workset.Momentum, "finish": workset.NewtonFinish,
-	"screening": workset.Screening, "batching": workset.Batching,
+var parts = map[string]inner.Parts{
+	"restarts": inner.Restarts, "momentum": inner.Momentum, "finish": inner.NewtonFinish,
+	"screening": inner.Screening, "batching": inner.Batching,
 }
 
 func main() {
@@ -80,13 +81,16 @@ func (r *request) run(data *formats.Dataset) (answer reply, err error) {
 	if options.Solver.Method, err = solvers.MethodByName(r.Method, nil); err != nil {
 		return answer, err
 	}
+	if r.Without != "" {
+		options.Solver.Method = plan.Auto{Without: parts[r.Without]}
+	}
 	runtime.GOMAXPROCS(r.Threads) // so that the collector has no core of its own
 	runtime.GC()
 	began := time.Now()
 	if r.Folds != nil {
 		return r.validate(data, options)
 	}
-	models, err := glm.Path(workset.Without(context.Background(), devices[r.Without]), data.Matrix, r.Response, options)
+	models, err := glm.Path(context.Background(), data.Matrix, r.Response, options)
 	answer = reply{Seconds: time.Since(began).Seconds(), Optimal: true, Starts: []int{0}, Indices: []int{}, Values: []float64{}}
 	for _, m := range models {
 		for _, c := range m.Coefficients {

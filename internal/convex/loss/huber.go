@@ -65,7 +65,6 @@ func (l huber) BestConstant() (float64, error) {
 }
 
 func (l huber) Shifted(b float64) convex.Loss { return huber{l.shifted(b)} }
-func (huber) Bend(_, shift float64) float64   { return shift * shift / 2 }
 
 func (l huber) Box(i int) (lower, upper float64) {
 	return -l.rows.W[i] * l.rows.Below, l.rows.W[i] * l.rows.Above

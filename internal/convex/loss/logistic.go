@@ -83,8 +83,6 @@ func (l logistic) Curvatures(dst, _, slopes []float64, damping float64) {
 	}
 }
 
-func (logistic) Bend(_, shift float64) float64 { return shift * shift / 8 }
-
 func logisticRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 	y, w := rows.Y, rows.W
 	for i, at := range z {

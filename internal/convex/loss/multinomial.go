@@ -46,6 +46,8 @@ func newMultinomial(l rowLoss, p Parameters) (convex.Loss, error) {
 	return multinomial{rowLoss{rows}}, nil
 }
 
+func (l multinomial) Classes() int { return len(l.rows.Root) }
+
 // Bias returns that of a class.
 func (l multinomial) Bias(class int) float64 { return -l.rows.Root[class] }
 
@@ -56,7 +58,6 @@ func (l multinomial) Dim() int { return len(l.rows.Y) * len(l.rows.Root) }
 
 func (multinomial) BestConstant() (float64, error) { return 0, nil }
 func (multinomial) Balance([]float64)              {}
-func (multinomial) Bend(_, _ float64) float64      { return 0 }
 
 // own returns the place of row i's score for its own class.
 func (l multinomial) own(i int) int { return int(l.rows.Y[i])*len(l.rows.Y) + i }

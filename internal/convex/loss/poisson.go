@@ -85,10 +85,6 @@ func (l poisson) Shifted(b float64) convex.Loss {
 
 func (l poisson) CurvatureScale(float64) float64 { return l.rows.Unit }
 
-func (l poisson) Bend(slope, shift float64) float64 {
-	return (l.count + math.Abs(slope)) * math.Exp(math.Abs(shift)) * shift * shift / 2
-}
-
 func (l poisson) Box(i int) (lower, upper float64) {
 	if l.rows.W[i] == 0 {
 		return 0, 0

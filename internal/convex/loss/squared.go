@@ -48,7 +48,6 @@ func (l squared) Box(i int) (lower, upper float64) {
 }
 
 func (l squared) Curvatures(dst, _, _ []float64, _ float64) { copy(dst, l.rows.W) }
-func (squared) Bend(_, shift float64) float64               { return shift * shift / 2 }
 
 func squaredRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 	y, w := rows.Y, rows.W

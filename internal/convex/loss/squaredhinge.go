@@ -23,7 +23,6 @@ func (l squaredHinge) BestConstant() (float64, error) {
 }
 
 func (squaredHinge) CurvatureScale(float64) float64 { return 2 }
-func (squaredHinge) Bend(_, shift float64) float64  { return shift * shift }
 
 func (l squaredHinge) Box(i int) (lower, upper float64) {
 	switch lower, upper = l.againstLabel(i); {

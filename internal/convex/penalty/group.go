@@ -42,66 +42,66 @@ func (g *Groups) Rise(x, origin []float64) (rise float64) {
 	return rise
 }
 
-// Level returns the least multiple of the penalty that keeps a group at 0 against a gradient.
-func (p *Grouped) Level(members []int32, grad []float64) float64 {
-	return p.level(members, grad, false)
+// Threshold returns the least multiple of the penalty that keeps a group at 0 against a gradient.
+func (p *Grouped) Threshold(members []int32, grad []float64) float64 {
+	return p.threshold(members, grad, false)
 }
 
-// level counts the members that can move or, if unchecked is set, those that nothing
+// threshold counts the members that can move or, if unchecked is set, those that nothing
 // else would stop. It is Newton's method on the convex ‖shrink(grad, λ·L1)/Weight‖ − λ.
-func (p *Grouped) level(members []int32, grad []float64, unchecked bool) float64 {
+func (p *Grouped) threshold(members []int32, grad []float64, unchecked bool) float64 {
 	parts, largest := p.parts[:0], 0.0
 	for _, j := range members {
 		if t := p.term(int(j)); t.Reach(-grad[j]) > 0 && (!unchecked || t.L2 == 0 && t.open(-grad[j])) {
-			parts = append(parts, part{pull: math.Abs(grad[j]) / p.Weight[j], rate: t.L1 / p.Weight[j]})
-			largest = max(largest, parts[len(parts)-1].pull)
+			parts = append(parts, part{linear: math.Abs(grad[j]) / p.Weight[j], rate: t.L1 / p.Weight[j]})
+			largest = max(largest, parts[len(parts)-1].linear)
 		}
 	}
 	if p.parts = parts; !(largest > 0) {
 		return largest
 	}
-	for level := 0.0; ; {
+	for lambda := 0.0; ; {
 		var square, fall float64
 		for _, m := range parts {
-			if excess := (m.pull - level*m.rate) / largest; excess > 0 {
+			if excess := (m.linear - lambda*m.rate) / largest; excess > 0 {
 				square, fall = square+excess*excess, fall+excess*m.rate
 			}
 		}
 		norm := math.Sqrt(square)
-		next := level + (largest*norm-level)/(1+fall/norm)
-		if !(next > level) {
-			return level
+		next := lambda + (largest*norm-lambda)/(1+fall/norm)
+		if !(next > lambda) {
+			return lambda
 		}
-		if fall == 0 && level == 0 { // no L1 part
+		if fall == 0 && lambda == 0 { // no L1 part
 			return next
 		}
-		level = next
+		lambda = next
 	}
 }
 
 // part is a member of a group, in units in which its weight is 1.
-type part struct{ pull, rate, reach float64 }
+type part struct{ linear, rate, reach float64 }
 
 // Minimise sets the members of x to the minimiser of the group's penalty plus
-// Σ curvature·x²/2 − pull·x, and reports whether there is one. Nil curvatures are 0.
+// Σ curvature·x²/2 − linear·x, and reports whether there is one. Nil curvatures are 0.
 //
 // Given the norm t, the group's term acts as a ridge of Weight²/t. So this is a search
 // for the t that comes back as itself.
-func (p *Grouped) Minimise(members []int32, x, pull, curvature []float64) bool {
+func (p *Grouped) Minimise(members []int32, x, linear, curvature []float64) bool {
 	parts, atZero, unchecked, far := p.parts[:0], 0.0, 0.0, 0.0
 	for _, j := range members {
 		t, weight := p.term(int(j)), p.Weight[j]
-		m := part{math.Abs(shrink(pull[j], t.L1)) / weight, t.L2 / weight / weight, weight * t.Reach(pull[j])}
+		m := part{math.Abs(shrink(linear[j], t.L1)) / weight, t.L2 / weight / weight, weight * t.Reach(linear[j])}
 		if curvature != nil {
 			m.rate += curvature[j] / weight / weight
 		}
-		if m.reach == 0 || m.pull == 0 {
+		if m.reach == 0 || m.linear == 0 {
 			m = part{0, 1, 1}
 		}
-		if parts, atZero = append(parts, m), atZero+m.pull*m.pull; m.rate == 0 && math.IsInf(m.reach, 1) {
-			unchecked += m.pull * m.pull
+		if parts, atZero = append(parts, m), atZero+m.linear*m.linear; m.rate == 0 && math.IsInf(m.reach, 1) {
+			unchecked += m.linear * m.linear
 		} else {
-			far += min(m.pull/m.rate, m.reach)
+			far += min(m.linear/m.rate, m.reach)
 		}
 	}
 	norm := 0.0
@@ -112,22 +112,22 @@ func (p *Grouped) Minimise(members []int32, x, pull, curvature []float64) bool {
 		norm = fixedNorm(parts, far/math.Sqrt(1-unchecked))
 	}
 	for k, j := range members {
-		if x[j] = 0; norm > 0 && parts[k].pull > 0 {
-			size := parts[k].pull / (parts[k].rate + 1/norm) / p.Weight[j]
-			x[j] = p.term(int(j)).Clamp(math.Copysign(size, pull[j]))
+		if x[j] = 0; norm > 0 && parts[k].linear > 0 {
+			size := parts[k].linear / (parts[k].rate + 1/norm) / p.Weight[j]
+			x[j] = p.term(int(j)).Clamp(math.Copysign(size, linear[j]))
 		}
 	}
 	return true
 }
 
-// fixedNorm returns the t in (0, hi] at which the shares min(pull/(rate·t + 1), reach/t)
+// fixedNorm returns the t in (0, hi] at which the shares min(linear/(rate·t + 1), reach/t)
 // have a norm of 1. The norm's inverse is nearly linear (Moré and Sorensen 1983).
 func fixedNorm(parts []part, hi float64) float64 {
 	lo, t := 0.0, 0.0
 	for range 200 {
 		var square, fall float64
 		for _, m := range parts {
-			share, decay := m.pull/(m.rate*t+1), m.rate/(m.rate*t+1)
+			share, decay := m.linear/(m.rate*t+1), m.rate/(m.rate*t+1)
 			if share*t > m.reach {
 				share, decay = m.reach/t, 1/t
 			}

@@ -9,17 +9,37 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// Grouped is a Separable penalty with Groups. It is a core.Penalty and a convex.Penalty.
+// Grouped is a Separable penalty with Groups. It is a convex.Penalty.
 // It holds working storage, so it serves one goroutine at a time.
 type Grouped struct {
 	Separable
 	Groups
 
-	parts                  []part
-	pull, curvature, least []float64
+	parts                    []part
+	linear, curvature, least []float64
 }
 
 var _ convex.Penalty = (*Grouped)(nil)
+
+// Reset removes every variable.
+func (p *Grouped) Reset() {
+	p.Separable = Separable{L1: p.L1[:0], L2: p.L2[:0], Lower: p.Lower[:0], Upper: p.Upper[:0]}
+	p.Groups = Groups{Weight: p.Weight[:0]}
+}
+
+// Append adds a variable, with λ times a term and a weight in a group.
+func (p *Grouped) Append(t Term, lambda, weight float64) {
+	p.L1, p.L2, p.Weight = append(p.L1, lambda*t.L1), append(p.L2, lambda*t.L2), append(p.Weight, lambda*weight)
+	p.Lower, p.Upper = append(p.Lower, t.Lower), append(p.Upper, t.Upper)
+}
+
+// Simplest returns the same penalty, as a Separable one if it has no groups.
+func (p *Grouped) Simplest() convex.Penalty {
+	if p.Members == nil {
+		return &p.Separable
+	}
+	return p
+}
 
 func (p *Grouped) Value(x []float64) float64 {
 	sum := p.Separable.Value(x)
@@ -29,25 +49,18 @@ func (p *Grouped) Value(x []float64) float64 {
 	return sum
 }
 
-func (p *Grouped) Prox(dst, v, steps []float64) {
-	p.Step(nil, dst, v, make([]float64, len(v)), 1, steps)
-}
-
 func (p *Grouped) Step(_ kernel.Set, dst, x, grad []float64, step float64, scale []float64) {
-	p.pull, p.curvature = pages.Resize(p.pull, len(x)), pages.Resize(p.curvature, len(x))
+	p.linear, p.curvature = pages.Resize(p.linear, len(x)), pages.Resize(p.curvature, len(x))
 	for j, v := range x {
 		p.curvature[j] = 1 / (step * scale[j])
-		if p.pull[j] = p.curvature[j]*v - grad[j]; p.Weight[j] == 0 {
-			dst[j] = p.term(j).Minimise(p.pull[j], p.curvature[j])
+		if p.linear[j] = p.curvature[j]*v - grad[j]; p.Weight[j] == 0 {
+			dst[j] = p.term(j).Minimise(p.linear[j], p.curvature[j])
 		}
 	}
 	for _, members := range p.Members {
-		p.Minimise(members, dst, p.pull, p.curvature)
+		p.Minimise(members, dst, p.linear, p.curvature)
 	}
 }
-
-func (p *Grouped) Coercive() bool       { return len(p.loose(p.Weight)) == 0 }
-func (p *Grouped) Unpenalised() []int32 { return p.looseAmongPenalised(p.Weight) }
 
 func (p *Grouped) Scales(grad []float64) (feasible, cautious float64) {
 	feasible, cautious = 1, 1
@@ -59,9 +72,9 @@ func (p *Grouped) Scales(grad []float64) (feasible, cautious float64) {
 	}
 	for _, members := range p.Members {
 		margin := 1 - float64(8+len(members))*convex.Epsilon // for rounding in the norms
-		if s := margin / p.Level(members, grad); !(s >= feasible) {
+		if s := margin / p.Threshold(members, grad); !(s >= feasible) {
 			if cautious = min(cautious, s); p.L2 != nil || p.Lower != nil {
-				s = margin / p.level(members, grad, true)
+				s = margin / p.threshold(members, grad, true)
 			}
 			feasible = min(feasible, s)
 		}
@@ -70,19 +83,19 @@ func (p *Grouped) Scales(grad []float64) (feasible, cautious float64) {
 }
 
 func (p *Grouped) Slack(x, grad []float64, s float64) (sum float64) {
-	p.pull, p.least = pages.Resize(p.pull, len(x)), pages.Resize(p.least, len(x))
+	p.linear, p.least = pages.Resize(p.linear, len(x)), pages.Resize(p.least, len(x))
 	for j, g := range grad {
-		if p.pull[j] = -s * g; p.Weight[j] == 0 {
-			sum += p.term(j).slack(x[j], p.pull[j])
+		if p.linear[j] = -s * g; p.Weight[j] == 0 {
+			sum += p.term(j).slack(x[j], p.linear[j])
 		}
 	}
 	for _, members := range p.Members {
-		if !p.Minimise(members, p.least, p.pull, nil) {
+		if !p.Minimise(members, p.least, p.linear, nil) {
 			return math.Inf(1)
 		}
 		rise := p.Norm(members, x) - p.Norm(members, p.least)
 		for _, j := range members {
-			rise += p.term(int(j)).rise(p.least[j], x[j], p.pull[j])
+			rise += p.term(int(j)).rise(p.least[j], x[j], p.linear[j])
 		}
 		sum += max(0, rise)
 	}
@@ -114,6 +127,6 @@ func (p *Grouped) Residual(dst, x, grad []float64) {
 	}
 }
 
-func (p *Grouped) Free(x []float64) bool {
-	return p.Separable.Free(x) && !slices.ContainsFunc(p.Members, func(members []int32) bool { return p.Norm(members, x) > 0 })
+func (p *Grouped) Vanishes(x []float64) bool {
+	return p.Separable.Vanishes(x) && !slices.ContainsFunc(p.Members, func(members []int32) bool { return p.Norm(members, x) > 0 })
 }

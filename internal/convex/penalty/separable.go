@@ -3,7 +3,6 @@ package penalty
 
 import (
 	"math"
-	"slices"
 
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
@@ -34,9 +33,9 @@ func (t Term) Value(x float64) float64 {
 // Clamp returns the nearest value within the bounds.
 func (t Term) Clamp(x float64) float64 { return min(max(x, t.Lower), t.Upper) }
 
-// Minimise returns the x that minimises the term plus curvature·x²/2 − pull·x.
-func (t Term) Minimise(pull, curvature float64) float64 {
-	return t.Clamp(shrink(pull, t.L1) / (curvature + t.L2))
+// Minimise returns the x that minimises the term plus curvature·x²/2 − linear·x.
+func (t Term) Minimise(linear, curvature float64) float64 {
+	return t.Clamp(shrink(linear, t.L1) / (curvature + t.L2))
 }
 
 // Reach returns how far x can go from 0 in a direction.
@@ -47,8 +46,10 @@ func (t Term) Reach(direction float64) float64 {
 	return -t.Lower
 }
 
-// Unpenalised reports whether the term fails to grow in some direction.
-func (t Term) Unpenalised() bool { return t.L1 == 0 && t.L2 == 0 && (t.open(1) || t.open(-1)) }
+// canLeave reports whether x can go in a direction from the feasible value nearest to 0.
+func (t Term) canLeave(direction float64) bool {
+	return t.Reach(direction) > max(0, math.Copysign(1, direction)*t.Clamp(0))
+}
 
 // open reports whether there is no bound on the side that direction points to.
 func (t Term) open(direction float64) bool {
@@ -113,27 +114,6 @@ func (p *Separable) Step(set kernel.Set, dst, x, grad []float64, step float64, s
 	set.Prox(dst, x, grad, step, scale, kernel.Separable(*p))
 }
 
-func (p *Separable) Coercive() bool       { return len(p.loose(nil)) == 0 }
-func (p *Separable) Unpenalised() []int32 { return p.looseAmongPenalised(nil) }
-
-// loose returns the loose variables that have no weight in a group.
-func (p *Separable) loose(weights []float64) (loose []int32) {
-	for j, l1 := range p.L1 {
-		if l1 == 0 && (weights == nil || weights[j] == 0) && p.term(j).Unpenalised() {
-			loose = append(loose, int32(j))
-		}
-	}
-	return loose
-}
-
-func (p *Separable) looseAmongPenalised(weights []float64) []int32 {
-	positive := func(part []float64) bool { return slices.ContainsFunc(part, func(v float64) bool { return v > 0 }) }
-	if positive(p.L1) || positive(p.L2) || positive(weights) {
-		return p.loose(weights)
-	}
-	return nil
-}
-
 func (p *Separable) Scales(grad []float64) (feasible, cautious float64) {
 	feasible, cautious = 1, 1
 	for j, g := range grad {
@@ -183,7 +163,7 @@ func (p *Separable) Residual(dst, x, grad []float64) {
 	}
 }
 
-func (p *Separable) Free(x []float64) bool {
+func (p *Separable) Vanishes(x []float64) bool {
 	for j, at := range x {
 		if t := p.term(j); at != 0 && (t.L1 > 0 || t.L2 > 0 || !t.open(at)) {
 			return false
@@ -205,7 +185,7 @@ func (p *Separable) Modulus(metric []float64, skip func(j int) bool) float64 {
 	return modulus
 }
 
-func (p *Separable) Room(j int, x, sign float64) float64 {
+func (p *Separable) Distance(j int, x, sign float64) float64 {
 	if sign > 0 {
 		return p.term(j).Upper - x
 	}

@@ -52,6 +52,7 @@ type Matrix struct {
 
 	masked, remotePart, base []float64
 
+	gram    blas64.General // of all the columns, once asked for
 	woven   []float64
 	batches [][]float64
 	place   []int32 // −1 for every column, between calls
@@ -214,24 +215,4 @@ func (m *Matrix) centre(g, r []float64, sum float64) {
 			g[j] = m.remotePart[n]
 		}
 	}
-}
-
-// Recentre returns b + sign·(means·x − centre), as if in twice the precision
-// (Ogita, Rump and Oishi 2005). The terms may dwarf the result, and a
-// certificate must be for the very intercept that the caller gets.
-func Recentre(b, sign, centre float64, means, x []float64) float64 {
-	lost := 0.0
-	add := func(term float64) {
-		sum := b + term
-		part := sum - b
-		lost += (b - (sum - part)) + (term - part)
-		b = sum
-	}
-	add(-sign * centre)
-	for j, mean := range means {
-		product := float64(sign * mean * x[j])
-		lost += math.FMA(sign*mean, x[j], -product)
-		add(product)
-	}
-	return b + lost
 }

@@ -150,3 +150,19 @@ func (s *Subset) centreGram(dst blas64.General, total float64, cross []float64, 
 		floats.AddScaled(row, -offset, cross[left:])
 	}
 }
+
+// Gram returns BᵀWB under the matrix's own weights, which it computes once. It must not be changed.
+func (m *Matrix) Gram(w []float64) blas64.General {
+	if n := len(m.Mean); m.gram.Rows != n {
+		whole := m.NewSubset(Whole)
+		defer whole.Release()
+		m.gram = square(pages.Make[float64](n*n), n)
+		whole.Gram(m.gram, 0, w, 1, make([]float64, n))
+		for _, j := range m.void {
+			for k := range n {
+				m.gram.Data[j*n+k], m.gram.Data[k*n+j] = 0, 0
+			}
+		}
+	}
+	return m.gram
+}

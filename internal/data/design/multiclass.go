@@ -3,7 +3,6 @@ package design
 import (
 	"slices"
 
-	"github.com/reprise-opt/reprise/internal/data/stored"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
@@ -44,11 +43,7 @@ func (s *MultiClass) Intercepts() int { return len(s.m.Mean) * s.Classes }
 
 // The rest of Design.
 
-func (s *MultiClass) Sizes() []float64       { return s.sizes }
-func (s *MultiClass) Stored() *stored.Matrix { return s.m.data }
-func (s *MultiClass) Height() int            { return s.m.height * s.Classes }
-func (s *MultiClass) Sparse() bool           { return s.m.Sparse() }
-func (s *MultiClass) Entries() int           { return s.m.Entries() * s.Classes }
+func (s *MultiClass) Sizes() []float64 { return s.sizes }
 
 func (s *MultiClass) RawSize(j int32) float64 {
 	if int(j) >= s.Intercepts() {
@@ -131,8 +126,3 @@ func (s *MultiClass) MulTransMany(g, r [][]float64) {
 func (s *MultiClass) Loss(slopes, z []float64, loss kernel.Loss) kernel.Sums {
 	return s.m.reduce(s.m.set.Loss(slopes, z, loss), nil)
 }
-
-// Apply and ApplyTranspose make a MultiClass a core.Operator.
-
-func (s *MultiClass) Apply(dst, x []float64)          { s.Mul(dst, x, 0) }
-func (s *MultiClass) ApplyTranspose(dst, y []float64) { s.MulTrans(dst, y) }

@@ -82,7 +82,7 @@ func (s *MultiClassSubset) addHessian(share *hessianScratch, w []float64, lo, hi
 }
 
 func (s *MultiClassSubset) scaleRow(mixed, own, row, w []float64, i int) {
-	if row[0] = 1; s.parent.Sparse() {
+	if row[0] = 1; s.parent.m.Sparse() {
 		floats.ScaleTo(row[1:], -1, s.columns.Offsets)
 		columns, values := s.columns.sparse.Row(i)
 		for l, n := range columns {

@@ -37,6 +37,10 @@ func (s *MultiClass) Pack(layout Layout) Packed {
 func (s *MultiClassSubset) Width() int { return len(s.variables) }
 func (s *MultiClassSubset) Release()   { s.columns.Release() }
 
+func (s *MultiClassSubset) Holds(design Design, variables []int32) bool {
+	return design == s.parent && slices.Equal(variables, s.variables)
+}
+
 func (s *MultiClassSubset) Change(kept, added []int32) {
 	for n, from := range kept {
 		s.variables[n] = s.variables[from]
@@ -102,7 +106,7 @@ func (s *MultiClassSubset) Column(n int) (rows []int32, values []float64) {
 	if s.place[n] < 0 {
 		return s.all, s.ones
 	}
-	if rows, values = s.columns.Column(int(s.place[n])); !s.parent.Sparse() {
+	if rows, values = s.columns.Column(int(s.place[n])); !s.parent.m.Sparse() {
 		rows = s.all
 	}
 	return rows, values
@@ -111,7 +115,7 @@ func (s *MultiClassSubset) Column(n int) (rows []int32, values []float64) {
 func (s *MultiClassSubset) Mul(z, x []float64, shift float64) {
 	for k, members := range s.byClass {
 		scores, constant := s.parent.ofClass(z, k), shift
-		if s.columns.layout == ByColumns && s.parent.Sparse() { // where each class has columns of its own
+		if s.columns.layout == ByColumns && s.parent.m.Sparse() { // where each class has columns of its own
 			clear(scores)
 			for _, n := range members {
 				if rows, values := s.Column(int(n)); x[n] != 0 {
@@ -143,7 +147,7 @@ func (s *MultiClassSubset) MulTrans(g, r []float64) float64 {
 func (s *MultiClassSubset) ownMulTrans(g, r []float64) (total float64) {
 	for k, members := range s.byClass {
 		slopes := s.parent.ofClass(r, k)
-		if s.columns.layout == ByColumns && s.parent.Sparse() {
+		if s.columns.layout == ByColumns && s.parent.m.Sparse() {
 			sum := s.parent.m.set.Sum(slopes)
 			for _, n := range members {
 				rows, values := s.Column(int(n))

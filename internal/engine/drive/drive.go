@@ -26,9 +26,7 @@ type Limits struct {
 	TimeLimit     time.Duration
 	// CheckEvery is the number of steps between certificates.
 	CheckEvery int
-	// Patient waits longer before it calls a stall, for methods that improve
-	// on their best point only now and then.
-	Patient bool
+	Pace       Pace
 }
 
 // WithDefaults checks the limits and fills them in.
@@ -72,6 +70,12 @@ type Paced interface {
 	Due() bool
 }
 
+// Counted is a Task whose iterations are not its steps.
+type Counted interface {
+	Task
+	Iterations() int
+}
+
 // Reading is what a check found.
 type Reading struct {
 	// Objective may be NaN, where its fall would not show progress.
@@ -80,16 +84,22 @@ type Reading struct {
 	Relative float64
 	// Status, unless it is empty, ends the solve.
 	Status core.Status
+	// Approaching says that the last step aimed at an easier problem, and so shows no stall.
+	Approaching bool
 }
 
 // Run steps until a check gives a status or a limit is met. The last thing that
 // it does is a check, unless the task has a fault. ctx comes from Context.
 func (l Limits) Run(ctx context.Context, task Task) (status core.Status, iterations int) {
-	watch := newStallWatch(l.Patient)
+	watch := newStallWatch(l.Pace)
 	paced, _ := task.(Paced)
+	counted, _ := task.(Counted)
 	for nextCheck := 0; task.Err() == nil; iterations++ {
+		if counted != nil {
+			iterations = counted.Iterations()
+		}
 		limit := l.Reached(ctx, iterations)
-		if iterations >= nextCheck || limit != "" || paced != nil && paced.Due() {
+		if iterations >= nextCheck || l.Pace == Steady || limit != "" || paced != nil && paced.Due() {
 			// The spacing balances the cost of checks against the steps run
 			// past the point where one would have passed.
 			nextCheck = iterations + cmp.Or(l.CheckEvery, 2+int(1.5*math.Sqrt(float64(iterations))))

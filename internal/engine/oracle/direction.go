@@ -12,7 +12,7 @@ import (
 
 // DirectionLen returns the length of a direction.
 func (o *Oracle) DirectionLen() int {
-	if o.quadratic {
+	if o.Quadratic {
 		return 2 * o.Dim()
 	}
 	return o.Dim()
@@ -26,18 +26,18 @@ func (o *Oracle) DirectionLen() int {
 func (o *Oracle) Measure(d []float64, x, y *Point) {
 	n := o.Dim()
 	floats.SubTo(d[:n], x.X, y.X)
-	if !o.quadratic {
+	if !o.Quadratic {
 		o.Value(x)
 		return
 	}
-	homogeneous := o.builtIn.Kernel()
-	homogeneous.Y = o.zero[:o.rows]
+	homogeneous := o.Loss.Kernel()
+	homogeneous.Y = o.zero[:o.Rows]
 	copy(o.curved.X, d[:n])
 	if o.fused() {
 		o.fusedGradient(d[n:], o.curved, homogeneous)
 	} else {
 		o.curved.Changed()
-		o.set.Loss(o.curved.slopes, o.Image(o.curved), homogeneous)
+		o.Kernels.Loss(o.curved.slopes, o.Image(o.curved), homogeneous)
 		o.MulTrans(d[n:], o.curved.slopes)
 	}
 	floats.AddTo(x.grad, o.Gradient(y), d[n:])
@@ -51,7 +51,7 @@ func (o *Oracle) AddDifference(d []float64, t float64, a, b *Point) {
 			d[j] += t * (a[j] - b[j])
 		}
 	}
-	if add(d, a.X, b.X); o.quadratic {
+	if add(d, a.X, b.X); o.Quadratic {
 		add(d[o.Dim():], o.Gradient(a), o.Gradient(b))
 	}
 }
@@ -60,7 +60,7 @@ func (o *Oracle) AddDifference(d []float64, t float64, a, b *Point) {
 func (o *Oracle) Move(dst, from *Point, t float64, d []float64) {
 	n := o.Dim()
 	floats.AddScaledTo(dst.X, from.X, t, d[:n])
-	if dst.known = 0; o.quadratic {
+	if dst.known = 0; o.Quadratic {
 		floats.AddScaledTo(dst.grad, o.Gradient(from), t, d[n:])
 		dst.known = hasGradient
 	}
@@ -70,9 +70,9 @@ func (o *Oracle) Move(dst, from *Point, t float64, d []float64) {
 // matrix that also fills in p's image and slopes, and returns the value.
 func (o *Oracle) fusedGradient(g []float64, p *Point, loss kernel.Loss) float64 {
 	x, shift := o.split(p.X)
-	sums := o.matrix.Gradient(g[:o.cols], kernel.Pass{Loss: loss, X: x, Shift: shift, Z: p.image, Slopes: p.slopes})
-	if o.Gradients++; o.intercept {
-		g[o.cols] = sums.Slope
+	sums := o.Matrix().Gradient(g[:o.Cols], kernel.Pass{Loss: loss, X: x, Shift: shift, Z: p.image, Slopes: p.slopes})
+	if o.Gradients++; o.Intercept {
+		g[o.Cols] = sums.Slope
 	}
 	return sums.Value
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/engine/problem"
 )
 
 // Divergence returns f(x) − f(y) − ⟨∇f(y), x − y⟩, accurately even when x and
@@ -18,14 +19,14 @@ import (
 // that are too long. Gradients still differ there, and the trapezoid rule on
 // them is exact for a quadratic and good to third order otherwise.
 func (o *Oracle) Divergence(x, y *Point) float64 {
-	if o.quadratic {
-		return o.set.DiffDot(o.Gradient(x), o.Gradient(y), x.X, y.X, nil) / 2
+	if o.Quadratic {
+		return o.Kernels.DiffDot(o.Gradient(x), o.Gradient(y), x.X, y.X, nil) / 2
 	}
 	fx, fy := o.Value(x), o.Value(y)
-	if !finite(fx) {
+	if !problem.Finite(fx) {
 		return math.Inf(1)
 	}
-	trapezoid, linear := o.ranks.Totals(o.set.DiffDot(x.slopes, y.slopes, x.image, y.image, nil)/2, o.set.DiffDot(y.slopes, o.zero[:o.rows], x.image, y.image, nil))
+	trapezoid, linear := o.Ranks.Totals(o.Kernels.DiffDot(x.slopes, y.slopes, x.image, y.image, nil)/2, o.Kernels.DiffDot(y.slopes, o.zero[:o.Rows], x.image, y.image, nil))
 	direct := fx - fy - linear
 	if direct < 1e-10*(math.Abs(fx)+math.Abs(fy)) {
 		return trapezoid
@@ -50,7 +51,7 @@ type Search struct {
 // CheckSearch reports a fault in a line search's options.
 func CheckSearch(options core.LineSearch) error {
 	switch {
-	case !(options.Lipschitz >= 0) || !finite(options.Lipschitz):
+	case !(options.Lipschitz >= 0) || !problem.Finite(options.Lipschitz):
 		return fmt.Errorf("the Lipschitz estimate is %v, but must be positive and finite", options.Lipschitz)
 	case options.Fixed && options.Lipschitz == 0:
 		return errors.New("a fixed step needs a Lipschitz constant")
@@ -65,7 +66,7 @@ func CheckSearch(options core.LineSearch) error {
 // CheckConvexity reports a fault in the moduli that go with a line search.
 func CheckConvexity(moduli core.Convexity, search core.LineSearch) error {
 	for _, mu := range []*float64{&moduli.Loss, moduli.Penalty} {
-		if mu != nil && !(*mu >= 0 && finite(*mu)) {
+		if mu != nil && !(*mu >= 0 && problem.Finite(*mu)) {
 			return fmt.Errorf("a modulus of strong convexity is %v, but must be finite and not negative", *mu)
 		}
 	}
@@ -80,7 +81,7 @@ func (o *Oracle) NewSearch(options core.LineSearch, x *Point) *Search {
 	options.Increase, options.Decrease = cmp.Or(options.Increase, 2), cmp.Or(options.Decrease, 0.9)
 	s := &Search{L: options.Lipschitz, oracle: o, options: options}
 	if s.L == 0 {
-		s.L = o.curvature(x)
+		s.L = o.Curvature(x)
 	}
 	s.floor = max(s.L*1e-60, 1e-300) // where f is flat, every step passes
 	return s
@@ -111,12 +112,12 @@ func (s *Search) Accepts(x, y *Point) bool {
 		if !o.InDomain(x) {
 			o.Fail(errors.New("the fixed step is too long: it left the loss's domain"))
 		}
-		return o.err == nil
+		return o.Err() == nil
 	}
 	// The slack is the size of a divergence made of rounding errors alone.
 	divergence, distance := o.Divergence(x, y), o.Distance2(x, y)
 	slack := 16 * convex.Epsilon * convex.Epsilon * math.Abs(o.Value(x))
-	if finite(divergence) && (divergence <= s.L/2*distance*(1+1e-12)+slack || distance == 0) {
+	if problem.Finite(divergence) && (divergence <= s.L/2*distance*(1+1e-12)+slack || distance == 0) {
 		return true
 	}
 	if s.L *= s.options.Increase; math.IsInf(s.L, 1) {
@@ -128,35 +129,35 @@ func (s *Search) Accepts(x, y *Point) bool {
 // NaturalStep returns a step length in the problem's own units: the one at
 // which the tangent at x has fallen by |f(x)|.
 func (o *Oracle) NaturalStep(x *Point) float64 {
-	slope := o.weightedSquares(o.Gradient(x), o.inverse)
+	slope := o.WeightedSquares(o.Gradient(x), o.Inverse)
 	step := math.Abs(o.Value(x)) / slope
-	if !(step > 0 && finite(step)) {
-		step = math.Sqrt(o.weightedSquares(x.X, o.metric) / slope)
+	if !(step > 0 && problem.Finite(step)) {
+		step = math.Sqrt(o.WeightedSquares(x.X, o.M) / slope)
 	}
-	if !(step > 0 && finite(step)) {
+	if !(step > 0 && problem.Finite(step)) {
 		return 1
 	}
 	return step
 }
 
-// curvature estimates L from one secant along the gradient at x.
-func (o *Oracle) curvature(x *Point) float64 {
+// Curvature estimates L from one secant along the gradient at x.
+func (o *Oracle) Curvature(x *Point) float64 {
 	step := o.NaturalStep(x)
 	probe := o.NewPoint(nil)
 	for trials := 0; trials < 40 && !o.Stopped(); trials++ {
 		o.Step(probe, x, 1/step)
 		divergence := o.Divergence(probe, x)
-		if !finite(divergence) {
+		if !problem.Finite(divergence) {
 			step /= 16
 			continue
 		}
 		// Far out, a loss may flatten or steepen: move in until the step
 		// and the curvature that it finds agree within a factor.
 		estimate := 2 * divergence / o.Distance2(probe, x)
-		if !(estimate > 0 && finite(estimate)) {
+		if !(estimate > 0 && problem.Finite(estimate)) {
 			break
 		}
-		if estimate*step < 1e3 || o.quadratic {
+		if estimate*step < 1e3 || o.Quadratic {
 			return estimate
 		}
 		step = max(1/estimate, step/1e3)

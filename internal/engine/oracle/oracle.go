@@ -1,15 +1,12 @@
-// Package oracle is what a method sees of a problem F = f + h: points that
+// Package oracle is what a first-order method sees of a problem F = f + h at one λ: points that
 // remember what is known about them, and the operations on those points.
 //
-// With an intercept, a point has one more variable than the problem: the
-// intercept of the centred data, which comes last. Distances and steps are in
-// the problem's metric M. Nothing allocates after New and NewPoint.
+// With an intercept, a point has one more variable than the problem, which comes last. Distances
+// and steps are in the problem's metric M. Nothing allocates after New, Begin and NewPoint.
 package oracle
 
 import (
 	"errors"
-	"fmt"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -17,235 +14,119 @@ import (
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
-	"github.com/reprise-opt/reprise/internal/convex/penalty"
-	"github.com/reprise-opt/reprise/internal/data/design"
-	"github.com/reprise-opt/reprise/internal/linalg/kernel"
-	"github.com/reprise-opt/reprise/internal/system/ranks"
+	"github.com/reprise-opt/reprise/internal/engine/problem"
 )
 
 // Oracle evaluates one problem, for one goroutine.
 type Oracle struct {
+	*problem.Problem
 	// Gradients counts the products with Aᵀ so far.
 	Gradients int
-	// Null is the null objective.
-	Null float64
 	// Tolerance is the one that the driver will stop at, for methods whose
 	// parameters depend on it.
 	Tolerance float64
 	// Halt, if set, reports that the driver wants the current step abandoned.
 	Halt func() bool
 
-	set        kernel.Set
-	rows, cols int
-	ranks      *ranks.Group // which hold the other rows
-	intercept  bool
-	linear     linear
-	matrix     *design.Matrix // nil unless linear is one
+	// H is the built-in penalty at this λ, or nil for the caller's own.
+	H convex.Penalty
+	// M is the metric, and Inverse is 1/M. They must not be changed.
+	M, Inverse []float64
 
-	loss      core.Loss
-	builtIn   convex.Loss // nil for the caller's own loss
-	quadratic bool
-	centre    float64 // what was subtracted from the response
-
-	penalty    convex.Penalty // nil for the caller's own
-	ownPenalty core.Penalty
-
-	metric, inverse []float64 // M and 1/M
-
-	equalities *Equalities
-	parent     *Oracle // of an Augmented, which passes on faults and halts
-
-	certifier
 	anchor, curved       *Point // for a quadratic f: a point known in full, and working storage
 	zero, forward, steps []float64
-	err                  error
 }
 
-// New checks a problem and prepares it for the given back end.
-func New(problem core.Problem, backend blas.Backend) (*Oracle, error) {
-	o := &Oracle{set: backend.Kernels(), intercept: problem.Intercept}
-	if problem.Equalities != nil {
-		var err error
-		if o.equalities, err = newEqualities(o, problem.Equalities, backend); err != nil {
-			return nil, err
+// New returns the oracle of a prepared problem at one λ.
+func New(p *problem.Problem, lambda float64) *Oracle {
+	o := &Oracle{Problem: p, zero: make([]float64, max(p.Rows, p.Dim()))}
+	o.M, o.Inverse = p.Metric()
+	if p.Penalty != nil {
+		o.H = p.Penalty.At(lambda)
+	} else {
+		o.forward, o.steps = make([]float64, p.Cols), make([]float64, p.Cols)
+	}
+	return o
+}
+
+// Of prepares a problem, and returns its oracle and the point to start from, given x or nil. It is
+// for code that runs a method with a certificate of its own.
+func Of(given core.Problem, backend blas.Backend, x []float64) (*Oracle, *Point, error) {
+	p, err := problem.New(given, backend)
+	if err != nil {
+		return nil, nil, err
+	}
+	start, err := p.Import(x, []float64{0})
+	if err != nil {
+		return nil, nil, err
+	}
+	o := New(p, 1)
+	first := o.Begin(start)
+	return o, first, o.Err()
+}
+
+// Feasible returns the point of the domain of h that is nearest to one, or to the null model.
+func (o *Oracle) Feasible(from *problem.Point) *Point {
+	p := o.NewPoint(nil)
+	if from == nil {
+		from, p.known, p.value = &problem.Point{Intercept: o.Null.Intercept}, hasImage|hasValue, o.Null.Value
+		floats.AddConst(from.Intercept, p.image)
+		copy(p.slopes, o.Null.Slopes)
+		if !o.Intercept && o.Loss != nil {
+			p.known |= hasGradient
+			copy(p.grad, o.Null.Gradient)
 		}
-		if problem.Loss == nil && problem.Matrix == nil && problem.Operator == nil {
-			problem.Loss = core.Function(o.equalities.cols, func(grad, _ []float64) float64 { clear(grad); return 0 })
-		}
 	}
-	if problem.Loss == nil {
-		return nil, errors.New("the problem has no loss")
+	from.Scatter(p.X)
+	if o.Intercept {
+		p.X[o.Cols] = from.Intercept
 	}
-	o.loss, o.rows = problem.Loss, problem.Loss.Dim()
-	if o.builtIn, _ = problem.Loss.(convex.Loss); o.builtIn != nil {
-		o.quadratic, o.ranks = o.builtIn.Kernel().Native == kernel.Squared, o.builtIn.Kernel().Ranks
-	} else if o.rows <= 0 {
-		return nil, fmt.Errorf("the loss has %d variables", o.rows)
+	if !problem.Finite(o.PenaltyAt(p)) { // as its step shrinks, a prox tends to the projection on the domain
+		o.Prox(p, slices.Clone(p.X), nil, 1e-100)
 	}
-	if err := o.setLinear(problem, backend); err != nil {
-		return nil, err
-	}
-	if err := o.setPenalty(problem.Penalty); err != nil {
-		return nil, err
-	}
-	if err := o.setMetric(problem.Metric); err != nil {
-		return nil, err
-	}
-	o.zero = make([]float64, max(o.rows, o.Dim()))
-	if o.equalities != nil {
-		return o, o.equalities.measure(o)
-	}
-	return o, nil
+	return p
 }
 
-// Dim returns the length of a point.
-func (o *Oracle) Dim() int {
-	if o.intercept {
-		return o.cols + 1
+// Begin returns the point for a method to start from, which is the Feasible one.
+func (o *Oracle) Begin(from *problem.Point) *Point {
+	start := o.Feasible(from)
+	o.Gradient(start)
+	if !problem.Finite(o.Value(start)) {
+		o.Fail(errors.New("the loss is not finite at the start"))
 	}
-	return o.cols
+	if o.Quadratic {
+		o.anchor, o.curved = o.NewPoint(start), o.NewPoint(nil)
+	}
+	return start
 }
 
-// Rows returns the length of Ax.
-func (o *Oracle) Rows() int { return o.rows }
+// Refresh clears the rounding that builds up where a quadratic's gradient is carried from point to point.
+func (o *Oracle) Refresh(p *Point) {
+	if !o.Quadratic {
+		return
+	}
+	o.evaluate(p)
+	if p.has(hasGradient) {
+		o.anchor.Set(p)
+	}
+}
 
-// Total adds up a sum over this process's rows with those of the other ranks.
-func (o *Oracle) Total(own float64) float64 { return o.ranks.Total(own) }
-
-// Kernels returns the back end.
-func (o *Oracle) Kernels() kernel.Set { return o.set }
-
-// Metric returns M, which must not be changed.
-func (o *Oracle) Metric() []float64 { return o.metric }
-
-// Piecewise returns the loss if it is not smooth, and otherwise nil.
-func (o *Oracle) Piecewise() convex.Piecewise {
-	loss, _ := o.builtIn.(convex.Piecewise)
-	return loss
+// Export returns p in the problem's terms. It shares the variables.
+func (o *Oracle) Export(p *Point) problem.Point {
+	x, intercept := o.split(p.X)
+	return problem.Point{X: x, Intercept: intercept}
 }
 
 // Moduli returns the moduli of strong convexity of f and of h.
 func (o *Oracle) Moduli(given core.Convexity) (loss, penalty float64) {
-	switch {
+	switch matrix := o.Matrix(); {
 	case given.Penalty != nil:
 		penalty = *given.Penalty
-	case o.penalty != nil && (!o.intercept || o.quadratic && o.matrix != nil):
-		penalty = o.penalty.Modulus(o.metric, func(j int) bool { return o.matrix != nil && o.matrix.Size(j) == 0 })
+	case o.H != nil && (!o.Intercept || o.Quadratic && matrix != nil):
+		penalty = o.H.Modulus(o.M, func(j int) bool { return matrix != nil && o.Sizes[j] == 0 })
 	}
 	return given.Loss, penalty
 }
 
-func (o *Oracle) setLinear(problem core.Problem, backend blas.Backend) (err error) {
-	rows := o.rows
-	switch {
-	case problem.Matrix != nil && problem.Operator != nil:
-		return errors.New("the problem has both a matrix and an operator")
-	case problem.Matrix != nil:
-		var prepared bool
-		if o.matrix, prepared = problem.Matrix.(*design.Matrix); !prepared {
-			weights := slices.Repeat([]float64{1 / float64(o.rows)}, o.rows)
-			if o.builtIn != nil {
-				weights = o.builtIn.Kernel().W
-			}
-			if o.matrix, err = design.New(problem.Matrix, weights, o.intercept, backend); err != nil {
-				return err
-			}
-		}
-		o.linear = o.matrix
-		rows, o.cols = o.matrix.Dims()
-	case problem.Operator != nil:
-		o.linear = operator{problem.Operator, o}
-		if stack, ok := problem.Operator.(*design.MultiClass); ok {
-			o.linear = stack
-		}
-		rows, o.cols = problem.Operator.Dims()
-	default:
-		o.linear, o.cols = identity{}, o.rows
-	}
-	if rows != o.rows || o.cols < 0 {
-		return fmt.Errorf("the operator is %d × %d, but the loss takes %d values", rows, o.cols, o.rows)
-	}
-	return nil
-}
-
-func (o *Oracle) setPenalty(given core.Penalty) (err error) {
-	// The switch is on concrete types: a caller's type that embeds a built-in
-	// penalty may have replaced its methods.
-	switch given := given.(type) {
-	case nil:
-		o.penalty, err = core.Separable{}.Bind(o.cols)
-	case core.Separable:
-		o.penalty, err = given.Bind(o.cols)
-	case *core.Separable:
-		o.penalty, err = given.Bind(o.cols)
-	case *penalty.Grouped:
-		o.penalty = given
-	default:
-		o.ownPenalty = given
-		o.forward, o.steps = make([]float64, o.cols), make([]float64, o.cols)
-	}
-	return err
-}
-
-func (o *Oracle) setMetric(given []float64) error {
-	if given != nil && len(given) != o.cols {
-		return fmt.Errorf("the metric has %d weights for %d variables", len(given), o.cols)
-	}
-	o.metric = slices.Repeat([]float64{1}, o.Dim())
-	for j, weight := range given {
-		if !(weight > 0) || math.IsInf(weight, 0) || math.IsInf(1/weight, 0) {
-			return fmt.Errorf("weight %d of the metric is %v, but must be positive and finite", j, weight)
-		}
-		o.metric[j] = weight
-	}
-	if o.matrix != nil {
-		// curvature is the largest diagonal entry of M^(−½)·BᵀWB·M^(−½).
-		curvature := 0.0
-		for j := range o.cols {
-			square := o.matrix.Size(j) * o.matrix.Size(j)
-			if square > 0 && given == nil && o.penalty != nil {
-				o.metric[j] = square
-			}
-			curvature = max(curvature, square/o.metric[j])
-		}
-		if o.intercept && curvature > 0 {
-			o.metric[o.cols] = 1 / curvature // so that the intercept keeps pace
-		}
-	}
-	o.inverse = make([]float64, o.Dim())
-	for j, weight := range o.metric {
-		o.inverse[j] = 1 / weight
-	}
-	return nil
-}
-
-// Err returns the first fault met in evaluating the problem. Results after a
-// fault mean nothing.
-func (o *Oracle) Err() error { return o.err }
-
 // Stopped reports whether a loop inside a step should give up at once.
-func (o *Oracle) Stopped() bool {
-	return o.err != nil || o.Halt != nil && o.Halt() || o.parent != nil && o.parent.Stopped()
-}
-
-// Fail records a fault, unless there is one already.
-func (o *Oracle) Fail(err error) {
-	if o.err == nil {
-		o.err = err
-	}
-	if o.parent != nil {
-		o.parent.Fail(err)
-	}
-}
-
-// requireFinite records a fault if v, which what produced, has a NaN or Inf.
-func (o *Oracle) requireFinite(what string, v []float64) {
-	if finite(floats.Sum(v)) {
-		return
-	}
-	if j := slices.IndexFunc(v, func(x float64) bool { return !finite(x) }); j >= 0 {
-		o.Fail(fmt.Errorf("%s returned %v in entry %d", what, v[j], j))
-	}
-}
-
-func finite(x float64) bool { return x-x == 0 }
+func (o *Oracle) Stopped() bool { return o.Err() != nil || o.Halt != nil && o.Halt() }

@@ -1,10 +1,10 @@
 package oracle
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/engine/problem"
 )
 
 // Point is a vector x and whatever has been computed at it. Keeping Ax beside
@@ -37,7 +37,7 @@ func (p *Point) Changed() { p.known = 0 }
 func (o *Oracle) NewPoint(from *Point) *Point {
 	p := &Point{
 		X: make([]float64, o.Dim()), grad: make([]float64, o.Dim()),
-		image: make([]float64, o.rows), slopes: make([]float64, o.rows),
+		image: make([]float64, o.Rows), slopes: make([]float64, o.Rows),
 	}
 	if from != nil {
 		p.Set(from)
@@ -72,13 +72,13 @@ func (o *Oracle) Lerp(dst, a, b *Point, t float64) {
 		return
 	}
 	both := a.known & b.known
-	o.set.Lerp(dst.X, a.X, b.X, t)
+	o.Kernels.Lerp(dst.X, a.X, b.X, t)
 	switch {
-	case o.quadratic && both&hasGradient != 0:
-		o.set.Lerp(dst.grad, a.grad, b.grad, t)
+	case o.Quadratic && both&hasGradient != 0:
+		o.Kernels.Lerp(dst.grad, a.grad, b.grad, t)
 		dst.known = hasGradient
 	case both&hasImage != 0:
-		o.set.Lerp(dst.image, a.image, b.image, t)
+		o.Kernels.Lerp(dst.image, a.image, b.image, t)
 		dst.known = hasImage
 	default:
 		dst.known = 0
@@ -91,28 +91,25 @@ func (o *Oracle) Lerp(dst, a, b *Point, t float64) {
 // A·previous.
 func (o *Oracle) Extrapolate(y, x, previous *Point, beta float64) {
 	switch {
-	case o.quadratic || !o.fused():
+	case o.Quadratic || !o.fused():
 		o.Look(x)
 	case beta == 0:
 		o.Gradient(x)
 	}
 	o.Lerp(y, x, previous, -beta)
-	if !o.quadratic && !x.has(hasImage) && previous.has(hasImage) {
+	if !o.Quadratic && !x.has(hasImage) && previous.has(hasImage) {
 		o.Gradient(y)
-		o.set.Lerp(x.image, y.image, previous.image, beta/(1+beta))
+		o.Kernels.Lerp(x.image, y.image, previous.image, beta/(1+beta))
 		x.known = hasImage
 	}
 }
 
-func (o *Oracle) fused() bool { return o.matrix != nil && o.builtIn != nil }
-
-// allBuiltIn reports whether neither the loss nor the penalty is the caller's own.
-func (o *Oracle) allBuiltIn() bool { return o.builtIn != nil && o.penalty != nil }
+func (o *Oracle) fused() bool { return o.Matrix() != nil && o.Loss != nil }
 
 // split returns the coefficients and the intercept of x.
 func (o *Oracle) split(x []float64) ([]float64, float64) {
-	if o.intercept {
-		return x[:o.cols], x[o.cols]
+	if o.Intercept {
+		return x[:o.Cols], x[o.Cols]
 	}
 	return x, 0
 }
@@ -125,22 +122,9 @@ func (o *Oracle) Value(p *Point) float64 {
 	if p.known == hasGradient {
 		// Only a quadratic's points are like this, and the trapezoid rule is exact.
 		zero, from := o.zero[:len(p.X)], o.anchor
-		return from.value + (o.set.DiffDot(p.grad, zero, p.X, from.X, nil)+o.set.DiffDot(from.grad, zero, p.X, from.X, nil))/2
+		return from.value + (o.Kernels.DiffDot(p.grad, zero, p.X, from.X, nil)+o.Kernels.DiffDot(from.grad, zero, p.X, from.X, nil))/2
 	}
-	o.Image(p)
-	switch {
-	case o.fused():
-		p.value = o.matrix.Loss(p.slopes, p.image, o.builtIn.Kernel()).Value
-	case o.builtIn != nil:
-		p.value = o.Total(o.set.Loss(p.slopes, p.image, o.builtIn.Kernel()).Value)
-	default:
-		p.value = o.loss.Evaluate(p.slopes, p.image)
-		if math.IsNaN(p.value) || math.IsInf(p.value, -1) {
-			o.Fail(fmt.Errorf("the loss returned the value %v", p.value))
-		} else if finite(p.value) {
-			o.requireFinite("the loss's gradient", p.slopes)
-		}
-	}
+	p.value = o.Evaluate(p.slopes, o.Image(p))
 	p.known |= hasImage | hasValue
 	return p.value
 }
@@ -152,8 +136,8 @@ func (o *Oracle) Gradient(p *Point) []float64 {
 		return p.grad
 	}
 	if o.fused() && !p.has(hasImage) {
-		p.value = o.fusedGradient(p.grad, p, o.builtIn.Kernel())
-	} else if finite(o.Value(p)) {
+		p.value = o.fusedGradient(p.grad, p, o.Loss.Kernel())
+	} else if problem.Finite(o.Value(p)) {
 		o.MulTrans(p.grad, p.slopes)
 	}
 	p.known = hasImage | hasValue | hasGradient
@@ -179,7 +163,7 @@ func (o *Oracle) evaluate(p *Point) {
 func (o *Oracle) Image(p *Point) []float64 {
 	if !p.has(hasImage) {
 		x, shift := o.split(p.X)
-		o.linear.Mul(p.image, x, shift)
+		o.Map.Mul(p.image, x, shift)
 		p.known |= hasImage
 	}
 	return p.image
@@ -188,32 +172,30 @@ func (o *Oracle) Image(p *Point) []float64 {
 // MulTrans sets g = Aᵀr.
 func (o *Oracle) MulTrans(g, r []float64) {
 	o.Gradients++
-	if sum := o.linear.MulTrans(g[:o.cols], r); o.intercept {
-		g[o.cols] = sum
+	if sum := o.Map.MulTrans(g[:o.Cols], r); o.Intercept {
+		g[o.Cols] = sum
 	}
 }
 
 // InDomain reports whether f is finite at p. A built-in loss always is.
-func (o *Oracle) InDomain(p *Point) bool { return o.builtIn != nil || finite(o.Value(p)) }
+func (o *Oracle) InDomain(p *Point) bool { return o.Loss != nil || problem.Finite(o.Value(p)) }
 
-// Penalty returns h(p).
-func (o *Oracle) Penalty(p *Point) float64 {
-	if o.penalty != nil {
-		return o.penalty.Value(p.X[:o.cols])
+// PenaltyAt returns h(p).
+func (o *Oracle) PenaltyAt(p *Point) float64 {
+	if o.H != nil {
+		return o.H.Value(p.X[:o.Cols])
 	}
-	value := o.ownPenalty.Value(p.X[:o.cols])
-	if math.IsNaN(value) || math.IsInf(value, -1) {
-		o.Fail(fmt.Errorf("the penalty returned the value %v", value))
-	}
+	value := o.OwnPenalty.Value(p.X[:o.Cols])
+	o.RequireValue("the penalty", value)
 	return value
 }
 
 // Objective returns F(p).
-func (o *Oracle) Objective(p *Point) float64 { return o.Value(p) + o.Penalty(p) }
+func (o *Oracle) Objective(p *Point) float64 { return o.Value(p) + o.PenaltyAt(p) }
 
 // Look computes f(p) in whichever way leaves most for the steps that follow.
 func (o *Oracle) Look(p *Point) {
-	if o.quadratic {
+	if o.Quadratic {
 		o.Gradient(p)
 	} else {
 		o.Value(p)

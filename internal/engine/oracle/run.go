@@ -1,5 +1,12 @@
 package oracle
 
+// Method is the algorithm of a solvers.Method.
+type Method interface {
+	Name() string
+	Check() error
+	Start(o *Oracle, start *Point) Run
+}
+
 // Run is a method at work on one problem. It never decides when to stop.
 type Run interface {
 	// Step advances one iteration, without allocating. If the oracle has

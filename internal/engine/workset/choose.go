@@ -3,170 +3,151 @@ package workset
 import (
 	"math"
 	"slices"
+
+	"github.com/reprise-opt/reprise/internal/engine/inner"
 )
 
-// candidate is a column at 0, with the λ below which its pull would move it.
+// candidate is a column at 0, with the λ below which it would move.
 type candidate struct {
-	column int32
-	level  float64
+	column    int32
+	threshold float64
 }
 
-// choose sets the working set for a batch of jobs. It returns the least λ that the
-// set is likely to do for: a λ far below the last one has too many columns that
-// pull, and is better reached in steps.
-func (l *loop) choose(batch []*job) (floor float64) {
-	r := &l.sub
-	if r.whole {
+// choose sets the working set for a batch of λs. It returns the least λ that the set is likely to do
+// for: a λ far below the last one has too many candidates, and is better reached in steps.
+func (m *method) choose(batch []int) (floor float64) {
+	s := m.sub
+	if s.Whole {
 		return 0
 	}
-	lowest := batch[len(batch)-1].lambda
-	l.poolPulls(lowest / 4)
-	last := l.mergePulls()
-	if !l.Always {
-		r.sampling = l.costs.sampling(len(l.Lambdas))
-		r.distrustsGram = r.distrustsGram || r.sampling > 1
-	}
-	narrow := !l.Always && l.costs.narrow(r.exact, len(l.Lambdas))
-	if r.sampling > 1 || len(l.Penalty.L1) == 0 || l.Always && l.matrix == nil || l.without&Screening != 0 || narrow && r.exact && len(l.Lambdas) > 2 {
-		r.takeAll()
+	narrow := !m.CountSteps && s.Costs.Narrow(len(m.Lambdas))
+	if m.wantsAll(narrow) {
+		m.takeAll()
 		return 0
 	}
-	needed := r.needWholeGroups(l.supports(batch))
-	support := 0
-	for _, is := range needed {
-		if is {
-			support++
-		}
-	}
-	room := max(l.costs.leastRoom(), support/2)
+	needed, support := m.supports(batch)
+	most := max(s.Costs.MinAdded(), support/2)
 	if narrow {
-		room = len(l.slot)
+		most = s.Cols
 	}
-	top, crowded := l.rank(last, needed, room, lowest/4)
+	top, crowded := m.rank(needed, most, m.Lambdas[batch[len(batch)-1]]/4)
 	if !narrow {
-		floor = min(0.4*top, crowded, 0.8*l.level)
+		floor = min(0.4*top, crowded, 0.8*m.lambda)
 	}
-
-	target := max(batch[0].lambda, floor)
-	for _, j := range batch {
-		if j.lambda >= floor {
-			target = j.lambda
+	target := max(m.Lambdas[batch[0]], floor)
+	for _, index := range batch {
+		if m.Lambdas[index] >= floor {
+			target = m.Lambdas[index]
 		}
 	}
-	// The strong rule (Tibshirani and others 2012) supposes that a column's level
-	// rises no faster than λ falls.
-	cut := min(max(2*target-min(l.level, top), 0.7*target), 0.9*target)
-	risk := cut
-	if l.costs.sparse && len(batch) > 1 { // a change costs a pass, so make it last
+	// The strong rule (Tibshirani and others 2012) supposes that a column's threshold rises no
+	// faster than λ falls.
+	risk := min(max(2*target-min(m.lambda, top), 0.7*target), 0.9*target)
+	cut := risk
+	if s.Costs.Sparse && len(batch) > 1 { // a change costs a pass, so make it last
 		cut *= 0.6
 	}
 	var added []int32
 	urgent := false
-	for _, c := range l.candidates {
-		switch n := l.slot[c.column]; {
-		case c.level <= cut || len(batch) == 1 && l.screened(last, c.column, target):
+	for _, c := range m.candidates {
+		switch n := s.Position[c.column]; {
+		case c.threshold <= cut || len(batch) == 1 && m.screened(c, target):
 		case n >= 0:
 			needed[n] = true
 		default:
-			added, urgent = append(added, c.column), urgent || c.level > target || target < l.level && c.level > risk
+			added, urgent = append(added, c.column), urgent || c.threshold > target || target < m.lambda && c.threshold > risk
 		}
 	}
-	if urgent || r.subset == nil && r.selected == nil {
+	if urgent || m.solver == nil {
 		slices.Sort(added)
-		r.change(r.needWholeGroups(needed), l.wholeGroups(added))
+		m.change(m.needWholeGroups(needed), m.wholeGroups(added))
 	}
 	return floor
 }
 
-// mergePulls returns the last point, having given it the pulls that made the other
-// points of its round fail.
-func (l *loop) mergePulls() *point {
-	last := l.points[len(l.points)-1]
-	for _, p := range l.points {
-		if p == last || !p.failed {
-			continue
-		}
-		for j, pull := range p.pull {
-			size := math.Abs(pull)
-			if size <= p.level*l.l1[j] || l.room(int32(j), pull) == 0 {
-				continue
-			}
-			if size > math.Abs(last.pull[j]) || l.room(int32(j), last.pull[j]) == 0 {
-				last.pull[j] = pull
-			}
-		}
+// wantsAll reports whether no subset of the columns is worth trying.
+func (m *method) wantsAll(narrow bool) bool {
+	s := m.sub
+	if len(s.Blocks().Terms.L1) == 0 || m.Without&inner.Screening != 0 {
+		return true
 	}
-	return last
+	if m.CountSteps {
+		return s.Classes > 1
+	}
+	return s.Costs.Sampling() > 1 || narrow && s.Quadratic && len(m.Lambdas) > 2
 }
 
-// supports marks the places in the working set that some warm start uses.
-func (l *loop) supports(batch []*job) []bool {
-	needed := make([]bool, len(l.sub.columns))
+// supports marks the positions in the working set that some warm start uses, and counts them.
+func (m *method) supports(batch []int) (needed []bool, count int) {
+	s := m.sub
+	needed = make([]bool, len(s.Columns))
 	for n := range needed {
-		needed[n] = l.sub.x[n+1] != 0
+		needed[n] = s.X[n+1] != 0
 	}
-	if l.projector != nil {
-		for _, j := range l.projector.Unpenalised {
-			needed[l.slot[j]] = true
-		}
+	for _, j := range s.Unpenalised {
+		needed[s.Position[j]] = true
 	}
-	for _, j := range batch {
-		for _, column := range j.best.Columns {
-			if n := l.slot[column]; n >= 0 && l.level < j.lambda {
+	for _, index := range batch {
+		j := &m.jobs[index]
+		for k := 0; m.lambda < j.lambda && k < len(j.last.X); k++ {
+			if n := s.Position[j.last.Columns[k]]; n >= 0 && j.last.X[k] != 0 {
 				needed[n] = true
 			}
 		}
 	}
-	return needed
-}
-
-// screened reports whether the gap proves that a column is 0 at the λ that p was
-// solved for (Fercoq, Gramfort and Salmon 2015), given a curvature of at most the usual.
-func (l *loop) screened(p *point, j int32, lambda float64) bool {
-	return p.level == lambda && l.weight(j) == 0 && p.scale*math.Abs(p.pull[j])+l.sizes[j]*math.Sqrt(2*p.gap)*math.Sqrt(l.stiffness) < lambda*l.l1[j]
-}
-
-// rank leaves in l.candidates the columns with the highest levels above least,
-// other than the needed ones: at most room, and any with no L1 penalty. It returns
-// the highest level, and one that no column left out for want of room is above.
-func (l *loop) rank(p *point, needed []bool, room int, least float64) (top, crowded float64) {
-	list, bounded := l.candidates[:0], len(l.Penalty.Lower)+len(l.Penalty.Upper) > 0
-	var free []candidate
-	l1 := l.l1[:len(p.pull)]
-	for j, pull := range p.pull {
-		if !(math.Abs(pull) > least*l1[j]) {
-			continue
-		}
-		if n := l.slot[j]; n >= 0 && needed[n] || bounded && l.room(int32(j), pull) == 0 {
-			continue
-		}
-		c := candidate{int32(j), math.Abs(pull) / l1[j]}
-		if math.IsInf(c.level, 1) {
-			free = append(free, c)
-			continue
-		}
-		if list, top = append(list, c), max(top, c.level); len(list) > 3*room {
-			crowded = partition(list, room)
-			list, least = list[:room], crowded
+	for _, is := range m.needWholeGroups(needed) {
+		if is {
+			count++
 		}
 	}
-	if len(list) > room {
-		crowded = partition(list, room)
-		list = list[:room]
+	return needed, count
+}
+
+// screened reports whether the last gap proves that a column is 0 at a λ (Fercoq, Gramfort and
+// Salmon 2015), given a curvature of at most the usual.
+func (m *method) screened(c candidate, lambda float64) bool {
+	s, f := m.sub, m.feedback
+	l1, radius := s.Blocks().L1[c.column], s.Sizes[c.column]*s.SlopeScale(f.Certificate.Gap)
+	return m.attempts[len(m.attempts)-1].lambda == lambda && s.Blocks().GroupWeight(c.column) == 0 && f.Scale*c.threshold*l1+radius < lambda*l1
+}
+
+// rank leaves in m.candidates the columns with the highest thresholds above least, other than the
+// needed ones: at most so many, and any with no L1 penalty. It returns the highest threshold, and
+// one that no column left out by that limit is above.
+func (m *method) rank(needed []bool, most int, least float64) (top, crowded float64) {
+	list := m.candidates[:0]
+	var always []candidate
+	for j, threshold := range m.thresholds {
+		if !(threshold > least) || m.sub.Position[j] >= 0 && needed[m.sub.Position[j]] {
+			continue
+		}
+		if math.IsInf(threshold, 1) {
+			always = append(always, candidate{int32(j), threshold})
+			continue
+		}
+		list, top = append(list, candidate{int32(j), threshold}), max(top, threshold)
+		if len(list) > 3*most {
+			crowded = partition(list, most)
+			list, least = list[:most], crowded
+		}
 	}
-	l.candidates = append(list, free...)
+	if len(list) > most {
+		crowded = partition(list, most)
+		list = list[:most]
+	}
+	m.candidates = append(list, always...)
 	return top, crowded
 }
 
-// partition puts the k highest levels first, and returns the next (Hoare 1961).
+// partition puts the k highest thresholds first, and returns the next (Hoare 1961).
 func partition(list []candidate, k int) float64 {
 	for lo, hi := 0, len(list)-1; lo < hi; {
-		pivot, left, right := list[lo+(hi-lo)/2].level, lo, hi
+		pivot, left, right := list[lo+(hi-lo)/2].threshold, lo, hi
 		for left <= right {
-			for list[left].level > pivot {
+			for list[left].threshold > pivot {
 				left++
 			}
-			for list[right].level < pivot {
+			for list[right].threshold < pivot {
 				right--
 			}
 			if left <= right {
@@ -181,5 +162,5 @@ func partition(list []candidate, k int) float64 {
 			hi = right
 		}
 	}
-	return list[k].level
+	return list[k].threshold
 }

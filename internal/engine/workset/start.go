@@ -4,118 +4,100 @@ import (
 	"math"
 	"slices"
 
-	"github.com/reprise-opt/reprise/internal/convex"
-	"github.com/reprise-opt/reprise/internal/data/design"
-	"github.com/reprise-opt/reprise/internal/engine/dual"
-	"github.com/reprise-opt/reprise/internal/engine/oracle"
-	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/engine/cost"
+	"github.com/reprise-opt/reprise/internal/engine/inner"
+	"github.com/reprise-opt/reprise/internal/engine/problem"
 )
 
-// begin makes the first point: the null model, or the start if that is better.
-func (l *loop) begin() error {
-	_, cols := l.Data.Dims()
-	if err := oracle.CheckStart(l.Start, l.StartIntercept, cols); err != nil {
-		return err
-	}
-	l.loss, l.sizes, l.l1 = l.Loss.(convex.Smooth), l.Data.Sizes(), l.Penalty.L1
-	if len(l.l1) != cols {
-		l.l1 = slices.Repeat([]float64{l.term(0).L1}, cols)
-	}
-	l.slot, l.level = slices.Repeat([]int32{-1}, cols), math.Inf(1)
-	l.ridged = slices.ContainsFunc(l.Penalty.L2, func(v float64) bool { return v > 0 })
-	l.costs, l.ranks = newCosts(l.Data), l.Data.Stored().Ranks
-	l.matrix, _ = l.Data.(*design.Matrix)
-	null, err := l.nullPoint()
-	if err != nil {
-		return err
-	}
-	l.points = []*point{null}
-	l.sub = restricted{loop: l, x: slices.Clone(null.x), exact: l.loss.Kernel().Native == kernel.Squared}
-	l.group()
-
-	bound, err := l.bind(l.Lambdas[0])
-	if err != nil {
-		return err
-	}
-	if loose := bound.Unpenalised(); len(loose) > 0 {
-		l.projector = dual.New(l.Data, l.Intercept, l.loss, loose, l.Backend.Kernels())
-	}
-	reference := l.null
-	if l.projector != nil || slices.ContainsFunc(l.Penalty.Lower, func(v float64) bool { return v > 0 }) ||
-		slices.ContainsFunc(l.Penalty.Upper, func(v float64) bool { return v < 0 }) {
-		if reference = l.startAt(make([]float64, cols), 0, math.Inf(1)); l.null == 0 {
-			l.null, l.stiffness = reference, l.loss.CurvatureScale(reference) // so that the tolerance has a scale
+// begin moves to the null model, or to the start if that is better. Either is first made feasible.
+func (m *method) begin() {
+	s := m.sub
+	null := m.feasible(problem.Point{Intercept: s.Null.Intercept})
+	first := null
+	if m.Start != nil {
+		if start := m.feasible(*m.Start); m.objective(start) < m.objective(null) {
+			first, m.lambda = start, m.Lambdas[0]
 		}
 	}
-	if l.Start != nil && l.startAt(l.Start, l.StartIntercept, reference) < reference {
-		l.level = l.Lambdas[0]
-	}
-	return nil
+	s.SetColumns(m.wholeGroups(first.Columns))
+	s.Load(first)
 }
 
-func (l *loop) nullPoint() (*point, error) {
-	p := l.newPoint()
-	p.x = append(p.x, 0)
-	if l.Intercept {
-		best, err := l.loss.BestConstant()
-		if err != nil {
-			return nil, err
+// feasible returns the nearest point within the bounds, on its support and the unpenalised columns.
+func (m *method) feasible(point problem.Point) problem.Point {
+	s, all := m.sub, m.thresholds // which are not in use yet
+	clear(all)
+	point.Scatter(all)
+	columns := slices.Concat(s.Unpenalised, s.Blocks().Forced)
+	for j := 0; point.X != nil && j < len(all); j++ {
+		if s.Sizes[j] == 0 {
+			all[j] = 0
+		} else if s.Blocks().Term(int32(j)).Clamp(all[j]) != 0 {
+			columns = append(columns, int32(j))
 		}
-		p.x[0] = best
-		if regression, ok := l.loss.(convex.Regression); ok { // a response far from 0 would lose digits in every residual
-			l.loss, l.centre, p.x[0] = regression.Shifted(best).(convex.Smooth), best, 0
-		}
 	}
-	kernel.Offset(p.z, p.x[0], nil)
-	l.evaluate(p)
-	l.null, l.nullValue, l.nullIntercept, l.stiffness = p.sums.Value, p.sums.Value, p.x[0], l.loss.CurvatureScale(p.sums.Value)
-	if err := design.CheckResponse(l.pullScale(l.null), p.slopes); err != nil {
-		return nil, err
+	slices.Sort(columns)
+	point.Columns, point.X = slices.Compact(columns), nil
+	for _, j := range point.Columns {
+		point.X = append(point.X, s.Blocks().Term(j).Clamp(all[j]))
 	}
-	if l.Pull == nil {
-		l.Pull = make([]float64, len(p.pull))
-		l.Data.MulTrans(l.Pull, p.theta)
-	}
-	copy(p.pull, l.Pull)
-	return p, nil
+	return point
 }
 
-// startAt moves to the feasible point nearest to a model, if its objective is below
-// the given one, which it returns.
-func (l *loop) startAt(start []float64, intercept, than float64) (objective float64) {
-	r, full := &l.sub, make([]float64, len(start))
-	var columns []int32
-	for j, v := range start {
-		if l.sizes[j] == 0 {
-			v = 0
+func (m *method) objective(point problem.Point) float64 {
+	s := m.sub
+	if point.Intercept == s.Null.Intercept && !slices.ContainsFunc(point.X, func(v float64) bool { return v != 0 }) {
+		return s.Null.Value
+	}
+	x, z := point.Scatter(make([]float64, s.Cols)), make([]float64, s.Rows)
+	s.Map.Mul(z, x, point.Intercept)
+	return s.Evaluate(make([]float64, s.Rows), z) + s.Penalty.At(m.Lambdas[0]).Value(x)
+}
+
+// mark is an answer on the working set, and the λ that it is for.
+type mark struct {
+	x      []float64
+	lambda float64
+}
+
+// moveTo sets the λ for a job's next attempt, and the best start that there is for it.
+func (m *method) moveTo(j *job, lambda float64) {
+	s, from, tried := m.sub, m.lambda, j.goal.Attempts > 0
+	if tried && from < j.lambda {
+		s.Load(j.last)
+	}
+	m.lambda = lambda
+	s.SetLambda(lambda)
+	earlier := m.earlier
+	m.earlier = mark{}
+	if !tried && m.gainsByExtrapolation() {
+		m.earlier = mark{slices.Clone(s.X), from}
+		m.extrapolate(earlier, from, lambda)
+	}
+}
+
+// extrapolate moves X, the answer for one λ, to where it and an earlier one point for the next. No
+// variable crosses a kink or leaves its bounds.
+func (m *method) extrapolate(earlier mark, from, to float64) {
+	s := m.sub
+	reach := (to - from) / (from - earlier.lambda)
+	if !s.Quadratic {
+		reach = math.Log(to/from) / math.Log(from/earlier.lambda)
+	}
+	if earlier.x == nil || !(to < from && from < earlier.lambda) || reach > 1.5 || to < 0.8*from {
+		return
+	}
+	for n, x := range s.X {
+		ahead := x + reach*(x-earlier.x[n])
+		if n > 0 && (x == 0 || s.Terms.L1[n] > 0 && (ahead < 0) != (x < 0)) {
+			ahead = 0
 		}
-		t := l.term(int32(j))
-		if full[j] = t.Clamp(v); full[j] != 0 || t.Unpenalised() && l.weight(int32(j)) == 0 {
-			columns, objective = append(columns, int32(j)), objective+l.Lambdas[0]*t.Value(full[j])
-		}
+		s.X[n] = min(max(ahead, s.Terms.Lower[n]), s.Terms.Upper[n])
 	}
-	for _, members := range l.Groups.Members {
-		objective += l.Lambdas[0] * l.Groups.Norm(members, full)
-	}
-	p := l.newPoint()
-	if p.x = append(p.x, 0); r.fitsIntercept() {
-		p.x[0] = design.Recentre(intercept, +1, l.centre, l.matrix.Mean, full)
-		if math.IsInf(than, 1) {
-			p.x[0] = l.nullIntercept
-		}
-	}
-	l.Data.Mul(p.z, full, p.x[0])
-	if objective += l.Data.Loss(p.slopes, p.z, l.loss.Kernel()).Value; !(objective < than) && !math.IsInf(than, 1) {
-		l.spare = append(l.spare, p)
-		return than
-	}
-	columns = l.wholeGroups(columns)
-	for _, j := range columns {
-		p.x = append(p.x, full[j])
-	}
-	r.setColumns(columns, slices.Clone(p.x))
-	l.evaluate(p)
-	l.Data.MulTrans(p.pull, p.theta)
-	l.points[0], l.spare = p, append(l.spare, l.points[0])
-	return objective
+}
+
+// gainsByExtrapolation reports whether the sweeps that it saves outweigh its pass.
+func (m *method) gainsByExtrapolation() bool {
+	s, form, k := m.sub, m.route.Form, float64(len(m.sub.X))
+	return form == inner.ByColumns || form == inner.ByGram && !s.Quadratic && s.Costs.Pass(s.Entries) < 8*cost.GramSweep(k, k/2)
 }

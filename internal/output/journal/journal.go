@@ -48,6 +48,7 @@ type Record struct {
 	Objective     float64  `json:"objective"`
 	NullObjective float64  `json:"null_objective"`
 	Method        string   `json:"method"`
+	Solver        string   `json:"solver,omitempty"`
 	Iterations    int      `json:"iterations"`
 	Gradients     int      `json:"gradients"`
 	Restarts      int      `json:"restarts"`

@@ -83,7 +83,7 @@ func (r *Run) Step() {
 			continue
 		}
 		stiffness := r.Search.L + r.Tether
-		o.Kernels().Lerp(r.pulled, r.mixed.X, r.Origin.X, r.Tether/stiffness)
+		o.Kernels.Lerp(r.pulled, r.mixed.X, r.Origin.X, r.Tether/stiffness)
 		o.Prox(r.trial, r.pulled, o.Gradient(r.mixed), 1/stiffness) // (4)
 		if o.Look(r.trial); r.Search.Accepts(r.trial, r.mixed) {
 			r.update(excess, weight, share)

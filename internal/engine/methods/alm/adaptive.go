@@ -16,7 +16,7 @@ func Adaptive(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 		reach       = 1e6     // how far ρ may move from its first value
 	)
 	curvature, distance := o.Scales(start)
-	first := 10 * curvature / o.Equalities().Norm2
+	first := 10 * curvature / o.Equalities.Norm2
 	rho, lowest := first, math.Inf(1)
 	return Start(o, start, Options{Curvature: curvature, Accelerated: true, Restart: true}, func(h History) Stage {
 		// A larger ρ moves work from the outer loop to the inner one.

@@ -56,7 +56,7 @@ type Options struct {
 
 // Start begins a run.
 func Start(o *oracle.Oracle, start *oracle.Point, options Options, rule Rule) oracle.Run {
-	first := o.Equalities().Start
+	first := o.Equalities.Start
 	d := &dual{
 		Options: options, rule: rule, plain: o, lagrangian: o.Augment(), point: o.NewPoint(start),
 		multipliers: slices.Clone(first), previous: slices.Clone(first), at: slices.Clone(first), slope: make([]float64, len(first)),
@@ -94,7 +94,7 @@ type dual struct {
 	slope        []float64
 }
 
-func (d *dual) lipschitz() float64 { return d.Curvature + d.stage.Rho*d.plain.Equalities().Norm2 }
+func (d *dual) lipschitz() float64 { return d.Curvature + d.stage.Rho*d.plain.Equalities.Norm2 }
 
 func (d *dual) Step() {
 	solved := d.history.Solved
@@ -123,7 +123,7 @@ func (d *dual) Begin(centre []float64, rho float64) {
 	from, _ := r.Mapping()
 	// The two proximal terms make one, centred between x_k and x_0.
 	if r.Origin.Set(from); s.Anchor > 0 {
-		l.Kernels().Lerp(r.Origin.X, from.X, d.first.X, s.Anchor/(s.Anchor+s.Tether))
+		l.Kernels.Lerp(r.Origin.X, from.X, d.first.X, s.Anchor/(s.Anchor+s.Tether))
 	}
 	r.Origin.Changed()
 	from.Changed()
@@ -147,7 +147,7 @@ func (d *dual) Work() (ipp.Solution, bool) {
 		}
 		return ipp.Solution{}, false
 	}
-	start, against := d.plain.Equalities().Start, 0.0
+	start, against := d.plain.Equalities.Start, 0.0
 	d.at, d.previous = d.previous, d.at
 	for i, centre := range l.Multipliers {
 		d.at[i] = start[i] + (d.multipliers[i]-start[i])/(1+s.Damping*s.Rho) // λ̂

@@ -39,8 +39,9 @@ type run struct {
 }
 
 // Start begins a run for the driver.
-func Start(o *oracle.Oracle, loss convex.Piecewise, start *oracle.Point) oracle.Run {
-	vector := func() []float64 { return make([]float64, o.Rows()) }
+func Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
+	loss := o.Piecewise()
+	vector := func() []float64 { return make([]float64, o.Rows) }
 	r := &run{oracle: o, y: loss.Kernel().Y, weights: loss.Kernel().W, inverse: vector(), lower: vector(), upper: vector()}
 	for i, w := range r.weights {
 		if r.lower[i], r.upper[i] = loss.Box(i); w > 0 {
@@ -51,7 +52,7 @@ func Start(o *oracle.Oracle, loss convex.Piecewise, start *oracle.Point) oracle.
 		*p = pair{o.NewPoint(start), vector(), make([]float64, o.Dim())}
 	}
 	r.norm = 1.02 * r.operatorNorm()
-	r.unit = cmp.Or(o.Null, 1) // Ax has the loss's units, and θ/w has none
+	r.unit = cmp.Or(o.Null.Objective, 1) // Ax has the loss's units, and θ/w has none
 	r.balance = r.unit
 	return r
 }
@@ -59,8 +60,8 @@ func Start(o *oracle.Oracle, loss convex.Piecewise, start *oracle.Point) oracle.
 // operatorNorm estimates ‖A‖ between the two metrics by power iteration.
 func (r *run) operatorNorm() float64 {
 	o, random := r.oracle, rand.New(rand.NewPCG(1, 1))
-	probe, origin, weighted := o.NewPoint(nil), o.NewPoint(nil), make([]float64, o.Rows())
-	for j, m := range o.Metric() {
+	probe, origin, weighted := o.NewPoint(nil), o.NewPoint(nil), make([]float64, o.Rows)
+	for j, m := range o.M {
 		probe.X[j] = random.NormFloat64() / math.Sqrt(m)
 	}
 	square := 1.0
@@ -69,7 +70,7 @@ func (r *run) operatorNorm() float64 {
 		probe.Changed()
 		floats.MulTo(weighted, r.weights, o.Image(probe))
 		o.MulTrans(probe.X, weighted)
-		floats.Div(probe.X, o.Metric())
+		floats.Div(probe.X, o.M)
 		if square = math.Sqrt(o.Distance2(probe, origin)); !(square > 0) {
 			return 1
 		}
@@ -78,7 +79,7 @@ func (r *run) operatorNorm() float64 {
 }
 
 func (r *run) Step() {
-	o, set, from, to := r.oracle, r.oracle.Kernels(), r.current, r.stepped
+	o, set, from, to := r.oracle, r.oracle.Kernels, r.current, r.stepped
 	primalStep, dualStep := r.balance/r.norm, 1/(r.balance*r.norm)
 	o.Prox(to.x, from.x.X, from.pulled, primalStep)
 	before, after := o.Image(from.x), o.Image(to.x)
@@ -89,7 +90,7 @@ func (r *run) Step() {
 
 	apart := o.Distance2(to.x, from.x)/primalStep + r.dualDistance2(to, from)/dualStep
 	coupling := 2 * set.DiffDot(to.pulled, from.pulled, to.x.X, from.x.X, nil)
-	if math.Abs(coupling) > apart+oracle.Rounding(o.Null)*convex.Epsilon {
+	if math.Abs(coupling) > apart+oracle.Rounding(o.Null.Objective)*convex.Epsilon {
 		r.norm *= 1.1 // the estimate was too low
 		r.restart()
 		return
@@ -108,13 +109,13 @@ func (r *run) Step() {
 }
 
 func (r *run) dualDistance2(a, b pair) float64 {
-	return r.oracle.Total(r.oracle.Kernels().DiffDot(a.theta, b.theta, a.theta, b.theta, r.inverse))
+	return r.oracle.Ranks.Total(r.oracle.Kernels.DiffDot(a.theta, b.theta, a.theta, b.theta, r.inverse))
 }
 
 func (r *run) lerp(dst, a, b pair, t float64) {
 	r.oracle.Lerp(dst.x, a.x, b.x, t)
-	r.oracle.Kernels().Lerp(dst.theta, a.theta, b.theta, t)
-	r.oracle.Kernels().Lerp(dst.pulled, a.pulled, b.pulled, t)
+	r.oracle.Kernels.Lerp(dst.theta, a.theta, b.theta, t)
+	r.oracle.Kernels.Lerp(dst.pulled, a.pulled, b.pulled, t)
 }
 
 // rebalance moves the balance halfway to the ratio of the distances covered.

@@ -1,0 +1,133 @@
+package certify
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/engine/oracle"
+)
+
+// estimateError looks for the ways in which a small residual can hide a large error. It returns an
+// estimate of that error, relative to the null objective.
+func (r *residual) estimateError(tolerance float64) float64 {
+	objective, null := r.Objective(r.at), r.Null.Objective
+	if !r.BuiltIn() {
+		return ratio(r.furtherDecrease(), max(math.Abs(objective), math.Abs(null-objective)))
+	}
+	theta, grad, curvatures := r.Slopes(r.at), r.bestProduct, slices.Clone(r.Loss.Kernel().W)
+	budget, unit, curvature := tolerance*null, null, r.Null.Curvature
+	smooth, isSmooth := r.Loss.(convex.Smooth)
+	_, isRobust := r.Loss.(convex.Robust)
+	switch {
+	case !isSmooth:
+		// With the weights for curvatures, the decrease is half the square of the part of θ/w that
+		// the columns can explain. It has no units.
+		theta, budget, unit = r.bestTheta, tolerance, 1
+	case objective <= budget: // and no objective is below 0
+		return ratio(objective, null)
+	case isRobust: // whose slopes do not fade, and whose curvature can end
+		grad, budget, unit, curvature = r.Gradient(r.at), 0, null*curvature, 1
+	default:
+		grad, curvatures = r.Gradient(r.at), make([]float64, r.Rows)
+		smooth.Curvatures(curvatures, r.Image(r.at), theta, 0)
+	}
+	newton, toBounds := r.newtonDecrease(grad, curvatures, curvature)
+	estimate := ratio(newton, unit) + ratio(toBounds, null)
+	if !r.Quadratic && r.Matrix() != nil {
+		imbalance := min(r.imbalance(theta, 0, curvature), r.imbalance(theta, budget, curvature))
+		estimate = max(estimate, imbalance*imbalance)
+	}
+	return estimate
+}
+
+// furtherDecrease returns how far ever longer steps bring the objective down. The residual's scale
+// comes from another point, where the caller's own function may be far steeper.
+func (r *residual) furtherDecrease() float64 {
+	first := r.Objective(r.at)
+	lowest, step := first, r.mappingStep
+	for k := 0; k < 60 && r.Err() == nil; k, step = k+1, 4*step {
+		r.Step(r.mapped, r.at, 1/step)
+		objective := r.Objective(r.mapped)
+		if oracle.Rises(objective, lowest) {
+			break
+		}
+		lowest = min(lowest, objective)
+	}
+	return max(0, first-lowest-oracle.Rounding(first))
+}
+
+// newtonDecrease runs conjugate gradients on the loss's quadratic model, over the variables that are
+// free to move, and returns how far the model falls, and what the others can gain. Nearly collinear
+// columns can hide a long, gentle slope from the gradient.
+func (r *residual) newtonDecrease(grad, curvatures []float64, typical float64) (decrease, toBounds float64) {
+	const (
+		mostSteps = 100
+		near      = 0.01  // a variable this close to its bound is taken to go there
+		flattest  = 1e-18 // below this share of the steepest curvature, a slope is rounding
+	)
+	x, residual, scale := r.at.X[:r.Cols], slices.Clone(grad), slices.Clone(r.units)
+	r.H.Residual(residual[:r.Cols], x, residual[:r.Cols])
+	for j, g := range residual[:r.Cols] {
+		if g == 0 && grad[j] != 0 { // held by a bound or a kink
+			scale[j] = 0
+		} else if r.nearness(j, g) < near {
+			scale[j], toBounds = 0, toBounds+math.Abs(g)*r.H.Distance(j, x[j], -g)
+		}
+	}
+	direction, curved, weighted := r.NewPoint(nil), make([]float64, r.Dim()), make([]float64, r.Rows)
+	previous, steepest := math.Inf(1), 0.0
+	if r.Matrix() != nil {
+		steepest = typical // the curvature to expect along one variable, in r.units
+	}
+	for range min(2*r.Dim(), mostSteps) {
+		size, length := r.WeightedSquares(residual, scale), 0.0
+		for j, g := range residual {
+			direction.X[j] = scale[j]*g + size/previous*direction.X[j]
+			if scale[j] > 0 {
+				length += direction.X[j] / scale[j] * direction.X[j]
+			}
+		}
+		direction.Changed()
+		floats.MulTo(weighted, curvatures, r.Image(direction))
+		curvature := r.Ranks.Total(floats.Dot(weighted, r.Image(direction)))
+		steepest = max(steepest, curvature/length)
+		if !(curvature/length > flattest*steepest) {
+			break
+		}
+		r.MulTrans(curved, weighted)
+		floats.AddScaled(residual, -size/curvature, curved)
+		decrease, previous = decrease+size/curvature*size/2, size
+	}
+	return decrease, toBounds
+}
+
+// imbalance returns the largest share of the rows' terms in any entry of Aᵀθ that does not cancel,
+// leaving out well-classified rows whose slopes add up to less than budget. One far outlier sets its
+// column's size, and so keeps the residual small, long after its own slope has faded.
+//
+// Leaving rows out is for classes that are separable in part. There some column's few rows all fade
+// together, with one sign for ever.
+func (r *residual) imbalance(theta []float64, budget, typical float64) (worst float64) {
+	weights, kept := r.Loss.Kernel().W, make([]float64, r.Rows)
+	for faded, dropped := 0.01*typical, math.Inf(1); dropped > budget; faded /= 10 {
+		dropped = 0
+		copy(kept, theta)
+		for i, slope := range theta {
+			if budget > 0 && math.Abs(slope) < faded*weights[i] {
+				kept[i], dropped = 0, dropped+math.Abs(slope)
+			}
+		}
+		dropped = r.Ranks.Total(dropped)
+	}
+	net, gross := r.Features.NetAndGross(kept)
+	r.violation(net)
+	for j := range net {
+		if gross[j] > 0 {
+			worst = max(worst, math.Abs(net[j])/gross[j])
+		}
+	}
+	return worst
+}

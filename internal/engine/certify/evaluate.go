@@ -1,0 +1,150 @@
+package certify
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/pages"
+)
+
+// evaluation is all that a gap needs to know of one point, whatever the λ.
+type evaluation struct {
+	Verdict
+	dualPoint
+	z, slopes []float64 // not set if byGram
+	value     float64   // of the loss
+	// allowance is for what the value may be short by, beyond the rounding in its sum.
+	allowance float64
+	byGram    bool
+}
+
+// dualPoint is a θ in the domain of the loss's conjugate, with Aᵀθ. If it is feasible, it sums to 0
+// where there is an intercept, and a scale can bring it into the domain of the penalty's conjugate.
+type dualPoint struct {
+	theta, product []float64
+	projected      []float64 // the product on the unpenalised variables
+	feasible       bool
+}
+
+// evaluate sets the first evaluations to those of the candidates.
+func (g *gap) evaluate(candidates []Candidate, verdicts []Verdict) {
+	var products, thetas [][]float64
+	for k, candidate := range candidates {
+		if k == len(g.evaluations) {
+			g.evaluations = append(g.evaluations, &evaluation{dualPoint: dualPoint{product: pages.Make[float64](g.Cols)}})
+		}
+		e := g.evaluations[k]
+		e.Verdict, e.allowance, e.feasible, g.last = verdicts[k], 0, true, e
+		e.byGram = candidate.ByGram && g.Quadratic && g.Matrix() != nil && g.projector == nil && e.Intercept == 0
+		e.Scatter(g.all)
+		if e.byGram {
+			g.evaluateByGram(e)
+		} else if !g.evaluateOnData(e, candidate, len(candidates) == 1) {
+			products, thetas = append(products, e.product), append(thetas, e.theta)
+		}
+		g.unscatter(e)
+		requireFinite(g.Problem, e.value)
+	}
+	if g.Design != nil {
+		g.Design.MulTransMany(products, thetas)
+	}
+	for k := 0; g.Design == nil && k < len(products); k++ {
+		g.Map.MulTrans(products[k], thetas[k])
+	}
+	for _, e := range g.evaluations[:len(candidates)] {
+		for n, product := range e.projected {
+			e.product[g.projector.variables[n]] = product
+		}
+	}
+}
+
+func (g *gap) unscatter(e *evaluation) {
+	for _, j := range e.Columns {
+		g.all[j] = 0
+	}
+}
+
+// evaluateOnData reports whether it has also found the product, at no cost of its own.
+func (g *gap) evaluateOnData(e *evaluation, candidate Candidate, alone bool) (hasProduct bool) {
+	e.z, e.slopes, e.theta = pages.Resize(e.z, g.Rows), pages.Resize(e.slopes, g.Rows), pages.Resize(e.theta, g.Rows)
+	e.Gradients = 1
+	packed := candidate.Packed != nil && candidate.Packed.Holds(g.Design, candidate.Columns)
+	// Balancing squared loss adds a multiple of the weights, to which centred columns are orthogonal.
+	slopesWillDo := (g.Design != nil || !g.Intercept) && g.projector == nil && g.Piecewise() == nil
+	switch {
+	case len(e.X) == 0 && e.Intercept == g.Null.Intercept:
+		clear(e.z)
+		kernel.Offset(e.z, e.Intercept, nil)
+		e.value, hasProduct = g.Null.Value, slopesWillDo
+		copy(e.slopes, g.Null.Slopes)
+		copy(e.product, g.Null.Gradient)
+	case slopesWillDo && alone && g.Matrix() != nil && (g.Quadratic || !g.Intercept) && (!packed || len(candidate.X) == g.Cols):
+		pass := kernel.Pass{Loss: g.Loss.Kernel(), X: g.all, Shift: e.Intercept, Z: e.z, Slopes: e.slopes}
+		e.value, hasProduct = g.Features.Gradient(e.product, pass).Value, true
+	case packed:
+		candidate.Packed.Mul(e.z, candidate.X, e.Intercept)
+		e.value = g.Evaluate(e.slopes, e.z)
+	default:
+		g.Map.Mul(e.z, g.all, e.Intercept)
+		e.value = g.Evaluate(e.slopes, e.z)
+	}
+	g.setDual(e, candidate.Dual)
+	g.roundIntercepts(e)
+	return hasProduct
+}
+
+// setDual makes θ from the slopes, or from the dual point that was offered for a nonsmooth loss.
+func (g *gap) setDual(e *evaluation, offered []float64) {
+	begin := func() {
+		if g.Piecewise() != nil {
+			intoDomain(g.Problem, e.theta, offered, e.slopes, e.z)
+		} else {
+			copy(e.theta, e.slopes)
+		}
+	}
+	begin()
+	if g.projector != nil {
+		e.projected = pages.Resize(e.projected, len(g.projector.variables))
+		e.feasible = g.projector.project(e.theta, e.projected, g.all)
+		if e.feasible {
+			return
+		}
+		begin() // whose product still shows a method which columns to try
+	}
+	if g.Intercept {
+		g.Loss.Balance(e.theta)
+	}
+}
+
+// roundIntercepts moves z to that of the intercepts that the caller gets. The dual point stays: it
+// is as feasible as before, and the move would harm it far more than it does the objective.
+func (g *gap) roundIntercepts(e *evaluation) {
+	e.allowance = floats.Norm(e.moved, 1) * g.SlopeScale(max(e.value, g.Null.Value))
+	if e.allowance <= sumRounding(g.Problem)*e.value {
+		return
+	}
+	rows := g.Rows / g.Classes
+	for k, moved := range e.moved {
+		kernel.Offset(e.z[k*rows:(k+1)*rows], moved, nil)
+	}
+	e.value, e.allowance = g.Evaluate(e.slopes, e.z), 0
+}
+
+// evaluateByGram takes no pass. The loss is the difference of terms of size reach², so it and each
+// entry of the product are moved by a bound on the rounding in the Gram matrix.
+func (g *gap) evaluateByGram(e *evaluation) {
+	copy(e.product, g.Null.Gradient)
+	g.Kernels.Combine(e.product, g.Features.Gram(g.Loss.Kernel().W), g.all)
+	rise, reach := 0.0, math.Sqrt(2*g.Null.Value)
+	for n, j := range e.Columns {
+		rise += e.X[n] * (g.Null.Gradient[j] + e.product[j]) / 2
+		reach += g.Design.RawSize(j) * math.Abs(e.X[n])
+	}
+	blur, intercept := sumRounding(g.Problem)*reach, e.moved[0]*e.moved[0]/2
+	e.value, e.allowance = max(0, g.Null.Value+rise)+intercept, 3*blur*reach+intercept
+	for j, product := range e.product {
+		e.product[j] += math.Copysign(blur*g.Design.RawSize(int32(j)), product)
+	}
+}

@@ -1,0 +1,127 @@
+// Package cost is the one model behind every choice of solver. It knows only sizes and density, and
+// reads no clock, so a fit is reproducible. Its times are rough nanoseconds, of which only the ratios matter.
+package cost
+
+import (
+	"math"
+
+	"github.com/reprise-opt/reprise/internal/engine/problem"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+)
+
+// Model is the shape of a problem's Design, over all the ranks, and of what is asked of it.
+type Model struct {
+	Rows, Cols, Entries, Classes float64
+	Ranks                        float64 // that share the rows, and so the work on them
+	Sparse, Mapped, Quadratic    bool
+	Lambdas                      int
+}
+
+// Of returns the model of a problem whose Design is stored, for a path of so many λs.
+func Of(p *problem.Problem, lambdas int) Model {
+	_, ranks := p.Ranks.Place()
+	return Model{
+		Rows: p.Height, Cols: float64(p.Cols), Entries: float64(p.Features.Entries() * p.Classes), Classes: float64(p.Classes), Ranks: float64(ranks),
+		Sparse: p.Features.Sparse(), Mapped: p.Features.Stored().File != nil, Quadratic: p.Quadratic, Lambdas: lambdas,
+	}
+}
+
+// Budget is how many numbers one process may spend on going faster. A mapped file may be far
+// larger than memory.
+func (c Model) Budget() float64 {
+	if c.Mapped {
+		return c.Entries / c.Ranks / 8
+	}
+	return c.Entries / c.Ranks
+}
+
+// message is the time to add up so many numbers over the ranks.
+func (c Model) message(numbers float64) float64 { return min(c.Ranks-1, 1) * (2e4 + 4*numbers) }
+
+// Pass is the time of a product with so many of the entries.
+func (c Model) Pass(entries float64) float64 {
+	if c.Sparse {
+		return (entries+5*c.Rows)/c.Ranks + c.message(0)
+	}
+	return (0.3*entries+3*c.Rows)/c.Ranks + c.message(0)
+}
+
+// Gram is the time to make the Gram matrix of k columns with so many entries.
+func (c Model) Gram(k, entries float64) float64 {
+	if c.Classes > 1 {
+		return c.Rows/c.Classes*k*(3+k/40)/c.Ranks + 4*k*k + c.message(k*k)
+	}
+	if c.Sparse {
+		return entries*(3+0.6*entries/c.Rows)/c.Ranks + 2*k*k + c.message(k*k/2)
+	}
+	return entries*(1+k/40)/c.Ranks + k*k + c.message(k*k/2)
+}
+
+// GramSweep and ColumnSweep are the times of a sweep of k variables, on their Gram
+// matrix and on their entries.
+func GramSweep(k, moving float64) float64 { return k * (5 + 0.15*moving) }
+
+func (c Model) ColumnSweep(k, entries float64) float64 { return 15*k + 1.5*entries + c.Rows }
+
+// Refactor is the time to add and remove variables in a factor that ends with f,
+// and to solve with it.
+func Refactor(f, added, removed float64) float64 {
+	old := f - added
+	return (f*f*f-old*old*old)/75 + f*added*2 + f*f*(0.3+0.12*min(added, 6)+0.1*removed) + 300
+}
+
+// MaxGram is the most variables to hold a Gram matrix for. It and its factor must
+// be small beside the data, and far beyond the rank neither helps. Ranks have
+// no other quick solver.
+func (c Model) MaxGram() float64 {
+	return min(max(2048*min(c.Ranks, 3), math.Sqrt(c.Budget()/4)), c.FarPastRank())
+}
+
+// FarPastRank is a number of variables so far above the rank that coordinate descent crawls.
+func (c Model) FarPastRank() float64 { return 4*c.Rows + 256 }
+
+// MinAdded is how many columns an iteration may add, however small the support.
+func (c Model) MinAdded() int {
+	if c.Sparse {
+		return int(2*math.Sqrt(c.Cols)) + 16
+	}
+	return int(min(2*math.Sqrt(c.Cols), c.Rows)) + 16
+}
+
+// Narrow reports whether the Gram matrix of all the columns costs less than
+// the passes that it saves.
+func (c Model) Narrow(lambdas int) bool {
+	passes := 12.0
+	if c.Sparse { // whose working sets start without a Gram matrix, and are packed twice
+		passes = 20
+	}
+	if c.Quadratic {
+		passes += float64(lambdas) / 2
+	}
+	return c.Cols < min(c.MaxGram(), c.Rows) && c.Gram(c.Cols, c.Entries) < passes*c.Pass(c.Entries)
+}
+
+// Sampling returns the step between the rows that a first Hessian should come from.
+// With far more rows than columns, a sample gives a model that gains a digit a pass,
+// and that beats the passes that a working set would take. A long path repays the
+// real thing.
+func (c Model) Sampling() int {
+	step := math.Floor(c.Rows / (24 * (c.Cols + 64)))
+	if gram := c.Gram(c.Cols, c.Entries) / c.Pass(c.Entries); c.Sparse || c.Classes > 1 || c.Lambdas > 2 || step < 4 || gram < 8 || gram > 4*step {
+		return 1
+	}
+	return int(step)
+}
+
+// TurnsWhole reports whether a working set is too large a share to be worth a copy.
+func (c Model) TurnsWhole(k, entries float64) bool {
+	if c.Narrow(1) {
+		return entries > 0.4*c.Entries
+	}
+	return k > 0.6*c.Cols && entries > 0.6*c.Entries && (c.Cols < c.MaxGram() || k > c.MaxGram())
+}
+
+// AffordsBatch reports whether a batch of points is small beside the data.
+func (c Model) AffordsBatch() bool {
+	return kernel.Batch*(4*c.Rows/c.Ranks+3*c.Cols) < c.Budget()+(6<<20)
+}

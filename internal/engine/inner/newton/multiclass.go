@@ -1,0 +1,103 @@
+package newton
+
+import (
+	"github.com/reprise-opt/reprise/internal/data/design"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/pages"
+)
+
+// multiClassModel is the second-order expansion of a convex.MultiClass loss, held as columns
+// and the rows' weights. Its state is the change in each score, and then each row's
+// mean change under its weights. It works on the columns as they are held, and makes
+// up for their offsets in the intercepts afterwards.
+type multiClassModel struct {
+	payback
+	subset          *design.MultiClassSubset
+	height          int
+	omega, inverse  []float64 // the weights, and 1 over each row's total
+	linear, squares []float64 // the slope and the Hessian's diagonal
+}
+
+func (m *multiClassModel) change([]int32)                  {}
+func (m *multiClassModel) learn(_, _ []float64, _ float64) {}
+func (m *multiClassModel) discardHessian() bool            { return false }
+func (m *multiClassModel) release()                        {}
+
+// intercept returns the place of the intercept that goes with position n, which has an offset.
+func (m *multiClassModel) intercept(n int) int32 {
+	return m.Position[m.Design.(*design.MultiClass).Intercepts()+m.subset.Class(n)] + 1
+}
+
+func (m *multiClassModel) weigh() {
+	m.omega, _ = m.weights()
+	m.height = len(m.loss.Kernel().W)
+	m.inverse = pages.Resize(m.inverse, m.height)
+	for i := range m.inverse {
+		total := 0.0
+		for at := i; at < len(m.omega); at += m.height {
+			total += m.omega[at]
+		}
+		m.inverse[i] = 1 / max(total, 1e-300)
+	}
+	m.linear, m.squares = pages.Resize(m.linear, len(m.Columns)), pages.Resize(m.squares, len(m.Columns))
+	for n, j := range m.Columns {
+		rows, values := m.subset.Column(n)
+		omega, square := m.omega[m.subset.Class(n)*m.height:], 0.0
+		for l, i := range rows {
+			square += omega[i] * max(1-omega[i]*m.inverse[i], 1e-15) * values[l] * values[l]
+		}
+		if m.squares[n], m.linear[n] = square, m.slope[n+1]; m.Sizes[j] == 0 || square == 0 {
+			m.squares[n] = 1
+		}
+		if offset := m.subset.Offset(n); offset != 0 {
+			m.linear[n] += offset * m.slope[m.intercept(n)]
+		}
+	}
+}
+
+func (m *multiClassModel) minimise(reduction float64) {
+	m.weigh()
+	m.spent = 0
+	m.descend(m, 1, m.squares, nil, len(m.omega)+m.height, reduction)
+	for n := range m.Columns {
+		if offset := m.subset.Offset(n); offset != 0 {
+			m.trial[m.intercept(n)] += offset * (m.trial[n+1] - m.X[n+1])
+		}
+	}
+}
+
+func (m *multiClassModel) sweep(s kernel.Sweep, state []float64) float64 {
+	return m.sweepBlocks(m, s, state)
+}
+
+func (m *multiClassModel) slopeAt(n int, state []float64) float64 {
+	rows, values := m.subset.Column(n)
+	from := m.subset.Class(n) * m.height
+	omega, scores, means, slope := m.omega[from:][:m.height], state[from:][:m.height], state[len(m.omega):][:m.height], m.linear[n]
+	for l, i := range rows {
+		slope += values[l] * omega[i] * (scores[i] - means[i])
+	}
+	return slope
+}
+
+func (m *multiClassModel) move(n int, change float64, state []float64) {
+	rows, values := m.subset.Column(n)
+	from := m.subset.Class(n) * m.height
+	omega, scores, means, inverse := m.omega[from:][:m.height], state[from:][:m.height], state[len(m.omega):][:m.height], m.inverse[:m.height]
+	for l, i := range rows {
+		scores[i] += change * values[l]
+		means[i] += change * values[l] * omega[i] * inverse[i]
+	}
+}
+
+func (m *multiClassModel) value(x, state []float64) (sum float64) {
+	means := state[len(m.omega):]
+	for from := 0; from < len(m.omega); from += m.height {
+		scores := state[from:][:m.height]
+		sum += m.Kernels.DiffDot(scores, means, scores, means, m.omega[from:][:m.height]) / 2
+	}
+	for n, v := range x {
+		sum += m.linear[n] * (v - m.X[n+1])
+	}
+	return sum
+}

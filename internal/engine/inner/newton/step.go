@@ -1,0 +1,111 @@
+package newton
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/engine/inner"
+)
+
+func (r *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
+	r.ctx, r.restarts = ctx, 0
+	r.begin(goal)
+	const mostSteps, patience = 100, 4
+	gap, steps := r.estimate(), 0
+	goal.Gap, goal.Reduction = max(goal.Gap, goal.Reduction*gap), 0
+	for idle, lowest := 0, gap; gap > goal.Gap && steps < mostSteps && idle < patience && !r.outgrown && ctx.Err() == nil; steps++ {
+		least := 0.1
+		if r.sampling > 1 { // sweeps cost nothing beside a pass
+			least = 1e-3
+		} else if r.Quadratic {
+			least = 1e-9
+		}
+		r.damping, r.flattest = min(1, gap/r.value), 1e-12*min(1, max(gap, r.value)/r.Null.Objective)
+		r.model.minimise(min(0.3, max(least, 0.5*goal.Gap/gap)))
+		fell, moved := r.search()
+		idle++
+		if !moved {
+			retry := r.model.discardHessian()
+			if !retry {
+				break
+			}
+			continue
+		}
+		before := gap
+		gap = r.estimate()
+		r.model.learn(r.step, r.turn, gap/before)
+		if gap < 0.9*lowest || fell > 1e-13*r.value {
+			idle = 0
+		}
+		lowest = min(lowest, gap)
+	}
+	outcome := inner.Outcome{Gap: gap, Steps: steps, Restarts: r.restarts, ByGram: r.fromGram() && r.sharesGram()}
+	if r.outgrown {
+		outcome.Unfinished = &goal
+	}
+	return outcome
+}
+
+// estimate returns roughly the gap on the Subproblem, as if the loss were quadratic. It only steers.
+func (r *solver) estimate() float64 {
+	h, x, slope, infeasible := r.OnColumns.Simplest(), r.X[1:], r.slope[1:], math.Abs(r.slope[0])
+	if len(r.Unpenalised) > 0 {
+		slope = r.trial[1:]
+		copy(slope, r.slope[1:])
+	}
+	for _, j := range r.Unpenalised {
+		n := int(r.Position[j])
+		if r.Sizes[j] > 0 && h.Distance(n, x[n], -slope[n]) > 0 {
+			infeasible += math.Abs(slope[n]) / r.Sizes[j]
+		}
+		slope[n] = 0
+	}
+	_, gap := convex.LeastGap(h, x, slope, func(s float64) float64 { return (1 - s) * (1 - s) * r.value })
+	if _, hasUnits := r.loss.(convex.Regression); hasUnits && infeasible > 0 {
+		infeasible *= r.SlopeScale(r.Null.Objective) / r.Null.Curvature
+	}
+	return gap + infeasible // for what making the dual point feasible will do
+}
+
+// search moves x towards r.trial, as far as makes the objective fall. It leaves the
+// step and the change in slope in r.
+func (r *solver) search() (fell float64, moved bool) {
+	set, before := r.Kernels, r.value
+	copy(r.origin, r.X)
+	copy(r.turn, r.slope)
+	copy(r.X, r.trial)
+	for range 40 {
+		floats.SubTo(r.step, r.X, r.origin)
+		linear, rise := set.Dot(r.turn, r.step), r.rise(0, r.X, r.origin)
+		noise := r.stepNoise()
+		if !(linear+rise < noise) {
+			break
+		}
+		r.measure()
+		actual := r.value - before
+		if r.Quadratic || math.Abs(actual) < 1e-10*before { // too small to see in the values
+			actual = (linear + set.Dot(r.slope, r.step)) / 2
+		}
+		if actual+rise <= 1e-4*(linear+rise)+noise {
+			floats.SubTo(r.turn, r.slope, r.turn)
+			return -actual - rise, true
+		}
+		set.Lerp(r.X, r.origin, r.X, 0.4)
+	}
+	copy(r.X, r.origin)
+	r.measure()
+	return 0, false
+}
+
+// stepNoise is the rounding in the fall that a step promises. Among dependent columns
+// a step can be long and change nothing, and this then hides a real gain.
+func (r *solver) stepNoise() (sum float64) {
+	spread := r.SlopeScale(r.value)
+	for n, j := range r.Columns {
+		sum += math.Abs(r.step[n+1]) * (r.Terms.L1[n+1] + r.OnColumns.Weight[n] + spread*r.Sizes[j])
+	}
+	return 16 * convex.Epsilon * sum
+}

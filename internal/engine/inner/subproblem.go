@@ -1,0 +1,124 @@
+package inner
+
+import (
+	"math"
+	"slices"
+
+	"github.com/reprise-opt/reprise/internal/convex/penalty"
+	"github.com/reprise-opt/reprise/internal/data/design"
+	"github.com/reprise-opt/reprise/internal/engine/cost"
+	"github.com/reprise-opt/reprise/internal/engine/problem"
+)
+
+// Subproblem is a problem with a Blocks penalty on some of its columns, at one λ. X and Terms start
+// with the intercept, so the column at position n has entry n + 1.
+type Subproblem struct {
+	*problem.Problem
+	Costs   cost.Model
+	Without Parts
+	// Unpenalised lists the columns with no penalty, which are always among the Columns.
+	Unpenalised []int32
+
+	// Columns hold whole groups. Position gives each column's among them, or −1.
+	Columns, Position []int32
+	Entries           float64
+	// Whole says that they are all the columns, in order and for good.
+	Whole bool
+	X     []float64
+
+	// Terms holds the intercept at 0 where it is not needed. OnColumns is the rest, with the groups.
+	Terms     penalty.Grouped
+	OnColumns penalty.Grouped
+}
+
+// NewSubproblem returns one with no columns, at the null model, for a path that begins at some λ.
+func NewSubproblem(p *problem.Problem, lambda float64, lambdas int) *Subproblem {
+	s := &Subproblem{Problem: p, Costs: cost.Of(p, lambdas), Position: slices.Repeat([]int32{-1}, p.Cols), X: []float64{p.Null.Intercept}}
+	s.Unpenalised, _ = p.Penalty.Unpenalised(lambda)
+	return s
+}
+
+// SetColumns changes them, and keeps the values of those that stay. SetLambda must follow.
+func (s *Subproblem) SetColumns(columns []int32) {
+	s.X = s.Carry(s.X, columns)
+	for _, j := range s.Columns {
+		s.Position[j] = -1
+	}
+	for n, j := range columns {
+		s.Position[j] = int32(n)
+	}
+	s.Columns, s.Entries, s.OnColumns.Members = columns, float64(s.Design.Count(columns)), nil
+	for n, b := 0, s.Blocks(); b.Members != nil && n < len(columns); n++ {
+		if g := b.GroupOf[columns[n]]; g >= 0 && b.Members[g][0] == columns[n] {
+			places := slices.Clone(b.Members[g])
+			for k, member := range places {
+				places[k] = s.Position[member]
+			}
+			s.OnColumns.Members = append(s.OnColumns.Members, places)
+		}
+	}
+}
+
+// Carry returns a vector like X for other columns, with zeros for those that are new.
+func (s *Subproblem) Carry(x []float64, columns []int32) []float64 {
+	carried := make([]float64, 1+len(columns))
+	carried[0] = x[0]
+	for n, j := range columns {
+		if from := s.Position[j]; from >= 0 {
+			carried[n+1] = x[from+1]
+		}
+	}
+	return carried
+}
+
+// SetLambda sets the penalty. A column that is all zeros is held where the penalty is least.
+func (s *Subproblem) SetLambda(lambda float64) {
+	b, h, intercept := s.Blocks(), &s.Terms, penalty.Term{}
+	if s.FitsIntercept() {
+		intercept = penalty.Term{Lower: math.Inf(-1), Upper: math.Inf(1)}
+	}
+	h.Reset()
+	h.Append(intercept, 0, 0)
+	for _, j := range s.Columns {
+		t := b.Term(j)
+		if s.Sizes[j] == 0 {
+			t.Lower, t.Upper = t.Clamp(0), t.Clamp(0)
+		}
+		h.Append(t, lambda, b.GroupWeight(j))
+	}
+	s.OnColumns.Separable = penalty.Separable{L1: h.L1[1:], L2: h.L2[1:], Lower: h.Lower[1:], Upper: h.Upper[1:]}
+	s.OnColumns.Weight = h.Weight[1:]
+}
+
+// FitsIntercept is false for squared loss, whose centring has settled it.
+func (s *Subproblem) FitsIntercept() bool { return s.Intercept && !s.Quadratic }
+
+// Point returns a copy of X.
+func (s *Subproblem) Point() problem.Point {
+	return problem.Point{Columns: s.Columns, X: slices.Clone(s.X[1:]), Intercept: s.X[0]}
+}
+
+// Load moves X to a point, less any variables that are not among the Columns.
+func (s *Subproblem) Load(point problem.Point) {
+	clear(s.X)
+	if s.FitsIntercept() {
+		s.X[0] = point.Intercept
+	}
+	for k, j := range point.Columns {
+		if n := s.Position[j]; n >= 0 {
+			s.X[n+1] = point.X[k]
+		}
+	}
+}
+
+// Pack returns a copy of the Columns, or all of them in place if they are Whole and the layout is by rows.
+func (s *Subproblem) Pack(layout design.Layout) design.Packed {
+	if s.Whole && layout == design.ByRows {
+		layout = design.Whole
+	}
+	packed := s.Design.Pack(layout)
+	if packed.Width() == 0 {
+		packed.Change(nil, s.Columns)
+	}
+	return packed
+}

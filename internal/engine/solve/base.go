@@ -1,0 +1,47 @@
+package solve
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/reprise-opt/reprise/internal/convex/penalty"
+	"github.com/reprise-opt/reprise/internal/engine/drive"
+	"github.com/reprise-opt/reprise/internal/engine/plan"
+	"github.com/reprise-opt/reprise/internal/engine/problem"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+)
+
+// Base returns the model of an infinite λ, and λ_max, for a problem with a Blocks penalty. The model is
+// nil if it is the null one, which it is unless some variables have no penalty or are kept from 0.
+func Base(ctx context.Context, p *problem.Problem) (model *problem.Point, lambdaMax float64, err error) {
+	b, gradient := p.Blocks(), slices.Clone(p.Null.Gradient)
+	unpenalised := func(j int32) bool { return b.L1[j] == 0 && b.GroupWeight(j) == 0 }
+	free := 0
+	for j := range int32(p.Cols) {
+		if unpenalised(j) {
+			free++
+		}
+	}
+	if intercepts := p.Cols - len(p.Features.Mean)*p.Classes; free == intercepts && b.Forced == nil || free == p.Cols {
+		return nil, p.LambdaMax(gradient), nil
+	}
+	// Bounds hold the penalised variables. They keep an L1 term, so that the problem keeps its gap.
+	var held penalty.Grouped
+	for j := range int32(p.Cols) {
+		t := b.Term(j)
+		if !unpenalised(j) {
+			t = penalty.Term{L1: math.SmallestNonzeroFloat64, Lower: t.Clamp(0), Upper: t.Clamp(0)}
+		}
+		held.Append(t, 1, 0)
+	}
+	blocks, err := penalty.NewBlocks(kernel.Separable(held.Separable), penalty.Groups{}, p.Cols)
+	if err != nil {
+		return nil, 0, err
+	}
+	err = run(ctx, drive.Path{
+		Limits: drive.Limits{Tolerance: 1e-13, MaxIterations: 20_000}, Problem: p.WithPenalty(blocks), Lambdas: []float64{1}, KeepGradient: true,
+		Finished: func(s drive.Solution) { model, gradient = &s.Point, s.Gradient },
+	}, plan.Auto{}, false)
+	return model, p.LambdaMax(gradient), err
+}
