@@ -98,7 +98,7 @@ func mapDataset(ctx context.Context, part Part, options Options) (data *Dataset,
 }
 
 func viewBinary(ctx context.Context, content []byte, path string, options Options) (*Dataset, error) {
-	g := ranks.From(ctx)
+	g := ranks.Of(&options)
 	f, m, lo, err := openBinary(ctx, content, options, g)
 	if err != nil {
 		return nil, err

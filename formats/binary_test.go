@@ -74,7 +74,7 @@ func TestConvertingThenSharingAmongRanksIsTheIdentity(t *testing.T) {
 		shares := make([]*formats.Dataset, rapid.IntRange(1, 4).Draw(t, "ranks"))
 		testkit.Must(0, testkit.OnRanks(len(shares), func(g *ranks.Group) (err error) {
 			rank, _ := g.Place()
-			shares[rank], err = formats.ReadFile(ranks.With(t.Context(), g), path, formats.Options{})
+			shares[rank], err = formats.ReadFile(t.Context(), path, among(g, formats.Options{}))
 			return err
 		}))
 		var entries, response []float64
@@ -106,7 +106,7 @@ func TestPartsAreReadAsOneFile(t *testing.T) {
 		}
 		var rows [5][]string
 		testkit.Must(0, testkit.OnRanks(len(rows), func(g *ranks.Group) error {
-			got, err := formats.ReadParts(ranks.With(t.Context(), g), partsOf(c.parts...), c.options)
+			got, err := formats.ReadParts(t.Context(), partsOf(c.parts...), among(g, c.options))
 			if err == nil && (!reflect.DeepEqual(got.Input(), want.Input()) || !slices.Equal(got.Labels, want.Labels) || (got.Weights == nil) != (want.Weights == nil)) {
 				return fmt.Errorf("rank %d has %+v", g.Rank, got)
 			}
@@ -160,7 +160,7 @@ func TestSomeRankFindsDamageAnywhereInALargeFile(t *testing.T) {
 		file[at]++
 		testkit.Must(0, os.WriteFile(path, file, 0o600))
 		testkit.ErrorWith(t, testkit.OnRanks(3, func(g *ranks.Group) error {
-			_, err := formats.ReadFile(ranks.With(t.Context(), g), path, formats.Options{})
+			_, err := formats.ReadFile(t.Context(), path, among(g, formats.Options{}))
 			return err
 		}), "the file is damaged")
 		file[at]--
@@ -173,7 +173,7 @@ func TestRanksMustMapTheSameFile(t *testing.T) {
 		testkit.Must(formats.Convert(t.Context(), partsOf(fmt.Sprintf("1 1:1\n-1 1:%d\n", k+1)), path, formats.ConvertOptions{}))
 	}
 	testkit.ErrorWith(t, testkit.OnRanks(2, func(g *ranks.Group) error {
-		_, err := formats.ReadFile(ranks.With(t.Context(), g), paths[g.Rank], formats.Options{})
+		_, err := formats.ReadFile(t.Context(), paths[g.Rank], among(g, formats.Options{}))
 		return err
 	}), "data.rpd: the ranks see different files")
 }
@@ -217,4 +217,9 @@ func FuzzRPD(f *testing.F) {
 	f.Fuzz(func(t *testing.T, body []byte, footer string) {
 		readsSoundly(t, seal(body, footer), formats.Options{Format: formats.RPD})
 	})
+}
+
+func among(g *ranks.Group, options formats.Options) formats.Options {
+	ranks.Join(&options, g)
+	return options
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
 // Options say how to read a data set. The zero value guesses everything, and reports
@@ -53,7 +54,11 @@ type Options struct {
 	// Progress, if set, is called with the bytes of input read so far, from
 	// one goroutine at a time.
 	Progress func(bytes int64)
+
+	member // of the ranks that the files are dealt to, if any
 }
+
+type member = ranks.Member
 
 // Missing is a way to treat missing cells.
 type Missing string

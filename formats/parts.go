@@ -46,7 +46,7 @@ func PartsName(parts []Part) string {
 // share an index base, levels, classes and means. Tables must have the same columns in the same
 // order, and any part may be empty.
 func ReadParts(ctx context.Context, parts []Part, options Options) (*Dataset, error) {
-	c, err := newCorpus(parts, options, ranks.From(ctx))
+	c, err := newCorpus(parts, options, ranks.Of(&options))
 	if err != nil {
 		return nil, err
 	}

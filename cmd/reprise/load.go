@@ -16,6 +16,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/data/design"
 	"github.com/reprise-opt/reprise/internal/data/stored"
 	"github.com/reprise-opt/reprise/internal/output/journal"
+	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
 // input is a loaded data set.
@@ -73,6 +74,7 @@ func (c *console) stdin(ctx context.Context) io.Reader {
 
 // load reads the data set at the paths.
 func (c *console) load(ctx context.Context, paths []string, options formats.Options) (in *input, err error) {
+	ranks.Join(&options, c.ranks)
 	began, parts := time.Now(), c.parts(ctx, paths)
 	in, options.Progress = &input{name: formats.PartsName(parts)}, c.readingProgress(paths...)
 	if in.Dataset, err = unlessInterrupted(ctx, func() (*formats.Dataset, error) { return formats.ReadParts(ctx, parts, options) }); err != nil {
@@ -133,7 +135,7 @@ func (in *input) scale() (s scaleJSON) {
 		s.Passes = float64(file.RowsRead.Load()) / float64(max(in.view.Rows, 1))
 	}
 	if g := in.view.Ranks; g != nil {
-		s.Ranks, s.Rounds, s.BytesSent = g.Count, g.Rounds, g.Bytes
+		s.Ranks, s.Rounds, s.BytesSent = g.Count, g.Collectives, g.Bytes
 	}
 	return s
 }

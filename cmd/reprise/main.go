@@ -52,8 +52,9 @@ type console struct {
 	ranks  *ranks.Group
 }
 
-func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	c := &console{in: stdin, out: &stickyWriter{writer: stdout}, status: newStatusLine(stderr), ranks: ranks.From(ctx)}
+// run carries out a command line, as one of a group of ranks unless that is nil.
+func run(ctx context.Context, g *ranks.Group, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	c := &console{in: stdin, out: &stickyWriter{writer: stdout}, status: newStatusLine(stderr), ranks: g}
 	if !c.ranks.Leads() {
 		c.out.writer, c.status = io.Discard, newStatusLine(io.Discard)
 	}

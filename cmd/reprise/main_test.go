@@ -26,7 +26,7 @@ const houses = "size,age,price\n1,1,13.2\n1,-1,12.8\n-1,1,7.2\n-1,-1,6.8\n"
 func reprise(t *testing.T, want int, stdin, line string) (stdout, stderr string) {
 	t.Helper()
 	var out, errs bytes.Buffer
-	if got := run(t.Context(), strings.Fields(line), strings.NewReader(stdin), &out, &errs); got != want {
+	if got := run(t.Context(), nil, strings.Fields(line), strings.NewReader(stdin), &out, &errs); got != want {
 		t.Fatalf("reprise %s: status %d, want %d\n%s%s", line, got, want, &out, &errs)
 	}
 	return out.String(), errs.String()
@@ -233,7 +233,7 @@ func (fullDisk) Write([]byte) (int, error) { return 0, errors.New("no space left
 
 func TestALostReportIsAFailure(t *testing.T) {
 	var stderr bytes.Buffer
-	if status := run(t.Context(), []string{"fit", "-"}, strings.NewReader(houses), fullDisk{}, &stderr); status != exitFailure {
+	if status := run(t.Context(), nil, []string{"fit", "-"}, strings.NewReader(houses), fullDisk{}, &stderr); status != exitFailure {
 		t.Errorf("the status is %d", status)
 	}
 	testkit.Mentions(t, stderr.String(), "no space left")
@@ -248,7 +248,7 @@ func TestInterruptDoesNotWaitForInput(t *testing.T) {
 		interrupt()
 	}()
 	var stderr bytes.Buffer
-	if status := run(ctx, []string{"fit", "-"}, reader, io.Discard, &stderr); status != exitFailure {
+	if status := run(ctx, nil, []string{"fit", "-"}, reader, io.Discard, &stderr); status != exitFailure {
 		t.Errorf("the status is %d", status)
 	}
 	testkit.Mentions(t, stderr.String(), "interrupted")

@@ -16,17 +16,16 @@ import (
 
 // runLaunched is run, as one rank of a job if mpirun or a scheduler started this process.
 func runLaunched(ctx context.Context) int {
-	leave := func(int) {}
-	if os.Getenv("OMPI_COMM_WORLD_RANK")+os.Getenv("PMIX_RANK") != "" {
-		g, finish, err := join()
-		if err != nil {
-			fmt.Fprintln(os.Stderr, "reprise:", err)
-			return exitFailure
-		}
-		ctx, leave = ranks.With(ctx, g), finish
-		shareCores(g)
+	if os.Getenv("OMPI_COMM_WORLD_RANK")+os.Getenv("PMIX_RANK") == "" {
+		return run(ctx, nil, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
 	}
-	status := run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
+	g, leave, err := join()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "reprise:", err)
+		return exitFailure
+	}
+	shareCores(g)
+	status := run(ctx, g, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
 	leave(status)
 	return status
 }

@@ -106,7 +106,7 @@ func TestOnlyRankZeroWrites(t *testing.T) {
 			testkit.Must(0, testkit.OnRanks(count, func(g *ranks.Group) error {
 				var stderr bytes.Buffer
 				model := "model" + strings.Repeat("+", g.Rank)
-				status := run(ranks.With(t.Context(), g), strings.Fields("fit --json -o "+model+" "+data), nil, &outputs[g.Rank], &stderr)
+				status := run(t.Context(), g, strings.Fields("fit --json -o "+model+" "+data), nil, &outputs[g.Rank], &stderr)
 				if _, err := os.Stat(model); status != exitOK || (err == nil) != g.Leads() || !g.Leads() && outputs[g.Rank].Len()+stderr.Len() > 0 {
 					t.Errorf("rank %d ended with %d and %v: %s", g.Rank, status, err, &stderr)
 				}

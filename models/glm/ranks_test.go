@@ -47,7 +47,7 @@ func onRanks(t testkit.T, a mat.Matrix, y []float64, o glm.PathOptions, cuts []i
 			all[rank][0], err = glm.Fit(ctx, rows, y[lo:hi], own.Options)
 		}
 		if g != nil && g.Leads() {
-			rounds = g.Rounds
+			rounds = g.Collectives
 		}
 		return err
 	})

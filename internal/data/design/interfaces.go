@@ -35,8 +35,6 @@ type Design interface {
 // described on Subset.
 type Packed interface {
 	Map
-	// Holds reports whether these are those columns of that design, in that order.
-	Holds(design Design, columns []int32) bool
 	Width() int
 	Change(kept, added []int32)
 	Release()
@@ -50,6 +48,13 @@ func (m *Matrix) Pack(layout Layout) Packed { return m.NewSubset(layout) }
 // Width returns the number of columns.
 func (s *Subset) Width() int { return len(s.Columns) }
 
-func (s *Subset) Holds(design Design, columns []int32) bool {
-	return design == s.m && slices.Equal(columns, s.Columns)
+// Holds reports whether this package made packed from those columns of that design, in that order.
+func Holds(packed Packed, design Design, columns []int32) bool {
+	switch s := packed.(type) {
+	case *Subset:
+		return design == s.m && slices.Equal(columns, s.Columns)
+	case *MultiClassSubset:
+		return design == s.parent && slices.Equal(columns, s.variables)
+	}
+	return false
 }

@@ -37,10 +37,6 @@ func (s *MultiClass) Pack(layout Layout) Packed {
 func (s *MultiClassSubset) Width() int { return len(s.variables) }
 func (s *MultiClassSubset) Release()   { s.columns.Release() }
 
-func (s *MultiClassSubset) Holds(design Design, variables []int32) bool {
-	return design == s.parent && slices.Equal(variables, s.variables)
-}
-
 func (s *MultiClassSubset) Change(kept, added []int32) {
 	for n, from := range kept {
 		s.variables[n] = s.variables[from]

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/reprise-opt/reprise/internal/data/design"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
@@ -70,7 +71,7 @@ func (g *gap) unscatter(e *evaluation) {
 func (g *gap) evaluateOnData(e *evaluation, candidate Candidate, alone bool) (hasProduct bool) {
 	e.z, e.slopes, e.theta = pages.Resize(e.z, g.Rows), pages.Resize(e.slopes, g.Rows), pages.Resize(e.theta, g.Rows)
 	e.Gradients = 1
-	packed := candidate.Packed != nil && candidate.Packed.Holds(g.Design, candidate.Columns)
+	packed := design.Holds(candidate.Packed, g.Design, candidate.Columns) && len(candidate.X) == len(candidate.Columns)
 	// Balancing squared loss adds a multiple of the weights, to which centred columns are orthogonal.
 	slopesWillDo := (g.Design != nil || !g.Intercept) && g.projector == nil && g.Piecewise() == nil
 	switch {

@@ -25,9 +25,9 @@ type Transport interface {
 // Each rank must make the same calls, in the same order.
 type Group struct {
 	Rank, Count int
-	// Rounds counts the collective calls, and Bytes what this rank put into them.
-	Rounds int
-	Bytes  int64
+	// Collectives counts the collective calls, and Bytes what this rank put into them.
+	Collectives int
+	Bytes       int64
 
 	transport Transport
 	buffer    []float64
@@ -58,7 +58,7 @@ func (g *Group) Leads() bool { return g == nil || g.Rank == 0 }
 // longest bounds the buffer, and keeps MPI's counts within 32 bits.
 const longest = 1 << 21
 
-// Sum adds up some vectors over the ranks, in place and in one round.
+// Sum adds up some vectors over the ranks, in place and in one collective call.
 func (g *Group) Sum(vectors ...[]float64) {
 	if g == nil {
 		return
@@ -73,7 +73,7 @@ func (g *Group) Sum(vectors ...[]float64) {
 	g.mix(uint64(len(vectors)))
 	digest := float64(g.digest >> 40)
 	envelope := [2]float64{stop, digest}
-	g.Rounds++
+	g.Collectives++
 	g.reduce(append(vectors[:len(vectors):len(vectors)], envelope[:]))
 	switch {
 	case envelope[1] != digest*float64(g.Count):
@@ -148,7 +148,7 @@ func Gather[T any](g *Group, own T) []T {
 	}
 	var packed bytes.Buffer
 	err := gob.NewEncoder(&packed).Encode(own)
-	g.Rounds, g.Bytes = g.Rounds+1, g.Bytes+int64(packed.Len())
+	g.Collectives, g.Bytes = g.Collectives+1, g.Bytes+int64(packed.Len())
 	all := make([]T, g.Count)
 	for rank, message := range g.transport.Gather(packed.Bytes()) {
 		err = errors.Join(err, gob.NewDecoder(bytes.NewReader(message)).Decode(&all[rank]))
@@ -188,13 +188,13 @@ type agreed struct {
 
 func (a agreed) Err() error { return a.group.stopped }
 
-type key struct{}
+// Member gives a Group to a public struct that embeds it, without adding to that struct's API.
+type Member struct{ group *Group }
 
-// With returns a context in which files are dealt to the ranks as they are read.
-func With(ctx context.Context, g *Group) context.Context { return context.WithValue(ctx, key{}, g) }
+func (m *Member) member() *Member { return m }
 
-// From returns the group that With gave, or nil.
-func From(ctx context.Context) *Group {
-	g, _ := ctx.Value(key{}).(*Group)
-	return g
-}
+type member interface{ member() *Member }
+
+// Join sets the group of a struct that embeds a Member, and Of returns it.
+func Join(m member, g *Group) { m.member().group = g }
+func Of(m member) *Group      { return m.member().group }

@@ -1,0 +1,39 @@
+package internal_test
+
+import (
+	"os/exec"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// layers lists the folders from the bottom up. A package may import only from its own and earlier ones.
+var layers = []string{
+	"internal/system", "internal/linalg", "cbridge", "blas", "sparse", "internal/data", "internal/convex", "core",
+	"internal/engine/problem", "internal/engine/oracle", "internal/engine/certify", "internal/engine/drive",
+	"internal/engine/methods", "solvers/", "internal/engine/cost", "internal/engine/inner", "internal/engine/workset",
+	"internal/engine/plan", "internal/engine/solve", "solvers", "internal/output", "formats", "models", "bench", "cmd",
+	"internal/testkit", "internal/engine/enginetest", "internal/compat",
+}
+
+func TestImportsRunOneWay(t *testing.T) {
+	const module = "github.com/reprise-opt/reprise/"
+	listing, err := exec.CommandContext(t.Context(), "go", "list", "-f", `{{.ImportPath}} {{join .Imports " "}}`, module+"...").Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	layer := func(path string) int {
+		return slices.IndexFunc(layers, func(folder string) bool { return strings.HasPrefix(path, module+folder) })
+	}
+	for line := range strings.Lines(string(listing)) {
+		own, imports := strings.Fields(line)[0], strings.Fields(line)[1:]
+		if layer(own) < 0 && own != module+"internal" {
+			t.Errorf("%s is in no layer", own)
+		}
+		for _, imported := range imports {
+			if layer(imported) > layer(own) {
+				t.Errorf("%s imports %s, which is above it", own, imported)
+			}
+		}
+	}
+}
