@@ -45,7 +45,8 @@ func (s nativeSet) describe() string {
 func fits(rows, stride int) bool { return max(rows, stride) <= math.MaxInt32 }
 
 func (nativeSet) Dot(a, b []float64) (dot float64) {
-	if !fits(len(a), 1) {
+	const short = 1024 // below which the call to the library costs more than it saves
+	if len(a) < short || !fits(len(a), 1) {
 		return goSet{}.Dot(a, b)
 	}
 	kernel.SameLength(len(a), b)
@@ -90,7 +91,9 @@ func (nativeSet) SolveTriangle(r blas64.General, x []float64, transposed bool) {
 	if transposed {
 		transpose = blas.Trans
 	}
-	if len(x) > 0 {
+	if len(x) < 24 { // as in Dot
+		goSet{}.SolveTriangle(r, x, transposed)
+	} else {
 		cbridge.Serially(func() {
 			netlib.Implementation{}.Dtrsv(blas.Upper, transpose, blas.NonUnit, len(x), r.Data, r.Stride, x, 1)
 		})

@@ -59,6 +59,19 @@ func (goSet) AddSparseBatch(g []float64, a kernel.CSR, r []float64) {
 	}
 }
 
+func (goSet) MulBatch(z []float64, a kernel.Strip, x []float64) {
+	clear(z)
+	for i := range len(z) / kernel.Batch {
+		columns, values := a.Row(i)
+		for j, v := range values {
+			if columns != nil {
+				j = int(columns[j])
+			}
+			addBatch((*batch)(z[kernel.Batch*i:]), v, (*batch)(x[kernel.Batch*j:]))
+		}
+	}
+}
+
 func (goSet) ScaleRows(dst, a blas64.General, centre, w []float64) {
 	for i := range a.Rows {
 		to, root := kernel.Row(dst, i), math.Sqrt(w[i])

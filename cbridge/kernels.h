@@ -71,6 +71,8 @@ typedef struct {
 	void (*csr_moments)(double *sums, rp_csr a, const double *w, const double *r);
 	void (*dense_batch)(double *g, rp_dense a, const double *r);
 	void (*csr_batch)(double *g, rp_csr a, const double *r);
+	void (*dense_mul_batch)(double *z, rp_dense a, const double *x);
+	void (*csr_mul_batch)(double *z, rp_csr a, const double *x);
 	void (*scale_rows)(rp_dense dst, rp_dense a, const double *centre, const double *w);
 	void (*csr_gram)(rp_dense dst, rp_csr a, const double *w, ptrdiff_t from);
 	double (*sweep_gram)(rp_sweep s, rp_dense h, double *gradient);

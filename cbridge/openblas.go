@@ -64,6 +64,8 @@ const (
 	openMP     = 2
 )
 
+var build = sync.OnceValue(func() C.int { return C.openblas_get_parallel() })
+
 var library struct {
 	sync.Mutex
 	calls int   // under way
@@ -75,7 +77,7 @@ var library struct {
 func DismissThreads() {
 	library.Lock()
 	defer library.Unlock()
-	if C.openblas_get_parallel() == pooled && library.calls == 0 {
+	if build() == pooled && library.calls == 0 {
 		C.openblas_set_num_threads(1)
 		C.end_pool()
 	}
@@ -83,7 +85,7 @@ func DismissThreads() {
 
 // slots has room for as many calls as may be in the library at once.
 var slots = sync.OnceValue(func() chan struct{} {
-	return make(chan struct{}, mostCalls(OpenBLAS(), C.openblas_get_parallel() == sequential))
+	return make(chan struct{}, mostCalls(OpenBLAS(), build() == sequential))
 })
 
 // mostCalls returns how many concurrent calls a build can take. It has a fixed table of two
@@ -112,7 +114,7 @@ func mostCalls(config string, isSequential bool) int {
 func Serially(call func()) {
 	slots() <- struct{}{}
 	defer func() { <-slots() }()
-	if C.openblas_get_parallel() == openMP {
+	if build() == openMP {
 		// Such a build follows the count that OpenMP keeps for each operating-system thread.
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()

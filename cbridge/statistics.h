@@ -88,6 +88,40 @@ KERNEL void csr_batch(double *g, rp_csr a, const double *r) {
 	}
 }
 
+// group_mul_batch sets the products of count rows, from row i on, with a batch of vectors.
+INLINE void group_mul_batch(int count, double *z, rp_dense a, ptrdiff_t i, const double *x) {
+	const double *rows = a.data + i * a.stride;
+	vec sums[4][BATCH / LANES] = {{{0}}};
+	for (ptrdiff_t j = 0; j < a.cols; j++) {
+		PREFETCH(rows, 8 * 4 * (2 * a.stride + j), SECOND_LEVEL);
+		UNROLL for (int u = 0; u < BATCH / LANES; u++) {
+			const vec factor = load(x + BATCH * j + u * LANES, LANES);
+			UNROLL for (int k = 0; k < count; k++) sums[k][u] += rows[k * a.stride + j] * factor;
+		}
+	}
+	UNROLL for (int k = 0; k < count; k++)
+		UNROLL for (int u = 0; u < BATCH / LANES; u++) store(z + BATCH * (i + k) + u * LANES, sums[k][u], LANES);
+}
+
+KERNEL void dense_mul_batch(double *z, rp_dense a, const double *x) {
+	ptrdiff_t i = 0;
+	for (; i + 4 <= a.rows; i += 4) group_mul_batch(4, z, a, i, x);
+	for (; i < a.rows; i++) group_mul_batch(1, z, a, i, x);
+}
+
+KERNEL void csr_mul_batch(double *z, rp_csr a, const double *x) {
+	const ptrdiff_t last = a.start[a.rows] - 1;
+	for (ptrdiff_t i = 0; i < a.rows; i++) {
+		vec sums[BATCH / LANES] = {{0}};
+		for (ptrdiff_t k = a.start[i], end = a.start[i + 1]; k < end; k++) {
+			__builtin_prefetch(x + (ptrdiff_t)BATCH * a.column[least(k + AHEAD, last)]);
+			const double *factors = x + (ptrdiff_t)BATCH * a.column[k];
+			UNROLL for (int u = 0; u < BATCH / LANES; u++) sums[u] += a.value[k] * load(factors + u * LANES, LANES);
+		}
+		UNROLL for (int u = 0; u < BATCH / LANES; u++) store(z + BATCH * i + u * LANES, sums[u], LANES);
+	}
+}
+
 KERNEL void scale_rows(rp_dense dst, rp_dense a, const double *centre, const double *w) {
 	for (ptrdiff_t i = 0; i < a.rows; i++) {
 		const double *from = a.data + i * a.stride, root = __builtin_sqrt(w[i]);

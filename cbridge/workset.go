@@ -9,6 +9,8 @@ static void dense_moments(table k, double *sums, rp_dense a, double *centre, dou
 static void csr_moments(table k, double *sums, rp_csr a, double *w, double *r) { k->csr_moments(sums, a, w, r); }
 static void dense_batch(table k, double *g, rp_dense a, double *r) { k->dense_batch(g, a, r); }
 static void csr_batch(table k, double *g, rp_csr a, double *r) { k->csr_batch(g, a, r); }
+static void dense_mul_batch(table k, double *z, rp_dense a, double *x) { k->dense_mul_batch(z, a, x); }
+static void csr_mul_batch(table k, double *z, rp_csr a, double *x) { k->csr_mul_batch(z, a, x); }
 static void scale_rows(table k, rp_dense dst, rp_dense a, double *centre, double *w) { k->scale_rows(dst, a, centre, w); }
 static void csr_gram(table k, rp_dense dst, rp_csr a, double *w, ptrdiff_t from) { k->csr_gram(dst, a, w, from); }
 static double sweep_gram(table k, rp_sweep s, rp_dense h, double *gradient) { return k->sweep_gram(s, h, gradient); }
@@ -52,6 +54,18 @@ func (k Kernels) AddSparseBatch(g []float64, a kernel.CSR, r []float64) {
 	kernel.SameLength(kernel.Batch*a.Cols, g)
 	kernel.SameLength(kernel.Batch*a.Rows, r)
 	C.csr_batch(tables[k.index], first(g), cCSR(a), first(r))
+}
+
+// MulBatch sets z = Ax, for a batch of each.
+func (k Kernels) MulBatch(z []float64, a kernel.Strip, x []float64) {
+	rows, cols := a.Dims()
+	kernel.SameLength(kernel.Batch*rows, z)
+	kernel.SameLength(kernel.Batch*cols, x)
+	if a.IsSparse() {
+		C.csr_mul_batch(tables[k.index], first(z), cCSR(a.Sparse), first(x))
+	} else {
+		C.dense_mul_batch(tables[k.index], first(z), cDense(a.Dense), first(x))
+	}
 }
 
 // ScaleRows centres and weights a copy of a.

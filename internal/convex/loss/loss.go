@@ -37,6 +37,13 @@ func (l rowLoss) shifted(b float64) rowLoss {
 	return l
 }
 
+// shiftedRoots is shifted for a loss with a link, which keeps the response's link in Root.
+func (l rowLoss) shiftedRoots(b float64) rowLoss {
+	l.rows.Root = slices.Clone(l.rows.Root)
+	floats.AddConst(-b, l.rows.Root)
+	return l
+}
+
 // bySign returns the sizes of the sums of the negative and of the positive
 // entries of v. The terms are often equal, so that rounding would pile up in
 // one long sum; hence the blocks.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -77,11 +76,7 @@ func (l poisson) BestConstant() (float64, error) {
 	return anchor - math.Log1p(excess), nil
 }
 
-func (l poisson) Shifted(b float64) convex.Loss {
-	l.rows.Root = slices.Clone(l.rows.Root)
-	floats.AddConst(-b, l.rows.Root)
-	return l
-}
+func (l poisson) Shifted(b float64) convex.Loss { return poisson{l.shiftedRoots(b), l.count} }
 
 func (l poisson) CurvatureScale(float64) float64 { return l.rows.Unit }
 

@@ -107,6 +107,7 @@ func (b *Blocks) Unpenalised(lambda float64) (variables []int32, anyPenalised bo
 
 func (b *Blocks) At(lambda float64) convex.Penalty {
 	p := &Grouped{}
+	p.Reset(len(b.L1))
 	for j := range int32(len(b.L1)) {
 		b.Append(p, lambda, j)
 	}
@@ -131,10 +132,10 @@ func (b *Blocks) Append(p *Grouped, lambda float64, j int32) {
 // from where an infinite λ holds it. That is +Inf with no L1 term, and 0 against a bound. The
 // members of a group share one, which counts as 0 if it is clearly below least.
 func (b *Blocks) Thresholds(grad []float64, least float64) {
-	bounded, l1 := b.Bounded(), b.L1[:len(grad)]
+	bounded, groupOf, l1 := b.Bounded(), b.GroupOf, b.L1[:len(grad)]
 	for j, g := range grad {
 		switch {
-		case g == 0 || b.GroupOf != nil && b.GroupOf[j] >= 0:
+		case g == 0 || groupOf != nil && groupOf[j] >= 0:
 		case bounded && !b.Term(int32(j)).canLeave(-g):
 			grad[j] = 0
 		default:

@@ -21,10 +21,12 @@ type Grouped struct {
 
 var _ convex.Penalty = (*Grouped)(nil)
 
-// Reset removes every variable.
-func (p *Grouped) Reset() {
-	p.Separable = Separable{L1: p.L1[:0], L2: p.L2[:0], Lower: p.Lower[:0], Upper: p.Upper[:0]}
-	p.Groups = Groups{Weight: p.Weight[:0]}
+// Reset removes every variable, and makes space for so many.
+func (p *Grouped) Reset(n int) {
+	p.Members = nil
+	for _, v := range []*[]float64{&p.L1, &p.L2, &p.Lower, &p.Upper, &p.Weight} {
+		*v = pages.Resize(*v, n)[:0]
+	}
 }
 
 // Append adds a variable, with λ times a term and a weight in a group.

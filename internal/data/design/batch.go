@@ -65,3 +65,39 @@ func (m *Matrix) unweave(g [][]float64, lo, hi int) {
 		}
 	}
 }
+
+// MulMany is Mul for up to kernel.Batch vectors, for which it reads a subset's rows once.
+func MulMany(packed Packed, z, x [][]float64, shifts []float64) {
+	s, isSubset := packed.(*Subset)
+	if !isSubset || len(x) < 3 || s.layout == ByColumns || s.layout == Whole && s.m.remote != nil {
+		for k := range x {
+			packed.Mul(z[k], x[k], shifts[k])
+		}
+		return
+	}
+	const batch, cached = kernel.Batch, 256
+	woven, rows, cuts := make([]float64, batch*s.Width()), s.rows(), s.m.products.Cuts()
+	var constants [batch]float64
+	for k := range x {
+		for n, j := range s.Columns {
+			if s.m.Size(int(j)) > 0 {
+				woven[batch*n+k] = x[k][n]
+				constants[k] -= s.Offsets[n] * x[k][n]
+			}
+		}
+		constants[k] += shifts[k]
+	}
+	workers.NewPool(len(cuts)-1, func(part int) {
+		products := make([]float64, batch*cached)
+		for top := cuts[part]; top < cuts[part+1]; top += cached {
+			rows.Blocks(s.m.set, top, min(top+cached, cuts[part+1]), func(b stored.Block) {
+				s.m.set.MulBatch(products[:batch*(b.Bottom-b.Top)], b.Strip, woven)
+				for k := range z {
+					for i, own := 0, z[k][b.Top:b.Bottom]; i < len(own); i++ {
+						own[i] = products[batch*i+k] + constants[k]
+					}
+				}
+			})
+		}
+	}).Run()
+}

@@ -116,7 +116,14 @@ func (m *Matrix) absentWeights(present deviations, weights []float64, weighted f
 func (m *Matrix) heaviestRow(weights []float64) []float64 {
 	row := make([]float64, m.data.Cols)
 	if i, own := ranks.Heaviest(weights, m.data.Ranks); own {
-		m.data.Slice(i, i+1).DoNonZero(func(_, j int, v float64) { row[j] = v })
+		var buffer []float64
+		columns, values := m.data.Row(i, &buffer)
+		if columns == nil {
+			copy(row, values)
+		}
+		for k, j := range columns {
+			row[j] = values[k]
+		}
 	}
 	m.data.Ranks.Sum(row)
 	return row

@@ -95,6 +95,11 @@ func TestAChangingSubsetIsItsColumns(t *testing.T) {
 				s.MulTrans(g, r)
 				testkit.AllNear(t, "Bx", z, times(b, x), 1e-9)
 				testkit.AllNear(t, "Bᵀr", g, times(b.T(), r), 1e-9)
+				many := [][]float64{random.Vector(len(r)), random.Vector(len(r)), random.Vector(len(r))}
+				design.MulMany(s, many, [][]float64{make([]float64, len(x)), x, x}, []float64{0, 0, 1})
+				testkit.AllNear(t, "Bx in a batch", many[1], z, 1e-9)
+				floats.AddConst(1, z)
+				testkit.AllNear(t, "Bx + 1 in a batch", many[2], z, 1e-9)
 				if layout == design.ByRows {
 					checkGram(t, s, b, random.Positive(len(r)), len(kept))
 				}

@@ -11,20 +11,14 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// Block is the rows [Top, Bottom) as a kernel takes them, in the field that suits the matrix.
+// Block is the rows [Top, Bottom) as a kernel takes them.
 type Block struct {
 	Top, Bottom int
-	Dense       blas64.General
-	Sparse      kernel.CSR
+	kernel.Strip
 }
 
 // Row returns the entries of row i of the matrix, as Matrix.Row does.
-func (b *Block) Row(i int) (columns []int32, values []float64) {
-	if b.Sparse.Start == nil {
-		return nil, kernel.Row(b.Dense, i-b.Top)
-	}
-	return b.Sparse.Row(i - b.Top)
-}
+func (b *Block) Row(i int) (columns []int32, values []float64) { return b.Strip.Row(i - b.Top) }
 
 type buffer struct {
 	start []int
@@ -38,9 +32,9 @@ func (m *Matrix) direct() bool { return m.File == nil && m.Single == nil }
 
 func (m *Matrix) whole() Block {
 	if m.Sparse() {
-		return Block{Bottom: m.Rows, Sparse: kernel.CSR{Rows: m.Rows, Cols: m.Cols, Start: m.Start, Column: m.Column, Value: m.Value, Trusted: true}}
+		return Block{Bottom: m.Rows, Strip: kernel.Strip{Sparse: kernel.CSR{Rows: m.Rows, Cols: m.Cols, Start: m.Start, Column: m.Column, Value: m.Value, Trusted: true}}}
 	}
-	return Block{Bottom: m.Rows, Dense: blas64.General{Rows: m.Rows, Cols: m.Cols, Stride: m.Stride, Data: m.Value}}
+	return Block{Bottom: m.Rows, Strip: kernel.Strip{Dense: blas64.General{Rows: m.Rows, Cols: m.Cols, Stride: m.Stride, Data: m.Value}}}
 }
 
 // Blocks visits the rows [lo, hi) in order. A file's come in blocks that stay in the cache, in

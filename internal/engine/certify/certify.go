@@ -146,7 +146,7 @@ func (v *Verdict) meets(tolerance float64) bool {
 
 // nonZero returns a copy of a point without its zeros, in order of column.
 func (c *Certifier) nonZero(point problem.Point) problem.Point {
-	own := problem.Point{Columns: []int32{}}
+	own := problem.Point{Columns: make([]int32, 0, len(point.Columns))}
 	if c.Intercept {
 		own.Intercept = point.Intercept
 	}

@@ -17,8 +17,8 @@ type evaluation struct {
 	z, slopes []float64 // not set if byGram
 	value     float64   // of the loss
 	// allowance is for what the value may be short by, beyond the rounding in its sum.
-	allowance float64
-	byGram    bool
+	allowance                    float64
+	byGram, hasImage, hasProduct bool
 }
 
 // dualPoint is a θ in the domain of the loss's conjugate, with Aᵀθ. If it is feasible, it sums to 0
@@ -31,18 +31,26 @@ type dualPoint struct {
 
 // evaluate sets the first evaluations to those of the candidates.
 func (g *gap) evaluate(candidates []Candidate, verdicts []Verdict) {
-	var products, thetas [][]float64
-	for k, candidate := range candidates {
-		if k == len(g.evaluations) {
-			g.evaluations = append(g.evaluations, &evaluation{dualPoint: dualPoint{product: pages.Make[float64](g.Cols)}})
-		}
-		e := g.evaluations[k]
+	for len(g.evaluations) < len(candidates) {
+		g.evaluations = append(g.evaluations, &evaluation{dualPoint: dualPoint{product: pages.Make[float64](g.Cols)}})
+	}
+	evaluations := g.evaluations[:len(candidates)]
+	for k, e := range evaluations {
 		e.Verdict, e.allowance, e.feasible, g.last = verdicts[k], 0, true, e
-		e.byGram = candidate.ByGram && g.Quadratic && g.Matrix() != nil && g.projector == nil && e.Intercept == 0
+		e.byGram = candidates[k].ByGram && g.Quadratic && g.Matrix() != nil && g.projector == nil && e.Intercept == 0
+	}
+	g.multiply(candidates, evaluations)
+	var products, thetas [][]float64
+	for k, e := range evaluations {
 		e.Scatter(g.all)
 		if e.byGram {
 			g.evaluateByGram(e)
-		} else if !g.evaluateOnData(e, candidate, len(candidates) == 1) {
+		} else {
+			g.evaluateOnData(e, len(evaluations) == 1)
+			g.setDual(e, candidates[k].Dual)
+			g.roundIntercepts(e)
+		}
+		if !e.hasProduct {
 			products, thetas = append(products, e.product), append(thetas, e.theta)
 		}
 		g.unscatter(e)
@@ -54,7 +62,7 @@ func (g *gap) evaluate(candidates []Candidate, verdicts []Verdict) {
 	for k := 0; g.Design == nil && k < len(products); k++ {
 		g.Map.MulTrans(products[k], thetas[k])
 	}
-	for _, e := range g.evaluations[:len(candidates)] {
+	for _, e := range evaluations {
 		for n, product := range e.projected {
 			e.product[g.projector.variables[n]] = product
 		}
@@ -67,33 +75,49 @@ func (g *gap) unscatter(e *evaluation) {
 	}
 }
 
-// evaluateOnData reports whether it has also found the product, at no cost of its own.
-func (g *gap) evaluateOnData(e *evaluation, candidate Candidate, alone bool) (hasProduct bool) {
-	e.z, e.slopes, e.theta = pages.Resize(e.z, g.Rows), pages.Resize(e.slopes, g.Rows), pages.Resize(e.theta, g.Rows)
-	e.Gradients = 1
-	packed := design.Holds(candidate.Packed, g.Design, candidate.Columns) && len(candidate.X) == len(candidate.Columns)
-	// Balancing squared loss adds a multiple of the weights, to which centred columns are orthogonal.
-	slopesWillDo := (g.Design != nil || !g.Intercept) && g.projector == nil && g.Piecewise() == nil
+// multiply finds z for the candidates whose columns are packed, unless a fused pass would be cheaper.
+func (g *gap) multiply(candidates []Candidate, evaluations []*evaluation) {
+	var z, x [][]float64
+	var intercepts []float64
+	packed := candidates[0].Packed
+	for k, e := range evaluations {
+		c := candidates[k]
+		e.hasProduct, e.hasImage = e.byGram, false
+		if e.byGram {
+			continue
+		}
+		e.z, e.slopes, e.theta, e.Gradients = pages.Resize(e.z, g.Rows), pages.Resize(e.slopes, g.Rows), pages.Resize(e.theta, g.Rows), 1
+		if design.Holds(packed, g.Design, c.Columns) && len(c.X) == len(c.Columns) && !(len(c.X) == g.Cols && g.fuses(len(candidates) == 1)) {
+			z, x, intercepts, e.hasImage = append(z, e.z), append(x, c.X), append(intercepts, e.Intercept), true
+		}
+	}
+	design.MulMany(packed, z, x, intercepts)
+}
+
+// fuses reports whether one pass can give a lone point's z and product, θ being the slopes themselves.
+// Balancing squared loss only adds a multiple of the weights, to which centred columns are orthogonal.
+func (g *gap) fuses(alone bool) bool {
+	return alone && g.Matrix() != nil && g.projector == nil && g.Piecewise() == nil && (g.Quadratic || !g.Intercept)
+}
+
+// evaluateOnData sets z, the slopes and the value, and the product if that costs nothing more.
+func (g *gap) evaluateOnData(e *evaluation, alone bool) {
 	switch {
 	case len(e.X) == 0 && e.Intercept == g.Null.Intercept:
 		clear(e.z)
 		kernel.Offset(e.z, e.Intercept, nil)
-		e.value, hasProduct = g.Null.Value, slopesWillDo
 		copy(e.slopes, g.Null.Slopes)
 		copy(e.product, g.Null.Gradient)
-	case slopesWillDo && alone && g.Matrix() != nil && (g.Quadratic || !g.Intercept) && (!packed || len(candidate.X) == g.Cols):
-		pass := kernel.Pass{Loss: g.Loss.Kernel(), X: g.all, Shift: e.Intercept, Z: e.z, Slopes: e.slopes}
-		e.value, hasProduct = g.Features.Gradient(e.product, pass).Value, true
-	case packed:
-		candidate.Packed.Mul(e.z, candidate.X, e.Intercept)
+		e.value, e.hasProduct = g.Null.Value, (g.Design != nil || !g.Intercept) && g.projector == nil && g.Piecewise() == nil
+	case e.hasImage:
 		e.value = g.Evaluate(e.slopes, e.z)
+	case g.fuses(alone):
+		pass := kernel.Pass{Loss: g.Loss.Kernel(), X: g.all, Shift: e.Intercept, Z: e.z, Slopes: e.slopes}
+		e.value, e.hasProduct = g.Features.Gradient(e.product, pass).Value, true
 	default:
 		g.Map.Mul(e.z, g.all, e.Intercept)
 		e.value = g.Evaluate(e.slopes, e.z)
 	}
-	g.setDual(e, candidate.Dual)
-	g.roundIntercepts(e)
-	return hasProduct
 }
 
 // setDual makes θ from the slopes, or from the dual point that was offered for a nonsmooth loss.

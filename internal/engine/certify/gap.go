@@ -82,7 +82,7 @@ func (g *gap) reduce(e *evaluation, product []float64, lambda float64) (h convex
 	if b == nil {
 		return g.Penalty.At(lambda), g.all, product
 	}
-	g.active.Reset()
+	g.active.Reset(len(e.Columns) + 1)
 	g.x, g.product = g.x[:0], g.product[:0]
 	add := func(j int32, product float64) {
 		b.Append(&g.active, lambda, j)

@@ -4,10 +4,13 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/reprise-opt/reprise/internal/convex/penalty"
 	"github.com/reprise-opt/reprise/internal/data/design"
 	"github.com/reprise-opt/reprise/internal/engine/cost"
 	"github.com/reprise-opt/reprise/internal/engine/problem"
+	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
 // Subproblem is a problem with a Blocks penalty on some of its columns, at one λ. X and Terms start
@@ -29,6 +32,7 @@ type Subproblem struct {
 	// Terms holds the intercept at 0 where it is not needed. OnColumns is the rest, with the groups.
 	Terms     penalty.Grouped
 	OnColumns penalty.Grouped
+	unscaled  penalty.Grouped // Terms at λ = 1
 }
 
 // NewSubproblem returns one with no columns, at the null model, for a path that begins at some λ.
@@ -48,6 +52,7 @@ func (s *Subproblem) SetColumns(columns []int32) {
 		s.Position[j] = int32(n)
 	}
 	s.Columns, s.Entries, s.OnColumns.Members = columns, float64(s.Design.Count(columns)), nil
+	s.setTerms()
 	for n, b := 0, s.Blocks(); b.Members != nil && n < len(columns); n++ {
 		if g := b.GroupOf[columns[n]]; g >= 0 && b.Members[g][0] == columns[n] {
 			places := slices.Clone(b.Members[g])
@@ -71,21 +76,28 @@ func (s *Subproblem) Carry(x []float64, columns []int32) []float64 {
 	return carried
 }
 
-// SetLambda sets the penalty. A column that is all zeros is held where the penalty is least.
-func (s *Subproblem) SetLambda(lambda float64) {
-	b, h, intercept := s.Blocks(), &s.Terms, penalty.Term{}
+// setTerms holds a column that is all zeros where the penalty is least.
+func (s *Subproblem) setTerms() {
+	b, h, intercept := s.Blocks(), &s.unscaled, penalty.Term{}
 	if s.FitsIntercept() {
 		intercept = penalty.Term{Lower: math.Inf(-1), Upper: math.Inf(1)}
 	}
-	h.Reset()
+	h.Reset(len(s.X))
 	h.Append(intercept, 0, 0)
 	for _, j := range s.Columns {
 		t := b.Term(j)
 		if s.Sizes[j] == 0 {
 			t.Lower, t.Upper = t.Clamp(0), t.Clamp(0)
 		}
-		h.Append(t, lambda, b.GroupWeight(j))
+		h.Append(t, 1, b.GroupWeight(j))
 	}
+}
+
+// SetLambda sets the penalty.
+func (s *Subproblem) SetLambda(lambda float64) {
+	h, scale := &s.Terms, func(dst, v []float64) []float64 { return floats.ScaleTo(pages.Resize(dst, len(v)), lambda, v) }
+	h.L1, h.L2, h.Weight = scale(h.L1, s.unscaled.L1), scale(h.L2, s.unscaled.L2), scale(h.Weight, s.unscaled.Weight)
+	h.Lower, h.Upper = s.unscaled.Lower, s.unscaled.Upper
 	s.OnColumns.Separable = penalty.Separable{L1: h.L1[1:], L2: h.L2[1:], Lower: h.Lower[1:], Upper: h.Upper[1:]}
 	s.OnColumns.Weight = h.Weight[1:]
 }

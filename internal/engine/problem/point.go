@@ -94,12 +94,19 @@ func (p *Problem) centringTerms(point Point) []centring {
 	} else if !p.Intercept {
 		return nil
 	}
+	for k := range terms {
+		terms[k].means, terms[k].x = make([]float64, 0, len(point.X)/p.Classes+1), make([]float64, 0, len(point.X)/p.Classes+1)
+	}
 	for n := 0; p.Features != nil && n < len(point.X); n++ {
 		j := n
 		if point.Columns != nil {
 			j = int(point.Columns[n])
 		}
-		if t, column := &terms[j%p.Classes], j/p.Classes; column == len(p.Features.Mean) {
+		t, column := &terms[0], j
+		if p.Classes > 1 {
+			t, column = &terms[j%p.Classes], j/p.Classes
+		}
+		if column == len(p.Features.Mean) {
 			t.centred = point.X[n]
 		} else {
 			t.means, t.x = append(t.means, p.Features.Mean[column]), append(t.x, point.X[n])

@@ -18,8 +18,8 @@ func Base(ctx context.Context, p *problem.Problem) (model *problem.Point, lambda
 	b, gradient := p.Blocks(), slices.Clone(p.Null.Gradient)
 	unpenalised := func(j int32) bool { return b.L1[j] == 0 && b.GroupWeight(j) == 0 }
 	free := 0
-	for j := range int32(p.Cols) {
-		if unpenalised(j) {
+	for j, l1 := range b.L1 {
+		if l1 == 0 && unpenalised(int32(j)) {
 			free++
 		}
 	}

@@ -154,24 +154,34 @@ func (m *method) accuracyIsCostly() bool {
 func (m *method) learn(feedback []certify.Feedback, least float64) {
 	m.feedback = feedback[len(feedback)-1]
 	for k, f := range slices.Backward(feedback) {
-		j, own, isLast := &m.jobs[m.offers[k].Index], m.thresholds, k == len(feedback)-1
-		if !isLast && f.Status != "" {
-			continue
-		} else if !isLast {
-			m.scratch = pages.Resize(m.scratch, len(own))
-			own = m.scratch
-		}
-		f.Gradient(own)
-		m.sub.Blocks().Thresholds(own, least)
-		missed := false
-		for column := 0; f.Status == "" && !m.sub.Whole && column < len(own); column++ {
-			if threshold := own[column]; threshold > j.lambda {
-				missed, m.thresholds[column] = missed || m.sub.Position[column] < 0, max(m.thresholds[column], threshold)
-			}
+		j, isLast, missed := &m.jobs[m.offers[k].Index], k == len(feedback)-1, false
+		if !m.sub.Whole && (isLast || f.Status == "") {
+			missed = m.takeThresholds(f, isLast, j.lambda, least)
 		}
 		if f.Status == "" && !missed && !j.missed && m.attempts[k].lambda == j.lambda { // the estimate was too hopeful
 			j.goal.Gap, m.onData = max(0, min(j.goal.Gap, m.attempts[k].estimate))/8, true
 		}
 		j.missed, j.goal.Lowest, j.last = missed, min(j.goal.Lowest, f.Certificate.Gap), m.offers[k].Point
 	}
+}
+
+// takeThresholds sets them from one gradient, or raises those above λ. It reports whether any column
+// outside the working set is above λ.
+func (m *method) takeThresholds(f certify.Feedback, set bool, lambda, least float64) (missed bool) {
+	own := m.thresholds
+	if !set {
+		m.scratch = pages.Resize(m.scratch, len(own))
+		own = m.scratch
+	}
+	f.Gradient(own)
+	m.sub.Blocks().Thresholds(own, least)
+	for j, threshold := range own {
+		if threshold > lambda {
+			missed, m.thresholds[j] = missed || m.sub.Position[j] < 0, max(m.thresholds[j], threshold)
+			if missed && set {
+				break
+			}
+		}
+	}
+	return missed
 }

@@ -6,6 +6,29 @@ import "gonum.org/v1/gonum/blas/blas64"
 // entry i of vector k is at Batch·i + k.
 const Batch = 8
 
+// Strip is some rows of a matrix, in the field that suits it.
+type Strip struct {
+	Dense  blas64.General
+	Sparse CSR
+}
+
+func (a *Strip) IsSparse() bool { return a.Sparse.Start != nil }
+
+func (a *Strip) Dims() (rows, cols int) {
+	if a.IsSparse() {
+		return a.Sparse.Rows, a.Sparse.Cols
+	}
+	return a.Dense.Rows, a.Dense.Cols
+}
+
+// Row returns the entries of row i, with nil columns if it is dense.
+func (a *Strip) Row(i int) (columns []int32, values []float64) {
+	if a.IsSparse() {
+		return a.Sparse.Row(i)
+	}
+	return nil, Row(a.Dense, i)
+}
+
 // Statistics is the kernels that read rows of a matrix once, for many results.
 type Statistics interface {
 	// AddDenseMoments adds Σ w·d, Σ w·d², Σ r·d and Σ |d| over each column, where
@@ -17,6 +40,8 @@ type Statistics interface {
 	// AddDenseBatch and AddSparseBatch add Aᵀr to g, for a Batch of each.
 	AddDenseBatch(g []float64, a blas64.General, r []float64)
 	AddSparseBatch(g []float64, a CSR, r []float64)
+	// MulBatch sets z = Ax, for a Batch of each.
+	MulBatch(z []float64, a Strip, x []float64)
 	// ScaleRows sets dst_ij = √w_i·(a_ij − centre_j).
 	ScaleRows(dst, a blas64.General, centre, w []float64)
 	// AddSparseGram adds the rows of AᵀWA from the given one on to dst. A row of
