@@ -52,6 +52,7 @@ var losses = []lossEntry{
 	{Hinge, loss.Hinge, Deviance},
 	{Absolute, loss.Absolute, Deviance},
 	{Quantile, loss.Quantile, Deviance},
+	{"gamma", loss.Gamma, Deviance},
 }
 
 // entry is the zero one for a loss that is not in the table.
