@@ -6,6 +6,7 @@ import zlib
 from typing import TypedDict
 
 import adelie
+import glum
 import numpy as np
 import scipy.io
 import scipy.sparse as sp
@@ -112,6 +113,16 @@ def with_skglm(case: Case, a: Array, y: Array) -> Case:
     return case
 
 
+def with_glum(case: Case, a: Array, y: Array) -> Case:
+    case = case | {"peer": "glum", "intercepts": [], "coefficients": []}
+    for strength in case["lambdas"]:
+        model = glum.GeneralizedLinearRegressor(family=case["loss"], alpha=strength, l1_ratio=case["l1Ratio"], gradient_tol=1e-11)
+        model.fit(a, y, sample_weight=np.array(case["weights"]), offset=np.array(case["offset"]))
+        case["intercepts"].append([float(model.intercept_)])
+        case["coefficients"].append(model.coef_.tolist())
+    return case
+
+
 def answers() -> str:
     random = np.random.default_rng(1)
     a = np.round(random.normal(size=(ROWS, COLUMNS)) * random.uniform(0.5, 2, COLUMNS) + 0.5, 2) * (random.random((ROWS, COLUMNS)) < 0.7)
@@ -144,6 +155,10 @@ def answers() -> str:
     cases.append(with_skglm({"loss": "huber", "response": "squared", "lambdas": lambdas, "huberDelta": 1.5}, a, y["squared"]))
     sparse_groups: Case = {"lambdas": [0.9, 0.2], "groups": groups, "groupL1Ratio": 0.3, "noIntercept": True}
     cases.append(with_skglm({"loss": "squared", "response": "squared", **sparse_groups}, a, y["squared"]))
+    y["gamma"] = np.round(random.gamma(2, np.exp(z / 2)), 3)
+    for share in 1.0, 0.4, 0.0:
+        sizes: Case = {"loss": "gamma", "response": "gamma", "lambdas": lambdas, "l1Ratio": share, "weights": weights, "offset": offset}
+        cases.append(with_glum(sizes, a, y["gamma"]))
     # Without a path, glmnet does not converge on digits.
     for name, loss, strengths in ("randhie", "poisson", [0.3, 0.001]), ("digits", "multinomial", [1, 0.7, 0.5, 0.3, 0.2, 0.1, 0.05]):
         data = Data(name)

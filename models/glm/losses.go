@@ -32,6 +32,8 @@ const (
 	SquaredHinge Loss = "squared-hinge"
 	// Poisson is μ − y + y·log(y/μ), with μ = exp(z + offset): half the deviance.
 	Poisson Loss = "poisson"
+	// Gamma is y/μ − log(y/μ) − 1, with the μ of Poisson and y > 0: half the deviance.
+	Gamma Loss = "gamma"
 	// Multinomial is log Σ_k exp(z_k) − z_y, with coefficients and an intercept for each class k.
 	Multinomial Loss = "multinomial"
 )
@@ -52,7 +54,7 @@ var losses = []lossEntry{
 	{Hinge, loss.Hinge, Deviance},
 	{Absolute, loss.Absolute, Deviance},
 	{Quantile, loss.Quantile, Deviance},
-	{"gamma", loss.Gamma, Deviance},
+	{Gamma, loss.Gamma, Deviance},
 }
 
 // entry is the zero one for a loss that is not in the table.

@@ -49,6 +49,8 @@ func rowLoss(model *glm.Model, y float64, scores []float64) float64 {
 		return floats.LogSumExp(scores) - scores[slices.Index(model.Classes, y)]
 	case glm.Poisson:
 		return math.Exp(z) - y + y*(math.Log(max(y, 1e-300))-z)
+	case glm.Gamma:
+		return y/math.Exp(z) - (math.Log(y) - z) - 1
 	case glm.Quantile:
 		return max(model.Quantile*(y-z), (1-model.Quantile)*(z-y))
 	case glm.Huber:

@@ -17,7 +17,7 @@ import (
 	"github.com/reprise-opt/reprise/sparse"
 )
 
-var smoothLosses = []glm.Loss{glm.Squared, glm.Logistic, glm.Poisson, glm.Huber, glm.SquaredHinge, glm.Multinomial}
+var smoothLosses = []glm.Loss{glm.Squared, glm.Logistic, glm.Poisson, glm.Huber, glm.SquaredHinge, glm.Multinomial, glm.Gamma}
 
 // respond returns a noisy response to the first two columns. Every class has at least two rows.
 func respond(random testkit.Random, a *mat.Dense, loss glm.Loss) []float64 {
@@ -33,6 +33,8 @@ func respond(random testkit.Random, a *mat.Dense, loss glm.Loss) []float64 {
 			if y[i] = min(max(math.Round(y[i]), -1), 1); i < 6 {
 				y[i] = float64(i%3 - 1)
 			}
+		case glm.Gamma:
+			y[i] = math.Exp(y[i])
 		case glm.Poisson:
 			if y[i] = math.Floor(math.Exp(y[i])); i < 2 {
 				y[i] = float64(1 + i)
