@@ -14,8 +14,8 @@ import (
 // settle minimises over variable j, given the quadratic's slope in it.
 func settle(s *kernel.Sweep, j int, slope float64) (change, measure float64) {
 	h, old := &s.Penalty, s.X[j]
-	curvature, pull := s.Diagonal[j]+h.L2[j], s.Diagonal[j]*old-slope
-	s.X[j] = clamp((pull-clamp(pull, -h.L1[j], h.L1[j]))/curvature, h.Lower[j], h.Upper[j])
+	curvature, linear := s.Diagonal[j]+h.L2[j], s.Diagonal[j]*old-slope
+	s.X[j] = clamp((linear-clamp(linear, -h.L1[j], h.L1[j]))/curvature, h.Lower[j], h.Upper[j])
 	return s.X[j] - old, math.Abs(s.X[j]-old) * curvature * s.Unit[j]
 }
 

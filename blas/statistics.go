@@ -10,14 +10,14 @@ import (
 
 func (goSet) AddDenseMoments(sums []float64, a blas64.General, centre, w, r []float64) {
 	n := len(centre)
-	sum, square, pull, size := sums[:n], sums[n:][:n], sums[2*n:][:n], sums[3*n:][:n]
+	sum, square, product, size := sums[:n], sums[n:][:n], sums[2*n:][:n], sums[3*n:][:n]
 	for i := range a.Rows {
 		weight, slope := w[i], r[i]
 		for j, v := range kernel.Row(a, i)[:n] {
 			d := v - centre[j]
 			sum[j] += weight * d
 			square[j] += weight * d * d
-			pull[j] += slope * d
+			product[j] += slope * d
 			size[j] += math.Abs(d)
 		}
 	}

@@ -5,9 +5,9 @@
 INLINE double settle(const rp_sweep *s, ptrdiff_t j, double slope, double *worst) {
 	const double old = s->x[j], l1 = s->h.l1[j];
 	if (old == 0 && __builtin_fabs(slope) <= l1) return 0;
-	const double curvature = s->diagonal[j] + s->h.l2[j], pull = s->diagonal[j] * old - slope;
-	const double excess = __builtin_fabs(pull) - l1;
-	double x = excess > 0 ? __builtin_copysign(excess, pull) / curvature : 0;
+	const double curvature = s->diagonal[j] + s->h.l2[j], linear = s->diagonal[j] * old - slope;
+	const double excess = __builtin_fabs(linear) - l1;
+	double x = excess > 0 ? __builtin_copysign(excess, linear) / curvature : 0;
 	x = x < s->h.lower[j] ? s->h.lower[j] : x;
 	x = x > s->h.upper[j] ? s->h.upper[j] : x;
 	const double measure = __builtin_fabs(x - old) * curvature * s->unit[j];

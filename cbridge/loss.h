@@ -65,8 +65,8 @@ INLINE terms pinball(vec y, vec w, vec z, double below, double above) {
 }
 
 INLINE terms huber(vec y, vec w, vec z, double below, double above) {
-	vec pull = clamp(z - y, splat(-below), splat(above));
-	return (terms){w * pull * ((z - y) - 0.5 * pull), w * pull};
+	vec clipped = clamp(z - y, splat(-below), splat(above));
+	return (terms){w * clipped * ((z - y) - 0.5 * clipped), w * clipped};
 }
 
 INLINE terms squared_hinge(vec y, vec w, vec z) {
@@ -78,10 +78,10 @@ enum { STEEPEST = 350 };
 
 INLINE terms poisson(vec y, vec w, vec u, double unit) {
 	vec held = choose((mask)(u > (double)STEEPEST), splat(STEEPEST), u);
-	vec rate = exp_minus(-held), level = rate * (1 + (u - held)), series = exp_less_tangent(u);
+	vec rate = exp_minus(-held), mean = rate * (1 + (u - held)), series = exp_less_tangent(u);
 	mask none = (mask)(y == 0), near = (mask)(magnitude(u) < 0.34);
 	vec scale = w * choose(none, splat(unit), y);
-	return (terms){scale * choose(none, level, choose(near, series, level - 1 - u)),
+	return (terms){scale * choose(none, mean, choose(near, series, mean - 1 - u)),
 	               scale * choose(none, rate, choose(near, u + series, rate - 1))};
 }
 

@@ -21,14 +21,14 @@ INLINE void group_moments(int count, double *sums, rp_dense a, ptrdiff_t i, cons
 	const ptrdiff_t n = a.cols;
 	EACH_VECTOR(j, m, n, {
 		prefetch_rows(rows, a.stride, j, LANES);
-		vec c = load(centre + j, m), sum = {0}, square = {0}, pull = {0}, size = {0};
+		vec c = load(centre + j, m), sum = {0}, square = {0}, product = {0}, size = {0};
 		UNROLL for (int k = 0; k < count; k++) {
 			vec d = load(rows + k * a.stride + j, m) - c, weighted = w[i + k] * d;
-			sum += weighted, square += weighted * d, pull += r[i + k] * d, size += magnitude(d);
+			sum += weighted, square += weighted * d, product += r[i + k] * d, size += magnitude(d);
 		}
 		store(sums + j, load(sums + j, m) + sum, m);
 		store(sums + n + j, load(sums + n + j, m) + square, m);
-		store(sums + 2 * n + j, load(sums + 2 * n + j, m) + pull, m);
+		store(sums + 2 * n + j, load(sums + 2 * n + j, m) + product, m);
 		store(sums + 3 * n + j, load(sums + 3 * n + j, m) + size, m);
 	});
 }

@@ -80,13 +80,13 @@ func (k Kernels) AddSparseGram(dst blas64.General, a kernel.CSR, w []float64, fr
 	C.csr_gram(tables[k.index], cDense(dst), cCSR(a), first(w), size(from))
 }
 
-// SweepGram is a round of coordinate descent on a Gram matrix.
+// SweepGram is a sweep of coordinate descent on a Gram matrix.
 func (k Kernels) SweepGram(s kernel.Sweep, h blas64.General, gradient []float64) float64 {
 	require(h.Rows == h.Cols && len(gradient) == h.Cols)
 	return float64(C.sweep_gram(tables[k.index], cSweep(s, h.Rows), cDense(h), first(gradient)))
 }
 
-// SweepColumns is a round of coordinate descent on sparse columns.
+// SweepColumns is a sweep of coordinate descent on sparse columns.
 func (k Kernels) SweepColumns(s kernel.Sweep, c kernel.Columns) float64 {
 	c.Check()
 	return float64(C.sweep_columns(tables[k.index], cSweep(s, c.Transpose.Rows), C.rp_columns{

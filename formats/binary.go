@@ -138,7 +138,8 @@ func (s *source) readBinary(r io.Reader) ([]byte, error) {
 	content := make([]byte, 0, 1<<12)
 	for {
 		n, err := r.Read(content[len(content):cap(content)])
-		if content = content[:len(content)+n]; errors.Is(err, io.EOF) {
+		content = content[:len(content)+n]
+		if errors.Is(err, io.EOF) {
 			return content, nil
 		}
 		if err = cmp.Or(err, s.limits.CheckMemory(0, 3*float64(len(content)))); err != nil {

@@ -62,7 +62,8 @@ func Convert(ctx context.Context, parts []Part, path string, options ConvertOpti
 		}
 		defer w.Close()
 		err = spool.Batches(func(b rows.Batch) error { return cmp.Or(ctx.Err(), w.Add(c.code(b))) })
-		if spool.Close(); err == nil {
+		spool.Close()
+		if err == nil {
 			done.Bytes, err = w.Finish()
 		}
 		done.note(w)
@@ -75,7 +76,8 @@ func Convert(ctx context.Context, parts []Part, path string, options ConvertOpti
 }
 
 func (c *Converted) note(w *rpd.Writer) {
-	if c.Rows, c.Entries = w.Rows, w.Entries; w.Flushed > 0 {
+	c.Rows, c.Entries = w.Rows, w.Entries
+	if w.Flushed > 0 {
 		c.Warnings = append(c.Warnings, fmt.Sprintf("values too small for float32 are stored as 0: %d of them", w.Flushed))
 	}
 	if w.Rounded > 0 {

@@ -98,7 +98,8 @@ func detectText(name string, head []byte) Format {
 	guess := cmp.Or(named, LIBSVM) // whose rows may have no features
 	for line := range bytes.Lines(head) {
 		line, _, _ = bytes.Cut(line, []byte("#"))
-		switch line = bytes.TrimSpace(line); {
+		line = bytes.TrimSpace(line)
+		switch {
 		case labelAndPair.Match(line):
 			return LIBSVM
 		case named != "" && len(line) > 0:

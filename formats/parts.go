@@ -122,7 +122,8 @@ func deal(parts []Part, g *ranks.Group) (own []Part) {
 	}
 	sizes, order := make([]float64, len(parts)), make([]int, len(parts))
 	for k, part := range parts {
-		if order[k] = k; !g.Leads() {
+		order[k] = k
+		if !g.Leads() {
 			continue
 		}
 		if info, err := os.Stat(part.Name); err == nil { // its reader will report a fault
@@ -134,7 +135,8 @@ func deal(parts []Part, g *ranks.Group) (own []Part) {
 	loads := make([]float64, g.Count)
 	for _, k := range order {
 		rank := slices.Index(loads, slices.Min(loads))
-		if loads[rank] += sizes[k] + 1; rank == g.Rank {
+		loads[rank] += sizes[k] + 1
+		if rank == g.Rank {
 			own = append(own, parts[k])
 		}
 	}
@@ -161,7 +163,8 @@ func (c *corpus) scan(ctx context.Context, use func(rows.Batch) error) error {
 				return err
 			})
 		})
-		if done += read; err != nil && !errors.Is(err, table.ErrEmpty) {
+		done += read
+		if err != nil && !errors.Is(err, table.ErrEmpty) {
 			return err
 		}
 	}
@@ -207,7 +210,8 @@ func (c *corpus) agree(own []rows.Tally) error {
 	}
 	var warnings [][2]string
 	for _, r := range ranks.Gather(c.ranks, mine) {
-		if warnings = append(warnings, r.Warnings...); r.First != nil {
+		warnings = append(warnings, r.Warnings...)
+		if r.First != nil {
 			c.outline = *r.First
 		}
 	}
@@ -219,7 +223,8 @@ func (c *corpus) agree(own []rows.Tally) error {
 func mergeWarnings(warnings [][2]string, parts int) (merged []string) {
 	about := map[string][]Part{}
 	for _, w := range warnings {
-		if about[w[0]] = append(about[w[0]], Part{Name: w[1]}); len(about[w[0]]) == 1 {
+		about[w[0]] = append(about[w[0]], Part{Name: w[1]})
+		if len(about[w[0]]) == 1 {
 			merged = append(merged, w[0])
 		}
 	}

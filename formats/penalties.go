@@ -79,7 +79,8 @@ func (r *penaltyReader) read(lower, upper float64) error {
 	for k, row := range r.Rows {
 		first, end, err := r.find(row[0])
 		for j := first; j < end && err == nil; j++ {
-			if err = r.set(j, row, lower, upper); lines[j] > 0 {
+			err = r.set(j, row, lower, upper)
+			if lines[j] > 0 {
 				err = fmt.Errorf("the column %s was already in line %d", text.Quote(r.data.Name(j)), lines[j])
 			}
 			lines[j] = r.Lines[k]
@@ -108,7 +109,8 @@ func (r *penaltyReader) find(key string) (first, end int, err error) {
 		if span, ok := r.named[key]; ok {
 			return span[0], span[1], nil
 		}
-		if base = r.data.IndexBase; r.data.Names != nil {
+		base = r.data.IndexBase
+		if r.data.Names != nil {
 			return 0, 0, fmt.Errorf("the data has no feature named %s", text.Quote(key))
 		}
 	}

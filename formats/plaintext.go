@@ -23,7 +23,8 @@ func plainText(r io.Reader, name, kinds string) (_ io.Reader, head []byte, err e
 	if head, err = peek(marked, 512); err != nil {
 		return nil, nil, err
 	}
-	if r = marked; bytes.HasPrefix(head, []byte("\xef\xbb\xbf")) {
+	r = marked
+	if bytes.HasPrefix(head, []byte("\xef\xbb\xbf")) {
 		_, _ = marked.Discard(3) // they are in the buffer
 	} else if code := encodingOf(head, name); code != nil {
 		r = code.NewDecoder().Reader(marked)
@@ -86,7 +87,8 @@ func (l *lineFeeds) Read(p []byte) (int, error) {
 	kept := 0
 	for _, c := range p[:n] {
 		skip := l.afterReturn && c == '\n'
-		if l.afterReturn = c == '\r'; l.afterReturn {
+		l.afterReturn = c == '\r'
+		if l.afterReturn {
 			c = '\n'
 		}
 		if !skip {

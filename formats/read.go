@@ -60,7 +60,8 @@ func Stream(ctx context.Context, r io.Reader, name string, options Options, mode
 		if err == nil {
 			err = s.Scan(func(b rows.Batch) error {
 				batch, err := s.join([]rows.Batch{b}, description)
-				if seen += len(b.End); err == nil && len(b.End) > 0 {
+				seen += len(b.End)
+				if err == nil && len(b.End) > 0 {
 					own = use(batch)
 				}
 				return cmp.Or(err, own)
@@ -139,7 +140,8 @@ func (b *bounded) Read(p []byte) (int, error) {
 	n, err := b.reader.Read(p)
 	packed := b.packed.bytes.Load()
 	most := cmp.Or(b.most, max(4e9, 500*packed))
-	if b.bytes += int64(n); b.bytes > max(most, packed) {
+	b.bytes += int64(n)
+	if b.bytes > max(most, packed) {
 		return 0, limit.Past("unpacked", most, "the data goes on growing as it is decompressed")
 	}
 	return n, cmp.Or(b.packed.ctx.Err(), err)

@@ -63,7 +63,8 @@ func parseResponse(content io.Reader, name string, o Options) (*table.Response, 
 	}
 	s, layout := &source{format: CSV, limits: limit.Limits(o.Limits)}, o.forTable(nil)
 	var a array.Array
-	switch layout.OnlyResponse = true; format {
+	layout.OnlyResponse = true
+	switch format {
 	case NPY:
 		var file *numpy.File
 		if file, err = numpy.Open(content, s.limits); err == nil && file.IsText() {

@@ -63,7 +63,8 @@ func withSource(ctx context.Context, r io.Reader, name string, request request, 
 		if err != nil {
 			return err
 		}
-		if s.format = format; format == RPD {
+		s.format = format
+		if format == RPD {
 			request.Progress = nil
 			return useBinary(s.readBinary(content))
 		}
@@ -96,13 +97,15 @@ func (s *source) open(content io.Reader, options Options, layout table.Options) 
 		return nil
 	case !s.format.isArray():
 		t, err := table.Open(content, layout)
-		if s.Source, s.format = t, CSV; err == nil && t.IsTabbed() {
+		s.Source, s.format = t, CSV
+		if err == nil && t.IsTabbed() {
 			s.format = TSV
 		}
 		return err
 	}
 	a, err := readArray(content, s.format, s.limits, s.scratch)
-	if s.warnings = a.Warnings; err != nil {
+	s.warnings = a.Warnings
+	if err != nil {
 		return err
 	}
 	if named || options.aColumn() != "" || options.Missing != "" || options.MissingMarks != nil || layout.OnlyResponse || model != nil && model.HasOffset {

@@ -95,7 +95,8 @@ func fromEntries(rows, cols int, each func(fn func(i, j int, v float64))) (*Matr
 // Compact returns m without its empty columns, and for each column left its
 // index in m. Its time and memory follow the entries, however wide m is.
 func (m *Matrix) Compact() (compact *Matrix, kept []int32) {
-	if kept = kernel.Used(m.csr.Column, m.csr.Cols); len(kept) == m.csr.Cols {
+	kept = kernel.Used(m.csr.Column, m.csr.Cols)
+	if len(kept) == m.csr.Cols {
 		return m, kept
 	}
 	out := m.csr

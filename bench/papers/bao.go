@@ -134,13 +134,15 @@ func (l *lab) continuousModel() {
 		first, _, _ := f.trends()
 		restarts, longest, bessel := 0, 0.0, 0.0
 		for k := 1; k <= end/flowStep; k++ {
-			if f.advance(flowStep); restarts == 0 {
+			f.advance(flowStep)
+			if restarts == 0 {
 				bessel = max(bessel, f.besselError())
 			}
 			value, rising, speeding := f.trends()
 			fires := rule == "gradient" && rising >= 0 || rule == "speed" && speeding <= 0
 			series.Points = append(series.Points, chart.Point{X: float64(k) * flowStep, Y: value / first, Marked: fires})
-			if longest = max(longest, f.age); fires {
+			longest = max(longest, f.age)
+			if fires {
 				clear(f.velocity)
 				f.age, restarts = 0, restarts+1
 			}

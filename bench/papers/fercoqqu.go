@@ -26,24 +26,24 @@ import (
 func fercoqQu(l *lab) {
 	a, y := l.dataOr(bench.Synthetic{Rows: l.size(2000), Columns: 12, Density: 1, Correlation: 0.99, Support: 6, Loss: glm.Squared, Noise: 1})
 	loss, err := core.Squared(y, nil)
-	pull, _, trace := l.measure(a, y)
+	correlation, _, trace := l.measure(a, y)
 	if !l.check(err) {
 		return
 	}
 	l.overGuesses("lasso", "Lasso", []float64{1e4, 1e5, 1e6}, trace, func(lambda1 float64) core.Problem {
-		return core.Problem{Matrix: a, Loss: loss, Penalty: core.L1(pull / lambda1)}
+		return core.Problem{Matrix: a, Loss: loss, Penalty: core.L1(correlation / lambda1)}
 	})
 
 	a, y = l.dataOr(bench.Synthetic{Rows: l.size(800), Columns: l.size(2000), Density: 0.02, Skew: 1, Support: 20, Loss: glm.Logistic})
 	y = splitAtMiddle(y)
 	loss, err = core.Logistic(y, nil)
-	pull, meanSquare, trace := l.measure(a, y)
+	correlation, meanSquare, trace := l.measure(a, y)
 	if !l.check(err) {
 		return
 	}
 	l.overGuesses("logistic", "L1-L2 logistic", []float64{10, 100, 1000}, trace/4, func(lambda1 float64) core.Problem {
 		// λ₂ = L/(10n), where L is a quarter of the trace.
-		return core.Problem{Matrix: a, Loss: loss, Penalty: core.Separable{L1: []float64{2 * pull / lambda1}, L2: []float64{meanSquare / 40}}}
+		return core.Problem{Matrix: a, Loss: loss, Penalty: core.Separable{L1: []float64{2 * correlation / lambda1}, L2: []float64{meanSquare / 40}}}
 	})
 }
 
@@ -52,7 +52,8 @@ func (l *lab) dataOr(spec bench.Synthetic) (mat.Matrix, []float64) {
 		return l.Matrix, l.Response
 	}
 	a, y, err := spec.Matrix()
-	if l.check(err); spec.Density == 1 && err == nil {
+	l.check(err)
+	if spec.Density == 1 && err == nil {
 		return mat.DenseCopyOf(a), y
 	}
 	return a, y
@@ -69,7 +70,7 @@ func splitAtMiddle(y []float64) []float64 {
 
 // measure returns ‖Aᵀy‖∞ over the rows, the mean square of A's entries, and the
 // trace of the Hessian of squared loss in the columns' metric.
-func (l *lab) measure(a mat.Matrix, y []float64) (pull, meanSquare, trace float64) {
+func (l *lab) measure(a mat.Matrix, y []float64) (correlation, meanSquare, trace float64) {
 	weights := slices.Repeat([]float64{1 / float64(len(y))}, len(y))
 	matrix, err := design.New(a, weights, false, l.Backend)
 	if !l.check(err) {

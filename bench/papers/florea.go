@@ -56,7 +56,8 @@ func florea(l *lab) {
 		first, medians := l.floreaMedians(problem.generate)
 		row := []string{first.name}
 		for k, d := range medians {
-			if row = append(row, d.String()); k < len(problem.published) && !l.Quick {
+			row = append(row, d.String())
+			if k < len(problem.published) && !l.Quick {
 				row[k+1] += fmt.Sprintf(" (%d)", problem.published[k])
 			}
 		}

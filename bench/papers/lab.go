@@ -110,7 +110,8 @@ func (l *lab) descend(in instance, method solvers.Method, target float64, limit 
 		excess := o.Objective(state.Point) - in.solution.Objective
 		first = cmp.Or(first, excess)
 		d.Points = append(d.Points, chart.Point{X: float64(d.steps), Y: excess / first, Marked: state.Restarts > restarts})
-		if restarts, d.reached = state.Restarts, excess <= target*first; d.reached || d.steps == limit {
+		restarts, d.reached = state.Restarts, excess <= target*first
+		if d.reached || d.steps == limit {
 			break
 		}
 		run.Step()

@@ -94,15 +94,17 @@ func (l *lab) reach(q lcqp, method lcqpMethod, epsilon float64) cost {
 	})
 	problem := core.Problem{Loss: loss, Penalty: core.Box(-lcqpBox, lcqpBox), Equalities: &core.Equalities{Matrix: a, Target: q.b}}
 	schedule := lagrange.Schedule{Accuracy: epsilon * min(1, q.scale), Diameter: 2 * lcqpBox * math.Sqrt(float64(n)), First: 100 * q.scale}
-	excess, grad, pulled := make([]float64, len(q.b)), make([]float64, n), make([]float64, n)
+	excess, grad, product := make([]float64, len(q.b)), make([]float64, n), make([]float64, n)
 	optimal := func(s oracle.State) bool {
-		if rows.Mul(excess, s.Point.X); floats.Distance(excess, q.b, 2) > epsilon {
+		rows.Mul(excess, s.Point.X)
+		if floats.Distance(excess, q.b, 2) > epsilon {
 			return false
 		}
 		loss.Evaluate(grad, s.Point.X)
-		rows.MulTrans(pulled, s.Multipliers)
+		rows.MulTrans(product, s.Multipliers)
 		for j, x := range s.Point.X {
-			if grad[j] += pulled[j]; math.Abs(x) == lcqpBox && grad[j]*x < 0 {
+			grad[j] += product[j]
+			if math.Abs(x) == lcqpBox && grad[j]*x < 0 {
 				grad[j] = 0
 			}
 		}
@@ -116,7 +118,8 @@ func (l *lab) reach(q lcqp, method lcqpMethod, epsilon float64) cost {
 		for range 10 {
 			run.Step()
 		}
-		if spent += time.Since(began); optimal(run.State()) {
+		spent += time.Since(began)
+		if optimal(run.State()) {
 			return cost{float64(o.Gradients), spent.Seconds()}
 		}
 		ok = l.check(o.Err())

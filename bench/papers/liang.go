@@ -28,7 +28,8 @@ func burnsLiang(l *lab) {
 		var descents []descent
 		for k, entry := range restartRivals(core.LineSearch{Lipschitz: in.lipschitz, Fixed: true}) {
 			d := l.descend(in, entry.method, 1e-9, 20000)
-			if d.Name = entry.name; column == 0 {
+			d.Name = entry.name
+			if column == 0 {
 				table = append(table, []string{entry.name})
 			}
 			cell := d.String()
@@ -107,7 +108,8 @@ func liang(l *lab) {
 				d.Name = table[0][n+1]
 				row, descents = append(row, d.String()), append(descents, d)
 			}
-			if table = append(table, row); step == 0 {
+			table = append(table, row)
+			if step == 0 {
 				l.plot(in.name, errorChart("Liang: "+in.name+" loss, default steps", descents...))
 			}
 		}

@@ -32,11 +32,11 @@ class Variation(Problem):
             target = ((self.y + 1) / 2 if self.loss == "logistic" else self.y)[:, None]
         mean = target.mean(axis=0)
         self.sizes = np.bincount(np.arange(self.data.columns * self.classes) // self.group_size)
-        pull = np.asarray(a.T @ (target - mean)).reshape(1, -1) / self.data.rows
-        self.lambda_max = np.max(self.norms(pull) / np.sqrt(self.sizes))
+        gradient = np.asarray(a.T @ (target - mean)).reshape(1, -1) / self.data.rows
+        self.lambda_max = np.max(self.norms(gradient) / np.sqrt(self.sizes))
         self.lambdas = self.lambda_max * np.geomspace(1, 1e-2 if self.data.rows < self.data.columns else 1e-4, 100)
         intercept = mean if self.loss == "squared" else np.log(mean / (1 - mean) if self.loss == "logistic" else mean)
-        self.null = self.objectives((sp.csr_matrix(pull.shape), intercept[None]))[0]
+        self.null = self.objectives((sp.csr_matrix(gradient.shape), intercept[None]))[0]
 
     def norms(self, x: Array) -> Array:
         return np.asarray(np.sqrt(np.add.reduceat(x**2, np.arange(0, x.shape[1], self.group_size), axis=1)))

@@ -48,7 +48,7 @@ def ablation() -> Rows:
     return compare(variants, ["golub", "all", "gasoline", "spam", "madelon", "rcv1_sample"])
 
 
-def devices() -> Rows:
+def techniques() -> Rows:
     """The parts that small data has little use for."""
     variants = {"Momentum without restarts": Variant(without="restarts"), "One λ to a pass": Variant(without="batching")}
     return compare(variants, ["w8a", "news20", "wide"])
@@ -104,6 +104,6 @@ def loading() -> Rows:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (ablation, devices, threads, memory, scaling, loading)}
+    parts = {part.__name__: part for part in (ablation, techniques, threads, memory, scaling, loading)}
     for chosen in sys.argv[1:] or parts:
         print(table(parts[chosen]()), flush=True)

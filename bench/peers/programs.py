@@ -58,11 +58,11 @@ def passes(program: Program, x: Vector, y: Vector, optimum: float | None) -> boo
 
     bound = np.where(y > 0, program.upper, program.lower)
     y = np.where(np.isfinite(bound), y, 0)
-    ax, px, pull = program.a @ x, program.p @ x, program.a.T @ y
+    ax, px, aty = program.a @ x, program.p @ x, program.a.T @ y
     objective = x @ px / 2 + program.q @ x + program.constant
     return (
         small(ax - np.clip(ax, program.lower, program.upper), ax)
-        and small(px + program.q + pull, px, program.q, pull)
+        and small(px + program.q + aty, px, program.q, aty)
         and small(x @ px + program.q @ x + y[y != 0] @ bound[y != 0], objective)
         and (optimum is None or small(objective - optimum, optimum))
     )

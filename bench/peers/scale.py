@@ -87,7 +87,7 @@ def beyond() -> Iterator[Row]:
 
 
 def ranks() -> Iterator[Row]:
-    yield ["Data", "Loss", "1 rank, s", "2 ranks, s", "Speed-up", "Rounds", "Sent by each, MB", "Objectives of 1, 2 and 4 differ by"]
+    yield ["Data", "Loss", "1 rank, s", "2 ranks, s", "Speed-up", "Collective calls", "Sent by each, MB", "Objectives of 1, 2 and 4 differ by"]
     for path in binary("large", LARGE), binary("tall", TALL):
         for loss in "logistic", "squared":
             line: list[str | Path] = [REPRISE, "fit", path, "--threads=1", "--loss", loss]

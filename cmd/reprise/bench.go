@@ -39,7 +39,8 @@ matrix. It takes under a minute and about 1.5 GB of memory.`,
 				timings = append(timings, timing)
 				c.status.progress(func() string { return "timed: " + timing.Task })
 			})
-			if c.status.clear(); err != nil {
+			c.status.clear()
+			if err != nil {
 				return err
 			}
 			if asJSON {

@@ -62,7 +62,8 @@ func (f *convertFlags) run(c *console, command *cobra.Command, paths []string) e
 	began, parts := time.Now(), c.parts(command.Context(), paths)
 	reading.Progress = c.readingProgress(paths...)
 	done, err := formats.Convert(command.Context(), parts, f.output, formats.ConvertOptions{Options: reading, Float32: f.single})
-	if c.status.clear(); err != nil {
+	c.status.clear()
+	if err != nil {
 		return err
 	}
 	c.warn(formats.PartsName(parts), done.Warnings)

@@ -56,7 +56,8 @@ func (f *cvFlags) options(flags *pflag.FlagSet) (glm.CVOptions, error) {
 		return glm.CVOptions{}, err
 	}
 	o := glm.CVOptions{PathOptions: path, Measure: glm.Measure(f.measure), L1Ratios: f.l1Ratios}
-	if o.L1Ratio = nil; flags.Changed("folds") {
+	o.L1Ratio = nil
+	if flags.Changed("folds") {
 		o.Folds = f.folds
 	}
 	if flags.Changed("seed") {
@@ -91,11 +92,13 @@ func (f *cvFlags) run(c *console, command *cobra.Command, files []string) error 
 		})
 	}
 	result, err := glm.CrossValidate(command.Context(), in.Matrix, in.Response, options)
-	if c.status.clear(); err != nil {
+	c.status.clear()
+	if err != nil {
 		return in.place(err)
 	}
 	v := validated{result, &fitted{Model: result.Model, input: in, options: options.Options, seconds: time.Since(began).Seconds()}, f.choice}
-	if c.warnIfConstant(in, options.Loss); len(v.Points) > 2 && v.LambdaMin == v.Points[len(v.Points)-1].Lambda && v.LambdaMin < v.Points[0].Lambda {
+	c.warnIfConstant(in, options.Loss)
+	if len(v.Points) > 2 && v.LambdaMin == v.Points[len(v.Points)-1].Lambda && v.LambdaMin < v.Points[0].Lambda {
 		c.status.printf("warning: the best λ is the smallest that was tried, so a smaller one may be better: see --lambda-min-ratio and --standardize")
 	}
 	// The files come first, in case standard output is a pipe that has closed.

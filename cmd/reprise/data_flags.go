@@ -60,10 +60,12 @@ func (f *dataFlags) options(flags *pflag.FlagSet) (formats.Options, error) {
 	o.Header, faults[0] = choose("header", f.header, answers)
 	o.RowNames, faults[1] = choose("row-names", f.rowNames, answers)
 	o.Missing, faults[2] = choose("missing", f.missing, map[string]formats.Missing{"error": "", "drop": formats.Drop, "mean": formats.Mean})
-	if o.Decimal = []rune(f.decimal)[0]; f.decimal != "." && f.decimal != "," {
+	o.Decimal = []rune(f.decimal)[0]
+	if f.decimal != "." && f.decimal != "," {
 		o.Decimal, faults[3] = choose("decimal", f.decimal, map[string]rune{"auto": 0, "point": '.', "comma": ','})
 	}
-	if o.Separator = rune(f.separator[0]); len(f.separator) > 1 {
+	o.Separator = rune(f.separator[0])
+	if len(f.separator) > 1 {
 		o.Separator, faults[4] = choose("separator", f.separator, map[string]rune{"auto": 0, "comma": ',', "semicolon": ';', "tab": '\t', `\t`: '\t', "space": ' '})
 	}
 	o.Limits, faults[5] = parseLimits(f.limits)

@@ -127,7 +127,8 @@ func (f *fitFlags) run(c *console, command *cobra.Command, paths []string) error
 		if err != nil {
 			return err
 		}
-		if fits = append(fits, fit); len(plan.methods) > 1 && !c.ranks.All(ctx.Err() == nil) {
+		fits = append(fits, fit)
+		if len(plan.methods) > 1 && !c.ranks.All(ctx.Err() == nil) {
 			break
 		}
 	}
@@ -179,7 +180,8 @@ func (c *console) solve(ctx context.Context, in *input, options glm.Options, tra
 	began := time.Now()
 	model, err := glm.Fit(ctx, in.Matrix, in.Response, options)
 	fit.Model, fit.seconds = model, time.Since(began).Seconds()
-	if c.status.clear(); err != nil {
+	c.status.clear()
+	if err != nil {
 		return nil, in.place(err)
 	}
 	return fit, nil

@@ -21,7 +21,7 @@ func (f *fitted) print(out *stickyWriter) {
 		f.certificateRow(),
 		[]string{"Objective", fmt.Sprintf("%.10g (null model %.10g)", f.Objective, f.NullObjective)},
 		[]string{"Solver", fmt.Sprintf("%s, %s, %s back end, %s",
-			f.Method, plural(f.Iterations, "iteration"), backend.Name(), plural(backend.Threads(), "thread"))},
+			f.solverName(), plural(f.Iterations, "iteration"), backend.Name(), plural(backend.Threads(), "thread"))},
 		[]string{"Time", f.times()},
 	)...)
 	f.printCoefficients(out)
@@ -33,7 +33,7 @@ func (f *fitted) times() string {
 		line += fmt.Sprintf(", in %.0f passes over the file", s.Passes)
 	}
 	if s.Ranks > 0 {
-		line += fmt.Sprintf("; %d ranks each sent %s in %d rounds", s.Ranks, size(s.BytesSent), s.Rounds)
+		line += fmt.Sprintf("; %d ranks each sent %s in %d collective calls", s.Ranks, size(s.BytesSent), s.Rounds)
 	}
 	return line
 }
@@ -146,4 +146,12 @@ func fitAdvice(status core.Status) string {
 		core.Stalled:   ", or try --standardize or another --method",
 		core.Unbounded: "; the classes are separable, so the coefficients grow for ever unless every column has a penalty and λ is above 0",
 	}[status]
+}
+
+// solverName gives the method, and what the planner ran for it if that is something else.
+func (f *fitted) solverName() string {
+	if f.Solver == f.Method || f.Solver == "" {
+		return f.Method
+	}
+	return f.Method + " (" + f.Solver + ")"
 }

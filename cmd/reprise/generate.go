@@ -111,7 +111,8 @@ func (f *generateFlags) write(ctx context.Context, c *console, w io.Writer, rows
 		if err := writer.WriteRow(row.Response, row.Columns, row.Values); err != nil {
 			return err
 		}
-		if done++; f.output != "" {
+		done++
+		if f.output != "" {
 			c.status.progress(func() string { return fmt.Sprintf("writing: row %d of %d", done, f.spec.Rows) })
 		}
 	}

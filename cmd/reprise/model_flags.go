@@ -34,7 +34,8 @@ func (f *modelFlags) registerLambda(flags *pflag.FlagSet) {
 
 // register leaves out --l1-ratio if the command has its own.
 func (f *modelFlags) register(flags *pflag.FlagSet) {
-	if f.l1Ratio = 1; flags.Lookup("l1-ratio") == nil {
+	f.l1Ratio = 1
+	if flags.Lookup("l1-ratio") == nil {
 		flags.Float64Var(&f.l1Ratio, "l1-ratio", 1, "α: 1 is the LASSO, 0 is ridge, and between is the elastic net")
 	}
 	flags.StringVar(&f.loss, "loss", "", fmt.Sprintf(
@@ -99,7 +100,8 @@ func (f *modelFlags) options(flags *pflag.FlagSet) (glm.Options, error) {
 
 func classWeight(given string) (label string, weight float64, err error) {
 	at := strings.LastIndexByte(given, '=')
-	if weight, err = strconv.ParseFloat(given[at+1:], 64); at < 1 || err != nil || !(weight >= 0) || math.IsInf(weight, 0) {
+	weight, err = strconv.ParseFloat(given[at+1:], 64)
+	if at < 1 || err != nil || !(weight >= 0) || math.IsInf(weight, 0) {
 		return "", 0, usagef("--class-weights %s: give balanced, or label=weight with a finite weight of 0 or more", given)
 	}
 	return strings.TrimSpace(given[:at]), weight, nil
@@ -123,7 +125,8 @@ func (f *modelFlags) complete(ctx context.Context, o *glm.Options, in *input) (e
 	if err != nil {
 		return err
 	}
-	if o.Factors, o.Groups = p.Factors, p.Groups; p.Lower != nil {
+	o.Factors, o.Groups = p.Factors, p.Groups
+	if p.Lower != nil {
 		o.Lower = p.Lower
 	}
 	if p.Upper != nil {

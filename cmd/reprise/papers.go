@@ -64,7 +64,8 @@ func (f *papersFlags) run(ctx context.Context, c *console, names []string) error
 	var reports []papers.Report
 	for _, name := range names {
 		report, err := papers.Run(ctx, name, options)
-		if c.status.clear(); err != nil {
+		c.status.clear()
+		if err != nil {
 			return fmt.Errorf("%s: %w", name, err)
 		}
 		for _, plot := range report.Plots {
@@ -72,7 +73,8 @@ func (f *papersFlags) run(ctx context.Context, c *console, names []string) error
 				return err
 			}
 		}
-		if reports = append(reports, report); !f.json {
+		reports = append(reports, report)
+		if !f.json {
 			for _, table := range report.Tables {
 				c.out.printf("%s: %s\n\n", name, table.Title)
 				c.out.table(table.Rows...)

@@ -99,7 +99,8 @@ func (f *pathFlags) options(flags *pflag.FlagSet) (glm.PathOptions, error) {
 	if err == nil {
 		base.Solver, err = f.solver.settings()
 	}
-	if base.Solver.WorkingSet = f.workingSet; err == nil {
+	base.Solver.WorkingSet = f.workingSet
+	if err == nil {
 		base.Solver.Method, err = f.method.one(base.Loss.Methods())
 	}
 	if err = cmp.Or(err, checkPlot(f.plot)); err != nil {
@@ -144,7 +145,8 @@ func (f *pathFlags) run(c *console, command *cobra.Command, files []string) erro
 		})
 	}
 	models, err := glm.Path(command.Context(), in.Matrix, in.Response, options)
-	if c.status.clear(); err != nil {
+	c.status.clear()
+	if err != nil {
 		return in.place(err)
 	}
 	if !c.ranks.Leads() {

@@ -118,7 +118,8 @@ func (f *predictFlags) report(c *console, loss glm.Loss, outcome *store.Outcome)
 		}
 	}
 	line := fmt.Sprintf("Scores on %s: %s", plural(outcome.Scored, "row"), strings.Join(scores, ", "))
-	switch c.status.clear(); {
+	c.status.clear()
+	switch {
 	case scores == nil:
 	case f.output != "":
 		c.out.printf("%s\n", line)
@@ -192,7 +193,8 @@ func (t *predictionTable) write(p *glm.Prediction) error {
 		}
 		_ = t.out.Write(row)
 	}
-	if t.out.Flush(); t.out.Error() != nil {
+	t.out.Flush()
+	if t.out.Error() != nil {
 		return fmt.Errorf("cannot write the predictions: %w", t.out.Error())
 	}
 	return nil

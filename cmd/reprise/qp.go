@@ -160,7 +160,8 @@ func (s solvedQP) print(out *stickyWriter) {
 			rows = append(rows, []string{"  " + s.file.Columns[j], fmt.Sprintf("% .8g", x)})
 		}
 	}
-	if out.printf("\nNon-zero variables: %d of %d", len(rows), len(s.X)); len(rows) > shownCoefficients {
+	out.printf("\nNon-zero variables: %d of %d", len(rows), len(s.X))
+	if len(rows) > shownCoefficients {
 		rows = rows[:shownCoefficients]
 		out.printf(". The first %d (--json or -o gives all)", len(rows))
 	}

@@ -67,7 +67,8 @@ func (c *console) readStart(path string, file *formats.QPFile) (qp.Point, error)
 	if err != nil {
 		return qp.Point{}, err
 	}
-	switch err = json.Unmarshal(content, &saved); {
+	err = json.Unmarshal(content, &saved)
+	switch {
 	case saved.Format == solutionFormat && saved.Version > solutionVersion:
 		err = fmt.Errorf("the solution has version %d, which needs a newer reprise", saved.Version)
 	case err != nil:
@@ -84,7 +85,8 @@ func (c *console) readStart(path string, file *formats.QPFile) (qp.Point, error)
 	var missing int
 	start.Multipliers, _ = byName(file.Rows, saved.RowNames, saved.Multipliers)
 	start.BoundMultipliers, _ = byName(file.Columns, saved.ColumnNames, saved.OnBounds)
-	if start.X, missing = byName(file.Columns, saved.ColumnNames, saved.X); missing > 0 {
+	start.X, missing = byName(file.Columns, saved.ColumnNames, saved.X)
+	if missing > 0 {
 		c.warn(path, []string{fmt.Sprintf("it lacks %d of the problem's %s, which start at 0", missing, plural(len(start.X), "variable"))})
 	}
 	return start, nil
@@ -97,7 +99,8 @@ func byName(wanted, names []string, values []float64) (found []float64, missing 
 	}
 	for _, name := range wanted {
 		value, ok := known[name]
-		if found = append(found, value); !ok {
+		found = append(found, value)
+		if !ok {
 			missing++
 		}
 	}

@@ -27,7 +27,8 @@ func (f *resumeFlags) checkpoint(c *console, output string) (*glm.Checkpoint, er
 	if info, err := os.Lstat(output); path == "" && output != "" && (err != nil || info.Mode().IsRegular()) {
 		path = output + ".checkpoint"
 	}
-	switch path = ranks.Gather(c.ranks, path)[0]; {
+	path = ranks.Gather(c.ranks, path)[0]
+	switch {
 	case path == "" && f.resume:
 		return nil, usagef("--resume needs the -o or the --checkpoint of the run to carry on")
 	case path == "":

@@ -29,7 +29,8 @@ const (
 func newStatusLine(w io.Writer) *statusLine {
 	s := &statusLine{writer: w, next: time.Now().Add(progressDelay)}
 	if file, ok := w.(*os.File); ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb" {
-		if s.width, _, _ = term.GetSize(int(file.Fd())); s.width < 2 {
+		s.width, _, _ = term.GetSize(int(file.Fd()))
+		if s.width < 2 {
 			s.width = 80
 		}
 	}

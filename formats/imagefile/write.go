@@ -78,7 +78,8 @@ func (m *Image) check() (height, width int, err error) {
 
 func (m *Image) appendRow(row []byte, i, width int) []byte {
 	put := func(v float64) {
-		if v = min(max(v, 0), 1); m.Bits == 8 {
+		v = min(max(v, 0), 1)
+		if m.Bits == 8 {
 			row = append(row, uint8(v*math.MaxUint8+0.5))
 		} else {
 			row = binary.BigEndian.AppendUint16(row, uint16(v*math.MaxUint16+0.5))

@@ -83,7 +83,8 @@ func (in Input) Check(columns int) error {
 	}
 	features := 0
 	for _, c := range in.Coding {
-		if features += c.Features(); in.Missing != "" && len(c.Means) != c.Features() {
+		features += c.Features()
+		if in.Missing != "" && len(c.Means) != c.Features() {
 			return fmt.Errorf("the column %q has %d means for %d features", c.Name, len(c.Means), c.Features())
 		}
 	}

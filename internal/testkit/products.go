@@ -38,7 +38,8 @@ func CheckProducts(t T, random Random, products *kernel.Products, entries Entrie
 		}
 		var want kernel.Sums
 		for i, y := range pass.Loss.Y {
-			if z[i] = ax[i] + pass.Shift; pass.Base != nil {
+			z[i] = ax[i] + pass.Shift
+			if pass.Base != nil {
 				z[i] += pass.Base[i]
 			}
 			value, slope := (z[i]-y)*(z[i]-y)/2, z[i]-y

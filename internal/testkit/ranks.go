@@ -54,10 +54,11 @@ func (m member) meet(own call) []call {
 	defer m.Unlock()
 	round := m.round
 	m.calls[m.rank] = own
-	if m.arrived++; m.arrived == len(m.calls) {
+	m.arrived++
+	if m.arrived == len(m.calls) {
 		for _, other := range m.calls {
 			if m.err == nil && (other.kind != own.kind || len(other.numbers) != len(own.numbers)) {
-				m.err = fmt.Errorf("in round %d, a %s of %d met a %s of %d", round, own.kind, len(own.numbers), other.kind, len(other.numbers))
+				m.err = fmt.Errorf("in collective call %d, a %s of %d met a %s of %d", round, own.kind, len(own.numbers), other.kind, len(other.numbers))
 			}
 		}
 		m.met, m.arrived, m.round = slices.Clone(m.calls), 0, round+1

@@ -90,7 +90,8 @@ func (c *Checkpoint) setAside(content []byte) {
 	if !errors.Is(err, journal.ErrForeign) {
 		err = os.Rename(c.Path, c.Path+".old")
 	}
-	if c.fail(err); err == nil {
+	c.fail(err)
+	if err == nil {
 		c.notify("it was not asked to be resumed, and is renamed to end in .old")
 	}
 }
@@ -169,7 +170,8 @@ func (l *logged) save(m *Model) {
 	if l.writes && l.writer == nil {
 		l.writer, err = journal.Append(l.Path, l.sound, l.run)
 	}
-	if l.fail(err); l.writes {
+	l.fail(err)
+	if l.writes {
 		l.saved++
 		l.fail(l.writer.Add(r))
 	}

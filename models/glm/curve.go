@@ -56,7 +56,8 @@ func newCurve(path []*Model, folds []foldScores, measure Measure) (c Curve, leas
 			p.SE = math.Hypot(p.SE, math.Sqrt(f.weight/total/float64(len(folds)-1))*(f.values[k]-p.Mean))
 		}
 		// Error rates often tie, and rounding must not choose among them.
-		if c.Points = append(c.Points, p); measure.cost(p.Mean)+1e-13*math.Abs(p.Mean) < measure.cost(c.Points[least].Mean) {
+		c.Points = append(c.Points, p)
+		if measure.cost(p.Mean)+1e-13*math.Abs(p.Mean) < measure.cost(c.Points[least].Mean) {
 			least = k
 		}
 	}

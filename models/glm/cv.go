@@ -191,11 +191,13 @@ func (v *validation) run(ctx context.Context) error {
 				lock.Unlock()
 				models, err := v.fit(ctx, &v.trials[task/each], task%each-1, &logged{Checkpoint: v.options.Checkpoint, path: task})
 				lock.Lock()
-				if faults[task] = err; err != nil {
+				faults[task] = err
+				if err != nil {
 					next = total
 					cancel()
 				}
-				if v.count(models); v.options.Progress != nil {
+				v.count(models)
+				if v.options.Progress != nil {
 					v.options.Progress(done+1, total)
 				}
 			}
@@ -208,7 +210,8 @@ func (v *validation) run(ctx context.Context) error {
 
 func (v *validation) count(models []*Model) {
 	for _, m := range models {
-		if v.result.Fits++; m.Status != core.Optimal {
+		v.result.Fits++
+		if m.Status != core.Optimal {
 			v.result.Status = m.Status
 			v.result.Uncertified++
 		}
@@ -218,7 +221,8 @@ func (v *validation) count(models []*Model) {
 // fit fits a path without fold n and scores it on that fold or, if n is −1, fits all the data.
 func (v *validation) fit(ctx context.Context, t *trial, n int, log *logged) (models []*Model, err error) {
 	options := v.options.Options
-	if options.L1Ratio = &t.alpha; n >= 0 {
+	options.L1Ratio = &t.alpha
+	if n >= 0 {
 		options.Weights, options.Names = v.folds[n].trainingWeights(options.Weights, len(v.y)), nil
 	}
 	f, err := prepare(ctx, v.a, v.y, options)
@@ -244,9 +248,9 @@ func (v *validation) score(f fold, models []*Model) (scores foldScores, err erro
 	if err != nil {
 		return scores, err
 	}
-	const room = 1 << 22 // for the links, and for the coefficients
+	const budget = 1 << 22 // for the links, and for the coefficients
 	outputs := v.model.outputs()
-	for batch := range slices.Chunk(models, max(1, room/outputs/max(len(f.rows), len(models[len(models)-1].Coefficients)))) {
+	for batch := range slices.Chunk(models, max(1, budget/outputs/max(len(f.rows), len(models[len(models)-1].Coefficients)))) {
 		for own := range slices.Chunk(links(v.a, f.rows, v.options.Offset, batch), outputs) {
 			scores.values = append(scores.values, held.score(v.result.Measure, own))
 		}
@@ -261,13 +265,15 @@ func (v *validation) conclude() (*CVResult, error) {
 	r, best := &v.result, math.Inf(1)
 	for k, t := range v.trials {
 		scored := slices.DeleteFunc(t.scores, func(s foldScores) bool { return s.weight == 0 })
-		if r.Folds = len(scored); r.Folds < 2 {
+		r.Folds = len(scored)
+		if r.Folds < 2 {
 			return nil, errors.New("AUC needs both classes in at least two folds: use fewer folds, or another measure")
 		}
 		curve, least, within := newCurve(t.path, scored, r.Measure)
 		r.Curves = append(r.Curves, curve)
 		if cost := r.Measure.cost(curve.Points[least].Mean); k == 0 || cost < best {
-			if best, r.Curve, r.Model = cost, curve, t.path[least]; v.options.OneSE {
+			best, r.Curve, r.Model = cost, curve, t.path[least]
+			if v.options.OneSE {
 				r.Model = t.path[within]
 			}
 		}

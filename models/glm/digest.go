@@ -67,7 +67,8 @@ func (o Options) digestRows(a *stored.Matrix, y []float64, foldOf []int) (data, 
 					row += mix(1<<32+uint64(n), side[i])
 				}
 			}
-			if own[0] += mix(row, 1); foldOf != nil {
+			own[0] += mix(row, 1)
+			if foldOf != nil {
 				own[1] += mix(row, float64(foldOf[i]))
 			}
 		}

@@ -134,7 +134,8 @@ func (f *fitter) solve(ctx context.Context, lambdas []float64, log *logged) ([]*
 	if err != nil || len(models) == len(lambdas) {
 		return models, err
 	}
-	if lambdas = lambdas[len(models):]; models != nil {
+	lambdas = lambdas[len(models):]
+	if models != nil {
 		f.options.Start, f.options.Solver.Start = models[len(models)-1], nil
 	}
 	p := f.problem

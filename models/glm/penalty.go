@@ -137,7 +137,8 @@ func (f *fitter) penalised(alpha float64) (*problem.Problem, error) {
 			factor = 1 // its bounds hold it at 0
 		}
 		t := penalty.Term{L1: alpha * factor * unit, L2: (1 - alpha) * factor * unit * unit}
-		if t.Lower, t.Upper = o.bounds(index); grouped && o.grouped(index) && sizes[o.Groups[index]] > 1 {
+		t.Lower, t.Upper = o.bounds(index)
+		if grouped && o.grouped(index) && sizes[o.Groups[index]] > 1 {
 			group := o.Groups[index]
 			t.L1, weight = o.GroupL1Ratio*t.L1, (1-o.GroupL1Ratio)*math.Sqrt(sizes[group])*t.L1
 			if _, known := place[group]; !known {

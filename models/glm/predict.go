@@ -112,7 +112,8 @@ func links(a *stored.Matrix, rows []int, offset []float64, models []*Model) [][]
 	var buffer []float64
 	a.Visited(len(rows))
 	for n, i := range rows {
-		if copy(sums, t.intercepts); offset != nil {
+		copy(sums, t.intercepts)
+		if offset != nil {
 			floats.AddConst(offset[i], sums)
 		}
 		t.addRow(sums, a, i, &buffer)
@@ -135,12 +136,14 @@ func newCoefficientTable(models []*Model) (t coefficientTable) {
 		for _, c := range m.Coefficients {
 			t.columns = append(t.columns, int32(c.Index))
 		}
-		if t.intercepts = append(t.intercepts, m.Intercepts...); m.Intercepts == nil {
+		t.intercepts = append(t.intercepts, m.Intercepts...)
+		if m.Intercepts == nil {
 			t.intercepts = append(t.intercepts, m.Intercept)
 		}
 	}
 	slices.Sort(t.columns)
-	if t.columns = slices.Compact(t.columns); models[0].Columns < 64*len(t.columns)+1<<16 {
+	t.columns = slices.Compact(t.columns)
+	if models[0].Columns < 64*len(t.columns)+1<<16 {
 		t.place = make([]int32, models[0].Columns)
 		for n, j := range t.columns {
 			t.place[j] = int32(n + 1)

@@ -29,7 +29,8 @@ func (o Options) resolve(y []float64) (_ Options, err error) {
 		}
 	}
 	if o.Loss == "" {
-		switch o.Loss = Squared; {
+		o.Loss = Squared
+		switch {
 		case len(o.firstValues(y, nil, 3)) == 2 || len(o.firstValues(y, o.Weights, 3)) == 2:
 			o.Loss = Logistic
 		case o.Labels != nil:
@@ -162,8 +163,10 @@ func (m *Model) encode(y []float64) []float64 {
 		if m.Loss == Multinomial {
 			class, _ := slices.BinarySearch(m.Classes, label)
 			coded[i] = float64(class)
-		} else if coded[i] = -1; label == m.Classes[1] {
+		} else if label == m.Classes[1] {
 			coded[i] = 1
+		} else {
+			coded[i] = -1
 		}
 	}
 	return coded

@@ -58,7 +58,8 @@ func (a *activeSet) step(first bool) bool {
 		a.stationarity(a.r, a.at)
 		miss := floats.Norm(a.r, math.Inf(1))
 		for k, held := range a.held {
-			if a.pushes[k] = 0; held != 0 {
+			a.pushes[k] = 0
+			if held != 0 {
 				a.pushes[k] = (a.c[k] - a.bound(k, held)) / proximal
 				miss = max(miss, math.Abs(a.pushes[k])*proximal)
 			}

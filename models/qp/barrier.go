@@ -82,14 +82,14 @@ func (b *barrier) start(boldness float64) bool {
 	for _, k := range b.equalities {
 		b.at.w[k] = b.dw[k]
 	}
-	room, force := 1.0, 1.0
+	margin, force := 1.0, 1.0
 	for _, s := range b.sides {
-		room, force = max(room, 1.5*s.sign*(b.c[s.k]-s.bound)), max(force, math.Abs(b.dw[s.k]))
+		margin, force = max(margin, 1.5*s.sign*(b.c[s.k]-s.bound)), max(force, math.Abs(b.dw[s.k]))
 	}
 	for i := range b.sides {
 		s := &b.sides[i]
-		s.slack = s.sign*(s.bound-b.c[s.k]) + room
-		s.multiplier = boldness * force * min(1, 1e2*room/s.slack) // a bound far off must not set μ
+		s.slack = s.sign*(s.bound-b.c[s.k]) + margin
+		s.multiplier = boldness * force * min(1, 1e2*margin/s.slack) // a bound far off must not set μ
 	}
 	b.measure()
 	return true
@@ -144,7 +144,8 @@ func (b *barrier) step() bool {
 		} else {
 			b.delta, b.deltaDrag = 100*b.delta, 100*b.deltaDrag
 		}
-		if b.floor = b.rho * b.delta; b.floor > 1e-8 {
+		b.floor = b.rho * b.delta
+		if b.floor > 1e-8 {
 			return false
 		}
 	}

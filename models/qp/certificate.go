@@ -148,9 +148,9 @@ func (j *judge) refutes(y []float64) bool {
 			margin, terms = margin-term, terms+math.Abs(term)
 		}
 	}
-	for k, pull := range j.net {
-		if math.Abs(pull) > rayTolerance*j.gross[k] {
-			term := pull * j.bound(k, -pull)
+	for k, net := range j.net {
+		if math.Abs(net) > rayTolerance*j.gross[k] {
+			term := net * j.bound(k, -net)
 			margin, terms = margin+term, terms+math.Abs(term)
 		}
 	}
@@ -162,8 +162,8 @@ func (j *judge) refutes(y []float64) bool {
 func (j *judge) recedes(d []float64) bool {
 	var slope, terms float64
 	for k, v := range d {
-		bend, gross := j.p.dot(k, d)
-		if !(math.Abs(bend) <= rayTolerance*gross) || v != 0 && !math.IsInf(j.bound(k, v), 0) {
+		curvature, gross := j.p.dot(k, d)
+		if !(math.Abs(curvature) <= rayTolerance*gross) || v != 0 && !math.IsInf(j.bound(k, v), 0) {
 			return false
 		}
 		slope, terms = slope+j.q[k]*v, terms+math.Abs(j.q[k]*v)

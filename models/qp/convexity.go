@@ -40,7 +40,8 @@ func (p *program) checkConvex(stopped func() bool) (slightly bool, err error) {
 	factor, shifted := ldl.Analyse(p.n, p.p.belowDiagonal, mostFill), make([]float64, p.n)
 	for _, shift := range []float64{roundingShift, mostShift} {
 		for j, d := range diagonal {
-			if shifted[j] = d * (1 + shift); d == 0 {
+			shifted[j] = d * (1 + shift)
+			if d == 0 {
 				shifted[j] = 1
 			}
 		}

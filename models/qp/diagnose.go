@@ -19,7 +19,8 @@ func (s *search) diagnose(p *scaled) bool {
 			return true
 		}
 		copy(at.x, found.x)
-		if dropBelow(at.x, 1e-12); s.certify(p, at).relative.Primal <= min(s.Tolerance, 1e-9) {
+		dropBelow(at.x, 1e-12)
+		if s.certify(p, at).relative.Primal <= min(s.Tolerance, 1e-9) {
 			feasible = &at
 		}
 		return feasible != nil
@@ -27,7 +28,8 @@ func (s *search) diagnose(p *scaled) bool {
 		return false
 	}
 	return feasible == nil || s.solveAuxiliary(recession(p.program), func(found point) (done bool) {
-		if done = s.tryRay(core.Unbounded, p, found.x); done {
+		done = s.tryRay(core.Unbounded, p, found.x)
+		if done {
 			s.verdict = s.certify(p, *feasible)
 			s.best.set(s.trial)
 		}
@@ -108,7 +110,7 @@ func elastic(p *program) *program {
 }
 
 // recession minimises q·d over the directions in the unit box that no
-// constraint resists, and along which P does not bend.
+// constraint resists, and along which P has no curvature.
 func recession(p *program) *program {
 	r := &program{n: p.n, q: p.q, p: matrix{start: make([]int, p.n+1)}}
 	r.a = matrix{slices.Clone(p.a.start), slices.Clone(p.a.column), slices.Clone(p.a.value)}

@@ -121,7 +121,8 @@ func (a *matrix) symmetrise() error {
 			if math.Abs(v-mirror) > 1e-10*math.Sqrt(math.Abs(diagonal[i]*diagonal[j])) {
 				return fmt.Errorf("the matrix P is not symmetric: its entries (%d, %d) and (%d, %d) differ (give both triangles)", i, j, j, i)
 			}
-			if a.value[k] = 0; found {
+			a.value[k] = 0
+			if found {
 				a.value[k], a.value[next[j]] = (v+mirror)/2, (v+mirror)/2
 			}
 		}

@@ -125,7 +125,8 @@ func bounds(name string, onX, onRows []float64, n, m, side int) ([]float64, erro
 			if b*float64(side) > design.Largest { // as math.MaxFloat64 is meant
 				continue
 			}
-			if part.to[k] = b; outOfRange(b) {
+			part.to[k] = b
+			if outOfRange(b) {
 				return nil, fmt.Errorf("entry %d of %s is %v, which no number can meet", k, part.name, b)
 			}
 		}

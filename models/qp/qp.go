@@ -134,7 +134,8 @@ func Solve(ctx context.Context, problem Problem, settings Settings) (*Result, er
 	})
 	defer stop()
 	s.resume = next
-	if result.Status, result.Iterations = limits.Run(ctx, s); s.err != nil {
+	result.Status, result.Iterations = limits.Run(ctx, s)
+	if s.err != nil {
 		return nil, s.err
 	}
 	n := s.given.n

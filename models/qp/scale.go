@@ -40,7 +40,7 @@ func equilibrate(given *program) *scaled {
 	own.q, own.lower, own.upper = slices.Clone(own.q), slices.Clone(own.lower), slices.Clone(own.upper)
 	s, n := unscaled(&own), own.n
 	factors, diagonal := make([]float64, n+s.m), s.p.diagonal()
-	bend := cmp.Or(median(slices.Clone(diagonal)), 1)
+	curvature := cmp.Or(median(slices.Clone(diagonal)), 1)
 
 	var empty []int // rows, whose bounds say nothing of x
 	// Rows first, so that their units have no say in the columns'.
@@ -55,7 +55,7 @@ func equilibrate(given *program) *scaled {
 		// No entry of a semidefinite P exceeds the largest on its diagonal.
 		clear(factors)
 		for j, d := range diagonal {
-			factors[j] = d / bend * s.units[j] * s.units[j]
+			factors[j] = d / curvature * s.units[j] * s.units[j]
 		}
 		for i := range s.m {
 			columns, values := s.a.row(i)
@@ -85,10 +85,10 @@ func equilibrate(given *program) *scaled {
 	}
 	cost := median(floats.MulTo(factors[:n], s.q, s.units[:n]))
 	floats.Mul(diagonal, floats.MulTo(factors[:n], s.units[:n], s.units[:n]))
-	bend = median(diagonal)
+	curvature = median(diagonal)
 	length := cmp.Or(median(slices.Concat(sizes[n:n+s.m], sizes[2*n+s.m:])), median(sizes))
-	if bend > 0 && cost > 0 && (length == 0 || length > 10*cost/bend && s.holdsOrigin()) {
-		length = cost / bend // the bounds are far off, and the objective sets the scale
+	if curvature > 0 && cost > 0 && (length == 0 || length > 10*cost/curvature && s.holdsOrigin()) {
+		length = cost / curvature // the bounds are far off, and the objective sets the scale
 	}
 	length = cmp.Or(length, 1)
 	for k, unit := range s.units {
@@ -97,7 +97,7 @@ func equilibrate(given *program) *scaled {
 	for _, k := range empty {
 		s.units[k] = powerOfTwo(cmp.Or(median([]float64{s.lower[k], s.upper[k]}), 1))
 	}
-	s.worth = powerOfTwo(cmp.Or(max(cost, bend*length)*length, 1))
+	s.worth = powerOfTwo(cmp.Or(max(cost, curvature*length)*length, 1))
 	s.apply()
 	return s
 }

@@ -34,7 +34,8 @@ func (s *search) begin(start point) {
 	s.judge, s.best, s.trial = newJudge(s.given), s.given.newPoint(), s.given.newPoint()
 	s.best.set(start)
 	s.judge.tidy(s.best)
-	if s.verdict = s.judge.certify(s.best); s.given.crossed() {
+	s.verdict = s.judge.certify(s.best)
+	if s.given.crossed() {
 		s.proved = core.Infeasible
 	}
 }

@@ -60,7 +60,8 @@ func (s *search) runGradients(run *gradientRun, steps int) bool {
 	s.gradients = run
 	defer func() { s.gradients = nil }()
 	for range steps {
-		if run.Step(); run.oracle.Err() != nil {
+		run.Step()
+		if run.oracle.Err() != nil {
 			s.err = run.oracle.Err()
 		}
 		if !s.pause() {
@@ -74,7 +75,8 @@ func (s *search) runGradients(run *gradientRun, steps int) bool {
 func (s *search) settle(p *scaled, system *kkt, from point, steps int) bool {
 	set := newActiveSet(system, from)
 	for k := 0; k < steps && set.step(k == 0); k++ {
-		if s.offerSnapped(p, set.at); !s.pause() {
+		s.offerSnapped(p, set.at)
+		if !s.pause() {
 			return false
 		}
 	}
@@ -110,7 +112,8 @@ func (s *search) runBarrier(system *kkt, boldness float64, visit func(b *barrier
 	lowest, lowestPrimal, idle := math.Inf(1), math.Inf(1), 0
 	for k := 0; ; k++ {
 		moved := b.step()
-		if idle++; b.error < 0.9*lowest {
+		idle++
+		if b.error < 0.9*lowest {
 			lowest, idle = b.error, 0
 		}
 		if b.primal < 0.9*lowestPrimal && b.primal > 1e-9 {

@@ -85,12 +85,16 @@ func Denoise(ctx context.Context, channels []*mat.Dense, lambda float64, setting
 		ctx, cancel := limits.Context(ctx)
 		if result.Method == "auto" {
 			c.method = newPrimalDual(g)
-		} else if c.method, err = newDualRun(ctx, g, settings); err != nil {
+		} else {
+			c.method, err = newDualRun(ctx, g, settings)
+		}
+		if err != nil {
 			cancel()
 			return nil, err
 		}
 		status, iterations := limits.Run(ctx, c)
-		if cancel(); c.Err() != nil {
+		cancel()
+		if c.Err() != nil {
 			return nil, c.Err()
 		}
 		if status != core.Optimal {
@@ -117,7 +121,8 @@ func check(channels []*mat.Dense, lambda float64) error {
 		size := 0.0
 		for i := range data.RawMatrix().Rows {
 			for j, v := range data.RawRowView(i) {
-				if size = max(size, math.Abs(v)); !(size <= largest) {
+				size = max(size, math.Abs(v))
+				if !(size <= largest) {
 					return fmt.Errorf("pixel (%d, %d) of channel %d is %v, but must be finite, and at most %g in size", i, j, k, v, largest)
 				}
 			}
@@ -153,7 +158,8 @@ func (c *channel) Check(iteration int) drive.Reading {
 	c.publish()
 	c.objective, c.gap = c.certify()
 	// For a large λ the solution is flat, and the least ripple costs dearly.
-	if c.flat = c.flatObjective < c.objective; c.flat {
+	c.flat = c.flatObjective < c.objective
+	if c.flat {
 		c.objective, c.gap = c.certifyFlat()
 	}
 	if c.progress != nil {

@@ -66,7 +66,8 @@ func (r *lpalm) Begin(centre []float64, _ float64) {
 func (r *lpalm) Work() (ipp.Solution, bool) {
 	l := r.lagrangian
 	for r.search.Begin(); !l.Stopped(); {
-		if l.Step(r.trial, r.current, r.search.L); r.search.Accepts(r.trial, r.current) {
+		l.Step(r.trial, r.current, r.search.L)
+		if r.search.Accepts(r.trial, r.current) {
 			r.current, r.trial = r.trial, r.current
 			l.Excess(r.slope, r.current)
 			floats.AddScaledTo(r.multipliers, l.Multipliers, l.Rho, r.slope)

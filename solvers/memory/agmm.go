@@ -122,12 +122,14 @@ func (r *agmm) descend() (weight float64, ok bool) {
 			break
 		}
 		o.Lerp(r.mixed, r.current, r.leader, weight/(total*(1+mu*weight/gamma)+weight)) // (3.32)
-		if o.Gradient(r.mixed); !o.InDomain(r.mixed) {
+		o.Gradient(r.mixed)
+		if !o.InDomain(r.mixed) {
 			r.restartAt(r.current, true)
 			continue
 		}
 		o.Step(r.trial, r.mixed, r.search.L)
-		if o.Measure(r.cut, r.trial, r.mixed); r.search.Accepts(r.trial, r.mixed) {
+		o.Measure(r.cut, r.trial, r.mixed)
+		if r.search.Accepts(r.trial, r.mixed) {
 			return weight, true
 		}
 	}
@@ -143,12 +145,12 @@ func (r *agmm) newton(guarantee, mu float64) (valid float64) {
 		gamma := 1 + mu*guarantee
 		copy(r.candidate, r.first)
 		least, curvature := r.cuts.Maximise(r.candidate, r.cuts.Values, guarantee/gamma, r.InnerSteps)
-		room := least - r.objective - 4*oracle.Rounding(math.Abs(least)+guarantee/gamma*curvature)
-		if !(room > 0) {
+		margin := least - r.objective - 4*oracle.Rounding(math.Abs(least)+guarantee/gamma*curvature)
+		if !(margin > 0) {
 			break
 		}
 		valid, r.weights, r.candidate = guarantee, r.candidate, r.weights
-		guarantee += 2 * gamma * gamma * room / curvature // (3.9) and (3.30)
+		guarantee += 2 * gamma * gamma * margin / curvature // (3.9) and (3.30)
 		if !(guarantee*r.search.L < 1e30) {
 			break // the cuts cancel, so x_{k+1} is a solution
 		}

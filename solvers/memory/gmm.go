@@ -86,7 +86,8 @@ func (r *gmm) searchBundle(stiffness float64) bool {
 		if penalty > math.MaxFloat64 {
 			continue
 		}
-		if o.Gradient(r.mixed); o.Value(r.mixed)+penalty < bound-oracle.Rounding(bound) { // (2.26)
+		o.Gradient(r.mixed)
+		if o.Value(r.mixed)+penalty < bound-oracle.Rounding(bound) { // (2.26)
 			return true
 		}
 	}

@@ -71,7 +71,8 @@ const resolution = 256
 
 func (r *restarted) Step() {
 	fresh := r.guarantee == 0
-	if r.agmm.Step(); fresh {
+	r.agmm.Step()
+	if fresh {
 		r.firstStep.Set(r.current)
 		r.firstObjective = r.objective
 	}

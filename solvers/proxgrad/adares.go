@@ -59,7 +59,8 @@ type adares struct {
 func (r *adares) Step() {
 	r.scheme.Step()
 	state := r.scheme.State()
-	if r.steps++; r.steps == 1 {
+	r.steps++
+	if r.steps == 1 {
 		// The first step of a period is T(x_{s,t}), which is what line 13 tests.
 		if moved := r.oracle.Distance2(state.Point, r.origin) / state.StepSize; len(r.stages) == 0 || r.refutes(moved) {
 			r.stages = append(r.stages, stage{entry: moved, theta2: lastTheta2(period(r.mu))})

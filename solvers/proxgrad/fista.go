@@ -83,9 +83,11 @@ type fista struct {
 func (r *fista) Step() {
 	o := r.oracle
 	momentum, ok := r.try()
-	if r.age++; ok && r.Restart != nil && r.Restart.fires(o, r.step) {
+	r.age++
+	if ok && r.Restart != nil && r.Restart.fires(o, r.step) {
 		r.restarts++
-		if r.reset(); !r.KeepStep {
+		r.reset()
+		if !r.KeepStep {
 			_, ok = r.try()
 		}
 		momentum = 0
@@ -94,7 +96,8 @@ func (r *fista) Step() {
 		return
 	}
 	r.momentum, r.guarantee = momentum, momentum*momentum/r.search.L
-	if r.declined = r.Monotone && oracle.Rises(o.Objective(r.trial), o.Objective(r.current)); r.declined {
+	r.declined = r.Monotone && oracle.Rises(o.Objective(r.trial), o.Objective(r.current))
+	if r.declined {
 		r.previous, r.trial, r.inertia = r.trial, r.previous, math.NaN()
 		return
 	}

@@ -80,7 +80,8 @@ type fixedRestart struct {
 
 func (r *fixedRestart) Step() {
 	r.scheme.Step()
-	if r.steps++; r.steps%r.period == 0 {
+	r.steps++
+	if r.steps%r.period == 0 {
 		r.reset()
 	}
 }

@@ -126,7 +126,8 @@ func (s *planes) Work() (ipp.Solution, bool) {
 	o := s.oracle
 	s.steps++
 	lower := s.minimiseModel()
-	if o.Gradient(s.point); !o.InDomain(s.point) {
+	o.Gradient(s.point)
+	if !o.InDomain(s.point) {
 		o.Fail(errors.New("mpb needs a loss that is finite everywhere"))
 	}
 	objective, moved := o.Objective(s.point), o.Distance2(s.point, s.centre)/(2*s.lambda)

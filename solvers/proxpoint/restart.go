@@ -82,7 +82,8 @@ func (s *acgSubproblems) Begin(centre []float64, lambda float64) {
 
 func (s *acgSubproblems) Work() (ipp.Solution, bool) {
 	r := s.acg
-	if r.Step(); r.Guarantee == 0 || !s.solved() {
+	r.Step()
+	if r.Guarantee == 0 || !s.solved() {
 		return ipp.Solution{}, false
 	}
 	for j, x := range r.Leader.X {

@@ -76,7 +76,8 @@ func (r *subgradient) Step() {
 	// Weights that grow with k forget the early steps.
 	o.Kernels.Lerp(r.dual, r.dual, o.Slopes(r.current), 3/(r.steps+3))
 	r.steps++
-	if o.Gradient(r.next); !o.InDomain(r.next) {
+	o.Gradient(r.next)
+	if !o.InDomain(r.next) {
 		r.scale /= 2
 		return
 	}

@@ -96,7 +96,8 @@ func (r *request) run(data *formats.Dataset) (answer reply, err error) {
 		for _, c := range m.Coefficients {
 			answer.Indices, answer.Values = append(answer.Indices, c.Index*max(1, len(m.Intercepts))+c.Class), append(answer.Values, c.Value)
 		}
-		if answer.Intercepts = append(answer.Intercepts, m.Intercepts...); m.Intercepts == nil {
+		answer.Intercepts = append(answer.Intercepts, m.Intercepts...)
+		if m.Intercepts == nil {
 			answer.Intercepts = append(answer.Intercepts, m.Intercept)
 		}
 		answer.Starts, answer.Optimal = append(answer.Starts, len(answer.Values)), answer.Optimal && m.Status == core.Optimal

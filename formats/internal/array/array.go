@@ -27,7 +27,8 @@ func ByRow(height int, add func(b *rows.Batch, i int) error) func(func(rows.Batc
 			if err := add(&b, i); err != nil {
 				return err
 			}
-			if b.EndRow(); len(b.End)+len(b.Index) < 1<<17 && i < height-1 {
+			b.EndRow()
+			if len(b.End)+len(b.Index) < 1<<17 && i < height-1 {
 				continue
 			}
 			if err := use(b.Take()); err != nil {

@@ -59,7 +59,8 @@ func (f *File) Describe() (d rows.Description, _ error) {
 		d.IndexBase, d.Columns = int(f.lowest), max(0, int(f.highest-f.lowest)+1)
 		return d, nil
 	}
-	switch d.IndexBase, d.Columns = f.model.Input.IndexBase, f.model.Columns; {
+	d.IndexBase, d.Columns = f.model.Input.IndexBase, f.model.Columns
+	switch {
 	case int(f.lowest) < d.IndexBase:
 		d.Warnings = []string{rows.Ignored("index 0") + ": the model's indices start at 1"}
 	case int(f.highest) >= d.IndexBase+d.Columns:
@@ -117,7 +118,8 @@ func (p *parsed) parseLine(line []byte) error {
 	}
 	first := len(p.Index)
 	for {
-		if field, line = nextField(p.parsePlainPairs(line)); len(field) == 0 {
+		field, line = nextField(p.parsePlainPairs(line))
+		if len(field) == 0 {
 			break
 		}
 		if bytes.HasPrefix(field, []byte("qid:")) {
@@ -150,7 +152,8 @@ func (p *parsed) parsePlainPairs(line []byte) []byte {
 		rest := line[colon+1:]
 		value, n := float64(rest[0]-'0'), 1
 		if rest[0]-'0' > 9 || rest[1] != ' ' {
-			if value, n = text.Decimal(rest); n == 0 || n < len(rest) && !isSpace(rest[n]) {
+			value, n = text.Decimal(rest)
+			if n == 0 || n < len(rest) && !isSpace(rest[n]) {
 				break
 			}
 		}

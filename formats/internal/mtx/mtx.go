@@ -47,7 +47,8 @@ func Read(r io.Reader, limits limit.Limits, scratch *pages.Scratch) (array.Array
 			return array.Array{}, err
 		}
 		for line := range bytes.Lines(block.Text) {
-			if fields = slices.AppendSeq(fields[:0], bytes.FieldsSeq(line)); len(fields) > 0 {
+			fields = slices.AppendSeq(fields[:0], bytes.FieldsSeq(line))
+			if len(fields) > 0 {
 				if err := m.readLine(fields); err != nil {
 					return array.Array{}, text.AtLine(block.Line, err)
 				}
@@ -96,7 +97,8 @@ func (m *reader) readLine(fields [][]byte) error {
 }
 
 func (m *reader) readBanner(words []string) error {
-	if m.hasBanner = true; len(words) != 5 || words[0] != Banner {
+	m.hasBanner = true
+	if len(words) != 5 || words[0] != Banner {
 		return errors.New(`a MatrixMarket file starts with a line like "%%MatrixMarket matrix coordinate real general"`)
 	}
 	for k, known := range [][]string{
@@ -107,7 +109,8 @@ func (m *reader) readBanner(words []string) error {
 		}
 	}
 	m.isVector, m.coordinate, m.pattern = words[1] == "vector", words[2] == "coordinate", words[3] == "pattern"
-	if m.mirror = map[string]float64{"symmetric": 1, "hermitian": 1, "skew-symmetric": -1}[words[4]]; m.pattern && !m.coordinate {
+	m.mirror = map[string]float64{"symmetric": 1, "hermitian": 1, "skew-symmetric": -1}[words[4]]
+	if m.pattern && !m.coordinate {
 		return errors.New("a pattern must have the coordinate layout")
 	}
 	return nil
@@ -123,7 +126,8 @@ func (m *reader) withColumn(fields [][]byte) [][]byte {
 
 func (m *reader) readSize(fields [][]byte) error {
 	sizes, fields := []*int{&m.rows, &m.cols}, m.withColumn(fields)
-	if m.hasSize = true; m.coordinate {
+	m.hasSize = true
+	if m.coordinate {
 		sizes = append(sizes, &m.declared)
 	}
 	if len(fields) != len(sizes) {
@@ -158,7 +162,8 @@ func add[T float64 | array.Entry](m *reader, list []T, v T) []T {
 }
 
 func (m *reader) count() error {
-	if m.seen++; m.seen > m.declared {
+	m.seen++
+	if m.seen > m.declared {
 		return fmt.Errorf("there are more entries than the %d that the header declares", m.declared)
 	}
 	return nil
@@ -166,7 +171,8 @@ func (m *reader) count() error {
 
 func (m *reader) readEntry(fields [][]byte) (err error) {
 	want, v := 3, 1.0
-	if fields = m.withColumn(fields); m.pattern {
+	fields = m.withColumn(fields)
+	if m.pattern {
 		want = 2
 	}
 	if len(fields) != want {
@@ -185,7 +191,8 @@ func (m *reader) readEntry(fields [][]byte) (err error) {
 	if m.mirror < 0 && i == j && v != 0 {
 		return errors.New("a skew-symmetric matrix has only zeros on its diagonal")
 	}
-	if m.entries = add(m, m.entries, array.Entry{Row: i - 1, Column: int32(j - 1), Value: v}); m.mirror != 0 && i != j {
+	m.entries = add(m, m.entries, array.Entry{Row: i - 1, Column: int32(j - 1), Value: v})
+	if m.mirror != 0 && i != j {
 		m.entries = add(m, m.entries, array.Entry{Row: j - 1, Column: int32(i - 1), Value: m.mirror * v})
 	}
 	return m.count()

@@ -56,13 +56,15 @@ func Open(r io.Reader, limits limit.Limits) (*File, error) {
 		return nil, errHeader
 	}
 	f := &File{reader: r, fortran: order[1] == "True", order: binary.LittleEndian}
-	if f.size, _ = strconv.Atoi(descr[3]); descr[1] == ">" {
+	f.size, _ = strconv.Atoi(descr[3])
+	if descr[1] == ">" {
 		f.order = binary.BigEndian
 	}
 	if !slices.Contains(strings.Fields("f2 f4 f8 i1 i2 i4 i8 u1 u2 u4 u8 b1"), descr[2]+descr[3]) && (descr[2] != "S" && descr[2] != "U" || f.size == 0) {
 		return nil, fmt.Errorf("the array has the type %s, but must hold real numbers: save it with astype(float)", text.Quote(strings.Trim(descr[0][strings.IndexByte(descr[0], ':')+1:], ` '"`)))
 	}
-	if f.kind = descr[2][0]; f.kind == 'U' {
+	f.kind = descr[2][0]
+	if f.kind == 'U' {
 		f.size *= 4
 	}
 	count, longest := 1.0, 0.0
@@ -188,7 +190,8 @@ func (f *File) Array(limits limit.Limits, streamed bool) (a array.Array, err err
 	if len(f.shape) < 1 || len(f.shape) > 2 {
 		return a, fmt.Errorf("the array has %d dimensions, but needs rows and columns", len(f.shape))
 	}
-	if a.Rows, a.Cols = f.shape[0], slices.Concat(f.shape, []int{1})[1]; f.IsText() {
+	a.Rows, a.Cols = f.shape[0], slices.Concat(f.shape, []int{1})[1]
+	if f.IsText() {
 		return a, errText
 	}
 	if a.Cols > sparse.MaxColumns {

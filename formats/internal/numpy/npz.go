@@ -76,7 +76,8 @@ func (z *archive) member(name string, use func(*File) error) {
 
 func (z *archive) numbers(name string) (values []float64, shape []int) {
 	z.member(name, func(f *File) (err error) {
-		if shape = f.shape; f.fortran && len(shape) > 1 {
+		shape = f.shape
+		if f.fortran && len(shape) > 1 {
 			values, err = f.inRowOrder()
 		} else {
 			values, err = f.numbers()
@@ -125,7 +126,8 @@ func (z *archive) read() {
 		z.failf("the archive's shape is %v, but must be rows and at most %d columns", shape, sparse.MaxColumns)
 		return
 	}
-	if z.rows, z.cols = int(shape[0]), int(shape[1]); z.err == nil {
+	z.rows, z.cols = int(shape[0]), int(shape[1])
+	if z.err == nil {
 		z.err = z.limits.CheckDeclared(shape[0], 0, 0)
 	}
 	switch data, dims := z.numbers("data"); {
@@ -166,8 +168,8 @@ func (z *archive) coordinates(data []float64) {
 	var places []float64
 	if slices.ContainsFunc(z.zip.File, func(f *zip.File) bool { return f.Name == "coords.npy" }) {
 		places = z.indices("coords")
-	} else if places = z.indices("row"); len(places) == len(data) {
-		places = append(places, z.indices("col")...)
+	} else if rows := z.indices("row"); len(rows) == len(data) {
+		places = append(rows, z.indices("col")...)
 	}
 	if len(places) != 2*len(data) {
 		z.failf("the archive's rows, columns and data differ in length")

@@ -39,7 +39,8 @@ func (p *parser) finish() (*File, error) {
 	for _, e := range p.entries {
 		if hasObjective && e.i == objective {
 			problem.Linear[e.j] = e.value
-		} else if e.i = place[e.i]; e.i >= 0 {
+		} else if place[e.i] >= 0 {
+			e.i = place[e.i]
 			kept = append(kept, e)
 		}
 	}
@@ -59,7 +60,8 @@ func (p *parser) addColumns(file *File) {
 	freed := 0
 	for _, c := range p.columns {
 		if c.upper < 0 && !c.hasLower {
-			if c.lower, freed = math.Inf(-1), freed+1; freed == 1 {
+			c.lower, freed = math.Inf(-1), freed+1
+			if freed == 1 {
 				p.warnings = append(p.warnings, fmt.Sprintf(
 					"line %d: %s has a negative upper bound and no lower bound, so that is taken to be -infinity, not 0", c.upperLine, text.Quote(c.name)))
 			}
@@ -77,7 +79,8 @@ func (p *parser) addRows(file *File) (place []int, err error) {
 	problem, ignored := &file.Problem, 0
 	for _, r := range p.rows {
 		if r.kind == 'N' {
-			if place = append(place, -1); r.name == p.objective {
+			place = append(place, -1)
+			if r.name == p.objective {
 				problem.Constant = 0 - r.rhs
 			} else {
 				ignored++
@@ -89,11 +92,14 @@ func (p *parser) addRows(file *File) (place []int, err error) {
 			width = math.Inf(1)
 		}
 		if r.kind == 'L' || r.kind == 'E' && r.span < 0 {
-			if lower -= width; math.IsInf(width, 0) {
+			lower -= width
+			if math.IsInf(width, 0) {
 				lower = math.Inf(-1)
 			}
-		} else if upper += width; math.IsInf(width, 0) {
+		} else if math.IsInf(width, 0) {
 			upper = math.Inf(1)
+		} else {
+			upper += width
 		}
 		if math.IsInf(lower, 1) || math.IsInf(upper, -1) {
 			return nil, fmt.Errorf("the row %s has the right-hand side %v, which no number can meet", text.Quote(r.name), r.rhs)

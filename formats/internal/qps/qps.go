@@ -136,7 +136,8 @@ func (p *parser) header(word, line string, rest []string) error {
 	case word == "NAME":
 		p.name = cmp.Or(p.name, strings.TrimSpace(line[len(word):]))
 	case word[0] == 'Q':
-		if p.hessianSection = word; len(rest) > 0 && rest[0] != p.objective {
+		p.hessianSection = word
+		if len(rest) > 0 && rest[0] != p.objective {
 			return fmt.Errorf("%s gives the row %s a quadratic term, but quadratic constraints are not supported", word, text.Quote(rest[0]))
 		}
 	case len(rest) > 0:

@@ -148,7 +148,8 @@ func Join(batches []Batch, cols int, code func(Batch) Batch, g *ranks.Group) (al
 		copy(value[firstEntry[k]:], b.Value)
 	})
 	a, err := sparse.New(rows, cols, start, index, value)
-	if all.Matrix = a; err == nil && g != nil {
+	all.Matrix = a
+	if err == nil && g != nil {
 		shared := stored.OfSparse(a.Compressed())
 		all.Matrix, shared.Ranks = shared, g
 	}

@@ -76,14 +76,16 @@ func (s *Spool) Batches(use func(Batch) error) error {
 	var b Batch
 	r, lengths := s.Reader(), make([]int, 2+Sides+1)
 	for s.Err == nil {
-		if _, s.Err = io.ReadFull(r, pages.Bytes(lengths)); errors.Is(s.Err, io.EOF) {
+		_, s.Err = io.ReadFull(r, pages.Bytes(lengths))
+		if errors.Is(s.Err, io.EOF) {
 			return nil
 		}
 		for _, array := range b.arrays(lengths) {
 			_, err := io.ReadFull(r, array)
 			s.Err = cmp.Or(s.Err, err)
 		}
-		if b.Source = lengths[2+Sides]; s.Err == nil {
+		b.Source = lengths[2+Sides]
+		if s.Err == nil {
 			s.Err = use(b)
 		}
 	}

@@ -21,7 +21,8 @@ func (r rounding) add(columns []int32, values []float64) {
 			return
 		}
 		c := &r[j]
-		if c.count++; c.count == 1 {
+		c.count++
+		if c.count == 1 {
 			c.low, c.high = v, v
 		}
 		c.low, c.high, c.worst = min(c.low, v), max(c.high, v), max(c.worst, math.Abs(v-float64(float32(v))))

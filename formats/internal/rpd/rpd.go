@@ -60,7 +60,8 @@ func (s span) at(k int) int { return s.from + k*s.width }
 
 // layout returns the place of each array, and of the footer.
 func (f *Footer) layout() (spans [arrays]span, end int) {
-	if spans[values] = (span{count: f.Entries, width: 8}); f.Float32 {
+	spans[values] = (span{count: f.Entries, width: 8})
+	if f.Float32 {
 		spans[values].width = 4
 	}
 	if f.Sparse {
@@ -130,7 +131,8 @@ func Open(content []byte) (*File, error) {
 		!f.Sparse && (f.Columns == 0 || f.Entries%f.Rows != 0 || f.Entries/f.Rows != f.Columns) {
 		return nil, damagedf("it cannot have %d entries in %d rows and %d columns", f.Entries, f.Rows, f.Columns)
 	}
-	if f.spans, f.end = f.layout(); f.end != before-int(length) || len(f.Checksums) != (f.end+chunk-1)/chunk {
+	f.spans, f.end = f.layout()
+	if f.end != before-int(length) || len(f.Checksums) != (f.end+chunk-1)/chunk {
 		return nil, damagedf("its length is not the one that its footer gives")
 	}
 	if err := f.Input.Check(f.Columns); err != nil {

@@ -32,7 +32,8 @@ type Source struct {
 // NewSource takes all the rows that Verify gave. The model may be nil.
 func NewSource(f *File, matrix *stored.Matrix, model *modelfile.Model) (*Source, error) {
 	s := &Source{file: f, matrix: matrix, model: model, kept: f.Sides}
-	if s.Description = f.Describe(); model == nil {
+	s.Description = f.Describe()
+	if model == nil {
 		return s, nil
 	}
 	if f.Input.Missing != "" {
@@ -53,7 +54,8 @@ func NewSource(f *File, matrix *stored.Matrix, model *modelfile.Model) (*Source,
 	case theirs.Names != nil:
 		return s, s.matchNames()
 	case own.Format == "libsvm":
-		if s.shift = own.IndexBase - theirs.IndexBase; s.shift < 0 || f.Columns+s.shift > model.Columns {
+		s.shift = own.IndexBase - theirs.IndexBase
+		if s.shift < 0 || f.Columns+s.shift > model.Columns {
 			s.Warnings = append(s.Warnings, rows.Ignored("its first or its last"))
 		}
 	case model.Columns == f.Columns+1 && f.Labels == nil: // it had no response, and gave its last column as one
@@ -113,7 +115,8 @@ func (s *Source) Scan(use func(rows.Batch) error) error {
 			if columns != nil {
 				j = int(columns[j])
 			}
-			if b.Add(int32(j), v); v-v != 0 {
+			b.Add(int32(j), v)
+			if v-v != 0 {
 				return damagedf("row %d has the value %v", i+1, v)
 			}
 		}

@@ -60,7 +60,8 @@ func (f *File) Verify(ctx context.Context, lo, hi int, progress func(float64)) (
 			if top >= hi {
 				return
 			}
-			if faults[k] = cmp.Or(ctx.Err(), v.checkRows(m, top, min(top+height, hi))); k == 0 {
+			faults[k] = cmp.Or(ctx.Err(), v.checkRows(m, top, min(top+height, hi)))
+			if k == 0 {
 				progress(float64(top-lo) / float64(hi-lo))
 			}
 		}

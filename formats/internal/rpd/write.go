@@ -54,7 +54,8 @@ func NewWriter(w io.Writer, footer Footer, folder string) (*Writer, error) {
 func (w *Writer) Add(b rows.Batch) (err error) {
 	for i := 0; i < len(b.End) && err == nil; i++ {
 		columns, values := b.Row(i)
-		if w.Rows++; w.Sparse {
+		w.Rows++
+		if w.Sparse {
 			w.sorter.Sort(columns, values)
 		} else {
 			clear(w.row)
@@ -88,7 +89,8 @@ func (w *Writer) addValues(values []float64) error {
 	if w.Float32 {
 		w.narrow = pages.Resize(w.narrow, len(values))
 		for k, v := range values {
-			switch w.narrow[k] = float32(v); {
+			w.narrow[k] = float32(v)
+			switch {
 			case math.Abs(v) > math.MaxFloat32:
 				return fmt.Errorf("row %d has the value %v, which is too large for float32", w.Rows, v)
 			case w.narrow[k] == 0 && v != 0:

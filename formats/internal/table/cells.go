@@ -30,7 +30,8 @@ func (s *splitter) split(text []byte) (length, lines int, err error) {
 				return len(text), 1, errQuote
 			}
 			cell := text[from+1 : end]
-			if lines += bytes.Count(cell, []byte{'\n'}); bytes.IndexByte(cell, '"') >= 0 {
+			lines += bytes.Count(cell, []byte{'\n'})
+			if bytes.IndexByte(cell, '"') >= 0 {
 				cell = bytes.ReplaceAll(cell, []byte(`""`), []byte(`"`))
 			}
 			s.cells, at = append(s.cells, trim(cell)), end+1
@@ -80,7 +81,8 @@ func closingQuote(text []byte, open int) int {
 		if next < 0 {
 			return -1
 		}
-		if at += next; at+1 == len(text) || text[at+1] != '"' {
+		at += next
+		if at+1 == len(text) || text[at+1] != '"' {
 			return at
 		}
 	}
@@ -96,8 +98,10 @@ func (s *splitter) lastEnd(text []byte) (end int) {
 		if line := bytes.LastIndexByte(text[at:at+quote], '\n'); line >= 0 {
 			end = at + line + 1
 		}
-		if at += quote; at < len(text) && s.startsCell(text, at) {
-			if at = closingQuote(text, at); at < 0 {
+		at += quote
+		if at < len(text) && s.startsCell(text, at) {
+			at = closingQuote(text, at)
+			if at < 0 {
 				break
 			}
 		}

@@ -116,7 +116,8 @@ func (t *Table) Scan(use func(rows.Batch) error) error {
 			warned = true
 		}
 		from := t.rowsSeen
-		if t.rowsSeen += len(p.End); t.Response != nil {
+		t.rowsSeen += len(p.End)
+		if t.Response != nil {
 			if t.rowsSeen > len(t.Response.Values) {
 				return nil // and go on counting
 			}
@@ -128,7 +129,8 @@ func (t *Table) Scan(use func(rows.Batch) error) error {
 		}
 		return use(p.Batch)
 	})
-	if t.scan = nil; err == nil && t.Response != nil {
+	t.scan = nil
+	if err == nil && t.Response != nil {
 		err = rows.CheckResponses(len(t.Response.Values), t.rowsSeen)
 	}
 	return err
@@ -226,7 +228,8 @@ func (t *Table) Describe() (d rows.Description, err error) {
 	if l := t.lexiconOf(t.sideColumn[rows.Fold]); l != nil {
 		l.numberFolds()
 	}
-	if d.Missing, d.MissingMarks = t.Missing, t.MissingMarks; t.Missing != "" && t.rowsKept < t.rowsSeen {
+	d.Missing, d.MissingMarks = t.Missing, t.MissingMarks
+	if t.Missing != "" && t.rowsKept < t.rowsSeen {
 		d.Warnings = append(d.Warnings, fmt.Sprintf("%d of %d rows are left out for a missing cell", t.rowsSeen-t.rowsKept, t.rowsSeen))
 	}
 	if t.filled > 0 {
@@ -244,7 +247,8 @@ func (l *lexicon) numberFolds() {
 	})
 	for _, word := range words {
 		code := &l.code[l.position[word]]
-		if *code++; own {
+		*code++
+		if own {
 			*code, _ = text.Number(word)
 		}
 	}
@@ -261,7 +265,10 @@ func (t *Table) describeFeatures(d *rows.Description) error {
 		}
 		if l == nil {
 			d.Names, s.Means = append(d.Names, s.Name), []float64{s.sum / present}
-		} else if s.Levels, coded = l.arrange(), true; twins(s.Levels) != nil {
+		} else {
+			s.Levels, coded = l.arrange(), true
+		}
+		if l != nil && twins(s.Levels) != nil {
 			d.Warnings = append(d.Warnings, fmt.Sprintf("column %s has levels that differ only in letter case or the like, and are kept apart: %s", text.Quote(s.Name), list(twins(s.Levels))))
 		}
 		for _, level := range s.Levels {
@@ -283,14 +290,16 @@ func (t *Table) describeFeatures(d *rows.Description) error {
 
 func (t *Table) describeClasses(d *rows.Description) error {
 	l := t.lexiconOf(t.sideColumn[rows.Response])
-	if d.Labels = t.truths; t.Response != nil {
+	d.Labels = t.truths
+	if t.Response != nil {
 		d.Labels = t.Response.Labels
 	}
 	if l == nil {
 		return nil
 	}
 	const remedy = "--categorical with the column's name takes them as they are"
-	switch d.Labels = l.arrange(); {
+	d.Labels = l.arrange()
+	switch {
 	case t.anyClasses:
 	case twins(d.Labels) != nil:
 		return fmt.Errorf("the classes %s in column %s differ only in letter case or the like: spell them alike (%s)", list(twins(d.Labels)), text.Quote(d.Target), remedy)

@@ -44,7 +44,8 @@ func sample(head []byte, line int, separator byte, most int) (records []record) 
 func usualWidth(records []record) (cells int) {
 	counts, commonest := map[int]int{}, 0
 	for _, r := range records {
-		if counts[len(r.cells)]++; counts[len(r.cells)] >= counts[commonest] {
+		counts[len(r.cells)]++
+		if counts[len(r.cells)] >= counts[commonest] {
 			commonest = len(r.cells)
 		}
 	}
@@ -76,7 +77,8 @@ func (t *Table) guessSeparator(head []byte) byte {
 			fitting++
 			for _, cell := range r.cells[:min(usual, 50)] {
 				// Digits with other separators among them look like a number, but are not one.
-				if cells++; t.sortOf(cell) != word && (candidate != Blanks || !strings.HasSuffix(cell, ",")) {
+				cells++
+				if t.sortOf(cell) != word && (candidate != Blanks || !strings.HasSuffix(cell, ",")) {
 					numerals++
 				}
 			}
@@ -131,7 +133,8 @@ func (t *Table) profile(body []record, column int) (sorts [word + 1]int, words m
 	for _, r := range body[:min(len(body), 200)] {
 		if column < len(r.cells) {
 			s := t.sortOf(r.cells[column])
-			if sorts[s]++; s == word {
+			sorts[s]++
+			if s == word {
 				if words == nil {
 					words = map[string]int{}
 				}
@@ -173,7 +176,8 @@ func (t *Table) looksLikeHeader(first record, body []record) (bool, error) {
 		rising, counting = rising && numbers[k] > numbers[k-1], counting && numbers[k] == float64(k)
 	}
 	const choose = "say which with --header yes or --header no"
-	switch words += strangers; {
+	words += strangers
+	switch {
 	case words == 0 && counting:
 		return false, errors.New("the first row counts 0, 1, 2, …, so it may be names or data: " + choose)
 	case words == 0:
@@ -228,7 +232,8 @@ func (t *Table) guessDecimal(body []record) error {
 			}
 		}
 	}
-	switch t.decimal = '.'; {
+	t.decimal = '.'
+	switch {
 	case sure[0] != nil: // and a decimal comma will be an error in its own line
 		t.guessThousands(body, doubtful[1])
 	case sure[1] != nil:
@@ -262,11 +267,13 @@ func (t *Table) guessThousands(body []record, example *string) {
 	}
 	cells := 0
 	for k, n := range marked {
-		if cells += n; !hundreds[k] {
+		cells += n
+		if !hundreds[k] {
 			return
 		}
 	}
-	if t.grouped = cells > 1; t.grouped {
+	t.grouped = cells > 1
+	if t.grouped {
 		t.warnf("the mark in numbers like %s is taken for one of thousands, since others have the other mark before their decimals", text.Quote(*example))
 	}
 }

@@ -189,7 +189,8 @@ func FromArray(a array.Array, options Options) (*Table, error) {
 					written = strconv.AppendFloat(written, values[n], 'g', -1, 64)
 					cells[j] = written[from:]
 				}
-				if row++; p.addRow(cells) != nil {
+				row++
+				if p.addRow(cells) != nil {
 					return fmt.Errorf("row %d: %w", row, p.addRow(cells))
 				}
 			}

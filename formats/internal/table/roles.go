@@ -169,7 +169,8 @@ func (t *Table) assignWords(body []record) error {
 		}
 	}
 	for n, k := range t.features() {
-		if t.roles[k].index, t.sources = int32(n), append(t.sources, source{column: k}); t.roles[k].kind == category {
+		t.roles[k].index, t.sources = int32(n), append(t.sources, source{column: k})
+		if t.roles[k].kind == category {
 			t.addLexicon(k, nil)
 		}
 	}
@@ -299,7 +300,8 @@ func AreTruths(labels []string) bool {
 
 // named returns the column with a name, or the only one that has it in another letter case, or −1.
 func (t *Table) named(name string) int {
-	if name = decode(name); name == "" {
+	name = decode(name)
+	if name == "" {
 		return -1
 	}
 	if k := slices.Index(t.names, name); k >= 0 {

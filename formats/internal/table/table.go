@@ -89,7 +89,8 @@ func Open(r io.Reader, options Options) (*Table, error) {
 	if said := separatorLine.FindSubmatch(head); said != nil { // as Excel takes it
 		t.Separator, head, line = cmp.Or(t.Separator, said[1][0]), head[len(said[0]):], line+1
 	}
-	if t.separator = t.Separator; t.separator == 0 {
+	t.separator = t.Separator
+	if t.separator == 0 {
 		t.separator = t.guessSeparator(head)
 	}
 	cut := &splitter{separator: t.separator}
@@ -111,7 +112,8 @@ func Open(r io.Reader, options Options) (*Table, error) {
 	if len(body) == 0 {
 		return nil, ErrEmpty
 	}
-	if t.warnIfNumbered(body); t.Decimal == 0 {
+	t.warnIfNumbered(body)
+	if t.Decimal == 0 {
 		err = t.guessDecimal(body)
 	}
 	head, line = head[records[0].offset:], records[0].line
@@ -152,15 +154,19 @@ func (t *Table) readHead(r io.Reader) (head []byte, line int, rest *tail, err er
 	rest, line = &tail{blocks: text.NewBlocks(r, 1, t.Limits.Line), more: true}, 1
 	for lines := 0; rest.more && (len(head) < 1<<17 || lines < 8); {
 		block, err := rest.blocks.Next(nil)
-		if rest.more = err == nil; err != nil && !errors.Is(err, io.EOF) {
+		rest.more = err == nil
+		if err != nil && !errors.Is(err, io.EOF) {
 			return nil, 0, nil, err
 		}
 		for own := range bytes.Lines(block.Text) {
 			empty := len(bytes.Trim(own, " \t\n,;")) == 0
 			if len(head) == 0 && (empty || t.Skip != nil && line <= *t.Skip) {
 				line++
-			} else if head = append(head, own...); !empty || len(head) > 1<<24 {
-				lines++
+			} else {
+				head = append(head, own...)
+				if !empty || len(head) > 1<<24 {
+					lines++
+				}
 			}
 		}
 	}
@@ -173,7 +179,8 @@ func (t *Table) readHeader(records []record) (body []record, err error) {
 	if err := cmp.Or(first.err, t.Limits.CheckColumns(int64(width(first.cells)))); err != nil {
 		return nil, err
 	}
-	switch body = records; {
+	body = records
+	switch {
 	case t.Header != nil:
 		t.headed = *t.Header
 	case t.namesTheModelsColumns(first.cells):

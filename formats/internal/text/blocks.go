@@ -96,13 +96,15 @@ func Each[T any](b *Blocks, newParser func() func(Block) (T, error), use func(T)
 				before, own := last, make(chan error, 1)
 				last = own
 				block, err = b.Next(block.Text)
-				if reading.Unlock(); err == nil {
+				reading.Unlock()
+				if err == nil {
 					result, err = parse(block)
 				}
 				if err = cmp.Or(<-before, err); err == nil {
 					err = use(result)
 				}
-				if own <- err; err != nil {
+				own <- err
+				if err != nil {
 					stopped.Store(true)
 				}
 			}

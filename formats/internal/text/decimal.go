@@ -30,7 +30,8 @@ func Decimal[T string | []byte](s T) (v float64, n int) {
 	digits, significant := n-first, n-first
 	if n < len(s) && s[n] == '.' {
 		point := n + 1
-		if n = point; whole == 0 && digits < 19 {
+		n = point
+		if whole == 0 && digits < 19 {
 			for significant = 0; n < len(s) && s[n] == '0'; n++ {
 				significant--
 			}

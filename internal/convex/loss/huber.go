@@ -41,13 +41,15 @@ func (l huber) BestConstant() (float64, error) {
 		var slope, gross, curvature float64
 		for i, w := range l.rows.W {
 			clipped := min(max(b-l.rows.Y[i], -delta), delta)
-			if slope, gross = slope+w*clipped, gross+w*math.Abs(clipped); math.Abs(clipped) < delta {
+			slope, gross = slope+w*clipped, gross+w*math.Abs(clipped)
+			if math.Abs(clipped) < delta {
 				curvature += w
 			}
 		}
 		sums := []float64{slope, gross, curvature}
 		l.rows.Ranks.Sum(sums)
-		if slope, gross, curvature = sums[0], sums[1], sums[2]; slope > 0 {
+		slope, gross, curvature = sums[0], sums[1], sums[2]
+		if slope > 0 {
 			hi = b
 		} else {
 			lo = b
@@ -83,7 +85,8 @@ func (l huber) Slack(z, slopes, theta []float64, s float64) (sum float64) {
 // Curvatures at full damping are those of the quadratic that bounds the loss above.
 func (l huber) Curvatures(dst, z, _ []float64, damping float64) {
 	for i, w := range l.rows.W {
-		if dst[i] = w; math.Abs(z[i]-l.rows.Y[i]) > l.rows.Above {
+		dst[i] = w
+		if math.Abs(z[i]-l.rows.Y[i]) > l.rows.Above {
 			dst[i] *= damping * l.rows.Above / math.Abs(z[i]-l.rows.Y[i])
 		}
 	}

@@ -77,7 +77,8 @@ func (l logistic) Recedes(z []float64) bool {
 
 func (l logistic) Curvatures(dst, _, slopes []float64, damping float64) {
 	for i, w := range l.rows.W {
-		if dst[i] = 0; w > 0 {
+		dst[i] = 0
+		if w > 0 {
 			dst[i] = math.Abs(slopes[i]) * (1 - (1-damping/5)*math.Abs(slopes[i])/w)
 		}
 	}

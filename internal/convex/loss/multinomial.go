@@ -156,7 +156,8 @@ func multinomialRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 			top = max(top, z[k*n+i]-root)
 		}
 		for k, root := range rows.Root {
-			if slopes[k*n+i] = math.Exp(z[k*n+i] - root - top); k != own {
+			slopes[k*n+i] = math.Exp(z[k*n+i] - root - top)
+			if k != own {
 				others += slopes[k*n+i]
 			}
 		}

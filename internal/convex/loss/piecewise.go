@@ -82,7 +82,8 @@ func (l piecewise) Settle(slopes, z []float64) {
 	for i := range z {
 		total += math.Abs(extreme(i))
 	}
-	if total = l.total(total); total > 0 {
+	total = l.total(total)
+	if total > 0 {
 		share := min(1, math.Abs(positive-negative)/total)
 		for i := range z {
 			slopes[i] += share * extreme(i)
@@ -100,7 +101,8 @@ func (l piecewise) Slack(z, slopes, theta []float64, s float64) float64 {
 
 func hingeRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 	for i, y := range rows.Y {
-		if slopes[i] = 0; y*z[i] < 1 {
+		slopes[i] = 0
+		if y*z[i] < 1 {
 			slopes[i] = -rows.W[i] * y
 		}
 		sums = sums.Plus(kernel.Sums{Value: slopes[i] * (z[i] - y), Slope: slopes[i]})
@@ -110,7 +112,8 @@ func hingeRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 
 func pinballRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 	for i, y := range rows.Y {
-		if slopes[i] = 0; z[i] < y {
+		slopes[i] = 0
+		if z[i] < y {
 			slopes[i] = -rows.W[i] * rows.Below
 		} else if z[i] > y {
 			slopes[i] = rows.W[i] * rows.Above

@@ -70,7 +70,8 @@ func (l poisson) BestConstant() (float64, error) {
 			total, excess = total+mean, excess+(mean-w*(l.rows.Y[i]/l.count))
 		}
 	}
-	if total, excess = l.rows.Ranks.Totals(total, excess); total < 0.5 {
+	total, excess = l.rows.Ranks.Totals(total, excess)
+	if total < 0.5 {
 		return anchor - math.Log(total), nil
 	}
 	return anchor - math.Log1p(excess), nil

@@ -29,7 +29,8 @@ func (s Sample) Check() (largest float64, _ error) {
 		}
 	}
 	for i, w := range s.Weights {
-		if largest = max(largest, w); !(w >= 0) || math.IsInf(w, 0) {
+		largest = max(largest, w)
+		if !(w >= 0) || math.IsInf(w, 0) {
 			return 0, fmt.Errorf("the weight of row %d (counting from 0) is %v, but must be finite and not negative", i, w)
 		}
 	}
@@ -40,7 +41,8 @@ func (s Sample) Check() (largest float64, _ error) {
 	if floats.Max(all[1]) == 0 {
 		return 0, errors.New("the response is empty")
 	}
-	if largest = floats.Max(all[0]); largest == 0 {
+	largest = floats.Max(all[0])
+	if largest == 0 {
 		return 0, fmt.Errorf("the weights of all %.0f rows are 0", floats.Sum(all[1]))
 	}
 	return largest, nil

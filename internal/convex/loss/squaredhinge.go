@@ -25,7 +25,8 @@ func (l squaredHinge) BestConstant() (float64, error) {
 func (squaredHinge) CurvatureScale(float64) float64 { return 2 }
 
 func (l squaredHinge) Box(i int) (lower, upper float64) {
-	switch lower, upper = l.againstLabel(i); {
+	lower, upper = l.againstLabel(i)
+	switch {
 	case lower < 0:
 		lower = math.Inf(-1)
 	case upper > 0:
@@ -46,7 +47,8 @@ func (l squaredHinge) Slack(z, slopes, theta []float64, s float64) (sum float64)
 // Curvatures gives some, with damping, to the rows just beyond the margin.
 func (l squaredHinge) Curvatures(dst, z, _ []float64, damping float64) {
 	for i, w := range l.rows.W {
-		if dst[i] = 2 * w; l.rows.Y[i]*z[i] > 1 {
+		dst[i] = 2 * w
+		if l.rows.Y[i]*z[i] > 1 {
 			near := damping / 10 / (damping/10 + (l.rows.Y[i]*z[i] - 1))
 			dst[i] *= near * near
 		}

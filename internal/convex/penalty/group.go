@@ -57,7 +57,8 @@ func (p *Grouped) threshold(members []int32, grad []float64, unchecked bool) flo
 			largest = max(largest, parts[len(parts)-1].linear)
 		}
 	}
-	if p.parts = parts; !(largest > 0) {
+	p.parts = parts
+	if !(largest > 0) {
 		return largest
 	}
 	for lambda := 0.0; ; {
@@ -98,21 +99,24 @@ func (p *Grouped) Minimise(members []int32, x, linear, curvature []float64) bool
 		if m.reach == 0 || m.linear == 0 {
 			m = part{0, 1, 1}
 		}
-		if parts, atZero = append(parts, m), atZero+m.linear*m.linear; m.rate == 0 && math.IsInf(m.reach, 1) {
+		parts, atZero = append(parts, m), atZero+m.linear*m.linear
+		if m.rate == 0 && math.IsInf(m.reach, 1) {
 			unchecked += m.linear * m.linear
 		} else {
 			far += min(m.linear/m.rate, m.reach)
 		}
 	}
 	norm := 0.0
-	if p.parts = parts; !(atZero <= 1) {
+	p.parts = parts
+	if !(atZero <= 1) {
 		if !(unchecked < 1) {
 			return false
 		}
 		norm = fixedNorm(parts, far/math.Sqrt(1-unchecked))
 	}
 	for k, j := range members {
-		if x[j] = 0; norm > 0 && parts[k].linear > 0 {
+		x[j] = 0
+		if norm > 0 && parts[k].linear > 0 {
 			size := parts[k].linear / (parts[k].rate + 1/norm) / p.Weight[j]
 			x[j] = p.term(int(j)).Clamp(math.Copysign(size, linear[j]))
 		}
@@ -145,8 +149,10 @@ func fixedNorm(parts []part, hi float64) float64 {
 			}
 			return t
 		}
-		if t = next; !(lo < t && t < hi) {
-			if t = hi / 4; lo > 0 {
+		t = next
+		if !(lo < t && t < hi) {
+			t = hi / 4
+			if lo > 0 {
 				t = math.Sqrt(lo) * math.Sqrt(hi)
 			}
 		}

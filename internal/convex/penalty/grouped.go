@@ -55,7 +55,8 @@ func (p *Grouped) Step(_ kernel.Set, dst, x, grad []float64, step float64, scale
 	p.linear, p.curvature = pages.Resize(p.linear, len(x)), pages.Resize(p.curvature, len(x))
 	for j, v := range x {
 		p.curvature[j] = 1 / (step * scale[j])
-		if p.linear[j] = p.curvature[j]*v - grad[j]; p.Weight[j] == 0 {
+		p.linear[j] = p.curvature[j]*v - grad[j]
+		if p.Weight[j] == 0 {
 			dst[j] = p.term(j).Minimise(p.linear[j], p.curvature[j])
 		}
 	}
@@ -75,7 +76,8 @@ func (p *Grouped) Scales(grad []float64) (feasible, cautious float64) {
 	for _, members := range p.Members {
 		margin := 1 - float64(8+len(members))*convex.Epsilon // for rounding in the norms
 		if s := margin / p.Threshold(members, grad); !(s >= feasible) {
-			if cautious = min(cautious, s); p.L2 != nil || p.Lower != nil {
+			cautious = min(cautious, s)
+			if p.L2 != nil || p.Lower != nil {
 				s = margin / p.threshold(members, grad, true)
 			}
 			feasible = min(feasible, s)
@@ -87,7 +89,8 @@ func (p *Grouped) Scales(grad []float64) (feasible, cautious float64) {
 func (p *Grouped) Slack(x, grad []float64, s float64) (sum float64) {
 	p.linear, p.least = pages.Resize(p.linear, len(x)), pages.Resize(p.least, len(x))
 	for j, g := range grad {
-		if p.linear[j] = -s * g; p.Weight[j] == 0 {
+		p.linear[j] = -s * g
+		if p.Weight[j] == 0 {
 			sum += p.term(j).slack(x[j], p.linear[j])
 		}
 	}

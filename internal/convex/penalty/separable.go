@@ -129,7 +129,8 @@ func (p *Separable) Scales(grad []float64) (feasible, cautious float64) {
 func (t Term) scales(g float64) (feasible, cautious float64) {
 	// Rounding down keeps s·|g| from landing just above L1.
 	s := math.Nextafter(t.L1/math.Abs(g), 0)
-	if feasible, cautious = 1, 1; t.L2 == 0 && t.open(-g) {
+	feasible, cautious = 1, 1
+	if t.L2 == 0 && t.open(-g) {
 		feasible = s
 	}
 	if t.L1 > 0 && t.Reach(-g) > 0 {

@@ -29,7 +29,8 @@ func (s *Subset) Gram(dst blas64.General, from int, w []float64, total float64, 
 	shares := make([]blas64.General, len(cuts)-1)
 	workers.NewPool(len(shares), func(k int) {
 		lo, hi, own := cuts[k], cuts[k+1], &s.scratch[k]
-		if shares[k] = band; k > 0 {
+		shares[k] = band
+		if k > 0 {
 			own.share = pages.Resize(own.share, band.Rows*width)
 			shares[k].Stride, shares[k].Data = width, own.share
 		}
@@ -48,7 +49,8 @@ func (s *Subset) Gram(dst blas64.General, from int, w []float64, total float64, 
 		}
 	}
 	mirror(dst, from)
-	if s.m.reduceSymmetric(dst, from); s.m.Sparse() {
+	s.m.reduceSymmetric(dst, from)
+	if s.m.Sparse() {
 		s.centreGram(dst, total, cross, from)
 	}
 }

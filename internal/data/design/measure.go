@@ -20,7 +20,8 @@ func (m *Matrix) measure(weights, r []float64) ([]float64, error) {
 	sums, centre := m.moments(weights, r)
 	m.data.Ranks.Sum(totals, sums)
 	total, along, across := totals[0], 1, cols
-	if m.height, m.entries = int(totals[1]), int(totals[2]); m.Sparse() {
+	m.height, m.entries = int(totals[1]), int(totals[2])
+	if m.Sparse() {
 		along, across, m.totals = 4, 1, make([]int, cols)
 		for j := range m.totals {
 			m.totals[j] = int(sums[4*j+3])
@@ -45,7 +46,8 @@ func (m *Matrix) measure(weights, r []float64) ([]float64, error) {
 			product[j] = cross - sum*total
 		}
 	}
-	if pages.Release(sums); inaccurate == nil {
+	pages.Release(sums)
+	if inaccurate == nil {
 		return product, nil
 	}
 	err := m.measureWithCare(inaccurate, weights)

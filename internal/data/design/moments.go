@@ -73,7 +73,8 @@ func (m *Matrix) deviationsFrom(centre, weights []float64) deviations {
 		floats.Add(total.count, part.count)
 	}
 	weighted := []float64{float64(floats.Count(func(w float64) bool { return w > 0 }, weights))}
-	if m.data.Ranks.Sum(total.sum, total.absolute, total.square, total.weight, total.count, weighted); m.Sparse() {
+	m.data.Ranks.Sum(total.sum, total.absolute, total.square, total.weight, total.count, weighted)
+	if m.Sparse() {
 		for j, absent := range m.absentWeights(total, weights, weighted[0]) { // the zeros that are not stored
 			total.add(j, absent, -centre[j])
 		}
@@ -181,7 +182,8 @@ func (m *Matrix) Imbalance(j int32, r []float64, least float64) float64 {
 		}
 	}
 	m.data.Visited(len(r))
-	if net, gross = m.data.Ranks.Totals(net, gross); gross == 0 {
+	net, gross = m.data.Ranks.Totals(net, gross)
+	if gross == 0 {
 		return 0
 	}
 	return net / gross

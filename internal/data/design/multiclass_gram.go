@@ -82,7 +82,8 @@ func (s *MultiClassSubset) addHessian(share *hessianScratch, w []float64, lo, hi
 }
 
 func (s *MultiClassSubset) scaleRow(mixed, own, row, w []float64, i int) {
-	if row[0] = 1; s.parent.m.Sparse() {
+	row[0] = 1
+	if s.parent.m.Sparse() {
 		floats.ScaleTo(row[1:], -1, s.columns.Offsets)
 		columns, values := s.columns.sparse.Row(i)
 		for l, n := range columns {
@@ -93,7 +94,8 @@ func (s *MultiClassSubset) scaleRow(mixed, own, row, w []float64, i int) {
 	}
 	height, largest, rest := s.height, i, 0.0
 	for at := i + height; at < len(w); at += height {
-		if rest += min(w[at], w[largest]); w[at] > w[largest] {
+		rest += min(w[at], w[largest])
+		if w[at] > w[largest] {
 			largest = at
 		}
 	}

@@ -102,7 +102,8 @@ func (s *MultiClassSubset) Column(n int) (rows []int32, values []float64) {
 	if s.place[n] < 0 {
 		return s.all, s.ones
 	}
-	if rows, values = s.columns.Column(int(s.place[n])); !s.parent.m.Sparse() {
+	rows, values = s.columns.Column(int(s.place[n]))
+	if !s.parent.m.Sparse() {
 		rows = s.all
 	}
 	return rows, values
@@ -158,7 +159,8 @@ func (s *MultiClassSubset) ownMulTrans(g, r []float64) (total float64) {
 		}
 		sum := s.columns.ownMulTrans(s.own, slopes)
 		for _, n := range members {
-			if g[n] = sum; s.place[n] >= 0 {
+			g[n] = sum
+			if s.place[n] >= 0 {
 				g[n] = s.own[s.place[n]]
 			}
 		}

@@ -55,7 +55,8 @@ func (m *Matrix) NewSubset(layout Layout) *Subset {
 			s.Change(nil, all)
 			break
 		}
-		if s.Columns, s.Offsets = all, make([]float64, cols); m.centred {
+		s.Columns, s.Offsets = all, make([]float64, cols)
+		if m.centred {
 			copy(s.Offsets, m.Mean)
 		}
 	}
@@ -95,7 +96,8 @@ func (s *Subset) Change(kept, added []int32) {
 	s.Columns, s.Offsets = append(s.Columns[:len(kept)], added...), s.Offsets[:0]
 	var filled []int32
 	for n, j := range s.Columns {
-		if s.Offsets = append(s.Offsets, 0); m.Sparse() && m.isRemote(int(j)) {
+		s.Offsets = append(s.Offsets, 0)
+		if m.Sparse() && m.isRemote(int(j)) {
 			filled = append(filled, int32(n))
 		} else if m.Sparse() && m.centred {
 			s.Offsets[n] = m.Mean[j]
@@ -126,7 +128,8 @@ func (s *Subset) Change(kept, added []int32) {
 
 func (s *Subset) changeDense(kept, added []int32) {
 	old, width, same := s.dense, len(s.Columns), 0
-	if s.dense.Cols = width; width > old.Stride {
+	s.dense.Cols = width
+	if width > old.Stride {
 		s.dense.Stride = max(width, min(width+width/2+8, len(s.m.Mean)*5/8))
 		s.dense.Data = s.m.values().Make(old.Rows * s.dense.Stride)
 		defer s.m.values().Release(old.Data)

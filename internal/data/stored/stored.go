@@ -117,7 +117,8 @@ func (m *Matrix) Visited(rows int) {
 
 // Slice returns the rows [lo, hi).
 func (m Matrix) Slice(lo, hi int) *Matrix {
-	if m.Rows = hi - lo; m.Sparse() {
+	m.Rows = hi - lo
+	if m.Sparse() {
 		m.Start = m.Start[lo : hi+1]
 	} else {
 		m.Value, m.Single = m.Value[min(lo*m.Stride, len(m.Value)):], m.Single[min(lo*m.Stride, len(m.Single)):]
@@ -149,7 +150,8 @@ func (m *Matrix) Row(i int, buffer *[]float64) (columns []int32, values []float6
 // each column left its index in m.
 func (m Matrix) Compact() (compact *Matrix, kept []int32) {
 	from, to := m.Start[0], m.Start[m.Rows]
-	if kept = kernel.Used(m.Column[from:to], m.Cols); m.Ranks != nil {
+	kept = kernel.Used(m.Column[from:to], m.Cols)
+	if m.Ranks != nil {
 		kept = kernel.Used(slices.Concat(ranks.Gather(m.Ranks, kept)...), m.Cols)
 	}
 	if len(kept) == m.Cols {

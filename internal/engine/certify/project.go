@@ -172,7 +172,8 @@ func (p *projector) setWeights(theta []float64) {
 		}
 		largest = max(largest, p.weights[i])
 	}
-	if largest = floats.Max(p.Ranks.Each(largest)[0]); largest > 0 { // so that the Gram matrix has no units of the response
+	largest = floats.Max(p.Ranks.Each(largest)[0])
+	if largest > 0 { // so that the Gram matrix has no units of the response
 		floats.Scale(1/largest/p.Height, p.weights)
 	}
 }

@@ -45,7 +45,9 @@ func newResidual(o *oracle.Oracle, tolerance float64, start *problem.Point) *res
 	}
 	if o.Loss != nil && o.Matrix() != nil {
 		r.setCosineScales()
-	} else if r.gradientSize = r.norm(o.Gradient(r.at)); r.gradientSize == 0 {
+	} else if size := r.norm(o.Gradient(r.at)); size != 0 {
+		r.gradientSize = size
+	} else {
 		r.gradientSize = r.norm(o.Gradient(o.Feasible(start)))
 	}
 	r.extent = r.mappingStep * r.gradientSize

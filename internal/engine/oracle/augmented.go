@@ -107,13 +107,15 @@ func (o *Oracle) largestCurvature(x, probe *Point, distance float64) (curvature 
 	reach := 1e-3 * distance
 	for k, previous := 0, 0.0; k < 50 && !o.Stopped(); k, previous = k+1, curvature {
 		floats.AddScaledTo(probe.X, x.X, reach/math.Sqrt(o.WeightedSquares(direction, o.M)), direction)
-		if probe.Changed(); !o.InDomain(probe) {
+		probe.Changed()
+		if !o.InDomain(probe) {
 			reach /= 16
 			continue
 		}
 		floats.SubTo(direction, o.Gradient(probe), o.Gradient(x))
 		floats.Mul(direction, o.Inverse)
-		if curvature = math.Sqrt(o.WeightedSquares(direction, o.M)) / reach; !(curvature > previous*(1+1e-3)) {
+		curvature = math.Sqrt(o.WeightedSquares(direction, o.M)) / reach
+		if !(curvature > previous*(1+1e-3)) {
 			break
 		}
 	}

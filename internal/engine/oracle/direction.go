@@ -51,7 +51,8 @@ func (o *Oracle) AddDifference(d []float64, t float64, a, b *Point) {
 			d[j] += t * (a[j] - b[j])
 		}
 	}
-	if add(d, a.X, b.X); o.Quadratic {
+	add(d, a.X, b.X)
+	if o.Quadratic {
 		add(d[o.Dim():], o.Gradient(a), o.Gradient(b))
 	}
 }
@@ -60,7 +61,8 @@ func (o *Oracle) AddDifference(d []float64, t float64, a, b *Point) {
 func (o *Oracle) Move(dst, from *Point, t float64, d []float64) {
 	n := o.Dim()
 	floats.AddScaledTo(dst.X, from.X, t, d[:n])
-	if dst.known = 0; o.Quadratic {
+	dst.known = 0
+	if o.Quadratic {
 		floats.AddScaledTo(dst.grad, o.Gradient(from), t, d[n:])
 		dst.known = hasGradient
 	}
@@ -71,7 +73,8 @@ func (o *Oracle) Move(dst, from *Point, t float64, d []float64) {
 func (o *Oracle) fusedGradient(g []float64, p *Point, loss kernel.Loss) float64 {
 	x, shift := o.split(p.X)
 	sums := o.Matrix().Gradient(g[:o.Cols], kernel.Pass{Loss: loss, X: x, Shift: shift, Z: p.image, Slopes: p.slopes})
-	if o.Gradients++; o.Intercept {
+	o.Gradients++
+	if o.Intercept {
 		g[o.Cols] = sums.Slope
 	}
 	return sums.Value

@@ -120,7 +120,8 @@ func (s *Search) Accepts(x, y *Point) bool {
 	if problem.Finite(divergence) && (divergence <= s.L/2*distance*(1+1e-12)+slack || distance == 0) {
 		return true
 	}
-	if s.L *= s.options.Increase; math.IsInf(s.L, 1) {
+	s.L *= s.options.Increase
+	if math.IsInf(s.L, 1) {
 		o.Fail(ErrNoStep)
 	}
 	return false

@@ -56,7 +56,8 @@ func (f *Factor) Remove(row int) {
 func (f *Factor) Renumber(place []int32) {
 	for row, j := range slices.Backward(f.variables) {
 		if j >= 0 {
-			if f.variables[row] = place[j]; place[j] < 0 {
+			f.variables[row] = place[j]
+			if place[j] < 0 {
 				f.Remove(row)
 			}
 		}
@@ -117,7 +118,8 @@ func (f *Factor) Append(h blas64.General, ridge []float64, added []int32) {
 			for k, other := range f.variables[left:] {
 				row[left+k] = entries[other]
 			}
-			if least[i-top] = lift * entries[j]; i >= from {
+			least[i-top] = lift * entries[j]
+			if i >= from {
 				row[i] += ridge[j] + least[i-top]
 			}
 		}
@@ -139,7 +141,8 @@ func (f *Factor) appendOne(entries []float64, ridge float64, j int32) {
 func (f *Factor) gather(v []float64) []float64 {
 	f.work = pages.Resize(f.work, len(f.variables))
 	for i, j := range f.variables {
-		if f.work[i] = 0; j >= 0 {
+		f.work[i] = 0
+		if j >= 0 {
 			f.work[i] = v[j]
 		}
 	}

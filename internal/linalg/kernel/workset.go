@@ -49,7 +49,7 @@ type Statistics interface {
 	AddSparseGram(dst blas64.General, a CSR, w []float64, from int)
 }
 
-// Sweep is one round of exact minimisations, a variable at a time, of a
+// Sweep is one cycle of exact minimisations, a variable at a time, of a
 // quadratic plus a penalty.
 type Sweep struct {
 	X        []float64

@@ -69,7 +69,8 @@ func minimumDegree(links [][]int32) []int32 {
 
 func (o *ordering) insert(i int32) {
 	v := &o.nodes[i]
-	if v.previous, v.next = none, o.byDegree[v.degree]; v.next != none {
+	v.previous, v.next = none, o.byDegree[v.degree]
+	if v.next != none {
 		o.nodes[v.next].previous = i
 	}
 	o.byDegree[v.degree], o.least = i, min(o.least, v.degree)
@@ -160,7 +161,8 @@ func (o *ordering) prune(i, p int32) {
 	kept, outside, hash := v.links[:0], 0, 0
 	for _, e := range v.links[:v.elements] {
 		element := &o.nodes[e]
-		if element.absorbed = element.absorbed || element.outside == 0; !element.absorbed {
+		element.absorbed = element.absorbed || element.outside == 0
+		if !element.absorbed {
 			kept, outside, hash = append(kept, e), outside+int(element.outside), hash+int(e)
 		}
 	}
@@ -184,7 +186,8 @@ func (o *ordering) prune(i, p int32) {
 // mergeTwins merges the variables of one hash that have the same links.
 func (o *ordering) mergeTwins(hash int32) {
 	first := o.byHash[hash]
-	if o.byHash[hash] = none; first == none || o.nodes[first].sameHash == none {
+	o.byHash[hash] = none
+	if first == none || o.nodes[first].sameHash == none {
 		return
 	}
 	for i := first; i != none; i = o.nodes[i].sameHash {

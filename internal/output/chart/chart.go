@@ -75,7 +75,8 @@ func (c Chart) Write(w io.Writer, name string) error {
 			Color: palette[k%len(palette)], Width: 1.3, Dashes: dashes[k/len(palette)%len(dashes)],
 		}}
 		marks := &plotter.Scatter{XYs: marked, GlyphStyle: draw.GlyphStyle{Color: line.Color, Radius: 2.2, Shape: draw.CircleGlyph{}}}
-		if c.addErrorBars(p, series); len(points) > 0 {
+		c.addErrorBars(p, series)
+		if len(points) > 0 {
 			p.Add(line, marks)
 		}
 		if c.Legend == 0 || k < c.Legend {

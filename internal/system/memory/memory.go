@@ -23,15 +23,15 @@ func Available() int64 {
 	membership, _ := os.ReadFile("/proc/self/cgroup")
 	_, group, _ := bytes.Cut(membership, []byte("0::"))
 	for folder := path.Join("/", string(bytes.TrimSpace(group))); ; folder = path.Dir(folder) {
-		least = min(least, room("/sys/fs/cgroup"+folder, "/memory.max", "anon "))
+		least = min(least, unused("/sys/fs/cgroup"+folder, "/memory.max", "anon "))
 		if folder == "/" {
-			return max(0, min(least, room("/sys/fs/cgroup/memory", "/memory.limit_in_bytes", "total_rss ")))
+			return max(0, min(least, unused("/sys/fs/cgroup/memory", "/memory.limit_in_bytes", "total_rss ")))
 		}
 	}
 }
 
-// room leaves cached files out of a group's use, since they give way.
-func room(folder, limit, use string) int64 {
+// unused leaves cached files out of a group's use, since they give way.
+func unused(folder, limit, use string) int64 {
 	most, ok := field(folder+limit, "")
 	if !ok {
 		return math.MaxInt64

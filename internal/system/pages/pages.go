@@ -53,9 +53,9 @@ func (a Arrays[T]) Resize(v []T, n int) []T {
 	if n <= cap(v) {
 		return v[:n]
 	}
-	room := max(n, 2*cap(v))
+	capacity := max(n, 2*cap(v))
 	a.Release(v)
-	return a.Make(room)[:n]
+	return a.Make(capacity)[:n]
 }
 
 // Extend is Resize that keeps the contents. It leaves room to grow, up to a

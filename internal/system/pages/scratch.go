@@ -52,7 +52,8 @@ func (s *Scratch) giveBack(first unsafe.Pointer) bool {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	span, ours := s.mapped[first]
-	if delete(s.mapped, first); ours {
+	delete(s.mapped, first)
+	if ours {
 		Unmap(span)
 	}
 	return ours

@@ -34,7 +34,8 @@ func Crossing(values, masses []float64, target float64, g *Group) float64 {
 		last, left := 0, target
 		for digit, mass := range sums {
 			if mass > 0 {
-				if last, target, left = digit, left, left-mass; left <= 0 {
+				last, target, left = digit, left, left-mass
+				if left <= 0 {
 					break
 				}
 			}

@@ -90,7 +90,8 @@ func (g *Group) reduce(vectors [][]float64) {
 	for len(vectors) > 0 {
 		g.buffer = g.buffer[:0]
 		for _, v := range vectors {
-			if g.buffer = append(g.buffer, v[:min(len(v), longest-len(g.buffer))]...); len(g.buffer) == longest {
+			g.buffer = append(g.buffer, v[:min(len(v), longest-len(g.buffer))]...)
+			if len(g.buffer) == longest {
 				break
 			}
 		}
@@ -98,7 +99,8 @@ func (g *Group) reduce(vectors [][]float64) {
 		g.Bytes += 8 * int64(len(g.buffer))
 		for sums := g.buffer; len(sums) > 0; {
 			n := copy(vectors[0], sums)
-			if sums, vectors[0] = sums[n:], vectors[0][n:]; len(vectors[0]) == 0 {
+			sums, vectors[0] = sums[n:], vectors[0][n:]
+			if len(vectors[0]) == 0 {
 				vectors = vectors[1:]
 			}
 		}

@@ -50,7 +50,8 @@ func (m *Model) Apply(ctx context.Context, r io.Reader, name string, options for
 		out.Rows, blank = out.Rows+len(p.Values), blank+len(void)
 		return use(p)
 	})
-	if out.Warnings = warnings; err != nil {
+	out.Warnings = warnings
+	if err != nil {
 		return nil, err
 	}
 	if blank > 0 {

@@ -43,7 +43,8 @@ func New(model *glm.Model, data *formats.Dataset, options glm.Options) *Model {
 		Columns: model.Columns, Input: data.Input(), Fit: record(model, options),
 	}
 	for k, c := range model.Coefficients {
-		if file.Coefficients[k] = (modelfile.Coefficient{Index: c.Index, Name: data.Name(c.Index), Value: c.Value}); model.Intercepts != nil {
+		file.Coefficients[k] = (modelfile.Coefficient{Index: c.Index, Name: data.Name(c.Index), Value: c.Value})
+		if model.Intercepts != nil {
 			file.Coefficients[k].Class = &model.Classes[c.Class]
 		}
 	}

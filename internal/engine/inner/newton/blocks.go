@@ -21,7 +21,8 @@ type blocks struct {
 }
 
 func (b *blocks) reset(groups [][]int32, n int) {
-	if b.trusting = false; groups == nil {
+	b.trusting = false
+	if groups == nil {
 		return
 	}
 	for _, v := range []*[]float64{&b.old, &b.slope, &b.linear, &b.curvature, &b.next} {
@@ -42,7 +43,8 @@ func (r *solver) sweepBlocks(q sweeper, s kernel.Sweep, state []float64) (worst 
 			continue
 		}
 		t := penalty.Term{L1: h.L1[n], L2: h.L2[n], Lower: h.Lower[n], Upper: h.Upper[n]}
-		if s.X[n] = t.Minimise(s.Diagonal[n]*old-q.slopeAt(n, state), s.Diagonal[n]); s.X[n] != old {
+		s.X[n] = t.Minimise(s.Diagonal[n]*old-q.slopeAt(n, state), s.Diagonal[n])
+		if s.X[n] != old {
 			q.move(n, s.X[n]-old, state)
 			worst = max(worst, math.Abs(s.X[n]-old)*(s.Diagonal[n]+t.L2)*s.Unit[n])
 		}

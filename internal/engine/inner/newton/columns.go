@@ -39,12 +39,14 @@ func (m *columnModel) weigh() {
 	q.Transpose = m.subset.Transpose()
 	q.Slope, q.Mean, m.diagonal = pages.Resize(q.Slope, k), pages.Resize(q.Mean, k), pages.Resize(m.diagonal, k)
 	q.Weights, q.Total = m.weights()
-	if m.known = true; m.Quadratic {
+	m.known = true
+	if m.Quadratic {
 		copy(q.Mean, m.subset.Offsets)
 		for n, j := range m.Columns {
 			m.diagonal[n] = m.Sizes[j] * m.Sizes[j]
 		}
-		if q.Weight = q.Weights[0]; floats.Min(q.Weights) == floats.Max(q.Weights) {
+		q.Weight = q.Weights[0]
+		if floats.Min(q.Weights) == floats.Max(q.Weights) {
 			q.Weights = nil
 		}
 	} else if !m.Costs.Sparse {
@@ -58,7 +60,8 @@ func (m *columnModel) weigh() {
 	}
 	m.inverse = pages.Resize(m.inverse, len(q.Weights))
 	for i, w := range q.Weights {
-		if m.inverse[i] = 0; w > 1e-300 {
+		m.inverse[i] = 0
+		if w > 1e-300 {
 			m.inverse[i] = 1 / w
 		}
 	}
@@ -80,7 +83,8 @@ func (m *columnModel) weighColumns(lo, hi int) {
 			}
 			sum, square = sum+weights[i]*v, square+weights[i]*v*v
 		}
-		if q.Mean[n] = 0; m.Intercept {
+		q.Mean[n] = 0
+		if m.Intercept {
 			q.Mean[n] = sum / q.Total
 		}
 		m.diagonal[n] = max(square-sum*q.Mean[n], 1e-12*square)
@@ -106,7 +110,8 @@ func (m *columnModel) minimise(reduction float64) {
 }
 
 func (m *columnModel) sweep(s kernel.Sweep, state []float64) float64 {
-	if m.quadratic.State = state; !m.Costs.Sparse {
+	m.quadratic.State = state
+	if !m.Costs.Sparse {
 		return m.sweepBlocks(m, s, state)
 	}
 	return m.Kernels.SweepColumns(s, m.quadratic)

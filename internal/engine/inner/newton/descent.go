@@ -67,7 +67,8 @@ func (r *solver) descend(q sweeper, first int, diagonal, state []float64, size i
 			target = max(reduction*violation, resolution(s))
 		}
 		value := q.value(d.x, d.state) + r.rise(first, d.x, r.X)
-		if run++; run > 2 && value > last && r.Without&inner.Restarts == 0 {
+		run++
+		if run > 2 && value > last && r.Without&inner.Restarts == 0 {
 			d.x, d.lastX, d.state, d.lastState = d.lastX, d.x, d.lastState, d.state
 			run, value, violation, r.restarts = 0, last, math.Inf(1), r.restarts+1
 		}

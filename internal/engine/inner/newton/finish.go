@@ -31,7 +31,8 @@ func (m *gramModel) between(x, gradient []float64) (jumped, done bool) {
 		if n < 0 {
 			continue
 		}
-		if m.inFactor[n] = true; m.free(int(n), x[n]) {
+		m.inFactor[n] = true
+		if m.free(int(n), x[n]) {
 			staying++
 		} else {
 			leaving++
@@ -50,7 +51,8 @@ func (m *gramModel) between(x, gradient []float64) (jumped, done bool) {
 	if m.ridged {
 		excess = 0
 	}
-	if m.swept += cost.GramSweep(float64(len(x)), f) + 200; f == 0 || m.swept*1.5 < min(update, afresh)+excess {
+	m.swept += cost.GramSweep(float64(len(x)), f) + 200
+	if f == 0 || m.swept*1.5 < min(update, afresh)+excess {
 		return false, false
 	}
 	m.swept = 0
@@ -98,7 +100,8 @@ func (m *gramModel) finish(x, gradient []float64) {
 				continue
 			}
 			d, end := direction[n], h.Upper[n]
-			if descent += d * residual[n]; d < 0 {
+			descent += d * residual[n]
+			if d < 0 {
 				end = h.Lower[n]
 			}
 			if h.L1[n] > 0 && (d < 0) != math.Signbit(start[n]) && (d < 0) == (end < 0) {
@@ -117,7 +120,8 @@ func (m *gramModel) finish(x, gradient []float64) {
 				x[n] += length * direction[n]
 			}
 		}
-		if left -= length; blocker >= 0 { // what is left of the residual is that share of it
+		left -= length
+		if blocker >= 0 { // what is left of the residual is that share of it
 			x[m.factor.Variables()[blocker]] = wall
 			m.factor.Remove(blocker)
 		}

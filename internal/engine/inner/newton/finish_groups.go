@@ -28,7 +28,8 @@ func (m *gramModel) finishGroups(x, gradient []float64) (moved bool) {
 		}
 	}
 	k, f := float64(len(x)), float64(len(m.added))
-	if m.swept += 2*cost.GramSweep(k, f) + 40*k; f == 0 || m.swept < cost.Refactor(f, f, 0) {
+	m.swept += 2*cost.GramSweep(k, f) + 40*k
+	if f == 0 || m.swept < cost.Refactor(f, f, 0) {
 		return false
 	}
 	m.swept = 0
@@ -37,7 +38,8 @@ func (m *gramModel) finishGroups(x, gradient []float64) (moved bool) {
 	const mostSteps = 6
 	for steps, last := 0, math.Inf(1); steps < mostSteps; steps++ {
 		fell := m.stepGroups(x, gradient)
-		if moved = moved || fell > 0; !(fell > 0 && fell < last/4) {
+		moved = moved || fell > 0
+		if !(fell > 0 && fell < last/4) {
 			break
 		}
 		last = fell
@@ -90,7 +92,8 @@ func (m *gramModel) stepGroups(x, gradient []float64) float64 {
 	for length := 1.0; length > 1e-3; length /= 4 {
 		copy(trial, x)
 		for _, n := range m.added {
-			if trial[n] += length * direction[n]; h.L1[n] > 0 && (x[n] == 0 || (trial[n] < 0) != (x[n] < 0)) {
+			trial[n] += length * direction[n]
+			if h.L1[n] > 0 && (x[n] == 0 || (trial[n] < 0) != (x[n] < 0)) {
 				trial[n] = 0
 			}
 			trial[n] = min(max(trial[n], h.Lower[n]), h.Upper[n])
@@ -102,7 +105,8 @@ func (m *gramModel) stepGroups(x, gradient []float64) float64 {
 		}
 		clear(bent)
 		m.Kernels.Combine(bent, m.h, m.turn)
-		if rise += m.Kernels.Dot(m.turn, gradient) + m.Kernels.Dot(m.turn, bent)/2; rise < 0 {
+		rise += m.Kernels.Dot(m.turn, gradient) + m.Kernels.Dot(m.turn, bent)/2
+		if rise < 0 {
 			copy(x, trial)
 			for n, change := range bent {
 				gradient[n] += change

@@ -38,7 +38,8 @@ func (m *gramModel) release() { pages.Release(m.h.Data) }
 
 func (m *gramModel) change(kept []int32) {
 	old, n := m.h, len(m.X)
-	if m.h.Rows, m.h.Cols = n, n; n > old.Stride {
+	m.h.Rows, m.h.Cols = n, n
+	if n > old.Stride {
 		m.h.Stride = (n+7)&^7 | 8 // a power of two would collide in the cache
 		if !m.Whole {
 			m.h.Stride = int(min(1.5*float64(n), m.Costs.MaxGram())+8)&^7 | 8
@@ -61,7 +62,8 @@ func (m *gramModel) change(kept []int32) {
 	}
 	for i, from := range places {
 		source, row := kernel.Row(old, int(from)), kernel.Row(m.h, i)
-		if place[from] = int32(i); i >= same || m.h.Stride != old.Stride {
+		place[from] = int32(i)
+		if i >= same || m.h.Stride != old.Stride {
 			copy(row, source[:same])
 		}
 		for j, at := range places[same:] {
@@ -70,7 +72,8 @@ func (m *gramModel) change(kept []int32) {
 		clear(row[len(places):])
 	}
 	m.factor.Renumber(place)
-	if m.known = len(places); m.Quadratic {
+	m.known = len(places)
+	if m.Quadratic {
 		return
 	}
 	// Exact rows would not fit the updated ones, and might make h indefinite.
@@ -85,7 +88,8 @@ func (m *gramModel) change(kept []int32) {
 // discardHessian drops a Hessian that updates may have spoilt, as those from steps that are
 // mostly rounding can.
 func (m *gramModel) discardHessian() bool {
-	if m.factor.Reset(); m.modelIsExact() || m.stale == 0 && m.sampling <= 1 {
+	m.factor.Reset()
+	if m.modelIsExact() || m.stale == 0 && m.sampling <= 1 {
 		return false
 	}
 	m.discard()
@@ -113,9 +117,11 @@ func (m *gramModel) complete() {
 	}
 	weights, total := m.weights()
 	top, rows := kernel.Row(m.h, 0), m.packed
-	if clear(top); m.sampling > 1 {
+	clear(top)
+	if m.sampling > 1 {
 		sampled := rows.(*design.Subset).Sample(m.sampling)
-		if rows, weights = sampled, sample(weights, m.sampling, m.Kernels.Sum(weights)); m.FitsIntercept() {
+		rows, weights = sampled, sample(weights, m.sampling, m.Kernels.Sum(weights))
+		if m.FitsIntercept() {
 			sampled.Sum(top[1:], weights)
 		}
 	} else if m.FitsIntercept() {
@@ -131,13 +137,15 @@ func (m *gramModel) complete() {
 	top[0] = total
 	for i, j := range m.Columns {
 		row := kernel.Row(m.h, i+1)
-		if row[0] = top[i+1]; m.Sizes[j] == 0 {
+		row[0] = top[i+1]
+		if m.Sizes[j] == 0 {
 			for k := range row {
 				row[k], m.h.Data[k*m.h.Stride+i+1] = 0, 0
 			}
 			row[i+1] = 1
 		}
-		if row[i+1] = max(row[i+1], 1e-13*total*m.Sizes[j]*m.Sizes[j]); m.sampling > 1 { // which may have missed a rare value
+		row[i+1] = max(row[i+1], 1e-13*total*m.Sizes[j]*m.Sizes[j])
+		if m.sampling > 1 { // which may have missed a rare value
 			row[i+1] = max(row[i+1], total*m.Sizes[j]*m.Sizes[j]/2)
 		}
 	}
@@ -232,7 +240,8 @@ func (m *gramModel) learn(step, change []float64, gain float64) {
 			floats.Scale(scale, row)
 		}
 		floats.AddScaled(row, m.u[i], m.u)
-		if floats.AddScaled(row, -m.v[i], m.v); !(row[i] > 0) {
+		floats.AddScaled(row, -m.v[i], m.v)
+		if !(row[i] > 0) {
 			m.known = 0
 		}
 	}

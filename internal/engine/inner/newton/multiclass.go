@@ -46,7 +46,8 @@ func (m *multiClassModel) weigh() {
 		for l, i := range rows {
 			square += omega[i] * max(1-omega[i]*m.inverse[i], 1e-15) * values[l] * values[l]
 		}
-		if m.squares[n], m.linear[n] = square, m.slope[n+1]; m.Sizes[j] == 0 || square == 0 {
+		m.squares[n], m.linear[n] = square, m.slope[n+1]
+		if m.Sizes[j] == 0 || square == 0 {
 			m.squares[n] = 1
 		}
 		if offset := m.subset.Offset(n); offset != 0 {

@@ -25,13 +25,13 @@ type Run struct {
 	lossMu, penaltyMu float64
 	mixed, trial      *oracle.Point // x̃_j, ỹ_{j+1}
 	stepped           *oracle.Point // whichever of Best and trial holds ỹ_{j+1}
-	pulled            []float64
+	centre            []float64
 }
 
 // New starts a run, with options that have been checked.
 func New(o *oracle.Oracle, start *oracle.Point, search core.LineSearch, moduli core.Convexity) *Run {
 	r := &Run{
-		oracle: o, Search: o.NewSearch(search, start), pulled: make([]float64, o.Dim()),
+		oracle: o, Search: o.NewSearch(search, start), centre: make([]float64, o.Dim()),
 		Origin: o.NewPoint(start), Best: o.NewPoint(nil), Leader: o.NewPoint(nil), mixed: o.NewPoint(nil), trial: o.NewPoint(nil),
 	}
 	r.lossMu, r.penaltyMu = o.Moduli(moduli)
@@ -77,15 +77,17 @@ func (r *Run) Step() {
 		excess := r.Search.L - r.lossMu                              // the paper's L
 		weight := ipp.Weight((1+mu*r.Guarantee)/excess, r.Guarantee) // (3)
 		share := weight / (r.Guarantee + weight)
-		if o.Lerp(r.mixed, r.Best, r.Leader, share); !o.InDomain(r.mixed) {
+		o.Lerp(r.mixed, r.Best, r.Leader, share)
+		if !o.InDomain(r.mixed) {
 			r.Leader.Set(r.Best)
 			r.Guarantee = 0
 			continue
 		}
 		stiffness := r.Search.L + r.Tether
-		o.Kernels.Lerp(r.pulled, r.mixed.X, r.Origin.X, r.Tether/stiffness)
-		o.Prox(r.trial, r.pulled, o.Gradient(r.mixed), 1/stiffness) // (4)
-		if o.Look(r.trial); r.Search.Accepts(r.trial, r.mixed) {
+		o.Kernels.Lerp(r.centre, r.mixed.X, r.Origin.X, r.Tether/stiffness)
+		o.Prox(r.trial, r.centre, o.Gradient(r.mixed), 1/stiffness) // (4)
+		o.Look(r.trial)
+		if r.Search.Accepts(r.trial, r.mixed) {
 			r.update(excess, weight, share)
 			return
 		}

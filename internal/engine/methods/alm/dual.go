@@ -122,7 +122,8 @@ func (d *dual) Begin(centre []float64, rho float64) {
 	l.Rho, d.steps = rho, 0
 	from, _ := r.Mapping()
 	// The two proximal terms make one, centred between x_k and x_0.
-	if r.Origin.Set(from); s.Anchor > 0 {
+	r.Origin.Set(from)
+	if s.Anchor > 0 {
 		l.Kernels.Lerp(r.Origin.X, from.X, d.first.X, s.Anchor/(s.Anchor+s.Tether))
 	}
 	r.Origin.Changed()

@@ -25,7 +25,7 @@ type Bundle struct {
 	metric                   []float64
 	rows, gram               blas64.General
 	slopes, whole, quadratic kernel.Rows // the g_i, the rows, and the Gram matrix Q
-	weighted, pull           []float64
+	weighted, products       []float64
 	ages                     []int
 	clock                    int
 }
@@ -36,7 +36,7 @@ func New(set kernel.Set, metric []float64, size, width int) *Bundle {
 		Values: make([]float64, size), set: set, metric: metric,
 		rows:     blas64.General{Rows: size, Cols: width, Stride: width, Data: make([]float64, size*width)},
 		gram:     blas64.General{Rows: size, Cols: size, Stride: size, Data: make([]float64, size*size)},
-		weighted: make([]float64, len(metric)), pull: make([]float64, size), ages: make([]int, size),
+		weighted: make([]float64, len(metric)), products: make([]float64, size), ages: make([]int, size),
 	}
 	slopes := b.rows
 	slopes.Cols = len(metric)
@@ -74,8 +74,8 @@ func (b *Bundle) Dots(dst, v []float64) {
 
 // Recentre adds a displacement to the centre.
 func (b *Bundle) Recentre(displacement []float64) {
-	b.Dots(b.pull, displacement)
-	floats.Add(b.Values[:b.Len], b.pull[:b.Len])
+	b.Dots(b.products, displacement)
+	floats.Add(b.Values[:b.Len], b.products[:b.Len])
 }
 
 // Mix sets dst = Σ w_i·row_i, and returns Σ w_i·Values[i].
@@ -103,7 +103,7 @@ func (b *Bundle) Curve(dst, w []float64) float64 {
 // Each step moves weight between two cuts, by an exact line search: to the cut
 // of steepest ascent, from the one that then gains most (Fan, Chen and Lin 2005).
 func (b *Bundle) Maximise(w, linear []float64, sigma float64, steps int) (objective, curvature float64) {
-	ascent := b.pull[:b.Len]
+	ascent := b.products[:b.Len]
 	b.Curve(ascent, w)
 	floats.AddScaledTo(ascent, linear[:b.Len], -sigma, ascent)
 	for range steps {
@@ -113,9 +113,9 @@ func (b *Bundle) Maximise(w, linear []float64, sigma float64, steps int) (object
 			if !(w[k] > 0 && slope > 0) {
 				continue
 			}
-			bend := sigma * max(0, b.Norm2(to)+b.Norm2(k)-2*dot)
-			move := min(w[k], slope/bend)
-			if rise := move * (slope - move*bend/2); rise > gain {
+			curvature := sigma * max(0, b.Norm2(to)+b.Norm2(k)-2*dot)
+			move := min(w[k], slope/curvature)
+			if rise := move * (slope - move*curvature/2); rise > gain {
 				from, amount, gain = k, move, rise
 			}
 		}

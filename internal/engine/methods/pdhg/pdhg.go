@@ -3,7 +3,7 @@
 //	min over x, max over θ in a box, of θ·(Ax − y) + h(x).
 //
 // The step is the primal-dual hybrid gradient of Chambolle and Pock (2011). It
-// is reflected, pulled towards an anchor and restarted as in Lu and Yang (2024),
+// is reflected, drawn towards an anchor and restarted as in Lu and Yang (2024),
 // which converges linearly on linear programs. The balance of the two step
 // sizes adapts as in Applegate et al. (2021).
 package pdhg
@@ -21,8 +21,8 @@ import (
 
 // pair is a primal and a dual point. The primal one keeps Ax itself.
 type pair struct {
-	x             *oracle.Point
-	theta, pulled []float64 // θ and Aᵀθ
+	x              *oracle.Point
+	theta, product []float64 // θ and Aᵀθ
 }
 
 type run struct {
@@ -44,7 +44,8 @@ func Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	vector := func() []float64 { return make([]float64, o.Rows) }
 	r := &run{oracle: o, y: loss.Kernel().Y, weights: loss.Kernel().W, inverse: vector(), lower: vector(), upper: vector()}
 	for i, w := range r.weights {
-		if r.lower[i], r.upper[i] = loss.Box(i); w > 0 {
+		r.lower[i], r.upper[i] = loss.Box(i)
+		if w > 0 {
 			r.inverse[i] = 1 / w
 		}
 	}
@@ -71,7 +72,8 @@ func (r *run) operatorNorm() float64 {
 		floats.MulTo(weighted, r.weights, o.Image(probe))
 		o.MulTrans(probe.X, weighted)
 		floats.Div(probe.X, o.M)
-		if square = math.Sqrt(o.Distance2(probe, origin)); !(square > 0) {
+		square = math.Sqrt(o.Distance2(probe, origin))
+		if !(square > 0) {
 			return 1
 		}
 	}
@@ -81,22 +83,23 @@ func (r *run) operatorNorm() float64 {
 func (r *run) Step() {
 	o, set, from, to := r.oracle, r.oracle.Kernels, r.current, r.stepped
 	primalStep, dualStep := r.balance/r.norm, 1/(r.balance*r.norm)
-	o.Prox(to.x, from.x.X, from.pulled, primalStep)
+	o.Prox(to.x, from.x.X, from.product, primalStep)
 	before, after := o.Image(from.x), o.Image(to.x)
 	for i, w := range r.weights {
 		to.theta[i] = min(max(from.theta[i]+dualStep*w*(2*after[i]-before[i]-r.y[i]), r.lower[i]), r.upper[i])
 	}
-	o.MulTrans(to.pulled, to.theta)
+	o.MulTrans(to.product, to.theta)
 
 	apart := o.Distance2(to.x, from.x)/primalStep + r.dualDistance2(to, from)/dualStep
-	coupling := 2 * set.DiffDot(to.pulled, from.pulled, to.x.X, from.x.X, nil)
+	coupling := 2 * set.DiffDot(to.product, from.product, to.x.X, from.x.X, nil)
 	if math.Abs(coupling) > apart+oracle.Rounding(o.Null.Objective)*convex.Epsilon {
 		r.norm *= 1.1 // the estimate was too low
 		r.restart()
 		return
 	}
 	change := apart - coupling
-	if r.age, r.steps = r.age+1, r.steps+1; r.age == 1 {
+	r.age, r.steps = r.age+1, r.steps+1
+	if r.age == 1 {
 		r.first = change
 	} else if change <= 0.04*r.first || change <= 0.64*r.first && change > r.last || float64(r.age) >= 0.36*float64(r.steps) {
 		r.rebalance()
@@ -115,7 +118,7 @@ func (r *run) dualDistance2(a, b pair) float64 {
 func (r *run) lerp(dst, a, b pair, t float64) {
 	r.oracle.Lerp(dst.x, a.x, b.x, t)
 	r.oracle.Kernels.Lerp(dst.theta, a.theta, b.theta, t)
-	r.oracle.Kernels.Lerp(dst.pulled, a.pulled, b.pulled, t)
+	r.oracle.Kernels.Lerp(dst.product, a.product, b.product, t)
 }
 
 // rebalance moves the balance halfway to the ratio of the distances covered.
@@ -131,7 +134,7 @@ func (r *run) restart() {
 	for _, p := range [...]pair{r.current, r.anchor} {
 		p.x.Set(r.stepped.x)
 		copy(p.theta, r.stepped.theta)
-		copy(p.pulled, r.stepped.pulled)
+		copy(p.product, r.stepped.product)
 	}
 	r.age, r.restarts = 0, r.restarts+1
 }
