@@ -12,7 +12,7 @@ APIDIFF := bin/apidiff-$(APIDIFF_VERSION)/apidiff
 SETUP = backend=$$(sh scripts/setup.sh) && \
 	if [ $$backend = native ]; then export CGO_ENABLED=1; else export CGO_ENABLED=0; fi
 
-.PHONY: build mpi demo install test test-mpi lint-mpi bench-scale conformance compat lint bench-peers bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
+.PHONY: build mpi demo install test test-mpi lint-mpi bench-scale conformance sweep compat lint bench-peers bench-beside bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
 
 build:
 	@$(SETUP) && go build $(LDFLAGS) -o bin/reprise ./cmd/reprise && echo "built bin/reprise with the $$backend back end"
@@ -49,6 +49,10 @@ conformance:
 	@test -f "$${REPRISE_DATA:-../shared/data}/svm/optima.tsv" || { echo "set REPRISE_DATA to the folder that holds svm/optima.tsv"; exit 1; }
 	@$(SETUP) && go test ./models/glm -count=1 -v -run TestConformance -conformance
 
+# Every loss and kind of penalty on five shapes of data, with the ten slowest fits.
+sweep:
+	@$(SETUP) && go test ./models/glm -count=1 -v -timeout 30m -run TestSweep -sweep
+
 # What releases promised: their API, their stored files, and their answers.
 compat: $(APIDIFF)
 	@$(SETUP) && sh scripts/compat.sh $(APIDIFF) && \
@@ -80,10 +84,17 @@ ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 NUMBA_NUM_THREADS=1 OMP_P
 
 # ONLY names some of the data sets or of these jobs, or some of the parts.
 JOBS := cv losses groups
+SETS := $(filter-out $(JOBS) beside,$(ONLY))
 bench-peers: worker
-	@sh scripts/setup.sh Rscript=r-cran-glmnet
-	@$(if $(ONLY),$(if $(filter-out $(JOBS),$(ONLY)),,:)) $(ONE_THREAD) $(PYTHON) bench/peers/fits.py $(filter-out $(JOBS),$(ONLY))
+	@sh scripts/setup.sh glmnet.R=r-cran-glmnet
+	@$(if $(ONLY),$(if $(SETS),,:)) $(ONE_THREAD) $(PYTHON) bench/peers/fits.py $(SETS)
 	@$(ONE_THREAD) $(PYTHON) bench/peers/jobs.py $(if $(ONLY),$(filter $(JOBS),$(ONLY)),$(JOBS))
+	@$(if $(ONLY),$(if $(filter beside,$(ONLY)),,:)) $(MAKE) --no-print-directory bench-beside ONLY=
+
+# The jobs beside the LASSO. SEED picks the generated data.
+bench-beside: worker
+	@sh scripts/setup.sh quantreg.R=r-cran-quantreg
+	@SEED=$(SEED) $(ONE_THREAD) $(PYTHON) bench/peers/beside.py $(ONLY)
 
 # Times this checkout beside the commit REV.
 bench-against: worker
@@ -96,7 +107,7 @@ bench-parts: worker
 	@$(ONE_THREAD) $(PYTHON) bench/peers/parts.py $(ONLY)
 
 fixtures: peers
-	@sh scripts/setup.sh Rscript=r-cran-glmnet
+	@sh scripts/setup.sh glmnet.R=r-cran-glmnet
 	@$(ONE_THREAD) $(PYTHON) bench/peers/fixtures.py
 
 bench-scale: mpi

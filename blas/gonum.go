@@ -85,6 +85,10 @@ func (goSet) AddGram(dst, a blas64.General, lo, hi int) {
 	}
 }
 
+func (goSet) AddRowGram(dst, a blas64.General) {
+	gonum.Implementation{}.Dsyrk(blas.Upper, blas.NoTrans, a.Rows, a.Cols, 1, a.Data, a.Stride, 1, dst.Data, dst.Stride)
+}
+
 func (goSet) Dense(a blas64.General) kernel.Rows {
 	return &goDense{gemv{gonum.Implementation{}, a}}
 }

@@ -74,6 +74,13 @@ func (nativeSet) AddGram(dst, a blas64.General, lo, hi int) {
 	})
 }
 
+// AddRowGram takes only blocks, whose sizes fit the library's.
+func (nativeSet) AddRowGram(dst, a blas64.General) {
+	cbridge.Serially(func() {
+		netlib.Implementation{}.Dsyrk(blas.Upper, blas.NoTrans, a.Rows, a.Cols, 1, a.Data, a.Stride, 1, dst.Data, dst.Stride)
+	})
+}
+
 func (nativeSet) AddProduct(dst blas64.General, t float64, a, b blas64.General) {
 	if !fits(a.Rows, max(a.Stride, b.Stride, dst.Stride)) {
 		goSet{}.AddProduct(dst, t, a, b)

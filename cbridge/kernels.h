@@ -42,6 +42,21 @@ typedef struct {
 	double weight, total, *state;
 } rp_columns;
 
+typedef struct { double theta, previous, lower, upper, y, curvature, step; } rp_dual_row;
+
+typedef struct {
+	rp_dense dense;
+	rp_csr sparse;
+	rp_dual_row *rows;
+	double *x, *v;
+	const double *centre, *inverse;
+	rp_separable h;
+	int uniform;
+	double intercept, intercept_step, shrink;
+} rp_dual;
+
+typedef struct { ptrdiff_t kept; double gap, worst, ascent, intercept; } rp_dual_sums;
+
 typedef struct {
 	ptrdiff_t width;
 	const double *data, *below, *above;
@@ -77,6 +92,7 @@ typedef struct {
 	void (*csr_gram)(rp_dense dst, rp_csr a, const double *w, ptrdiff_t from);
 	double (*sweep_gram)(rp_sweep s, rp_dense h, double *gradient);
 	double (*sweep_columns)(rp_sweep s, rp_columns c);
+	rp_dual_sums (*dual_sweep)(rp_dual d, int32_t *order, ptrdiff_t n);
 	void (*combine)(double *dst, rp_dense a, const double *weights);
 	void (*eliminate)(rp_dense band, ptrdiff_t from, const double *lowest);
 	int (*rank_one)(rp_dense r, double *v, int subtract);

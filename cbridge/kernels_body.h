@@ -18,6 +18,7 @@
 #include "tv.h"
 
 #include "descent.h"
+#include "dual.h"
 #include "statistics.h"
 
 const rp_kernels TABLE = {
@@ -44,6 +45,7 @@ const rp_kernels TABLE = {
 	.csr_gram = csr_gram,
 	.sweep_gram = sweep_gram,
 	.sweep_columns = sweep_columns,
+	.dual_sweep = dual_sweep,
 	.combine = combine,
 	.eliminate = eliminate,
 	.rank_one = rank_one,

@@ -18,7 +18,7 @@ const (
 	// as a rule asks for more than rounding allows.
 	Stalled Status = "stalled"
 	// Unbounded means that there is no minimiser: the objective falls for
-	// ever along the returned point.
+	// ever along some direction, which the result gives.
 	Unbounded Status = "unbounded"
 	// Infeasible means that no point meets the constraints.
 	Infeasible Status = "infeasible"
@@ -76,5 +76,7 @@ type Result struct {
 	// Multipliers holds a λ_i for each of the problem's Equalities, with
 	// 0 ∈ ∇f(x) + ∂h(x) + Cᵀλ at a solution. It is nil if there are none.
 	Multipliers []float64
+	// Ray is such a direction of X if the status is Unbounded, and otherwise nil.
+	Ray []float64
 	Report
 }

@@ -29,10 +29,11 @@ with_brew() {
 	have brew && say "installing $1 with Homebrew" && brew install "$1" >&2
 }
 
-# With arguments COMMAND=PACKAGE or LIBRARY.pc=PACKAGE, it only installs those Debian packages.
+# With arguments COMMAND=PACKAGE, LIBRARY.pc=PACKAGE or LIBRARY.R=PACKAGE, it only installs those Debian packages.
 present() {
 	case $1 in
 	*.pc) pkg-config --exists "${1%.pc}" ;;
+	*.R) Rscript -e "library(${1%.R})" ;;
 	*) env "$1" --version ;;
 	esac >/dev/null 2>&1
 }

@@ -34,6 +34,9 @@ func Solve(ctx context.Context, given core.Problem, settings Settings) (result c
 	}
 	err = engine.Path(ctx, p, []float64{1}, start, func(s drive.Solution) {
 		result = core.Result{X: s.Scatter(make([]float64, p.Cols)), Intercept: s.Intercepts[0], Multipliers: s.Multipliers, Report: s.Report}
+		if s.Status == core.Unbounded {
+			result.Ray = s.Ray.Scatter(make([]float64, p.Cols))
+		}
 	})
 	return result, err
 }

@@ -46,7 +46,7 @@ class Worker:
     def ask(self, p: Problem, tolerance: float, variant: Variant, folds: list[int] | None = None) -> Reply:
         assert self.process.stdout
         usual = Variant(backend="native", method="auto", threads=1, workingSet=False, without="", seconds=120)
-        data = {} if self.key == p.key else {"response": p.y.tolist(), "lambdas": p.lambdas.tolist(), "loss": p.loss, "groups": p.groups()}
+        data = {} if self.key == p.key else {"response": p.y.tolist(), "lambdas": p.lambdas.tolist(), **p.options()}
         print(json.dumps({**usual, **variant, **data, "tolerance": tolerance, "folds": folds}), file=self.process.stdin, flush=True)
         reply: Reply = json.loads(self.process.stdout.readline())
         self.key, self.optimal = p.key, reply["optimal"]

@@ -89,6 +89,10 @@ class Problem:
     def groups(self) -> list[int] | None:
         return [j // self.group_size for j in range(self.data.columns)] if self.group_size > 1 else None
 
+    def options(self) -> dict[str, str | float | list[int] | None]:
+        """Return the fields of the worker's request that describe the objective."""
+        return {"loss": self.loss, "groups": self.groups()}
+
     def by_class(self, intercepts: Array) -> Array:
         return intercepts.reshape(-1, self.classes) if self.classes > 1 else intercepts
 

@@ -108,8 +108,11 @@ func (f *cvFlags) run(c *console, command *cobra.Command, files []string) error 
 	if err := c.settle(options.Checkpoint, v.Fits); err != nil {
 		return err
 	}
+	for _, u := range v.Unbounded {
+		c.status.printf("warning: without fold %d there is no minimum: %s", u.Fold, v.fit.separation(u.Separating))
+	}
 	if v.Uncertified > 0 {
-		c.status.printf("warning: %d of %s not certified, so the scores may be off: %s", v.Uncertified, plural(v.Fits, "fit"), fitAdvice(v.Status))
+		c.status.printf("warning: %d of %s not certified, so the scores may be off: %s", v.Uncertified, plural(v.Fits, "fit"), v.fit.advice(v.Status, v.Model.Separating))
 		return errNotOptimal
 	}
 	return nil

@@ -19,18 +19,24 @@ type validated struct {
 
 // cvJSON is what --json prints. Scripts depend on its names.
 type cvJSON struct {
-	Status      string `json:"status"`
-	Measure     string `json:"measure"`
-	Folds       int    `json:"folds"`
-	Select      string `json:"select"`
-	Fits        int    `json:"fits"`
-	Uncertified int    `json:"uncertified"`
+	Status         string          `json:"status"`
+	Measure        string          `json:"measure"`
+	Folds          int             `json:"folds"`
+	Select         string          `json:"select"`
+	Fits           int             `json:"fits"`
+	Uncertified    int             `json:"uncertified"`
+	UnboundedFolds []unboundedJSON `json:"unbounded_folds,omitempty"`
 	curveJSON
 	scaleJSON
 	Curves       []curveJSON `json:"curves,omitempty"`
 	Model        fitJSON     `json:"model"`
 	LoadSeconds  float64     `json:"load_seconds"`
 	SolveSeconds float64     `json:"solve_seconds"`
+}
+
+type unboundedJSON struct {
+	Fold              int      `json:"fold"`
+	SeparatingColumns []string `json:"separating_columns"`
 }
 
 type curveJSON struct {
@@ -67,6 +73,9 @@ func (v validated) asJSON() cvJSON {
 	out := cvJSON{
 		Status: string(v.Status), Measure: string(v.Measure), Folds: v.Folds, Select: v.choice, Fits: v.Fits, Uncertified: v.Uncertified,
 		curveJSON: curveAsJSON(v.Curve), scaleJSON: v.fit.input.scale(), Model: v.fit.asJSON(), LoadSeconds: v.fit.input.seconds, SolveSeconds: v.fit.seconds,
+	}
+	for _, u := range v.Unbounded {
+		out.UnboundedFolds = append(out.UnboundedFolds, unboundedJSON{u.Fold, v.fit.columnNames(u.Separating)})
 	}
 	for k := 0; len(v.Curves) > 1 && k < len(v.Curves); k++ {
 		out.Curves = append(out.Curves, curveAsJSON(v.Curves[k]))

@@ -141,7 +141,7 @@ func (f *fitFlags) run(c *console, command *cobra.Command, paths []string) error
 		return err
 	}
 	if best := winner(fits); best.Status != core.Optimal {
-		c.status.printf("warning: the model is not certified: %s", fitAdvice(best.Status))
+		c.status.printf("warning: the model is not certified: %s", best.advice(best.Status, best.Separating))
 		return errNotOptimal
 	}
 	return nil

@@ -12,24 +12,25 @@ import (
 type fitJSON struct {
 	modelfile.Fit
 	scaleJSON
-	Loss         string                  `json:"loss"`
-	Classes      []float64               `json:"classes,omitempty"`
-	Labels       []string                `json:"labels,omitempty"`
-	HuberDelta   float64                 `json:"huber_delta,omitempty"`
-	Quantile     float64                 `json:"quantile,omitempty"`
-	Columns      int                     `json:"columns"`
-	Method       string                  `json:"method"`
-	Solver       string                  `json:"solver"`
-	Backend      string                  `json:"backend"`
-	Threads      int                     `json:"threads"`
-	Iterations   int                     `json:"iterations"`
-	Gradients    int                     `json:"gradients"`
-	Restarts     int                     `json:"restarts"`
-	LoadSeconds  float64                 `json:"load_seconds"`
-	SolveSeconds float64                 `json:"solve_seconds"`
-	Intercept    float64                 `json:"intercept"`
-	Intercepts   []float64               `json:"intercepts,omitempty"`
-	Coefficients []modelfile.Coefficient `json:"coefficients"`
+	Loss              string                  `json:"loss"`
+	Classes           []float64               `json:"classes,omitempty"`
+	Labels            []string                `json:"labels,omitempty"`
+	HuberDelta        float64                 `json:"huber_delta,omitempty"`
+	Quantile          float64                 `json:"quantile,omitempty"`
+	Columns           int                     `json:"columns"`
+	Method            string                  `json:"method"`
+	Solver            string                  `json:"solver"`
+	Backend           string                  `json:"backend"`
+	Threads           int                     `json:"threads"`
+	Iterations        int                     `json:"iterations"`
+	Gradients         int                     `json:"gradients"`
+	Restarts          int                     `json:"restarts"`
+	LoadSeconds       float64                 `json:"load_seconds"`
+	SolveSeconds      float64                 `json:"solve_seconds"`
+	Intercept         float64                 `json:"intercept"`
+	Intercepts        []float64               `json:"intercepts,omitempty"`
+	Coefficients      []modelfile.Coefficient `json:"coefficients"`
+	SeparatingColumns []string                `json:"separating_columns,omitempty"`
 }
 
 func (f *fitted) asJSON() fitJSON {
@@ -39,7 +40,7 @@ func (f *fitted) asJSON() fitJSON {
 		Method: f.Method, Solver: f.Solver, Backend: backend.Name(), Threads: backend.Threads(),
 		Iterations: f.Iterations, Gradients: f.Gradients, Restarts: f.Restarts,
 		LoadSeconds: f.input.seconds, SolveSeconds: f.seconds,
-		Intercept: f.Intercept, Intercepts: f.Intercepts, Coefficients: file.Coefficients,
+		Intercept: f.Intercept, Intercepts: f.Intercepts, Coefficients: file.Coefficients, SeparatingColumns: f.columnNames(f.Separating),
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/reprise-opt/reprise/core"
@@ -141,11 +142,43 @@ func (f *fitted) variableName(column, class int) string {
 	return f.input.Name(column)
 }
 
-func fitAdvice(status core.Status) string {
-	return advice(status) + map[core.Status]string{
-		core.Stalled:   ", or try --standardize or another --method",
-		core.Unbounded: "; the classes are separable, so the coefficients grow for ever unless every column has a penalty and λ is above 0",
-	}[status]
+// advice explains a status other than optimal, of this model or of another for the same data.
+func (f *fitted) advice(status core.Status, separating []glm.Coefficient) string {
+	switch {
+	case status == core.Stalled:
+		return advice(status) + ", or try --standardize or another --method"
+	case status == core.Unbounded && separating != nil:
+		return advice(status) + "; " + f.separation(separating) + ", so the coefficients grow for ever: give those columns a penalty, with λ above 0, or leave them out"
+	}
+	return advice(status)
+}
+
+// separation says which columns leave a fit with no minimum.
+func (f *fitted) separation(separating []glm.Coefficient) string {
+	const most = 8
+	names := f.columnNames(separating)
+	count := len(names)
+	for k := range names {
+		names[k] = strconv.Quote(names[k])
+	}
+	if count > most {
+		names = append(names[:most], fmt.Sprintf("and %d more", count-most))
+	}
+	rows := "some rows are separable"
+	if f.Classes == nil {
+		rows = "some counts of 0 can be fitted exactly"
+	}
+	return fmt.Sprintf("%s by %s with no penalty (%s)", rows, plural(count, "column"), strings.Join(names, ", "))
+}
+
+// columnNames lists each column of some coefficients once.
+func (f *fitted) columnNames(list []glm.Coefficient) (names []string) {
+	for k, c := range list {
+		if k == 0 || c.Index != list[k-1].Index {
+			names = append(names, f.input.Name(c.Index))
+		}
+	}
+	return names
 }
 
 // solverName gives the method, and what the planner ran for it if that is something else.

@@ -194,7 +194,7 @@ func TestRace(t *testing.T) {
 	}
 	stdout, _ = reprise(t, exitOK, "", "fit data.csv --method all")
 	testkit.Mentions(t, stdout, append(glm.Squared.Methods(), "Fastest to a certified model")...)
-	stdout, _ = reprise(t, exitNotOptimal, "", "fit data.csv --method all --loss absolute --max-iter 3")
+	stdout, _ = reprise(t, exitNotOptimal, "", "fit data.csv --method all --loss absolute --max-iter 3 --tol 1e-18")
 	testkit.Mentions(t, stdout, "mpb", "subgradient", "iteration_limit", "Closest to a certified model")
 }
 

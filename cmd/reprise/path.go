@@ -165,7 +165,7 @@ func (f *pathFlags) run(c *console, command *cobra.Command, files []string) erro
 		return err
 	}
 	if left := path.uncertified(); len(left) > 0 {
-		c.status.printf("warning: %d of %s not certified: %s", len(left), plural(len(path), "model"), fitAdvice(left[0].Status))
+		c.status.printf("warning: %d of %s not certified: %s", len(left), plural(len(path), "model"), left[0].advice(left[0].Status, left[0].Separating))
 		return errNotOptimal
 	}
 	return nil

@@ -90,24 +90,39 @@ type Robust interface {
 	HasLinearTails()
 }
 
-// Receding is a Loss that may never reach its infimum.
+// Receding is a Loss with terms that fall for ever, and so may have no minimiser.
 type Receding interface {
 	Loss
-	// Recedes reports whether every term of g(tz) falls for ever as t grows.
-	Recedes(z []float64) bool
+	// Margins sets, for each entry of u, how fast its term falls far along u. A margin is negative
+	// if the term rises in the end, and 0 if it is flat or has no weight.
+	Margins(dst, u []float64)
 }
 
-// Penalty is a built-in penalty h on vectors of one length.
-type Penalty interface {
+// QuadraticDual is a Loss whose conjugate is Σ θ_i·y_i + κ·θ_i²/(2w_i) on its box.
+type QuadraticDual interface {
+	Boxed
+	// DualCurvature returns κ.
+	DualCurvature() float64
+}
+
+// Conjugate is the part of a penalty h that a gap needs.
+type Conjugate interface {
 	// Value returns h(x).
 	Value(x []float64) float64
-	// Step sets dst to the prox of h at x − s·grad, with s_j = step·scale_j.
-	Step(set kernel.Set, dst, x, grad []float64, step float64, scale []float64)
 	// Scales returns the largest s ≤ 1 with h*(−s·grad) finite, and the
 	// largest that would do so by the L1 part of h alone, where it has one.
 	Scales(grad []float64) (feasible, cautious float64)
 	// Slack returns h(x) + h*(v) − v·x at v = −s·grad, for a feasible s.
 	Slack(x, grad []float64, s float64) float64
+	// Vanishes reports whether h(tx) = 0 for every t ≥ 1.
+	Vanishes(x []float64) bool
+}
+
+// Penalty is a built-in penalty h on vectors of one length.
+type Penalty interface {
+	Conjugate
+	// Step sets dst to the prox of h at x − s·grad, with s_j = step·scale_j.
+	Step(set kernel.Set, dst, x, grad []float64, step float64, scale []float64)
 	// Residual sets dst to the shortest vector in grad + ∂h(x). dst may be grad.
 	Residual(dst, x, grad []float64)
 	// Modulus returns the largest μ for which h is μ-strongly convex in a
@@ -116,8 +131,6 @@ type Penalty interface {
 	// Distance returns how far variable j can go from x, in the direction of a
 	// sign, before it meets a bound.
 	Distance(j int, x, sign float64) float64
-	// Vanishes reports whether h(tx) = 0 for every t ≥ 1.
-	Vanishes(x []float64) bool
 }
 
 // Family is a built-in penalty λ·h, for every λ ≥ 0.
@@ -130,7 +143,7 @@ type Family interface {
 
 // LeastGap scales a dual point into the domain of h*, and returns the scale and the gap there.
 // grad is Aᵀθ, and lossSlack is the loss's part of the gap at sθ.
-func LeastGap(h Penalty, x, grad []float64, lossSlack func(s float64) float64) (scale, gap float64) {
+func LeastGap(h Conjugate, x, grad []float64, lossSlack func(s float64) float64) (scale, gap float64) {
 	at := func(s float64) float64 { return max(0, lossSlack(s)) + max(0, h.Slack(x, grad, s)) }
 	feasible, cautious := h.Scales(grad)
 	gap = at(feasible)

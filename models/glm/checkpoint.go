@@ -131,15 +131,12 @@ func (l *logged) recall(f *fitter, most int) (models []*Model, _ error) {
 			Certificate: core.Certificate{Kind: core.CertificateKind(r.Certificate), Gap: *cmp.Or(r.Gap, new(math.Inf(1))), Relative: r.Relative},
 			Method:      r.Method, Solver: r.Solver, Iterations: r.Iterations, Gradients: r.Gradients, Restarts: r.Restarts,
 		}
-		for packed, order := r.Coefficients, binary.LittleEndian; len(packed) >= 16; packed = packed[16:] {
-			m.Coefficients = append(m.Coefficients, Coefficient{Index: int(order.Uint32(packed)), Class: int(order.Uint32(packed[4:])), Value: math.Float64frombits(order.Uint64(packed[8:]))})
-		}
+		m.Coefficients, m.Separating = unpack(r.Coefficients), unpack(r.Separating)
 		if err := m.Check(); err != nil {
 			return nil, &journal.Error{Path: l.Path, Err: err}
 		}
-		for k, c := range m.Coefficients {
-			m.Coefficients[k].Name = f.options.name(c.Index)
-		}
+		f.options.nameAll(m.Coefficients)
+		f.options.nameAll(m.Separating)
 		models = append(models, &m)
 	}
 	return models, nil
@@ -160,10 +157,7 @@ func (l *logged) save(m *Model) {
 	if c.Kind == core.DualityGap {
 		r.Gap = &c.Gap
 	}
-	for _, c := range m.Coefficients {
-		order := binary.LittleEndian
-		r.Coefficients = order.AppendUint64(order.AppendUint32(order.AppendUint32(r.Coefficients, uint32(c.Index)), uint32(c.Class)), math.Float64bits(c.Value))
-	}
+	r.Coefficients, r.Separating = pack(m.Coefficients), pack(m.Separating)
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 	var err error
@@ -175,4 +169,20 @@ func (l *logged) save(m *Model) {
 		l.saved++
 		l.fail(l.writer.Add(r))
 	}
+}
+
+// pack and unpack convert coefficients to and from the bytes of a journal.Record.
+func pack(list []Coefficient) (packed []byte) {
+	order := binary.LittleEndian
+	for _, c := range list {
+		packed = order.AppendUint64(order.AppendUint32(order.AppendUint32(packed, uint32(c.Index)), uint32(c.Class)), math.Float64bits(c.Value))
+	}
+	return packed
+}
+
+func unpack(packed []byte) (list []Coefficient) {
+	for order := binary.LittleEndian; len(packed) >= 16; packed = packed[16:] {
+		list = append(list, Coefficient{Index: int(order.Uint32(packed)), Class: int(order.Uint32(packed[4:])), Value: math.Float64frombits(order.Uint64(packed[8:]))})
+	}
+	return list
 }

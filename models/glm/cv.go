@@ -93,6 +93,14 @@ type CVResult struct {
 	Status core.Status
 	// Fits counts them, over all the folds and λs, and Uncertified those that were not optimal.
 	Fits, Uncertified int
+	// Unbounded lists the folds without which some fit has no minimum. They are scored all the same.
+	Unbounded []UnboundedFold
+}
+
+// UnboundedFold is a fold's number, as in FoldOf, and the Separating of its first unbounded model.
+type UnboundedFold struct {
+	Fold       int
+	Separating []Coefficient
 }
 
 // CrossValidate chooses λ, and α if there are several, by how well the models predict rows
@@ -196,7 +204,7 @@ func (v *validation) run(ctx context.Context) error {
 					next = total
 					cancel()
 				}
-				v.count(models)
+				v.count(models, task%each-1)
 				if v.options.Progress != nil {
 					v.options.Progress(done+1, total)
 				}
@@ -208,7 +216,16 @@ func (v *validation) run(ctx context.Context) error {
 	return cmp.Or(faults...)
 }
 
-func (v *validation) count(models []*Model) {
+// count takes the models that hold out fold n, or none if that is −1.
+func (v *validation) count(models []*Model, n int) {
+	k := slices.IndexFunc(models, func(m *Model) bool { return m.Status == core.Unbounded })
+	if k >= 0 && n >= 0 {
+		at, listed := slices.BinarySearchFunc(v.result.Unbounded, v.folds[n].number, func(u UnboundedFold, fold int) int { return cmp.Compare(u.Fold, fold) })
+		if !listed {
+			v.options.nameAll(models[k].Separating)
+			v.result.Unbounded = slices.Insert(v.result.Unbounded, at, UnboundedFold{v.folds[n].number, models[k].Separating})
+		}
+	}
 	for _, m := range models {
 		v.result.Fits++
 		if m.Status != core.Optimal {

@@ -167,12 +167,26 @@ func (f *fitter) export(s drive.Solution, lambda float64) *Model {
 	} else {
 		model.Intercept = s.Intercepts[0]
 	}
-	model.Coefficients = slices.Grow(model.Coefficients, len(s.Columns))
-	for n, j := range s.Columns {
-		if column := int(j) / classes; column < len(f.problem.Features.Mean) {
-			index, name := f.column(column)
-			model.Coefficients = append(model.Coefficients, Coefficient{index, name, s.X[n], int(j) % classes})
-		}
+	model.Coefficients = f.coefficients(s.Point)
+	if s.Status == core.Unbounded {
+		model.Separating = f.coefficients(*s.Ray)
 	}
 	return &model
+}
+
+// coefficients leaves out the variables that are the classes' intercepts.
+func (f *fitter) coefficients(point problem.Point) (list []Coefficient) {
+	classes, columns := f.model.outputs(), len(f.problem.Features.Mean)
+	list = slices.Grow(list, len(point.Columns))
+	for n, j := range point.Columns {
+		column, class := int(j), 0
+		if classes > 1 {
+			column, class = column/classes, column%classes
+		}
+		if column < columns {
+			index, name := f.column(column)
+			list = append(list, Coefficient{index, name, point.X[n], class})
+		}
+	}
+	return list
 }

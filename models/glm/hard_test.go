@@ -249,13 +249,6 @@ func TestASmallResidualAloneIsNotOptimal(t *testing.T) {
 	}
 }
 
-func TestPartlySeparableClassesReachTheirInfimum(t *testing.T) {
-	everyWay(t, func(t *testing.T, fit fitFunc) {
-		a, options := mat.NewDense(4, 1, []float64{0, 0, 0, 1}), glm.Options{Lambda: new(0.0), Solver: solvers.Settings{Tolerance: 1e-6}}
-		testkit.Near(t, "objective", fit(a, []float64{0, 0, 1, 1}, options).Objective, math.Log(27.0/4)/4, 1e-6)
-	})
-}
-
 func TestTheSpreadOfANearlyFullColumn(t *testing.T) {
 	everyWay(t, func(t *testing.T, fit fitFunc) {
 		// Two values give a standardised column whose covariance with itself is its spread.

@@ -34,6 +34,9 @@ type Model struct {
 	Intercepts []float64
 	// Coefficients holds the non-zero ones, in order of index and then of class.
 	Coefficients []Coefficient
+	// Separating says why the Status is core.Unbounded, and is otherwise nil. Adding any multiple of
+	// these values to the coefficients, with a change of intercept, fits some rows better and none worse.
+	Separating []Coefficient
 	// Rows and Columns are the shape of the data.
 	Rows, Columns int
 
@@ -100,9 +103,11 @@ func (m *Model) Check() error {
 	case m.Loss == Huber && !(m.HuberDelta > 0), m.Loss == Quantile && !(m.Quantile > 0 && m.Quantile < 1):
 		return fmt.Errorf("the parameter of the %s loss is missing or out of range", m.Loss)
 	}
-	for _, c := range m.Coefficients {
-		if c.Index < 0 || c.Index >= m.Columns || c.Class < 0 || c.Class >= m.outputs() {
-			return fmt.Errorf("the coefficient of column %d and class %d is outside the model", c.Index, c.Class)
+	for _, list := range [...][]Coefficient{m.Coefficients, m.Separating} {
+		for _, c := range list {
+			if c.Index < 0 || c.Index >= m.Columns || c.Class < 0 || c.Class >= m.outputs() {
+				return fmt.Errorf("the coefficient of column %d and class %d is outside the model", c.Index, c.Class)
+			}
 		}
 	}
 	return nil

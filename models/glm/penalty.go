@@ -89,6 +89,12 @@ func (o Options) name(column int) string {
 	return o.Names[column]
 }
 
+func (o Options) nameAll(list []Coefficient) {
+	for k, c := range list {
+		list[k].Name = o.name(c.Index)
+	}
+}
+
 // unit returns what coefficient j is multiplied by in the penalty.
 func (f *fitter) unit(j int) float64 {
 	switch size, spread := f.problem.Features.Size(j), f.problem.Features.Spread[j]; {

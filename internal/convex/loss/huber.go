@@ -102,3 +102,5 @@ func huberRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 	}
 	return sums
 }
+
+func (huber) DualCurvature() float64 { return 1 }

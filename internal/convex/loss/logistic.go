@@ -67,14 +67,6 @@ func logRatio(a, b float64) float64 {
 	return math.Log1p((a - b) / b)
 }
 
-func (l logistic) Recedes(z []float64) bool {
-	separates := true
-	for i := 0; separates && i < len(z); i++ {
-		separates = l.rows.W[i] == 0 || l.rows.Y[i]*z[i] > 0
-	}
-	return l.rows.Ranks.All(separates)
-}
-
 func (l logistic) Curvatures(dst, _, slopes []float64, damping float64) {
 	for i, w := range l.rows.W {
 		dst[i] = 0
@@ -98,4 +90,10 @@ func logisticRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 		sums.Slope += slopes[i]
 	}
 	return sums
+}
+
+func (l logistic) Margins(dst, u []float64) {
+	for i, w := range l.rows.W {
+		dst[i] = math.Ceil(w) * l.rows.Y[i] * u[i] // weights are at most 1
+	}
 }

@@ -98,17 +98,6 @@ func (l multinomial) logOwn(z []float64, i int) float64 {
 	return l.score(z, i, int(l.rows.Y[i])) - top - math.Log(sum)
 }
 
-func (l multinomial) Recedes(z []float64) bool {
-	for i, w := range l.rows.W {
-		for at := i; w > 0 && at < len(z); at += len(l.rows.Y) {
-			if at != l.own(i) && !(z[at] < z[l.own(i)]) {
-				return l.rows.Ranks.All(false)
-			}
-		}
-	}
-	return l.rows.Ranks.All(true)
-}
-
 func (l multinomial) Curvatures(dst, _, slopes []float64, damping float64) {
 	l.DualWeights(dst, slopes)
 	for i, w := range l.rows.W {
@@ -172,4 +161,12 @@ func multinomialRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 		}
 	}
 	return sums
+}
+
+func (l multinomial) Margins(dst, u []float64) {
+	for i, w := range l.rows.W {
+		for at, own := i, u[l.own(i)]; at < len(u); at += len(l.rows.Y) {
+			dst[at] = math.Ceil(w) * (own - u[at])
+		}
+	}
 }

@@ -122,3 +122,5 @@ func pinballRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 	}
 	return sums
 }
+
+func (piecewise) DualCurvature() float64 { return 0 }

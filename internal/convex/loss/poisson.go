@@ -128,3 +128,13 @@ func poissonRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 	}
 	return sums
 }
+
+// Margins is positive where a mean falls towards a count of 0.
+func (l poisson) Margins(dst, u []float64) {
+	for i, w := range l.rows.W {
+		dst[i] = -math.Ceil(w) * u[i]
+		if l.rows.Y[i] > 0 {
+			dst[i] = -math.Abs(dst[i])
+		}
+	}
+}

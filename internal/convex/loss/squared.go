@@ -59,3 +59,10 @@ func squaredRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 	}
 	return sums
 }
+
+// SumOfSquares returns the kernel of Σ w_i z_i²/2, whose gradient is a product with a Hessian.
+func SumOfSquares(w, zeros []float64) kernel.Loss {
+	return kernel.Loss{Rows: squaredRows, Native: kernel.Squared, Y: zeros, W: w}
+}
+
+func (squared) DualCurvature() float64 { return 1 }

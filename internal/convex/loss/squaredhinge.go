@@ -63,3 +63,5 @@ func squaredHingeRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) 
 	}
 	return sums
 }
+
+func (squaredHinge) DualCurvature() float64 { return 0.5 }

@@ -21,7 +21,7 @@ type Blocks struct {
 	// Forced lists the variables whose bounds do not hold 0.
 	Forced []int32
 
-	largest float64 // of the weights
+	largest, leastRidge float64 // of the weights
 }
 
 // NewBlocks checks a penalty on n variables. It shares the slices.
@@ -32,8 +32,10 @@ func NewBlocks(terms kernel.Separable, groups Groups, n int) (*Blocks, error) {
 			return nil, fmt.Errorf("the penalty's %s has %d values for %d variables", names[k], len(part), n)
 		}
 	}
-	b := &Blocks{Terms: terms, Groups: groups, L1: terms.L1}
-	if len(b.L1) != n {
+	b := &Blocks{Terms: terms, Groups: groups, L1: terms.L1, leastRidge: math.Inf(1)}
+	if len(b.L1) == 0 {
+		b.L1 = make([]float64, n)
+	} else if len(b.L1) != n {
 		b.L1 = slices.Repeat([]float64{b.Term(0).L1}, n)
 	}
 	if groups.Members != nil {
@@ -52,7 +54,7 @@ func NewBlocks(terms kernel.Separable, groups Groups, n int) (*Blocks, error) {
 		if !(t.Lower <= t.Upper) || math.IsInf(t.Lower, 1) || math.IsInf(t.Upper, -1) {
 			return nil, fmt.Errorf("variable %d has the bounds %v and %v, and no number lies between them", j, t.Lower, t.Upper)
 		}
-		b.largest = max(b.largest, t.L1, t.L2, b.GroupWeight(j))
+		b.largest, b.leastRidge = max(b.largest, t.L1, t.L2, b.GroupWeight(j)), min(b.leastRidge, t.L2)
 	}
 	b.Forced = b.where(func(j int32) bool { return b.Term(j).Clamp(0) != 0 })
 	return b, nil
@@ -105,6 +107,22 @@ func (b *Blocks) Unpenalised(lambda float64) (variables []int32, anyPenalised bo
 	}), lambda*b.largest > 0
 }
 
+// Slight returns the variables that can go on for ever against no more than a slope times their size,
+// plus a curvature times its square. That includes the Unpenalised ones.
+func (b *Blocks) Slight(lambda float64, sizes []float64, slope, curvature float64) (variables []int32) {
+	l1 := b.L1[:len(sizes)]
+	for at, size := range sizes {
+		if lambda*l1[at] > slope*size || len(b.Terms.L2) == 1 && lambda*b.Terms.L2[0] > curvature*size*size {
+			continue
+		}
+		j := int32(at)
+		if t := b.Term(j); lambda*b.GroupWeight(j) <= slope*size && lambda*t.L2 <= curvature*size*size && (t.open(1) || t.open(-1)) {
+			variables = append(variables, j)
+		}
+	}
+	return variables
+}
+
 func (b *Blocks) At(lambda float64) convex.Penalty {
 	p := &Grouped{}
 	p.Reset(len(b.L1))
@@ -126,6 +144,26 @@ func (b *Blocks) At(lambda float64) convex.Penalty {
 // Append adds variable j's term at λ to a penalty on some variables. The caller lists the groups.
 func (b *Blocks) Append(p *Grouped, lambda float64, j int32) {
 	p.Append(b.Term(j), lambda, b.GroupWeight(j))
+}
+
+// AppendAll is Append at λ = 1 for many variables, a part at a time.
+func (b *Blocks) AppendAll(p *Grouped, variables []int32) {
+	gather := func(dst, part []float64, absent float64) []float64 {
+		from := len(dst)
+		dst = slices.Grow(dst, len(variables))[:from+len(variables)]
+		if len(part) == 1 {
+			absent = part[0]
+		}
+		for n, j := range variables {
+			dst[from+n] = absent
+			if len(part) > 1 {
+				dst[from+n] = part[j]
+			}
+		}
+		return dst
+	}
+	p.L1, p.L2, p.Weight = gather(p.L1, b.Terms.L1, 0), gather(p.L2, b.Terms.L2, 0), gather(p.Weight, b.Weight, 0)
+	p.Lower, p.Upper = gather(p.Lower, b.Terms.Lower, math.Inf(-1)), gather(p.Upper, b.Terms.Upper, math.Inf(1))
 }
 
 // Thresholds replaces each entry of a gradient by the λ below which it would move its variable

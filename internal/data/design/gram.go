@@ -55,21 +55,6 @@ func (s *Subset) Gram(dst blas64.General, from int, w []float64, total float64, 
 	}
 }
 
-// Sample returns every step-th row of a dense subset, for its Gram and its Sum alone.
-func (s *Subset) Sample(step int) *Subset {
-	sample := *s
-	sample.step, sample.scratch = step, nil
-	return &sample
-}
-
-// Sum sets dst = Bᵀw for a Sample, roughly, and returns Σw.
-func (s *Subset) Sum(dst, w []float64) float64 {
-	total := s.m.set.Sum(w)
-	floats.ScaleTo(dst, -total, s.Offsets)
-	s.rows().Blocks(s.m.set, 0, len(w), func(b stored.Block) { s.m.set.Combine(dst, b.Dense, w[b.Top:b.Bottom]) })
-	return s.m.reduce(kernel.Sums{Slope: total}, dst).Slope
-}
-
 // gramCuts divides the rows of the matrix among threads, of which each needs a
 // band of its own.
 func (s *Subset) gramCuts(rows *stored.Matrix, band blas64.General) []int {
@@ -168,3 +153,6 @@ func (m *Matrix) Gram(w []float64) blas64.General {
 	}
 	return m.gram
 }
+
+// HasGram reports whether Gram would cost nothing.
+func (m *Matrix) HasGram() bool { return m.gram.Rows == len(m.Mean) }

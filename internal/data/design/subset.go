@@ -35,7 +35,6 @@ type Subset struct {
 	sparse   kernel.CSR
 	products *kernel.Products
 	scratch  []gramScratch
-	step     int // between the rows of a Sample
 }
 
 // NewSubset returns a subset with no columns, or with all if it is Whole.
@@ -73,17 +72,13 @@ func (s *Subset) Release() {
 
 // rows returns those of a subset that is not ByColumns, before their Offsets.
 func (s *Subset) rows() *stored.Matrix {
-	rows := *s.m.data
 	switch {
-	case s.layout != Whole && s.m.Sparse():
+	case s.layout == Whole:
+		return s.m.data
+	case s.m.Sparse():
 		return stored.OfSparse(s.sparse)
-	case s.layout != Whole:
-		rows = *stored.OfDense(s.dense)
 	}
-	if s.step > 1 {
-		rows.Rows, rows.Stride = (rows.Rows+s.step-1)/s.step, rows.Stride*s.step
-	}
-	return &rows
+	return stored.OfDense(s.dense)
 }
 
 // Change keeps the columns at the given rising positions, and adds others after

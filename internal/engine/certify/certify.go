@@ -8,6 +8,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/data/design"
@@ -20,7 +22,7 @@ import (
 type Candidate struct {
 	problem.Point
 	Lambda float64
-	// Dual is a dual point for a nonsmooth loss, and Multipliers are those of the equalities.
+	// Dual is a dual point to use in place of the loss's slopes, and Multipliers are those of the equalities.
 	Dual, Multipliers []float64
 	// Packed holds the Columns side by side, which makes Ax cheaper.
 	Packed design.Packed
@@ -36,11 +38,16 @@ type Verdict struct {
 	problem.Point
 	Intercepts, Multipliers []float64
 	Objective               float64
+	// Ray, unless it is nil, is a direction along which the objective falls for ever. The Status
+	// still waits for the point to come within the tolerance of the infimum.
+	Ray *problem.Point
 	// Gradients counts the products with Aᵀ that it took.
 	Gradients int
 
 	moved     []float64 // how far the rounding of the intercepts moves each class's z
-	unbounded bool
+	unbounded bool      // whether the objective falls for ever along the point itself
+	searched  bool
+	attained  bool    // whether a minimiser is known to exist
 	loosest   float64 // the largest tolerance that the certificate may pass, or 0 for any
 }
 
@@ -64,29 +71,43 @@ type Certifier struct {
 	tolerance float64
 	all       []float64 // a value for every variable, which is 0 between uses
 
-	gap      *gap      // nil if there is no finite one
-	residual *residual // which then stands in
+	gap       *gap       // nil if there is no finite one
+	residual  *residual  // which then stands in
+	recession *recession // nil once a minimiser is known to exist
 }
 
-// HasGap reports whether the problem has a finite duality gap at some λ, and returns the variables
-// with no penalty there.
-func HasGap(p *problem.Problem, lambda float64) (has bool, unpenalised []int32) {
+// HasGap reports whether the problem has a finite duality gap at some λ. It returns the variables that
+// are free there: those with no penalty and, if there is a gap, with too slight a one to scale by.
+func HasGap(p *problem.Problem, lambda float64) (has bool, free []int32) {
 	if !p.BuiltIn() || p.Equalities != nil {
 		return false, nil
 	}
-	unpenalised, anyPenalised := p.Penalty.Unpenalised(lambda)
-	projectable := anyPenalised && p.Design != nil && p.Blocks() != nil && len(unpenalised) <= maxProjected
-	return len(unpenalised) == 0 || projectable, unpenalised
+	free, anyPenalised := p.Penalty.Unpenalised(lambda)
+	if !anyPenalised || p.Design == nil || p.Blocks() == nil || len(free) > maxProjected {
+		return len(free) == 0, free
+	}
+	// Scaling loses the square of the gradient's rounding over the penalty, and projection the penalty itself.
+	const slight = 3e-11
+	if more := p.Blocks().Slight(lambda, p.Sizes, slight*p.SlopeScale(p.Null.Objective), slight*slight*p.Null.Curvature); len(more) > len(free) && len(more) <= maxProjected {
+		free = more
+	}
+	return true, free
 }
 
 // New returns the certifier for a λ and those like it. A residual has one λ, and may take its scale
 // from the start, which is nil for the null model.
 func New(p *problem.Problem, lambda, tolerance float64, start *problem.Point) *Certifier {
 	c := &Certifier{Problem: p, tolerance: tolerance, all: make([]float64, p.Cols)}
-	if has, unpenalised := HasGap(p, lambda); has {
-		c.gap = newGap(c, unpenalised)
+	has, free := HasGap(p, lambda)
+	var unpenalised []int32
+	if free != nil {
+		unpenalised, _ = p.Penalty.Unpenalised(lambda)
+	}
+	c.recession = newRecession(p, unpenalised)
+	if has {
+		c.gap = newGap(c, free, len(unpenalised) == 0)
 	} else {
-		c.residual = newResidual(oracle.New(p, lambda), tolerance, start)
+		c.residual = newResidual(c, oracle.New(p, lambda), start)
 	}
 	return c
 }
@@ -95,6 +116,9 @@ func New(p *problem.Problem, lambda, tolerance float64, start *problem.Point) *C
 func (c *Certifier) Release() {
 	if c.gap != nil && c.gap.projector != nil {
 		c.gap.projector.columns.Release()
+	}
+	if c.residual != nil && c.residual.whole != nil {
+		c.residual.whole.Release()
 	}
 }
 
@@ -131,12 +155,36 @@ func (c *Certifier) Again(lambda float64) Verdict {
 }
 
 func (c *Certifier) decide(v *Verdict) {
+	meets := v.meets(c.tolerance)
+	if r := c.recession; r != nil && !v.unbounded {
+		r.checks++
+		// A method may never pass on a problem with no minimiser, so look now and then.
+		if due := r.checks >= 4 && r.checks&(r.checks-1) == 0; (meets || due) && !v.attained {
+			c.separated(v)
+		}
+		v.Ray, meets = r.ray, meets || r.ray != nil && r.hopeless
+		if r.ray == nil && (v.attained || meets) {
+			c.recession = nil
+		}
+	}
 	switch {
 	case v.unbounded:
+		v.Status, v.Ray = core.Unbounded, &problem.Point{Columns: v.Columns, X: v.X}
+	case meets && v.Ray != nil:
 		v.Status = core.Unbounded
-	case v.meets(c.tolerance):
+	case meets:
 		v.Status = core.Optimal
 	}
+}
+
+// separated looks for a direction of recession from a point, once, and reports whether one is known.
+func (c *Certifier) separated(v *Verdict) bool {
+	r := c.recession
+	if r != nil && r.ray == nil && !v.searched {
+		v.searched = true
+		r.search(v.Point)
+	}
+	return r != nil && r.ray != nil
 }
 
 // meets is false for a NaN.
@@ -146,42 +194,62 @@ func (v *Verdict) meets(tolerance float64) bool {
 
 // nonZero returns a copy of a point without its zeros, in order of column.
 func (c *Certifier) nonZero(point problem.Point) problem.Point {
-	own := problem.Point{Columns: make([]int32, 0, len(point.Columns))}
+	var own problem.Point
 	if c.Intercept {
 		own.Intercept = point.Intercept
 	}
+	count := floats.Count(func(v float64) bool { return v != 0 }, point.X)
+	own.Columns, own.X = make([]int32, 0, count), make([]float64, 0, count)
+	rising := true
 	for n, value := range point.X {
 		j := int32(n)
 		if point.Columns != nil {
 			j = point.Columns[n]
 		}
 		if value != 0 {
-			own.Columns, c.all[j] = append(own.Columns, j), c.all[j]+value
+			rising = rising && (len(own.X) == 0 || j > own.Columns[len(own.X)-1])
+			own.Columns, own.X = append(own.Columns, j), append(own.X, value)
 		}
+	}
+	if rising {
+		return own
+	}
+	for n, j := range own.Columns {
+		c.all[j] += own.X[n]
 	}
 	slices.Sort(own.Columns)
 	own.Columns = slices.Compact(own.Columns)
-	own.X = make([]float64, len(own.Columns))
+	own.X = own.X[:len(own.Columns)]
 	for n, j := range own.Columns {
 		own.X[n], c.all[j] = c.all[j], 0
 	}
 	return own
 }
 
-// recedes reports whether the objective falls for ever along x, where z = Ax.
-func recedes(p *problem.Problem, h convex.Penalty, x, z []float64) bool {
+// recedes reports whether every term of the objective falls for ever along x, where z = Ax.
+func recedes(p *problem.Problem, h convex.Conjugate, x, z []float64) bool {
 	loss, ok := p.Loss.(convex.Receding)
-	return ok && h.Vanishes(x) && loss.Recedes(z)
+	if _, hasCentre := p.Loss.(convex.Regression); !ok || hasCentre || !h.Vanishes(x) {
+		return false
+	}
+	margins, missing := make([]float64, len(z)), 0
+	loss.Margins(margins, z)
+	for _, w := range loss.Kernel().W {
+		if w > 0 {
+			missing += max(1, p.Classes-1)
+		}
+	}
+	return p.Ranks.All(floats.Count(func(margin float64) bool { return margin > 0 }, margins) == missing)
 }
 
-// intoDomain copies a dual point for a nonsmooth loss into the domain of its conjugate. With none
-// to copy, it takes the loss's slopes at z.
+// intoDomain copies a dual point into the domain of the loss's conjugate. With none to copy, it takes
+// the loss's slopes at z.
 func intoDomain(p *problem.Problem, theta, offered, slopes, z []float64) {
-	loss := p.Piecewise()
-	if offered == nil || len(offered) != len(theta) {
+	loss, boxed := p.Loss.(convex.Boxed)
+	if offered == nil || len(offered) != len(theta) || !boxed {
 		copy(theta, slopes)
-		if p.Intercept {
-			loss.Settle(theta, z)
+		if piecewise := p.Piecewise(); piecewise != nil && p.Intercept {
+			piecewise.Settle(theta, z)
 		}
 		return
 	}

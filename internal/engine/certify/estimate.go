@@ -1,41 +1,75 @@
 package certify
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/engine/hessian"
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
-// estimateError looks for the ways in which a small residual can hide a large error. It returns an
-// estimate of that error, relative to the null objective.
-func (r *residual) estimateError(tolerance float64) float64 {
-	objective, null := r.Objective(r.at), r.Null.Objective
+// confirm looks for the ways in which a small residual can hide a large error, and raises the
+// certificate to its estimate of that error.
+func (r *residual) confirm(v *Verdict) {
+	objective, null, c := v.Objective, r.Null.Objective, &v.Certificate
 	if !r.BuiltIn() {
-		return ratio(r.furtherDecrease(), max(math.Abs(objective), math.Abs(null-objective)))
+		if v.meets(r.tolerance) {
+			c.Relative = max(c.Relative, ratio(r.furtherDecrease(), max(math.Abs(objective), math.Abs(null-objective))))
+		}
+		return
 	}
-	theta, grad, curvatures := r.Slopes(r.at), r.bestProduct, slices.Clone(r.Loss.Kernel().W)
+	theta := r.Slopes(r.at)
+	if r.Piecewise() != nil {
+		theta = r.bestTheta
+	}
+	gradient, scale, toBounds := r.movable(v.gradient)
+	if gap, ok := r.dualStep(theta, gradient, scale, r.tolerance*null-toBounds); ok {
+		c.Relative, v.loosest, v.attained = max(c.Relative, ratio(gap+toBounds, null)), 0, !r.singular
+	} else if v.meets(r.tolerance) && !r.separated(v) {
+		c.Relative = max(c.Relative, r.estimateError(theta, gradient, scale, min(r.tolerance, cmp.Or(v.loosest, r.tolerance)))+ratio(toBounds, null))
+	}
+}
+
+// movable returns the shortest subgradient, the weights of the residual's norm with 0 for the variables
+// that a kink or a bound holds, and what those that are close to a bound can still gain.
+func (r *residual) movable(grad []float64) (shortest, scale []float64, toBounds float64) {
+	const near = 0.01 // a variable this close to its bound is taken to go there
+	x, shortest, scale := r.at.X[:r.Cols], slices.Clone(grad), slices.Clone(r.units)
+	r.H.Residual(shortest[:r.Cols], x, shortest[:r.Cols])
+	for j, g := range shortest[:r.Cols] {
+		if g == 0 && grad[j] != 0 {
+			scale[j] = 0
+		} else if r.nearness(j, g) < near {
+			scale[j], toBounds = 0, toBounds+math.Abs(g)*r.H.Distance(j, x[j], -g)
+		}
+	}
+	return shortest, scale, toBounds
+}
+
+// estimateError is for a point whose dualStep gave no bound. It is relative to the null objective.
+func (r *residual) estimateError(theta, grad, scale []float64, tolerance float64) float64 {
+	objective, null, curvatures := r.Objective(r.at), r.Null.Objective, slices.Clone(r.Loss.Kernel().W)
 	budget, unit, curvature := tolerance*null, null, r.Null.Curvature
 	smooth, isSmooth := r.Loss.(convex.Smooth)
 	_, isRobust := r.Loss.(convex.Robust)
 	switch {
 	case !isSmooth:
 		// With the weights for curvatures, the decrease is half the square of the part of θ/w that
-		// the columns can explain. It has no units.
-		theta, budget, unit = r.bestTheta, tolerance, 1
+		// the columns can explain. It has no units, and the curvature is a guess, hence the margin.
+		budget, unit = tolerance, 0.01
 	case objective <= budget: // and no objective is below 0
 		return ratio(objective, null)
 	case isRobust: // whose slopes do not fade, and whose curvature can end
-		grad, budget, unit, curvature = r.Gradient(r.at), 0, null*curvature, 1
+		budget, unit, curvature = 0, null*curvature, 1
 	default:
-		grad, curvatures = r.Gradient(r.at), make([]float64, r.Rows)
+		curvatures = make([]float64, r.Rows)
 		smooth.Curvatures(curvatures, r.Image(r.at), theta, 0)
 	}
-	newton, toBounds := r.newtonDecrease(grad, curvatures, curvature)
-	estimate := ratio(newton, unit) + ratio(toBounds, null)
+	estimate := ratio(r.newtonDecrease(grad, scale, curvatures, curvature), unit)
 	if !r.Quadratic && r.Matrix() != nil {
 		imbalance := min(r.imbalance(theta, 0, curvature), r.imbalance(theta, budget, curvature))
 		estimate = max(estimate, imbalance*imbalance)
@@ -60,23 +94,10 @@ func (r *residual) furtherDecrease() float64 {
 }
 
 // newtonDecrease runs conjugate gradients on the loss's quadratic model, over the variables that are
-// free to move, and returns how far the model falls, and what the others can gain. Nearly collinear
+// free to move, and returns how far the model falls. It spoils the gradient. Nearly collinear
 // columns can hide a long, gentle slope from the gradient.
-func (r *residual) newtonDecrease(grad, curvatures []float64, typical float64) (decrease, toBounds float64) {
-	const (
-		mostSteps = 100
-		near      = 0.01  // a variable this close to its bound is taken to go there
-		flattest  = 1e-18 // below this share of the steepest curvature, a slope is rounding
-	)
-	x, residual, scale := r.at.X[:r.Cols], slices.Clone(grad), slices.Clone(r.units)
-	r.H.Residual(residual[:r.Cols], x, residual[:r.Cols])
-	for j, g := range residual[:r.Cols] {
-		if g == 0 && grad[j] != 0 { // held by a bound or a kink
-			scale[j] = 0
-		} else if r.nearness(j, g) < near {
-			scale[j], toBounds = 0, toBounds+math.Abs(g)*r.H.Distance(j, x[j], -g)
-		}
-	}
+func (r *residual) newtonDecrease(residual, scale, curvatures []float64, typical float64) (decrease float64) {
+	const mostSteps = 100
 	direction, curved, weighted := r.NewPoint(nil), make([]float64, r.Dim()), make([]float64, r.Rows)
 	previous, steepest := math.Inf(1), 0.0
 	if r.Matrix() != nil {
@@ -94,14 +115,14 @@ func (r *residual) newtonDecrease(grad, curvatures []float64, typical float64) (
 		floats.MulTo(weighted, curvatures, r.Image(direction))
 		curvature := r.Ranks.Total(floats.Dot(weighted, r.Image(direction)))
 		steepest = max(steepest, curvature/length)
-		if !(curvature/length > flattest*steepest) {
+		if !(curvature/length > hessian.Flattest*steepest) {
 			break
 		}
 		r.MulTrans(curved, weighted)
 		floats.AddScaled(residual, -size/curvature, curved)
 		decrease, previous = decrease+size/curvature*size/2, size
 	}
-	return decrease, toBounds
+	return decrease
 }
 
 // imbalance returns the largest share of the rows' terms in any entry of Aᵀθ that does not cancel,

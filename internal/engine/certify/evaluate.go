@@ -37,7 +37,7 @@ func (g *gap) evaluate(candidates []Candidate, verdicts []Verdict) {
 	evaluations := g.evaluations[:len(candidates)]
 	for k, e := range evaluations {
 		e.Verdict, e.allowance, e.feasible, g.last = verdicts[k], 0, true, e
-		e.byGram = candidates[k].ByGram && g.Quadratic && g.Matrix() != nil && g.projector == nil && e.Intercept == 0
+		e.byGram = candidates[k].ByGram && candidates[k].Dual == nil && g.Quadratic && g.Matrix() != nil && g.projector == nil && e.Intercept == 0
 	}
 	g.multiply(candidates, evaluations)
 	var products, thetas [][]float64
@@ -46,7 +46,7 @@ func (g *gap) evaluate(candidates []Candidate, verdicts []Verdict) {
 		if e.byGram {
 			g.evaluateByGram(e)
 		} else {
-			g.evaluateOnData(e, len(evaluations) == 1)
+			g.evaluateOnData(e, candidates[k].Dual == nil, len(evaluations) == 1)
 			g.setDual(e, candidates[k].Dual)
 			g.roundIntercepts(e)
 		}
@@ -87,7 +87,7 @@ func (g *gap) multiply(candidates []Candidate, evaluations []*evaluation) {
 			continue
 		}
 		e.z, e.slopes, e.theta, e.Gradients = pages.Resize(e.z, g.Rows), pages.Resize(e.slopes, g.Rows), pages.Resize(e.theta, g.Rows), 1
-		if design.Holds(packed, g.Design, c.Columns) && len(c.X) == len(c.Columns) && !(len(c.X) == g.Cols && g.fuses(len(candidates) == 1)) {
+		if design.Holds(packed, g.Design, c.Columns) && len(c.X) == len(c.Columns) && !(len(c.X) == g.Cols && c.Dual == nil && g.fuses(len(candidates) == 1)) {
 			z, x, intercepts, e.hasImage = append(z, e.z), append(x, c.X), append(intercepts, e.Intercept), true
 		}
 	}
@@ -101,17 +101,17 @@ func (g *gap) fuses(alone bool) bool {
 }
 
 // evaluateOnData sets z, the slopes and the value, and the product if that costs nothing more.
-func (g *gap) evaluateOnData(e *evaluation, alone bool) {
+func (g *gap) evaluateOnData(e *evaluation, bySlopes, alone bool) {
 	switch {
 	case len(e.X) == 0 && e.Intercept == g.Null.Intercept:
 		clear(e.z)
 		kernel.Offset(e.z, e.Intercept, nil)
 		copy(e.slopes, g.Null.Slopes)
 		copy(e.product, g.Null.Gradient)
-		e.value, e.hasProduct = g.Null.Value, (g.Design != nil || !g.Intercept) && g.projector == nil && g.Piecewise() == nil
+		e.value, e.hasProduct = g.Null.Value, bySlopes && (g.Design != nil || !g.Intercept) && g.projector == nil && g.Piecewise() == nil
 	case e.hasImage:
 		e.value = g.Evaluate(e.slopes, e.z)
-	case g.fuses(alone):
+	case bySlopes && g.fuses(alone):
 		pass := kernel.Pass{Loss: g.Loss.Kernel(), X: g.all, Shift: e.Intercept, Z: e.z, Slopes: e.slopes}
 		e.value, e.hasProduct = g.Features.Gradient(e.product, pass).Value, true
 	default:
@@ -120,16 +120,13 @@ func (g *gap) evaluateOnData(e *evaluation, alone bool) {
 	}
 }
 
-// setDual makes θ from the slopes, or from the dual point that was offered for a nonsmooth loss.
+// setDual makes θ from the slopes, or from the dual point that was offered.
 func (g *gap) setDual(e *evaluation, offered []float64) {
-	begin := func() {
-		if g.Piecewise() != nil {
-			intoDomain(g.Problem, e.theta, offered, e.slopes, e.z)
-		} else {
-			copy(e.theta, e.slopes)
-		}
-	}
+	begin := func() { intoDomain(g.Problem, e.theta, offered, e.slopes, e.z) }
 	begin()
+	if r := g.recession; r != nil && r.ray != nil {
+		r.clearSeparated(e.theta)
+	}
 	if g.projector != nil {
 		e.projected = pages.Resize(e.projected, len(g.projector.variables))
 		e.feasible = g.projector.project(e.theta, e.projected, g.all)
@@ -137,6 +134,9 @@ func (g *gap) setDual(e *evaluation, offered []float64) {
 			return
 		}
 		begin() // whose product still shows a method which columns to try
+		if g.scalable {
+			e.feasible, e.projected = true, e.projected[:0]
+		}
 	}
 	if g.Intercept {
 		g.Loss.Balance(e.theta)

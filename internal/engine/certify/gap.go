@@ -12,7 +12,8 @@ import (
 // gap certifies by duality. Package convex gives the formula.
 type gap struct {
 	*Certifier
-	projector *projector // nil if every variable has a penalty
+	projector *projector // nil if no variable is free
+	scalable  bool       // whether every variable has some penalty, so that the projector may fail
 
 	evaluations []*evaluation
 	last        *evaluation
@@ -23,10 +24,10 @@ type gap struct {
 	x, product []float64
 }
 
-func newGap(c *Certifier, unpenalised []int32) *gap {
-	g := &gap{Certifier: c}
-	if len(unpenalised) > 0 {
-		g.projector = newProjector(c.Problem, unpenalised)
+func newGap(c *Certifier, free []int32, scalable bool) *gap {
+	g := &gap{Certifier: c, scalable: scalable}
+	if len(free) > 0 {
+		g.projector = newProjector(c.Problem, free)
 	}
 	return g
 }
@@ -38,6 +39,7 @@ func (g *gap) judge(e *evaluation, lambda float64) Verdict {
 	}
 	if g.best.feasible {
 		if kept := g.judgeWith(e, &g.best, lambda); !(v.Certificate.Gap <= kept.Certificate.Gap) {
+			kept.gradient = v.gradient // which tells a method what is wrong with its own
 			return kept
 		}
 	}
@@ -52,9 +54,11 @@ func (g *gap) judgeWith(e *evaluation, dual *dualPoint, lambda float64) Verdict 
 	h, x, product := g.reduce(e, dual.product, lambda)
 	v.Objective, v.gradient = e.value+h.Value(x), dual.product
 	v.unbounded = g.projector != nil && recedes(g.Problem, h, x, e.z)
-	gap := v.Objective // which θ = 0 proves, since no built-in objective is negative
+	var gap float64
 	if dual.feasible {
 		v.Scale, gap = convex.LeastGap(h, x, product, func(s float64) float64 { return g.lossSlack(e, dual.theta, s) })
+	} else { // θ = 0 is always feasible, and no built-in loss is negative
+		gap = e.value + h.Slack(x, product, 0)
 	}
 	gap += e.allowance + sumRounding(g.Problem)*v.Objective
 	v.Certificate = core.Certificate{Kind: core.DualityGap, Gap: gap, Relative: ratio(gap, g.Null.Objective)}
@@ -77,10 +81,13 @@ func (g *gap) lossSlack(e *evaluation, theta []float64, s float64) float64 {
 
 // reduce returns the penalty, the point and the product on the variables that can add to the gap.
 // In a sparse model those are few: a variable at 0 whose product is within its L1 term adds nothing.
-func (g *gap) reduce(e *evaluation, product []float64, lambda float64) (h convex.Penalty, x, reduced []float64) {
+func (g *gap) reduce(e *evaluation, product []float64, lambda float64) (h convex.Conjugate, x, reduced []float64) {
 	b := g.Blocks()
 	if b == nil {
 		return g.Penalty.At(lambda), g.all, product
+	}
+	if ridge, ok := b.AsRidge(lambda); ok {
+		return ridge, g.all, product
 	}
 	g.active.Reset(len(e.Columns) + 1)
 	g.x, g.product = g.x[:0], g.product[:0]

@@ -1,6 +1,7 @@
 package certify
 
 import (
+	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/blas/blas64"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/data/design"
+	"github.com/reprise-opt/reprise/internal/engine/hessian"
 	"github.com/reprise-opt/reprise/internal/engine/problem"
 	"github.com/reprise-opt/reprise/internal/linalg/cholesky"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
@@ -25,6 +27,7 @@ type projector struct {
 	variables []int32
 	columns   design.Packed
 
+	hessian              hessian.Hessian
 	h                    blas64.General
 	factor               cholesky.Factor
 	product, step, zeros []float64
@@ -35,11 +38,9 @@ type projector struct {
 
 func newProjector(p *problem.Problem, variables []int32) *projector {
 	n := len(variables) + 1
-	columns := p.Design.Pack(design.ByRows)
-	columns.Change(nil, variables)
 	return &projector{
-		Problem: p, variables: variables, columns: columns,
-		h: blas64.General{Rows: n, Cols: n, Stride: n, Data: make([]float64, n*n)}, factor: cholesky.Factor{Set: p.Kernels},
+		Problem: p, variables: variables, columns: packed(p, variables),
+		factor:  cholesky.Factor{Set: p.Kernels},
 		product: make([]float64, n), step: make([]float64, n), zeros: make([]float64, n),
 		weights: make([]float64, p.Rows), image: make([]float64, p.Rows),
 	}
@@ -124,56 +125,76 @@ func (p *projector) measure(theta, products, x []float64) (worst float64) {
 	return ratio(worst, p.norm)
 }
 
-// setMetric sets the weights, and h but for its first column.
 func (p *projector) setMetric(theta []float64) {
-	top, n := kernel.Row(p.h, 0), p.h.Rows
-	if loss, ok := p.Loss.(convex.MultiClass); ok {
-		loss.DualWeights(p.weights, theta)
-	} else {
-		p.setWeights(theta)
-		top[0] = p.columns.MulTrans(top[1:], p.weights)
-	}
-	p.columns.Gram(kernel.Block(p.h, 1, n, 1, n), 0, p.weights, top[0], top[1:])
+	dualWeights(p.Problem, p.weights, theta)
+	p.hessian.Problem, p.hessian.Columns, p.hessian.Weights = p.Problem, p.columns, p.weights
+	p.h = p.hessian.Gram(p.h)
 }
 
 // advance takes one Newton step.
 func (p *projector) advance(theta []float64) {
 	p.setMetric(theta)
-	top, movable := kernel.Row(p.h, 0), p.constrained[:0]
+	movable := p.constrained[:0]
 	clear(p.step)
 	for _, i := range p.constrained {
 		if row := kernel.Row(p.h, int(i)); row[i] > 0 {
-			row[0], p.step[i], movable = top[i], p.product[i], append(movable, i)
+			p.step[i], movable = p.product[i], append(movable, i)
 		}
 	}
 	p.factor.Reset()
 	p.factor.Append(p.h, p.zeros, movable)
 	p.factor.Solve(p.step)
 	p.columns.Mul(p.image, p.step[1:], p.step[0])
+	moveDual(p.Problem, theta, p.weights, p.image)
+}
+
+// dualWeights sets each entry's to its distance from the edge of the conjugate's domain, in a unit of
+// their own, which it returns. A step of moveDual then stays inside if no |u| exceeds that unit.
+func dualWeights(p *problem.Problem, weights, theta []float64) (unit float64) {
 	if loss, ok := p.Loss.(convex.MultiClass); ok {
-		loss.MoveDual(theta, p.weights, p.image)
+		loss.DualWeights(weights, theta)
+		return 1
+	}
+	boxed, largest := p.Loss.(convex.Boxed), 0.0
+	for i, w := range boxed.Kernel().W {
+		lower, upper := boxed.Box(i)
+		weights[i] = max(0, min(theta[i]-lower, upper-theta[i]))
+		if math.IsInf(weights[i], 1) {
+			weights[i] = w
+		}
+		largest = max(largest, weights[i])
+	}
+	unit = cmp.Or(floats.Max(p.Ranks.Each(largest)[0])*p.Height, 1) // so that the Gram matrix has no units of the response
+	floats.Scale(1/unit, weights)
+	return unit
+}
+
+// moveDual subtracts the weights times u from θ, as far as its domain allows.
+func moveDual(p *problem.Problem, theta, weights, u []float64) {
+	if loss, ok := p.Loss.(convex.MultiClass); ok {
+		loss.MoveDual(theta, weights, u)
 		return
 	}
 	boxed := p.Loss.(convex.Boxed)
-	for i, weight := range p.weights {
+	for i, weight := range weights {
 		if lower, upper := boxed.Box(i); weight > 0 {
-			theta[i] = min(max(theta[i]-weight*p.image[i], lower), upper)
+			theta[i] = min(max(theta[i]-weight*u[i], lower), upper)
 		}
 	}
 }
 
-func (p *projector) setWeights(theta []float64) {
-	boxed, largest := p.Loss.(convex.Boxed), 0.0
-	for i, w := range boxed.Kernel().W {
-		lower, upper := boxed.Box(i)
-		p.weights[i] = max(0, min(theta[i]-lower, upper-theta[i]))
-		if math.IsInf(p.weights[i], 1) {
-			p.weights[i] = w
+// packed returns some columns by rows, or all of them for nil. It copies them only if it must.
+func packed(p *problem.Problem, columns []int32) design.Packed {
+	layout := design.ByRows
+	if columns == nil || len(columns) == p.Cols {
+		layout, columns = design.Whole, make([]int32, p.Cols)
+		for j := range columns {
+			columns[j] = int32(j)
 		}
-		largest = max(largest, p.weights[i])
 	}
-	largest = floats.Max(p.Ranks.Each(largest)[0])
-	if largest > 0 { // so that the Gram matrix has no units of the response
-		floats.Scale(1/largest/p.Height, p.weights)
+	own := p.Design.Pack(layout)
+	if own.Width() == 0 {
+		own.Change(nil, columns)
 	}
+	return own
 }

@@ -1,7 +1,6 @@
 package certify
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -9,6 +8,7 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/data/design"
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
 	"github.com/reprise-opt/reprise/internal/engine/problem"
 	"github.com/reprise-opt/reprise/internal/system/pages"
@@ -22,8 +22,14 @@ const separationLimit = 1e-6
 type residual struct {
 	*oracle.Oracle
 	tolerance float64
-	at        *oracle.Point // the point on trial
-	mapped    *oracle.Point // its image under the gradient mapping
+	// separated looks for a direction of recession, and reports whether one is known.
+	separated func(*Verdict) bool
+	// singular says that the last dual step met dependent columns. Separated rows can look like that,
+	// once their weights have faded below rounding.
+	singular bool
+	whole    design.Packed // every column, once it is needed
+	at       *oracle.Point // the point on trial
+	mapped   *oracle.Point // its image under the gradient mapping
 
 	units        []float64 // the weights of the residual's norm
 	gradientSize float64   // of the null model
@@ -35,8 +41,8 @@ type residual struct {
 	bestTheta, bestProduct []float64
 }
 
-func newResidual(o *oracle.Oracle, tolerance float64, start *problem.Point) *residual {
-	r := &residual{Oracle: o, tolerance: tolerance, at: o.Feasible(nil), work: make([]float64, o.Dim()), units: o.Inverse}
+func newResidual(c *Certifier, o *oracle.Oracle, start *problem.Point) *residual {
+	r := &residual{Oracle: o, tolerance: c.tolerance, separated: c.separated, at: o.Feasible(nil), work: make([]float64, o.Dim()), units: o.Inverse}
 	if !problem.Finite(o.Value(r.at)) {
 		r.at = o.Feasible(start)
 	}
@@ -49,6 +55,9 @@ func newResidual(o *oracle.Oracle, tolerance float64, start *problem.Point) *res
 		r.gradientSize = size
 	} else {
 		r.gradientSize = r.norm(o.Gradient(o.Feasible(start)))
+	}
+	if o.Piecewise() != nil { // θ = 0 proves a perfect fit
+		r.bestTheta, r.bestProduct = make([]float64, o.Rows), make([]float64, o.Dim())
 	}
 	r.extent = r.mappingStep * r.gradientSize
 	if o.Loss != nil {
@@ -106,8 +115,8 @@ func (r *residual) judge(v *Verdict, dual []float64) {
 	default:
 		r.judgeSmooth(v)
 	}
-	if !v.unbounded && v.meets(r.tolerance) {
-		v.Certificate.Relative = max(v.Certificate.Relative, r.estimateError(min(r.tolerance, cmp.Or(v.loosest, r.tolerance))))
+	if v.Certificate.Relative <= r.tolerance && !v.unbounded {
+		r.confirm(v)
 	}
 }
 
@@ -121,7 +130,7 @@ func (r *residual) judgeSmooth(v *Verdict) {
 		// falls below the margin of separation times Σ|slopes|, so against that sum a small
 		// residual also shows that the classes overlap, or come within the residual of it.
 		v.unbounded, v.loosest = recedes(r.Problem, r.H, r.at.X[:r.Cols], r.Image(r.at)), separationLimit
-		if cosines {
+		if _, fits := r.Loss.(convex.Regression); cosines && !fits { // whose slopes also fade in a perfect fit
 			scale = r.Ranks.Total(floats.Norm(r.Slopes(r.at), 1))
 		}
 	}
@@ -138,11 +147,8 @@ func (r *residual) judgeNonsmooth(v *Verdict, offered []float64) {
 	r.theta, r.product = pages.Resize(r.theta, r.Rows), pages.Resize(r.product, r.Dim())
 	intoDomain(r.Problem, r.theta, offered, slopes, z)
 	r.MulTrans(r.product, r.theta)
-	relative, kept := measure(r.theta, r.product), math.NaN()
-	if r.bestProduct != nil {
-		kept = measure(r.bestTheta, r.bestProduct)
-	}
-	if r.bestProduct == nil || relative <= kept || math.IsNaN(kept) {
+	relative, kept := measure(r.theta, r.product), measure(r.bestTheta, r.bestProduct)
+	if relative <= kept {
 		kept, r.theta, r.product, r.bestTheta, r.bestProduct = relative, r.bestTheta, r.bestProduct, r.theta, r.product
 	}
 	v.Certificate.Relative, v.gradient, v.loosest = kept, r.bestProduct, separationLimit

@@ -125,3 +125,6 @@ func (c Model) TurnsWhole(k, entries float64) bool {
 func (c Model) AffordsBatch() bool {
 	return kernel.Batch*(4*c.Rows/c.Ranks+3*c.Cols) < c.Budget()+(6<<20)
 }
+
+// RowGram is the time to make the Gram matrix of the rows of a dense matrix.
+func (c Model) RowGram() float64 { return c.Entries*(1+c.Rows/40) + c.Rows*c.Rows }

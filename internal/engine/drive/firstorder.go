@@ -41,6 +41,9 @@ func (m *firstOrder) Step(_ []int, feedback []certify.Feedback) int {
 
 func (m *firstOrder) Offers() []Offer {
 	s := m.run.State()
+	if m.oracle.Piecewise() == nil { // whose slopes are a better dual point than a bundle's
+		s.Dual = nil
+	}
 	return []Offer{{
 		Candidate: certify.Candidate{Point: m.oracle.Export(s.Point), Dual: s.Dual, Multipliers: s.Multipliers},
 		Work:      Work{Solver: m.name, Iterations: m.steps, Gradients: m.oracle.Gradients, Restarts: s.Restarts, StepSize: s.StepSize, Guarantee: s.Guarantee},

@@ -48,6 +48,8 @@ type Solution struct {
 	core.Report
 	problem.Point
 	Intercepts, Multipliers []float64
+	// Ray is that of certify.Verdict.
+	Ray *problem.Point
 	// Gradient is that of certify.Feedback, if the Path keeps it.
 	Gradient []float64
 }
@@ -76,6 +78,9 @@ func (p Path) Solve(ctx context.Context, method Method) error {
 			return fmt.Errorf("iteration %d: %w", iterations, err)
 		}
 		j := &t.jobs[t.current]
+		if status == core.Stalled && j.best.Ray != nil { // which is the better reason
+			status = core.Unbounded
+		}
 		j.best.Status = cmp.Or(j.best.Status, status)
 		j.stamp(&j.best.Report)
 		p.Finished(j.best)
@@ -177,5 +182,6 @@ func (t *pathTask) record(j *job, v certify.Verdict) Reading {
 			v.Gradient(j.best.Gradient)
 		}
 	}
+	j.best.Ray = v.Ray
 	return reading
 }

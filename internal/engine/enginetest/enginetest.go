@@ -76,7 +76,7 @@ func (o Orthogonal) Objective(x []float64, lambda float64) float64 {
 
 // Subproblem returns that of a problem on some columns at some λ.
 func Subproblem(p *problem.Problem, columns []int32, lambda float64) *inner.Subproblem {
-	s := inner.NewSubproblem(p, lambda, 1)
+	s := inner.NewSubproblem(p, []float64{lambda})
 	s.SetColumns(columns)
 	s.SetLambda(lambda)
 	return s

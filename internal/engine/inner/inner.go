@@ -39,10 +39,11 @@ type Outcome struct {
 	// Gap is its estimate, or +Inf.
 	Gap             float64
 	Steps, Restarts int
-	// ByGram is certify.Candidate's.
+	// ByGram and Dual are those of certify.Candidate. The Dual is the caller's to keep.
 	ByGram bool
-	// Unfinished, if not nil, is what is left of the goal for a solver with a Gram matrix, which would
-	// by now have paid for itself.
+	Dual   []float64
+	// Unfinished, if not nil, is what is left of the goal. The solver is giving way to the planner's
+	// next choice, which would by now have paid for itself.
 	Unfinished *Goal
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/reprise-opt/reprise/internal/convex/penalty"
 	"github.com/reprise-opt/reprise/internal/data/design"
+	"github.com/reprise-opt/reprise/internal/engine/certify"
 	"github.com/reprise-opt/reprise/internal/engine/cost"
 	"github.com/reprise-opt/reprise/internal/engine/problem"
 	"github.com/reprise-opt/reprise/internal/system/pages"
@@ -21,6 +22,11 @@ type Subproblem struct {
 	Without Parts
 	// Unpenalised lists the columns with no penalty, which are always among the Columns.
 	Unpenalised []int32
+	// HasGap is false where the certificate is a residual.
+	HasGap bool
+	// Lambdas is the path, and Lambda where it stands.
+	Lambdas []float64
+	Lambda  float64
 
 	// Columns hold whole groups. Position gives each column's among them, or −1.
 	Columns, Position []int32
@@ -35,10 +41,10 @@ type Subproblem struct {
 	unscaled  penalty.Grouped // Terms at λ = 1
 }
 
-// NewSubproblem returns one with no columns, at the null model, for a path that begins at some λ.
-func NewSubproblem(p *problem.Problem, lambda float64, lambdas int) *Subproblem {
-	s := &Subproblem{Problem: p, Costs: cost.Of(p, lambdas), Position: slices.Repeat([]int32{-1}, p.Cols), X: []float64{p.Null.Intercept}}
-	s.Unpenalised, _ = p.Penalty.Unpenalised(lambda)
+// NewSubproblem returns one with no columns, at the null model.
+func NewSubproblem(p *problem.Problem, lambdas []float64) *Subproblem {
+	s := &Subproblem{Problem: p, Lambdas: lambdas, Costs: cost.Of(p, len(lambdas)), Position: slices.Repeat([]int32{-1}, p.Cols), X: []float64{p.Null.Intercept}}
+	s.HasGap, s.Unpenalised = certify.HasGap(p, lambdas[0])
 	return s
 }
 
@@ -84,12 +90,12 @@ func (s *Subproblem) setTerms() {
 	}
 	h.Reset(len(s.X))
 	h.Append(intercept, 0, 0)
-	for _, j := range s.Columns {
-		t := b.Term(j)
+	b.AppendAll(h, s.Columns)
+	for n, j := range s.Columns {
 		if s.Sizes[j] == 0 {
-			t.Lower, t.Upper = t.Clamp(0), t.Clamp(0)
+			least := b.Term(j).Clamp(0)
+			h.Lower[n+1], h.Upper[n+1] = least, least
 		}
-		h.Append(t, 1, b.GroupWeight(j))
 	}
 }
 
@@ -97,9 +103,15 @@ func (s *Subproblem) setTerms() {
 func (s *Subproblem) SetLambda(lambda float64) {
 	h, scale := &s.Terms, func(dst, v []float64) []float64 { return floats.ScaleTo(pages.Resize(dst, len(v)), lambda, v) }
 	h.L1, h.L2, h.Weight = scale(h.L1, s.unscaled.L1), scale(h.L2, s.unscaled.L2), scale(h.Weight, s.unscaled.Weight)
-	h.Lower, h.Upper = s.unscaled.Lower, s.unscaled.Upper
+	s.Lambda, h.Lower, h.Upper = lambda, s.unscaled.Lower, s.unscaled.Upper
 	s.OnColumns.Separable = penalty.Separable{L1: h.L1[1:], L2: h.L2[1:], Lower: h.Lower[1:], Upper: h.Upper[1:]}
 	s.OnColumns.Weight = h.Weight[1:]
+}
+
+// Smooth reports whether the penalty has no kinks or bounds at these λs.
+func (s *Subproblem) Smooth() bool {
+	b := s.Blocks()
+	return !b.Bounded() && (len(b.Terms.L1) == 0 || s.Lambdas[0] == 0)
 }
 
 // FitsIntercept is false for squared loss, whose centring has settled it.

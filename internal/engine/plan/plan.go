@@ -7,10 +7,8 @@ import (
 
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/engine/certify"
-	"github.com/reprise-opt/reprise/internal/engine/cost"
 	"github.com/reprise-opt/reprise/internal/engine/inner"
 	"github.com/reprise-opt/reprise/internal/engine/inner/firstorder"
-	"github.com/reprise-opt/reprise/internal/engine/inner/newton"
 	"github.com/reprise-opt/reprise/internal/engine/methods/alm"
 	"github.com/reprise-opt/reprise/internal/engine/methods/pdhg"
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
@@ -50,7 +48,7 @@ func For(p *problem.Problem, lambda float64, method oracle.Method, onWorkingSet 
 	if isAuto {
 		method = firstOrder(p)
 	}
-	if !isAuto && !onWorkingSet || !suitsWorkingSet(p, lambda) {
+	if !isAuto && !onWorkingSet || !suitsWorkingSet(p, lambda, isAuto) {
 		return Choice{Method: method}
 	}
 	fallback := firstorder.Route(method)
@@ -58,42 +56,22 @@ func For(p *problem.Problem, lambda float64, method oracle.Method, onWorkingSet 
 		if !isAuto {
 			return fallback
 		}
-		return cmp.Or(newtonRoute(s, current, outgrown), fallback)
+		return cmp.Or(innerRoute(s, current, outgrown), fallback)
 	}}
 }
 
-// suitsWorkingSet needs stored columns, a second derivative, a penalty in blocks and a finite gap.
-func suitsWorkingSet(p *problem.Problem, lambda float64) bool {
-	_, smooth := p.Loss.(convex.Smooth)
-	if !smooth || p.Design == nil || p.Cols == 0 || p.Blocks() == nil || p.HasOwnMetric() {
+// suitsWorkingSet needs stored columns and a penalty in blocks. A named method also needs a smooth loss
+// and a finite gap.
+func suitsWorkingSet(p *problem.Problem, lambda float64, isAuto bool) bool {
+	if p.Loss == nil || p.Design == nil || p.Cols == 0 || p.Blocks() == nil || p.HasOwnMetric() || p.Equalities != nil {
 		return false
 	}
-	hasGap, _ := certify.HasGap(p, lambda)
-	return hasGap
-}
-
-// newtonRoute returns nil for a working set that is too large for Newton steps. Sparse data starts on
-// its columns, and moves to a Gram matrix once that would have paid. A sweep on columns that ranks
-// share would take a collective call for each one.
-func newtonRoute(s *inner.Subproblem, current *inner.Route, outgrown bool) *inner.Route {
-	c, k := s.Costs, float64(len(s.Columns))
-	fits, hasGram := k < c.MaxGram(), current == newton.OnGram
-	switch {
-	case outgrown || s.Ranks != nil && fits:
-		return newton.OnGram
-	case s.Ranks != nil:
-		return nil
-	case s.Classes > 1:
-		if fits && (hasGram || c.Gram(k, s.Entries) < 20*c.ColumnSweep(k, s.Entries)) {
-			return newton.OnGram
-		}
-	case s.Blocks().Members != nil && !fits: // whose support can be far beyond the rank
-	case !fits && (!c.Sparse || k >= c.FarPastRank()):
-		return nil
-	case fits && (!c.Sparse || c.Narrow(c.Lambdas) || hasGram && cost.GramSweep(k, k/2) < 2*c.ColumnSweep(k, s.Entries)):
-		return newton.OnGram
+	_, smooth := p.Loss.(convex.Smooth)
+	if isAuto {
+		return smooth || p.Piecewise() != nil && p.Blocks().Members == nil
 	}
-	return newton.OnColumns
+	hasGap, _ := certify.HasGap(p, lambda)
+	return smooth && hasGap
 }
 
 // firstOrder returns the first-order method that measures fastest for the kind of problem.

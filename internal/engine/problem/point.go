@@ -48,7 +48,7 @@ func (p *Problem) Import(x, intercepts []float64) (*Point, error) {
 	point := &Point{X: slices.Clone(x)}
 	terms := p.centringTerms(*point)
 	for k := range min(len(intercepts), len(terms)) {
-		centred := terms[k].recentre(intercepts[k], +1)
+		centred := terms[k].shift.plus(intercepts[k]).value()
 		if p.Classes > 1 {
 			point.X[p.Cols-p.Classes+k] = centred
 		} else if !p.Quadratic || p.Features == nil { // else the best intercept is 0 for any x
@@ -64,23 +64,35 @@ func (p *Problem) Intercepts(point Point) (intercepts, moved []float64) {
 	intercepts, moved = make([]float64, p.Classes), make([]float64, p.Classes)
 	terms, common := p.centringTerms(point), 0.0
 	for k, t := range terms {
-		intercepts[k] = t.recentre(t.centred, -1)
+		intercepts[k] = 0 - t.shift.plus(-t.centred).value() // and not −0
 	}
 	if p.Classes > 1 {
 		common = floats.Sum(intercepts) / float64(p.Classes)
 	}
 	for k, t := range terms {
 		intercepts[k] -= common
-		t.means, t.x = append(t.means, common), append(t.x, 1)
-		moved[k] = t.recentre(intercepts[k], +1) - t.centred
+		moved[k] = t.shift.plus(intercepts[k]).plus(common).plus(-t.centred).value()
 	}
 	return intercepts, moved
 }
 
-// centring relates one class's intercept b to the centred one: centred = b + means·x − centre.
+// RayIntercepts returns how fast the caller's intercepts change along a direction, one for each
+// class. One that is only the rounding left by the columns' means is 0.
+func (p *Problem) RayIntercepts(direction Point) []float64 {
+	rates := make([]float64, p.Classes)
+	for k, t := range p.centringTerms(direction) {
+		if rate := -t.shift.plus(t.centre).plus(-t.centred).value(); math.Abs(rate) > 1e-12*(t.gross+math.Abs(t.centred)) {
+			rates[k] = rate
+		}
+	}
+	return rates
+}
+
+// centring relates one class's intercept b to the centred one: centred = b + shift, where shift is
+// means·x − centre. gross adds up the sizes of the terms of means·x.
 type centring struct {
-	centred, centre float64
-	means, x        []float64
+	centred, centre, gross float64
+	shift                  compensated
 }
 
 // centringTerms returns those of each class, or none if there is no intercept.
@@ -95,7 +107,7 @@ func (p *Problem) centringTerms(point Point) []centring {
 		return nil
 	}
 	for k := range terms {
-		terms[k].means, terms[k].x = make([]float64, 0, len(point.X)/p.Classes+1), make([]float64, 0, len(point.X)/p.Classes+1)
+		terms[k].shift.sum = -terms[k].centre
 	}
 	for n := 0; p.Features != nil && n < len(point.X); n++ {
 		j := n
@@ -108,28 +120,24 @@ func (p *Problem) centringTerms(point Point) []centring {
 		}
 		if column == len(p.Features.Mean) {
 			t.centred = point.X[n]
-		} else {
-			t.means, t.x = append(t.means, p.Features.Mean[column]), append(t.x, point.X[n])
+			continue
 		}
+		mean, x := p.Features.Mean[column], point.X[n]
+		product := float64(mean * x)
+		t.shift, t.gross = t.shift.plus(product), t.gross+math.Abs(product)
+		t.shift.lost += math.FMA(mean, x, -product)
 	}
 	return terms
 }
 
-// recentre returns b + sign·(means·x − centre), as if in twice the precision (Ogita, Rump and
-// Oishi 2005). The terms may dwarf the result.
-func (t centring) recentre(b, sign float64) float64 {
-	lost := 0.0
-	add := func(term float64) {
-		sum := b + term
-		part := sum - b
-		lost += (b - (sum - part)) + (term - part)
-		b = sum
-	}
-	add(-sign * t.centre)
-	for j, mean := range t.means {
-		product := float64(sign * mean * t.x[j])
-		lost += math.FMA(sign*mean, t.x[j], -product)
-		add(product)
-	}
-	return b + lost
+// compensated is a sum as if in twice the precision (Ogita, Rump and Oishi 2005), for terms that may
+// dwarf their total.
+type compensated struct{ sum, lost float64 }
+
+func (c compensated) plus(term float64) compensated {
+	sum := c.sum + term
+	part := sum - c.sum
+	return compensated{sum, c.lost + ((c.sum - (sum - part)) + (term - part))}
 }
+
+func (c compensated) value() float64 { return c.sum + c.lost }

@@ -39,9 +39,15 @@ func Base(ctx context.Context, p *problem.Problem) (model *problem.Point, lambda
 	if err != nil {
 		return nil, 0, err
 	}
+	const tolerance = 1e-13
 	err = run(ctx, drive.Path{
-		Limits: drive.Limits{Tolerance: 1e-13, MaxIterations: 20_000}, Problem: p.WithPenalty(blocks), Lambdas: []float64{1}, KeepGradient: true,
-		Finished: func(s drive.Solution) { model, gradient = &s.Point, s.Gradient },
+		Limits: drive.Limits{Tolerance: tolerance, MaxIterations: 20_000}, Problem: p.WithPenalty(blocks), Lambdas: []float64{1}, KeepGradient: true,
+		Finished: func(s drive.Solution) {
+			model, gradient = &s.Point, s.Gradient
+			if s.Objective <= tolerance*s.NullObjective { // a perfect fit, whose dual point is 0
+				clear(gradient)
+			}
+		},
 	}, plan.Auto{}, false)
 	return model, p.LambdaMax(gradient), err
 }

@@ -97,6 +97,9 @@ func run(ctx context.Context, whole drive.Path, method oracle.Method, onWorkingS
 // alike counts the first λs at which the same variables are unpenalised.
 func alike(p *problem.Problem, lambdas []float64) int {
 	hasGap, first := certify.HasGap(p, lambdas[0])
+	if !hasGap { // and a residual is for one λ
+		return 1
+	}
 	differs := func(k int) bool {
 		has, unpenalised := certify.HasGap(p, lambdas[k])
 		return has != hasGap || len(unpenalised) != len(first)

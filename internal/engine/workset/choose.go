@@ -68,11 +68,14 @@ func (m *method) choose(batch []int) (floor float64) {
 // wantsAll reports whether no subset of the columns is worth trying.
 func (m *method) wantsAll(narrow bool) bool {
 	s := m.sub
-	if len(s.Blocks().Terms.L1) == 0 || m.Without&inner.Screening != 0 {
+	if len(s.Blocks().Terms.L1) == 0 || m.Lambdas[0] == 0 || m.Without&inner.Screening != 0 {
 		return true
 	}
 	if m.CountSteps {
 		return s.Classes > 1
+	}
+	if s.Piecewise() != nil { // whose solves are too slow to repeat for a small saving
+		return narrow
 	}
 	return s.Costs.Sampling() > 1 || narrow && s.Quadratic && len(m.Lambdas) > 2
 }
@@ -82,7 +85,8 @@ func (m *method) supports(batch []int) (needed []bool, count int) {
 	s := m.sub
 	needed = make([]bool, len(s.Columns))
 	for n := range needed {
-		needed[n] = s.X[n+1] != 0
+		// A linear program has many dual solutions, so one that loses columns may go round in circles.
+		needed[n] = s.X[n+1] != 0 || s.Piecewise() != nil && m.jobs[batch[0]].goal.Attempts > 0 && m.lambda == m.Lambdas[batch[0]]
 	}
 	for _, j := range s.Unpenalised {
 		needed[s.Position[j]] = true

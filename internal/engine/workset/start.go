@@ -99,5 +99,5 @@ func (m *method) extrapolate(earlier mark, from, to float64) {
 // gainsByExtrapolation reports whether the sweeps that it saves outweigh its pass.
 func (m *method) gainsByExtrapolation() bool {
 	s, form, k := m.sub, m.route.Form, float64(len(m.sub.X))
-	return form == inner.ByColumns || form == inner.ByGram && !s.Quadratic && s.Costs.Pass(s.Entries) < 8*cost.GramSweep(k, k/2)
+	return form == inner.ByColumns || form == inner.ByGram && !s.Quadratic && s.Piecewise() == nil && s.Costs.Pass(s.Entries) < 8*cost.GramSweep(k, k/2)
 }

@@ -72,13 +72,13 @@ type method struct {
 // that frees its copies of the data.
 func New(ctx context.Context, p *problem.Problem, options Options) (drive.Method, func()) {
 	m := &method{Options: options, ctx: ctx, lambda: math.Inf(1), thresholds: make([]float64, p.Cols)}
-	m.sub = inner.NewSubproblem(p, m.Lambdas[0], len(m.Lambdas))
+	m.sub = inner.NewSubproblem(p, m.Lambdas)
 	m.sub.Without = options.Without
 	for _, lambda := range m.Lambdas {
 		m.jobs = append(m.jobs, job{lambda: lambda, goal: inner.Goal{Gap: m.Limits.Tolerance * p.Null.Objective / 2, Lowest: math.Inf(1)}})
 	}
 	m.begin()
-	m.offers, m.attempts = []drive.Offer{{Candidate: certify.Candidate{Point: m.sub.Point()}, Work: drive.Work{Solver: name}}}, []attempt{{}}
+	m.offers, m.attempts = []drive.Offer{{Candidate: certify.Candidate{Point: m.sub.Point()}, Work: drive.Work{Solver: name}}}, []attempt{{lambda: math.Inf(1)}}
 	return m, func() {
 		if m.solver != nil && m.sub.Costs.Mapped { // memory is left to the collector, which will use it again
 			m.solver.Release()
@@ -129,7 +129,7 @@ func (m *method) advance(index int, alone bool) {
 		goal.MaxSteps = m.Limits.MaxIterations - j.Iterations
 	}
 	outcome := m.solver.Improve(m.ctx, goal)
-	if outcome.Unfinished != nil {
+	for outcome.Unfinished != nil {
 		j.Restarts += outcome.Restarts
 		m.take(m.Plan(m.sub, m.route, true))
 		outcome = m.solver.Improve(m.ctx, *outcome.Unfinished)
@@ -138,7 +138,7 @@ func (m *method) advance(index int, alone bool) {
 	if m.CountSteps {
 		j.Iterations += max(outcome.Steps-1, 0)
 	}
-	candidate := certify.Candidate{Point: m.sub.Point(), ByGram: outcome.ByGram}
+	candidate := certify.Candidate{Point: m.sub.Point(), ByGram: outcome.ByGram, Dual: outcome.Dual}
 	m.offers = append(m.offers, drive.Offer{Candidate: candidate, Index: index, Approaching: m.lambda > j.lambda, Work: j.Work})
 	m.attempts = append(m.attempts, attempt{m.lambda, outcome.Gap})
 }

@@ -2,6 +2,7 @@
 package cholesky
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -12,14 +13,16 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// lift is the share of the diagonal that is added to it. It turns a dependence
+// DefaultLift is the share of the diagonal that is added to it. It turns a dependence
 // among the variables into a long step along that dependence.
-const lift = 1e-11
+const DefaultLift = 1e-11
 
 // Factor is R with RᵀR = H + diag(ridge) on some of the variables of H. The zero
 // value, with Set filled in, has none.
 type Factor struct {
 	Set kernel.Set
+	// Lift, unless it is 0, replaces DefaultLift.
+	Lift float64
 
 	r blas64.General
 	// variables gives each row's variable. A removed one leaves a hole, marked by
@@ -102,7 +105,7 @@ func (f *Factor) Append(h blas64.General, ridge []float64, added []int32) {
 		}
 		return
 	}
-	from := len(f.variables)
+	from, lift := len(f.variables), cmp.Or(f.Lift, DefaultLift)
 	f.variables = append(f.variables, added...)
 	const height = 32
 	var least [height]float64
@@ -129,7 +132,7 @@ func (f *Factor) Append(h blas64.General, ridge []float64, added []int32) {
 }
 
 func (f *Factor) appendOne(entries []float64, ridge float64, j int32) {
-	n, column := len(f.variables), f.gather(entries)
+	n, column, lift := len(f.variables), f.gather(entries), cmp.Or(f.Lift, DefaultLift)
 	f.Set.SolveTriangle(f.block(0, n, 0), column, true)
 	pivot := entries[j]*(1+lift) + ridge
 	for i, v := range column {
@@ -176,4 +179,39 @@ func (f *Factor) Scale(t float64) {
 			floats.Scale(math.Sqrt(t), kernel.Row(f.r, i)[i:len(f.variables)])
 		}
 	}
+}
+
+// NearlySingular reports whether the lift matters: whether h, scaled to a diagonal of ones, has an
+// eigenvalue within a hundred times it. Two steps of inverse iteration suffice to show one.
+func (f *Factor) NearlySingular(h blas64.General) bool {
+	v, growth := make([]float64, h.Rows), 0.0
+	scale := func(by float64) {
+		for _, j := range f.variables {
+			if j >= 0 {
+				v[j] *= by * math.Sqrt(h.Data[int(j)*h.Stride+int(j)])
+			}
+		}
+	}
+	for _, j := range f.variables {
+		if j >= 0 {
+			v[j] = math.Sin(float64(j+1) * float64(j+1))
+		}
+	}
+	for k := 0; k < 2 && len(f.variables) > f.holes; k++ {
+		scale(1 / floats.Norm(v, 2))
+		f.Solve(v)
+		scale(1)
+		growth = floats.Norm(v, 2)
+	}
+	return !(growth*100*cmp.Or(f.Lift, DefaultLift) < 1)
+}
+
+// Sound reports whether every pivot was above its lift, and so h was positive semidefinite to within that.
+func (f *Factor) Sound(h blas64.General) bool {
+	for i, j := range f.variables {
+		if pivot := f.r.Data[i*f.r.Stride+i]; j >= 0 && !(pivot*pivot > 1.01*cmp.Or(f.Lift, DefaultLift)*h.Data[int(j)*h.Stride+int(j)]) {
+			return false
+		}
+	}
+	return true
 }

@@ -94,6 +94,8 @@ type Set interface {
 	// AddGram adds AᵀA to the upper triangle of dst, for the rows
 	// [lo, hi) of dst alone.
 	AddGram(dst, a blas64.General, lo, hi int)
+	// AddRowGram adds AAᵀ to the upper triangle of dst.
+	AddRowGram(dst, a blas64.General)
 }
 
 // SameLength panics unless every slice has length n.

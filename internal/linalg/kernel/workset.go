@@ -88,6 +88,8 @@ type Coordinates interface {
 	// SweepGram keeps up the gradient of the quadratic whose Hessian is h.
 	SweepGram(s Sweep, h blas64.General, gradient []float64) float64
 	SweepColumns(s Sweep, c Columns) float64
+	// SweepDual minimises the dual over each of some rows in turn.
+	SweepDual(d *Dual, order []int32) DualSums
 	// Combine adds Σ weights_i·(row i of a) to dst, skipping zeros.
 	Combine(dst []float64, a blas64.General, weights []float64)
 }

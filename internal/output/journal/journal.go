@@ -40,6 +40,8 @@ type Record struct {
 	Intercepts []float64 `json:"intercepts,omitempty"`
 	// Coefficients has 16 little-endian bytes for each: its column, its class and its value.
 	Coefficients []byte `json:"coefficients"`
+	// Separating is packed in the same way.
+	Separating []byte `json:"separating,omitempty"`
 
 	Status        string   `json:"status"`
 	Certificate   string   `json:"certificate"`

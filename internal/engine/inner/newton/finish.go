@@ -24,9 +24,28 @@ func (m *gramModel) between(x, gradient []float64) (jumped, done bool) {
 	if m.OnColumns.Members != nil {
 		return m.finishGroups(x, gradient), false
 	}
+	staying, leaving := m.survey(x)
+	f := staying + float64(len(m.added))
+	update, afresh := cost.Refactor(f, f-staying, leaving), cost.Refactor(f, f, 0)
+	// Beyond the rank, each extra variable takes a step of its own to remove.
+	excess := max(0, f-m.Costs.Rows) * cost.Refactor(f, 0, 1)
+	if m.ridged {
+		excess = 0
+	}
+	m.swept += cost.GramSweep(float64(len(x)), f) + 200
+	if f == 0 || m.swept*1.5 < min(update, afresh)+excess {
+		return false, false
+	}
+	m.swept = 0
+	m.follow(x, afresh < update)
+	m.finish(x, gradient)
+	return true, false
+}
+
+// survey lists in m.added the free variables that the factor lacks, and counts those that it has.
+func (m *gramModel) survey(x []float64) (staying, leaving float64) {
 	m.inFactor = slices.Grow(m.inFactor[:0], len(x))[:len(x)]
 	clear(m.inFactor)
-	staying, leaving := 0.0, 0.0
 	for _, n := range m.factor.Variables() {
 		if n < 0 {
 			continue
@@ -44,21 +63,7 @@ func (m *gramModel) between(x, gradient []float64) (jumped, done bool) {
 			m.added = append(m.added, int32(n))
 		}
 	}
-	f := staying + float64(len(m.added))
-	update, afresh := cost.Refactor(f, f-staying, leaving), cost.Refactor(f, f, 0)
-	// Beyond the rank, each extra variable takes a step of its own to remove.
-	excess := max(0, f-m.Costs.Rows) * cost.Refactor(f, 0, 1)
-	if m.ridged {
-		excess = 0
-	}
-	m.swept += cost.GramSweep(float64(len(x)), f) + 200
-	if f == 0 || m.swept*1.5 < min(update, afresh)+excess {
-		return false, false
-	}
-	m.swept = 0
-	m.follow(x, afresh < update)
-	m.finish(x, gradient)
-	return true, false
+	return staying, leaving
 }
 
 // follow makes the factor that of the free variables.
@@ -99,14 +104,8 @@ func (m *gramModel) finish(x, gradient []float64) {
 			if n < 0 {
 				continue
 			}
-			d, end := direction[n], h.Upper[n]
+			d, end := direction[n], m.wall(int(n), start[n], direction[n])
 			descent += d * residual[n]
-			if d < 0 {
-				end = h.Lower[n]
-			}
-			if h.L1[n] > 0 && (d < 0) != math.Signbit(start[n]) && (d < 0) == (end < 0) {
-				end = 0
-			}
 			if math.Abs(end-x[n]) < length*math.Abs(d) {
 				length, blocker, wall = math.Abs((end-x[n])/d), row, end
 			}
@@ -130,4 +129,16 @@ func (m *gramModel) finish(x, gradient []float64) {
 		start[n] = v - start[n]
 	}
 	m.Kernels.Combine(gradient, m.h, start)
+}
+
+// wall returns the first kink or bound that a free variable meets, going from x in a direction.
+func (m *gramModel) wall(n int, x, direction float64) float64 {
+	h, end := &m.Terms, m.Terms.Upper[n]
+	if direction < 0 {
+		end = h.Lower[n]
+	}
+	if h.L1[n] > 0 && (direction < 0) != math.Signbit(x) && (direction < 0) == (end < 0) {
+		return 0
+	}
+	return end
 }

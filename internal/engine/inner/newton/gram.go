@@ -9,6 +9,7 @@ import (
 
 	"github.com/reprise-opt/reprise/internal/data/design"
 	"github.com/reprise-opt/reprise/internal/engine/cost"
+	"github.com/reprise-opt/reprise/internal/engine/hessian"
 	"github.com/reprise-opt/reprise/internal/linalg/cholesky"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/pages"
@@ -28,13 +29,21 @@ type gramModel struct {
 	ridge  []float64 // that the factor holds
 	swept  float64   // the time of the sweeps since the last finish
 
+	sample     *design.Subset // the rows that h is from, if not all
+	refinement hessian.System
+
 	u, v     []float64
 	inFactor []bool
 	added    []int32
 	saved    []float64 // entries of h that a group's curvature is added to
 }
 
-func (m *gramModel) release() { pages.Release(m.h.Data) }
+func (m *gramModel) release() {
+	pages.Release(m.h.Data)
+	if m.sample != nil {
+		m.sample.Release()
+	}
+}
 
 func (m *gramModel) change(kept []int32) {
 	old, n := m.h, len(m.X)
@@ -119,12 +128,12 @@ func (m *gramModel) complete() {
 	top, rows := kernel.Row(m.h, 0), m.packed
 	clear(top)
 	if m.sampling > 1 {
-		sampled := rows.(*design.Subset).Sample(m.sampling)
-		rows, weights = sampled, sample(weights, m.sampling, m.Kernels.Sum(weights))
-		if m.FitsIntercept() {
-			sampled.Sum(top[1:], weights)
-		}
-	} else if m.FitsIntercept() {
+		var picked []int32
+		picked, weights = design.SampleRows(weights, float64(m.Rows)/float64(m.sampling), true)
+		m.sample = rows.(*design.Subset).TakeRows(picked, m.sample)
+		rows, total = m.sample, m.Ranks.Total(m.Kernels.Sum(weights))
+	}
+	if m.FitsIntercept() {
 		rows.MulTrans(top[1:], weights)
 	}
 	if m.sharesGram() {
@@ -152,17 +161,6 @@ func (m *gramModel) complete() {
 	m.known, m.stale = n, 0
 }
 
-// sample returns every step-th weight, scaled to the same total.
-func sample(weights []float64, step int, total float64) (sampled []float64) {
-	for i := 0; i < len(weights); i += step {
-		sampled = append(sampled, weights[i])
-	}
-	if sum := floats.Sum(sampled); sum > 0 {
-		floats.Scale(total/sum, sampled)
-	}
-	return sampled
-}
-
 // evaluate sets the slope of a squared loss at x, and returns its value.
 func (m *gramModel) evaluate() float64 {
 	m.complete()
@@ -184,7 +182,15 @@ func (m *gramModel) minimise(reduction float64) {
 		}
 	}
 	m.ridge = append(m.ridge[:0], m.Terms.L2...)
-	m.descend(m, 0, m.diagonal, m.slope, len(m.X), reduction)
+	exact := !m.HasGap && m.Smooth()
+	if exact { // which spares the sweeps, and so takes the step of least norm
+		m.solveDirectly()
+	} else {
+		m.descend(m, 0, m.diagonal, m.slope, len(m.X), reduction)
+	}
+	if m.refines && m.OnColumns.Members == nil || exact && m.Quadratic && m.factor.NearlySingular(m.h) {
+		m.refine()
+	}
 }
 
 func (m *gramModel) sweep(s kernel.Sweep, gradient []float64) float64 {

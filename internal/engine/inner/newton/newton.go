@@ -1,6 +1,7 @@
 // Package newton is the inner solver for smooth losses: proximal Newton steps with a line search
 // (Lee, Sun and Saunders 2014). Each minimises a quadratic model of the loss, plus the penalty, by
-// coordinate descent. The model is held as a Gram matrix, or as the columns themselves.
+// coordinate descent. The model is held as a Gram matrix, or as the columns themselves. Where the penalty
+// is smooth, conjugate gradients can take the place of both.
 package newton
 
 import (
@@ -11,16 +12,18 @@ import (
 
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/data/design"
+	"github.com/reprise-opt/reprise/internal/engine/hessian"
 	"github.com/reprise-opt/reprise/internal/engine/inner"
 	"github.com/reprise-opt/reprise/internal/linalg/cholesky"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// The solver's two routes.
+// The solver's routes. ByCG is for a penalty with no kinks or bounds.
 var (
 	OnGram    = &inner.Route{Name: "newton-gram", Form: inner.ByGram, New: onGram}
 	OnColumns = &inner.Route{Name: "newton-columns", Form: inner.ByColumns, New: onColumns}
+	ByCG      = &inner.Route{Name: "newton-cg", Form: inner.ByProducts, New: byCG}
 )
 
 func onGram(s *inner.Subproblem) inner.Solver {
@@ -40,6 +43,12 @@ func onColumns(s *inner.Subproblem) inner.Solver {
 	case *design.MultiClassSubset:
 		r.model = &multiClassModel{payback: payback{solver: r}, subset: subset}
 	}
+	return r
+}
+
+func byCG(s *inner.Subproblem) inner.Solver {
+	r := newSolver(s, design.ByRows)
+	r.model = &cgModel{solver: r, system: hessian.System{Hessian: &hessian.Hessian{Problem: s.Problem}}}
 	return r
 }
 
@@ -76,7 +85,10 @@ type solver struct {
 
 	sampling          int     // the step between the rows that the Hessian is from
 	damping, flattest float64 // see weights
+	gap, goal         float64 // the estimate at X, and the one to reach
 	onData, outgrown  bool
+	repeats           bool // whether the last step calls for another, whatever the estimate
+	refines           bool // see gramModel.refine
 	restarts          int
 
 	trial, step, turn, origin, curvatures []float64
@@ -119,6 +131,7 @@ func (r *solver) begin(goal inner.Goal) {
 			r.unit[n+1] = 1 / (size * scale)
 		}
 	}
+	r.refines = goal.Attempts > 1 && goal.OnData || goal.OnData && !r.HasGap
 	if goal.OnData && !r.onData {
 		r.onData, r.measured = true, nil
 	}
@@ -131,7 +144,9 @@ func (r *solver) begin(goal inner.Goal) {
 func (r *solver) fromGram() bool { return r.modelIsExact() && r.gram != nil && !r.onData }
 
 // sharesGram reports whether the Hessian is the problem's own Gram matrix, which the certifier can use too.
-func (r *solver) sharesGram() bool { return r.modelIsExact() && r.Whole && r.Costs.Lambdas > 1 }
+func (r *solver) sharesGram() bool {
+	return r.modelIsExact() && r.Whole && (r.Costs.Lambdas > 1 || !r.HasGap)
+}
 
 func (r *solver) modelIsExact() bool { return r.Quadratic && r.sampling <= 1 }
 

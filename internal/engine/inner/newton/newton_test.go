@@ -9,10 +9,12 @@ import (
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/convex/penalty"
 	"github.com/reprise-opt/reprise/internal/engine/enginetest"
 	"github.com/reprise-opt/reprise/internal/engine/inner"
 	"github.com/reprise-opt/reprise/internal/engine/inner/newton"
 	"github.com/reprise-opt/reprise/internal/engine/problem"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/sparse"
 )
@@ -48,5 +50,15 @@ func TestEachRouteShrinksProportions(t *testing.T) {
 				testkit.Near(t, route.Name, 1/(1+math.Exp(-x)), float64(7+g)/each-lambda*groups, 1e-8)
 			}
 		}
+	}
+}
+
+func TestConjugateGradientsSolveARidge(t *testing.T) {
+	o := enginetest.NewOrthogonal(testkit.Seeded(1), 40, 3)
+	p := o.Prepare(o.Matrix)
+	s := enginetest.Subproblem(p.WithPenalty(testkit.Must(penalty.NewBlocks(kernel.Separable{L2: []float64{1}}, penalty.Groups{}, 3))), []int32{0, 1, 2}, 0.3)
+	newton.ByCG.New(s).Improve(t.Context(), inner.Goal{Gap: 1e-20})
+	for j, c := range o.Covariance {
+		testkit.Near(t, "coefficient", s.X[j+1], c/(o.Spread[j]*o.Spread[j]+0.3), 1e-10)
 	}
 }

@@ -3,11 +3,14 @@ package newton
 import (
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/engine/inner"
+	"github.com/reprise-opt/reprise/internal/engine/oracle"
+	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
 func (r *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
@@ -16,7 +19,7 @@ func (r *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
 	const mostSteps, patience = 100, 4
 	gap, steps := r.estimate(), 0
 	goal.Gap, goal.Reduction = max(goal.Gap, goal.Reduction*gap), 0
-	for idle, lowest := 0, gap; gap > goal.Gap && steps < mostSteps && idle < patience && !r.outgrown && ctx.Err() == nil; steps++ {
+	for idle, lowest := 0, gap; (gap > goal.Gap || r.repeats) && steps < mostSteps && idle < patience && !r.outgrown && ctx.Err() == nil; steps++ {
 		least := 0.1
 		if r.sampling > 1 { // sweeps cost nothing beside a pass
 			least = 1e-3
@@ -24,6 +27,7 @@ func (r *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
 			least = 1e-9
 		}
 		r.damping, r.flattest = min(1, gap/r.value), 1e-12*min(1, max(gap, r.value)/r.Null.Objective)
+		r.gap, r.goal, r.repeats = gap, goal.Gap, false
 		r.model.minimise(min(0.3, max(least, 0.5*goal.Gap/gap)))
 		fell, moved := r.search()
 		idle++
@@ -41,6 +45,9 @@ func (r *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
 			idle = 0
 		}
 		lowest = min(lowest, gap)
+		if !r.HasGap && r.separates() {
+			break
+		}
 	}
 	outcome := inner.Outcome{Gap: gap, Steps: steps, Restarts: r.restarts, ByGram: r.fromGram() && r.sharesGram()}
 	if r.outgrown {
@@ -51,6 +58,9 @@ func (r *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
 
 // estimate returns roughly the gap on the Subproblem, as if the loss were quadratic. It only steers.
 func (r *solver) estimate() float64 {
+	if !r.HasGap {
+		return r.residual() * r.Null.Objective * 0.6
+	}
 	h, x, slope, infeasible := r.OnColumns.Simplest(), r.X[1:], r.slope[1:], math.Abs(r.slope[0])
 	if len(r.Unpenalised) > 0 {
 		slope = r.trial[1:]
@@ -63,11 +73,48 @@ func (r *solver) estimate() float64 {
 		}
 		slope[n] = 0
 	}
-	_, gap := convex.LeastGap(h, x, slope, func(s float64) float64 { return (1 - s) * (1 - s) * r.value })
+	var conjugate convex.Conjugate = h
+	if ridge, ok := r.Blocks().AsRidge(r.Lambda); ok && r.Whole {
+		conjugate = ridge
+	}
+	_, gap := convex.LeastGap(conjugate, x, slope, func(s float64) float64 { return (1 - s) * (1 - s) * r.value })
 	if _, hasUnits := r.loss.(convex.Regression); hasUnits && infeasible > 0 {
 		infeasible *= r.SlopeScale(r.Null.Objective) / r.Null.Curvature
 	}
 	return gap + infeasible // for what making the dual point feasible will do
+}
+
+// residual is about what the certifier's would be.
+func (r *solver) residual() float64 {
+	shortest, square := r.trial[1:], r.slope[0]*r.slope[0]
+	r.OnColumns.Simplest().Residual(shortest, r.X[1:], r.slope[1:])
+	for n, j := range r.Columns {
+		if size := r.Sizes[j]; size > 0 {
+			square += shortest[n] / size * (shortest[n] / size)
+		}
+	}
+	scale := r.SlopeScale(r.Null.Objective)
+	if r.classifies() {
+		scale = r.Ranks.Total(floats.Norm(r.slopes, 1))
+	}
+	return math.Sqrt(square) / oracle.PositiveOr(scale, 1)
+}
+
+// classifies reports whether every term of the loss can fall for ever.
+func (r *solver) classifies() bool {
+	_, recedes := r.loss.(convex.Receding)
+	_, regresses := r.loss.(convex.Regression)
+	return recedes && !regresses
+}
+
+// separates reports whether X puts every row in its class, after which there is nothing to converge to.
+func (r *solver) separates() bool {
+	if !r.classifies() || r.value > r.Null.Value/2 {
+		return false
+	}
+	r.curvatures = pages.Resize(r.curvatures, r.Rows)
+	r.loss.(convex.Receding).Margins(r.curvatures, r.z)
+	return r.Ranks.All(!slices.ContainsFunc(r.curvatures, func(margin float64) bool { return margin < 0 }))
 }
 
 // search moves x towards r.trial, as far as makes the objective fall. It leaves the
@@ -88,6 +135,8 @@ func (r *solver) search() (fell float64, moved bool) {
 		actual := r.value - before
 		if r.Quadratic || math.Abs(actual) < 1e-10*before { // too small to see in the values
 			actual = (linear + set.Dot(r.slope, r.step)) / 2
+		} else {
+			noise = min(noise, 1e-10*before) // a rise that the values show is no rounding
 		}
 		if actual+rise <= 1e-4*(linear+rise)+noise {
 			floats.SubTo(r.turn, r.slope, r.turn)

@@ -1,0 +1,40 @@
+package penalty
+
+import (
+	"slices"
+)
+
+// Ridge is the convex.Conjugate of Lambda·Σ Weights_j·x_j²/2, whose weights are all positive. There is one for
+// each variable, or one for all. Its models are dense, so its loops are worth keeping simple.
+type Ridge struct {
+	Lambda  float64
+	Weights []float64
+}
+
+// AsRidge returns the penalty at a λ, if it is of that kind.
+func (b *Blocks) AsRidge(lambda float64) (Ridge, bool) {
+	return Ridge{lambda, b.Terms.L2}, len(b.Terms.L1) == 0 && !b.Bounded() && b.Members == nil && lambda*b.leastRidge > 0
+}
+
+func (p Ridge) Value(x []float64) (sum float64) {
+	last := len(p.Weights) - 1
+	for j, v := range x {
+		sum += p.Lambda * p.Weights[min(j, last)] * v * v
+	}
+	return sum / 2
+}
+
+func (p Ridge) Slack(x, grad []float64, s float64) (sum float64) {
+	last := len(p.Weights) - 1
+	for j, g := range grad[:len(x)] {
+		weight := p.Lambda * p.Weights[min(j, last)]
+		residual := weight*x[j] + s*g
+		sum += residual / weight * residual
+	}
+	return sum / 2
+}
+
+func (Ridge) Scales([]float64) (feasible, cautious float64) { return 1, 1 }
+func (Ridge) Vanishes(x []float64) bool {
+	return !slices.ContainsFunc(x, func(v float64) bool { return v != 0 })
+}

@@ -1,0 +1,118 @@
+package design
+
+import (
+	"cmp"
+
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/pages"
+	"github.com/reprise-opt/reprise/internal/system/workers"
+)
+
+// TakeRows returns a copy of some of this rank's rows of a subset that is not ByColumns. It reuses
+// the storage of an earlier such copy, unless that is nil. The copy cannot Change.
+func (s *Subset) TakeRows(rows []int32, earlier *Subset) *Subset {
+	t, m, from := cmp.Or(earlier, &Subset{}), s.m, s.rows()
+	t.m, t.layout, t.Columns, t.Offsets = m, ByRows, s.Columns, append(t.Offsets[:0], s.Offsets...)
+	var buffer []float64
+	from.Visited(len(rows))
+	if !m.Sparse() {
+		t.dense = blas64.General{Rows: len(rows), Cols: s.Width(), Stride: s.Width(), Data: m.values().Resize(t.dense.Data, len(rows)*s.Width())}
+		for n, i := range rows {
+			_, values := from.Row(int(i), &buffer)
+			floats.SubTo(kernel.Row(t.dense, n), values, s.Offsets)
+		}
+		clear(t.Offsets)
+		t.products = m.backend.Products(t.dense)
+		return t
+	}
+	a := &t.sparse
+	a.Rows, a.Cols, a.Trusted, a.Start = len(rows), s.Width(), true, append(a.Start[:0], 0)
+	for n, i := range rows {
+		a.Start = append(a.Start, a.Start[n]+len(from.Indices(int(i))))
+	}
+	a.Column, a.Value = m.indices().Resize(a.Column, a.Start[a.Rows]), m.values().Resize(a.Value, a.Start[a.Rows])
+	for n, i := range rows {
+		columns, values := from.Row(int(i), &buffer)
+		copy(a.Column[a.Start[n]:], columns)
+		copy(a.Value[a.Start[n]:], values)
+	}
+	t.products = a.Products(m.set, m.backend.Threads())
+	return t
+}
+
+// Strip returns the rows of a subset that is not ByColumns, before their Offsets. The matrix must
+// be in memory, in double precision.
+func (s *Subset) Strip() (strip kernel.Strip) {
+	rows := s.rows()
+	rows.Blocks(s.m.set, 0, rows.Rows, func(b stored.Block) { strip = b.Strip })
+	return strip
+}
+
+// RowSquares sets Σ_j weights_j·a_ij² for each row of a subset that is not ByColumns. Dense rows are
+// centred first, and sparse ones are not.
+func (s *Subset) RowSquares(dst, weights []float64) {
+	rows := s.rows()
+	rows.Blocks(s.m.set, 0, rows.Rows, func(b stored.Block) {
+		for i := b.Top; i < b.Bottom; i++ {
+			columns, values := b.Row(i)
+			if !b.IsSparse() {
+				dst[i] = s.m.set.DiffDot(values, s.Offsets, values, s.Offsets, weights)
+				continue
+			}
+			sum := 0.0
+			for k, j := range columns {
+				sum += weights[j] * values[k] * values[k]
+			}
+			dst[i] = sum
+		}
+	})
+}
+
+// RowGram returns W^½·B·S·Bᵀ·W^½ for a dense matrix in memory, given the diagonals of W and of S^½.
+func (m *Matrix) RowGram(w, scales []float64) blas64.General {
+	const width = 256
+	whole := m.NewSubset(Whole)
+	a, offsets, n := whole.Strip().Dense, whole.Offsets, len(w)
+	uniform := floats.Min(scales) == floats.Max(scales)
+	cuts := kernel.Split(a.Cols, n*n/2, m.backend.Threads(), func(j int) int { return j * n * (n/8 + 1) })
+	shares := make([][]float64, len(cuts)-1)
+	workers.NewPool(len(shares), func(k int) {
+		shares[k] = pages.Make[float64](n * n)
+		scaled := blas64.General{Rows: n, Stride: width + 8, Data: pages.Make[float64](n * (width + 8))}
+		for left := cuts[k]; left < cuts[k+1]; left += width {
+			right := min(left+width, cuts[k+1])
+			scaled.Cols = right - left
+			m.set.ScaleRows(scaled, kernel.Block(a, 0, n, left, right), offsets[left:right], w)
+			for i := 0; !uniform && i < n; i++ {
+				floats.Mul(kernel.Row(scaled, i), scales[left:right])
+			}
+			m.set.AddRowGram(square(shares[k], n), scaled)
+		}
+	}).Run()
+	gram := square(addUp(shares), n)
+	if uniform {
+		floats.Scale(scales[0]*scales[0], gram.Data)
+	}
+	mirror(gram, 0)
+	return gram
+}
+
+// SampleRows picks about so many rows, evenly spaced, each with a chance in proportion to its weight. It
+// returns their weights too, which if rescaled stand for those of all the rows.
+func SampleRows(weights []float64, count float64, rescaled bool) (rows []int32, own []float64) {
+	each, due := floats.Sum(weights)/count, 0.5
+	for i, w := range weights {
+		due += min(1, w/each)
+		if due >= 1 {
+			if rescaled {
+				w = max(w, each)
+			}
+			rows, own, due = append(rows, int32(i)), append(own, w), due-1
+		}
+	}
+	return rows, own
+}

@@ -1,0 +1,73 @@
+package plan
+
+import (
+	"slices"
+
+	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/engine/cost"
+	"github.com/reprise-opt/reprise/internal/engine/inner"
+	"github.com/reprise-opt/reprise/internal/engine/inner/dualcd"
+	"github.com/reprise-opt/reprise/internal/engine/inner/interior"
+	"github.com/reprise-opt/reprise/internal/engine/inner/lanczos"
+	"github.com/reprise-opt/reprise/internal/engine/inner/newton"
+)
+
+// innerRoute returns nil for a working set that only a first-order method can take. The solvers that are
+// quick on easy problems come first, and each gives way once it has cost as much as the next would.
+func innerRoute(s *inner.Subproblem, current *inner.Route, outgrown bool) *inner.Route {
+	c, k := s.Costs, float64(len(s.Columns))
+	fresh := current == nil || current == dualcd.Route && !outgrown
+	if s.Piecewise() != nil {
+		switch {
+		case fresh && suitsDual(s):
+			return dualcd.Route
+		case k < c.MaxGram() && !(outgrown && current == interior.Route):
+			return interior.Route
+		}
+		return nil
+	}
+	switch {
+	case current == nil && s.Whole && s.Quadratic && s.Smooth() && allRidged(s) && !c.Sparse && c.Rows < min(c.Cols, c.MaxGram()):
+		return lanczos.Route
+	case fresh && s.Whole && s.Smooth() && suitsDual(s) && c.Sparse && !c.Narrow(c.Lambdas) && !s.Quadratic:
+		return dualcd.Route
+	}
+	return newtonRoute(s, current, outgrown && (current == newton.OnColumns || current == newton.ByCG))
+}
+
+// allRidged reports whether every variable has a ridge term, and the rows can be read in any order.
+func allRidged(s *inner.Subproblem) bool {
+	ridge := s.Blocks().Terms.L2
+	return len(ridge) > 0 && slices.Min(ridge)*s.Lambdas[len(s.Lambdas)-1] > 1e-300 && s.Ranks == nil && !s.Costs.Mapped && s.Features.Stored().Single == nil
+}
+
+func suitsDual(s *inner.Subproblem) bool {
+	_, ok := s.Loss.(convex.QuadraticDual)
+	return ok && allRidged(s)
+}
+
+// newtonRoute returns nil for a working set that is too large for Newton steps. Sparse data starts without
+// a Gram matrix, and moves to one once that would have paid. A sweep on columns that ranks share would
+// take a collective call for each one.
+func newtonRoute(s *inner.Subproblem, current *inner.Route, outgrown bool) *inner.Route {
+	c, k := s.Costs, float64(len(s.Columns))
+	fits, hasGram := k < c.MaxGram(), current == newton.OnGram
+	switch {
+	case outgrown || s.Ranks != nil && fits:
+		return newton.OnGram
+	case s.Smooth() && (!fits || !c.Narrow(c.Lambdas) && (c.Sparse || k > c.Rows)):
+		return newton.ByCG
+	case s.Ranks != nil:
+		return nil
+	case s.Classes > 1:
+		if fits && (hasGram || c.Gram(k, s.Entries) < 20*c.ColumnSweep(k, s.Entries)) {
+			return newton.OnGram
+		}
+	case s.Blocks().Members != nil && !fits: // whose support can be far beyond the rank
+	case !fits && (!c.Sparse || k >= c.FarPastRank()):
+		return nil
+	case fits && (!c.Sparse || c.Narrow(c.Lambdas) || hasGram && cost.GramSweep(k, k/2) < 2*c.ColumnSweep(k, s.Entries)):
+		return newton.OnGram
+	}
+	return newton.OnColumns
+}
