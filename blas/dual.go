@@ -11,15 +11,20 @@ func (goSet) SweepDual(d *kernel.Dual, order []int32) (sums kernel.DualSums) {
 	for k, i := range order {
 		row := &d.Rows[i]
 		columns, values := d.Matrix.Row(int(i))
-		slope := d.Intercept - row.Y - row.Curvature*row.Theta
+		z := d.Intercept
 		for j, v := range values {
 			if columns != nil {
-				slope += v * d.X[columns[j]]
+				z += v * d.X[columns[j]]
 			} else {
-				slope += (v - d.Centre[j]) * d.X[j]
+				z += (v - d.Centre[j]) * d.X[j]
 			}
 		}
-		edge := row.Lower
+		if d.Logistic {
+			sums.Kept++
+			moveDual(d, i, logisticStep(row, z, &sums), &sums)
+			continue
+		}
+		slope, edge := z-row.Y-row.Curvature*row.Theta, row.Lower
 		if slope > 0 {
 			edge = row.Upper
 		}
@@ -37,15 +42,46 @@ func (goSet) SweepDual(d *kernel.Dual, order []int32) (sums kernel.DualSums) {
 			alone = slope / row.Curvature
 		}
 		sums.Gap, sums.Worst = sums.Gap+math.Abs(alone*(slope-row.Curvature*alone/2)), max(sums.Worst, math.Abs(slope))
-		theta := clamp(row.Theta+slope*row.Step, row.Lower, row.Upper)
-		followDual(d, columns, values, theta-row.Theta)
-		sums.Ascent -= (theta - row.Theta) * (theta - row.Previous) / row.Step
-		row.Theta = theta
+		moveDual(d, i, clamp(row.Theta+slope*row.Step, row.Lower, row.Upper), &sums)
 	}
 	return sums
 }
 
-func followDual(d *kernel.Dual, columns []int32, values []float64, change float64) {
+// logisticStep returns the θ that is the loss's slope at the z which that θ gives. In the margin m, that is
+// the root of m − q/(1 + exp(m)) = target. The left side has its one inflection at 0, so Newton's method
+// converges if no step crosses 0.
+func logisticStep(row *kernel.DualRow, z float64, sums *kernel.DualSums) float64 {
+	w := row.Upper - row.Lower
+	q, target, m := w/row.Step, row.Y*(z+row.Theta/row.Step), row.Margin
+	var miss, most float64
+	for range 50 {
+		e := math.Exp(-math.Abs(m))
+		bend := e / (1 + e) / (1 + e)
+		miss, most = e/(1+e), max(most, bend)
+		if m < 0 {
+			miss = 1 / (1 + e)
+		}
+		step := (target - m + q*miss) / (1 + q*bend)
+		if math.Abs(step) < 0.2 {
+			m, miss = m+step, miss-bend*step
+			break
+		}
+		if m*(m+step) < 0 {
+			step = -m
+		}
+		m += step
+	}
+	sums.Gap += w * most * (row.Y*z - row.Margin) * (row.Y*z - row.Margin) / 2
+	row.Margin = m
+	return -row.Y * w * miss
+}
+
+func moveDual(d *kernel.Dual, i int32, theta float64, sums *kernel.DualSums) {
+	row := &d.Rows[i]
+	columns, values := d.Matrix.Row(int(i))
+	change := theta - row.Theta
+	sums.Ascent -= change * (theta - row.Previous) / row.Step
+	row.Theta = theta
 	d.Intercept -= change * d.InterceptStep
 	for j, v := range values {
 		if columns != nil {

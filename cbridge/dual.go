@@ -20,7 +20,7 @@ func (k Kernels) SweepDual(d *kernel.Dual, order []int32) kernel.DualSums {
 	d.Check(order)
 	own := C.rp_dual{
 		rows: (*C.rp_dual_row)(unsafe.Pointer(unsafe.SliceData(d.Rows))), x: first(d.X), v: first(d.V),
-		centre: first(d.Centre), inverse: first(d.Inverse), h: cSeparable(d.Penalty), uniform: flag(d.Uniform),
+		centre: first(d.Centre), inverse: first(d.Inverse), h: cSeparable(d.Penalty), uniform: flag(d.Uniform), logistic: flag(d.Logistic),
 		intercept: C.double(d.Intercept), intercept_step: C.double(d.InterceptStep), shrink: C.double(d.Shrink),
 	}
 	if d.Matrix.IsSparse() {

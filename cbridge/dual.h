@@ -49,6 +49,34 @@ INLINE void dual_add(const rp_dual *d, int sparse, ptrdiff_t i, double change) {
 		for (ptrdiff_t k = a.start[i]; k < a.start[i + 1]; k++) x[a.column[k]] -= change * a.value[k] * d->inverse[a.column[k]];
 }
 
+// dual_logistic is logisticStep in blas/dual.go.
+INLINE double dual_logistic(rp_dual_row *row, double z, double *gap) {
+	const double w = row->upper - row->lower, q = w / row->step, target = row->y * (z + row->theta / row->step);
+	double m = row->margin, miss = 0, bend = 0, most = 0;
+	for (int n = 0; n < 50; n++) {
+		const double e = __builtin_exp(-__builtin_fabs(m)), share = 1 / (1 + e);
+		miss = m < 0 ? share : e * share, bend = e * share * share, most = bend > most ? bend : most;
+		const double step = (target - m + q * miss) / (1 + q * bend);
+		if (__builtin_fabs(step) < 0.2) {
+			m += step, miss -= bend * step;
+			break;
+		}
+		m = m * (m + step) < 0 ? 0 : m + step;
+	}
+	*gap += w * most * (row->y * z - row->margin) * (row->y * z - row->margin) / 2;
+	row->margin = m;
+	return -row->y * w * miss;
+}
+
+INLINE void dual_move(const rp_dual *d, int sparse, ptrdiff_t i, double theta, rp_dual_sums *sums) {
+	rp_dual_row *row = d->rows + i;
+	const double change = theta - row->theta;
+	sums->ascent -= change * (theta - row->previous) / row->step;
+	row->theta = theta;
+	dual_add(d, sparse, i, change);
+	sums->intercept -= change * d->intercept_step;
+}
+
 INLINE rp_dual_sums dual_sweep_on(int sparse, rp_dual d, int32_t *order, ptrdiff_t n) {
 	rp_dual_sums sums = {.intercept = d.intercept};
 	for (ptrdiff_t k = 0; k < n; k++) {
@@ -56,7 +84,13 @@ INLINE rp_dual_sums dual_sweep_on(int sparse, rp_dual d, int32_t *order, ptrdiff
 		if (k + 3 < n) dual_prefetch(&d, sparse, order[k + 3]);
 		const int32_t i = order[k];
 		rp_dual_row *row = d.rows + i;
-		const double slope = dual_dot(&d, sparse, i) + sums.intercept - row->y - row->curvature * row->theta;
+		const double z = dual_dot(&d, sparse, i) + sums.intercept;
+		if (d.logistic) {
+			sums.kept++;
+			dual_move(&d, sparse, i, dual_logistic(row, z, &sums.gap), &sums);
+			continue;
+		}
+		const double slope = z - row->y - row->curvature * row->theta;
 		const double edge = slope > 0 ? row->upper : row->lower;
 		if (row->theta == edge && __builtin_fabs(slope) > d.shrink) continue;
 		order[k] = order[sums.kept], order[sums.kept++] = i;
@@ -65,11 +99,7 @@ INLINE rp_dual_sums dual_sweep_on(int sparse, rp_dual d, int32_t *order, ptrdiff
 		sums.gap += __builtin_fabs(alone * (slope - row->curvature * alone / 2));
 		sums.worst = __builtin_fabs(slope) > sums.worst ? __builtin_fabs(slope) : sums.worst;
 		const double unbounded = row->theta + slope * row->step;
-		const double theta = unbounded < row->lower ? row->lower : unbounded > row->upper ? row->upper : unbounded, change = theta - row->theta;
-		sums.ascent -= change * (theta - row->previous) / row->step;
-		row->theta = theta;
-		dual_add(&d, sparse, i, change);
-		sums.intercept -= change * d.intercept_step;
+		dual_move(&d, sparse, i, unbounded < row->lower ? row->lower : unbounded > row->upper ? row->upper : unbounded, &sums);
 	}
 	return sums;
 }

@@ -42,7 +42,7 @@ typedef struct {
 	double weight, total, *state;
 } rp_columns;
 
-typedef struct { double theta, previous, lower, upper, y, curvature, step; } rp_dual_row;
+typedef struct { double theta, previous, lower, upper, y, curvature, step, margin; } rp_dual_row;
 
 typedef struct {
 	rp_dense dense;
@@ -51,7 +51,7 @@ typedef struct {
 	double *x, *v;
 	const double *centre, *inverse;
 	rp_separable h;
-	int uniform;
+	int uniform, logistic;
 	double intercept, intercept_step, shrink;
 } rp_dual;
 

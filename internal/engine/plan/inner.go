@@ -3,7 +3,6 @@ package plan
 import (
 	"slices"
 
-	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/engine/cost"
 	"github.com/reprise-opt/reprise/internal/engine/inner"
 	"github.com/reprise-opt/reprise/internal/engine/inner/dualcd"
@@ -29,7 +28,7 @@ func innerRoute(s *inner.Subproblem, current *inner.Route, outgrown bool) *inner
 	switch {
 	case current == nil && s.Whole && s.Quadratic && s.Smooth() && allRidged(s) && !c.Sparse && c.Rows < min(c.Cols, c.MaxGram()):
 		return lanczos.Route
-	case fresh && s.Whole && s.Smooth() && suitsDual(s) && c.Sparse && !c.Narrow(c.Lambdas) && !s.Quadratic:
+	case fresh && s.Whole && s.Smooth() && suitsDual(s) && (c.Sparse || c.Cols > c.Rows) && !c.Narrow(c.Lambdas) && !s.Quadratic:
 		return dualcd.Route
 	}
 	return newtonRoute(s, current, outgrown && (current == newton.OnColumns || current == newton.ByCG))
@@ -42,8 +41,7 @@ func allRidged(s *inner.Subproblem) bool {
 }
 
 func suitsDual(s *inner.Subproblem) bool {
-	_, ok := s.Loss.(convex.QuadraticDual)
-	return ok && allRidged(s)
+	return dualcd.Takes(s.Loss) && allRidged(s)
 }
 
 // newtonRoute returns nil for a working set that is too large for Newton steps. Sparse data starts without

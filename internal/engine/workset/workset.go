@@ -75,7 +75,11 @@ func New(ctx context.Context, p *problem.Problem, options Options) (drive.Method
 	m.sub = inner.NewSubproblem(p, m.Lambdas)
 	m.sub.Without = options.Without
 	for _, lambda := range m.Lambdas {
-		m.jobs = append(m.jobs, job{lambda: lambda, goal: inner.Goal{Gap: m.Limits.Tolerance * p.Null.Objective / 2, Lowest: math.Inf(1)}})
+		tolerance := m.Limits.Tolerance
+		if lambda == 0 { // at a rough point, the certifier would search for separation in vain
+			tolerance = min(tolerance, 1e-3)
+		}
+		m.jobs = append(m.jobs, job{lambda: lambda, goal: inner.Goal{Gap: tolerance * p.Null.Objective / 2, Lowest: math.Inf(1)}})
 	}
 	m.begin()
 	m.offers, m.attempts = []drive.Offer{{Candidate: certify.Candidate{Point: m.sub.Point()}, Work: drive.Work{Solver: name}}}, []attempt{{lambda: math.Inf(1)}}

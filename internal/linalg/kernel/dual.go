@@ -1,11 +1,13 @@
 package kernel
 
 // Dual is the state of coordinate descent on the dual of a problem whose penalty has a ridge term, and
-// whose loss has the conjugate Σ θ_i·Y_i + Curvature_i·θ_i²/2 on a box.
+// whose loss has the conjugate Σ θ_i·Y_i + Curvature_i·θ_i²/2 on a box, or is logistic.
 type Dual struct {
 	Matrix Strip
 	Centre []float64 // is subtracted from dense rows
 	Rows   []DualRow
+	// Logistic rows have no Curvature. Their step is a root, found by Newton's method, and none is dropped.
+	Logistic bool
 
 	// X is the prox of the penalty at V = −Aᵀθ. V is nil for a plain ridge, where X = Inverse·V.
 	X, V []float64
@@ -26,6 +28,8 @@ type DualRow struct {
 	Theta, Previous, Lower, Upper, Y, Curvature float64
 	// Step is 1 over the dual's second derivative in θ_i.
 	Step float64
+	// Margin is the y·z at which a logistic row's slope is what the last step made θ.
+	Margin float64
 }
 
 // DualSums is what a sweep saw as it went.

@@ -24,7 +24,13 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// Route takes a convex.QuadraticDual loss, no groups, and a matrix that one process holds in memory.
+// Takes reports whether the kernel has a step for the loss.
+func Takes(loss convex.Loss) bool {
+	_, quadratic := loss.(convex.QuadraticDual)
+	return quadratic || loss.Kernel().Native == kernel.Logistic
+}
+
+// Route needs such a loss, no groups, and a matrix that one process holds in memory.
 var Route = &inner.Route{Name: "dual-cd", Form: inner.ByProducts, New: func(s *inner.Subproblem) inner.Solver {
 	return &solver{Subproblem: s, subset: s.Pack(design.ByRows).(*design.Subset), random: rand.NewPCG(1, 1)}
 }}
@@ -100,15 +106,14 @@ func (s *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
 // budget is the time of the solver that it would give way to, whose steps are few at any conditioning.
 func (s *solver) budget() float64 {
 	c, k := s.Costs, float64(len(s.X))
-	switch {
-	case k >= c.MaxGram() && s.Piecewise() != nil:
-		return 1e5 * c.Pass(s.Entries)
-	case k >= c.MaxGram():
-		return 300 * c.Pass(s.Entries)
-	case s.Piecewise() != nil:
-		return 15 * (c.Gram(k, s.Entries) + cost.Refactor(k, k, 0) + 6*c.Pass(s.Entries) + 30*c.Rows)
+	pass, newton := c.Pass(s.Entries), math.Inf(1)
+	if k < c.MaxGram() {
+		newton = c.Gram(k, s.Entries) + cost.Refactor(k, k, 0)
 	}
-	return 4 * (c.Gram(k, s.Entries) + cost.Refactor(k, k, 0) + 3*c.Pass(s.Entries))
+	if s.Piecewise() != nil {
+		return min(1e5*pass, 15*(newton+6*pass+30*c.Rows))
+	}
+	return min(75*pass, 4*(newton+3*pass)) // truncated Newton is quick from where the first sweeps lead
 }
 
 // begin sets the state for a new λ or new columns. It keeps θ, which is a warm start for any.
@@ -156,12 +161,16 @@ func (s *solver) begin() {
 }
 
 func (s *solver) setRows() {
-	loss, rows := s.Loss.(convex.QuadraticDual), s.Loss.Kernel()
+	rows, curvature := s.Loss.Kernel(), 0.0
+	if loss, ok := s.Loss.(convex.QuadraticDual); ok {
+		curvature = loss.DualCurvature()
+	}
+	s.dual.Logistic = rows.Native == kernel.Logistic
 	s.dual.Rows = make([]kernel.DualRow, s.Rows)
 	for i, w := range rows.W {
 		if w > 0 {
-			lower, upper := loss.Box(i)
-			s.dual.Rows[i], s.order = kernel.DualRow{Lower: lower, Upper: upper, Y: rows.Y[i], Curvature: loss.DualCurvature() / w}, append(s.order, int32(i))
+			lower, upper := s.Loss.(convex.Boxed).Box(i)
+			s.dual.Rows[i], s.order = kernel.DualRow{Lower: lower, Upper: upper, Y: rows.Y[i], Curvature: curvature / w}, append(s.order, int32(i))
 		}
 	}
 }

@@ -30,12 +30,12 @@ func TestItsOwnDualPointCertifiesEveryLossAndRidgePenalty(t *testing.T) {
 			}
 			losses := []core.Loss{
 				testkit.Must(core.Hinge(y, w)), testkit.Must(core.SquaredHinge(y, w)), testkit.Must(core.Squared(y, w)),
-				testkit.Must(core.Huber(y, w, 0.3)), testkit.Must(core.Quantile(y, w, 0.3)),
+				testkit.Must(core.Huber(y, w, 0.3)), testkit.Must(core.Quantile(y, w, 0.3)), testkit.Must(core.Logistic(y, w)),
 			}
 			penalties := []core.Separable{core.L2(1), {L2: random.Positive(21)}, {L1: []float64{0.05}, L2: []float64{1}, Lower: []float64{-0.1}}}
 			p := testkit.Must(problem.New(core.Problem{
 				Matrix: data, Intercept: rapid.Bool().Draw(t, "intercept"),
-				Loss: losses[rapid.IntRange(0, 4).Draw(t, "loss")], Penalty: penalties[rapid.IntRange(0, 2).Draw(t, "penalty")],
+				Loss: losses[rapid.IntRange(0, 5).Draw(t, "loss")], Penalty: penalties[rapid.IntRange(0, 2).Draw(t, "penalty")],
 			}, backend(1)))
 			all := make([]int32, 21)
 			for j := range all {
