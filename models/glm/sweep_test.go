@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -61,6 +62,9 @@ func TestSweep(t *testing.T) {
 			for _, c := range []struct{ alpha, ratio float64 }{{1, 0}, {0, 1e-6}, {0, 1e-3}, {0.5, 0.005}, {0.5, 0.1}, {1, 0.005}, {1, 0.1}} {
 				o := glm.Options{Loss: loss, L1Ratio: &c.alpha, LambdaRatio: &c.ratio, Solver: solvers.Settings{Backend: backend, TimeLimit: *sweepLimit}}
 				what, began := fmt.Sprintf("%s, %s, α = %g, λ/λ_max = %g", shape.name, loss, c.alpha, c.ratio), time.Now()
+				if !strings.Contains(what, *sweepOnly) {
+					continue
+				}
 				model := testkit.Must(glm.Fit(t.Context(), a, y, o))
 				seconds := time.Since(began).Seconds()
 				outcomes = append(outcomes, outcome{fmt.Sprintf("%s: %s by %s in %.2g s", what, model.Status, model.Solver, seconds), seconds / pass})
@@ -73,7 +77,7 @@ func TestSweep(t *testing.T) {
 		}
 	}
 	slices.SortFunc(outcomes, func(a, b outcome) int { return cmp.Compare(b.passes, a.passes) })
-	for k := 0; *fullSweep && k < *sweepListed; k++ {
+	for k := 0; *fullSweep && k < min(*sweepListed, len(outcomes)); k++ {
 		t.Logf("%7.0f passes  %s", outcomes[k].passes, outcomes[k].name)
 	}
 	t.Logf("%d fits; the median costs as much as %.0f passes", len(outcomes), outcomes[len(outcomes)/2].passes)
@@ -81,6 +85,7 @@ func TestSweep(t *testing.T) {
 
 var (
 	sweepLimit  = flag.Duration("sweep-limit", 0, "the time limit of each fit in TestSweep")
+	sweepOnly   = flag.String("sweep-only", "", "run only the fits of TestSweep with this in their names")
 	sweepListed = flag.Int("sweep-listed", 10, "how many of its slowest fits to list")
 )
 
