@@ -30,7 +30,7 @@ type Offer struct {
 	certify.Candidate
 	// Index is the position of the λ, which the driver sets in the Candidate.
 	Index int
-	// Approaching says that the point is for a larger λ, on the way to this one.
+	// Approaching says that the point is for an easier problem on the way to this one, such as a larger λ.
 	Approaching bool
 	Work
 }

@@ -112,7 +112,7 @@ func (m *method) supports(batch []int) (needed []bool, count int) {
 func (m *method) screened(c candidate, lambda float64) bool {
 	s, f := m.sub, m.feedback
 	l1, radius := s.Blocks().L1[c.column], s.Sizes[c.column]*s.SlopeScale(f.Certificate.Gap)
-	return m.attempts[len(m.attempts)-1].lambda == lambda && s.Blocks().GroupWeight(c.column) == 0 && f.Scale*c.threshold*l1+radius < lambda*l1
+	return s.Piecewise() == nil && m.attempts[len(m.attempts)-1].lambda == lambda && s.Blocks().GroupWeight(c.column) == 0 && f.Scale*c.threshold*l1+radius < lambda*l1
 }
 
 // rank leaves in m.candidates the columns with the highest thresholds above least, other than the

@@ -143,7 +143,8 @@ func (m *method) advance(index int, alone bool) {
 		j.Iterations += max(outcome.Steps-1, 0)
 	}
 	candidate := certify.Candidate{Point: m.sub.Point(), ByGram: outcome.ByGram, Dual: outcome.Dual}
-	m.offers = append(m.offers, drive.Offer{Candidate: candidate, Index: index, Approaching: m.lambda > j.lambda, Work: j.Work})
+	growing := j.missed && m.sub.Piecewise() != nil && !m.sub.Whole // a linear program's gap may rise until its set is complete
+	m.offers = append(m.offers, drive.Offer{Candidate: candidate, Index: index, Approaching: m.lambda > j.lambda || growing, Work: j.Work})
 	m.attempts = append(m.attempts, attempt{m.lambda, outcome.Gap})
 }
 

@@ -154,9 +154,9 @@ func (s *solver) begin() {
 	}
 	s.setX(v)
 	if cold {
-		d.Intercept = s.X[0] - s.offset(s.X[1:])
-		s.anchor = d.Intercept
+		s.anchor = s.X[0] - s.offset(s.X[1:])
 	}
+	d.Intercept = s.anchor - d.InterceptStep*floats.Sum(theta)
 	s.lambda = s.Lambda
 }
 

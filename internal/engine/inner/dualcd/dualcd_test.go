@@ -43,6 +43,8 @@ func TestItsOwnDualPointCertifiesEveryLossAndRidgePenalty(t *testing.T) {
 			}
 			s := enginetest.Subproblem(p, all, 1)
 			solver := dualcd.Route.New(s)
+			s.SetLambda(3)
+			solver.Improve(t.Context(), inner.Goal{Gap: 0.1}) // which leaves Σθ far from 0
 			for _, lambda := range []float64{1, 0.3} {
 				s.SetLambda(lambda)
 				outcome := solver.Improve(t.Context(), inner.Goal{Gap: 1e-11})

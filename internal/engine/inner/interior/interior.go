@@ -66,7 +66,7 @@ func (s *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
 		return inner.Outcome{Gap: math.Inf(1), Unfinished: &goal}
 	}
 	// A rough answer would leave it unclear which variables are 0.
-	want := min(max(goal.Gap/2, goal.Reduction*null/300), 1e-3*null)
+	want := min(max(goal.Gap/2, goal.Reduction*min(null, goal.Lowest)/300), 1e-3*null)
 	s.x, s.theta, s.steps = append(s.x[:0], s.X...), make([]float64, s.Rows), 0
 	s.residual, s.inBand = pages.Resize(s.residual, s.Rows), slices.Grow(s.inBand[:0], s.Rows)[:s.Rows]
 	if s.sizes == nil {

@@ -22,11 +22,19 @@ type cgModel struct {
 	rows     []int32        // those that carry the curvature
 	carrying *design.Subset // a copy of them
 	spent    float64        // on the products so far
+	fewest   int            // the iterations before a run may end for being slow
 }
 
-func (m *cgModel) change([]int32)                  { m.rowSizes = nil }
-func (m *cgModel) learn(_, _ []float64, _ float64) {}
-func (m *cgModel) discardHessian() bool            { return false }
+func (m *cgModel) change([]int32)       { m.rowSizes = nil }
+func (m *cgModel) discardHessian() bool { return false }
+
+// learn lengthens the runs after a step that did little. Their first iterations can look converged, when
+// all that is left to gain lies along flat directions.
+func (m *cgModel) learn(_, _ []float64, gain float64) {
+	if gain > 0.5 && gain < 2 {
+		m.fewest = min(2*m.fewest+2, 250)
+	}
+}
 
 func (m *cgModel) release() {
 	if m.carrying != nil {
@@ -43,9 +51,13 @@ func (m *cgModel) minimise(float64) {
 	if m.FitsIntercept() {
 		s.Diagonal[0] = total
 	}
+	// With a ridge, most eigenvalues of wide data are the ridge itself, and scaling by the whole diagonal
+	// would spread them out (Hsia, Chiang and Lin 2018). Only sparse columns differ enough to repay any.
+	diagonalShare := 0.01
+	if !m.Costs.Sparse && float64(len(m.X)) > m.Costs.Rows {
+		diagonalShare = 0
+	}
 	for n, j := range m.Columns {
-		// With a ridge, most eigenvalues of wide data are the ridge itself, and scaling by the whole
-		// diagonal would spread them out (Hsia, Chiang and Lin 2018).
 		curvature := total * m.Sizes[j] * m.Sizes[j]
 		if h.L2[n+1] > 0 && curvature > 0 {
 			curvature = h.L2[n+1] + curvature*diagonalShare
@@ -64,7 +76,7 @@ func (m *cgModel) minimise(float64) {
 	}
 	last := s.Solve(m.step, b, func(step hessian.Step) bool {
 		// For other losses, Nash's (2000) test stops once the model is falling slowly.
-		slow := !m.Quadratic && step.Count > 1 && float64(step.Count)*step.Last <= forcing*step.Decrease
+		slow := !m.Quadratic && step.Count > max(1, m.fewest) && float64(step.Count)*step.Last <= forcing*step.Decrease
 		return step.Count > 0 && (slow || m.violation(step.Residual) <= enough*first || step.Count == mostSteps || m.ctx.Err() != nil)
 	})
 	floats.AddTo(m.trial, m.X, m.step)
@@ -72,8 +84,6 @@ func (m *cgModel) minimise(float64) {
 	m.spent += float64(last.Count) * share * m.Costs.Pass(m.Entries)
 	m.outgrown = k < m.Costs.MaxGram() && m.spent > 2*(m.Costs.Gram(k, m.Entries)+cost.Refactor(k, k, 0))
 }
-
-const diagonalShare = 0.01
 
 // violation returns the size of a gradient, in the norm that the estimate of the gap follows.
 func (m *cgModel) violation(gradient []float64) float64 {
