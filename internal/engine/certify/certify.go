@@ -58,6 +58,8 @@ type Feedback struct {
 	Certificate core.Certificate
 	// Scale is what the dual point was multiplied by to make it feasible.
 	Scale float64
+	// Dual is that point, if the loss is piecewise linear. It lasts until the next Certify.
+	Dual []float64
 
 	gradient []float64
 }

@@ -53,6 +53,9 @@ func (g *gap) judgeWith(e *evaluation, dual *dualPoint, lambda float64) Verdict 
 	defer g.unscatter(e)
 	h, x, product := g.reduce(e, dual.product, lambda)
 	v.Objective, v.gradient = e.value+h.Value(x), dual.product
+	if g.Piecewise() != nil {
+		v.Dual = dual.theta
+	}
 	v.unbounded = g.projector != nil && recedes(g.Problem, h, x, e.z)
 	var gap float64
 	if dual.feasible {

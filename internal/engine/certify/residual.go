@@ -151,7 +151,7 @@ func (r *residual) judgeNonsmooth(v *Verdict, offered []float64) {
 	if relative <= kept {
 		kept, r.theta, r.product, r.bestTheta, r.bestProduct = relative, r.bestTheta, r.bestProduct, r.theta, r.product
 	}
-	v.Certificate.Relative, v.gradient, v.loosest = kept, r.bestProduct, separationLimit
+	v.Certificate.Relative, v.Dual, v.gradient, v.loosest = kept, r.bestTheta, r.bestProduct, separationLimit
 }
 
 // stationarity returns the norm of the shortest subgradient of F, given the loss's gradient, or for

@@ -50,8 +50,8 @@ type Solution struct {
 	Intercepts, Multipliers []float64
 	// Ray is that of certify.Verdict.
 	Ray *problem.Point
-	// Gradient is that of certify.Feedback, if the Path keeps it.
-	Gradient []float64
+	// Gradient and Dual are those of certify.Feedback, if the Path keeps them.
+	Gradient, Dual []float64
 }
 
 // Path solves one problem for a falling sequence of λs, which one certifier must be able to serve.
@@ -60,8 +60,8 @@ type Path struct {
 	Problem *problem.Problem
 	Lambdas []float64
 	// Start is the method's, or nil for the null model.
-	Start        *problem.Point
-	KeepGradient bool
+	Start                  *problem.Point
+	KeepGradient, KeepDual bool
 	// Progress, if set, gets each certificate, and Finished each solution in turn.
 	Progress func(core.Report, Work)
 	Finished func(Solution)
@@ -176,11 +176,14 @@ func (t *pathTask) record(j *job, v certify.Verdict) Reading {
 		better = v.Objective < j.best.Objective
 	}
 	if better || v.Status != "" || j.best.Certificate.Kind == "" {
-		j.best = Solution{Report: report, Point: v.Point, Intercepts: v.Intercepts, Multipliers: v.Multipliers, Gradient: j.best.Gradient}
+		j.best = Solution{Report: report, Point: v.Point, Intercepts: v.Intercepts, Multipliers: v.Multipliers, Gradient: j.best.Gradient, Dual: j.best.Dual}
 		if t.KeepGradient {
 			j.best.Gradient = pages.Resize(j.best.Gradient, t.Problem.Cols)
 			v.Gradient(j.best.Gradient)
 		}
+	}
+	if t.KeepDual { // the latest is the best that the certifier has seen
+		j.best.Dual = append(j.best.Dual[:0], v.Dual...)
 	}
 	j.best.Ray = v.Ray
 	return reading

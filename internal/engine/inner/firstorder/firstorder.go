@@ -53,13 +53,16 @@ func (s *solver) Improve(ctx context.Context, goal inner.Goal) (outcome inner.Ou
 			Tolerance:     cmp.Or(max(goal.Gap, goal.Reduction*goal.Reduction*min(goal.Lowest, null))/null, drive.DefaultTolerance),
 			MaxIterations: min(patience<<min(goal.Attempts+1, 20), cmp.Or(goal.MaxSteps, math.MaxInt)),
 		}
-		path := drive.Path{Limits: limits, Problem: p, Lambdas: []float64{1}, Start: &problem.Point{X: s.X[1:], Intercept: s.X[0]}}
+		if s.Whole && s.Piecewise() != nil { // a new run would lose the dual iterate
+			limits.MaxIterations = cmp.Or(goal.MaxSteps, drive.DefaultMaxIterations)
+		}
+		path := drive.Path{KeepDual: true, Limits: limits, Problem: p, Lambdas: []float64{1}, Start: &problem.Point{X: s.X[1:], Intercept: s.X[0]}}
 		path.Finished = func(solution drive.Solution) {
 			for k, n := range solution.Columns {
 				solution.Columns[k] = s.Columns[n]
 			}
 			s.Load(solution.Point)
-			outcome.Steps, outcome.Restarts = solution.Iterations, solution.Restarts
+			outcome.Steps, outcome.Restarts, outcome.Dual = solution.Iterations, solution.Restarts, solution.Dual
 		}
 		err = path.SolveBy(ctx, s.method)
 	}
