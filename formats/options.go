@@ -55,10 +55,10 @@ type Options struct {
 	// one goroutine at a time.
 	Progress func(bytes int64)
 
-	member // of the ranks that the files are dealt to, if any
+	member //nolint:unused // ranks.Join sets it to the ranks that the files are dealt to
 }
 
-type member = ranks.Member
+type member = ranks.Member //nolint:unused // see Options
 
 // Missing is a way to treat missing cells.
 type Missing string

@@ -51,7 +51,8 @@ class Job(Problem):
 
     def options(self) -> dict[str, str | float | list[int] | None]:
         quantile = self.tau if self.loss == "quantile" else None
-        return {"loss": self.loss, "l1Ratio": float(not self.ridge), "noIntercept": not self.intercept, "positive": self.task == "positive", "quantile": quantile}
+        positive = self.task == "positive"
+        return {"loss": self.loss, "l1Ratio": float(not self.ridge), "noIntercept": not self.intercept, "positive": positive, "quantile": quantile}
 
     def objectives(self, answer: Answer) -> Array:
         x, y = answer[0].toarray(), self.y[:, None]

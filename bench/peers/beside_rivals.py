@@ -83,7 +83,8 @@ class Quantreg:
         self.folder.mkdir(exist_ok=True)
         p.y.tofile(self.folder / "response")
         p.data.dense.T.tofile(self.folder / "values")
-        self.r = subprocess.Popen(["Rscript", Path(__file__).with_name("quantreg.R"), self.folder], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        command: list[str | Path] = ["Rscript", Path(__file__).with_name("quantreg.R"), self.folder]
+        self.r = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
         assert self.r.stdout and self.r.stdout.readline() == "ready\n"
 
     def __del__(self) -> None:

@@ -90,6 +90,27 @@ def scaling() -> Rows:
     return rows
 
 
+def solvers() -> Rows:
+    """Memory and scaling beside the LASSO, on two classes."""
+    rows = [["Data", "Fit", "Solver", "Peak memory, as a share of that allowed", "Time, over that of a tenth of the rows"]]
+    ridge, lasso = "--l1-ratio=0 --lambda=1e-4", "--lambda-ratio=0.05"
+    fits = {
+        "tall": ["squared --lambda=0", "squared --lambda=0 --positive", "logistic --lambda=0", f"hinge {ridge}", f"hinge {lasso}"],
+        "wide": [f"squared {ridge}", f"hinge {ridge}"],
+        "text": [f"squared {ridge}", f"logistic {ridge}", f"hinge {ridge}"],
+    }
+    for name, own in fits.items():
+        count, rest = GENERATED[name].removeprefix("--rows=").split(" ", 1)
+        files = [text_file(f"{name}-classes-{n}", f"--rows={n} {rest} --loss=logistic") for n in (int(count) // 10, int(count))]
+        for fit in own:
+            turns = [[reprise("fit", file, "--threads=1", "--loss", *fit.split()) for file in files] for _ in range(3)]
+            small, large = (statistics.median(result["solve_seconds"] for result, _ in runs) for runs in zip(*turns, strict=True))
+            result, peak = turns[0][1]
+            size = result["rows"] * (12 * 100 if name == "text" else 8 * result["columns"])
+            rows.append([name, f"`{fit}`", result["solver"].removeprefix("working-set/"), f"{peak / (2.5 * size + 1e8):.0%}", f"{large / small:.1f}"])
+    return rows
+
+
 def loading() -> Rows:
     rows = [["Data", "File, MB", "scikit-learn, ms", "Reprise, ms", "Speed-up"]]
     for path in map(text_file, ["a9a", "all", "news20", "wide", "text"]):
@@ -104,6 +125,6 @@ def loading() -> Rows:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (ablation, techniques, threads, memory, scaling, loading)}
+    parts = {part.__name__: part for part in (ablation, techniques, threads, memory, scaling, solvers, loading)}
     for chosen in sys.argv[1:] or parts:
         print(table(parts[chosen]()), flush=True)

@@ -31,7 +31,7 @@ func (r *residual) dualStep(theta, gradient, scale []float64, budget float64) (g
 	unit := dualWeights(r.Problem, weights, theta)
 	r.singular = false
 	subset, plain := r.whole.(*design.Subset)
-	if count := 8 * float64(r.Cols+16); plain && r.Height > 4*count && !r.Features.Sparse() && !(r.Quadratic && r.Features.HasGram()) {
+	if count := 8 * float64(r.Cols+16); plain && r.Height > 4*count && !r.Features.Sparse() && (!r.Quadratic || !r.Features.HasGram()) {
 		rows, own := design.SampleRows(weights, count*float64(r.Rows)/r.Height, false)
 		sample := subset.TakeRows(rows, nil)
 		defer sample.Release()

@@ -87,7 +87,8 @@ func (g *gap) multiply(candidates []Candidate, evaluations []*evaluation) {
 			continue
 		}
 		e.z, e.slopes, e.theta, e.Gradients = pages.Resize(e.z, g.Rows), pages.Resize(e.slopes, g.Rows), pages.Resize(e.theta, g.Rows), 1
-		if design.Holds(packed, g.Design, c.Columns) && len(c.X) == len(c.Columns) && !(len(c.X) == g.Cols && c.Dual == nil && g.fuses(len(candidates) == 1)) {
+		fused := len(c.X) == g.Cols && c.Dual == nil && g.fuses(len(candidates) == 1)
+		if design.Holds(packed, g.Design, c.Columns) && len(c.X) == len(c.Columns) && !fused {
 			z, x, intercepts, e.hasImage = append(z, e.z), append(x, c.X), append(intercepts, e.Intercept), true
 		}
 	}

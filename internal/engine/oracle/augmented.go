@@ -65,13 +65,13 @@ type stacked struct {
 
 func (s stacked) Mul(z, x []float64, shift float64) {
 	s.Map.Mul(z[:s.Rows], x, shift)
-	s.Equalities.Map.Mul(z[s.Rows:], x, 0)
+	s.Equalities.Mul(z[s.Rows:], x, 0)
 }
 
 func (s stacked) MulTrans(g, r []float64) float64 {
 	s.Gradients++
 	sum := s.Map.MulTrans(g, r[:s.Rows])
-	s.Equalities.Map.MulTrans(s.product, r[s.Rows:])
+	s.Equalities.MulTrans(s.product, r[s.Rows:])
 	floats.Add(g, s.product)
 	return sum
 }

@@ -20,7 +20,7 @@ func innerRoute(s *inner.Subproblem, current *inner.Route, outgrown bool) *inner
 		switch {
 		case fresh && suitsDual(s):
 			return dualcd.Route
-		case k < c.MaxGram() && !(outgrown && current == interior.Route):
+		case k < c.MaxGram() && (!outgrown || current != interior.Route):
 			return interior.Route
 		}
 		return nil
