@@ -17,6 +17,8 @@ class Output(TypedDict, total=False):
     """The fields of `reprise --json` that the comparisons read."""
 
     status: str
+    solver: str
+    columns: int
     objective: float
     gap: float
     iterations: int

@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
@@ -47,6 +48,7 @@ func (w *stickyWriter) table(rows ...[]string) {
 }
 
 func writeJSON[T any](w io.Writer, value T) error {
+	defer debug.SetGCPercent(debug.SetGCPercent(10)) // or a large model's buffers would pile up beside the data
 	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", "  ")
 	return encoder.Encode(value)

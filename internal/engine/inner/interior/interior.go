@@ -24,7 +24,7 @@ import (
 
 // Route takes a penalty with no groups.
 var Route = &inner.Route{Name: "interior-point", Form: inner.ByGram, New: func(s *inner.Subproblem) inner.Solver {
-	own := &solver{program: program{Subproblem: s}, loss: s.Piecewise(), all: s.Pack(design.ByRows).(*design.Subset)}
+	own := &solver{program: program{Subproblem: s}, solvedAt: -1, loss: s.Piecewise(), all: s.Pack(design.ByRows).(*design.Subset)}
 	own.hessian.Problem, own.factor = s.Problem, cholesky.Factor{Set: s.Kernels}
 	return own
 }}
@@ -42,7 +42,7 @@ type solver struct {
 	residual []float64 // at x
 	theta    []float64
 	sizes    []float64 // of the rows, in standard units; their mean square is 1
-	solved   bool      // whether X is an earlier answer
+	solvedAt float64   // the λ that X is the answer for, or −1
 	steps    int
 	failures int // the calls in a row, on these columns, that came after a false hope
 }
@@ -75,15 +75,15 @@ func (s *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
 	s.factor.Lift, s.refines = 1e-14, goal.OnData && goal.Attempts > 0
 	band, gap := 0.6*math.Pow(float64(len(s.x))*s.Height, 2.0/3), warmGap*null
 	switch {
-	case s.solved:
+	case math.Abs(s.Lambda-s.solvedAt) <= 0.3*s.solvedAt: // after a longer way, most residuals have changed
 		band /= 2
-	case s.Height > 4*band:
+	case s.Height > 3*band:
 		s.solveOnSample(ctx, s.Height/band)
 		gap *= 2
 	default:
 		band, gap = s.Height, coldGap*null
 	}
-	s.solved = true
+	s.solvedAt = s.Lambda
 	reached := s.solveInBands(ctx, band/s.Height, gap, want)
 	s.snap()
 	if !problem.Finite(floats.Sum(s.x)) {

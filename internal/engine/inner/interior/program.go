@@ -119,7 +119,8 @@ func (p *program) follow(ctx context.Context, gap, goal float64) (reached float6
 			idle, lowest = 0, reached
 		}
 		jammed = mayJam && steps > 0 && infeasible > math.Pow(0.9, float64(steps*steps)) && steps < 4
-		if !(reached > goal) || jammed || idle == patience || steps == mostSteps || ctx.Err() != nil {
+		hopeless := p.sums != nil && steps >= 15 && infeasible > 1e-2 // the rows that are left out make it unbounded
+		if !(reached > goal) || hopeless || jammed || idle == patience || steps == mostSteps || ctx.Err() != nil {
 			return reached, steps, jammed
 		}
 		p.factorise()
