@@ -100,3 +100,16 @@ func TestAForcedCoefficientOfAnEmptyColumnCostsOnlyItsPenalty(t *testing.T) {
 	models := optimalPath(t, a, []float64{1, 2, 3}, glm.PathOptions{Options: glm.Options{Lower: []float64{0, 0.1}}, Lambdas: []float64{9, 3, 1}})
 	testkit.Near(t, "objective", models[2].Objective, 1.0/3+0.1, 1e-12)
 }
+
+// The penalty is slight beside some columns and not beside others.
+func TestATinyLambdaIsCertifiedOnColumnsOfManySizes(t *testing.T) {
+	for seed := range uint64(40) {
+		random := testkit.Seeded(seed)
+		a := random.Matrix(30, 5, 1)
+		y := respond(random, a, glm.Squared)
+		a.Apply(func(_, j int, v float64) float64 { return v * []float64{1e-4, 1e3, 1e-2, 1, 1e4}[j] }, a)
+		for _, loss := range []glm.Loss{glm.Squared, glm.Absolute} {
+			fit(t, a, y, glm.Options{Loss: loss, Lambda: new(1e-8), Solver: solvers.Settings{Tolerance: 1e-8}})
+		}
+	}
+}

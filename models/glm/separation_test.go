@@ -125,3 +125,19 @@ func TestRareWordsSeparateTextPromptly(t *testing.T) {
 	}
 	checkSeparating(t, a, y, o, model)
 }
+
+func TestAColumnThatOnlyOneRowUsesSeparatesIt(t *testing.T) {
+	for seed := range uint64(60) {
+		random := testkit.Seeded(seed)
+		a, y := random.Matrix(80, 4, 1), random.Signs(80)
+		for i := range y {
+			a.Set(i, 0, 0)
+			a.Set(i, 3, 1e5+a.At(i, 2)+1e-7*float64(seed%2)*a.At(i, 3))
+		}
+		a.Set(9, 0, 0.3)
+		model := testkit.Must(glm.Fit(t.Context(), a, y, glm.Options{Loss: glm.Logistic, Lambda: new(0.0)}))
+		if model.Status != core.Unbounded || model.Separating[0].Index != 0 {
+			t.Errorf("seed %d: %s, by %v", seed, model.Status, model.Separating)
+		}
+	}
+}

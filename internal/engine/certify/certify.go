@@ -73,8 +73,10 @@ type Certifier struct {
 	tolerance float64
 	all       []float64 // a value for every variable, which is 0 between uses
 
-	gap       *gap       // nil if there is no finite one
-	residual  *residual  // which then stands in
+	gap      *gap      // nil if there is no finite one
+	residual *residual // which then stands in
+	// byScaling is a second try where gap projects on penalised variables too, which can be the worse way.
+	byScaling *gap
 	recession *recession // nil once a minimiser is known to exist
 }
 
@@ -108,6 +110,9 @@ func New(p *problem.Problem, lambda, tolerance float64, start *problem.Point) *C
 	c.recession = newRecession(p, unpenalised)
 	if has {
 		c.gap = newGap(c, free, len(unpenalised) == 0)
+		if len(free) > len(unpenalised) {
+			c.byScaling = newGap(c, unpenalised, false)
+		}
 	} else {
 		c.residual = newResidual(c, oracle.New(p, lambda), start)
 	}
@@ -139,13 +144,27 @@ func (c *Certifier) Certify(candidates []Candidate) []Verdict {
 	}
 	for k, candidate := range candidates {
 		if c.gap != nil {
-			verdicts[k] = c.gap.judge(c.gap.evaluations[k], candidate.Lambda)
+			verdicts[k] = c.judgeGap(k, candidate, verdicts[k])
 		} else {
 			c.residual.judge(&verdicts[k], candidate.Dual)
 		}
 		c.decide(&verdicts[k])
 	}
 	return verdicts
+}
+
+func (c *Certifier) judgeGap(k int, candidate Candidate, blank Verdict) Verdict {
+	v := c.gap.judge(c.gap.evaluations[k], candidate.Lambda)
+	if c.byScaling == nil || v.meets(c.tolerance) {
+		return v
+	}
+	c.byScaling.evaluate([]Candidate{candidate}, []Verdict{blank})
+	other := c.byScaling.judge(c.byScaling.evaluations[0], candidate.Lambda)
+	if other.Certificate.Gap < v.Certificate.Gap {
+		v.Certificate, v.Objective = other.Certificate, other.Objective
+	}
+	v.Gradients += other.Gradients
+	return v
 }
 
 // Again returns the verdict on the last candidate at another λ, which takes no pass. It needs a gap.
@@ -241,7 +260,7 @@ func recedes(p *problem.Problem, h convex.Conjugate, x, z []float64) bool {
 			missing += max(1, p.Classes-1)
 		}
 	}
-	return p.Ranks.All(floats.Count(func(margin float64) bool { return margin > 0 }, margins) == missing)
+	return p.Ranks.All(floats.Count(positive, margins) == missing)
 }
 
 // intoDomain copies a dual point into the domain of the loss's conjugate. With none to copy, it takes

@@ -66,6 +66,7 @@ func (r *recession) search(point problem.Point) {
 			return
 		}
 	}
+	r.searchColumns() // which is exact, where nearly collinear columns defeat the projection
 }
 
 // searchHolding takes the Hessian of the rows that must not change.
@@ -83,13 +84,17 @@ func (r *recession) searchHolding(held *hessian.Hessian, x []float64) (found boo
 		if d == nil {
 			return false
 		}
+		margins, rising := r.check(d)
+		if !r.Ranks.All(rising == nil) && r.Ranks.All(!slices.ContainsFunc(margins, positive)) { // the right line, the wrong way
+			floats.Scale(-1, d)
+			margins, rising = r.check(d)
+		}
 		again := false
 		for n, j := range r.variables {
 			if d[n+1] != 0 && !math.IsInf(r.Blocks().Term(j).Reach(d[n+1]), 1) {
 				fixed[n+1], again = true, true
 			}
 		}
-		margins, rising := r.check(d)
 		for _, i := range rising {
 			again, held.Weights[i] = again || held.Weights[i] == 0, weights[i%len(weights)]
 		}
@@ -159,13 +164,22 @@ func (r *recession) dropCommonShifts(d []float64) {
 // check returns the margins along d, with 0 for those within rounding, and lists the negative ones.
 // It works on the data as it is stored, where the rounding in each row is known.
 func (r *recession) check(d []float64) (margins []float64, rising []int) {
-	const rounding = 1e-12
-	data, classes := r.Features.Stored(), r.Classes
+	all := r.scatter(d)
+	return r.marginsAlong(all, r.RayIntercepts(problem.Point{X: all, Intercept: d[0]}))
+}
+
+func (r *recession) scatter(d []float64) []float64 {
 	all := make([]float64, r.Cols)
 	for n, j := range r.variables {
 		all[j] = d[n+1]
 	}
-	constants := r.RayIntercepts(problem.Point{X: all, Intercept: d[0]})
+	return all
+}
+
+// marginsAlong is check for a direction on the columns as they are stored, with a constant for each class.
+func (r *recession) marginsAlong(all, constants []float64) (margins []float64, rising []int) {
+	const rounding = 1e-12
+	data, classes := r.Features.Stored(), r.Classes
 	u, gross := make([]float64, r.Rows), make([]float64, data.Rows)
 	var buffer []float64
 	for i := range data.Rows {
@@ -202,7 +216,7 @@ func (r *recession) check(d []float64) (margins []float64, rising []int) {
 
 // accept keeps a direction along which no row rises, if some row falls.
 func (r *recession) accept(d, margins []float64) bool {
-	if r.Ranks.All(!slices.ContainsFunc(margins, func(margin float64) bool { return margin > 0 })) {
+	if r.Ranks.All(!slices.ContainsFunc(margins, positive)) {
 		return false
 	}
 	r.ray, r.margins = &problem.Point{}, margins
@@ -251,7 +265,10 @@ func (r *recession) searchColumns() {
 			}
 		}
 	}
-	r.accept(d, []float64{floats.Norm(d, 1)})
+	if floats.Norm(d, 1) > 0 {
+		margins, _ := r.marginsAlong(r.scatter(d), make([]float64, classes))
+		r.accept(d, margins)
+	}
 }
 
 // clearSeparated sets θ to 0 on the separated rows, as it is at every feasible dual point.
@@ -266,3 +283,5 @@ func (r *recession) clearSeparated(theta []float64) {
 		loss.MoveDual(theta, zeros, zeros) // which sets each row's own class from the others
 	}
 }
+
+func positive(margin float64) bool { return margin > 0 }

@@ -30,7 +30,7 @@ type Goal struct {
 	Lowest   float64
 	// OnData forbids evaluating the loss from a Gram matrix, whose rounding may have misled.
 	OnData bool
-	// MaxSteps is for a solver whose steps count as iterations.
+	// MaxSteps is set where a first-order method's steps count as iterations.
 	MaxSteps int
 }
 
@@ -51,7 +51,9 @@ type Outcome struct {
 type Route struct {
 	Name string
 	Form Form
-	New  func(*Subproblem) Solver
+	// FirstOrder says that its steps are those of a first-order method, and so may be very many.
+	FirstOrder bool
+	New        func(*Subproblem) Solver
 }
 
 // Form is what a solver's steps work on, which sets their cost.

@@ -129,17 +129,22 @@ func (m *method) advance(index int, alone bool) {
 		goal.Reduction = 0.03
 	}
 	goal.OnData = m.onData
-	if m.CountSteps {
+	whole := m.sub.Whole && m.sub.Piecewise() != nil // on which a first-order method runs to the end
+	if m.CountSteps || whole {
 		goal.MaxSteps = m.Limits.MaxIterations - j.Iterations
 	}
 	outcome := m.solver.Improve(m.ctx, goal)
 	for outcome.Unfinished != nil {
+		if m.sub.Piecewise() != nil { // whose solvers do not share the faults that tightened the goal
+			j.goal.Gap = max(j.goal.Gap, m.Limits.Tolerance*m.sub.Null.Objective/2)
+			outcome.Unfinished.Gap = j.goal.Gap
+		}
 		j.Restarts += outcome.Restarts
 		m.take(m.Plan(m.sub, m.route, true))
 		outcome = m.solver.Improve(m.ctx, *outcome.Unfinished)
 	}
 	j.Solver, j.Iterations, j.Restarts, j.goal.Attempts = name+"/"+m.route.Name, j.Iterations+1, j.Restarts+outcome.Restarts, j.goal.Attempts+1
-	if m.CountSteps {
+	if m.CountSteps || whole && m.route.FirstOrder {
 		j.Iterations += max(outcome.Steps-1, 0)
 	}
 	candidate := certify.Candidate{Point: m.sub.Point(), ByGram: outcome.ByGram, Dual: outcome.Dual}

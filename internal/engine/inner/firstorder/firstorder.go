@@ -19,7 +19,7 @@ import (
 
 // Route returns the route through a method. The Subproblem's Design must be a plain matrix, or Whole.
 func Route(method oracle.Method) *inner.Route {
-	return &inner.Route{Name: method.Name(), New: func(s *inner.Subproblem) inner.Solver { return &solver{Subproblem: s, method: method} }}
+	return &inner.Route{Name: method.Name(), FirstOrder: true, New: func(s *inner.Subproblem) inner.Solver { return &solver{Subproblem: s, method: method} }}
 }
 
 type solver struct {

@@ -62,7 +62,11 @@ func (s *solver) Release() {
 
 func (s *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
 	null, failures := s.Null.Objective, s.failures
-	if failures >= 2 && goal.Attempts > 0 { // rounding has stopped it
+	if failures >= 2 && goal.Attempts > 0 { // rounding has stopped it, maybe far out along dependent columns
+		for n := range s.X {
+			s.X[n] = min(max(0, s.Terms.Lower[n]), s.Terms.Upper[n])
+		}
+		s.X[0] = s.Null.Intercept
 		return inner.Outcome{Gap: math.Inf(1), Unfinished: &goal}
 	}
 	// A rough answer would leave it unclear which variables are 0.
@@ -85,7 +89,7 @@ func (s *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
 	}
 	s.solvedAt = s.Lambda
 	reached := s.solveInBands(ctx, band/s.Height, gap, want)
-	s.snap()
+	s.settle(30 * max(reached, want))
 	if !problem.Finite(floats.Sum(s.x)) {
 		return inner.Outcome{Gap: math.Inf(1), Unfinished: &goal}
 	}
@@ -95,6 +99,41 @@ func (s *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
 		s.failures = failures + 1
 	}
 	return inner.Outcome{Gap: reached, Steps: s.steps, Dual: s.theta}
+}
+
+// settle snaps the variables, unless that costs more than is allowed. It can under a slight penalty,
+// beside which every variable looks as if it were on its way to 0.
+func (s *solver) settle(allowed float64) {
+	for n, x := range s.x {
+		s.x[n] = min(max(x, s.Terms.Lower[n]), s.Terms.Upper[n])
+	}
+	inside := slices.Clone(s.x)
+	s.snap()
+	moved := 0.0 // bounds the rise in the loss
+	for n, x := range s.x {
+		moved += math.Abs(x-inside[n]) * s.size(int32(n))
+	}
+	if moved <= allowed {
+		return
+	}
+	snapped, after := slices.Clone(s.x), s.objective()
+	copy(s.x, inside)
+	if after <= s.objective()+allowed {
+		copy(s.x, snapped)
+	}
+}
+
+func (s *solver) objective() (sum float64) {
+	s.measure()
+	for i, r := range s.residual {
+		lower, upper := s.loss.Box(i)
+		sum += max(lower*r, upper*r)
+	}
+	sum = s.Ranks.Total(sum)
+	for n, x := range s.x {
+		sum += s.Terms.L1[n]*math.Abs(x) + s.Terms.L2[n]*x*x/2
+	}
+	return sum
 }
 
 // measureRows stands in for their leverage.

@@ -242,7 +242,4 @@ func (p *program) snap() {
 			p.x[n] = p.signs[t] * p.others.target[t]
 		}
 	}
-	for n, x := range p.x {
-		p.x[n] = min(max(x, p.Terms.Lower[n]), p.Terms.Upper[n])
-	}
 }
