@@ -302,6 +302,7 @@ func TestNonsmoothLossesOnDegenerateData(t *testing.T) {
 // The last row's loss is 0 at any positive slope, so the optimum is that of the other rows. Beside
 // its value, their whole pull on the free column can pass for rounding.
 func TestAnOutlierInAFreeColumnHidesNothing(t *testing.T) {
+	testkit.Long(t)
 	a, y := mat.NewDense(9, 2, []float64{-3, 1, -2, 0, -1, 2, 1, 1, 2, 0, 3, 2, 4, 1, -4, 2, 0, 1}), []float64{0, 0, 1, 0, 1, 1, 1, 0, 1}
 	for _, loss := range []glm.Loss{glm.Logistic, glm.SquaredHinge, glm.Hinge, glm.Multinomial} {
 		for _, noIntercept := range []bool{false, true} {
