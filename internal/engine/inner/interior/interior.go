@@ -62,7 +62,7 @@ func (s *solver) Release() {
 
 func (s *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
 	null, failures := s.Null.Objective, s.failures
-	if failures >= 2 && goal.Attempts > 0 { // rounding has stopped it, maybe far out along dependent columns
+	if failures >= 2 && goal.Attempts > 2 { // rounding has stopped it, maybe far out along dependent columns
 		for n := range s.X {
 			s.X[n] = min(max(0, s.Terms.Lower[n]), s.Terms.Upper[n])
 		}

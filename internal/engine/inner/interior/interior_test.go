@@ -51,3 +51,18 @@ func TestEachGroupGetsItsShrunkenQuantile(t *testing.T) {
 		}
 	})
 }
+
+// Second attempts at several λs of a batch are not one λ failing again and again.
+func TestItDoesNotGiveWayOverSecondAttempts(t *testing.T) {
+	random := testkit.Seeded(1)
+	hinge := testkit.Must(core.Hinge(random.Signs(40), nil))
+	p := testkit.Must(problem.New(core.Problem{Matrix: random.Matrix(40, 3, 1), Intercept: true, Loss: hinge, Penalty: core.L1(1)}, testkit.Backends(1)[0]))
+	s := enginetest.Subproblem(p, []int32{0, 1, 2}, 1)
+	solver := interior.Route.New(s)
+	for _, lambda := range []float64{0.04, 0.03, 0.02, 0.01} {
+		s.SetLambda(lambda)
+		if solver.Improve(t.Context(), inner.Goal{Gap: 1e-7, Attempts: 1, OnData: true}).Unfinished != nil {
+			t.Fatalf("it gave way at λ = %g", lambda)
+		}
+	}
+}
