@@ -130,8 +130,12 @@ func (m *gramModel) complete() {
 	if m.sampling > 1 {
 		var picked []int32
 		picked, weights = design.SampleRows(weights, float64(m.Rows)/float64(m.sampling), true)
-		m.sample = rows.(*design.Subset).TakeRows(picked, m.sample)
-		rows, total = m.sample, m.Ranks.Total(m.Kernels.Sum(weights))
+		sample := rows.(*design.Subset).ViewRows(picked)
+		if sample == nil {
+			m.sample = rows.(*design.Subset).TakeRows(picked, m.sample)
+			sample = m.sample
+		}
+		rows, total = sample, m.Ranks.Total(m.Kernels.Sum(weights))
 	}
 	if m.FitsIntercept() {
 		rows.MulTrans(top[1:], weights)
