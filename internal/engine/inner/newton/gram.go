@@ -221,7 +221,11 @@ func (m *gramModel) learn(step, change []float64, gain float64) {
 	}
 	k := float64(len(m.X))
 	m.stale += m.Costs.Pass(m.Entries) + 5*m.Costs.Rows + 8*cost.GramSweep(k, k/2)
-	if gain > 0.1 && m.stale > m.refreshTime() {
+	slow := 0.1
+	if m.Quadratic { // whose sample is meant to gain about a digit a step, and never goes out of date
+		slow = 0.25
+	}
+	if gain > slow && m.stale > m.refreshTime() {
 		m.discard()
 		return
 	}
