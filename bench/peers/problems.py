@@ -42,12 +42,8 @@ class Data:
     """One matrix, in each layout that a solver may prefer."""
 
     def __init__(self, name: str) -> None:
-        self.name, self.path = name, text_file(name)
-        if not (parsed := self.path.with_suffix(".npz")).exists():  # which saves minutes of parsing
-            a, labels = load_svmlight_file(str(self.path))
-            np.save(self.path.with_suffix(".npy"), labels)
-            sp.save_npz(parsed, a.tocsc(), compressed=False)
-        a, self.labels = sp.load_npz(parsed), np.load(self.path.with_suffix(".npy"))
+        self.name = self.title = name
+        self.path, a, self.labels = self.load()
         a.eliminate_zeros()
         self.rows, self.columns = a.shape
         self.sparse = sp.csc_matrix(a)
@@ -55,6 +51,18 @@ class Data:
         self.is_dense = a.nnz > 0.4 * self.rows * self.columns
         self.is_narrow = self.columns < min(self.rows, 2000)
         self.matrix = self.dense if self.is_dense else self.sparse
+
+    def load(self) -> tuple[Path, sp.csc_matrix, Array]:
+        """Return the file that Reprise reads, and the matrix and the labels in it."""
+        path = text_file(self.name)
+        if not (parsed := path.with_suffix(".npz")).exists():  # which saves minutes of parsing
+            a, labels = load_svmlight_file(str(path))
+            np.save(path.with_suffix(".npy"), labels)
+            sp.save_npz(parsed, a.tocsc(), compressed=False)
+        return path, sp.load_npz(parsed), np.load(path.with_suffix(".npy"))
+
+    def problems(self) -> list["Problem"]:
+        return [Problem(self, loss, task) for loss in LOSSES for task in TASKS]
 
     @cached_property
     def dense(self) -> Array:
