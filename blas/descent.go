@@ -30,37 +30,22 @@ func (goSet) SweepGram(s kernel.Sweep, h blas64.General, gradient []float64) (wo
 	return worst
 }
 
-func (goSet) SweepColumns(s kernel.Sweep, c kernel.Columns) (worst float64) {
-	s.Check(c.Transpose.Rows)
-	c.Check()
-	state, shift := c.State, &c.State[c.Transpose.Cols]
-	for j := range s.X {
-		rows, values := c.Transpose.Row(j)
-		product := 0.0
-		for l, i := range rows {
-			product += values[l] * state[i]
-		}
-		change, measure := settle(&s, j, c.Slope[j]+product-c.Mean[j]**shift)
-		if change == 0 {
-			continue
-		}
-		worst, *shift = max(worst, measure), *shift+change*c.Mean[j]*c.Total
-		for l, i := range rows {
-			weight := c.Weight
-			if c.Weights != nil {
-				weight = c.Weights[i]
-			}
-			state[i] += change * weight * values[l]
-		}
-	}
-	return worst
-}
-
 func (goSet) Combine(dst []float64, a blas64.General, weights []float64) {
 	for i, t := range weights {
 		if t != 0 {
 			floats.AddScaled(dst, t, kernel.Row(a, i))
 		}
+	}
+}
+
+func (goSet) RankTwo(h blas64.General, t float64, u, v []float64) {
+	for i := range h.Rows {
+		row := kernel.Row(h, i)
+		if t != 1 {
+			floats.Scale(t, row)
+		}
+		floats.AddScaled(row, u[i], u)
+		floats.AddScaled(row, -v[i], v)
 	}
 }
 

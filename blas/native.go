@@ -124,6 +124,10 @@ func (d *nativeDense) Mul(z, x []float64, lo, hi int) {
 }
 
 func (d *nativeDense) AddMulTrans(g, r []float64, lo, hi int) {
+	if (hi-lo)*d.a.Cols > 1<<20 { // from memory, our kernel draws more than the library's does
+		d.kernels.AddDenseMulTrans(g, rowRange(d.a, lo, hi), r)
+		return
+	}
 	cbridge.Serially(func() { d.gemv.AddMulTrans(g, r, lo, hi) })
 }
 

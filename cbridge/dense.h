@@ -1,45 +1,37 @@
 // The fused gradient of a dense matrix.
 //
-// Rows go in blocks: their products with x, then the loss on the whole block,
+// The rows are read as STREAMS runs that lie far apart. The processor then fetches ahead in each,
+// which draws more from memory than one run does, or than neighbouring rows do.
+//
+// Each run goes in blocks: their products with x, then the loss on the whole block,
 // then their share of the gradient. That last step runs inside the product
 // loop of the next block, so memory keeps streaming while it works from cache.
 
-enum { DOT = 1, ADD = 2 };
+enum { DOT = 1, ADD = 2, STREAMS = 5 };
 
-// sweep takes the products of the four rows from dot on, adds the four rows
-// from add on to g, or does both, as the constant jobs says.
-INLINE void sweep(int jobs, rp_dense a, double *g, const rp_pass *pass, ptrdiff_t dot, ptrdiff_t add) {
-	const ptrdiff_t s = a.stride;
-	const double *x = pass->x, *p = a.data + dot * s, *q = a.data + add * s;
-	vec r0 = {0}, r1 = {0}, r2 = {0}, r3 = {0}, d0 = {0}, d1 = {0}, d2 = {0}, d3 = {0};
-	if (jobs & ADD) {
-		const double *r = pass->slopes + add;
-		r0 = splat(r[0]), r1 = splat(r[1]), r2 = splat(r[2]), r3 = splat(r[3]);
-	}
-	EACH_VECTOR(j, m, a.cols, {
+INLINE void ask_ahead(const double *place, ptrdiff_t apart, int runs) {
+	UNROLL for (int k = 0; k < runs; k++) PREFETCH(place + k * apart, 384, FIRST_LEVEL);
+}
+
+// sweep takes the products of row dot of each run, adds row add of each to g, or does both, as the
+// constant jobs says. The runs start `run` rows apart.
+INLINE void sweep(int jobs, rp_dense a, ptrdiff_t run, double *g, const rp_pass *pass, ptrdiff_t dot, ptrdiff_t add) {
+	const ptrdiff_t apart = run * a.stride;
+	const double *x = pass->x, *p = a.data + dot * a.stride, *q = a.data + add * a.stride;
+	vec slopes[STREAMS], sums[STREAMS] = {{0}};
+	if (jobs & ADD) UNROLL for (int k = 0; k < STREAMS; k++) slopes[k] = splat(pass->slopes[add + k * run]);
+	EACH_VECTOR_BY_LINES(j, m, a.cols, ask_ahead((jobs & DOT ? p : q) + j, apart, STREAMS), {
 		if (jobs & DOT) {
-			// Ask for the next four rows in address order. The hardware
-			// does not see four short, interleaved streams coming.
-			UNROLL for (int line = 0; line < 4 * LANES; line += 8)
-				PREFETCH(p, 8 * (4 * (s + j) + line), SECOND_LEVEL);
-			vec xj = load(x + j, m);
-			d0 += xj * load(p + j, m);
-			d1 += xj * load(p + s + j, m);
-			d2 += xj * load(p + 2 * s + j, m);
-			d3 += xj * load(p + 3 * s + j, m);
+			const vec xj = load(x + j, m);
+			UNROLL for (int k = 0; k < STREAMS; k++) sums[k] += xj * load(p + k * apart + j, m);
 		}
 		if (jobs & ADD) {
-			vec gj = load(g + j, m) + r0 * load(q + j, m) + r1 * load(q + s + j, m) +
-			         r2 * load(q + 2 * s + j, m) + r3 * load(q + 3 * s + j, m);
+			vec gj = load(g + j, m);
+			UNROLL for (int k = 0; k < STREAMS; k++) gj += slopes[k] * load(q + k * apart + j, m);
 			store(g + j, gj, m);
 		}
 	});
-	if (jobs & DOT) {
-		set_image(pass, dot, total(d0));
-		set_image(pass, dot + 1, total(d1));
-		set_image(pass, dot + 2, total(d2));
-		set_image(pass, dot + 3, total(d3));
-	}
+	if (jobs & DOT) UNROLL for (int k = 0; k < STREAMS; k++) set_image(pass, dot + k * run, total(sums[k]));
 }
 
 INLINE double dense_dot(ptrdiff_t n, const double *row, const double *x) {
@@ -53,24 +45,28 @@ INLINE void dense_add(ptrdiff_t n, double *g, const double *row, double r) {
 }
 
 KERNEL rp_sums dense_gradient(rp_dense a, double *g, rp_pass pass) {
-	// About 8 kB a block, so that two stay in the first-level cache.
-	const ptrdiff_t block = least(LOSS_BLOCK, 4 + 256 / (a.cols + 1) * 4);
+	// Two blocks of every run should stay in the cache.
+	const ptrdiff_t run = a.rows / STREAMS, block = a.cols > 1000 ? 1 : least(32, 4 + 128 / (a.cols + 1) * 4);
 	rp_sums sums = {0, 0};
-	ptrdiff_t added = 0; // rows already in g
-	for (ptrdiff_t from = 0; from < a.rows; from += block) {
-		ptrdiff_t to = least(from + block, a.rows), i = from;
-		for (; i + 4 <= to; i += 4) {
-			if (added < from) {
-				sweep(DOT | ADD, a, g, &pass, i, added);
-				added += 4;
-			} else {
-				sweep(DOT, a, g, &pass, i, 0);
-			}
+	ptrdiff_t added = 0; // rows of each run that are already in g
+	for (ptrdiff_t from = 0; from < run; from += block) {
+		const ptrdiff_t to = least(from + block, run);
+		for (ptrdiff_t i = from; i < to; i++) {
+			if (added < from) sweep(DOT | ADD, a, run, g, &pass, i, added++);
+			else sweep(DOT, a, run, g, &pass, i, 0);
 		}
-		for (; i < to; i++) set_image(&pass, i, dense_dot(a.cols, a.data + i * a.stride, pass.x));
-		add_loss(&sums, pass.slopes, pass.z, pass.loss, from, to);
+		add_loss_in_runs(&sums, pass.slopes, pass.z, pass.loss, from, to, STREAMS, run);
 	}
-	for (; added + 4 <= a.rows; added += 4) sweep(ADD, a, g, &pass, 0, added);
-	for (; added < a.rows; added++) dense_add(a.cols, g, a.data + added * a.stride, pass.slopes[added]);
+	for (; added < run; added++) sweep(ADD, a, run, g, &pass, 0, added);
+	for (ptrdiff_t i = STREAMS * run; i < a.rows; i++) set_image(&pass, i, dense_dot(a.cols, a.data + i * a.stride, pass.x));
+	add_loss(&sums, pass.slopes, pass.z, pass.loss, STREAMS * run, a.rows);
+	for (ptrdiff_t i = STREAMS * run; i < a.rows; i++) dense_add(a.cols, g, a.data + i * a.stride, pass.slopes[i]);
 	return sums;
+}
+
+KERNEL void dense_mul_trans(rp_dense a, double *g, double *r) {
+	const ptrdiff_t run = a.rows / STREAMS;
+	const rp_pass pass = {.slopes = r};
+	for (ptrdiff_t i = 0; i < run; i++) sweep(ADD, a, run, g, &pass, 0, i);
+	for (ptrdiff_t i = STREAMS * run; i < a.rows; i++) dense_add(a.cols, g, a.data + i * a.stride, r[i]);
 }

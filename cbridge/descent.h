@@ -43,22 +43,6 @@ KERNEL double sweep_gram(rp_sweep s, rp_dense h, double *gradient) {
 	return worst;
 }
 
-KERNEL double sweep_columns(rp_sweep s, rp_columns c) {
-	const rp_csr a = c.transpose;
-	double *state = c.state, shift = state[c.height], worst = 0;
-	for (ptrdiff_t j = 0; j < a.rows; j++) {
-		const double change = settle(&s, j, c.slope[j] + csr_dot(a, j, state, 1, 0) - c.mean[j] * shift, &worst);
-		if (change == 0) continue;
-		shift += change * c.mean[j] * c.total;
-		if (!c.weights) csr_add(a, j, state, 1, change * c.weight, 0);
-		else
-			UNROLL for (ptrdiff_t l = a.start[j], end = a.start[j + 1]; l < end; l++)
-				state[a.column[l]] += change * a.value[l] * c.weights[a.column[l]];
-	}
-	state[c.height] = shift;
-	return worst;
-}
-
 KERNEL void combine(double *dst, rp_dense a, const double *weights) {
 	const double *rows[4];
 	double t[4];
@@ -69,6 +53,14 @@ KERNEL void combine(double *dst, rp_dense a, const double *weights) {
 		if (held == 4) add_four(a.cols, dst, rows, t), held = 0;
 	}
 	for (int u = 0; u < held; u++) dense_add(a.cols, dst, rows[u], t[u]);
+}
+
+KERNEL void rank_two(rp_dense h, double t, const double *u, const double *v) {
+	for (ptrdiff_t i = 0; i < h.rows; i++) {
+		double *row = h.data + i * h.stride;
+		const vec ui = splat(u[i]), vi = splat(v[i]);
+		EACH_VECTOR(j, m, h.cols, store(row + j, t * load(row + j, m) + ui * load(u + j, m) - vi * load(v + j, m), m););
+	}
 }
 
 KERNEL void eliminate(rp_dense band, ptrdiff_t from, const double *lowest) {

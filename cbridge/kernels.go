@@ -27,6 +27,7 @@ static double diff_dot(table k, ptrdiff_t n, double *a, double *b, double *c, do
 static void widen(table k, ptrdiff_t n, double *dst, float *a) { k->widen(n, dst, a); }
 static double sum(table k, ptrdiff_t n, double *a) { return k->sum(n, a); }
 static rp_sums dense_gradient(table k, rp_dense a, double *g, rp_pass p) { return k->dense_gradient(a, g, p); }
+static void dense_mul_trans(table k, rp_dense a, double *g, double *r) { k->dense_mul_trans(a, g, r); }
 static void csr_mul(table k, rp_csr a, double *z, double *x) { k->csr_mul(a, z, x); }
 static void csr_mul_trans(table k, rp_csr a, double *g, double *r) { k->csr_mul_trans(a, g, r); }
 static rp_sums csr_gradient(table k, rp_csr a, ptrdiff_t block, double *g, rp_pass p) { return k->csr_gradient(a, block, g, p); }
@@ -118,6 +119,12 @@ func (k Kernels) Sum(a []float64) float64 {
 // AddDenseGradient carries out p on a and adds Aᵀ·p.Slopes to g.
 func (k Kernels) AddDenseGradient(g []float64, a blas64.General, p kernel.Pass) kernel.Sums {
 	return goSums(C.dense_gradient(tables[k.index], cDense(a), first(g), cPass(p, g, a.Rows, a.Cols)))
+}
+
+// AddDenseMulTrans adds Aᵀr to g.
+func (k Kernels) AddDenseMulTrans(g []float64, a blas64.General, r []float64) {
+	require(len(g) == a.Cols && len(r) == a.Rows)
+	C.dense_mul_trans(tables[k.index], cDense(a), first(g), first(r))
 }
 
 // CSR returns the products of a, which it shares and which must not change.

@@ -29,18 +29,36 @@ typedef struct {
 	const double *value;
 } rp_csr;
 
+enum { RP_MOST_VECTORS = 16 };
+typedef struct { ptrdiff_t count; double *at[RP_MOST_VECTORS]; } rp_vectors;
+
+enum { RP_DOUBLE, RP_SINGLE, RP_WHOLE };
+enum { RP_GRAM_ROWS = 128 };
+typedef struct { int precision; const double *centre, *w, *scale, *unscale; double *cross, *scratch; } rp_gram;
+
 typedef struct {
 	double *x;
 	const double *diagonal, *unit;
 	rp_separable h;
 } rp_sweep;
 
+// start and row are NULL for dense columns.
 typedef struct {
-	rp_csr transpose;
-	ptrdiff_t height;
-	const double *slope, *mean, *weights;
-	double weight, total, *state;
+	ptrdiff_t count, height;
+	const ptrdiff_t *start;
+	const int32_t *row;
+	const double *value, *scale, *slope, *mean;
+	float *single;
+	double total;
 } rp_columns;
+
+typedef struct {
+	const uint64_t *wanted;
+	const int32_t *place;
+	ptrdiff_t count, room, *next;
+	int32_t *row;
+	double *value;
+} rp_scatter;
 
 typedef struct { double theta, previous, lower, upper, y, curvature, step, margin; } rp_dual_row;
 
@@ -78,22 +96,30 @@ typedef struct {
 	void (*widen)(ptrdiff_t n, double *dst, const float *a);
 	double (*sum)(ptrdiff_t n, const double *a);
 	rp_sums (*dense_gradient)(rp_dense a, double *g, rp_pass pass);
+	void (*dense_mul_trans)(rp_dense a, double *g, double *r);
 	void (*csr_mul)(rp_csr a, double *z, const double *x);
 	void (*csr_mul_trans)(rp_csr a, double *g, const double *r);
 	rp_sums (*csr_gradient)(rp_csr a, ptrdiff_t block, double *g, rp_pass pass);
 	rp_sums (*csr_paired_gradient)(rp_csr a, ptrdiff_t cols, double *pairs, double *g, rp_pass pass);
 	void (*dense_moments)(double *sums, rp_dense a, const double *centre, const double *w, const double *r);
 	void (*csr_moments)(double *sums, rp_csr a, const double *w, const double *r);
-	void (*dense_batch)(double *g, rp_dense a, const double *r);
-	void (*csr_batch)(double *g, rp_csr a, const double *r);
-	void (*dense_mul_batch)(double *z, rp_dense a, const double *x);
-	void (*csr_mul_batch)(double *z, rp_csr a, const double *x);
+	void (*dense_mul_many)(rp_vectors z, rp_dense a, rp_vectors x);
+	void (*dense_add_many)(rp_vectors g, rp_dense a, rp_vectors r);
+	void (*csr_mul_many)(rp_vectors z, rp_csr a, ptrdiff_t cols, const double *x);
+	void (*csr_add_many)(double *g, rp_csr a, ptrdiff_t cols, rp_vectors r);
+	int (*dense_gram)(rp_dense band, rp_dense a, rp_gram job);
 	void (*scale_rows)(rp_dense dst, rp_dense a, const double *centre, const double *w);
 	void (*csr_gram)(rp_dense dst, rp_csr a, const double *w, ptrdiff_t from);
 	double (*sweep_gram)(rp_sweep s, rp_dense h, double *gradient);
-	double (*sweep_columns)(rp_sweep s, rp_columns c);
+	double (*sweep_columns)(rp_sweep s, rp_columns c, double *state);
+	void (*column_slopes)(double *slopes, rp_columns c, const int32_t *which, ptrdiff_t count, const double *state);
+	void (*move_columns)(double *state, rp_columns c, const int32_t *which, ptrdiff_t count, const double *changes);
+	void (*weigh_columns)(rp_columns c, ptrdiff_t lo, ptrdiff_t hi, const double *roots, double *sums, double *squares);
+	void (*gather_columns)(rp_dense dst, rp_dense a, const int32_t *columns, const double *centres);
+	int (*scatter_columns)(rp_scatter to, rp_csr a, ptrdiff_t top);
 	rp_dual_sums (*dual_sweep)(rp_dual d, int32_t *order, ptrdiff_t n);
 	void (*combine)(double *dst, rp_dense a, const double *weights);
+	void (*rank_two)(rp_dense h, double t, const double *u, const double *v);
 	void (*eliminate)(rp_dense band, ptrdiff_t from, const double *lowest);
 	int (*rank_one)(rp_dense r, double *v, int subtract);
 	void (*tv_ascend)(rp_scanline row, rp_tv_step step);

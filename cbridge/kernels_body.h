@@ -3,6 +3,7 @@
 //   LANES        doubles in a vector
 //   TARGET       the function attribute that enables the instructions
 //   LOAD_PART(p, n), STORE_PART(p, v, n)  access to the first n < LANES lanes
+//   WIDEN(v), WIDEN_PAIR(v)  LANES floats, or two, as doubles
 //   ROOT(v)      the square root of each lane
 #include <math.h>
 
@@ -21,6 +22,10 @@
 #include "dual.h"
 #include "statistics.h"
 
+#include "columns.h"
+#include "gram.h"
+#include "many.h"
+
 const rp_kernels TABLE = {
 	.name = NAME,
 	.loss = loss_rows,
@@ -37,16 +42,24 @@ const rp_kernels TABLE = {
 	.csr_paired_gradient = csr_paired_gradient,
 	.dense_moments = dense_moments,
 	.csr_moments = csr_moments,
-	.dense_batch = dense_batch,
-	.csr_batch = csr_batch,
-	.dense_mul_batch = dense_mul_batch,
-	.csr_mul_batch = csr_mul_batch,
+	.dense_mul_many = dense_mul_many,
+	.dense_add_many = dense_add_many,
+	.csr_mul_many = csr_mul_many,
+	.csr_add_many = csr_add_many,
+	.dense_gram = dense_gram,
 	.scale_rows = scale_rows,
 	.csr_gram = csr_gram,
 	.sweep_gram = sweep_gram,
 	.sweep_columns = sweep_columns,
+	.column_slopes = column_slopes,
+	.move_columns = move_columns,
+	.weigh_columns = weigh_columns,
+	.gather_columns = gather_columns,
+	.scatter_columns = scatter_columns,
+	.dense_mul_trans = dense_mul_trans,
 	.dual_sweep = dual_sweep,
 	.combine = combine,
+	.rank_two = rank_two,
 	.eliminate = eliminate,
 	.rank_one = rank_one,
 	.tv_ascend = tv_ascend,

@@ -45,14 +45,16 @@ INLINE terms squared(vec y, vec w, vec z) {
 	return (terms){0.5 * slope * (z - y), slope};
 }
 
-INLINE terms logistic(vec y, vec w, vec z) {
+// logistic_from takes e = exp(-|yz|).
+INLINE terms logistic_from(vec y, vec w, vec z, vec e) {
 	vec margin = y * z;
 	mask wrong = (mask)(margin < 0);
-	vec e = exp_minus(magnitude(margin));
 	vec value = log_one_plus(e) - choose(wrong, margin, splat(0));
 	vec miss = choose(wrong, splat(1), e) / (1 + e);
 	return (terms){w * value, -w * y * miss};
 }
+
+INLINE terms logistic(vec y, vec w, vec z) { return logistic_from(y, w, z, exp_minus(magnitude(y * z))); }
 
 INLINE terms hinge(vec y, vec w, vec z) {
 	vec slope = choose((mask)(y * z < 1), -w * y, splat(0));
@@ -101,20 +103,36 @@ INLINE terms loss_of(const rp_loss *loss, vec y, vec w, vec z) {
 // with the number of rows.
 enum { LOSS_BLOCK = 256 };
 
-// add_loss adds the terms of the rows [from, to) to sums.
-INLINE void add_loss(rp_sums *sums, double *slopes, const double *z, rp_loss loss,
-                     ptrdiff_t from, ptrdiff_t to) {
+// EACH_IN_RUNS is EACH_VECTOR on the rows [from, to) of some runs that start `apart` rows apart.
+#define EACH_IN_RUNS(i, m, ...) \
+	for (ptrdiff_t k = 0; k < runs; k++) EACH_VECTOR(at, m, to - from, { const ptrdiff_t i = k * apart + from + at; __VA_ARGS__ })
+
+// add_loss_in_runs adds the terms of those rows to sums. Lanes past the end have weight 0.
+KERNEL void add_loss_in_runs(rp_sums *sums, double *slopes, const double *z, rp_loss loss,
+                             ptrdiff_t from, ptrdiff_t to, ptrdiff_t runs, ptrdiff_t apart) {
 	vec value = {0}, slope = {0};
-	EACH_VECTOR(i, m, to - from, {
-		// Lanes past the end have weight 0.
-		vec y = load(loss.y + from + i, m), w = load(loss.w + from + i, m), at = load(z + from + i, m);
-		terms t = loss_of(&loss, y, w, loss.root ? at - load(loss.root + from + i, m) : at);
-		store(slopes + from + i, t.slope, m);
-		value += t.value;
-		slope += t.slope;
-	});
+	if (loss.kind == RP_LOGISTIC && !loss.root) {
+		// One loop's chain of operations would be too long for the processor to overlap its turns.
+		EACH_IN_RUNS(i, m, store(slopes + i, exp_minus(magnitude(load(loss.y + i, m) * load(z + i, m))), m););
+		EACH_IN_RUNS(i, m, {
+			terms t = logistic_from(load(loss.y + i, m), load(loss.w + i, m), load(z + i, m), load(slopes + i, m));
+			store(slopes + i, t.slope, m);
+			value += t.value, slope += t.slope;
+		});
+	} else {
+		EACH_IN_RUNS(i, m, {
+			vec image = load(z + i, m);
+			terms t = loss_of(&loss, load(loss.y + i, m), load(loss.w + i, m), loss.root ? image - load(loss.root + i, m) : image);
+			store(slopes + i, t.slope, m);
+			value += t.value, slope += t.slope;
+		});
+	}
 	sums->value += total(value);
 	sums->slope += total(slope);
+}
+
+INLINE void add_loss(rp_sums *sums, double *slopes, const double *z, rp_loss loss, ptrdiff_t from, ptrdiff_t to) {
+	add_loss_in_runs(sums, slopes, z, loss, from, to, 1, 0);
 }
 
 KERNEL rp_sums loss_rows(ptrdiff_t n, double *slopes, const double *z, rp_loss loss) {

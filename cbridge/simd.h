@@ -3,6 +3,8 @@
 typedef double vec __attribute__((vector_size(8 * LANES)));
 typedef int64_t mask __attribute__((vector_size(8 * LANES)));
 typedef uint64_t bits __attribute__((vector_size(8 * LANES)));
+typedef float narrowed __attribute__((vector_size(4 * LANES)));
+typedef double quad __attribute__((vector_size(32), aligned(8)));
 
 #define KERNEL static TARGET
 #define INLINE static inline __attribute__((always_inline)) TARGET
@@ -22,6 +24,23 @@ typedef uint64_t bits __attribute__((vector_size(8 * LANES)));
 			const ptrdiff_t m = (n) - i;           \
 			__VA_ARGS__                            \
 		}                                          \
+	} while (0)
+
+// EACH_VECTOR_BY_LINES also runs `first` before every eight doubles, which fill a line of the cache.
+#define EACH_VECTOR_BY_LINES(i, m, n, first, ...)                           \
+	do {                                                                    \
+		ptrdiff_t line = 0;                                                 \
+		for (; line + 8 <= (n); line += 8) {                                \
+			{ const ptrdiff_t i = line; first; }                            \
+			UNROLL for (int lane = 0; lane < 8; lane += LANES) {            \
+				const ptrdiff_t i = line + lane, m = LANES;                 \
+				__VA_ARGS__                                                 \
+			}                                                               \
+		}                                                                   \
+		EACH_VECTOR(rest, m, (n) - line, {                                  \
+			const ptrdiff_t i = line + rest;                                \
+			__VA_ARGS__                                                     \
+		});                                                                 \
 	} while (0)
 
 // load reads m doubles, and leaves the other lanes 0.
@@ -66,5 +85,21 @@ INLINE double total(vec v) {
 	return v[0] + v[1];
 #endif
 }
+
+// totals returns those of four vectors. It is a macro since only AVX can return a quad.
+#if LANES == 4
+#define totals(a, b, c, d) ({                                                          \
+	const vec ab_ = _mm256_hadd_pd(a, b), cd_ = _mm256_hadd_pd(c, d);                  \
+	(quad)(_mm256_permute2f128_pd(ab_, cd_, 0x21) + _mm256_blend_pd(ab_, cd_, 0xc)); })
+#else
+#define totals(a, b, c, d) ((quad){total(a), total(b), total(c), total(d)})
+#endif
+
+// IN_REGISTER keeps the compiler from loading a vector again for each of its uses.
+#ifdef __x86_64__
+#define IN_REGISTER(v) __asm__("" : "+x"(v))
+#else
+#define IN_REGISTER(v)
+#endif
 
 INLINE ptrdiff_t least(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }

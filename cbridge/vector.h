@@ -34,10 +34,10 @@ KERNEL double diff_dot(ptrdiff_t n, const double *a, const double *b, const doub
 KERNEL void widen(ptrdiff_t n, double *dst, const float *a) {
 	ptrdiff_t i = 0;
 	for (; i + LANES <= n; i += LANES) {
-		float narrow __attribute__((vector_size(4 * LANES)));
+		narrowed narrow;
 		PREFETCH(a + i, 2048, SECOND_LEVEL);
 		__builtin_memcpy(&narrow, a + i, sizeof narrow);
-		store(dst + i, __builtin_convertvector(narrow, vec), LANES);
+		store(dst + i, WIDEN(narrow), LANES);
 	}
 	for (; i < n; i++) dst[i] = a[i];
 }

@@ -7,15 +7,10 @@ package cbridge
 
 static void dense_moments(table k, double *sums, rp_dense a, double *centre, double *w, double *r) { k->dense_moments(sums, a, centre, w, r); }
 static void csr_moments(table k, double *sums, rp_csr a, double *w, double *r) { k->csr_moments(sums, a, w, r); }
-static void dense_batch(table k, double *g, rp_dense a, double *r) { k->dense_batch(g, a, r); }
-static void csr_batch(table k, double *g, rp_csr a, double *r) { k->csr_batch(g, a, r); }
-static void dense_mul_batch(table k, double *z, rp_dense a, double *x) { k->dense_mul_batch(z, a, x); }
-static void csr_mul_batch(table k, double *z, rp_csr a, double *x) { k->csr_mul_batch(z, a, x); }
 static void scale_rows(table k, rp_dense dst, rp_dense a, double *centre, double *w) { k->scale_rows(dst, a, centre, w); }
-static void csr_gram(table k, rp_dense dst, rp_csr a, double *w, ptrdiff_t from) { k->csr_gram(dst, a, w, from); }
 static double sweep_gram(table k, rp_sweep s, rp_dense h, double *gradient) { return k->sweep_gram(s, h, gradient); }
-static double sweep_columns(table k, rp_sweep s, rp_columns c) { return k->sweep_columns(s, c); }
 static void combine(table k, double *dst, rp_dense a, double *weights) { k->combine(dst, a, weights); }
+static void rank_two(table k, rp_dense h, double t, double *u, double *v) { k->rank_two(h, t, u, v); }
 static void eliminate(table k, rp_dense band, ptrdiff_t from, double *lowest) { k->eliminate(band, from, lowest); }
 static int rank_one(table k, rp_dense r, double *v, int subtract) { return k->rank_one(r, v, subtract); }
 */
@@ -42,42 +37,10 @@ func (k Kernels) AddSparseMoments(sums []float64, a kernel.CSR, w, r []float64) 
 	C.csr_moments(tables[k.index], first(sums), cCSR(a), first(w), first(r))
 }
 
-// AddDenseBatch adds Aᵀr to g, for a batch of each.
-func (k Kernels) AddDenseBatch(g []float64, a blas64.General, r []float64) {
-	kernel.SameLength(kernel.Batch*a.Cols, g)
-	kernel.SameLength(kernel.Batch*a.Rows, r)
-	C.dense_batch(tables[k.index], first(g), cDense(a), first(r))
-}
-
-// AddSparseBatch adds Aᵀr to g, for a batch of each.
-func (k Kernels) AddSparseBatch(g []float64, a kernel.CSR, r []float64) {
-	kernel.SameLength(kernel.Batch*a.Cols, g)
-	kernel.SameLength(kernel.Batch*a.Rows, r)
-	C.csr_batch(tables[k.index], first(g), cCSR(a), first(r))
-}
-
-// MulBatch sets z = Ax, for a batch of each.
-func (k Kernels) MulBatch(z []float64, a kernel.Strip, x []float64) {
-	rows, cols := a.Dims()
-	kernel.SameLength(kernel.Batch*rows, z)
-	kernel.SameLength(kernel.Batch*cols, x)
-	if a.IsSparse() {
-		C.csr_mul_batch(tables[k.index], first(z), cCSR(a.Sparse), first(x))
-	} else {
-		C.dense_mul_batch(tables[k.index], first(z), cDense(a.Dense), first(x))
-	}
-}
-
 // ScaleRows centres and weights a copy of a.
 func (k Kernels) ScaleRows(dst, a blas64.General, centre, w []float64) {
 	require(dst.Rows == a.Rows && dst.Cols == a.Cols && len(centre) == a.Cols && len(w) == a.Rows)
 	C.scale_rows(tables[k.index], cDense(dst), cDense(a), first(centre), first(w))
-}
-
-// AddSparseGram adds rows of a weighted Gram matrix to dst.
-func (k Kernels) AddSparseGram(dst blas64.General, a kernel.CSR, w []float64, from int) {
-	require(from >= 0 && dst.Rows == a.Cols-from && dst.Cols == a.Cols && len(w) == a.Rows)
-	C.csr_gram(tables[k.index], cDense(dst), cCSR(a), first(w), size(from))
 }
 
 // SweepGram is a sweep of coordinate descent on a Gram matrix.
@@ -86,19 +49,16 @@ func (k Kernels) SweepGram(s kernel.Sweep, h blas64.General, gradient []float64)
 	return float64(C.sweep_gram(tables[k.index], cSweep(s, h.Rows), cDense(h), first(gradient)))
 }
 
-// SweepColumns is a sweep of coordinate descent on sparse columns.
-func (k Kernels) SweepColumns(s kernel.Sweep, c kernel.Columns) float64 {
-	c.Check()
-	return float64(C.sweep_columns(tables[k.index], cSweep(s, c.Transpose.Rows), C.rp_columns{
-		transpose: cCSR(c.Transpose), height: size(c.Transpose.Cols), slope: first(c.Slope), mean: first(c.Mean),
-		weights: first(c.Weights), weight: C.double(c.Weight), total: C.double(c.Total), state: first(c.State),
-	}))
-}
-
 // Combine adds a mix of the rows of a to dst.
 func (k Kernels) Combine(dst []float64, a blas64.General, weights []float64) {
 	require(len(dst) == a.Cols && len(weights) == a.Rows)
 	C.combine(tables[k.index], first(dst), cDense(a), first(weights))
+}
+
+// RankTwo is a BFGS update of h.
+func (k Kernels) RankTwo(h blas64.General, t float64, u, v []float64) {
+	require(h.Rows == h.Cols && len(u) == h.Cols && len(v) == h.Cols)
+	C.rank_two(tables[k.index], cDense(h), C.double(t), first(u), first(v))
 }
 
 // Eliminate finishes a band of a Cholesky factor.

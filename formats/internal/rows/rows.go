@@ -160,8 +160,8 @@ func Join(batches []Batch, cols int, code func(Batch) Batch, g *ranks.Group) (al
 func consume(batches []Batch, use func(k int, b Batch)) {
 	each(batches, func(k int) {
 		use(k, batches[k])
-		pages.Release(batches[k].Index)
-		pages.Release(batches[k].Value)
+		pages.Drop(batches[k].Index)
+		pages.Drop(batches[k].Value)
 		batches[k] = Batch{}
 	})
 }

@@ -33,20 +33,20 @@ func (l logistic) Slack(z, slopes, theta []float64, s float64) float64 {
 	sum := 0.0
 	for i, w := range l.rows.W {
 		wp, wq := math.Abs(slopes[i]), s*math.Abs(theta[i])
-		if wq == wp {
+		d, rest := wp-wq, w-wp
+		if both := wp + wq; d >= 0 && 4*d < min(rest, wp) && 1000*rest >= w && both*rest > 1e-290 {
+			// This bound saves two logarithms, and is exact to second order: log r ≤ 2(r − 1)/(r + 1) for r ≤ 1.
+			sum += d * (both + 2*rest) / (2 * both * rest) * d
 			continue
 		}
-		if wq > wp {
-			sum += convex.Divergence(wp, wq-wp) + convex.Divergence(w/(1+math.Exp(-l.rows.Y[i]*z[i])), wp-wq)
+		if d == 0 {
 			continue
 		}
-		shrink := (wp - wq) / wp // 1 − ratio
-		if wp <= 0.999*w && shrink < 0.1 && wp-wq < 0.1*(w-wp) {
-			// The χ² bound, which saves two logarithms. It is about twice a
-			// term that is already of second order.
-			sum += shrink * shrink * wp * (w / (w - wp))
+		if d < 0 {
+			sum += convex.Divergence(wp, -d) + convex.Divergence(w/(1+math.Exp(-l.rows.Y[i]*z[i])), d)
 			continue
 		}
+		shrink := d / wp // 1 − ratio
 		if wq > 0 {
 			sum += wq * logRatio(wq, wp)
 		}

@@ -2,102 +2,54 @@ package design
 
 import (
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/reprise-opt/reprise/internal/data/stored"
-	"github.com/reprise-opt/reprise/internal/linalg/kernel"
-	"github.com/reprise-opt/reprise/internal/system/pages"
-	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// MulTransMany sets each g to Bᵀr for its r. There are at most kernel.Batch, and
-// A is read once for all of them.
+// fewestBatched is the fewest vectors for which one read of the matrix beats a read for each.
+const fewestBatched = 2
+
+// MulTransMany sets each g to Bᵀr for its r, and reads A once for several of them.
 func (m *Matrix) MulTransMany(g, r [][]float64) {
-	if len(r) < 3 {
+	if len(r) < fewestBatched {
 		for k := range r {
 			m.MulTrans(g[k], r[k])
 		}
 		return
 	}
-	const batch = kernel.Batch
-	cuts := m.products.Cuts()
-	if m.batches == nil {
-		m.batches, m.woven = make([][]float64, len(cuts)-1), pages.Make[float64](batch*len(r[0]))
+	if m.many == nil {
+		m.many = m.data.Many(m.backend)
 	}
-	workers.NewPool(len(m.batches), func(part int) {
-		lo, hi := cuts[part], cuts[part+1]
-		m.batches[part] = pages.Resize(m.batches[part], batch*len(m.Mean))
-		clear(m.batches[part])
-		woven := m.woven[batch*lo : batch*hi]
-		for i := range hi - lo {
-			for k, vector := range r {
-				woven[batch*i+k] = vector[lo+i]
-			}
-		}
-		m.blocks(part, func(b stored.Block) {
-			if own := m.woven[batch*b.Top : batch*b.Bottom]; m.Sparse() {
-				m.set.AddSparseBatch(m.batches[part], b.Sparse, own)
-			} else {
-				m.set.AddDenseBatch(m.batches[part], b.Dense, own)
-			}
-		})
-	}).Run()
-	cols, parts := len(m.Mean), len(m.batches)
-	workers.NewPool(parts, func(part int) { m.unweave(g, part*cols/parts, (part+1)*cols/parts) }).Run()
+	m.many.MulTrans(g, r)
 	for k := range g {
 		m.centre(g[k], r[k], m.set.Sum(r[k]))
 	}
 	m.data.Ranks.Sum(g...)
 }
 
-// unweave adds up the threads' batches for the columns [lo, hi), and deals them to g.
-func (m *Matrix) unweave(g [][]float64, lo, hi int) {
-	const batch, cached = kernel.Batch, 256
-	for from := lo; from < hi; from += cached {
-		to := min(from+cached, hi)
-		block := m.batches[0][batch*from : batch*to]
-		for _, part := range m.batches[1:] {
-			floats.Add(block, part[batch*from:batch*to])
-		}
-		for k := range g {
-			for j, own := 0, g[k][from:to]; j < len(own); j++ {
-				own[j] = block[batch*j+k]
-			}
-		}
-	}
-}
-
-// MulMany is Mul for up to kernel.Batch vectors, for which it reads a subset's rows once.
+// MulMany is Mul for several vectors, for which it reads a subset's rows once.
 func MulMany(packed Packed, z, x [][]float64, shifts []float64) {
 	s, isSubset := packed.(*Subset)
-	if !isSubset || len(x) < 3 || s.layout == ByColumns || s.layout == Whole && s.m.remote != nil {
+	if !isSubset || len(x) < fewestBatched || s.layout == ByColumns || s.layout == InPlace || s.layout == Whole && !s.m.ignorable(x) {
 		for k := range x {
 			packed.Mul(z[k], x[k], shifts[k])
 		}
 		return
 	}
-	const batch, cached = kernel.Batch, 256
-	woven, rows, cuts := make([]float64, batch*s.Width()), s.rows(), s.m.products.Cuts()
-	var constants [batch]float64
+	s.rows().Many(s.m.backend).Mul(z, x)
 	for k := range x {
-		for n, j := range s.Columns {
-			if s.m.Size(int(j)) > 0 {
-				woven[batch*n+k] = x[k][n]
-				constants[k] -= s.Offsets[n] * x[k][n]
+		floats.AddConst(shifts[k]-s.m.set.Dot(s.Offsets, x[k]), z[k])
+	}
+}
+
+// ignorable reports whether some vectors are 0 on the columns that the products of A must skip.
+func (m *Matrix) ignorable(vectors [][]float64) bool {
+	for _, x := range vectors {
+		for _, skipped := range [][]int{m.void, m.remote} {
+			for _, j := range skipped {
+				if x[j] != 0 {
+					return false
+				}
 			}
 		}
-		constants[k] += shifts[k]
 	}
-	workers.NewPool(len(cuts)-1, func(part int) {
-		products := make([]float64, batch*cached)
-		for top := cuts[part]; top < cuts[part+1]; top += cached {
-			rows.Blocks(s.m.set, top, min(top+cached, cuts[part+1]), func(b stored.Block) {
-				s.m.set.MulBatch(products[:batch*(b.Bottom-b.Top)], b.Strip, woven)
-				for k := range z {
-					for i, own := 0, z[k][b.Top:b.Bottom]; i < len(own); i++ {
-						own[i] = products[batch*i+k] + constants[k]
-					}
-				}
-			})
-		}
-	}).Run()
+	return true
 }

@@ -52,10 +52,9 @@ type Matrix struct {
 
 	masked, remotePart, base []float64
 
-	gram    blas64.General // of all the columns, once asked for
-	woven   []float64
-	batches [][]float64
-	place   []int32 // −1 for every column, between calls
+	gram  blas64.General // of all the columns, once asked for
+	many  *stored.Many
+	place []int32 // −1 for every column, between calls
 }
 
 // New prepares a, whose rows have the given weights, which sum to 1.

@@ -1,6 +1,9 @@
 package design
 
 import (
+	"math"
+	"slices"
+
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 
@@ -10,26 +13,67 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// gramScratch is one thread's share of a Gram matrix, and its scaled rows.
-type gramScratch struct{ share, scaled []float64 }
+// gramScratch is one thread's share of a Gram matrix, and its working storage.
+type gramScratch struct{ share, cross, gathered, kernel []float64 }
 
-// Gram sets the rows and columns of BᵀWB, from the given one on, in dst. It
-// takes total = Σw and cross = Bᵀw.
-func (s *Subset) Gram(dst blas64.General, from int, w []float64, total float64, cross []float64) {
-	width := len(s.Columns)
-	if from == width {
+// GramOf describes BᵀWB.
+type GramOf struct {
+	// From is the first row and column to set.
+	From int
+	// Weights is W's diagonal, and Total is its sum. Rows of weight 0 cost next to nothing.
+	Weights []float64
+	Total   float64
+	// Cross is set to Bᵀ times the Weights. It may be nil if that is 0, or the matrix is not centred.
+	Cross []float64
+	// Rough allows errors of about 1e-7 of the diagonal, which halves the time on dense data.
+	Rough bool
+}
+
+// Gram sets dst to the matrix.
+func (s *Subset) Gram(dst blas64.General, of GramOf) {
+	if of.From == s.Width() {
 		return
 	}
+	job := kernel.GramJob{Centre: s.Offsets, Weights: of.Weights}
+	if !s.m.Sparse() {
+		job.Cross = of.Cross
+	} else if of.Cross != nil {
+		s.MulTrans(of.Cross, of.Weights)
+	}
+	if of.Rough && !s.m.Sparse() {
+		job.Precision, job.Scale, job.Unscale = kernel.Single, make([]float64, s.Width()), make([]float64, s.Width())
+		for n, j := range s.Columns {
+			if job.Unscale[n] = s.m.Size(int(j)) * math.Sqrt(of.Total); job.Unscale[n] > 1e-300 {
+				job.Scale[n] = 1 / job.Unscale[n]
+			}
+		}
+	}
+	s.addUpGram(dst, of.From, job)
+	if s.m.Sparse() {
+		centreGram(dst, s.Offsets, of)
+	}
+}
+
+// addUpGram sets dst, from a row and column on, to the kernels' sums over all the rows. Sparse
+// ones are not centred. It reports false if the rows do not suit the job's precision.
+func (s *Subset) addUpGram(dst blas64.General, from int, job kernel.GramJob) bool {
+	width := s.Width()
 	band := kernel.Block(dst, from, width, 0, width)
 	rows := s.rows()
 	cuts := s.gramCuts(rows, band)
 	for len(s.scratch) < len(cuts)-1 {
 		s.scratch = append(s.scratch, gramScratch{})
 	}
-	shares := make([]blas64.General, len(cuts)-1)
+	shares, failed := make([]blas64.General, len(cuts)-1), make([]bool, len(cuts)-1)
 	workers.NewPool(len(shares), func(k int) {
 		lo, hi, own := cuts[k], cuts[k+1], &s.scratch[k]
+		job := job
 		shares[k] = band
+		if k > 0 && job.Cross != nil {
+			own.cross = pages.Resize(own.cross, width)
+			job.Cross = own.cross
+		}
+		clear(job.Cross)
 		if k > 0 {
 			own.share = pages.Resize(own.share, band.Rows*width)
 			shares[k].Stride, shares[k].Data = width, own.share
@@ -38,21 +82,25 @@ func (s *Subset) Gram(dst blas64.General, from int, w []float64, total float64, 
 			clear(kernel.Row(shares[k], i))
 		}
 		if s.m.Sparse() {
-			rows.Blocks(s.m.set, lo, hi, func(b stored.Block) { s.m.set.AddSparseGram(shares[k], b.Sparse, w[b.Top:b.Bottom], from) })
+			rows.Blocks(s.m.set, lo, hi, func(b stored.Block) { s.m.set.AddSparseGram(shares[k], b.Sparse, job.Weights[b.Top:b.Bottom], from) })
 		} else {
-			s.addDenseGram(shares[k], rows, lo, hi, w, own)
+			failed[k] = !s.addDenseGram(shares[k], rows.Slice(lo, hi), job, job.Weights[lo:hi], own)
 		}
 	}).Run()
-	for _, share := range shares[1:] {
+	if job.Precision == kernel.Whole && !s.m.data.Ranks.All(!slices.Contains(failed, true)) {
+		return false
+	}
+	for k, share := range shares[1:] {
+		if job.Cross != nil {
+			floats.Add(job.Cross, s.scratch[k+1].cross)
+		}
 		for i := range band.Rows {
 			floats.Add(kernel.Row(band, i), kernel.Row(share, i))
 		}
 	}
 	mirror(dst, from)
-	s.m.reduceSymmetric(dst, from)
-	if s.m.Sparse() {
-		s.centreGram(dst, total, cross, from)
-	}
+	s.m.reduceSymmetric(dst, from, job.Cross)
+	return true
 }
 
 // gramCuts divides the rows of the matrix among threads, of which each needs a
@@ -68,24 +116,26 @@ func (s *Subset) gramCuts(rows *stored.Matrix, band blas64.General) []int {
 	return kernel.Split(rows.Rows, size/2, threads, func(i int) int { return i * (size/8 + band.Cols) })
 }
 
-// addDenseGram adds to the band's part left of the diagonal block, and to the
-// upper triangle of that block.
-func (s *Subset) addDenseGram(band blas64.General, rows *stored.Matrix, lo, hi int, w []float64, own *gramScratch) {
-	width, from := band.Cols, band.Cols-band.Rows
-	height := min(hi-lo, max(256, (1<<14)/width))
-	own.scaled = pages.Resize(own.scaled, height*width)
-	for top := lo; top < hi; top += height {
-		n := min(height, hi-top)
-		scaled := blas64.General{Rows: n, Cols: width, Stride: width, Data: own.scaled}
-		rows.Blocks(s.m.set, top, top+n, func(b stored.Block) {
-			s.m.set.ScaleRows(kernel.Block(scaled, b.Top-top, b.Bottom-top, 0, width), b.Dense, s.Offsets, w[b.Top:b.Bottom])
-		})
-		added := kernel.Block(scaled, 0, n, from, width)
-		s.m.set.AddGram(kernel.Block(band, 0, band.Rows, from, width), added, 0, band.Rows)
-		if from > 0 {
-			s.m.set.AddProduct(kernel.Block(band, 0, band.Rows, 0, from), 1, added, kernel.Block(scaled, 0, n, 0, from))
+func (s *Subset) addDenseGram(band blas64.General, rows *stored.Matrix, job kernel.GramJob, w []float64, own *gramScratch) bool {
+	job.Scratch = own.kernel
+	defer func() { own.kernel = job.Scratch }()
+	if rows.Single == nil && s.layout != InPlace {
+		rows.Visited(rows.Rows)
+		job.Weights = w
+		return s.m.set.AddDenseGram(band, rows.Doubles(), &job)
+	}
+	const height = 128
+	own.gathered = pages.Resize(own.gathered, height*band.Cols)
+	zeros := make([]float64, band.Cols)
+	for top := 0; top < rows.Rows; top += height {
+		job.Weights = w[top:min(top+height, rows.Rows)]
+		block := blas64.General{Rows: len(job.Weights), Cols: band.Cols, Stride: band.Cols, Data: own.gathered}
+		s.m.gatherRows(block, rows.Slice(top, top+block.Rows), s.Columns, zeros)
+		if !s.m.set.AddDenseGram(band, block, &job) {
+			return false
 		}
 	}
+	return true
 }
 
 // mirror makes dst symmetric. Among the new rows and columns, each of two
@@ -107,13 +157,13 @@ func mirror(dst blas64.General, from int) {
 	}
 }
 
-// reduceSymmetric adds up the rows and columns of dst, from the given one on, over the ranks.
+// reduceSymmetric adds up the rows and columns of dst, from the given one on, and a vector, over the ranks.
 // Only one triangle travels.
-func (m *Matrix) reduceSymmetric(dst blas64.General, from int) {
+func (m *Matrix) reduceSymmetric(dst blas64.General, from int, cross []float64) {
 	if m.data.Ranks == nil {
 		return
 	}
-	var triangle [][]float64
+	triangle := [][]float64{cross}
 	for i := from; i < dst.Rows; i++ {
 		row := kernel.Row(dst, i)
 		triangle = append(triangle, row[:i+1])
@@ -123,18 +173,22 @@ func (m *Matrix) reduceSymmetric(dst blas64.General, from int) {
 	mirror(dst, from)
 }
 
-func (s *Subset) centreGram(dst blas64.General, total float64, cross []float64, from int) {
-	if !s.needsCentring() {
+// centreGram subtracts some offsets from the columns whose Gram matrix is dst.
+func centreGram(dst blas64.General, offsets []float64, of GramOf) {
+	if !slices.ContainsFunc(offsets, func(offset float64) bool { return offset != 0 }) {
 		return
 	}
-	for i, offset := range s.Offsets {
-		left := from
-		if i >= from {
+	for i, offset := range offsets {
+		left := of.From
+		if i >= of.From {
 			left = 0
 		}
 		row := kernel.Row(dst, i)[left:]
-		floats.AddScaled(row, -cross[i]-total*offset, s.Offsets[left:])
-		floats.AddScaled(row, -offset, cross[left:])
+		floats.AddScaled(row, -of.Total*offset, offsets[left:])
+		if of.Cross != nil {
+			floats.AddScaled(row, -of.Cross[i], offsets[left:])
+			floats.AddScaled(row, -offset, of.Cross[left:])
+		}
 	}
 }
 
@@ -144,7 +198,7 @@ func (m *Matrix) Gram(w []float64) blas64.General {
 		whole := m.NewSubset(Whole)
 		defer whole.Release()
 		m.gram = square(pages.Make[float64](n*n), n)
-		whole.Gram(m.gram, 0, w, 1, make([]float64, n))
+		whole.exactGram(m.gram, GramOf{Weights: w, Total: 1})
 		for _, j := range m.void {
 			for k := range n {
 				m.gram.Data[j*n+k], m.gram.Data[k*n+j] = 0, 0
@@ -156,3 +210,30 @@ func (m *Matrix) Gram(w []float64) blas64.General {
 
 // HasGram reports whether Gram would cost nothing.
 func (m *Matrix) HasGram() bool { return m.gram.Rows == len(m.Mean) }
+
+// exactGram is Gram for a Whole subset. Dense whole numbers of equal weight go twice as fast, if they are small.
+func (s *Subset) exactGram(dst blas64.General, of GramOf) {
+	weight := 0.0
+	for _, w := range of.Weights {
+		weight = max(weight, w)
+	}
+	weight = slices.Max(s.m.data.Ranks.Each(weight)[0])
+	unequal := slices.ContainsFunc(of.Weights, func(w float64) bool { return w != 0 && w != weight })
+	if s.m.Sparse() || !s.m.data.Ranks.All(!unequal) {
+		s.Gram(dst, of)
+		return
+	}
+	roots, rest := slices.Repeat([]float64{math.Sqrt(weight)}, s.Width()), make([]float64, s.Width())
+	job := kernel.GramJob{Precision: kernel.Whole, Centre: make([]float64, s.Width()), Weights: of.Weights, Scale: roots, Unscale: roots}
+	for j, offset := range s.Offsets {
+		job.Centre[j] = math.Round(offset)
+		rest[j] = offset - job.Centre[j]
+		// The rest is within the spread of whole numbers, and must be, or subtracting it would lose digits.
+		unequal = unequal || math.Abs(rest[j]) > 1.01*s.m.Size(j)
+	}
+	if unequal || !s.addUpGram(dst, 0, job) {
+		s.Gram(dst, of)
+		return
+	}
+	centreGram(dst, rest, of)
+}

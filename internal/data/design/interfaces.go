@@ -39,7 +39,7 @@ type Packed interface {
 	Change(kept, added []int32)
 	Release()
 	Gradient(g []float64, pass kernel.Pass) kernel.Sums
-	Gram(dst blas64.General, from int, w []float64, total float64, cross []float64)
+	Gram(dst blas64.General, of GramOf)
 }
 
 // Pack is NewSubset.
@@ -48,11 +48,11 @@ func (m *Matrix) Pack(layout Layout) Packed { return m.NewSubset(layout) }
 // Width returns the number of columns.
 func (s *Subset) Width() int { return len(s.Columns) }
 
-// Holds reports whether this package made packed from those columns of that design, in that order.
+// Holds reports whether this package made packed, as a copy or Whole, from those columns of that design, in that order.
 func Holds(packed Packed, design Design, columns []int32) bool {
 	switch s := packed.(type) {
 	case *Subset:
-		return design == s.m && slices.Equal(columns, s.Columns)
+		return design == s.m && s.layout != InPlace && slices.Equal(columns, s.Columns)
 	case *MultiClassSubset:
 		return design == s.parent && slices.Equal(columns, s.variables)
 	}

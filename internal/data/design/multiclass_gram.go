@@ -22,13 +22,13 @@ func square(data []float64, n int) blas64.General {
 // layout must be ByRows. Two variables of different classes have the entry
 // −Σ ω_k·ω_l/Σω·b·b′, and two of one class Σ ω_k·(Σω − ω_k)/Σω·b·b′. Summing each as it
 // stands avoids cancellation where a probability is near 1.
-func (s *MultiClassSubset) Gram(dst blas64.General, _ int, w []float64, _ float64, _ []float64) {
+func (s *MultiClassSubset) Gram(dst blas64.General, of GramOf) {
 	width, height := len(s.variables), s.height
 	cuts := kernel.Split(height, width*width, s.parent.m.backend.Threads(), func(i int) int { return i * width * (width/8 + 8) })
 	for len(s.scratch) < len(cuts)-1 {
 		s.scratch = append(s.scratch, hessianScratch{})
 	}
-	workers.NewPool(len(cuts)-1, func(k int) { s.addHessian(&s.scratch[k], w, cuts[k], cuts[k+1]) }).Run()
+	workers.NewPool(len(cuts)-1, func(k int) { s.addHessian(&s.scratch[k], of.Weights, cuts[k], cuts[k+1]) }).Run()
 	total := s.scratch[0]
 	for _, share := range s.scratch[1 : len(cuts)-1] {
 		floats.Add(total.across, share.across)

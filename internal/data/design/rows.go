@@ -12,22 +12,6 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// ViewRows is TakeRows with no copy, and nothing to release. It returns nil unless the rows are evenly
-// spaced in a dense float64 matrix in memory.
-func (s *Subset) ViewRows(rows []int32) *Subset {
-	if from := s.rows(); s.m.Sparse() || from.File != nil || from.Single != nil || len(rows) < 2 {
-		return nil
-	}
-	step, all := rows[1]-rows[0], s.Strip().Dense
-	for n := 1; n < len(rows); n++ {
-		if rows[n]-rows[n-1] != step || all.Rows != s.rows().Rows {
-			return nil
-		}
-	}
-	dense := blas64.General{Rows: len(rows), Cols: all.Cols, Stride: int(step) * all.Stride, Data: all.Data[int(rows[0])*all.Stride:]}
-	return &Subset{Columns: s.Columns, Offsets: s.Offsets, m: s.m, layout: ByRows, dense: dense, products: s.m.backend.Products(dense)}
-}
-
 // TakeRows returns a copy of some of this rank's rows of a subset that is not ByColumns. It reuses
 // the storage of an earlier such copy, unless that is nil. The copy cannot Change.
 func (s *Subset) TakeRows(rows []int32, earlier *Subset) *Subset {
@@ -118,17 +102,13 @@ func (m *Matrix) RowGram(w, scales []float64) blas64.General {
 }
 
 // SampleRows picks about so many rows, evenly spaced, each with a chance in proportion to its weight. It
-// returns their weights too, which if rescaled stand for those of all the rows.
-func SampleRows(weights []float64, count float64, rescaled bool) (rows []int32, own []float64) {
-	each, due := floats.Sum(weights)/count, 0.4987 // off any tie, so that equal weights give even steps
+// gives each with the weight of the rows that it stands for.
+func SampleRows(weights []float64, count float64, pick func(i int, weight float64)) {
+	each, due := floats.Sum(weights)/count, 0.5
 	for i, w := range weights {
-		due += min(1, w/each)
-		if due >= 1 {
-			if rescaled {
-				w = max(w, each)
-			}
-			rows, own, due = append(rows, int32(i)), append(own, w), due-1
+		if due += min(1, w/each); due >= 1 {
+			pick(i, max(w, each))
+			due--
 		}
 	}
-	return rows, own
 }

@@ -42,22 +42,19 @@ func (m *Matrix) gather(dst blas64.General, columns []int32, centres []float64) 
 	const entryCost = 8 // each may be a line of the cache
 	cuts := kernel.Split(a.Rows, 0, m.backend.Threads(), func(i int) int { return entryCost * i * len(columns) })
 	workers.NewPool(len(cuts)-1, func(k int) {
-		for i := cuts[k]; i < cuts[k+1]; i++ {
-			if to := kernel.Row(dst, i); a.Single != nil {
-				gatherRow(to, a.Single[i*a.Stride:], columns, centres)
-			} else {
-				gatherRow(to, a.Value[i*a.Stride:], columns, centres)
-			}
-		}
+		m.gatherRows(kernel.Block(dst, cuts[k], cuts[k+1], 0, dst.Cols), a.Slice(cuts[k], cuts[k+1]), columns, centres)
 	}).Run()
-	a.Visited(a.Rows)
 }
 
-func gatherRow[T float32 | float64](to []float64, from []T, columns []int32, centres []float64) {
-	to, centres = to[:len(columns)], centres[:len(columns)]
-	for n, j := range columns {
-		to[n] = float64(from[j]) - centres[n]
+// gatherRows is gather for some rows, on one thread.
+func (m *Matrix) gatherRows(dst blas64.General, a *stored.Matrix, columns []int32, centres []float64) {
+	if a.Single == nil {
+		m.set.GatherColumns(dst, a.Doubles(), columns, centres)
 	}
+	for i := 0; a.Single != nil && i < a.Rows; i++ {
+		kernel.GatherRow(kernel.Row(dst, i), a.Single[i*a.Stride:], columns, centres)
+	}
+	a.Visited(a.Rows)
 }
 
 // placing calls use with each column's position among the given ones, or −1.
@@ -105,7 +102,11 @@ func (m *Matrix) filter(dst *kernel.CSR, columns, filled []int32) {
 						end++
 					}
 					all, entries := b.Row(i)
-					end += filterRow(kept[end:], values[end:], all, entries, wanted, place)
+					if len(place) <= 1<<13 {
+						end += filterNarrowRow(kept[end:], values[end:], all, entries, place)
+					} else {
+						end += filterRow(kept[end:], values[end:], all, entries, wanted, place)
+					}
 					dst.Start[i+1] = end
 				}
 			})
@@ -122,6 +123,20 @@ func filterRow(kept []int32, values []float64, all []int32, entries []float64, w
 	}
 	for k, l := range kept[:to] {
 		kept[k], values[k] = place[all[l]], entries[l]
+	}
+	return to
+}
+
+// filterNarrowRow is filterRow where place stays in the cache.
+func filterNarrowRow(kept []int32, values []float64, all []int32, entries []float64, place []int32) (to int) {
+	values, entries = values[:len(kept)], entries[:len(all)]
+	for l, j := range all {
+		if uint(to) >= uint(len(kept)) {
+			break
+		}
+		n := place[j]
+		kept[to], values[to] = n, entries[l]
+		to += int(uint32(^n) >> 31)
 	}
 	return to
 }

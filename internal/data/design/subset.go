@@ -1,13 +1,13 @@
 package design
 
 import (
-	"slices"
-
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/internal/data/stored"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/pages"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
 // Layout is how a Subset holds its columns.
@@ -20,6 +20,8 @@ const (
 	ByRows
 	// ByColumns is a packed transpose. It has no Gram.
 	ByColumns
+	// InPlace is no copy, of dense columns. Its Gram reads only those, but its products take a whole pass.
+	InPlace
 )
 
 // Subset is some columns of B, held together.
@@ -35,6 +37,7 @@ type Subset struct {
 	sparse   kernel.CSR
 	products *kernel.Products
 	scratch  []gramScratch
+	spread   []float64 // an InPlace subset's vector over all the columns
 }
 
 // NewSubset returns a subset with no columns, or with all if it is Whole.
@@ -73,7 +76,7 @@ func (s *Subset) Release() {
 // rows returns those of a subset that is not ByColumns, before their Offsets.
 func (s *Subset) rows() *stored.Matrix {
 	switch {
-	case s.layout == Whole:
+	case s.layout == Whole || s.layout == InPlace:
 		return s.m.data
 	case s.m.Sparse():
 		return stored.OfSparse(s.sparse)
@@ -94,11 +97,13 @@ func (s *Subset) Change(kept, added []int32) {
 		s.Offsets = append(s.Offsets, 0)
 		if m.Sparse() && m.isRemote(int(j)) {
 			filled = append(filled, int32(n))
-		} else if m.Sparse() && m.centred {
+		} else if (m.Sparse() || s.layout == InPlace) && m.centred {
 			s.Offsets[n] = m.Mean[j]
 		}
 	}
 	switch {
+	case s.layout == InPlace:
+		return
 	case !m.Sparse() && s.layout == ByColumns:
 		s.changeDenseTranspose(kept, added)
 		s.products = m.backend.Products(s.dense)
@@ -141,15 +146,18 @@ func (s *Subset) changeDense(kept, added []int32) {
 			to[same+n] = from[at]
 		}
 	}
-	centres := make([]float64, len(added))
-	for n, j := range added {
-		if s.m.centred {
-			centres[n] = s.m.Mean[j]
-		}
-	}
 	if len(added) > 0 {
-		s.m.gather(kernel.Block(s.dense, 0, old.Rows, len(kept), width), added, centres)
+		s.m.gather(kernel.Block(s.dense, 0, old.Rows, len(kept), width), added, s.m.centres(added))
 	}
+}
+
+// centres returns what B subtracts from some columns of A.
+func (m *Matrix) centres(columns []int32) []float64 {
+	centres := make([]float64, len(columns))
+	for n := 0; m.centred && n < len(columns); n++ {
+		centres[n] = m.Mean[columns[n]]
+	}
+	return centres
 }
 
 func (s *Subset) changeDenseTranspose(kept, added []int32) {
@@ -162,18 +170,19 @@ func (s *Subset) changeDenseTranspose(kept, added []int32) {
 	t.Rows = len(s.Columns)
 	t.Data = s.m.values().Extend(t.Data[:len(kept)*t.Stride], t.Rows*t.Stride, a.Rows*a.Cols)
 	const tile = 16
-	for top := 0; top < a.Rows; top += tile {
-		for n, j := range added {
-			to, centre := kernel.Row(*t, len(kept)+n), 0.0
-			if s.m.centred {
-				centre = s.m.Mean[j]
-			}
-			for i := top; i < min(top+tile, a.Rows); i++ {
-				to[i] = a.Entry(i*a.Stride+int(j)) - centre
+	centres, cuts := s.m.centres(added), kernel.DenseCuts(a.Rows, 8*len(added), s.m.backend.Threads())
+	workers.NewPool(len(cuts)-1, func(k int) {
+		rows := blas64.General{Cols: len(added), Stride: len(added), Data: make([]float64, tile*len(added))}
+		for top := cuts[k]; top < cuts[k+1] && len(added) > 0; top += tile {
+			rows.Rows = min(tile, cuts[k+1]-top)
+			s.m.gatherRows(rows, a.Slice(top, top+rows.Rows), added, centres)
+			for n := range added {
+				for i, to := 0, kernel.Row(*t, len(kept)+n)[top:][:rows.Rows]; i < len(to); i++ {
+					to[i] = rows.Data[i*rows.Stride+n]
+				}
 			}
 		}
-	}
-	a.Visited(a.Rows)
+	}).Run()
 }
 
 func (s *Subset) changeTranspose(kept, added []int32) {
@@ -189,15 +198,20 @@ func (s *Subset) changeTranspose(kept, added []int32) {
 	t.Rows, t.Start, t.Column, t.Value = len(kept), append(t.Start[:len(kept)], end), t.Column[:end], t.Value[:end]
 	if m := s.m; len(added) > 0 {
 		m.placing(added, func(place []int32) {
-			t.AppendColumns(m.data.Scratch, added, place, m.counts, m.entries, func(part int, visit func(kernel.CSR, int)) {
+			t.AppendColumns(m.set.ScatterColumns, m.data.Scratch, added, place, m.counts, m.entries, func(part int, visit func(kernel.CSR, int)) {
 				m.blocks(part, func(b stored.Block) { visit(b.Sparse, b.Top) })
 			})
 		})
 	}
 }
 
-// Transpose returns the columns of a sparse ByColumns subset, before their Offsets.
-func (s *Subset) Transpose() kernel.CSR { return s.sparse }
+// Transpose returns the columns of a ByColumns subset, before their Offsets.
+func (s *Subset) Transpose() kernel.Strip {
+	if s.m.Sparse() {
+		return kernel.Strip{Sparse: s.sparse}
+	}
+	return kernel.Strip{Dense: s.dense}
+}
 
 // Column returns one column of a ByColumns subset, before its offset. A dense one has nil rows.
 func (s *Subset) Column(n int) (rows []int32, values []float64) {
@@ -213,6 +227,9 @@ func (s *Subset) Mul(z, x []float64, shift float64) {
 	case Whole:
 		s.m.Mul(z, x, shift)
 		return
+	case InPlace:
+		s.m.Mul(z, s.onAll(x), shift)
+		return
 	case ByRows:
 		s.products.Mul(z, x)
 	case ByColumns:
@@ -223,8 +240,13 @@ func (s *Subset) Mul(z, x []float64, shift float64) {
 
 // MulTrans is Matrix.MulTrans on these columns.
 func (s *Subset) MulTrans(g, r []float64) float64 {
-	if s.layout == Whole {
+	switch s.layout {
+	case Whole:
 		return s.m.MulTrans(g, r)
+	case InPlace:
+		all := s.onAll(nil)
+		defer s.pick(g, all)
+		return s.m.MulTrans(all, r)
 	}
 	return s.m.reduce(kernel.Sums{Slope: s.ownMulTrans(g, r)}, g).Slope
 }
@@ -246,6 +268,11 @@ func (s *Subset) Gradient(g []float64, pass kernel.Pass) kernel.Sums {
 	switch s.layout {
 	case Whole:
 		return s.m.Gradient(g, pass)
+	case InPlace:
+		all := make([]float64, len(s.m.Mean))
+		defer s.pick(g, all)
+		pass.X = s.onAll(pass.X)
+		return s.m.Gradient(all, pass)
 	case ByColumns:
 		s.Mul(pass.Z, pass.X, pass.Shift)
 		sums := s.m.Loss(pass.Slopes, pass.Z, pass.Loss)
@@ -258,7 +285,19 @@ func (s *Subset) Gradient(g []float64, pass kernel.Pass) kernel.Sums {
 	return sums
 }
 
-// needsCentring reports whether any offset is not 0.
-func (s *Subset) needsCentring() bool {
-	return slices.ContainsFunc(s.Offsets, func(offset float64) bool { return offset != 0 })
+// onAll returns a vector over all the columns, with x on these and 0 elsewhere.
+func (s *Subset) onAll(x []float64) []float64 {
+	s.spread = pages.Resize(s.spread, len(s.m.Mean))
+	clear(s.spread)
+	for n, v := range x {
+		s.spread[s.Columns[n]] = v
+	}
+	return s.spread
+}
+
+// pick does the reverse.
+func (s *Subset) pick(dst, all []float64) {
+	for n, j := range s.Columns {
+		dst[n] = all[j]
+	}
 }

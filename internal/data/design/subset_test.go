@@ -118,6 +118,6 @@ func checkGram(t *rapid.T, s *design.Subset, b *mat.Dense, w []float64, from int
 		}
 		return v
 	}, got)
-	s.Gram(got.RawMatrix(), from, w, floats.Sum(w), times(b.T(), w))
+	s.Gram(got.RawMatrix(), design.GramOf{From: from, Weights: w, Total: floats.Sum(w), Cross: times(b.T(), w)})
 	testkit.AllNear(t, "BᵀWB", got.RawMatrix().Data, want.RawMatrix().Data, 1e-8)
 }

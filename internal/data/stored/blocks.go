@@ -34,7 +34,12 @@ func (m *Matrix) whole() Block {
 	if m.Sparse() {
 		return Block{Bottom: m.Rows, Strip: kernel.Strip{Sparse: kernel.CSR{Rows: m.Rows, Cols: m.Cols, Start: m.Start, Column: m.Column, Value: m.Value, Trusted: true}}}
 	}
-	return Block{Bottom: m.Rows, Strip: kernel.Strip{Dense: blas64.General{Rows: m.Rows, Cols: m.Cols, Stride: m.Stride, Data: m.Value}}}
+	return Block{Bottom: m.Rows, Strip: kernel.Strip{Dense: m.Doubles()}}
+}
+
+// Doubles returns the rows of a dense matrix in double precision.
+func (m *Matrix) Doubles() blas64.General {
+	return blas64.General{Rows: m.Rows, Cols: m.Cols, Stride: m.Stride, Data: m.Value}
 }
 
 // Blocks visits the rows [lo, hi) in order. A file's come in blocks that stay in the cache, in
@@ -89,10 +94,16 @@ func (m *Matrix) Products(backend blas.Backend) *kernel.Products {
 		return whole.Sparse.Products(set, backend.Threads())
 	case m.direct():
 		return backend.Products(whole.Dense)
-	case m.Sparse():
-		return kernel.NewProducts(set, blocked{m, set}, m.Cols, whole.Sparse.Cuts(backend.Threads()))
 	}
-	return kernel.NewProducts(set, blocked{m, set}, m.Cols, kernel.DenseCuts(m.Rows, m.Cols, backend.Threads()))
+	return kernel.NewProducts(set, blocked{m, set}, m.Cols, m.cuts(backend.Threads()))
+}
+
+// cuts divides the rows among threads.
+func (m *Matrix) cuts(threads int) []int {
+	if m.Sparse() {
+		return m.whole().Sparse.Cuts(threads)
+	}
+	return kernel.DenseCuts(m.Rows, m.Cols, threads)
 }
 
 // blocked is the kernel.Rows of a matrix that is not direct.

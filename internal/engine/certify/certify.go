@@ -61,11 +61,17 @@ type Feedback struct {
 	// Dual is that point, if the loss is piecewise linear. It lasts until the next Certify.
 	Dual []float64
 
+	// Measured says that the gradient is from the data, and not from a Gram matrix.
+	Measured bool
+
 	gradient []float64
 }
 
 // Gradient copies Aᵀθ to dst, for the dual point θ before its Scale. It lasts until the next Certify.
 func (f Feedback) Gradient(dst []float64) { copy(dst, f.gradient) }
+
+// Slope returns one entry of it.
+func (f Feedback) Slope(column int32) float64 { return f.gradient[column] }
 
 // Certifier serves one goroutine, for λs at which the same variables are unpenalised.
 type Certifier struct {

@@ -32,7 +32,9 @@ func (r *residual) dualStep(theta, gradient, scale []float64, budget float64) (g
 	r.singular = false
 	subset, plain := r.whole.(*design.Subset)
 	if count := 8 * float64(r.Cols+16); plain && r.Height > 4*count && !r.Features.Sparse() && (!r.Quadratic || !r.Features.HasGram()) {
-		rows, own := design.SampleRows(weights, count*float64(r.Rows)/r.Height, false)
+		var rows []int32
+		var own []float64
+		design.SampleRows(weights, count*float64(r.Rows)/r.Height, func(i int, _ float64) { rows, own = append(rows, int32(i)), append(own, weights[i]) })
 		sample := subset.TakeRows(rows, nil)
 		defer sample.Release()
 		if gap, ok = r.stepOn(sample, rows, own, step{theta, weights, gradient, scale, unit, 0}); ok && gap <= budget {

@@ -52,7 +52,7 @@ func (g *gap) judgeWith(e *evaluation, dual *dualPoint, lambda float64) Verdict 
 	e.Scatter(g.all)
 	defer g.unscatter(e)
 	h, x, product := g.reduce(e, dual.product, lambda)
-	v.Objective, v.gradient = e.value+h.Value(x), dual.product
+	v.Objective, v.gradient, v.Measured = e.value+h.Value(x), dual.product, !e.byGram
 	if g.Piecewise() != nil {
 		v.Dual = dual.theta
 	}

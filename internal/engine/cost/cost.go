@@ -113,6 +113,10 @@ func (c Model) Sampling() int {
 	return int(step)
 }
 
+// Rough reports whether a Hessian should be in single precision. One that serves a path of squared loss
+// stands in for the data, and so needs every digit.
+func (c Model) Rough() bool { return !c.Sparse && c.Classes == 1 && (!c.Quadratic || c.Lambdas == 1) }
+
 // TurnsWhole reports whether a working set is too large a share to be worth a copy.
 func (c Model) TurnsWhole(k, entries float64) bool {
 	if c.Narrow(1) {

@@ -58,9 +58,9 @@ func (h *Hessian) Gram(dst blas64.General) blas64.General {
 	}
 	top := kernel.Row(dst, 0)
 	if h.Problem.Classes == 1 {
-		top[0] = h.Columns.MulTrans(top[1:], h.Weights)
+		top[0] = h.Problem.Ranks.Total(h.Problem.Kernels.Sum(h.Weights))
 	}
-	h.Columns.Gram(kernel.Block(dst, 1, n, 1, n), 0, h.Weights, top[0], top[1:])
+	h.Columns.Gram(kernel.Block(dst, 1, n, 1, n), design.GramOf{Weights: h.Weights, Total: top[0], Cross: top[1:]})
 	for i, entry := range top {
 		dst.Data[i*dst.Stride] = entry
 	}

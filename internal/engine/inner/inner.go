@@ -28,8 +28,11 @@ type Goal struct {
 	// Attempts counts the earlier calls for this λ, and Lowest is the least gap that was certified.
 	Attempts int
 	Lowest   float64
-	// OnData forbids evaluating the loss from a Gram matrix, whose rounding may have misled.
-	OnData bool
+	// Misled counts the answers whose gap proved to be larger than the solver thought, as rounding in
+	// a Gram matrix can make it.
+	Misled int
+	// Gradient, unless it is nil, gives an entry of the certifier's at X, for a quadratic loss.
+	Gradient func(column int32) float64
 	// MaxSteps is set where a first-order method's steps count as iterations.
 	MaxSteps int
 }
@@ -39,6 +42,8 @@ type Outcome struct {
 	// Gap is its estimate, or +Inf.
 	Gap             float64
 	Steps, Restarts int
+	// Unmeasured says that the Gap is only a forecast, since the certificate will measure the point anyway.
+	Unmeasured bool
 	// ByGram and Dual are those of certify.Candidate. The Dual is the caller's to keep.
 	ByGram bool
 	Dual   []float64

@@ -46,6 +46,7 @@ type job struct {
 // attempt is what went with an offer.
 type attempt struct {
 	lambda, estimate float64 // that it was solved for, and of its gap on the working set
+	unmeasured       bool    // see inner.Outcome
 }
 
 type method struct {
@@ -60,7 +61,7 @@ type method struct {
 	attempts []attempt
 	lambda   float64 // that X was solved for
 	earlier  mark    // the answer before X
-	onData   bool    // see inner.Goal
+	misled   int     // see inner.Goal
 
 	// thresholds holds, for each column, the λ below which the last gradient would move it.
 	thresholds, scratch []float64
@@ -128,7 +129,10 @@ func (m *method) advance(index int, alone bool) {
 	} else if alone && j.missed && !m.sub.Whole && m.accuracyIsCostly() {
 		goal.Reduction = 0.03
 	}
-	goal.OnData = m.onData
+	goal.Misled = m.misled
+	if m.sub.Quadratic && len(m.Lambdas) == 1 && m.sub.Unpenalised == nil && m.feedback.Measured {
+		goal.Gradient = m.feedback.Slope
+	}
 	whole := m.sub.Whole && m.sub.Piecewise() != nil // on which a first-order method runs to the end
 	if m.CountSteps || whole {
 		goal.MaxSteps = m.Limits.MaxIterations - j.Iterations
@@ -150,7 +154,7 @@ func (m *method) advance(index int, alone bool) {
 	candidate := certify.Candidate{Point: m.sub.Point(), ByGram: outcome.ByGram, Dual: outcome.Dual}
 	growing := j.missed && m.sub.Piecewise() != nil && !m.sub.Whole // a linear program's gap may rise until its set is complete
 	m.offers = append(m.offers, drive.Offer{Candidate: candidate, Index: index, Approaching: m.lambda > j.lambda || growing, Work: j.Work})
-	m.attempts = append(m.attempts, attempt{m.lambda, outcome.Gap})
+	m.attempts = append(m.attempts, attempt{m.lambda, outcome.Gap, outcome.Unmeasured})
 }
 
 // accuracyIsCostly reports whether it costs more on the working set than a pass does.
@@ -168,8 +172,8 @@ func (m *method) learn(feedback []certify.Feedback, least float64) {
 		if !m.sub.Whole && (isLast || f.Status == "") {
 			missed = m.takeThresholds(f, isLast, j.lambda, least)
 		}
-		if f.Status == "" && !missed && !j.missed && m.attempts[k].lambda == j.lambda { // the estimate was too hopeful
-			j.goal.Gap, m.onData = max(0, min(j.goal.Gap, m.attempts[k].estimate))/8, true
+		if f.Status == "" && !missed && !j.missed && m.attempts[k].lambda == j.lambda && !m.attempts[k].unmeasured { // the estimate was too hopeful
+			j.goal.Gap, m.misled = max(0, min(j.goal.Gap, m.attempts[k].estimate))/8, m.misled+1
 		}
 		j.missed, j.goal.Lowest, j.last = missed, min(j.goal.Lowest, f.Certificate.Gap), m.offers[k].Point
 	}

@@ -70,6 +70,8 @@ type ScratchUser interface {
 type Set interface {
 	Stencils
 	Statistics
+	Level3
+	Columnwise
 	Coordinates
 	Triangles
 	// Loss sets slopes_i = w_i ℓ′(y_i, z_i).

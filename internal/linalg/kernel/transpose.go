@@ -19,14 +19,14 @@ func (a CSR) Transpose(threads int) CSR {
 		all[j] = int32(j)
 	}
 	t := CSR{Cols: a.Rows, Start: []int{0}, Trusted: true}
-	t.AppendColumns(nil, all, all, counts, len(a.Value), func(k int, visit func(CSR, int)) { visit(a.Slice(cuts[k], cuts[k+1]), cuts[k]) })
+	t.AppendColumns(Scatter.InGo, nil, all, all, counts, len(a.Value), func(k int, visit func(CSR, int)) { visit(a.Slice(cuts[k], cuts[k+1]), cuts[k]) })
 	return t
 }
 
 // AppendColumns adds some columns of a matrix of so many entries to t, as rows. place gives each
 // column's position among those, or −1. counts gives each column's entries in each thread's
 // part of the rows, and blocks visits a part in order, with the first row of each block.
-func (t *CSR) AppendColumns(scratch *pages.Scratch, columns, place []int32, counts [][]int32, entries int, blocks func(part int, visit func(a CSR, top int))) {
+func (t *CSR) AppendColumns(scatter func(Scatter, CSR, int), scratch *pages.Scratch, columns, place []int32, counts [][]int32, entries int, blocks func(part int, visit func(a CSR, top int))) {
 	next, end := make([][]int, len(counts)), len(t.Value)
 	for k := range next {
 		next[k] = make([]int, len(columns))
@@ -41,13 +41,14 @@ func (t *CSR) AppendColumns(scratch *pages.Scratch, columns, place []int32, coun
 	t.Column, t.Value = pages.In[int32](scratch).Extend(t.Column, end, entries), pages.In[float64](scratch).Extend(t.Value, end, entries)
 	wanted := Mark(columns, place)
 	workers.NewPool(len(counts), func(k int) {
-		blocks(k, func(a CSR, top int) { t.scatter(a, top, wanted, place, next[k]) })
+		blocks(k, func(a CSR, top int) { scatter(Scatter{wanted, place, next[k], t.Column, t.Value}, a, top) })
 	}).Run()
 }
 
-// scatter copies the wanted entries of a block that starts at row top. It finds them with no
+// InGo is Columnwise.ScatterColumns. It finds the entries with no
 // branch and then fetches their values together, so that the cache misses overlap.
-func (t *CSR) scatter(a CSR, top int, wanted Marks, place []int32, next []int) {
+func (s Scatter) InGo(a CSR, top int) {
+	wanted, place, next := s.Wanted, s.Place, s.Next
 	const chunk = 1 << 11
 	var (
 		hits   [chunk]int32
@@ -68,7 +69,7 @@ func (t *CSR) scatter(a CSR, top int, wanted Marks, place []int32, next []int) {
 			}
 			n := place[columns[l]]
 			to := next[n]
-			t.Column[to], t.Value[to], next[n] = int32(top+row), values[h], to+1
+			s.Row[to], s.Value[to], next[n] = int32(top+row), values[h], to+1
 		}
 	}
 }

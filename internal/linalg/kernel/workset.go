@@ -2,8 +2,7 @@ package kernel
 
 import "gonum.org/v1/gonum/blas/blas64"
 
-// Batch is how many vectors a batched product takes. They are interleaved:
-// entry i of vector k is at Batch·i + k.
+// Batch is how many λs one pass certifies.
 const Batch = 8
 
 // Strip is some rows of a matrix, in the field that suits it.
@@ -37,16 +36,8 @@ type Statistics interface {
 	// AddSparseMoments adds Σ w·d, Σ w·d², Σ r·d and Σ 1 over the stored entries
 	// d of column j to sums[4j:4j+4].
 	AddSparseMoments(sums []float64, a CSR, w, r []float64)
-	// AddDenseBatch and AddSparseBatch add Aᵀr to g, for a Batch of each.
-	AddDenseBatch(g []float64, a blas64.General, r []float64)
-	AddSparseBatch(g []float64, a CSR, r []float64)
-	// MulBatch sets z = Ax, for a Batch of each.
-	MulBatch(z []float64, a Strip, x []float64)
 	// ScaleRows sets dst_ij = √w_i·(a_ij − centre_j).
 	ScaleRows(dst, a blas64.General, centre, w []float64)
-	// AddSparseGram adds the rows of AᵀWA from the given one on to dst. A row of
-	// A adds its product of two of those columns to just one of the two places.
-	AddSparseGram(dst blas64.General, a CSR, w []float64, from int)
 }
 
 // Sweep is one cycle of exact minimisations, a variable at a time, of a
@@ -63,33 +54,15 @@ func (s Sweep) Check(n int) {
 	SameLength(n, s.X, s.Diagonal, s.Unit, s.Penalty.L1, s.Penalty.L2, s.Penalty.Lower, s.Penalty.Upper)
 }
 
-// Columns is the quadratic Slope·d + ‖Ad − (Mean·d)·1‖²_W/2 in the change d to x,
-// where Mean is 0 or the columns' means under W.
-type Columns struct {
-	Transpose   CSR // of A
-	Slope, Mean []float64
-	// Weights is W's diagonal, or nil if every entry is Weight. Total is its sum.
-	Weights       []float64
-	Weight, Total float64
-	// State is WAd, and then Total·Mean·d.
-	State []float64
-}
-
-// Check panics unless the lengths agree.
-func (c Columns) Check() {
-	SameLength(c.Transpose.Rows, c.Slope, c.Mean)
-	SameLengthOrNil(c.Transpose.Cols, c.Weights)
-	SameLength(c.Transpose.Cols+1, c.State)
-}
-
 // Coordinates is coordinate descent. A sweep returns the largest
 // |change_j|·(Diagonal_j + L2_j)·Unit_j, which measures the violation of optimality.
 type Coordinates interface {
 	// SweepGram keeps up the gradient of the quadratic whose Hessian is h.
 	SweepGram(s Sweep, h blas64.General, gradient []float64) float64
-	SweepColumns(s Sweep, c Columns) float64
 	// SweepDual minimises the dual over each of some rows in turn.
 	SweepDual(d *Dual, order []int32) DualSums
+	// RankTwo replaces the square matrix h by t·h + uuᵀ − vvᵀ.
+	RankTwo(h blas64.General, t float64, u, v []float64)
 	// Combine adds Σ weights_i·(row i of a) to dst, skipping zeros.
 	Combine(dst []float64, a blas64.General, weights []float64)
 }

@@ -39,10 +39,17 @@ func (a Arrays[T]) Make(n int) []T {
 	return v
 }
 
-// Release gives the room of an array that will not be used again back to the
-// system now, rather than after the next collection.
+// Release gives the room of a large array that will not be used again back to the system now. A
+// smaller one is left to the collector, which can use its pages again without a fault for each.
 func (a Arrays[T]) Release(v []T) {
-	if span := whole(v); !a.scratch.giveBack(unsafe.Pointer(unsafe.SliceData(v))) && len(span) >= 1<<17 {
+	if !a.scratch.giveBack(unsafe.Pointer(unsafe.SliceData(v))) && cap(v)*sizeOf[T]() >= 16<<20 {
+		Drop(v)
+	}
+}
+
+// Drop is Release for one of very many arrays in memory, which matter together though each is small.
+func Drop[T Plain](v []T) {
+	if span := whole(v); len(span) >= 1<<17 {
 		drop(span)
 	}
 }

@@ -76,7 +76,7 @@ func (s *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
 	if s.sizes == nil {
 		s.measureRows()
 	}
-	s.factor.Lift, s.refines = 1e-14, goal.OnData && goal.Attempts > 0
+	s.factor.Lift, s.refines = 1e-14, goal.Misled > 0 && goal.Attempts > 0
 	band, gap := 0.6*math.Pow(float64(len(s.x))*s.Height, 2.0/3), warmGap*null
 	switch {
 	case math.Abs(s.Lambda-s.solvedAt) <= 0.3*s.solvedAt: // after a longer way, most residuals have changed

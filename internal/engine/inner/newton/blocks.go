@@ -18,10 +18,14 @@ type blocks struct {
 	trusting, nearlyDone          bool
 	old, slope, linear, curvature []float64
 	next                          []float64
+	// For the variables of one block.
+	lone [1]int32
+	own  []float64
 }
 
 func (b *blocks) reset(groups [][]int32, n int) {
 	b.trusting = false
+	b.own = pages.Resize(b.own, n+1)
 	if groups == nil {
 		return
 	}
@@ -43,9 +47,12 @@ func (r *solver) sweepBlocks(q sweeper, s kernel.Sweep, state []float64) (worst 
 			continue
 		}
 		t := penalty.Term{L1: h.L1[n], L2: h.L2[n], Lower: h.Lower[n], Upper: h.Upper[n]}
-		s.X[n] = t.Minimise(s.Diagonal[n]*old-q.slopeAt(n, state), s.Diagonal[n])
-		if s.X[n] != old {
-			q.move(n, s.X[n]-old, state)
+		lone, own := r.blocks.lone[:], r.blocks.own[:1]
+		lone[0] = int32(n - before)
+		q.slopesAt(own, lone, state)
+		s.X[n] = t.Minimise(s.Diagonal[n]*old-own[0], s.Diagonal[n])
+		if own[0] = s.X[n] - old; own[0] != 0 {
+			q.move(state, lone, own)
 			worst = max(worst, math.Abs(s.X[n]-old)*(s.Diagonal[n]+t.L2)*s.Unit[n])
 		}
 	}
@@ -59,9 +66,10 @@ func (r *solver) sweepBlocks(q sweeper, s kernel.Sweep, state []float64) (worst 
 
 func (r *solver) stepGroup(q sweeper, s kernel.Sweep, state []float64, g int) (worst float64) {
 	b, members, before := &r.blocks, r.OnColumns.Members[g], len(s.X)-len(r.Columns)
-	x, diagonal := s.X[before:], s.Diagonal[before:]
-	for _, n := range members {
-		b.old[n], b.slope[n] = x[n], q.slopeAt(before+int(n), state)
+	x, diagonal, own := s.X[before:], s.Diagonal[before:], b.own[:len(members)]
+	q.slopesAt(own, members, state)
+	for k, n := range members {
+		b.old[n], b.slope[n] = x[n], own[k]
 	}
 	for {
 		for _, n := range members {
@@ -69,17 +77,21 @@ func (r *solver) stepGroup(q sweeper, s kernel.Sweep, state []float64, g int) (w
 			b.linear[n] = b.curvature[n]*b.old[n] - b.slope[n]
 		}
 		r.OnColumns.Minimise(members, b.next, b.linear, b.curvature)
-		for _, n := range members {
-			if b.next[n] != x[n] {
-				q.move(before+int(n), b.next[n]-x[n], state)
-				x[n] = b.next[n]
-			}
+		moved := false
+		for k, n := range members {
+			own[k], x[n], moved = b.next[n]-x[n], b.next[n], moved || b.next[n] != x[n]
 		}
+		if moved {
+			q.move(state, members, own)
+		}
+		if b.trusting || !moved {
+			break
+		}
+		q.slopesAt(own, members, state)
 		var modelled, seen float64
-		for _, n := range members {
-			if d := x[n] - b.old[n]; d != 0 && !b.trusting {
-				modelled, seen = modelled+d*b.curvature[n]*d, seen+d*(q.slopeAt(before+int(n), state)-b.slope[n])
-			}
+		for k, n := range members {
+			d := x[n] - b.old[n]
+			modelled, seen = modelled+d*b.curvature[n]*d, seen+d*(own[k]-b.slope[n])
 		}
 		if most := float64(len(members)); seen > 1.05*modelled && b.stretch[g] < most {
 			b.stretch[g] = min(1.05*b.stretch[g]*seen/modelled, most)

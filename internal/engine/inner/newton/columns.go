@@ -1,6 +1,8 @@
 package newton
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/internal/data/design"
@@ -10,15 +12,15 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// columnModel is the loss's second-order expansion, held as columns and
-// the rows' weights. The intercept is eliminated by centring under those weights.
+// columnModel is the loss's second-order expansion, held as columns times the roots of the rows'
+// weights. The intercept is eliminated by centring under those weights.
 type columnModel struct {
 	payback
-	subset         *design.Subset
-	quadratic      kernel.Columns
-	diagonal       []float64
-	inverse, zeros []float64 // over the rows: 1/weight, and 0
-	known          bool      // whether those are up to date
+	subset    *design.Subset
+	quadratic kernel.Columns
+	diagonal  []float64
+	roots     []float64 // of the rows' weights
+	known     bool      // whether those are up to date
 }
 
 // payback decides when a model on columns should give way to a Gram matrix.
@@ -32,62 +34,55 @@ type payback struct {
 func (m *columnModel) change([]int32)                  { m.known = false }
 func (m *columnModel) learn(_, _ []float64, _ float64) { m.known = m.Quadratic }
 func (m *columnModel) discardHessian() bool            { return false }
-func (m *columnModel) release()                        {}
+
+func (m *columnModel) release() {
+	pages.In[float32](m.Features.Stored().Scratch).Release(m.quadratic.Single)
+}
 
 func (m *columnModel) weigh() {
 	q, k := &m.quadratic, len(m.Columns)
-	q.Transpose = m.subset.Transpose()
-	q.Slope, q.Mean, m.diagonal = pages.Resize(q.Slope, k), pages.Resize(q.Mean, k), pages.Resize(m.diagonal, k)
-	q.Weights, q.Total = m.weights()
-	m.known = true
-	if m.Quadratic {
+	for _, v := range []*[]float64{&q.Scale, &q.Slope, &q.Mean, &m.diagonal} {
+		*v = pages.Resize(*v, k)
+	}
+	weights, total := m.weights()
+	q.Transpose, q.Total, m.known = m.subset.Transpose(), total, true
+	if m.Quadratic && floats.Min(weights) == floats.Max(weights) { // and the columns will do as they are
 		copy(q.Mean, m.subset.Offsets)
 		for n, j := range m.Columns {
-			m.diagonal[n] = m.Sizes[j] * m.Sizes[j]
+			q.Scale[n], m.diagonal[n] = math.Sqrt(weights[0]), m.Sizes[j]*m.Sizes[j]
 		}
-		q.Weight = q.Weights[0]
-		if floats.Min(q.Weights) == floats.Max(q.Weights) {
-			q.Weights = nil
-		}
-	} else if !m.Costs.Sparse {
-		m.weighColumns(0, k)
 	} else {
-		cuts := q.Transpose.Cuts(m.Backend.Threads())
-		workers.NewPool(len(cuts)-1, func(part int) { m.weighColumns(cuts[part], cuts[part+1]) }).Run()
-	}
-	if m.zeros == nil {
-		m.zeros = make([]float64, q.Transpose.Cols)
-	}
-	m.inverse = pages.Resize(m.inverse, len(q.Weights))
-	for i, w := range q.Weights {
-		m.inverse[i] = 0
-		if w > 1e-300 {
-			m.inverse[i] = 1 / w
-		}
+		m.weighColumns(weights)
 	}
 	for n, j := range m.Columns {
 		if m.Sizes[j] == 0 {
-			m.diagonal[n] = 1
+			q.Scale[n], q.Mean[n], m.diagonal[n] = 0, 0, 1
 		}
 	}
 }
 
-func (m *columnModel) weighColumns(lo, hi int) {
+// weighColumns rounds them to single precision. The means are those of what is left, so that the model stays convex.
+func (m *columnModel) weighColumns(weights []float64) {
 	q := &m.quadratic
-	for n := lo; n < hi; n++ {
-		rows, values := m.subset.Column(n)
-		sum, square, weights := 0.0, 0.0, q.Weights
-		for i, v := range values {
-			if rows != nil {
-				i = int(rows[i])
-			}
-			sum, square = sum+weights[i]*v, square+weights[i]*v*v
+	m.roots, q.Single = pages.Resize(m.roots, len(weights)), pages.In[float32](m.Features.Stored().Scratch).Resize(q.Single, q.Entries()+1)
+	for i, w := range weights {
+		m.roots[i] = math.Sqrt(w)
+	}
+	for n, j := range m.Columns {
+		q.Scale[n] = max(m.Design.RawSize(j)*math.Sqrt(q.Total), 1e-300)
+		if m.Sizes[j] == 0 { // whose entries may be anything
+			q.Scale[n] = math.Inf(1)
 		}
+	}
+	cuts := kernel.Split(len(m.Columns), 0, m.Backend.Threads(), func(n int) int { return 4 * q.First(n) })
+	workers.NewPool(len(cuts)-1, func(part int) { m.Kernels.WeighColumns(q, cuts[part], cuts[part+1], m.roots, q.Mean, m.diagonal) }).Run()
+	for n, scale := range q.Scale {
+		sum, square := scale*q.Mean[n], scale*m.diagonal[n]*scale
 		q.Mean[n] = 0
 		if m.Intercept {
 			q.Mean[n] = sum / q.Total
 		}
-		m.diagonal[n] = max(square-sum*q.Mean[n], 1e-12*square)
+		m.diagonal[n] = max(square-sum*q.Mean[n], 1e-12*square, 1e-30*scale*scale)
 	}
 }
 
@@ -100,7 +95,7 @@ func (m *columnModel) minimise(reduction float64) {
 		q.Slope[n] = m.slope[n+1] + (offsets[n]-q.Mean[n])*m.slope[0]
 	}
 	m.spent = 0
-	m.descend(m, 1, m.diagonal, nil, q.Transpose.Cols+1, reduction)
+	m.descend(m, 1, m.diagonal, nil, m.Rows+1, reduction)
 	if m.FitsIntercept() {
 		m.trial[0] -= m.slope[0] / q.Total
 		for n, mean := range q.Mean {
@@ -110,58 +105,20 @@ func (m *columnModel) minimise(reduction float64) {
 }
 
 func (m *columnModel) sweep(s kernel.Sweep, state []float64) float64 {
-	m.quadratic.State = state
-	if !m.Costs.Sparse {
-		return m.sweepBlocks(m, s, state)
-	}
-	return m.Kernels.SweepColumns(s, m.quadratic)
+	return m.Kernels.SweepColumns(s, &m.quadratic, state)
 }
 
-func (m *columnModel) slopeAt(n int, state []float64) float64 {
-	q := &m.quadratic
-	rows, values := m.subset.Column(n)
-	slope := q.Slope[n] - q.Mean[n]*state[len(m.zeros)]
-	if rows == nil {
-		return slope + m.Kernels.Dot(values, state[:len(values)])
-	}
-	for l, i := range rows {
-		slope += values[l] * state[i]
-	}
-	return slope
+func (m *columnModel) slopesAt(slopes []float64, which []int32, state []float64) {
+	m.Kernels.ColumnSlopes(slopes, &m.quadratic, which, state)
 }
 
-func (m *columnModel) move(n int, change float64, state []float64) {
-	q := &m.quadratic
-	rows, values := m.subset.Column(n)
-	state[len(m.zeros)] += change * q.Mean[n] * q.Total
-	switch {
-	case rows == nil && q.Weights == nil:
-		floats.AddScaled(state[:len(values)], change*q.Weight, values)
-	case rows == nil:
-		for i, w := range q.Weights[:len(values)] {
-			state[i] += change * w * values[i]
-		}
-	case q.Weights == nil:
-		for l, i := range rows {
-			state[i] += change * q.Weight * values[l]
-		}
-	default:
-		for l, i := range rows {
-			state[i] += change * q.Weights[i] * values[l]
-		}
-	}
+func (m *columnModel) move(state []float64, which []int32, changes []float64) {
+	m.Kernels.MoveColumns(state, &m.quadratic, which, changes)
 }
 
 func (m *columnModel) value(x, state []float64) float64 {
-	q, set := &m.quadratic, m.Kernels
-	image, shift := state[:len(m.zeros)], state[len(m.zeros)]
-	var square float64
-	if q.Weights == nil {
-		square = set.Dot(image, image) / q.Weight
-	} else {
-		square = set.DiffDot(image, m.zeros, image, m.zeros, m.inverse)
-	}
-	sum := (square - shift*shift/q.Total) / 2
+	q, image, shift := &m.quadratic, state[:m.Rows], state[m.Rows]
+	sum := (m.Kernels.Dot(image, image) - shift*shift/q.Total) / 2
 	for n, v := range x {
 		sum += q.Slope[n] * (v - m.X[n+1])
 	}

@@ -17,9 +17,9 @@ type descent struct{ x, state, lastX, lastState []float64 }
 type sweeper interface {
 	// sweep is for a penalty without groups.
 	sweep(s kernel.Sweep, state []float64) (violation float64)
-	// slopeAt and move take a position in x.
-	slopeAt(n int, state []float64) float64
-	move(n int, change float64, state []float64)
+	// slopesAt and move take positions in the working set, with −1 for the intercept.
+	slopesAt(slopes []float64, which []int32, state []float64)
+	move(state []float64, which []int32, changes []float64)
 	// value is the rise of the quadratic since the descent began.
 	value(x, state []float64) float64
 	// between may improve x and the state, and may end the descent.

@@ -23,13 +23,14 @@ type gramModel struct {
 	h        blas64.General
 	known    int // how many places have their rows of h
 	diagonal []float64
-	stale    float64 // the time of the steps since h was computed
+	linear   []float64 // the slope of a squared loss at 0
+	stale    float64   // the time of the steps since h was computed
 
 	factor cholesky.Factor
 	ridge  []float64 // that the factor holds
 	swept  float64   // the time of the sweeps since the last finish
 
-	sample     *design.Subset // the rows that h is from, if not all
+	sample     []float64 // the weights of the rows that h is from, if not all
 	refinement hessian.System
 
 	u, v     []float64
@@ -38,12 +39,7 @@ type gramModel struct {
 	saved    []float64 // entries of h that a group's curvature is added to
 }
 
-func (m *gramModel) release() {
-	pages.Release(m.h.Data)
-	if m.sample != nil {
-		m.sample.Release()
-	}
-}
+func (m *gramModel) release() { pages.Release(m.h.Data) }
 
 func (m *gramModel) change(kept []int32) {
 	old, n := m.h, len(m.X)
@@ -98,10 +94,19 @@ func (m *gramModel) change(kept []int32) {
 // mostly rounding can.
 func (m *gramModel) discardHessian() bool {
 	m.factor.Reset()
-	if m.modelIsExact() || m.stale == 0 && m.sampling <= 1 {
-		return false
+	if m.stale == 0 && m.sampling <= 1 {
+		return m.sharpen()
 	}
 	m.discard()
+	return true
+}
+
+// sharpen calls for a Hessian in double precision from now on, and reports whether that is a change.
+func (m *gramModel) sharpen() bool {
+	if !m.rough {
+		return false
+	}
+	m.rough, m.known = false, 0
 	return true
 }
 
@@ -125,27 +130,27 @@ func (m *gramModel) complete() {
 		m.factor.Reset()
 	}
 	weights, total := m.weights()
-	top, rows := kernel.Row(m.h, 0), m.packed
+	top := kernel.Row(m.h, 0)
 	clear(top)
 	if m.sampling > 1 {
-		var picked []int32
-		picked, weights = design.SampleRows(weights, float64(m.Rows)/float64(m.sampling), true)
-		sample := rows.(*design.Subset).ViewRows(picked)
-		if sample == nil {
-			m.sample = rows.(*design.Subset).TakeRows(picked, m.sample)
-			sample = m.sample
-		}
-		rows, total = sample, m.Ranks.Total(m.Kernels.Sum(weights))
+		m.sample = pages.Resize(m.sample, len(weights))
+		clear(m.sample)
+		design.SampleRows(weights, float64(m.Rows)/float64(m.sampling), func(i int, weight float64) { m.sample[i] = weight })
+		weights, total = m.sample, m.Ranks.Total(m.Kernels.Sum(m.sample))
 	}
-	if m.FitsIntercept() {
-		rows.MulTrans(top[1:], weights)
+	of := design.GramOf{From: max(m.known-1, 0), Weights: weights, Total: total, Rough: m.rough}
+	if m.FitsIntercept() || m.sampling > 1 && m.Costs.Sparse {
+		of.Cross = top[1:]
 	}
 	if m.sharesGram() {
 		for i := range m.Cols {
 			copy(kernel.Row(m.h, i+1)[1:], kernel.Row(m.Features.Gram(weights), i))
 		}
 	} else {
-		rows.Gram(kernel.Block(m.h, 1, n, 1, n), max(m.known-1, 0), weights, total, top[1:])
+		m.packed.Gram(kernel.Block(m.h, 1, n, 1, n), of)
+	}
+	if !m.FitsIntercept() {
+		clear(top)
 	}
 	top[0] = total
 	for i, j := range m.Columns {
@@ -165,16 +170,34 @@ func (m *gramModel) complete() {
 	m.known, m.stale = n, 0
 }
 
+// anchor sets the linear term of a squared loss. A gradient that is known at X corrects it, so that the
+// errors of a rough Hessian matter only in proportion to the distance from there.
+func (m *gramModel) anchor(gradient func(column int32) float64) {
+	m.linear = pages.Resize(m.linear, len(m.X))
+	m.setNullSlope(m.linear)
+	if gradient == nil || !m.rough {
+		return
+	}
+	m.complete()
+	m.linear[0], m.measured = 0, nil
+	for n, j := range m.Columns {
+		m.linear[n+1] = gradient(j)
+	}
+	m.Kernels.Combine(m.linear, m.h, floats.ScaleTo(m.u, -1, m.X))
+}
+
 // evaluate sets the slope of a squared loss at x, and returns its value.
 func (m *gramModel) evaluate() float64 {
 	m.complete()
-	m.setNullSlope()
-	linear := m.Kernels.Dot(m.slope, m.X)
+	copy(m.slope, m.linear)
 	m.Kernels.Combine(m.slope, m.h, m.X)
-	return m.Null.Value + (linear+m.Kernels.Dot(m.slope, m.X))/2
+	return m.Null.Value + (m.Kernels.Dot(m.linear, m.X)+m.Kernels.Dot(m.slope, m.X))/2
 }
 
 func (m *gramModel) minimise(reduction float64) {
+	if m.refines {
+		m.sharpen()
+	}
 	m.complete()
 	for i := range m.diagonal {
 		m.diagonal[i] = m.h.Data[i*m.h.Stride+i]
@@ -201,10 +224,31 @@ func (m *gramModel) sweep(s kernel.Sweep, gradient []float64) float64 {
 	return m.Kernels.SweepGram(s, m.h, gradient)
 }
 
-func (m *gramModel) slopeAt(n int, gradient []float64) float64 { return gradient[n] }
+func (m *gramModel) slopesAt(slopes []float64, which []int32, gradient []float64) {
+	for k, n := range which {
+		slopes[k] = gradient[n+1]
+	}
+}
 
-func (m *gramModel) move(n int, change float64, gradient []float64) {
-	floats.AddScaled(gradient, change, kernel.Row(m.h, n))
+func (m *gramModel) move(gradient []float64, which []int32, changes []float64) {
+	if from := int(which[0]) + 1; len(which) > 2 && consecutive(which) {
+		m.Kernels.Combine(gradient, kernel.Block(m.h, from, from+len(which), 0, m.h.Cols), changes)
+		return
+	}
+	for k, n := range which {
+		if changes[k] != 0 {
+			floats.AddScaled(gradient, changes[k], kernel.Row(m.h, int(n+1)))
+		}
+	}
+}
+
+func consecutive(places []int32) bool {
+	for k, n := range places {
+		if int(n-places[0]) != k {
+			return false
+		}
+	}
+	return true
 }
 
 func (m *gramModel) value(x, gradient []float64) (sum float64) {
@@ -217,6 +261,9 @@ func (m *gramModel) value(x, gradient []float64) (sum float64) {
 
 func (m *gramModel) learn(step, change []float64, gain float64) {
 	if m.modelIsExact() {
+		if m.onData && gain > 0.5 {
+			m.sharpen()
+		}
 		return
 	}
 	k := float64(len(m.X))
@@ -233,6 +280,9 @@ func (m *gramModel) learn(step, change []float64, gain float64) {
 	m.Kernels.Combine(m.v, m.h, step)
 	modelled, seen := m.Kernels.Dot(m.v, step), m.Kernels.Dot(change, step)
 	if math.Abs(modelled) < 100*m.stepNoise() { // the step says nothing about the curvature
+		if gain > 0.9 { // and so no update will mend what holds it back
+			m.discard()
+		}
 		return
 	}
 	if !(seen > 1e-4*modelled && seen < 1e4*modelled) {
@@ -248,14 +298,9 @@ func (m *gramModel) learn(step, change []float64, gain float64) {
 	}
 	floats.ScaleTo(m.u, 1/math.Sqrt(seen), change)
 	floats.Scale(math.Sqrt(scale/modelled), m.v)
+	m.Kernels.RankTwo(m.h, scale, m.u, m.v)
 	for i := range m.h.Rows {
-		row := kernel.Row(m.h, i)
-		if scale != 1 {
-			floats.Scale(scale, row)
-		}
-		floats.AddScaled(row, m.u[i], m.u)
-		floats.AddScaled(row, -m.v[i], m.v)
-		if !(row[i] > 0) {
+		if !(m.h.Data[i*m.h.Stride+i] > 0) {
 			m.known = 0
 		}
 	}

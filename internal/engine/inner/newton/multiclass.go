@@ -71,23 +71,27 @@ func (m *multiClassModel) sweep(s kernel.Sweep, state []float64) float64 {
 	return m.sweepBlocks(m, s, state)
 }
 
-func (m *multiClassModel) slopeAt(n int, state []float64) float64 {
-	rows, values := m.subset.Column(n)
-	from := m.subset.Class(n) * m.height
-	omega, scores, means, slope := m.omega[from:][:m.height], state[from:][:m.height], state[len(m.omega):][:m.height], m.linear[n]
-	for l, i := range rows {
-		slope += values[l] * omega[i] * (scores[i] - means[i])
+func (m *multiClassModel) slopesAt(slopes []float64, which []int32, state []float64) {
+	for k, n := range which {
+		rows, values := m.subset.Column(int(n))
+		from := m.subset.Class(int(n)) * m.height
+		omega, scores, means, slope := m.omega[from:][:m.height], state[from:][:m.height], state[len(m.omega):][:m.height], m.linear[n]
+		for l, i := range rows {
+			slope += values[l] * omega[i] * (scores[i] - means[i])
+		}
+		slopes[k] = slope
 	}
-	return slope
 }
 
-func (m *multiClassModel) move(n int, change float64, state []float64) {
-	rows, values := m.subset.Column(n)
-	from := m.subset.Class(n) * m.height
-	omega, scores, means, inverse := m.omega[from:][:m.height], state[from:][:m.height], state[len(m.omega):][:m.height], m.inverse[:m.height]
-	for l, i := range rows {
-		scores[i] += change * values[l]
-		means[i] += change * values[l] * omega[i] * inverse[i]
+func (m *multiClassModel) move(state []float64, which []int32, changes []float64) {
+	for k, n := range which {
+		rows, values := m.subset.Column(int(n))
+		from := m.subset.Class(int(n)) * m.height
+		omega, scores, means, inverse := m.omega[from:][:m.height], state[from:][:m.height], state[len(m.omega):][:m.height], m.inverse[:m.height]
+		for l, i := range rows {
+			scores[i] += changes[k] * values[l]
+			means[i] += changes[k] * values[l] * omega[i] * inverse[i]
+		}
 	}
 }
 

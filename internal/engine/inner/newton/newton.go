@@ -27,9 +27,14 @@ var (
 )
 
 func onGram(s *inner.Subproblem) inner.Solver {
-	r := newSolver(s, design.ByRows)
+	layout := design.ByRows
+	if s.Costs.Rough() && s.Quadratic && !s.Whole && s.HasGap { // for which only the Gram matrix reads the columns
+		layout = design.InPlace
+	}
+	r := newSolver(s, layout)
 	r.sampling = s.Costs.Sampling()
 	r.gram, r.onData = &gramModel{solver: r, factor: cholesky.Factor{Set: s.Kernels}}, r.sampling > 1
+	r.rough = s.HasGap && s.Costs.Rough()
 	r.model = r.gram
 	r.model.change(nil)
 	return r
@@ -86,6 +91,7 @@ type solver struct {
 	sampling          int     // the step between the rows that the Hessian is from
 	damping, flattest float64 // see weights
 	gap, goal         float64 // the estimate at X, and the one to reach
+	rough             bool    // whether the Hessian is in single precision
 	onData, outgrown  bool
 	repeats           bool // whether the last step calls for another, whatever the estimate
 	refines           bool // see gramModel.refine
@@ -131,9 +137,16 @@ func (r *solver) begin(goal inner.Goal) {
 			r.unit[n+1] = 1 / (size * scale)
 		}
 	}
-	r.refines = goal.Attempts > 1 && goal.OnData || goal.OnData && !r.HasGap
-	if goal.OnData && !r.onData {
+	misled := goal.Misled > 0
+	if r.rough && r.modelIsExact() && goal.Gradient != nil { // whose first mistake the next anchor mends
+		misled = goal.Misled > 1
+	}
+	r.refines = misled && (goal.Attempts > 1 || !r.HasGap)
+	if misled && !r.onData {
 		r.onData, r.measured = true, nil
+	}
+	if r.fromGram() {
+		r.gram.anchor(goal.Gradient)
 	}
 	if !slices.Equal(r.measured, r.X) {
 		r.measure()
@@ -163,7 +176,7 @@ func (r *solver) measure() {
 		kernel.Offset(r.z, r.X[0], nil)
 		copy(r.slopes, r.Null.Slopes)
 		r.value = r.Null.Value
-		r.setNullSlope()
+		r.setNullSlope(r.slope)
 		return
 	}
 	sums := r.packed.Gradient(r.slope[1:], kernel.Pass{Loss: r.loss.Kernel(), X: r.X[1:], Shift: r.X[0], Z: r.z, Slopes: r.slopes})
@@ -173,10 +186,10 @@ func (r *solver) measure() {
 	}
 }
 
-func (r *solver) setNullSlope() {
-	r.slope[0] = 0
+func (r *solver) setNullSlope(slope []float64) {
+	slope[0] = 0
 	for n, j := range r.Columns {
-		r.slope[n+1] = r.Null.Gradient[j]
+		slope[n+1] = r.Null.Gradient[j]
 	}
 }
 

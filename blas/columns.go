@@ -1,0 +1,100 @@
+package blas
+
+import (
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+)
+
+func gatheredDot[T float32 | float64](rows []int32, values []T, v []float64) (sum float64) {
+	for i, value := range values {
+		if rows != nil {
+			i = int(rows[i])
+		}
+		sum += float64(value) * v[i]
+	}
+	return sum
+}
+
+func scatteredAdd[T float32 | float64](v []float64, t float64, rows []int32, values []T) {
+	for i, value := range values {
+		if rows != nil {
+			i = int(rows[i])
+		}
+		v[i] += t * float64(value)
+	}
+}
+
+func columnSlope(c *kernel.Columns, j int, state []float64) (product float64) {
+	switch rows, values := c.Transpose.Row(j); {
+	case c.Single != nil:
+		product = gatheredDot(rows, c.Single[c.First(j):c.First(j+1)], state)
+	case c.Transpose.IsSparse():
+		product = gatheredDot(rows, values, state)
+	default:
+		product = floats.Dot(values, state[:len(values)])
+	}
+	return c.Slope[j] + c.Scale[j]*product - c.Mean[j]*state[len(state)-1]
+}
+
+func moveColumn(state []float64, c *kernel.Columns, j int, change float64) {
+	if change == 0 {
+		return
+	}
+	state[len(state)-1] += change * c.Mean[j] * c.Total
+	switch rows, values := c.Transpose.Row(j); {
+	case c.Single != nil:
+		scatteredAdd(state, change*c.Scale[j], rows, c.Single[c.First(j):c.First(j+1)])
+	case c.Transpose.IsSparse():
+		scatteredAdd(state, change*c.Scale[j], rows, values)
+	default:
+		floats.AddScaled(state[:len(values)], change*c.Scale[j], values)
+	}
+}
+
+func (goSet) SweepColumns(s kernel.Sweep, c *kernel.Columns, state []float64) (worst float64) {
+	s.Check(len(c.Slope))
+	for j := range s.X {
+		change, measure := settle(&s, j, columnSlope(c, j, state))
+		moveColumn(state, c, j, change)
+		worst = max(worst, measure)
+	}
+	return worst
+}
+
+func (goSet) ColumnSlopes(slopes []float64, c *kernel.Columns, which []int32, state []float64) {
+	for n, j := range which {
+		slopes[n] = columnSlope(c, int(j), state)
+	}
+}
+
+func (goSet) MoveColumns(state []float64, c *kernel.Columns, which []int32, changes []float64) {
+	for n, j := range which {
+		moveColumn(state, c, int(j), changes[n])
+	}
+}
+
+func (goSet) WeighColumns(c *kernel.Columns, lo, hi int, roots, sums, squares []float64) {
+	for j := lo; j < hi; j++ {
+		rows, values := c.Transpose.Row(j)
+		sum, square, inverse, single := 0.0, 0.0, 1/c.Scale[j], c.Single[c.First(j):][:len(values)]
+		for l, v := range values {
+			i := l
+			if rows != nil {
+				i = int(rows[l])
+			}
+			single[l] = float32(roots[i] * v * inverse)
+			sum, square = sum+roots[i]*float64(single[l]), square+float64(single[l])*float64(single[l])
+		}
+		sums[j], squares[j] = sum, square
+	}
+}
+
+func (goSet) GatherColumns(dst, a blas64.General, columns []int32, centres []float64) {
+	for i := range a.Rows {
+		kernel.GatherRow(kernel.Row(dst, i), kernel.Row(a, i), columns, centres)
+	}
+}
+
+func (goSet) ScatterColumns(to kernel.Scatter, a kernel.CSR, top int) { to.InGo(a, top) }

@@ -1,0 +1,89 @@
+//go:build cgo && !purego
+
+package cbridge
+
+/*
+#include "kernels.h"
+
+static double sweep_columns(table k, rp_sweep s, rp_columns c, double *state) { return k->sweep_columns(s, c, state); }
+static void column_slopes(table k, double *slopes, rp_columns c, int32_t *which, ptrdiff_t count, double *state) { k->column_slopes(slopes, c, which, count, state); }
+static void move_columns(table k, double *state, rp_columns c, int32_t *which, ptrdiff_t count, double *changes) { k->move_columns(state, c, which, count, changes); }
+static void weigh_columns(table k, rp_columns c, ptrdiff_t lo, ptrdiff_t hi, double *roots, double *sums, double *squares) { k->weigh_columns(c, lo, hi, roots, sums, squares); }
+static void gather_columns(table k, rp_dense dst, rp_dense a, int32_t *columns, double *centres) { k->gather_columns(dst, a, columns, centres); }
+static int scatter_columns(table k, rp_scatter to, rp_csr a, ptrdiff_t top) { return k->scatter_columns(to, a, top); }
+*/
+import "C"
+
+import (
+	"unsafe"
+
+	"gonum.org/v1/gonum/blas/blas64"
+
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+)
+
+// SweepColumns is a sweep of coordinate descent on columns.
+func (k Kernels) SweepColumns(s kernel.Sweep, c *kernel.Columns, state []float64) float64 {
+	columns := cColumns(c, len(state)-1)
+	return float64(C.sweep_columns(tables[k.index], cSweep(s, len(c.Slope)), columns, first(state)))
+}
+
+// ColumnSlopes sets those of some variables.
+func (k Kernels) ColumnSlopes(slopes []float64, c *kernel.Columns, which []int32, state []float64) {
+	kernel.SameLength(len(which), slopes)
+	C.column_slopes(tables[k.index], first(slopes), cColumns(c, len(state)-1), cIndices(which, len(c.Slope)), size(len(which)), first(state))
+}
+
+// MoveColumns makes the state follow changes to some variables.
+func (k Kernels) MoveColumns(state []float64, c *kernel.Columns, which []int32, changes []float64) {
+	kernel.SameLength(len(which), changes)
+	C.move_columns(tables[k.index], first(state), cColumns(c, len(state)-1), cIndices(which, len(c.Slope)), size(len(which)), first(changes))
+}
+
+// WeighColumns sets c.Single for the columns [lo, hi).
+func (k Kernels) WeighColumns(c *kernel.Columns, lo, hi int, roots, sums, squares []float64) {
+	kernel.SameLength(len(c.Slope), sums, squares)
+	require(c.Single != nil && lo >= 0 && hi <= len(sums))
+	C.weigh_columns(tables[k.index], cColumns(c, len(roots)), size(lo), size(hi), first(roots), first(sums), first(squares))
+}
+
+// GatherColumns copies some columns of a, less their centres.
+func (k Kernels) GatherColumns(dst, a blas64.General, columns []int32, centres []float64) {
+	require(dst.Rows == a.Rows && dst.Cols == len(columns) && dst.Cols == len(centres))
+	C.gather_columns(tables[k.index], cDense(dst), cDense(a), cIndices(columns, a.Cols), first(centres))
+}
+
+// ScatterColumns copies the wanted entries of some rows into a transpose.
+func (k Kernels) ScatterColumns(to kernel.Scatter, a kernel.CSR, top int) {
+	require(len(to.Place) == a.Cols && 64*len(to.Wanted) >= a.Cols && len(to.Row) == len(to.Value))
+	require(C.scatter_columns(tables[k.index], C.rp_scatter{
+		wanted: (*C.uint64_t)(unsafe.SliceData(to.Wanted)), place: (*C.int32_t)(unsafe.SliceData(to.Place)),
+		count: size(len(to.Next)), room: size(len(to.Row)), next: (*C.ptrdiff_t)(unsafe.Pointer(unsafe.SliceData(to.Next))),
+		row: (*C.int32_t)(unsafe.SliceData(to.Row)), value: first(to.Value),
+	}, cCSR(a), size(top)) != 0)
+}
+
+func cIndices(indices []int32, limit int) *C.int32_t {
+	for _, j := range indices {
+		require(j >= 0 && int(j) < limit)
+	}
+	return (*C.int32_t)(unsafe.SliceData(indices))
+}
+
+func cColumns(c *kernel.Columns, height int) C.rp_columns {
+	count, cols := c.Transpose.Dims()
+	kernel.SameLength(count, c.Scale, c.Slope, c.Mean)
+	require(cols == height && (c.Single == nil || len(c.Single) >= c.Entries()))
+	columns := C.rp_columns{
+		count: size(count), height: size(height), scale: first(c.Scale), slope: first(c.Slope), mean: first(c.Mean),
+		single: (*C.float)(unsafe.SliceData(c.Single)), total: C.double(c.Total),
+	}
+	if c.Transpose.IsSparse() {
+		t := cCSR(c.Transpose.Sparse)
+		columns.start, columns.row, columns.value = t.start, t.column, t.value
+	} else {
+		require(c.Transpose.Dense.Stride == height)
+		columns.value = cDense(c.Transpose.Dense).data
+	}
+	return columns
+}

@@ -1,0 +1,145 @@
+// Coordinate descent on columns, and the copying of columns out of rows.
+
+typedef float two_singles __attribute__((vector_size(8), aligned(4)));
+
+// A column is the entries [from, end) of rp_columns, in the arrays that the constants sparse and single name.
+
+INLINE vec column_vector(int single, const rp_columns *c, ptrdiff_t k, ptrdiff_t m) {
+	if (!single) return load(c->value + k, m);
+	narrowed v = {0};
+	if (m == LANES) __builtin_memcpy(&v, c->single + k, sizeof v);
+	else for (int lane = 0; lane < LANES; lane++) if (lane < m) v[lane] = c->single[k + lane];
+	return WIDEN(v);
+}
+
+INLINE pair column_pair(int single, const rp_columns *c, ptrdiff_t k) {
+	return single ? WIDEN_PAIR(*(const two_singles *)(c->single + k)) : load_pair(c->value + k);
+}
+
+INLINE double column_dot(int sparse, int single, const rp_columns *c, ptrdiff_t k, ptrdiff_t end, const double *state) {
+	if (!sparse) {
+		vec sums[4] = {{0}};
+		for (; k + 4 * LANES <= end; k += 4 * LANES, state += 4 * LANES)
+			UNROLL for (int u = 0; u < 4; u++) sums[u] += column_vector(single, c, k + u * LANES, LANES) * load(state + u * LANES, LANES);
+		EACH_VECTOR(i, m, end - k, sums[0] += column_vector(single, c, k + i, m) * load(state + i, m););
+		return total((sums[0] + sums[1]) + (sums[2] + sums[3]));
+	}
+	pair sums[2] = {{0}};
+	for (; k + 4 <= end; k += 4)
+		UNROLL for (int u = 0; u < 4; u += 2) sums[u / 2] += column_pair(single, c, k + u) * (pair){state[c->row[k + u]], state[c->row[k + u + 1]]};
+	double rest = 0;
+	for (; k < end; k++) rest += (single ? c->single[k] : c->value[k]) * state[c->row[k]];
+	return (sums[0] + sums[1])[0] + (sums[0] + sums[1])[1] + rest;
+}
+
+INLINE void column_add(int sparse, int single, const rp_columns *c, ptrdiff_t k, ptrdiff_t end, double *state, double t) {
+	if (!sparse) {
+		EACH_VECTOR_BY_LINES(i, m, end - k, (void)i, store(state + i, load(state + i, m) + t * column_vector(single, c, k + i, m), m););
+		return;
+	}
+	for (; k + 4 <= end; k += 4) {
+		const ptrdiff_t i[4] = {c->row[k], c->row[k + 1], c->row[k + 2], c->row[k + 3]};
+		const pair low = (pair){state[i[0]], state[i[1]]} + t * column_pair(single, c, k);
+		const pair high = (pair){state[i[2]], state[i[3]]} + t * column_pair(single, c, k + 2);
+		state[i[0]] = low[0], state[i[1]] = low[1], state[i[2]] = high[0], state[i[3]] = high[1];
+	}
+	for (; k < end; k++) state[c->row[k]] += t * (single ? c->single[k] : c->value[k]);
+}
+
+INLINE ptrdiff_t column_start(int sparse, const rp_columns *c, ptrdiff_t j) { return sparse ? c->start[j] : j * c->height; }
+
+INLINE double column_slope(int sparse, int single, const rp_columns *c, ptrdiff_t j, const double *state) {
+	const double product = column_dot(sparse, single, c, column_start(sparse, c, j), column_start(sparse, c, j + 1), state);
+	return c->slope[j] + c->scale[j] * product - c->mean[j] * state[c->height];
+}
+
+INLINE void column_move(int sparse, int single, const rp_columns *c, ptrdiff_t j, double change, double *state) {
+	state[c->height] += change * c->mean[j] * c->total;
+	column_add(sparse, single, c, column_start(sparse, c, j), column_start(sparse, c, j + 1), state, change * c->scale[j]);
+}
+
+// BY_STORAGE runs its body with the constants sparse and single that suit c.
+#define BY_STORAGE(c, ...)                                                         \
+	if (c.start && c.single) { enum { sparse = 1, single = 1 }; __VA_ARGS__; }     \
+	else if (c.start) { enum { sparse = 1, single = 0 }; __VA_ARGS__; }            \
+	else if (c.single) { enum { sparse = 0, single = 1 }; __VA_ARGS__; }           \
+	else { enum { sparse = 0, single = 0 }; __VA_ARGS__; }
+
+KERNEL double sweep_columns(rp_sweep s, rp_columns c, double *state) {
+	double worst = 0;
+	BY_STORAGE(c, for (ptrdiff_t j = 0; j < c.count; j++) {
+		const double change = settle(&s, j, column_slope(sparse, single, &c, j, state), &worst);
+		if (change != 0) column_move(sparse, single, &c, j, change, state);
+	})
+	return worst;
+}
+
+KERNEL void column_slopes(double *slopes, rp_columns c, const int32_t *which, ptrdiff_t count, const double *state) {
+	BY_STORAGE(c, for (ptrdiff_t n = 0; n < count; n++) slopes[n] = column_slope(sparse, single, &c, which[n], state))
+}
+
+KERNEL void move_columns(double *state, rp_columns c, const int32_t *which, ptrdiff_t count, const double *changes) {
+	BY_STORAGE(c, for (ptrdiff_t n = 0; n < count; n++) if (changes[n] != 0) column_move(sparse, single, &c, which[n], changes[n], state))
+}
+
+KERNEL void weigh_columns(rp_columns c, ptrdiff_t lo, ptrdiff_t hi, const double *roots, double *sums, double *squares) {
+	for (ptrdiff_t j = lo; j < hi; j++) {
+		const double inverse = 1 / c.scale[j];
+		const ptrdiff_t end = column_start(c.start != NULL, &c, j + 1);
+		ptrdiff_t k = column_start(c.start != NULL, &c, j);
+		vec sum = {0}, square = {0};
+		for (const double *own = roots; k + LANES <= end; k += LANES, own += LANES) {
+			vec root;
+			if (c.start) { UNROLL for (int lane = 0; lane < LANES; lane++) root[lane] = roots[c.row[k + lane]]; }
+			else root = load(own, LANES);
+			const narrowed rounded = __builtin_convertvector(root * load(c.value + k, LANES) * inverse, narrowed);
+			__builtin_memcpy(c.single + k, &rounded, sizeof rounded);
+			sum += root * WIDEN(rounded), square += WIDEN(rounded) * WIDEN(rounded);
+		}
+		sums[j] = total(sum), squares[j] = total(square);
+		for (; k < end; k++) {
+			const double root = roots[c.start ? c.row[k] : k - j * c.height], rounded = c.single[k] = root * c.value[k] * inverse;
+			sums[j] += root * rounded, squares[j] += rounded * rounded;
+		}
+	}
+}
+
+KERNEL void gather_columns(rp_dense dst, rp_dense a, const int32_t *columns, const double *centres) {
+	const ptrdiff_t ahead = 1 + 48 / (dst.cols + 1); // rows
+	for (ptrdiff_t i = 0; i < a.rows; i++) {
+		const double *from = a.data + i * a.stride;
+		double *to = dst.data + i * dst.stride;
+		for (ptrdiff_t n = 0; n < dst.cols; n++) {
+			PREFETCH(from + columns[n], 8 * ahead * a.stride, FIRST_LEVEL);
+			to[n] = from[columns[n]] - centres[n];
+		}
+	}
+}
+
+// scatter_columns finds the wanted entries of a chunk with no branch, and then copies them, so that
+// the cache misses overlap. It reports whether every one had room.
+KERNEL int scatter_columns(rp_scatter to, rp_csr a, ptrdiff_t top) {
+	enum { CHUNK = 2048 };
+	int32_t hits[CHUNK + 1], before[CHUNK], rows[CHUNK + 1];
+	for (ptrdiff_t from = a.start[0], row = 0; from < a.start[a.rows]; from += CHUNK) {
+		const ptrdiff_t length = least(CHUNK, a.start[a.rows] - from);
+		const int32_t *columns = a.column + from;
+		ptrdiff_t found = 0;
+		UNROLL for (ptrdiff_t l = 0; l < length; l++) {
+			hits[found] = l, before[l] = found;
+			found += to.wanted[(uint32_t)columns[l] >> 6] >> (columns[l] & 63) & 1;
+		}
+		// Each row that starts in the chunk names itself at its first hit. Later rows are greater.
+		__builtin_memset(rows, 0, sizeof *rows * (found + 1));
+		for (rows[0] = row; a.start[row + 1] < from + length; row++) rows[before[a.start[row + 1] - from]] = row + 1;
+		for (ptrdiff_t h = 0; h < found; h++) __builtin_prefetch(a.value + from + hits[h]), before[h] = to.place[columns[hits[h]]];
+		for (ptrdiff_t h = 0, i = 0; h < found; h++) {
+			if ((size_t)before[h] >= (size_t)to.count || (size_t)to.next[before[h]] >= (size_t)to.room) return 0;
+			const ptrdiff_t at = to.next[before[h]]++;
+			i = rows[h] > i ? rows[h] : i;
+			PREFETCH(to.row + at, 64, FIRST_LEVEL), PREFETCH(to.value + at, 64, FIRST_LEVEL);
+			to.row[at] = top + i, to.value[at] = a.value[from + hits[h]];
+		}
+	}
+	return 1;
+}

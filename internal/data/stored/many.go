@@ -1,0 +1,114 @@
+package stored
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/blas"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/pages"
+	"github.com/reprise-opt/reprise/internal/system/workers"
+)
+
+// Many multiplies this process's rows by several vectors, and reads them once for each
+// kernel.MostVectors. It serves one goroutine at a time.
+type Many struct {
+	a      *Matrix
+	set    kernel.Set
+	cuts   []int
+	shares [][]float64 // each thread's vectors over the columns
+}
+
+// Many returns those products of the matrix.
+func (m *Matrix) Many(backend blas.Backend) *Many {
+	cuts := m.cuts(backend.Threads())
+	return &Many{a: m, set: backend.Kernels(), cuts: cuts, shares: make([][]float64, len(cuts)-1)}
+}
+
+// each visits one thread's blocks of rows, with their part of some vectors over the rows.
+func (p *Many) each(part int, vectors [][]float64, visit func(b Block, own [][]float64)) {
+	own := make([][]float64, len(vectors))
+	p.a.Blocks(p.set, p.cuts[part], p.cuts[part+1], func(b Block) {
+		for k, v := range vectors {
+			own[k] = v[b.Top:b.Bottom]
+		}
+		visit(b, own)
+	})
+}
+
+// Mul sets each z = Ax.
+func (p *Many) Mul(z, x [][]float64) {
+	for ; len(x) > kernel.MostVectors; z, x = z[kernel.MostVectors:], x[kernel.MostVectors:] {
+		p.Mul(z[:kernel.MostVectors], x[:kernel.MostVectors])
+	}
+	if width := kernel.Interleaved(len(x)); p.a.Sparse() {
+		p.shares[0] = pages.Resize(p.shares[0], width*p.a.Cols)
+		for j := range p.a.Cols {
+			for k, to := 0, p.shares[0][width*j:]; k < len(x); k++ {
+				to[k] = x[k][j]
+			}
+		}
+	}
+	workers.NewPool(len(p.shares), func(part int) {
+		p.each(part, z, func(b Block, z [][]float64) {
+			if b.IsSparse() {
+				p.set.SparseMulMany(z, b.Sparse, p.shares[0])
+			} else {
+				p.set.DenseMulMany(z, b.Dense, x)
+			}
+		})
+	}).Run()
+}
+
+// MulTrans sets each g = Aᵀr.
+func (p *Many) MulTrans(g, r [][]float64) {
+	for ; len(r) > kernel.MostVectors; g, r = g[kernel.MostVectors:], r[kernel.MostVectors:] {
+		p.MulTrans(g[:kernel.MostVectors], r[:kernel.MostVectors])
+	}
+	if p.a.Sparse() {
+		p.sparseMulTrans(g, r)
+		return
+	}
+	cols, shares := p.a.Cols, make([][][]float64, len(p.shares))
+	workers.NewPool(len(shares), func(part int) {
+		shares[part] = g
+		if part > 0 {
+			p.shares[part], shares[part] = pages.Resize(p.shares[part], len(g)*cols), make([][]float64, len(g))
+			for k := range g {
+				shares[part][k] = p.shares[part][k*cols:][:cols]
+			}
+		}
+		for _, v := range shares[part] {
+			clear(v)
+		}
+		p.each(part, r, func(b Block, r [][]float64) { p.set.DenseAddMulTransMany(shares[part], b.Dense, r) })
+	}).Run()
+	for _, share := range shares[1:] {
+		for k, v := range share {
+			floats.Add(g[k], v)
+		}
+	}
+}
+
+func (p *Many) sparseMulTrans(g, r [][]float64) {
+	cols, parts, width := p.a.Cols, len(p.shares), kernel.Interleaved(len(r))
+	workers.NewPool(parts, func(part int) {
+		p.shares[part] = pages.Resize(p.shares[part], width*cols)
+		clear(p.shares[part])
+		p.each(part, r, func(b Block, r [][]float64) { p.set.SparseAddMulTransMany(p.shares[part], b.Sparse, r) })
+	}).Run()
+	workers.NewPool(parts, func(part int) {
+		const cached = 256
+		for from, end := part*cols/parts, (part+1)*cols/parts; from < end; from += cached {
+			to := min(from+cached, end)
+			block := p.shares[0][width*from : width*to]
+			for _, share := range p.shares[1:] {
+				floats.Add(block, share[width*from:width*to])
+			}
+			for k := range g {
+				for j, own := 0, g[k][from:to]; j < len(own); j++ {
+					own[j] = block[width*j+k]
+				}
+			}
+		}
+	}).Run()
+}
