@@ -53,8 +53,8 @@ func TestLossesAgainstTheirDefinitions(t *testing.T) {
 			for i, w := range dual.Kernel().W {
 				exact += w * c.conjugate(y[i], s*theta[i]/w)
 			}
-			// Terms of second order may be overstated, but nothing understated.
-			if got, rounding := dual.Slack(z, slopes, theta, s), 1e-13*(1+value); !(got >= exact-rounding && got <= exact+min(1.2*exact, 6e-3*value+1e-6)+rounding) {
+			// A bound that saves logarithms may overstate it, but nothing may understate it.
+			if got, rounding := dual.Slack(z, slopes, theta, s), 1e-13*(1+value); !(got >= exact-rounding && got <= exact+min(1.2*exact, 0.25*exact+1e-6)+rounding) {
 				t.Fatalf("the slack is %g, and by definition %g", got, exact)
 			}
 		}))

@@ -42,7 +42,7 @@ func shareCores(g *ranks.Group) {
 
 // checkRanks makes sure that they can run the command together.
 func (c *console) checkRanks(command *cobra.Command, args []string) error {
-	shared := command.Name() == "fit" || command.Name() == "path"
+	shared := slices.Contains([]string{"fit", "path", "cv"}, command.Name())
 	if count := os.Getenv("OMPI_COMM_WORLD_SIZE"); !hasMPI && shared && count != "1" && os.Getenv("OMPI_COMM_WORLD_RANK") == "0" {
 		c.status.printf("warning: this build has no MPI, so each of the %s processes works alone: make mpi builds one that has", count)
 	}
@@ -50,7 +50,7 @@ func (c *console) checkRanks(command *cobra.Command, args []string) error {
 	case c.ranks == nil || command.Name() == "version" || command.Name() == "help":
 		return nil
 	case !shared:
-		return usagef("only fit and path run on several ranks: run %s without mpirun", command.Name())
+		return usagef("only fit, path and cv run on several ranks: run %s without mpirun", command.Name())
 	case slices.Contains(args, "-"):
 		return usagef("ranks cannot share standard input: name the files")
 	}

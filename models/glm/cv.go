@@ -7,11 +7,9 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/data/stored"
 )
@@ -104,14 +102,12 @@ type UnboundedFold struct {
 }
 
 // CrossValidate chooses λ, and α if there are several, by how well the models predict rows
-// that they were not fitted to. It runs the folds in parallel, and otherwise behaves as Path.
+// that they were not fitted to. The folds run in parallel and share what work they can. It otherwise
+// behaves as Path.
 func CrossValidate(ctx context.Context, a mat.Matrix, y []float64, options CVOptions) (*CVResult, error) {
 	data, err := stored.Of(a)
 	if err = cmp.Or(options.Check(), err); err != nil {
 		return nil, err
-	}
-	if data.Ranks != nil {
-		return nil, errors.New("cross-validation does not run on ranks")
 	}
 	ctx, cancel := options.startClock(ctx, data)
 	defer cancel()
@@ -119,14 +115,14 @@ func CrossValidate(ctx context.Context, a mat.Matrix, y []float64, options CVOpt
 	if err != nil {
 		return nil, err
 	}
-	whole.release()
-	v := &validation{a: data, y: y, options: options, model: whole.model}
+	defer whole.release()
+	v := &validation{whole: whole, y: y, options: options, model: whole.model}
 	v.options.Options, v.options.Solver.Progress = whole.options, nil
-	if err := cmp.Or(v.options.Check(), v.plan(whole)); err != nil {
+	if err := cmp.Or(v.options.Check(), v.plan()); err != nil {
 		return nil, err
 	}
 	if options.Checkpoint != nil {
-		if err := options.Checkpoint.open(options.describe(data, y, &v.model, options.alphas(), v.result.FoldOf), nil); err != nil {
+		if err := options.Checkpoint.open(options.describe(data, y, &v.model, options.alphas(), v.result.FoldOf), data.Ranks); err != nil {
 			return nil, err
 		}
 	}
@@ -139,7 +135,7 @@ func CrossValidate(ctx context.Context, a mat.Matrix, y []float64, options CVOpt
 
 // validation is a cross-validation under way.
 type validation struct {
-	a       *stored.Matrix
+	whole   *fitter // of all the rows
 	y       []float64
 	options CVOptions // resolved
 	model   Model     // with the loss and the classes
@@ -156,64 +152,22 @@ type trial struct {
 	scores  []foldScores // for each fold
 }
 
-func (v *validation) plan(whole *fitter) (err error) {
+func (v *validation) plan() (err error) {
 	v.result = CVResult{Measure: cmp.Or(v.options.Measure, v.model.Loss.entry().measure), Status: core.Optimal}
 	if v.result.FoldOf, err = v.options.deal(v.y, v.model.Classes != nil); err != nil {
 		return err
 	}
-	if v.folds, err = groupFolds(v.result.FoldOf, v.options.Weights); err != nil {
+	if v.folds, err = groupFolds(v.result.FoldOf, v.options.Options); err != nil {
 		return err
 	}
 	for _, alpha := range v.options.alphas() {
-		whole.setAlpha(alpha)
-		v.trials = append(v.trials, trial{alpha: alpha, lambdas: v.options.lambdas(&whole.model), scores: make([]foldScores, len(v.folds))})
+		v.whole.setAlpha(alpha)
+		v.trials = append(v.trials, trial{alpha: alpha, lambdas: v.options.lambdas(&v.whole.model), scores: make([]foldScores, len(v.folds))})
 	}
 	if v.model.Classes != nil {
 		return checkClasses(v.folds, v.y, v.options.Options)
 	}
 	return nil
-}
-
-// run fits every path. Threads go to separate paths before any share one.
-func (v *validation) run(ctx context.Context) error {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	each, backend := len(v.folds)+1, v.options.Solver.Backend
-	total := len(v.trials) * each
-	workers := min(backend.Threads(), total)
-	var err error
-	if v.options.Solver.Backend, err = blas.New(backend.Name(), backend.Threads()/workers); err != nil {
-		return err
-	}
-	var (
-		lock       sync.Mutex
-		group      sync.WaitGroup
-		next, done int
-		faults     = make([]error, total)
-	)
-	for range workers {
-		group.Go(func() {
-			for lock.Lock(); next < total; done++ {
-				task := next
-				next++
-				lock.Unlock()
-				models, err := v.fit(ctx, &v.trials[task/each], task%each-1, &logged{Checkpoint: v.options.Checkpoint, path: task})
-				lock.Lock()
-				faults[task] = err
-				if err != nil {
-					next = total
-					cancel()
-				}
-				v.count(models, task%each-1)
-				if v.options.Progress != nil {
-					v.options.Progress(done+1, total)
-				}
-			}
-			lock.Unlock()
-		})
-	}
-	group.Wait()
-	return cmp.Or(faults...)
 }
 
 // count takes the models that hold out fold n, or none if that is −1.
@@ -233,49 +187,6 @@ func (v *validation) count(models []*Model, n int) {
 			v.result.Uncertified++
 		}
 	}
-}
-
-// fit fits a path without fold n and scores it on that fold or, if n is −1, fits all the data.
-func (v *validation) fit(ctx context.Context, t *trial, n int, log *logged) (models []*Model, err error) {
-	options := v.options.Options
-	options.L1Ratio = &t.alpha
-	if n >= 0 {
-		options.Weights, options.Names = v.folds[n].trainingWeights(options.Weights, len(v.y)), nil
-	}
-	f, err := prepare(ctx, v.a, v.y, options)
-	if err == nil {
-		models, err = f.solve(ctx, t.lambdas, log)
-		f.release()
-	}
-	if n < 0 {
-		t.path = models
-		return models, err
-	}
-	if err == nil {
-		t.scores[n], err = v.score(v.folds[n], models)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("without fold %d: %w", v.folds[n].number, err)
-	}
-	return models, nil
-}
-
-func (v *validation) score(f fold, models []*Model) (scores foldScores, err error) {
-	held, err := v.model.newTruth(f.pick(v.y), f.pick(v.options.Weights))
-	if err != nil {
-		return scores, err
-	}
-	const budget = 1 << 22 // for the links, and for the coefficients
-	outputs := v.model.outputs()
-	for batch := range slices.Chunk(models, max(1, budget/outputs/max(len(f.rows), len(models[len(models)-1].Coefficients)))) {
-		for own := range slices.Chunk(links(v.a, f.rows, v.options.Offset, batch), outputs) {
-			scores.values = append(scores.values, held.score(v.result.Measure, own))
-		}
-	}
-	if v.result.Measure != AUC || !math.IsNaN(scores.values[0]) { // which a fold of one class does not have
-		scores.weight = held.weight
-	}
-	return scores, nil
 }
 
 func (v *validation) conclude() (*CVResult, error) {

@@ -61,6 +61,7 @@ func (o *Options) startClock(ctx context.Context, a mat.Matrix) (context.Context
 type fitter struct {
 	options Options // resolved
 	data    *stored.Matrix
+	columns *stored.Matrix   // the data, perhaps without its empty columns
 	model   Model            // all that does not depend on λ
 	kept    []int32          // the column behind each of the problem's, if empty ones were dropped
 	problem *problem.Problem // whose penalty is that of α = 1
@@ -74,8 +75,16 @@ func prepare(ctx context.Context, a mat.Matrix, y []float64, options Options) (*
 	if err = cmp.Or(options.Check(), err); err != nil {
 		return nil, err
 	}
-	data = data.Apart()
-	f := &fitter{data: data}
+	return (&fitter{data: data.Apart()}).prepare(ctx, y, options)
+}
+
+// another returns a fitter that is yet to be prepared, for some view of the same columns.
+func (f *fitter) another(columns *stored.Matrix) *fitter {
+	return &fitter{data: f.data, columns: columns.Apart(), kept: f.kept}
+}
+
+func (f *fitter) prepare(ctx context.Context, y []float64, options Options) (_ *fitter, err error) {
+	data := f.data
 	rows, entries := data.Ranks.Totals(float64(data.Rows), float64(data.Entries()))
 	f.model.Rows, f.model.Columns, options.ranks = int(rows), data.Cols, data.Ranks
 	if err := options.checkColumns(f.model.Columns); err != nil {
@@ -88,10 +97,13 @@ func prepare(ctx context.Context, a mat.Matrix, y []float64, options Options) (*
 	if err != nil {
 		return nil, err
 	}
-	if data.Sparse() && data.Cols > int(entries)/8 && !options.forcesCoefficients() {
-		data, f.kept = data.Compact()
+	if f.columns == nil {
+		f.columns = data
+		if data.Sparse() && data.Cols > int(entries)/8 && !options.forcesCoefficients() {
+			f.columns, f.kept = data.Compact()
+		}
 	}
-	if err := f.setProblem(ctx, core.Problem{Matrix: data, Intercept: !options.NoIntercept, Loss: loss}); err != nil {
+	if err := f.setProblem(ctx, core.Problem{Matrix: f.columns, Intercept: !options.NoIntercept, Loss: loss}); err != nil {
 		f.release()
 		return nil, err
 	}
@@ -114,7 +126,7 @@ func (f *fitter) setProblem(ctx context.Context, unpenalised core.Problem) (err 
 }
 
 // release frees the copies that are in files. The fitter can then solve no more.
-func (f *fitter) release() { f.data.Scratch.Close() }
+func (f *fitter) release() { f.columns.Scratch.Close() }
 
 func (f *fitter) setAlpha(alpha float64) {
 	f.model.L1Ratio, f.model.LambdaMax = alpha, f.lambdaMax/cmp.Or(alpha, 1e-3)

@@ -4,8 +4,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
+	"math"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
 // deal returns each row's fold. The rows are shuffled, sorted by class if there are classes,
@@ -17,9 +21,19 @@ func (o CVOptions) deal(y []float64, stratified bool) ([]int, error) {
 		}
 		return slices.Clone(o.FoldOf), nil
 	}
+	// Ranks deal all the rows, so that the folds do not depend on their shares.
+	own := slices.Clone(y)
+	for i, w := range o.Weights {
+		if w == 0 {
+			own[i] = math.NaN()
+		}
+	}
+	shares := ranks.Gather(o.ranks, own)
+	rank, _ := o.ranks.Place()
+	y = slices.Concat(shares...)
 	var order []int
-	for i := range y {
-		if o.Weights == nil || o.Weights[i] > 0 {
+	for i, v := range y {
+		if !math.IsNaN(v) {
 			order = append(order, i)
 		}
 	}
@@ -40,30 +54,34 @@ func (o CVOptions) deal(y []float64, stratified bool) ([]int, error) {
 	for n, i := range order {
 		foldOf[i] = 1 + n%folds
 	}
-	return foldOf, nil
+	for _, before := range shares[:rank] {
+		foldOf = foldOf[len(before):]
+	}
+	return slices.Clip(foldOf[:len(own)]), nil
 }
 
 // fold is the rows that one fit holds out.
 type fold struct {
 	number int
-	rows   []int // those that have weight
+	rows   []int // this rank's, that have weight
 }
 
-func groupFolds(foldOf []int, weights []float64) ([]fold, error) {
+func groupFolds(foldOf []int, o Options) ([]fold, error) {
 	rows := map[int][]int{}
 	for i, number := range foldOf {
-		if weights == nil || weights[i] > 0 {
+		if o.Weights == nil || o.Weights[i] > 0 {
 			rows[number] = append(rows[number], i)
 		}
 	}
 	var folds []fold
-	for number, own := range rows {
-		folds = append(folds, fold{number, own})
+	numbers := slices.Concat(ranks.Gather(o.ranks, slices.Collect(maps.Keys(rows)))...)
+	slices.Sort(numbers)
+	for _, number := range slices.Compact(numbers) {
+		folds = append(folds, fold{number, rows[number]})
 	}
 	if len(folds) < 2 {
 		return nil, errors.New("cross-validation needs rows with weight in at least two folds")
 	}
-	slices.SortFunc(folds, func(a, b fold) int { return cmp.Compare(a.number, b.number) })
 	return folds, nil
 }
 
@@ -88,18 +106,25 @@ func (f fold) trainingWeights(weights []float64, rows int) []float64 {
 // checkClasses reports a class that would be missing from a fit that holds out some fold.
 func checkClasses(folds []fold, y []float64, o Options) error {
 	const several = -1
-	home := map[float64]int{}
+	note := func(home map[float64]int, class float64, n int) {
+		if other, seen := home[class]; seen && other != n {
+			n = several
+		}
+		home[class] = n
+	}
+	own, home := map[float64]int{}, map[float64]int{}
 	for n, f := range folds {
 		for _, i := range f.rows {
-			if other, seen := home[y[i]]; !seen {
-				home[y[i]] = n
-			} else if other != n {
-				home[y[i]] = several
-			}
+			note(own, y[i], n)
 		}
 	}
-	for _, class := range y {
-		if n, seen := home[class]; seen && n != several {
+	for _, share := range ranks.Gather(o.ranks, own) {
+		for class, n := range share {
+			note(home, class, n)
+		}
+	}
+	for _, class := range slices.Sorted(maps.Keys(home)) {
+		if n := home[class]; n != several {
 			return fmt.Errorf("the class %s is only in fold %d, so that fold's model could not learn it: every class needs rows in two folds", o.label(class), folds[n].number)
 		}
 	}

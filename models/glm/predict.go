@@ -4,11 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/internal/data/stored"
 )
 
@@ -45,7 +45,7 @@ func (m *Model) Predict(a mat.Matrix, offset []float64) (*Prediction, error) {
 		all[i] = i
 	}
 	family := m.Loss.entry().Family
-	p := &Prediction{Links: links(data, all, offset, []*Model{m}), Values: make([]float64, rows)}
+	p := &Prediction{Links: links(blas.Backend{}.Kernels(), data, all, offset, []*Model{m}), Values: make([]float64, rows)}
 	for i := range rows {
 		for _, link := range p.Links {
 			if link[i]-link[i] != 0 {
@@ -100,90 +100,4 @@ func probabilities(dst []float64, links [][]float64, i int) []float64 {
 	}
 	floats.Scale(1/floats.Sum(dst), dst)
 	return dst
-}
-
-// links returns those of each model in turn, on some rows of a stored matrix, which it reads once.
-func links(a *stored.Matrix, rows []int, offset []float64, models []*Model) [][]float64 {
-	t := newCoefficientTable(models)
-	out, sums := make([][]float64, len(t.intercepts)), make([]float64, len(t.intercepts))
-	for k := range out {
-		out[k] = make([]float64, len(rows))
-	}
-	var buffer []float64
-	a.Visited(len(rows))
-	for n, i := range rows {
-		copy(sums, t.intercepts)
-		if offset != nil {
-			floats.AddConst(offset[i], sums)
-		}
-		t.addRow(sums, a, i, &buffer)
-		for k, sum := range sums {
-			out[k][n] = sum
-		}
-	}
-	return out
-}
-
-// coefficientTable holds the coefficients of several models, side by side for each column in use.
-type coefficientTable struct {
-	columns            []int32
-	place              []int32 // of every column, plus 1, unless there are very many
-	values, intercepts []float64
-}
-
-func newCoefficientTable(models []*Model) (t coefficientTable) {
-	for _, m := range models {
-		for _, c := range m.Coefficients {
-			t.columns = append(t.columns, int32(c.Index))
-		}
-		t.intercepts = append(t.intercepts, m.Intercepts...)
-		if m.Intercepts == nil {
-			t.intercepts = append(t.intercepts, m.Intercept)
-		}
-	}
-	slices.Sort(t.columns)
-	t.columns = slices.Compact(t.columns)
-	if models[0].Columns < 64*len(t.columns)+1<<16 {
-		t.place = make([]int32, models[0].Columns)
-		for n, j := range t.columns {
-			t.place[j] = int32(n + 1)
-		}
-	}
-	t.values = make([]float64, len(t.columns)*len(t.intercepts))
-	for k, m := range models {
-		for _, c := range m.Coefficients {
-			t.of(int32(c.Index))[k*m.outputs()+c.Class] += c.Value
-		}
-	}
-	return t
-}
-
-// of returns a column's coefficients, or nil.
-func (t *coefficientTable) of(column int32) []float64 {
-	var n int
-	var used bool
-	if t.place != nil {
-		n, used = int(t.place[column])-1, t.place[column] > 0
-	} else {
-		n, used = slices.BinarySearch(t.columns, column)
-	}
-	if !used {
-		return nil
-	}
-	return t.values[n*len(t.intercepts):][:len(t.intercepts)]
-}
-
-func (t *coefficientTable) addRow(sums []float64, a *stored.Matrix, i int, buffer *[]float64) {
-	if a.Sparse() {
-		columns, values := a.Row(i, buffer)
-		for l, j := range columns {
-			if own := t.of(j); own != nil {
-				floats.AddScaled(sums, values[l], own)
-			}
-		}
-		return
-	}
-	for n, j := range t.columns {
-		floats.AddScaled(sums, a.Entry(i*a.Stride+int(j)), t.values[n*len(sums):][:len(sums)])
-	}
 }

@@ -175,11 +175,11 @@ func (t *truth) rowScore(measure Measure, errors []float64, links [][]float64, i
 }
 
 // ranked is a row's link, and its weight with the sign of its class.
-type ranked struct{ link, weight float64 }
+type ranked struct{ Link, Weight float64 }
 
 func (t *truth) rank(rows []ranked, links []float64) []ranked {
-	for i, sign := range t.loss.Kernel().Y {
-		rows = append(rows, ranked{links[i], sign * t.shares[i] * t.weight})
+	for i, link := range links {
+		rows = append(rows, ranked{link, t.loss.Kernel().Y[i] * t.shares[i] * t.weight})
 	}
 	return rows
 }
@@ -187,12 +187,12 @@ func (t *truth) rank(rows []ranked, links []float64) []ranked {
 // areaUnderCurve is the chance that a positive row is above a negative one, with ties
 // counted as half. It sorts the rows.
 func areaUnderCurve(rows []ranked) float64 {
-	slices.SortFunc(rows, func(a, b ranked) int { return cmp.Compare(a.link, b.link) })
+	slices.SortFunc(rows, func(a, b ranked) int { return cmp.Compare(a.Link, b.Link) })
 	var area, negatives, positives float64
 	for i := 0; i < len(rows); {
 		var negative, positive float64
-		for link := rows[i].link; i < len(rows) && cmp.Compare(rows[i].link, link) == 0; i++ {
-			negative, positive = negative+max(0, -rows[i].weight), positive+max(0, rows[i].weight)
+		for link := rows[i].Link; i < len(rows) && cmp.Compare(rows[i].Link, link) == 0; i++ {
+			negative, positive = negative+max(0, -rows[i].Weight), positive+max(0, rows[i].Weight)
 		}
 		area += positive * (negatives + negative/2)
 		negatives, positives = negatives+negative, positives+positive

@@ -34,7 +34,7 @@ func (l logistic) Slack(z, slopes, theta []float64, s float64) float64 {
 	for i, w := range l.rows.W {
 		wp, wq := math.Abs(slopes[i]), s*math.Abs(theta[i])
 		d, rest := wp-wq, w-wp
-		if both := wp + wq; d >= 0 && 4*d < min(rest, wp) && 1000*rest >= w && both*rest > 1e-290 {
+		if both := wp + wq; d >= 0 && d < 2*rest && 1000*rest >= w && both*rest > 1e-290 {
 			// This bound saves two logarithms, and is exact to second order: log r ≤ 2(r − 1)/(r + 1) for r ≤ 1.
 			sum += d * (both + 2*rest) / (2 * both * rest) * d
 			continue

@@ -36,13 +36,14 @@ type Matrix struct {
 
 	height, entries int
 
-	centred  bool
-	backend  blas.Backend
-	counts   [][]int32 // of a sparse column's entries in each thread's rows
-	totals   []int     // and in all
-	data     *stored.Matrix
-	products *kernel.Products
-	set      kernel.Set
+	centred    bool
+	backend    blas.Backend
+	counts     [][]int32 // of a sparse column's entries in each thread's rows
+	totals     []int     // and in all
+	data       *stored.Matrix
+	products   *kernel.Products
+	multiplier multiplier // the products, or the data's Lockstep
+	set        kernel.Set
 
 	// Columns that the products of A skip: those that are zero in B, and
 	// remote ones, such as timestamps. A remote column has next to no zeros,
@@ -52,9 +53,18 @@ type Matrix struct {
 
 	masked, remotePart, base []float64
 
-	gram  blas64.General // of all the columns, once asked for
+	gram blas64.General // of all the columns, once asked for
+	// fold gives that instead, unless it is nil, and gramSizes are then its RawSizes.
+	fold      *heldOut
+	gramSizes []float64
+
 	many  *stored.Many
 	place []int32 // −1 for every column, between calls
+}
+
+type multiplier interface {
+	Mul(z, x []float64)
+	MulTrans(g, r []float64)
 }
 
 // New prepares a, whose rows have the given weights, which sum to 1.
@@ -111,7 +121,12 @@ func NewWithProduct(a mat.Matrix, weights, r []float64, centred bool, backend bl
 }
 
 func unmeasured(data *stored.Matrix, backend blas.Backend) *Matrix {
-	return &Matrix{Matrix: data, data: data, backend: backend, set: backend.Kernels(), products: data.Products(backend)}
+	m := &Matrix{Matrix: data, data: data, backend: backend, set: backend.Kernels(), products: data.Products(backend)}
+	m.multiplier = m.products
+	if data.Lockstep != nil {
+		m.multiplier = data.Lockstep
+	}
+	return m
 }
 
 func (m *Matrix) isRemote(j int) bool {
@@ -141,6 +156,9 @@ func (m *Matrix) Size(j int) float64 {
 // RawSize returns the size of column j as a subset's products read it, which for sparse
 // data is before centring. Their rounding is in proportion to it.
 func (m *Matrix) RawSize(j int32) float64 {
+	if m.gramSizes != nil {
+		return m.gramSizes[j]
+	}
 	size := m.Size(int(j))
 	if m.Sparse() && m.centred && size > 0 && !m.isRemote(int(j)) {
 		return size + math.Abs(m.Mean[j])
@@ -151,18 +169,24 @@ func (m *Matrix) RawSize(j int32) float64 {
 // Mul sets z = Bx + shift.
 func (m *Matrix) Mul(z, x []float64, shift float64) {
 	x, shift = m.split(x, shift)
-	m.products.Mul(z, x)
+	m.multiplier.Mul(z, x)
 	kernel.Offset(z, shift, m.base)
 }
 
 // MulTrans sets g = Bᵀr and returns Σ r_i.
 func (m *Matrix) MulTrans(g, r []float64) float64 {
-	m.products.MulTrans(g, r)
+	m.multiplier.MulTrans(g, r)
 	return m.join(g, r, kernel.Sums{Slope: m.set.Sum(r)}).Slope
 }
 
 // Gradient is kernel.Products.Gradient for B. It sets the pass's Base itself.
 func (m *Matrix) Gradient(g []float64, pass kernel.Pass) kernel.Sums {
+	if m.data.Lockstep != nil {
+		m.Mul(pass.Z, pass.X, pass.Shift)
+		sums := m.products.Loss(pass.Slopes, pass.Z, pass.Loss)
+		m.multiplier.MulTrans(g, pass.Slopes)
+		return m.join(g, pass.Slopes, sums)
+	}
 	pass.X, pass.Shift = m.split(pass.X, pass.Shift)
 	pass.Base = m.base
 	return m.join(g, pass.Slopes, m.products.Gradient(g, pass))

@@ -33,6 +33,8 @@ type Matrix struct {
 	File  *File // nil in memory
 	// Scratch is for large copies of the data.
 	Scratch *pages.Scratch
+	// Lockstep is nil unless the view is from InLockstep.
+	Lockstep *Lockstep
 }
 
 // File is what the views of a mapped file share.

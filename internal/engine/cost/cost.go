@@ -14,7 +14,9 @@ type Model struct {
 	Rows, Cols, Entries, Classes float64
 	Ranks                        float64 // that share the rows, and so the work on them
 	Sparse, Mapped, Quadratic    bool
-	Lambdas                      int
+	// Lockstep says that other fits share each product with all the columns.
+	Lockstep bool
+	Lambdas  int
 }
 
 // Of returns the model of a problem whose Design is stored, for a path of so many λs.
@@ -23,6 +25,7 @@ func Of(p *problem.Problem, lambdas int) Model {
 	return Model{
 		Rows: p.Height, Cols: float64(p.Cols), Entries: float64(p.Features.Entries() * p.Classes), Classes: float64(p.Classes), Ranks: float64(ranks),
 		Sparse: p.Features.Sparse(), Mapped: p.Features.Stored().File != nil, Quadratic: p.Quadratic, Lambdas: lambdas,
+		Lockstep: p.Features.Stored().Lockstep != nil,
 	}
 }
 
@@ -45,6 +48,9 @@ func (c Model) Pass(entries float64) float64 {
 	}
 	return (0.3*entries+3*c.Rows)/c.Ranks + c.message(0)
 }
+
+// Measure is the time of the loss and its gradient on so many of the entries.
+func (c Model) Measure(entries float64) float64 { return c.Pass(entries) + 5*c.Rows/c.Ranks }
 
 // Gram is the time to make the Gram matrix of k columns with so many entries.
 func (c Model) Gram(k, entries float64) float64 {
@@ -127,7 +133,12 @@ func (c Model) TurnsWhole(k, entries float64) bool {
 
 // AffordsBatch reports whether a batch of points is small beside the data.
 func (c Model) AffordsBatch() bool {
-	return kernel.Batch*(4*c.Rows/c.Ranks+3*c.Cols) < c.Budget()+(6<<20)
+	return !c.Lockstep && kernel.Batch*(4*c.Rows/c.Ranks+3*c.Cols) < c.Budget()+(6<<20)
+}
+
+// AffordsFits returns how many can be under way at once. Each holds about 14 numbers a row, and its Hessian.
+func (c Model) AffordsFits() int {
+	return int(min(max(1, (c.Budget()+(16<<20))/(14*c.Rows/c.Ranks+3*c.Cols*c.Cols)), kernel.MostVectors))
 }
 
 // RowGram is the time to make the Gram matrix of the rows of a dense matrix.

@@ -78,5 +78,10 @@ const (
 	Momentum
 	NewtonFinish
 	Screening // the working set itself
+	WholeSet  // taking all the columns where a subset would save little
+	Handover  // from one inner solver to another
 	Batching
+	Predictor
+	Forecasts // in place of the last measurement of a Newton solver
+	Lockstep  // of the folds of a cross-validation
 )

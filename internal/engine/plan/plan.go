@@ -7,6 +7,7 @@ import (
 
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/engine/certify"
+	"github.com/reprise-opt/reprise/internal/engine/cost"
 	"github.com/reprise-opt/reprise/internal/engine/inner"
 	"github.com/reprise-opt/reprise/internal/engine/inner/firstorder"
 	"github.com/reprise-opt/reprise/internal/engine/methods/alm"
@@ -19,8 +20,9 @@ import (
 
 // Auto is the method "auto", which leaves the choice to this package.
 type Auto struct {
-	// Without is for benchmarks.
+	// Without and Route are for benchmarks. Route, unless it is nil, is the only inner solver.
 	Without inner.Parts
+	Route   *inner.Route
 }
 
 func (Auto) Name() string { return "auto" }
@@ -51,12 +53,15 @@ func For(p *problem.Problem, lambda float64, method oracle.Method, onWorkingSet 
 	if !isAuto && !onWorkingSet || !suitsWorkingSet(p, lambda, isAuto) {
 		return Choice{Method: method}
 	}
+	if auto.Route != nil {
+		auto.Without |= inner.Handover
+	}
 	fallback := firstorder.Route(method)
 	return Choice{Named: !isAuto, Without: auto.Without, Inner: func(s *inner.Subproblem, current *inner.Route, outgrown bool) *inner.Route {
 		if !isAuto {
 			return fallback
 		}
-		return cmp.Or(innerRoute(s, current, outgrown), fallback)
+		return cmp.Or(auto.Route, innerRoute(s, current, outgrown), fallback)
 	}}
 }
 
@@ -94,3 +99,14 @@ type unlisted struct {
 func (m unlisted) Name() string                                           { return m.name }
 func (m unlisted) Check() error                                           { return nil }
 func (m unlisted) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run { return m.start(o, start) }
+
+// Lockstep returns how many paths of a problem, under other weights, should share their reads of the matrix.
+// That pays where each would use all the columns and read them for every step.
+func Lockstep(p *problem.Problem, lambdas int, method oracle.Method) int {
+	auto, isAuto := cmp.Or[oracle.Method](method, Auto{}).(Auto)
+	costs := cost.Of(p, lambdas)
+	if _, smooth := p.Loss.(convex.Smooth); !isAuto || auto.Without&inner.Lockstep != 0 || !smooth || p.Quadratic || p.Classes > 1 || !costs.Narrow(lambdas) {
+		return 1
+	}
+	return costs.AffordsFits()
+}

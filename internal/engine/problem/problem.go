@@ -53,11 +53,20 @@ type Problem struct {
 	Quadratic  bool
 	Equalities *Equalities // or nil
 
+	// Hessians, unless it is nil, is shared with fits of much the same rows that run in lockstep.
+	Hessians *Hessians
+
 	Null Null
 	*Faults
 
 	centre float64 // what was subtracted from the response
 	metric *metric
+}
+
+// Hessians passes on the latest that any of several fits has made on all the columns.
+type Hessians struct {
+	Latest []float64
+	Made   int
 }
 
 // New checks a caller's problem and prepares it, with its penalty as that of λ = 1.

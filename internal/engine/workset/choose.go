@@ -20,7 +20,7 @@ func (m *method) choose(batch []int) (floor float64) {
 	if s.Whole {
 		return 0
 	}
-	narrow := !m.CountSteps && s.Costs.Narrow(len(m.Lambdas))
+	narrow := m.mayTakeAll() && s.Costs.Narrow(len(m.Lambdas))
 	if m.wantsAll(narrow) {
 		m.takeAll()
 		return 0
@@ -65,19 +65,21 @@ func (m *method) choose(batch []int) (floor float64) {
 	return floor
 }
 
+func (m *method) mayTakeAll() bool { return !m.CountSteps && m.Without&inner.WholeSet == 0 }
+
 // wantsAll reports whether no subset of the columns is worth trying.
 func (m *method) wantsAll(narrow bool) bool {
 	s := m.sub
 	if len(s.Blocks().Terms.L1) == 0 || m.Lambdas[0] == 0 || m.Without&inner.Screening != 0 {
 		return true
 	}
-	if m.CountSteps {
+	if !m.mayTakeAll() {
 		return s.Classes > 1
 	}
 	if s.Piecewise() != nil { // whose solves are too slow to repeat for a small saving
 		return narrow
 	}
-	return s.Costs.Sampling() > 1 || narrow && s.Quadratic && len(m.Lambdas) > 2
+	return s.Costs.Lockstep || s.Costs.Sampling() > 1 || narrow && s.Quadratic && len(m.Lambdas) > 2
 }
 
 // supports marks the positions in the working set that some warm start uses, and counts them.

@@ -23,7 +23,7 @@ func (m *method) change(needed []bool, added []int32) {
 	}
 	columns = append(columns, added...)
 	k, denseColumns := float64(len(columns)), m.route != nil && m.route.Form == inner.ByColumns && !s.Costs.Sparse
-	if !m.CountSteps && !denseColumns && s.Costs.TurnsWhole(k, float64(s.Design.Count(columns))) ||
+	if m.mayTakeAll() && !denseColumns && s.Costs.TurnsWhole(k, float64(s.Design.Count(columns))) ||
 		s.Classes > 1 && s.Ranks != nil && k >= s.Costs.MaxGram() { // since a first-order method takes all the classes' variables or none
 		m.takeAll()
 		return

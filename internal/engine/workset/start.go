@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/reprise-opt/reprise/internal/engine/cost"
 	"github.com/reprise-opt/reprise/internal/engine/inner"
 	"github.com/reprise-opt/reprise/internal/engine/problem"
 )
@@ -96,8 +95,8 @@ func (m *method) extrapolate(earlier mark, from, to float64) {
 	}
 }
 
-// gainsByExtrapolation reports whether the sweeps that it saves outweigh its pass.
+// gainsByExtrapolation reports whether the solver would otherwise need a step to get as far.
 func (m *method) gainsByExtrapolation() bool {
-	s, form, k := m.sub, m.route.Form, float64(len(m.sub.X))
-	return form == inner.ByColumns || form == inner.ByGram && !s.Quadratic && s.Piecewise() == nil && s.Costs.Pass(s.Entries) < 8*cost.GramSweep(k, k/2)
+	s, form := m.sub, m.route.Form
+	return form == inner.ByColumns || form == inner.ByGram && !s.Quadratic && s.Piecewise() == nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/reprise-opt/reprise/internal/data/design"
 	"github.com/reprise-opt/reprise/internal/engine/cost"
+	"github.com/reprise-opt/reprise/internal/engine/inner"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/system/workers"
@@ -134,6 +135,6 @@ func (m *payback) between(_, _ []float64) (jumped, done bool) {
 		price *= 3
 	}
 	m.spent, m.regret = m.spent+sweep, 0.98*m.regret+max(0, sweep-cost.GramSweep(k, k))
-	m.outgrown = k < m.Costs.MaxGram() && (m.regret > price || m.spent > price+cost.Refactor(k, k, 0))
+	m.outgrown = m.Without&inner.Handover == 0 && k < m.Costs.MaxGram() && (m.regret > price || m.spent > price+cost.Refactor(k, k, 0))
 	return false, m.outgrown
 }

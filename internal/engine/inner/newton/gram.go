@@ -1,14 +1,11 @@
 package newton
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/reprise-opt/reprise/internal/data/design"
-	"github.com/reprise-opt/reprise/internal/engine/cost"
 	"github.com/reprise-opt/reprise/internal/engine/hessian"
 	"github.com/reprise-opt/reprise/internal/linalg/cholesky"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
@@ -20,11 +17,13 @@ import (
 // and follows the steps in between by BFGS updates.
 type gramModel struct {
 	*solver
-	h        blas64.General
-	known    int // how many places have their rows of h
-	diagonal []float64
-	linear   []float64 // the slope of a squared loss at 0
-	stale    float64   // the time of the steps since h was computed
+	h         blas64.General
+	known     int // how many places have their rows of h
+	diagonal  []float64
+	linear    []float64 // the slope of a squared loss at 0
+	stale     float64   // the time of the steps since h was computed
+	curvature float64   // the mean that h is for
+	seen      int       // how many of the problem's Hessians it has made, taken or passed over
 
 	factor cholesky.Factor
 	ridge  []float64 // that the factor holds
@@ -88,86 +87,6 @@ func (m *gramModel) change(kept []int32) {
 		clear(row)
 		row[m.known] = total * size * size
 	}
-}
-
-// discardHessian drops a Hessian that updates may have spoilt, as those from steps that are
-// mostly rounding can.
-func (m *gramModel) discardHessian() bool {
-	m.factor.Reset()
-	if m.stale == 0 && m.sampling <= 1 {
-		return m.sharpen()
-	}
-	m.discard()
-	return true
-}
-
-// sharpen calls for a Hessian in double precision from now on, and reports whether that is a change.
-func (m *gramModel) sharpen() bool {
-	if !m.rough {
-		return false
-	}
-	m.rough, m.known = false, 0
-	return true
-}
-
-// discard calls for a new Hessian, from more rows if this one was from a sample.
-func (m *gramModel) discard() {
-	m.known, m.sampling = 0, int(float64(m.sampling)*0.7)
-}
-
-func (m *gramModel) refreshTime() float64 {
-	k := float64(len(m.X))
-	return m.Costs.Gram(k, m.Entries)/float64(max(m.sampling, 1)) + cost.Refactor(k/2, k/2, 0)
-}
-
-// complete computes the rows of h that are not known.
-func (m *gramModel) complete() {
-	n := len(m.X)
-	if m.known == n {
-		return
-	}
-	if m.known == 0 {
-		m.factor.Reset()
-	}
-	weights, total := m.weights()
-	top := kernel.Row(m.h, 0)
-	clear(top)
-	if m.sampling > 1 {
-		m.sample = pages.Resize(m.sample, len(weights))
-		clear(m.sample)
-		design.SampleRows(weights, float64(m.Rows)/float64(m.sampling), func(i int, weight float64) { m.sample[i] = weight })
-		weights, total = m.sample, m.Ranks.Total(m.Kernels.Sum(m.sample))
-	}
-	of := design.GramOf{From: max(m.known-1, 0), Weights: weights, Total: total, Rough: m.rough}
-	if m.FitsIntercept() || m.sampling > 1 && m.Costs.Sparse {
-		of.Cross = top[1:]
-	}
-	if m.sharesGram() {
-		for i := range m.Cols {
-			copy(kernel.Row(m.h, i+1)[1:], kernel.Row(m.Features.Gram(weights), i))
-		}
-	} else {
-		m.packed.Gram(kernel.Block(m.h, 1, n, 1, n), of)
-	}
-	if !m.FitsIntercept() {
-		clear(top)
-	}
-	top[0] = total
-	for i, j := range m.Columns {
-		row := kernel.Row(m.h, i+1)
-		row[0] = top[i+1]
-		if m.Sizes[j] == 0 {
-			for k := range row {
-				row[k], m.h.Data[k*m.h.Stride+i+1] = 0, 0
-			}
-			row[i+1] = 1
-		}
-		row[i+1] = max(row[i+1], 1e-13*total*m.Sizes[j]*m.Sizes[j])
-		if m.sampling > 1 { // which may have missed a rare value
-			row[i+1] = max(row[i+1], total*m.Sizes[j]*m.Sizes[j]/2)
-		}
-	}
-	m.known, m.stale = n, 0
 }
 
 // anchor sets the linear term of a squared loss. A gradient that is known at X corrects it, so that the
@@ -257,52 +176,4 @@ func (m *gramModel) value(x, gradient []float64) (sum float64) {
 		sum += (v - origin[n]) * (gradient[n] + slope[n])
 	}
 	return sum / 2
-}
-
-func (m *gramModel) learn(step, change []float64, gain float64) {
-	if m.modelIsExact() {
-		if m.onData && gain > 0.5 {
-			m.sharpen()
-		}
-		return
-	}
-	k := float64(len(m.X))
-	m.stale += m.Costs.Pass(m.Entries) + 5*m.Costs.Rows + 8*cost.GramSweep(k, k/2)
-	slow := 0.1
-	if m.Quadratic { // whose sample is meant to gain about a digit a step, and never goes out of date
-		slow = 0.25
-	}
-	if gain > slow && m.stale > m.refreshTime() {
-		m.discard()
-		return
-	}
-	clear(m.v)
-	m.Kernels.Combine(m.v, m.h, step)
-	modelled, seen := m.Kernels.Dot(m.v, step), m.Kernels.Dot(change, step)
-	if math.Abs(modelled) < 100*m.stepNoise() { // the step says nothing about the curvature
-		if gain > 0.9 { // and so no update will mend what holds it back
-			m.discard()
-		}
-		return
-	}
-	if !(seen > 1e-4*modelled && seen < 1e4*modelled) {
-		m.discard()
-		return
-	}
-	// When the loss flattens, it does so in most directions at once (Oren and
-	// Luenberger 1974).
-	scale := 1.0
-	if seen < 0.8*modelled && !m.ridged {
-		scale = seen / modelled
-		m.factor.Scale(scale)
-	}
-	floats.ScaleTo(m.u, 1/math.Sqrt(seen), change)
-	floats.Scale(math.Sqrt(scale/modelled), m.v)
-	m.Kernels.RankTwo(m.h, scale, m.u, m.v)
-	for i := range m.h.Rows {
-		if !(m.h.Data[i*m.h.Stride+i] > 0) {
-			m.known = 0
-		}
-	}
-	m.factor.Update(m.u, m.v)
 }

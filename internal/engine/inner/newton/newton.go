@@ -87,10 +87,12 @@ type solver struct {
 	// The loss at measured, which is X unless the caller has moved that.
 	measured, slope, z, slopes []float64
 	value                      float64
+	trail                      trail
 
 	sampling          int     // the step between the rows that the Hessian is from
 	damping, flattest float64 // see weights
 	gap, goal         float64 // the estimate at X, and the one to reach
+	gain              float64 // the factor by which a step has lately lowered the gap
 	rough             bool    // whether the Hessian is in single precision
 	onData, outgrown  bool
 	repeats           bool // whether the last step calls for another, whatever the estimate
@@ -104,7 +106,7 @@ type solver struct {
 
 func newSolver(s *inner.Subproblem, layout design.Layout) *solver {
 	ridged := slices.ContainsFunc(s.Blocks().Terms.L2, func(v float64) bool { return v > 0 })
-	return &solver{Subproblem: s, loss: s.Loss.(convex.Smooth), packed: s.Pack(layout), ridged: ridged}
+	return &solver{Subproblem: s, loss: s.Loss.(convex.Smooth), packed: s.Pack(layout), ridged: ridged, gain: 1}
 }
 
 func (r *solver) Packed() design.Packed { return r.packed }
@@ -112,6 +114,7 @@ func (r *solver) Packed() design.Packed { return r.packed }
 func (r *solver) Change(kept, added []int32) {
 	r.packed.Change(kept, added)
 	r.model.change(kept)
+	r.trail.change(kept, len(r.X))
 	r.measured = nil
 }
 
@@ -147,6 +150,9 @@ func (r *solver) begin(goal inner.Goal) {
 	}
 	if r.fromGram() {
 		r.gram.anchor(goal.Gradient)
+	}
+	if r.gram != nil && goal.Attempts == 0 && r.gram.predict() {
+		return
 	}
 	if !slices.Equal(r.measured, r.X) {
 		r.measure()

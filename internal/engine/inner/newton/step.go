@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/engine/cost"
 	"github.com/reprise-opt/reprise/internal/engine/inner"
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
 	"github.com/reprise-opt/reprise/internal/system/pages"
@@ -16,19 +17,22 @@ import (
 func (r *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
 	r.ctx, r.restarts = ctx, 0
 	r.begin(goal)
+	if r.gram != nil && !r.Quadratic && len(r.Lambdas) > 1 {
+		defer func() { r.trail.add(waypoint{r.Lambda, r.value, slices.Clone(r.measured), slices.Clone(r.slope)}) }()
+	}
 	const mostSteps, patience = 100, 4
 	gap, steps := r.estimate(), 0
 	goal.Gap, goal.Reduction = max(goal.Gap, goal.Reduction*gap), 0
 	for idle, lowest := 0, gap; (gap > goal.Gap || r.repeats) && steps < mostSteps && idle < patience && !r.outgrown && ctx.Err() == nil; steps++ {
-		least := 0.1
-		if r.sampling > 1 { // sweeps cost nothing beside a pass
-			least = 1e-3
-		} else if r.Quadratic {
-			least = 1e-9
-		}
 		r.damping, r.flattest = min(1, gap/r.value), 1e-12*min(1, max(gap, r.value)/r.Null.Objective)
 		r.gap, r.goal, r.repeats = gap, goal.Gap, false
-		r.model.minimise(min(0.3, max(least, 0.5*goal.Gap/gap)))
+		reduction := r.reduction()
+		r.model.minimise(reduction)
+		if forecast := gap * max(r.gain, reduction); forecast < goal.Gap && r.mayForecast(goal) {
+			copy(r.X, r.trial)
+			r.gain *= 1.1 // so that it is measured again now and then
+			return inner.Outcome{Gap: forecast, Steps: steps + 1, Restarts: r.restarts, Unmeasured: true}
+		}
 		fell, moved := r.search()
 		idle++
 		if !moved {
@@ -40,6 +44,7 @@ func (r *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
 		}
 		before := gap
 		gap = r.estimate()
+		r.gain = max(gap/before, min(r.gain, 0.3)/3)
 		r.model.learn(r.step, r.turn, gap/before)
 		if gap < 0.9*lowest || fell > 1e-13*r.value {
 			idle = 0
@@ -54,6 +59,30 @@ func (r *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
 		outcome.Unfinished = &goal
 	}
 	return outcome
+}
+
+// reduction returns how well to minimise the next model.
+func (r *solver) reduction() float64 {
+	if least := r.leastReduction(); least < 0.1 && !r.modelIsExact() {
+		return least
+	}
+	return min(0.3, max(r.leastReduction(), 0.5*r.goal/r.gap))
+}
+
+// leastReduction is not far below the model's own error, unless sweeps cost nothing beside a pass.
+func (r *solver) leastReduction() float64 {
+	switch k := float64(len(r.X)); {
+	case r.modelIsExact():
+		return 1e-9
+	case r.gram != nil && r.Costs.Measure(r.Entries) > 10*cost.GramSweep(k, k/2):
+		return 1e-3
+	}
+	return 0.1
+}
+
+// mayForecast reports whether a last step can go unmeasured, since the certificate will measure it anyway.
+func (r *solver) mayForecast(goal inner.Goal) bool {
+	return r.Without&inner.Forecasts == 0 && r.HasGap && goal.Attempts == 0 && r.gain < 0.3 && !r.outgrown && !r.fromGram() && !r.refines && r.ctx.Err() == nil
 }
 
 // estimate returns roughly the gap on the Subproblem, as if the loss were quadratic. It only steers.
