@@ -4,14 +4,13 @@ import (
 	"bufio"
 	"bytes"
 	"compress/bzip2"
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"io"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
+	unxz "github.com/mikelolasagasti/xz"
 	"github.com/ulikunitz/xz"
 )
 
@@ -51,46 +50,11 @@ func zstdReader(r io.Reader) (io.ReadCloser, error) {
 	return decoder.IOReadCloser(), nil
 }
 
-// xzReader checks that the input ends in a stream's footer. The library takes
-// input that stops between two blocks for a whole file.
+// xzReader uses another library than the writer, which is half as fast again.
 func xzReader(r io.Reader) (io.ReadCloser, error) {
-	whole := &xzWhole{}
-	var err error
-	whole.reader, err = xz.NewReader(bufio.NewReader(io.TeeReader(r, &whole.tail)))
-	return io.NopCloser(whole), err
-}
-
-type xzWhole struct {
-	reader io.Reader
-	tail   xzTail
-}
-
-func (x *xzWhole) Read(p []byte) (int, error) {
-	n, err := x.reader.Read(p)
-	if errors.Is(err, io.EOF) {
-		footer := x.tail.footer()
-		if len(footer) < xzFooter || string(footer[10:]) != "YZ" || binary.LittleEndian.Uint32(footer) != crc32.ChecksumIEEE(footer[4:10]) {
-			err = io.ErrUnexpectedEOF
-		}
-	}
-	return n, err
-}
-
-const xzFooter = 12 // bytes
-
-// xzTail keeps the last bytes written to it that come before any zero padding.
-type xzTail struct{ kept []byte }
-
-func (t *xzTail) footer() []byte {
-	content := bytes.TrimRight(t.kept, "\x00")
-	return content[max(0, len(content)-xzFooter):]
-}
-
-func (t *xzTail) Write(p []byte) (int, error) {
-	t.kept = append(t.kept, p...)
-	zeros := min(len(t.kept)-len(bytes.TrimRight(t.kept, "\x00")), xzFooter)
-	t.kept = append(append(t.kept[:0], t.footer()...), make([]byte, zeros)...)
-	return len(p), nil
+	const largestDictionary = 3 << 29 // that xz writes
+	reader, err := unxz.NewReader(r, largestDictionary)
+	return io.NopCloser(reader), err
 }
 
 // decompress returns the content of r, which may be compressed.

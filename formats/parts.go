@@ -55,6 +55,7 @@ func ReadParts(ctx context.Context, parts []Part, options Options) (*Dataset, er
 			return data, err
 		}
 	}
+	c.whole = len(parts) == 1 && c.ranks == nil
 	held := holder{limits: limit.Limits(options.Limits).WithDefaults()}
 	if err := c.scan(ctx, held.add); err != nil {
 		return nil, err
@@ -94,6 +95,7 @@ type corpus struct {
 	options Options
 	ranks   *ranks.Group
 	scratch string // the folder for what need not be in memory, or ""
+	whole   bool   // as in a request
 
 	sources       []*source // of the parts that have rows
 	rows, entries int       // before they are coded
@@ -154,7 +156,7 @@ func (c *corpus) scan(ctx context.Context, use func(rows.Batch) error) error {
 	for _, part := range c.parts {
 		before := c.rows
 		err := part.open(func(r io.Reader) error {
-			return withSource(ctx, r, part.Name, request{Options: options, scratch: c.scratch}, func(s *source) error {
+			return withSource(ctx, r, part.Name, request{Options: options, scratch: c.scratch, whole: c.whole}, func(s *source) error {
 				err := s.Scan(func(b rows.Batch) error { return c.count(b, use) })
 				if err == nil && c.rows > before {
 					c.sources, tallies = append(c.sources, s), append(tallies, s.Tally())

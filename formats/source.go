@@ -25,6 +25,7 @@ type source struct {
 	format   Format
 	limits   limit.Limits
 	warnings []string
+	whole    bool
 	scratch  *pages.Scratch // nil unless the rows are not being kept
 }
 
@@ -33,6 +34,7 @@ type request struct {
 	Options
 	model   *modelfile.Model // which dictates the features, unless it is nil
 	scratch string           // the folder for what need not be in memory, or ""
+	whole   bool             // whether its rows will be joined into one matrix, with no others
 }
 
 func withSource(ctx context.Context, r io.Reader, name string, request request, use func(*source) error) error {
@@ -40,7 +42,7 @@ func withSource(ctx context.Context, r io.Reader, name string, request request, 
 		return place(name, err)
 	}
 	request.Limits = Limits(limit.Limits(request.Limits).WithDefaults())
-	options, model, s := request.Options, request.model, &source{limits: limit.Limits(request.Limits)}
+	options, model, s := request.Options, request.model, &source{limits: limit.Limits(request.Limits), whole: request.whole}
 	useBinary := func(content []byte, err error) error {
 		if err == nil {
 			err = s.openBinary(ctx, content, request)
@@ -113,7 +115,10 @@ func (s *source) open(content io.Reader, options Options, layout table.Options) 
 		return err
 	}
 	response := cmp.Or(layout.Response, &table.Response{})
-	s.Source, err = array.NewPlain(a, response.Values, response.Labels, model)
+	plain, err := array.NewPlain(a, response.Values, response.Labels, model)
+	if err == nil {
+		s.Source, plain.Whole = plain, s.whole
+	}
 	return err
 }
 

@@ -15,7 +15,9 @@ import (
 type Array struct {
 	Rows, Cols int
 	// Scan gives up its rows, which are sorted and have no sides.
-	Scan     func(use func(rows.Batch) error) error
+	Scan func(use func(rows.Batch) error) error
+	// Dense, unless it is nil, may be used in place of Scan.
+	Dense    Dense
 	Warnings []string
 }
 
@@ -74,7 +76,9 @@ type Plain struct {
 	features int
 	response []float64
 	labels   []string
-	lenient  bool // whether the response may be missing
+	// Whole lets Scan give a dense array as one batch with a Matrix.
+	Whole   bool
+	lenient bool // whether the response may be missing
 }
 
 // NewPlain returns the source. The response and the model may be nil.
@@ -96,6 +100,9 @@ func NewPlain(a Array, response []float64, labels []string, model *modelfile.Mod
 
 // Scan is described on rows.Source, as the rest are.
 func (p *Plain) Scan(use func(rows.Batch) error) error {
+	if p.Whole && p.array.Dense != nil && p.array.Rows > 0 {
+		return p.scanWhole(use)
+	}
 	row := 0
 	return p.array.Scan(func(b rows.Batch) error {
 		out, from := rows.Batch{End: b.End[:0], Index: b.Index[:0], Value: b.Value[:0]}, 0

@@ -15,7 +15,6 @@ import (
 
 	"github.com/reprise-opt/reprise/formats/internal/array"
 	"github.com/reprise-opt/reprise/formats/internal/limit"
-	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/text"
 	"github.com/reprise-opt/reprise/sparse"
 )
@@ -102,68 +101,6 @@ func readHeader(r io.Reader) (string, error) {
 // IsText reports whether the elements are strings.
 func (f *File) IsText() bool { return f.kind == 'S' || f.kind == 'U' }
 
-// each passes the next n elements to use. After the last of the array, it checks that the file ends.
-func (f *File) each(n int, use func(element []byte)) error {
-	for n > 0 {
-		some := min(n, 1+(1<<16)/f.size)
-		f.buffer = slices.Grow(f.buffer[:0], some*f.size)[:some*f.size]
-		if _, err := io.ReadFull(f.reader, f.buffer); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-			return fmt.Errorf("the header declares %d values, but the file ends before them, so it may be cut short", f.count)
-		} else if err != nil {
-			return err
-		}
-		for element := range slices.Chunk(f.buffer, f.size) {
-			use(element)
-		}
-		n, f.left = n-some, f.left-some
-	}
-	if f.left > 0 {
-		return nil
-	}
-	if extra, err := io.CopyN(io.Discard, f.reader, 1); extra > 0 {
-		return fmt.Errorf("the file goes on after the %d values that its header declares", f.count)
-	} else if !errors.Is(err, io.EOF) {
-		return err
-	}
-	return nil
-}
-
-func (f *File) number(element []byte) float64 {
-	var bits uint64
-	switch f.size {
-	case 1:
-		bits = uint64(element[0])
-	case 2:
-		bits = uint64(f.order.Uint16(element))
-	case 4:
-		bits = uint64(f.order.Uint32(element))
-	default:
-		bits = f.order.Uint64(element)
-	}
-	switch unused := 64 - 8*f.size; {
-	case f.kind == 'i':
-		return float64(int64(bits<<unused) >> unused)
-	case f.kind != 'f':
-		return float64(bits)
-	case f.size == 8:
-		return math.Float64frombits(bits)
-	case f.size == 4:
-		return float64(math.Float32frombits(uint32(bits)))
-	case bits&0x7c00 == 0x7c00: // half precision's infinities and NaNs
-		return math.Float64frombits(bits>>15<<63 | 0x7ff<<52 | bits&0x3ff)
-	}
-	return math.Float64frombits(bits>>15<<63|bits&0x7fff<<42) * 0x1p1008
-}
-
-// numbers reads the whole array.
-func (f *File) numbers() (values []float64, err error) {
-	if f.IsText() {
-		return nil, errText
-	}
-	err = f.each(f.count, func(element []byte) { values = append(values, f.number(element)) })
-	return values, err
-}
-
 var errText = errors.New("the array holds text, but must hold real numbers")
 
 // Words reads a whole array of text, which must be one row or one column.
@@ -171,17 +108,18 @@ func (f *File) Words() (words []string, err error) {
 	if !f.IsText() || len(f.shape) > 0 && slices.Max(f.shape) < f.count {
 		return nil, errors.New("the array is not one list of texts")
 	}
-	err = f.each(f.count, func(element []byte) {
-		word := string(element)
+	for f.left > 0 && err == nil {
+		f.buffer, err = f.next(f.buffer, 1)
+		word := string(f.buffer)
 		if f.kind == 'U' {
-			letters := make([]rune, len(element)/4)
+			letters := make([]rune, len(f.buffer)/4)
 			for k := range letters {
-				letters[k] = rune(f.order.Uint32(element[4*k:]))
+				letters[k] = rune(f.order.Uint32(f.buffer[4*k:]))
 			}
 			word = string(letters)
 		}
 		words = append(words, strings.TrimRight(word, "\x00"))
-	})
+	}
 	return words, err
 }
 
@@ -203,22 +141,16 @@ func (f *File) Array(limits limit.Limits, streamed bool) (a array.Array, err err
 	if err := errors.Join(limits.CheckColumns(int64(a.Cols)), limits.CheckDeclared(float64(a.Rows), float64(f.count), 12)); err != nil {
 		return a, err
 	}
-	if !f.fortran {
-		a.Scan = array.ByRow(a.Rows, func(b *rows.Batch, _ int) error {
-			j := int32(0)
-			return f.each(a.Cols, func(element []byte) { b.Add(j, f.number(element)); j++ })
-		})
-		return a, nil
-	}
-	if err := limits.CheckDeclared(float64(a.Rows), float64(f.count), 20); err != nil {
-		return a, err
-	}
-	values, err := f.numbers()
-	a.Scan = array.ByRow(a.Rows, func(b *rows.Batch, i int) error {
-		for j := range a.Cols {
-			b.Add(int32(j), values[j*a.Rows+i])
+	a.Dense = f.read
+	if f.fortran {
+		if err := limits.CheckDeclared(float64(a.Rows), float64(f.count), 20); err != nil {
+			return a, err
 		}
-		return nil
-	})
-	return a, err
+		values, err := f.numbers()
+		if err != nil {
+			return a, err
+		}
+		a.Dense = transposed(values, a.Rows, a.Cols)
+	}
+	return a.WithScan(), nil
 }

@@ -9,6 +9,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/klauspost/compress/flate"
+
 	"github.com/reprise-opt/reprise/formats/internal/array"
 	"github.com/reprise-opt/reprise/formats/internal/limit"
 	"github.com/reprise-opt/reprise/formats/internal/text"
@@ -23,8 +25,10 @@ type archive struct {
 	zip        *zip.Reader
 	limits     limit.Limits
 	rows, cols int
-	entries    []array.Entry
-	err        error
+	// each gives add every entry.
+	each   func()
+	matrix compressor
+	err    error
 }
 
 // ReadSparse reads a .npz file in any of SciPy's five layouts.
@@ -40,12 +44,18 @@ func ReadSparse(r io.Reader, limits limit.Limits) (array.Array, error) {
 	if !slices.ContainsFunc(z.zip.File, func(f *zip.File) bool { return f.Name == "format.npy" }) {
 		return array.Array{}, errors.New("the data is binary: a zip archive, but not one that scipy.sparse.save_npz wrote. Save a spreadsheet as CSV, and a dense array with numpy.save")
 	}
+	z.zip.RegisterDecompressor(zip.Deflate, flate.NewReader)
 	z.read()
+	if z.err == nil {
+		z.matrix.next = make([]int, z.rows+1)
+		z.each()
+	}
 	if z.err != nil {
 		return array.Array{}, z.err
 	}
-	a, _ := array.FromEntries(z.rows, z.cols, z.entries) // SciPy adds those in one place too
-	return a, nil
+	z.matrix.makeRoom()
+	z.each()
+	return array.Array{Rows: z.rows, Cols: z.cols, Scan: z.matrix.scan}, nil
 }
 
 func (z *archive) failf(format string, args ...any) {
@@ -103,9 +113,11 @@ func (f *File) inRowOrder() ([]float64, error) {
 
 func (z *archive) indices(name string) []float64 {
 	values, _ := z.numbers(name)
-	if slices.ContainsFunc(values, func(v float64) bool { return v != math.Floor(v) || math.Abs(v) > 1<<53 }) {
-		z.failf("the archive's %s are not whole numbers", name)
-		return nil
+	for _, v := range values {
+		if !(math.Abs(v) <= 1<<53) || v != float64(int64(v)) {
+			z.failf("the archive's %s are not whole numbers", name)
+			return nil
+		}
 	}
 	return values
 }
@@ -114,7 +126,7 @@ func (z *archive) add(i, j, v float64) {
 	if i < 0 || i >= float64(z.rows) || j < 0 || j >= float64(z.cols) {
 		z.failf("an entry is in row %.0f and column %.0f (counting from 0), outside the shape %d × %d", i, j, z.rows, z.cols)
 	} else if v != 0 {
-		z.entries = append(z.entries, array.Entry{Row: int(i), Column: int32(j), Value: v})
+		z.matrix.add(int(i), int32(j), v)
 	}
 }
 
@@ -157,9 +169,11 @@ func (z *archive) compressed(lines, count int, add func(line, index float64, k i
 		z.failf("the archive's indptr, indices and data do not fit each other and its shape")
 		return
 	}
-	for line := range lines {
-		for k := int(starts[line]); k < int(starts[line+1]); k++ {
-			add(float64(line), indices[k], k)
+	z.each = func() {
+		for line := range lines {
+			for k := int(starts[line]); k < int(starts[line+1]); k++ {
+				add(float64(line), indices[k], k)
+			}
 		}
 	}
 }
@@ -175,8 +189,10 @@ func (z *archive) coordinates(data []float64) {
 		z.failf("the archive's rows, columns and data differ in length")
 		return
 	}
-	for k, v := range data {
-		z.add(places[k], places[len(data)+k], v)
+	z.each = func() {
+		for k, v := range data {
+			z.add(places[k], places[len(data)+k], v)
+		}
 	}
 }
 
@@ -186,10 +202,12 @@ func (z *archive) diagonals(data []float64, count, length int) {
 		z.failf("the archive has %d offsets for %d diagonals", len(offsets), count)
 		return
 	}
-	for d, offset := range offsets {
-		for j, v := range data[d*length:][:min(length, z.cols)] {
-			if i := float64(j) - offset; i >= 0 && i < float64(z.rows) {
-				z.add(i, float64(j), v)
+	z.each = func() {
+		for d, offset := range offsets {
+			for j, v := range data[d*length:][:min(length, z.cols)] {
+				if i := float64(j) - offset; i >= 0 && i < float64(z.rows) {
+					z.add(i, float64(j), v)
+				}
 			}
 		}
 	}

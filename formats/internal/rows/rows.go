@@ -33,6 +33,8 @@ type Batch struct {
 	End   []int
 	Index []int32
 	Value []float64
+	// Matrix, unless it is nil, holds the entries instead. Only a Source that was asked for one gives it, as its only batch.
+	Matrix *mat.Dense
 	// Source says which of several it is from.
 	Source int
 }
@@ -109,6 +111,9 @@ type Joined struct {
 
 // Join codes the batches, and uses them up.
 func Join(batches []Batch, cols int, code func(Batch) Batch, g *ranks.Group) (all Joined, err error) {
+	if len(batches) == 1 && batches[0].Matrix != nil {
+		return Joined{batches[0].Matrix, batches[0].Side}, nil
+	}
 	each(batches, func(k int) { batches[k] = code(batches[k]) })
 	firstRow, firstEntry := make([]int, len(batches)+1), make([]int, len(batches)+1)
 	for k, b := range batches {

@@ -46,7 +46,14 @@ func (p *parser) take() parsed {
 }
 
 func (p *parser) parse(block text.Block) (parsed, error) {
+	quick := p.t.suitsQuickRows()
 	for len(block.Text) > 0 {
+		if quick {
+			if length := p.quickRow(block.Text); length > 0 {
+				block.Text, block.Line = block.Text[length:], block.Line+1
+				continue
+			}
+		}
 		length, lines, err := p.split(block.Text)
 		if err == nil && width(p.cells) > 0 {
 			err = p.addRow(p.cells)

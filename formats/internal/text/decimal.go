@@ -19,37 +19,64 @@ var powersOfFive = func() (powers [len(powersOfTen)]uint64) {
 // files: up to 19 significant digits, and no exponent. It is correctly rounded. n is
 // its length, or 0 if there is none.
 func Decimal[T string | []byte](s T) (v float64, n int) {
+	if len(s) == 0 {
+		return 0, 0
+	}
+	// Signs come at random, so a branch on one would often be mispredicted.
 	var sign, whole uint64
-	if len(s) > 0 && (s[0] == '-' || s[0] == '+') {
-		n, sign = 1, uint64(s[0]>>2&1)<<63
+	if s[0] == '-' {
+		sign = 1
+	}
+	n = int(sign)
+	if s[0] == '+' {
+		n = 1
 	}
 	first, places := n, 0
 	for ; n < len(s) && s[n]-'0' <= 9; n++ {
 		whole = whole*10 + uint64(s[n]-'0')
 	}
-	digits, significant := n-first, n-first
+	digits := n - first
 	if n < len(s) && s[n] == '.' {
 		point := n + 1
 		n = point
-		if whole == 0 && digits < 19 {
-			for significant = 0; n < len(s) && s[n] == '0'; n++ {
-				significant--
-			}
+		count := 8
+		for ; count == 8 && n+8 <= len(s); n += count {
+			b := s[n : n+8]
+			var value uint64
+			value, count = leadingDigits(uint64(b[0]) | uint64(b[1])<<8 | uint64(b[2])<<16 | uint64(b[3])<<24 |
+				uint64(b[4])<<32 | uint64(b[5])<<40 | uint64(b[6])<<48 | uint64(b[7])<<56)
+			whole = whole*(powersOfFive[count]<<count) + value
 		}
-		for ; n < len(s) && s[n]-'0' <= 9; n++ {
+		for ; count == 8 && n < len(s) && s[n]-'0' <= 9; n++ {
 			whole = whole*10 + uint64(s[n]-'0')
 		}
 		places = n - point
 	}
 	switch {
-	case digits+places == 0 || significant+places > 19 || places >= len(powersOfTen):
+	case digits+places == 0 || digits+places > 19 && digits+places-leadingZeros(s[first:n]) > 19 || places >= len(powersOfTen):
 		return 0, 0
 	case whole < 1<<53: // both are exact, so their quotient is right (Clinger 1990)
 		v = float64(int64(whole)) / powersOfTen[places]
 	default:
 		v = divide(whole, places)
 	}
-	return math.Float64frombits(math.Float64bits(v) | sign), n
+	return math.Float64frombits(math.Float64bits(v) | sign<<63), n
+}
+
+func leadingZeros[T string | []byte](s T) (count int) {
+	for k := 0; k < len(s) && (s[k] == '0' || s[k] == '.'); k++ {
+		count += int(s[k]-'.') / 2
+	}
+	return count
+}
+
+// leadingDigits returns the value and the number of those that start eight bytes, the first of which is the
+// lowest. It has no branch: neighbouring digits are joined into pairs, then fours, then all eight.
+func leadingDigits(word uint64) (value uint64, count int) {
+	word ^= 0x3030303030303030
+	count = bits.TrailingZeros64((word|(word+0x7676767676767676))&0x8080808080808080) >> 3
+	word = (word << (64 - 8*uint(count)) * (10<<8 + 1) >> 8) & 0x00ff00ff00ff00ff
+	return ((word * (100<<16 + 1) >> 16) & 0x0000ffff0000ffff) * (10000<<32 + 1) >> 32, count
 }
 
 // divide returns whole/10^places. It finds at least 62 bits of the quotient by
