@@ -12,7 +12,7 @@ APIDIFF := bin/apidiff-$(APIDIFF_VERSION)/apidiff
 SETUP = backend=$$(sh scripts/setup.sh) && \
 	if [ $$backend = native ]; then export CGO_ENABLED=1; else export CGO_ENABLED=0; fi
 
-.PHONY: build mpi demo install test test-mpi lint-mpi bench-scale conformance sweep compat lint bench-peers bench-beside bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
+.PHONY: build mpi demo install test test-mpi lint-mpi bench-scale conformance sweep compat lint bench-peers bench-routes bench-beside bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
 
 build:
 	@$(SETUP) && go build $(LDFLAGS) -o bin/reprise ./cmd/reprise && echo "built bin/reprise with the $$backend back end"
@@ -82,14 +82,22 @@ worker: peers
 # Unless told not to, adelie binds its process to one core, and so every child too.
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 NUMBA_NUM_THREADS=1 OMP_PROC_BIND=FALSE
 
-# ONLY names some of the data sets or of these jobs, or some of the parts.
+# ONLY names some of the data sets or of these jobs, or some of the parts. SEED alone draws 40 problems instead.
 JOBS := cv losses groups
 SETS := $(filter-out $(JOBS) beside,$(ONLY))
 bench-peers: worker
 	@sh scripts/setup.sh glmnet.R=r-cran-glmnet
+ifeq ($(if $(ONLY),,$(SEED)),)
 	@$(if $(ONLY),$(if $(SETS),,:)) $(ONE_THREAD) $(PYTHON) bench/peers/fits.py $(SETS)
 	@$(ONE_THREAD) $(PYTHON) bench/peers/jobs.py $(if $(ONLY),$(filter $(JOBS),$(ONLY)),$(JOBS))
 	@$(if $(ONLY),$(if $(filter beside,$(ONLY)),,:)) $(MAKE) --no-print-directory bench-beside ONLY=
+else
+	@$(ONE_THREAD) $(PYTHON) bench/peers/fits.py --seed $(SEED)
+endif
+
+# Forces each route in turn on the problems of SEED, and compares the planner's choice.
+bench-routes: worker
+	@$(ONE_THREAD) $(PYTHON) bench/peers/routes.py $(or $(SEED),1)
 
 # The jobs beside the LASSO. SEED picks the generated data.
 bench-beside: worker

@@ -55,7 +55,10 @@ func moveColumn(state []float64, c *kernel.Columns, j int, change float64) {
 
 func (goSet) SweepColumns(s kernel.Sweep, c *kernel.Columns, state []float64) (worst float64) {
 	s.Check(len(c.Slope))
-	for j := range s.X {
+	for j, x := range s.X {
+		if s.SkipZeros && x == 0 {
+			continue
+		}
 		change, measure := settle(&s, j, columnSlope(c, j, state))
 		moveColumn(state, c, j, change)
 		worst = max(worst, measure)

@@ -19,8 +19,11 @@ INLINE pair column_pair(int single, const rp_columns *c, ptrdiff_t k) {
 INLINE double column_dot(int sparse, int single, const rp_columns *c, ptrdiff_t k, ptrdiff_t end, const double *state) {
 	if (!sparse) {
 		vec sums[4] = {{0}};
-		for (; k + 4 * LANES <= end; k += 4 * LANES, state += 4 * LANES)
+		for (; k + 4 * LANES <= end; k += 4 * LANES, state += 4 * LANES) {
+			for (int line = 0; line < (single ? 16 : 32) * LANES; line += 64)
+				PREFETCH(single ? (const void *)(c->single + k) : (const void *)(c->value + k), 4096 + line, SECOND_LEVEL);
 			UNROLL for (int u = 0; u < 4; u++) sums[u] += column_vector(single, c, k + u * LANES, LANES) * load(state + u * LANES, LANES);
+		}
 		EACH_VECTOR(i, m, end - k, sums[0] += column_vector(single, c, k + i, m) * load(state + i, m););
 		return total((sums[0] + sums[1]) + (sums[2] + sums[3]));
 	}
@@ -68,6 +71,7 @@ INLINE void column_move(int sparse, int single, const rp_columns *c, ptrdiff_t j
 KERNEL double sweep_columns(rp_sweep s, rp_columns c, double *state) {
 	double worst = 0;
 	BY_STORAGE(c, for (ptrdiff_t j = 0; j < c.count; j++) {
+		if (s.skip_zeros && s.x[j] == 0) continue;
 		const double change = settle(&s, j, column_slope(sparse, single, &c, j, state), &worst);
 		if (change != 0) column_move(sparse, single, &c, j, change, state);
 	})

@@ -40,6 +40,7 @@ typedef struct {
 	double *x;
 	const double *diagonal, *unit;
 	rp_separable h;
+	int skip_zeros;
 } rp_sweep;
 
 // start and row are NULL for dense columns.

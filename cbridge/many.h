@@ -48,14 +48,14 @@ KERNEL void dense_mul_many(rp_vectors z, rp_dense a, rp_vectors x) {
 }
 
 // add_tile adds the share of some rows, from row i on, to some vectors of columns of each g, from column j on.
-// The last of them has m lanes. For each row it asks for one line of the cache, from `ahead` on.
+// The last of them has m lanes. For each row it asks for as much again, from `ahead` on and `apart` bytes apart.
 INLINE void add_tile(int count, int vectors, ptrdiff_t m, double *const *g, rp_dense a, ptrdiff_t i, ptrdiff_t rows, ptrdiff_t j,
-                     double *const *r, uintptr_t ahead) {
+                     double *const *r, uintptr_t ahead, ptrdiff_t apart) {
 	vec sums[4][3];
 	UNROLL for (int v = 0; v < count; v++)
 		UNROLL for (int u = 0; u < vectors; u++) sums[v][u] = load(g[v] + j + u * LANES, m);
 	const double *row = a.data + i * a.stride + j;
-	for (ptrdiff_t k = i; k < i + rows; k++, row += a.stride, ahead += 8 * vectors * LANES) {
+	for (ptrdiff_t k = i; k < i + rows; k++, row += a.stride, ahead += apart) {
 		UNROLL for (int line = 0; line < 8 * vectors * LANES; line += 64) PREFETCH(ahead, line, SECOND_LEVEL);
 		vec entries[3];
 		UNROLL for (int u = 0; u < vectors; u++) entries[u] = load(row + u * LANES, m);
@@ -66,19 +66,28 @@ INLINE void add_tile(int count, int vectors, ptrdiff_t m, double *const *g, rp_d
 		UNROLL for (int u = 0; u < vectors; u++) store(g[v] + j + u * LANES, sums[v][u], m);
 }
 
-KERNEL void dense_add_many(rp_vectors g, rp_dense a, rp_vectors r) {
-	const ptrdiff_t height = a.cols > 1500 ? 8 : a.cols > 100 ? 16 : 48; // so that two blocks stay in the cache
+// add_panel takes the columns [from, to). While it works on some rows, it asks for the next.
+INLINE void add_panel(const rp_vectors *g, rp_dense a, const rp_vectors *r, ptrdiff_t from, ptrdiff_t to) {
+	const ptrdiff_t height = a.cols > 100 ? 16 : 48;
+	const int whole = to - from == a.cols; // and so is best asked for in order
 	for (ptrdiff_t i = 0; i < a.rows; i += height) {
 		const ptrdiff_t rows = least(height, a.rows - i);
-		for (ptrdiff_t j = 0; j < a.cols; j += a.cols - j >= 3 * LANES ? 3 * LANES : LANES) {
-			const uintptr_t ahead = (uintptr_t)a.data + 8 * ((i + height) * a.stride + height * j);
-			for (ptrdiff_t v = 0; v < r.count; v += 4)
-				WITH_CONSTANT(count, r.count - v,
-					if (a.cols - j >= 3 * LANES) add_tile(count, 3, LANES, g.at + v, a, i, rows, j, r.at + v, ahead);
-					else if (a.cols - j >= LANES) add_tile(count, 1, LANES, g.at + v, a, i, rows, j, r.at + v, ahead);
-					else add_tile(count, 1, a.cols - j, g.at + v, a, i, rows, j, r.at + v, ahead))
+		for (ptrdiff_t j = from, width; j < to; j += width) {
+			width = to - j >= 3 * LANES ? 3 * LANES : least(LANES, to - j);
+			const uintptr_t ahead = (uintptr_t)a.data + 8 * ((i + height) * a.stride + (whole ? height * j : j));
+			const ptrdiff_t apart = 8 * (whole ? width : a.stride);
+			for (ptrdiff_t v = 0; v < r->count; v += 4)
+				WITH_CONSTANT(count, r->count - v,
+					if (width > LANES) add_tile(count, 3, LANES, g->at + v, a, i, rows, j, r->at + v, ahead, apart);
+					else if (width == LANES) add_tile(count, 1, LANES, g->at + v, a, i, rows, j, r->at + v, ahead, apart);
+					else add_tile(count, 1, width, g->at + v, a, i, rows, j, r->at + v, ahead, apart))
 		}
 	}
+}
+
+KERNEL void dense_add_many(rp_vectors g, rp_dense a, rp_vectors r) {
+	enum { WIDEST = 1200 }; // for which two blocks of rows and a part of each g stay in the cache
+	for (ptrdiff_t j = 0; j < a.cols; j += WIDEST) add_panel(&g, a, &r, j, least(j + WIDEST, a.cols));
 }
 
 // For a sparse matrix, the vectors over the columns are interleaved, and padded to whole quads.

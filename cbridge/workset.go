@@ -75,7 +75,7 @@ func (k Kernels) RankOne(r blas64.General, v []float64, subtract bool) bool {
 
 func cSweep(s kernel.Sweep, n int) C.rp_sweep {
 	s.Check(n)
-	return C.rp_sweep{x: first(s.X), diagonal: first(s.Diagonal), unit: first(s.Unit), h: cSeparable(s.Penalty)}
+	return C.rp_sweep{x: first(s.X), diagonal: first(s.Diagonal), unit: first(s.Unit), h: cSeparable(s.Penalty), skip_zeros: flag(s.SkipZeros)}
 }
 
 func flag(set bool) C.int {

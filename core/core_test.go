@@ -54,7 +54,7 @@ func TestLossesAgainstTheirDefinitions(t *testing.T) {
 				exact += w * c.conjugate(y[i], s*theta[i]/w)
 			}
 			// A bound that saves logarithms may overstate it, but nothing may understate it.
-			if got, rounding := dual.Slack(z, slopes, theta, s), 1e-13*(1+value); !(got >= exact-rounding && got <= exact+min(1.2*exact, 0.25*exact+1e-6)+rounding) {
+			if got, rounding := dual.Slack(z, slopes, theta, s), 1e-13*(1+value); !(got >= exact-rounding && got <= 1.6*exact+min(0.6*exact, 1e-6)+rounding) {
 				t.Fatalf("the slack is %g, and by definition %g", got, exact)
 			}
 		}))

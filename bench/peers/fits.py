@@ -1,4 +1,4 @@
-"""Times LASSO and logistic fits beside the fastest peer. Arguments name the data sets, if not all."""
+"""Times LASSO and logistic fits beside the fastest peer. Arguments name the data sets, if not all, or are --seed and a number."""
 
 import json
 import math
@@ -9,11 +9,14 @@ from dataclasses import asdict, dataclass
 
 from matplotlib.figure import Figure
 
+from drawn import Drawn, recipes
 from ours import Worker
 from problems import GENERATED, LOSSES, REAL, TASKS, Array, Data, Problem
 from report import WORK, geometric_mean, milliseconds, table
 from rivals import Solve, export_for_r, rivals, warm_up
 from tuning import ACCURACIES, LIMIT, error, remembered
+
+RESULTS = WORK / "results"
 
 
 @dataclass
@@ -63,7 +66,7 @@ def duels(p: Problem, worker: Worker) -> list[Duel]:
         times = in_turns(p, contenders, optima, accuracy)
         own = times.pop("Reprise")
         peer, theirs = min(times.items(), key=lambda item: item[1], default=("(none)", max([LIMIT] + [d.theirs for d in result])))
-        result.append(Duel(p.data.name, p.loss, p.task, accuracy, own, peer, theirs))
+        result.append(Duel(p.data.title, p.loss, p.task, accuracy, own, peer, theirs))
         print(result[-1], f"{result[-1].ratio:.2f}", file=sys.stderr, flush=True)
     return result
 
@@ -108,21 +111,37 @@ def draw(results: Sequence[Duel]) -> Figure:
     return figure
 
 
-def main() -> None:
-    """Time the named data sets, and report them with the latest times of any others."""
-    names, folder = [*REAL, *GENERATED], WORK / "results"
-    folder.mkdir(exist_ok=True)
-    for name in sys.argv[1:] or names:
-        data = Data(name)
-        export_for_r(data)
-        worker = Worker(data)
-        own = [asdict(d) for loss in LOSSES for task in TASKS for d in duels(Problem(data, loss, task), worker)]
-        (folder / name).write_text(json.dumps(own))
-    results = [Duel(**d) for name in names if (folder / name).exists() for d in json.loads((folder / name).read_text())]
+def time_all(data: Data) -> None:
+    export_for_r(data)
+    worker = Worker(data)
+    (RESULTS / data.name).write_text(json.dumps([asdict(d) for p in data.problems() for d in duels(p, worker)]))
+
+
+def latest(names: Sequence[str]) -> list[Duel]:
+    return [Duel(**d) for name in names if (RESULTS / name).exists() for d in json.loads((RESULTS / name).read_text())]
+
+
+def drawn(seed: int) -> None:
+    for recipe in recipes(seed):
+        time_all(Drawn(recipe))
+    results = latest([recipe.name for recipe in recipes(seed)])
+    (path := WORK / f"drawn-{seed}.md").write_text(text := summary(results) + "\n" + details(results))
+    print(text, f"The table is in {path}", sep="\n")
+
+
+def listed(chosen: Sequence[str]) -> None:
+    """Time some data sets, and report them with the latest times of any others."""
+    for name in chosen or [*REAL, *GENERATED]:
+        time_all(Data(name))
+    results = latest([*REAL, *GENERATED])
     (WORK / "peers.md").write_text(text := summary(results) + "\n" + details(results))
     draw(results).savefig(WORK / "peers.png", dpi=100)
     print(text, f"The table and its plot are peers.md and peers.png in {WORK}", sep="\n")
 
 
 if __name__ == "__main__":
-    main()
+    RESULTS.mkdir(exist_ok=True)
+    if sys.argv[1:2] == ["--seed"]:
+        drawn(int(sys.argv[2]))
+    else:
+        listed(sys.argv[1:])

@@ -19,6 +19,7 @@ class Variant(TypedDict, total=False):
     threads: int
     workingSet: bool
     without: str
+    route: str
     seconds: float
 
 
@@ -45,7 +46,7 @@ class Worker:
 
     def ask(self, p: Problem, tolerance: float, variant: Variant, folds: list[int] | None = None) -> Reply:
         assert self.process.stdout
-        usual = Variant(backend="native", method="auto", threads=1, workingSet=False, without="", seconds=120)
+        usual = Variant(backend="native", method="auto", threads=1, workingSet=False, without="", route="", seconds=120)
         data = {} if self.key == p.key else {"response": p.y.tolist(), "lambdas": p.lambdas.tolist(), **p.options()}
         print(json.dumps({**usual, **variant, **data, "tolerance": tolerance, "folds": folds}), file=self.process.stdin, flush=True)
         reply: Reply = json.loads(self.process.stdout.readline())

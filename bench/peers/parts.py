@@ -6,11 +6,13 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+import polars
 from sklearn.datasets import load_svmlight_file
 
 from ours import Variant, Worker
 from problems import GENERATED, LOSSES, Data, Problem, text_file
-from report import geometric_mean, milliseconds, reprise, table
+from report import WORK, geometric_mean, milliseconds, reprise, table
 
 Rows = list[list[str]]
 TOLERANCE = 1e-8
@@ -124,7 +126,29 @@ def loading() -> Rows:
     return rows
 
 
+def arrays() -> Rows:
+    """The command's whole time but for its solve, beside a library's reading call. Both have every core."""
+    rows = [["File", "MB", "Peer", "Peer, ms", "Reprise, ms", "Ratio"]]
+    a = np.random.default_rng(1).standard_normal((100_000, 500))
+    np.save(WORK / "array.npy", a)
+    polars.DataFrame(a[:, :102]).write_csv(WORK / "digits-17.csv")
+    polars.DataFrame(a[:, :210]).write_csv(WORK / "digits-7.csv", float_precision=6)
+    for name, peer, read in ("array.npy", "numpy.load", np.load), *((f"digits-{n}.csv", "polars", polars.read_csv) for n in (17, 7)):
+        turns = []
+        for _ in range(7):
+            began = time.perf_counter()
+            loaded = read(WORK / name)
+            theirs = time.perf_counter() - began
+            del loaded
+            began = time.perf_counter()
+            solving = reprise("fit", WORK / name, "--lambda-ratio=1")[0]["solve_seconds"]
+            turns.append((theirs, time.perf_counter() - began - solving))
+        theirs, own = map(statistics.median, zip(*turns, strict=True))
+        rows.append([name, f"{(WORK / name).stat().st_size / 1e6:.0f}", peer, milliseconds(theirs), milliseconds(own), f"{own / theirs:.2f}"])
+    return rows
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (ablation, techniques, threads, memory, scaling, solvers, loading)}
+    parts = {part.__name__: part for part in (ablation, techniques, threads, memory, scaling, solvers, loading, arrays)}
     for chosen in sys.argv[1:] or parts:
         print(table(parts[chosen]()), flush=True)

@@ -51,6 +51,19 @@ func TestMpirunGivesTheObjectiveOfOneProcess(t *testing.T) {
 	}
 }
 
+func TestMpirunGivesTheCurveOfOneProcess(t *testing.T) {
+	shardedData(t)
+	const line = "cv data.rpd --json --n-lambdas 10 --tol 1e-10"
+	alone, _ := reprise(t, exitOK, "", line)
+	job, stdout, _ := mpirun(t, 3, line+" -o model.json")
+	await(t, job, exitOK)
+	got, want := decode[cvJSON](t, stdout.String()), decode[cvJSON](t, alone)
+	for k, p := range want.Curve {
+		testkit.Near(t, "mean", got.Curve[k].Mean, p.Mean, 1e-4)
+	}
+	reprise(t, exitOK, "", "predict model.json data.svm")
+}
+
 // endless keeps a fit to slowData, at λ = 1e-7, going for millions of iterations.
 const endless = " --method ista --max-iter 2000000000"
 

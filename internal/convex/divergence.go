@@ -9,13 +9,16 @@ func Divergence(p, d float64) float64 {
 	case d == 0:
 		return 0
 	case math.Abs(d) < 0.1*p:
-		return d / min(p, q) * d / 2
+		return SmallDivergence(p, d)
 	case q <= 0:
 		return p
 	default:
 		return q*math.Log(q/p) - d
 	}
 }
+
+// SmallDivergence is Divergence for |d| < p/10.
+func SmallDivergence(p, d float64) float64 { return d / (2*p + d - math.Abs(d)) * d }
 
 // LogDivergence is Divergence given log p, for a p that may underflow.
 func LogDivergence(logP, d float64) float64 {

@@ -104,8 +104,10 @@ func (s *schedule) runPath(ctx context.Context, path int, columns *stored.Matrix
 	var models []*Model
 	f, err := s.whole.another(columns).prepare(ctx, s.y, options)
 	if err == nil {
-		s.grams.HoldOut(f.problem.Features, n)
-		f.problem.Hessians = hessians
+		if plan.Shares(options.Solver.Method) {
+			s.grams.HoldOut(f.problem.Features, n)
+			f.problem.Hessians = hessians
+		}
 		models, err = f.solve(ctx, t.lambdas, &logged{Checkpoint: s.options.Checkpoint, path: path})
 		f.release()
 	}

@@ -158,16 +158,18 @@ func (m *Model) encode(y []float64) []float64 {
 	if m.Classes == nil {
 		return y
 	}
-	coded := make([]float64, len(y))
+	coded, second := make([]float64, len(y)), m.Classes[1]
 	for i, label := range y {
 		if m.Loss == Multinomial {
 			class, _ := slices.BinarySearch(m.Classes, label)
 			coded[i] = float64(class)
-		} else if label == m.Classes[1] {
-			coded[i] = 1
-		} else {
-			coded[i] = -1
+			continue
 		}
+		sign := -1 // an integer is chosen with no branch, which would often be mispredicted
+		if label == second {
+			sign = 1
+		}
+		coded[i] = float64(sign)
 	}
 	return coded
 }
@@ -176,6 +178,9 @@ func (m *Model) encode(y []float64) []float64 {
 func (o Options) firstValues(y, weights []float64, most int) []float64 {
 	var values []float64
 	for i := 0; i < len(y) && len(values) < most; i++ {
+		if len(values) == 2 && min(math.Abs(y[i]-values[0]), math.Abs(y[i]-values[1])) == 0 { // with no branch on which it is
+			continue
+		}
 		if (weights == nil || weights[i] > 0) && !slices.Contains(values, y[i]) {
 			values = append(values, y[i])
 		}

@@ -16,6 +16,7 @@ import (
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/internal/engine/inner"
+	"github.com/reprise-opt/reprise/internal/engine/inner/newton"
 	"github.com/reprise-opt/reprise/internal/engine/plan"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/solvers"
@@ -32,7 +33,7 @@ type request struct {
 	Backend, Method       string
 	Threads               int
 	WorkingSet            bool
-	Without               string
+	Without, Route        string
 }
 
 type reply struct {
@@ -47,8 +48,11 @@ type reply struct {
 
 var parts = map[string]inner.Parts{
 	"restarts": inner.Restarts, "momentum": inner.Momentum, "finish": inner.NewtonFinish,
-	"screening": inner.Screening, "batching": inner.Batching,
+	"screening": inner.Screening, "batching": inner.Batching, "shrinking": inner.Shrinking, "growth": inner.Growth, "whole": inner.WholeSet, "predictor": inner.Predictor,
+	"forecasts": inner.Forecasts, "lockstep": inner.Lockstep, "single": inner.SinglePrecision, "sharing": inner.Sharing,
 }
+
+var routes = map[string]*inner.Route{"gram": newton.OnGram, "columns": newton.OnColumns}
 
 func main() {
 	if len(os.Args) != 2 {
@@ -85,8 +89,8 @@ func (r *request) run(data *formats.Dataset) (answer reply, err error) {
 	if options.Solver.Method, err = solvers.MethodByName(r.Method, nil); err != nil {
 		return answer, err
 	}
-	if r.Without != "" {
-		options.Solver.Method = plan.Auto{Without: parts[r.Without]}
+	if r.Without+r.Route != "" {
+		options.Solver.Method = plan.Auto{Without: parts[r.Without], Route: routes[r.Route]}
 	}
 	runtime.GOMAXPROCS(r.Threads) // so that the collector has no core of its own
 	runtime.GC()

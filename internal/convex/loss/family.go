@@ -50,7 +50,7 @@ func (f Family) New(s Sample, p Parameters) (convex.Loss, error) {
 	}
 	for i, y := range s.Y {
 		switch {
-		case f.Response == TwoClasses && y != 1 && y != -1:
+		case f.Response == TwoClasses && math.Abs(y) != 1:
 			return nil, fmt.Errorf("the label of row %d (counting from 0) is %v, but must be -1 or +1", i, y)
 		case f.InDomain != nil && !f.InDomain(y):
 			return nil, fmt.Errorf("the response of row %d (counting from 0) is %v, but %s", i, y, f.Domain)

@@ -93,6 +93,8 @@ func (l poisson) Slack(z, slopes, theta []float64, s float64) (sum float64) {
 	for i, w := range l.rows.W {
 		count, d, u := w*l.rows.Y[i], s*theta[i]-slopes[i], z[i]-l.rows.Root[i]
 		switch {
+		case u >= -8 && u <= kernel.Steepest && 10*math.Abs(d) < count+slopes[i]: // as for nearly every row
+			sum += convex.SmallDivergence(count+slopes[i], d)
 		case w == 0:
 		case u > kernel.Steepest:
 			return l.total(math.Inf(1))

@@ -196,8 +196,9 @@ func (b *Blocks) Thresholds(grad []float64, least float64) {
 func (b *Blocks) MayMove(members []int32, grad []float64, lambda float64) bool {
 	square := 0.0
 	for _, j := range members {
-		excess := max(0, math.Abs(grad[j])-lambda*b.L1[j]) / (lambda * b.Weight[j])
-		square += excess * excess
+		if excess := (math.Abs(grad[j]) - lambda*b.L1[j]) / (lambda * b.Weight[j]); !(excess < 0) {
+			square += excess * excess
+		}
 	}
 	return !(square < 1-1e-9)
 }

@@ -18,6 +18,13 @@ type Groups struct {
 func (g *Groups) Norm(members []int32, x []float64) float64 {
 	largest, sum := 0.0, 0.0
 	for _, j := range members {
+		sum += g.Weight[j] * x[j] * (g.Weight[j] * x[j])
+	}
+	if sum > 1e-280 && sum < 1e280 {
+		return math.Sqrt(sum)
+	}
+	sum = 0
+	for _, j := range members {
 		largest = max(largest, g.Weight[j]*math.Abs(x[j]))
 	}
 	if largest == 0 {

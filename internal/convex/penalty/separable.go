@@ -117,7 +117,7 @@ func (p *Separable) Step(set kernel.Set, dst, x, grad []float64, step float64, s
 func (p *Separable) Scales(grad []float64) (feasible, cautious float64) {
 	feasible, cautious = 1, 1
 	for j, g := range grad {
-		if !(math.Abs(g) <= p.L1[j]) {
+		if !(math.Abs(g)*feasible*(1+1e-15) < p.L1[j] || math.Abs(g) <= p.L1[j]) { // else neither can fall
 			f, c := p.term(j).scales(g)
 			feasible, cautious = min(feasible, f), min(cautious, c)
 		}
@@ -143,8 +143,14 @@ func (p *Separable) Slack(x, grad []float64, s float64) float64 {
 	sum := 0.0
 	for j, g := range grad {
 		// The conversion stops a fused multiply-add from undoing the rounding in Scales.
-		if v := float64(-s * g); x[j] != 0 || !(math.Abs(v) <= p.L1[j]) {
-			sum += p.term(j).slack(x[j], v)
+		v, at := float64(-s*g), x[j]
+		if math.Abs(v) <= p.L1[j] && (p.Lower == nil || p.Lower[j] <= 0 && p.Upper[j] >= 0) { // and so the minimiser is 0
+			if p.L2 != nil {
+				v -= p.L2[j] * at / 2
+			}
+			sum += p.L1[j]*math.Abs(at) - v*at
+		} else if at != 0 || !(math.Abs(v) <= p.L1[j]) {
+			sum += p.term(j).slack(at, v)
 		}
 	}
 	return sum

@@ -120,7 +120,9 @@ func (s *Subset) addDenseGram(band blas64.General, rows *stored.Matrix, job kern
 	job.Scratch = own.kernel
 	defer func() { own.kernel = job.Scratch }()
 	if rows.Single == nil && s.layout != InPlace {
-		rows.Visited(rows.Rows)
+		if rows.File != nil {
+			rows.Visited(floats.Count(func(weight float64) bool { return weight != 0 }, w))
+		}
 		job.Weights = w
 		return s.m.set.AddDenseGram(band, rows.Doubles(), &job)
 	}

@@ -35,10 +35,7 @@ func (s *MultiClassSubset) Gram(dst blas64.General, of GramOf) {
 		floats.Add(total.within, share.within)
 	}
 	s.parent.m.data.Ranks.Sum(total.across, total.within)
-	var order []int32
-	for _, members := range s.byClass {
-		order = append(order, members...)
-	}
+	order := s.ByClass()
 	first, within := 0, total.within
 	for _, members := range s.byClass {
 		for a, n := range members {

@@ -83,6 +83,9 @@ func (s *MultiClassSubset) Change(kept, added []int32) {
 // Class returns that of the variable at position n.
 func (s *MultiClassSubset) Class(n int) int { return int(s.variables[n]) % s.parent.Classes }
 
+// ByClass returns the variables' positions, in order of class.
+func (s *MultiClassSubset) ByClass() []int32 { return slices.Concat(s.byClass...) }
+
 // Offset returns what is still to be subtracted from a Column.
 func (s *MultiClassSubset) Offset(n int) float64 {
 	if s.place[n] < 0 {

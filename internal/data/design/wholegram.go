@@ -21,7 +21,11 @@ func (m *Matrix) Gram(w []float64) blas64.General {
 	if m.fold == nil || !m.fold.setGram(m) {
 		whole := m.NewSubset(Whole)
 		defer whole.Release()
-		centreGram(m.gram, whole.nearlyCentredGram(m.gram, w), GramOf{Total: 1})
+		if m.remote != nil { // whose Mean is rounded by too much to take its centred sum for 0
+			whole.Gram(m.gram, GramOf{Weights: w, Total: 1, Cross: make([]float64, n)})
+		} else {
+			centreGram(m.gram, whole.nearlyCentredGram(m.gram, w), GramOf{Total: 1})
+		}
 	}
 	for _, j := range m.void {
 		for k := range n {

@@ -17,7 +17,9 @@ type evaluation struct {
 	z, slopes []float64 // not set if byGram
 	value     float64   // of the loss
 	// allowance is for what the value may be short by, beyond the rounding in its sum.
-	allowance                    float64
+	allowance float64
+	// slack is the loss's at scale times θ, unless that scale is 0.
+	scale, slack                 float64
 	byGram, hasImage, hasProduct bool
 }
 
@@ -36,7 +38,7 @@ func (g *gap) evaluate(candidates []Candidate, verdicts []Verdict) {
 	}
 	evaluations := g.evaluations[:len(candidates)]
 	for k, e := range evaluations {
-		e.Verdict, e.allowance, e.feasible, g.last = verdicts[k], 0, true, e
+		e.Verdict, e.allowance, e.scale, e.feasible, g.last = verdicts[k], 0, 0, true, e
 		e.byGram = candidates[k].ByGram && candidates[k].Dual == nil && g.Quadratic && g.Matrix() != nil && g.projector == nil && e.Intercept == 0
 	}
 	g.multiply(candidates, evaluations)

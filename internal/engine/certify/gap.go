@@ -59,7 +59,7 @@ func (g *gap) judgeWith(e *evaluation, dual *dualPoint, lambda float64) Verdict 
 	v.unbounded = g.projector != nil && recedes(g.Problem, h, x, e.z)
 	var gap float64
 	if dual.feasible {
-		v.Scale, gap = convex.LeastGap(h, x, product, func(s float64) float64 { return g.lossSlack(e, dual.theta, s) })
+		v.Scale, gap = convex.LeastGap(h, x, product, func(s float64) float64 { return g.lossSlack(e, dual, s) })
 	} else { // θ = 0 is always feasible, and no built-in loss is negative
 		gap = e.value + h.Slack(x, product, 0)
 	}
@@ -69,17 +69,20 @@ func (g *gap) judgeWith(e *evaluation, dual *dualPoint, lambda float64) Verdict 
 }
 
 // lossSlack bounds the loss's part of the gap, with the dual point sθ.
-func (g *gap) lossSlack(e *evaluation, theta []float64, s float64) float64 {
+func (g *gap) lossSlack(e *evaluation, dual *dualPoint, s float64) float64 {
 	quadratic := (1 - s) * (1 - s) * e.value
 	switch {
 	case e.byGram:
 		return quadratic
-	case !g.Quadratic && s < 0.9 && quadratic > 1e3*g.tolerance*g.Null.Objective:
-		// The slack is convex in s, and at most the loss at 0. Far from the answer, that bound
-		// saves three logarithms a row.
-		return (1-s)*e.value + s*max(0, g.Loss.Slack(e.z, e.slopes, theta, 1))
+	case dual != &e.dualPoint:
+		return g.Loss.Slack(e.z, e.slopes, dual.theta, s)
+	case s < e.scale && quadratic > 10*g.tolerance*g.Null.Objective:
+		// The slack is convex in s, and at most the loss at 0. That bound spares a look at the rows
+		// when the point is tried at the next λ, for which it is far off.
+		return e.value + s/e.scale*(e.slack-e.value)
 	}
-	return g.Loss.Slack(e.z, e.slopes, theta, s)
+	e.scale, e.slack = s, max(0, g.Loss.Slack(e.z, e.slopes, e.theta, s))
+	return e.slack
 }
 
 // reduce returns the penalty, the point and the product on the variables that can add to the gap.
@@ -129,12 +132,12 @@ func (g *gap) addViolators(b *penalty.Blocks, products []float64, lambda float64
 	worst, most := int32(-1), 0.0
 	l1, plain := b.L1[:len(products)], len(b.Terms.L2) == 0 && !b.Bounded() && b.Members == nil
 	for at, product := range products {
-		if math.Abs(product) <= lambda*l1[at] || g.all[at] != 0 {
+		if math.Abs(product) <= lambda*l1[at] || b.GroupOf != nil && b.GroupOf[at] >= 0 || g.all[at] != 0 {
 			continue
 		}
 		if j := int32(at); !plain {
 			t := b.Term(j)
-			if t.Reach(-product) == 0 || b.GroupWeight(j) > 0 {
+			if t.Reach(-product) == 0 {
 				continue
 			}
 			if t.L2 > 0 || !math.IsInf(t.Reach(-product), 1) {

@@ -41,12 +41,23 @@ func (c Model) Budget() float64 {
 // message is the time to add up so many numbers over the ranks.
 func (c Model) message(numbers float64) float64 { return min(c.Ranks-1, 1) * (2e4 + 4*numbers) }
 
+// cached is how many dense entries stay in the cache.
+const cached = 2e6
+
+// read is the time to stream so many dense entries, which is less while they fit in the cache.
+func (c Model) read(entries float64) float64 {
+	if entries < cached*c.Ranks {
+		return 0.2 * entries
+	}
+	return 0.35 * entries
+}
+
 // Pass is the time of a product with so many of the entries.
 func (c Model) Pass(entries float64) float64 {
 	if c.Sparse {
 		return (entries+5*c.Rows)/c.Ranks + c.message(0)
 	}
-	return (0.3*entries+3*c.Rows)/c.Ranks + c.message(0)
+	return (c.read(entries)+3*c.Rows)/c.Ranks + c.message(0)
 }
 
 // Measure is the time of the loss and its gradient on so many of the entries.
@@ -60,14 +71,44 @@ func (c Model) Gram(k, entries float64) float64 {
 	if c.Sparse {
 		return entries*(3+0.6*entries/c.Rows)/c.Ranks + 2*k*k + c.message(k*k/2)
 	}
-	return entries*(1+k/40)/c.Ranks + k*k + c.message(k*k/2)
+	speed := 38.0 // entries of it for each nanosecond and row
+	if c.Rough() {
+		speed = 60
+	}
+	return entries*(0.6+k/speed)/c.Ranks + 2*k*k + c.message(k*k/2)
 }
 
 // GramSweep and ColumnSweep are the times of a sweep of k variables, on their Gram
 // matrix and on their entries.
 func GramSweep(k, moving float64) float64 { return k * (5 + 0.15*moving) }
 
-func (c Model) ColumnSweep(k, entries float64) float64 { return 15*k + 1.5*entries + c.Rows }
+func (c Model) ColumnSweep(k, entries float64) float64 {
+	if c.Sparse || c.Classes > 1 {
+		return 15*k + 1.5*entries + c.Rows
+	}
+	return 15*k + c.read(entries) + c.Rows
+}
+
+// SuitsColumns reports whether k dense columns should start without a Gram matrix. They cost a transposed
+// copy and, if the fit is easy, a dozen sweeps for each Hessian that they save. A path reuses its Hessians,
+// and one of squared loss needs only one.
+func (c Model) SuitsColumns(k, entries float64) bool {
+	sweeps := 16.0
+	if c.Lambdas > 1 {
+		sweeps *= 6
+	}
+	return (!c.Quadratic || c.Lambdas == 1) && c.Sampling() == 1 && sweeps*c.ColumnSweep(k, entries) < c.Gram(k, entries)
+}
+
+// SuitsLockstep reports whether a path would spend most of its time reading most of the columns. Its folds must also
+// have rows enough that their Hessians are alike, and more so where a read costs little.
+func (c Model) SuitsLockstep() bool {
+	rowsEach := 16.0
+	if c.Entries < cached*c.Ranks {
+		rowsEach = 75
+	}
+	return c.Cols < min(c.MaxGram(), c.Rows/rowsEach) && c.Gram(c.Cols, c.Entries) < float64(12+c.Lambdas)*c.Pass(c.Entries)
+}
 
 // Refactor is the time to add and remove variables in a factor that ends with f,
 // and to solve with it.
@@ -122,6 +163,11 @@ func (c Model) Sampling() int {
 // Rough reports whether a Hessian should be in single precision. One that serves a path of squared loss
 // stands in for the data, and so needs every digit.
 func (c Model) Rough() bool { return !c.Sparse && c.Classes == 1 && (!c.Quadratic || c.Lambdas == 1) }
+
+// RepaysRounding reports whether dense columns will be swept so often from memory that a copy in single precision pays.
+func (c Model) RepaysRounding(entries float64) bool {
+	return !c.Sparse && c.Lambdas > 1 && 4*entries > cached
+}
 
 // TurnsWhole reports whether a working set is too large a share to be worth a copy.
 func (c Model) TurnsWhole(k, entries float64) bool {

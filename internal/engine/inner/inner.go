@@ -80,8 +80,12 @@ const (
 	Screening // the working set itself
 	WholeSet  // taking all the columns where a subset would save little
 	Handover  // from one inner solver to another
+	Shrinking // of a sweep, to the variables that are not 0
+	Growth    // of the set, by more when it is full
 	Batching
 	Predictor
-	Forecasts // in place of the last measurement of a Newton solver
-	Lockstep  // of the folds of a cross-validation
+	Forecasts       // in place of the last measurement of a Newton solver
+	SinglePrecision // for Hessians
+	Lockstep        // of the folds of a cross-validation
+	Sharing         // of Gram matrices and Hessians among them
 )

@@ -24,6 +24,8 @@ type Subproblem struct {
 	Unpenalised []int32
 	// HasGap is false where the certificate is a residual.
 	HasGap bool
+	// Hard says that sweeps on the columns have proved slower than a Gram matrix would be.
+	Hard bool
 	// Lambdas is the path, and Lambda where it stands.
 	Lambdas []float64
 	Lambda  float64

@@ -52,6 +52,7 @@ func newtonRoute(s *inner.Subproblem, current *inner.Route, outgrown bool) *inne
 	fits, hasGram := k < c.MaxGram(), current == newton.OnGram
 	switch {
 	case outgrown || s.Ranks != nil && fits:
+		s.Hard = true
 		return newton.OnGram
 	case s.Smooth() && (!fits || !c.Narrow(c.Lambdas) && (c.Sparse || k > c.Rows)):
 		return newton.ByCG
@@ -64,6 +65,7 @@ func newtonRoute(s *inner.Subproblem, current *inner.Route, outgrown bool) *inne
 	case s.Blocks().Members != nil && !fits: // whose support can be far beyond the rank
 	case !fits && (!c.Sparse || k >= c.FarPastRank()):
 		return nil
+	case fits && !c.Sparse && !s.Smooth() && !s.Hard && c.SuitsColumns(k, s.Entries):
 	case fits && (!c.Sparse || c.Narrow(c.Lambdas) || hasGram && cost.GramSweep(k, k/2) < 2*c.ColumnSweep(k, s.Entries)):
 		return newton.OnGram
 	}

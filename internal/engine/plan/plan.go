@@ -20,7 +20,7 @@ import (
 
 // Auto is the method "auto", which leaves the choice to this package.
 type Auto struct {
-	// Without and Route are for benchmarks. Route, unless it is nil, is the only inner solver.
+	// Without and Route are for benchmarks. Route, unless it is nil, is the inner solver wherever there is room for it.
 	Without inner.Parts
 	Route   *inner.Route
 }
@@ -61,7 +61,10 @@ func For(p *problem.Problem, lambda float64, method oracle.Method, onWorkingSet 
 		if !isAuto {
 			return fallback
 		}
-		return cmp.Or(auto.Route, innerRoute(s, current, outgrown), fallback)
+		if auto.Route != nil && (auto.Route.Form != inner.ByGram || float64(len(s.Columns)) < s.Costs.MaxGram()) {
+			return auto.Route
+		}
+		return cmp.Or(innerRoute(s, current, outgrown), fallback)
 	}}
 }
 
@@ -105,8 +108,14 @@ func (m unlisted) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run { retu
 func Lockstep(p *problem.Problem, lambdas int, method oracle.Method) int {
 	auto, isAuto := cmp.Or[oracle.Method](method, Auto{}).(Auto)
 	costs := cost.Of(p, lambdas)
-	if _, smooth := p.Loss.(convex.Smooth); !isAuto || auto.Without&inner.Lockstep != 0 || !smooth || p.Quadratic || p.Classes > 1 || !costs.Narrow(lambdas) {
+	if _, smooth := p.Loss.(convex.Smooth); !isAuto || auto.Without&inner.Lockstep != 0 || !smooth || p.Quadratic || p.Classes > 1 || !costs.SuitsLockstep() {
 		return 1
 	}
 	return costs.AffordsFits()
+}
+
+// Shares reports whether the fits of a cross-validation should lend each other Gram matrices and Hessians.
+func Shares(method oracle.Method) bool {
+	auto, _ := method.(Auto)
+	return auto.Without&inner.Sharing == 0
 }

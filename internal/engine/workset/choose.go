@@ -27,12 +27,15 @@ func (m *method) choose(batch []int) (floor float64) {
 	}
 	needed, support := m.supports(batch)
 	most := max(s.Costs.MinAdded(), support/2)
+	if 5*support > 4*len(s.Columns) && m.Without&inner.Growth == 0 { // with hardly a column left at 0, the set is far too small
+		most = max(most, 5*support/2)
+	}
 	if narrow {
 		most = s.Cols
 	}
 	top, crowded := m.rank(needed, most, m.Lambdas[batch[len(batch)-1]]/4)
 	if !narrow {
-		floor = min(0.4*top, crowded, 0.8*m.lambda)
+		floor = min(0.2*top, crowded, 0.8*m.lambda)
 	}
 	target := max(m.Lambdas[batch[0]], floor)
 	for _, index := range batch {

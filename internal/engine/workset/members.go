@@ -22,8 +22,10 @@ func (m *method) change(needed []bool, added []int32) {
 		}
 	}
 	columns = append(columns, added...)
-	k, denseColumns := float64(len(columns)), m.route != nil && m.route.Form == inner.ByColumns && !s.Costs.Sparse
-	if m.mayTakeAll() && !denseColumns && s.Costs.TurnsWhole(k, float64(s.Design.Count(columns))) ||
+	k := float64(len(columns))
+	// Dense columns that are transposed or not copied at all gain nothing, and would lose what is made of them.
+	loses := m.route != nil && !s.Costs.Sparse && (m.route.Form == inner.ByColumns || m.route.Form == inner.ByGram && s.Quadratic && s.Costs.Rough())
+	if m.mayTakeAll() && !loses && s.Costs.TurnsWhole(k, float64(s.Design.Count(columns))) ||
 		s.Classes > 1 && s.Ranks != nil && k >= s.Costs.MaxGram() { // since a first-order method takes all the classes' variables or none
 		m.takeAll()
 		return

@@ -43,10 +43,12 @@ type Statistics interface {
 // Sweep is one cycle of exact minimisations, a variable at a time, of a
 // quadratic plus a penalty.
 type Sweep struct {
-	X        []float64
-	Diagonal []float64 // of the Hessian, positive
-	Unit     []float64 // see Coordinates
-	Penalty  Separable // with no nil part
+	// SkipZeros lets a sweep on columns pass over the variables at 0.
+	SkipZeros bool
+	X         []float64
+	Diagonal  []float64 // of the Hessian, positive
+	Unit      []float64 // see Coordinates
+	Penalty   Separable // with no nil part
 }
 
 // Check panics unless the lengths agree.

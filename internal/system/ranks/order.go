@@ -9,9 +9,10 @@ import (
 // Heaviest returns this rank's row of the most weight, and whether it is the first of all the ranks'.
 func Heaviest(weights []float64, g *Group) (row int, own bool) {
 	most := -1.0
-	if len(weights) > 0 {
-		row = floats.MaxIdx(weights)
-		most = weights[row]
+	for i, w := range weights {
+		if w > most {
+			row, most = i, w
+		}
 	}
 	rank, _ := g.Place()
 	return row, floats.MaxIdx(g.Each(most)[0]) == rank

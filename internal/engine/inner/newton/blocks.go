@@ -2,6 +2,7 @@ package newton
 
 import (
 	"math"
+	"slices"
 
 	"github.com/reprise-opt/reprise/internal/convex/penalty"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
@@ -11,11 +12,11 @@ import (
 // blocks is the working storage of sweepBlocks. Its vectors leave out the intercept.
 type blocks struct {
 	// stretch is, for each group, a multiple of the Hessian's diagonal that has bounded
-	// the curvature of all its steps so far.
+	// the curvature of all its steps so far. A sweep that skips zeros also skips that check, since only
+	// a stretch that is short by half could do harm.
 	stretch []float64
-	// trusting skips that check, and the groups at 0. Only a stretch that is short by
-	// half could do harm.
-	trusting, nearlyDone          bool
+	// order is that of the variables in a sweep, or nil for their own.
+	order                         []int32
 	old, slope, linear, curvature []float64
 	next                          []float64
 	// For the variables of one block.
@@ -24,7 +25,6 @@ type blocks struct {
 }
 
 func (b *blocks) reset(groups [][]int32, n int) {
-	b.trusting = false
 	b.own = pages.Resize(b.own, n+1)
 	if groups == nil {
 		return
@@ -42,8 +42,12 @@ func (b *blocks) reset(groups [][]int32, n int) {
 // a proximal gradient step in each group.
 func (r *solver) sweepBlocks(q sweeper, s kernel.Sweep, state []float64) (worst float64) {
 	h, before := &s.Penalty, len(s.X)-len(r.Columns)
-	for n, old := range s.X {
-		if n >= before && r.OnColumns.Weight[n-before] > 0 {
+	for n := range s.X {
+		if r.blocks.order != nil {
+			n = int(r.blocks.order[n])
+		}
+		old := s.X[n]
+		if s.SkipZeros && old == 0 || n >= before && r.OnColumns.Weight[n-before] > 0 {
 			continue
 		}
 		t := penalty.Term{L1: h.L1[n], L2: h.L2[n], Lower: h.Lower[n], Upper: h.Upper[n]}
@@ -57,7 +61,7 @@ func (r *solver) sweepBlocks(q sweeper, s kernel.Sweep, state []float64) (worst 
 		}
 	}
 	for g, members := range r.OnColumns.Members {
-		if !r.blocks.trusting || r.OnColumns.Norm(members, s.X[before:]) > 0 {
+		if !s.SkipZeros || slices.ContainsFunc(members, func(n int32) bool { return s.X[before+int(n)] != 0 }) {
 			worst = max(worst, r.stepGroup(q, s, state, g))
 		}
 	}
@@ -84,7 +88,7 @@ func (r *solver) stepGroup(q sweeper, s kernel.Sweep, state []float64, g int) (w
 		if moved {
 			q.move(state, members, own)
 		}
-		if b.trusting || !moved {
+		if s.SkipZeros || !moved {
 			break
 		}
 		q.slopesAt(own, members, state)

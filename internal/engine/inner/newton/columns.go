@@ -47,7 +47,9 @@ func (m *columnModel) weigh() {
 	}
 	weights, total := m.weights()
 	q.Transpose, q.Total, m.known = m.subset.Transpose(), total, true
-	if m.Quadratic && floats.Min(weights) == floats.Max(weights) { // and the columns will do as they are
+	if m.Quadratic && !m.Costs.RepaysRounding(m.Entries) && floats.Min(weights) == floats.Max(weights) { // and the columns will do as they are
+		m.release()
+		q.Single = nil
 		copy(q.Mean, m.subset.Offsets)
 		for n, j := range m.Columns {
 			q.Scale[n], m.diagonal[n] = math.Sqrt(weights[0]), m.Sizes[j]*m.Sizes[j]

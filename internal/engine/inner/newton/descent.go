@@ -43,7 +43,7 @@ func (r *solver) descend(q sweeper, first int, diagonal, state []float64, size i
 		Penalty: kernel.Separable{L1: h.L1[first:], L2: h.L2[first:], Lower: h.Lower[first:], Upper: h.Upper[first:]},
 	}
 	r.blocks.reset(r.OnColumns.Members, len(r.Columns))
-	target, last := 0.0, 0.0
+	target, last, nearlyDone := 0.0, 0.0, false
 	const mostSweeps = 2000
 	for sweeps, run := 0, 0; ; sweeps++ {
 		if run > 1 && r.Without&inner.Momentum == 0 {
@@ -55,12 +55,12 @@ func (r *solver) descend(q sweeper, first int, diagonal, state []float64, size i
 			copy(d.lastX, d.x)
 			copy(d.lastState, d.state)
 		}
-		s.X = d.x
+		// Most sweeps of a long descent leave out what is at 0, but the last does not.
+		s.X, s.SkipZeros = d.x, run > 2 && sweeps > 4 && sweeps%6 != 0 && !nearlyDone && (r.gram == nil || r.OnColumns.Members != nil) && r.Without&inner.Shrinking == 0
 		var violation float64
 		if r.OnColumns.Members == nil {
 			violation = q.sweep(s, d.state)
 		} else {
-			r.blocks.trusting = run > 2 && sweeps%6 != 0 && !r.blocks.nearlyDone
 			violation = r.sweepBlocks(q, s, d.state)
 		}
 		if sweeps == 0 {
@@ -72,8 +72,8 @@ func (r *solver) descend(q sweeper, first int, diagonal, state []float64, size i
 			d.x, d.lastX, d.state, d.lastState = d.lastX, d.x, d.lastState, d.state
 			run, value, violation, r.restarts = 0, last, math.Inf(1), r.restarts+1
 		}
-		last, r.blocks.nearlyDone = value, violation <= target
-		if violation <= target && !r.blocks.trusting || sweeps == mostSweeps || sweeps%8 == 7 && r.ctx.Err() != nil {
+		last, nearlyDone = value, violation <= target
+		if violation <= target && !s.SkipZeros || sweeps == mostSweeps || sweeps%8 == 7 && r.ctx.Err() != nil {
 			break
 		}
 		jumped, done := q.between(d.x, d.state)

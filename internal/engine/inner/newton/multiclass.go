@@ -58,7 +58,7 @@ func (m *multiClassModel) weigh() {
 
 func (m *multiClassModel) minimise(reduction float64) {
 	m.weigh()
-	m.spent = 0
+	m.spent, m.blocks.order = 0, m.subset.ByClass() // so that one class's scores stay in the cache
 	m.descend(m, 1, m.squares, nil, len(m.omega)+m.height, reduction)
 	for n := range m.Columns {
 		if offset := m.subset.Offset(n); offset != 0 {

@@ -34,7 +34,7 @@ func onGram(s *inner.Subproblem) inner.Solver {
 	r := newSolver(s, layout)
 	r.sampling = s.Costs.Sampling()
 	r.gram, r.onData = &gramModel{solver: r, factor: cholesky.Factor{Set: s.Kernels}}, r.sampling > 1
-	r.rough = s.HasGap && s.Costs.Rough()
+	r.rough = s.HasGap && s.Costs.Rough() && s.Without&inner.SinglePrecision == 0
 	r.model = r.gram
 	r.model.change(nil)
 	return r
