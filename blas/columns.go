@@ -100,4 +100,8 @@ func (goSet) GatherColumns(dst, a blas64.General, columns []int32, centres []flo
 	}
 }
 
+func (goSet) GatherTransposed(dst, a blas64.General, columns []int32, centres []float64) {
+	kernel.GatherTransposed(dst, a.Data, a.Stride, columns, centres)
+}
+
 func (goSet) ScatterColumns(to kernel.Scatter, a kernel.CSR, top int) { to.InGo(a, top) }

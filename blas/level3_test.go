@@ -142,6 +142,22 @@ func TestTheQuadraticOnColumns(t *testing.T) {
 	})
 }
 
+func TestCopiesOfColumns(t *testing.T) {
+	testkit.EveryKernel(t, func(t *testing.T, backend func(int) blas.Backend) {
+		rapid.Check(t, func(t *rapid.T) {
+			random, rows, columns := testkit.Draw(t), rapid.IntRange(1, 40).Draw(t, "rows"), rapid.SliceOfN(rapid.Int32Range(0, 19), 1, 9).Draw(t, "columns")
+			a, centres, set := random.Matrix(rows, 20, 1), random.Vector(len(columns)), backend(1).Kernels()
+			got, transposed, want := mat.NewDense(rows, len(columns), nil), mat.NewDense(len(columns), rows, nil), mat.NewDense(rows, len(columns), nil)
+			want.Apply(func(i, n int, _ float64) float64 { return a.At(i, int(columns[n])) - centres[n] }, want)
+			set.GatherColumns(got.RawMatrix(), a.RawMatrix(), columns, centres)
+			set.GatherTransposed(transposed.RawMatrix(), a.RawMatrix(), columns, centres)
+			if !mat.Equal(got, want) || !mat.Equal(transposed.T(), want) {
+				t.Fatalf("got\n%v\nand\n%v", mat.Formatted(got), mat.Formatted(transposed))
+			}
+		})
+	})
+}
+
 func TestTheRankTwoUpdate(t *testing.T) {
 	testkit.EveryKernel(t, func(t *testing.T, backend func(int) blas.Backend) {
 		rapid.Check(t, func(t *rapid.T) {

@@ -10,6 +10,7 @@ static void column_slopes(table k, double *slopes, rp_columns c, int32_t *which,
 static void move_columns(table k, double *state, rp_columns c, int32_t *which, ptrdiff_t count, double *changes) { k->move_columns(state, c, which, count, changes); }
 static void weigh_columns(table k, rp_columns c, ptrdiff_t lo, ptrdiff_t hi, double *roots, double *sums, double *squares) { k->weigh_columns(c, lo, hi, roots, sums, squares); }
 static void gather_columns(table k, rp_dense dst, rp_dense a, int32_t *columns, double *centres) { k->gather_columns(dst, a, columns, centres); }
+static void gather_transposed(table k, rp_dense dst, rp_dense a, int32_t *columns, double *centres) { k->gather_transposed(dst, a, columns, centres); }
 static int scatter_columns(table k, rp_scatter to, rp_csr a, ptrdiff_t top) { return k->scatter_columns(to, a, top); }
 */
 import "C"
@@ -51,6 +52,12 @@ func (k Kernels) WeighColumns(c *kernel.Columns, lo, hi int, roots, sums, square
 func (k Kernels) GatherColumns(dst, a blas64.General, columns []int32, centres []float64) {
 	require(dst.Rows == a.Rows && dst.Cols == len(columns) && dst.Cols == len(centres))
 	C.gather_columns(tables[k.index], cDense(dst), cDense(a), cIndices(columns, a.Cols), first(centres))
+}
+
+// GatherTransposed copies them into the rows of dst.
+func (k Kernels) GatherTransposed(dst, a blas64.General, columns []int32, centres []float64) {
+	require(dst.Cols == a.Rows && dst.Rows == len(columns) && dst.Rows == len(centres))
+	C.gather_transposed(tables[k.index], cDense(dst), cDense(a), cIndices(columns, a.Cols), first(centres))
 }
 
 // ScatterColumns copies the wanted entries of some rows into a transpose.

@@ -108,16 +108,37 @@ KERNEL void weigh_columns(rp_columns c, ptrdiff_t lo, ptrdiff_t hi, const double
 	}
 }
 
-KERNEL void gather_columns(rp_dense dst, rp_dense a, const int32_t *columns, const double *centres) {
-	const ptrdiff_t ahead = 1 + 48 / (dst.cols + 1); // rows
-	for (ptrdiff_t i = 0; i < a.rows; i++) {
-		const double *from = a.data + i * a.stride;
-		double *to = dst.data + i * dst.stride;
-		for (ptrdiff_t n = 0; n < dst.cols; n++) {
-			PREFETCH(from + columns[n], 8 * ahead * a.stride, FIRST_LEVEL);
-			to[n] = from[columns[n]] - centres[n];
-		}
+INLINE void gather_rows(int count, rp_dense dst, rp_dense a, ptrdiff_t i, ptrdiff_t apart, const int32_t *columns, const double *centres) {
+	for (ptrdiff_t n = 0; n < dst.cols; n++) {
+		const double *from = a.data + i * a.stride + columns[n], centre = centres[n];
+		UNROLL for (int k = 0; k < count; k++) dst.data[(i + k * apart) * dst.stride + n] = from[k * apart * a.stride] - centre;
 	}
+}
+
+// gather_columns reads four runs of rows that lie far apart, for the reason that dense.h gives.
+KERNEL void gather_columns(rp_dense dst, rp_dense a, const int32_t *columns, const double *centres) {
+	const ptrdiff_t run = a.rows / 4;
+	for (ptrdiff_t i = 0; i < run; i++) gather_rows(4, dst, a, i, run, columns, centres);
+	for (ptrdiff_t i = 4 * run; i < a.rows; i++) gather_rows(1, dst, a, i, 0, columns, centres);
+}
+
+// gather_transposed takes eight rows at a time, which fill a line of the cache in each row of dst.
+KERNEL void gather_transposed(rp_dense dst, rp_dense a, const int32_t *columns, const double *centres) {
+	ptrdiff_t i = 0;
+	for (; i + 8 <= a.rows; i += 8)
+		for (ptrdiff_t n = 0; n < dst.rows; n++) {
+			const double *from = a.data + i * a.stride + columns[n], centre = centres[n];
+			const double *ahead = a.data + i * a.stride + columns[n + 4 < dst.rows ? n + 4 : n];
+			const ptrdiff_t below = n + 4 < dst.rows ? 0 : 8;
+			double *to = dst.data + n * dst.stride + i;
+			PREFETCH(to, 128, SECOND_LEVEL);
+			UNROLL for (int k = 0; k < 8; k++) {
+				PREFETCH(ahead, 8 * (k + below) * a.stride, FIRST_LEVEL);
+				to[k] = from[k * a.stride] - centre;
+			}
+		}
+	for (; i < a.rows; i++)
+		for (ptrdiff_t n = 0; n < dst.rows; n++) dst.data[n * dst.stride + i] = a.data[i * a.stride + columns[n]] - centres[n];
 }
 
 // scatter_columns finds the wanted entries of a chunk with no branch, and then copies them, so that

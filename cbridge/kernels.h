@@ -117,6 +117,7 @@ typedef struct {
 	void (*move_columns)(double *state, rp_columns c, const int32_t *which, ptrdiff_t count, const double *changes);
 	void (*weigh_columns)(rp_columns c, ptrdiff_t lo, ptrdiff_t hi, const double *roots, double *sums, double *squares);
 	void (*gather_columns)(rp_dense dst, rp_dense a, const int32_t *columns, const double *centres);
+	void (*gather_transposed)(rp_dense dst, rp_dense a, const int32_t *columns, const double *centres);
 	int (*scatter_columns)(rp_scatter to, rp_csr a, ptrdiff_t top);
 	rp_dual_sums (*dual_sweep)(rp_dual d, int32_t *order, ptrdiff_t n);
 	void (*combine)(double *dst, rp_dense a, const double *weights);

@@ -55,6 +55,7 @@ const rp_kernels TABLE = {
 	.move_columns = move_columns,
 	.weigh_columns = weigh_columns,
 	.gather_columns = gather_columns,
+	.gather_transposed = gather_transposed,
 	.scatter_columns = scatter_columns,
 	.dense_mul_trans = dense_mul_trans,
 	.dual_sweep = dual_sweep,

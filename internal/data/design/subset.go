@@ -169,19 +169,17 @@ func (s *Subset) changeDenseTranspose(kept, added []int32) {
 	}
 	t.Rows = len(s.Columns)
 	t.Data = s.m.values().Extend(t.Data[:len(kept)*t.Stride], t.Rows*t.Stride, a.Rows*a.Cols)
-	const tile = 16
 	centres, cuts := s.m.centres(added), kernel.DenseCuts(a.Rows, 8*len(added), s.m.backend.Threads())
 	workers.NewPool(len(cuts)-1, func(k int) {
-		rows := blas64.General{Cols: len(added), Stride: len(added), Data: make([]float64, tile*len(added))}
-		for top := cuts[k]; top < cuts[k+1] && len(added) > 0; top += tile {
-			rows.Rows = min(tile, cuts[k+1]-top)
-			s.m.gatherRows(rows, a.Slice(top, top+rows.Rows), added, centres)
-			for n := range added {
-				for i, to := 0, kernel.Row(*t, len(kept)+n)[top:][:rows.Rows]; i < len(to); i++ {
-					to[i] = rows.Data[i*rows.Stride+n]
-				}
-			}
+		switch rows, to := a.Slice(cuts[k], cuts[k+1]), kernel.Block(*t, len(kept), t.Rows, cuts[k], cuts[k+1]); {
+		case len(added) == 0:
+			return
+		case a.Single == nil:
+			s.m.set.GatherTransposed(to, rows.Doubles(), added, centres)
+		default:
+			kernel.GatherTransposed(to, rows.Single, rows.Stride, added, centres)
 		}
+		a.Visited(cuts[k+1] - cuts[k])
 	}).Run()
 }
 

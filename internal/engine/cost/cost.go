@@ -89,15 +89,20 @@ func (c Model) ColumnSweep(k, entries float64) float64 {
 	return 15*k + c.read(entries) + c.Rows
 }
 
-// SuitsColumns reports whether k dense columns should start without a Gram matrix. They cost a transposed
-// copy and, if the fit is easy, a dozen sweeps for each Hessian that they save. A path reuses its Hessians,
-// and one of squared loss needs only one.
-func (c Model) SuitsColumns(k, entries float64) bool {
-	sweeps := 16.0
+// SuitsColumns reports whether k dense columns should go without a Gram matrix, when so many of them are yet to be
+// packed. An easy fit takes a dozen sweeps for each Hessian that they save. A path reuses its Hessians, and one of
+// squared loss needs only one. On tall data the set stays small, or else a Gram matrix of all the columns is near.
+func (c Model) SuitsColumns(k, unpacked float64) bool {
+	sweeps := 10.0
 	if c.Lambdas > 1 {
-		sweeps *= 6
+		sweeps *= 10
 	}
-	return (!c.Quadratic || c.Lambdas == 1) && c.Sampling() == 1 && sweeps*c.ColumnSweep(k, entries) < c.Gram(k, entries)
+	return (!c.Quadratic || c.Lambdas == 1) && c.Rows < 2*c.Cols && sweeps*c.ColumnSweep(k, k*c.Rows)+c.pack(unpacked) < c.Gram(k, k*c.Rows)
+}
+
+// pack is the time to copy k dense columns. The rows are read by lines of the cache, and the copy goes to new memory.
+func (c Model) pack(k float64) float64 {
+	return (c.read(c.Entries)*min(1, 12*k/c.Cols) + 0.3*k*c.Rows) / c.Ranks
 }
 
 // SuitsLockstep reports whether a path would spend most of its time reading most of the columns. Its folds must also

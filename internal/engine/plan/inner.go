@@ -49,7 +49,10 @@ func suitsDual(s *inner.Subproblem) bool {
 // take a collective call for each one.
 func newtonRoute(s *inner.Subproblem, current *inner.Route, outgrown bool) *inner.Route {
 	c, k := s.Costs, float64(len(s.Columns))
-	fits, hasGram := k < c.MaxGram(), current == newton.OnGram
+	fits, hasGram, unpacked := k < c.MaxGram(), current == newton.OnGram, 0.0
+	if hasGram {
+		unpacked = k
+	}
 	switch {
 	case outgrown || s.Ranks != nil && fits:
 		s.Hard = true
@@ -65,7 +68,7 @@ func newtonRoute(s *inner.Subproblem, current *inner.Route, outgrown bool) *inne
 	case s.Blocks().Members != nil && !fits: // whose support can be far beyond the rank
 	case !fits && (!c.Sparse || k >= c.FarPastRank()):
 		return nil
-	case fits && !c.Sparse && !s.Smooth() && !s.Hard && c.SuitsColumns(k, s.Entries):
+	case fits && !c.Sparse && !s.Smooth() && !s.Hard && (current == newton.OnColumns || c.SuitsColumns(k, unpacked)):
 	case fits && (!c.Sparse || c.Narrow(c.Lambdas) || hasGram && cost.GramSweep(k, k/2) < 2*c.ColumnSweep(k, s.Entries)):
 		return newton.OnGram
 	}

@@ -21,7 +21,7 @@ func (m *method) choose(batch []int) (floor float64) {
 		return 0
 	}
 	narrow := m.mayTakeAll() && s.Costs.Narrow(len(m.Lambdas))
-	if m.wantsAll(narrow) {
+	if m.wantsAll(narrow) || m.headsForAll() {
 		m.takeAll()
 		return 0
 	}
@@ -83,6 +83,22 @@ func (m *method) wantsAll(narrow bool) bool {
 		return narrow
 	}
 	return s.Costs.Lockstep || s.Costs.Sampling() > 1 || narrow && s.Quadratic && len(m.Lambdas) > 2
+}
+
+// headsForAll reports whether a single fit, having had a first try, still finds that most columns would move at its λ.
+// With rows enough, most of those will stay, and the steps on the way are wasted.
+func (m *method) headsForAll() bool {
+	s := m.sub
+	if m.solver == nil || len(m.Lambdas) > 1 || !m.mayTakeAll() || s.Costs.Rows < 2*s.Costs.Cols || s.Piecewise() != nil || s.Classes > 1 {
+		return false
+	}
+	moving := 0
+	for _, threshold := range m.thresholds {
+		if threshold > m.Lambdas[0] {
+			moving++
+		}
+	}
+	return float64(moving) > 0.7*s.Costs.Cols
 }
 
 // supports marks the positions in the working set that some warm start uses, and counts them.

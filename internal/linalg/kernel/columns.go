@@ -47,6 +47,8 @@ type Columnwise interface {
 	WeighColumns(c *Columns, lo, hi int, roots, sums, squares []float64)
 	// GatherColumns sets dst to some columns of a, less their centres.
 	GatherColumns(dst, a blas64.General, columns []int32, centres []float64)
+	// GatherTransposed sets the rows of dst to them.
+	GatherTransposed(dst, a blas64.General, columns []int32, centres []float64)
 	// ScatterColumns copies the wanted entries of a block that starts at row top.
 	ScatterColumns(to Scatter, a CSR, top int)
 }
@@ -56,5 +58,17 @@ func GatherRow[T float32 | float64](to []float64, from []T, columns []int32, cen
 	to, centres = to[:len(columns)], centres[:len(columns)]
 	for n, j := range columns {
 		to[n] = float64(from[j]) - centres[n]
+	}
+}
+
+// GatherTransposed is the kernel of that name, for rows that are a stride apart.
+func GatherTransposed[T float32 | float64](dst blas64.General, rows []T, stride int, columns []int32, centres []float64) {
+	const tile = 8
+	for top := 0; top < dst.Cols; top += tile {
+		for n, j := range columns {
+			for i, to := top, Row(dst, n); i < min(top+tile, len(to)); i++ {
+				to[i] = float64(rows[i*stride+int(j)]) - centres[n]
+			}
+		}
 	}
 }
