@@ -10,12 +10,13 @@ import scipy.sparse as sp
 from scipy.special import logsumexp, xlogy
 
 from ours import Worker
-from problems import LOSSES, Answer, Array, Data, Problem
+from problems import FOLDS, LOSSES, Answer, Array, Data, Problem
 from report import WORK, milliseconds, table
 from rivals import Glmnet, Solve, adelie_path, export_for_r
 from tuning import error
 
-ACCURACY, FOLDS, PATIENCE = 1e-6, 10, 150.0
+ACCURACY, PATIENCE = 1e-6, 150.0
+OUR_DEFAULT, GLMNET_DEFAULT = 1e-6, 1e-7
 Row = list[str]
 
 
@@ -70,20 +71,30 @@ def compare(ours: Sequence[float], theirs: Sequence[float], accurate: bool) -> R
     return [milliseconds(own), over + milliseconds(peer), f"{over}{peer / own:.1f}×"]
 
 
+def validate(p: Problem, worker: Worker, peer: Glmnet, tolerance: float, threshold: float) -> tuple[list[float], list[float], float]:
+    """Return the seconds of each side's turns, and how far their curves are apart."""
+    ours, theirs, folds = list[float](), list[float](), p.data.folds()
+    while len(ours) < 5 and sum(theirs) < 5:
+        reply, (seconds, curve) = worker.ask(p, tolerance, {}, folds), peer.validate(threshold, folds)
+        if not worker.optimal:
+            raise RuntimeError(f"{p.key}: some fold is not certified")
+        ours, theirs = [*ours, reply["seconds"]], [*theirs, seconds]
+    return ours, theirs, float(np.max(np.abs(curve / reply["curve"] - 1)))
+
+
 def validations() -> Iterator[Row]:
-    yield ["Data", "Loss", "Reprise, ms", "cv.glmnet, ms", "Speed-up", "The curves differ by"]
-    for name in "all", "a9a", "madelon":
+    yield ["Data", "Loss", "Reprise, ms", "cv.glmnet, ms", "Speed-up", "The curves differ by", "Speed-up at default tolerances"]
+    for name in "golub", "all", "spam", "madelon", "a9a", "mushrooms", "phishing", "rcv1_sample":
         export_for_r(data := Data(name))
-        worker, folds = Worker(data), (np.random.default_rng(1).permutation(data.rows) % FOLDS + 1).tolist()
+        worker = Worker(data)
         for loss in LOSSES:
             p = Problem(data, loss, "path")
             optima, peer = worker.optima(p), Glmnet(p, 0)
             (own, _), (threshold, accurate) = loosest(p, worker.solver(p), 2, optima), loosest(p, peer, 4, optima)
-            ours, theirs = list[float](), list[float]()
-            while len(ours) < 5 and sum(theirs) < 30:
-                reply, (seconds, curve) = worker.ask(p, own, {}, folds), peer.validate(threshold, folds)
-                ours, theirs = [*ours, reply["seconds"]], [*theirs, seconds]
-            yield [name, loss, *compare(ours, theirs, accurate), f"{np.max(np.abs(curve / reply['curve'] - 1)):.2%}"]
+            ours, theirs, apart = validate(p, worker, peer, own, threshold)
+            usual = compare(*validate(p, worker, peer, OUR_DEFAULT, GLMNET_DEFAULT)[:2], True)[-1]
+            yield (row := [name, loss, *compare(ours, theirs, accurate), f"{apart:.2%}", usual])
+            print(*row, file=sys.stderr, flush=True)
 
 
 def paths(cases: Sequence[tuple[str, str, int]]) -> Iterator[Row]:

@@ -52,15 +52,37 @@ def ablation() -> Rows:
 
 def techniques() -> Rows:
     """The parts that small data has little use for."""
-    variants = {"Momentum without restarts": Variant(without="restarts"), "One λ to a pass": Variant(without="batching")}
-    return compare(variants, ["w8a", "news20", "wide"])
+    variants = {
+        "One λ to a pass": Variant(without="batching"),
+        "No predictor along a path": Variant(without="predictor"),
+        "Every last step measured": Variant(without="forecasts"),
+        "Double precision throughout": Variant(without="single"),
+        "Sweeps over zeros too": Variant(without="shrinking"),
+        "A set that grows at one pace": Variant(without="growth"),
+        "Never all columns at once": Variant(without="whole"),
+    }
+    return compare(variants, ["madelon", "a9a", "w8a", "rcv1_sample", "news20", "wide"])
+
+
+def folds() -> Rows:
+    """What cross-validation costs in paths, and without each way of sharing work."""
+    rows = [["Data", "Loss", "Path, ms", "Ten folds, in paths", "Folds one after another", "No shared Gram matrices"]]
+    for group, worker in problems(["tall", "a9a", "all"], ["path"]):
+        for p in group:
+            runs = [(Variant(), None), *((Variant(without=part), p.data.folds()) for part in ("", "lockstep", "sharing"))]
+            turns = list[list[float]]()
+            while len(turns) < 5 and sum(map(sum, turns)) < 15:
+                turns.append([worker.ask(p, 1e-6, variant, fold_of)["seconds"] for variant, fold_of in runs])
+            path, *others = map(statistics.median, zip(*turns, strict=True))
+            rows.append([p.data.name, p.loss, milliseconds(path), *(f"{seconds / path:.1f}" for seconds in others)])
+    return rows
 
 
 def compare(variants: dict[str, Variant], names: Sequence[str]) -> Rows:
     columns = []
     for group, worker in problems(names, ["0.005", "path"]):
         columns.append([geometric_mean(own) for own in zip(*(slowdowns(p, worker, list(variants.values()), 10) for p in group), strict=True)])
-    rows = [[label, *(f"{v:.1f}×" for v in (*own, geometric_mean(own)))] for label, *own in zip(variants, *columns, strict=True)]
+    rows = [[label, *(f"{v:.2f}×" for v in (*own, geometric_mean(own)))] for label, *own in zip(variants, *columns, strict=True)]
     return [["Time, over that of `auto`", *names, "All"], *rows]
 
 
@@ -149,6 +171,6 @@ def arrays() -> Rows:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (ablation, techniques, threads, memory, scaling, solvers, loading, arrays)}
+    parts = {part.__name__: part for part in (ablation, techniques, folds, threads, memory, scaling, solvers, loading, arrays)}
     for chosen in sys.argv[1:] or parts:
         print(table(parts[chosen]()), flush=True)

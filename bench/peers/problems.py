@@ -24,6 +24,7 @@ GENERATED = {
     "text": "--rows=200000 --columns=500000 --density=0.0002 --skew=1 --support=1000",
 }
 LOSSES, TASKS = ["squared", "logistic"], ["0.05", "0.005", "path"]
+FOLDS = 10
 
 
 def text_file(name: str, recipe: str | None = None) -> Path:
@@ -63,6 +64,10 @@ class Data:
 
     def problems(self) -> list["Problem"]:
         return [Problem(self, loss, task) for loss in LOSSES for task in TASKS]
+
+    def folds(self) -> list[int]:
+        """Return each row's fold, from 1."""
+        return [int(k) % FOLDS + 1 for k in np.random.default_rng(1).permutation(self.rows)]
 
     @cached_property
     def dense(self) -> Array:
