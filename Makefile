@@ -12,7 +12,7 @@ APIDIFF := bin/apidiff-$(APIDIFF_VERSION)/apidiff
 SETUP = backend=$$(sh scripts/setup.sh) && \
 	if [ $$backend = native ]; then export CGO_ENABLED=1; else export CGO_ENABLED=0; fi
 
-.PHONY: build mpi demo install test test-mpi lint-mpi bench-scale conformance sweep compat lint bench-peers bench-routes bench-beside bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
+.PHONY: build mpi demo install test test-mpi lint-mpi bench-scale conformance sweep compat lint bench-peers bench-routes bench-beside bench-tables bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
 
 build:
 	@$(SETUP) && go build $(LDFLAGS) -o bin/reprise ./cmd/reprise && echo "built bin/reprise with the $$backend back end"
@@ -103,6 +103,11 @@ bench-routes: worker
 bench-beside: worker
 	@sh scripts/setup.sh quantreg.R=r-cran-quantreg
 	@SEED=$(SEED) $(ONE_THREAD) $(PYTHON) bench/peers/beside.py $(ONLY)
+
+# train beside cv.glmnet, on raw tables.
+bench-tables: peers
+	@sh scripts/setup.sh glmnet.R=r-cran-glmnet MASS.R=r-cran-mass carData.R=r-cran-cardata
+	@$(ONE_THREAD) $(PYTHON) bench/peers/tables.py $(ONLY)
 
 # Times this checkout beside the commit REV.
 bench-against: worker

@@ -73,8 +73,12 @@ func (o Options) checkSettled(f *rpd.File) error {
 			return fmt.Errorf("--%s is %q, but this file has %q: it %s", column[0], column[1], column[2], remedy)
 		}
 	}
-	if o.Encoding+o.ResponseFile+string(o.Missing) != "" || o.Separator+o.Decimal != 0 || o.Skip != nil || o.Header != nil || o.RowNames != nil ||
-		len(o.Ignore)+len(o.Categorical)+len(o.MissingMarks) > 0 {
+	if o.Keep != nil {
+		return errors.New("a .rpd file has no text for --keep to copy")
+	}
+	if o.Encoding+o.ResponseFile+o.Sheet+o.DateOrder != "" || o.Missing == Drop || o.Missing == Mean || o.MissingLevels || o.Footer != nil || o.HeaderRows != 0 ||
+		o.Separator+o.Decimal != 0 || o.Skip != nil || o.Header != nil || o.RowNames != nil ||
+		len(o.Ignore)+len(o.Categorical)+len(o.MissingMarks)+len(o.Numbers)+len(o.Dates) > 0 {
 		return fmt.Errorf("how the text is read (--ignore, --categorical, --missing and the like) %s", remedy)
 	}
 	return nil

@@ -10,7 +10,7 @@ import (
 
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/rpd"
-	"github.com/reprise-opt/reprise/formats/internal/text"
+	"github.com/reprise-opt/reprise/internal/input/text"
 	"github.com/reprise-opt/reprise/internal/system/atomicfile"
 )
 

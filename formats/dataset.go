@@ -1,5 +1,5 @@
-// Package formats reads data sets: LIBSVM text, tables, MatrixMarket, and NumPy's and SciPy's
-// arrays, plain or compressed with gzip, bzip2, xz or Zstandard. It writes the first two. It
+// Package formats reads data sets: LIBSVM text, tables (as text, Parquet or Excel workbooks), MatrixMarket, and
+// NumPy's and SciPy's arrays, plain or compressed with gzip, bzip2, xz, Zstandard or zip. It writes the first two. It
 // converts any of them to a binary format, whose files are mapped rather than read.
 package formats
 
@@ -36,6 +36,11 @@ type Dataset struct {
 	IndexBase int
 	// Warnings describe guesses that the user should know of.
 	Warnings []string
+	// Columns says what became of each of a table's, if it was read with Options.Auto. The Matrix is then a view that
+	// lets each fold of a cross-validation learn its own means and rare levels.
+	Columns []Column
+	// Kept has the cells of Options.Keep, for each row in turn.
+	Kept []string
 
 	input modelfile.Input
 	unmap func()

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"path/filepath"
@@ -13,6 +14,7 @@ import (
 	"github.com/reprise-opt/reprise/formats/internal/mtx"
 	"github.com/reprise-opt/reprise/formats/internal/numpy"
 	"github.com/reprise-opt/reprise/formats/internal/rpd"
+	"github.com/reprise-opt/reprise/formats/internal/table"
 )
 
 // Format names a format of data.
@@ -30,6 +32,9 @@ const (
 	// NPY is a NumPy array, and NPZ is a SciPy sparse matrix.
 	NPY Format = "npy"
 	NPZ Format = "npz"
+	// Parquet and XLSX are tables. The second is an Excel workbook.
+	Parquet Format = "parquet"
+	XLSX    Format = "xlsx"
 	// RPD is what Convert writes. A Dataset from one has the Format of the text behind it.
 	RPD Format = "rpd"
 )
@@ -37,10 +42,10 @@ const (
 // ParseFormat returns the format with the given name.
 func ParseFormat(name string) (Format, error) {
 	switch format := Format(name); format {
-	case LIBSVM, CSV, TSV, MatrixMarket, NPY, NPZ, RPD:
+	case LIBSVM, CSV, TSV, MatrixMarket, NPY, NPZ, RPD, Parquet, XLSX:
 		return format, nil
 	}
-	return "", fmt.Errorf("unknown format %q: choose %s, %s, %s, %s, %s, %s or %s", name, LIBSVM, CSV, TSV, MatrixMarket, NPY, NPZ, RPD)
+	return "", fmt.Errorf("unknown format %q: choose %s, %s, %s, %s, %s, %s, %s, %s or %s", name, LIBSVM, CSV, TSV, Parquet, XLSX, MatrixMarket, NPY, NPZ, RPD)
 }
 
 func (f Format) isArray() bool { return f == MatrixMarket || f == NPY || f == NPZ }
@@ -60,28 +65,57 @@ func splitEnding(name string) (Format, codec) {
 	return formats[filepath.Ext(name)], compression
 }
 
-// detect returns the format of some content, unless the options give it, and the content: as plain
-// text, if it is text. The guesses about a table's own layout are in package table.
-func detect(content io.Reader, name string, options Options) (Format, io.Reader, error) {
+// detected is some content in a known format. Text is plain, and any table has become text.
+type detected struct {
+	format   Format
+	content  io.Reader
+	warnings []string
+}
+
+// layOut adds what the format settles of how a table is written.
+func (d detected) layOut(o table.Options) table.Options {
+	if d.format == Parquet || d.format == XLSX {
+		o.Separator = ','
+	}
+	if d.format == Parquet {
+		o.Skip, o.Header, o.HeaderRows = new(0), new(true), 1
+	}
+	return o
+}
+
+// detect finds the format of some content, unless the options give it. The guesses about a table's own layout are in package table.
+func detect(content io.Reader, name string, options Options) (detected, error) {
+	return detectWithin(content, name, options, false)
+}
+
+func detectWithin(content io.Reader, name string, options Options, zipped bool) (detected, error) {
 	marked := bufio.NewReader(content)
 	magic, err := peek(marked, 8)
 	format := options.Format
 	named, _ := splitEnding(name)
 	switch {
 	case err != nil:
-		return "", nil, err
+		return detected{}, err
+	case format == XLSX || format != NPZ && bytes.HasPrefix(magic, []byte(numpy.ZipMagic)):
+		return openZip(marked, options, zipped)
+	case options.Sheet != "":
+		return detected{}, errors.New("only an .xlsx workbook has a sheet to choose")
 	case format == RPD || format == "" && (named == RPD || string(magic) == rpd.Magic):
-		return RPD, marked, nil
+		return detected{format: RPD, content: marked}, nil
 	case format == NPY || format == "" && bytes.HasPrefix(magic, []byte(numpy.Magic)):
-		return NPY, marked, nil
-	case format == NPZ || format == "" && bytes.HasPrefix(magic, []byte(numpy.ZipMagic)):
-		return NPZ, marked, nil
+		return detected{format: NPY, content: marked}, nil
+	case format == NPZ:
+		return detected{format: NPZ, content: marked}, nil
+	case format == Parquet || format == "" && len(magic) > 4 && string(magic[:4]) == "PAR1" && magic[4] < ' ' && magic[4] != '\t':
+		return openParquet(marked, options)
+	case bytes.HasPrefix(magic, []byte("\xd0\xcf\x11\xe0")):
+		return detected{}, errors.New("the data is binary: an .xls workbook, or one with a password. Save it as .xlsx with none, or as CSV")
 	}
-	plain, head, err := plainText(marked, options.Encoding, "LIBSVM, a table, MatrixMarket, .npy, .npz or .rpd")
+	plain, head, err := plainText(marked, options.Encoding, "LIBSVM, a table, Parquet, .xlsx, MatrixMarket, .npy, .npz or .rpd")
 	if format == "" && (options.Separator != 0 || options.Skip != nil) {
 		format = CSV
 	}
-	return cmp.Or(format, detectText(name, head)), plain, err
+	return detected{format: cmp.Or(format, detectText(name, head)), content: plain}, err
 }
 
 var labelAndPair = regexp.MustCompile(`^([-+.\d][-+.,\deE]*\s+(qid|\d+):|\d+:[-+.\deE]+(\s+\d+:|$))`)

@@ -1,15 +1,18 @@
 package formats
 
 import (
+	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"golang.org/x/text/encoding/htmlindex"
 
-	"github.com/reprise-opt/reprise/formats/internal/limit"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/input/cell"
+	"github.com/reprise-opt/reprise/internal/input/limit"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
@@ -31,6 +34,12 @@ type Options struct {
 	Skip *int
 	// Header says whether a table's first row holds names, and RowNames whether its first column does.
 	Header, RowNames *bool
+	// HeaderRows is 1 or 2. The second has units, or more names.
+	HeaderRows int
+	// Footer is the number of rows under a table, such as totals and notes.
+	Footer *int
+	// Sheet is the name of a workbook's, or its position from 1. The default is the first that is not hidden.
+	Sheet string
 
 	// Target is the response. The default is the last column that has no other use.
 	Target string
@@ -42,13 +51,29 @@ type Options struct {
 	// Ignore lists columns to leave out.
 	Ignore []string
 	// Categorical lists columns that give a feature of 0 or 1 for each of their levels. If it has
-	// the response, that is read as classes whatever they look like.
+	// the response, that is read as classes whatever they look like. "auto" stands for every column
+	// of text with values that repeat, and leaves out any other text.
 	Categorical []string
+	// Numbers and Dates list columns that are to be read so, whatever they look like.
+	Numbers, Dates []string
+	// DateOrder is "dmy" or "mdy", for dates such as 9/3/2024.
+	DateOrder string
+	// Keep lists columns that Stream copies to each batch.
+	Keep []string
+
+	// Auto gives each column of a table a role by what it holds, as "reprise train" does. It needs a Target,
+	// fills in missing cells unless Missing says otherwise, and leaves out totals and notes under the table.
+	Auto bool
+	// RareBelow is the number of rows that a level then needs, to have a feature of its own. The
+	// default is one in 50, but from 2 to 5.
+	RareBelow int
 
 	// Missing says what to do about missing cells, which by default are errors.
 	Missing Missing
 	// MissingMarks replaces the usual texts for one: NA, NaN, ? and the like. An empty cell always is.
 	MissingMarks []string
+	// MissingLevels makes each such text a level of a categorical column.
+	MissingLevels bool
 
 	Limits Limits
 	// Progress, if set, is called with the bytes of input read so far, from
@@ -69,6 +94,8 @@ const (
 	// Mean gives a missing feature the mean of the others in its column, under the rows' weights.
 	// A row that lacks anything else is left out.
 	Mean Missing = "mean"
+	// Refuse makes one an error, even where Auto or a model has another default.
+	Refuse Missing = "error"
 )
 
 // Limits bound the input that is read. 0 stands for a default, which is well above real data.
@@ -103,7 +130,13 @@ func (o Options) Check() error {
 		return fmt.Errorf("the decimal mark is %q, but must be a point or a comma", o.Decimal)
 	case o.Skip != nil && *o.Skip < 0:
 		return fmt.Errorf("the number of lines to skip is %d, but must not be negative", *o.Skip)
-	case o.Missing != "" && o.Missing != Drop && o.Missing != Mean:
+	case o.Footer != nil && *o.Footer < 0 || o.RareBelow < 0:
+		return errors.New("a number of rows must not be negative")
+	case o.HeaderRows < 0 || o.HeaderRows > 2 || o.HeaderRows > 0 && o.Header != nil && !*o.Header:
+		return fmt.Errorf("a header, if there is one, has 1 or 2 rows, not %d", o.HeaderRows)
+	case !slices.Contains([]cell.Order{"", cell.DayFirst, cell.MonthFirst}, cell.Order(o.DateOrder)):
+		return fmt.Errorf("unknown order of dates %q: choose %s or %s", o.DateOrder, cell.DayFirst, cell.MonthFirst)
+	case !slices.Contains([]Missing{"", Drop, Mean, Refuse}, o.Missing):
 		return fmt.Errorf("unknown treatment of missing cells %q: choose %s or %s", o.Missing, Drop, Mean)
 	case min(l.Line, l.Columns, l.Entries, l.Unpacked, l.Memory) < 0:
 		return fmt.Errorf("a limit is negative: %+v", l)
@@ -113,12 +146,16 @@ func (o Options) Check() error {
 
 // aColumn returns one that the options name, or "".
 func (o Options) aColumn() string {
-	for _, name := range append(append([]string{o.Target, o.Weights, o.Offset, o.Folds}, o.Ignore...), o.Categorical...) {
-		if name != "" {
+	for _, name := range slices.Concat([]string{o.Target, o.Weights, o.Offset, o.Folds}, o.Ignore, o.Categorical, o.Numbers, o.Dates, o.Keep) {
+		if name != "" && name != "auto" {
 			return name
 		}
 	}
 	return ""
+}
+
+func (o Options) allowsMissing() bool {
+	return o.Missing == Drop || o.Missing == Mean || o.Missing == "" && o.Auto
 }
 
 func (o Options) forTable(model *modelfile.Model) table.Options {
@@ -126,7 +163,11 @@ func (o Options) forTable(model *modelfile.Model) table.Options {
 		Separator: byte(o.Separator), Decimal: byte(o.Decimal), Skip: o.Skip, Header: o.Header, RowNames: o.RowNames,
 		Sides:  [rows.Sides]string{rows.Response: o.Target, rows.Weight: o.Weights, rows.Offset: o.Offset, rows.Fold: o.Folds},
 		Ignore: o.Ignore, Categorical: o.Categorical, Missing: string(o.Missing), MissingMarks: o.MissingMarks,
-		Model: model, Limits: limit.Limits(o.Limits),
+		HeaderRows: o.HeaderRows, Footer: o.Footer, Numbers: o.Numbers, Dates: o.Dates, DateOrder: cell.Order(o.DateOrder), Keep: o.Keep,
+		Auto: o.Auto && model == nil, LeastRows: o.RareBelow, MissingLevels: o.MissingLevels, Model: model, Limits: limit.Limits(o.Limits),
+	}
+	if t.Auto && (o.Missing == "" || o.Missing == Mean) {
+		t.Missing, t.MissingLevels = string(Mean), true
 	}
 	if o.Format == TSV && o.Separator == 0 {
 		t.Separator = '\t'

@@ -9,9 +9,9 @@ import (
 	"os"
 	"slices"
 
-	"github.com/reprise-opt/reprise/formats/internal/limit"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
+	"github.com/reprise-opt/reprise/internal/input/limit"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
@@ -72,7 +72,7 @@ func ReadParts(ctx context.Context, parts []Part, options Options) (*Dataset, er
 	if options.Folds == "" {
 		joined.Side[rows.Fold] = nil
 	}
-	return newDataset(joined, c.Description), nil
+	return c.dataset(joined)
 }
 
 // holder keeps raw batches, as far as memory allows.
@@ -99,6 +99,7 @@ type corpus struct {
 
 	sources       []*source // of the parts that have rows
 	rows, entries int       // before they are coded
+	surveyor
 }
 
 // outline is what all the parts have in common.
@@ -145,32 +146,54 @@ func deal(parts []Part, g *ranks.Group) (own []Part) {
 	return own
 }
 
-// scan gives up every raw batch, and then has the parts agree on what they mean.
+// scan gives up every raw batch, and then has the parts agree on what they mean. Tables whose
+// roles depend on all the rows wait, as text, until every part has been surveyed.
 func (c *corpus) scan(ctx context.Context, use func(rows.Batch) error) error {
 	var tallies []rows.Tally
+	scan := func(s *source, name string) error {
+		before := c.rows
+		err := s.Scan(func(b rows.Batch) error { return cmp.Or(ctx.Err(), c.count(b, use)) })
+		if err == nil && c.rows > before {
+			c.sources, tallies = append(c.sources, s), append(tallies, s.Tally())
+			tallies[len(tallies)-1].Name = name
+		}
+		return err
+	}
+	err := c.each(ctx, func(s *source, name string) error {
+		if s.table == nil || !s.table.NeedsSurvey() {
+			return scan(s, name)
+		}
+		return c.survey(s, name)
+	})
+	if err == nil && c.waiting != nil {
+		err = c.follow()
+	}
+	for k := 0; err == nil && !c.inspecting && k < len(c.waiting); k++ {
+		err = place(c.waiting[k].name, scan(c.waiting[k].source, c.waiting[k].name))
+	}
+	if err != nil || c.inspecting && c.waiting != nil {
+		return err
+	}
+	return c.agree(tallies)
+}
+
+// each opens the parts in turn, and passes over those that are empty.
+func (c *corpus) each(ctx context.Context, use func(s *source, name string) error) error {
 	var done, read int64
 	options := c.options
 	if options.Progress != nil {
 		options.Progress = func(bytes int64) { read = bytes; c.options.Progress(done + bytes) }
 	}
 	for _, part := range c.parts {
-		before := c.rows
 		err := part.open(func(r io.Reader) error {
-			return withSource(ctx, r, part.Name, request{Options: options, scratch: c.scratch, whole: c.whole}, func(s *source) error {
-				err := s.Scan(func(b rows.Batch) error { return c.count(b, use) })
-				if err == nil && c.rows > before {
-					c.sources, tallies = append(c.sources, s), append(tallies, s.Tally())
-					tallies[len(tallies)-1].Name = part.Name
-				}
-				return err
-			})
+			return withSource(ctx, r, part.Name, request{Options: options, scratch: c.scratch, whole: c.whole}, func(s *source) error { return use(s, part.Name) })
 		})
 		done += read
 		if err != nil && !errors.Is(err, table.ErrEmpty) {
 			return err
 		}
 	}
-	return c.agree(tallies)
+	return nil
 }
 
 func (c *corpus) count(b rows.Batch, use func(rows.Batch) error) error {

@@ -9,9 +9,9 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/reprise-opt/reprise/formats/internal/limit"
 	"github.com/reprise-opt/reprise/formats/internal/table"
-	"github.com/reprise-opt/reprise/formats/internal/text"
+	"github.com/reprise-opt/reprise/internal/input/limit"
+	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
 // Penalties is what a table says about the columns of a data set, in the form that

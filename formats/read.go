@@ -10,10 +10,10 @@ import (
 	"os"
 	"sync/atomic"
 
-	"github.com/reprise-opt/reprise/formats/internal/limit"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/input/limit"
 )
 
 // ReadFile reads the data set at path. Its errors name the file, and the line
@@ -138,11 +138,20 @@ type bounded struct {
 
 func (b *bounded) Read(p []byte) (int, error) {
 	n, err := b.reader.Read(p)
-	packed := b.packed.bytes.Load()
-	most := cmp.Or(b.most, max(4e9, 500*packed))
 	b.bytes += int64(n)
-	if b.bytes > max(most, packed) {
-		return 0, limit.Past("unpacked", most, "the data goes on growing as it is decompressed")
+	if err := (limit.Limits{Unpacked: b.most}).CheckUnpacked(float64(b.bytes), b.packed.bytes.Load()); err != nil {
+		return 0, err
 	}
 	return n, cmp.Or(b.packed.ctx.Err(), err)
+}
+
+// interruptible is content that may come from memory, and so not through watched.
+type interruptible struct {
+	ctx    context.Context
+	reader io.Reader
+}
+
+func (i interruptible) Read(p []byte) (int, error) {
+	n, err := i.reader.Read(p)
+	return n, cmp.Or(i.ctx.Err(), err)
 }

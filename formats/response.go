@@ -11,11 +11,13 @@ import (
 	"slices"
 
 	"github.com/reprise-opt/reprise/formats/internal/array"
-	"github.com/reprise-opt/reprise/formats/internal/limit"
 	"github.com/reprise-opt/reprise/formats/internal/numpy"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/input/cell"
+	"github.com/reprise-opt/reprise/internal/input/coding"
+	"github.com/reprise-opt/reprise/internal/input/limit"
 )
 
 // readResponse reads the options' ResponseFile. If the data is an array, the options that say
@@ -31,7 +33,7 @@ func readResponse(ctx context.Context, data Options, ownsLayout bool, model *mod
 				return err
 			}
 			for i, v := range response.Values {
-				if math.IsInf(v, 0) || math.IsNaN(v) && data.Missing == "" && model == nil {
+				if math.IsInf(v, 0) || math.IsNaN(v) && !data.allowsMissing() && model == nil {
 					return fmt.Errorf("value %d is missing or infinite (--missing drop leaves out the rows of missing ones)", i+1)
 				}
 			}
@@ -43,12 +45,13 @@ func readResponse(ctx context.Context, data Options, ownsLayout bool, model *mod
 		return nil, fmt.Errorf("its response, %w", err)
 	}
 	if model != nil && response.Labels != nil && !table.AreTruths(response.Labels) {
+		known := coding.NewSpellings(model.Labels)
 		for i, v := range response.Values {
 			if math.IsNaN(v) {
 				continue
 			}
 			response.Values[i] = math.Inf(1)
-			if class := slices.Index(model.Labels, response.Labels[int(v)]); class >= 0 {
+			if class, _ := known.Find(response.Labels[int(v)], &cell.Notation{}); class >= 0 {
 				response.Values[i] = model.Classes[class]
 			}
 		}
@@ -57,11 +60,12 @@ func readResponse(ctx context.Context, data Options, ownsLayout bool, model *mod
 }
 
 func parseResponse(content io.Reader, name string, o Options) (*table.Response, error) {
-	format, content, err := detect(content, name, o)
+	found, err := detect(content, name, o)
 	if err != nil {
 		return nil, err
 	}
-	s, layout := &source{format: CSV, limits: limit.Limits(o.Limits)}, o.forTable(nil)
+	format, content := found.format, found.content
+	s, layout := &source{format: CSV, limits: limit.Limits(o.Limits)}, found.layOut(o.forTable(nil))
 	var a array.Array
 	layout.OnlyResponse = true
 	switch format {

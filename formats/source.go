@@ -10,18 +10,19 @@ import (
 
 	"github.com/reprise-opt/reprise/formats/internal/array"
 	"github.com/reprise-opt/reprise/formats/internal/libsvm"
-	"github.com/reprise-opt/reprise/formats/internal/limit"
 	"github.com/reprise-opt/reprise/formats/internal/mtx"
 	"github.com/reprise-opt/reprise/formats/internal/numpy"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/input/limit"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
 // source is the rows of an open file.
 type source struct {
 	rows.Source
+	table    *table.Table // nil unless it is one of text
 	format   Format
 	limits   limit.Limits
 	warnings []string
@@ -60,17 +61,18 @@ func withSource(ctx context.Context, r io.Reader, name string, request request, 
 		s.scratch = &pages.Scratch{Folders: []string{request.scratch}, Least: 16 << 20}
 		defer s.scratch.Close()
 	}
-	return unpack(ctx, r, name, options, func(content io.Reader) error {
-		format, content, err := detect(content, name, options)
+	return unpack(ctx, r, name, options, func(unpacked io.Reader) error {
+		found, err := detect(unpacked, name, options)
 		if err != nil {
 			return err
 		}
-		s.format = format
+		format, content := found.format, interruptible{ctx, found.content}
+		s.format, s.warnings = format, found.warnings
 		if format == RPD {
 			request.Progress = nil
 			return useBinary(s.readBinary(content))
 		}
-		layout := options.forTable(model)
+		layout := found.layOut(options.forTable(model))
 		if options.ResponseFile != "" {
 			if layout.Response, err = readResponse(ctx, options, format.isArray(), model); err != nil {
 				return err
@@ -99,18 +101,17 @@ func (s *source) open(content io.Reader, options Options, layout table.Options) 
 		return nil
 	case !s.format.isArray():
 		t, err := table.Open(content, layout)
-		s.Source, s.format = t, CSV
-		if err == nil && t.IsTabbed() {
-			s.format = TSV
+		if s.Source, s.table = t, t; err == nil && (s.format == CSV || s.format == TSV) {
+			s.format = map[bool]Format{false: CSV, true: TSV}[t.IsTabbed()]
 		}
 		return err
 	}
 	a, err := readArray(content, s.format, s.limits, s.scratch)
-	s.warnings = a.Warnings
+	s.warnings = append(s.warnings, a.Warnings...)
 	if err != nil {
 		return err
 	}
-	if named || options.aColumn() != "" || options.Missing != "" || options.MissingMarks != nil || layout.OnlyResponse || model != nil && model.HasOffset {
+	if named || options.aColumn() != "" || options.allowsMissing() || options.MissingMarks != nil || layout.OnlyResponse || model != nil && model.HasOffset {
 		s.Source, err = table.FromArray(a, layout)
 		return err
 	}
@@ -144,9 +145,15 @@ func (s *source) describe() (rows.Description, error) {
 
 // join uses up some raw batches.
 func (s *source) join(batches []rows.Batch, d rows.Description) (*Dataset, error) {
+	var kept []string
+	for _, b := range batches {
+		kept = append(kept, b.Kept...)
+	}
 	joined, err := rows.Join(batches, d.Columns, s.Code, nil)
 	if err != nil {
 		return nil, err
 	}
-	return newDataset(joined, d), nil
+	data := newDataset(joined, d)
+	data.Kept = kept
+	return data, nil
 }

@@ -12,7 +12,8 @@ var layers = []string{
 	"internal/system", "internal/linalg", "cbridge", "blas", "sparse", "internal/data", "internal/convex", "core",
 	"internal/engine/problem", "internal/engine/hessian", "internal/engine/oracle", "internal/engine/certify", "internal/engine/drive",
 	"internal/engine/methods", "solvers/", "internal/engine/cost", "internal/engine/inner", "internal/engine/workset",
-	"internal/engine/plan", "internal/engine/solve", "solvers", "internal/output", "formats", "models", "bench", "cmd",
+	"internal/engine/plan", "internal/engine/solve", "solvers", "internal/output",
+	"formats/modelfile", "internal/input", "formats", "models", "bench", "cmd",
 	"internal/testkit", "internal/engine/enginetest", "internal/compat",
 }
 

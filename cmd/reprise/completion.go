@@ -39,7 +39,7 @@ func completionCommand(c *console) *cobra.Command {
 func completeValues(command *cobra.Command) {
 	values := map[string][]string{
 		"backend": blas.Available(), "class-weights": {"balanced"}, "loss": glm.LossNames(), "method": solvers.MethodNames(nil),
-		"format": {"libsvm", "csv", "tsv", "mtx", "npy", "npz", "rpd"}, "separator": {"comma", "semicolon", "tab", "space"},
+		"format": {"libsvm", "csv", "tsv", "parquet", "xlsx", "mtx", "npy", "npz", "rpd"}, "separator": {"comma", "semicolon", "tab", "space"},
 	}
 	switch command.Name() {
 	case "generate":

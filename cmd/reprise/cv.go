@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"math"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -38,7 +39,11 @@ usage, and 3 if some are not certified.`,
 		Args: dataFiles,
 		RunE: func(command *cobra.Command, args []string) error { return f.run(c, command, args) },
 	}
-	flags := command.Flags()
+	f.register(command.Flags())
+	return command
+}
+
+func (f *cvFlags) register(flags *pflag.FlagSet) {
 	flags.SortFlags = false
 	flags.IntVar(&f.folds, "folds", glm.DefaultFolds, "how many folds")
 	flags.Uint64Var(&f.seed, "seed", 1, "which rows go in which fold")
@@ -46,8 +51,7 @@ usage, and 3 if some are not certified.`,
 	flags.StringVar(&f.measure, "measure", string(glm.Deviance), "the score: `deviance|error|auc|mae|mse`")
 	flags.StringVar(&f.choice, "select", "min", "the model's λ: the best, or the largest within a standard error of it: `min|1se`")
 	flags.Float64SliceVar(&f.l1Ratios, "l1-ratio", []float64{1}, "α, or several `values` to choose among: 1 is the LASSO, and 0 is ridge")
-	f.register(flags, "save the chosen model as JSON in this `file`", "draw the score against λ in this PNG or SVG `file`")
-	return command
+	f.pathFlags.register(flags, "save the chosen model as JSON in this `file`", "draw the score against λ in this PNG or SVG `file`")
 }
 
 func (f *cvFlags) options(flags *pflag.FlagSet) (glm.CVOptions, error) {
@@ -75,37 +79,65 @@ func (f *cvFlags) options(flags *pflag.FlagSet) (glm.CVOptions, error) {
 	return o, err
 }
 
-func (f *cvFlags) run(c *console, command *cobra.Command, files []string) error {
+// prepare reads the data, and returns it with the options for it.
+func (f *cvFlags) prepare(c *console, command *cobra.Command, files []string) (*input, glm.CVOptions, error) {
 	options, err := f.options(command.Flags())
 	if err != nil {
-		return err
+		return nil, options, err
 	}
 	in, err := f.load(c, command, files, &options.PathOptions)
 	if err != nil {
-		return err
+		return nil, options, err
 	}
-	defer in.Close()
 	began := time.Now()
 	options.FoldOf, options.Progress = in.Folds, func(done, total int) {
 		c.status.progress(func() string {
 			return fmt.Sprintf("%d of %d paths, %s", done, total, duration(time.Since(began).Seconds()))
 		})
 	}
+	return in, options, nil
+}
+
+func (f *cvFlags) run(c *console, command *cobra.Command, files []string) error {
+	in, options, err := f.prepare(c, command, files)
+	if err != nil {
+		return err
+	}
+	defer in.Close()
+	began := time.Now()
 	result, err := glm.CrossValidate(command.Context(), in.Matrix, in.Response, options)
 	c.status.clear()
 	if err != nil {
 		return in.place(err)
 	}
-	v := validated{result, &fitted{Model: result.Model, input: in, options: options.Options, seconds: time.Since(began).Seconds()}, f.choice}
-	c.warnIfConstant(in, options.Loss)
-	if len(v.Points) > 2 && v.LambdaMin == v.Points[len(v.Points)-1].Lambda && v.LambdaMin < v.Points[0].Lambda {
-		c.status.printf("warning: the best λ is the smallest that was tried, so a smaller one may be better: see --lambda-min-ratio and --standardize")
+	if !c.ranks.Leads() {
+		return nil
 	}
+	v := validated{result, &fitted{Model: result.Model, input: in, options: options.Options, seconds: time.Since(began).Seconds()}, f.choice}
+	c.warnAboutCurve(v)
 	// The files come first, in case standard output is a pipe that has closed.
 	if err := cmp.Or(f.save(v), f.print(c.out, v)); err != nil {
 		return err
 	}
-	if err := c.settle(options.Checkpoint, v.Fits); err != nil {
+	return c.conclude(v, options.Checkpoint)
+}
+
+func (c *console) warnAboutCurve(v validated) {
+	c.warnAboutData(v.fit.input, v.fit.options, v.Points[0].Lambda > 0)
+	last := len(v.Points) - 1
+	if last < 2 || v.LambdaMin != v.Points[last].Lambda || v.LambdaMin == v.Points[0].Lambda {
+		return
+	}
+	if !v.fit.options.Standardize {
+		c.status.printf("warning: the best λ is the smallest that was tried, so a smaller one may be better: see --lambda-min-ratio and --standardize")
+	} else if math.Abs(v.Points[last-last/10-1].Mean-v.Points[last].Mean) > v.Points[last].SE/10 { // or else the curve has levelled off
+		c.status.printf("warning: the best λ is the smallest that was tried, so a smaller one may be better: see --lambda-min-ratio")
+	}
+}
+
+// conclude follows the output.
+func (c *console) conclude(v validated, checkpoint *glm.Checkpoint) error {
+	if err := c.settle(checkpoint, v.Fits); err != nil {
 		return err
 	}
 	for _, u := range v.Unbounded {

@@ -16,7 +16,7 @@ func TestCrossValidationChoosesAndSaves(t *testing.T) {
 	stdout, _ := reprise(t, exitOK, "", "cv a.svm --n-lambdas 20 --json -o model.json")
 	requireFields(t, stdout, "lambda_min lambda_1se curve model solve_seconds")
 	got := decode[cvJSON](t, stdout)
-	stdout, _ = reprise(t, exitOK, "", "fit a.svm --json --start model.json --lambda "+cell(got.LambdaMin))
+	stdout, _ = reprise(t, exitOK, "", "fit a.svm --json --start model.json --lambda "+numberCell(got.LambdaMin))
 	if refit := decode[fitJSON](t, stdout); refit.Iterations != 0 || len(got.Curve) != 20 || got.Lambda1SE < got.LambdaMin {
 		t.Errorf("the saved model took %d more iterations, and the result is %+v", refit.Iterations, got.curveJSON)
 	}

@@ -11,19 +11,24 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/internal/input/cell"
 )
 
 // dataFlags say how to read a data set.
 type dataFlags struct {
 	formats.Options
 	format, header, rowNames, separator, decimal, missing string
-	skip                                                  int
-	limits                                                []string
+	dateOrder                                             string
+	skip, footer                                          int
+	limits, alsoMissing                                   []string
 }
 
 // registerColumns is for the commands that choose their own features.
 func (f *dataFlags) registerColumns(flags *pflag.FlagSet) {
-	flags.StringSliceVar(&f.Categorical, "categorical", nil, "`columns` of a table that give a 0/1 feature for each level")
+	flags.StringSliceVar(&f.Categorical, "categorical", nil, "`columns` of a table that give a 0/1 feature for each level, or auto for all whose text repeats")
+	flags.StringSliceVar(&f.Numbers, "number", nil, "`columns` that are quantities, although they look like codes")
+	flags.StringSliceVar(&f.Dates, "date", nil, "`columns` that hold dates, if that is not guessed")
+	flags.BoolVar(&f.MissingLevels, "na-level", false, "in a categorical column, read NA, an empty cell and the like as levels")
 	f.register(flags)
 }
 
@@ -35,7 +40,12 @@ func (f *dataFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.Offset, "offset", "", "the `column` of a table that holds log exposures, for a loss with a log link")
 	flags.StringVar(&f.missing, "missing", "error", "what to do about missing cells: `error|drop|mean`")
 	flags.StringSliceVar(&f.MissingMarks, "na", nil, "the `texts` that mark a missing cell (default: NA, NaN, ? and the like)")
-	flags.StringVar(&f.format, "format", "auto", "the data's `format`: auto, libsvm, csv, tsv, mtx, npy, npz or rpd")
+	flags.StringSliceVar(&f.alsoMissing, "also-na", nil, "`texts` that mark one as well as those")
+	flags.StringVar(&f.format, "format", "auto", "the data's `format`: auto, libsvm, csv, tsv, parquet, xlsx, mtx, npy, npz or rpd")
+	flags.StringVar(&f.Sheet, "sheet", "", "the `name` of a workbook's sheet, or its position from 1 (default: the first)")
+	flags.StringVar(&f.dateOrder, "date-order", "auto", "how to read a date such as 9/3/2024: `auto|dmy|mdy`")
+	flags.IntVar(&f.HeaderRows, "header-rows", 0, "1, or 2 if units or more names are under the header (default: guessed)")
+	flags.IntVar(&f.footer, "footer", 0, "leave out this many rows at the end of a table, such as totals and notes")
 	flags.StringVar(&f.header, "header", "auto", "whether a table's first row holds names: `auto|yes|no`")
 	flags.StringVar(&f.rowNames, "row-names", "auto", "whether its first column holds names: `auto|yes|no`")
 	flags.StringVar(&f.separator, "separator", "auto", "what parts its cells: auto, comma, semicolon, tab, space or any one `character`")
@@ -43,6 +53,15 @@ func (f *dataFlags) register(flags *pflag.FlagSet) {
 	flags.IntVar(&f.skip, "skip", 0, "the `lines` above it (default: any title)")
 	flags.StringVar(&f.Encoding, "encoding", "", "the text's encoding, by `name` (default: UTF-8, UTF-16 or Windows-1252)")
 	flags.StringSliceVar(&f.limits, "limit", nil, "change a limit on the input, as `name=size`: line, columns, entries, unpacked or memory, such as line=1G")
+}
+
+// registerAuto follows registerColumns, for the commands that give each column its role.
+func (f *dataFlags) registerAuto(flags *pflag.FlagSet) {
+	f.Auto = true
+	flags.IntVar(&f.RareBelow, "rare-below", 0, "levels with fewer `rows` than this share one feature (default: one row in 50, but from 2 to 5)")
+	redefine(flags, "target", "", "the `column` to predict")
+	redefine(flags, "missing", "mean", "what to do about missing cells: `error|drop|mean`")
+	redefine(flags, "footer", "", "leave out this many rows at the end of a table (default: any totals and notes)")
 }
 
 // choose returns what a flag's value stands for.
@@ -56,10 +75,10 @@ func choose[T any](flag, value string, choices map[string]T) (T, error) {
 
 func (f *dataFlags) options(flags *pflag.FlagSet) (formats.Options, error) {
 	o, answers := f.Options, map[string]*bool{"auto": nil, "yes": new(true), "no": new(false)}
-	var faults [6]error
+	var faults [7]error
 	o.Header, faults[0] = choose("header", f.header, answers)
 	o.RowNames, faults[1] = choose("row-names", f.rowNames, answers)
-	o.Missing, faults[2] = choose("missing", f.missing, map[string]formats.Missing{"error": "", "drop": formats.Drop, "mean": formats.Mean})
+	o.Missing, faults[2] = choose("missing", f.missing, map[string]formats.Missing{"error": formats.Refuse, "drop": formats.Drop, "mean": formats.Mean})
 	o.Decimal = []rune(f.decimal)[0]
 	if f.decimal != "." && f.decimal != "," {
 		o.Decimal, faults[3] = choose("decimal", f.decimal, map[string]rune{"auto": 0, "point": '.', "comma": ','})
@@ -69,6 +88,17 @@ func (f *dataFlags) options(flags *pflag.FlagSet) (formats.Options, error) {
 		o.Separator, faults[4] = choose("separator", f.separator, map[string]rune{"auto": 0, "comma": ',', "semicolon": ';', "tab": '\t', `\t`: '\t', "space": ' '})
 	}
 	o.Limits, faults[5] = parseLimits(f.limits)
+	o.DateOrder, faults[6] = choose("date-order", f.dateOrder, map[string]string{"auto": "", "dmy": "dmy", "mdy": "mdy"})
+	if !flags.Changed("missing") {
+		o.Missing = ""
+	}
+	if f.alsoMissing != nil && o.MissingMarks == nil {
+		o.MissingMarks = cell.UsualMarks
+	}
+	o.MissingMarks = slices.Concat(o.MissingMarks, f.alsoMissing)
+	if flags.Changed("footer") {
+		o.Footer = &f.footer
+	}
 	if f.format != "auto" {
 		o.Format = formats.Format(f.format)
 	}

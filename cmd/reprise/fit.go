@@ -9,7 +9,6 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/formats"
@@ -135,7 +134,7 @@ func (f *fitFlags) run(c *console, command *cobra.Command, paths []string) error
 	if !c.ranks.Leads() {
 		return nil
 	}
-	c.warnIfConstant(in, plan.options.Loss)
+	c.warnAboutData(in, plan.options, fits[0].Lambda > 0)
 	// The files come first, in case standard output is a pipe that has closed.
 	if err := cmp.Or(f.save(fits), f.print(c.out, fits, len(plan.methods) > 1)); err != nil {
 		return err
@@ -185,12 +184,6 @@ func (c *console) solve(ctx context.Context, in *input, options glm.Options, tra
 		return nil, in.place(err)
 	}
 	return fit, nil
-}
-
-func (c *console) warnIfConstant(in *input, loss glm.Loss) {
-	if y := in.Response; loss == "" && c.ranks == nil && floats.Min(y) == floats.Max(y) {
-		c.status.printf("warning: %s: the response is %v in every row, so there is nothing to learn", in.name, y[0])
-	}
 }
 
 // save writes the model last, so that no other file's failure can follow it.

@@ -54,6 +54,15 @@ func (f *solverFlags) settings() (solvers.Settings, error) {
 	return settings, nil
 }
 
+// redefine changes what a flag's help says, and its default unless that is empty.
+func redefine(flags *pflag.FlagSet, name, value, usage string) {
+	flag := flags.Lookup(name)
+	if flag.Usage = usage; value != "" {
+		flag.DefValue = value
+		_ = flag.Value.Set(value) // which is the program's own
+	}
+}
+
 func registerWorkingSet(flags *pflag.FlagSet, on *bool) {
 	flags.BoolVar(on, "working-set", false, "run a named method on a few columns at a time, as auto does (needs a smooth loss and λ > 0)")
 }

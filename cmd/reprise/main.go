@@ -62,7 +62,7 @@ func run(ctx context.Context, g *ranks.Group, args []string, stdin io.Reader, st
 	root := &cobra.Command{
 		Use:           "reprise",
 		Short:         "Sparse models, quadratic programs and denoising, with a proof of their accuracy",
-		Example:       "  reprise generate -o data.svm\n  reprise cv data.svm -o model.json\n  reprise predict model.json data.svm",
+		Example:       "  reprise inspect houses.csv\n  reprise train houses.csv --target price -o model.json\n  reprise predict model.json new.csv",
 		Version:       release(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
@@ -72,7 +72,7 @@ func run(ctx context.Context, g *ranks.Group, args []string, stdin io.Reader, st
 			return cmp.Or(refuseEmptyValues(command.Flags()), c.checkRanks(command, args))
 		},
 	}
-	root.AddCommand(fitCommand(c), pathCommand(c), cvCommand(c), predictCommand(c), convertCommand(c), qpCommand(c), denoiseCommand(c), generateCommand(c), benchCommand(c), versionCommand(c), completionCommand(c))
+	root.AddCommand(trainCommand(c), inspectCommand(c), fitCommand(c), pathCommand(c), cvCommand(c), predictCommand(c), convertCommand(c), qpCommand(c), denoiseCommand(c), generateCommand(c), benchCommand(c), versionCommand(c), completionCommand(c))
 	completeValues(root)
 	root.SetArgs(args)
 	root.SetOut(c.out)
@@ -101,7 +101,7 @@ func run(ctx context.Context, g *ranks.Group, args []string, stdin io.Reader, st
 	case errors.Is(err, context.Canceled):
 		c.status.printf("reprise: interrupted before there was a result")
 	default:
-		c.status.printf("reprise: %v", err)
+		c.reportFailure(err, command, args)
 	}
 	return exitFailure
 }

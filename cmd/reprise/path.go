@@ -25,6 +25,7 @@ type pathFlags struct {
 	resume resumeFlags
 
 	output, plot     string
+	report           string // which only train has
 	json, workingSet bool
 }
 
@@ -115,7 +116,7 @@ func (f *pathFlags) load(c *console, command *cobra.Command, files []string, opt
 	if err == nil {
 		options.Checkpoint, err = f.resume.checkpoint(c, f.output)
 	}
-	if err := cmp.Or(err, c.checkOutputs(append(files, reading.ResponseFile, f.model.penalties), f.output, f.plot, f.resume.path)); err != nil {
+	if err := cmp.Or(err, c.checkOutputs(append(files, reading.ResponseFile, f.model.penalties), f.output, f.plot, f.report, f.resume.path)); err != nil {
 		return nil, err
 	}
 	in, err := c.load(command.Context(), files, reading)
@@ -156,7 +157,7 @@ func (f *pathFlags) run(c *console, command *cobra.Command, files []string) erro
 	for k, seconds := 0, time.Since(began).Seconds(); k < len(path); k++ {
 		path[k] = &fitted{Model: models[k], input: in, options: options.Options, seconds: seconds}
 	}
-	c.warnIfConstant(in, options.Loss)
+	c.warnAboutData(in, options.Options, models[0].Lambda > 0)
 	// The files come first, in case standard output is a pipe that has closed.
 	if err := cmp.Or(f.save(path), f.print(c.out, path)); err != nil {
 		return err
@@ -173,7 +174,7 @@ func (f *pathFlags) run(c *console, command *cobra.Command, files []string) erro
 
 func (f *pathFlags) save(path fittedPath) error {
 	if f.plot != "" {
-		if err := atomicfile.Write(f.plot, func(w io.Writer) error { return path.chart().Write(w, f.plot) }); err != nil {
+		if err := atomicfile.Write(f.plot, func(w io.Writer) error { return path.chart(nil).Write(w, f.plot) }); err != nil {
 			return err
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"strconv"
 
 	"github.com/reprise-opt/reprise/internal/output/chart"
+	"github.com/reprise-opt/reprise/models/glm"
 )
 
 // pathJSON is what --json prints and -o stores. Scripts depend on its names.
@@ -51,14 +52,20 @@ func (p fittedPath) print(out *stickyWriter) {
 	out.table(rows...)
 }
 
-// chart draws each coefficient against λ, the largest first.
-func (p fittedPath) chart() chart.Chart {
+// chart draws each coefficient against λ, the largest first. Each is multiplied by its column's scale, unless those are nil.
+func (p fittedPath) chart(scales []float64) chart.Chart {
+	scaled := func(c glm.Coefficient) float64 {
+		if scales == nil {
+			return c.Value
+		}
+		return c.Value * scales[c.Index]
+	}
 	const named, drawn = 14, 300
 	first, largest := p[0], map[int]float64{}
 	classes := max(1, len(first.Intercepts))
 	for _, f := range p {
 		for _, c := range f.Coefficients {
-			largest[c.Index*classes+c.Class] = max(largest[c.Index*classes+c.Class], math.Abs(c.Value))
+			largest[c.Index*classes+c.Class] = max(largest[c.Index*classes+c.Class], math.Abs(scaled(c)))
 		}
 	}
 	columns := slices.SortedFunc(maps.Keys(largest), func(a, b int) int { return cmp.Or(cmp.Compare(largest[b], largest[a]), a-b) })
@@ -79,7 +86,7 @@ func (p fittedPath) chart() chart.Chart {
 		}
 		for _, coefficient := range f.Coefficients {
 			if n, ok := line[coefficient.Index*classes+coefficient.Class]; ok {
-				c.Series[n].Points[k].Y = coefficient.Value
+				c.Series[n].Points[k].Y = scaled(coefficient)
 			}
 		}
 	}

@@ -39,6 +39,7 @@ If the data has the response, the scores follow: on standard error, or on standa
 output once -o has taken the predictions.`,
 		Example: `  reprise predict model.json test.csv > predictions.csv
   reprise predict model.json test.svm.xz --type class,probability -o predictions.csv
+  reprise predict model.json new.xlsx --keep customer_id
   reprise predict model.json test.csv --json`,
 		Args: func(command *cobra.Command, args []string) error {
 			if len(args) != 2 || slices.Contains(args, "") {
@@ -53,7 +54,10 @@ output once -o has taken the predictions.`,
 	flags.StringSliceVar(&f.types, "type", nil, "what to write, joined by commas: `value|class|probability|link` (default: the class or the value)")
 	flags.StringVarP(&f.output, "output", "o", "", "write the predictions to this `file`")
 	flags.BoolVar(&f.json, "json", false, "print the scores as JSON, in place of the predictions")
+	flags.StringSliceVar(&f.data.Keep, "keep", nil, "`columns` to copy in front of the predictions, such as an identifier")
 	f.data.register(flags)
+	redefine(flags, "missing", "", "what to do about missing cells: `error|drop|mean` (default: as the model was fitted)")
+	flags.Lookup("missing").DefValue = ""
 	return command
 }
 
@@ -66,7 +70,7 @@ func (f *predictFlags) run(c *console, command *cobra.Command, modelPath, path s
 	if err != nil {
 		return err
 	}
-	table, err := newPredictionTable(model.Model, f.types)
+	table, err := newPredictionTable(model.Model, f.types, f.data.Keep)
 	if err != nil {
 		return err
 	}
@@ -81,7 +85,7 @@ func (f *predictFlags) run(c *console, command *cobra.Command, modelPath, path s
 	write := func(w io.Writer) error {
 		table.out = csv.NewWriter(w)
 		outcome, fault = readInput(command.Context(), c, path, func(r io.Reader) (*store.Outcome, error) {
-			return model.Apply(command.Context(), r, inputName(path), reading, table.write)
+			return model.ApplyKeeping(command.Context(), r, inputName(path), reading, table.write)
 		})
 		return fault
 	}
@@ -136,8 +140,11 @@ type predictionTable struct {
 	cells  []func(p *glm.Prediction, i int) string
 }
 
-func newPredictionTable(m *glm.Model, types []string) (*predictionTable, error) {
+func newPredictionTable(m *glm.Model, types, kept []string) (*predictionTable, error) {
 	t, labels := &predictionTable{}, map[float64]string{}
+	for _, name := range kept {
+		t.header = append(t.header, spreadsheetText(name))
+	}
 	for k, class := range m.Classes {
 		labels[class] = spreadsheetText(m.Label(k))
 	}
@@ -152,18 +159,18 @@ func newPredictionTable(m *glm.Model, types []string) (*predictionTable, error) 
 		case !slices.Contains(predictionTypes, kind):
 			return nil, usagef("--type is %q: choose from %s", kind, strings.Join(predictionTypes, ", "))
 		case kind == "value" && m.Classes == nil:
-			add("prediction", func(p *glm.Prediction, i int) string { return cell(p.Values[i]) })
+			add("prediction", func(p *glm.Prediction, i int) string { return numberCell(p.Values[i]) })
 		case (kind == "value" || kind == "class") && m.Classes != nil:
 			add("prediction", func(p *glm.Prediction, i int) string { return cmp.Or(labels[p.Values[i]], missingCell) })
 		case kind == "link" && m.Loss != glm.Multinomial:
-			add("link", func(p *glm.Prediction, i int) string { return cell(p.Links[0][i]) })
+			add("link", func(p *glm.Prediction, i int) string { return numberCell(p.Links[0][i]) })
 		case kind == "link":
 			for k := range m.Classes {
-				add("link_"+m.Label(k), func(p *glm.Prediction, i int) string { return cell(p.Links[k][i]) })
+				add("link_"+m.Label(k), func(p *glm.Prediction, i int) string { return numberCell(p.Links[k][i]) })
 			}
 		case kind == "probability" && (m.Loss == glm.Logistic || m.Loss == glm.Multinomial):
 			for k := range m.Classes {
-				add("probability_"+m.Label(k), func(p *glm.Prediction, i int) string { return cell(p.Probabilities[k][i]) })
+				add("probability_"+m.Label(k), func(p *glm.Prediction, i int) string { return numberCell(p.Probabilities[k][i]) })
 			}
 		default:
 			return nil, usagef("--type: a model with %s loss gives no %s", m.Loss, kind)
@@ -175,21 +182,26 @@ func newPredictionTable(m *glm.Model, types []string) (*predictionTable, error) 
 // missingCell is not empty, since readers skip a blank line and the rows would shift.
 const missingCell = "NA"
 
-func cell(v float64) string {
+func numberCell(v float64) string {
 	if math.IsNaN(v) {
 		return missingCell
 	}
 	return strconv.FormatFloat(v, 'g', -1, 64)
 }
 
-func (t *predictionTable) write(p *glm.Prediction) error {
+func (t *predictionTable) write(p *glm.Prediction, kept []string) error {
 	if t.header != nil {
 		_, t.header = t.out.Write(t.header), nil // the writer keeps its error
 	}
-	row := make([]string, len(t.cells))
+	var row []string
+	each := len(kept) / len(p.Values)
 	for i := range p.Values {
-		for k, cell := range t.cells {
-			row[k] = cell(p, i)
+		row = row[:0]
+		for _, content := range kept[i*each:][:each] {
+			row = append(row, spreadsheetText(content))
+		}
+		for _, cell := range t.cells {
+			row = append(row, cell(p, i))
 		}
 		_ = t.out.Write(row)
 	}

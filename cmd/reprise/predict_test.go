@@ -38,7 +38,7 @@ func TestColumnsAreMatchedByName(t *testing.T) {
 func TestLIBSVMLabelsAndIndices(t *testing.T) {
 	inFolderWith(t, nil)
 	for _, labels := range [][]float64{{0, 1}, {1, 2}, {-1, 1}} {
-		low, high := cell(labels[0]), cell(labels[1])
+		low, high := numberCell(labels[0]), numberCell(labels[1])
 		reprise(t, exitOK, high+" 0:1\n"+low+" 1:1\n"+high+" 2:1\n", "fit - -o model.json")
 		got, stderr := predicted(t, low+" 1:1\n"+high+" 2:1 7:-99\n", "") // with no index 0, and one too many
 		testkit.AllNear(t, "classes", got, labels, 0)
@@ -90,12 +90,12 @@ func TestFaultsInAModelNameItsFile(t *testing.T) {
 	first := contents(filepath.Join(testkit.Root(), "formats/modelfile/testdata/version1.json"))
 	inFolderWith(t, map[string]string{
 		"model.json": first, "cut.json": first[:200], "data.csv": "größe,age\n3,50\n", "out.csv": "precious",
-		"new.json": strings.Replace(first, `"version": 1`, `"version": 3`, 1), "odd.json": strings.Replace(first, "logistic", "probit", 1),
+		"new.json": strings.Replace(first, `"version": 1`, `"version": 99`, 1), "odd.json": strings.Replace(first, "logistic", "probit", 1),
 	})
 	got, _ := predicted(t, contents("data.csv"), "--type link")
 	testkit.AllNear(t, "the link from a file of version 1", got, []float64{0.9}, 1e-15)
 	for model, want := range map[string]string{
-		"cut.json": "the model is damaged", "new.json": "the model has format version 3", "odd.json": `the model is damaged: unknown loss "probit"`,
+		"cut.json": "the model is damaged", "new.json": "the model has format version 99", "odd.json": `the model is damaged: unknown loss "probit"`,
 		"data.csv": "this is not a Reprise model", "none.json": "no such file",
 	} {
 		_, stderr := reprise(t, exitFailure, "", "predict "+model+" - -o out.csv")

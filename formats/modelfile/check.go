@@ -72,24 +72,3 @@ func (m *Model) check() error {
 	}
 	return m.Input.Check(m.Columns)
 }
-
-// Check reports whether the input describes so many features.
-func (in Input) Check(columns int) error {
-	if in.Names != nil && len(in.Names) != columns {
-		return fmt.Errorf("it has %d names for %d columns", len(in.Names), columns)
-	}
-	if in.Missing != "" && in.Missing != "drop" && in.Missing != "mean" || in.Missing != "" && in.Coding == nil && columns > 0 {
-		return fmt.Errorf("it treats missing cells by %q, but does not say how", in.Missing)
-	}
-	features := 0
-	for _, c := range in.Coding {
-		features += c.Features()
-		if in.Missing != "" && len(c.Means) != c.Features() {
-			return fmt.Errorf("the column %q has %d means for %d features", c.Name, len(c.Means), c.Features())
-		}
-	}
-	if in.Coding != nil && (features != columns || in.Names == nil) {
-		return fmt.Errorf("its coding gives %d features, but it has %d columns and %d names", features, columns, len(in.Names))
-	}
-	return nil
-}

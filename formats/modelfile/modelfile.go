@@ -19,7 +19,7 @@ import (
 const formatName = "reprise-model"
 
 // latest is the newest version of the format.
-const latest = 2
+const latest = 3
 
 // Model is all that prediction needs, and a record of the fit.
 type Model struct {
@@ -52,35 +52,6 @@ type Coefficient struct {
 	// Class is one of the Classes of a multinomial model, and otherwise nil.
 	Class *float64 `json:"class,omitempty"`
 }
-
-// Input says how the training file named its columns.
-type Input struct {
-	Format string `json:"format"`
-	// IndexBase is the index that a LIBSVM file gave its first column.
-	IndexBase int `json:"index_base"`
-	// Names are those of a table's features, and the next three those of its other columns.
-	Names   []string `json:"names,omitempty"`
-	Target  string   `json:"target,omitempty"`
-	Weights string   `json:"weights,omitempty"`
-	Offset  string   `json:"offset,omitempty"`
-	// Coding has the columns that give the features, unless each is one as it stands.
-	Coding []Column `json:"coding,omitempty"`
-	// Missing is "drop" or "mean" if missing cells were allowed. MissingMarks are the texts that
-	// stood for one, if not the usual.
-	Missing      string   `json:"missing,omitempty"`
-	MissingMarks []string `json:"missing_marks,omitempty"`
-}
-
-// Column is a column of a table, which gives one feature or one for each of its Levels.
-type Column struct {
-	Name   string   `json:"name"`
-	Levels []string `json:"levels,omitempty"`
-	// Means has that of each feature, if missing cells were allowed.
-	Means []float64 `json:"means,omitempty"`
-}
-
-// Features returns how many the column gives.
-func (c Column) Features() int { return max(1, len(c.Levels)) }
 
 // Fit is the problem that was solved, and how well.
 type Fit struct {
@@ -159,6 +130,9 @@ func Read(r io.Reader) (*Model, error) {
 var errNoModel = errors.New("this is not a Reprise model")
 
 func (m *Model) version() int {
+	if m.Input.needsVersion3() {
+		return 3
+	}
 	if slices.Contains([]string{"squared", "logistic", "hinge", "absolute", "quantile"}, m.Loss) && m.Labels == nil && m.Input.Coding == nil && m.Input.MissingMarks == nil {
 		return 1
 	}

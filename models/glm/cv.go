@@ -38,6 +38,8 @@ type CVOptions struct {
 	L1Ratios []float64
 	// OneSE takes the model at Lambda1SE rather than at LambdaMin.
 	OneSE bool
+	// HeldOut asks for CVResult.HeldOut. Every fold's models are then kept until the end.
+	HeldOut bool
 
 	// Progress, if set, is called as each path is finished, by one goroutine at a time.
 	Progress func(done, total int)
@@ -83,6 +85,11 @@ type CVResult struct {
 	Curves []Curve
 	// Model is fitted to all the data, at the chosen α and λ.
 	Model *Model
+	// Path has such a model for each of the Points.
+	Path []*Model
+	// HeldOut, if it was asked for, predicts each row by the model at that α and λ which was not fitted to it.
+	// A row with no weight has a link of 0.
+	HeldOut *Prediction
 	// FoldOf holds each row's fold, and Folds is how many were scored.
 	FoldOf []int
 	Folds  int
@@ -150,6 +157,7 @@ type trial struct {
 	lambdas []float64
 	path    []*Model     // on all the data
 	scores  []foldScores // for each fold
+	models  [][]*Model   // for each fold, if they are kept
 }
 
 func (v *validation) plan() (err error) {
@@ -160,9 +168,12 @@ func (v *validation) plan() (err error) {
 	if v.folds, err = groupFolds(v.result.FoldOf, v.options.Options); err != nil {
 		return err
 	}
+	for n := 0; v.whole.data.Without != nil && n < len(v.folds); n++ {
+		v.folds[n].features = v.whole.data.Without(v.folds[n].rows)
+	}
 	for _, alpha := range v.options.alphas() {
 		v.whole.setAlpha(alpha)
-		v.trials = append(v.trials, trial{alpha: alpha, lambdas: v.options.lambdas(&v.whole.model), scores: make([]foldScores, len(v.folds))})
+		v.trials = append(v.trials, trial{alpha: alpha, lambdas: v.options.lambdas(&v.whole.model), scores: make([]foldScores, len(v.folds)), models: make([][]*Model, len(v.folds))})
 	}
 	if v.model.Classes != nil {
 		return checkClasses(v.folds, v.y, v.options.Options)
@@ -190,6 +201,7 @@ func (v *validation) count(models []*Model, n int) {
 }
 
 func (v *validation) conclude() (*CVResult, error) {
+	var chosen trial
 	r, best := &v.result, math.Inf(1)
 	for k, t := range v.trials {
 		scored := slices.DeleteFunc(t.scores, func(s foldScores) bool { return s.weight == 0 })
@@ -200,11 +212,14 @@ func (v *validation) conclude() (*CVResult, error) {
 		curve, least, within := newCurve(t.path, scored, r.Measure)
 		r.Curves = append(r.Curves, curve)
 		if cost := r.Measure.cost(curve.Points[least].Mean); k == 0 || cost < best {
-			best, r.Curve, r.Model = cost, curve, t.path[least]
+			best, r.Curve, r.Path, r.Model, chosen = cost, curve, t.path, t.path[least], t
 			if v.options.OneSE {
 				r.Model = t.path[within]
 			}
 		}
+	}
+	if v.options.HeldOut {
+		return r, v.predictHeldOut(chosen, slices.Index(r.Path, r.Model))
 	}
 	return r, nil
 }

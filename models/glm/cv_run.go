@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -75,6 +76,9 @@ func (s *schedule) fault() error {
 // teams divides the paths of each α evenly.
 func (s *schedule) teams(workers int) (teams []team) {
 	most := plan.Lockstep(s.whole.problem, len(s.trials[0].lambdas), s.options.Solver.Method)
+	if slices.ContainsFunc(s.folds, func(f fold) bool { return f.features != nil }) { // and so they read different data
+		most = 1
+	}
 	const worthwhile = 4
 	count := max((s.each+most-1)/most, min((workers+len(s.trials)-1)/len(s.trials), s.each/worthwhile))
 	for first := 0; first < s.total; first += s.each {
@@ -102,9 +106,13 @@ func (s *schedule) runPath(ctx context.Context, path int, columns *stored.Matrix
 		options.Weights, options.Names = s.folds[n].trainingWeights(options.Weights, len(s.y)), nil
 	}
 	var models []*Model
-	f, err := s.whole.another(columns).prepare(ctx, s.y, options)
+	f, shares := s.whole.another(columns), plan.Shares(options.Solver.Method)
+	if n >= 0 && s.folds[n].features != nil {
+		f, shares = &fitter{data: s.folds[n].features()}, false
+	}
+	f, err := f.prepare(ctx, s.y, options)
 	if err == nil {
-		if plan.Shares(options.Solver.Method) {
+		if shares {
 			s.grams.HoldOut(f.problem.Features, n)
 			f.problem.Hessians = hessians
 		}
@@ -114,7 +122,9 @@ func (s *schedule) runPath(ctx context.Context, path int, columns *stored.Matrix
 	if n < 0 {
 		t.path = models
 	} else if err == nil {
-		t.scores[n], err = s.score(s.folds[n], models)
+		if t.scores[n], err = s.score(s.folds[n], f.data, models); s.options.HeldOut {
+			t.models[n] = models
+		}
 	}
 	if err != nil && n >= 0 {
 		err = fmt.Errorf("without fold %d: %w", s.folds[n].number, err)

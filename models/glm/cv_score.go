@@ -4,11 +4,12 @@ import (
 	"math"
 	"slices"
 
+	"github.com/reprise-opt/reprise/internal/data/stored"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
 // score returns the models' scores on a fold, over all the ranks.
-func (v *validation) score(f fold, models []*Model) (scores foldScores, err error) {
+func (v *validation) score(f fold, data *stored.Matrix, models []*Model) (scores foldScores, err error) {
 	g, measure, outputs := v.options.ranks, v.result.Measure, v.model.outputs()
 	held := &truth{}
 	if len(f.rows) > 0 {
@@ -19,7 +20,7 @@ func (v *validation) score(f fold, models []*Model) (scores foldScores, err erro
 	scores.weight = g.Total(held.weight)
 	const budget = 1 << 22 // for the links, and for the coefficients
 	for batch := range slices.Chunk(models, max(1, budget/outputs/max(1, len(f.rows), len(models[len(models)-1].Coefficients)))) {
-		for own := range slices.Chunk(links(v.options.Solver.Backend.Kernels(), v.whole.data, f.rows, v.options.Offset, batch), outputs) {
+		for own := range slices.Chunk(links(v.options.Solver.Backend.Kernels(), data, f.rows, v.options.Offset, batch), outputs) {
 			var score float64
 			if measure == AUC && g != nil {
 				score = areaUnderCurve(slices.Concat(ranks.Gather(g, held.rank(nil, own[0]))...))
@@ -35,4 +36,25 @@ func (v *validation) score(f fold, models []*Model) (scores foldScores, err erro
 		scores.weight = 0
 	}
 	return scores, nil
+}
+
+// predictHeldOut uses the k-th model of each fold's path.
+func (v *validation) predictHeldOut(t trial, k int) (err error) {
+	all := make([][]float64, v.model.outputs())
+	for class := range all {
+		all[class] = make([]float64, len(v.y))
+	}
+	for n, f := range v.folds {
+		data := v.whole.data
+		if f.features != nil {
+			data = f.features()
+		}
+		for class, own := range links(v.options.Solver.Backend.Kernels(), data, f.rows, v.options.Offset, t.models[n][k:k+1]) {
+			for at, i := range f.rows {
+				all[class][i] = own[at]
+			}
+		}
+	}
+	v.result.HeldOut, err = v.model.predictFrom(all)
+	return err
 }

@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/reprise-opt/reprise/internal/data/stored"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
@@ -64,6 +65,8 @@ func (o CVOptions) deal(y []float64, stratified bool) ([]int, error) {
 type fold struct {
 	number int
 	rows   []int // this rank's, that have weight
+	// features, unless it is nil, makes the matrix as it would be had those rows not been seen.
+	features func() *stored.Matrix
 }
 
 func groupFolds(foldOf []int, o Options) ([]fold, error) {
@@ -77,7 +80,7 @@ func groupFolds(foldOf []int, o Options) ([]fold, error) {
 	numbers := slices.Concat(ranks.Gather(o.ranks, slices.Collect(maps.Keys(rows)))...)
 	slices.Sort(numbers)
 	for _, number := range slices.Compact(numbers) {
-		folds = append(folds, fold{number, rows[number]})
+		folds = append(folds, fold{number: number, rows: rows[number]})
 	}
 	if len(folds) < 2 {
 		return nil, errors.New("cross-validation needs rows with weight in at least two folds")

@@ -44,8 +44,12 @@ func (m *Model) Predict(a mat.Matrix, offset []float64) (*Prediction, error) {
 	for i := range all {
 		all[i] = i
 	}
-	family := m.Loss.entry().Family
-	p := &Prediction{Links: links(blas.Backend{}.Kernels(), data, all, offset, []*Model{m}), Values: make([]float64, rows)}
+	return m.predictFrom(links(blas.Backend{}.Kernels(), data, all, offset, []*Model{m}))
+}
+
+func (m *Model) predictFrom(links [][]float64) (*Prediction, error) {
+	family, rows := m.Loss.entry().Family, len(links[0])
+	p := &Prediction{Links: links, Values: make([]float64, rows)}
 	for i := range rows {
 		for _, link := range p.Links {
 			if link[i]-link[i] != 0 {
@@ -94,6 +98,11 @@ func probabilities(dst []float64, links [][]float64, i int) []float64 {
 	for k, link := range links {
 		dst[len(dst)-len(links)+k] = link[i]
 	}
+	return softmax(dst)
+}
+
+// softmax turns links into probabilities.
+func softmax(dst []float64) []float64 {
 	top := floats.Max(dst)
 	for k, score := range dst {
 		dst[k] = math.Exp(score - top)

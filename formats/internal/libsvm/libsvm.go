@@ -11,8 +11,8 @@ import (
 	"strconv"
 
 	"github.com/reprise-opt/reprise/formats/internal/rows"
-	"github.com/reprise-opt/reprise/formats/internal/text"
 	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/input/text"
 	"github.com/reprise-opt/reprise/sparse"
 )
 

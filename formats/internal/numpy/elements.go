@@ -89,7 +89,13 @@ func (f *File) number(element []byte) float64 {
 		return math.Float64frombits(bits)
 	case f.size == 4:
 		return float64(math.Float32frombits(uint32(bits)))
-	case bits&0x7c00 == 0x7c00: // half precision's infinities and NaNs
+	}
+	return Half(bits)
+}
+
+// Half returns the value of the 16 bits of a half-precision number.
+func Half(bits uint64) float64 {
+	if bits&0x7c00 == 0x7c00 { // an infinity or a NaN
 		return math.Float64frombits(bits>>15<<63 | 0x7ff<<52 | bits&0x3ff)
 	}
 	return math.Float64frombits(bits>>15<<63|bits&0x7fff<<42) * 0x1p1008

@@ -14,8 +14,8 @@ import (
 	"strings"
 
 	"github.com/reprise-opt/reprise/formats/internal/array"
-	"github.com/reprise-opt/reprise/formats/internal/limit"
-	"github.com/reprise-opt/reprise/formats/internal/text"
+	"github.com/reprise-opt/reprise/internal/input/limit"
+	"github.com/reprise-opt/reprise/internal/input/text"
 	"github.com/reprise-opt/reprise/sparse"
 )
 

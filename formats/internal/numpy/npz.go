@@ -12,8 +12,8 @@ import (
 	"github.com/klauspost/compress/flate"
 
 	"github.com/reprise-opt/reprise/formats/internal/array"
-	"github.com/reprise-opt/reprise/formats/internal/limit"
-	"github.com/reprise-opt/reprise/formats/internal/text"
+	"github.com/reprise-opt/reprise/internal/input/limit"
+	"github.com/reprise-opt/reprise/internal/input/text"
 	"github.com/reprise-opt/reprise/sparse"
 )
 

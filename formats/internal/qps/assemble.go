@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/reprise-opt/reprise/formats/internal/text"
+	"github.com/reprise-opt/reprise/internal/input/text"
 	"github.com/reprise-opt/reprise/sparse"
 )
 

@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/formats/internal/text"
+	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
 // File is the content of a file.

@@ -6,7 +6,7 @@ import (
 	"math"
 	"strings"
 
-	"github.com/reprise-opt/reprise/formats/internal/text"
+	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
 // infinite is the size from which a bound counts as none.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/input/survey"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 	"github.com/reprise-opt/reprise/internal/system/workers"
@@ -35,17 +36,19 @@ type Batch struct {
 	Value []float64
 	// Matrix, unless it is nil, holds the entries instead. Only a Source that was asked for one gives it, as its only batch.
 	Matrix *mat.Dense
+	// Kept holds some cells of each row in turn, as they stand.
+	Kept []string
 	// Source says which of several it is from.
 	Source int
 }
 
 // Take returns a copy with no spare room, and empties b.
 func (b *Batch) Take() Batch {
-	taken := Batch{End: slices.Clone(b.End), Index: slices.Clone(b.Index), Value: slices.Clone(b.Value)}
+	taken := Batch{End: slices.Clone(b.End), Index: slices.Clone(b.Index), Value: slices.Clone(b.Value), Kept: b.Kept}
 	for k, side := range b.Side {
 		taken.Side[k], b.Side[k] = slices.Clone(side), side[:0]
 	}
-	b.End, b.Index, b.Value = b.End[:0], b.Index[:0], b.Value[:0]
+	b.End, b.Index, b.Value, b.Kept = b.End[:0], b.Index[:0], b.Value[:0], nil
 	return taken
 }
 
@@ -91,6 +94,15 @@ type Description struct {
 	Folds    string // the name of that column
 	Labels   []string
 	Warnings []string
+	// LeastWeight is what a level needed to have a feature of its own.
+	LeastWeight float64
+}
+
+// Column is a surveyed one, as formats.Column describes it.
+type Column struct {
+	Name, Role, Reason string
+	Notes              []string
+	survey.Summary
 }
 
 // IsDense reports whether a matrix should store its zeros.

@@ -11,9 +11,9 @@ import (
 	"github.com/reprise-opt/reprise/formats/internal/array"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
-	"github.com/reprise-opt/reprise/formats/internal/text"
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
 // Source is a file as a rows.Source: to be joined to others, or given to a model.
@@ -51,6 +51,8 @@ func NewSource(f *File, matrix *stored.Matrix, model *modelfile.Model) (*Source,
 		return nil, errors.New("the model needs an offset: convert the data with --offset")
 	case theirs.Names != nil && own.Names == nil:
 		return nil, errors.New("its columns have no names, but the model needs those that it was fitted to")
+	case theirs.Decimal != "" && slices.ContainsFunc(theirs.Coding, func(c modelfile.Column) bool { return c.Levels != nil || c.Features() > 1 }):
+		return nil, errors.New("the model codes the cells of a raw table, which a .rpd file no longer has: give it the table")
 	case theirs.Names != nil:
 		return s, s.matchNames()
 	case own.Format == "libsvm":
@@ -92,6 +94,9 @@ func (s *Source) matchNames() error {
 	}
 	s.place = slices.Repeat([]int32{-1}, s.file.Columns+1)
 	for n, name := range theirs.Names {
+		if name == "" { // which the model does not use
+			continue
+		}
 		j := exact[name] - 1
 		if j < 0 && !optional[name] && len(folded) == len(exact) {
 			j = folded[strings.ToLower(name)] - 1

@@ -5,23 +5,21 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
-	"strings"
-
-	"golang.org/x/text/unicode/norm"
 
 	"github.com/reprise-opt/reprise/formats/internal/rows"
-	"github.com/reprise-opt/reprise/formats/internal/text"
-	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/input/coding"
+	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
 // coder turns raw rows into features. It learns the levels and the means as the rows go by,
 // unless a model dictates them.
 type coder struct {
 	sideColumn [rows.Sides]int // −1 for none
-	anyClasses bool            // whether the response's classes are taken as they come
+	hasDates   bool
+	anyClasses bool // whether the response's classes are taken as they come
 	sources    []source
 	lexicons   []lexicon
+	currencies map[int]string // by column
 
 	width              int // the number of features
 	rowsSeen, rowsKept int
@@ -31,78 +29,15 @@ type coder struct {
 
 // source is a column that gives features.
 type source struct {
-	modelfile.Column
+	coding.Coder
 	column       int
-	first        int32   // its first feature
 	sum, lacking float64 // over the kept rows, by weight
 }
 
-// lexicon is the words of one column, in the order first seen.
-type lexicon struct {
-	position map[string]int
-	words    []string
-	weights  []float64 // of the kept rows; negative if there is none
-	code     []float64 // what each becomes; negative for nothing
-}
-
-func (l *lexicon) add(word string) int {
-	if _, seen := l.position[word]; !seen {
-		l.position[word], l.words, l.weights, l.code = len(l.words), append(l.words, word), append(l.weights, -1), append(l.code, -1)
-	}
-	return l.position[word]
-}
-
-// arrange codes the words of the kept rows in their order, and returns them.
-func (l *lexicon) arrange() []string {
-	words := slices.DeleteFunc(slices.Clone(l.words), func(word string) bool { return l.weights[l.position[word]] < 0 })
-	slices.SortFunc(words, compareLevels)
-	for n, word := range words {
-		l.code[l.position[word]] = float64(n)
-	}
-	return words
-}
-
-// twins returns two words that may be one, spelt in two ways, or nil.
-func twins(words []string) []string {
-	seen := map[string]string{}
-	for _, word := range words {
-		key := strings.TrimRight(strings.Join(strings.Fields(strings.ToLower(norm.NFKC.String(word))), " "), ".")
-		if other, twice := seen[key]; twice {
-			return []string{other, word}
-		}
-		seen[key] = word
-	}
-	return nil
-}
-
-func (t *Table) addLexicon(column int, known []string) {
-	l := lexicon{position: map[string]int{}}
-	for n, word := range known {
-		at := l.add(word)
-		l.code[at] = float64(n)
-	}
-	t.lexicons = append(t.lexicons, l)
-	t.roles[column].lexicon = int32(len(t.lexicons))
-}
-
-// lexiconOf returns that of a column, or nil.
-func (t *Table) lexiconOf(column int) *lexicon {
-	if column < 0 || t.roles[column].lexicon == 0 {
-		return nil
-	}
-	return &t.lexicons[t.roles[column].lexicon-1]
-}
-
-// missing returns what is done about missing cells, or "" if they are errors.
-func (t *Table) missing() string {
-	if t.Model != nil && t.Model.Input.Missing == "mean" {
-		return cmp.Or(t.Missing, "mean")
-	}
-	return t.Missing
-}
-
 // isPlain reports whether raw rows are the features as they stand.
-func (t *Table) isPlain() bool { return len(t.lexicons) == 0 && t.missing() == "" }
+func (t *Table) isPlain() bool {
+	return len(t.lexicons) == 0 && t.Missing == "" && (t.Model == nil || t.width == len(t.sources)) && !t.hasDates
+}
 
 // Scan is described on rows.Source, as Describe and Code are.
 func (t *Table) Scan(use func(rows.Batch) error) error {
@@ -114,6 +49,9 @@ func (t *Table) Scan(use func(rows.Batch) error) error {
 		if p.blankLine > 0 && t.Model != nil && !warned {
 			t.warnf("line %d has no values, so it and any like it get no prediction", p.blankLine)
 			warned = true
+		}
+		if err := t.checkCurrencies(p.amounts); err != nil {
+			return err
 		}
 		from := t.rowsSeen
 		t.rowsSeen += len(p.End)
@@ -129,11 +67,23 @@ func (t *Table) Scan(use func(rows.Batch) error) error {
 		}
 		return use(p.Batch)
 	})
-	t.scan = nil
+	t.scan, t.blocks, t.body = nil, nil, nil
 	if err == nil && t.Response != nil {
 		err = rows.CheckResponses(len(t.Response.Values), t.rowsSeen)
 	}
 	return err
+}
+
+func (t *Table) checkCurrencies(amounts []amount) error {
+	for _, a := range amounts {
+		if t.currencies == nil {
+			t.currencies = map[int]string{}
+		}
+		if t.currencies[a.column] = cmp.Or(t.currencies[a.column], a.currency); t.currencies[a.column] != a.currency {
+			return text.AtLine(a.line, fmt.Errorf("%s is in %s, but the rows above are in %s: convert them all to one currency", t.describe(a.column), a.currency, t.currencies[a.column]))
+		}
+	}
+	return nil
 }
 
 // merge makes a batch's words positions in the table's lexicons.
@@ -198,135 +148,6 @@ func (t *Table) observe(b *rows.Batch) {
 	}
 }
 
-func (t *Table) prepareCoding() {
-	t.width = 0
-	for k := range t.sources {
-		t.sources[k].first, t.width = int32(t.width), t.width+t.sources[k].Features()
-	}
-}
-
-func (t *Table) Describe() (d rows.Description, err error) {
-	d.Warnings = slices.Clone(t.warnings)
-	for which, name := range [...]*string{rows.Response: &d.Target, rows.Weight: &d.Weights, rows.Offset: &d.Offset, rows.Fold: &d.Folds} {
-		if k := t.sideColumn[which]; k >= 0 {
-			*name = t.names[k]
-		}
-	}
-	if t.Model != nil {
-		d.Columns, d.Warnings = t.Model.Columns, append(d.Warnings, t.unknownWords()...)
-		return d, nil
-	}
-	if !t.isPlain() && t.rowsKept == 0 {
-		return d, fmt.Errorf("each of the %d rows has a missing cell: --ignore leaves out a column that is mostly empty", t.rowsSeen)
-	}
-	if t.Missing != "" && t.weight == 0 {
-		return d, fmt.Errorf("the weights of all %d rows are 0", t.rowsKept)
-	}
-	if err := cmp.Or(t.describeFeatures(&d), t.describeClasses(&d)); err != nil {
-		return d, err
-	}
-	if l := t.lexiconOf(t.sideColumn[rows.Fold]); l != nil {
-		l.numberFolds()
-	}
-	d.Missing, d.MissingMarks = t.Missing, t.MissingMarks
-	if t.Missing != "" && t.rowsKept < t.rowsSeen {
-		d.Warnings = append(d.Warnings, fmt.Sprintf("%d of %d rows are left out for a missing cell", t.rowsSeen-t.rowsKept, t.rowsSeen))
-	}
-	if t.filled > 0 {
-		d.Warnings = append(d.Warnings, fmt.Sprintf("missing cells are filled in with their column's mean: %d of them", t.filled))
-	}
-	return d, t.Limits.CheckColumns(int64(d.Columns))
-}
-
-// numberFolds keeps the user's numbers if they are whole, and otherwise counts from 1.
-func (l *lexicon) numberFolds() {
-	words := l.arrange()
-	own := !slices.ContainsFunc(words, func(word string) bool {
-		n, err := strconv.Atoi(word)
-		return err != nil || strconv.Itoa(n) != word || len(word) > 15
-	})
-	for _, word := range words {
-		code := &l.code[l.position[word]]
-		*code++
-		if own {
-			*code, _ = text.Number(word)
-		}
-	}
-}
-
-func (t *Table) describeFeatures(d *rows.Description) error {
-	coded := t.Missing != ""
-	for k := range t.sources {
-		s := &t.sources[k]
-		s.Name, s.Means = t.names[s.column], nil
-		present, l := t.weight-s.lacking, t.lexiconOf(s.column)
-		if t.Missing != "" && !(present > 1e-12*t.weight) {
-			return fmt.Errorf("column %s has no values to take a mean of: leave it out with --ignore", text.Quote(s.Name))
-		}
-		if l == nil {
-			d.Names, s.Means = append(d.Names, s.Name), []float64{s.sum / present}
-		} else {
-			s.Levels, coded = l.arrange(), true
-		}
-		if l != nil && twins(s.Levels) != nil {
-			d.Warnings = append(d.Warnings, fmt.Sprintf("column %s has levels that differ only in letter case or the like, and are kept apart: %s", text.Quote(s.Name), list(twins(s.Levels))))
-		}
-		for _, level := range s.Levels {
-			d.Names, s.Means = append(d.Names, s.Name+"="+level), append(s.Means, l.weights[l.position[level]]/present)
-		}
-		if t.Missing == "" {
-			s.Means = nil
-		} else if mean := s.Means[0]; mean-mean != 0 {
-			return fmt.Errorf("column %s has values too large to take a mean of", text.Quote(s.Name))
-		}
-	}
-	for k := 0; coded && k < len(t.sources); k++ {
-		d.Coding = append(d.Coding, t.sources[k].Column)
-	}
-	t.prepareCoding()
-	d.Columns = t.width
-	return nil
-}
-
-func (t *Table) describeClasses(d *rows.Description) error {
-	l := t.lexiconOf(t.sideColumn[rows.Response])
-	d.Labels = t.truths
-	if t.Response != nil {
-		d.Labels = t.Response.Labels
-	}
-	if l == nil {
-		return nil
-	}
-	const remedy = "--categorical with the column's name takes them as they are"
-	d.Labels = l.arrange()
-	switch {
-	case t.anyClasses:
-	case twins(d.Labels) != nil:
-		return fmt.Errorf("the classes %s in column %s differ only in letter case or the like: spell them alike (%s)", list(twins(d.Labels)), text.Quote(d.Target), remedy)
-	case len(d.Labels) > 4 && 2*len(d.Labels) > t.rowsKept:
-		return fmt.Errorf("the response, column %s, has %d different texts in %d rows, which do not look like classes: choose it with --target (%s)",
-			text.Quote(d.Target), len(d.Labels), t.rowsKept, remedy)
-	}
-	return nil
-}
-
-// unknownWords lists the levels and the classes that the model does not have.
-func (t *Table) unknownWords() (warnings []string) {
-	for k := range t.roles {
-		l := t.lexiconOf(k)
-		if l == nil || !slices.Contains(l.code, -1) {
-			continue
-		}
-		unknown := list(l.words[slices.Index(l.code, -1):])
-		if k == t.sideColumn[rows.Response] {
-			warnings = append(warnings, fmt.Sprintf("the model does not have the classes %s of column %s", unknown, text.Quote(t.names[k])))
-		} else {
-			warnings = append(warnings, fmt.Sprintf("the model does not have the levels %s of column %s, so they count as none of its own", unknown, text.Quote(t.names[k])))
-		}
-	}
-	return warnings
-}
-
 func (t *Table) Code(b rows.Batch) (coded rows.Batch) {
 	if t.isPlain() {
 		return b
@@ -350,16 +171,19 @@ func (t *Table) Code(b rows.Batch) (coded rows.Batch) {
 }
 
 func (t *Table) codeCell(to *rows.Batch, s *source, v float64) {
-	switch l := t.lexiconOf(s.column); {
-	case math.IsNaN(v) && t.missing() == "mean":
-		for n, mean := range s.Means {
-			to.Add(s.first+int32(n), mean)
-		}
-	case l == nil || math.IsNaN(v):
-		to.Add(s.first, v)
-	case l.code[int(v)-1] >= 0:
-		to.Add(s.first+int32(l.code[int(v)-1]), 1)
+	l, missing := t.lexiconOf(s.column), math.IsNaN(v)
+	if missing && t.Missing != "mean" || !missing && t.roles[s.column].kind == number {
+		to.Add(int32(s.First), v)
+		return
 	}
+	if l != nil && !missing {
+		v = l.code[int(v)-1]
+	}
+	s.Code(v, func(feature int, value float64) {
+		if value != 0 || missing && s.Indicator { // whose place each fold fills anew
+			to.Index, to.Value = append(to.Index, int32(feature)), append(to.Value, value)
+		}
+	})
 }
 
 // codeSide gives +Inf for a class that the model does not have.

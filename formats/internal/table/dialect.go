@@ -4,16 +4,16 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"math"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/reprise-opt/reprise/formats/internal/text"
+	"github.com/reprise-opt/reprise/internal/input/cell"
+	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
-// This file holds every guess about how a table is written. Each is made from a sample at the
+// This file holds the guesses about how a table is laid out. Each is made from a sample at the
 // start, and an option overrides each. A wrong guess must end in an error, never in other numbers.
 
 // record is a row of the sample that is not blank.
@@ -75,10 +75,10 @@ func (t *Table) guessSeparator(head []byte) byte {
 				continue
 			}
 			fitting++
-			for _, cell := range r.cells[:min(usual, 50)] {
+			for _, content := range r.cells[:min(usual, 50)] {
 				// Digits with other separators among them look like a number, but are not one.
 				cells++
-				if t.sortOf(cell) != word && (candidate != Blanks || !strings.HasSuffix(cell, ",")) {
+				if t.notation.SortOf(content) != cell.Word && (candidate != Blanks || !strings.HasSuffix(content, ",")) {
 					numerals++
 				}
 			}
@@ -94,29 +94,33 @@ func (t *Table) guessSeparator(head []byte) byte {
 func (t *Table) skipTitles(records []record) []record {
 	usual, titles := usualWidth(records), 0
 	isHeader := func(r record) bool {
-		return width(r.cells) >= usual-1 && t.words(r) > 1 && t.words(r) > len(slices.DeleteFunc(slices.Clone(r.cells), func(c string) bool { return c == "" }))/2
+		return width(r.cells) >= usual-1 && t.words(r) > 1 && t.words(r) > len(filled(r.cells))/2
 	}
 	for usual > 1 && titles+1 < len(records) {
 		r := records[titles]
-		filled := slices.DeleteFunc(slices.Clone(r.cells), func(cell string) bool { return cell == "" })
+		filled := filled(r.cells)
 		above := slices.IndexFunc(records[titles+1:min(len(records), titles+30)], func(r record) bool { return width(r.cells) >= usual && isHeader(r) })
 		// A row of data has no header below it, and a row with missing cells may have just one.
 		alone := len(filled) == 1 && (above >= 0 || len(r.cells) == 1 && (usual > 2 || !r.quoted) && !t.hasTextColumn(records[titles+1:]))
-		if t.sortOf(filled[0]) != word || !alone && (above < 0 || len(filled) >= usual || t.words(records[len(records)-1]) > usual/2 && len(r.cells) >= usual) {
+		if t.notation.SortOf(filled[0]) != cell.Word || !alone && (above < 0 || len(filled) >= usual || t.words(records[len(records)-1]) > usual/2 && len(r.cells) >= usual) {
 			break
 		}
 		titles++
 	}
+	if titles > 0 && t.HeaderRows != 1 && t.Header == nil && len(records[titles-1].cells) >= usual && titles+1 < len(records) && !t.continuesHeader(records[titles+1:]) &&
+		(t.HeaderRows == 2 || !namesAll(records[titles].cells, usual) && len(filled(records[titles-1].cells)) > 1 && t.continuesHeader(records[titles:])) {
+		titles-- // the last is the upper row of the header
+	}
 	if titles > 0 {
 		t.warnf("the text above line %d, which starts %s, is taken for a title and left out (--skip N says how many lines to leave out)",
-			records[titles].line, text.Quote(decode(strings.Join(records[0].cells[:width(records[0].cells)], " "))))
+			records[titles].line, text.Quote(cell.Decode(strings.Join(records[0].cells[:width(records[0].cells)], " "))))
 	}
 	return records[titles:]
 }
 
 func (t *Table) words(r record) (n int) {
-	for _, cell := range r.cells {
-		if t.sortOf(cell) == word {
+	for _, content := range r.cells {
+		if t.notation.SortOf(content) == cell.Word {
 			n++
 		}
 	}
@@ -125,16 +129,16 @@ func (t *Table) words(r record) (n int) {
 
 // hasTextColumn reports whether the first cell of the last row is text, so that a lone one may be a row cut short.
 func (t *Table) hasTextColumn(body []record) bool {
-	return t.sortOf(body[len(body)-1].cells[0]) == word
+	return t.notation.SortOf(body[len(body)-1].cells[0]) == cell.Word
 }
 
 // profile counts the cells of each sort in a column, and how often each word occurs.
-func (t *Table) profile(body []record, column int) (sorts [word + 1]int, words map[string]int) {
+func (t *Table) profile(body []record, column int) (sorts [cell.Word + 1]int, words map[string]int) {
 	for _, r := range body[:min(len(body), 200)] {
-		if column < len(r.cells) {
-			s := t.sortOf(r.cells[column])
+		if column < len(r.cells) && !cell.IsVoid(r.cells[column]) {
+			s := t.notation.SortOf(r.cells[column])
 			sorts[s]++
-			if s == word {
+			if s == cell.Word {
 				if words == nil {
 					words = map[string]int{}
 				}
@@ -151,21 +155,21 @@ func (t *Table) looksLikeHeader(first record, body []record) (bool, error) {
 	var numbers []float64
 	var words, strangers, familiar int
 	var lastWord string
-	for k, cell := range first.cells {
-		switch t.sortOf(cell) {
-		case numeral:
-			if v, err := text.Number(cell); err == nil {
+	for k, content := range first.cells {
+		switch t.notation.SortOf(content) {
+		case cell.Numeral:
+			if v, err := text.Number(content); err == nil {
 				numbers = append(numbers, v)
 			}
-		case word:
+		case cell.Word:
 			// Above a column of text, a word says something only by whether it comes again.
 			switch sorts, seen := t.profile(body[:min(len(body), 1+20000/len(first.cells))], k); {
-			case sorts[word] <= sorts[numeral]:
-				words, lastWord = words+1, cell
-			case seen[cell] > 0:
+			case sorts[cell.Word] <= sorts[cell.Numeral]:
+				words, lastWord = words+1, content
+			case seen[content] > 0:
 				familiar++
-			case 2*len(seen) <= sorts[word] || len(first.cells) == 1:
-				strangers, lastWord = strangers+1, cell
+			case 2*len(seen) <= sorts[cell.Word] || len(first.cells) == 1:
+				strangers, lastWord = strangers+1, content
 			}
 		}
 	}
@@ -198,94 +202,19 @@ func (t *Table) startsWithRowNames(body []record) bool {
 		}
 		seen[r.cells[0]] = true
 		counted = counted && (r.cells[0] == strconv.Itoa(i+1) && body[0].cells[0] == "1" || r.cells[0] == strconv.Itoa(i) && body[0].cells[0] == "0")
-		named = named && (r.quoted || t.sortOf(r.cells[0]) == word)
+		named = named && (r.quoted || t.notation.SortOf(r.cells[0]) == cell.Word)
 	}
 	return counted || named
-}
-
-// guessDecimal sets the decimal mark from the cells that are to be numbers.
-func (t *Table) guessDecimal(body []record) error {
-	var sure, doubtful [2]*string // for a point and for a comma
-	var doubtfulLine int
-	for _, r := range body {
-		for k := range r.cells[:min(len(r.cells), len(t.roles))] {
-			cell := &r.cells[k]
-			last := strings.LastIndexAny(*cell, ".,")
-			if last < 0 || !t.roles[k].numeric() {
-				continue
-			}
-			mark := strings.IndexByte(".,", (*cell)[last])
-			if sure[mark] != nil && strings.IndexAny(*cell, ".,") == last || !numberLike.MatchString(decode(*cell)) {
-				continue
-			}
-			switch several := strings.IndexAny(*cell, ".,") != last; {
-			case eitherWay.MatchString(*cell):
-				if doubtful[mark] == nil {
-					doubtful[mark], doubtfulLine = cell, r.line
-				}
-			case !several:
-				sure[mark] = cell
-			case thousands['.'].MatchString(*cell):
-				sure[0], t.grouped = cell, true
-			case thousands[','].MatchString(*cell):
-				sure[1], t.grouped = cell, true
-			}
-		}
-	}
-	t.decimal = '.'
-	switch {
-	case sure[0] != nil: // and a decimal comma will be an error in its own line
-		t.guessThousands(body, doubtful[1])
-	case sure[1] != nil:
-		t.decimal = ','
-		t.guessThousands(body, doubtful[0])
-	case doubtful[1] != nil || doubtful[0] != nil && t.separator == ';':
-		cell := doubtful[1]
-		if cell == nil {
-			cell = doubtful[0]
-		}
-		return text.AtLine(doubtfulLine, fmt.Errorf("the mark in %s may be a decimal one or one of thousands: say which the decimal mark is with --decimal point or --decimal comma", text.Quote(*cell)))
-	}
-	return nil
-}
-
-// guessThousands takes the mark in cells like the example for one of thousands, if there are
-// several, and each is in a column that also has hundreds.
-func (t *Table) guessThousands(body []record, example *string) {
-	if example == nil || t.grouped {
-		return
-	}
-	marked, hundreds := map[int]int{}, map[int]bool{}
-	for _, r := range body {
-		for k, cell := range r.cells[:min(len(r.cells), len(t.roles))] {
-			if v, ok := t.plain([]byte(cell), nil); ok {
-				hundreds[k] = hundreds[k] || math.Abs(v) >= 100 && math.Abs(v) < 1000
-			} else if t.roles[k].numeric() && eitherWay.MatchString(cell) {
-				marked[k]++
-			}
-		}
-	}
-	cells := 0
-	for k, n := range marked {
-		cells += n
-		if !hundreds[k] {
-			return
-		}
-	}
-	t.grouped = cells > 1
-	if t.grouped {
-		t.warnf("the mark in numbers like %s is taken for one of thousands, since others have the other mark before their decimals", text.Quote(*example))
-	}
 }
 
 // guessClasses decides whether the response is text. TRUE and FALSE are read as numbers, but keep their names.
 func (t *Table) guessClasses(body []record, column int) (isText bool) {
 	sorts, _ := t.profile(body, column)
 	for _, r := range body {
-		if column >= len(r.cells) || t.sortOf(r.cells[column]) != numeral {
+		if column >= len(r.cells) || t.notation.SortOf(r.cells[column]) != cell.Numeral {
 			continue
 		}
-		if _, isTruth := truth(r.cells[column]); isTruth {
+		if _, isTruth := cell.Truth(r.cells[column]); isTruth {
 			t.truths = []string{"False", "True"}
 			for _, spell := range []func(string) string{strings.ToUpper, strings.ToLower} {
 				if spell(r.cells[column]) == r.cells[column] {
@@ -297,19 +226,5 @@ func (t *Table) guessClasses(body []record, column int) (isText bool) {
 			break
 		}
 	}
-	return sorts[word] > sorts[numeral]
-}
-
-// warnIfNumbered points out a first column that only counts the rows.
-func (t *Table) warnIfNumbered(body []record) {
-	first, err := strconv.Atoi(body[0].cells[0])
-	if err != nil || first > 1 || len(body) < 20 || t.roles[0].kind != number {
-		return
-	}
-	for i, r := range body {
-		if r.cells[0] != strconv.Itoa(first+i) {
-			return
-		}
-	}
-	t.warnf("the column %s counts the rows, and is used as a feature (--ignore leaves it out)", text.Quote(t.names[0]))
+	return sorts[cell.Word] > sorts[cell.Numeral]
 }

@@ -11,7 +11,9 @@ import (
 
 	"github.com/reprise-opt/reprise/formats/internal/array"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
-	"github.com/reprise-opt/reprise/formats/internal/text"
+	"github.com/reprise-opt/reprise/internal/input/cell"
+	"github.com/reprise-opt/reprise/internal/input/coding"
+	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
 // parsed is raw rows. A missing cell is NaN, and a word is its position from 1 in its column's words.
@@ -19,7 +21,19 @@ type parsed struct {
 	rows.Batch
 	words     [][]string // for each lexicon
 	notUTF8   bool
-	blankLine int // the first that has separators and nothing else
+	blankLine int      // the first that has separators and nothing else
+	amounts   []amount // the first of each column and currency
+
+	block text.Block
+	fault error
+	// optional says that an option can settle the fault: it is text in a feature, or a missing cell.
+	optional bool
+}
+
+// amount is a cell with a currency.
+type amount struct {
+	column, line int
+	currency     string
 }
 
 type parser struct {
@@ -28,7 +42,7 @@ type parser struct {
 	t         *Table
 	firstLine int
 	known     []map[string]int
-	scratch   [64]byte
+	line      int
 }
 
 func (t *Table) newParser(firstLine int) *parser {
@@ -40,14 +54,15 @@ func (t *Table) newParser(firstLine int) *parser {
 func (p *parser) take() parsed {
 	taken := p.parsed
 	taken.Batch = p.Take()
-	p.blankLine = 0
+	p.blankLine, p.amounts, p.fault, p.optional = 0, nil, nil, false
 	p.words, p.known = make([][]string, len(p.t.lexicons)), make([]map[string]int, len(p.t.lexicons))
 	return taken
 }
 
+// parse leaves any fault in its result, so that it is met in the order of the rows.
 func (p *parser) parse(block text.Block) (parsed, error) {
 	quick := p.t.suitsQuickRows()
-	for len(block.Text) > 0 {
+	for p.block = block; len(block.Text) > 0 && p.fault == nil; {
 		if quick {
 			if length := p.quickRow(block.Text); length > 0 {
 				block.Text, block.Line = block.Text[length:], block.Line+1
@@ -55,16 +70,17 @@ func (p *parser) parse(block text.Block) (parsed, error) {
 			}
 		}
 		length, lines, err := p.split(block.Text)
+		p.line = block.Line
 		if err == nil && width(p.cells) > 0 {
 			err = p.addRow(p.cells)
 		} else if len(p.cells) > 1 && p.t.separator != Blanks && p.blankLine == 0 {
 			p.blankLine = block.Line
 		}
-		if errors.Is(err, errNotNumber) && block.Line == p.firstLine && p.t.words(record{cells: asStrings(p.cells)}) > width(p.cells)/2 {
+		if errors.Is(err, cell.ErrNotNumber) && block.Line == p.firstLine && p.t.words(record{cells: asStrings(p.cells)}) > width(p.cells)/2 {
 			err = fmt.Errorf("%w; if the header is on this line, --skip %d leaves out those above", err, block.Line-1)
 		}
 		if err != nil {
-			return parsed{}, text.AtLine(block.Line, err)
+			p.fault = text.AtLine(block.Line, err)
 		}
 		block.Text, block.Line = block.Text[length:], block.Line+lines
 	}
@@ -72,19 +88,18 @@ func (p *parser) parse(block text.Block) (parsed, error) {
 }
 
 func (p *parser) addRow(cells [][]byte) error {
-	roles := p.t.roles
-	if len(cells) < len(roles) || width(cells) > len(roles) {
-		return widthFault(len(roles), max(width(cells), min(len(cells), len(roles))))
+	if err := p.t.checkWidth(cells); err != nil {
+		return err
 	}
-	quick := p.t.marks == nil // which might be numbers
-	for k, role := range roles {
+	quick := p.t.notation.Marks == nil // which might be numbers
+	for k, role := range p.t.roles {
 		v, ok := 0.0, role.kind == ignored
 		if quick && role.numeric() {
-			v, ok = p.t.plain(cells[k], p.scratch[:0])
+			v, ok = cell.Plain(&p.t.notation, cells[k])
 		}
 		if !ok || role.kind == side && (v < 0 || p.t.truths != nil) {
 			var err error
-			if v, err = p.value(role, cells[k]); err != nil {
+			if v, err = p.value(k, cells[k]); err != nil {
 				return fmt.Errorf("%s %w", p.t.describe(k), err)
 			}
 		}
@@ -94,7 +109,17 @@ func (p *parser) addRow(cells [][]byte) error {
 			p.Add(role.index, v)
 		}
 	}
+	for _, k := range p.t.kept {
+		p.Kept = append(p.Kept, cell.Decode(string(cells[k])))
+	}
 	p.EndRow()
+	return nil
+}
+
+func (t *Table) checkWidth(cells [][]byte) error {
+	if len(cells) < len(t.roles) || width(cells) > len(t.roles) {
+		return widthFault(len(t.roles), max(width(cells), min(len(cells), len(t.roles))))
+	}
 	return nil
 }
 
@@ -113,70 +138,83 @@ func (t *Table) describe(k int) string {
 	return "column " + text.Quote(t.names[k])
 }
 
+// dateShift is added to a date's whole seconds, since a raw row leaves out its zeros.
+const dateShift = 0.25
+
+var plainNumbers coding.Coder
+
 // value reads any cell. Its error completes a sentence that starts with the column.
-func (p *parser) value(role role, cell []byte) (float64, error) {
-	t, isResponse := p.t, role.kind == side && role.index == rows.Response
+func (p *parser) value(column int, content []byte) (float64, error) {
+	t, role := p.t, p.t.roles[column]
 	if role.lexicon > 0 {
-		if n, seen := p.known[role.lexicon-1][string(cell)]; seen {
+		if n, seen := p.known[role.lexicon-1][string(content)]; seen {
 			return float64(n), nil
 		}
 	}
-	switch s := string(cell); {
+	s, coder, isResponse := string(content), &plainNumbers, role.kind == side && role.index == rows.Response
+	if role.kind < side {
+		coder = &t.sources[role.index].Coder
+	}
+	missing := role.lexicon == 0 && coder.Lacks(s, &t.notation) || t.notation.IsMissing(s) && (role.kind != category || !t.MissingLevels)
+	switch {
 	case role.kind == unnamed && s != "":
 		return 0, fmt.Errorf("is %s, but has no name: give it one, or leave it out with --ignore", text.Quote(s))
 	case role.kind == unnamed:
 		return 0, nil
-	case t.isMissing(s) && (t.missing() != "" || t.OnlyResponse || t.Model != nil && role.kind == side && role.index != rows.Offset):
+	case missing && (t.Missing != "" || t.OnlyResponse || t.Model != nil && role.kind == side && role.index != rows.Offset):
 		return math.NaN(), nil
-	case t.isMissing(s):
+	case missing:
+		p.optional = true
 		return 0, missingFault(s)
-	case role.lexicon > 0 && isResponse && !t.anyClasses && t.sortOf(s) == numeral:
+	case role.lexicon > 0 && isResponse && !t.anyClasses && t.notation.SortOf(s) == cell.Numeral:
 		return 0, fmt.Errorf("is %s, but the classes in other rows are text (--categorical with the column's name takes both)", text.Quote(s))
 	case role.lexicon > 0:
 		return p.newWord(role.lexicon-1, s), nil
 	case isResponse && t.truths != nil && s != "0" && s != "1" && !strings.EqualFold(s, "true") && !strings.EqualFold(s, "false"):
 		return 0, fmt.Errorf("is %s, but other rows have TRUE or FALSE there (--categorical with the column's name reads all as classes)", text.Quote(s))
 	}
-	if v, ok := t.plain(cell, p.scratch[:0]); ok && (v >= 0 || role.kind != side || role.index != rows.Weight) {
-		return v, nil
+	v, currency, err := coder.Read(s, &t.notation)
+	if currency != "" && !slices.ContainsFunc(p.amounts, func(a amount) bool { return a.column == column && a.currency == currency }) {
+		p.amounts = append(p.amounts, amount{column, p.line, currency})
 	}
-	v, err := t.number(string(cell))
 	switch {
 	case err != nil && isResponse && t.Model != nil:
 		return math.Inf(1), nil // which spoils the scores, and not the predictions
-	case err != nil && slices.Contains(usualMarks, string(cell)):
-		return 0, fmt.Errorf("is %s, which is not among the marks of a missing value that --na gave: add it to them", text.Quote(string(cell)))
-	case errors.Is(err, errNotNumber) && isResponse:
-		return 0, fmt.Errorf("%w, although other rows have numbers there (--categorical with the column's name reads all as classes, and --na names a mark of missing values)", err)
-	case errors.Is(err, errNotNumber) && role.kind == number && t.Model == nil:
-		return 0, fmt.Errorf("%w: leave the column out with --ignore, or code its levels with --categorical", err)
-	case err == nil && role.kind == side && role.index == rows.Weight && v < 0:
+	case err != nil && slices.Contains(cell.UsualMarks, s):
+		return 0, fmt.Errorf("is %s, which is not among the marks of a missing value that --na gave: add it to them", text.Quote(s))
+	case errors.Is(err, cell.ErrNotNumber) && isResponse:
+		return 0, fmt.Errorf("%w, although other rows have numbers there (--also-na names a mark of missing values)", err)
+	case err != nil:
+		p.optional = role.kind == date || role.kind == number && errors.Is(err, cell.ErrNotNumber)
+	case role.kind == date:
+		v += dateShift
+	case role.kind == side && role.index == rows.Weight && v < 0:
 		return 0, fmt.Errorf("is %v, but must not be negative", v)
 	}
 	return v, err
 }
 
-func missingFault(cell string) error {
+func missingFault(content string) error {
 	const remedy = "a missing value: --missing drop leaves out such rows, and --missing mean fills them in"
-	if cell == "" {
+	if content == "" {
 		return errors.New("is empty, " + remedy)
 	}
-	return fmt.Errorf("is %s, %s", text.Quote(cell), remedy)
+	return fmt.Errorf("is %s, %s", text.Quote(content), remedy)
 }
 
-func (p *parser) newWord(lexicon int32, cell string) float64 {
+func (p *parser) newWord(lexicon int32, content string) float64 {
 	if p.known[lexicon] == nil {
 		p.known[lexicon] = map[string]int{}
 	}
-	p.words[lexicon], p.notUTF8 = append(p.words[lexicon], p.t.level(cell)), p.notUTF8 || !utf8.ValidString(cell)
-	p.known[lexicon][cell] = len(p.words[lexicon])
+	p.words[lexicon], p.notUTF8 = append(p.words[lexicon], p.t.notation.Level(content)), p.notUTF8 || !utf8.ValidString(content)
+	p.known[lexicon][content] = len(p.words[lexicon])
 	return float64(len(p.words[lexicon]))
 }
 
 // FromArray reads an array as a table with no header.
 func FromArray(a array.Array, options Options) (*Table, error) {
 	t := newTable(options)
-	t.decimal = '.'
+	t.notation.Decimal, t.Auto = '.', false
 	if err := t.Limits.CheckColumns(int64(a.Cols)); err != nil {
 		return nil, err
 	}
@@ -204,5 +242,9 @@ func FromArray(a array.Array, options Options) (*Table, error) {
 			return use(p.take())
 		})
 	}
-	return t, t.assign(nil)
+	err := t.assign(nil)
+	if err == nil && t.Model == nil {
+		t.numberFeatures(nil)
+	}
+	return t, err
 }

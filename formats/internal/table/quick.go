@@ -4,12 +4,12 @@ import (
 	"slices"
 
 	"github.com/reprise-opt/reprise/formats/internal/rows"
-	"github.com/reprise-opt/reprise/formats/internal/text"
+	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
 // suitsQuickRows reports whether every cell should be a number, with nothing more to check.
 func (t *Table) suitsQuickRows() bool {
-	return t.marks == nil && t.truths == nil && t.decimal == '.' && !slices.ContainsFunc(t.roles, func(r role) bool { return !r.numeric() }) &&
+	return t.notation.Marks == nil && t.truths == nil && t.kept == nil && t.notation.Decimal == '.' && !slices.ContainsFunc(t.roles, func(r role) bool { return !r.numeric() }) &&
 		slices.Contains([]byte(",;|\t "), t.separator)
 }
 

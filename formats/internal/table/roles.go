@@ -9,8 +9,9 @@ import (
 	"strings"
 
 	"github.com/reprise-opt/reprise/formats/internal/rows"
-	"github.com/reprise-opt/reprise/formats/internal/text"
-	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/input/cell"
+	"github.com/reprise-opt/reprise/internal/input/survey"
+	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
 // kind is what becomes of a column.
@@ -18,6 +19,7 @@ type kind uint8
 
 const (
 	number kind = iota
+	date
 	category
 	side
 	ignored
@@ -57,21 +59,22 @@ func (t *Table) assign(body []record) error {
 	if t.Model != nil {
 		return t.followModel()
 	}
-	if t.Response == nil && t.sideColumn[rows.Response] < 0 {
+	if t.Response == nil && t.sideColumn[rows.Response] < 0 && !t.Auto {
 		if features := t.features(); len(features) > 0 {
 			_ = t.setSide(rows.Response, features[len(features)-1]) // which has no other role
+			t.defaultTarget = true
 		}
 	}
 	if err := t.checkNames(); err != nil {
 		return err
 	}
-	return t.assignWords(body)
+	return t.noteWishes()
 }
 
 // leaveOut marks the row names, the columns to ignore, and those with no name.
 func (t *Table) leaveOut(body []record) error {
 	for k, name := range t.names {
-		if sorts, _ := t.profile(body[:min(len(body), 50)*btoi(name == "")], k); name == "" && sorts[numeral]+sorts[word] == 0 {
+		if sorts, _ := t.profile(body[:min(len(body), 50)*btoi(name == "")], k); name == "" && sorts[cell.Numeral]+sorts[cell.Word] == 0 {
 			t.roles[k].kind = unnamed
 		}
 	}
@@ -119,7 +122,7 @@ func (t *Table) setSide(which, column int) error {
 // features returns the columns that have no other role so far.
 func (t *Table) features() (columns []int) {
 	for k, r := range t.roles {
-		if r.kind == number || r.kind == category {
+		if r.kind < side {
 			columns = append(columns, k)
 		}
 	}
@@ -147,149 +150,39 @@ func (t *Table) checkNames() error {
 		for _, k := range features {
 			t.roles[k].kind = ignored
 		}
-	case t.Response == nil && (len(t.names) < 2 || t.sideColumn[rows.Response] < 0):
+	case t.Response == nil && !t.Auto && (len(t.names) < 2 || t.sideColumn[rows.Response] < 0):
 		return errors.New("there is only one column, but a table needs features and a response (--separator and --skip say how it is written)")
 	}
 	return nil
 }
 
-// assignWords numbers the features, and finds the columns that hold words.
-func (t *Table) assignWords(body []record) error {
-	for _, name := range t.Categorical {
-		k, err := t.find(name)
-		switch {
-		case err != nil:
-			return err
-		case k == t.sideColumn[rows.Response]:
-			t.anyClasses = true
-		case t.roles[k].kind > category:
-			return fmt.Errorf("column %s cannot be categorical, since it is not a feature", text.Quote(t.names[k]))
-		default:
-			t.roles[k].kind = category
+// noteWishes finds the columns whose role the options give.
+func (t *Table) noteWishes() error {
+	t.wished = map[int]survey.Role{}
+	for _, wish := range []struct {
+		role  survey.Role
+		names []string
+	}{{survey.Category, t.Categorical}, {survey.Number, t.Numbers}, {survey.Date, t.Dates}} {
+		for _, name := range wish.names {
+			k, err := t.find(name)
+			switch isCategory := wish.role == survey.Category; {
+			case err != nil && name == "auto" && isCategory:
+				t.findsCategories = true
+			case err != nil:
+				return err
+			case k == t.sideColumn[rows.Response] && isCategory:
+				t.anyClasses = true
+			case t.roles[k].kind >= side:
+				return fmt.Errorf("column %s cannot be a %s, since it is not a feature", text.Quote(t.names[k]), wish.role)
+			case cmp.Or(t.wished[k], wish.role) != wish.role:
+				return fmt.Errorf("column %s cannot be both a %s and a %s", text.Quote(t.names[k]), t.wished[k], wish.role)
+			default:
+				if t.wished[k] = wish.role; isCategory {
+					t.roles[k].kind = category
+				}
+			}
 		}
 	}
-	for n, k := range t.features() {
-		t.roles[k].index, t.sources = int32(n), append(t.sources, source{column: k})
-		if t.roles[k].kind == category {
-			t.addLexicon(k, nil)
-		}
-	}
-	if k := t.sideColumn[rows.Response]; k >= 0 && (t.anyClasses || t.guessClasses(body, k)) {
-		t.addLexicon(k, nil)
-	}
-	if k := t.sideColumn[rows.Fold]; k >= 0 {
-		t.addLexicon(k, nil)
-	}
-	return nil
-}
-
-// modelColumns returns those that the model's features come from, or nil if it has no names.
-func (t *Table) modelColumns() []modelfile.Column {
-	columns := t.Model.Input.Coding
-	for k := 0; t.Model.Input.Coding == nil && k < len(t.Model.Input.Names); k++ {
-		columns = append(columns, modelfile.Column{Name: t.Model.Input.Names[k]})
-	}
-	return columns
-}
-
-func arePositions(columns []modelfile.Column) bool {
-	return !slices.ContainsFunc(columns, func(c modelfile.Column) bool { return strings.Trim(c.Name, "0123456789") != "" })
-}
-
-func (t *Table) namesTheModelsColumns(cells []string) bool {
-	if t.Model == nil || arePositions(t.modelColumns()) {
-		return false
-	}
-	present := map[string]bool{}
-	for _, cell := range cells {
-		present[decode(cell)] = true
-	}
-	return !slices.ContainsFunc(t.modelColumns(), func(c modelfile.Column) bool { return !present[c.Name] })
-}
-
-// followModel finds the model's columns by name or, if it has no names, by their order.
-func (t *Table) followModel() error {
-	in, columns, features := t.Model.Input, t.modelColumns(), t.features()
-	if columns == nil && len(features) == t.Model.Columns+1 && t.sideColumn[rows.Response] < 0 {
-		_, features = t.setSide(rows.Response, features[len(features)-1]), features[:len(features)-1]
-	}
-	switch {
-	case columns == nil && len(features) != t.Model.Columns && in.Format != "csv" && in.Format != "tsv":
-		return fmt.Errorf("there are %d columns of features, but the model has %d, and no names to match them by", len(features), t.Model.Columns)
-	case columns == nil:
-		columns = make([]modelfile.Column, t.Model.Columns)
-		if len(features) < len(columns) {
-			return fmt.Errorf("there are %d columns of features, but the model has %d", len(features), len(columns))
-		}
-	case t.headed || !arePositions(columns) || len(features) != len(columns):
-		var err error
-		if features, err = t.findModelColumns(columns); err != nil {
-			return err
-		}
-	default:
-		in = modelfile.Input{} // there are no other columns
-	}
-	for k, r := range t.roles {
-		if r.kind == number {
-			t.roles[k].kind = ignored
-		}
-	}
-	for n, c := range columns {
-		t.roles[features[n]], t.sources = role{index: int32(n)}, append(t.sources, source{column: features[n], Column: c})
-		if c.Levels != nil {
-			t.roles[features[n]].kind = category
-			t.addLexicon(features[n], c.Levels)
-		}
-	}
-	return t.findModelSides(in)
-}
-
-func (t *Table) findModelColumns(columns []modelfile.Column) (found []int, err error) {
-	place := map[string]int{}
-	for k, name := range t.names {
-		if _, twice := place[name]; twice && t.roles[k].kind == number {
-			k = -1
-		}
-		place[name] = k
-	}
-	var lacking []string
-	for _, c := range columns {
-		k, exact := place[c.Name]
-		if !exact {
-			k = t.named(c.Name)
-		}
-		switch {
-		case exact && k < 0:
-			return nil, fmt.Errorf("two columns are named %s", text.Quote(c.Name))
-		case k < 0 || t.roles[k].kind != number:
-			lacking = append(lacking, c.Name)
-		default:
-			found, t.roles[k].kind = append(found, k), category // so that no other name takes it
-		}
-		if len(lacking) > 12 {
-			break
-		}
-	}
-	if lacking != nil {
-		return nil, fmt.Errorf("there is no column %s, which the model needs; the columns are %s", list(lacking), list(t.names))
-	}
-	return found, nil
-}
-
-func (t *Table) findModelSides(in modelfile.Input) error {
-	for which, name := range [...]string{rows.Response: in.Target, rows.Weight: in.Weights, rows.Offset: in.Offset} {
-		if k := t.named(name); k >= 0 && t.sideColumn[which] < 0 && t.roles[k].kind == ignored && (which != rows.Response || t.Response == nil) {
-			t.roles[k], t.sideColumn[which] = role{kind: side, index: int32(which)}, k
-		}
-	}
-	if t.Model.HasOffset && t.sideColumn[rows.Offset] < 0 {
-		return fmt.Errorf("there is no column %s, which the model needs as its offset (--offset names another)", text.Quote(t.Model.Input.Offset))
-	}
-	if k, labels := t.sideColumn[rows.Response], t.Model.Labels; k >= 0 && labels != nil && !AreTruths(labels) {
-		t.anyClasses = true
-		t.addLexicon(k, labels)
-	}
-	t.prepareCoding()
 	return nil
 }
 
@@ -300,7 +193,7 @@ func AreTruths(labels []string) bool {
 
 // named returns the column with a name, or the only one that has it in another letter case, or −1.
 func (t *Table) named(name string) int {
-	name = decode(name)
+	name = cell.Decode(name)
 	if name == "" {
 		return -1
 	}
@@ -322,18 +215,5 @@ func (t *Table) find(name string) (int, error) {
 	if k, err := strconv.Atoi(strings.TrimSpace(name)); err == nil && k >= 1 && k <= len(t.names) {
 		return k - 1, nil
 	}
-	return -1, fmt.Errorf("there is no column %s; the columns are %s", text.Quote(strings.TrimSpace(name)), list(t.names))
-}
-
-// list quotes some of many names.
-func list(names []string) string {
-	var quoted []string
-	for k, name := range names {
-		if k < 8 || k >= len(names)-2 || len(names) <= 12 {
-			quoted = append(quoted, text.Quote(name))
-		} else if k == 8 {
-			quoted = append(quoted, "…")
-		}
-	}
-	return strings.Join(quoted, ", ")
+	return -1, fmt.Errorf("there is no column %s; the columns are %s", text.Quote(strings.TrimSpace(name)), text.List(t.names))
 }

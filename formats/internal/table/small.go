@@ -5,8 +5,9 @@ import (
 	"math"
 	"strings"
 
-	"github.com/reprise-opt/reprise/formats/internal/limit"
-	"github.com/reprise-opt/reprise/formats/internal/text"
+	"github.com/reprise-opt/reprise/internal/input/cell"
+	"github.com/reprise-opt/reprise/internal/input/limit"
+	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
 // Small is a table of settings, held as text.
@@ -33,8 +34,8 @@ func ReadSmall(r io.Reader, limits limit.Limits, numeric func(name string) bool)
 	if len(records) == 0 {
 		return nil, ErrEmpty
 	}
-	for _, cell := range records[0].cells[:width(records[0].cells)] {
-		s.Names, s.t.roles = append(s.Names, strings.ToLower(decode(cell))), append(s.t.roles, role{kind: ignored})
+	for _, content := range records[0].cells[:width(records[0].cells)] {
+		s.Names, s.t.roles = append(s.Names, strings.ToLower(cell.Decode(content))), append(s.t.roles, role{kind: ignored})
 		if last := len(s.Names) - 1; numeric(s.Names[last]) {
 			s.t.roles[last].kind = number
 		}
@@ -48,7 +49,7 @@ func ReadSmall(r io.Reader, limits limit.Limits, numeric func(name string) bool)
 		}
 		row := make([]string, len(s.Names))
 		for k := range min(len(row), len(r.cells)) {
-			row[k] = decode(r.cells[k])
+			row[k] = cell.Decode(r.cells[k])
 		}
 		s.Rows, s.Lines = append(s.Rows, row), append(s.Lines, r.line)
 	}
@@ -57,15 +58,16 @@ func ReadSmall(r io.Reader, limits limit.Limits, numeric func(name string) bool)
 }
 
 // IsMissing reports whether a cell says nothing.
-func (s *Small) IsMissing(cell string) bool { return s.t.isMissing(cell) }
+func (s *Small) IsMissing(content string) bool { return s.t.notation.IsMissing(content) }
 
 // Number parses a cell, which may be infinite. Its error completes a sentence that starts with the column.
-func (s *Small) Number(cell string) (float64, error) {
-	switch strings.ToLower(cell) {
+func (s *Small) Number(content string) (float64, error) {
+	switch strings.ToLower(content) {
 	case "inf", "+inf", "infinity":
 		return math.Inf(1), nil
 	case "-inf", "-infinity":
 		return math.Inf(-1), nil
 	}
-	return s.t.number(cell)
+	v, _, err := plainNumbers.Read(content, &s.t.notation)
+	return v, err
 }

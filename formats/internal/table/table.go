@@ -7,27 +7,30 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strconv"
-	"strings"
-	"unicode/utf8"
+	"sync/atomic"
 
-	"github.com/reprise-opt/reprise/formats/internal/limit"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
-	"github.com/reprise-opt/reprise/formats/internal/text"
 	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/input/cell"
+	"github.com/reprise-opt/reprise/internal/input/limit"
+	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
 // Options say how to read a table. They are described on formats.Options, and zeros call for guesses.
 type Options struct {
 	Separator, Decimal byte
-	Skip               *int
+	Skip, Footer       *int
 	Header, RowNames   *bool
+	HeaderRows         int
 
-	Sides               [rows.Sides]string // the names of those columns
-	Ignore, Categorical []string
-	Missing             string
-	MissingMarks        []string
+	Sides                                     [rows.Sides]string // the names of those columns
+	Ignore, Categorical, Numbers, Dates, Keep []string
+	DateOrder                                 cell.Order
+	Missing                                   string
+	MissingMarks                              []string
+	MissingLevels, Auto                       bool
+	LeastRows                                 int
 	// Response, unless it is nil, is given apart from the table.
 	Response *Response
 	// OnlyResponse reads such a one, and ignores any other columns.
@@ -47,15 +50,22 @@ type Response struct {
 // Table is a rows.Source.
 type Table struct {
 	Options
-	notation
+	notation  cell.Notation
 	separator byte
 	names     []string // of every column. Without a header they are positions, from "1"
 	headed    bool
 	roles     []role
 	truths    []string // the names of a response of FALSE and TRUE
+	kept      []int    // the columns of Keep
 	warnings  []string
 
+	// body is the first rows of data, and blocks is all of them. An array has neither.
+	body   []record
+	blocks *text.Blocks
+	footer atomic.Pointer[footer] // once the last block is read
+
 	scan func(use func(parsed) error) error
+	chooser
 	coder
 }
 
@@ -63,15 +73,17 @@ type Table struct {
 var ErrEmpty = errors.New("there are no rows of data")
 
 func newTable(options Options) *Table {
-	t := &Table{Options: options, notation: notation{decimal: cmp.Or(options.Decimal, '.'), grouped: options.Decimal != 0, marks: options.MissingMarks}}
-	if model := options.Model; model != nil && t.marks == nil {
-		t.marks = model.Input.MissingMarks
-	}
-	for _, mark := range t.marks {
-		if v, err := text.Number(mark); err == nil {
-			t.markValues = append(t.markValues, v)
+	t, marks := &Table{Options: options}, options.MissingMarks
+	if model := options.Model; model != nil {
+		t.MissingLevels, t.Missing = model.Input.MissingLevels, cmp.Or(t.Missing, model.Input.Missing)
+		if marks == nil {
+			marks = model.Input.MissingMarks
 		}
 	}
+	if t.Missing == "error" {
+		t.Missing = ""
+	}
+	t.notation = cell.NewNotation(options.Decimal, marks)
 	return t
 }
 
@@ -98,35 +110,45 @@ func Open(r io.Reader, options Options) (*Table, error) {
 	if rest.more {
 		whole = head[:cmp.Or(cut.lastEnd(head), len(head))]
 	}
-	records := sample(whole, line, t.separator, 2000)
+	records := sample(whole, line, t.separator, sampleRows)
 	if len(records) == 0 {
 		return nil, ErrEmpty
+	}
+	if t.Footer != nil && !rest.more && len(records) < sampleRows {
+		records = records[:max(1, len(records)-*t.Footer)]
 	}
 	if t.Skip == nil {
 		records = t.skipTitles(records)
 	}
-	body, err := t.readHeader(records)
-	if err != nil {
+	if t.body, err = t.readHeader(records); err != nil {
 		return nil, text.AtLine(records[0].line, err)
 	}
-	if len(body) == 0 {
+	if len(t.body) == 0 {
 		return nil, ErrEmpty
 	}
-	t.warnIfNumbered(body)
-	if t.Decimal == 0 {
-		err = t.guessDecimal(body)
-	}
-	head, line = head[records[0].offset:], records[0].line
+	start := records[max(0, len(records)-len(t.body)-1)]
+	head, line = head[start.offset:], start.line
 	if t.headed { // from the header's end, so that a blank row after it is seen
 		length, lines, _ := cut.split(head)
 		head, line = head[length:], line+lines
 	}
-	blocks := text.NewBlocks(io.MultiReader(bytes.NewReader(head), rest), line, t.Limits.Line)
-	blocks.LastEnd = cut.lastEnd
-	t.scan = func(use func(parsed) error) error {
-		return text.Each(blocks, func() func(text.Block) (parsed, error) { return t.newParser(body[0].line).parse }, use)
+	t.readFrom(io.MultiReader(bytes.NewReader(head), rest), line)
+	t.blocks.Finish, t.scan = t.cutFooter, t.scanText
+	if t.Decimal == 0 {
+		err = t.guessDecimal(t.body)
+	}
+	if err == nil && t.Model == nil && !t.NeedsSurvey() {
+		t.chooseFromSample()
 	}
 	return t, err
+}
+
+// sampleRows is the most that guesses are made from.
+const sampleRows = 2000
+
+func (t *Table) readFrom(r io.Reader, line int) {
+	t.blocks = text.NewBlocks(r, line, t.Limits.Line)
+	t.blocks.LastEnd = (&splitter{separator: t.separator}).lastEnd
 }
 
 // tail is the text after the head.
@@ -171,73 +193,6 @@ func (t *Table) readHead(r io.Reader) (head []byte, line int, rest *tail, err er
 		}
 	}
 	return head, line, rest, nil
-}
-
-// readHeader names the columns and gives them their roles. It returns the rows of data.
-func (t *Table) readHeader(records []record) (body []record, err error) {
-	first := records[0]
-	if err := cmp.Or(first.err, t.Limits.CheckColumns(int64(width(first.cells)))); err != nil {
-		return nil, err
-	}
-	body = records
-	switch {
-	case t.Header != nil:
-		t.headed = *t.Header
-	case t.namesTheModelsColumns(first.cells):
-		t.headed = true
-	default:
-		if t.headed, err = t.looksLikeHeader(first, records[1:]); err != nil {
-			return nil, err
-		}
-		if k := slices.IndexFunc(first.cells, numberLike.MatchString); t.headed && k >= 0 {
-			t.warnf("the first row is read as names, although it has %s (--header no reads it as data)", text.Quote(first.cells[k]))
-		} else if !t.headed && !t.OnlyResponse {
-			t.warnf("the first row is like the others, so it is read as data (--header yes reads it as names)")
-		}
-	}
-	if t.headed {
-		body = records[1:]
-		t.readNames(first.cells, body)
-	} else {
-		t.names = positions(max(width(first.cells), min(len(first.cells), usualWidth(records))))
-	}
-	return body, t.assign(body)
-}
-
-func positions(n int) []string {
-	names := make([]string, n)
-	for k := range names {
-		names[k] = strconv.Itoa(k + 1)
-	}
-	return names
-}
-
-func (t *Table) readNames(cells []string, body []record) {
-	if !utf8.ValidString(strings.Join(cells, " ")) {
-		t.warnEncoding()
-	}
-	// Should a later row have a cell where this one has only a trailing
-	// separator, that row will be too long, so nothing is lost.
-	for _, cell := range cells[:width(cells)] {
-		t.names = append(t.names, decode(cell))
-	}
-	if len(t.names) > 1 && t.names[0] == "#" && t.separator == Blanks { // as NumPy writes a header
-		t.names = t.names[1:]
-	} else if len(t.names) > 0 {
-		t.names[0] = strings.TrimPrefix(t.names[0], "# ")
-	}
-	if len(body) > 0 && usualWidth(body) == len(t.names)+1 && len(cells) == len(t.names) {
-		if t.RowNames == nil && t.startsWithRowNames(body) || t.RowNames != nil && *t.RowNames {
-			t.names = slices.Insert(t.names, 0, "")
-		}
-	}
-}
-
-func (t *Table) warnEncoding() {
-	const warning = "some text is not UTF-8, so it is read as Windows-1252 (--encoding names another)"
-	if !slices.Contains(t.warnings, warning) {
-		t.warnings = append(t.warnings, warning)
-	}
 }
 
 // IsTabbed reports whether tabs separate the cells.

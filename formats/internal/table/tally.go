@@ -2,7 +2,6 @@ package table
 
 import (
 	"fmt"
-	"maps"
 	"strings"
 
 	"github.com/reprise-opt/reprise/formats/internal/rows"
@@ -16,6 +15,8 @@ func (t *Table) Tally() rows.Tally {
 		switch {
 		case r.kind >= ignored:
 			continue
+		case r.kind == date:
+			name += " of dates as " + t.sources[r.index].DateOrder
 		case r.lexicon > 0:
 			name += " of text"
 		case k == t.sideColumn[rows.Response] && t.truths != nil:
@@ -34,12 +35,7 @@ func (t *Table) Tally() rows.Tally {
 		tally.Sums = append(tally.Sums, s.sum, s.lacking)
 	}
 	for _, l := range t.lexicons {
-		words := map[string]float64{}
-		for n, word := range l.words {
-			words[word] = l.weights[n]
-		}
-		maps.DeleteFunc(words, func(_ string, weight float64) bool { return weight < 0 })
-		tally.Words = append(tally.Words, words)
+		tally.Words = append(tally.Words, l.present())
 	}
 	return tally
 }

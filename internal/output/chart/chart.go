@@ -25,6 +25,8 @@ type Chart struct {
 	// Legend is the most series that the legend names. 0 means all.
 	Legend int
 	Rules  []Rule
+	// Small makes a picture of which two fit side by side.
+	Small bool
 }
 
 // Rule is a vertical line.
@@ -37,6 +39,8 @@ type Rule struct {
 type Series struct {
 	Name   string
 	Points []Point
+	// Scatter draws small dots, and no line.
+	Scatter bool
 }
 
 // Point is a point on a line, which may carry a mark, or an error bar on a linear y axis.
@@ -76,10 +80,12 @@ func (c Chart) Write(w io.Writer, name string) error {
 		}}
 		marks := &plotter.Scatter{XYs: marked, GlyphStyle: draw.GlyphStyle{Color: line.Color, Radius: 2.2, Shape: draw.CircleGlyph{}}}
 		c.addErrorBars(p, series)
-		if len(points) > 0 {
+		if len(points) > 0 && series.Scatter {
+			p.Add(&plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: line.Color, Radius: 1.2, Shape: draw.CircleGlyph{}}})
+		} else if len(points) > 0 {
 			p.Add(line, marks)
 		}
-		if c.Legend == 0 || k < c.Legend {
+		if series.Name != "" && (c.Legend == 0 || k < c.Legend) {
 			legend.Add(series.Name, line)
 		}
 	}
@@ -97,7 +103,11 @@ func (c Chart) Write(w io.Writer, name string) error {
 		logarithmic(&p.Y)
 	}
 
-	const width, height, margin = 760, 420, 10
+	const margin = 10
+	width, height := vg.Length(760), vg.Length(420)
+	if c.Small {
+		width, height = 440, 290
+	}
 	var canvas vg.CanvasWriterTo = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(120))}
 	if strings.EqualFold(filepath.Ext(name), ".svg") {
 		canvas = vgsvg.New(width, height)

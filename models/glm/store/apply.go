@@ -26,8 +26,13 @@ type Outcome struct {
 
 // Apply reads data from r, as formats.Stream does, and gives use the predictions a batch at a
 // time. Its memory does not grow with the rows, except by 16 bytes each for the AUC. With
-// formats.Drop, a row that has a missing cell is predicted as NaN.
+// formats.Drop, from the options or the model, a row that has a missing cell is predicted as NaN.
 func (m *Model) Apply(ctx context.Context, r io.Reader, name string, options formats.Options, use func(*glm.Prediction) error) (*Outcome, error) {
+	return m.ApplyKeeping(ctx, r, name, options, func(p *glm.Prediction, _ []string) error { return use(p) })
+}
+
+// ApplyKeeping is Apply that also gives use the cells of formats.Options.Keep, for each row in turn.
+func (m *Model) ApplyKeeping(ctx context.Context, r io.Reader, name string, options formats.Options, use func(p *glm.Prediction, kept []string) error) (*Outcome, error) {
 	if options.Offset != "" && !m.HasOffset {
 		return nil, errors.New("the model was fitted without an offset")
 	}
@@ -48,7 +53,7 @@ func (m *Model) Apply(ctx context.Context, r io.Reader, name string, options for
 			}
 		}
 		out.Rows, blank = out.Rows+len(p.Values), blank+len(void)
-		return use(p)
+		return use(p, batch.Kept)
 	})
 	out.Warnings = warnings
 	if err != nil {

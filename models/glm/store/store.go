@@ -35,8 +35,10 @@ type Model struct {
 	File *modelfile.Model
 }
 
-// New describes a model that was fitted to a data set with these options.
+// New describes a model that was fitted to a data set with these options. The data set is nil or
+// empty for a matrix of the caller's own, whose names then come from the options or the model.
 func New(model *glm.Model, data *formats.Dataset, options glm.Options) *Model {
+	data = withNames(data, model, options)
 	file := &modelfile.Model{
 		Loss: string(model.Loss), Classes: model.Classes, Labels: model.Labels, Quantile: model.Quantile, HuberDelta: model.HuberDelta, HasOffset: model.HasOffset,
 		Intercept: model.Intercept, Intercepts: model.Intercepts, Coefficients: make([]modelfile.Coefficient, len(model.Coefficients)),
@@ -49,6 +51,24 @@ func New(model *glm.Model, data *formats.Dataset, options glm.Options) *Model {
 		}
 	}
 	return &Model{model, file}
+}
+
+func withNames(data *formats.Dataset, model *glm.Model, options glm.Options) *formats.Dataset {
+	var named formats.Dataset
+	if data != nil {
+		named = *data
+	}
+	switch {
+	case named.Names != nil || named.Format != "":
+	case len(options.Names) == model.Columns:
+		named.Names = options.Names
+	case slices.ContainsFunc(model.Coefficients, func(c glm.Coefficient) bool { return c.Name != "" }):
+		named.Names = make([]string, model.Columns)
+		for _, c := range model.Coefficients {
+			named.Names[c.Index] = c.Name
+		}
+	}
+	return &named
 }
 
 func record(m *glm.Model, o glm.Options) modelfile.Fit {
@@ -87,7 +107,7 @@ func Load(path string) (*Model, error) {
 	var m *Model
 	if err == nil {
 		defer content.Close()
-		m, err = read(content)
+		m, err = Read(content)
 	}
 	if fault, ok := errors.AsType[*fs.PathError](err); ok {
 		err = fault.Err
@@ -98,7 +118,8 @@ func Load(path string) (*Model, error) {
 	return m, nil
 }
 
-func read(r io.Reader) (*Model, error) {
+// Read is Load for a model that is not a file of its own, such as one that a program embeds.
+func Read(r io.Reader) (*Model, error) {
 	file, err := modelfile.Read(r)
 	if err != nil {
 		return nil, err
@@ -141,7 +162,7 @@ func (m *Model) StartFor(data *formats.Dataset) (*glm.Model, error) {
 		place[name] = j
 	}
 	for _, name := range m.File.Input.Names {
-		if _, present := place[name]; !present {
+		if _, present := place[name]; !present && name != "" {
 			return nil, fmt.Errorf("the model has the column %q, but the data does not", name)
 		}
 	}

@@ -44,10 +44,15 @@ func (l Limits) CheckColumns(columns int64) error {
 
 // CheckDeclared is for the sizes in a header, of data that takes so many bytes an entry to read.
 func (l Limits) CheckDeclared(rows, entries, bytesEach float64) error {
-	if largest := max(rows, entries); largest > float64(l.Entries) {
-		return Past("entries", l.Entries, fmt.Sprintf("the header declares %s rows or entries", Figure(largest)))
+	return cmp.Or(l.CheckEntries(max(rows, entries)), l.CheckMemory(rows, entries*bytesEach))
+}
+
+// CheckEntries is for a number of rows or entries in a header.
+func (l Limits) CheckEntries(declared float64) error {
+	if declared > float64(l.Entries) {
+		return Past("entries", l.Entries, fmt.Sprintf("the header declares %s rows or entries", Figure(declared)))
 	}
-	return l.CheckMemory(rows, entries*bytesEach)
+	return nil
 }
 
 // CheckMemory adds to the data's bytes what a fit takes for each row.
@@ -55,6 +60,14 @@ func (l Limits) CheckMemory(rows, bytes float64) error {
 	if need := bytes + 128*rows; need > float64(l.Memory) {
 		return fmt.Errorf("the data needs at least %sB of memory, and %sB is available (--limit memory=N overrides that, and reprise convert makes text into a file that need not fit)",
 			Figure(need), Figure(float64(l.Memory)))
+	}
+	return nil
+}
+
+// CheckUnpacked is for what some compressed bytes grow to.
+func (l Limits) CheckUnpacked(unpacked float64, packed int64) error {
+	if most := cmp.Or(l.Unpacked, max(4e9, 500*packed)); unpacked > float64(max(most, packed)) {
+		return Past("unpacked", most, "the data goes on growing as it is decompressed")
 	}
 	return nil
 }

@@ -10,7 +10,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/reprise-opt/reprise/formats/internal/limit"
+	"github.com/reprise-opt/reprise/internal/input/limit"
 )
 
 // Block is some whole lines.
@@ -20,10 +20,15 @@ type Block struct {
 	Line int
 }
 
+// Ending is room for the notes under a table.
+const Ending = 1 << 13
+
 // Blocks cuts a stream at the ends of lines.
 type Blocks struct {
 	// LastEnd returns the length of the whole lines at the start of some text.
 	LastEnd func(text []byte) int
+	// Finish, unless it is nil, may shorten the last block, which then holds at least the last Ending bytes.
+	Finish func(Block) Block
 
 	reader  io.Reader
 	longest int64
@@ -58,7 +63,11 @@ func (b *Blocks) Next(buffer []byte) (Block, error) {
 			n, b.err = b.reader.Read(buffer[len(buffer) : from+more])
 			buffer = buffer[:len(buffer)+n]
 		}
-		end = b.LastEnd(buffer)
+		if b.Finish != nil && int64(len(buffer)) <= b.longest && b.err == nil {
+			end = b.LastEnd(buffer[:max(0, len(buffer)-Ending)])
+		} else {
+			end = b.LastEnd(buffer)
+		}
 	}
 	if errors.Is(b.err, io.EOF) {
 		end = len(buffer)
@@ -68,6 +77,9 @@ func (b *Blocks) Next(buffer []byte) (Block, error) {
 	}
 	block := Block{buffer[:end], b.line}
 	b.rest, b.line = append(b.rest[:0], buffer[end:]...), b.line+bytes.Count(block.Text, []byte{'\n'})
+	if b.Finish != nil && errors.Is(b.err, io.EOF) {
+		block = b.Finish(block)
+	}
 	return block, nil
 }
 

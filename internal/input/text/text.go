@@ -10,8 +10,38 @@ import (
 	"strings"
 )
 
-// AtLine places a fault on a line, counted from 1.
-func AtLine(line int, cause error) error { return fmt.Errorf("line %d: %w", line, cause) }
+// LineError is a fault on a line, counted from 1.
+type LineError struct {
+	Line  int
+	Cause error
+}
+
+func (e *LineError) Error() string { return fmt.Sprintf("line %d: %v", e.Line, e.Cause) }
+func (e *LineError) Unwrap() error { return e.Cause }
+
+// AtLine returns a LineError.
+func AtLine(line int, cause error) error { return &LineError{line, cause} }
+
+// List quotes some of many names.
+func List(names []string) string {
+	var quoted []string
+	for k, name := range names {
+		if k < 8 || k >= len(names)-2 || len(names) <= 12 {
+			quoted = append(quoted, Quote(name))
+		} else if k == 8 {
+			quoted = append(quoted, "…")
+		}
+	}
+	return strings.Join(quoted, ", ")
+}
+
+// Count writes a number of things.
+func Count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return strconv.Itoa(n) + " " + noun
+}
 
 // Quote quotes a piece of the input for an error, cut to a readable length.
 func Quote(s string) string {

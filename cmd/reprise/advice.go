@@ -1,0 +1,95 @@
+package main
+
+import (
+	"errors"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/internal/input/survey"
+	"github.com/reprise-opt/reprise/models/glm"
+)
+
+// reportFailure prints an error. One about troublesome columns gets a command that works and, if there are several, a line for each kind.
+func (c *console) reportFailure(err error, command *cobra.Command, args []string) {
+	trouble, listed := errors.AsType[*survey.Trouble](err)
+	if !listed {
+		c.status.printf("reprise: %v", err)
+		return
+	}
+	flags := trouble.Flags
+	if standardize := command.Flags().Lookup("standardize"); standardize != nil && !standardize.Changed && standardize.DefValue == "false" {
+		flags = append(flags, "--standardize")
+	}
+	end := slices.Index(args, "--")
+	if end < 0 {
+		end = len(args)
+	}
+	first := strings.TrimSuffix(err.Error(), trouble.Error()) + trouble.First.Error()
+	working := "reprise " + survey.ShellWords(slices.Concat(args[:end], flags, args[end:]))
+	if trouble.Columns == 1 {
+		c.status.printf("reprise: %s. No other column needs a decision, and this command reads the table: %s", first, working)
+		return
+	}
+	c.status.printf("reprise: %s", first)
+	c.status.printf("In all, %d columns need a decision:", trouble.Columns)
+	for _, finding := range trouble.Findings {
+		c.status.printf("  %s", finding)
+	}
+	c.status.printf("This command reads the table:")
+	c.status.printf("  %s", working)
+	if trouble.Target != "" && command.Name() != "train" {
+		c.status.printf("Or let train decide about every column:")
+		c.status.printf("  reprise %s", survey.ShellWords(slices.Concat([]string{"train"}, command.Flags().Args(), []string{"--target", trouble.Target})))
+	}
+}
+
+// warnAboutData follows a fit of any kind.
+func (c *console) warnAboutData(in *input, options glm.Options, penalised bool) {
+	if y := in.Response; options.Loss == "" && c.ranks == nil && floats.Min(y) == floats.Max(y) {
+		c.status.printf("warning: %s: the response is %v in every row, so there is nothing to learn", in.name, y[0])
+	}
+	if !penalised || options.Standardize || options.Factors != nil || in.Names == nil {
+		return
+	}
+	if widest, ratio := in.widestColumn(); ratio >= 100 {
+		c.status.printf("warning: %s: column %q has %s times the usual column's standard deviation, so on these scales it can decide the model: add --standardize, or use reprise train",
+			in.name, in.Name(widest), figure(math.Round(ratio)))
+	}
+}
+
+// widestColumn compares it with the median of those that vary, in a sample of the rows.
+func (in *input) widestColumn() (column int, ratio float64) {
+	squares, _ := in.sumsOfSquares(1 + min(in.view.Rows/200, in.view.Entries()/200_000))
+	varying := slices.DeleteFunc(slices.Clone(squares), func(v float64) bool { return !(v > 0) })
+	if slices.Sort(varying); len(varying) < 2 {
+		return 0, 0
+	}
+	return floats.MaxIdx(squares), math.Sqrt(varying[len(varying)-1] / varying[(len(varying)-1)/2])
+}
+
+// sumsOfSquares returns each column's about its mean, over rows that are so far apart, and their number.
+func (in *input) sumsOfSquares(stride int) (_ []float64, rows float64) {
+	m := in.view
+	sums, squares, first, count := make([]float64, m.Cols), make([]float64, m.Cols), make([]float64, m.Cols), 0.0
+	var buffer []float64
+	for i := 0; i < m.Rows; i, count = i+stride, count+1 {
+		columns, values := m.Row(i, &buffer)
+		if i == 0 && columns == nil { // to keep the digits of a column that is far from 0
+			copy(first, values)
+		}
+		for j, v := range values {
+			if columns != nil {
+				j = int(columns[j])
+			}
+			sums[j], squares[j] = sums[j]+v-first[j], squares[j]+(v-first[j])*(v-first[j])
+		}
+	}
+	for j, sum := range sums {
+		squares[j] = max(0, squares[j]-sum*sum/count)
+	}
+	return squares, count
+}

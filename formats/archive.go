@@ -1,0 +1,99 @@
+package formats
+
+import (
+	"archive/zip"
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/reprise-opt/reprise/formats/internal/office"
+	"github.com/reprise-opt/reprise/internal/input/limit"
+	"github.com/reprise-opt/reprise/internal/input/text"
+)
+
+// readWhole is for formats whose index is at the end.
+func readWhole(r io.Reader, limits limit.Limits) ([]byte, error) {
+	content, err := io.ReadAll(io.LimitReader(r, limits.Memory/2+1))
+	return content, cmp.Or(err, limits.CheckMemory(0, 2*float64(len(content))))
+}
+
+func openParquet(r io.Reader, options Options) (found detected, err error) {
+	limits := limit.Limits(options.Limits).WithDefaults()
+	content, err := readWhole(r, limits)
+	if err == nil {
+		found.content, found.warnings, err = office.Parquet(content, limits)
+	}
+	found.format = Parquet
+	return found, err
+}
+
+// openZip tells a workbook, SciPy's archive and a zipped file apart.
+func openZip(r io.Reader, options Options, zipped bool) (found detected, err error) {
+	limits := limit.Limits(options.Limits).WithDefaults()
+	content, err := readWhole(r, limits)
+	if err != nil {
+		return found, err
+	}
+	archive, err := zip.NewReader(bytes.NewReader(content), int64(len(content)))
+	if err != nil {
+		return found, fmt.Errorf("the data is binary, and starts like a zip, .xlsx or .npz archive, but is damaged or cut short: %w", err)
+	}
+	files, unpacked := map[string]*zip.File{}, 0.0
+	for _, f := range archive.File {
+		unpacked += float64(f.UncompressedSize64) // which the library holds each file to
+		if base := path.Base(f.Name); !f.FileInfo().IsDir() && base[0] != '.' && !strings.HasPrefix(f.Name, "__MACOSX/") {
+			files[f.Name] = f
+		}
+	}
+	if err := limits.CheckUnpacked(unpacked, int64(len(content))); err != nil {
+		return found, err
+	}
+	switch {
+	case files["xl/workbook.xml"] != nil:
+		if err = limits.CheckMemory(0, 4*unpacked); err == nil {
+			found.content, found.warnings, err = office.Workbook(content, archive, options.Sheet, limits)
+		}
+		found.format = XLSX
+		return found, err
+	case files["format.npy"] != nil && options.Sheet == "":
+		return detected{format: NPZ, content: bytes.NewReader(content)}, nil
+	case files["mimetype"] != nil || files["[Content_Types].xml"] != nil:
+		return found, errors.New("the data is binary: an office document, but not an .xlsx workbook. Save the table as .xlsx or CSV")
+	case zipped:
+		return found, errors.New("the data is a zip archive inside another: unpack it first")
+	}
+	return openMember(files, options)
+}
+
+// openMember opens the only file, or the only one that is named like data.
+func openMember(files map[string]*zip.File, options Options) (detected, error) {
+	all := slices.Sorted(maps.Keys(files))
+	names := slices.DeleteFunc(slices.Clone(all), func(name string) bool {
+		format, _ := splitEnding(name)
+		return len(all) > 1 && format == "" && !slices.Contains([]string{".xlsx", ".parquet", ".data"}, strings.ToLower(path.Ext(name)))
+	})
+	if len(names) != 1 {
+		return detected{}, fmt.Errorf("the data is binary: a zip archive that must hold one table, but holds %s (%s). Unpack the one to read", text.Count(len(all), "file"), text.List(all))
+	}
+	if files[names[0]].Flags&1 != 0 {
+		return detected{}, errors.New("the zip archive has a password: unpack it first")
+	}
+	member, err := files[names[0]].Open() // which reads memory, and needs no closing
+	var found detected
+	if err == nil {
+		found, err = detectWithin(decompressed{member, codec{ending: ".zip"}}, names[0], options, true)
+	}
+	if len(all) > 1 {
+		found.warnings = append(found.warnings, fmt.Sprintf("of the archive's %d files, %s is read", len(all), text.Quote(names[0])))
+	}
+	if err != nil {
+		return found, fmt.Errorf("%s: %w", text.Quote(names[0]), err)
+	}
+	return found, nil
+}

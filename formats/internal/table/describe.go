@@ -1,0 +1,173 @@
+package table
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/reprise-opt/reprise/formats/internal/rows"
+	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/input/cell"
+	"github.com/reprise-opt/reprise/internal/input/coding"
+	"github.com/reprise-opt/reprise/internal/input/text"
+)
+
+func (t *Table) Describe() (d rows.Description, err error) {
+	d.Warnings = slices.Clone(t.warnings)
+	for which, name := range [...]*string{rows.Response: &d.Target, rows.Weight: &d.Weights, rows.Offset: &d.Offset, rows.Fold: &d.Folds} {
+		if k := t.sideColumn[which]; k >= 0 {
+			*name = t.names[k]
+		}
+	}
+	if t.Model != nil {
+		d.Columns, d.Warnings = t.Model.Columns, append(d.Warnings, t.unknownWords()...)
+		return d, nil
+	}
+	if !t.isPlain() && t.rowsKept == 0 {
+		return d, fmt.Errorf("each of the %d rows has a missing cell: --ignore leaves out a column that is mostly empty", t.rowsSeen)
+	}
+	if t.Missing != "" && t.weight == 0 {
+		return d, fmt.Errorf("the weights of all %d rows are 0", t.rowsKept)
+	}
+	if err := cmp.Or(t.describeFeatures(&d), t.describeClasses(&d)); err != nil {
+		return d, err
+	}
+	if l := t.lexiconOf(t.sideColumn[rows.Fold]); l != nil {
+		l.numberFolds()
+	}
+	d.Missing, d.MissingMarks = t.Missing, t.MissingMarks
+	d.MissingLevels = t.MissingLevels && slices.ContainsFunc(d.Coding, func(c modelfile.Column) bool { return c.Levels != nil })
+	cause := "a missing cell"
+	if t.Auto {
+		d.Decimal, d.LeastWeight = string(t.notation.Decimal), t.leastWeight()
+		if t.Missing == "mean" && d.Weights+d.Offset+d.Folds == "" {
+			cause = "having no target"
+		}
+	}
+	if t.Missing != "" && t.rowsKept < t.rowsSeen {
+		d.Warnings = append(d.Warnings, fmt.Sprintf("%d of %d rows are left out for %s", t.rowsSeen-t.rowsKept, t.rowsSeen, cause))
+	}
+	if t.filled > 0 && !t.Auto {
+		d.Warnings = append(d.Warnings, fmt.Sprintf("missing cells are filled in with their column's mean: %d of them", t.filled))
+	}
+	return d, t.Limits.CheckColumns(int64(d.Columns))
+}
+
+// leastWeight is that of a level with a feature of its own, less a margin for rounding.
+func (t *Table) leastWeight() float64 {
+	return (float64(t.leastRows(t.rowsKept)) - 1e-6) * t.weight / float64(max(t.rowsKept, 1))
+}
+
+func (t *Table) describeFeatures(d *rows.Description) error {
+	t.width = 0
+	for k := range t.sources {
+		s := &t.sources[k]
+		if err := t.settle(s); err != nil {
+			return err
+		}
+		if twins := cell.Twins(slices.Concat(s.Baseline, s.Levels)); twins != nil {
+			d.Warnings = append(d.Warnings, fmt.Sprintf("column %s has levels that differ only in letter case or the like, and are kept apart: %s", text.Quote(s.Name), text.List(twins)))
+		}
+		d.Names, t.width = append(d.Names, coding.Names(s.Column)...), t.width+s.Features()
+	}
+	coded := t.Missing != "" || t.hasDates || t.Auto || slices.ContainsFunc(t.sources, func(s source) bool { return s.Levels != nil })
+	for k := 0; coded && k < len(t.sources); k++ {
+		d.Coding = append(d.Coding, t.sources[k].Column)
+	}
+	d.Columns = t.width
+	return nil
+}
+
+// settle sets a column's levels and means from what the scan saw.
+func (t *Table) settle(s *source) error {
+	present, l := t.weight-s.lacking, t.lexiconOf(s.column)
+	if t.Missing != "" && !(present > 1e-12*t.weight) && !t.Auto {
+		return fmt.Errorf("column %s has no values to take a mean of: leave it out with --ignore", text.Quote(s.Name))
+	}
+	s.Indicator = t.Auto && l == nil && s.lacking > 0
+	if l != nil && t.Auto {
+		coding.PoolLevels(&s.Column, l.present(), t.leastWeight())
+	} else if l != nil {
+		s.Levels = l.arrange()
+	}
+	s.Coder = coding.New(s.Column, t.width, &t.notation)
+	means := make([]float64, s.Features())
+	for n := 0; l != nil && n < len(l.words); n++ {
+		code, _ := s.Known.Find(l.words[n], &t.notation)
+		l.code[n] = float64(code)
+		s.Code(l.code[n], func(feature int, _ float64) { means[feature-s.First] += max(l.weights[n], 0) / present })
+	}
+	if l == nil && present > 1e-12*t.weight {
+		if means[0] = s.sum / present; s.DateOrder != "" {
+			means[0] = (means[0] - dateShift) / coding.Day
+		}
+	}
+	if t.Missing == "" && !t.Auto {
+		return nil
+	}
+	if s.Means = means; means[0]-means[0] != 0 {
+		return fmt.Errorf("column %s has values too large to take a mean of", text.Quote(s.Name))
+	}
+	return nil
+}
+
+func (t *Table) describeClasses(d *rows.Description) error {
+	l := t.lexiconOf(t.sideColumn[rows.Response])
+	d.Labels = t.truths
+	if t.Response != nil {
+		d.Labels = t.Response.Labels
+	}
+	if l == nil {
+		return nil
+	}
+	const remedy = "--categorical with the column's name takes them as they are"
+	d.Labels = l.arrange()
+	switch {
+	case t.anyClasses:
+	case cell.Twins(d.Labels) != nil:
+		return fmt.Errorf("the classes %s in column %s differ only in letter case or the like: spell them alike (%s)", text.List(cell.Twins(d.Labels)), text.Quote(d.Target), remedy)
+	case len(d.Labels) > 4 && 2*len(d.Labels) > t.rowsKept:
+		return fmt.Errorf("the response, column %s, has %d different texts in %d rows, which do not look like classes: choose it with --target (%s)",
+			text.Quote(d.Target), len(d.Labels), t.rowsKept, remedy)
+	}
+	return nil
+}
+
+// unknownWords lists the levels and the classes that the model does not have, or spells otherwise.
+func (t *Table) unknownWords() (warnings []string) {
+	for k, r := range t.roles {
+		l, name := t.lexiconOf(k), text.Quote(t.names[k])
+		if l == nil || l.known == nil {
+			continue
+		}
+		var unknown, given, taken []string
+		for _, word := range l.words {
+			if code, spelling := l.known.Find(word, &t.notation); code == coding.Unseen {
+				unknown = append(unknown, word)
+			} else if spelling != word {
+				given, taken = append(given, word), append(taken, spelling)
+			}
+		}
+		if given != nil {
+			warnings = append(warnings, fmt.Sprintf("column %s has %s, taken for the model's %s", name, text.List(given), text.List(taken)))
+		}
+		switch {
+		case unknown == nil:
+		case r.kind == side:
+			warnings = append(warnings, fmt.Sprintf("the model does not have the classes %s of column %s, but %s", text.List(unknown), name, text.List(t.Model.Labels)))
+		default:
+			warnings = append(warnings, fmt.Sprintf("the model does not have the levels %s of column %s, so they count as %s", text.List(unknown), name, t.sources[r.index].unseenAs()))
+		}
+	}
+	return warnings
+}
+
+func (s *source) unseenAs() string {
+	switch {
+	case s.UnseenMeans:
+		return "the average level"
+	case len(s.Rare)+len(s.Baseline) > 0:
+		return "its rare ones do"
+	}
+	return "none of its own"
+}

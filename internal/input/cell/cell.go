@@ -1,0 +1,195 @@
+// Package cell reads the cells of a table as people write them: numbers, dates, levels and marks of
+// missing values. A cell that is valid UTF-8 is read with no allocation.
+package cell
+
+import (
+	"cmp"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/reprise-opt/reprise/internal/input/text"
+)
+
+// Notation is how a table writes its numbers and its missing cells.
+type Notation struct {
+	Decimal byte
+	// Grouped allows a lone mark of thousands, as in 1,234, which could be a decimal one.
+	Grouped bool
+	// Marks is nil for the UsualMarks.
+	Marks      []string
+	markValues []float64 // of those that are numbers
+}
+
+// NewNotation takes 0 for a decimal mark that is not known yet, and supposes a point meanwhile.
+func NewNotation(decimal byte, marks []string) Notation {
+	n := Notation{Decimal: cmp.Or(decimal, '.'), Grouped: decimal != 0, Marks: marks}
+	for _, mark := range marks {
+		if v, err := text.Number(mark); err == nil {
+			n.markValues = append(n.markValues, v)
+		}
+	}
+	return n
+}
+
+// UsualMarks stand for a missing value, as an empty cell does.
+var UsualMarks = []string{"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NAN", "<NA>", "NULL", "null", "?"}
+
+// IsMissing reports whether a cell of any column says nothing.
+func (n *Notation) IsMissing(cell string) bool {
+	if n.Marks != nil {
+		return cell == "" || slices.Contains(n.Marks, cell) || n.isMarkByValue(cell)
+	}
+	return cell == "" || cell[0] > '9' && slices.Contains(UsualMarks, cell) || cell == "#N/A"
+}
+
+// isMarkByValue reports whether the cell is another way to write a mark, as -999.0 is of -999.
+func (n *Notation) isMarkByValue(cell string) bool {
+	if len(n.markValues) == 0 {
+		return false
+	}
+	v, ok := Plain(n, cell)
+	return ok && slices.Contains(n.markValues, v)
+}
+
+// IsVoid reports whether a cell is missing if it is among numbers or dates: a dash, or a spreadsheet's error.
+func IsVoid(cell string) bool {
+	switch cell {
+	case "-", "--", "–", "—", "−", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!", "#WERT!", "#BEZUG!", "#NV", "#ZAHL!":
+		return true
+	}
+	return false
+}
+
+// Truth returns 1 for TRUE and 0 for FALSE, in any letter case.
+func Truth(cell string) (v float64, ok bool) {
+	if strings.EqualFold(cell, "true") {
+		return 1, true
+	}
+	return 0, strings.EqualFold(cell, "false")
+}
+
+// Sort is what a cell looks like, whatever the notation.
+type Sort int
+
+const (
+	Absent Sort = iota
+	Numeral
+	Word
+)
+
+// SortOf is for guesses about a table's layout.
+func (n *Notation) SortOf(cell string) Sort {
+	if n.IsMissing(cell) {
+		return Absent
+	}
+	if _, length := text.Decimal(cell); length == len(cell) {
+		return Numeral
+	}
+	_, isTruth := Truth(cell)
+	if bare := strings.ToLower(strings.TrimLeft(cell, "+-")); isTruth || bare == "inf" || bare == "infinity" || LooksLikeNumber(cell) {
+		return Numeral
+	}
+	return Word
+}
+
+var digitsAndMarks = regexp.MustCompile(`^[.,]?\d[\d.,'’\s\x{a0}\x{202f}]*([eE][-+−]?\d+)?$`)
+
+// LooksLikeNumber reports whether a cell is digits with marks among them, as −1.5, 1,5, 7% and $3 are.
+func LooksLikeNumber(cell string) bool { return digitsAndMarks.MatchString(Split(cell).Digits) }
+
+// Decode returns text as UTF-8 with its accents composed. Text that is not UTF-8 is taken for Windows-1252.
+func Decode(cell string) string {
+	if !utf8.ValidString(cell) {
+		cell, _ = charmap.Windows1252.NewDecoder().String(cell) // takes any bytes
+	}
+	if cell = strings.TrimSpace(cell); norm.NFC.QuickSpanString(cell) == len(cell) {
+		return cell
+	}
+	return norm.NFC.String(cell)
+}
+
+// Level returns a category's name, such that programs that write the same value in different
+// ways (2 and 2.0, True and TRUE) agree.
+func (n *Notation) Level(cell string) string {
+	if v, ok := Truth(cell); ok {
+		return [...]string{"FALSE", "TRUE"}[int(v)]
+	}
+	at := strings.IndexByte(cell, n.Decimal)
+	if at < 0 {
+		return Decode(cell)
+	}
+	whole, fraction := strings.TrimPrefix(cell[:at], "-"), cell[at+1:]
+	switch {
+	case !areDigits(whole) || !areDigits(fraction) || whole[0] == '0' && len(whole) > 1:
+		return Decode(cell)
+	case strings.Trim(fraction, "0") == "":
+		return cell[:at]
+	case n.Decimal == '.':
+		return cell
+	}
+	return cell[:at] + "." + fraction
+}
+
+func areDigits(s string) bool {
+	for k := range len(s) {
+		if s[k]-'0' > 9 {
+			return false
+		}
+	}
+	return s != ""
+}
+
+// AppendFolded appends what the spellings of a level have in common, if they differ only in
+// letter case, spaces or a full stop at the end.
+func AppendFolded(key []byte, level string) []byte {
+	if norm.NFKC.QuickSpanString(level) < len(level) {
+		level = norm.NFKC.String(level)
+	}
+	for _, r := range strings.TrimRight(level, ". ") {
+		if !unicode.IsSpace(r) {
+			key = utf8.AppendRune(key, unicode.ToLower(r))
+		} else if len(key) > 0 && key[len(key)-1] != ' ' {
+			key = append(key, ' ')
+		}
+	}
+	if len(key) == 0 {
+		return append(key, level...)
+	}
+	return key
+}
+
+// Folded is AppendFolded as a string.
+func Folded(level string) string { return string(AppendFolded(nil, level)) }
+
+// CompareLevels puts numbers first and in their order, and then text in that of its code points.
+func CompareLevels(a, b string) int {
+	x, errA := text.Number(a)
+	y, errB := text.Number(b)
+	switch {
+	case errA == nil && errB == nil:
+		return cmp.Or(cmp.Compare(x, y), strings.Compare(a, b))
+	case errA == nil:
+		return -1
+	case errB == nil:
+		return 1
+	}
+	return strings.Compare(a, b)
+}
+
+// Twins returns two words that may be one, spelt in two ways, or nil.
+func Twins(words []string) []string {
+	seen := map[string]string{}
+	for _, word := range words {
+		if other, twice := seen[Folded(word)]; twice {
+			return []string{other, word}
+		}
+		seen[Folded(word)] = word
+	}
+	return nil
+}

@@ -1,0 +1,134 @@
+package coding
+
+import (
+	"slices"
+
+	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/data/stored"
+)
+
+// learner codes a matrix again, as if some of its rows had not been seen. It relies on a filled-in
+// cell being stored, even as 0.
+type learner struct {
+	matrix  *stored.Matrix
+	coders  []Coder
+	weights []float64
+	least   float64
+
+	total sums
+}
+
+// sums is over some rows, by weight.
+type sums struct {
+	features []float64
+	weight   float64
+}
+
+// Relearning returns the function for a matrix's field Without. The weights may be nil, and least is as for PoolLevels.
+func Relearning(m *stored.Matrix, columns []modelfile.Column, weights []float64, least float64) func(heldOut []int) func() *stored.Matrix {
+	l, first := &learner{matrix: m, weights: weights, least: least}, 0
+	for _, c := range columns {
+		if c.Indicator || len(c.Levels) > 1 {
+			l.coders = append(l.coders, Coder{Column: c, First: first})
+		}
+		first += c.Features()
+	}
+	if l.coders == nil {
+		return nil
+	}
+	all := make([]int, m.Rows)
+	for i := range all {
+		all[i] = i
+	}
+	l.total = l.sum(all)
+	return l.without
+}
+
+func (l *learner) sum(rows []int) sums {
+	s := sums{features: make([]float64, l.matrix.Cols)}
+	for _, i := range rows {
+		weight := 1.0
+		if l.weights != nil {
+			weight = l.weights[i]
+		}
+		s.weight += weight
+		columns, values := l.matrix.Row(i, nil)
+		for j, v := range values {
+			if columns != nil {
+				j = int(columns[j])
+			}
+			s.features[j] += weight * v
+		}
+	}
+	return s
+}
+
+// change is what a row with a 1 in some feature gets: the value in the feature to. If that is a level, the 1 goes.
+type change struct {
+	to      int
+	value   float64
+	isLevel bool
+}
+
+func (l *learner) without(heldOut []int) func() *stored.Matrix {
+	held, changes := l.sum(heldOut), map[int]change{}
+	left := func(feature int) float64 { return l.total.features[feature] - held.features[feature] }
+	for _, c := range l.coders {
+		last := c.First + c.Features() - 1
+		if c.Indicator {
+			mean := 0.0
+			if present := l.total.weight - held.weight - left(last); present > 1e-9*l.total.weight {
+				mean = (left(c.First) - left(last)*c.Means[0]) / present
+			}
+			changes[last] = change{to: c.First, value: mean}
+			continue
+		}
+		shared := -1 // if the column has no such feature, the first rare level lends its own
+		if len(c.Rare) > 0 {
+			shared = last
+		}
+		for j := c.First; j < c.First+len(c.Levels); j++ {
+			if rare := left(j) < l.least; rare && shared < 0 {
+				shared = j
+			} else if rare {
+				changes[j] = change{shared, 1, true}
+			}
+		}
+	}
+	if len(changes) == 0 {
+		return nil
+	}
+	return func() *stored.Matrix { return l.apply(changes) }
+}
+
+func (l *learner) apply(changes map[int]change) *stored.Matrix {
+	m := *l.matrix
+	m.Value, m.Column, m.Without = slices.Clone(m.Value), slices.Clone(m.Column), nil
+	changed := make([]bool, m.Cols)
+	for j := range changes {
+		changed[j] = true
+	}
+	for i := range m.Rows {
+		columns, values := m.Row(i, nil)
+		for k, v := range values {
+			j := k
+			if columns != nil {
+				j = int(columns[k])
+			}
+			if !changed[j] || v != 1 {
+				continue
+			}
+			switch c := changes[j]; {
+			case columns == nil && c.isLevel:
+				values[j], values[c.to] = 0, 1
+			case columns == nil:
+				values[c.to] = c.value
+			case c.isLevel: // the row stays sorted, since it has one level of each column
+				columns[k] = int32(c.to)
+			default:
+				values[k-1] = c.value
+			}
+		}
+	}
+	return &m
+}

@@ -1,0 +1,58 @@
+package coding
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/input/cell"
+)
+
+// LeastRows returns how many of a table's rows a level needs by default, to have a feature of its own.
+func LeastRows(rows int) int { return min(5, max(2, rows/50)) }
+
+// mostRare bounds those that a model lists. The others are then unseen, which is coded alike.
+const mostRare = 1000
+
+// PoolLevels sets the levels of a column from the weight of each. Those with less than the least share a feature,
+// unless they are another spelling of one that has more. Two levels get one feature between them.
+func PoolLevels(c *modelfile.Column, weights map[string]float64, least float64) {
+	spellings, own := map[string][]string{}, map[string]bool{}
+	levels := slices.SortedFunc(maps.Keys(weights), cell.CompareLevels)
+	for _, level := range levels {
+		spellings[cell.Folded(level)] = append(spellings[cell.Folded(level)], level)
+		if weights[level] >= least {
+			own[level] = true
+		}
+	}
+	respelt := map[string]bool{}
+	for _, group := range spellings {
+		total, frequent := 0.0, 0
+		for _, level := range group {
+			if total += weights[level]; own[level] {
+				frequent++
+			}
+		}
+		if frequent > 1 || total < least {
+			continue
+		}
+		own[slices.MaxFunc(group, func(a, b string) int { return cmp.Compare(weights[a], weights[b]) })] = true
+		for _, level := range group {
+			respelt[level] = true
+		}
+	}
+	for _, level := range levels {
+		if own[level] || len(own) == 0 {
+			c.Levels = append(c.Levels, level)
+		} else if !respelt[level] && len(c.Rare) < mostRare {
+			c.Rare = append(c.Rare, level)
+		}
+	}
+	c.UnseenMeans = c.Rare == nil
+	if len(c.Levels) == 1 {
+		c.Baseline, c.Rare = c.Rare, nil
+	} else if len(c.Levels) == 2 && c.Rare == nil {
+		c.Baseline, c.Levels = c.Levels[:1], c.Levels[1:]
+	}
+}

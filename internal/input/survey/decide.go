@@ -1,0 +1,197 @@
+package survey
+
+import (
+	"fmt"
+	"math/bits"
+	"slices"
+	"strings"
+
+	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/input/cell"
+	"github.com/reprise-opt/reprise/internal/input/coding"
+	"github.com/reprise-opt/reprise/internal/input/text"
+)
+
+// Role is what becomes of a column that no option has a use for.
+type Role string
+
+const (
+	Number   Role = "number"
+	Category Role = "category"
+	Date     Role = "date"
+	Ignored  Role = "ignored"
+)
+
+// Decision is a column's role, and why.
+type Decision struct {
+	Role   Role
+	Reason string
+	// Column has what the survey settles of its coding: all but levels and means.
+	modelfile.Column
+	// NoQuantity says that its numbers are codes, or count the rows.
+	NoQuantity bool
+	// Doubts are about guesses that the user should know of. Each completes a sentence that starts with the column.
+	Doubts []string
+}
+
+// AsClause returns the Reason with a subject.
+func (d Decision) AsClause() string {
+	if strings.HasPrefix(d.Reason, "it ") {
+		return d.Reason
+	}
+	return "it has " + d.Reason
+}
+
+// Wishes are the user's.
+type Wishes struct {
+	Role      Role       // or ""
+	DateOrder cell.Order // or ""
+	LeastRows int        // see coding.LeastRows
+}
+
+// fewWords is how many different ones can be marks of a missing number, however often they come.
+const fewWords = 5
+
+// Decide never looks at another column, so no role depends on the response.
+func (p *Profile) Decide(w Wishes) (d Decision) {
+	present := p.counts[number] + p.counts[date] + p.counts[word]
+	switch {
+	case w.Role == Category:
+		d = Decision{Role: Category}
+	case w.Role == Date || w.Role == "" && p.mostly(date):
+		d = p.decideDates(w.DateOrder)
+	case w.Role == Number:
+		d = p.quantities()
+	case present == 0:
+		return Decision{Role: Ignored, Reason: "it has no values"}
+	case len(p.seen) == 1 || p.counts[number] == p.Cells && p.least == p.most && p.amounts == 0:
+		return Decision{Role: Ignored, Reason: "it is the same in every row"}
+	case p.mostly(number):
+		d = p.decideNumbers(w)
+	default:
+		d = p.decideLevels("text", w)
+	}
+	if w.Role != "" {
+		d.Reason = "as asked"
+	}
+	return d
+}
+
+// mostly reports whether the cells are of a kind, but for some that can be taken for missing.
+func (p *Profile) mostly(k kind) bool {
+	own, others, different := p.counts[k], 0, 0
+	for _, other := range []kind{number, date, word} {
+		if other != k {
+			others, different = others+p.counts[other], different+p.distinct[other]
+		}
+	}
+	varied := p.distinct[k] > 10
+	switch {
+	case own == 0 || others == 0:
+		return own > 0
+	case k == number && p.zeroPadded != "" && !p.fractions:
+		return false
+	case k == number && !varied && 2*p.distinct[k] <= own && p.amounts == 0: // as 0, 1, 2 and 3+ are
+		return false
+	}
+	return different <= fewWords && (own > others || varied) || 20*others <= own && different < 1000
+}
+
+// strays sets the marks of a column that is mostly of one kind.
+func (p *Profile) strays(d *Decision, k kind, what string) {
+	count := 0
+	for content, e := range p.seen {
+		if e.kind >= number && e.kind != k {
+			d.MissingMarks, count = append(d.MissingMarks, cell.Decode(content)), count+e.count
+		}
+	}
+	if slices.Sort(d.MissingMarks); count > 0 {
+		d.Doubts = append(d.Doubts, fmt.Sprintf("has %s among its %s, in %s, which count as missing", text.List(d.MissingMarks), what, text.Count(count, "cell")))
+	}
+}
+
+func (p *Profile) quantities() Decision {
+	d := Decision{Role: Number, Reason: "numbers"}
+	if p.truths > 0 && p.truths == p.distinct[number] {
+		d.Reason = "TRUE and FALSE, as 1 and 0"
+	}
+	if len(p.currencies) > 0 {
+		d.Currency, d.Reason = p.currencies[0], "amounts in "+p.currencies[0]
+	}
+	p.strays(&d, number, "numbers")
+	return d
+}
+
+func (p *Profile) decideNumbers(w Wishes) (d Decision) {
+	count, whole := p.counts[number], !p.fractions && p.amounts == 0 && p.truths == 0 && p.least >= 0
+	unique := p.overflow || 10*p.distinct[number] >= 9*count
+	switch {
+	case !whole:
+		return p.quantities()
+	case p.countsRows():
+		d = Decision{Role: Ignored, Reason: "it counts the rows"}
+	case NamedLikeIdentifier(p.Name) && unique && count >= 5:
+		d = Decision{Role: Ignored, Reason: "it is named like an identifier, and its numbers hardly repeat"}
+	case p.zeroPadded != "":
+		d = p.decideLevels("codes with leading zeros", w)
+	case namedLikeCode(p.Name) && p.distinct[number] > 2:
+		d = p.decideLevels("codes, to judge by the name,", w)
+	default:
+		return p.quantities()
+	}
+	d.NoQuantity = true
+	return d
+}
+
+// countsRows allows for rows that were shuffled, or of which a sample was taken.
+func (p *Profile) countsRows() bool {
+	n := float64(p.Cells)
+	if p.counts[number] < p.Cells || p.Cells < 20 || namedLikeTime(p.Name) || p.most > 5*n {
+		return false
+	}
+	shuffled := p.most-p.least+1 == n && p.sum == n*(p.least+p.most)/2 && p.Cells > mostQuantities && p.overflow
+	return !p.falls && p.least < 20 || p.least <= 1 && (shuffled || p.most-p.least+1 == n && p.distinct[number] == p.Cells)
+}
+
+// decideLevels wants a tenth of the rows in levels that are frequent enough to learn from.
+func (p *Profile) decideLevels(what string, w Wishes) Decision {
+	covered, frequent := 0, 0
+	for _, e := range p.seen {
+		if e.count >= w.LeastRows {
+			covered, frequent = covered+e.count, frequent+1
+		}
+	}
+	if 10*covered < p.Cells || frequent == 1 && 2*len(p.seen) > p.Cells && p.Cells > 8 {
+		return Decision{Role: Ignored, Reason: what + " whose values hardly repeat, as in an identifier or free text"}
+	}
+	return Decision{Role: Category, Reason: what + " whose values repeat"}
+}
+
+func (p *Profile) decideDates(order cell.Order) Decision {
+	d, k := Decision{Role: Date, Reason: "dates"}, slices.Index(orders[:], order)
+	switch day, month := p.dates[0], p.dates[1]; {
+	case k >= 0:
+	case day.misfit != "" && month.misfit != "":
+		d.Doubts = []string{fmt.Sprintf("has the day first in %s, and the month first in %s", text.Quote(month.misfit), text.Quote(day.misfit))}
+		k = 0
+	case day.misfit != "":
+		k = 1
+	case month.misfit != "" || p.exampleDate == "":
+		k = 0
+	default:
+		// A field that never changes is more likely the first of each month than days in January.
+		k = 0
+		if bits.OnesCount32(day.cycles[0]) == 1 && bits.OnesCount32(month.cycles[0]) > 1 && day.most-day.least > 300*coding.Day {
+			k = 1
+		}
+		d.Doubts = []string{fmt.Sprintf("has dates such as %s, whose day and month cannot be told apart, so they are read as %s (--date-order says which)", text.Quote(p.exampleDate), orders[k])}
+	}
+	d.DateOrder = string(orders[k])
+	for n, cycle := range coding.Cycles {
+		if bits.OnesCount32(p.dates[k].cycles[n]) > 1 {
+			d.Cycles = append(d.Cycles, cycle.Name)
+		}
+	}
+	p.strays(&d, date, "dates")
+	return d
+}

@@ -1,0 +1,51 @@
+package survey
+
+import (
+	"slices"
+	"strings"
+	"unicode"
+)
+
+// words splits a name at whatever is not a letter, and where a capital follows a small letter.
+func words(name string) []string {
+	var spaced []rune
+	previous := ' '
+	for _, r := range name {
+		if unicode.IsUpper(r) && unicode.IsLower(previous) {
+			spaced = append(spaced, ' ')
+		}
+		spaced, previous = append(spaced, unicode.ToLower(r)), r
+	}
+	return strings.FieldsFunc(string(spaced), func(r rune) bool { return !unicode.IsLetter(r) && r != '#' })
+}
+
+func lastWord(name string) string {
+	if all := words(name); len(all) > 0 {
+		return all[len(all)-1]
+	}
+	return ""
+}
+
+func among(word, list string) bool { return slices.Contains(strings.Fields(list), word) }
+
+// NamedLikeIdentifier reports whether a name says that numbers which never repeat only tell the rows apart.
+func NamedLikeIdentifier(name string) bool {
+	last := lastWord(name)
+	return namedLikeCode(name) || among(last, "# no nr num number key index idx serial ref reference row rownames rowname obs record case account ssn phone isbn") ||
+		strings.HasSuffix(last, "id") && !among(last, "acid aid bid fluid grid humid hybrid lipid liquid mid paid prepaid unpaid solid steroid thyroid valid")
+}
+
+// namedLikeCode reports whether a name says that whole numbers are labels, even if they repeat.
+func namedLikeCode(name string) bool {
+	all := words(name)
+	return len(all) > 0 && (all[0] == "id" || among(all[len(all)-1], "id identifier code zip zipcode postcode postalcode plz fips sku"))
+}
+
+func namedLikeTime(name string) bool {
+	return among(lastWord(name), "t time year years yr quarter month months week weeks day days hour hours minute minutes period age")
+}
+
+// NamedLikeTarget reports whether a name is one that responses often have.
+func NamedLikeTarget(name string) bool {
+	return among(strings.Join(words(name), ""), "y target label class outcome response diagnosis churn survived") && !strings.ContainsAny(name, "0123456789")
+}

@@ -1,0 +1,190 @@
+// Package survey sums up the columns of a table in one pass and in bounded memory, and decides what each is good for.
+package survey
+
+import (
+	"errors"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/reprise-opt/reprise/internal/input/cell"
+	"github.com/reprise-opt/reprise/internal/input/coding"
+)
+
+// kind is what a cell is.
+type kind uint8
+
+const (
+	missing kind = iota
+	void         // see cell.IsVoid
+	number
+	date
+	word
+	kinds
+)
+
+// The most distinct cells that a column keeps count of. Quantities need only be told from codes.
+const (
+	mostQuantities = 64
+	mostValues     = 50000
+)
+
+// entry is a distinct cell.
+type entry struct {
+	kind  kind
+	count int
+	value float64
+}
+
+// Profile is what is known of a column.
+type Profile struct {
+	Name  string
+	Cells int
+
+	seen     map[string]*entry
+	counts   [kinds]int
+	distinct [kinds]int
+	overflow bool // whether there are more than those seen
+	// mayBeCode keeps count of its numbers as if they were text.
+	mayBeCode bool
+
+	least, most, sum, last float64
+	fractions, falls       bool // whether some number has a fraction, or is not above the one before
+	zeroPadded             string
+	truths, amounts        int
+	currencies             []string
+	dates                  [2]dates // with the day first, and the month
+	exampleDate            string   // one whose order matters
+}
+
+// dates is those of a column that can be read in one order.
+type dates struct {
+	misfit      string // one that cannot
+	least, most float64
+	count       int
+	cycles      [len(coding.Cycles)]uint32 // a bit for each value
+}
+
+var orders = [2]cell.Order{cell.DayFirst, cell.MonthFirst}
+
+// New returns an empty profile. isCode says that its numbers are to be levels.
+func New(name string, isCode bool) *Profile {
+	return &Profile{Name: name, seen: map[string]*entry{}, mayBeCode: isCode || NamedLikeIdentifier(name)}
+}
+
+// Add takes the next cell.
+func (p *Profile) Add(content []byte, n *cell.Notation) {
+	p.Cells++
+	if p.overflow && !p.mayBeCode && n.Marks == nil && !cell.IsZeroPadded(content) {
+		if v, ok := cell.Plain(n, content); ok {
+			p.counts[number]++
+			p.addNumber(v)
+			return
+		}
+	}
+	e := p.seen[string(content)]
+	if e == nil {
+		s := string(content)
+		e = p.classify(s, n)
+		if quantity := e.kind == number && !p.mayBeCode || e.kind == date; len(p.seen) < mostValues && (!quantity || p.distinct[e.kind] < mostQuantities) {
+			p.seen[s] = e
+			p.distinct[e.kind]++
+		} else {
+			p.overflow = true
+		}
+	}
+	e.count++
+	if p.counts[e.kind]++; e.kind == number {
+		p.addNumber(e.value)
+	}
+}
+
+func (p *Profile) addNumber(v float64) {
+	if p.counts[number] == 1 {
+		p.least, p.most = v, v
+	} else if v <= p.last {
+		p.falls = true
+	}
+	p.least, p.most, p.sum, p.last, p.fractions = min(p.least, v), max(p.most, v), p.sum+v, v, p.fractions || v != math.Trunc(v)
+}
+
+func (p *Profile) classify(s string, n *cell.Notation) *entry {
+	if n.IsMissing(s) {
+		return &entry{kind: missing}
+	}
+	if cell.IsVoid(s) {
+		return &entry{kind: void}
+	}
+	if v, currency, ok := n.Read(s); ok {
+		p.noteSpelling(s, currency, n)
+		return &entry{kind: number, value: v}
+	}
+	if p.addDate(s) {
+		return &entry{kind: date}
+	}
+	if cell.LooksLikeNumber(s) && errors.Is(n.Fault(s), cell.ErrNotation) { // which reading it will report
+		p.amounts++
+		return &entry{kind: number, value: p.last}
+	}
+	if p.distinct[word] >= fewWords {
+		p.mayBeCode = true
+	}
+	return &entry{kind: word}
+}
+
+func (p *Profile) noteSpelling(s, currency string, n *cell.Notation) {
+	if _, isTruth := cell.Truth(s); isTruth {
+		p.truths++
+	} else if _, isPlain := cell.Plain(n, s); !isPlain {
+		p.amounts++
+	}
+	if currency != "" && !slices.Contains(p.currencies, currency) {
+		p.currencies = append(p.currencies, currency)
+	}
+	if p.zeroPadded == "" && cell.IsZeroPadded(s) {
+		p.zeroPadded, p.mayBeCode = s, true
+	}
+}
+
+// addDate reports whether the cell is one, in either order.
+func (p *Profile) addDate(s string) bool {
+	var read [2]bool
+	for k, order := range orders {
+		seconds, ordered, ok := cell.Date(s, order)
+		if read[k] = ok; ok {
+			p.dates[k].add(seconds)
+		}
+		if ordered && p.exampleDate == "" {
+			p.exampleDate = s
+		}
+	}
+	for k := range orders {
+		if !read[k] && read[1-k] && p.dates[k].misfit == "" {
+			p.dates[k].misfit = s
+		}
+	}
+	return read[0] || read[1]
+}
+
+func (d *dates) add(seconds float64) {
+	if d.count++; d.count == 1 {
+		d.least, d.most = seconds, seconds
+	}
+	d.least, d.most = min(d.least, seconds), max(d.most, seconds)
+	moment := time.Unix(int64(seconds), 0).UTC()
+	for k, cycle := range coding.Cycles {
+		d.cycles[k] |= 1 << cycle.Of(moment)
+	}
+}
+
+// Sum returns that of its numbers, and the size of the largest.
+func (p *Profile) Sum() (sum, largest float64) { return p.sum, max(-p.least, p.most) }
+
+// HasMissing reports whether some cell is missing, whatever the column's role.
+func (p *Profile) HasMissing() bool { return p.counts[missing] > 0 }
+
+// HasVoids reports whether some cell is missing if the column is one of numbers or dates.
+func (p *Profile) HasVoids() bool { return p.counts[void] > 0 }
+
+// HasText reports whether some cell is neither missing nor a number.
+func (p *Profile) HasText() bool { return p.counts[word]+p.counts[date] > 0 }

@@ -1,0 +1,76 @@
+package survey
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/reprise-opt/reprise/internal/input/cell"
+)
+
+// Summary describes a column to people. Its fields are those of formats.Column.
+type Summary struct {
+	Type         string
+	Missing      int
+	Distinct     int
+	MoreDistinct bool
+	Min, Max     *float64
+	First, Last  string
+	Levels       []Level
+}
+
+// Level is a value, and its number of rows.
+type Level struct {
+	Name string
+	Rows int
+}
+
+// Summarise describes the column as it is under a decision.
+func (p *Profile) Summarise(d Decision) Summary {
+	const listed = 20
+	s := Summary{Type: "text", Missing: p.counts[missing], Distinct: len(p.seen) - p.distinct[missing], MoreDistinct: p.overflow}
+	switch {
+	case s.Missing == p.Cells:
+		s.Type = "empty"
+	case d.Role == Date || d.Role == Ignored && p.mostly(date):
+		own := p.dates[max(0, slices.Index(orders[:], cell.Order(d.DateOrder)))]
+		s.Type, s.Missing, s.Distinct, s.First, s.Last = "date", p.Cells-p.counts[date], p.distinct[date], moment(own.least), moment(own.most)
+	case p.counts[number] > 0 && (d.Role == Number || p.mostly(number)):
+		s.Type, s.Missing, s.Distinct, s.Min, s.Max = "integer", p.Cells-p.counts[number], p.distinct[number], &p.least, &p.most
+		if p.fractions {
+			s.Type = "decimal"
+		} else if p.truths == s.Distinct {
+			s.Type = "boolean"
+		}
+	}
+	if d.Role != Category && s.Type != "text" {
+		return s
+	}
+	for content, e := range p.seen {
+		s.Levels = append(s.Levels, Level{cell.Decode(content), e.count})
+	}
+	slices.SortFunc(s.Levels, func(a, b Level) int { return cmp.Or(b.Rows-a.Rows, strings.Compare(a.Name, b.Name)) })
+	s.Levels = slices.Clone(s.Levels[:min(len(s.Levels), listed)])
+	return s
+}
+
+func moment(seconds float64) string {
+	written := time.Unix(int64(seconds), 0).UTC().Format(time.DateTime)
+	return strings.TrimPrefix(strings.TrimSuffix(written, " 00:00:00"), "1970-01-01 ")
+}
+
+// Twins returns two values that may be one, spelt in two ways, or nil.
+func (p *Profile) Twins() []string {
+	var words []string
+	for content, e := range p.seen {
+		if e.kind == word {
+			words = append(words, cell.Decode(content))
+		}
+	}
+	slices.Sort(words)
+	return cell.Twins(slices.Compact(words))
+}
+
+// Currencies lists those that its amounts are in.
+func (p *Profile) Currencies() []string { return p.currencies }

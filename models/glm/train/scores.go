@@ -1,0 +1,65 @@
+package train
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/models/glm"
+)
+
+// Score is a measure over all the held-out rows, for the model and for the null model, which has an intercept alone.
+type Score struct {
+	// Name is "rmse", "r2", "mae", "deviance", "auc", "accuracy" or "log_loss".
+	Name  string  `json:"name"`
+	Model float64 `json:"model"`
+	Null  float64 `json:"null"`
+}
+
+// score leaves out those that are not finite.
+func score(ctx context.Context, data *formats.Dataset, cv *glm.CVResult, options glm.CVOptions) ([]Score, error) {
+	null, err := validateNull(ctx, data, cv, options)
+	if err != nil {
+		return nil, err
+	}
+	own, base := cv.Model.NewScorer(), cv.Model.NewScorer()
+	if err := cmp.Or(own.Add(cv.HeldOut, data.Response, data.Weights), base.Add(null.HeldOut, data.Response, data.Weights)); err != nil {
+		return nil, err
+	}
+	var scores []Score
+	add := func(name string, measure glm.Measure, transform func(float64) float64) {
+		scores = append(scores, Score{name, transform(own.Score(measure)), transform(base.Score(measure))})
+	}
+	same := func(v float64) float64 { return v }
+	if cv.Model.Classes == nil {
+		add("rmse", glm.SquaredError, math.Sqrt)
+		add("r2", glm.SquaredError, func(v float64) float64 { return 1 - v/base.Score(glm.SquaredError) })
+		add("mae", glm.AbsoluteError, same)
+	} else {
+		scores = append(scores, Score{"auc", own.Score(glm.AUC), 0.5})
+		add("accuracy", glm.ErrorRate, func(v float64) float64 { return 1 - v })
+	}
+	if cv.HeldOut.Probabilities != nil {
+		add("log_loss", glm.Deviance, func(v float64) float64 { return v / 2 })
+	} else if cv.Model.Loss != glm.Squared {
+		add("deviance", glm.Deviance, same)
+	}
+	return slices.DeleteFunc(scores, func(s Score) bool { return s.Model-s.Model+s.Null-s.Null != 0 }), nil
+}
+
+// validateNull fits the same folds to a column of zeros.
+func validateNull(ctx context.Context, data *formats.Dataset, cv *glm.CVResult, given glm.CVOptions) (*glm.CVResult, error) {
+	m, options := cv.Model, glm.CVOptions{FoldOf: cv.FoldOf, HeldOut: true}
+	options.Lambdas, options.Options = []float64{1}, glm.Options{
+		Loss: m.Loss, Quantile: given.Quantile, Offset: given.Offset, NoIntercept: given.NoIntercept, Labels: given.Labels,
+		Weights: given.Weights, ClassWeights: given.ClassWeights, BalanceClasses: given.BalanceClasses,
+	}
+	if options.Solver.Backend = given.Solver.Backend; m.HuberDelta > 0 {
+		options.HuberDelta = &m.HuberDelta
+	}
+	return glm.CrossValidate(ctx, mat.NewDense(len(data.Response), 1, nil), data.Response, options)
+}
