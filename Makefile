@@ -122,6 +122,8 @@ bench-parts: worker
 fixtures: peers
 	@sh scripts/setup.sh glmnet.R=r-cran-glmnet
 	@$(ONE_THREAD) $(PYTHON) bench/peers/fixtures.py
+	@sh scripts/python.sh bin/peers/office-python bench/peers/office-requirements.txt
+	@bin/peers/office-python/bin/python bench/peers/office_fixtures.py
 
 bench-scale: mpi
 	@python3 bench/peers/scale.py $(ONLY)

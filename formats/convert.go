@@ -51,7 +51,7 @@ func Convert(ctx context.Context, parts []Part, path string, options ConvertOpti
 		return nil, err
 	}
 	footer := rpd.Footer{
-		Columns: c.Columns, Sparse: !rows.IsDense(c.rows, c.Columns, c.entries), Float32: options.Float32,
+		Columns: c.Columns, Sparse: !rows.IsDense(c.rows, c.Columns, c.entries, rows.DenseFrom), Float32: options.Float32,
 		Sides: c.Sides, Input: c.Input, Folds: c.Folds, Labels: c.Labels,
 	}
 	done := &Converted{Columns: c.Columns, Sparse: footer.Sparse, Target: c.Target, Warnings: c.Warnings}

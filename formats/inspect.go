@@ -153,7 +153,7 @@ func (c *corpus) dataset(joined rows.Joined) (*Dataset, error) {
 	}
 	view, err := stored.Of(data.Matrix)
 	if err == nil {
-		data.Matrix, view.Without = view, coding.Relearning(view, c.Coding, data.Weights, c.LeastWeight)
+		data.Matrix, view.Without = view, coding.Relearning(view, c.Coding, data.Weights, c.Rarity)
 	}
 	return data, err
 }

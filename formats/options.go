@@ -65,7 +65,7 @@ type Options struct {
 	// fills in missing cells unless Missing says otherwise, and leaves out totals and notes under the table.
 	Auto bool
 	// RareBelow is the number of rows that a level then needs, to have a feature of its own. The
-	// default is one in 50, but from 2 to 5.
+	// default is one in 50, but from 2 to 5, and applies only to a column with over ten levels.
 	RareBelow int
 
 	// Missing says what to do about missing cells, which by default are errors.

@@ -60,7 +60,11 @@ func ReadParts(ctx context.Context, parts []Part, options Options) (*Dataset, er
 	if err := c.scan(ctx, held.add); err != nil {
 		return nil, err
 	}
-	joined, err := rows.Join(held.batches, c.Columns, c.code, c.ranks)
+	denseFrom := rows.DenseFrom
+	if options.Auto && c.waiting != nil {
+		denseFrom = rows.DenseFromForSpeed
+	}
+	joined, err := rows.Join(held.batches, c.Columns, c.code, c.ranks, denseFrom)
 	if err != nil {
 		return nil, place(c.name, err)
 	}

@@ -149,7 +149,7 @@ func (s *source) join(batches []rows.Batch, d rows.Description) (*Dataset, error
 	for _, b := range batches {
 		kept = append(kept, b.Kept...)
 	}
-	joined, err := rows.Join(batches, d.Columns, s.Code, nil)
+	joined, err := rows.Join(batches, d.Columns, s.Code, nil, rows.DenseFrom)
 	if err != nil {
 		return nil, err
 	}

@@ -38,3 +38,15 @@ func TestImportsRunOneWay(t *testing.T) {
 		}
 	}
 }
+
+func TestTheModelsAloneCompileNoReaderOrPlot(t *testing.T) {
+	listing, err := exec.CommandContext(t.Context(), "go", "list", "-deps", "github.com/reprise-opt/reprise/models/glm").Output()
+	if err != nil || !strings.Contains(string(listing), "gonum.org/v1/gonum/mat") {
+		t.Fatal(err, string(listing))
+	}
+	for _, heavy := range []string{"parquet", "excelize", "archive/zip", "cobra", "gonum.org/v1/plot", "klauspost", "/xz", "golang.org/x/text"} {
+		if strings.Contains(string(listing), heavy) {
+			t.Errorf("models/glm imports %s", heavy)
+		}
+	}
+}

@@ -58,7 +58,7 @@ func (f *dataFlags) register(flags *pflag.FlagSet) {
 // registerAuto follows registerColumns, for the commands that give each column its role.
 func (f *dataFlags) registerAuto(flags *pflag.FlagSet) {
 	f.Auto = true
-	flags.IntVar(&f.RareBelow, "rare-below", 0, "levels with fewer `rows` than this share one feature (default: one row in 50, but from 2 to 5)")
+	flags.IntVar(&f.RareBelow, "rare-below", 0, "levels with fewer `rows` than this share one feature (default: 2 to 5 by the table's size, in columns with over ten levels)")
 	redefine(flags, "target", "", "the `column` to predict")
 	redefine(flags, "missing", "mean", "what to do about missing cells: `error|drop|mean`")
 	redefine(flags, "footer", "", "leave out this many rows at the end of a table (default: any totals and notes)")

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"errors"
+	"strconv"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -33,6 +34,7 @@ and the exit statuses are those of "reprise cv".`,
 	flags.StringVar(&f.report, "report", "", "write the report, with its charts, as one HTML `file`")
 	f.register(flags)
 	redefine(flags, "standardize", "true", "penalise as if each column had a standard deviation of 1; --standardize=false does not")
+	redefine(flags, "n-lambdas", strconv.Itoa(train.DefaultPathLength), flags.Lookup("n-lambdas").Usage)
 	f.data.registerAuto(flags)
 	return command
 }

@@ -36,8 +36,25 @@ var second = &modelfile.Model{
 	Fit: modelfile.Fit{Rows: 8, L1Ratio: 1, Tolerance: 1e-6, Terms: []string{"groups"}, Status: "stalled", Certificate: "residual", Residual: new(1e-3), Objective: 0.4, NullObjective: 1},
 }
 
+// third is the model in testdata/version3.json, which must never change either.
+var third = &modelfile.Model{
+	Loss: "squared", Intercept: 1, Columns: 14,
+	Coefficients: []modelfile.Coefficient{{Index: 1, Name: "fee=(missing)", Value: -2}, {Index: 4, Name: "town=(other)", Value: 0.5}, {Index: 8, Name: "day=Tuesday", Value: 3}},
+	Input: modelfile.Input{
+		Format: "xlsx", Target: "y", Missing: "mean", MissingLevels: true, Decimal: ",",
+		Names: strings.Fields("fee fee=(missing) town=(missing) town=Ulm town=(other) sex=m day day=Monday day=Tuesday day=Wednesday day=Thursday day=Friday day=Saturday day=Sunday"),
+		Coding: []modelfile.Column{
+			{Name: "fee", Means: []float64{12.5, 0}, Indicator: true, MissingMarks: []string{"ask"}, Currency: "€"},
+			{Name: "town", Levels: []string{"", "Ulm"}, Rare: []string{"Aalen"}, Means: []float64{0.25, 0.5, 0.25}},
+			{Name: "sex", Levels: []string{"m"}, Baseline: []string{"f"}, UnseenMeans: true, Means: []float64{0.4}},
+			{Name: "day", DateOrder: "mdy", Cycles: []string{"weekday"}, Means: []float64{19000, 0, 0, 0, 0, 0, 0, 0}},
+		},
+	},
+	Fit: modelfile.Fit{Rows: 8, Lambda: 0.1, LambdaMax: 1, L1Ratio: 1, Standardize: true, Tolerance: 1e-6, Status: "optimal", Certificate: "duality_gap", Gap: new(1e-9), Objective: 0.4, NullObjective: 1},
+}
+
 func TestStoredAndFreshFilesOpenWhole(t *testing.T) {
-	for version, want := range map[int]*modelfile.Model{1: stored, 2: second} {
+	for version, want := range map[int]*modelfile.Model{1: stored, 2: second, 3: third} {
 		var fresh bytes.Buffer
 		testkit.Must(0, modelfile.Write(&fresh, want))
 		testkit.Mentions(t, fresh.String(), fmt.Sprint(`"version": `, version))

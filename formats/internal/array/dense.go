@@ -57,7 +57,7 @@ func (p *Plain) scanWhole(use func(rows.Batch) error) error {
 		lock.Lock()
 		defer lock.Unlock()
 		for next < a.Rows && first == nil {
-			top, count, counting := next, 0, !rows.IsDense(a.Rows, p.features, entries)
+			top, count, counting := next, 0, !rows.IsDense(a.Rows, p.features, entries, rows.DenseFrom)
 			next = min(top+height, a.Rows)
 			block = pages.Resize(block, (next-top)*a.Cols)
 			err := a.Dense(block)
@@ -76,7 +76,7 @@ func (p *Plain) scanWhole(use func(rows.Batch) error) error {
 	if first != nil {
 		return first
 	}
-	if rows.IsDense(a.Rows, p.features, entries) {
+	if rows.IsDense(a.Rows, p.features, entries, rows.DenseFrom) {
 		return use(rows.Batch{End: make([]int, a.Rows), Side: [rows.Sides][]float64{rows.Response: response}, Matrix: mat.NewDense(a.Rows, p.features, values)})
 	}
 	defer pages.Release(values)

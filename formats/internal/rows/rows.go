@@ -11,6 +11,7 @@ import (
 
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/survey"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
@@ -94,8 +95,8 @@ type Description struct {
 	Folds    string // the name of that column
 	Labels   []string
 	Warnings []string
-	// LeastWeight is what a level needed to have a feature of its own.
-	LeastWeight float64
+	// Rarity is the rule by which levels were pooled.
+	Rarity coding.Rarity
 }
 
 // Column is a surveyed one, as formats.Column describes it.
@@ -106,13 +107,13 @@ type Column struct {
 }
 
 // IsDense reports whether a matrix should store its zeros.
-func IsDense(rows, cols, entries int) bool {
+func IsDense(rows, cols, entries int, denseFrom float64) bool {
 	return entries > 0 && float64(entries) >= denseFrom*float64(rows)*float64(cols)
 }
 
-// denseFrom is the least share of entries that is held dense. A dense entry takes
-// 8 bytes to a sparse one's 12, and a fraction of the time.
-const denseFrom = 0.4
+// DenseFrom is the usual share of entries from which it should. A dense entry takes 8 bytes to a sparse one's 12, and a
+// fraction of the time. DenseFromForSpeed is for data that will be read thousands of times.
+const DenseFrom, DenseFromForSpeed = 0.4, 0.2
 
 // Joined is all the rows.
 type Joined struct {
@@ -121,8 +122,8 @@ type Joined struct {
 	Side   [Sides][]float64
 }
 
-// Join codes the batches, and uses them up.
-func Join(batches []Batch, cols int, code func(Batch) Batch, g *ranks.Group) (all Joined, err error) {
+// Join codes the batches, and uses them up. denseFrom is the least share of entries that is held dense.
+func Join(batches []Batch, cols int, code func(Batch) Batch, g *ranks.Group, denseFrom float64) (all Joined, err error) {
 	if len(batches) == 1 && batches[0].Matrix != nil {
 		return Joined{batches[0].Matrix, batches[0].Side}, nil
 	}
@@ -139,7 +140,7 @@ func Join(batches []Batch, cols int, code func(Batch) Batch, g *ranks.Group) (al
 			}
 		}
 	}
-	if allRows, allEntries := g.Totals(float64(rows), float64(entries)); IsDense(int(allRows), cols, int(allEntries)) {
+	if allRows, allEntries := g.Totals(float64(rows), float64(entries)); IsDense(int(allRows), cols, int(allEntries), denseFrom) {
 		values := pages.Make[float64](rows * cols)
 		consume(batches, func(k int, b Batch) {
 			from := 0

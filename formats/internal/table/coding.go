@@ -152,6 +152,7 @@ func (t *Table) Code(b rows.Batch) (coded rows.Batch) {
 	if t.isPlain() {
 		return b
 	}
+	coded.Index, coded.Value = make([]int32, 0, len(b.Index)+len(b.Index)/8), make([]float64, 0, len(b.Index)+len(b.Index)/8)
 	for i := range b.End {
 		if t.drops(&b, i) {
 			continue

@@ -39,7 +39,7 @@ func (t *Table) Describe() (d rows.Description, err error) {
 	d.MissingLevels = t.MissingLevels && slices.ContainsFunc(d.Coding, func(c modelfile.Column) bool { return c.Levels != nil })
 	cause := "a missing cell"
 	if t.Auto {
-		d.Decimal, d.LeastWeight = string(t.notation.Decimal), t.leastWeight()
+		d.Decimal, d.Rarity = string(t.notation.Decimal), t.rarity()
 		if t.Missing == "mean" && d.Weights+d.Offset+d.Folds == "" {
 			cause = "having no target"
 		}
@@ -53,9 +53,13 @@ func (t *Table) Describe() (d rows.Description, err error) {
 	return d, t.Limits.CheckColumns(int64(d.Columns))
 }
 
-// leastWeight is that of a level with a feature of its own, less a margin for rounding.
-func (t *Table) leastWeight() float64 {
-	return (float64(t.leastRows(t.rowsKept)) - 1e-6) * t.weight / float64(max(t.rowsKept, 1))
+// rarity counts rows of the mean weight, with a margin for rounding.
+func (t *Table) rarity() coding.Rarity {
+	r := coding.Rarity{Least: (float64(t.leastRows(t.rowsKept)) - 1e-6) * t.weight / float64(max(t.rowsKept, 1))}
+	if t.LeastRows == 0 {
+		r.Few = coding.FewLevels
+	}
+	return r
 }
 
 func (t *Table) describeFeatures(d *rows.Description) error {
@@ -86,7 +90,7 @@ func (t *Table) settle(s *source) error {
 	}
 	s.Indicator = t.Auto && l == nil && s.lacking > 0
 	if l != nil && t.Auto {
-		coding.PoolLevels(&s.Column, l.present(), t.leastWeight())
+		coding.PoolLevels(&s.Column, l.present(), t.rarity())
 	} else if l != nil {
 		s.Levels = l.arrange()
 	}

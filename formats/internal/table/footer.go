@@ -113,8 +113,7 @@ func (t *Table) reportFooter(err error, y responses) error {
 	case placed && f.rows > 0 && fault.Line >= f.line:
 		return fmt.Errorf("%w; if the table ends above line %d, --footer %d leaves out the rest", err, f.line, f.rows)
 	case t.Auto && f.rows > 0:
-		t.warnf("%s from line %d on, starting %s, taken for totals or notes and left out (--footer N says how many to leave out)",
-			text.Count(f.rows, "row")+[...]string{" is", " are"}[btoi(f.rows > 1)], f.line, text.Quote(f.start))
+		t.warnf("the text from line %d on, which starts %s, is taken for totals or notes and left out (--footer N says how many rows to leave out)", f.line, text.Quote(f.start))
 	case f.totals > 0:
 		t.warnf("line %d looks like a row of totals, but is read as data (--footer %d leaves it out)", f.totals, f.rows)
 	case f.rows > 0:

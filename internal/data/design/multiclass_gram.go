@@ -24,6 +24,10 @@ func square(data []float64, n int) blas64.General {
 // stands avoids cancellation where a probability is near 1.
 func (s *MultiClassSubset) Gram(dst blas64.General, of GramOf) {
 	width, height := len(s.variables), s.height
+	if len(s.own) == 0 && width == s.parent.Classes && width <= 32 {
+		s.interceptsGram(dst, of.Weights)
+		return
+	}
 	cuts := kernel.Split(height, width*width, s.parent.m.backend.Threads(), func(i int) int { return i * width * (width/8 + 8) })
 	for len(s.scratch) < len(cuts)-1 {
 		s.scratch = append(s.scratch, hessianScratch{})
@@ -47,6 +51,33 @@ func (s *MultiClassSubset) Gram(dst blas64.General, of GramOf) {
 			}
 		}
 		first, within = first+len(members), within[len(members)*len(members):]
+	}
+}
+
+// interceptsGram is Gram for the intercepts alone, which every certificate needs. Each row of it sums to 0.
+func (s *MultiClassSubset) interceptsGram(dst blas64.General, w []float64) {
+	set, width := s.parent.m.set, len(s.variables)
+	s.shares = pages.Resize(s.shares, 2*s.height)
+	inverse, shares, entries := s.shares[:s.height], s.shares[s.height:], make([]float64, width*width)
+	clear(inverse)
+	for k := range width {
+		floats.Add(inverse, s.parent.ofClass(w, k))
+	}
+	for i, total := range inverse {
+		inverse[i] = 1 / (total + 1e-300)
+	}
+	for a := 1; a < width; a++ {
+		floats.MulTo(shares, inverse, s.parent.ofClass(w, s.Class(a)))
+		for b := range a {
+			product := set.Dot(shares, s.parent.ofClass(w, s.Class(b)))
+			entries[a*width+b], entries[b*width+a] = -product, -product
+			entries[a*width+a] += product
+			entries[b*width+b] += product
+		}
+	}
+	s.parent.m.data.Ranks.Sum(entries)
+	for a := range width {
+		copy(kernel.Row(dst, a), entries[a*width:][:width])
 	}
 }
 

@@ -16,11 +16,11 @@ type MultiClassSubset struct {
 	place   []int32
 	byClass [][]int32 // the variables' own positions
 
-	own     []float64 // a value for each column
-	height  int       // the rows of the matrix
-	all     []int32   // the rows
-	ones    []float64
-	scratch []hessianScratch
+	own          []float64 // a value for each column
+	height       int       // the rows of the matrix
+	all          []int32   // the rows
+	ones, shares []float64
+	scratch      []hessianScratch
 }
 
 // Pack returns a subset with no variables. A Whole one is a copy like any other.
@@ -115,6 +115,15 @@ func (s *MultiClassSubset) Column(n int) (rows []int32, values []float64) {
 func (s *MultiClassSubset) Mul(z, x []float64, shift float64) {
 	for k, members := range s.byClass {
 		scores, constant := s.parent.ofClass(z, k), shift
+		if len(s.own) == 0 {
+			for _, n := range members {
+				constant += x[n]
+			}
+			for i := range scores {
+				scores[i] = constant
+			}
+			continue
+		}
 		if s.columns.layout == ByColumns && s.parent.m.Sparse() { // where each class has columns of its own
 			clear(scores)
 			for _, n := range members {
@@ -160,7 +169,12 @@ func (s *MultiClassSubset) ownMulTrans(g, r []float64) (total float64) {
 			total += sum
 			continue
 		}
-		sum := s.columns.ownMulTrans(s.own, slopes)
+		var sum float64
+		if len(s.own) == 0 {
+			sum = s.parent.m.set.Sum(slopes)
+		} else {
+			sum = s.columns.ownMulTrans(s.own, slopes)
+		}
 		for _, n := range members {
 			g[n] = sum
 			if s.place[n] >= 0 {

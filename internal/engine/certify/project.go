@@ -3,6 +3,7 @@ package certify
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
@@ -75,6 +76,9 @@ func (p *projector) project(theta, products, x []float64) bool {
 // confirm looks again at each column that the movable rows barely vary in, for its size. Outliers
 // make such a size, and beside it a real product passes for rounding.
 func (p *projector) confirm(theta, x []float64) bool {
+	if classes, ok := p.Design.(*design.MultiClass); ok && int(slices.Min(p.variables)) >= classes.Intercepts() { // which have no outliers
+		return true
+	}
 	p.setMetric(theta)
 	for n, j := range p.variables {
 		if size := p.Design.RawSize(j); size == 0 || p.variance(n+1) > 1e-12*size*size {

@@ -101,7 +101,9 @@ func (n *Notation) SortOf(cell string) Sort {
 var digitsAndMarks = regexp.MustCompile(`^[.,]?\d[\d.,'’\s\x{a0}\x{202f}]*([eE][-+−]?\d+)?$`)
 
 // LooksLikeNumber reports whether a cell is digits with marks among them, as −1.5, 1,5, 7% and $3 are.
-func LooksLikeNumber(cell string) bool { return digitsAndMarks.MatchString(Split(cell).Digits) }
+func LooksLikeNumber(cell string) bool {
+	return strings.ContainsAny(cell, "0123456789") && digitsAndMarks.MatchString(Split(cell).Digits)
+}
 
 // Decode returns text as UTF-8 with its accents composed. Text that is not UTF-8 is taken for Windows-1252.
 func Decode(cell string) string {

@@ -85,6 +85,9 @@ func isMinus(r rune) bool { return r == '-' || r == '−' || r == '–' }
 
 // cutCurrencyName wants a space beside letters, since CAD12 may be a code.
 func (a *Amount) cutCurrencyName(s *string) bool {
+	if !strings.ContainsAny(*s, "$ \u00a0") {
+		return false
+	}
 	for _, name := range currencyNames {
 		after, leads := strings.CutPrefix(*s, name)
 		before, trails := strings.CutSuffix(*s, name)

@@ -24,11 +24,11 @@ type sums struct {
 	weight   float64
 }
 
-// Relearning returns the function for a matrix's field Without. The weights may be nil, and least is as for PoolLevels.
-func Relearning(m *stored.Matrix, columns []modelfile.Column, weights []float64, least float64) func(heldOut []int) func() *stored.Matrix {
-	l, first := &learner{matrix: m, weights: weights, least: least}, 0
+// Relearning returns the function for a matrix's field Without. The weights may be nil.
+func Relearning(m *stored.Matrix, columns []modelfile.Column, weights []float64, rarity Rarity) func(heldOut []int) func() *stored.Matrix {
+	l, first := &learner{matrix: m, weights: weights, least: rarity.Least}, 0
 	for _, c := range columns {
-		if c.Indicator || len(c.Levels) > 1 {
+		if c.Indicator || rarity.appliesTo(c) {
 			l.coders = append(l.coders, Coder{Column: c, First: first})
 		}
 		first += c.Features()

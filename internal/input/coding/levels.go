@@ -15,9 +15,25 @@ func LeastRows(rows int) int { return min(5, max(2, rows/50)) }
 // mostRare bounds those that a model lists. The others are then unseen, which is coded alike.
 const mostRare = 1000
 
-// PoolLevels sets the levels of a column from the weight of each. Those with less than the least share a feature,
-// unless they are another spelling of one that has more. Two levels get one feature between them.
-func PoolLevels(c *modelfile.Column, weights map[string]float64, least float64) {
+// Rarity says which levels share a feature.
+type Rarity struct {
+	// Least is the weight that a level needs to have its own, in a column with more than Few levels.
+	Least float64
+	Few   int
+}
+
+// FewLevels is the default for Few. A few rare levels cost little, and one that has its own feature
+// keeps an unusual row from distorting the other coefficients.
+const FewLevels = 10
+
+func (r Rarity) appliesTo(c modelfile.Column) bool {
+	return len(c.Levels) > 1 && (len(c.Levels) > r.Few || len(c.Rare) > 0)
+}
+
+// PoolLevels sets the levels of a column from the weight of each. Rare ones share a feature, or join
+// a level that they are another spelling of. Two levels get one feature between them.
+func PoolLevels(c *modelfile.Column, weights map[string]float64, rarity Rarity) {
+	least := rarity.Least
 	spellings, own := map[string][]string{}, map[string]bool{}
 	levels := slices.SortedFunc(maps.Keys(weights), cell.CompareLevels)
 	for _, level := range levels {
@@ -42,8 +58,9 @@ func PoolLevels(c *modelfile.Column, weights map[string]float64, least float64) 
 			respelt[level] = true
 		}
 	}
+	pools := len(own) > 0 && len(spellings) > rarity.Few
 	for _, level := range levels {
-		if own[level] || len(own) == 0 {
+		if own[level] || !pools && !respelt[level] {
 			c.Levels = append(c.Levels, level)
 		} else if !respelt[level] && len(c.Rare) < mostRare {
 			c.Rare = append(c.Rare, level)

@@ -5,6 +5,7 @@
 package train
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -13,6 +14,9 @@ import (
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/models/glm/store"
 )
+
+// DefaultPathLength is the number of λs, unless the options say. The score is flat near its best, so more would not improve it.
+const DefaultPathLength = 40
 
 // Options are those of reading and of cross-validation. The zero value needs only Data.Target.
 type Options struct {
@@ -58,6 +62,9 @@ func File(ctx context.Context, path string, options Options) (*Result, error) {
 // Dataset is File for data that has been read, best with formats.Options.Auto. It standardises only if the options say to.
 func Dataset(ctx context.Context, data *formats.Dataset, options glm.CVOptions) (*Result, error) {
 	options.Options, options.HeldOut = store.WithData(options.Options, data), true
+	if options.Lambdas == nil {
+		options.Count = cmp.Or(options.Count, DefaultPathLength)
+	}
 	if data.Folds != nil {
 		options.FoldOf = data.Folds
 	}
