@@ -79,7 +79,9 @@ func withSource(ctx context.Context, r io.Reader, name string, request request, 
 			}
 			options.Target, layout.Sides[rows.Response] = "", ""
 		}
-		if err := s.open(content, options, layout); err != nil {
+		if err := s.open(content, options, layout); err != nil && format == XLSX && found.warnings != nil {
+			return fmt.Errorf("%v; %s", err, found.warnings[0]) //nolint:errorlint // so that an empty first sheet is not passed over
+		} else if err != nil {
 			return err
 		}
 		return use(s)

@@ -198,3 +198,20 @@ func TestNamesStayTextInTheReport(t *testing.T) {
 		}
 	}
 }
+
+func TestPredictReadsTablesAsTrainDoes(t *testing.T) {
+	inFolderWith(t, nil)
+	table := "x;zip;y\n"
+	for i := range 30 {
+		table += fmt.Sprintf("%d,5;0%d;%d,5\n", i%7, 2134+i%2, i%7+10*(i%2))
+	}
+	reprise(t, exitOK, table, "train - --target y -o model.json")
+	for content, want := range map[string]float64{
+		"x,zip\n5.125,02134\n": 5.125, "x;zip\n5,125;2135\n": 15.125, "x;zip\n1.000;02134\n": 1000, "x;zip;note\n2;02134;\nTotal;;\nSource: a survey\n": 2,
+	} {
+		got, stderr := predicted(t, content, "")
+		if testkit.AllNear(t, content, got, []float64{want}, 0.01*want); strings.Contains(stderr, "thousands") != (want == 1000) {
+			t.Errorf("%q: got %s", content, stderr)
+		}
+	}
+}

@@ -51,8 +51,9 @@ type Column struct {
 	// texts that stand for that in this column alone.
 	Indicator    bool     `json:"indicator,omitempty"`
 	MissingMarks []string `json:"missing_marks,omitempty"`
-	// Currency, unless it is empty, is the only one that a cell may have.
+	// Currency, unless it is empty, is the only one that a cell may have. Unit may follow its numbers.
 	Currency string `json:"currency,omitempty"`
+	Unit     string `json:"unit,omitempty"`
 }
 
 var cycleLengths = map[string]int{"month": 12, "weekday": 7, "hour": 24}
@@ -71,7 +72,7 @@ func (c Column) Features() int {
 
 func (in Input) needsVersion3() bool {
 	return in.MissingLevels || in.Decimal != "" || slices.Contains(in.Names, "") || slices.ContainsFunc(in.Coding, func(c Column) bool {
-		return len(c.Rare)+len(c.Baseline)+len(c.MissingMarks) > 0 || c.UnseenMeans || c.Indicator || c.DateOrder+c.Currency != ""
+		return len(c.Rare)+len(c.Baseline)+len(c.MissingMarks) > 0 || c.UnseenMeans || c.Indicator || c.DateOrder+c.Currency+c.Unit != ""
 	})
 }
 

@@ -44,7 +44,7 @@ var third = &modelfile.Model{
 		Format: "xlsx", Target: "y", Missing: "mean", MissingLevels: true, Decimal: ",",
 		Names: strings.Fields("fee fee=(missing) town=(missing) town=Ulm town=(other) sex=m day day=Monday day=Tuesday day=Wednesday day=Thursday day=Friday day=Saturday day=Sunday"),
 		Coding: []modelfile.Column{
-			{Name: "fee", Means: []float64{12.5, 0}, Indicator: true, MissingMarks: []string{"ask"}, Currency: "€"},
+			{Name: "fee", Means: []float64{12.5, 0}, Indicator: true, MissingMarks: []string{"ask"}, Currency: "€", Unit: "a day"},
 			{Name: "town", Levels: []string{"", "Ulm"}, Rare: []string{"Aalen"}, Means: []float64{0.25, 0.5, 0.25}},
 			{Name: "sex", Levels: []string{"m"}, Baseline: []string{"f"}, UnseenMeans: true, Means: []float64{0.4}},
 			{Name: "day", DateOrder: "mdy", Cycles: []string{"weekday"}, Means: []float64{19000, 0, 0, 0, 0, 0, 0, 0}},

@@ -32,23 +32,27 @@ func Parquet(content []byte, limits limit.Limits) (_ io.Reader, warnings []strin
 	if n := len(content); n < 12 || string(content[n-4:]) != "PAR1" || int64(binary.LittleEndian.Uint32(content[n-8:])) > int64(n-12) {
 		return nil, nil, errors.New("the Parquet file is damaged, cut short or encrypted")
 	}
+	var pages pageSizes
 	err = guard(parquetKind, func() (err error) {
-		file, err = parquet.OpenFile(bytes.NewReader(content), int64(len(content)), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
-		return err
+		end := len(content) - 8
+		if _, err := walkStruct(content[end-int(binary.LittleEndian.Uint32(content[end:])):end], nil); err != nil {
+			return err
+		}
+		if file, err = parquet.OpenFile(bytes.NewReader(content), int64(len(content)), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true)); err != nil {
+			return err
+		}
+		return pages.measure(content, file.Metadata())
 	})
 	if err != nil {
 		return nil, nil, fmt.Errorf("%v", err) //nolint:errorlint // an io.EOF here is a fault
 	}
-	t, unpacked := &parquetTable{groups: file.RowGroups()}, 0.0
-	for _, group := range file.Metadata().RowGroups {
-		unpacked += float64(group.TotalByteSize)
-	}
+	t := &parquetTable{groups: file.RowGroups()}
 	t.addLeaves(file.Root())
 	if t.leftOut != nil {
 		warnings = []string{fmt.Sprintf("lists, maps and the index that pandas stores are left out: %s", text.List(slices.Compact(t.leftOut)))}
 	}
 	rows, columns := float64(file.NumRows()), int64(len(t.writers))
-	err = cmp.Or(limits.CheckColumns(columns), limits.CheckUnpacked(unpacked, int64(len(content))), limits.CheckEntries(rows*float64(columns)))
+	err = cmp.Or(limits.CheckColumns(columns), limits.CheckUnpacked(pages.unpacked, int64(len(content))), limits.CheckMemory(0, pages.largest), limits.CheckEntries(rows*float64(columns)))
 	return &lines{more: t.more, kind: parquetKind, limits: limits, packed: len(content), buffer: endLine(t.header)}, warnings, err
 }
 

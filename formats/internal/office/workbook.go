@@ -85,6 +85,7 @@ const (
 	asStored
 	asShown // TRUE, or a code with leading zeros
 	asMoment
+	asHours // a time of day, or a duration
 )
 
 // sheet reads the values as they are stored, and for the first rows also as they are shown.
@@ -148,12 +149,16 @@ func (s *sheet) next() (row []string, err error) {
 		}
 		if fault == nil && s.shapes[k] == asShown && k < len(shown) {
 			row[k] = shown[k]
-		} else if fault == nil && s.shapes[k] == asMoment {
+		} else if seconds := int64(math.Round(v * 86400)); fault == nil && s.shapes[k] == asHours && v >= 0 && v < 400 {
+			row[k] = fmt.Sprintf("%02d:%02d:%02d", seconds/3600, seconds/60%60, seconds%60)
+		} else if fault == nil && s.shapes[k] >= asMoment {
 			row[k] = s.moment(v, content)
 		}
 	}
 	return row, err
 }
+
+var shownHours = regexp.MustCompile(`^\d+:[\d:.]+( [AP]M)?$`)
 
 var shownMoment = regexp.MustCompile(`(?i)\d:\d\d|\d[-/.]\d\d?[-/.]\d|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)|年`)
 
@@ -163,20 +168,19 @@ func shapeOf(stored, shown string) shape {
 	case shown == stored:
 	case isTruth || cell.IsZeroPadded(shown):
 		return asShown
+	case shownHours.MatchString(shown):
+		return asHours
 	case shownMoment.MatchString(shown):
 		return asMoment
 	}
 	return asStored
 }
 
-// moment writes a number of days as a date or, below 1, as a time of day.
+// moment writes a number of days as a date.
 func (s *sheet) moment(days float64, otherwise string) string {
 	t, err := excelize.ExcelDateToTime(days, s.from1904)
 	if t = t.Round(time.Second); err != nil {
 		return otherwise
-	}
-	if days < 1 {
-		return t.Format(time.TimeOnly)
 	}
 	return string(appendMoment(nil, t))
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/internal/input/cell"
@@ -17,6 +18,7 @@ type chooser struct {
 	findsCategories bool                // whether Categorical has "auto"
 	wished          map[int]survey.Role // by the options
 	defaultTarget   bool
+	subtotals       []string // the lines of those that were left out
 	diagnosing      bool
 	aboutLayout     int // how many of the warnings are
 }
@@ -69,6 +71,11 @@ func (t *Table) chooseQuantity(decisions map[int]survey.Decision, column int, d 
 		if decisions[column] = d; t.wished[column] == "" {
 			t.warnf("column %s has dates, which are read as days since 1970 (--ignore leaves it out)", name)
 		}
+	case d.MixedPercent:
+		t.warnf("column %s %s", name, d.Doubts[len(d.Doubts)-1])
+	case d.Unit != "":
+		decisions[column] = d
+		t.warnf("column %s is read as %s (--categorical codes its levels)", name, d.Reason)
 	case d.NoQuantity && d.Role == survey.Category:
 		t.warnf("column %s is used as a quantity, although it has %s (--categorical codes its levels)", name, d.Reason)
 	case d.NoQuantity:
@@ -85,13 +92,20 @@ func (t *Table) chooseFromSample() {
 		}
 	}
 	t.numberFeatures(decisions)
+	var subtotals []string
+	for k, r := range t.body[:len(t.body)-1] { // the last may be a footer
+		if t.isSubtotal(r) && !t.isNote(t.body[k+1]) {
+			subtotals = append(subtotals, strconv.Itoa(r.line))
+		}
+	}
+	t.warnOfSubtotals(subtotals, "read as data (train leaves them out)")
 	if k := t.sideColumn[rows.Response]; t.defaultTarget && !t.OnlyResponse {
 		t.doubtTarget(t.decide(t.sampleProfile(k), k))
 	}
 }
 
 func (t *Table) sampleProfile(column int) *survey.Profile {
-	p := survey.New(t.names[column], false)
+	p := survey.New(t.names[column], t.wished[column])
 	for _, r := range t.body {
 		if column < len(r.cells) {
 			p.Add([]byte(r.cells[column]), &t.notation)
@@ -138,6 +152,9 @@ func (t *Table) doubtTarget(d survey.Decision) {
 func (t *Table) numberFeatures(decisions map[int]survey.Decision) {
 	for _, k := range t.features() {
 		d := decisions[k]
+		for _, doubt := range d.Doubts {
+			t.warnf("column %s %s", text.Quote(t.names[k]), doubt)
+		}
 		switch d.Role {
 		case survey.Ignored:
 			t.roles[k].kind = ignored
@@ -146,9 +163,6 @@ func (t *Table) numberFeatures(decisions map[int]survey.Decision) {
 			t.roles[k].kind = category
 		case survey.Date:
 			t.roles[k].kind, t.hasDates = date, true
-		}
-		for _, doubt := range d.Doubts {
-			t.warnf("column %s %s", text.Quote(t.names[k]), doubt)
 		}
 		d.Name, t.roles[k].index = t.names[k], int32(len(t.sources))
 		t.sources = append(t.sources, source{column: k, Coder: coding.Coder{Column: d.Column}})

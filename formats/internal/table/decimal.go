@@ -32,11 +32,14 @@ func (t *Table) guessDecimal(body []record) error {
 			if sure[mark] && !several {
 				continue
 			}
+			if number, unit := cell.CutUnit(content); unit != "" && number+" "+unit == content && !cell.EitherWay(number) {
+				content = number
+			}
 			switch a := cell.Split(content); {
 			case cell.EitherWay(a.Digits) && a.SettlesPoint():
 				sure[point] = true
 			case cell.EitherWay(a.Digits):
-				if doubtful[mark] == "" {
+				if doubtful[mark] == "" || a.Currency != "" && cell.Split(doubtful[mark]).Currency == "" {
 					doubtful[mark], doubtfulLine = content, r.line
 				}
 			case cell.Fits(a.Digits, '.'):
@@ -46,19 +49,25 @@ func (t *Table) guessDecimal(body []record) error {
 			}
 		}
 	}
-	kept := ""
+	// The model's own mark stands, unless a cell, or the separator that goes with the other mark, speaks against it.
+	kept, other := "", comma
 	if t.Model != nil {
 		kept = t.Model.Input.Decimal
 	}
+	if kept == "," {
+		other = point
+	}
 	switch {
-	case kept != "" && !sure[1-strings.Index(marks, kept)]:
-		t.notation.Decimal, t.notation.Grouped = kept[0], true
+	case kept != "" && !sure[other] && (sure[1-other] || t.separator != ",;"[other]):
+		if t.notation.Decimal, t.notation.Grouped = kept[0], true; doubtful[other] != "" && !sure[1-other] {
+			t.warnf("the mark in numbers like %s is taken for one of thousands, as in the model's own table (--decimal says otherwise)", text.Quote(doubtful[other]))
+		}
 	case sure[point]: // and a decimal comma will be an error in its own line
 		t.guessThousands(body, doubtful[comma])
 	case sure[comma]:
 		t.notation.Decimal = ','
 		t.guessThousands(body, doubtful[point])
-	case doubtful[comma] != "" || doubtful[point] != "" && t.separator == ';':
+	case doubtful[comma] != "" || doubtful[point] != "" && (t.separator == ';' || cell.Split(doubtful[point]).Currency != ""):
 		return text.AtLine(doubtfulLine, fmt.Errorf("the mark in %s may be a decimal one or one of thousands: say which the decimal mark is with --decimal point or --decimal comma",
 			text.Quote(cmp.Or(doubtful[comma], doubtful[point]))))
 	}

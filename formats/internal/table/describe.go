@@ -74,7 +74,7 @@ func (t *Table) describeFeatures(d *rows.Description) error {
 		}
 		d.Names, t.width = append(d.Names, coding.Names(s.Column)...), t.width+s.Features()
 	}
-	coded := t.Missing != "" || t.hasDates || t.Auto || slices.ContainsFunc(t.sources, func(s source) bool { return s.Levels != nil })
+	coded := t.Missing != "" || t.hasDates || t.Auto || slices.ContainsFunc(t.sources, func(s source) bool { return s.Levels != nil || s.Unit != "" })
 	for k := 0; coded && k < len(t.sources); k++ {
 		d.Coding = append(d.Coding, t.sources[k].Column)
 	}
@@ -87,6 +87,9 @@ func (t *Table) settle(s *source) error {
 	present, l := t.weight-s.lacking, t.lexiconOf(s.column)
 	if t.Missing != "" && !(present > 1e-12*t.weight) && !t.Auto {
 		return fmt.Errorf("column %s has no values to take a mean of: leave it out with --ignore", text.Quote(s.Name))
+	}
+	if role := t.wished[s.column]; l == nil && role != "" && !(present > 1e-12*t.weight) {
+		return fmt.Errorf("column %s has no cell that can be read as a %s", text.Quote(s.Name), role)
 	}
 	s.Indicator = t.Auto && l == nil && s.lacking > 0
 	if l != nil && t.Auto {
@@ -147,7 +150,7 @@ func (t *Table) unknownWords() (warnings []string) {
 		var unknown, given, taken []string
 		for _, word := range l.words {
 			if code, spelling := l.known.Find(word, &t.notation); code == coding.Unseen {
-				unknown = append(unknown, word)
+				unknown = append(unknown, cmp.Or(word, "(missing)"))
 			} else if spelling != word {
 				given, taken = append(given, word), append(taken, spelling)
 			}

@@ -23,7 +23,7 @@ type footer struct {
 	err        error
 }
 
-var totalsLabel = regexp.MustCompile(`(?i)^((grand |sub-?)?total[es]?|totaal|sum|summe|somme|suma|gesamt|insgesamt|overall|average|mean)\s*(:|\(.*\))?$`)
+var totalsLabel = regexp.MustCompile(`(?i)^((.* |sub-?)?total[es]?|totaal|sum|summe|somme|suma|gesamt|insgesamt|overall|average|mean)\s*(:|\(.*\))?$`)
 
 // cutFooter is given the last block. It finds the footer, and cuts it off if the options say to.
 func (t *Table) cutFooter(block text.Block) text.Block {
@@ -56,7 +56,7 @@ func (t *Table) cutFooter(block text.Block) text.Block {
 	if f.rows > 0 {
 		first := records[len(records)-f.rows]
 		f.line, f.start = first.line, cell.Decode(strings.Join(filled(first.cells), " "))
-		if t.Footer != nil || t.Auto {
+		if t.Footer != nil || t.dropsFooter() {
 			block.Text = block.Text[:from+first.offset]
 		}
 	}
@@ -79,8 +79,30 @@ func (t *Table) isTotals(r record) bool { return totalsLabel.MatchString(t.label
 
 // isNote reports whether a row is text on its own, or a sentence that separators happen to cut.
 func (t *Table) isNote(r record) bool {
-	label, short := t.label(r), len(r.cells) < len(t.names)
-	return label != "" && (len(filled(r.cells)) == 1 && (short || len(t.names) > 2) || short && strings.ContainsAny(label, " :*"))
+	label, short, alone := t.label(r), len(r.cells) < len(t.names), len(filled(r.cells)) == 1
+	return label != "" && (short && alone || strings.ContainsAny(label, " :*") && (short || alone && len(t.names) > 2))
+}
+
+// dropsFooter reports whether the table is read as train reads one.
+func (t *Table) dropsFooter() bool { return t.Auto || t.Model != nil && t.Model.Input.Decimal != "" }
+
+// isSubtotal is for a row anywhere. Its label must have the word total, and be in no other row of the sample unless it is Subtotal.
+func (t *Table) isSubtotal(r record) bool {
+	k := slices.IndexFunc(r.cells, func(content string) bool { return content != "" })
+	label := strings.ToLower(r.cells[k])
+	again := func(other record) bool {
+		return other.line != r.line && k < len(other.cells) && other.cells[k] == r.cells[k]
+	}
+	return t.Footer == nil && strings.Contains(label, "total") && totalsLabel.MatchString(label) && (strings.HasPrefix(label, "sub") || !slices.ContainsFunc(t.body, again))
+}
+
+func (t *Table) warnOfSubtotals(lines []string, what string) {
+	if len(lines) > 10 {
+		lines = append(lines[:10], "others")
+	}
+	if lines != nil {
+		t.warnf("there seem to be totals among the rows, on line %s, and they are %s", strings.Join(lines, ", "), what)
+	}
 }
 
 // addsUp reports whether a number may be the total of so many others.
@@ -112,7 +134,7 @@ func (t *Table) reportFooter(err error, y responses) error {
 		return f.err
 	case placed && f.rows > 0 && fault.Line >= f.line:
 		return fmt.Errorf("%w; if the table ends above line %d, --footer %d leaves out the rest", err, f.line, f.rows)
-	case t.Auto && f.rows > 0:
+	case t.dropsFooter() && f.rows > 0:
 		t.warnf("the text from line %d on, which starts %s, is taken for totals or notes and left out (--footer N says how many rows to leave out)", f.line, text.Quote(f.start))
 	case f.totals > 0:
 		t.warnf("line %d looks like a row of totals, but is read as data (--footer %d leaves it out)", f.totals, f.rows)

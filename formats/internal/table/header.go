@@ -132,3 +132,13 @@ func (t *Table) joinHeader(upper []string, lower record) []string {
 	}
 	return names
 }
+
+// mayBeHeader reports whether the first row of data is all text that does not come again.
+func (t *Table) mayBeHeader(cells []string) bool {
+	for k, content := range cells {
+		if _, seen := t.profile(t.body[1:], k); t.notation.SortOf(content) == cell.Numeral || seen[content] > 0 {
+			return false
+		}
+	}
+	return true
+}

@@ -76,7 +76,7 @@ func (p *parser) parse(block text.Block) (parsed, error) {
 		} else if len(p.cells) > 1 && p.t.separator != Blanks && p.blankLine == 0 {
 			p.blankLine = block.Line
 		}
-		if errors.Is(err, cell.ErrNotNumber) && block.Line == p.firstLine && p.t.words(record{cells: asStrings(p.cells)}) > width(p.cells)/2 {
+		if errors.Is(err, cell.ErrNotNumber) && block.Line == p.firstLine && p.t.Model == nil && p.t.mayBeHeader(asStrings(p.cells)) {
 			err = fmt.Errorf("%w; if the header is on this line, --skip %d leaves out those above", err, block.Line-1)
 		}
 		if err != nil {

@@ -8,6 +8,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/reprise-opt/reprise/formats/internal/rows"
@@ -34,7 +35,13 @@ func (t *Table) NeedsSurvey() bool {
 
 func (t *Table) newSurvey() (s Survey) {
 	for k, name := range t.names {
-		s.profiles = append(s.profiles, survey.New(name, t.roles[k].kind == category || t.roles[k].kind == side))
+		expected := t.wished[k]
+		if t.roles[k].kind == side {
+			expected = survey.Category
+		} else if expected == "" && t.Auto && survey.NamedLikeDate(name) {
+			expected = survey.Date
+		}
+		s.profiles = append(s.profiles, survey.New(name, expected))
 	}
 	return s
 }
@@ -58,6 +65,7 @@ func (t *Table) Survey(s *Survey, keep bool) error {
 			t.readFrom(io.MultiReader(kept...), first)
 			if t.Auto { // which has cut it off
 				defer t.footer.Store(nil)
+				t.warnOfSubtotals(t.subtotals, "left out (--footer 0 keeps them)")
 				return t.reportFooter(nil, responses{})
 			}
 			return nil
@@ -90,6 +98,13 @@ func (t *Table) surveyBlock(s *Survey, block text.Block) ([]byte, error) {
 		case err != nil:
 			return nil, text.AtLine(block.Line, err)
 		case width(cut.cells) == 0:
+		case t.Auto && !t.diagnosing && mayBeTotals(cut.cells) && t.isSubtotal(record{cells: asStrings(cut.cells), line: block.Line}):
+			t.subtotals = append(t.subtotals, strconv.Itoa(block.Line))
+			for k, c := range block.Text[at:][:length] {
+				if c != '\n' {
+					block.Text[at+k] = ' '
+				}
+			}
 		case t.Auto && t.Footer == nil && block.Line == f.lastData && !t.diagnosing && t.sumsUp(s, cut.cells):
 			f.rows, f.line, f.start = f.rows+1, block.Line, cell.Decode(strings.Join(filled(asStrings(cut.cells)), " "))
 			return block.Text[:at], nil
@@ -102,6 +117,11 @@ func (t *Table) surveyBlock(s *Survey, block text.Block) ([]byte, error) {
 		at, block.Line = at+length, block.Line+lines
 	}
 	return block.Text, nil
+}
+
+func mayBeTotals(cells [][]byte) bool {
+	first := cells[slices.IndexFunc(cells, func(content []byte) bool { return len(content) > 0 })]
+	return bytes.Contains(first, []byte("otal")) || bytes.Contains(first, []byte("OTAL"))
 }
 
 // sumsUp reports whether at least half of a row's numbers are the totals of their columns.
@@ -120,7 +140,7 @@ func (t *Table) sumsUp(s *Survey, cells [][]byte) bool {
 func (t *Table) Columns(s *Survey) (columns []rows.Column) {
 	for k, p := range s.profiles {
 		d, r := s.chosen[k], t.roles[k]
-		c := rows.Column{Name: p.Name, Role: string(d.Role), Reason: d.Reason, Summary: p.Summarise(d)}
+		c := rows.Column{Name: cmp.Or(p.Name, strconv.Itoa(k+1)), Role: string(d.Role), Reason: d.Reason, Summary: p.Summarise(d)}
 		for _, doubt := range d.Doubts {
 			c.Notes = append(c.Notes, "it "+doubt)
 		}

@@ -54,7 +54,7 @@ type Matrix struct {
 	masked, remotePart, base []float64
 
 	gram blas64.General // of all the columns, once asked for
-	// fold gives that instead, unless it is nil, and gramSizes are then its RawSizes.
+	// fold gives that instead, unless it is nil. gramSizes, unless they are nil, are the RawSizes that its rounding calls for.
 	fold      *heldOut
 	gramSizes []float64
 

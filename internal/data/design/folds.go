@@ -89,11 +89,14 @@ func (h *heldOut) setGram(m *Matrix) bool {
 	h.once.Do(h.addUp)
 	copy(m.gram.Data, h.total.sums)
 	if h.n < 0 {
-		centreGram(m.gram, h.total.rest, GramOf{Total: 1})
+		m.finishGram(h.total.rest)
 		return true
 	}
 	own := h.of(h.n)
 	left, rest := h.total.weight-own.weight, slices.Clone(h.total.rest)
+	if left < h.total.weight/4 { // a difference that has lost digits, and would scale every entry
+		return false
+	}
 	if m.centred {
 		floats.Add(rest, floats.SubTo(make([]float64, len(rest)), m.Mean, h.whole.Mean))
 	}

@@ -56,6 +56,13 @@ func TestAFoldsGramMatrixIsWithinItsAllowance(t *testing.T) {
 				dense.Set(i, 1, dense.At(i, 1)+shift)
 			}
 			dense.Set(0, 0, rapid.SampledFrom([]float64{1, 0.5, 30, 1e7}).Draw(t, "outlier"))
+			switch rapid.IntRange(0, 3).Draw(t, "variation") {
+			case 1: // a row of zeros with nearly all the weight
+				dense.SetRow(1, make([]float64, cols))
+				weights[1] = 1e14
+			case 2: // means that are far from 0 for the spread, and from a whole number
+				dense.Apply(func(_, _ int, _ float64) float64 { return float64(120 + random.IntN(2)) }, dense)
+			}
 			var a mat.Matrix = dense
 			if rapid.Bool().Draw(t, "sparse") {
 				a = testkit.Must(sparse.From(dense))

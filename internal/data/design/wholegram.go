@@ -24,7 +24,7 @@ func (m *Matrix) Gram(w []float64) blas64.General {
 		if m.remote != nil { // whose Mean is rounded by too much to take its centred sum for 0
 			whole.Gram(m.gram, GramOf{Weights: w, Total: 1, Cross: make([]float64, n)})
 		} else {
-			centreGram(m.gram, whole.nearlyCentredGram(m.gram, w), GramOf{Total: 1})
+			m.finishGram(whole.nearlyCentredGram(m.gram, w))
 		}
 	}
 	for _, j := range m.void {
@@ -33,6 +33,21 @@ func (m *Matrix) Gram(w []float64) blas64.General {
 		}
 	}
 	return m.gram
+}
+
+// finishGram takes off the rest of the means. The rounding in each mean then comes in multiplied by the rest of
+// every other, which the RawSizes of sparse data allow for already.
+func (m *Matrix) finishGram(rest []float64) {
+	centreGram(m.gram, rest, GramOf{Total: 1})
+	var means, rests float64 // the largest, as multiples of their columns' sizes
+	for j, r := range rest {
+		if size := m.Size(j); size > 0 && !m.Sparse() {
+			means, rests = max(means, math.Abs(m.Mean[j])/size), max(rests, math.Abs(r)/size)
+		}
+	}
+	if rests > 0 {
+		m.gramSizes = floats.ScaleTo(make([]float64, len(rest)), math.Sqrt(1+2*means*rests), m.Sizes())
+	}
 }
 
 // HasGram reports whether Gram would cost nothing.

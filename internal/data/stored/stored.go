@@ -36,7 +36,7 @@ type Matrix struct {
 	// Lockstep is nil unless the view is from InLockstep.
 	Lockstep *Lockstep
 	// Without, unless it is nil, says that the features were learnt from the rows, as a mean that fills in is. It returns
-	// a function that makes them as they would be if some rows had been held out, or nil if that changes nothing.
+	// a function that makes them as they would be if some rows, in rising order, had been held out, or nil if that changes nothing.
 	Without func(heldOut []int) func() *Matrix
 }
 

@@ -148,10 +148,13 @@ func areDigits(s string) bool {
 }
 
 // AppendFolded appends what the spellings of a level have in common, if they differ only in
-// letter case, spaces or a full stop at the end.
+// letter case, spaces, a full stop at the end, or the leading zeros that spreadsheets drop.
 func AppendFolded(key []byte, level string) []byte {
 	if norm.NFKC.QuickSpanString(level) < len(level) {
 		level = norm.NFKC.String(level)
+	}
+	if IsZeroPadded(level) {
+		level = level[len(level)-max(1, len(strings.TrimLeft(level, "0"))):]
 	}
 	for _, r := range strings.TrimRight(level, ". ") {
 		if !unicode.IsSpace(r) {

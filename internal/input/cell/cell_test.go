@@ -15,7 +15,7 @@ func TestNumbersAsOfficesWriteThem(t *testing.T) {
 	for decimal, cases := range map[byte]map[string]float64{
 		'.': {
 			"$1,200.00": 1200, "$1,200": 1200, "£3": 3, "\xa33": 3, "12%": 0.12, "12.3 %": 0.123, "(450)": -450, "450-": -450, "−450": -450, "$(1,161.50)": -1161.5, "($2)": -2,
-			"-$3": -3, "$-3": -3, "$ -": 0, "US$5": 5, "CHF 1’250.50": 1250.5, "12,34,567": 1234567, "1 234 567": 1234567, "1e−3": 0.001, "(5%)": -0.05, "True": 1,
+			"-$3": -3, "$-3": -3, "$ -": 0, "US$5": 5, "CHF 1’250.50": 1250.5, "12,34,567": 1234567, "1 234 567": 1234567, "1e−3": 0.001, "(5%)": -0.05, "True": 1, "３９．１": 39.1,
 		},
 		',': {"1.200,00 €": 1200, "1\u00a0200,5\u00a0€": 1200.5, "\x80 3": 3, "12,5%": 0.125, "1.200,00-": -1200, "3 kr": 3, "1,5E3": 1500},
 	} {
@@ -53,7 +53,7 @@ func TestDatesComeBackFromTheStandardLibrarysLayouts(t *testing.T) {
 		"2/1/2006": cell.DayFirst, "02.01.06": cell.DayFirst, "1/2/06": cell.MonthFirst,
 	}
 	rapid.Check(t, func(t *rapid.T) {
-		moment := time.Unix(rapid.Int64Range(0, 3e9).Draw(t, "seconds"), 0).In(time.FixedZone("", 7200))
+		moment := time.Unix(rapid.Int64Range(0, 2e9).Draw(t, "seconds"), 0).In(time.FixedZone("", 7200))
 		for day, order := range days {
 			for clock, unit := range map[string]int64{"": 86400, " 15:04": 60, " 3:04:05 PM": 1, " 15:04:05.000-07:00": 1} {
 				want := (moment.Unix() + 7200) / unit * unit
@@ -63,12 +63,12 @@ func TestDatesComeBackFromTheStandardLibrarysLayouts(t *testing.T) {
 			}
 		}
 	})
-	for written, want := range map[string]float64{"1970-01-02T00:00:01Z": 86401, "1970-02": 31 * 86400, "Feb 1970": 31 * 86400, "2nd Jan 1970": 86400, "12:30 am": 1800} {
+	for written, want := range map[string]float64{"1970-01-02T00:00:01Z": 86401, "1970-02": 31 * 86400, "Feb 1970": 31 * 86400, "2nd Jan 1970": 86400, "12:30 am": 1800, "19700102": 86400, "26:00:00": 93600, "1/1/69": -365 * 86400} {
 		if got, _, ok := cell.Date(written, cell.DayFirst); !ok || got != want {
 			t.Errorf("%q is read as %v", written, got)
 		}
 	}
-	for _, written := range []string{"", "2023-02-29", "13/13/2024", "1.2.10", "10.0.0.1", "2024", "May", "3/4", "555-12-3456", "2024-03-09x", "25:00", "2024-03/09", "1 2 2024", "2024.03"} {
+	for _, written := range []string{"", "2023-02-29", "13/13/2024", "1.2.10", "10.0.0.1", "2024", "May", "3/4", "555-12-3456", "2024-03-09x", "2024-03-09 25:00", "2024-03/09", "1 2 2024", "2024.03"} {
 		if _, _, ok := cell.Date(written, cell.DayFirst); ok {
 			t.Errorf("%q is read as a date", written)
 		}

@@ -51,7 +51,7 @@ func (s *scanner) word(least int, names ...string) int {
 	return 0
 }
 
-// Date returns the seconds from 1970 to a date, a time of day, or both, as the clock shows them: a zone
+// Date returns the seconds from 1970 to a date, a time of day or a duration in hours, or a date with a time, as the clock shows them: a zone
 // is passed over. ordered says whether the order had a say.
 func Date(cell string, order Order) (seconds float64, ordered, ok bool) {
 	s := scanner{cell}
@@ -72,7 +72,7 @@ func Date(cell string, order Order) (seconds float64, ordered, ok bool) {
 	}
 	parted := s.skip("T ,") != ""
 	clock, ok := s.clock()
-	return float64(date.Unix()) + clock, ordered, ok && parted
+	return float64(date.Unix()) + clock, ordered, ok && parted && clock < 86400
 }
 
 // field is a number with so many digits, or with none a month's name.
@@ -80,11 +80,11 @@ type field struct{ value, digits int }
 
 func (f field) small() bool { return f.digits == 1 || f.digits == 2 }
 
-// year takes two digits for one from 1969 to 2068, as POSIX does.
+// year takes two digits for one from 1940 to 2039.
 func (f field) year() int {
 	switch f.digits {
 	case 2:
-		return 1969 + (f.value+31)%100
+		return 1940 + (f.value+60)%100
 	case 4:
 		return f.value
 	}
@@ -118,6 +118,8 @@ func (s *scanner) calendar(order Order) (year, month, day int, ordered bool) {
 	f, count, between := s.fields()
 	a, b, c, marked := f[0], f[1], f[2], between == "-" || between == "/" || between == "." || between == ". "
 	switch {
+	case count == 1 && a.digits == 8 && a.value >= 1800_00_00 && a.value < 2200_00_00:
+		return a.value / 1_00_00, a.value / 100 % 100, a.value % 100, false
 	case count == 3 && a.digits == 4 && c.small() && (b.digits == 0 || b.small() && marked):
 		return a.value, b.value, c.value, false
 	case count == 3 && a.small() && b.digits == 0:
@@ -137,10 +139,10 @@ func (s *scanner) calendar(order Order) (year, month, day int, ordered bool) {
 	return 0, 0, 0, false
 }
 
-// clock reads the rest as a time of day.
+// clock reads the rest as hours, minutes and perhaps seconds.
 func (s *scanner) clock() (seconds float64, ok bool) {
 	hour, digits := s.digits()
-	if digits < 1 || digits > 2 || s.skip(":") != ":" {
+	if digits < 1 || digits > 4 || s.skip(":") != ":" {
 		return 0, false
 	}
 	minute, digits := s.digits()
@@ -161,5 +163,5 @@ func (s *scanner) clock() (seconds float64, ok bool) {
 			s.digits()
 		}
 	}
-	return float64(3600*hour + 60*minute + second), s.rest == "" && digits == 2 && more == 2 && hour < 24 && minute < 60 && second <= 60
+	return float64(3600*hour + 60*minute + second), s.rest == "" && digits == 2 && more == 2 && minute < 60 && second <= 60
 }

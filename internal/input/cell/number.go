@@ -7,6 +7,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
@@ -53,6 +55,9 @@ var currencyNames = []string{"US$", "AU$", "CA$", "NZ$", "HK$", "R$", "A$", "C$"
 // Split takes off a sign, a currency and a percent sign, each once and in any order.
 func Split(cell string) (a Amount) {
 	s, signed := Decode(cell), false
+	if strings.ContainsFunc(s, func(r rune) bool { return r >= '！' && r <= '￦' }) { // the full-width forms of East Asia
+		s = norm.NFKC.String(s)
+	}
 	for {
 		s = strings.TrimSpace(s)
 		first, head := utf8.DecodeRuneInString(s)
@@ -219,4 +224,13 @@ func IsZeroPadded[T string | []byte](s T) bool {
 		}
 	}
 	return len(s) > 1
+}
+
+// CutUnit parts a cell such as 39.1 mm or 80m² at its first letter. The unit is empty if there is none, or it is too long for one.
+func CutUnit(cell string) (number, unit string) {
+	at := strings.IndexFunc(cell, func(r rune) bool { return unicode.IsLetter(r) || r == '°' })
+	if at < 1 || len(cell)-at > 12 {
+		return cell, ""
+	}
+	return strings.TrimSpace(cell[:at]), cell[at:]
 }

@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/reprise-opt/reprise/formats/modelfile"
@@ -113,6 +114,9 @@ func (c *Coder) Read(s string, n *cell.Notation) (v float64, currency string, er
 			return 0, "", fmt.Errorf("is %s, which is not a date in the order %s (--date-order gives another)", text.Quote(cell.Decode(s)), c.DateOrder)
 		}
 		return v, "", nil
+	}
+	if c.Unit != "" {
+		s = strings.TrimSpace(strings.TrimSuffix(cell.Decode(s), c.Unit))
 	}
 	v, currency, ok := n.Read(s)
 	switch {

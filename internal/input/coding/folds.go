@@ -1,7 +1,9 @@
 package coding
 
 import (
+	"cmp"
 	"slices"
+	"sync"
 
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/data/stored"
@@ -15,13 +17,7 @@ type learner struct {
 	weights []float64
 	least   float64
 
-	total sums
-}
-
-// sums is over some rows, by weight.
-type sums struct {
-	features []float64
-	weight   float64
+	total []float64 // the weight of each level
 }
 
 // Relearning returns the function for a matrix's field Without. The weights may be nil.
@@ -44,23 +40,26 @@ func Relearning(m *stored.Matrix, columns []modelfile.Column, weights []float64,
 	return l.without
 }
 
-func (l *learner) sum(rows []int) sums {
-	s := sums{features: make([]float64, l.matrix.Cols)}
+func (l *learner) weight(row int) float64 {
+	if l.weights == nil {
+		return 1
+	}
+	return l.weights[row]
+}
+
+// sum returns each feature's over some rows, by weight.
+func (l *learner) sum(rows []int) []float64 {
+	sums := make([]float64, l.matrix.Cols)
 	for _, i := range rows {
-		weight := 1.0
-		if l.weights != nil {
-			weight = l.weights[i]
-		}
-		s.weight += weight
 		columns, values := l.matrix.Row(i, nil)
 		for j, v := range values {
 			if columns != nil {
 				j = int(columns[j])
 			}
-			s.features[j] += weight * v
+			sums[j] += l.weight(i) * v
 		}
 	}
-	return s
+	return sums
 }
 
 // change is what a row with a 1 in some feature gets: the value in the feature to. If that is a level, the 1 goes.
@@ -72,15 +71,10 @@ type change struct {
 
 func (l *learner) without(heldOut []int) func() *stored.Matrix {
 	held, changes := l.sum(heldOut), map[int]change{}
-	left := func(feature int) float64 { return l.total.features[feature] - held.features[feature] }
 	for _, c := range l.coders {
 		last := c.First + c.Features() - 1
 		if c.Indicator {
-			mean := 0.0
-			if present := l.total.weight - held.weight - left(last); present > 1e-9*l.total.weight {
-				mean = (left(c.First) - left(last)*c.Means[0]) / present
-			}
-			changes[last] = change{to: c.First, value: mean}
+			changes[last] = change{to: c.First}
 			continue
 		}
 		shared := -1 // if the column has no such feature, the first rare level lends its own
@@ -88,7 +82,7 @@ func (l *learner) without(heldOut []int) func() *stored.Matrix {
 			shared = last
 		}
 		for j := c.First; j < c.First+len(c.Levels); j++ {
-			if rare := left(j) < l.least; rare && shared < 0 {
+			if rare := l.total[j]-held[j] < l.least; rare && shared < 0 {
 				shared = j
 			} else if rare {
 				changes[j] = change{shared, 1, true}
@@ -98,7 +92,29 @@ func (l *learner) without(heldOut []int) func() *stored.Matrix {
 	if len(changes) == 0 {
 		return nil
 	}
-	return func() *stored.Matrix { return l.apply(changes) }
+	var once sync.Once // so that the folds' threads share the work
+	return func() *stored.Matrix {
+		once.Do(func() { l.setMeans(changes, heldOut) })
+		return l.apply(changes)
+	}
+}
+
+// setMeans adds up the other rows afresh, since a total less a held-out outlier would have lost its digits.
+func (l *learner) setMeans(changes map[int]change, heldOut []int) {
+	for indicator, c := range changes {
+		if c.isLevel {
+			continue
+		}
+		var sum, weight float64
+		for i, left := 0, heldOut; i < l.matrix.Rows; i++ {
+			if len(left) > 0 && left[0] == i {
+				left = left[1:]
+			} else if l.matrix.At(i, indicator) == 0 {
+				sum, weight = sum+l.weight(i)*l.matrix.At(i, c.to), weight+l.weight(i)
+			}
+		}
+		changes[indicator] = change{to: c.to, value: sum / cmp.Or(weight, 1)}
+	}
 }
 
 func (l *learner) apply(changes map[int]change) *stored.Matrix {

@@ -30,6 +30,8 @@ type Decision struct {
 	modelfile.Column
 	// NoQuantity says that its numbers are codes, or count the rows.
 	NoQuantity bool
+	// MixedPercent says that the last of the Doubts is about some numbers that lack a percent sign.
+	MixedPercent bool
 	// Doubts are about guesses that the user should know of. Each completes a sentence that starts with the column.
 	Doubts []string
 }
@@ -60,6 +62,8 @@ func (p *Profile) Decide(w Wishes) (d Decision) {
 		d = Decision{Role: Category}
 	case w.Role == Date || w.Role == "" && p.mostly(date):
 		d = p.decideDates(w.DateOrder)
+	case p.isMeasured(w) && len(p.units) == 1:
+		d = Decision{Role: Number, Reason: "numbers in " + p.units[0], Column: modelfile.Column{Unit: p.units[0]}}
 	case w.Role == Number:
 		d = p.quantities()
 	case present == 0:
@@ -69,7 +73,9 @@ func (p *Profile) Decide(w Wishes) (d Decision) {
 	case p.mostly(number):
 		d = p.decideNumbers(w)
 	default:
-		d = p.decideLevels("text", w)
+		if d = p.decideLevels("text", w); p.isMeasured(w) {
+			d.Doubts = []string{fmt.Sprintf("may hold numbers in several units, such as %s, and is not read as a quantity", text.List(p.units))}
+		}
 	}
 	if w.Role != "" {
 		d.Reason = "as asked"
@@ -97,6 +103,11 @@ func (p *Profile) mostly(k kind) bool {
 	return different <= fewWords && (own > others || varied) || 20*others <= own && different < 1000
 }
 
+// isMeasured reports whether its words are many, and all numbers with a unit.
+func (p *Profile) isMeasured(w Wishes) bool {
+	return p.unitless == 0 && p.counts[date] == 0 && (p.distinct[word] > 10 && !NamedLikeIdentifier(p.Name) || w.Role == Number)
+}
+
 // strays sets the marks of a column that is mostly of one kind.
 func (p *Profile) strays(d *Decision, k kind, what string) {
 	count := 0
@@ -106,7 +117,7 @@ func (p *Profile) strays(d *Decision, k kind, what string) {
 		}
 	}
 	if slices.Sort(d.MissingMarks); count > 0 {
-		d.Doubts = append(d.Doubts, fmt.Sprintf("has %s among its %s, in %s, which count as missing", text.List(d.MissingMarks), what, text.Count(count, "cell")))
+		d.Doubts = append(d.Doubts, fmt.Sprintf("has %s among its %s, taken for missing in %s", text.List(d.MissingMarks), what, text.Count(count, "cell")))
 	}
 }
 
@@ -119,6 +130,12 @@ func (p *Profile) quantities() Decision {
 		d.Currency, d.Reason = p.currencies[0], "amounts in "+p.currencies[0]
 	}
 	p.strays(&d, number, "numbers")
+	if p.garbled != "" {
+		d.Doubts = append(d.Doubts, fmt.Sprintf("has %s, whose decimal mark is not that of the table's other numbers: write them all alike", text.Quote(cell.Decode(p.garbled))))
+	}
+	if d.MixedPercent = p.percentage != "" && p.bareAboveOne; d.MixedPercent {
+		d.Doubts = append(d.Doubts, fmt.Sprintf("has percentages such as %s, which are divided by 100, and also numbers above 1 with no sign, which are not", text.Quote(p.percentage)))
+	}
 	return d
 }
 
@@ -161,7 +178,7 @@ func (p *Profile) decideLevels(what string, w Wishes) Decision {
 			covered, frequent = covered+e.count, frequent+1
 		}
 	}
-	if 10*covered < p.Cells || frequent == 1 && 2*len(p.seen) > p.Cells && p.Cells > 8 {
+	if 10*covered < p.Cells || p.Cells > 8 && (5*len(p.seen) > 4*p.Cells || frequent == 1 && 2*len(p.seen) > p.Cells) {
 		return Decision{Role: Ignored, Reason: what + " whose values hardly repeat, as in an identifier or free text"}
 	}
 	return Decision{Role: Category, Reason: what + " whose values repeat"}
@@ -187,8 +204,12 @@ func (p *Profile) decideDates(order cell.Order) Decision {
 		d.Doubts = []string{fmt.Sprintf("has dates such as %s, whose day and month cannot be told apart, so they are read as %s (--date-order says which)", text.Quote(p.exampleDate), orders[k])}
 	}
 	d.DateOrder = string(orders[k])
+	if p.shortYear != "" {
+		d.Doubts = append(d.Doubts, "has years of two digits, whose century is a guess: "+p.shortYear)
+	}
+	durations := p.dates[k].least >= 0 && p.dates[k].most >= coding.Day && p.dates[k].most < 1e4*3600
 	for n, cycle := range coding.Cycles {
-		if bits.OnesCount32(p.dates[k].cycles[n]) > 1 {
+		if bits.OnesCount32(p.dates[k].cycles[n]) > 1 && !durations {
 			d.Cycles = append(d.Cycles, cycle.Name)
 		}
 	}

@@ -49,3 +49,8 @@ func namedLikeTime(name string) bool {
 func NamedLikeTarget(name string) bool {
 	return among(strings.Join(words(name), ""), "y target label class outcome response diagnosis churn survived") && !strings.ContainsAny(name, "0123456789")
 }
+
+// NamedLikeDate reports whether a name says that a number such as 20240309 is one.
+func NamedLikeDate(name string) bool {
+	return slices.ContainsFunc(words(name), func(word string) bool { return among(word, "date day datum fecha dob dt") })
+}

@@ -2,13 +2,18 @@
 package survey
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/reprise-opt/reprise/internal/input/cell"
 	"github.com/reprise-opt/reprise/internal/input/coding"
+	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
 // kind is what a cell is.
@@ -47,12 +52,18 @@ type Profile struct {
 	overflow bool // whether there are more than those seen
 	// mayBeCode keeps count of its numbers as if they were text.
 	mayBeCode bool
+	mayBeDate bool
+	// Examples of a number with a percent sign, of one that the notation refuses, and of a year of two digits.
+	percentage, garbled, shortYear string
+	bareAboveOne                   bool // whether there is such a number with no percent sign
 
 	least, most, sum, last float64
 	fractions, falls       bool // whether some number has a fraction, or is not above the one before
 	zeroPadded             string
 	truths, amounts        int
 	currencies             []string
+	units                  []string // some that follow numbers
+	unitless               int      // the different words that are not such
 	dates                  [2]dates // with the day first, and the month
 	exampleDate            string   // one whose order matters
 }
@@ -67,17 +78,18 @@ type dates struct {
 
 var orders = [2]cell.Order{cell.DayFirst, cell.MonthFirst}
 
-// New returns an empty profile. isCode says that its numbers are to be levels.
-func New(name string, isCode bool) *Profile {
-	return &Profile{Name: name, seen: map[string]*entry{}, mayBeCode: isCode || NamedLikeIdentifier(name)}
+// New returns an empty profile. The role that is expected, if any, says how to take a cell such as 20240309.
+func New(name string, expected Role) *Profile {
+	return &Profile{Name: name, seen: map[string]*entry{}, mayBeCode: expected == Category || NamedLikeIdentifier(name), mayBeDate: expected == Date}
 }
 
 // Add takes the next cell.
 func (p *Profile) Add(content []byte, n *cell.Notation) {
 	p.Cells++
-	if p.overflow && !p.mayBeCode && n.Marks == nil && !cell.IsZeroPadded(content) {
+	if p.overflow && !p.mayBeCode && !p.mayBeDate && n.Marks == nil && !cell.IsZeroPadded(content) {
 		if v, ok := cell.Plain(n, content); ok {
 			p.counts[number]++
+			p.bareAboveOne = p.bareAboveOne || math.Abs(v) > 1
 			p.addNumber(v)
 			return
 		}
@@ -115,7 +127,15 @@ func (p *Profile) classify(s string, n *cell.Notation) *entry {
 	if cell.IsVoid(s) {
 		return &entry{kind: void}
 	}
+	if p.mayBeDate && p.addDate(s) {
+		return &entry{kind: date}
+	}
 	if v, currency, ok := n.Read(s); ok {
+		if strings.Contains(s, "%") {
+			p.percentage = cmp.Or(p.percentage, s)
+		} else if math.Abs(v) > 1 {
+			p.bareAboveOne = true
+		}
 		p.noteSpelling(s, currency, n)
 		return &entry{kind: number, value: v}
 	}
@@ -123,13 +143,23 @@ func (p *Profile) classify(s string, n *cell.Notation) *entry {
 		return &entry{kind: date}
 	}
 	if cell.LooksLikeNumber(s) && errors.Is(n.Fault(s), cell.ErrNotation) { // which reading it will report
-		p.amounts++
+		p.amounts, p.garbled = p.amounts+1, cmp.Or(p.garbled, s)
 		return &entry{kind: number, value: p.last}
 	}
+	p.noteUnit(cell.Decode(s), n)
 	if p.distinct[word] >= fewWords {
 		p.mayBeCode = true
 	}
 	return &entry{kind: word}
+}
+
+func (p *Profile) noteUnit(s string, n *cell.Notation) {
+	digits, unit := cell.CutUnit(s)
+	if _, _, ok := n.Read(digits); !ok || unit == "" || cell.IsZeroPadded(digits) {
+		p.unitless++
+	} else if len(p.units) < 3 && !slices.Contains(p.units, unit) {
+		p.units = append(p.units, unit)
+	}
 }
 
 func (p *Profile) noteSpelling(s, currency string, n *cell.Notation) {
@@ -153,6 +183,9 @@ func (p *Profile) addDate(s string) bool {
 		seconds, ordered, ok := cell.Date(s, order)
 		if read[k] = ok; ok {
 			p.dates[k].add(seconds)
+		}
+		if year := time.Unix(int64(seconds), 0).UTC().Year(); ok && (year < 1970 || year >= 2030) && !strings.Contains(s, strconv.Itoa(year)) {
+			p.shortYear = fmt.Sprintf("%s is read as in %d", text.Quote(s), year)
 		}
 		if ordered && p.exampleDate == "" {
 			p.exampleDate = s

@@ -38,7 +38,9 @@ func (p *Profile) Summarise(d Decision) Summary {
 		s.Type, s.Missing, s.Distinct, s.First, s.Last = "date", p.Cells-p.counts[date], p.distinct[date], moment(own.least), moment(own.most)
 	case p.counts[number] > 0 && (d.Role == Number || p.mostly(number)):
 		s.Type, s.Missing, s.Distinct, s.Min, s.Max = "integer", p.Cells-p.counts[number], p.distinct[number], &p.least, &p.most
-		if p.fractions {
+		if p.garbled != "" {
+			s.Type, s.Min, s.Max = "decimal", nil, nil
+		} else if p.fractions {
 			s.Type = "decimal"
 		} else if p.truths == s.Distinct {
 			s.Type = "boolean"
