@@ -30,7 +30,8 @@ func TestTheGuideShowsWhatItsCommandsPrint(t *testing.T) {
 		near := func(a, b string) bool {
 			return math.Abs(testkit.Must(strconv.ParseFloat(a, 64))-testkit.Must(strconv.ParseFloat(b, 64))) <= 0.02*testkit.Must(strconv.ParseFloat(a, 64))
 		}
-		if commands++; !*updateGuide && !(slices.Equal(words(got), words(parts[2])) && slices.EqualFunc(number.FindAllString(got, -1), number.FindAllString(parts[2], -1), near)) {
+		same := slices.Equal(words(got), words(parts[2])) && slices.EqualFunc(number.FindAllString(got, -1), number.FindAllString(parts[2], -1), near)
+		if commands++; !*updateGuide && !same {
 			t.Errorf("reprise %s now prints this (-update-guide writes it):\n%s", parts[1], got)
 		}
 		return "```console\n$ reprise " + parts[1] + "\n" + got + "```"
