@@ -21,12 +21,20 @@ import (
 
 // mapBinary returns the content of r if that is a .rpd file on a disk, and otherwise nil.
 func mapBinary(r io.Reader, options Options) ([]byte, error) {
-	file, isFile := r.(*os.File)
-	if !isFile || options.Format != "" && options.Format != RPD {
+	if options.Format != "" && options.Format != RPD {
 		return nil, nil
 	}
-	magic := make([]byte, len(rpd.Magic))
-	if n, _ := file.ReadAt(magic, 0); string(magic[:n]) != rpd.Magic {
+	return mapFile(r, rpd.Magic)
+}
+
+// mapFile returns nil unless r is a file that starts with some bytes.
+func mapFile(r io.Reader, start string) ([]byte, error) {
+	file, isFile := r.(*os.File)
+	if !isFile {
+		return nil, nil
+	}
+	magic := make([]byte, len(start))
+	if n, _ := file.ReadAt(magic, 0); string(magic[:n]) != start {
 		return nil, nil
 	}
 	info, err := file.Stat()

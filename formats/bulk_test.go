@@ -1,8 +1,14 @@
 package formats_test
 
 import (
+	"context"
+	"encoding/binary"
 	"fmt"
 	"math"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -61,6 +67,32 @@ func TestPlainAndOddRowsMix(t *testing.T) {
 		for _, bad := range []string{"1,-1,1,1", "1,1,1", "1,1,1,1,1", "1,1,1e,1", "1,1,1,1e999"} {
 			_, err := read(text+"\n"+strings.ReplaceAll(bad, ",", separator)+"\n", o)
 			testkit.ErrorWith(t, err, "line 14: ")
+		}
+	})
+}
+
+func TestAMappedArrayIsReadAsAnyOther(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "data")
+	rapid.Check(t, func(t *rapid.T) {
+		height, cols := rapid.IntRange(1, 9).Draw(t, "rows"), rapid.IntRange(2, 5).Draw(t, "columns")
+		values := testkit.Draw(t).Matrix(height, cols, rapid.Float64Range(0.2, 1).Draw(t, "density")).RawMatrix().Data
+		values[0] = rapid.SampledFrom([]float64{1, 1, 1, math.NaN(), math.Inf(1)}).Draw(t, "first")
+		header := fmt.Sprintf("%-117s\n", fmt.Sprintf("{'descr': '<f8', 'fortran_order': False, 'shape': (%d, %d), }", height, cols))
+		content := testkit.Must(binary.Append([]byte("\x93NUMPY\x01\x00\x76\x00"+header), binary.LittleEndian, values))
+		content = content[:len(content)-rapid.SampledFrom([]int{0, 0, 0, 8}).Draw(t, "cut")]
+		testkit.Must(0, os.WriteFile(path, content, 0o600))
+		want, fault := formats.ReadFile(context.Background(), path, formats.Options{})
+		got, err := formats.ReadFile(context.Background(), path, formats.Options{Map: true})
+		if fmt.Sprint(err) != fmt.Sprint(fault) {
+			t.Fatalf("got %v, want %v", err, fault)
+		}
+		if err != nil {
+			return
+		}
+		defer got.Close()
+		dense, isDense := got.Matrix.(*mat.Dense)
+		if reflect.TypeOf(got.Matrix) != reflect.TypeOf(want.Matrix) || !mat.Equal(got.Matrix, want.Matrix) || !slices.Equal(got.Response, want.Response) || isDense && dense.RawMatrix().Stride != cols {
+			t.Fatalf("got %+v, want %+v", got, want)
 		}
 	})
 }

@@ -46,7 +46,7 @@ type Dataset struct {
 	unmap func()
 }
 
-// Close lets go of a .rpd file, once nothing is using the Matrix. Other data needs no closing.
+// Close lets go of a mapped file, once nothing is using the Matrix. Other data needs no closing.
 func (d *Dataset) Close() {
 	if d.unmap != nil {
 		d.unmap()

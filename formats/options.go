@@ -75,6 +75,10 @@ type Options struct {
 	// MissingLevels makes each such text a level of a categorical column.
 	MissingLevels bool
 
+	// Map lets a .npy file of float64 rows be used where it is, as a .rpd file is. The Dataset then needs
+	// closing, and neither its Matrix nor the file may be changed.
+	Map bool
+
 	Limits Limits
 	// Progress, if set, is called with the bytes of input read so far, from
 	// one goroutine at a time.

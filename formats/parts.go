@@ -12,6 +12,7 @@ import (
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/internal/input/limit"
+	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
@@ -45,7 +46,7 @@ func PartsName(parts []Part) string {
 // ReadParts reads a data set from the rows of each part in turn, as if they were one file: they
 // share an index base, levels, classes and means. Tables must have the same columns in the same
 // order, and any part may be empty.
-func ReadParts(ctx context.Context, parts []Part, options Options) (*Dataset, error) {
+func ReadParts(ctx context.Context, parts []Part, options Options) (data *Dataset, err error) {
 	c, err := newCorpus(parts, options, ranks.Of(&options))
 	if err != nil {
 		return nil, err
@@ -56,6 +57,16 @@ func ReadParts(ctx context.Context, parts []Part, options Options) (*Dataset, er
 		}
 	}
 	c.whole = len(parts) == 1 && c.ranks == nil
+	if c.whole && options.Map {
+		c.mapped = new([]byte)
+		defer func() {
+			if data != nil {
+				data.unmap = func() { pages.Unmap(*c.mapped) }
+			} else {
+				pages.Unmap(*c.mapped)
+			}
+		}()
+	}
 	held := holder{limits: limit.Limits(options.Limits).WithDefaults()}
 	if err := c.scan(ctx, held.add); err != nil {
 		return nil, err
@@ -99,7 +110,8 @@ type corpus struct {
 	options Options
 	ranks   *ranks.Group
 	scratch string // the folder for what need not be in memory, or ""
-	whole   bool   // as in a request
+	whole   bool   // as in a request, as mapped is
+	mapped  *[]byte
 
 	sources       []*source // of the parts that have rows
 	rows, entries int       // before they are coded
@@ -190,7 +202,7 @@ func (c *corpus) each(ctx context.Context, use func(s *source, name string) erro
 	}
 	for _, part := range c.parts {
 		err := part.open(func(r io.Reader) error {
-			return withSource(ctx, r, part.Name, request{Options: options, scratch: c.scratch, whole: c.whole}, func(s *source) error { return use(s, part.Name) })
+			return withSource(ctx, r, part.Name, request{Options: options, scratch: c.scratch, whole: c.whole, mapped: c.mapped}, func(s *source) error { return use(s, part.Name) })
 		})
 		done += read
 		if err != nil && !errors.Is(err, table.ErrEmpty) {

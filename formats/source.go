@@ -27,6 +27,7 @@ type source struct {
 	limits   limit.Limits
 	warnings []string
 	whole    bool
+	mapped   []byte         // a .npy file, or nil
 	scratch  *pages.Scratch // nil unless the rows are not being kept
 }
 
@@ -36,6 +37,7 @@ type request struct {
 	model   *modelfile.Model // which dictates the features, unless it is nil
 	scratch string           // the folder for what need not be in memory, or ""
 	whole   bool             // whether its rows will be joined into one matrix, with no others
+	mapped  *[]byte          // unless it is nil, gets the content of a file that may be used in place
 }
 
 func withSource(ctx context.Context, r io.Reader, name string, request request, use func(*source) error) error {
@@ -56,6 +58,10 @@ func withSource(ctx context.Context, r io.Reader, name string, request request, 
 	if content, err := mapBinary(r, options); content != nil || err != nil {
 		defer pages.Unmap(content)
 		return place(name, useBinary(content, err))
+	}
+	if request.mapped != nil {
+		s.mapped, _ = mapFile(r, numpy.Magic) // it can be read instead
+		*request.mapped = s.mapped
 	}
 	if request.scratch != "" {
 		s.scratch = &pages.Scratch{Folders: []string{request.scratch}, Least: 16 << 20}
@@ -116,6 +122,9 @@ func (s *source) open(content io.Reader, options Options, layout table.Options) 
 	if named || options.aColumn() != "" || options.allowsMissing() || options.MissingMarks != nil || layout.OnlyResponse || model != nil && model.HasOffset {
 		s.Source, err = table.FromArray(a, layout)
 		return err
+	}
+	if s.mapped != nil {
+		a.Mapped = numpy.InPlace(s.mapped, s.limits)
 	}
 	response := cmp.Or(layout.Response, &table.Response{})
 	plain, err := array.NewPlain(a, response.Values, response.Labels, model)

@@ -75,6 +75,7 @@ func (c *console) stdin(ctx context.Context) io.Reader {
 // load reads the data set at the paths.
 func (c *console) load(ctx context.Context, paths []string, options formats.Options) (in *input, err error) {
 	ranks.Join(&options, c.ranks)
+	options.Map = true
 	began, parts := time.Now(), c.parts(ctx, paths)
 	in, options.Progress = &input{name: formats.PartsName(parts)}, c.readingProgress(paths...)
 	if in.Dataset, err = unlessInterrupted(ctx, func() (*formats.Dataset, error) { return formats.ReadParts(ctx, parts, options) }); err != nil {

@@ -14,6 +14,8 @@ import (
 type resumeFlags struct {
 	path   string
 	resume bool
+	// onRequest keeps none unless a flag asks, for runs that are too short to need one.
+	onRequest bool
 }
 
 func (f *resumeFlags) register(flags *pflag.FlagSet) {
@@ -24,7 +26,7 @@ func (f *resumeFlags) register(flags *pflag.FlagSet) {
 // checkpoint returns nil if there is no place for one.
 func (f *resumeFlags) checkpoint(c *console, output string) (*glm.Checkpoint, error) {
 	path := f.path
-	if info, err := os.Lstat(output); path == "" && output != "" && (err != nil || info.Mode().IsRegular()) {
+	if info, err := os.Lstat(output); path == "" && output != "" && (f.resume || !f.onRequest) && (err != nil || info.Mode().IsRegular()) {
 		path = output + ".checkpoint"
 	}
 	path = ranks.Gather(c.ranks, path)[0]

@@ -35,6 +35,8 @@ and the exit statuses are those of "reprise cv".`,
 	f.register(flags)
 	redefine(flags, "standardize", "true", "penalise as if each column had a standard deviation of 1; --standardize=false does not")
 	redefine(flags, "n-lambdas", strconv.Itoa(train.DefaultPathLength), flags.Lookup("n-lambdas").Usage)
+	f.resume.onRequest = true
+	redefine(flags, "checkpoint", "", "keep each finished model in this `file` until the run is done (default: none, or with --resume that of -o, with .checkpoint added)")
 	f.data.registerAuto(flags)
 	return command
 }

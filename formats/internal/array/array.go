@@ -17,7 +17,9 @@ type Array struct {
 	// Scan gives up its rows, which are sorted and have no sides.
 	Scan func(use func(rows.Batch) error) error
 	// Dense, unless it is nil, may be used in place of Scan.
-	Dense    Dense
+	Dense Dense
+	// Mapped, unless it is nil, is all its rows in a mapped file.
+	Mapped   []float64
 	Warnings []string
 }
 

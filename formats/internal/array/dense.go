@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -43,10 +44,14 @@ func (a Array) WithScan() Array {
 // scanWhole reads the features straight into their matrix. One core reads a block while others check and copy theirs.
 func (p *Plain) scanWhole(use func(rows.Batch) error) error {
 	a, height := p.array, p.array.blockHeight()
-	values, response := pages.Make[float64](a.Rows*p.features), p.response
+	response := p.response
 	if response == nil {
 		response = make([]float64, a.Rows)
 	}
+	if matrix := p.inPlace(response); matrix != nil {
+		return use(rows.Batch{End: make([]int, a.Rows), Side: [rows.Sides][]float64{rows.Response: response}, Matrix: matrix})
+	}
+	values := pages.Make[float64](a.Rows * p.features)
 	var (
 		lock                   sync.Mutex
 		next, entries, faultAt int
@@ -87,6 +92,37 @@ func (p *Plain) scanWhole(use func(rows.Batch) error) error {
 		b.Side[rows.Response] = append(b.Side[rows.Response], response[i])
 		return nil
 	})(use)
+}
+
+// inPlace returns the features of a mapped array where they are. It gives nil for one that is sparse or has a fault, which is then read as any other.
+func (p *Plain) inPlace(response []float64) *mat.Dense {
+	a, parts := p.array, min(runtime.GOMAXPROCS(0), p.array.Rows)
+	if a.Mapped == nil {
+		return nil
+	}
+	var faulty atomic.Bool
+	var entries atomic.Int64
+	workers.NewPool(parts, func(part int) {
+		from, to, count, sum := part*a.Rows/parts, (part+1)*a.Rows/parts, 0, 0.0
+		for i := from; i < to; i++ {
+			row := a.Mapped[i*a.Cols:][:a.Cols]
+			if sum += floats.Sum(row); p.features < a.Cols {
+				response[i] = row[p.features]
+			}
+			if !rows.IsDense(a.Rows, p.features, int(entries.Load()), rows.DenseFrom) {
+				count += countNonZero(row[:p.features])
+			}
+			if count > 1<<16 || i == to-1 {
+				entries.Add(int64(count))
+				count = 0
+			}
+		}
+		faulty.CompareAndSwap(false, sum-sum != 0)
+	}).Run()
+	if faulty.Load() || !rows.IsDense(a.Rows, p.features, int(entries.Load()), rows.DenseFrom) {
+		return nil
+	}
+	return mat.NewDense(a.Rows, a.Cols, a.Mapped).Slice(0, a.Rows, 0, p.features).(*mat.Dense)
 }
 
 // place copies a block of rows, from row top on.

@@ -1,6 +1,7 @@
 package numpy
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/reprise-opt/reprise/formats/internal/array"
+	"github.com/reprise-opt/reprise/internal/input/limit"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
@@ -38,7 +40,7 @@ func (f *File) fill(elements []byte) error {
 
 // read fills dst with the next numbers.
 func (f *File) read(dst []float64) (err error) {
-	native := f.order.Uint16([]byte{1, 0}) == binary.NativeEndian.Uint16([]byte{1, 0})
+	native := f.isNative()
 	if native && f.kind == 'f' && f.size == 8 {
 		return f.fill(pages.Bytes(dst))
 	}
@@ -123,4 +125,21 @@ func transposed(values []float64, rows, cols int) array.Dense {
 		top += height
 		return nil
 	}
+}
+
+// InPlace returns the rows of an array in its whole file, if they are there as this machine holds numbers, and otherwise nil.
+func InPlace(content []byte, limits limit.Limits) []float64 {
+	f, err := Open(bytes.NewReader(content), limits)
+	if err != nil || f.fortran || !f.isNative() || f.kind != 'f' || f.size != 8 {
+		return nil
+	}
+	start := 10 + int(binary.LittleEndian.Uint16(content[8:]))
+	if content[6] != 1 || start%8 != 0 || f.count == 0 || len(content)-start != 8*f.count {
+		return nil
+	}
+	return pages.View[float64](content[start:])
+}
+
+func (f *File) isNative() bool {
+	return f.order.Uint16([]byte{1, 0}) == binary.NativeEndian.Uint16([]byte{1, 0})
 }

@@ -144,11 +144,12 @@ func (c Model) MinAdded() int {
 // the passes that it saves.
 func (c Model) Narrow(lambdas int) bool {
 	passes := 12.0
+	each := 0.5   // for each λ that the matrix can certify
 	if c.Sparse { // whose working sets start without a Gram matrix, and are packed twice
-		passes = 20
+		passes, each = 20, 1
 	}
 	if c.Quadratic {
-		passes += float64(lambdas) / 2
+		passes += each * float64(lambdas)
 	}
 	return c.Cols < min(c.MaxGram(), c.Rows) && c.Gram(c.Cols, c.Entries) < passes*c.Pass(c.Entries)
 }

@@ -68,10 +68,10 @@ func IsVoid(cell string) bool {
 
 // Truth returns 1 for TRUE and 0 for FALSE, in any letter case.
 func Truth(cell string) (v float64, ok bool) {
-	if strings.EqualFold(cell, "true") {
+	if len(cell) == 4 && strings.EqualFold(cell, "true") {
 		return 1, true
 	}
-	return 0, strings.EqualFold(cell, "false")
+	return 0, len(cell) == 5 && strings.EqualFold(cell, "false")
 }
 
 // Sort is what a cell looks like, whatever the notation.
@@ -107,6 +107,13 @@ func LooksLikeNumber(cell string) bool {
 
 // Decode returns text as UTF-8 with its accents composed. Text that is not UTF-8 is taken for Windows-1252.
 func Decode(cell string) string {
+	var bits byte
+	for k := range len(cell) {
+		bits |= cell[k]
+	}
+	if bits < utf8.RuneSelf {
+		return strings.TrimSpace(cell)
+	}
 	if !utf8.ValidString(cell) {
 		cell, _ = charmap.Windows1252.NewDecoder().String(cell) // takes any bytes
 	}

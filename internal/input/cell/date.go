@@ -30,10 +30,15 @@ func (s *scanner) digits() (value, count int) {
 }
 
 // skip passes over any of some bytes, and returns them.
-func (s *scanner) skip(set string) string {
-	before := s.rest
-	s.rest = strings.TrimLeft(s.rest, set)
-	return before[:len(before)-len(s.rest)]
+func (s *scanner) skip(set string) (skipped string) {
+	n := 0
+	for k := 0; k < len(set) && n < len(s.rest); k++ {
+		if set[k] == s.rest[n] {
+			n, k = n+1, -1
+		}
+	}
+	skipped, s.rest = s.rest[:n], s.rest[n:]
+	return skipped
 }
 
 // word takes the first of some names that the next letters spell, or shorten to at least so many. It counts from 1.
@@ -42,8 +47,8 @@ func (s *scanner) word(least int, names ...string) int {
 	for n < len(s.rest) && s.rest[n]|0x20-'a' < 26 {
 		n++
 	}
-	for k, name := range names {
-		if n >= least && n <= len(name) && strings.EqualFold(s.rest[:n], name[:n]) {
+	for k := 0; n >= least && k < len(names); k++ {
+		if name := names[k]; n <= len(name) && strings.EqualFold(s.rest[:n], name[:n]) {
 			s.rest = s.rest[n:]
 			return k + 1
 		}

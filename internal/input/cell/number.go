@@ -34,6 +34,9 @@ func withPoint[T string | []byte](cell T) (float64, bool) {
 	if v, length := text.Decimal(cell); length == len(cell) {
 		return v, length > 0
 	}
+	if cell[len(cell)-1]-'0' > 9 {
+		return 0, false
+	}
 	for k := range len(cell) { // so that no error is made in vain
 		if c := cell[k]; c-'0' > 9 && c != '.' && c|0x20 != 'e' && (c != '-' && c != '+' || k > 0 && cell[k-1]|0x20 != 'e') {
 			return 0, false
@@ -55,7 +58,7 @@ var currencyNames = []string{"US$", "AU$", "CA$", "NZ$", "HK$", "R$", "A$", "C$"
 // Split takes off a sign, a currency and a percent sign, each once and in any order.
 func Split(cell string) (a Amount) {
 	s, signed := Decode(cell), false
-	if strings.ContainsFunc(s, func(r rune) bool { return r >= '！' && r <= '￦' }) { // the full-width forms of East Asia
+	if strings.IndexByte(s, 0xef) >= 0 { // which starts the full-width forms of East Asia
 		s = norm.NFKC.String(s)
 	}
 	for {
@@ -186,7 +189,7 @@ func (n *Notation) Read(cell string) (v float64, currency string, ok bool) {
 	}
 	if v, ok = withPoint(bare); ok && a.Percent {
 		// An exponent gives the number that the decimal fraction would, where a division may round.
-		if v /= 100; !strings.ContainsAny(a.Digits, "eE") {
+		if v /= 100; !areDigits(a.Digits) && !strings.ContainsAny(a.Digits, "eE") {
 			v, ok = withPoint(append(bare, "e-2"...))
 		}
 	}

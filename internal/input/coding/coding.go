@@ -101,6 +101,21 @@ func (s *Spellings) Find(word string, n *cell.Notation) (code int, spelling stri
 	return Unseen, word
 }
 
+// Quick returns what Code takes for the commonest cells: a plain number, a truth, or a level as the model spells it.
+func (c *Coder) Quick(s string, n *cell.Notation) (float64, bool) {
+	if c.Known != nil {
+		code, ok := c.Known.exact[s]
+		return float64(code), ok
+	}
+	if c.DateOrder != "" || n.Marks != nil {
+		return 0, false
+	}
+	if v, ok := cell.Truth(s); ok {
+		return v, true
+	}
+	return cell.Plain(n, s)
+}
+
 // Lacks reports whether a cell of numbers or dates is missing.
 func (c *Coder) Lacks(s string, n *cell.Notation) bool {
 	return n.IsMissing(s) || cell.IsVoid(s) || c.MissingMarks != nil && slices.Contains(c.MissingMarks, cell.Decode(s))

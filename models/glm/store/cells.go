@@ -102,6 +102,9 @@ func (p *CellPredictor) read(c *coding.Coder, cells map[string]string, fills boo
 	if !present {
 		return 0, fmt.Errorf("the row has no cell %s, which the model needs: give an empty one if it is missing", text.Quote(c.Name))
 	}
+	if v, ok := c.Quick(content, &p.notation); ok {
+		return v, nil
+	}
 	content = strings.TrimSpace(content)
 	switch missing := c.Known == nil && c.Lacks(content, &p.notation) || c.Known != nil && !p.input.MissingLevels && p.notation.IsMissing(content); {
 	case missing && fills:
