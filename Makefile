@@ -12,7 +12,7 @@ APIDIFF := bin/apidiff-$(APIDIFF_VERSION)/apidiff
 SETUP = backend=$$(sh scripts/setup.sh) && \
 	if [ $$backend = native ]; then export CGO_ENABLED=1; else export CGO_ENABLED=0; fi
 
-.PHONY: build mpi demo install test test-mpi lint-mpi bench-scale conformance sweep compat lint bench-peers bench-routes bench-beside bench-tables bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
+.PHONY: build mpi demo install test test-mpi lint-mpi bench-scale conformance sweep compat lint bench-peers bench-routes bench-beside bench-families bench-tables bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
 
 build:
 	@$(SETUP) && go build $(LDFLAGS) -o bin/reprise ./cmd/reprise && echo "built bin/reprise with the $$backend back end"
@@ -104,6 +104,11 @@ bench-beside: worker
 	@sh scripts/setup.sh quantreg.R=r-cran-quantreg
 	@SEED=$(SEED) $(ONE_THREAD) $(PYTHON) bench/peers/beside.py $(ONLY)
 
+# Paths of Cox, Tweedie and the like. ONLY names some of the losses.
+bench-families: worker
+	@sh scripts/setup.sh glmnet.R=r-cran-glmnet
+	@$(ONE_THREAD) $(PYTHON) bench/peers/families.py $(or $(SEED),1) $(ONLY)
+
 # train beside cv.glmnet, on raw tables.
 bench-tables: peers
 	@sh scripts/setup.sh glmnet.R=r-cran-glmnet MASS.R=r-cran-mass carData.R=r-cran-cardata
@@ -122,6 +127,8 @@ bench-parts: worker
 fixtures: peers
 	@sh scripts/setup.sh glmnet.R=r-cran-glmnet
 	@$(ONE_THREAD) $(PYTHON) bench/peers/fixtures.py
+	@sh scripts/setup.sh survival.R=r-cran-survival
+	@$(ONE_THREAD) $(PYTHON) bench/peers/family_fixtures.py
 	@sh scripts/python.sh bin/peers/office-python bench/peers/office-requirements.txt
 	@bin/peers/office-python/bin/python bench/peers/office_fixtures.py
 

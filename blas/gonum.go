@@ -52,6 +52,14 @@ func (goSet) Lerp(dst, a, b []float64, t float64) {
 	}
 }
 
+func (goSet) AddWeighted(plain, weighted, a, w []float64, t float64) {
+	kernel.SameLength(len(a), plain, weighted, w)
+	for i, v := range a {
+		plain[i] += t * v
+		weighted[i] += t * v * w[i]
+	}
+}
+
 func (goSet) DiffDot(a, b, c, d, w []float64) (sum float64) {
 	kernel.SameLength(len(a), b, c, d)
 	for i := range a {

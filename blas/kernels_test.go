@@ -42,6 +42,11 @@ func TestVectorKernelsAgreeWithGo(t *testing.T) {
 			testkit.Near(t, "sum", set.Sum(a), reference.Sum(a), tolerance)
 			for _, w := range [][]float64{nil, random.Positive(n)} {
 				testkit.Near(t, "diffdot", set.DiffDot(a, b, c, d, w), reference.DiffDot(a, b, c, d, w), tolerance)
+				plain, weighted := slices.Clone(a), slices.Clone(b)
+				set.AddWeighted(plain, weighted, c, d, 0.5)
+				for i := range n {
+					testkit.AllNear(t, "weighted sums", []float64{plain[i], weighted[i]}, []float64{a[i] + c[i]/2, b[i] + c[i]*d[i]/2}, 1e-14)
+				}
 			}
 
 			h, scale := kernel.Separable{L1: random.Positive(n)}, random.Positive(n)
@@ -60,13 +65,16 @@ func TestVectorKernelsAgreeWithGo(t *testing.T) {
 				}
 			}
 
-			for _, family := range []loss.Family{loss.Squared, loss.Logistic, loss.Hinge, loss.Quantile, loss.Huber, loss.SquaredHinge, loss.Poisson, loss.Multinomial} {
+			for _, family := range []loss.Family{loss.Squared, loss.Logistic, loss.Hinge, loss.Quantile, loss.Huber, loss.SquaredHinge, loss.Poisson, loss.Gamma, loss.Tweedie, loss.Binomial, loss.Multinomial} {
 				loss, z := testkit.KernelOf(family), a
 				loss.Y, loss.W, loss.Unit = random.Signs(n), random.Positive(n), 2
 				copy(a, loss.Y[:n/4]) // on the kinks
 				if loss.Native >= kernel.Poisson {
 					floats.AddConst(1, loss.Y)
 					loss.Root = random.Positive(n)
+				}
+				if loss.Native == kernel.Binomial {
+					floats.Scale(0.4, loss.Y)
 				}
 				if loss.Native == kernel.Softmax {
 					z, got, want, loss.Root = random.Vector(3*n), make([]float64, 3*n), make([]float64, 3*n), random.Vector(3)

@@ -20,10 +20,12 @@ static const rp_kernels *supported(int k) {
 
 // Go cannot call through a C function pointer.
 static rp_sums loss(table k, ptrdiff_t n, double *slopes, double *z, rp_loss l) { return k->loss(n, slopes, z, l); }
+static void exponentials(table k, ptrdiff_t n, double *v) { k->exponentials(n, v); }
 static double softmax(table k, ptrdiff_t n, ptrdiff_t classes, double *slopes, double *z, rp_loss l) { return k->softmax(n, classes, slopes, z, l); }
 static void prox(table k, ptrdiff_t n, double *dst, double *x, double *grad, double step, double *scale, rp_separable h) { k->prox(n, dst, x, grad, step, scale, h); }
 static void lerp(table k, ptrdiff_t n, double *dst, double *a, double *b, double t) { k->lerp(n, dst, a, b, t); }
 static double diff_dot(table k, ptrdiff_t n, double *a, double *b, double *c, double *d, double *w) { return k->diff_dot(n, a, b, c, d, w); }
+static void add_weighted(table k, ptrdiff_t n, double *plain, double *weighted, double *a, double *w, double t) { k->add_weighted(n, plain, weighted, a, w, t); }
 static void widen(table k, ptrdiff_t n, double *dst, float *a) { k->widen(n, dst, a); }
 static double sum(table k, ptrdiff_t n, double *a) { return k->sum(n, a); }
 static rp_sums dense_gradient(table k, rp_dense a, double *g, rp_pass p) { return k->dense_gradient(a, g, p); }
@@ -75,6 +77,9 @@ func (k Kernels) Loss(slopes, z []float64, loss kernel.Loss) kernel.Sums {
 	kernel.SameLength(len(z), slopes)
 	switch loss.Native {
 	case kernel.GoOnly:
+		if loss.Coupled {
+			loss.Exp = k.exp
+		}
 		return loss.InGo(slopes, z)
 	case kernel.Softmax:
 		require(len(loss.Root) > 0)
@@ -83,6 +88,8 @@ func (k Kernels) Loss(slopes, z []float64, loss kernel.Loss) kernel.Sums {
 	}
 	return goSums(C.loss(tables[k.index], size(len(z)), first(slopes), first(z), cLoss(loss, len(z))))
 }
+
+func (k Kernels) exp(v []float64) { C.exponentials(tables[k.index], size(len(v)), first(v)) }
 
 // Prox takes a proximal gradient step on a separable penalty.
 func (k Kernels) Prox(dst, x, grad []float64, step float64, scale []float64, h kernel.Separable) {
@@ -103,6 +110,12 @@ func (k Kernels) DiffDot(a, b, c, d, w []float64) float64 {
 	kernel.SameLength(len(a), b, c, d)
 	kernel.SameLengthOrNil(len(a), w)
 	return float64(C.diff_dot(tables[k.index], size(len(a)), first(a), first(b), first(c), first(d), first(w)))
+}
+
+// AddWeighted adds t·a to plain, and t·a∘w to weighted.
+func (k Kernels) AddWeighted(plain, weighted, a, w []float64, t float64) {
+	kernel.SameLength(len(a), plain, weighted, w)
+	C.add_weighted(tables[k.index], size(len(a)), first(plain), first(weighted), first(a), first(w), C.double(t))
 }
 
 // Widen sets dst = a.

@@ -7,7 +7,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { RP_SQUARED = 1, RP_LOGISTIC, RP_HINGE, RP_PINBALL, RP_HUBER, RP_SQUARED_HINGE, RP_POISSON };
+enum { RP_SQUARED = 1, RP_LOGISTIC, RP_HINGE, RP_PINBALL, RP_HUBER, RP_SQUARED_HINGE, RP_POISSON, RP_GAMMA, RP_TWEEDIE, RP_BINOMIAL };
 
 typedef struct { double value, slope; } rp_sums;
 typedef struct { int kind; const double *y, *w, *root; double below, above, unit; } rp_loss;
@@ -88,12 +88,14 @@ typedef struct { double fit, variation, misfit, slack; } rp_tv_sums;
 typedef struct {
 	const char *name;
 	rp_sums (*loss)(ptrdiff_t n, double *slopes, const double *z, rp_loss loss);
+	void (*exponentials)(ptrdiff_t n, double *v);
 	double (*softmax)(ptrdiff_t n, ptrdiff_t classes, double *slopes, const double *z, rp_loss loss);
 	void (*prox)(ptrdiff_t n, double *dst, const double *x, const double *grad, double step,
 	             const double *scale, rp_separable h);
 	void (*lerp)(ptrdiff_t n, double *dst, const double *a, const double *b, double t);
 	double (*diff_dot)(ptrdiff_t n, const double *a, const double *b, const double *c,
 	                   const double *d, const double *w);
+	void (*add_weighted)(ptrdiff_t n, double *plain, double *weighted, const double *a, const double *w, double t);
 	void (*widen)(ptrdiff_t n, double *dst, const float *a);
 	double (*sum)(ptrdiff_t n, const double *a);
 	rp_sums (*dense_gradient)(rp_dense a, double *g, rp_pass pass);

@@ -25,6 +25,8 @@ INLINE vec exp_minus(vec a) {
 	return choose((mask)(a > 708), splat(0), series * power);
 }
 
+KERNEL void exponentials(ptrdiff_t n, double *v) { EACH_VECTOR(i, m, n, store(v + i, exp_minus(-load(v + i, m)), m);); }
+
 // log_one_plus returns log(1 + e) for 0 <= e <= 1.
 INLINE vec log_one_plus(vec e) {
 	// log(u) = 2 atanh((u - 1)/(u + 1)). Halving 1 + e above sqrt(2) keeps
@@ -78,13 +80,39 @@ INLINE terms squared_hinge(vec y, vec w, vec z) {
 
 enum { STEEPEST = 350 };
 
-INLINE terms poisson(vec y, vec w, vec u, double unit) {
-	vec held = choose((mask)(u > (double)STEEPEST), splat(STEEPEST), u);
-	vec rate = exp_minus(-held), mean = rate * (1 + (u - held)), series = exp_less_tangent(u);
-	mask none = (mask)(y == 0), near = (mask)(magnitude(u) < 0.34);
+// exp_excess gives exp(u) - 1 - u and its slope, and sets rate to exp(u). Far out, it follows a tangent.
+INLINE terms exp_excess(vec u, vec *rate) {
+	vec held = choose((mask)(u > (double)STEEPEST), splat(STEEPEST), u), series = exp_less_tangent(u);
+	mask near = (mask)(magnitude(u) < 0.34);
+	*rate = exp_minus(-held);
+	return (terms){choose(near, series, *rate * (1 + (u - held)) - 1 - u), choose(near, u + series, *rate - 1)};
+}
+
+// rate_terms is exp_excess times y or, where that is 0, exp(u) times a unit.
+INLINE terms rate_terms(vec y, vec w, vec u, double unit) {
+	vec rate, beyond = choose((mask)(u > (double)STEEPEST), u - (double)STEEPEST, splat(0));
+	terms t = exp_excess(u, &rate);
+	mask none = (mask)(y == 0);
 	vec scale = w * choose(none, splat(unit), y);
-	return (terms){scale * choose(none, mean, choose(near, series, mean - 1 - u)),
-	               scale * choose(none, rate, choose(near, u + series, rate - 1))};
+	return (terms){scale * choose(none, rate * (1 + beyond), t.value), scale * choose(none, rate, t.slope)};
+}
+
+INLINE terms gamma_terms(vec w, vec u) {
+	vec rate;
+	terms t = exp_excess(-u, &rate);
+	return (terms){w * t.value, -w * t.slope};
+}
+
+INLINE terms tweedie(vec y, vec w, vec u, const rp_loss *loss) {
+	terms up = rate_terms(y, w, loss->above * u, loss->unit), down = gamma_terms(w * y, loss->below * u);
+	return (terms){up.value * (1 / loss->above) + down.value * (1 / loss->below), up.slope + down.slope};
+}
+
+INLINE terms binomial(vec y, vec w, vec odds, double entropy) {
+	vec e = exp_minus(magnitude(odds));
+	mask low = (mask)(odds < 0);
+	vec value = log_one_plus(e) + choose(low, -y, 1 - y) * odds - entropy;
+	return (terms){w * value, w * choose(low, (1 - y) * e - y, (1 - y) - y * e) / (1 + e)};
 }
 
 // loss_of takes z less any root. A kind that it does not know gives NaN.
@@ -95,7 +123,10 @@ INLINE terms loss_of(const rp_loss *loss, vec y, vec w, vec z) {
 	if (loss->kind == RP_PINBALL) return pinball(y, w, z, loss->below, loss->above);
 	if (loss->kind == RP_HUBER) return huber(y, w, z, loss->below, loss->above);
 	if (loss->kind == RP_SQUARED_HINGE) return squared_hinge(y, w, z);
-	if (loss->kind == RP_POISSON) return poisson(y, w, z, loss->unit);
+	if (loss->kind == RP_POISSON) return rate_terms(y, w, z, loss->unit);
+	if (loss->kind == RP_GAMMA) return gamma_terms(w, z);
+	if (loss->kind == RP_TWEEDIE) return tweedie(y, w, z, loss);
+	if (loss->kind == RP_BINOMIAL) return binomial(y, w, z, loss->unit);
 	return (terms){splat(NAN), splat(NAN)};
 }
 

@@ -20,6 +20,14 @@ KERNEL void lerp(ptrdiff_t n, double *dst, const double *a, const double *b, dou
 	});
 }
 
+KERNEL void add_weighted(ptrdiff_t n, double *plain, double *weighted, const double *a, const double *w, double t) {
+	EACH_VECTOR(i, m, n, {
+		vec step = t * load(a + i, m);
+		store(plain + i, load(plain + i, m) + step, m);
+		store(weighted + i, load(weighted + i, m) + step * load(w + i, m), m);
+	});
+}
+
 KERNEL double diff_dot(ptrdiff_t n, const double *a, const double *b, const double *c,
                        const double *d, const double *w) {
 	vec sum = {0};

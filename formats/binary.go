@@ -54,7 +54,7 @@ func mapFile(r io.Reader, start string) ([]byte, error) {
 // openBinary checks the rows that fall to a rank.
 func openBinary(ctx context.Context, content []byte, options Options, g *ranks.Group) (f *rpd.File, m *stored.Matrix, lo int, err error) {
 	if f, err = rpd.Open(content); err == nil {
-		err = cmp.Or(options.Check(), options.checkSettled(f))
+		err = cmp.Or(options.Check(), options.checkStorable(), options.checkSettled(f))
 	}
 	if err != nil {
 		return nil, nil, 0, err

@@ -36,7 +36,7 @@ type Converted struct {
 // ends, it needs as much disk again beside the file.
 func Convert(ctx context.Context, parts []Part, path string, options ConvertOptions) (*Converted, error) {
 	c, err := newCorpus(parts, options.Options, nil)
-	if err = cmp.Or(err, atomicfile.Check(path)); err != nil {
+	if err = cmp.Or(err, options.checkStorable(), atomicfile.Check(path)); err != nil {
 		return nil, err
 	}
 	c.scratch = filepath.Dir(path)

@@ -4,6 +4,7 @@
 package formats
 
 import (
+	"math"
 	"strconv"
 
 	"gonum.org/v1/gonum/mat"
@@ -26,6 +27,10 @@ type Dataset struct {
 	// Weights, Offset and Folds are nil unless those columns were asked for.
 	Weights, Offset []float64
 	Folds           []int
+	// So are these. Strata and FoldGroups number their columns' values from 0, and FoldTimes has a date as its seconds.
+	Trials, Events, Entry, FoldTimes []float64
+	Strata, FoldGroups               []int
+	OtherResponses                   [][]float64
 
 	Format Format
 	// Names and Target name a table's features and response. They are empty
@@ -59,10 +64,23 @@ func newDataset(joined rows.Joined, d rows.Description) *Dataset {
 		Matrix: joined.Matrix, Response: joined.Side[rows.Response], Labels: d.Labels, Weights: joined.Side[rows.Weight], Offset: joined.Side[rows.Offset],
 		Format: Format(d.Format), Names: d.Names, Target: d.Target, IndexBase: d.IndexBase, Warnings: d.Warnings, input: d.Input,
 	}
-	for _, fold := range joined.Side[rows.Fold] {
-		data.Folds = append(data.Folds, int(fold))
-	}
+	extra := append(joined.Extra, make([][]float64, max(0, rows.OtherResponses-rows.Sides-len(joined.Extra)))...)
+	side := func(which int) []float64 { return extra[which-rows.Sides] }
+	data.Folds, data.Strata, data.FoldGroups = wholeNumbers(joined.Side[rows.Fold]), wholeNumbers(side(rows.Stratum)), wholeNumbers(side(rows.FoldGroup))
+	data.Trials, data.Events, data.Entry, data.FoldTimes = side(rows.Trials), side(rows.Event), side(rows.Entry), side(rows.FoldTime)
+	data.OtherResponses = append(data.OtherResponses, extra[rows.OtherResponses-rows.Sides:]...)
 	return data
+}
+
+// wholeNumbers gives −1 for a missing value.
+func wholeNumbers(values []float64) (whole []int) {
+	for _, v := range values {
+		if math.IsNaN(v) {
+			v = -1
+		}
+		whole = append(whole, int(v))
+	}
+	return whole
 }
 
 // HasTruths reports whether the Labels are FALSE and TRUE, which the Response holds as 0 and 1.

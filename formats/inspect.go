@@ -15,7 +15,7 @@ import (
 // Column describes one of a table's.
 type Column struct {
 	Name string `json:"name"`
-	// Role is "number", "category", "date" or "ignored"; or "target", "weight", "offset" or "fold" if an option names it.
+	// Role is "number", "category", "date" or "ignored"; or "target", "weight", "offset", "fold" and the like if an option names it.
 	Role   string `json:"role"`
 	Reason string `json:"reason"`
 	// Type is "integer", "decimal", "boolean", "date", "text" or "empty".

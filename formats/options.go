@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -48,6 +49,9 @@ type Options struct {
 	ResponseFile string
 	// Weights, Offset and Folds are the columns for those fields of the Dataset.
 	Weights, Offset, Folds string
+	// Trials, Event, Entry, Strata, FoldGroups, FoldTime and OtherTargets are too. A .rpd file cannot hold those.
+	Trials, Event, Entry, Strata, FoldGroups, FoldTime string
+	OtherTargets                                       []string
 	// Ignore lists columns to leave out.
 	Ignore []string
 	// Categorical lists columns that give a feature of 0 or 1 for each of their levels. If it has
@@ -67,6 +71,9 @@ type Options struct {
 	// RareBelow is the number of rows that a level then needs, to have a feature of its own. The
 	// default is one in 50, but from 2 to 5, and applies only to a column with over ten levels.
 	RareBelow int
+
+	// CheckResponse, if set, is called with each numeric response in a table of text, from many goroutines. Its error gets the line.
+	CheckResponse func(y float64) error
 
 	// Missing says what to do about missing cells, which by default are errors.
 	Missing Missing
@@ -148,9 +155,24 @@ func (o Options) Check() error {
 	return nil
 }
 
+func (o Options) sides() []string {
+	return append([]string{
+		rows.Response: o.Target, rows.Weight: o.Weights, rows.Offset: o.Offset, rows.Fold: o.Folds,
+		rows.Trials: o.Trials, rows.Event: o.Event, rows.Entry: o.Entry, rows.Stratum: o.Strata, rows.FoldGroup: o.FoldGroups, rows.FoldTime: o.FoldTime,
+	}, o.OtherTargets...)
+}
+
+// checkStorable is for a .rpd file.
+func (o Options) checkStorable() error {
+	if name := cmp.Or(o.sides()[rows.Sides:]...); name != "" {
+		return fmt.Errorf("a .rpd file has no place for the column %q: it holds one response, weights, an offset and folds, so fit from the table itself", name)
+	}
+	return nil
+}
+
 // aColumn returns one that the options name, or "".
 func (o Options) aColumn() string {
-	for _, name := range slices.Concat([]string{o.Target, o.Weights, o.Offset, o.Folds}, o.Ignore, o.Categorical, o.Numbers, o.Dates, o.Keep) {
+	for _, name := range slices.Concat(o.sides(), o.Ignore, o.Categorical, o.Numbers, o.Dates, o.Keep) {
 		if name != "" && name != "auto" {
 			return name
 		}
@@ -165,7 +187,7 @@ func (o Options) allowsMissing() bool {
 func (o Options) forTable(model *modelfile.Model) table.Options {
 	t := table.Options{
 		Separator: byte(o.Separator), Decimal: byte(o.Decimal), Skip: o.Skip, Header: o.Header, RowNames: o.RowNames,
-		Sides:  [rows.Sides]string{rows.Response: o.Target, rows.Weight: o.Weights, rows.Offset: o.Offset, rows.Fold: o.Folds},
+		Sides: o.sides(), CheckResponse: o.CheckResponse,
 		Ignore: o.Ignore, Categorical: o.Categorical, Missing: string(o.Missing), MissingMarks: o.MissingMarks,
 		HeaderRows: o.HeaderRows, Footer: o.Footer, Numbers: o.Numbers, Dates: o.Dates, DateOrder: cell.Order(o.DateOrder), Keep: o.Keep,
 		Auto: o.Auto && model == nil, LeastRows: o.RareBelow, MissingLevels: o.MissingLevels, Model: model, Limits: limit.Limits(o.Limits),

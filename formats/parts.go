@@ -84,6 +84,11 @@ func ReadParts(ctx context.Context, parts []Part, options Options) (data *Datase
 			joined.Side[which] = []float64{}
 		}
 	}
+	for which, name := range options.sides()[rows.Sides:] {
+		if joined.Extra = append(joined.Extra, make([][]float64, max(0, which+1-len(joined.Extra)))...); name != "" && joined.Extra[which] == nil {
+			joined.Extra[which] = []float64{}
+		}
+	}
 	if options.Folds == "" {
 		joined.Side[rows.Fold] = nil
 	}

@@ -14,11 +14,15 @@ while (length(line <- readLines(input, 1)) > 0) {
   words <- strsplit(line, " ")[[1]]
   arguments <- list(quote(x), read("response"), family = words[2], thresh = as.numeric(words[3]), lambda = as.numeric(words[-(1:3)]),
                     standardize = FALSE, maxit = 1e9)
+  y <- matrix(arguments[[2]], shape[1])
+  if (ncol(y) > 1) arguments[[2]] <- if (words[2] == "cox") survival::Surv(y[, 1], y[, 2]) else y
+  if (words[2] == "gamma") arguments$family <- Gamma(link = "log")
+  if (words[2] == "grouped") arguments[c("family", "type.multinomial")] <- list("multinomial", "grouped")
   if (words[1] == "cv") arguments$foldid <- read("folds")
   began <- Sys.time()
   fit <- suppressWarnings(do.call(if (words[1] == "cv") "cv.glmnet" else "glmnet", arguments))
   seconds <- as.numeric(Sys.time() - began, units = "secs")
   beta <- if (is.list(fit$beta)) do.call(rbind, fit$beta) else fit$beta
-  writeBin(as.double(if (words[1] == "cv") fit$cvm else c(ncol(beta), fit$a0, beta@p, beta@i, beta@x)), "answer")
+  writeBin(as.double(if (words[1] == "cv") fit$cvm else c(ncol(beta), if (is.null(fit$a0)) numeric(ncol(beta)) else fit$a0, beta@p, beta@i, beta@x)), "answer")
   cat(sprintf("%.9f\n", seconds))
 }

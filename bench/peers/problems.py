@@ -2,6 +2,7 @@
 
 import lzma
 import subprocess
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -102,7 +103,7 @@ class Problem:
     def groups(self) -> list[int] | None:
         return [j // self.group_size for j in range(self.data.columns)] if self.group_size > 1 else None
 
-    def options(self) -> dict[str, str | float | list[int] | None]:
+    def options(self) -> Mapping[str, object]:
         """Return the fields of the worker's request that describe the objective."""
         return {"loss": self.loss, "groups": self.groups()}
 

@@ -148,7 +148,7 @@ class Glmnet:
 
     def ask(self, task: str, tolerance: float) -> tuple[float, Array]:
         assert self.r.stdout
-        family = {"squared": "gaussian", "logistic": "binomial"}.get(self.p.loss, self.p.loss)
+        family = {"squared": "gaussian", "logistic": "binomial", "multi-task": "mgaussian"}.get(self.p.loss, self.p.loss)
         print(task, family, tolerance, *self.p.approach(self.steps), file=self.r.stdin, flush=True)
         return float(self.r.stdout.readline()), np.fromfile(self.folder / "answer")
 

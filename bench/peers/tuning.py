@@ -28,9 +28,9 @@ def error(p: Problem, solve: Solve, tolerance: float, optima: Array) -> tuple[fl
     return seconds, float(np.max(p.objectives(answer) - optima) / p.null)
 
 
-def climb(p: Problem, solver: Solver, optima: Array, limit: float, pipe: Connection) -> None:
+def climb(p: Problem, solver: Solver, optima: Array, limit: float, accuracies: list[str], pipe: Connection) -> None:
     os.setpgid(0, 0)
-    solve, wanted = solver.start(), list(ACCURACIES)
+    solve, wanted = solver.start(), list(accuracies)
 
     def limited(tolerance: float) -> tuple[float, tuple]:
         signal.setitimer(signal.ITIMER_REAL, limit + 0.3)  # which ends this process
@@ -48,13 +48,13 @@ def climb(p: Problem, solver: Solver, optima: Array, limit: float, pipe: Connect
             return
 
 
-def tune(p: Problem, solvers: Iterable[Solver], optima: Array) -> Settings:
+def tune(p: Problem, solvers: Iterable[Solver], optima: Array, accuracies: list[str]) -> Settings:
     """A solver is dropped once it takes half as long again as the best does for the highest accuracy."""
-    found: Settings = {accuracy: {} for accuracy in ACCURACIES}
+    found: Settings = {accuracy: {} for accuracy in accuracies}
     for solver in solvers:
-        limit = min([LIMIT] + [1.5 * seconds + 0.01 for _, seconds in found[ACCURACIES[-1]].values()])
+        limit = min([LIMIT] + [1.5 * seconds + 0.01 for _, seconds in found[accuracies[-1]].values()])
         reader, writer = multiprocessing.Pipe(False)
-        child = multiprocessing.get_context("fork").Process(target=climb, args=(p, solver, optima, limit, writer))
+        child = multiprocessing.get_context("fork").Process(target=climb, args=(p, solver, optima, limit, accuracies, writer))
         child.start()
         child.join()
         while reader.poll():
@@ -69,11 +69,11 @@ def tune(p: Problem, solvers: Iterable[Solver], optima: Array) -> Settings:
     return found
 
 
-def remembered(p: Problem, solvers: Iterable[Solver], optima: Array) -> Settings:
+def remembered(p: Problem, solvers: Iterable[Solver], optima: Array, accuracies: list[str] = ACCURACIES) -> Settings:
     """The peers are pinned, so the search is made once."""
     path = WORK / "tuning" / f"{p.key}.json"
     if not path.exists():
         path.parent.mkdir(exist_ok=True)
-        path.write_text(json.dumps(tune(p, solvers, optima)))
+        path.write_text(json.dumps(tune(p, solvers, optima, accuracies)))
     settings: Settings = json.loads(path.read_text())
     return settings

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -48,17 +49,32 @@ func (c *console) reportFailure(err error, command *cobra.Command, args []string
 }
 
 // warnAboutData follows a fit of any kind.
-func (c *console) warnAboutData(in *input, options glm.Options, penalised bool) {
-	if y := in.Response; options.Loss == "" && c.ranks == nil && floats.Min(y) == floats.Max(y) {
+func (c *console) warnAboutData(f *fitted) {
+	in, options := f.input, f.options
+	if f.Loss == glm.Huber && options.HuberDelta == nil && !options.HuberAuto && c.ranks == nil && f.largestResidual() < f.HuberDelta {
+		c.status.printf("warning: no residual reaches the default δ of %.4g, which is from the response's own spread, so this is least squares: --huber-delta auto takes δ from the residuals", f.HuberDelta)
+	}
+	if asked := cmp.Or(options.Blend, new(0.0)); f.Blend != nil && *f.Blend == 1 && *asked < 1 && !f.validated {
+		c.status.printf("warning: at λ = %.4g the model is not relaxed, since its columns have no one best fit without a penalty", f.Lambda)
+	}
+	if y := in.Response; options.Loss == "" && f.Loss == glm.Squared && c.ranks == nil && floats.Min(y) == floats.Max(y) {
 		c.status.printf("warning: %s: the response is %v in every row, so there is nothing to learn", in.name, y[0])
 	}
-	if !penalised || options.Standardize || options.Factors != nil || in.Names == nil {
+	if f.Lambda == 0 || options.Standardize || options.Factors != nil || in.Names == nil {
 		return
 	}
 	if widest, ratio := in.widestColumn(); ratio >= 100 {
 		c.status.printf("warning: %s: column %q has %s times the usual column's standard deviation, so on these scales it can decide the model: add --standardize, or use reprise train",
 			in.name, in.Name(widest), figure(math.Round(ratio)))
 	}
+}
+
+func (f *fitted) largestResidual() float64 {
+	p, err := f.Predict(f.input.Matrix, f.input.Offset)
+	if err != nil {
+		return math.Inf(1)
+	}
+	return floats.Distance(p.Values, f.input.Response, math.Inf(1))
 }
 
 // widestColumn compares it with the median of those that vary, in a sample of the rows.

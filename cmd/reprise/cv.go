@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -48,7 +49,9 @@ func (f *cvFlags) register(flags *pflag.FlagSet) {
 	flags.IntVar(&f.folds, "folds", glm.DefaultFolds, "how many folds")
 	flags.Uint64Var(&f.seed, "seed", 1, "which rows go in which fold")
 	flags.StringVar(&f.data.Folds, "fold-column", "", "the `column` of a table that gives each row's fold instead")
-	flags.StringVar(&f.measure, "measure", string(glm.Deviance), "the score: `deviance|error|auc|mae|mse`")
+	flags.StringVar(&f.data.FoldGroups, "fold-groups", "", "the `column` whose values each stay in one fold, such as a patient")
+	flags.StringVar(&f.data.FoldTime, "fold-time", "", "the `column` of numbers or dates by which each fold is fitted to earlier rows alone")
+	flags.StringVar(&f.measure, "measure", string(glm.Deviance), "the score: `deviance|error|auc|mae|mse|concordance`")
 	flags.StringVar(&f.choice, "select", "min", "the model's λ: the best, or the largest within a standard error of it: `min|1se`")
 	flags.Float64SliceVar(&f.l1Ratios, "l1-ratio", []float64{1}, "α, or several `values` to choose among: 1 is the LASSO, and 0 is ridge")
 	f.pathFlags.register(flags, "save the chosen model as JSON in this `file`", "draw the score against λ in this PNG or SVG `file`")
@@ -70,6 +73,8 @@ func (f *cvFlags) options(flags *pflag.FlagSet) (glm.CVOptions, error) {
 	switch err := o.Check(); {
 	case f.folds < 2:
 		return o, usagef("--folds is %d, but must be at least 2", f.folds)
+	case len(slices.DeleteFunc([]string{f.data.Folds, f.data.FoldGroups, f.data.FoldTime}, func(name string) bool { return name == "" })) > 1:
+		return o, usagef("give only one of --fold-column, --fold-groups and --fold-time")
 	case f.data.Folds != "" && (o.Folds != 0 || o.Seed != nil):
 		return o, usagef("give --fold-column, or --folds and --seed, not both")
 	case err != nil:
@@ -90,7 +95,8 @@ func (f *cvFlags) prepare(c *console, command *cobra.Command, files []string) (*
 		return nil, options, err
 	}
 	began := time.Now()
-	options.FoldOf, options.Progress = in.Folds, func(done, total int) {
+	options.FoldOf, options.FoldGroups, options.FoldTimes = in.Folds, in.FoldGroups, in.FoldTimes
+	options.Progress = func(done, total int) {
 		c.status.progress(func() string {
 			return fmt.Sprintf("%d of %d paths, %s", done, total, duration(time.Since(began).Seconds()))
 		})
@@ -113,7 +119,7 @@ func (f *cvFlags) run(c *console, command *cobra.Command, files []string) error 
 	if !c.ranks.Leads() {
 		return nil
 	}
-	v := validated{result, &fitted{Model: result.Model, input: in, options: options.Options, seconds: time.Since(began).Seconds()}, f.choice}
+	v := validated{result, &fitted{Model: result.Model, input: in, options: options.Options, validated: true, seconds: time.Since(began).Seconds()}, f.choice}
 	c.warnAboutCurve(v)
 	// The files come first, in case standard output is a pipe that has closed.
 	if err := cmp.Or(f.save(v), f.print(c.out, v)); err != nil {
@@ -123,7 +129,12 @@ func (f *cvFlags) run(c *console, command *cobra.Command, files []string) error 
 }
 
 func (c *console) warnAboutCurve(v validated) {
-	c.warnAboutData(v.fit.input, v.fit.options, v.Points[0].Lambda > 0)
+	c.warnAboutData(v.fit)
+	if v.Unscored != nil {
+		cause := map[glm.Measure]string{glm.AUC: "only one class", glm.Concordance: "no event that another row outlasts"}[v.Measure]
+		c.status.printf("warning: %d of %d folds have %s, so the %s leaves them out: use fewer --folds, or --measure deviance, which scores every row",
+			len(v.Unscored), len(v.Unscored)+v.Folds, cause, measureNames[v.Measure])
+	}
 	last := len(v.Points) - 1
 	if last < 2 || v.LambdaMin != v.Points[last].Lambda || v.LambdaMin == v.Points[0].Lambda {
 		return

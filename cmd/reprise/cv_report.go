@@ -26,6 +26,8 @@ type cvJSON struct {
 	Fits           int             `json:"fits"`
 	Uncertified    int             `json:"uncertified"`
 	UnboundedFolds []unboundedJSON `json:"unbounded_folds,omitempty"`
+	UnscoredFolds  []int           `json:"unscored_folds,omitempty"`
+	FoldOf         []int           `json:"fold_of,omitempty"`
 	curveJSON
 	scaleJSON
 	Curves       []curveJSON `json:"curves,omitempty"`
@@ -41,6 +43,7 @@ type unboundedJSON struct {
 
 type curveJSON struct {
 	L1Ratio   float64     `json:"l1_ratio"`
+	Blend     *float64    `json:"blend,omitempty"`
 	LambdaMin float64     `json:"lambda_min"`
 	Lambda1SE float64     `json:"lambda_1se"`
 	Curve     []pointJSON `json:"curve"`
@@ -62,7 +65,7 @@ func finite(v float64) *float64 {
 }
 
 func curveAsJSON(c glm.Curve) curveJSON {
-	out := curveJSON{L1Ratio: c.L1Ratio, LambdaMin: c.LambdaMin, Lambda1SE: c.Lambda1SE}
+	out := curveJSON{L1Ratio: c.L1Ratio, Blend: c.Blend, LambdaMin: c.LambdaMin, Lambda1SE: c.Lambda1SE}
 	for _, p := range c.Points {
 		out.Curve = append(out.Curve, pointJSON{p.Lambda, finite(p.Mean), finite(p.SE), p.NonZero})
 	}
@@ -74,6 +77,9 @@ func (v validated) asJSON() cvJSON {
 		Status: string(v.Status), Measure: string(v.Measure), Folds: v.Folds, Select: v.choice, Fits: v.Fits, Uncertified: v.Uncertified,
 		curveJSON: curveAsJSON(v.Curve), scaleJSON: v.fit.input.scale(), Model: v.fit.asJSON(), LoadSeconds: v.fit.input.seconds, SolveSeconds: v.fit.seconds,
 	}
+	if out.UnscoredFolds = v.Unscored; v.fit.input.FoldGroups != nil || v.fit.input.FoldTimes != nil {
+		out.FoldOf = v.FoldOf
+	}
 	for _, u := range v.Unbounded {
 		out.UnboundedFolds = append(out.UnboundedFolds, unboundedJSON{u.Fold, v.fit.columnNames(u.Separating)})
 	}
@@ -84,7 +90,7 @@ func (v validated) asJSON() cvJSON {
 }
 
 var measureNames = map[glm.Measure]string{
-	glm.Deviance: "deviance", glm.ErrorRate: "error rate", glm.AUC: "AUC", glm.AbsoluteError: "absolute error", glm.SquaredError: "squared error",
+	glm.Deviance: "deviance", glm.ErrorRate: "error rate", glm.AUC: "AUC", glm.AbsoluteError: "absolute error", glm.SquaredError: "squared error", glm.Concordance: "concordance",
 }
 
 func (v validated) print(out *stickyWriter) {
@@ -100,17 +106,26 @@ func (v validated) print(out *stickyWriter) {
 	for _, c := range v.Curves {
 		for k, lambda := range []float64{c.LambdaMin, c.Lambda1SE} {
 			rule, p := []string{"min", "1se"}[k], c.Points[slices.IndexFunc(c.Points, func(p glm.CurvePoint) bool { return p.Lambda == lambda })]
-			if c.L1Ratio == v.L1Ratio && rule == v.choice {
+			if v.isChosen(c) && rule == v.choice {
 				rule += " (chosen)"
 			}
 			rows = append(rows, []string{
-				fmt.Sprint(c.L1Ratio), rule, fmt.Sprintf("%.6g", lambda), fmt.Sprintf("%.6g", p.Mean), fmt.Sprintf("%.3g", p.SE), strconv.Itoa(p.NonZero),
+				curveName(c), rule, fmt.Sprintf("%.6g", lambda), fmt.Sprintf("%.6g", p.Mean), fmt.Sprintf("%.3g", p.SE), strconv.Itoa(p.NonZero),
 			})
 		}
 	}
 	out.printf("\n")
 	out.table(rows...)
 	f.printCoefficients(out)
+}
+
+func (v validated) isChosen(c glm.Curve) bool { return curveName(c) == curveName(v.Curve) }
+
+func curveName(c glm.Curve) string {
+	if c.Blend == nil {
+		return fmt.Sprint(c.L1Ratio)
+	}
+	return fmt.Sprintf("%v, blend %v", c.L1Ratio, *c.Blend)
 }
 
 // chart draws each curve, and the error bars of the chosen one.
@@ -121,10 +136,10 @@ func (v validated) chart() chart.Chart {
 		Rules: []chart.Rule{{Name: fmt.Sprintf("best λ, %.3g", v.LambdaMin), X: v.LambdaMin}, {Name: fmt.Sprintf("1se λ, %.3g", v.Lambda1SE), X: v.Lambda1SE}},
 	}
 	for _, curve := range v.Curves {
-		series := chart.Series{Name: fmt.Sprintf("α = %g", curve.L1Ratio)}
+		series := chart.Series{Name: "α = " + curveName(curve)}
 		for _, p := range curve.Points {
 			point := chart.Point{X: p.Lambda, Y: p.Mean}
-			if curve.L1Ratio == v.L1Ratio {
+			if v.isChosen(curve) {
 				point.Error = p.SE
 			}
 			series.Points = append(series.Points, point)

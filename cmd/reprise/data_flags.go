@@ -12,6 +12,7 @@ import (
 
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/internal/input/cell"
+	"github.com/reprise-opt/reprise/models/glm"
 )
 
 // dataFlags say how to read a data set.
@@ -20,7 +21,7 @@ type dataFlags struct {
 	format, header, rowNames, separator, decimal, missing string
 	dateOrder                                             string
 	skip, footer                                          int
-	limits, alsoMissing                                   []string
+	limits, alsoMissing, targets                          []string
 }
 
 // registerColumns is for the commands that choose their own features.
@@ -28,6 +29,7 @@ func (f *dataFlags) registerColumns(flags *pflag.FlagSet) {
 	flags.StringSliceVar(&f.Categorical, "categorical", nil, "`columns` of a table that give a 0/1 feature for each level, or auto for all whose text repeats")
 	flags.StringSliceVar(&f.Numbers, "number", nil, "`columns` that are quantities, although they look like codes")
 	flags.StringSliceVar(&f.Dates, "date", nil, "`columns` that hold dates, if that is not guessed")
+	flags.StringSliceVar(&f.targets, "targets", nil, "several response `columns`, for multi-task least squares")
 	flags.BoolVar(&f.MissingLevels, "na-level", false, "in a categorical column, read NA, an empty cell and the like as levels")
 	f.register(flags)
 }
@@ -37,7 +39,11 @@ func (f *dataFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.Target, "target", "", "the response `column` of a table (default: the last, or the model's own)")
 	flags.StringVar(&f.ResponseFile, "response", "", "take the response from this `file` instead")
 	flags.StringVar(&f.Weights, "weights", "", "the `column` of a table that holds row weights")
-	flags.StringVar(&f.Offset, "offset", "", "the `column` of a table that holds log exposures, for a loss with a log link")
+	flags.StringVar(&f.Offset, "offset", "", "the `column` of a table that is added to each row's link, such as a log exposure")
+	flags.StringVar(&f.Trials, "trials", "", "the `column` that the response counts the successes of, for the binomial loss")
+	flags.StringVar(&f.Event, "event", "", "the `column` that is 1 where the response is the time of an event and 0 where it is censored, for the cox loss")
+	flags.StringVar(&f.Entry, "entry", "", "the `column` of times after which each row is at risk, for the cox loss")
+	flags.StringVar(&f.Strata, "strata", "", "the `column` whose values each have a baseline hazard of their own, for the cox loss")
 	flags.StringVar(&f.missing, "missing", "error", "what to do about missing cells: `error|drop|mean`")
 	flags.StringSliceVar(&f.MissingMarks, "na", nil, "the `texts` that mark a missing cell (default: NA, NaN, ? and the like)")
 	flags.StringSliceVar(&f.alsoMissing, "also-na", nil, "`texts` that mark one as well as those")
@@ -89,6 +95,14 @@ func (f *dataFlags) options(flags *pflag.FlagSet) (formats.Options, error) {
 	}
 	o.Limits, faults[5] = parseLimits(f.limits)
 	o.DateOrder, faults[6] = choose("date-order", f.dateOrder, map[string]string{"auto": "", "dmy": "dmy", "mdy": "mdy"})
+	if f.targets != nil && o.Target+o.ResponseFile != "" {
+		return o, usagef("give --targets, or --target or --response, not both")
+	} else if f.targets != nil {
+		o.Target, o.OtherTargets = f.targets[0], f.targets[1:]
+	}
+	if loss, _ := flags.GetString("loss"); loss != "" && o.Trials == "" {
+		o.CheckResponse = glm.Loss(loss).CheckResponse
+	}
 	if !flags.Changed("missing") {
 		o.Missing = ""
 	}

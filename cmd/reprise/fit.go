@@ -77,6 +77,8 @@ type fitted struct {
 	options glm.Options
 	seconds float64
 	trace   []solvers.Progress
+	// validated says that cross-validation chose it.
+	validated bool
 }
 
 // fitPlan is a checked command line.
@@ -134,7 +136,7 @@ func (f *fitFlags) run(c *console, command *cobra.Command, paths []string) error
 	if !c.ranks.Leads() {
 		return nil
 	}
-	c.warnAboutData(in, plan.options, fits[0].Lambda > 0)
+	c.warnAboutData(winner(fits))
 	// The files come first, in case standard output is a pipe that has closed.
 	if err := cmp.Or(f.save(fits), f.print(c.out, fits, len(plan.methods) > 1)); err != nil {
 		return err

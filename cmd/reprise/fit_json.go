@@ -17,6 +17,9 @@ type fitJSON struct {
 	Labels            []string                `json:"labels,omitempty"`
 	HuberDelta        float64                 `json:"huber_delta,omitempty"`
 	Quantile          float64                 `json:"quantile,omitempty"`
+	TweediePower      float64                 `json:"tweedie_power,omitempty"`
+	Ties              string                  `json:"ties,omitempty"`
+	Responses         []string                `json:"responses,omitempty"`
 	Columns           int                     `json:"columns"`
 	Method            string                  `json:"method"`
 	Solver            string                  `json:"solver"`
@@ -37,7 +40,7 @@ func (f *fitted) asJSON() fitJSON {
 	backend, file := f.options.Solver.Backend, f.stored().File
 	return fitJSON{
 		Fit: file.Fit, Loss: file.Loss, Classes: f.Classes, Labels: f.Labels, HuberDelta: f.HuberDelta, Quantile: f.Quantile, Columns: f.Columns,
-		Method: f.Method, Solver: f.Solver, Backend: backend.Name(), Threads: backend.Threads(),
+		TweediePower: f.TweediePower, Ties: file.Ties, Responses: f.Responses, Method: f.Method, Solver: f.Solver, Backend: backend.Name(), Threads: backend.Threads(),
 		Iterations: f.Iterations, Gradients: f.Gradients, Restarts: f.Restarts,
 		LoadSeconds: f.input.seconds, SolveSeconds: f.seconds,
 		Intercept: f.Intercept, Intercepts: f.Intercepts, Coefficients: file.Coefficients, SeparatingColumns: f.columnNames(f.Separating),

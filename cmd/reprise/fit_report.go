@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/input/text"
 	"github.com/reprise-opt/reprise/models/glm"
 )
 
@@ -55,16 +56,27 @@ func (f *fitted) problemRows(penalty string) [][]string {
 	if f.HuberDelta != 0 {
 		loss += fmt.Sprintf(" with δ = %.6g", f.HuberDelta)
 	}
-	if f.input.Target != "" {
+	if f.TweediePower != 0 {
+		loss += fmt.Sprintf(" with the power %g", f.TweediePower)
+	}
+	if f.Ties != "" {
+		loss += fmt.Sprintf(" with %s ties", f.Ties)
+	}
+	if f.Responses != nil {
+		loss += ", on the columns " + text.List(f.Responses)
+	} else if f.input.Target != "" {
 		loss += fmt.Sprintf(", on the column %q", f.input.Target)
 	}
-	if f.Intercepts != nil {
+	if f.Loss == glm.Multinomial {
 		loss += fmt.Sprintf(", %d classes from %s to %s", len(f.Classes), f.Label(0), f.Label(len(f.Classes)-1))
 	} else if f.Classes != nil {
 		loss += fmt.Sprintf(", class %s against %s", f.Label(1), f.Label(0))
 	}
 	if terms := f.stored().File.Fit.Terms; terms != nil {
 		penalty += ", with " + strings.ReplaceAll(strings.Join(terms, ", "), "_", " ")
+	}
+	if f.Blend != nil {
+		penalty += fmt.Sprintf(", relaxed with the blend %g", *f.Blend)
 	}
 	if f.options.Standardize {
 		penalty += ", standardised"
@@ -122,7 +134,7 @@ func (f *fitted) printCoefficients(out *stickyWriter) {
 	}
 	out.printf("\n")
 	var rows [][]string
-	if !f.options.NoIntercept && f.Intercepts == nil {
+	if !f.options.NoIntercept && f.Intercepts == nil && f.Loss != glm.Cox {
 		rows = append(rows, []string{"  (intercept)", fmt.Sprintf("% .6g", f.Intercept)})
 	}
 	for _, c := range coefficients {
@@ -165,7 +177,7 @@ func (f *fitted) separation(separating []glm.Coefficient) string {
 		names = append(names[:most], fmt.Sprintf("and %d more", count-most))
 	}
 	rows := "some rows are separable"
-	if f.Classes == nil {
+	if f.Classes == nil && f.Loss != glm.Binomial {
 		rows = "some counts of 0 can be fitted exactly"
 	}
 	return fmt.Sprintf("%s by %s with no penalty (%s)", rows, plural(count, "column"), strings.Join(names, ", "))

@@ -17,11 +17,11 @@ import (
 
 // modelFlags describe the objective.
 type modelFlags struct {
-	loss, penalties, start                             string
-	lambda, lambdaRatio, l1Ratio, quantile, huberDelta float64
-	lower, upper, groupL1Ratio                         float64
-	classWeights                                       []string
-	noIntercept, standardize, positive                 bool
+	loss, penalties, start, huberDelta, ties                string
+	lambda, lambdaRatio, l1Ratio, quantile, power, blend    float64
+	lower, upper, groupL1Ratio                              float64
+	classWeights                                            []string
+	noIntercept, standardize, positive, groupClasses, relax bool
 
 	warm *store.Model
 }
@@ -41,7 +41,12 @@ func (f *modelFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.loss, "loss", "", fmt.Sprintf(
 		"the loss's `name`: %s (default: logistic for two classes, multinomial for more of text, else squared)", strings.Join(glm.LossNames(), ", ")))
 	flags.Float64Var(&f.quantile, "quantile", 0.5, "τ, for the quantile loss")
-	flags.Float64Var(&f.huberDelta, "huber-delta", 0, "δ in the response's units, for the huber loss (default: 1.345 robust standard deviations)")
+	flags.StringVar(&f.huberDelta, "huber-delta", "", "`δ` in the response's units for the huber loss, or auto to take it from the residuals (default: 1.345 robust standard deviations of the response)")
+	flags.Float64Var(&f.power, "tweedie-power", 1.5, "the power of the mean in the variance, from 1 to 2, for the tweedie loss")
+	flags.StringVar(&f.ties, "ties", string(glm.Efron), "the rule for events at the same time, for the cox loss: `efron|breslow`")
+	flags.BoolVar(&f.relax, "relax", false, "fit the chosen columns again with no penalty, and blend the two fits")
+	flags.Float64Var(&f.blend, "blend", 0, "the penalised fit's share of that blend, from 0 to 1 (default: 0, or as cross-validation chooses)")
+	flags.BoolVar(&f.groupClasses, "group-classes", false, "let a column enter for all the classes of a multinomial model, or for none")
 	flags.BoolVar(&f.noIntercept, "no-intercept", false, "fit no intercept")
 	flags.BoolVar(&f.standardize, "standardize", false, "penalise as if each column had a standard deviation of 1")
 	flags.BoolVar(&f.positive, "positive", false, "allow no negative coefficient")
@@ -56,6 +61,11 @@ func (f *modelFlags) register(flags *pflag.FlagSet) {
 // options returns those that do not depend on the data.
 func (f *modelFlags) options(flags *pflag.FlagSet) (glm.Options, error) {
 	base := glm.Options{NoIntercept: f.noIntercept, Standardize: f.standardize, Positive: f.positive}
+	delta, err := strconv.ParseFloat(f.huberDelta, 64)
+	if err != nil && f.huberDelta != "" && f.huberDelta != "auto" {
+		return base, usagef("--huber-delta is %q: give a number, or auto", f.huberDelta)
+	}
+	targets, _ := flags.GetStringSlice("targets") // which every such command has
 	// Each flag is checked as it is added, so that a fault can name it.
 	for _, flag := range []struct {
 		name string
@@ -63,7 +73,21 @@ func (f *modelFlags) options(flags *pflag.FlagSet) (glm.Options, error) {
 	}{
 		{"loss", func() { base.Loss = glm.Loss(f.loss) }},
 		{"quantile", func() { base.Quantile = &f.quantile }},
-		{"huber-delta", func() { base.HuberDelta = &f.huberDelta }},
+		{"huber-delta", func() {
+			if base.HuberAuto = f.huberDelta == "auto"; !base.HuberAuto {
+				base.HuberDelta = &delta
+			}
+		}},
+		{"tweedie-power", func() { base.TweediePower = &f.power }},
+		{"targets", func() { base.OtherResponses = make([][]float64, len(targets)-1) }},
+		{"trials", func() { base.Trials = []float64{} }},
+		{"event", func() { base.Survival.Events = []float64{} }},
+		{"entry", func() { base.Survival.Entry = []float64{} }},
+		{"strata", func() { base.Survival.Strata = []int{} }},
+		{"ties", func() { base.Survival.Ties = glm.Ties(f.ties) }},
+		{"group-classes", func() { base.GroupClasses = f.groupClasses }},
+		{"relax", func() { base.Relax = f.relax }},
+		{"blend", func() { base.Blend = &f.blend }},
 		{"offset", func() { base.Offset = []float64{} }},
 		{"lambda", func() { base.Lambda = &f.lambda }},
 		{"lambda-ratio", func() { base.LambdaRatio = &f.lambdaRatio }},
@@ -83,7 +107,9 @@ func (f *modelFlags) options(flags *pflag.FlagSet) (glm.Options, error) {
 	switch {
 	case !(f.lower <= f.upper) || math.IsInf(f.lower, 1) || math.IsInf(f.upper, -1) || f.positive && f.upper < 0:
 		return base, usagef("no number lies between the bounds that --lower, --upper and --positive give")
-	case f.groupL1Ratio > 0 && f.penalties == "":
+	case base.Loss == glm.Cox && base.Survival.Events == nil:
+		return base, usagef("--loss cox needs --event, the column that says which times are events")
+	case f.groupL1Ratio > 0 && f.penalties == "" && !f.groupClasses && len(targets) < 2:
 		return base, usagef("--group-l1-ratio needs groups, from --penalties")
 	}
 	for _, given := range f.classWeights {
@@ -91,8 +117,7 @@ func (f *modelFlags) options(flags *pflag.FlagSet) (glm.Options, error) {
 			return base, err
 		}
 	}
-	var err error
-	if f.start != "" {
+	if err = nil; f.start != "" {
 		f.warm, err = store.Load(f.start)
 	}
 	return base, err
@@ -132,7 +157,7 @@ func (f *modelFlags) complete(ctx context.Context, o *glm.Options, in *input) (e
 	if p.Upper != nil {
 		o.Upper = p.Upper
 	}
-	if f.groupL1Ratio > 0 && p.Groups == nil {
+	if f.groupL1Ratio > 0 && p.Groups == nil && !o.GroupClasses && o.OtherResponses == nil {
 		return fmt.Errorf(`%s: there is no column "group", which --group-l1-ratio needs`, f.penalties)
 	}
 	return nil

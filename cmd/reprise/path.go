@@ -157,7 +157,7 @@ func (f *pathFlags) run(c *console, command *cobra.Command, files []string) erro
 	for k, seconds := 0, time.Since(began).Seconds(); k < len(path); k++ {
 		path[k] = &fitted{Model: models[k], input: in, options: options.Options, seconds: seconds}
 	}
-	c.warnAboutData(in, options.Options, models[0].Lambda > 0)
+	c.warnAboutData(path[len(path)/2])
 	// The files come first, in case standard output is a pipe that has closed.
 	if err := cmp.Or(f.save(path), f.print(c.out, path)); err != nil {
 		return err

@@ -5,9 +5,7 @@ import (
 	"encoding/csv"
 	"fmt"
 	"io"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -18,11 +16,12 @@ import (
 	"github.com/reprise-opt/reprise/models/glm/store"
 )
 
-var predictionTypes = []string{"value", "class", "probability", "link"}
+var predictionTypes = []string{"value", "class", "probability", "link", "risk", "survival"}
 
 type predictFlags struct {
 	data   dataFlags
 	types  []string
+	times  []float64
 	output string
 	json   bool
 }
@@ -51,7 +50,8 @@ output once -o has taken the predictions.`,
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
-	flags.StringSliceVar(&f.types, "type", nil, "what to write, joined by commas: `value|class|probability|link` (default: the class or the value)")
+	flags.StringSliceVar(&f.types, "type", nil, "what to write, joined by commas: `value|class|probability|link|risk|survival` (default: the class or the value)")
+	flags.Float64SliceVar(&f.times, "times", nil, "the `times` at which to give a Cox model's chance of survival")
 	flags.StringVarP(&f.output, "output", "o", "", "write the predictions to this `file`")
 	flags.BoolVar(&f.json, "json", false, "print the scores as JSON, in place of the predictions")
 	flags.StringSliceVar(&f.data.Keep, "keep", nil, "`columns` to copy in front of the predictions, such as an identifier")
@@ -70,7 +70,7 @@ func (f *predictFlags) run(c *console, command *cobra.Command, modelPath, path s
 	if err != nil {
 		return err
 	}
-	table, err := newPredictionTable(model.Model, f.types, f.data.Keep)
+	table, err := newPredictionTable(model.Model, f.types, f.data.Keep, f.times)
 	if err != nil {
 		return err
 	}
@@ -85,7 +85,7 @@ func (f *predictFlags) run(c *console, command *cobra.Command, modelPath, path s
 	write := func(w io.Writer) error {
 		table.out = csv.NewWriter(w)
 		outcome, fault = readInput(command.Context(), c, path, func(r io.Reader) (*store.Outcome, error) {
-			return model.ApplyKeeping(command.Context(), r, inputName(path), reading, table.write)
+			return model.ApplyToBatches(command.Context(), r, inputName(path), reading, table.write)
 		})
 		return fault
 	}
@@ -117,7 +117,7 @@ func (f *predictFlags) report(c *console, loss glm.Loss, outcome *store.Outcome)
 	}
 	var scores []string
 	for _, measure := range loss.Measures() {
-		if score, ok := outcome.Scores[measure]; ok && (loss != glm.Squared || measure != glm.Deviance) {
+		if score, ok := outcome.Scores[measure]; ok && (loss != glm.Squared && loss != glm.MultiTask || measure != glm.Deviance) {
 			scores = append(scores, fmt.Sprintf("%s %.6g", measureNames[measure], score))
 		}
 	}
@@ -131,91 +131,4 @@ func (f *predictFlags) report(c *console, loss glm.Loss, outcome *store.Outcome)
 		c.status.printf("%s", line)
 	}
 	return nil
-}
-
-// predictionTable writes predictions as CSV.
-type predictionTable struct {
-	out    *csv.Writer
-	header []string // until it is written
-	cells  []func(p *glm.Prediction, i int) string
-}
-
-func newPredictionTable(m *glm.Model, types, kept []string) (*predictionTable, error) {
-	t, labels := &predictionTable{}, map[float64]string{}
-	for _, name := range kept {
-		t.header = append(t.header, spreadsheetText(name))
-	}
-	for k, class := range m.Classes {
-		labels[class] = spreadsheetText(m.Label(k))
-	}
-	add := func(name string, cell func(p *glm.Prediction, i int) string) {
-		t.header, t.cells = append(t.header, printable(name)), append(t.cells, cell)
-	}
-	if types == nil {
-		types = predictionTypes[:1]
-	}
-	for _, kind := range types {
-		switch {
-		case !slices.Contains(predictionTypes, kind):
-			return nil, usagef("--type is %q: choose from %s", kind, strings.Join(predictionTypes, ", "))
-		case kind == "value" && m.Classes == nil:
-			add("prediction", func(p *glm.Prediction, i int) string { return numberCell(p.Values[i]) })
-		case (kind == "value" || kind == "class") && m.Classes != nil:
-			add("prediction", func(p *glm.Prediction, i int) string { return cmp.Or(labels[p.Values[i]], missingCell) })
-		case kind == "link" && m.Loss != glm.Multinomial:
-			add("link", func(p *glm.Prediction, i int) string { return numberCell(p.Links[0][i]) })
-		case kind == "link":
-			for k := range m.Classes {
-				add("link_"+m.Label(k), func(p *glm.Prediction, i int) string { return numberCell(p.Links[k][i]) })
-			}
-		case kind == "probability" && (m.Loss == glm.Logistic || m.Loss == glm.Multinomial):
-			for k := range m.Classes {
-				add("probability_"+m.Label(k), func(p *glm.Prediction, i int) string { return numberCell(p.Probabilities[k][i]) })
-			}
-		default:
-			return nil, usagef("--type: a model with %s loss gives no %s", m.Loss, kind)
-		}
-	}
-	return t, nil
-}
-
-// missingCell is not empty, since readers skip a blank line and the rows would shift.
-const missingCell = "NA"
-
-func numberCell(v float64) string {
-	if math.IsNaN(v) {
-		return missingCell
-	}
-	return strconv.FormatFloat(v, 'g', -1, 64)
-}
-
-func (t *predictionTable) write(p *glm.Prediction, kept []string) error {
-	if t.header != nil {
-		_, t.header = t.out.Write(t.header), nil // the writer keeps its error
-	}
-	var row []string
-	each := len(kept) / len(p.Values)
-	for i := range p.Values {
-		row = row[:0]
-		for _, content := range kept[i*each:][:each] {
-			row = append(row, spreadsheetText(content))
-		}
-		for _, cell := range t.cells {
-			row = append(row, cell(p, i))
-		}
-		_ = t.out.Write(row)
-	}
-	t.out.Flush()
-	if t.out.Error() != nil {
-		return fmt.Errorf("cannot write the predictions: %w", t.out.Error())
-	}
-	return nil
-}
-
-// spreadsheetText keeps a user's text from being run as a formula, by the apostrophe that spreadsheets take for that.
-func spreadsheetText(text string) string {
-	if _, err := strconv.ParseFloat(text, 64); err != nil && text != "" && strings.ContainsAny(text[:1], "=+-@") {
-		text = "'" + text
-	}
-	return printable(text)
 }

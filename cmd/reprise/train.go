@@ -10,6 +10,7 @@ import (
 
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/internal/system/atomicfile"
+	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/models/glm/train"
 )
 
@@ -35,6 +36,7 @@ and the exit statuses are those of "reprise cv".`,
 	f.register(flags)
 	redefine(flags, "standardize", "true", "penalise as if each column had a standard deviation of 1; --standardize=false does not")
 	redefine(flags, "n-lambdas", strconv.Itoa(train.DefaultPathLength), flags.Lookup("n-lambdas").Usage)
+	redefine(flags, "huber-delta", "auto", "`δ` in the response's units for the huber loss, or auto to take it from the residuals")
 	f.resume.onRequest = true
 	redefine(flags, "checkpoint", "", "keep each finished model in this `file` until the run is done (default: none, or with --resume that of -o, with .checkpoint added)")
 	f.data.registerAuto(flags)
@@ -58,13 +60,14 @@ func (f *cvFlags) train(c *console, command *cobra.Command, files []string) erro
 		return err
 	}
 	defer in.Close()
+	options.HuberAuto = options.Loss == glm.Huber && options.HuberDelta == nil
 	began := time.Now()
 	result, err := train.Dataset(command.Context(), in.Dataset, options)
 	c.status.clear()
 	if err != nil {
 		return in.place(err)
 	}
-	t := trained{validated{result.CV, &fitted{Model: result.CV.Model, input: in, options: options.Options, seconds: time.Since(began).Seconds()}, f.choice}, result}
+	t := trained{validated{result.CV, &fitted{Model: result.CV.Model, input: in, options: options.Options, validated: true, seconds: time.Since(began).Seconds()}, f.choice}, result}
 	c.warn(in.name, result.Warnings)
 	c.warnAboutCurve(t.validated)
 	if f.report != "" {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/reprise-opt/reprise/internal/output/chart"
+	"github.com/reprise-opt/reprise/models/glm"
 )
 
 func (t trained) choiceCharts() []captioned {
@@ -34,9 +35,12 @@ func (t trained) checks() []captioned {
 	held, f := t.HeldOut, t.fit
 	var order []int
 	for i := range f.input.Response {
-		if f.input.Weights == nil || f.input.Weights[i] > 0 {
+		if t.Weights[i] > 0 && (f.input.Trials == nil || f.input.Trials[i] > 0) {
 			order = append(order, i)
 		}
+	}
+	if f.Loss == glm.Cox {
+		return t.survivalChart(order)
 	}
 	if f.Classes == nil {
 		return t.residualCharts(order)
@@ -65,10 +69,7 @@ func (t trained) checks() []captioned {
 
 // outcome returns a row's weight, and the same or 0 as it is of the class or not.
 func (t trained) outcome(row int, class float64) (weight, positive float64) {
-	if weight = 1; t.fit.input.Weights != nil {
-		weight = t.fit.input.Weights[row]
-	}
-	if t.fit.input.Response[row] == class {
+	if weight = t.Weights[row]; t.fit.input.Response[row] == class {
 		return weight, weight
 	}
 	return weight, 0
@@ -106,7 +107,11 @@ func (t trained) residualCharts(rows []int) []captioned {
 	observed, residuals := chart.Series{Scatter: true}, chart.Series{Scatter: true}
 	least, most := math.Inf(1), math.Inf(-1)
 	for n := 0; n < len(rows); n += 1 + len(rows)/mostDots {
-		if x, y := t.HeldOut.Values[rows[n]], t.fit.input.Response[rows[n]]; x-x == 0 {
+		x, y := t.HeldOut.Values[rows[n]], t.fit.input.Response[rows[n]]
+		if trials := t.fit.input.Trials; trials != nil {
+			y /= trials[rows[n]]
+		}
+		if x-x == 0 {
 			observed.Points, residuals.Points = append(observed.Points, chart.Point{X: x, Y: y}), append(residuals.Points, chart.Point{X: x, Y: y - x})
 			least, most = min(least, x), max(most, x)
 		}
@@ -119,4 +124,43 @@ func (t trained) residualCharts(rows []int) []captioned {
 		{scatter("Calibration", "observed", observed, 1), "Each dot is a held-out row. A perfect model would put them all on the line."},
 		{scatter("Residuals", "observed − predicted", residuals, 0), "A curve or a funnel suggests another loss, or a logarithm of the target."},
 	}
+}
+
+// survivalChart draws Kaplan and Meier's curve for each third of the rows, by their held-out risk within their folds.
+func (t trained) survivalChart(rows []int) []captioned {
+	in, names := t.fit.input, []string{"low risk", "middle", "high risk"}
+	slices.SortFunc(rows, func(a, b int) int { return cmp.Compare(t.HeldOut.Values[a], t.HeldOut.Values[b]) })
+	sizes, passed, thirds := map[int]int{}, map[int]int{}, make([][]int, len(names))
+	for _, i := range rows {
+		sizes[t.FoldOf[i]]++
+	}
+	for _, i := range rows {
+		third := (2*passed[t.FoldOf[i]] + 1) * len(names) / (2 * sizes[t.FoldOf[i]])
+		thirds[third] = append(thirds[third], i)
+		passed[t.FoldOf[i]]++
+	}
+	c := chart.Chart{Title: "Survival by predicted risk", XLabel: "time", YLabel: "share with no event", LinearY: true}
+	for k, own := range thirds {
+		type change struct{ time, atRisk, events float64 }
+		var changes []change
+		for _, i := range own {
+			start := -1.0
+			if in.Entry != nil {
+				start = in.Entry[i]
+			}
+			changes = append(changes, change{start, t.Weights[i], 0}, change{in.Response[i], -t.Weights[i], t.Weights[i] * in.Events[i]})
+		}
+		slices.SortFunc(changes, func(a, b change) int { return cmp.Or(cmp.Compare(a.time, b.time), cmp.Compare(b.events, a.events)) })
+		series, atRisk, share := chart.Series{Name: names[k], Points: []chart.Point{{Y: 1}}}, 0.0, 1.0
+		for _, at := range changes {
+			if at.events > 0 {
+				series.Points = append(series.Points, chart.Point{X: at.time, Y: share})
+				share *= max(0, 1-at.events/atRisk)
+				series.Points = append(series.Points, chart.Point{X: at.time, Y: share})
+			}
+			atRisk += at.atRisk
+		}
+		c.Series = append(c.Series, series)
+	}
+	return []captioned{{c, "The further apart the curves, the better the model ranks the held-out rows."}}
 }

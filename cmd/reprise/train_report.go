@@ -41,7 +41,7 @@ func (t trained) asJSON() trainJSON {
 
 func (t trained) warnings() []string { return slices.Concat(t.fit.input.Warnings, t.Warnings) }
 
-var scoreNames = map[string]string{"rmse": "RMSE", "r2": "R²", "mae": "Mean absolute error", "deviance": "Deviance", "auc": "AUC", "accuracy": "Accuracy", "log_loss": "Log loss"}
+var scoreNames = map[string]string{"rmse": "RMSE", "r2": "R²", "mae": "Mean absolute error", "deviance": "Deviance", "concordance": "Concordance", "auc": "AUC", "accuracy": "Accuracy", "log_loss": "Log loss"}
 
 func (t trained) summary() [][]string {
 	f := t.fit
@@ -101,6 +101,10 @@ func (t trained) effectUnit() string {
 	switch f := t.fit; {
 	case f.Loss == glm.Logistic:
 		return "the log odds of " + f.Label(1)
+	case f.Loss == glm.Binomial:
+		return "the log odds"
+	case f.Loss == glm.Cox:
+		return "the log hazard"
 	case f.Classes != nil:
 		return "the classes' links"
 	case !slices.Equal(t.HeldOut.Values, t.HeldOut.Links[0]):

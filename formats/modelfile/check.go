@@ -58,11 +58,13 @@ func (m *Model) check() error {
 		class := 0.0
 		if c.Class != nil {
 			class = *c.Class
+		} else if m.Responses != nil {
+			class = float64(slices.Index(m.Responses, c.Response))
 		}
 		if c.Index < last || c.Index == last && class <= lastClass || c.Index >= m.Columns {
 			return fmt.Errorf("the coefficient of column %d is out of order, or not among the %d columns", c.Index, m.Columns)
 		}
-		if (c.Class != nil) != (m.Intercepts != nil) || c.Class != nil && !slices.Contains(m.Classes, class) {
+		if (c.Class != nil) != (m.Intercepts != nil && m.Responses == nil) || (c.Response != "") != (m.Responses != nil) || c.Class == nil && class < 0 || c.Class != nil && !slices.Contains(m.Classes, class) {
 			return fmt.Errorf("the class of a coefficient of column %d does not fit the model", c.Index)
 		}
 		if c.Index < len(m.Input.Names) && c.Name != "" && c.Name != m.Input.Names[c.Index] {

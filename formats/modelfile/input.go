@@ -16,6 +16,13 @@ type Input struct {
 	Target  string   `json:"target,omitempty"`
 	Weights string   `json:"weights,omitempty"`
 	Offset  string   `json:"offset,omitempty"`
+	// These name more such columns, and StratumNames the strata from 0.
+	Trials       string   `json:"trials,omitempty"`
+	Event        string   `json:"event,omitempty"`
+	Entry        string   `json:"entry,omitempty"`
+	Strata       string   `json:"strata,omitempty"`
+	StratumNames []string `json:"stratum_names,omitempty"`
+	OtherTargets []string `json:"other_targets,omitempty"`
 	// Coding has the columns that give the features, unless each is one as it stands.
 	Coding []Column `json:"coding,omitempty"`
 	// Missing is "drop" or "mean" if missing cells were allowed. MissingMarks are the texts that

@@ -31,10 +31,15 @@ type Model struct {
 	// Quantile is τ for the quantile loss, and HuberDelta is δ for the Huber loss.
 	Quantile   float64 `json:"quantile,omitempty"`
 	HuberDelta float64 `json:"huber_delta,omitempty"`
+	// TweediePower and Ties are for the Tweedie and Cox losses, and Responses names those of a multi-task model.
+	TweediePower float64    `json:"tweedie_power,omitempty"`
+	Ties         string     `json:"ties,omitempty"`
+	Responses    []string   `json:"responses,omitempty"`
+	Baseline     []Baseline `json:"baseline,omitempty"`
 	// HasOffset says that prediction needs an offset.
 	HasOffset bool    `json:"has_offset,omitempty"`
 	Intercept float64 `json:"intercept"`
-	// Intercepts has one for each class of a multinomial model.
+	// Intercepts has one for each class of a multinomial model, or response of a multi-task one.
 	Intercepts []float64 `json:"intercepts,omitempty"`
 	// Coefficients holds the non-zero ones, in order of index and then of class.
 	Coefficients []Coefficient `json:"coefficients"`
@@ -44,13 +49,11 @@ type Model struct {
 	Fit   Fit   `json:"fit"`
 }
 
-// Coefficient is the weight of one feature column, counted from 0.
-type Coefficient struct {
-	Index int     `json:"index"`
-	Name  string  `json:"name"`
-	Value float64 `json:"value"`
-	// Class is one of the Classes of a multinomial model, and otherwise nil.
-	Class *float64 `json:"class,omitempty"`
+// Baseline is a Cox model's cumulative hazard in one stratum for a link of 0, as its logarithm at each time of an event.
+type Baseline struct {
+	Stratum    int       `json:"stratum"`
+	Times      []float64 `json:"times"`
+	LogHazards []float64 `json:"log_hazards"`
 }
 
 // Fit is the problem that was solved, and how well.
@@ -65,6 +68,8 @@ type Fit struct {
 	Tolerance   float64 `json:"tolerance"`
 	// Terms names the other options that shaped the objective, such as "groups".
 	Terms []string `json:"terms,omitempty"`
+	// Blend is the penalised fit's share of a relaxed model. The rest is then about that fit.
+	Blend *float64 `json:"blend,omitempty"`
 
 	Status      string `json:"status"`
 	Certificate string `json:"certificate"`
@@ -130,7 +135,8 @@ func Read(r io.Reader) (*Model, error) {
 var errNoModel = errors.New("this is not a Reprise model")
 
 func (m *Model) version() int {
-	if m.Input.needsVersion3() {
+	if m.Input.needsVersion3() || slices.Contains([]string{"tweedie", "binomial", "cox", "multi-task"}, m.Loss) || m.Fit.Blend != nil ||
+		m.HasOffset && m.Loss != "poisson" && m.Loss != "gamma" && m.Loss != "multinomial" {
 		return 3
 	}
 	if slices.Contains([]string{"squared", "logistic", "hinge", "absolute", "quantile"}, m.Loss) && m.Labels == nil && m.Input.Coding == nil && m.Input.MissingMarks == nil {

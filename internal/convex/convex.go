@@ -45,10 +45,20 @@ type MultiClass interface {
 	Classes() int
 	// Bias returns the constant that the loss adds to a class's scores.
 	Bias(class int) float64
+	// Independent says that a row's Hessian is diag(ω) instead, with the same constant ω for every class.
+	Independent() bool
 	// DualWeights sets weights whose Hessian vanishes where θ meets the edge of its domain.
 	DualWeights(weights, theta []float64)
 	// MoveDual subtracts that Hessian times u from θ, and keeps θ in its domain.
 	MoveDual(theta, weights, u []float64)
+}
+
+// Entropic is a Loss whose only known dual points are multiples of its slopes, and for which scaling
+// those costs far more than it does for squared loss.
+type Entropic interface {
+	Smooth
+	// LastSlack is Slack at the point that was last evaluated.
+	LastSlack(s float64) float64
 }
 
 // Regression is a Loss that can take a constant into its response.
@@ -96,6 +106,13 @@ type Receding interface {
 	// Margins sets, for each entry of u, how fast its term falls far along u. A margin is negative
 	// if the term rises in the end, and 0 if it is flat or has no weight.
 	Margins(dst, u []float64)
+}
+
+// Comparing is a Receding loss whose terms compare rows with each other.
+type Comparing interface {
+	Receding
+	// MarginsAlone sets each row's to 1 if no term can rise when rows like it alone move in the direction of a sign, and else to −1.
+	MarginsAlone(dst []float64, sign float64)
 }
 
 // QuadraticDual is a Loss whose conjugate is Σ θ_i·y_i + κ·θ_i²/(2w_i) on its box.

@@ -64,5 +64,5 @@ func CheckProducts(t T, random Random, products *kernel.Products, entries Entrie
 
 // KernelOf returns that of a loss, for the caller to give its own rows.
 func KernelOf(family loss.Family) kernel.Loss {
-	return Must(family.New(loss.Sample{Y: []float64{1}}, loss.Parameters{Quantile: 0.3, HuberDelta: 0.7})).Kernel()
+	return Must(family.New(loss.Sample{Y: []float64{1}}, loss.Parameters{Quantile: 0.3, HuberDelta: 0.7, Power: 1.3})).Kernel()
 }

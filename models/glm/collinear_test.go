@@ -54,6 +54,9 @@ func TestPowersOfYearsUnderEveryLoss(t *testing.T) {
 	for _, name := range glm.LossNames() {
 		o := glm.Options{Loss: glm.Loss(name), Lambda: new(0.0), Solver: solvers.Settings{MaxIterations: 8}}
 		y := respond(random, shifted, o.Loss)
+		if o = completed(o, y); o.Loss == glm.Cox {
+			o.Solver.MaxIterations = 40
+		}
 		for _, data := range []mat.Matrix{raw, testkit.Must(sparse.From(raw))} {
 			t.Run(name, func(t *testing.T) {
 				want := fit(t, shifted, y, o)
@@ -86,7 +89,7 @@ func TestATinyLambdaIsCertified(t *testing.T) {
 		y := respond(random, a, glm.Loss(name))
 		for _, ratio := range []float64{1e-9, 1e-11, 1e-13, 1e-16, 1e-30} {
 			t.Run(fmt.Sprint(name, ratio), func(t *testing.T) {
-				o := glm.Options{Loss: glm.Loss(name), LambdaRatio: new(0.0), Solver: solvers.Settings{MaxIterations: 30}}
+				o := completed(glm.Options{Loss: glm.Loss(name), LambdaRatio: new(0.0), Solver: solvers.Settings{MaxIterations: 30}}, y)
 				want := fit(t, a, y, o).Objective
 				o.LambdaRatio = &ratio
 				testkit.Near(t, "objective", fit(t, a, y, o).Objective, want, 2e-6)
@@ -111,5 +114,20 @@ func TestATinyLambdaIsCertifiedOnColumnsOfManySizes(t *testing.T) {
 		for _, loss := range []glm.Loss{glm.Squared, glm.Absolute} {
 			fit(t, a, y, glm.Options{Loss: loss, Lambda: new(1e-8), Solver: solvers.Settings{Tolerance: 1e-8}})
 		}
+	}
+}
+
+func TestGroupsChangeNothingWithoutAPenalty(t *testing.T) {
+	random := testkit.Seeded(1)
+	a := random.Matrix(50, 4, 1)
+	y := respond(random, a, glm.Squared)
+	for _, bounds := range [][]float64{nil, {0.3}} {
+		o := glm.PathOptions{Options: glm.Options{Upper: bounds, Solver: tight}, Lambdas: []float64{0.1, 0}}
+		if bounds != nil {
+			o.Lower = []float64{-0.3}
+		}
+		want := optimalPath(t, a, y, o)[1]
+		o.Groups = []int{0, 0, 1, 1}
+		testkit.Near(t, "objective", optimalPath(t, a, y, o)[1].Objective, want.Objective, 1e-10)
 	}
 }

@@ -5,9 +5,11 @@ import (
 	"slices"
 )
 
-// Curve is the cross-validated score of each λ, for one α.
+// Curve is the cross-validated score of each λ, for one α and blend.
 type Curve struct {
 	L1Ratio float64
+	// Blend is nil unless the fits are relaxed.
+	Blend *float64
 	// Points go from the largest λ to the smallest.
 	Points []CurvePoint
 	// LambdaMin is the largest λ with the best mean. Lambda1SE is the largest whose mean is
@@ -34,7 +36,7 @@ func (m Measure) cost(score float64) float64 {
 	switch {
 	case math.IsNaN(score):
 		return math.Inf(1)
-	case m == AUC:
+	case m == AUC || m == Concordance:
 		return -score
 	}
 	return score

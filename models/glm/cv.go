@@ -31,6 +31,11 @@ type CVOptions struct {
 	Seed *uint64
 	// FoldOf gives any number for each row instead. Rows with the same are held out together.
 	FoldOf []int
+	// FoldGroups gives any number for each row too. Rows with the same stay together, in Folds of about equal size.
+	FoldGroups []int
+	// FoldTimes gives each row's time. The rows are cut into one more stretch than there are Folds, and each fold's model
+	// is fitted to the earlier stretches alone. The first is fold 0, which is never held out.
+	FoldTimes []float64
 
 	// Measure is Deviance if empty.
 	Measure Measure
@@ -52,6 +57,8 @@ func (o CVOptions) Check() error {
 		return fmt.Errorf("the number of folds is %d, but must be at least 2", o.Folds)
 	case o.FoldOf != nil && (o.Folds != 0 || o.Seed != nil):
 		return errors.New("give each row's fold, or the number of folds and a seed, not both")
+	case o.FoldGroups != nil && o.FoldTimes != nil, o.FoldOf != nil && (o.FoldGroups != nil || o.FoldTimes != nil):
+		return errors.New("give the rows' folds, their groups or their times, but only one of those")
 	case len(o.L1Ratios) > 0 && o.L1Ratio != nil:
 		return errors.New("give one L1 ratio or a list, not both")
 	}
@@ -63,6 +70,7 @@ func (o CVOptions) Check() error {
 	if err := o.PathOptions.Check(); err != nil {
 		return err
 	}
+	o.Loss = o.impliedLoss()
 	if valid := o.Loss.Measures(); o.Measure != "" && !slices.Contains(valid, o.Measure) {
 		return fmt.Errorf("the measure %q is not one of %v, which suit %s loss", o.Measure, valid, cmp.Or(o.Loss, "some"))
 	}
@@ -81,18 +89,21 @@ type CVResult struct {
 	Measure Measure
 	// Curve is the one of Curves that reaches the best score.
 	Curve
-	// Curves has one for each α, in the order given.
+	// Curves has one for each α, in the order given, and for each blend of a relaxed fit.
 	Curves []Curve
 	// Model is fitted to all the data, at the chosen α and λ.
 	Model *Model
 	// Path has such a model for each of the Points.
 	Path []*Model
 	// HeldOut, if it was asked for, predicts each row by the model at that α and λ which was not fitted to it.
-	// A row with no weight has a link of 0.
+	// A row that is never held out has a link of 0.
 	HeldOut *Prediction
 	// FoldOf holds each row's fold, and Folds is how many were scored.
 	FoldOf []int
 	Folds  int
+	// Unscored lists the other folds, on which the Measure is not defined. For the AUC they have one class, and
+	// for the concordance no event that another row outlasts.
+	Unscored []int
 
 	// Status is core.Optimal if every fit was, and otherwise that of one that was not.
 	Status core.Status
@@ -123,7 +134,7 @@ func CrossValidate(ctx context.Context, a mat.Matrix, y []float64, options CVOpt
 		return nil, err
 	}
 	defer whole.release()
-	v := &validation{whole: whole, y: y, options: options, model: whole.model}
+	v := &validation{whole: whole, y: whole.y, options: options, model: whole.model}
 	v.options.Options, v.options.Solver.Progress = whole.options, nil
 	if err := cmp.Or(v.options.Check(), v.plan()); err != nil {
 		return nil, err
@@ -137,7 +148,12 @@ func CrossValidate(ctx context.Context, a mat.Matrix, y []float64, options CVOpt
 	if err := v.run(ctx); err != nil {
 		return nil, err
 	}
-	return v.conclude()
+	result, err := v.conclude()
+	if err != nil {
+		return nil, err
+	}
+	whole.addBaseline(result.Model)
+	return result, nil
 }
 
 // validation is a cross-validation under way.
@@ -155,7 +171,7 @@ type validation struct {
 type trial struct {
 	alpha   float64
 	lambdas []float64
-	path    []*Model     // on all the data
+	path    []*Model     // on all the data, for each blend in turn
 	scores  []foldScores // for each fold
 	models  [][]*Model   // for each fold, if they are kept
 }
@@ -168,14 +184,17 @@ func (v *validation) plan() (err error) {
 	if v.folds, err = groupFolds(v.result.FoldOf, v.options.Options); err != nil {
 		return err
 	}
+	if v.options.FoldTimes != nil {
+		v.folds = inTime(v.folds)
+	}
 	for n := 0; v.whole.data.Without != nil && n < len(v.folds); n++ {
-		v.folds[n].features = v.whole.data.Without(v.folds[n].rows)
+		v.folds[n].features = v.whole.data.Without(v.folds[n].excluded)
 	}
 	for _, alpha := range v.options.alphas() {
 		v.whole.setAlpha(alpha)
 		v.trials = append(v.trials, trial{alpha: alpha, lambdas: v.options.lambdas(&v.whole.model), scores: make([]foldScores, len(v.folds)), models: make([][]*Model, len(v.folds))})
 	}
-	if v.model.Classes != nil {
+	if v.model.Classes != nil && v.options.FoldTimes == nil {
 		return checkClasses(v.folds, v.y, v.options.Options)
 	}
 	return nil
@@ -200,26 +219,45 @@ func (v *validation) count(models []*Model, n int) {
 	}
 }
 
+// blends are tried from the penalised fit on, so that it wins a tie.
+func (v *validation) blends() []float64 { return v.options.blends(1, 0.75, 0.5, 0.25, 0) }
+
 func (v *validation) conclude() (*CVResult, error) {
 	var chosen trial
 	r, best := &v.result, math.Inf(1)
-	for k, t := range v.trials {
-		scored := slices.DeleteFunc(t.scores, func(s foldScores) bool { return s.weight == 0 })
-		r.Folds = len(scored)
-		if r.Folds < 2 {
-			return nil, errors.New("AUC needs both classes in at least two folds: use fewer folds, or another measure")
+	for n, s := range v.trials[0].scores {
+		if s.weight == 0 {
+			r.Unscored = append(r.Unscored, v.folds[n].number)
 		}
-		curve, least, within := newCurve(t.path, scored, r.Measure)
-		r.Curves = append(r.Curves, curve)
-		if cost := r.Measure.cost(curve.Points[least].Mean); k == 0 || cost < best {
-			best, r.Curve, r.Path, r.Model, chosen = cost, curve, t.path, t.path[least], t
-			if v.options.OneSE {
-				r.Model = t.path[within]
+	}
+	if r.Folds = len(v.folds) - len(r.Unscored); r.Folds < 2 {
+		need := map[Measure]string{AUC: "AUC needs both classes", Concordance: "the concordance needs an event that another row outlasts"}[r.Measure]
+		return nil, fmt.Errorf("%s in at least two folds: use fewer folds, or another measure", cmp.Or(need, "the score must be defined"))
+	}
+	for _, t := range v.trials {
+		for from := 0; from < len(t.path); from += len(t.lambdas) {
+			var scored []foldScores
+			for _, s := range t.scores {
+				if s.weight > 0 {
+					scored = append(scored, foldScores{s.weight, s.values[from:]})
+				}
+			}
+			path := t.path[from:][:len(t.lambdas)]
+			curve, least, within := newCurve(path, scored, r.Measure)
+			if v.options.Relax {
+				curve.Blend = &v.blends()[from/len(path)]
+			}
+			r.Curves = append(r.Curves, curve)
+			if cost := r.Measure.cost(curve.Points[least].Mean); r.Model == nil || cost < best {
+				best, r.Curve, r.Path, r.Model, chosen = cost, curve, path, path[least], t
+				if v.options.OneSE {
+					r.Model = path[within]
+				}
 			}
 		}
 	}
 	if v.options.HeldOut {
-		return r, v.predictHeldOut(chosen, slices.Index(r.Path, r.Model))
+		return r, v.predictHeldOut(chosen, slices.Index(chosen.path, r.Model))
 	}
 	return r, nil
 }

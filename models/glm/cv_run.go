@@ -106,7 +106,7 @@ func (s *schedule) runPath(ctx context.Context, path int, columns *stored.Matrix
 		options.Weights, options.Names = s.folds[n].trainingWeights(options.Weights, len(s.y)), nil
 	}
 	var models []*Model
-	f, shares := s.whole.another(columns), plan.Shares(options.Solver.Method)
+	f, shares := s.whole.another(columns), plan.Shares(options.Solver.Method) && s.options.FoldTimes == nil
 	if n >= 0 && s.folds[n].features != nil {
 		f, shares = &fitter{data: s.folds[n].features()}, false
 	}
@@ -117,6 +117,9 @@ func (s *schedule) runPath(ctx context.Context, path int, columns *stored.Matrix
 			f.problem.Hessians = hessians
 		}
 		models, err = f.solve(ctx, t.lambdas, &logged{Checkpoint: s.options.Checkpoint, path: path})
+		if err == nil {
+			models, err = f.relax(ctx, models, s.blends())
+		}
 		f.release()
 	}
 	if n < 0 {
@@ -135,7 +138,7 @@ func (s *schedule) runPath(ctx context.Context, path int, columns *stored.Matrix
 	if err != nil {
 		s.stop()
 	}
-	s.count(models, n)
+	s.count(models[len(models)-min(len(models), len(t.lambdas)):], n) // of the blends, the last depends on every fit
 	if s.options.Progress != nil {
 		s.options.Progress(s.done, s.total)
 	}

@@ -23,7 +23,7 @@ func (o PathOptions) describe(a *stored.Matrix, y []float64, m *Model, alphas []
 		groups = append(groups, float64(group))
 	}
 	data, folds := o.digestRows(a, y, foldOf)
-	return journal.Run{
+	run := journal.Run{
 		"data":            fmt.Sprintf("%d %d %016x", m.Rows, m.Columns, data),
 		"folds":           fmt.Sprintf("%016x", folds),
 		"loss":            fmt.Sprint(m.Loss, " ", m.Quantile, " ", *cmp.Or(o.HuberDelta, new(0.0))),
@@ -37,6 +37,10 @@ func (o PathOptions) describe(a *stored.Matrix, y []float64, m *Model, alphas []
 		"groups":          digest(groups),
 		"tolerance":       fmt.Sprint(cmp.Or(o.Solver.Tolerance, solvers.DefaultTolerance)),
 	}
+	if m.TweediePower != 0 || m.Ties != "" || o.HuberAuto || o.GroupClasses {
+		run["loss"] += fmt.Sprint(" ", m.TweediePower, m.Ties, o.HuberAuto, o.GroupClasses)
+	}
+	return run
 }
 
 // digestRows adds up a hash of each row, so that neither the storage nor the ranks' shares matter.
@@ -47,6 +51,11 @@ func (o Options) digestRows(a *stored.Matrix, y []float64, foldOf []int) (data, 
 		high, low = bits.Mul64(high^low, 0xe7037ed1a0b428db)
 		return high ^ low
 	}
+	var strata []float64
+	for _, stratum := range o.Survival.Strata {
+		strata = append(strata, float64(stratum))
+	}
+	sides := append([][]float64{y, o.Weights, o.Offset, o.Trials, o.Survival.Events, o.Survival.Entry, strata}, o.OtherResponses...)
 	parts := make([][2]uint64, o.Solver.Backend.Threads())
 	workers.NewPool(len(parts), func(k int) {
 		var buffer []float64
@@ -62,7 +71,7 @@ func (o Options) digestRows(a *stored.Matrix, y []float64, foldOf []int) (data, 
 					row += mix(uint64(j), v)
 				}
 			}
-			for n, side := range [...][]float64{y, o.Weights, o.Offset} {
+			for n, side := range sides {
 				if side != nil {
 					row += mix(1<<32+uint64(n), side[i])
 				}

@@ -39,9 +39,13 @@ func Fit(ctx context.Context, a mat.Matrix, y []float64, options Options) (*Mode
 	}
 	defer f.release()
 	models, err := f.solve(ctx, []float64{options.lambda(f.model.LambdaMax)}, &logged{})
+	if err == nil {
+		models, err = f.relax(ctx, models, options.blends(0))
+	}
 	if err != nil {
 		return nil, err
 	}
+	f.addBaseline(models[0])
 	return models[0], nil
 }
 
@@ -60,6 +64,7 @@ func (o *Options) startClock(ctx context.Context, a mat.Matrix) (context.Context
 // fitter is data that has been checked and measured, ready for any λ.
 type fitter struct {
 	options Options // resolved
+	y       []float64
 	data    *stored.Matrix
 	columns *stored.Matrix   // the data, perhaps without its empty columns
 	model   Model            // all that does not depend on λ
@@ -73,6 +78,9 @@ type fitter struct {
 func prepare(ctx context.Context, a mat.Matrix, y []float64, options Options) (*fitter, error) {
 	data, err := stored.Of(a)
 	if err = cmp.Or(options.Check(), err); err != nil {
+		return nil, err
+	}
+	if options, y, err = options.withoutTrials(y); err != nil {
 		return nil, err
 	}
 	return (&fitter{data: data.Apart()}).prepare(ctx, y, options)
@@ -93,6 +101,13 @@ func (f *fitter) prepare(ctx context.Context, y []float64, options Options) (_ *
 	if f.options, err = options.resolve(y); err != nil {
 		return nil, err
 	}
+	if f.y = y; f.options.HuberAuto {
+		delta, err := f.options.huberFromResiduals(ctx, data, y)
+		if err != nil {
+			return nil, err
+		}
+		f.options.HuberDelta, f.options.HuberAuto = &delta, false
+	}
 	loss, err := newLoss(&f.model, y, f.options)
 	if err != nil {
 		return nil, err
@@ -103,7 +118,8 @@ func (f *fitter) prepare(ctx context.Context, y []float64, options Options) (_ *
 			f.columns, f.kept = data.Compact()
 		}
 	}
-	if err := f.setProblem(ctx, core.Problem{Matrix: f.columns, Intercept: !options.NoIntercept, Loss: loss}); err != nil {
+	// A loss that no constant changes is solved with an intercept all the same, which centres the columns.
+	if err := f.setProblem(ctx, core.Problem{Matrix: f.columns, Intercept: !options.NoIntercept || f.model.Loss.entry().Relative, Loss: loss}); err != nil {
 		f.release()
 		return nil, err
 	}
@@ -176,7 +192,7 @@ func (f *fitter) export(s drive.Solution, lambda float64) *Model {
 	model.Lambda, model.Report = lambda, s.Report
 	if classes > 1 {
 		model.Intercepts = s.Intercepts
-	} else {
+	} else if !model.Loss.entry().Relative {
 		model.Intercept = s.Intercepts[0]
 	}
 	model.Coefficients = f.coefficients(s.Point)

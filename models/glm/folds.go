@@ -16,6 +16,9 @@ import (
 // deal returns each row's fold. The rows are shuffled, sorted by class if there are classes,
 // and dealt in turn, so that both the folds' sizes and their classes' differ by at most 1.
 func (o CVOptions) deal(y []float64, stratified bool) ([]int, error) {
+	if o.FoldGroups != nil || o.FoldTimes != nil {
+		return o.dealBlocks(len(y))
+	}
 	if o.FoldOf != nil {
 		if len(o.FoldOf) != len(y) {
 			return nil, fmt.Errorf("there are %d fold numbers for %d rows", len(o.FoldOf), len(y))
@@ -42,12 +45,7 @@ func (o CVOptions) deal(y []float64, stratified bool) ([]int, error) {
 	if folds > len(order) {
 		return nil, fmt.Errorf("there are %d folds, but only %d rows to share among them", folds, len(order))
 	}
-	// Fisher and Yates's shuffle is written out, since the library's may change with Go's version.
-	random := rand.NewPCG(*cmp.Or(o.Seed, new(uint64(1))), 0)
-	for n := len(order) - 1; n > 0; n-- {
-		other := random.Uint64() % uint64(n+1)
-		order[n], order[other] = order[other], order[n]
-	}
+	o.shuffle(order)
 	if stratified {
 		slices.SortStableFunc(order, func(i, k int) int { return cmp.Compare(y[i], y[k]) })
 	}
@@ -61,10 +59,21 @@ func (o CVOptions) deal(y []float64, stratified bool) ([]int, error) {
 	return slices.Clip(foldOf[:len(own)]), nil
 }
 
+func (o CVOptions) shuffle(order []int) {
+	// Fisher and Yates's shuffle is written out, since the library's may change with Go's version.
+	random := rand.NewPCG(*cmp.Or(o.Seed, new(uint64(1))), 0)
+	for n := len(order) - 1; n > 0; n-- {
+		other := random.Uint64() % uint64(n+1)
+		order[n], order[other] = order[other], order[n]
+	}
+}
+
 // fold is the rows that one fit holds out.
 type fold struct {
 	number int
 	rows   []int // this rank's, that have weight
+	// excluded are those that its fit does not see: the same, and in time also all later ones.
+	excluded []int
 	// features, unless it is nil, makes the matrix as it would be had those rows not been seen.
 	features func() *stored.Matrix
 }
@@ -80,7 +89,7 @@ func groupFolds(foldOf []int, o Options) ([]fold, error) {
 	numbers := slices.Concat(ranks.Gather(o.ranks, slices.Collect(maps.Keys(rows)))...)
 	slices.Sort(numbers)
 	for _, number := range slices.Compact(numbers) {
-		folds = append(folds, fold{number: number, rows: rows[number]})
+		folds = append(folds, fold{number: number, rows: rows[number], excluded: rows[number]})
 	}
 	if len(folds) < 2 {
 		return nil, errors.New("cross-validation needs rows with weight in at least two folds")
@@ -88,10 +97,19 @@ func groupFolds(foldOf []int, o Options) ([]fold, error) {
 	return folds, nil
 }
 
-// pick returns the fold's entries of v, or nil for a nil v.
-func (f fold) pick(v []float64) (own []float64) {
-	for n := 0; v != nil && n < len(f.rows); n++ {
-		own = append(own, v[f.rows[n]])
+// pick returns some entries of v, or nil for a nil v.
+func pick[T any](v []T, rows []int) (own []T) {
+	for n := 0; v != nil && n < len(rows); n++ {
+		own = append(own, v[rows[n]])
+	}
+	return own
+}
+
+// onRows returns what some rows have beside a response.
+func (o Options) onRows(rows []int) Options {
+	own := Options{Weights: pick(o.Weights, rows), Survival: Survival{Events: pick(o.Survival.Events, rows), Entry: pick(o.Survival.Entry, rows), Strata: pick(o.Survival.Strata, rows)}}
+	for _, other := range o.OtherResponses {
+		own.OtherResponses = append(own.OtherResponses, pick(other, rows))
 	}
 	return own
 }
@@ -100,7 +118,7 @@ func (f fold) pick(v []float64) (own []float64) {
 func (f fold) trainingWeights(weights []float64, rows int) []float64 {
 	training := slices.Repeat([]float64{1}, rows)
 	copy(training, weights)
-	for _, i := range f.rows {
+	for _, i := range f.excluded {
 		training[i] = 0
 	}
 	return training

@@ -159,10 +159,11 @@ func TestAFactorOfZeroLeavesAColumnFree(t *testing.T) {
 			options := glm.Options{Loss: glm.Loss(loss), Lambda: new(0.02)}
 			options.Solver.Tolerance = 1e-9
 			y := respond(testkit.Seeded(2), a, options.Loss)
+			options = completed(options, y)
 			want := fit(a, y, options)
 			options.NoIntercept, options.Factors = true, []float64{1, 1, 1, 1, 0}
 			got := fit(withColumn(a, slices.Repeat([]float64{1}, len(y))), y, options)
-			testkit.Near(t, loss, got.Objective, want.Objective, got.Certificate.Gap+want.Certificate.Gap+1e-15)
+			testkit.Near(t, loss, got.Objective, want.Objective, 2e-9*want.NullObjective)
 			testkit.Near(t, loss+"'s λ_max", got.LambdaMax, want.LambdaMax, 1e-5)
 		}
 	})

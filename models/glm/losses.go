@@ -36,6 +36,14 @@ const (
 	Gamma Loss = "gamma"
 	// Multinomial is log Σ_k exp(z_k) − z_y, with coefficients and an intercept for each class k.
 	Multinomial Loss = "multinomial"
+	// Tweedie is half the unit deviance for Options.TweediePower, with the μ of Poisson and y ≥ 0.
+	Tweedie Loss = "tweedie"
+	// Binomial is half the deviance of a proportion y in [0, 1], whose log odds are z + offset. See Options.Trials.
+	Binomial Loss = "binomial"
+	// Cox is minus the log partial likelihood of the times y, with Options.Survival. It has no intercept.
+	Cox Loss = "cox"
+	// MultiTask is Σ_k (y_k − z_k)²/2 over y and Options.OtherResponses. A column enters for all of them or for none.
+	MultiTask Loss = "multi-task"
 )
 
 type lossEntry struct {
@@ -55,6 +63,10 @@ var losses = []lossEntry{
 	{Absolute, loss.Absolute, Deviance},
 	{Quantile, loss.Quantile, Deviance},
 	{Gamma, loss.Gamma, Deviance},
+	{Tweedie, loss.Tweedie, Deviance},
+	{Binomial, loss.Binomial, Deviance},
+	{Cox, loss.Cox, Deviance},
+	{MultiTask, loss.MultiTask, Deviance},
 }
 
 // entry is the zero one for a loss that is not in the table.
@@ -63,7 +75,17 @@ func (l Loss) entry() lossEntry {
 	return entry
 }
 
-func (l Loss) takesNumbers() bool { return l.entry().Response == loss.Numbers }
+func (l Loss) takesNumbers() bool {
+	return l.entry().Response == loss.Numbers || l.entry().Response == loss.ManyNumbers
+}
+
+// CheckResponse reports a number that the loss does not take, such as a negative count.
+func (l Loss) CheckResponse(y float64) error {
+	if inDomain := l.entry().InDomain; inDomain != nil && !inDomain(y) {
+		return fmt.Errorf("the response is %v, but %s", y, l.entry().Domain)
+	}
+	return nil
+}
 
 // Methods lists the methods that are meant for the loss.
 func (l Loss) Methods() []string {
@@ -81,17 +103,13 @@ func (l Loss) sample() (core.Loss, error) {
 	if err != nil {
 		return nil, err
 	}
-	return entry.New(loss.Sample{Y: []float64{1}}, loss.Parameters{Quantile: 0.5, HuberDelta: 1})
+	return entry.New(loss.Sample{Y: []float64{1}}, loss.Parameters{Quantile: 0.5, HuberDelta: 1, Power: 1.5, Survival: loss.Survival{Events: []float64{1}}})
 }
 
 // LossNames lists the losses that Fit knows.
-func LossNames() []string { return lossNames(func(loss.Family) bool { return true }) }
-
-func lossNames(wanted func(loss.Family) bool) (names []string) {
+func LossNames() (names []string) {
 	for _, entry := range losses {
-		if wanted(entry.Family) {
-			names = append(names, string(entry.name))
-		}
+		names = append(names, string(entry.name))
 	}
 	return names
 }

@@ -19,6 +19,16 @@ type Model struct {
 	Labels  []string
 	// Quantile is τ for the Quantile loss, and HuberDelta is δ for the Huber loss.
 	Quantile, HuberDelta float64
+	// TweediePower and Ties are for the Tweedie and Cox losses.
+	TweediePower float64
+	Ties         Ties
+	// Responses names those of a MultiTask model.
+	Responses []string
+	// Baseline has the hazard of each stratum of a Cox model. Of the models of a path, only the one that cross-validation chooses has it.
+	Baseline []Baseline
+	// Blend is nil unless the model is relaxed, and is then the penalised fit's share of it. The Report is that fit's, and the other was
+	// optimal too. If the other was not, as when its columns separate the classes, Blend is 1.
+	Blend *float64
 	// HasOffset says that the fit had an offset, and so prediction needs one.
 	HasOffset bool
 
@@ -30,7 +40,7 @@ type Model struct {
 	L1Ratio   float64
 
 	Intercept float64
-	// Intercepts takes its place for the Multinomial loss. They sum to 0.
+	// Intercepts takes its place for the MultiTask and Multinomial losses. For the second, they sum to 0.
 	Intercepts []float64
 	// Coefficients holds the non-zero ones, in order of index and then of class.
 	Coefficients []Coefficient
@@ -51,7 +61,7 @@ type Coefficient struct {
 	// Name is from Options.Names, or empty.
 	Name  string
 	Value float64
-	// Class is a position in the Classes of a Multinomial model, and otherwise 0.
+	// Class is a position in the Classes of a Multinomial model or the Responses of a MultiTask one, and otherwise 0.
 	Class int
 }
 
@@ -70,11 +80,14 @@ func (m *Model) outputs() int {
 	if m.Loss == Multinomial {
 		return len(m.Classes)
 	}
-	return 1
+	return max(1, len(m.Responses))
 }
 
-// Label returns the name of the class at a position in Classes, or else its number as text.
+// Label returns the name of the class at a position in Classes, or else its number as text. For a MultiTask model, it names a response.
 func (m *Model) Label(class int) string {
+	if m.Responses != nil {
+		return m.Responses[class]
+	}
 	if m.Labels != nil {
 		return m.Labels[class]
 	}
@@ -88,11 +101,15 @@ func (m *Model) Check() error {
 		return err
 	}
 	classes, intercepts := len(m.Classes), 0
-	if entry.Response == loss.ManyClasses {
-		intercepts = classes
+	if entry.Response.Many() {
+		intercepts = m.outputs()
 	}
 	switch {
-	case entry.Response == loss.Numbers && classes != 0, entry.Response == loss.TwoClasses && classes != 2, entry.Response == loss.ManyClasses && classes < 2:
+	case (m.Loss == MultiTask) != (m.Responses != nil) || len(m.Responses) == 1:
+		return fmt.Errorf("the number of responses is %d, which does not suit %s loss", len(m.Responses), m.Loss)
+	case slices.ContainsFunc(m.Baseline, func(b Baseline) bool { return len(b.Times) != len(b.LogHazards) || !slices.IsSorted(b.Times) }):
+		return errors.New("the baseline hazard does not fit its times")
+	case m.Loss.takesNumbers() && classes != 0, entry.Response == loss.TwoClasses && classes != 2, entry.Response == loss.ManyClasses && classes < 2:
 		return fmt.Errorf("the number of classes is %d, which does not suit %s loss", classes, m.Loss)
 	case !slices.IsSorted(m.Classes) || len(slices.Compact(slices.Clone(m.Classes))) != classes:
 		return errors.New("the classes do not rise")
@@ -100,7 +117,8 @@ func (m *Model) Check() error {
 		return fmt.Errorf("there are %d labels for %d classes", len(m.Labels), classes)
 	case len(m.Intercepts) != intercepts:
 		return fmt.Errorf("there are %d intercepts for the classes, but %s loss needs %d", len(m.Intercepts), m.Loss, intercepts)
-	case m.Loss == Huber && !(m.HuberDelta > 0), m.Loss == Quantile && !(m.Quantile > 0 && m.Quantile < 1):
+	case m.Loss == Huber && !(m.HuberDelta > 0), m.Loss == Quantile && !(m.Quantile > 0 && m.Quantile < 1),
+		m.Loss == Tweedie && !(m.TweediePower >= 1 && m.TweediePower <= 2), m.Loss == Cox && m.Ties != Efron && m.Ties != Breslow:
 		return fmt.Errorf("the parameter of the %s loss is missing or out of range", m.Loss)
 	}
 	for _, list := range [...][]Coefficient{m.Coefficients, m.Separating} {

@@ -5,9 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"strings"
+	"slices"
 
-	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 	"github.com/reprise-opt/reprise/solvers"
 )
@@ -21,15 +20,27 @@ const DefaultLambdaRatio = 0.01
 // Where 0 is a meaningful choice the field is a pointer: write new(0.5).
 type Options struct {
 	// Loss, if empty, is Logistic for a response with two values, Multinomial for
-	// one with more Labels, and Squared for any other.
+	// one with more Labels, and Squared for any other, unless Trials, Survival or OtherResponses imply theirs.
 	Loss Loss
 	// Quantile is τ in (0, 1), for the Quantile loss. The default is 0.5.
 	Quantile *float64
 	// HuberDelta is δ > 0 in the response's units, for the Huber loss. The default is
 	// 1.345 robust standard deviations of the response.
 	HuberDelta *float64
-	// Offset holds the logarithm of each row's exposure, for a loss with a log link, or is nil.
+	// HuberAuto sets δ to 1.345 robust standard deviations of a first fit's residuals instead.
+	HuberAuto bool
+	// TweediePower is from 1 to 2, for the Tweedie loss. The default is 1.5.
+	TweediePower *float64
+	// Offset is added to each row's link, or is nil. With a log link, it is the logarithm of an exposure.
 	Offset []float64
+	// Trials, unless it is nil, says for the Binomial loss how many each row's response counts the successes of.
+	// They multiply its weight.
+	Trials []float64
+	// Survival is for the Cox loss.
+	Survival Survival
+	// OtherResponses are those after the first, for the MultiTask loss. ResponseNames names them all, or is nil.
+	OtherResponses [][]float64
+	ResponseNames  []string
 
 	// Lambda is λ ≥ 0. Larger values give fewer and smaller coefficients.
 	Lambda *float64
@@ -59,6 +70,14 @@ type Options struct {
 	Groups []int
 	// GroupL1Ratio is that τ in [0, 1]: 0 is the group LASSO, and above 0 the sparse-group LASSO.
 	GroupL1Ratio float64
+	// GroupClasses makes a column enter for all the classes of a Multinomial model or for none, as it always does for the
+	// responses of a MultiTask one: |x_j| becomes the norm over them, and a group covers them all.
+	GroupClasses bool
+
+	// Relax fits the columns that have a coefficient again, with no penalty (Meinshausen 2007). The model is then
+	// Blend times the first fit, plus the rest times the second. CrossValidate chooses the Blend if it is nil, and otherwise the default is 0.
+	Relax bool
+	Blend *float64
 
 	// Weights holds each row's w ≥ 0, or is nil for ones.
 	Weights []float64
@@ -85,6 +104,7 @@ type Options struct {
 // Check reports a fault in the options that does not depend on the data. Fit
 // calls it; a caller can too, before loading anything large.
 func (o Options) Check() error {
+	o.Loss = o.impliedLoss()
 	sample, err := o.Loss.sample()
 	if err == nil && o.Solver.Method != nil {
 		err = solvers.CheckMethod(o.Solver.Method, sample)
@@ -102,8 +122,28 @@ func (o Options) Check() error {
 		return errors.New("a Huber threshold goes only with the huber loss")
 	case !amount(o.HuberDelta) || o.HuberDelta != nil && *o.HuberDelta == 0:
 		return fmt.Errorf("the Huber threshold is %v, but must be positive and finite", *o.HuberDelta)
-	case o.Offset != nil && !o.Loss.entry().TakesOffset:
-		return fmt.Errorf("an offset goes only with the %s loss", strings.Join(lossNames(func(f loss.Family) bool { return f.TakesOffset }), " or "))
+	case o.HuberAuto && (o.Loss != Huber || o.HuberDelta != nil):
+		return errors.New("an automatic Huber threshold goes only with the huber loss, and no other threshold")
+	case o.TweediePower != nil && o.Loss != Tweedie:
+		return errors.New("a power goes only with the tweedie loss")
+	case !(o.power() >= 1 && o.power() <= 2):
+		return fmt.Errorf("the Tweedie power is %v, but must be from 1 to 2", o.power())
+	case o.Offset != nil && o.Loss.entry().Response.Many():
+		return fmt.Errorf("an offset needs a loss with one link for each row, which %s loss is not", o.Loss)
+	case o.Trials != nil && o.Loss != Binomial:
+		return errors.New("trials go only with the binomial loss")
+	case o.Loss != Cox && (o.Survival.Events != nil || o.Survival.Entry != nil || o.Survival.Strata != nil || o.Survival.Ties != ""):
+		return errors.New("events, entry times, strata and ties go only with the cox loss")
+	case !slices.Contains([]Ties{"", Efron, Breslow}, o.Survival.Ties):
+		return fmt.Errorf("unknown rule for ties %q: choose %s or %s", o.Survival.Ties, Efron, Breslow)
+	case len(o.OtherResponses) > 0 && o.Loss != MultiTask:
+		return fmt.Errorf("several responses need squared loss, not %s", o.Loss)
+	case o.ResponseNames != nil && len(o.ResponseNames) != 1+len(o.OtherResponses):
+		return fmt.Errorf("there are %d names for %d responses", len(o.ResponseNames), 1+len(o.OtherResponses))
+	case o.GroupClasses && o.Loss != "" && !o.Loss.entry().Response.Many():
+		return fmt.Errorf("only multinomial loss has classes to group, and not %s loss", o.Loss)
+	case o.Blend != nil && (!o.Relax || !(*o.Blend >= 0 && *o.Blend <= 1)):
+		return fmt.Errorf("the blend is %v, but must be from 0 to 1, and goes only with a relaxed fit", *o.Blend)
 	case !(o.GroupL1Ratio >= 0 && o.GroupL1Ratio <= 1):
 		return fmt.Errorf("the groups' L1 ratio is %v, but must be between 0 and 1", o.GroupL1Ratio)
 	case o.weighsClasses() && o.Loss != "" && o.Loss.takesNumbers():
@@ -122,6 +162,20 @@ func (o Options) Check() error {
 	return nil
 }
 
+// impliedLoss returns the Loss, or the one that the other options call for.
+func (o Options) impliedLoss() Loss {
+	switch {
+	case len(o.OtherResponses) > 0 && (o.Loss == "" || o.Loss == Squared):
+		return MultiTask
+	case o.Loss == "" && o.Trials != nil:
+		return Binomial
+	case o.Loss == "" && o.Survival.Events != nil:
+		return Cox
+	}
+	return o.Loss
+}
+
+func (o Options) power() float64      { return *cmp.Or(o.TweediePower, new(1.5)) }
 func (o Options) weighsClasses() bool { return o.BalanceClasses || len(o.ClassWeights) > 0 }
 func (o Options) alpha() float64      { return *cmp.Or(o.L1Ratio, new(1.0)) }
 func (o Options) quantile() float64   { return *cmp.Or(o.Quantile, new(0.5)) }

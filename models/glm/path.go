@@ -90,5 +90,9 @@ func Path(ctx context.Context, a mat.Matrix, y []float64, options PathOptions) (
 		}
 	}
 	defer options.Checkpoint.close()
-	return f.solve(ctx, options.lambdas(&f.model), &logged{Checkpoint: options.Checkpoint})
+	models, err := f.solve(ctx, options.lambdas(&f.model), &logged{Checkpoint: options.Checkpoint})
+	if err != nil {
+		return nil, err
+	}
+	return f.relax(ctx, models, options.blends(0))
 }

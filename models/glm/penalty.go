@@ -32,7 +32,11 @@ func (o Options) factor(column int) float64 {
 
 // grouped reports whether a column is a member of a group.
 func (o Options) grouped(column int) bool {
-	return o.Groups != nil && o.Groups[column] >= 0 && o.factor(column) > 0 && !math.IsInf(o.factor(column), 1)
+	return (o.Groups != nil && o.Groups[column] >= 0 || o.groupsClasses()) && o.factor(column) > 0 && !math.IsInf(o.factor(column), 1)
+}
+
+func (o Options) groupsClasses() bool {
+	return o.impliedLoss() == MultiTask || o.GroupClasses && o.Loss == Multinomial
 }
 
 // forcesCoefficients reports whether some bounds do not hold 0.
@@ -114,7 +118,8 @@ func (f *fitter) penalised(alpha float64) (*problem.Problem, error) {
 		groups penalty.Groups
 	)
 	o, outputs, columns := f.options, f.model.outputs(), len(f.problem.Features.Mean)
-	grouped := o.Groups != nil && alpha > 0 && o.GroupL1Ratio < 1
+	across := o.groupsClasses()
+	grouped := (o.Groups != nil || across) && alpha > 0 && o.GroupL1Ratio < 1
 	bounded := grouped || o.Positive || len(o.Lower)+len(o.Upper) > 0 || slices.Contains(o.Factors, math.Inf(1))
 	add := func(t penalty.Term, weight float64) {
 		for range outputs {
@@ -144,14 +149,21 @@ func (f *fitter) penalised(alpha float64) (*problem.Problem, error) {
 		}
 		t := penalty.Term{L1: alpha * factor * unit, L2: (1 - alpha) * factor * unit * unit}
 		t.Lower, t.Upper = o.bounds(index)
-		if grouped && o.grouped(index) && sizes[o.Groups[index]] > 1 {
-			group := o.Groups[index]
-			t.L1, weight = o.GroupL1Ratio*t.L1, (1-o.GroupL1Ratio)*math.Sqrt(sizes[group])*t.L1
+		group, size := -1-index, 1.0 // a group of its own
+		if o.Groups != nil && o.grouped(index) && o.Groups[index] >= 0 {
+			group, size = o.Groups[index], sizes[o.Groups[index]]
+		}
+		if grouped && o.grouped(index) && (size > 1 || across) {
+			t.L1, weight = o.GroupL1Ratio*t.L1, (1-o.GroupL1Ratio)*math.Sqrt(size)*t.L1
+			each := outputs // how many groups it stands for
+			if across {
+				each = 1
+			}
 			if _, known := place[group]; !known {
-				place[group], groups.Members = len(groups.Members), append(groups.Members, make([][]int32, outputs)...)
+				place[group], groups.Members = len(groups.Members), append(groups.Members, make([][]int32, each)...)
 			}
 			for k := range outputs {
-				groups.Members[place[group]+k] = append(groups.Members[place[group]+k], int32(j*outputs+k))
+				groups.Members[place[group]+k%each] = append(groups.Members[place[group]+k%each], int32(j*outputs+k))
 			}
 		}
 		add(t, weight)
@@ -166,7 +178,7 @@ func (f *fitter) penalised(alpha float64) (*problem.Problem, error) {
 func (o Options) groupSizes() map[int]float64 {
 	sizes := map[int]float64{}
 	for j, group := range o.Groups {
-		if o.grouped(j) {
+		if group >= 0 && o.grouped(j) {
 			sizes[group]++
 		}
 	}

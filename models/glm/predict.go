@@ -15,10 +15,10 @@ import (
 // Prediction is what a model says about some rows.
 type Prediction struct {
 	// Values holds each row's predicted response: one of the Classes for a classifier, the
-	// mean for a loss with a log link, and otherwise the link.
+	// mean for a loss with a log or logit link, the relative risk for Cox, and otherwise the (first) link.
 	Values []float64
 	// Links holds a·x + b, with any offset, for each row. There is one such slice, or one for
-	// each class of a Multinomial model.
+	// each class of a Multinomial model or response of a MultiTask one.
 	Links [][]float64
 	// Probabilities holds a slice for each of the Classes of a Logistic or Multinomial model.
 	Probabilities [][]float64
@@ -40,11 +40,7 @@ func (m *Model) Predict(a mat.Matrix, offset []float64) (*Prediction, error) {
 		return nil, errors.New("the model was fitted without an offset")
 	}
 	rows, _ := a.Dims()
-	all := make([]int, rows)
-	for i := range all {
-		all[i] = i
-	}
-	return m.predictFrom(links(blas.Backend{}.Kernels(), data, all, offset, []*Model{m}))
+	return m.predictFrom(links(blas.Backend{}.Kernels(), data, allRows(rows), offset, []*Model{m}))
 }
 
 func (m *Model) predictFrom(links [][]float64) (*Prediction, error) {
@@ -109,4 +105,12 @@ func softmax(dst []float64) []float64 {
 	}
 	floats.Scale(1/floats.Sum(dst), dst)
 	return dst
+}
+
+func allRows(count int) []int {
+	all := make([]int, count)
+	for i := range all {
+		all[i] = i
+	}
+	return all
 }

@@ -60,13 +60,17 @@ func (m *Model) NewPredictor() (*Predictor, error) {
 }
 
 // Predict is given a value for each of the model's Columns, and an offset that is 0 unless the model HasOffset. If
-// probabilities is not nil, it gets that of each of the Classes.
+// probabilities is not nil, it gets that of each of the Classes. A MultiTask model needs it, and puts its responses there.
 func (p *Predictor) Predict(features []float64, offset float64, probabilities []float64) (RowPrediction, error) {
 	switch m := &p.model; {
 	case len(features) != m.Columns:
 		return RowPrediction{}, fmt.Errorf("the row has %d values, but the model has %d columns", len(features), m.Columns)
 	case offset != 0 && !m.HasOffset:
 		return RowPrediction{}, errors.New("the model was fitted without an offset")
+	case p.family.Response == loss.ManyNumbers && len(probabilities) == len(p.intercepts):
+		return p.predictResponses(features, probabilities)
+	case p.family.Response == loss.ManyNumbers:
+		return RowPrediction{}, fmt.Errorf("the model needs room for its %d responses", len(p.intercepts))
 	case probabilities != nil && (!p.family.Probabilities || len(probabilities) != len(m.Classes)):
 		return RowPrediction{}, fmt.Errorf("there is room for %d probabilities, which is not what the model gives", len(probabilities))
 	case len(p.intercepts) > 1:
@@ -125,4 +129,13 @@ func (p *Predictor) predictClass(features, links []float64) (RowPrediction, erro
 	link := links[best]
 	softmax(links)
 	return RowPrediction{p.model.Classes[best], link, p.labels[best], links[best]}, nil
+}
+
+func (p *Predictor) predictResponses(features, responses []float64) (RowPrediction, error) {
+	for k := range responses {
+		if responses[k] = p.link(k, features); responses[k]-responses[k] != 0 {
+			return RowPrediction{}, errNotFinite
+		}
+	}
+	return RowPrediction{Value: responses[0], Link: responses[0]}, nil
 }

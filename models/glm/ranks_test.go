@@ -37,6 +37,9 @@ func onRanks(t testkit.T, a mat.Matrix, y []float64, o glm.PathOptions, cuts []i
 				*side = (*side)[lo:hi]
 			}
 		}
+		if o.OtherResponses != nil {
+			own.OtherResponses = [][]float64{o.OtherResponses[0][lo:hi]}
+		}
 		if rows.Ranks = g; prepare != nil {
 			ctx = prepare(rank, &own)
 		}
@@ -145,8 +148,11 @@ func TestRanksTakeEveryLossAndMethod(t *testing.T) {
 		loss := glm.Loss(name)
 		y := respond(random, a, loss)
 		for k, method := range loss.Methods() {
+			if loss == glm.Cox { // which ranks refuse
+				break
+			}
 			t.Run(name+" by "+method, func(t *testing.T) {
-				o := glm.Options{Loss: loss, Standardize: true, LambdaRatio: new([]float64{0, 0.1}[k%2]), Weights: random.Positive(80)}
+				o := completed(glm.Options{Loss: loss, Standardize: true, LambdaRatio: new([]float64{0, 0.1}[k%2]), Weights: random.Positive(80)}, y)
 				o.Solver = solvers.Settings{Tolerance: 1e-5, MaxIterations: 400, Method: testkit.Must(solvers.MethodByName(method, nil)), WorkingSet: k%4 == 1}
 				clear(o.Weights[70:])
 				data := []mat.Matrix{a, testkit.Must(sparse.From(a))}[(k/2+len(name))%2]

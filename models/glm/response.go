@@ -2,13 +2,12 @@ package glm
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"math"
 	"slices"
 	"strconv"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/convex/loss"
@@ -28,6 +27,12 @@ func (o Options) resolve(y []float64) (_ Options, err error) {
 			return o, fmt.Errorf("the response of row %d (counting from 0) is %v, which is not the position of one of the %d labels", i, y[i], len(o.Labels))
 		}
 	}
+	switch o.Loss = o.impliedLoss(); {
+	case o.Loss == MultiTask && len(o.OtherResponses) == 0:
+		return o, errors.New("multi-task loss needs several responses (--targets names them)")
+	case o.Loss == Cox && o.Survival.Events == nil:
+		return o, errors.New("a Cox model needs to know which times are events (--event names that column)")
+	}
 	if o.Loss == "" {
 		o.Loss = Squared
 		switch {
@@ -40,7 +45,7 @@ func (o Options) resolve(y []float64) (_ Options, err error) {
 	if o.Loss.takesNumbers() && o.Labels != nil {
 		return o, fmt.Errorf("the response is text, such as %s, but %s loss needs numbers", o.label(0), o.Loss)
 	}
-	if o.Loss == Huber && o.HuberDelta == nil {
+	if o.Loss == Huber && o.HuberDelta == nil && !o.HuberAuto {
 		o.HuberDelta = new(1.345 * o.robustSpread(y)) // which loses 5% of efficiency on normal noise
 	}
 	if err = o.Check(); err == nil && o.weighsClasses() {
@@ -91,20 +96,6 @@ func (o Options) weighClasses(y []float64) ([]float64, error) {
 	return weights, err
 }
 
-// robustSpread estimates a standard deviation from the median deviation or, if that is
-// 0, from the mean one. It gives 1 for a constant.
-func (o Options) robustSpread(y []float64) float64 {
-	weights := slices.Repeat([]float64{1}, len(y))
-	copy(weights, o.Weights)
-	total := o.ranks.Total(floats.Sum(weights))
-	half := total / 2 * (1 - 1e-10) // so that a tie goes to the lower median, in whatever order the weights are summed
-	deviations, centre := make([]float64, len(y)), ranks.Crossing(y, weights, half, o.ranks)
-	for i, v := range y {
-		deviations[i] = math.Abs(v - centre)
-	}
-	return cmp.Or(1.4826*ranks.Crossing(deviations, weights, half, o.ranks), 1.2533*o.ranks.Total(floats.Dot(deviations, weights))/total, 1)
-}
-
 // newLoss builds the loss of resolved options, and records it and its classes in the model.
 func newLoss(model *Model, y []float64, o Options) (convex.Loss, error) {
 	entry, err := lossByName(o.Loss)
@@ -117,6 +108,15 @@ func newLoss(model *Model, y []float64, o Options) (convex.Loss, error) {
 		model.Quantile = o.quantile()
 	case o.Loss == Huber:
 		model.HuberDelta = *o.HuberDelta
+	case o.Loss == Tweedie:
+		model.TweediePower = o.power()
+	case o.Loss == Cox:
+		model.Ties = cmp.Or(o.Survival.Ties, Efron)
+	case o.Loss == MultiTask:
+		model.Responses = slices.Clone(o.ResponseNames)
+		for k := len(model.Responses); k <= len(o.OtherResponses); k++ {
+			model.Responses = append(model.Responses, strconv.Itoa(k+1))
+		}
 	case entry.Response != loss.Numbers:
 		if model.Classes, err = o.classes(y); err != nil {
 			return nil, err
@@ -126,8 +126,42 @@ func newLoss(model *Model, y []float64, o Options) (convex.Loss, error) {
 		}
 		y = model.encode(y)
 	}
-	return entry.New(loss.Sample{Y: y, Weights: o.Weights, Ranks: o.ranks},
-		loss.Parameters{Offset: o.Offset, Quantile: model.Quantile, HuberDelta: model.HuberDelta, Intercept: !o.NoIntercept})
+	parameters := model.parameters(o)
+	parameters.Offset, parameters.Intercept = o.Offset, !o.NoIntercept
+	return entry.New(loss.Sample{Y: y, Weights: o.Weights, Ranks: o.ranks}, parameters)
+}
+
+// parameters returns the model's, with what some rows have beside a response.
+func (m *Model) parameters(rows Options) loss.Parameters {
+	s := rows.Survival
+	return loss.Parameters{
+		Quantile: m.Quantile, HuberDelta: m.HuberDelta, Power: m.TweediePower, Others: rows.OtherResponses,
+		Survival: loss.Survival{Events: s.Events, Entry: s.Entry, Strata: s.Strata, Breslow: m.Ties == Breslow},
+	}
+}
+
+// withoutTrials turns counts of successes into proportions, and their trials into weights.
+func (o Options) withoutTrials(y []float64) (Options, []float64, error) {
+	if o.Trials == nil {
+		return o, y, nil
+	}
+	if len(o.Trials) != len(y) || o.Weights != nil && len(o.Weights) != len(y) {
+		return o, nil, fmt.Errorf("there are %d trials and %d weights for %d responses", len(o.Trials), len(o.Weights), len(y))
+	}
+	shares, weights := make([]float64, len(y)), slices.Clone(o.Trials)
+	for i, trials := range o.Trials {
+		switch {
+		case !(trials >= 0) || math.IsInf(trials, 0) || !(y[i] >= 0):
+			return o, nil, fmt.Errorf("row %d (counting from 0) has %v successes in %v trials, but neither may be negative", i, y[i], trials)
+		case y[i] > trials:
+			return o, nil, fmt.Errorf("row %d (counting from 0) has more successes than trials: %v in %v", i, y[i], trials)
+		case o.Weights != nil:
+			weights[i] *= o.Weights[i]
+		}
+		shares[i] = y[i] / cmp.Or(trials, 1)
+	}
+	o.Loss, o.Weights, o.Trials = Binomial, weights, nil
+	return o, shares, nil
 }
 
 func (o Options) classes(y []float64) ([]float64, error) {

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/convex/loss"
 )
@@ -25,6 +27,8 @@ const (
 	AbsoluteError Measure = "mae"
 	// SquaredError is the same for squares.
 	SquaredError Measure = "mse"
+	// Concordance is Harrell's, for the Cox loss. More is better.
+	Concordance Measure = "concordance"
 )
 
 const leastProbability = 1e-5
@@ -32,6 +36,9 @@ const leastProbability = 1e-5
 // Measures lists those that suit the loss, or all of them for the empty Loss.
 func (l Loss) Measures() []Measure {
 	measures := []Measure{Deviance}
+	if l == Cox {
+		return append(measures, Concordance)
+	}
 	if l == "" || !l.takesNumbers() {
 		measures = append(measures, ErrorRate)
 	}
@@ -40,6 +47,9 @@ func (l Loss) Measures() []Measure {
 	}
 	if l.takesNumbers() || l.entry().Probabilities {
 		measures = append(measures, AbsoluteError, SquaredError)
+	}
+	if l == "" {
+		measures = append(measures, Concordance)
 	}
 	return measures
 }
@@ -50,6 +60,10 @@ type Scorer struct {
 	means  map[Measure]float64
 	weight float64
 	ranked []ranked
+
+	// A Cox model compares rows with each other, and so keeps them all.
+	links, times []float64
+	kept         Options
 }
 
 // NewScorer returns a scorer that has seen no rows.
@@ -58,15 +72,27 @@ func (m *Model) NewScorer() *Scorer { return &Scorer{model: m, means: map[Measur
 // Add takes the predictions for some rows, their true responses, and their weights or nil.
 // A response that the model could not have been fitted to is an error.
 func (s *Scorer) Add(p *Prediction, y, weights []float64) error {
+	return s.AddWith(p, y, Options{Weights: weights})
+}
+
+// AddWith is Add for a loss that needs more of each row. It reads the Weights, Trials, Survival and OtherResponses of some options.
+func (s *Scorer) AddWith(p *Prediction, y []float64, with Options) error {
 	if len(y) != len(p.Values) {
 		return fmt.Errorf("there are %d responses for %d predictions", len(y), len(p.Values))
 	}
-	if len(y) == 0 || len(weights) == len(y) && !slices.ContainsFunc(weights, func(w float64) bool { return w != 0 }) {
-		return nil
+	with, y, err := with.withoutTrials(y)
+	if err != nil || len(y) == 0 || len(with.Weights) == len(y) && !slices.ContainsFunc(with.Weights, func(w float64) bool { return w != 0 }) {
+		return err
 	}
-	rows, err := s.model.newTruth(y, weights)
+	rows, err := s.model.newTruth(y, with)
 	if err != nil {
 		return err
+	}
+	if kept, own := &s.kept.Survival, with.Survival; s.model.Loss == Cox {
+		s.links, s.times = append(s.links, p.Links[0]...), append(s.times, y...)
+		s.kept.Weights = append(s.kept.Weights, floats.ScaleTo(make([]float64, len(y)), rows.weight, rows.shares)...)
+		kept.Events, kept.Entry, kept.Strata = append(kept.Events, own.Events...), append(kept.Entry, own.Entry...), append(kept.Strata, own.Strata...)
+		return nil
 	}
 	s.weight += rows.weight
 	for _, measure := range s.model.Loss.Measures() {
@@ -85,6 +111,11 @@ func (s *Scorer) Score(measure Measure) float64 {
 	if measure == AUC {
 		return areaUnderCurve(s.ranked)
 	}
+	if s.times != nil && slices.Contains(Cox.Measures(), measure) {
+		if rows, err := s.model.newTruth(s.times, s.kept); err == nil {
+			return rows.score(measure, [][]float64{s.links})
+		}
+	}
 	if mean, ok := s.means[measure]; ok {
 		return mean
 	}
@@ -97,11 +128,16 @@ type truth struct {
 	y, shares       []float64 // the shares sum to 1
 	weight          float64
 	family          loss.Family
+	parameters      loss.Parameters
 	loss            convex.Loss
 	clipped, slopes []float64
 }
 
-func (m *Model) newTruth(y, weights []float64) (*truth, error) {
+func (m *Model) newTruth(y []float64, with Options) (*truth, error) {
+	weights := with.Weights
+	if len(with.OtherResponses) != max(0, len(m.Responses)-1) {
+		return nil, fmt.Errorf("there are %d responses for each row, but the model has %d", 1+len(with.OtherResponses), max(1, len(m.Responses)))
+	}
 	if _, err := (loss.Sample{Y: y, Weights: weights}).Check(); err != nil {
 		return nil, err
 	}
@@ -115,14 +151,14 @@ func (m *Model) newTruth(y, weights []float64) (*truth, error) {
 			return nil, fmt.Errorf("the response %v is not one that the model was fitted for", v)
 		}
 	}
-	t := &truth{model: m, family: entry.Family, y: y, weight: float64(len(y)), clipped: make([]float64, len(y)), slopes: make([]float64, len(y))}
+	t := &truth{model: m, family: entry.Family, y: y, parameters: m.parameters(with), weight: float64(len(y)), clipped: make([]float64, len(y)), slopes: make([]float64, len(y))}
 	if weights != nil {
 		t.weight = 0
 		for _, w := range weights {
 			t.weight += w
 		}
 	}
-	t.loss, err = entry.New(loss.Sample{Y: m.encode(y), Weights: weights}, loss.Parameters{Quantile: m.Quantile, HuberDelta: m.HuberDelta})
+	t.loss, err = entry.New(loss.Sample{Y: m.encode(y), Weights: weights}, t.parameters)
 	if err != nil {
 		return nil, err
 	}
@@ -134,16 +170,18 @@ func (t *truth) score(measure Measure, links [][]float64) (mean float64) {
 	switch {
 	case measure == AUC:
 		return areaUnderCurve(t.rank(nil, links[0]))
-	case measure == Deviance && t.model.Loss == Logistic:
+	case measure == Concordance:
+		return concordance(links[0], t.y, t.shares, t.parameters.Survival)
+	case measure == Deviance && (t.model.Loss == Logistic || t.model.Loss == Binomial):
 		limit := math.Log(1/leastProbability - 1)
 		for i, z := range links[0] {
 			t.clipped[i] = min(max(z, -limit), limit)
 		}
 		return 2 * t.loss.Evaluate(t.slopes, t.clipped)
-	case measure == Deviance && t.model.Loss != Multinomial:
+	case measure == Deviance && len(links) == 1:
 		return 2 * t.loss.Evaluate(t.slopes, links[0])
 	}
-	errors := make([]float64, max(1, len(t.model.Classes)))
+	errors := make([]float64, max(len(links), len(t.model.Classes)))
 	for i, share := range t.shares {
 		if share > 0 {
 			mean += share * t.rowScore(measure, errors, links, i)
@@ -158,6 +196,11 @@ func (t *truth) rowScore(measure Measure, errors []float64, links [][]float64, i
 		return 0
 	case measure == ErrorRate:
 		return 1
+	case t.model.Loss == MultiTask:
+		errors[0] = links[0][i] - t.y[i]
+		for k, other := range t.parameters.Others {
+			errors[k+1] = links[k+1][i] - other[i]
+		}
 	case measure == Deviance:
 		return -2 * math.Log(min(max(probabilities(errors, links, i)[class], leastProbability), 1-leastProbability))
 	case t.model.Classes != nil:
@@ -166,7 +209,7 @@ func (t *truth) rowScore(measure Measure, errors []float64, links [][]float64, i
 		errors[0] = t.model.value(t.family.Mean, links, i) - t.y[i]
 	}
 	for _, e := range errors {
-		if measure == SquaredError {
+		if measure != AbsoluteError {
 			e *= e
 		}
 		sum += math.Abs(e)

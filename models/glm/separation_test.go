@@ -31,11 +31,22 @@ func checkSeparating(t testkit.T, a mat.Matrix, y []float64, o glm.Options, mode
 			largest = max(largest, math.Abs(v*c.Value))
 		}
 	}
+	if model.Loss == glm.Cox {
+		for i, time := range y {
+			for j, stop := range y {
+				if o.Survival.Events[i] == 1 && stop >= time && scores.At(j, 1) > scores.At(i, 1)+1e-9*largest {
+					t.Fatalf("row %d overtakes the event of row %d", j, i)
+				}
+			}
+		}
+		return
+	}
 	// A row of class k needs b_l − b_k ≤ u_k − u_l. A count of 0 is of class 0, and any other is of both.
 	bound, spread := mat.NewDense(classes, classes, slices.Repeat([]float64{math.Inf(1)}, classes*classes)), mat.NewDense(classes, classes, nil)
 	for i, response := range y {
 		for k := range classes {
-			if entry(o.Weights, i, 1) == 0 || model.Classes != nil && response != model.Classes[k] || model.Classes == nil && k == 1 && response == 0 {
+			if entry(o.Weights, i, 1) == 0 || model.Classes != nil && response != model.Classes[k] || model.Classes == nil && k == 1 && response == 0 ||
+				model.Loss == glm.Binomial && k == 0 && response == 1 {
 				continue
 			}
 			for l := range classes {

@@ -61,6 +61,7 @@ func TestSweep(t *testing.T) {
 			y := sweepResponse(signal, loss)
 			for _, c := range []struct{ alpha, ratio float64 }{{1, 0}, {0, 1e-6}, {0, 1e-3}, {0.5, 0.005}, {0.5, 0.1}, {1, 0.005}, {1, 0.1}} {
 				o := glm.Options{Loss: loss, L1Ratio: &c.alpha, LambdaRatio: &c.ratio, Solver: solvers.Settings{Backend: backend, TimeLimit: *sweepLimit}}
+				o = completed(o, y)
 				what, began := fmt.Sprintf("%s, %s, α = %g, λ/λ_max = %g", shape.name, loss, c.alpha, c.ratio), time.Now()
 				if !strings.Contains(what, *sweepOnly) {
 					continue
@@ -112,7 +113,11 @@ func sweepResponse(signal []float64, loss glm.Loss) []float64 {
 			y[i] = math.Copysign(1, y[i])
 		case glm.Multinomial:
 			y[i] = math.Round(min(max(y[i], -1), 1))
-		case glm.Poisson:
+		case glm.Cox:
+			y[i] = math.Exp(math.Sin(float64(i)) - y[i])
+		case glm.Binomial:
+			y[i] = min(max(math.Round(2*y[i]+2), 0), 4) / 4
+		case glm.Poisson, glm.Tweedie:
 			y[i] = math.Floor(math.Exp(min(y[i], 4)))
 		case glm.Gamma:
 			y[i] = math.Exp(y[i])

@@ -35,13 +35,36 @@ func respond(random testkit.Random, a *mat.Dense, loss glm.Loss) []float64 {
 			}
 		case glm.Gamma:
 			y[i] = math.Exp(y[i])
-		case glm.Poisson:
+		case glm.Cox:
+			y[i] = math.Ceil(4 * math.Exp(-y[i]))
+		case glm.Binomial:
+			if y[i] = min(max(math.Round(2*y[i]+2), 0), 4) / 4; i < 2 {
+				y[i] = 0.5
+			}
+		case glm.Poisson, glm.Tweedie:
 			if y[i] = math.Floor(math.Exp(y[i])); i < 2 {
 				y[i] = float64(1 + i)
 			}
 		}
 	}
 	return y
+}
+
+// completed adds to some options what their loss needs beside the response y.
+func completed(o glm.Options, y []float64) glm.Options {
+	other := make([]float64, len(y))
+	for i, v := range y {
+		if other[i] = float64(min(1, (i+1)%4)); o.Loss == glm.MultiTask {
+			other[i] += math.Sin(v)
+		}
+	}
+	switch o.Loss {
+	case glm.Cox:
+		o.Survival.Events = other
+	case glm.MultiTask:
+		o.OtherResponses = [][]float64{other}
+	}
+	return o
 }
 
 func some[T any](t *rapid.T, label string, n int, choices ...T) []T {

@@ -19,6 +19,17 @@ import (
 	"github.com/reprise-opt/reprise/sparse"
 )
 
+// The extra sides, which are counted on from the Sides. The other responses of a multi-task model come last.
+const (
+	Trials = Sides + iota
+	Event
+	Entry
+	Stratum
+	FoldGroup
+	FoldTime
+	OtherResponses
+)
+
 // The values that a row may have beside its features.
 const (
 	Response = iota
@@ -31,7 +42,9 @@ const (
 // Batch is consecutive rows. Row i has the entries before End[i] and not before
 // End[i−1].
 type Batch struct {
-	Side  [Sides][]float64 // nil for one that the data lacks
+	Side [Sides][]float64 // nil for one that the data lacks
+	// Extra has any further sides, which only a table in memory has.
+	Extra [][]float64
 	End   []int
 	Index []int32
 	Value []float64
@@ -45,12 +58,23 @@ type Batch struct {
 
 // Take returns a copy with no spare room, and empties b.
 func (b *Batch) Take() Batch {
-	taken := Batch{End: slices.Clone(b.End), Index: slices.Clone(b.Index), Value: slices.Clone(b.Value), Kept: b.Kept}
+	taken := Batch{End: slices.Clone(b.End), Index: slices.Clone(b.Index), Value: slices.Clone(b.Value), Kept: b.Kept, Extra: b.Extra}
 	for k, side := range b.Side {
 		taken.Side[k], b.Side[k] = slices.Clone(side), side[:0]
 	}
-	b.End, b.Index, b.Value, b.Kept = b.End[:0], b.Index[:0], b.Value[:0], nil
+	b.End, b.Index, b.Value, b.Kept, b.Extra = b.End[:0], b.Index[:0], b.Value[:0], nil, nil
 	return taken
+}
+
+// SideAt returns one of Side or, counting on from there, of Extra.
+func (b *Batch) SideAt(which int) *[]float64 {
+	if which < Sides {
+		return &b.Side[which]
+	}
+	for len(b.Extra) <= which-Sides {
+		b.Extra = append(b.Extra, nil)
+	}
+	return &b.Extra[which-Sides]
 }
 
 // Row returns the entries of row i.
@@ -120,12 +144,13 @@ type Joined struct {
 	// Matrix is a *mat.Dense or a *sparse.Matrix or, among ranks, a *stored.Matrix.
 	Matrix mat.Matrix
 	Side   [Sides][]float64
+	Extra  [][]float64
 }
 
 // Join codes the batches, and uses them up. denseFrom is the least share of entries that is held dense.
 func Join(batches []Batch, cols int, code func(Batch) Batch, g *ranks.Group, denseFrom float64) (all Joined, err error) {
 	if len(batches) == 1 && batches[0].Matrix != nil {
-		return Joined{batches[0].Matrix, batches[0].Side}, nil
+		return Joined{Matrix: batches[0].Matrix, Side: batches[0].Side}, nil
 	}
 	each(batches, func(k int) { batches[k] = code(batches[k]) })
 	firstRow, firstEntry := make([]int, len(batches)+1), make([]int, len(batches)+1)
@@ -138,6 +163,12 @@ func Join(batches []Batch, cols int, code func(Batch) Batch, g *ranks.Group, den
 			if len(b.Side[side]) > 0 {
 				all.Side[side] = append(slices.Grow(all.Side[side], rows-len(all.Side[side])), b.Side[side]...)
 			}
+		}
+	}
+	for _, b := range batches {
+		all.Extra = append(all.Extra, make([][]float64, max(0, len(b.Extra)-len(all.Extra)))...)
+		for k, extra := range b.Extra {
+			all.Extra[k] = append(all.Extra[k], extra...)
 		}
 	}
 	if allRows, allEntries := g.Totals(float64(rows), float64(entries)); IsDense(int(allRows), cols, int(allEntries), denseFrom) {

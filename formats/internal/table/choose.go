@@ -170,10 +170,18 @@ func (t *Table) numberFeatures(decisions map[int]survey.Decision) {
 			t.addLexicon(k, nil)
 		}
 	}
-	if k := t.sideColumn[rows.Response]; k >= 0 && (t.anyClasses || t.guessClasses(t.body, k)) {
+	if k := t.sideColumn[rows.Response]; k >= 0 && len(t.Sides) == rows.OtherResponses && (t.anyClasses || t.guessClasses(t.body, k)) {
 		t.addLexicon(k, nil)
 	}
-	if k := t.sideColumn[rows.Fold]; k >= 0 {
-		t.addLexicon(k, nil)
+	for _, which := range []int{rows.Fold, rows.Stratum, rows.FoldGroup} {
+		if k := t.sideColumn[which]; k >= 0 {
+			t.addLexicon(k, nil)
+		}
+	}
+	if k := t.sideColumn[rows.FoldTime]; k >= 0 {
+		d := t.decide(t.sampleProfile(k), k)
+		if t.foldTime.DateOrder = d.DateOrder; d.Role == survey.Date && d.Doubts != nil {
+			t.warnf("column %s %s", text.Quote(t.names[k]), d.Doubts[0])
+		}
 	}
 }

@@ -14,7 +14,8 @@ import (
 // coder turns raw rows into features. It learns the levels and the means as the rows go by,
 // unless a model dictates them.
 type coder struct {
-	sideColumn [rows.Sides]int // −1 for none
+	sideColumn []int        // −1 for none
+	foldTime   coding.Coder // which may hold dates
 	hasDates   bool
 	anyClasses bool // whether the response's classes are taken as they come
 	sources    []source
@@ -104,7 +105,7 @@ func (t *Table) merge(p parsed) {
 	}
 	for which, column := range t.sideColumn {
 		for i := 0; column >= 0 && i < len(p.End); i++ {
-			change(&p.Side[which][i], column)
+			change(&(*p.SideAt(which))[i], column)
 		}
 	}
 }
@@ -115,8 +116,8 @@ func (t *Table) drops(b *rows.Batch, i int) bool {
 		return false
 	}
 	_, values := b.Row(i)
-	return t.Missing == "drop" && slices.ContainsFunc(values, math.IsNaN) ||
-		slices.ContainsFunc(b.Side[:], func(side []float64) bool { return len(side) > 0 && math.IsNaN(side[i]) })
+	lacks := func(side []float64) bool { return len(side) > 0 && math.IsNaN(side[i]) }
+	return t.Missing == "drop" && slices.ContainsFunc(values, math.IsNaN) || slices.ContainsFunc(b.Side[:], lacks) || slices.ContainsFunc(b.Extra, lacks)
 }
 
 func (t *Table) observe(b *rows.Batch) {
@@ -141,8 +142,8 @@ func (t *Table) observe(b *rows.Batch) {
 			}
 		}
 		for which, column := range t.sideColumn {
-			if l := t.lexiconOf(column); l != nil && !math.IsNaN(b.Side[which][i]) {
-				note(l, b.Side[which][i])
+			if l := t.lexiconOf(column); l != nil && !math.IsNaN((*b.SideAt(which))[i]) {
+				note(l, (*b.SideAt(which))[i])
 			}
 		}
 	}
@@ -162,9 +163,10 @@ func (t *Table) Code(b rows.Batch) (coded rows.Batch) {
 			t.codeCell(&coded, &t.sources[indices[n]], v)
 		}
 		coded.EndRow()
-		for which, side := range b.Side {
-			if len(side) > 0 {
-				coded.Side[which] = append(coded.Side[which], t.codeSide(which, side[i]))
+		for which := range rows.Sides + len(b.Extra) {
+			if side := *b.SideAt(which); len(side) > 0 {
+				to := coded.SideAt(which)
+				*to = append(*to, t.codeSide(which, side[i]))
 			}
 		}
 	}
@@ -192,7 +194,7 @@ func (t *Table) codeSide(which int, v float64) float64 {
 	switch l := t.lexiconOf(t.sideColumn[which]); {
 	case l == nil || math.IsNaN(v):
 		return v
-	case t.Model == nil:
+	case t.Model == nil || which != rows.Response:
 		return l.code[int(v)-1]
 	case l.code[int(v)-1] < 0:
 		return math.Inf(1)

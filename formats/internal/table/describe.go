@@ -14,9 +14,16 @@ import (
 
 func (t *Table) Describe() (d rows.Description, err error) {
 	d.Warnings = slices.Clone(t.warnings)
-	for which, name := range [...]*string{rows.Response: &d.Target, rows.Weight: &d.Weights, rows.Offset: &d.Offset, rows.Fold: &d.Folds} {
+	for which, name := range [...]*string{
+		rows.Response: &d.Target, rows.Weight: &d.Weights, rows.Offset: &d.Offset, rows.Fold: &d.Folds, rows.Trials: &d.Trials, rows.Event: &d.Event, rows.Entry: &d.Entry, rows.Stratum: &d.Strata,
+	} {
 		if k := t.sideColumn[which]; k >= 0 {
 			*name = t.names[k]
+		}
+	}
+	for _, k := range t.sideColumn[rows.OtherResponses:] {
+		if k >= 0 {
+			d.OtherTargets = append(d.OtherTargets, t.names[k])
 		}
 	}
 	if t.Model != nil {
@@ -35,12 +42,18 @@ func (t *Table) Describe() (d rows.Description, err error) {
 	if l := t.lexiconOf(t.sideColumn[rows.Fold]); l != nil {
 		l.numberFolds()
 	}
+	if l := t.lexiconOf(t.sideColumn[rows.Stratum]); l != nil {
+		d.StratumNames = l.arrange()
+	}
+	if l := t.lexiconOf(t.sideColumn[rows.FoldGroup]); l != nil {
+		l.arrange()
+	}
 	d.Missing, d.MissingMarks = t.Missing, t.MissingMarks
 	d.MissingLevels = t.MissingLevels && slices.ContainsFunc(d.Coding, func(c modelfile.Column) bool { return c.Levels != nil })
 	cause := "a missing cell"
 	if t.Auto {
 		d.Decimal, d.Rarity = string(t.notation.Decimal), t.rarity()
-		if t.Missing == "mean" && d.Weights+d.Offset+d.Folds == "" {
+		if t.Missing == "mean" && slices.Max(t.sideColumn[1:]) < 0 {
 			cause = "having no target"
 		}
 	}
@@ -160,6 +173,8 @@ func (t *Table) unknownWords() (warnings []string) {
 		}
 		switch {
 		case unknown == nil:
+		case r.kind == side && r.index == rows.Stratum:
+			warnings = append(warnings, fmt.Sprintf("the model does not have the strata %s of column %s, so their survival is not known", text.List(unknown), name))
 		case r.kind == side:
 			warnings = append(warnings, fmt.Sprintf("the model does not have the classes %s of column %s, but %s", text.List(unknown), name, text.List(t.Model.Labels)))
 		default:

@@ -114,10 +114,17 @@ func (t *Table) findModelColumns(columns []modelfile.Column) (found []int, err e
 }
 
 func (t *Table) findModelSides(in modelfile.Input) error {
-	for which, name := range [...]string{rows.Response: in.Target, rows.Weight: in.Weights, rows.Offset: in.Offset} {
+	names := append([]string{
+		rows.Response: in.Target, rows.Weight: in.Weights, rows.Offset: in.Offset, rows.Trials: in.Trials, rows.Event: in.Event, rows.Entry: in.Entry, rows.Stratum: in.Strata, rows.FoldTime: "",
+	}, in.OtherTargets...)
+	t.sideColumn = append(t.sideColumn, slices.Repeat([]int{-1}, max(0, len(names)-len(t.sideColumn)))...)
+	for which, name := range names {
 		if k := t.named(name); k >= 0 && t.sideColumn[which] < 0 && t.roles[k].kind == ignored && (which != rows.Response || t.Response == nil) {
 			t.roles[k], t.sideColumn[which] = role{kind: side, index: int32(which)}, k
 		}
+	}
+	if k := t.sideColumn[rows.Stratum]; k >= 0 {
+		t.addLexicon(k, coding.NewSpellings(t.Model.Input.StratumNames))
 	}
 	if t.Model.HasOffset && t.sideColumn[rows.Offset] < 0 {
 		return fmt.Errorf("there is no column %s, which the model needs as its offset (--offset names another)", text.Quote(t.Model.Input.Offset))

@@ -104,7 +104,8 @@ func (p *parser) addRow(cells [][]byte) error {
 			}
 		}
 		if role.kind == side {
-			p.Side[role.index] = append(p.Side[role.index], v)
+			to := p.SideAt(int(role.index))
+			*to = append(*to, v)
 		} else {
 			p.Add(role.index, v)
 		}
@@ -113,7 +114,7 @@ func (p *parser) addRow(cells [][]byte) error {
 		p.Kept = append(p.Kept, cell.Decode(string(cells[k])))
 	}
 	p.EndRow()
-	return nil
+	return p.checkSides()
 }
 
 func (t *Table) checkWidth(cells [][]byte) error {
@@ -154,6 +155,8 @@ func (p *parser) value(column int, content []byte) (float64, error) {
 	s, coder, isResponse := string(content), &plainNumbers, role.kind == side && role.index == rows.Response
 	if role.kind < side {
 		coder = &t.sources[role.index].Coder
+	} else if role.kind == side && role.index == rows.FoldTime {
+		coder = &t.foldTime
 	}
 	missing := role.lexicon == 0 && coder.Lacks(s, &t.notation) || t.notation.IsMissing(s) && (role.kind != category || !t.MissingLevels)
 	switch {
@@ -188,7 +191,7 @@ func (p *parser) value(column int, content []byte) (float64, error) {
 		p.optional = role.kind == date || role.kind == number && errors.Is(err, cell.ErrNotNumber)
 	case role.kind == date:
 		v += dateShift
-	case role.kind == side && role.index == rows.Weight && v < 0:
+	case role.kind == side && (role.index == rows.Weight || role.index == rows.Trials) && v < 0:
 		return 0, fmt.Errorf("is %v, but must not be negative", v)
 	}
 	return v, err

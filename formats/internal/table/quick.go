@@ -9,7 +9,7 @@ import (
 
 // suitsQuickRows reports whether every cell should be a number, with nothing more to check.
 func (t *Table) suitsQuickRows() bool {
-	return t.notation.Marks == nil && t.truths == nil && t.kept == nil && t.notation.Decimal == '.' && !slices.ContainsFunc(t.roles, func(r role) bool { return !r.numeric() }) &&
+	return t.notation.Marks == nil && t.truths == nil && t.kept == nil && slices.Max(t.sideColumn[rows.Sides:]) < 0 && t.notation.Decimal == '.' && !slices.ContainsFunc(t.roles, func(r role) bool { return !r.numeric() }) &&
 		slices.Contains([]byte(",;|\t "), t.separator)
 }
 
@@ -38,11 +38,11 @@ func (p *parser) quickRow(line []byte) (length int) {
 			count++
 		}
 	}
-	if sides[rows.Weight] < 0 {
+	if sides[rows.Weight] < 0 || p.t.checkResponse(sides[rows.Response]) != nil {
 		return 0
 	}
 	p.Index, p.Value = index[:count], value[:count]
-	for which, column := range p.t.sideColumn {
+	for which, column := range p.t.sideColumn[:rows.Sides] {
 		if column >= 0 {
 			p.Side[which] = append(p.Side[which], sides[which])
 		}

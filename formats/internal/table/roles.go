@@ -36,11 +36,23 @@ type role struct {
 
 func (r role) numeric() bool { return r.lexicon == 0 && (r.kind == number || r.kind == side) }
 
-var sideNames = [rows.Sides]string{"the response", "the weights", "the offset", "the folds"}
+// sideName returns a side's name in a sentence, and its role.
+func sideName(which int32) (name, role string) {
+	names := [...][2]string{
+		{"the response", "target"}, {"the weights", "weight"}, {"the offset", "offset"}, {"the folds", "fold"}, {"the trials", "trials"}, {"the events", "event"},
+		{"the entry times", "entry"}, {"the strata", "strata"}, {"the folds' groups", "fold_groups"}, {"the folds' times", "fold_time"}, {"another response", "target"},
+	}[min(which, rows.OtherResponses)]
+	return names[0], names[1]
+}
+
+func sentenceName(which int32) string {
+	name, _ := sideName(which)
+	return name
+}
 
 // assign gives each column its role.
 func (t *Table) assign(body []record) error {
-	t.roles, t.sideColumn = make([]role, len(t.names)), [rows.Sides]int{-1, -1, -1, -1}
+	t.roles, t.sideColumn = make([]role, len(t.names)), slices.Repeat([]int{-1}, len(t.Sides))
 	if len(t.names) == 0 {
 		return ErrEmpty
 	}
@@ -111,9 +123,9 @@ func (t *Table) setSide(which, column int) error {
 	}
 	switch r := t.roles[column]; r.kind {
 	case side:
-		return fmt.Errorf("column %s cannot be both %s and %s", text.Quote(t.names[column]), sideNames[r.index], sideNames[which])
+		return fmt.Errorf("column %s cannot be both %s and %s", text.Quote(t.names[column]), sentenceName(r.index), sentenceName(int32(which)))
 	case ignored:
-		return fmt.Errorf("column %s cannot be both left out and %s", text.Quote(t.names[column]), sideNames[which])
+		return fmt.Errorf("column %s cannot be both left out and %s", text.Quote(t.names[column]), sentenceName(int32(which)))
 	}
 	t.roles[column], t.sideColumn[which] = role{kind: side, index: int32(which)}, column
 	return nil

@@ -155,7 +155,8 @@ func (t *Table) Columns(s *Survey) (columns []rows.Column) {
 		}
 		switch {
 		case r.kind == side:
-			c.Role, c.Reason = [...]string{"target", "weight", "offset", "fold"}[r.index], "as asked"
+			_, c.Role = sideName(r.index)
+			c.Reason = "as asked"
 		case r.kind < side && t.width > 0:
 			c.Reason += t.sources[r.index].treatment(c.Missing)
 		}

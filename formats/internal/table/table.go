@@ -24,13 +24,14 @@ type Options struct {
 	Header, RowNames   *bool
 	HeaderRows         int
 
-	Sides                                     [rows.Sides]string // the names of those columns
+	Sides                                     []string // the names of those columns, up to at least rows.OtherResponses
 	Ignore, Categorical, Numbers, Dates, Keep []string
 	DateOrder                                 cell.Order
 	Missing                                   string
 	MissingMarks                              []string
 	MissingLevels, Auto                       bool
 	LeastRows                                 int
+	CheckResponse                             func(y float64) error
 	// Response, unless it is nil, is given apart from the table.
 	Response *Response
 	// OnlyResponse reads such a one, and ignores any other columns.
@@ -83,6 +84,7 @@ func newTable(options Options) *Table {
 	if t.Missing == "error" {
 		t.Missing = ""
 	}
+	t.Sides = append(t.Sides, make([]string, max(0, rows.OtherResponses-len(t.Sides)))...)
 	t.notation = cell.NewNotation(options.Decimal, marks)
 	return t
 }

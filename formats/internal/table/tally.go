@@ -23,7 +23,7 @@ func (t *Table) Tally() rows.Tally {
 			name += " of TRUE and FALSE"
 		}
 		if r.kind == side {
-			name += " as " + sideNames[r.index]
+			name += " as " + sentenceName(r.index)
 		}
 		columns = append(columns, name)
 	}

@@ -12,7 +12,7 @@ import (
 // Gamma is y/μ − log(y/μ) − 1, with μ = exp(z + offset): half the deviance.
 var Gamma = Family{
 	InDomain: func(y float64) bool { return y > 0 }, Domain: "Gamma loss takes only positive responses",
-	Mean: math.Exp, TakesOffset: true, rows: gammaRows, build: newGamma,
+	Mean: math.Exp, rows: gammaRows, native: kernel.Gamma, build: newGamma,
 }
 
 // gamma keeps in Root the z at which each row's mean is its response. With u = Root_i − z, the
@@ -75,6 +75,8 @@ func (l gamma) Box(i int) (lower, upper float64) {
 func (l gamma) Slack(z, slopes, theta []float64, s float64) (sum float64) {
 	for i, w := range l.rows.W {
 		switch u := l.rows.Root[i] - z[i]; {
+		case u >= -8 && u <= kernel.Steepest && 10*math.Abs(slopes[i]-s*theta[i]) < w-slopes[i]: // as for nearly every row
+			sum += convex.SmallDivergence(w-slopes[i], slopes[i]-s*theta[i])
 		case w == 0:
 		case u > kernel.Steepest:
 			return l.total(math.Inf(1))

@@ -10,7 +10,19 @@ import (
 // Logistic is log(1 + exp(−yz)).
 var Logistic = Family{
 	Response: TwoClasses, Probabilities: true, rows: logisticRows, native: kernel.Logistic,
-	build: func(l rowLoss, _ Parameters) (convex.Loss, error) { return logistic{l}, nil },
+	build: newLogistic,
+}
+
+// newLogistic leaves an offset to the binomial loss, of which this is the case with no fractions.
+func newLogistic(l rowLoss, p Parameters) (convex.Loss, error) {
+	if p.Offset == nil {
+		return logistic{l}, nil
+	}
+	for i, label := range l.rows.Y {
+		l.rows.Y[i] = (1 + label) / 2
+	}
+	l.rows.Rows, l.rows.Native = binomialRows, kernel.GoOnly
+	return newBinomial(l, p)
 }
 
 type logistic struct{ rowLoss }

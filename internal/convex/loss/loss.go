@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/blas"
+	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
@@ -74,7 +75,7 @@ func (l rowLoss) Balance(theta []float64) {
 
 // classWeights returns those of the labels −1 and +1, which must both have some.
 func (l rowLoss) classWeights() (negative, positive float64, err error) {
-	negative, positive = l.bySign(floats.MulTo(make([]float64, l.Dim()), l.rows.W, l.rows.Y))
+	negative, positive = l.bySign(floats.MulTo(make([]float64, l.Dim()), l.rows.W, labels(l.rows)))
 	if negative == 0 || positive == 0 {
 		err = fmt.Errorf("all %d rows are of one class or have weight 0, but the loss needs two classes", l.Dim())
 	}
@@ -97,5 +98,56 @@ func (l rowLoss) mean() float64 {
 
 // againstLabel returns the interval from 0 to −w_i·y_i.
 func (l rowLoss) againstLabel(i int) (lower, upper float64) {
-	return -l.rows.W[i] * (1 + l.rows.Y[i]) / 2, l.rows.W[i] * (1 - l.rows.Y[i]) / 2
+	label := labels(l.rows)[i]
+	return -l.rows.W[i] * (1 + label) / 2, l.rows.W[i] * (1 - label) / 2
+}
+
+// withMargins is for the hinges, whose Y is the z at which a row's loss starts. An offset moves that, and the labels then go to Root.
+func (l rowLoss) withMargins(offset []float64) rowLoss {
+	if offset != nil {
+		l.rows.Root, l.rows.Native = slices.Clone(l.rows.Y), kernel.GoOnly
+		floats.Sub(l.rows.Y, offset)
+	}
+	return l
+}
+
+func labels(rows kernel.Loss) []float64 {
+	if rows.Root != nil {
+		return rows.Root
+	}
+	return rows.Y
+}
+
+// searchConstant finds the best one of a smooth loss that has one, by regula falsi with the Illinois rule (Dowell and Jarratt 1971).
+func (l rowLoss) searchConstant(guess float64) float64 {
+	z, slopes := make([]float64, l.Dim()), make([]float64, l.Dim())
+	slope := func(b float64) float64 {
+		clear(z)
+		floats.AddConst(b, z)
+		l.Evaluate(slopes, z)
+		negative, positive := l.bySign(slopes)
+		if math.Abs(positive-negative) <= 4*convex.Epsilon*positive {
+			return 0
+		}
+		return positive - negative
+	}
+	a, atA := guess, slope(guess)
+	b, atB := a, atA
+	for step := -math.Copysign(1, atA); atB != 0 && (atA > 0) == (atB > 0) && step-step == 0; step *= 2 {
+		a, atA, b, atB = b, atB, b+step, slope(b+step)
+	}
+	for range 300 {
+		next := b - atB/(atB-atA)*(b-a)
+		if atB == 0 || next == b || next == a {
+			break
+		}
+		at := slope(next)
+		if (at > 0) != (atB > 0) {
+			a, atA = b, atB
+		} else {
+			atA /= 2
+		}
+		b, atB = next, at
+	}
+	return b
 }

@@ -17,14 +17,21 @@ func TestEachLossAgreesWithItsOwnValues(t *testing.T) {
 	for name, family := range map[string]loss.Family{
 		"squared": loss.Squared, "logistic": loss.Logistic, "poisson": loss.Poisson, "gamma": loss.Gamma, "huber": loss.Huber,
 		"squared hinge": loss.SquaredHinge, "hinge": loss.Hinge, "absolute": loss.Absolute, "quantile": loss.Quantile,
+		"tweedie": loss.Tweedie, "binomial": loss.Binomial,
 	} {
 		t.Run(name, rapid.MakeCheck(func(t *rapid.T) {
 			random := testkit.Draw(t)
-			y, parameters := random.Positive(4), loss.Parameters{Quantile: 0.3, HuberDelta: 0.7}
+			y, parameters := random.Positive(4), loss.Parameters{Quantile: 0.3, HuberDelta: 0.7, Power: 1.3}
 			if family.Response == loss.TwoClasses {
 				y = []float64{1, -1, -1, 1}
 			}
-			if family.TakesOffset {
+			switch name {
+			case "tweedie":
+				y[0] = 0
+			case "binomial":
+				y = []float64{0, 1, 0.3, random.Float64()}
+			}
+			if rapid.Bool().Draw(t, "offset") {
 				parameters.Offset = random.Vector(4)
 			}
 			l := testkit.Must(family.New(loss.Sample{Y: y, Weights: random.Positive(4)}, parameters))

@@ -48,6 +48,8 @@ func newMultinomial(l rowLoss, p Parameters) (convex.Loss, error) {
 
 func (l multinomial) Classes() int { return len(l.rows.Root) }
 
+func (multinomial) Independent() bool { return false }
+
 // Bias returns that of a class.
 func (l multinomial) Bias(class int) float64 { return -l.rows.Root[class] }
 

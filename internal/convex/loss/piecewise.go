@@ -12,7 +12,7 @@ import (
 // Hinge is max(0, 1 − yz).
 var Hinge = Family{
 	Response: TwoClasses, rows: hingeRows, native: kernel.Hinge,
-	build: func(l rowLoss, _ Parameters) (convex.Loss, error) { return piecewise{l}, nil },
+	build: func(l rowLoss, p Parameters) (convex.Loss, error) { return piecewise{l.withMargins(p.Offset)}, nil },
 }
 
 // Absolute is |y − z|.
@@ -50,7 +50,7 @@ func (l pinball) Shifted(b float64) convex.Loss { return pinball{piecewise{l.shi
 
 func (l piecewise) Box(i int) (lower, upper float64) {
 	w := l.rows.W[i]
-	if l.rows.Native == kernel.Hinge {
+	if l.rows.Native != kernel.Pinball {
 		return l.againstLabel(i)
 	}
 	return -w * l.rows.Below, w * l.rows.Above
@@ -102,8 +102,8 @@ func (l piecewise) Slack(z, slopes, theta []float64, s float64) float64 {
 func hingeRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 	for i, y := range rows.Y {
 		slopes[i] = 0
-		if y*z[i] < 1 {
-			slopes[i] = -rows.W[i] * y
+		if label := labels(rows)[i]; label*(z[i]-y) < 0 {
+			slopes[i] = -rows.W[i] * label
 		}
 		sums = sums.Plus(kernel.Sums{Value: slopes[i] * (z[i] - y), Slope: slopes[i]})
 	}

@@ -14,7 +14,7 @@ import (
 // Poisson is μ − y + y·log(y/μ), with μ = exp(z + offset): half the deviance.
 var Poisson = Family{
 	InDomain: func(y float64) bool { return y >= 0 }, Domain: "Poisson loss takes no negative counts",
-	Mean: math.Exp, TakesOffset: true, rows: poissonRows, native: kernel.Poisson, build: newPoisson,
+	Mean: math.Exp, rows: poissonRows, native: kernel.Poisson, build: newPoisson,
 }
 
 func newPoisson(rows rowLoss, p Parameters) (convex.Loss, error) {

@@ -10,7 +10,7 @@ import (
 // SquaredHinge is max(0, 1 − yz)².
 var SquaredHinge = Family{
 	Response: TwoClasses, rows: squaredHingeRows, native: kernel.SquaredHinge,
-	build: func(l rowLoss, _ Parameters) (convex.Loss, error) { return squaredHinge{l}, nil },
+	build: func(l rowLoss, p Parameters) (convex.Loss, error) { return squaredHinge{l.withMargins(p.Offset)}, nil },
 }
 
 type squaredHinge struct{ rowLoss }
@@ -19,6 +19,9 @@ var _ convex.Smooth = squaredHinge{}
 
 func (l squaredHinge) BestConstant() (float64, error) {
 	negative, positive, err := l.classWeights()
+	if err == nil && l.rows.Root != nil {
+		return l.searchConstant(0), nil
+	}
 	return positive - negative, err
 }
 
@@ -38,18 +41,21 @@ func (l squaredHinge) Box(i int) (lower, upper float64) {
 func (l squaredHinge) Slack(z, slopes, theta []float64, s float64) (sum float64) {
 	for i, w := range l.rows.W {
 		if d := slopes[i] - s*theta[i]; w > 0 {
-			sum += d/w*d/4 + math.Abs(s*theta[i])*max(0, l.rows.Y[i]*z[i]-1)
+			sum += d/w*d/4 + math.Abs(s*theta[i])*max(0, l.beyond(i, z[i]))
 		}
 	}
 	return l.total(sum)
 }
 
+// beyond returns how far a row is past its margin.
+func (l squaredHinge) beyond(i int, z float64) float64 { return labels(l.rows)[i] * (z - l.rows.Y[i]) }
+
 // Curvatures gives some, with damping, to the rows just beyond the margin.
 func (l squaredHinge) Curvatures(dst, z, _ []float64, damping float64) {
 	for i, w := range l.rows.W {
 		dst[i] = 2 * w
-		if l.rows.Y[i]*z[i] > 1 {
-			near := damping / 10 / (damping/10 + (l.rows.Y[i]*z[i] - 1))
+		if beyond := l.beyond(i, z[i]); beyond > 0 {
+			near := damping / 10 / (damping/10 + beyond)
 			dst[i] *= near * near
 		}
 	}
@@ -57,8 +63,9 @@ func (l squaredHinge) Curvatures(dst, z, _ []float64, damping float64) {
 
 func squaredHingeRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 	for i, y := range rows.Y {
-		lack := max(0, 1-y*z[i])
-		slopes[i] = -2 * rows.W[i] * y * lack
+		label := labels(rows)[i]
+		lack := max(0, label*(y-z[i]))
+		slopes[i] = -2 * rows.W[i] * label * lack
 		sums = sums.Plus(kernel.Sums{Value: rows.W[i] * lack * lack, Slope: slopes[i]})
 	}
 	return sums

@@ -24,6 +24,10 @@ func square(data []float64, n int) blas64.General {
 // stands avoids cancellation where a probability is near 1.
 func (s *MultiClassSubset) Gram(dst blas64.General, of GramOf) {
 	width, height := len(s.variables), s.height
+	if s.parent.Independent {
+		s.independentGram(dst, of.Weights[:height])
+		return
+	}
 	if len(s.own) == 0 && width == s.parent.Classes && width <= 32 {
 		s.interceptsGram(dst, of.Weights)
 		return
@@ -51,6 +55,60 @@ func (s *MultiClassSubset) Gram(dst blas64.General, of GramOf) {
 			}
 		}
 		first, within = first+len(members), within[len(members)*len(members):]
+	}
+}
+
+// ColumnGram returns the Gram matrix of a column of ones and then the columns, for Independent classes. It is kept through a Change.
+func (s *MultiClassSubset) ColumnGram(w []float64) blas64.General {
+	n, known := len(s.own)+1, s.gram.Rows
+	if known == n {
+		return s.gram
+	}
+	gram := blas64.General{Rows: n, Cols: n, Stride: (n+7)&^7 | 8}
+	gram.Data = pages.Make[float64](n * gram.Stride)
+	for i := range known {
+		copy(kernel.Row(gram, i), kernel.Row(s.gram, i))
+	}
+	if gram.Data[0] = 1; n > 1 { // the weights sum to 1, and centring has cleared the rest of that row
+		s.columns.Gram(kernel.Block(gram, 1, n, 1, n), GramOf{From: max(known-1, 0), Weights: w, Total: 1})
+	}
+	s.gram = gram
+	return gram
+}
+
+// GramRow returns the row there of the variable at position n.
+func (s *MultiClassSubset) GramRow(n int) int { return int(s.place[n] + 1) }
+
+// keepInGram moves up the rows and columns of those that stay.
+func (s *MultiClassSubset) keepInGram(kept []int32) {
+	n := min(s.gram.Rows, 1)
+	for n > 0 && n <= len(kept) && int(kept[n-1]) < s.gram.Rows-1 {
+		n++
+	}
+	for i := 1; i < n; i++ {
+		row, source := kernel.Row(s.gram, i), kernel.Row(s.gram, int(kept[i-1]+1))
+		for j, from := range kept[:n-1] {
+			row[j+1] = source[from+1]
+		}
+	}
+	s.gram.Rows, s.gram.Cols = n, n
+}
+
+// independentGram repeats the columns' own Gram matrix for each class. The weights may be in any unit.
+func (s *MultiClassSubset) independentGram(dst blas64.General, w []float64) {
+	total := s.parent.m.data.Ranks.Total(s.parent.m.set.Sum(w))
+	gram := s.gram
+	if gram.Rows != len(s.own)+1 {
+		gram = s.ColumnGram(floats.ScaleTo(make([]float64, len(w)), 1/total, w))
+	}
+	for _, members := range s.byClass {
+		for _, a := range members {
+			row, own := kernel.Row(dst, int(a)), kernel.Row(gram, int(s.place[a]+1))
+			clear(row)
+			for _, b := range members {
+				row[b] = total * own[s.place[b]+1]
+			}
+		}
 	}
 }
 

@@ -3,6 +3,8 @@ package design
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/blas/blas64"
+
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
@@ -21,6 +23,7 @@ type MultiClassSubset struct {
 	all          []int32   // the rows
 	ones, shares []float64
 	scratch      []hessianScratch
+	gram         blas64.General // see ColumnGram
 }
 
 // Pack returns a subset with no variables. A Whole one is a copy like any other.
@@ -65,6 +68,7 @@ func (s *MultiClassSubset) Change(kept, added []int32) {
 	}
 	if len(addedColumns) > 0 || len(keptColumns) < len(s.columns.Columns) || s.columns.products == nil {
 		s.columns.Change(keptColumns, addedColumns)
+		s.keepInGram(keptColumns)
 		s.own = pages.Resize(s.own, len(place))
 	}
 	s.place = s.place[:0]

@@ -101,7 +101,8 @@ func HasGap(p *problem.Problem, lambda float64) (has bool, free []int32) {
 	if more := p.Blocks().Slight(lambda, p.Sizes, slight*p.SlopeScale(p.Null.Objective), slight*slight*p.Null.Curvature); len(more) > len(free) && len(more) <= maxProjected {
 		free = more
 	}
-	return true, free
+	_, cannotProject := p.Loss.(convex.Entropic)
+	return !cannotProject || len(free) == 0, free
 }
 
 // New returns the certifier for a λ and those like it. A residual has one λ, and may take its scale
@@ -256,7 +257,8 @@ func (c *Certifier) nonZero(point problem.Point) problem.Point {
 // recedes reports whether every term of the objective falls for ever along x, where z = Ax.
 func recedes(p *problem.Problem, h convex.Conjugate, x, z []float64) bool {
 	loss, ok := p.Loss.(convex.Receding)
-	if _, hasCentre := p.Loss.(convex.Regression); !ok || hasCentre || !h.Vanishes(x) {
+	_, compares := p.Loss.(convex.Comparing)
+	if _, hasCentre := p.Loss.(convex.Regression); !ok || hasCentre || compares || !h.Vanishes(x) {
 		return false
 	}
 	margins, missing := make([]float64, len(z)), 0

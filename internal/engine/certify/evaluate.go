@@ -2,6 +2,7 @@ package certify
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -39,7 +40,7 @@ func (g *gap) evaluate(candidates []Candidate, verdicts []Verdict) {
 	evaluations := g.evaluations[:len(candidates)]
 	for k, e := range evaluations {
 		e.Verdict, e.allowance, e.scale, e.feasible, g.last = verdicts[k], 0, 0, true, e
-		e.byGram = candidates[k].ByGram && candidates[k].Dual == nil && g.Quadratic && g.Matrix() != nil && g.projector == nil && e.Intercept == 0
+		e.byGram = candidates[k].ByGram && candidates[k].Dual == nil && e.Intercept == 0 && g.hasGram()
 	}
 	g.multiply(candidates, evaluations)
 	var products, thetas [][]float64
@@ -86,6 +87,7 @@ func (g *gap) multiply(candidates []Candidate, evaluations []*evaluation) {
 		c := candidates[k]
 		e.hasProduct, e.hasImage = e.byGram, false
 		if e.byGram {
+			e.projected = e.projected[:0]
 			continue
 		}
 		e.z, e.slopes, e.theta, e.Gradients = pages.Resize(e.z, g.Rows), pages.Resize(e.slopes, g.Rows), pages.Resize(e.theta, g.Rows), 1
@@ -160,19 +162,42 @@ func (g *gap) roundIntercepts(e *evaluation) {
 	e.value, e.allowance = g.Evaluate(e.slopes, e.z), 0
 }
 
+// hasGram reports whether the loss is quadratic, with no free variables but the intercepts that centring has settled.
+func (g *gap) hasGram() bool {
+	if classes, ok := g.Design.(*design.MultiClass); ok && g.Independent {
+		return g.projector == nil || int(slices.Min(g.projector.variables)) >= classes.Intercepts()
+	}
+	return g.Quadratic && g.Matrix() != nil && g.projector == nil
+}
+
 // evaluateByGram takes no pass. The loss is the difference of terms of size reach², so it and each
 // entry of the product are moved by a bound on the rounding in the Gram matrix.
 func (g *gap) evaluateByGram(e *evaluation) {
-	copy(e.product, g.Null.Gradient)
-	g.Kernels.Combine(e.product, g.Features.Gram(g.Loss.Kernel().W), g.all)
-	rise, reach := 0.0, math.Sqrt(2*g.Null.Value)
-	for n, j := range e.Columns {
-		rise += e.X[n] * (g.Null.Gradient[j] + e.product[j]) / 2
-		reach += g.Design.RawSize(j) * math.Abs(e.X[n])
+	gram, classes := g.Features.Gram(g.Loss.Kernel().W), g.Classes
+	x, product := g.all, e.product
+	if classes > 1 {
+		x, product = make([]float64, gram.Rows), make([]float64, gram.Rows)
+		clear(e.product)
 	}
-	blur, intercept := sumRounding(g.Problem)*reach, e.moved[0]*e.moved[0]/2
-	e.value, e.allowance = max(0, g.Null.Value+rise)+intercept, 3*blur*reach+intercept
-	for j, product := range e.product {
-		e.product[j] += math.Copysign(blur*g.Design.RawSize(int32(j)), product)
+	var rise, intercepts float64
+	for k := range classes {
+		reach, intercept := math.Sqrt(2*g.Null.Value), e.moved[k]
+		if at := gram.Rows*classes + k; at < g.Cols {
+			intercept += g.all[at]
+		}
+		for j := range product {
+			x[j], product[j] = g.all[j*classes+k], g.Null.Gradient[j*classes+k]
+		}
+		g.Kernels.Combine(product, gram, x)
+		for j, v := range x {
+			rise += v * (g.Null.Gradient[j*classes+k] + product[j]) / 2
+			reach += g.Features.RawSize(int32(j)) * math.Abs(v)
+		}
+		blur := sumRounding(g.Problem) * reach
+		intercepts, e.allowance = intercepts+intercept*intercept/2, e.allowance+3*blur*reach
+		for j, v := range product {
+			e.product[j*classes+k] = v + math.Copysign(blur*g.Features.RawSize(int32(j)), v)
+		}
 	}
+	e.value, e.allowance = max(0, g.Null.Value+rise)+intercepts, e.allowance+intercepts
 }

@@ -121,7 +121,9 @@ func (g *gap) reduce(e *evaluation, product []float64, lambda float64) (h convex
 			places[k] = int32(len(g.x))
 			add(j, product[j])
 		}
-		g.active.Members = append(g.active.Members, places)
+		if lambda > 0 {
+			g.active.Members = append(g.active.Members, places)
+		}
 	}
 	return g.active.Simplest(), g.x, g.product
 }

@@ -11,9 +11,9 @@ import (
 
 // Model is the shape of a problem's Design, over all the ranks, and of what is asked of it.
 type Model struct {
-	Rows, Cols, Entries, Classes float64
-	Ranks                        float64 // that share the rows, and so the work on them
-	Sparse, Mapped, Quadratic    bool
+	Rows, Cols, Entries, Classes           float64
+	Ranks                                  float64 // that share the rows, and so the work on them
+	Sparse, Mapped, Quadratic, Independent bool
 	// Lockstep says that other fits share each product with all the columns.
 	Lockstep bool
 	Lambdas  int
@@ -25,7 +25,7 @@ func Of(p *problem.Problem, lambdas int) Model {
 	return Model{
 		Rows: p.Height, Cols: float64(p.Cols), Entries: float64(p.Features.Entries() * p.Classes), Classes: float64(p.Classes), Ranks: float64(ranks),
 		Sparse: p.Features.Sparse(), Mapped: p.Features.Stored().File != nil, Quadratic: p.Quadratic, Lambdas: lambdas,
-		Lockstep: p.Features.Stored().Lockstep != nil,
+		Independent: p.Independent, Lockstep: p.Features.Stored().Lockstep != nil,
 	}
 }
 
@@ -65,6 +65,10 @@ func (c Model) Measure(entries float64) float64 { return c.Pass(entries) + 5*c.R
 
 // Gram is the time to make the Gram matrix of k columns with so many entries.
 func (c Model) Gram(k, entries float64) float64 {
+	if each := c.Classes; c.Independent { // whose classes share one
+		c.Rows, c.Classes, c.Independent = c.Rows/each, 1, false
+		return c.Gram(k/each, entries/each) + k*k
+	}
 	if c.Classes > 1 {
 		return c.Rows/c.Classes*k*(3+k/40)/c.Ranks + 4*k*k + c.message(k*k)
 	}
@@ -98,6 +102,12 @@ func (c Model) SuitsColumns(k, unpacked float64) bool {
 		sweeps *= 10
 	}
 	return (!c.Quadratic || c.Lambdas == 1) && c.Rows < 2*c.Cols && sweeps*c.ColumnSweep(k, k*c.Rows)+c.pack(unpacked) < c.Gram(k, k*c.Rows)
+}
+
+// SuitsTasks reports whether k variables of Independent classes should share the Gram matrix of their columns.
+func (c Model) SuitsTasks(k, entries float64) bool {
+	columns := k / c.Classes
+	return columns < min(c.MaxGram(), c.FarPastRank()/c.Classes+256) && GramSweep(k, columns) < 3*c.ColumnSweep(k, entries)
 }
 
 // pack is the time to copy k dense columns. The rows are read by lines of the cache, and the copy goes to new memory.
@@ -148,7 +158,7 @@ func (c Model) Narrow(lambdas int) bool {
 	if c.Sparse { // whose working sets start without a Gram matrix, and are packed twice
 		passes, each = 20, 1
 	}
-	if c.Quadratic {
+	if c.Quadratic || c.Independent {
 		passes += each * float64(lambdas)
 	}
 	return c.Cols < min(c.MaxGram(), c.Rows) && c.Gram(c.Cols, c.Entries) < passes*c.Pass(c.Entries)

@@ -61,7 +61,7 @@ func (s *Subproblem) SetColumns(columns []int32) {
 	}
 	s.Columns, s.Entries, s.OnColumns.Members = columns, float64(s.Design.Count(columns)), nil
 	s.setTerms()
-	for n, b := 0, s.Blocks(); b.Members != nil && n < len(columns); n++ {
+	for n, b := 0, s.Blocks(); b.Members != nil && s.Lambdas[0] > 0 && n < len(columns); n++ {
 		if g := b.GroupOf[columns[n]]; g >= 0 && b.Members[g][0] == columns[n] {
 			places := slices.Clone(b.Members[g])
 			for k, member := range places {

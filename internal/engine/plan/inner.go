@@ -26,12 +26,14 @@ func innerRoute(s *inner.Subproblem, current *inner.Route, outgrown bool) *inner
 		return nil
 	}
 	switch {
+	case s.Independent && s.HasGap && (current == nil || current == newton.OnTasks) && !outgrown && c.SuitsTasks(k, s.Entries):
+		return newton.OnTasks
 	case current == nil && s.Whole && s.Quadratic && s.Smooth() && allRidged(s) && !c.Sparse && c.Rows < min(c.Cols, c.MaxGram()):
 		return lanczos.Route
 	case fresh && s.Whole && s.Smooth() && suitsDual(s) && (c.Sparse || c.Cols > c.Rows) && !c.Narrow(c.Lambdas) && !s.Quadratic:
 		return dualcd.Route
 	}
-	return newtonRoute(s, current, outgrown && (current == newton.OnColumns || current == newton.ByCG))
+	return newtonRoute(s, current, outgrown && (current == newton.OnColumns || current == newton.ByCG || current == newton.OnTasks))
 }
 
 // allRidged reports whether every variable has a ridge term, and the rows can be read in any order.
@@ -62,7 +64,7 @@ func newtonRoute(s *inner.Subproblem, current *inner.Route, outgrown bool) *inne
 	case s.Ranks != nil:
 		return nil
 	case s.Classes > 1:
-		if fits && (hasGram || c.Gram(k, s.Entries) < 20*c.ColumnSweep(k, s.Entries)) {
+		if fits && (hasGram && (s.Hard || s.Blocks().Members == nil) || c.Gram(k, s.Entries) < 20*c.ColumnSweep(k, s.Entries)) {
 			return newton.OnGram
 		}
 	case s.Blocks().Members != nil && !fits: // whose support can be far beyond the rank

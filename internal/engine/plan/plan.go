@@ -108,7 +108,7 @@ func (m unlisted) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run { retu
 func Lockstep(p *problem.Problem, lambdas int, method oracle.Method) int {
 	auto, isAuto := cmp.Or[oracle.Method](method, Auto{}).(Auto)
 	costs := cost.Of(p, lambdas)
-	if _, smooth := p.Loss.(convex.Smooth); !isAuto || auto.Without&inner.Lockstep != 0 || !smooth || p.Quadratic || p.Classes > 1 || !costs.SuitsLockstep() {
+	if _, smooth := p.Loss.(convex.Smooth); !isAuto || auto.Without&inner.Lockstep != 0 || !smooth || p.Quadratic || p.Loss.Kernel().Coupled || !costs.SuitsLockstep() {
 		return 1
 	}
 	return costs.AffordsFits()

@@ -59,14 +59,14 @@ func (p *Problem) Import(x, intercepts []float64) (*Point, error) {
 }
 
 // Intercepts returns a point's in the caller's terms, one for each class. Those of several
-// classes sum to 0. They may dwarf the centred ones, so rounding them moves each class's z, by moved.
+// classes that are not Independent sum to 0. They may dwarf the centred ones, so rounding them moves each class's z, by moved.
 func (p *Problem) Intercepts(point Point) (intercepts, moved []float64) {
 	intercepts, moved = make([]float64, p.Classes), make([]float64, p.Classes)
 	terms, common := p.centringTerms(point), 0.0
 	for k, t := range terms {
 		intercepts[k] = 0 - t.shift.plus(-t.centred).value() // and not −0
 	}
-	if p.Classes > 1 {
+	if p.Classes > 1 && !p.Independent {
 		common = floats.Sum(intercepts) / float64(p.Classes)
 	}
 	for k, t := range terms {

@@ -38,11 +38,13 @@ type Problem struct {
 	Height     float64
 	// Design is the Map if its entries are stored, and Features is the matrix behind it. The two
 	// differ only if there are several Classes, whose intercepts are then among the variables.
-	Design    design.Design
-	Features  *design.Matrix
-	Classes   int
-	Sizes     []float64 // of the Design's columns
-	Intercept bool
+	Design   design.Design
+	Features *design.Matrix
+	Classes  int
+	// Independent is as on convex.MultiClass.
+	Independent bool
+	Sizes       []float64 // of the Design's columns
+	Intercept   bool
 
 	// One of each pair is nil. The first is built in, and the second is the caller's own.
 	Loss       convex.Loss
@@ -98,7 +100,7 @@ func (p *Problem) setLoss(given core.Problem) error {
 	case builtIn:
 		p.Loss, p.Ranks = loss, loss.Kernel().Ranks
 		if classes, ok := loss.(convex.MultiClass); ok {
-			p.Classes, p.Intercept = classes.Classes(), false
+			p.Classes, p.Independent, p.Intercept = classes.Classes(), classes.Independent(), false
 		}
 		_, p.Quadratic = loss.(convex.Quadratic)
 	case p.Rows <= 0:
@@ -149,7 +151,8 @@ func (p *Problem) setMatrix(a mat.Matrix, centred bool) (err error) {
 		if (cols+1)*p.Classes > math.MaxInt32 {
 			return fmt.Errorf("%d columns for each of %d classes are more coefficients than the limit of %d", cols, p.Classes, math.MaxInt32)
 		}
-		p.Design = design.NewMultiClass(p.Features, p.Classes)
+		classes := design.NewMultiClass(p.Features, p.Classes)
+		p.Design, classes.Independent = classes, p.Independent
 		p.Null.Gradient = make([]float64, len(p.Design.Sizes()))
 		p.Design.MulTrans(p.Null.Gradient, p.Null.Slopes)
 	}

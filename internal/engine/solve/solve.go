@@ -102,7 +102,7 @@ func alike(p *problem.Problem, lambdas []float64) int {
 	}
 	differs := func(k int) bool {
 		has, unpenalised := certify.HasGap(p, lambdas[k])
-		return has != hasGap || len(unpenalised) != len(first)
+		return has != hasGap || (lambdas[k] == 0) != (lambdas[0] == 0) || len(unpenalised) != len(first)
 	}
 	if last := len(lambdas) - 1; last == 0 || !differs(last) {
 		return len(lambdas)

@@ -83,6 +83,8 @@ type Set interface {
 	Lerp(dst, a, b []float64, t float64)
 	// DiffDot returns Σ w_i (a_i − b_i)(c_i − d_i). A nil w counts as ones.
 	DiffDot(a, b, c, d, w []float64) float64
+	// AddWeighted adds t·a to plain, and t·a∘w to weighted.
+	AddWeighted(plain, weighted, a, w []float64, t float64)
 	// Widen sets dst = a.
 	Widen(dst []float64, a []float32)
 	// Sum returns Σ a_i.

@@ -1,6 +1,10 @@
 package kernel
 
-import "github.com/reprise-opt/reprise/internal/system/ranks"
+import (
+	"math"
+
+	"github.com/reprise-opt/reprise/internal/system/ranks"
+)
 
 // NativeLoss names a loss that also has a C kernel. Package loss gives each one's formula.
 type NativeLoss int
@@ -15,6 +19,9 @@ const (
 	Huber
 	SquaredHinge
 	Poisson
+	Gamma
+	Tweedie
+	Binomial
 	Softmax
 )
 
@@ -42,6 +49,9 @@ type Loss struct {
 	Below, Above, Unit float64
 	Root               []float64
 
+	// Exp, which a back end may set for Rows to call, is faster than this package's. No value may be above 0.
+	Exp func(v []float64)
+
 	// Ranks hold the other rows. Kernels leave those to their callers.
 	Ranks *ranks.Group
 }
@@ -61,7 +71,9 @@ func (l Loss) Check(n int) {
 	switch {
 	case l.Native == Softmax && n != len(l.Y)*len(l.Root):
 		panic("kernel: the scores do not fit the classes")
-	case l.Native != Softmax:
+	case l.Coupled && n%max(len(l.Y), 1) != 0:
+		panic("kernel: the scores do not fit the rows")
+	case !l.Coupled:
 		SameLength(n, l.Y)
 		SameLengthOrNil(n, l.Root)
 	}
@@ -79,6 +91,13 @@ func (l Loss) InGo(slopes, z []float64) (sums Sums) {
 		sums = sums.Plus(l.Rows(slopes[lo:hi], z[lo:hi], l.Slice(lo, hi)))
 	}
 	return sums
+}
+
+// Exp replaces each value by its exponential.
+func Exp(v []float64) {
+	for i, x := range v {
+		v[i] = math.Exp(x)
+	}
 }
 
 // Sums is what a loss kernel accumulates over its rows.

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/sparse"
 )
@@ -25,14 +26,14 @@ type Outcome struct {
 }
 
 // Apply reads data from r, as formats.Stream does, and gives use the predictions a batch at a
-// time. Its memory does not grow with the rows, except by 16 bytes each for the AUC. With
+// time. Its memory does not grow with the rows, except by 16 bytes each for the AUC, and what the scores of a Cox model need. With
 // formats.Drop, from the options or the model, a row that has a missing cell is predicted as NaN.
 func (m *Model) Apply(ctx context.Context, r io.Reader, name string, options formats.Options, use func(*glm.Prediction) error) (*Outcome, error) {
-	return m.ApplyKeeping(ctx, r, name, options, func(p *glm.Prediction, _ []string) error { return use(p) })
+	return m.ApplyToBatches(ctx, r, name, options, func(p *glm.Prediction, _ *formats.Dataset) error { return use(p) })
 }
 
-// ApplyKeeping is Apply that also gives use the cells of formats.Options.Keep, for each row in turn.
-func (m *Model) ApplyKeeping(ctx context.Context, r io.Reader, name string, options formats.Options, use func(p *glm.Prediction, kept []string) error) (*Outcome, error) {
+// ApplyToBatches is Apply that also gives use each batch, for its Kept cells or its Strata.
+func (m *Model) ApplyToBatches(ctx context.Context, r io.Reader, name string, options formats.Options, use func(p *glm.Prediction, batch *formats.Dataset) error) (*Outcome, error) {
 	if options.Offset != "" && !m.HasOffset {
 		return nil, errors.New("the model was fitted without an offset")
 	}
@@ -45,7 +46,7 @@ func (m *Model) ApplyKeeping(ctx context.Context, r io.Reader, name string, opti
 			return fmt.Errorf("%s: after its first %d rows: %w", name, out.Rows, err)
 		}
 		if batch.Response != nil && unscorable == nil {
-			unscorable = out.score(scorer, p, batch, void)
+			unscorable = out.score(scorer, p, batch, void, m.File.Input)
 		}
 		for _, values := range slices.Concat([][]float64{p.Values}, p.Links, p.Probabilities) {
 			for _, i := range void {
@@ -53,7 +54,7 @@ func (m *Model) ApplyKeeping(ctx context.Context, r io.Reader, name string, opti
 			}
 		}
 		out.Rows, blank = out.Rows+len(p.Values), blank+len(void)
-		return use(p, batch.Kept)
+		return use(p, batch)
 	})
 	out.Warnings = warnings
 	if err != nil {
@@ -95,7 +96,14 @@ func clearMissing(batch *formats.Dataset) (void []int) {
 	return void
 }
 
-func (out *Outcome) score(scorer *glm.Scorer, p *glm.Prediction, batch *formats.Dataset, void []int) error {
+func (out *Outcome) score(scorer *glm.Scorer, p *glm.Prediction, batch *formats.Dataset, void []int, in modelfile.Input) error {
+	with := WithData(glm.Options{}, batch)
+	lacks := func(name string, length int) bool { return name != "" && length == 0 }
+	if lacks(in.Trials, len(batch.Trials)) || lacks(in.Event, len(batch.Events)) || lacks(in.Entry, len(batch.Entry)) || lacks(in.Strata, len(batch.Strata)) ||
+		len(batch.OtherResponses) != len(in.OtherTargets) || slices.ContainsFunc(batch.OtherResponses, func(y []float64) bool { return y == nil }) {
+		return errors.New("the data has the response, but not all the columns that go with it")
+	}
+	others := slices.DeleteFunc(slices.Concat([][]float64{batch.Trials, batch.Events, batch.Entry}, batch.OtherResponses), func(v []float64) bool { return v == nil })
 	weights := slices.Repeat([]float64{1}, len(batch.Response))
 	copy(weights, batch.Weights)
 	for _, i := range void {
@@ -105,11 +113,18 @@ func (out *Outcome) score(scorer *glm.Scorer, p *glm.Prediction, batch *formats.
 		if math.IsInf(y, 0) {
 			return fmt.Errorf("the response of row %d is not one that the model was fitted for", out.Rows+i+1)
 		}
-		if math.IsNaN(y) || !(weights[i] > 0) {
-			batch.Response[i], weights[i] = 0, 0
-		} else {
+		if !math.IsNaN(y) && weights[i] > 0 && !slices.ContainsFunc(others, func(v []float64) bool { return math.IsNaN(v[i]) }) && (batch.Strata == nil || batch.Strata[i] >= 0) {
 			out.Scored++
+			continue
+		}
+		batch.Response[i], weights[i] = 1, 0 // as any loss allows, with the rest below
+		for _, v := range others {
+			v[i] = 0
+		}
+		if batch.Trials != nil {
+			batch.Trials[i] = 1
 		}
 	}
-	return scorer.Add(p, batch.Response, weights)
+	with.Weights = weights
+	return scorer.AddWith(p, batch.Response, with)
 }

@@ -20,9 +20,18 @@ import (
 	"github.com/reprise-opt/reprise/solvers"
 )
 
-// WithData returns the options with a data set's weights, offset, names and labels.
+// WithData returns the options with a data set's weights, offset, other such columns, names and labels.
 func WithData(options glm.Options, data *formats.Dataset) glm.Options {
 	options.Weights, options.Offset, options.Names, options.Labels = data.Weights, data.Offset, data.Names, data.Labels
+	if data.Trials != nil {
+		options.Trials = data.Trials
+	}
+	if data.Events != nil || data.Entry != nil || data.Strata != nil {
+		options.Survival.Events, options.Survival.Entry, options.Survival.Strata = data.Events, data.Entry, data.Strata
+	}
+	if data.OtherResponses != nil {
+		options.OtherResponses, options.ResponseNames = data.OtherResponses, append([]string{data.Target}, data.Input().OtherTargets...)
+	}
 	if data.HasTruths() && !slices.Contains(options.Loss.Measures(), glm.ErrorRate) {
 		options.Labels = nil // a regression takes them as 0 and 1
 	}
@@ -43,10 +52,16 @@ func New(model *glm.Model, data *formats.Dataset, options glm.Options) *Model {
 		Loss: string(model.Loss), Classes: model.Classes, Labels: model.Labels, Quantile: model.Quantile, HuberDelta: model.HuberDelta, HasOffset: model.HasOffset,
 		Intercept: model.Intercept, Intercepts: model.Intercepts, Coefficients: make([]modelfile.Coefficient, len(model.Coefficients)),
 		Columns: model.Columns, Input: data.Input(), Fit: record(model, options),
+		TweediePower: model.TweediePower, Ties: string(model.Ties), Responses: model.Responses,
+	}
+	for _, b := range model.Baseline {
+		file.Baseline = append(file.Baseline, modelfile.Baseline(b))
 	}
 	for k, c := range model.Coefficients {
 		file.Coefficients[k] = (modelfile.Coefficient{Index: c.Index, Name: data.Name(c.Index), Value: c.Value})
-		if model.Intercepts != nil {
+		if model.Responses != nil {
+			file.Coefficients[k].Response = model.Responses[c.Class]
+		} else if model.Intercepts != nil {
 			file.Coefficients[k].Class = &model.Classes[c.Class]
 		}
 	}
@@ -76,7 +91,7 @@ func record(m *glm.Model, o glm.Options) modelfile.Fit {
 		Rows: m.Rows, Lambda: m.Lambda, LambdaMax: m.LambdaMax, L1Ratio: m.L1Ratio,
 		NoIntercept: o.NoIntercept, Standardize: o.Standardize, Positive: o.Positive,
 		Tolerance: cmp.Or(o.Solver.Tolerance, solvers.DefaultTolerance), Status: string(m.Status), Certificate: string(m.Certificate.Kind),
-		Objective: m.Objective, NullObjective: m.NullObjective,
+		Objective: m.Objective, NullObjective: m.NullObjective, Blend: m.Blend,
 	}
 	if c := m.Certificate; c.Relative-c.Relative == 0 && c.Kind == core.DualityGap {
 		fit.Gap = &c.Gap
@@ -87,7 +102,8 @@ func record(m *glm.Model, o glm.Options) modelfile.Fit {
 		name string
 		used bool
 	}{
-		{"factors", o.Factors != nil}, {"bounds", o.Lower != nil || o.Upper != nil}, {"groups", o.Groups != nil}, {"class_weights", o.BalanceClasses || o.ClassWeights != nil},
+		{"factors", o.Factors != nil}, {"bounds", o.Lower != nil || o.Upper != nil}, {"groups", o.Groups != nil}, {"class_groups", o.GroupClasses && m.Loss == glm.Multinomial},
+		{"class_weights", o.BalanceClasses || o.ClassWeights != nil},
 	} {
 		if term.used {
 			fit.Terms = append(fit.Terms, term.name)
@@ -128,10 +144,14 @@ func Read(r io.Reader) (*Model, error) {
 	m := &glm.Model{
 		Loss: glm.Loss(file.Loss), Classes: file.Classes, Labels: file.Labels, Quantile: file.Quantile, HuberDelta: file.HuberDelta, HasOffset: file.HasOffset,
 		Lambda: fit.Lambda, LambdaMax: fit.LambdaMax, L1Ratio: fit.L1Ratio, Intercept: file.Intercept, Intercepts: file.Intercepts, Rows: fit.Rows, Columns: file.Columns,
+		TweediePower: file.TweediePower, Ties: glm.Ties(file.Ties), Responses: file.Responses, Blend: fit.Blend,
 		Report: core.Report{
 			Status: core.Status(fit.Status), Objective: fit.Objective, NullObjective: fit.NullObjective,
 			Certificate: core.Certificate{Kind: core.CertificateKind(fit.Certificate), Gap: math.Inf(1), Relative: *cmp.Or(fit.Residual, new(math.Inf(1)))},
 		},
+	}
+	for _, b := range file.Baseline {
+		m.Baseline = append(m.Baseline, glm.Baseline(b))
 	}
 	if fit.Gap != nil {
 		m.Certificate.Gap, m.Certificate.Relative = *fit.Gap, *fit.Gap/cmp.Or(fit.NullObjective, 1)
@@ -140,6 +160,8 @@ func Read(r io.Reader) (*Model, error) {
 		own := glm.Coefficient{Index: c.Index, Name: c.Name, Value: c.Value}
 		if c.Class != nil {
 			own.Class = slices.Index(file.Classes, *c.Class)
+		} else if c.Response != "" {
+			own.Class = slices.Index(file.Responses, c.Response)
 		}
 		m.Coefficients = append(m.Coefficients, own)
 	}

@@ -22,7 +22,7 @@ func (t *terms) leaks(largest []Term) (warnings []string) {
 	for i := 0; i < rows; i += stride {
 		y = append(y, t.data.Response[i])
 	}
-	if rows < fewestRows {
+	if rows < fewestRows || t.model.Responses != nil {
 		return nil
 	}
 	parts := make([][]float64, classes*len(largest))

@@ -125,8 +125,11 @@ func (t *terms) significant() []glm.Coefficient {
 // withoutRoundingErrors returns the model with only its significant coefficients, certified anew, or nil if there is no need or no such one.
 func (t *terms) withoutRoundingErrors(ctx context.Context, options glm.Options) *glm.Model {
 	start := *t.model
-	if start.Coefficients = t.significant(); len(start.Coefficients) == len(t.model.Coefficients) || t.model.Status != core.Optimal {
+	if start.Coefficients = t.significant(); len(start.Coefficients) == len(t.model.Coefficients) || t.model.Status != core.Optimal || t.model.Blend != nil {
 		return nil
+	}
+	if start.HuberDelta > 0 {
+		options.HuberDelta, options.HuberAuto = &start.HuberDelta, false
 	}
 	options.Start, options.Solver.Start, options.Lambda, options.L1Ratio = &start, nil, &start.Lambda, &start.L1Ratio
 	if tidy, err := glm.Fit(ctx, t.data.Matrix, t.data.Response, options); err == nil && tidy.Status == core.Optimal {

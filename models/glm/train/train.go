@@ -36,6 +36,8 @@ type Result struct {
 	Columns []formats.Column
 	// Scores are of predictions for rows that were held out. Since those rows also chose λ, they are a little hopeful.
 	Scores []Score
+	// Weights are those of the rows in the Scores. One that is never held out has 0.
+	Weights []float64
 	// Terms are the columns that the model uses, with the largest effect first.
 	Terms []Term
 	// Warnings are about the model, and those from File about the data too.
@@ -65,9 +67,10 @@ func Dataset(ctx context.Context, data *formats.Dataset, options glm.CVOptions) 
 	if options.Lambdas == nil {
 		options.Count = cmp.Or(options.Count, DefaultPathLength)
 	}
-	if data.Folds != nil {
-		options.FoldOf = data.Folds
+	if data.Folds != nil || data.FoldGroups != nil || data.FoldTimes != nil {
+		options.FoldOf, options.FoldGroups, options.FoldTimes = data.Folds, data.FoldGroups, data.FoldTimes
 	}
+	options.HuberAuto = options.Loss == glm.Huber && options.HuberDelta == nil
 	cv, err := glm.CrossValidate(ctx, data.Matrix, data.Response, options)
 	if err != nil {
 		return nil, err
@@ -81,7 +84,8 @@ func Dataset(ctx context.Context, data *formats.Dataset, options glm.CVOptions) 
 	}
 	r := &Result{Model: store.New(cv.Model, data, options.Options), CV: cv, Columns: data.Columns}
 	r.Terms, r.Warnings = t.rank()
-	if r.Scores, err = score(context.WithoutCancel(ctx), data, cv, options); err != nil {
+	r.Weights = heldOutWeights(data, cv)
+	if r.Scores, err = score(context.WithoutCancel(ctx), data, r, options); err != nil {
 		return nil, err
 	}
 	return r, nil

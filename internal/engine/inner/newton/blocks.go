@@ -15,6 +15,8 @@ type blocks struct {
 	// the curvature of all its steps so far. A sweep that skips zeros also skips that check, since only
 	// a stretch that is short by half could do harm.
 	stretch []float64
+	// round says, for each group, that its part of the Hessian is a multiple of the identity, and its penalty the same in every direction.
+	round []bool
 	// order is that of the variables in a sweep, or nil for their own.
 	order                         []int32
 	old, slope, linear, curvature []float64
@@ -32,6 +34,7 @@ func (b *blocks) reset(groups [][]int32, n int) {
 	for _, v := range []*[]float64{&b.old, &b.slope, &b.linear, &b.curvature, &b.next} {
 		*v = pages.Resize(*v, n)
 	}
+	b.round = append(b.round[:0], make([]bool, len(groups))...)
 	b.stretch = pages.Resize(b.stretch, len(groups))
 	for g := range b.stretch {
 		b.stretch[g] = 1
@@ -72,6 +75,9 @@ func (r *solver) stepGroup(q sweeper, s kernel.Sweep, state []float64, g int) (w
 	b, members, before := &r.blocks, r.OnColumns.Members[g], len(s.X)-len(r.Columns)
 	x, diagonal, own := s.X[before:], s.Diagonal[before:], b.own[:len(members)]
 	q.slopesAt(own, members, state)
+	if b.round[g] {
+		return r.shrinkGroup(q, s, state, members)
+	}
 	for k, n := range members {
 		b.old[n], b.slope[n] = x[n], own[k]
 	}
@@ -113,4 +119,39 @@ func (r *solver) stepGroup(q sweeper, s kernel.Sweep, state []float64, g int) (w
 		worst = max(worst, math.Abs(x[n]-b.old[n])*curvature*s.Unit[before+int(n)])
 	}
 	return worst
+}
+
+// findRound is for Independent classes, whose variables of one column have no product with each other.
+func (r *solver) findRound() {
+	h, classes := &r.OnColumns, int32(r.Classes)
+	for g, members := range h.Members {
+		r.blocks.round[g] = !slices.ContainsFunc(members, func(n int32) bool {
+			return r.Columns[n]/classes != r.Columns[members[0]]/classes || h.L1[n] > 0 || !math.IsInf(h.Lower[n], -1) || !math.IsInf(h.Upper[n], 1)
+		})
+	}
+}
+
+// shrinkGroup minimises over a round group, whose slopes are in r.blocks.own.
+func (r *solver) shrinkGroup(q sweeper, s kernel.Sweep, state []float64, members []int32) float64 {
+	before, first := len(s.X)-len(r.Columns), int(members[0])
+	x, own, curvature, weight := s.X[before:], r.blocks.own[:len(members)], s.Diagonal[before+first], r.OnColumns.Weight[first]
+	square, largest := 0.0, 0.0
+	for k, n := range members {
+		own[k] = curvature*x[n] - own[k]
+		square += own[k] / weight * (own[k] / weight)
+	}
+	kept := max(0, 1-1/math.Sqrt(square))
+	curvature += r.OnColumns.L2[first]
+	for k, n := range members {
+		next := own[k] * (kept / curvature)
+		own[k], x[n] = next-x[n], next
+		largest = max(largest, math.Abs(own[k]))
+	}
+	if largest > 0 {
+		q.move(state, members, own)
+	}
+	if kept > 0 { // for the group's own curvature, as in stepGroup
+		curvature /= kept
+	}
+	return largest * curvature * s.Unit[before+first]
 }

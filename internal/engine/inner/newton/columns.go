@@ -136,6 +136,9 @@ func (m *payback) between(_, _ []float64) (jumped, done bool) {
 	if !m.Quadratic {
 		price *= 3
 	}
+	if m.Classes > 1 && m.OnColumns.Members != nil { // whose finish needs a new factor each time
+		price += 6 * cost.Refactor(k, k, 0)
+	}
 	m.spent, m.regret = m.spent+sweep, 0.98*m.regret+max(0, sweep-cost.GramSweep(k, k))
 	m.outgrown = m.Without&inner.Handover == 0 && k < m.Costs.MaxGram() && (m.regret > price || m.spent > price+cost.Refactor(k, k, 0))
 	return false, m.outgrown

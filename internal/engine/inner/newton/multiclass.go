@@ -14,7 +14,9 @@ type multiClassModel struct {
 	payback
 	subset          *design.MultiClassSubset
 	height          int
+	zeros           []float64
 	omega, inverse  []float64 // the weights, and 1 over each row's total
+	shares, curved  []float64 // each weight over that total, and each score's own curvature
 	linear, squares []float64 // the slope and the Hessian's diagonal
 }
 
@@ -31,20 +33,32 @@ func (m *multiClassModel) intercept(n int) int32 {
 func (m *multiClassModel) weigh() {
 	m.omega, _ = m.weights()
 	m.height = len(m.loss.Kernel().W)
-	m.inverse = pages.Resize(m.inverse, m.height)
+	m.inverse, m.zeros = pages.Resize(m.inverse, m.height), pages.Resize(m.zeros, m.height)
 	for i := range m.inverse {
 		total := 0.0
 		for at := i; at < len(m.omega); at += m.height {
 			total += m.omega[at]
 		}
-		m.inverse[i] = 1 / max(total, 1e-300)
+		if m.inverse[i] = 1 / max(total, 1e-300); m.Independent { // so that every mean stays 0
+			m.inverse[i] = 0
+		}
+	}
+	m.shares, m.curved = pages.Resize(m.shares, len(m.omega)), pages.Resize(m.curved, len(m.omega))
+	for from := 0; from < len(m.omega); from += m.height {
+		for i, omega := range m.omega[from:][:m.height] {
+			m.shares[from+i], m.curved[from+i] = omega*m.inverse[i], omega*(1+1e-15-omega*m.inverse[i])
+		}
 	}
 	m.linear, m.squares = pages.Resize(m.linear, len(m.Columns)), pages.Resize(m.squares, len(m.Columns))
 	for n, j := range m.Columns {
 		rows, values := m.subset.Column(n)
-		omega, square := m.omega[m.subset.Class(n)*m.height:], 0.0
-		for l, i := range rows {
-			square += omega[i] * max(1-omega[i]*m.inverse[i], 1e-15) * values[l] * values[l]
+		curved, square := m.curved[m.subset.Class(n)*m.height:][:m.height], 0.0
+		if m.Costs.Sparse {
+			for l, i := range rows {
+				square += curved[i] * values[l] * values[l]
+			}
+		} else {
+			square = m.Kernels.DiffDot(values, m.zeros, values, m.zeros, curved)
 		}
 		m.squares[n], m.linear[n] = square, m.slope[n+1]
 		if m.Sizes[j] == 0 || square == 0 {
@@ -76,6 +90,10 @@ func (m *multiClassModel) slopesAt(slopes []float64, which []int32, state []floa
 		rows, values := m.subset.Column(int(n))
 		from := m.subset.Class(int(n)) * m.height
 		omega, scores, means, slope := m.omega[from:][:m.height], state[from:][:m.height], state[len(m.omega):][:m.height], m.linear[n]
+		if !m.Costs.Sparse {
+			slopes[k] = slope + m.Kernels.DiffDot(values, m.zeros, scores, means, omega)
+			continue
+		}
 		for l, i := range rows {
 			slope += values[l] * omega[i] * (scores[i] - means[i])
 		}
@@ -87,10 +105,14 @@ func (m *multiClassModel) move(state []float64, which []int32, changes []float64
 	for k, n := range which {
 		rows, values := m.subset.Column(int(n))
 		from := m.subset.Class(int(n)) * m.height
-		omega, scores, means, inverse := m.omega[from:][:m.height], state[from:][:m.height], state[len(m.omega):][:m.height], m.inverse[:m.height]
+		shares, scores, means := m.shares[from:][:m.height], state[from:][:m.height], state[len(m.omega):][:m.height]
+		if !m.Costs.Sparse {
+			m.Kernels.AddWeighted(scores, means, values, shares, changes[k])
+			continue
+		}
 		for l, i := range rows {
 			scores[i] += changes[k] * values[l]
-			means[i] += changes[k] * values[l] * omega[i] * inverse[i]
+			means[i] += changes[k] * values[l] * shares[i]
 		}
 	}
 }

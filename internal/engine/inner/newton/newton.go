@@ -19,10 +19,11 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// The solver's routes. ByCG is for a penalty with no kinks or bounds.
+// The solver's routes. ByCG is for a penalty with no kinks or bounds, and OnTasks for multi-task least squares.
 var (
 	OnGram    = &inner.Route{Name: "newton-gram", Form: inner.ByGram, New: onGram}
 	OnColumns = &inner.Route{Name: "newton-columns", Form: inner.ByColumns, New: onColumns}
+	OnTasks   = &inner.Route{Name: "multi-task-gram", Form: inner.ByGram, New: onTasks}
 	ByCG      = &inner.Route{Name: "newton-cg", Form: inner.ByProducts, New: byCG}
 )
 
@@ -48,6 +49,12 @@ func onColumns(s *inner.Subproblem) inner.Solver {
 	case *design.MultiClassSubset:
 		r.model = &multiClassModel{payback: payback{solver: r}, subset: subset}
 	}
+	return r
+}
+
+func onTasks(s *inner.Subproblem) inner.Solver {
+	r := newSolver(s, design.ByRows)
+	r.model = &tasksModel{solver: r, subset: r.packed.(*design.MultiClassSubset)}
 	return r
 }
 
@@ -148,7 +155,7 @@ func (r *solver) begin(goal inner.Goal) {
 	if misled && !r.onData {
 		r.onData, r.measured = true, nil
 	}
-	if r.fromGram() {
+	if r.fromGram() && r.gram != nil {
 		r.gram.anchor(goal.Gradient)
 	}
 	if r.gram != nil && goal.Attempts == 0 && r.gram.predict() {
@@ -160,11 +167,17 @@ func (r *solver) begin(goal inner.Goal) {
 }
 
 // fromGram reports whether the loss is evaluated without the data.
-func (r *solver) fromGram() bool { return r.modelIsExact() && r.gram != nil && !r.onData }
+func (r *solver) fromGram() bool {
+	_, evaluates := r.model.(evaluator)
+	return evaluates && !r.onData && (r.modelIsExact() || r.gram == nil)
+}
+
+// evaluator is a model that, if it is exact, can set the slope at X and return the loss.
+type evaluator interface{ evaluate() float64 }
 
 // sharesGram reports whether the Hessian is the problem's own Gram matrix, which the certifier can use too.
 func (r *solver) sharesGram() bool {
-	return r.modelIsExact() && r.Whole && (r.Costs.Lambdas > 1 || !r.HasGap)
+	return (r.modelIsExact() || r.Independent && r.gram == nil) && r.Whole && (r.Costs.Lambdas > 1 || !r.HasGap)
 }
 
 func (r *solver) modelIsExact() bool { return r.Quadratic && r.sampling <= 1 }
@@ -172,7 +185,7 @@ func (r *solver) modelIsExact() bool { return r.Quadratic && r.sampling <= 1 }
 func (r *solver) measure() {
 	r.measured = append(r.measured[:0], r.X...)
 	if r.fromGram() {
-		r.value = r.gram.evaluate()
+		r.value = r.model.(evaluator).evaluate()
 		return
 	}
 	r.z, r.slopes = pages.Resize(r.z, r.Rows), pages.Resize(r.slopes, r.Rows)
@@ -211,6 +224,9 @@ func (r *solver) weights() ([]float64, float64) {
 	r.loss.Curvatures(r.curvatures, r.z, r.slopes, r.damping)
 	for own := range slices.Chunk(r.curvatures, max(len(w), 1)) {
 		floats.AddScaled(own, r.flattest*r.Null.Curvature, w)
+	}
+	if r.Independent {
+		return r.curvatures, 1
 	}
 	if r.Classes > 1 { // with p for the probabilities, the mean of p(1 − p)
 		return r.curvatures, r.Ranks.Total(floats.Norm(r.slopes, 1))/(2*r.Costs.Classes) + r.flattest

@@ -1,0 +1,115 @@
+package loss
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+)
+
+// Binomial is y·log(y/p) + (1 − y)·log((1 − y)/(1 − p)), where z + offset is the log odds of p: half the deviance of a proportion.
+var Binomial = Family{
+	InDomain: func(y float64) bool { return y >= 0 && y <= 1 }, Domain: "binomial loss takes proportions, from 0 to 1 (--trials names the column that counts of successes are out of)",
+	Mean: func(z float64) float64 { return 1 / (1 + math.Exp(-z)) }, rows: binomialRows, native: kernel.Binomial, build: newBinomial,
+}
+
+// binomial keeps minus the offset in Root, and in Unit the responses' mean entropy, which is the least that the log loss can be.
+type binomial struct {
+	rowLoss
+	share float64 // the mean of y
+}
+
+var (
+	_ convex.Regression = binomial{}
+	_ convex.Receding   = binomial{}
+)
+
+func newBinomial(l rowLoss, p Parameters) (convex.Loss, error) {
+	l.rows.Root = make([]float64, l.Dim())
+	if p.Offset != nil {
+		floats.Sub(l.rows.Root, p.Offset)
+	}
+	for i, y := range l.rows.Y {
+		if y > 0 && y < 1 {
+			l.rows.Unit -= l.rows.W[i] * (y*math.Log(y) + (1-y)*math.Log1p(-y))
+		}
+	}
+	l.rows.Unit = l.total(l.rows.Unit)
+	return binomial{l, l.mean()}, nil
+}
+
+// chances returns p and 1 − p for some log odds, each to its last digit, and exp(−|odds|).
+func chances(odds float64) (p, q, e float64) {
+	e = math.Exp(-math.Abs(odds))
+	if p = 1 / (1 + e); odds < 0 {
+		return e * p, p, e
+	}
+	return p, e * p, e
+}
+
+func binomialRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
+	for i, y := range rows.Y {
+		odds := z[i] - rows.Root[i]
+		p, q, e := chances(odds)
+		slopes[i] = rows.W[i] * ((1-y)*p - y*q)
+		sums.Value += rows.W[i] * (math.Log1p(e) + max((1-y)*odds, -y*odds) - rows.Unit)
+		sums.Slope += slopes[i]
+	}
+	return sums
+}
+
+func (l binomial) BestConstant() (float64, error) {
+	if l.share <= 0 || l.share >= 1 {
+		return 0, fmt.Errorf("every proportion is %v, so the loss has no best intercept", math.Round(l.share))
+	}
+	return l.searchConstant(math.Log(l.share/(1-l.share)) + l.total(floats.Dot(l.rows.W, l.rows.Root))), nil
+}
+
+func (l binomial) Shifted(b float64) convex.Loss { return binomial{l.shiftedRoots(b), l.share} }
+
+func (l binomial) CurvatureScale(float64) float64 { return cmp.Or(l.share*(1-l.share), 1) }
+
+func (l binomial) Box(i int) (lower, upper float64) {
+	return -l.rows.W[i] * l.rows.Y[i], l.rows.W[i] * (1 - l.rows.Y[i])
+}
+
+// Slack is the Kullback–Leibler divergence of the proportions y + sθ/w from the model's. It adds the rounding
+// that the entropy leaves in the loss.
+func (l binomial) Slack(z, slopes, theta []float64, s float64) (sum float64) {
+	for i, w := range l.rows.W {
+		d := s*theta[i] - slopes[i]
+		p := w*l.rows.Y[i] + slopes[i]
+		if spread := p * (w - p); spread > 1e-4*w*w && 10*math.Abs(d)*w < spread { // as for nearly every row
+			sum += d * d * w / (2 * (spread - math.Abs(d)*w))
+		} else if spread > 1e-4*w*w {
+			sum += convex.Divergence(p, d) + convex.Divergence(w-p, -d)
+		} else if odds := z[i] - l.rows.Root[i]; w > 0 { // where p would be mostly rounding
+			tail := math.Log1p(math.Exp(-math.Abs(odds)))
+			sum += w * (convex.LogDivergence(min(odds, 0)-tail, d/w) + convex.LogDivergence(min(-odds, 0)-tail, -d/w))
+		}
+	}
+	return l.total(sum) + 8*convex.Epsilon*l.rows.Unit
+}
+
+func (l binomial) Curvatures(dst, _, slopes []float64, damping float64) {
+	for i, w := range l.rows.W {
+		if dst[i] = 0; w > 0 {
+			y, miss := l.rows.Y[i], slopes[i]/w
+			dst[i] = w * (max(0, (y+miss)*((1-y)-miss)) + damping/5*miss*miss)
+		}
+	}
+}
+
+// Margins is positive where a probability goes towards a response of 0 or 1.
+func (l binomial) Margins(dst, u []float64) {
+	for i, w := range l.rows.W {
+		dst[i] = -math.Ceil(w) * math.Abs(u[i])
+		if y := l.rows.Y[i]; y == 0 || y == 1 {
+			dst[i] = math.Ceil(w) * (2*y - 1) * u[i]
+		}
+	}
+}

@@ -1,0 +1,170 @@
+package loss
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+)
+
+// Tweedie is half the unit deviance for a variance of μ^Power, with μ = exp(z + offset). The power 1 is Poisson's, and 2 is Gamma's.
+var Tweedie = Family{
+	InDomain: func(y float64) bool { return y >= 0 }, Domain: "Tweedie loss takes no negative responses",
+	Mean: math.Exp, rows: tweedieRows, native: kernel.Tweedie, build: newTweedie,
+}
+
+// tweedie has a = Power − 1 in Below, and b = 2 − Power in Above. With u = z − Root_i, a row's loss is
+//
+//	Y_i·((exp(bu) − 1)/b + (exp(−au) − 1)/a)
+//
+// where Y holds the responses to the power b. For a response of 0, it is Unit·exp(bu)/b.
+type tweedie struct {
+	rowLoss
+	allZero bool
+}
+
+var (
+	_ convex.Regression = tweedie{}
+	_ convex.Receding   = tweedie{}
+)
+
+func newTweedie(l rowLoss, p Parameters) (convex.Loss, error) {
+	switch sample := (Sample{l.rows.Y, l.rows.W, l.rows.Ranks}); {
+	case p.Power == 1:
+		return Poisson.New(sample, p)
+	case p.Power == 2:
+		return Gamma.New(sample, p)
+	case !(p.Power > 1 && p.Power < 2):
+		return nil, fmt.Errorf("the Tweedie power is %v, but must be from 1 to 2", p.Power)
+	}
+	mean, rows := l.mean(), &l.rows
+	rows.Below, rows.Above, rows.Unit, rows.Root = p.Power-1, 2-p.Power, math.Pow(cmp.Or(mean, 1), 2-p.Power), make([]float64, l.Dim())
+	for i, y := range rows.Y {
+		if rows.Root[i] = math.Log(cmp.Or(y, mean, 1)); y > 0 {
+			rows.Y[i] = math.Exp(rows.Above * rows.Root[i])
+		}
+	}
+	if p.Offset != nil {
+		floats.Sub(rows.Root, p.Offset)
+	}
+	return tweedie{l, mean == 0}, nil
+}
+
+// excess returns exp(v) − 1, and that less v. Far out, it follows a tangent.
+func excess(v float64) (rise, overTangent float64) {
+	held := min(v, kernel.Steepest)
+	if math.Abs(v) > 0.01 { // where the faster function loses at most four digits of a small term
+		rise = math.Exp(held) - 1
+		return rise, rise - held + rise*(v-held)
+	}
+	overTangent = v * v * (1.0/2 + v*(1.0/6+v*(1.0/24+v*(1.0/120+v*(1.0/720+v/5040)))))
+	return v + overTangent, overTangent
+}
+
+func tweedieRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
+	a, b := rows.Below, rows.Above
+	for i, y := range rows.Y {
+		if u := z[i] - rows.Root[i]; y == 0 {
+			held := min(b*u, kernel.Steepest)
+			slopes[i] = rows.W[i] * rows.Unit * math.Exp(held)
+			sums.Value += slopes[i] * (1 + (b*u - held)) / b
+		} else {
+			up, first := excess(b * u)
+			down, second := excess(-a * u)
+			slopes[i] = rows.W[i] * y * (up - down)
+			sums.Value += rows.W[i] * y * (first/b + second/a)
+		}
+		sums.Slope += slopes[i]
+	}
+	return sums
+}
+
+// terms returns the two whose difference is a row's slope.
+func (l tweedie) terms(i int, z, slope float64) (rising, falling float64) {
+	scale, u := l.rows.W[i]*l.rows.Y[i], z-l.rows.Root[i]
+	switch {
+	case scale == 0:
+		return slope, 0
+	case u > 0:
+		falling = scale * math.Exp(-l.rows.Below*u)
+		return falling + slope, falling
+	}
+	rising = scale * math.Exp(l.rows.Above*u)
+	return rising, rising - slope
+}
+
+// BestConstant has a closed form, since a shift c multiplies the two terms by exp(bc) and exp(−ac), and a + b = 1.
+func (l tweedie) BestConstant() (float64, error) {
+	if l.allZero {
+		return 0, errors.New("every response is 0, so Tweedie loss has no best intercept")
+	}
+	lowest, highest := math.Inf(1), math.Inf(-1)
+	for i, w := range l.rows.W {
+		if w > 0 {
+			lowest, highest = min(lowest, l.rows.Root[i]), max(highest, l.rows.Root[i])
+		}
+	}
+	ends := l.rows.Ranks.Each(lowest, highest)
+	anchor, rising, falling := floats.Min(ends[0])/2+floats.Max(ends[1])/2, 0.0, 0.0
+	for i, w := range l.rows.W {
+		if u := anchor - l.rows.Root[i]; w > 0 {
+			rising, falling = rising+w*cmp.Or(l.rows.Y[i], l.rows.Unit)*math.Exp(l.rows.Above*u), falling+w*l.rows.Y[i]*math.Exp(-l.rows.Below*u)
+		}
+	}
+	rising, falling = l.rows.Ranks.Totals(rising, falling)
+	return anchor + math.Log(falling/rising), nil
+}
+
+func (l tweedie) Shifted(b float64) convex.Loss { return tweedie{l.shiftedRoots(b), l.allZero} }
+
+func (l tweedie) CurvatureScale(float64) float64 { return l.rows.Unit }
+
+func (l tweedie) Box(i int) (lower, upper float64) {
+	switch {
+	case l.rows.W[i] == 0:
+		return 0, 0
+	case l.rows.Y[i] == 0:
+		return 0, math.Inf(1)
+	}
+	return math.Inf(-1), math.Inf(1)
+}
+
+// Slack has no closed form. But the conjugate of a sum is at most the sum of its terms' conjugates, however sθ is
+// split between them. The split in proportion to their curvatures is exact to second order.
+func (l tweedie) Slack(z, slopes, theta []float64, s float64) (sum float64) {
+	a, b := l.rows.Below, l.rows.Above
+	for i, w := range l.rows.W {
+		u, d := z[i]-l.rows.Root[i], s*theta[i]-slopes[i]
+		// The curvature is at least min(a, b) times the larger term, and so small a d changes it by less than 1%.
+		if least := min(a, b) * max(w*l.rows.Y[i], math.Abs(slopes[i])); 1e3*math.Abs(d) < least && math.Abs(u) < kernel.Steepest {
+			sum += 0.51 * d / least * d
+			continue
+		}
+		switch rising, falling := l.terms(i, z[i], slopes[i]); {
+		case w == 0:
+		case b*u > kernel.Steepest || l.rows.Y[i] > 0 && -a*u > kernel.Steepest:
+			return l.total(math.Inf(1))
+		case l.rows.Y[i] == 0:
+			sum += convex.Divergence(rising, d) / b
+		default:
+			own := max(d*b*rising/(b*rising+a*falling), -rising, d-falling) // which leaves both terms' duals in their domains
+			sum += convex.Divergence(rising, own)/b + convex.Divergence(falling, own-d)/a
+		}
+	}
+	return l.total(sum)
+}
+
+func (l tweedie) Curvatures(dst, z, slopes []float64, damping float64) {
+	for i := range l.rows.W {
+		rising, falling := l.terms(i, z[i], slopes[i])
+		dst[i] = l.rows.Above*rising + l.rows.Below*falling + damping/4*math.Abs(slopes[i])
+	}
+}
+
+// Margins are those of Poisson loss.
+func (l tweedie) Margins(dst, u []float64) { poisson{rowLoss: l.rowLoss}.Margins(dst, u) }
