@@ -12,7 +12,7 @@ APIDIFF := bin/apidiff-$(APIDIFF_VERSION)/apidiff
 SETUP = backend=$$(sh scripts/setup.sh) && \
 	if [ $$backend = native ]; then export CGO_ENABLED=1; else export CGO_ENABLED=0; fi
 
-.PHONY: build mpi demo install test test-mpi lint-mpi bench-scale conformance sweep compat lint bench-peers bench-routes bench-beside bench-families bench-tables bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
+.PHONY: build mpi demo install test test-mpi lint-mpi bench-scale conformance sweep faults bench-slope compat lint bench-peers bench-routes bench-beside bench-families bench-tables bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
 
 build:
 	@$(SETUP) && go build $(LDFLAGS) -o bin/reprise ./cmd/reprise && echo "built bin/reprise with the $$backend back end"
@@ -52,6 +52,10 @@ conformance:
 # Every loss and kind of penalty on five shapes of data, with the ten slowest fits.
 sweep:
 	@$(SETUP) && go test ./models/glm -count=1 -v -timeout 30m -run TestSweep -sweep
+
+# Puts deliberate faults into the build, one at a time. Each must fail a test.
+faults:
+	@$(SETUP) && go test ./internal -count=1 -v -timeout 60m -run TestEachFaultFailsATest -faults
 
 # What releases promised: their API, their stored files, and their answers.
 compat: $(APIDIFF)
@@ -108,6 +112,9 @@ bench-beside: worker
 bench-families: worker
 	@sh scripts/setup.sh glmnet.R=r-cran-glmnet
 	@$(ONE_THREAD) $(PYTHON) bench/peers/families.py $(or $(SEED),1) $(ONLY)
+
+bench-slope: worker
+	@$(ONE_THREAD) $(PYTHON) bench/peers/slope.py
 
 # train beside cv.glmnet, on raw tables.
 bench-tables: peers

@@ -1,10 +1,11 @@
 package core
 
 import (
+	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/convex/loss"
 )
 
-// Loss is a convex function. The caller's own is taken to be smooth.
+// Loss is a convex function. The caller's own is taken to be smooth, unless it goes through Nonsmooth.
 type Loss interface {
 	// Dim returns the length of its argument.
 	Dim() int
@@ -25,6 +26,32 @@ type function struct {
 
 func (f function) Dim() int                           { return f.dim }
 func (f function) Evaluate(grad, x []float64) float64 { return f.evaluate(grad, x) }
+
+// Nonsmooth says that the caller's own loss has kinks. Its Evaluate may give any subgradient, and must be finite
+// everywhere. The bundle method solves it, for up to some hundreds of variables, and the certificate is a residual.
+func Nonsmooth(own Loss) Loss {
+	if _, builtIn := own.(convex.Loss); builtIn || own == nil {
+		return own
+	}
+	return convex.Kinked{Function: own}
+}
+
+// RowLoss is the caller's own loss ℓ(y, z) of one row. It must be convex and smooth in z, and never negative.
+// Its methods may be called from many goroutines at once.
+type RowLoss interface {
+	// At returns ℓ, and its first and second derivatives in z.
+	At(y, z float64) (value, slope, curvature float64)
+	// Slopes returns the bounds on the first derivative, which may be infinite. They hold 0.
+	Slopes(y float64) (lower, upper float64)
+	// Conjugate returns the supremum over z of slope·z − ℓ(y, z), for a slope within those bounds.
+	Conjugate(y, slope float64) float64
+}
+
+// Rows returns the loss Σ w_i ℓ(y_i, z_i) / Σ w_i. It is solved and certified as a built-in one is. Nil weights count as ones.
+// It copies its arguments, and tries ℓ at some points to see that its methods agree.
+func Rows(own RowLoss, y, weights []float64) (Loss, error) {
+	return loss.Own.New(loss.Sample{Y: y, Weights: weights}, loss.Parameters{Own: own})
+}
 
 // Squared returns the loss Σ w_i (y_i − z_i)²/2 / Σ w_i. Nil weights count as
 // ones. It copies its arguments.

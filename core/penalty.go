@@ -7,6 +7,8 @@ import (
 )
 
 // Penalty is a closed convex function h with a cheap proximal map.
+//
+// If it also has the method Check(variables int, equalSteps bool) error, a solve calls that first.
 type Penalty interface {
 	// Value returns h(x), which is +Inf where x breaks a constraint.
 	Value(x []float64) float64
@@ -14,6 +16,15 @@ type Penalty interface {
 	// The steps are all equal unless the problem gives a Metric. dst does not
 	// overlap the other slices.
 	Prox(dst, v, steps []float64)
+}
+
+// DualPenalty is a Penalty that knows its conjugate h*, which for a constraint is the support function. With any loss that
+// this package makes from responses, it earns a duality gap. Package prox has many.
+type DualPenalty interface {
+	Penalty
+	// Conjugate returns the largest scale in [0, 1] at which h*(scale·v) is finite, and that value. The scale must be
+	// above 0 for every v. For a norm it is the least of 1 and 1 over the dual norm, and the value is 0.
+	Conjugate(v []float64) (value, scale float64)
 }
 
 // Separable is the built-in penalty

@@ -29,8 +29,8 @@ type CertificateKind string
 
 const (
 	// DualityGap is the objective minus the value of a feasible dual point,
-	// and so a bound on the objective's error. It needs a built-in loss, and
-	// a built-in penalty that grows or is bounded in every direction.
+	// and so a bound on the objective's error. It needs a built-in loss or a RowLoss, and
+	// a DualPenalty or a built-in one that grows or is bounded in every direction.
 	DualityGap CertificateKind = "duality_gap"
 	// Residual is the size of the optimality condition's violation, relative
 	// to the gradient's scale. It stands in where there is no finite gap,
@@ -67,6 +67,14 @@ type Report struct {
 	// function, including those for certificates.
 	Gradients int
 	Restarts  int
+}
+
+// Iterate gives read access to where a solve stands.
+type Iterate interface {
+	// X returns a copy of the variables.
+	X() []float64
+	// Intercepts returns a copy of the intercept, or of each class's.
+	Intercepts() []float64
 }
 
 // Result is the best point that a solve found.

@@ -9,11 +9,11 @@ import (
 
 // layers lists the folders from the bottom up. A package may import only from its own and earlier ones.
 var layers = []string{
-	"internal/system", "internal/linalg", "cbridge", "blas", "sparse", "internal/data", "internal/convex", "core",
+	"internal/system", "internal/linalg", "cbridge", "blas", "sparse", "internal/data", "internal/convex", "core", "prox",
 	"internal/engine/problem", "internal/engine/hessian", "internal/engine/oracle", "internal/engine/certify", "internal/engine/drive",
 	"internal/engine/methods", "solvers/", "internal/engine/cost", "internal/engine/inner", "internal/engine/workset",
 	"internal/engine/plan", "internal/engine/solve", "solvers", "internal/output",
-	"formats/modelfile", "internal/input", "formats", "models", "bench", "cmd",
+	"formats/modelfile", "internal/input", "formats", "models", "bench", "cmd", "examples",
 	"internal/testkit", "internal/engine/enginetest", "internal/compat",
 }
 

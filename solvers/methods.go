@@ -18,7 +18,7 @@ import (
 )
 
 // Method is an algorithm with its parameters. The sub-packages of solvers
-// implement it, and other packages cannot. A Method holds no state, so it can
+// implement it, and NewMethod makes the caller's own. A Method holds no state, so it can
 // serve any number of solves at once.
 type Method interface {
 	// Name returns the name that the command line knows the method by.
@@ -101,9 +101,9 @@ func MethodNames(loss core.Loss) []string {
 // EqualityMethodNames lists the methods for a problem with Equalities.
 func EqualityMethodNames() []string { return namesFor(constrained) }
 
-func namesFor(aims aim) (names []string) {
+func namesFor(wanted aim) (names []string) {
 	for _, e := range methods {
-		if e.aim&aims != 0 {
+		if e.aim&wanted != 0 {
 			names = append(names, e.name)
 		}
 	}
@@ -111,10 +111,21 @@ func namesFor(aims aim) (names []string) {
 }
 
 func aimOf(loss core.Loss) aim {
-	if _, ok := loss.(convex.Piecewise); ok {
+	switch loss.(type) {
+	case convex.Piecewise, convex.Kinked:
 		return nonsmooth
 	}
 	return smooth
+}
+
+// aims returns what a method was designed for. The name of the caller's own says nothing.
+func aims(method Method) aim {
+	switch method.(type) {
+	case *ownMethod, proxgrad.FISTA, *proxgrad.FISTA:
+		return smooth
+	}
+	e, _ := lookUp(method.Name())
+	return e.aim
 }
 
 func lookUp(name string) (entry, error) {
@@ -166,7 +177,7 @@ func checkConstraint(method Method, problem core.Problem) error {
 		}
 		want, fault, names = constrained, "cannot take equality constraints", EqualityMethodNames()
 	}
-	if !slices.Contains(namesFor(want), method.Name()) {
+	if aims(method)&want == 0 {
 		return fmt.Errorf("the method %s %s: choose one of %s", method.Name(), fault, strings.Join(names, ", "))
 	}
 	return nil
@@ -176,7 +187,7 @@ func checkLoss(method Method, loss core.Loss) error {
 	if err := method.Check(); err != nil {
 		return fmt.Errorf("%s: %w", method.Name(), err)
 	}
-	if names := MethodNames(loss); aimOf(loss) == nonsmooth && !slices.Contains(names, method.Name()) {
+	if names := MethodNames(loss); aimOf(loss) == nonsmooth && aims(method)&nonsmooth == 0 {
 		return fmt.Errorf("the method %s needs a smooth loss: for this one, choose one of %s", method.Name(), strings.Join(names, ", "))
 	}
 	return nil

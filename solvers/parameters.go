@@ -134,6 +134,6 @@ func (p *parameters) agmm(withMemory, restarted bool) memory.AGMM {
 func (p *parameters) schedule() lagrange.Schedule {
 	return lagrange.Schedule{
 		Weight: p.positive("weight"), Accuracy: p.positive("accuracy"), Diameter: p.positive("diameter"),
-		First: p.positive("first"), Decay: p.positive("decay"),
+		First: p.positive("first"), Decay: p.positive("decay"), Lipschitz: p.positive("lipschitz"),
 	}
 }

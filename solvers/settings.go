@@ -66,4 +66,6 @@ type Progress struct {
 	// F − F* ≤ d²/(2A), where d is the distance in the metric from the start
 	// to the nearest minimiser. For other methods it is 0.
 	Guarantee float64
+	// Iterate is the point that was certified. It may be read only during the call.
+	Iterate core.Iterate `json:"-"`
 }

@@ -318,3 +318,26 @@ func TestABundleOfOneGivesThePlainMethods(t *testing.T) {
 		}
 	})
 }
+
+// Bao and others, Proposition 2: restarts that are at most K steps apart improve the rate of Theorem 2 by the ϑ of (44).
+func TestBoundedRestartsImproveTheRate(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		k, share := drawKnown(t, "squared"), rapid.Float64Range(0.5, 0.99).Draw(t, "Ls")
+		var errors []float64
+		longest, last, restarts := 2, 0, 0
+		k.follow(proxgrad.FISTA{LineSearch: k.fixed(share), Restart: proxgrad.GradientRestart{}}, steps, func(step int, state oracle.State, _ float64) {
+			errors, longest = append(errors, k.norm2(state.Point.X, k.solution)), max(longest, step-last)
+			if state.Restarts > restarts {
+				last, restarts = step, state.Restarts
+			}
+		})
+		mus, gain := k.lossMu*share/k.lipschitz, 0.0
+		for l, momentum := 2, 1.0; l <= longest; l++ {
+			momentum = (1 + math.Sqrt(1+4*momentum*momentum)) / 2
+			gain = max(gain, math.Pow(max(1/momentum, 1-mus*(momentum-1)), 1/float64(l)))
+		}
+		for n, got := range errors {
+			atMost(t, n+1, "‖x − x*‖²", got, (1-mus)*math.Pow(gain*(1-(1-share)*mus/3), float64(n))*k.distance2)
+		}
+	})
+}

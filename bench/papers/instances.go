@@ -109,10 +109,18 @@ func (l *lab) ridge(seed int) instance {
 	return l.solved(in)
 }
 
-// elasticNet has the paper's shape and λ₂. The rest is our own choice.
+// elasticNet has the paper's shape and λ₂. Our copy cuts off the rest. Independent normal entries would make so tall a problem
+// far easier than the paper's counts show, so neighbouring columns are correlated.
 func (l *lab) elasticNet(seed int) instance {
 	s, rows, cols := seeded(seed), l.size(1000), l.size(500)
-	in := l.leastSquares("elastic net", s.matrix(rows, cols, 1), s.normal(rows, 5), s.normal(cols, 1))
+	a := s.matrix(rows, cols, 1)
+	for i := range rows {
+		const correlation = 0.8
+		for j, row := 1, a.RawRowView(i); j < cols; j++ {
+			row[j] = correlation*row[j-1] + math.Sqrt(1-correlation*correlation)*row[j]
+		}
+	}
+	in := l.leastSquares("elastic net", a, s.normal(rows, 5), s.normal(cols, 1))
 	in.problem.Penalty = core.Separable{L1: []float64{4 / float64(rows)}, L2: []float64{in.lipschitz / 1000}}
 	return l.solved(in)
 }

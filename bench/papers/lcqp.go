@@ -31,13 +31,13 @@ const (
 	lcqpLimit = 100_000 // steps
 )
 
-func (l *lab) lcqps(count int) (all []lcqp) {
+func (l *lab) lcqps(first, count int) (all []lcqp) {
 	n := max(l.size(200), 20)
 	if l.Quick {
 		count = 2
 	}
 	for seed := range count {
-		random := rand.New(rand.NewPCG(uint64(seed), 6))
+		random := rand.New(rand.NewPCG(uint64(first+seed), 6))
 		normal := func(rows, cols int, density float64) *mat.Dense {
 			m := mat.NewDense(rows, cols, nil)
 			m.Apply(func(i, j int, _ float64) float64 {
@@ -60,24 +60,45 @@ func (l *lab) lcqps(count int) (all []lcqp) {
 // cost is what a method took to reach an ε-optimal pair. It is +Inf if it did not.
 type cost struct{ gradients, seconds float64 }
 
-// lcqpMethod builds a method with the paper's parameters, for an accuracy.
+// lcqpMethod builds a method from a schedule. Every one takes the fixed step of the theory, and has its ρ tuned alike.
 type lcqpMethod struct {
-	name  string
-	build func(s lagrange.Schedule, scale float64) solvers.Method
+	name   string
+	build  func(s lagrange.Schedule) solvers.Method
+	weight float64 // ρ‖A‖²/L_f
 }
 
 var lcqpMethods = []lcqpMethod{
-	{"ifalm", func(s lagrange.Schedule, _ float64) solvers.Method { return lagrange.IFALM{Schedule: s, Radius: 1000} }},
-	{"lpalm", func(lagrange.Schedule, float64) solvers.Method { return lagrange.LPALM{} }},
-	{"ifalm with restarts", func(s lagrange.Schedule, _ float64) solvers.Method {
+	{name: "ifalm", build: func(s lagrange.Schedule) solvers.Method { return lagrange.IFALM{Schedule: s, Radius: 1000} }},
+	{name: "lpalm", build: func(s lagrange.Schedule) solvers.Method {
+		return lagrange.LPALM{Weight: s.Weight, Lipschitz: s.Lipschitz}
+	}},
+	{name: "ifalm with restarts", build: func(s lagrange.Schedule) solvers.Method {
 		return lagrange.IFALM{Schedule: s, Radius: 1000, Restart: true}
 	}},
-	{"ialm", func(s lagrange.Schedule, _ float64) solvers.Method { return lagrange.IALM{Schedule: s} }},
-	{"lu-zhou", func(s lagrange.Schedule, _ float64) solvers.Method { return lagrange.LuZhou{Schedule: s} }},
+	{name: "ialm", build: func(s lagrange.Schedule) solvers.Method { return lagrange.IALM{Schedule: s} }},
+	{name: "lu-zhou", build: func(s lagrange.Schedule) solvers.Method { return lagrange.LuZhou{Schedule: s} }},
 }
 
-// staticLPALM keeps the ρ that suits L_f = 1, where the others' follows L_f.
-var staticLPALM = lcqpMethod{"lpalm, static ρ", func(_ lagrange.Schedule, scale float64) solvers.Method { return lagrange.LPALM{Weight: 1 / scale} }}
+// tuned gives each method the weight from one grid that takes the fewest gradients in all, on problems that serve for nothing else.
+func (l *lab) tuned(problems []lcqp) []lcqpMethod {
+	methods, grid, rows := slices.Clone(lcqpMethods), []float64{0.1, 0.3, 1, 3, 10, 30, 100, 300}, [][]string{{"ρ‖A‖²/L_f"}}
+	for _, weight := range grid {
+		rows = append(rows, []string{fmt.Sprint(weight)})
+	}
+	for m, method := range methods {
+		totals := make([]float64, len(grid))
+		for k := range grid {
+			method.weight = grid[k]
+			for _, q := range problems {
+				totals[k] += l.reach(q, method, 1e-4).gradients / float64(len(problems))
+			}
+			rows[k+1] = append(rows[k+1], fmt.Sprintf("%.0f", totals[k]))
+		}
+		rows[0], methods[m].weight = append(rows[0], method.name), grid[floats.MinIdx(totals)]
+	}
+	l.table(fmt.Sprintf("Tuning: mean gradients over %d problems, to ε = 1e-4", len(problems)), rows)
+	return methods
+}
 
 // reach runs a method until ‖Ax − b‖ ≤ ε and the subgradient is at most scale·ε.
 // The test's time is not counted.
@@ -94,6 +115,7 @@ func (l *lab) reach(q lcqp, method lcqpMethod, epsilon float64) cost {
 	})
 	problem := core.Problem{Loss: loss, Penalty: core.Box(-lcqpBox, lcqpBox), Equalities: &core.Equalities{Matrix: a, Target: q.b}}
 	schedule := lagrange.Schedule{Accuracy: epsilon * min(1, q.scale), Diameter: 2 * lcqpBox * math.Sqrt(float64(n)), First: 100 * q.scale}
+	schedule.Weight, schedule.Lipschitz = method.weight, q.scale
 	excess, grad, product := make([]float64, len(q.b)), make([]float64, n), make([]float64, n)
 	optimal := func(s oracle.State) bool {
 		rows.Mul(excess, s.Point.X)
@@ -111,7 +133,7 @@ func (l *lab) reach(q lcqp, method lcqpMethod, epsilon float64) cost {
 		return floats.Norm(grad, 2) <= q.scale*epsilon
 	}
 	l.check(err)
-	o, run, ok := l.begin(instance{name: "LCQP", problem: problem}, method.build(schedule, q.scale))
+	o, run, ok := l.begin(instance{name: "LCQP", problem: problem}, method.build(schedule))
 	var spent time.Duration
 	for steps := 0; ok && steps < l.size(lcqpLimit); steps += 10 {
 		began := time.Now()
@@ -139,27 +161,32 @@ func medianOf(costs []cost, part func(cost) float64) float64 {
 func gradientsOf(c cost) float64 { return c.gradients }
 
 func lcqpExperiments(l *lab) {
-	l.profile(l.lcqps(60))
-	problems := l.lcqps(20)
-	l.sweep("accuracy", "ε", []float64{1e-2, 1e-3, 1e-4, 1e-5, 1e-6}, lcqpMethods[:3], problems, func(_ *lcqp, epsilon float64) float64 { return epsilon })
-	l.sweep("rescaling", "L_f", []float64{1e-2, 1e-1, 1, 1e1, 1e2}, append(lcqpMethods[:2:2], staticLPALM), problems, func(q *lcqp, scale float64) float64 {
+	methods, problems := l.tuned(l.lcqps(1000, 5)), l.lcqps(0, 20)
+	l.profile(methods, l.lcqps(0, 60))
+	static := methods[1] // which keeps the ρ that suits L_f = 1, where the others' follows L_f
+	static.name, static.build = "lpalm, static ρ", func(s lagrange.Schedule) solvers.Method {
+		s.Weight /= s.Lipschitz
+		return methods[1].build(s)
+	}
+	l.sweep("accuracy", "ε", []float64{1e-2, 1e-3, 1e-4, 1e-5, 1e-6}, methods[:3], problems, func(_ *lcqp, epsilon float64) float64 { return epsilon })
+	l.sweep("rescaling", "L_f", []float64{1e-2, 1e-1, 1, 1e1, 1e2}, append(methods[:2:2], static), problems, func(q *lcqp, scale float64) float64 {
 		q.scale = scale
 		return 1e-3
 	})
 }
 
 // profile is the performance profile of Dolan and Moré (2002).
-func (l *lab) profile(problems []lcqp) {
-	costs, fastest := make([][]cost, len(lcqpMethods)), slices.Repeat([]float64{math.Inf(1)}, len(problems))
+func (l *lab) profile(methods []lcqpMethod, problems []lcqp) {
+	costs, fastest := make([][]cost, len(methods)), slices.Repeat([]float64{math.Inf(1)}, len(problems))
 	for k, q := range problems {
-		for m, method := range lcqpMethods {
+		for m, method := range methods {
 			costs[m] = append(costs[m], l.reach(q, method, 1e-4))
 			fastest[k] = min(fastest[k], costs[m][k].seconds)
 		}
 	}
 	rows := [][]string{{"method", "solved", "fastest on", "within 2× on", "median gradients", "median ms"}}
 	picture := chart.Chart{Title: "Burns and Liang: LCQP", XLabel: "time, over that of the fastest method", YLabel: "share of the problems", LogX: true, LinearY: true}
-	for m, method := range lcqpMethods {
+	for m, method := range methods {
 		var ratios []float64
 		for k, c := range costs[m] {
 			if !math.IsInf(c.seconds, 1) {

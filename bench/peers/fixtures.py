@@ -6,12 +6,14 @@ import zlib
 from typing import TypedDict
 
 import adelie
+import clarabel
 import glum
 import numpy as np
 import scipy.io
 import scipy.sparse as sp
 import skglm
 from numpy.typing import ArrayLike
+from scipy.stats import norm
 
 from problems import Array, Data
 from report import ROOT, WORK
@@ -30,6 +32,8 @@ class Case(TypedDict, total=False):
     l1Ratio: float
     huberDelta: float
     groupL1Ratio: float
+    slopeFDR: float
+    fusion: float
     standardize: bool
     noIntercept: bool
     weights: list[float]
@@ -113,6 +117,27 @@ def with_skglm(case: Case, a: Array, y: Array) -> Case:
     return case
 
 
+def with_clarabel(case: Case, a: Array, y: Array) -> Case:
+    """Solve SLOPE or the fused LASSO as a quadratic program in x and some t, where each row of terms·x is at most its t."""
+    p, centred, eye = a.shape[1], a - a.mean(axis=0), np.eye(a.shape[1])
+    if "fusion" in case:
+        terms, costs = np.r_[eye, np.diff(eye, axis=0)], np.r_[np.ones(p), np.full(p - 1, case["fusion"])]
+        rows = np.block([[terms, -np.eye(2 * p - 1)], [-terms, -np.eye(2 * p - 1)]])
+    else:  # the sorted norm is the value of an assignment problem, whose dual has w_k·|x_j| ≤ u_j + v_k
+        terms, costs = np.kron(norm.isf(np.arange(1, p + 1) * case["slopeFDR"] / (2 * p))[:, None], eye), np.ones(2 * p)
+        sums = np.c_[np.tile(eye, (p, 1)), np.repeat(eye, p, axis=0)]
+        rows = np.block([[terms, -sums], [-terms, -sums]])
+    settings, case = clarabel.DefaultSettings(), case | {"peer": "Clarabel", "intercepts": [], "coefficients": []}
+    settings.verbose, settings.tol_gap_abs, settings.tol_gap_rel, settings.tol_feas = False, 1e-12, 1e-12, 1e-12
+    hessian = sp.triu(sp.block_diag([centred.T @ centred / len(y), np.zeros((len(costs), len(costs)))]), format="csc")
+    for strength in case["lambdas"]:
+        linear, cones = np.r_[-centred.T @ y / len(y), strength * costs], [clarabel.NonnegativeConeT(len(rows))]
+        x = np.array(clarabel.DefaultSolver(hessian, linear, sp.csc_matrix(rows), np.zeros(len(rows)), cones, settings).solve().x[:p])
+        case["intercepts"].append([float(np.mean(y - a @ x))])
+        case["coefficients"].append(x.tolist())
+    return case
+
+
 def with_glum(case: Case, a: Array, y: Array) -> Case:
     case = case | {"peer": "glum", "intercepts": [], "coefficients": []}
     for strength in case["lambdas"]:
@@ -155,6 +180,8 @@ def answers() -> str:
     cases.append(with_skglm({"loss": "huber", "response": "squared", "lambdas": lambdas, "huberDelta": 1.5}, a, y["squared"]))
     sparse_groups: Case = {"lambdas": [0.9, 0.2], "groups": groups, "groupL1Ratio": 0.3, "noIntercept": True}
     cases.append(with_skglm({"loss": "squared", "response": "squared", **sparse_groups}, a, y["squared"]))
+    for ordered in Case(slopeFDR=0.1), Case(fusion=2):
+        cases.append(with_clarabel(ordered | {"loss": "squared", "response": "squared", "lambdas": [0.3, *lambdas]}, a, y["squared"]))
     y["gamma"] = np.round(random.gamma(2, np.exp(z / 2)), 3)
     for share in 1.0, 0.4, 0.0:
         sizes: Case = {"loss": "gamma", "response": "gamma", "lambdas": lambdas, "l1Ratio": share, "weights": weights, "offset": offset}

@@ -171,6 +171,7 @@ func (c *console) solve(ctx context.Context, in *input, options glm.Options, tra
 	}
 	options.Solver.Progress = func(p solvers.Progress) {
 		if traced {
+			p.Iterate = nil
 			fit.trace = append(fit.trace, p)
 		}
 		c.status.progress(func() string {

@@ -117,7 +117,7 @@ func measureName(kind core.CertificateKind) string {
 func (f *fitted) certificateRow() []string {
 	c, tolerance := f.Certificate, f.options.Solver.Tolerance
 	if c.Kind == core.Residual {
-		return []string{"Residual", fmt.Sprintf("%.2g (tolerance %g); with no penalty there is no duality gap", c.Relative, tolerance)}
+		return []string{"Residual", fmt.Sprintf("%.2g (tolerance %g); with unpenalised columns there is no duality gap here", c.Relative, tolerance)}
 	}
 	return []string{"Gap", fmt.Sprintf("%.2g, or %.2g of the null objective (tolerance %g)", c.Gap, c.Relative, tolerance)}
 }

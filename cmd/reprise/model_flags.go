@@ -19,7 +19,7 @@ import (
 type modelFlags struct {
 	loss, penalties, start, huberDelta, ties                string
 	lambda, lambdaRatio, l1Ratio, quantile, power, blend    float64
-	lower, upper, groupL1Ratio                              float64
+	lower, upper, groupL1Ratio, slopeFDR, fusion            float64
 	classWeights                                            []string
 	noIntercept, standardize, positive, groupClasses, relax bool
 
@@ -44,6 +44,8 @@ func (f *modelFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.huberDelta, "huber-delta", "", "`δ` in the response's units for the huber loss, or auto to take it from the residuals (default: 1.345 robust standard deviations of the response)")
 	flags.Float64Var(&f.power, "tweedie-power", 1.5, "the power of the mean in the variance, from 1 to 2, for the tweedie loss")
 	flags.StringVar(&f.ties, "ties", string(glm.Efron), "the rule for events at the same time, for the cox loss: `efron|breslow`")
+	flags.Float64Var(&f.slopeFDR, "slope-fdr", 0, "fit SLOPE, whose weights fall with a coefficient's rank, for this false discovery `rate`")
+	flags.Float64Var(&f.fusion, "fusion", 0, "fit the fused LASSO, with this `weight` on the differences of neighbouring coefficients")
 	flags.BoolVar(&f.relax, "relax", false, "fit the chosen columns again with no penalty, and blend the two fits")
 	flags.Float64Var(&f.blend, "blend", 0, "the penalised fit's share of that blend, from 0 to 1 (default: 0, or as cross-validation chooses)")
 	flags.BoolVar(&f.groupClasses, "group-classes", false, "let a column enter for all the classes of a multinomial model, or for none")
@@ -95,6 +97,8 @@ func (f *modelFlags) options(flags *pflag.FlagSet) (glm.Options, error) {
 		{"lower", func() { base.Lower = []float64{f.lower} }},
 		{"upper", func() { base.Upper = []float64{f.upper} }},
 		{"group-l1-ratio", func() { base.GroupL1Ratio = f.groupL1Ratio }},
+		{"slope-fdr", func() { base.SlopeFDR = f.slopeFDR }},
+		{"fusion", func() { base.Fusion = f.fusion }},
 		{"class-weights", func() { base.BalanceClasses = true }}, // until the classes are known
 	} {
 		if flags.Changed(flag.name) {
@@ -107,6 +111,8 @@ func (f *modelFlags) options(flags *pflag.FlagSet) (glm.Options, error) {
 	switch {
 	case !(f.lower <= f.upper) || math.IsInf(f.lower, 1) || math.IsInf(f.upper, -1) || f.positive && f.upper < 0:
 		return base, usagef("no number lies between the bounds that --lower, --upper and --positive give")
+	case flags.Changed("slope-fdr") && f.slopeFDR == 0:
+		return base, usagef("--slope-fdr must be above 0")
 	case base.Loss == glm.Cox && base.Survival.Events == nil:
 		return base, usagef("--loss cox needs --event, the column that says which times are events")
 	case f.groupL1Ratio > 0 && f.penalties == "" && !f.groupClasses && len(targets) < 2:

@@ -57,29 +57,56 @@ func TestCtrlCReportsTheBestPoint(t *testing.T) {
 	t.Error("no interrupt gave a model")
 }
 
-// The README's program, built as a module of its own, must find the command's model.
-func TestTheReadmeProgramOutsideTheModule(t *testing.T) {
-	testkit.Long(t)
-	root := testkit.Root()
-	program := regexp.MustCompile("(?s)```go\n(package main.*?)```").FindStringSubmatch(contents(filepath.Join(root, "README.md")))
+// inModuleWith moves to a new module that requires this one.
+func inModuleWith(t *testing.T, program string) {
 	const module = "github.com/reprise-opt/reprise"
+	root := testkit.Root()
 	inFolderWith(t, map[string]string{
-		"main.go": program[1],
+		"main.go": program,
 		"go.sum":  contents(filepath.Join(root, "go.sum")),
 		"go.mod": strings.Replace(contents(filepath.Join(root, "go.mod")), module, "outside", 1) +
 			fmt.Sprintf("require %s v0.0.0\nreplace %[1]s => %q\n", module, root),
 	})
-	reprise(t, exitOK, "", "generate --rows 200 --columns 30 --loss logistic -o data.svm")
+}
+
+func goRun(t *testing.T, args ...string) string {
 	tags := map[string]string{blas.Go: "purego"}[blas.Available()[0]]
-	got, err := exec.CommandContext(t.Context(), "go", "run", "-tags="+tags, ".", "data.svm").CombinedOutput()
+	got, err := exec.CommandContext(t.Context(), "go", append([]string{"run", "-tags=" + tags, "."}, args...)...).CombinedOutput()
 	if err != nil {
 		t.Fatalf("%v: %s", err, got)
 	}
+	return string(got)
+}
+
+func TestExtensionsAndExamplesOutsideTheModule(t *testing.T) {
+	testkit.Long(t)
+	for folder, want := range map[string]string{
+		"cmd/reprise/testdata/extension": `^barzilai-borwein optimal duality_gap\nslowing optimal duality_gap\nworking-set/\S+ optimal duality_gap\nbarzilai-borwein optimal duality_gap\n$`,
+		"examples/completion":            `^optimal by a duality_gap\nerror over all the entries: [0-4]%`,
+		"examples/portfolio":             `^optimal by a duality_gap\nasset 3: 0.5\nasset 7: 0.3\nasset 20: 0.2\n$`,
+		"examples/restart":               `^fista is optimal .*\ndoubling-restart is optimal .* [1-9] restarts\n(.* is optimal .*\n){3}fastest`,
+	} {
+		t.Run(folder, func(t *testing.T) {
+			inModuleWith(t, contents(filepath.Join(testkit.Root(), folder, "main.go")))
+			if got := goRun(t); !regexp.MustCompile(want).MatchString(got) {
+				t.Error(got)
+			}
+		})
+	}
+}
+
+// The README's program, built as a module of its own, must find the command's model.
+func TestTheReadmeProgramOutsideTheModule(t *testing.T) {
+	testkit.Long(t)
+	program := regexp.MustCompile("(?s)```go\n(package main.*?)```").FindStringSubmatch(contents(filepath.Join(testkit.Root(), "README.md")))
+	inModuleWith(t, program[1])
+	reprise(t, exitOK, "", "generate --rows 200 --columns 30 --loss logistic -o data.svm")
+	got := goRun(t, "data.svm")
 	stdout, _ := reprise(t, exitOK, "", "fit data.svm --json")
 	want := decode[fitJSON](t, stdout)
-	testkit.Mentions(t, string(got), fmt.Sprintln(want.Status, *want.Gap, want.Intercept))
+	testkit.Mentions(t, got, fmt.Sprintln(want.Status, *want.Gap, want.Intercept))
 	for _, c := range want.Coefficients {
-		testkit.Mentions(t, string(got), fmt.Sprintln(c.Name, c.Value))
+		testkit.Mentions(t, got, fmt.Sprintln(c.Name, c.Value))
 	}
 }
 

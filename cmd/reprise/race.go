@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/spf13/pflag"
 
@@ -122,21 +123,12 @@ func (f *methodFlags) methods(loss glm.Loss) ([]solvers.Method, error) {
 	return methods, nil
 }
 
-// winner returns the fastest certified fit or, if there is none, the one whose
-// certificate came closest.
 func winner(fits []*fitted) *fitted {
-	best := fits[0]
-	for _, fit := range fits[1:] {
-		switch optimal := fit.Status == core.Optimal; {
-		case optimal != (best.Status == core.Optimal):
-			if optimal {
-				best = fit
-			}
-		case optimal && fit.seconds < best.seconds, !optimal && fit.Certificate.Relative < best.Certificate.Relative:
-			best = fit
-		}
+	entrants := make([]solvers.Entrant, len(fits))
+	for k, fit := range fits {
+		entrants[k].Report, entrants[k].Elapsed = fit.Report, time.Duration(fit.seconds*1e9)
 	}
-	return best
+	return fits[solvers.Winner(entrants)]
 }
 
 // raceJSON is what --json prints for a race.

@@ -17,9 +17,7 @@ const Epsilon = 0x1p-52
 
 // Loss is a built-in loss g.
 type Loss interface {
-	// Dim and Evaluate are those of core.Loss.
-	Dim() int
-	Evaluate(slopes, z []float64) float64
+	Function
 	// Kernel returns the loss as the back ends take it. Its weights sum to 1.
 	Kernel() kernel.Loss
 	// BestConstant returns the b that minimises g(b, …, b).
@@ -29,6 +27,15 @@ type Loss interface {
 	// Slack returns a bound on g(z) + g*(sθ) − sθ·z, given slopes = ∇g(z), s in
 	// [0, 1], and any θ in the domain of g*.
 	Slack(z, slopes, theta []float64, s float64) float64
+}
+
+// Kinked is the caller's own function, said to be nonsmooth.
+type Kinked struct{ Function }
+
+// Function is core.Loss.
+type Function interface {
+	Dim() int
+	Evaluate(grad, z []float64) float64
 }
 
 // Boxed is a Loss with one value for each row. The domain of g* is a box that holds 0.

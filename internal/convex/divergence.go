@@ -28,3 +28,16 @@ func LogDivergence(logP, d float64) float64 {
 	}
 	return (p+d)*(math.Log(p+d)-logP) - d
 }
+
+// FenchelYoung returns the slack h(x) + h*(v) − v·x at v = −s·grad, from the values of h and h*, with an allowance for their cancellation.
+func FenchelYoung(value, conjugate, s float64, x, grad []float64) float64 {
+	sum, gross := value+conjugate, math.Abs(value)+math.Abs(conjugate)
+	for j, g := range grad {
+		sum, gross = sum+s*g*x[j], gross+math.Abs(s*g*x[j])
+	}
+	allowance := (16 + math.Sqrt(float64(len(x)))) * Epsilon * gross
+	if sum < -1e-6*gross { // which no true conjugate allows
+		return math.Inf(1)
+	}
+	return max(0, sum) + allowance
+}

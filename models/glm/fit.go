@@ -114,7 +114,7 @@ func (f *fitter) prepare(ctx context.Context, y []float64, options Options) (_ *
 	}
 	if f.columns == nil {
 		f.columns = data
-		if data.Sparse() && data.Cols > int(entries)/8 && !options.forcesCoefficients() {
+		if data.Sparse() && data.Cols > int(entries)/8 && !options.forcesCoefficients() && !options.ordered() {
 			f.columns, f.kept = data.Compact()
 		}
 	}
@@ -144,10 +144,6 @@ func (f *fitter) setProblem(ctx context.Context, unpenalised core.Problem) (err 
 // release frees the copies that are in files. The fitter can then solve no more.
 func (f *fitter) release() { f.columns.Scratch.Close() }
 
-func (f *fitter) setAlpha(alpha float64) {
-	f.model.L1Ratio, f.model.LambdaMax = alpha, f.lambdaMax/cmp.Or(alpha, 1e-3)
-}
-
 // column returns the index and name that the caller knows the matrix's column j by.
 func (f *fitter) column(j int) (index int, name string) {
 	if f.kept != nil {
@@ -167,7 +163,9 @@ func (f *fitter) solve(ctx context.Context, lambdas []float64, log *logged) ([]*
 		f.options.Start, f.options.Solver.Start = models[len(models)-1], nil
 	}
 	p := f.problem
-	if f.model.L1Ratio != 1 {
+	if h := f.orderedPenalty(f.model.L1Ratio); h != nil {
+		p = p.WithPenalty(h)
+	} else if f.model.L1Ratio != 1 {
 		p, err = f.penalised(f.model.L1Ratio)
 	}
 	start, fault := f.start()
@@ -177,7 +175,14 @@ func (f *fitter) solve(ctx context.Context, lambdas []float64, log *logged) ([]*
 	if start == nil || lambdas[0] >= f.model.LambdaMax && f.model.L1Ratio > 0 { // which has exact zeros
 		start = f.base
 	}
-	err = solve.Settings[solvers.Method, solvers.Progress](f.options.Solver).Path(ctx, p, lambdas, start, func(s drive.Solution) {
+	settings := f.options.Solver
+	if report := settings.Progress; report != nil {
+		settings.Progress = func(p solvers.Progress) {
+			p.Iterate = &iterate{p.Iterate, f.kept, f.model.Columns, f.model.outputs(), f.model.Loss.entry().Relative}
+			report(p)
+		}
+	}
+	err = solve.Settings[solvers.Method, solvers.Progress](settings).Path(ctx, p, lambdas, start, func(s drive.Solution) {
 		models, lambdas = append(models, f.export(s, lambdas[0])), lambdas[1:]
 		log.save(models[len(models)-1])
 	})

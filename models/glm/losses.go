@@ -46,6 +46,9 @@ const (
 	MultiTask Loss = "multi-task"
 )
 
+// own is the name of Options.OwnLoss.
+const own Loss = "own"
+
 type lossEntry struct {
 	name Loss
 	loss.Family
@@ -99,6 +102,9 @@ func (l Loss) Methods() []string {
 // sample returns a loss of this kind on one row. The empty Loss, like those
 // that it stands for, is smooth.
 func (l Loss) sample() (core.Loss, error) {
+	if l == own {
+		l = Squared
+	}
 	entry, err := lossByName(cmp.Or(l, Squared))
 	if err != nil {
 		return nil, err
@@ -115,6 +121,9 @@ func LossNames() (names []string) {
 }
 
 func lossByName(name Loss) (lossEntry, error) {
+	if name == own {
+		return lossEntry{own, loss.Own, Deviance}, nil
+	}
 	for _, entry := range losses {
 		if entry.name == name {
 			return entry, nil

@@ -13,6 +13,8 @@ import (
 // Model is a fitted model, with the evidence for its accuracy.
 type Model struct {
 	Loss Loss
+	// OwnLoss is that of the options. The Loss is then "own".
+	OwnLoss core.RowLoss `json:"-"`
 	// Classes holds a classifier's responses in rising order, so that of two the positive
 	// one is last. Labels names them, if the options did.
 	Classes []float64
@@ -105,6 +107,8 @@ func (m *Model) Check() error {
 		intercepts = m.outputs()
 	}
 	switch {
+	case (m.Loss == own) != (m.OwnLoss != nil):
+		return errors.New("the caller's own loss is missing, or goes with a built-in one")
 	case (m.Loss == MultiTask) != (m.Responses != nil) || len(m.Responses) == 1:
 		return fmt.Errorf("the number of responses is %d, which does not suit %s loss", len(m.Responses), m.Loss)
 	case slices.ContainsFunc(m.Baseline, func(b Baseline) bool { return len(b.Times) != len(b.LogHazards) || !slices.IsSorted(b.Times) }):

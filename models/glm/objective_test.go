@@ -1,6 +1,7 @@
 package glm_test
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -119,7 +120,7 @@ func penalty(a mat.Matrix, options glm.Options, model *glm.Model) (sum float64) 
 			sizes[group]++
 		}
 	}
-	all := model.Vector()
+	all, scaled := model.Vector(), make([]float64, model.Columns)
 	for n, x := range all {
 		if j := n * model.Columns / len(all); x < entry(options.Lower, j, x) || x > entry(options.Upper, j, x) || options.Positive && x < 0 {
 			return math.Inf(1)
@@ -129,6 +130,9 @@ func penalty(a mat.Matrix, options glm.Options, model *glm.Model) (sum float64) 
 		x, p, l1 := c.Value, entry(options.Factors, c.Index, 1), model.L1Ratio
 		if spread := stat.PopStdDev(mat.Col(nil, c.Index, a), options.Weights); options.Standardize && spread > 0 {
 			x *= spread
+		}
+		if scaled[c.Index] = x; options.SlopeFDR > 0 {
+			l1 = 0
 		}
 		key, across := [2]int{-1 - c.Index, c.Class}, options.GroupClasses || model.Loss == glm.MultiTask
 		if sizes[key[0]] = 1; options.Groups != nil && options.Groups[c.Index] >= 0 {
@@ -141,6 +145,13 @@ func penalty(a mat.Matrix, options glm.Options, model *glm.Model) (sum float64) 
 			norms[key], l1 = math.Hypot(norms[key], p*x), l1*options.GroupL1Ratio
 		}
 		sum += p * (l1*math.Abs(x) + (1-model.L1Ratio)*x*x/2)
+	}
+	for j, x := range scaled {
+		sum += options.Fusion * math.Abs(x-scaled[max(0, j-1)])
+	}
+	slices.SortFunc(scaled, func(a, b float64) int { return cmp.Compare(math.Abs(b), math.Abs(a)) })
+	for k := 0; options.SlopeFDR > 0 && k < len(scaled); k++ {
+		sum += model.L1Ratio * math.Sqrt2 * math.Erfinv(1-float64(k+1)*options.SlopeFDR/float64(len(scaled))) * math.Abs(scaled[k])
 	}
 	for key, norm := range norms {
 		sum += model.L1Ratio * (1 - options.GroupL1Ratio) * math.Sqrt(sizes[key[0]]) * norm

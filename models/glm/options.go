@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 	"github.com/reprise-opt/reprise/solvers"
 )
@@ -22,6 +23,8 @@ type Options struct {
 	// Loss, if empty, is Logistic for a response with two values, Multinomial for
 	// one with more Labels, and Squared for any other, unless Trials, Survival or OtherResponses imply theirs.
 	Loss Loss
+	// OwnLoss is the caller's own, with the Loss left empty. Such a model predicts its link, and cannot be saved or checkpointed.
+	OwnLoss core.RowLoss
 	// Quantile is τ in (0, 1), for the Quantile loss. The default is 0.5.
 	Quantile *float64
 	// HuberDelta is δ > 0 in the response's units, for the Huber loss. The default is
@@ -73,6 +76,10 @@ type Options struct {
 	// GroupClasses makes a column enter for all the classes of a Multinomial model or for none, as it always does for the
 	// responses of a MultiTask one: |x_j| becomes the norm over them, and a group covers them all.
 	GroupClasses bool
+
+	// SlopeFDR, in (0, 1), gives SLOPE (Bogdan and others 2015). Σ|x_j| becomes Σ_k Φ⁻¹(1 − k·SlopeFDR/2p)·|x|_(k), over the p coefficients from the largest down.
+	// Fusion ≥ 0 gives the fused LASSO instead, by adding λ·Fusion·Σ|x_{j+1} − x_j|. Neither goes with factors, bounds, groups or many classes.
+	SlopeFDR, Fusion float64
 
 	// Relax fits the columns that have a coefficient again, with no penalty (Meinshausen 2007). The model is then
 	// Blend times the first fit, plus the rest times the second. CrossValidate chooses the Blend if it is nil, and otherwise the default is 0.
@@ -146,6 +153,16 @@ func (o Options) Check() error {
 		return fmt.Errorf("the blend is %v, but must be from 0 to 1, and goes only with a relaxed fit", *o.Blend)
 	case !(o.GroupL1Ratio >= 0 && o.GroupL1Ratio <= 1):
 		return fmt.Errorf("the groups' L1 ratio is %v, but must be between 0 and 1", o.GroupL1Ratio)
+	case (o.OwnLoss != nil) != (o.Loss == own):
+		return errors.New("give the caller's own loss or name a built-in one, not both")
+	case !(o.SlopeFDR >= 0 && o.SlopeFDR < 1):
+		return fmt.Errorf("the false discovery rate is %v, but must be between 0 and 1", o.SlopeFDR)
+	case !amount(&o.Fusion):
+		return fmt.Errorf("the fusion is %v, but must be finite and not negative", o.Fusion)
+	case o.SlopeFDR > 0 && o.Fusion > 0:
+		return errors.New("choose SLOPE or the fused LASSO, not both")
+	case o.ordered() && (o.Factors != nil || o.Groups != nil || o.Positive || len(o.Lower)+len(o.Upper) > 0 || o.Loss.entry().Response.Many()):
+		return errors.New("SLOPE and the fused LASSO take no factors, bounds or groups, and one coefficient for each column")
 	case o.weighsClasses() && o.Loss != "" && o.Loss.takesNumbers():
 		return fmt.Errorf("class weights need classes, which %s loss does not have", o.Loss)
 	case o.Start != nil && o.Solver.Start != nil:
@@ -167,6 +184,8 @@ func (o Options) impliedLoss() Loss {
 	switch {
 	case len(o.OtherResponses) > 0 && (o.Loss == "" || o.Loss == Squared):
 		return MultiTask
+	case o.Loss == "" && o.OwnLoss != nil:
+		return own
 	case o.Loss == "" && o.Trials != nil:
 		return Binomial
 	case o.Loss == "" && o.Survival.Events != nil:

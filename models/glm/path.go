@@ -44,6 +44,8 @@ func (o PathOptions) Check() error {
 		return fmt.Errorf("the number of lambdas is %d, but must be between 1 and %d", o.Count, longestPath)
 	case !(o.MinRatio >= 0 && o.MinRatio <= 1):
 		return fmt.Errorf("the least lambda ratio is %v, but must be above 0 and at most 1", o.MinRatio)
+	case o.OwnLoss != nil && o.Checkpoint != nil:
+		return errors.New("a checkpoint cannot describe the caller's own loss")
 	case len(o.Lambdas) > 0 && (o.Count != 0 || o.MinRatio != 0):
 		return errors.New("give a list of lambdas, or their number and least ratio, not both")
 	}

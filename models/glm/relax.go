@@ -61,7 +61,7 @@ func (f *fitter) refit(ctx context.Context, m *Model, columns []int32) (*Model, 
 	}
 	o, start, places := f.options, *m, slices.Clone(columns)
 	o.Lambda, o.LambdaRatio, o.Relax, o.Blend, o.Start, o.Solver.Start, o.Solver.Progress = new(0.0), nil, false, nil, &start, nil, nil
-	o.Names, o.Factors, o.Groups, o.GroupL1Ratio, o.Lower, o.Upper = nil, nil, nil, 0, nil, nil
+	o.Names, o.Factors, o.Groups, o.GroupL1Ratio, o.Lower, o.Upper, o.SlopeFDR, o.Fusion = nil, nil, nil, 0, nil, nil, 0, 0
 	start.Columns, start.Coefficients = len(columns), slices.Clone(m.Coefficients)
 	for k, c := range m.Coefficients {
 		start.Coefficients[k].Index, _ = slices.BinarySearch(columns, int32(c.Index))

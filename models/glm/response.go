@@ -102,7 +102,7 @@ func newLoss(model *Model, y []float64, o Options) (convex.Loss, error) {
 	if err != nil {
 		return nil, err
 	}
-	model.Loss, model.HasOffset = o.Loss, o.Offset != nil
+	model.Loss, model.OwnLoss, model.HasOffset = o.Loss, o.OwnLoss, o.Offset != nil
 	switch {
 	case o.Loss == Quantile:
 		model.Quantile = o.quantile()
@@ -135,7 +135,7 @@ func newLoss(model *Model, y []float64, o Options) (convex.Loss, error) {
 func (m *Model) parameters(rows Options) loss.Parameters {
 	s := rows.Survival
 	return loss.Parameters{
-		Quantile: m.Quantile, HuberDelta: m.HuberDelta, Power: m.TweediePower, Others: rows.OtherResponses,
+		Quantile: m.Quantile, HuberDelta: m.HuberDelta, Power: m.TweediePower, Others: rows.OtherResponses, Own: m.OwnLoss,
 		Survival: loss.Survival{Events: s.Events, Entry: s.Entry, Strata: s.Strata, Breslow: m.Ties == Breslow},
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/engine/problem"
 )
 
@@ -31,7 +32,7 @@ func (f *fitter) start() (*problem.Point, error) {
 		if f.kept != nil {
 			j, present = slices.BinarySearch(f.kept, int32(c.Index))
 		}
-		if present && f.problem.Features.Size(j) > 0 {
+		if present && (f.problem.Features.Size(j) > 0 || f.options.Fusion > 0) {
 			x[j*classes+c.Class] = c.Value
 		}
 	}
@@ -51,4 +52,31 @@ func (f *fitter) checkStart(start *Model) error {
 		return fmt.Errorf("the model to start from has %d coefficients for each column, but this one has %d", start.outputs(), f.model.outputs())
 	}
 	return nil
+}
+
+// iterate is the solver's, laid out as by Model.Vector.
+type iterate struct {
+	core.Iterate
+	kept             []int32
+	columns, outputs int
+	noIntercept      bool
+}
+
+func (i *iterate) X() []float64 {
+	own := i.Iterate.X()
+	if i.kept == nil {
+		return own[:i.columns*i.outputs]
+	}
+	x := make([]float64, i.columns*i.outputs)
+	for n, j := range i.kept {
+		copy(x[int(j)*i.outputs:], own[n*i.outputs:][:i.outputs])
+	}
+	return x
+}
+
+func (i *iterate) Intercepts() []float64 {
+	if i.noIntercept {
+		return []float64{0}
+	}
+	return i.Iterate.Intercepts()
 }

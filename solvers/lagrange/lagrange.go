@@ -33,6 +33,8 @@ type Schedule struct {
 	First float64
 	// Decay is α in (0, 1). The default is 0.7, and 0.85 for IFALM.
 	Decay float64
+	// Lipschitz is L_f. It fixes the inner step at 1/(L_f + ρ‖C‖²), as the theory does. By default a line search sets that.
+	Lipschitz float64
 }
 
 func (s Schedule) check() error {
@@ -40,7 +42,7 @@ func (s Schedule) check() error {
 		return fmt.Errorf("the decay is %v, but must be below 1", s.Decay)
 	}
 	return cmp.Or(amount("weight", s.Weight), amount("accuracy", s.Accuracy), amount("diameter", s.Diameter),
-		amount("first accuracy", s.First), amount("decay", s.Decay))
+		amount("first accuracy", s.First), amount("decay", s.Decay), amount("Lipschitz constant", s.Lipschitz))
 }
 
 func amount(name string, v float64) error {
@@ -61,7 +63,7 @@ type plan struct {
 
 func (s Schedule) plan(o *oracle.Oracle, start *oracle.Point, decay float64) *plan {
 	curvature, distance := o.Scales(start)
-	norm2 := o.Equalities.Norm2
+	curvature, norm2 := cmp.Or(s.Lipschitz, curvature), o.Equalities.Norm2
 	p := &plan{Schedule: s, curvature: curvature, rho: cmp.Or(s.Weight, 10) * curvature / norm2, guessed: s.Diameter == 0}
 	p.Diameter, p.Decay = cmp.Or(s.Diameter, 10*distance), cmp.Or(s.Decay, decay)
 	p.First = cmp.Or(s.First, curvature*p.Diameter*p.Diameter/800)
@@ -93,7 +95,7 @@ func (m IALM) Check() error { return m.check() }
 // Start begins a run for the driver.
 func (m IALM) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	p := m.plan(o, start, 0.7)
-	return alm.Start(o, start, alm.Options{Curvature: p.curvature}, p.stage)
+	return alm.Start(o, start, alm.Options{Curvature: p.curvature, Fixed: m.Lipschitz > 0}, p.stage)
 }
 
 // IFALM is the inexact fast augmented Lagrangian method, Algorithm 4: the
@@ -118,7 +120,7 @@ func (m IFALM) Check() error { return cmp.Or(m.check(), amount("radius", m.Radiu
 func (m IFALM) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	p := m.plan(o, start, 0.85)
 	radius := cmp.Or(m.Radius, p.curvature*p.Diameter/math.Sqrt(o.Equalities.Norm2))
-	return alm.Start(o, start, alm.Options{Curvature: p.curvature, Accelerated: true, Restart: m.Restart}, func(h alm.History) alm.Stage {
+	return alm.Start(o, start, alm.Options{Curvature: p.curvature, Fixed: m.Lipschitz > 0, Accelerated: true, Restart: m.Restart}, func(h alm.History) alm.Stage {
 		for radius < h.Strayed {
 			radius *= 2
 		}
@@ -152,7 +154,7 @@ func (m LuZhou) Check() error {
 func (m LuZhou) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	m.Weight = cmp.Or(m.Weight, 1)
 	p := m.plan(o, start, 0.7)
-	return alm.Start(o, start, alm.Options{Curvature: p.curvature}, func(h alm.History) alm.Stage {
+	return alm.Start(o, start, alm.Options{Curvature: p.curvature, Fixed: m.Lipschitz > 0}, func(h alm.History) alm.Stage {
 		const most = 1e6 // beyond this, rounding in ρ(Cx − d) swamps the gradient
 		s := p.stage(h)
 		s.Rho *= min(math.Pow(cmp.Or(m.Growth, 1.1), float64(h.Solved)), most)

@@ -145,12 +145,14 @@ func (r *agmm) newton(guarantee, mu float64) (valid float64) {
 		gamma := 1 + mu*guarantee
 		copy(r.candidate, r.first)
 		least, curvature := r.cuts.Maximise(r.candidate, r.cuts.Values, guarantee/gamma, r.InnerSteps)
-		margin := least - r.objective - 4*oracle.Rounding(math.Abs(least)+guarantee/gamma*curvature)
+		rounding := 4 * oracle.Rounding(math.Abs(least)+guarantee/gamma*curvature)
+		margin := least - r.objective - rounding
 		if !(margin > 0) {
 			break
 		}
 		valid, r.weights, r.candidate = guarantee, r.candidate, r.weights
-		guarantee += 2 * gamma * gamma * margin / curvature // (3.9) and (3.30)
+		// (3.9) and (3.30). Where the mix stays the same, that is a tie in the next test, which must pass.
+		guarantee += 2 * gamma * gamma * max(0, margin-rounding) / curvature
 		if !(guarantee*r.search.L < 1e30) {
 			break // the cuts cancel, so x_{k+1} is a solution
 		}

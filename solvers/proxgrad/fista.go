@@ -50,6 +50,9 @@ func (m FISTA) Check() error {
 	if m.Monotone && m.Restart != nil {
 		return errors.New("choose a restart rule or the monotone form, not both")
 	}
+	if own, ok := m.Restart.(*ownRestart); ok && own.test == nil {
+		return errors.New("the restart rule has no function")
+	}
 	if speed, ok := m.Restart.(SpeedRestart); ok && speed.MinSteps < 0 {
 		return fmt.Errorf("the fewest steps between restarts is %d, but must be at least 1", speed.MinSteps)
 	}
@@ -77,7 +80,6 @@ type fista struct {
 	momentum              float64       // t_j, or 0 before the first step of a run
 	declined              bool          // whether previous holds a step that was not taken
 	guarantee             float64
-	restarts              int
 }
 
 func (r *fista) Step() {

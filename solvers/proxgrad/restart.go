@@ -6,7 +6,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
-// Restart is a rule that tells FISTA when to drop its momentum.
+// Restart is a rule that tells FISTA when to drop its momentum. NewRestart makes the caller's own.
 type Restart interface {
 	name() string
 	fires(o *oracle.Oracle, s step) bool
@@ -19,6 +19,7 @@ type step struct {
 	extrapolated *oracle.Point // y_{k−1}
 	trial        *oracle.Point // z_k = T_L(y_{k−1})
 	age          int           // steps since the last restart, this one included
+	restarts     int
 }
 
 // GradientRestart fires when the step runs against the gradient mapping,

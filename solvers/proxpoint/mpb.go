@@ -22,7 +22,8 @@ import (
 // certificate. The model is exact only with a cut for every non-zero
 // coefficient and one more, so MPB suits problems with few of them.
 type MPB struct {
-	// Cuts is the size of the model, from 2 to 1024. The default is 64. When
+	// Cuts is the size of the model, from 2 to 1024. The default is 64, or for the caller's own
+	// nonsmooth loss twice the number of variables if that is more. When
 	// it is full, the two cuts of least weight are merged, so 2 gives the
 	// two-cut model.
 	Cuts int
@@ -52,12 +53,18 @@ func (m MPB) Check() error {
 // Start begins a run for the driver.
 func (m MPB) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	size, n, natural := cmp.Or(m.Cuts, 64), o.Dim(), o.NaturalStep(start)
+	if o.Kinked { // whose certificate is lost when cuts are merged
+		size = cmp.Or(m.Cuts, min(max(64, 2*n+8), cuts.MaxSize))
+	}
 	vector := func(n int) []float64 { return make([]float64, n) }
 	s := &planes{
 		MPB: m, record: newRecord(o, start), oracle: o, cuts: cuts.New(o.Kernels, o.M, size, n+o.Rows),
 		natural: natural, lambda: cmp.Or(m.Step, natural), delta: cmp.Or(m.Delta, math.Abs(o.Value(start))/10),
 		centre: o.NewPoint(start), point: o.NewPoint(start), mix: vector(n + o.Rows), offset: vector(n), grad: vector(n),
 		weights: vector(size), heights: vector(size), linear: vector(size),
+	}
+	if h, ok := o.H.(interface{ Ridges() []float64 }); ok {
+		s.ridges, s.modulus = h.Ridges(), o.H.Modulus(o.M, func(int) bool { return false })
 	}
 	return &mpb{ipp.NewPlain(s, start.X), s}
 }
@@ -70,7 +77,11 @@ type mpb struct {
 func (r *mpb) State() oracle.State {
 	s := r.planes
 	state := oracle.State{Point: s.best, StepSize: s.lambda, Restarts: r.Solved}
-	if s.cuts.Len > 0 {
+	if s.oracle.Kinked {
+		for k, weight := range s.weights[:s.cuts.Len] {
+			state.Cuts = append(state.Cuts, oracle.Cut{At: s.cuts.Row(k)[s.oracle.Dim():], Weight: weight})
+		}
+	} else if s.cuts.Len > 0 {
 		s.cuts.Mix(s.mix, s.weights)
 		state.Dual = s.mix[s.oracle.Dim():]
 	}
@@ -78,7 +89,7 @@ func (r *mpb) State() oracle.State {
 }
 
 // planes solves the subproblems by cutting planes. A cut's row holds M⁻¹ times
-// a subgradient of f, and then the loss's slopes that it came from.
+// a subgradient of f, and then the loss's slopes that it came from or, for the caller's own loss, their z.
 type planes struct {
 	MPB
 	record
@@ -92,6 +103,9 @@ type planes struct {
 	upper                    float64       // ψ(x̃_j)
 	weights, heights, linear []float64     // over the cuts
 	mix, offset, grad        []float64
+	ridges                   []float64 // of the penalty, or nil
+	modulus                  float64   // the least of them, in the metric
+	weighed                  float64   // the λ that the Gram matrix is for
 }
 
 // Lambda shortens the step after a long subproblem, and lengthens it after a
@@ -101,7 +115,7 @@ func (s *planes) Lambda() float64 {
 	case s.Step != 0 || s.steps == 0:
 	case s.steps > 40:
 		s.lambda = max(s.lambda/2, s.natural/1e6)
-	case s.steps <= 2:
+	case s.steps <= 2 && s.lambda*s.modulus < 10: // beyond which only the intercept would go further
 		s.lambda = min(s.lambda*2, s.natural*1e6)
 	}
 	s.steps = 0
@@ -114,6 +128,14 @@ func (s *planes) Begin([]float64, float64) {
 	s.cuts.Recentre(s.offset)
 	s.centre.Set(s.point)
 	s.upper = s.oracle.Objective(s.point)
+	if s.ridges != nil && s.weighed != s.lambda {
+		copy(s.grad, s.oracle.M)
+		for j, ridge := range s.ridges {
+			s.grad[j] /= 1 + s.lambda*ridge/s.grad[j]
+		}
+		s.weighed = s.lambda
+		s.cuts.Reweigh(s.grad)
+	}
 	if s.Reset || s.cuts.Len == 0 {
 		s.cuts.Len = 0
 		clear(s.weights)
@@ -153,8 +175,8 @@ func (s *planes) Work() (ipp.Solution, bool) {
 // sets x_j and returns the dual value m_j, a lower bound for any weights.
 //
 // The dual's gradient is the cuts' heights at the primal point, and its
-// curvature is at most λ times the Gram matrix. So each round maximises that
-// quadratic bound.
+// curvature is at most λ times the Gram matrix, in which a variable with a ridge term μ counts
+// for 1/(1 + λμ). So each round maximises that quadratic bound.
 func (s *planes) minimiseModel() (lower float64) {
 	const rounds = 20
 	o, n, used := s.oracle, s.oracle.Dim(), s.cuts.Len
@@ -182,7 +204,9 @@ func (s *planes) addCut() {
 	o, n, slot := s.oracle, s.oracle.Dim(), s.freeSlot()
 	row, grad := s.cuts.Row(slot), o.Gradient(s.point)
 	floats.DivTo(row[:n], grad, o.M)
-	copy(row[n:], o.Slopes(s.point))
+	if copy(row[n:], o.Slopes(s.point)); o.Kinked {
+		copy(row[n:], o.Image(s.point))
+	}
 	floats.SubTo(s.offset, s.centre.X, s.point.X)
 	s.cuts.Commit(slot, o.Value(s.point)+o.Kernels.Dot(grad, s.offset))
 }

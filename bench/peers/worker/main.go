@@ -24,19 +24,19 @@ import (
 
 // A request that leaves out a field repeats the last one's.
 type request struct {
-	Response, Lambdas, Offset []float64
-	OtherResponses            [][]float64
-	Survival                  glm.Survival
-	GroupClasses, Relax       bool
-	Groups, Folds             []int
-	Loss                      glm.Loss
-	L1Ratio, Quantile         *float64
-	NoIntercept, Positive     bool
-	Tolerance, Seconds        float64
-	Backend, Method           string
-	Threads                   int
-	WorkingSet                bool
-	Without, Route            string
+	Response, Lambdas, Offset    []float64
+	OtherResponses               [][]float64
+	Survival                     glm.Survival
+	GroupClasses, Relax          bool
+	Groups, Folds                []int
+	Loss                         glm.Loss
+	L1Ratio, Quantile            *float64
+	NoIntercept, Positive        bool
+	Tolerance, Seconds, SlopeFDR float64
+	Backend, Method              string
+	Threads                      int
+	WorkingSet                   bool
+	Without, Route               string
 }
 
 type reply struct {
@@ -84,7 +84,7 @@ func serve(path string) error {
 func (r *request) run(data *formats.Dataset) (answer reply, err error) {
 	options := glm.PathOptions{Lambdas: r.Lambdas, Options: glm.Options{
 		Loss: r.Loss, Groups: r.Groups, L1Ratio: r.L1Ratio, Quantile: r.Quantile, NoIntercept: r.NoIntercept, Positive: r.Positive,
-		Offset: r.Offset, OtherResponses: r.OtherResponses, Survival: r.Survival, GroupClasses: r.GroupClasses, Relax: r.Relax,
+		Offset: r.Offset, OtherResponses: r.OtherResponses, Survival: r.Survival, GroupClasses: r.GroupClasses, Relax: r.Relax, SlopeFDR: r.SlopeFDR,
 	}}
 	options.Solver = solvers.Settings{Tolerance: r.Tolerance, WorkingSet: r.WorkingSet, TimeLimit: time.Duration(r.Seconds * 1e9)}
 	if options.Solver.Backend, err = blas.New(r.Backend, r.Threads); err != nil {

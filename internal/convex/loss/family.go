@@ -24,6 +24,7 @@ type Parameters struct {
 	Quantile, HuberDelta, Power float64
 	Intercept                   bool
 	Others                      [][]float64 // responses
+	Own                         RowLoss
 	Survival
 }
 
@@ -43,6 +44,7 @@ type Family struct {
 	// rows and native are those of kernel.Loss. build gets a sample that has been checked.
 	rows   func(slopes, z []float64, rows kernel.Loss) kernel.Sums
 	native kernel.NativeLoss
+	opaque bool // whether it may be no loss of the residual, although it has no Mean
 	build  func(l rowLoss, p Parameters) (convex.Loss, error)
 }
 
@@ -72,7 +74,7 @@ func (f Family) New(s Sample, p Parameters) (convex.Loss, error) {
 			return nil, fmt.Errorf("the offset of row %d (counting from 0) is %v, but must be a logarithm, as of an exposure or of odds, between -700 and 700", i, offset)
 		case offset-offset != 0:
 			return nil, fmt.Errorf("the offset of row %d (counting from 0) is %v", i, offset)
-		case f.Response == Numbers && f.Mean == nil: // a loss of the residual
+		case f.Response == Numbers && f.Mean == nil && !f.opaque: // a loss of the residual
 			rows.Y[i] -= offset
 		}
 	}

@@ -35,6 +35,9 @@ func (p *Grouped) Append(t Term, lambda, weight float64) {
 	p.Lower, p.Upper = append(p.Lower, t.Lower), append(p.Upper, t.Upper)
 }
 
+// Ridges returns each variable's L2, or nil if there are none.
+func (p *Separable) Ridges() []float64 { return p.L2 }
+
 // Simplest returns the same penalty, as a Separable one if it has no groups.
 func (p *Grouped) Simplest() convex.Penalty {
 	if p.Members == nil {

@@ -24,6 +24,8 @@ type Candidate struct {
 	Lambda float64
 	// Dual is a dual point to use in place of the loss's slopes, and Multipliers are those of the equalities.
 	Dual, Multipliers []float64
+	// Cuts are for the caller's own nonsmooth loss.
+	Cuts []oracle.Cut
 	// Packed holds the Columns side by side, which makes Ax cheaper.
 	Packed design.Packed
 	// ByGram asks for the gap of a quadratic loss from the Gram matrix of all the columns.
@@ -90,7 +92,8 @@ type Certifier struct {
 // are free there: those with no penalty and, if there is a gap, with too slight a one to scale by.
 func HasGap(p *problem.Problem, lambda float64) (has bool, free []int32) {
 	if !p.BuiltIn() || p.Equalities != nil {
-		return false, nil
+		_, knowsConjugate := p.OwnPenalty.(core.DualPenalty)
+		return knowsConjugate && p.Loss != nil && p.Equalities == nil, nil
 	}
 	free, anyPenalised := p.Penalty.Unpenalised(lambda)
 	if !anyPenalised || p.Design == nil || p.Blocks() == nil || len(free) > maxProjected {
@@ -153,7 +156,7 @@ func (c *Certifier) Certify(candidates []Candidate) []Verdict {
 		if c.gap != nil {
 			verdicts[k] = c.judgeGap(k, candidate, verdicts[k])
 		} else {
-			c.residual.judge(&verdicts[k], candidate.Dual)
+			c.residual.judge(&verdicts[k], candidate)
 		}
 		c.decide(&verdicts[k])
 	}

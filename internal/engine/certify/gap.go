@@ -89,6 +89,9 @@ func (g *gap) lossSlack(e *evaluation, dual *dualPoint, s float64) float64 {
 // In a sparse model those are few: a variable at 0 whose product is within its L1 term adds nothing.
 func (g *gap) reduce(e *evaluation, product []float64, lambda float64) (h convex.Conjugate, x, reduced []float64) {
 	b := g.Blocks()
+	if own, ok := g.OwnPenalty.(core.DualPenalty); ok {
+		return newOwnPenalty(own, g.Faults, product), g.all, product
+	}
 	if b == nil {
 		return g.Penalty.At(lambda), g.all, product
 	}

@@ -47,7 +47,9 @@ func newResidual(c *Certifier, o *oracle.Oracle, start *problem.Point) *residual
 		r.at = o.Feasible(start)
 	}
 	if !o.BuiltIn() {
-		r.mappingStep, r.mapped = 1/o.Curvature(r.at), o.NewPoint(nil)
+		if r.mappingStep, r.mapped = o.NaturalStep(r.at), o.NewPoint(nil); !o.Kinked {
+			r.mappingStep = 1 / o.Curvature(r.at)
+		}
 	}
 	if o.Loss != nil && o.Matrix() != nil {
 		r.setCosineScales()
@@ -88,7 +90,7 @@ func (r *residual) setCosineScales() {
 func (r *residual) norm(v []float64) float64 { return math.Sqrt(r.WeightedSquares(v, r.units)) }
 
 // judge completes a verdict, at the very intercepts that the caller gets.
-func (r *residual) judge(v *Verdict, dual []float64) {
+func (r *residual) judge(v *Verdict, offered Candidate) {
 	before := r.Gradients
 	defer func() { v.Gradients = r.Gradients - before }()
 	clear(r.at.X)
@@ -111,7 +113,9 @@ func (r *residual) judge(v *Verdict, dual []float64) {
 		v.Certificate.Relative = r.constrained(v.Objective, v.Multipliers)
 		return
 	case r.Piecewise() != nil:
-		r.judgeNonsmooth(v, dual)
+		r.judgeNonsmooth(v, offered.Dual)
+	case r.Kinked:
+		r.judgeKinked(v, offered.Cuts)
 	default:
 		r.judgeSmooth(v)
 	}

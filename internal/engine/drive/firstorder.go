@@ -16,7 +16,7 @@ func (p Path) SolveBy(ctx context.Context, method oracle.Method) error {
 		return err
 	}
 	p.Pace = Oscillating
-	if o.Piecewise() != nil || o.Equalities != nil {
+	if o.Piecewise() != nil || o.Kinked || o.Equalities != nil {
 		p.Pace = Erratic
 	}
 	return p.Solve(ctx, &firstOrder{oracle: o, run: method.Start(o, start), name: method.Name()})
@@ -45,7 +45,7 @@ func (m *firstOrder) Offers() []Offer {
 		s.Dual = nil
 	}
 	return []Offer{{
-		Candidate: certify.Candidate{Point: m.oracle.Export(s.Point), Dual: s.Dual, Multipliers: s.Multipliers},
+		Candidate: certify.Candidate{Point: m.oracle.Export(s.Point), Dual: s.Dual, Cuts: s.Cuts, Multipliers: s.Multipliers},
 		Work:      Work{Solver: m.name, Iterations: m.steps, Gradients: m.oracle.Gradients, Restarts: s.Restarts, StepSize: s.StepSize, Guarantee: s.Guarantee},
 	}}
 }

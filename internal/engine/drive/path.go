@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/engine/certify"
@@ -63,7 +64,7 @@ type Path struct {
 	Start                  *problem.Point
 	KeepGradient, KeepDual bool
 	// Progress, if set, gets each certificate, and Finished each solution in turn.
-	Progress func(core.Report, Work)
+	Progress func(core.Report, Work, core.Iterate)
 	Finished func(Solution)
 }
 
@@ -106,11 +107,21 @@ type pathTask struct {
 	certifier *certify.Certifier
 	jobs      []job
 	current   int
+	iterate   iterate // the last that was certified
 
 	moved    bool // whether the method has offers that are not certified
 	open     []int
 	feedback []certify.Feedback
 }
+
+type iterate struct {
+	point      problem.Point
+	intercepts []float64
+	variables  int
+}
+
+func (i *iterate) X() []float64          { return i.point.Scatter(make([]float64, i.variables)) }
+func (i *iterate) Intercepts() []float64 { return slices.Clone(i.intercepts) }
 
 func (t *pathTask) Err() error      { return t.Problem.Err() }
 func (t *pathTask) Iterations() int { return t.jobs[t.current].work.Iterations }
@@ -166,7 +177,8 @@ func (t *pathTask) record(j *job, v certify.Verdict) Reading {
 	report := core.Report{Status: v.Status, Certificate: v.Certificate, Objective: v.Objective, NullObjective: t.Problem.Null.Objective}
 	j.stamp(&report)
 	if t.Progress != nil && t.Err() == nil {
-		t.Progress(report, j.work)
+		t.iterate = iterate{v.Point, v.Intercepts, t.Problem.Cols}
+		t.Progress(report, j.work, &t.iterate)
 	}
 	reading := Reading{Objective: v.Objective, Relative: v.Certificate.Relative}
 	better := v.Certificate.Relative <= j.best.Certificate.Relative

@@ -27,6 +27,14 @@ type State struct {
 	Guarantee float64
 	// Dual, if not nil, is the method's dual point for a nonsmooth loss.
 	Dual []float64
+	// Cuts stand in for it if the loss is the caller's own.
+	Cuts []Cut
 	// Multipliers are those of the problem's Equalities, if it has any.
 	Multipliers []float64
+}
+
+// Cut is a weight for the loss's linearisation at some z.
+type Cut struct {
+	At     []float64
+	Weight float64
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/engine/problem"
 	"github.com/reprise-opt/reprise/internal/engine/workset"
 	"github.com/reprise-opt/reprise/solvers/proxgrad"
+	"github.com/reprise-opt/reprise/solvers/proxpoint"
 )
 
 // Auto is the method "auto", which leaves the choice to this package.
@@ -87,6 +88,8 @@ func firstOrder(p *problem.Problem) oracle.Method {
 	switch {
 	case p.Equalities != nil:
 		return unlisted{"adaptive-alm", alm.Adaptive}
+	case p.Kinked:
+		return proxpoint.MPB{}
 	case p.Piecewise() != nil:
 		return unlisted{"pdhg", pdhg.Start}
 	}

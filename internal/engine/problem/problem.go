@@ -13,6 +13,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/blas"
@@ -52,7 +53,9 @@ type Problem struct {
 	Penalty    convex.Family
 	OwnPenalty core.Penalty
 	// Quadratic says whether the Loss is a convex.Quadratic.
-	Quadratic  bool
+	Quadratic bool
+	// Kinked says whether the OwnLoss is nonsmooth.
+	Kinked     bool
 	Equalities *Equalities // or nil
 
 	// Hessians, unless it is nil, is shared with fits of much the same rows that run in lockstep.
@@ -107,6 +110,7 @@ func (p *Problem) setLoss(given core.Problem) error {
 		return fmt.Errorf("the loss has %d variables", p.Rows)
 	default:
 		p.OwnLoss = given.Loss
+		_, p.Kinked = given.Loss.(convex.Kinked)
 	}
 	return p.findNull()
 }
@@ -172,6 +176,9 @@ func (p *Problem) setPenalty(given core.Problem) (err error) {
 		terms = *cmp.Or(h, &terms)
 	default:
 		p.OwnPenalty = h
+		if checked, ok := h.(interface{ Check(int, bool) error }); ok {
+			return checked.Check(p.Cols, len(given.Metric) == 0 || slices.Min(given.Metric) == slices.Max(given.Metric))
+		}
 		return nil
 	}
 	p.Penalty, err = penalty.NewBlocks(kernel.Separable(terms), penalty.Groups{}, p.Cols)
@@ -180,6 +187,11 @@ func (p *Problem) setPenalty(given core.Problem) (err error) {
 
 // WithPenalty returns the problem with another built-in penalty.
 func (p Problem) WithPenalty(h convex.Family) *Problem {
+	if normed, ok := h.(*penalty.Normed); ok {
+		p.metric = &metric{given: floats.MulTo(make([]float64, p.Cols), normed.Units, normed.Units)}
+	} else if _, was := p.Penalty.(*penalty.Normed); was {
+		p.metric = &metric{}
+	}
 	p.Penalty = h
 	return &p
 }

@@ -10,12 +10,14 @@ import (
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/convex/penalty"
 	"github.com/reprise-opt/reprise/internal/engine/certify"
 	"github.com/reprise-opt/reprise/internal/engine/drive"
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
 	"github.com/reprise-opt/reprise/internal/engine/plan"
 	"github.com/reprise-opt/reprise/internal/engine/problem"
 	"github.com/reprise-opt/reprise/internal/engine/workset"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
 // Settings is solvers.Settings, which converts to it. That package imports this one, so its Method
@@ -43,6 +45,7 @@ type progress = struct {
 	Gradients   int
 	Restarts    int
 	Guarantee   float64
+	Iterate     core.Iterate `json:"-"`
 }
 
 // Limits checks those of the settings, and fills in their defaults.
@@ -59,8 +62,8 @@ func (s Settings[M, P]) Path(ctx context.Context, p *problem.Problem, lambdas []
 	}
 	path := drive.Path{Limits: limits, Problem: p, Lambdas: lambdas, Start: start, Finished: finished}
 	if began := time.Now(); s.Progress != nil {
-		path.Progress = func(r core.Report, w drive.Work) {
-			s.Progress(P{r.Iterations, time.Since(began), r.Objective, r.Certificate, w.StepSize, r.Gradients, r.Restarts, w.Guarantee})
+		path.Progress = func(r core.Report, w drive.Work, at core.Iterate) {
+			s.Progress(P{r.Iterations, time.Since(began), r.Objective, r.Certificate, w.StepSize, r.Gradients, r.Restarts, w.Guarantee, at})
 		}
 	}
 	return run(ctx, path, cmp.Or[oracle.Method](s.Method, plan.Auto{}), s.WorkingSet)
@@ -73,7 +76,7 @@ func run(ctx context.Context, whole drive.Path, method oracle.Method, onWorkingS
 	}
 	for left, start := whole.Lambdas, whole.Start; err == nil && len(left) > 0; {
 		part := whole
-		part.Problem, part.Start = scaled(whole.Problem, left[0], start)
+		part.Problem, part.Start = scaled(withoutNorm(whole.Problem, left[0]), left[0], start)
 		part.Finished = func(s drive.Solution) {
 			s.Method, start, left = method.Name(), &s.Point, left[1:]
 			whole.Finished(s)
@@ -92,6 +95,15 @@ func run(ctx context.Context, whole drive.Path, method oracle.Method, onWorkingS
 		release()
 	}
 	return err
+}
+
+// withoutNorm gives a problem whose penalty is not in blocks none at all where λ is 0, so that every solver can take it.
+func withoutNorm(p *problem.Problem, lambda float64) *problem.Problem {
+	if lambda > 0 || p.Penalty == nil || p.Blocks() != nil {
+		return p
+	}
+	none, _ := penalty.NewBlocks(kernel.Separable{}, penalty.Groups{}, p.Cols) // which has no weight to be wrong
+	return p.WithPenalty(none)
 }
 
 // alike counts the first λs at which the same variables are unpenalised.

@@ -102,7 +102,8 @@ func record(m *glm.Model, o glm.Options) modelfile.Fit {
 		name string
 		used bool
 	}{
-		{"factors", o.Factors != nil}, {"bounds", o.Lower != nil || o.Upper != nil}, {"groups", o.Groups != nil}, {"class_groups", o.GroupClasses && m.Loss == glm.Multinomial},
+		{"factors", o.Factors != nil}, {"bounds", o.Lower != nil || o.Upper != nil}, {"groups", o.Groups != nil}, {"slope", o.SlopeFDR > 0}, {"fusion", o.Fusion > 0},
+		{"class_groups", o.GroupClasses && m.Loss == glm.Multinomial},
 		{"class_weights", o.BalanceClasses || o.ClassWeights != nil},
 	} {
 		if term.used {
@@ -114,6 +115,9 @@ func record(m *glm.Model, o glm.Options) modelfile.Fit {
 
 // Save replaces the file at path, all at once or not at all.
 func (m *Model) Save(path string) error {
+	if m.Model != nil && m.OwnLoss != nil {
+		return fmt.Errorf("%s: a model file cannot hold the caller's own loss", path)
+	}
 	return atomicfile.Write(path, func(w io.Writer) error { return modelfile.Write(w, m.File) })
 }
 

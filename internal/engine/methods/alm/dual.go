@@ -46,8 +46,9 @@ type Rule func(History) Stage
 
 // Options choose the loops.
 type Options struct {
-	// Curvature is L_f.
+	// Curvature is L_f. Fixed says that it is a true bound, which spares the line search.
 	Curvature float64
+	Fixed     bool
 	// Accelerated puts momentum on the multipliers.
 	Accelerated bool
 	// Restart applies gradient restart in both loops.
@@ -64,7 +65,7 @@ func Start(o *oracle.Oracle, start *oracle.Point, options Options, rule Rule) or
 	d.first = d.lagrangian.NewPoint(nil)
 	copy(d.first.X, start.X)
 	d.stage = rule(History{})
-	d.acg = acg.New(d.lagrangian.Oracle, d.first, core.LineSearch{Lipschitz: d.lipschitz()}, core.Convexity{Penalty: new(0.0)})
+	d.acg = acg.New(d.lagrangian.Oracle, d.first, core.LineSearch{Lipschitz: d.lipschitz(), Fixed: options.Fixed}, core.Convexity{Penalty: new(0.0)})
 	if options.Accelerated {
 		d.fast = ipp.NewAccelerated(d, first, d.stage.Damping)
 	} else {

@@ -3,6 +3,8 @@
 package cuts
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 
@@ -22,7 +24,7 @@ type Bundle struct {
 	Values []float64
 
 	set                      kernel.Set
-	metric                   []float64
+	metric, gramMetric       []float64
 	rows, gram               blas64.General
 	slopes, whole, quadratic kernel.Rows // the g_i, the rows, and the Gram matrix Q
 	weighted, products       []float64
@@ -33,7 +35,7 @@ type Bundle struct {
 // New returns an empty bundle for size cuts, with rows of the given width.
 func New(set kernel.Set, metric []float64, size, width int) *Bundle {
 	b := &Bundle{
-		Values: make([]float64, size), set: set, metric: metric,
+		Values: make([]float64, size), set: set, metric: metric, gramMetric: slices.Clone(metric),
 		rows:     blas64.General{Rows: size, Cols: width, Stride: width, Data: make([]float64, size*width)},
 		gram:     blas64.General{Rows: size, Cols: size, Stride: size, Data: make([]float64, size*size)},
 		weighted: make([]float64, len(metric)), products: make([]float64, size), ages: make([]int, size),
@@ -54,9 +56,22 @@ func (b *Bundle) gramRow(i int) []float64 { return b.gram.Data[i*b.gram.Stride:]
 func (b *Bundle) Commit(i int, value float64) {
 	b.clock++
 	b.Len, b.Values[i], b.ages[i] = max(b.Len, i+1), value, b.clock
-	b.Dots(b.gramRow(i), b.Row(i))
+	b.measure(i)
+}
+
+func (b *Bundle) measure(i int) {
+	floats.MulTo(b.weighted, b.gramMetric, b.Row(i)[:len(b.metric)])
+	b.slopes.Mul(b.gramRow(i), b.weighted, 0, b.Len)
 	for k, dot := range b.gramRow(i) {
 		b.gramRow(k)[i] = dot
+	}
+}
+
+// Reweigh gives the Gram matrix a metric of its own.
+func (b *Bundle) Reweigh(metric []float64) {
+	copy(b.gramMetric, metric)
+	for i := range b.Len {
+		b.measure(i)
 	}
 }
 

@@ -1,0 +1,133 @@
+package loss
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+)
+
+// RowLoss is core.RowLoss.
+type RowLoss interface {
+	At(y, z float64) (value, slope, curvature float64)
+	Slopes(y float64) (lower, upper float64)
+	Conjugate(y, slope float64) float64
+}
+
+// Own is the caller's RowLoss.
+var Own = Family{opaque: true, build: newOwn}
+
+// own keeps minus the offset in Root.
+type own struct {
+	rowLoss
+	term            RowLoss
+	best, curvature float64 // the best constant, and a typical curvature there
+}
+
+var _ convex.Smooth = own{}
+
+func newOwn(rows rowLoss, p Parameters) (convex.Loss, error) {
+	l := own{rowLoss: rows, term: p.Own}
+	if l.term == nil {
+		return nil, errors.New("the caller's own loss is missing")
+	}
+	l.rows.Root = make([]float64, l.Dim())
+	for i, offset := range p.Offset {
+		l.rows.Root[i] = -offset
+	}
+	l.rows.Rows = func(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
+		for i, w := range rows.W {
+			if slopes[i] = 0; w > 0 {
+				value, slope, _ := p.Own.At(rows.Y[i], z[i]-rows.Root[i])
+				slopes[i], sums = w*slope, sums.Plus(kernel.Sums{Value: w * value, Slope: w * slope})
+			}
+		}
+		return sums
+	}
+	for i, y := range l.rows.Y {
+		if err := l.check(y, float64(i%7-3)/2); err != nil {
+			return nil, fmt.Errorf("the loss of row %d (counting from 0), whose response is %v, %w", i, y, err)
+		}
+	}
+	l.best = l.searchConstant(0)
+	slopes, squares := make([]float64, l.Dim()), 0.0
+	value := l.Evaluate(slopes, slices.Repeat([]float64{l.best}, l.Dim()))
+	for i, w := range l.rows.W {
+		if w > 0 {
+			squares += slopes[i] / w * slopes[i]
+		}
+	}
+	if l.curvature = l.total(squares) / (2 * value); !(l.curvature > 0) || math.IsInf(l.curvature, 1) {
+		l.curvature = 1
+	}
+	return l, nil
+}
+
+// check holds the methods to Fenchel's equality at one point.
+func (l own) check(y, z float64) error {
+	value, slope, curvature := l.term.At(y, z)
+	lower, upper := l.term.Slopes(y)
+	if !(value >= 0 && curvature >= 0) || math.IsInf(value, 1) {
+		return fmt.Errorf("has the value %v and the curvature %v at %v, but both must be finite and not negative", value, curvature, z)
+	}
+	if !(lower <= min(0, slope) && max(0, slope) <= upper) {
+		return fmt.Errorf("has Slopes from %v to %v, which must hold 0 and its slope %v at %v", lower, upper, slope, z)
+	}
+	if least := -l.term.Conjugate(y, 0); !(least >= -1e-12*value) {
+		return fmt.Errorf("falls to %v by its Conjugate, but must never be negative", least)
+	}
+	if got, want := l.term.Conjugate(y, slope), slope*z-value; !(math.Abs(got-want) <= 1e-8*(math.Abs(slope*z)+value)+1e-14) {
+		return fmt.Errorf("has the Conjugate %v at the slope %v, where its value and slope at %v call for %v", got, slope, z, want)
+	}
+	return nil
+}
+
+func (l own) BestConstant() (float64, error) {
+	if l.best-l.best != 0 {
+		return 0, errors.New("the loss has no best intercept")
+	}
+	return l.best, nil
+}
+
+func (l own) CurvatureScale(float64) float64 { return l.curvature }
+
+func (l own) Box(i int) (lower, upper float64) {
+	if l.rows.W[i] == 0 {
+		return 0, 0
+	}
+	lower, upper = l.term.Slopes(l.rows.Y[i])
+	return l.rows.W[i] * lower, l.rows.W[i] * upper
+}
+
+// Slack is summed as it stands, so it allows for cancellation. A term that is clearly negative shows a wrong conjugate, and proves nothing.
+func (l own) Slack(z, _, theta []float64, s float64) (sum float64) {
+	for i, w := range l.rows.W {
+		if w == 0 {
+			continue
+		}
+		y, link := l.rows.Y[i], z[i]-l.rows.Root[i]
+		lower, upper := l.term.Slopes(y)
+		value, _, _ := l.term.At(y, link)
+		slope := min(max(s*theta[i]/w, lower), upper)
+		conjugate := l.term.Conjugate(y, slope)
+		slack, gross := value+conjugate-slope*link, value+math.Abs(conjugate)+math.Abs(slope*link)
+		if !(slack >= -1e-8*gross-1e-14) {
+			slack = math.Inf(1)
+		}
+		sum += w * (max(0, slack) + 4*convex.Epsilon*gross)
+	}
+	return l.total(sum)
+}
+
+// Curvatures adds, with damping, some of that of a parabola which has the row's value and slope and falls to 0.
+func (l own) Curvatures(dst, z, _ []float64, damping float64) {
+	for i, w := range l.rows.W {
+		if dst[i] = 0; w > 0 {
+			value, slope, curvature := l.term.At(l.rows.Y[i], z[i]-l.rows.Root[i])
+			dst[i] = w * (curvature + damping/8*slope*slope/max(value, 1e-300))
+		}
+	}
+}

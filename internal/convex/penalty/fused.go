@@ -1,0 +1,84 @@
+package penalty
+
+import (
+	"math"
+	"slices"
+
+	"github.com/reprise-opt/reprise/internal/convex"
+)
+
+// Fused is L1·Σ|x_j| + Fusion·Σ|x_{j+1} − x_j| (Tibshirani and others 2005). It is a Norm if L1 is positive.
+type Fused struct {
+	L1, Fusion float64
+
+	knots []knot
+	upper []float64
+}
+
+// knot is where a piecewise linear function bends, with the changes in its slope and its constant.
+type knot struct{ at, slope, constant float64 }
+
+func (p *Fused) Clone() Norm { return &Fused{L1: p.L1, Fusion: p.Fusion} }
+
+func (p *Fused) Value(x []float64) (sum float64) {
+	for j, v := range x {
+		sum += p.L1*math.Abs(v) + p.Fusion*math.Abs(v-x[max(j-1, 0)])
+	}
+	return sum
+}
+
+// Prox is exact, in linear time: dynamic programming on the derivative of the cost so far (Johnson 2013), and then
+// soft thresholding (Friedman and others 2007).
+func (p *Fused) Prox(dst, v []float64, step float64) {
+	n, limit := len(v), step*p.Fusion
+	p.knots, p.upper = slices.Grow(p.knots[:0], 2*n)[:2*n], slices.Grow(p.upper[:0], n)[:n]
+	for j, first, end := 0, n, n; j < n; j++ {
+		edge, reach := limit*float64(min(j, 1)), limit*float64(min(n-1-j, 1))
+		low, high := knot{0, 1, -edge - v[j]}, knot{0, 1, edge - v[j]}
+		for ; first < end && low.slope*p.knots[first].at+low.constant < -reach; first++ {
+			low.slope, low.constant = low.slope+p.knots[first].slope, low.constant+p.knots[first].constant
+		}
+		for ; first < end && high.slope*p.knots[end-1].at+high.constant > reach; end-- {
+			high.slope, high.constant = high.slope-p.knots[end-1].slope, high.constant-p.knots[end-1].constant
+		}
+		dst[j], p.upper[j] = (-reach-low.constant)/low.slope, (reach-high.constant)/high.slope
+		first, end = first-1, end+1
+		p.knots[first], p.knots[end-1] = knot{dst[j], low.slope, low.constant + reach}, knot{p.upper[j], -high.slope, reach - high.constant}
+	}
+	for j := n - 2; j >= 0; j-- {
+		dst[j] = min(max(dst[j+1], dst[j]), p.upper[j])
+	}
+	for j, value := range dst {
+		dst[j] = shrink(value, step*p.L1)
+	}
+}
+
+// Dual is the largest ratio of a run's sum to the penalty on a run of ones there. Each round finds the run that
+// most exceeds the ratio so far (Dinkelbach 1967).
+func (p *Fused) Dual(v []float64) (norm float64) {
+	type run struct{ sum, cost float64 }
+	for {
+		var best run
+		gain := func(r run) float64 { return r.sum - norm*r.cost }
+		for _, sign := range [...]float64{1, -1} {
+			var open run
+			for j, value := range v {
+				if fresh := (run{0, p.Fusion}); j > 0 && gain(fresh) > gain(open) {
+					open = fresh
+				}
+				open = run{open.sum + sign*value, open.cost + p.L1}
+				if closed := (run{open.sum, open.cost + p.Fusion*float64(min(len(v)-1-j, 1))}); !(gain(closed) <= gain(best)) {
+					best = closed
+				}
+			}
+		}
+		next := best.sum / best.cost
+		if math.IsNaN(best.sum) || math.IsInf(next, 1) {
+			return next
+		}
+		if !(next > norm) {
+			return norm * (1 + float64(4+len(v))*convex.Epsilon)
+		}
+		norm = next
+	}
+}

@@ -1,0 +1,77 @@
+package internal_test
+
+import (
+	"encoding/json"
+	"flag"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/reprise-opt/reprise/internal/testkit"
+)
+
+var tryFaults = flag.Bool("faults", false, "put each fault into the build, and see that some test fails")
+
+// faults are deliberate, each with the file, the text that it replaces, and the packages whose tests should notice.
+var faults = []struct{ name, file, right, wrong, tested string }{
+	{"the gradient restart never fires", "solvers/proxgrad/restart.go", "s.extrapolated, s.trial) > 0", "s.extrapolated, s.trial) > 1e300", methods},
+	{"the speed restart never fires", "solvers/proxgrad/restart.go", "cmp.Or(rule.MinSteps, 10)", "cmp.Or(rule.MinSteps, 1e9)", methods},
+	{"AdaRES never halves μ", "solvers/proxgrad/adares.go", "r.mu/2 < leastMu ||", "r.mu > 0 ||", methods},
+	{"I-FALM has no momentum", "solvers/lagrange/lagrange.go", "Accelerated: true", "Accelerated: false", methods},
+	{"its γ_p is 0", "solvers/lagrange/lagrange.go", "= p.dualAccuracy/(2*p.Diameter),", "= 0,", methods},
+	{"its γ_d is 0", "solvers/lagrange/lagrange.go", "p.primalAccuracy/(4*radius)", "0", methods},
+	{"Lu and Zhou's ρ never grows", "solvers/lagrange/lagrange.go", "most = 1e6", "most = 1", methods},
+	{"the dual step is halved", "internal/engine/methods/alm/dual.go", "l.Multipliers, s.Rho, d.slope", "l.Multipliers, s.Rho/2, d.slope", methods},
+	{"Liang's test (14) never passes", "solvers/proxpoint/restart.go", "<= 0.9*r.Tether", "<= -r.Tether", methods},
+	{"the hard restart acts as the soft one", "solvers/memory/restart.go", "next, r.Hard", "next, false", methods},
+	{"the max-norm rule drops the smallest cut", "solvers/memory/bundle.go", "Norm2(k) > m", "Norm2(k) < m", methods},
+
+	{"the gap leaves out the loss's slack", "internal/engine/certify/gap.go", "return g.lossSlack(e, dual, s)", "return 0", engine},
+	{"the gap forgets the columns at 0", "internal/engine/certify/gap.go", "if worst >= 0 {", "if worst < -1 {", engine},
+	{"the gap forgets the groups at 0", "internal/engine/certify/gap.go", " && !b.MayMove(members, product, lambda)", "", engine},
+	{"the dual point is not balanced", "internal/engine/certify/evaluate.go", "g.Loss.Balance(e.theta)", "", engine},
+	{"a failed projection counts as feasible", "internal/engine/certify/gap.go", "if dual.feasible {", "if true {", engine},
+	{"the tolerance is ten times too loose", "internal/engine/certify/certify.go", "v.Certificate.Relative <= min(", "v.Certificate.Relative <= 10*min(", engine},
+	{"a Gram matrix's rounding is ignored", "internal/engine/certify/evaluate.go", "blur := sumRounding(g.Problem) * reach", "blur := 0.0", engine},
+	{"a residual is not confirmed", "internal/engine/certify/residual.go", "r.confirm(v)", "", engine},
+	{"Newton's line search takes any step", "internal/engine/inner/newton/step.go", "actual+rise <= 1e-4*(linear+rise)+noise", "true", engine},
+	{"the Newton finish ignores the ridge", "internal/engine/inner/newton/finish.go", "gradient[n] + h.L2[n]*v +", "gradient[n] +", engine},
+	{"the BFGS update has the wrong scale", "internal/engine/inner/newton/hessian.go", "1/math.Sqrt(seen)", "3/math.Sqrt(seen)", engine},
+	{"a multi-task sweep forgets the changes that it holds", "internal/engine/inner/newton/tasks.go", "slope += change * entries[l]", "slope += 0 * change * entries[l]", engine},
+	{"Cox's slack is a hundredth of its bound", "internal/convex/loss/cox.go", "(1 - s) * l.divergence;", "(1 - s) * l.divergence / 100;", engine},
+}
+
+const (
+	methods = "./solvers"
+	engine  = "./internal/convex/... ./internal/engine/... ./solvers ./models/glm"
+)
+
+// Without -faults, this only checks that each still applies.
+func TestEachFaultFailsATest(t *testing.T) {
+	for _, fault := range faults {
+		t.Run(fault.name, func(t *testing.T) {
+			path, folder := filepath.Join(testkit.Root(), fault.file), t.TempDir()
+			source := string(testkit.Must(os.ReadFile(path)))
+			if count := strings.Count(source, fault.right); count != 1 {
+				t.Fatalf("%s has %q %d times", fault.file, fault.right, count)
+			}
+			if !*tryFaults {
+				return
+			}
+			broken, overlay := filepath.Join(folder, "broken.go"), filepath.Join(folder, "overlay.json")
+			testkit.Must(0, os.WriteFile(broken, []byte(strings.Replace(source, fault.right, fault.wrong, 1)), 0o600))
+			testkit.Must(0, os.WriteFile(overlay, testkit.Must(json.Marshal(map[string]map[string]string{"Replace": {path: broken}})), 0o600))
+			command := exec.CommandContext(t.Context(), "go", append([]string{"test", "-vet=off", "-failfast", "-timeout=3m", "-overlay", overlay}, strings.Fields(fault.tested)...)...)
+			command.Dir, command.Env = testkit.Root(), append(os.Environ(), "RAPID_NOFAILFILE=true", "RAPID_SHRINKTIME=0s")
+			output, _ := command.CombinedOutput()
+			if failed := regexp.MustCompile(`--- FAIL: (\w+)`).FindSubmatch(output); failed != nil {
+				t.Logf("%s fails", failed[1])
+			} else {
+				t.Errorf("no test fails:\n%.2000s", output)
+			}
+		})
+	}
+}
