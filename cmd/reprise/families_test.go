@@ -98,3 +98,15 @@ func TestBadRowsOfAFamilyGetTheirLine(t *testing.T) {
 		testkit.Mentions(t, stderr, "line 3", c.cause)
 	}
 }
+
+func TestSLOPEAndTheFusedLassoThroughEveryCommand(t *testing.T) {
+	table, _ := reprise(t, exitOK, "", "generate --rows 60 --columns 8 --support 3 --loss logistic -o -")
+	inFolderWith(t, map[string]string{"a.svm": table})
+	for flag, name := range map[string]string{" --slope-fdr 0.1": "SLOPE with q = 0.1", " --fusion 2": "fused LASSO with fusion 2"} {
+		for _, line := range []string{"fit a.svm --loss hinge", "cv a.svm --n-lambdas 5 --folds 3"} {
+			stdout, _ := reprise(t, exitOK, "", line+flag+" -o model.json")
+			testkit.Mentions(t, stdout, name)
+			reprise(t, exitOK, "", "predict model.json a.svm")
+		}
+	}
+}

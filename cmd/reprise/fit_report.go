@@ -72,7 +72,7 @@ func (f *fitted) problemRows(penalty string) [][]string {
 	} else if f.Classes != nil {
 		loss += fmt.Sprintf(", class %s against %s", f.Label(1), f.Label(0))
 	}
-	if terms := f.stored().File.Fit.Terms; terms != nil {
+	if terms := f.stored().File.Fit.Terms; terms != nil && f.options.SlopeFDR+f.options.Fusion == 0 {
 		penalty += ", with " + strings.ReplaceAll(strings.Join(terms, ", "), "_", " ")
 	}
 	if f.Blend != nil {
@@ -95,6 +95,10 @@ func (f *fitted) penaltyName() string {
 	switch {
 	case f.Lambda == 0:
 		return "none"
+	case f.options.Fusion > 0:
+		return fmt.Sprintf("fused LASSO with fusion %g and α = %g", f.options.Fusion, f.L1Ratio)
+	case f.options.SlopeFDR > 0 && f.L1Ratio > 0:
+		return fmt.Sprintf("SLOPE with q = %g and α = %g", f.options.SlopeFDR, f.L1Ratio)
 	case f.L1Ratio == 1:
 		return "LASSO"
 	case f.L1Ratio == 0:
