@@ -136,6 +136,8 @@ fixtures: peers
 	@$(ONE_THREAD) $(PYTHON) bench/peers/fixtures.py
 	@sh scripts/setup.sh survival.R=r-cran-survival
 	@$(ONE_THREAD) $(PYTHON) bench/peers/family_fixtures.py
+	@command -v jpegtran >/dev/null || sh scripts/setup.sh jpegtran=libjpeg-turbo-progs
+	@$(PYTHON) bench/peers/edge_fixtures.py
 	@sh scripts/python.sh bin/peers/office-python bench/peers/office-requirements.txt
 	@bin/peers/office-python/bin/python bench/peers/office_fixtures.py
 

@@ -33,7 +33,7 @@ func openParquet(r io.Reader, options Options) (found detected, err error) {
 	return found, err
 }
 
-// openZip tells a workbook, SciPy's archive and a zipped file apart.
+// openZip tells a workbook, NumPy's archive, SciPy's and a zipped file apart.
 func openZip(r io.Reader, options Options, zipped bool) (found detected, err error) {
 	limits := limit.Limits(options.Limits).WithDefaults()
 	content, err := readWhole(r, limits)
@@ -54,7 +54,12 @@ func openZip(r io.Reader, options Options, zipped bool) (found detected, err err
 	if err := limits.CheckUnpacked(unpacked, int64(len(content))); err != nil {
 		return found, err
 	}
+	arrays := arraysIn(files)
 	switch {
+	case len(arrays) > 0 && files["format.npy"] == nil && options.Sheet == "":
+		return openArrays(arrays, options, limits)
+	case options.Array != "":
+		return found, errNoArrays
 	case files["xl/workbook.xml"] != nil:
 		if err = limits.CheckMemory(0, 4*unpacked); err == nil {
 			found.content, found.warnings, err = office.Workbook(content, archive, options.Sheet, limits)

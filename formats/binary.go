@@ -84,7 +84,7 @@ func (o Options) checkSettled(f *rpd.File) error {
 	if o.Keep != nil {
 		return errors.New("a .rpd file has no text for --keep to copy")
 	}
-	if o.Encoding+o.ResponseFile+o.Sheet+o.DateOrder != "" || o.Missing == Drop || o.Missing == Mean || o.MissingLevels || o.Footer != nil || o.HeaderRows != 0 ||
+	if o.Encoding+o.ResponseFile+o.Sheet+o.Array+o.DateOrder != "" || o.Missing == Drop || o.Missing == Mean || o.MissingLevels || o.Footer != nil || o.HeaderRows != 0 ||
 		o.Separator+o.Decimal != 0 || o.Skip != nil || o.Header != nil || o.RowNames != nil ||
 		len(o.Ignore)+len(o.Categorical)+len(o.MissingMarks)+len(o.Numbers)+len(o.Dates) > 0 {
 		return fmt.Errorf("how the text is read (--ignore, --categorical, --missing and the like) %s", remedy)

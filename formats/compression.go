@@ -3,10 +3,13 @@ package formats
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"compress/bzip2"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
+	"math/bits"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -25,7 +28,7 @@ type codec struct {
 var codecs = []codec{
 	{
 		".gz", "\x1f\x8b",
-		func(r io.Reader) (io.ReadCloser, error) { return gzip.NewReader(r) },
+		gzipReader,
 		func(w io.Writer) (io.WriteCloser, error) { return gzip.NewWriter(w), nil },
 	},
 	{
@@ -39,7 +42,47 @@ var codecs = []codec{
 		func(w io.Writer) (io.WriteCloser, error) { return xz.NewWriter(w) },
 	},
 	{".zst", "\x28\xb5\x2f\xfd", zstdReader, func(w io.Writer) (io.WriteCloser, error) { return zstd.NewWriter(w) }},
-	{".zst", "\x50\x2a\x4d\x18", zstdReader, nil}, // pzstd starts with a skippable frame
+}
+
+// starts reports whether content begins so. Zstandard may start with any of 16 kinds of skippable frame, as pzstd does.
+func (c codec) starts(head []byte) bool {
+	skippable := len(head) >= 4 && head[0]>>4 == 5 && string(head[1:4]) == "\x2a\x4d\x18"
+	return bytes.HasPrefix(head, []byte(c.magic)) || skippable && c.ending == ".zst"
+}
+
+// gzipMembers reads one member after another, and passes over the zeros that tapes and block devices add.
+type gzipMembers struct {
+	*gzip.Reader
+	source *bufio.Reader
+}
+
+func gzipReader(r io.Reader) (io.ReadCloser, error) {
+	members := gzipMembers{new(gzip.Reader), bufio.NewReader(r)}
+	return members, members.next()
+}
+
+func (g gzipMembers) next() error {
+	for {
+		if first, err := g.source.ReadByte(); err != nil {
+			return err
+		} else if first != 0 {
+			err = cmp.Or(g.source.UnreadByte(), g.Reset(g.source))
+			g.Multistream(false)
+			return err
+		}
+	}
+}
+
+func (g gzipMembers) Read(p []byte) (int, error) {
+	for {
+		n, err := g.Reader.Read(p)
+		if errors.Is(err, io.EOF) {
+			err = g.next()
+		}
+		if n > 0 || err != nil || len(p) == 0 {
+			return n, err
+		}
+	}
 }
 
 func zstdReader(r io.Reader) (io.ReadCloser, error) {
@@ -53,8 +96,27 @@ func zstdReader(r io.Reader) (io.ReadCloser, error) {
 // xzReader uses another library than the writer, which is half as fast again.
 func xzReader(r io.Reader) (io.ReadCloser, error) {
 	const largestDictionary = 3 << 29 // that xz writes
-	reader, err := unxz.NewReader(r, largestDictionary)
+	buffered := bufio.NewReader(r)
+	head, _ := buffered.Peek(40) // reading reports any fault
+	if name := unknownFilter(head); name != "" {
+		return nil, fmt.Errorf("it uses the branch filter for %s, so unpack it with xz first", name)
+	}
+	reader, err := unxz.NewReader(buffered, largestDictionary)
 	return io.NopCloser(reader), err
+}
+
+// unknownFilter names the first block's first filter, if it is newer than the library.
+func unknownFilter(head []byte) string {
+	const flagsAt = 13
+	if len(head) <= flagsAt || head[flagsAt-1] == 0 { // an empty file has no block
+		return ""
+	}
+	rest := bytes.NewReader(head[flagsAt+1:])
+	var id uint64
+	for range 1 + bits.OnesCount8(head[flagsAt]>>6) { // up to two sizes come before it
+		id, _ = binary.ReadUvarint(rest)
+	}
+	return map[uint64]string{0x0a: "ARM64", 0x0b: "RISC-V"}[id]
 }
 
 // decompress returns the content of r, which may be compressed.
@@ -65,7 +127,7 @@ func decompress(r io.Reader) (io.ReadCloser, error) {
 		return nil, err
 	}
 	for _, c := range codecs {
-		if bytes.HasPrefix(head, []byte(c.magic)) {
+		if c.starts(head) {
 			content, err := c.reader(buffered)
 			if err != nil {
 				return nil, c.damaged(err)

@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"archive/zip"
 	"bufio"
 	"bytes"
 	"cmp"
@@ -29,7 +30,7 @@ const (
 	TSV Format = "tsv"
 	// MatrixMarket is any real matrix in that format.
 	MatrixMarket Format = "mtx"
-	// NPY is a NumPy array, and NPZ is a SciPy sparse matrix.
+	// NPY is a NumPy array, and NPZ is an archive of those or a SciPy sparse matrix.
 	NPY Format = "npy"
 	NPZ Format = "npz"
 	// Parquet and XLSX are tables. The second is an Excel workbook.
@@ -70,6 +71,8 @@ type detected struct {
 	format   Format
 	content  io.Reader
 	warnings []string
+	response *zip.File // the array beside the matrix in NumPy's archive, or nil
+	doubt    error     // why no response can be guessed, or nil
 }
 
 // layOut adds what the format settles of how a table is written.
@@ -96,10 +99,12 @@ func detectWithin(content io.Reader, name string, options Options, zipped bool) 
 	switch {
 	case err != nil:
 		return detected{}, err
-	case format == XLSX || format != NPZ && bytes.HasPrefix(magic, []byte(numpy.ZipMagic)):
+	case format == XLSX || bytes.HasPrefix(magic, []byte(numpy.ZipMagic)):
 		return openZip(marked, options, zipped)
 	case options.Sheet != "":
 		return detected{}, errors.New("only an .xlsx workbook has a sheet to choose")
+	case options.Array != "":
+		return detected{}, errNoArrays
 	case format == RPD || format == "" && (named == RPD || string(magic) == rpd.Magic):
 		return detected{format: RPD, content: marked}, nil
 	case format == NPY || format == "" && bytes.HasPrefix(magic, []byte(numpy.Magic)):
@@ -122,7 +127,7 @@ var labelAndPair = regexp.MustCompile(`^([-+.\d][-+.,\deE]*\s+(qid|\d+):|\d+:[-+
 
 // detectText guesses from the start of the text and, where that does not settle it, from the file's name.
 func detectText(name string, head []byte) Format {
-	if start := bytes.TrimSpace(head); bytes.EqualFold(start[:min(len(start), len(mtx.Banner))], []byte(mtx.Banner)) {
+	if mtx.HasBanner(head) {
 		return MatrixMarket
 	}
 	named, _ := splitEnding(name)

@@ -41,6 +41,9 @@ type Options struct {
 	Footer *int
 	// Sheet is the name of a workbook's, or its position from 1. The default is the first that is not hidden.
 	Sheet string
+	// Array is the matrix in an archive from numpy.savez. The default is the only array, or X. Target
+	// may then name another array, and is y by default if there is one.
+	Array string
 
 	// Target is the response. The default is the last column that has no other use.
 	Target string

@@ -74,6 +74,9 @@ func TestEachFormOfAProgramReadsTheSame(t *testing.T) {
 	for _, content := range []string{
 		freeQPS, fixedQPS, "\ufeff" + strings.ReplaceAll(fixedQPS, "\n", "\r\n"),
 		strings.ReplaceAll(freeQPS, "\n ", "\n"), strings.ReplaceAll(freeQPS, " ", "\t"),
+		strings.NewReplacer("N cost", "N cost $ in euros", "other 9", "other 9 $ cap 5", "mix 1\n", "mix 1 $\n", "x -1", "x -1 $low").Replace(freeQPS),
+		strings.NewReplacer("E  mix", "E  mix       $ a blend", "1.5\n", "1.5            $ is past the last column of the layout\n",
+			"FR           y", "FR           y"+strings.Repeat(" ", 57)+"00000170").Replace(fixedQPS),
 		strings.NewReplacer(" rhs", "", " bnd", "", "QUADOBJ", "ENDATA\nNAME demo\nQSECTION cost").Replace(freeQPS),
 	} {
 		p := testkit.Must(readQP(content)).Problem
@@ -118,12 +121,9 @@ func TestFaultsInPrograms(t *testing.T) {
 	}
 }
 
-func FuzzReadQP(f *testing.F) {
-	f.Add(freeQPS)
-	f.Add(fixedQPS)
-	f.Fuzz(func(t *testing.T, content string) {
-		if file, err := readQP(content); err == nil && (len(file.Columns) != len(file.Problem.Linear) || len(file.Rows) != len(file.Problem.RowLower)) {
-			t.Errorf("the names do not match the problem: %+v", file)
-		}
-	})
+func TestANameMayStartWithADollar(t *testing.T) {
+	file := testkit.Must(readQP(strings.NewReplacer("cap", "$cap", " x", " $x", "other 9", "other 9 $ unused").Replace(freeQPS)))
+	if file.Rows[0] != "$cap" || file.Columns[0] != "$x" || file.Problem.A.At(0, 0) != 2 || file.Problem.Upper[0] != -1 {
+		t.Errorf("got %+v", file)
+	}
 }

@@ -20,16 +20,16 @@ import (
 	"github.com/reprise-opt/reprise/internal/input/limit"
 )
 
-// readResponse reads the options' ResponseFile. If the data is an array, the options that say
-// how a table is written are for this file.
-func readResponse(ctx context.Context, data Options, ownsLayout bool, model *modelfile.Model) (*table.Response, error) {
+// readResponse reads the array that came with the data, or else the options' ResponseFile. If
+// the data is an array, the options that say how a table is written are for that file.
+func readResponse(ctx context.Context, data Options, found detected, model *modelfile.Model) (response *table.Response, err error) {
 	o := Options{Encoding: data.Encoding, Decimal: data.Decimal, Target: data.Target, MissingMarks: data.MissingMarks, Limits: data.Limits}
-	if ownsLayout {
+	if found.format.isArray() {
 		o.Separator, o.Skip, o.Header, o.RowNames = data.Separator, data.Skip, data.Header, data.RowNames
 	}
-	response, err := fromFile(data.ResponseFile, func(r io.Reader) (response *table.Response, err error) {
-		err = unpack(ctx, r, data.ResponseFile, o, func(content io.Reader) (err error) {
-			if response, err = parseResponse(content, data.ResponseFile, o); err != nil {
+	read := func(r io.Reader, name string) (response *table.Response, err error) {
+		err = unpack(ctx, r, name, o, func(content io.Reader) (err error) {
+			if response, err = parseResponse(content, name, o); err != nil {
 				return err
 			}
 			for i, v := range response.Values {
@@ -40,7 +40,14 @@ func readResponse(ctx context.Context, data Options, ownsLayout bool, model *mod
 			return nil
 		})
 		return response, err
-	})
+	}
+	var member io.Reader
+	if found.response == nil {
+		response, err = fromFile(data.ResponseFile, func(r io.Reader) (*table.Response, error) { return read(r, data.ResponseFile) })
+	} else if member, err = openArray(found.response); err == nil {
+		o.Target = ""
+		response, err = read(member, found.response.Name)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("its response, %w", err)
 	}
@@ -61,6 +68,10 @@ func readResponse(ctx context.Context, data Options, ownsLayout bool, model *mod
 
 func parseResponse(content io.Reader, name string, o Options) (*table.Response, error) {
 	found, err := detect(content, name, o)
+	if err == nil && found.response != nil {
+		found.content, err = openArray(found.response)
+		o.Target = ""
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -79,8 +79,11 @@ func withSource(ctx context.Context, r io.Reader, name string, request request, 
 			return useBinary(s.readBinary(content))
 		}
 		layout := found.layOut(options.forTable(model))
-		if options.ResponseFile != "" {
-			if layout.Response, err = readResponse(ctx, options, format.isArray(), model); err != nil {
+		if found.doubt != nil && model == nil {
+			return found.doubt
+		}
+		if options.ResponseFile != "" || found.response != nil {
+			if layout.Response, err = readResponse(ctx, options, found, model); err != nil {
 				return err
 			}
 			options.Target, layout.Sides[rows.Response] = "", ""

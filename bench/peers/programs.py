@@ -1,10 +1,10 @@
-"""Reprise against OSQP on QPS files, at equal verified accuracy.
+"""Reprise against PIQP, Clarabel and OSQP on QPS files, at equal verified accuracy.
 
-HiGHS reads each file, so the checker shares no code with either solver.
+HiGHS reads each file, so the checker shares no code with any solver.
 """
 
+import lzma
 import math
-import shutil
 import statistics
 import sys
 import time
@@ -12,9 +12,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+import clarabel
 import highspy
 import numpy as np
 import osqp
+import piqp
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
@@ -38,10 +40,14 @@ class Program:
     upper: Vector
 
 
+Solver = Callable[[Program, float], Answer]
+
+
 def read(path: Path) -> Program:
     highs = highspy.Highs()
     highs.silent()
-    highs.readModel(str(shutil.copyfile(path, WORK / "program.mps")))
+    (WORK / "program.mps").write_bytes(lzma.decompress(path.read_bytes()) if path.suffix == ".xz" else path.read_bytes())
+    highs.readModel(str(WORK / "program.mps"))
     model = highs.getModel()
     lp, hessian, n = model.lp_, model.hessian_, model.lp_.num_col_
     a = sp.csc_matrix((lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_), (lp.num_row_, n))
@@ -73,7 +79,35 @@ def ours(program: Program, tolerance: float) -> Answer:
     return np.array(out["x"]), np.r_[out["multipliers"], out["bound_multipliers"]], out["solve_seconds"]
 
 
-def theirs(program: Program, tolerance: float) -> Answer:
+def with_piqp(program: Program, tolerance: float) -> Answer:
+    n, lower, upper = len(program.q), program.lower, program.upper
+    rows = np.arange(len(lower) - n)
+    equal, ranged, a = rows[lower[rows] == upper[rows]], rows[lower[rows] != upper[rows]], program.a.tocsr()
+    solver, y = piqp.SparseSolver(), np.zeros(len(lower))
+    settings = solver.settings
+    settings.eps_abs = settings.eps_rel = settings.eps_duality_gap_abs = settings.eps_duality_gap_rel = tolerance
+    settings.compute_timings = True
+    solver.setup(program.p, program.q, a[equal].tocsc(), lower[equal], a[ranged].tocsc(), lower[ranged], upper[ranged], lower[-n:], upper[-n:])
+    solver.solve()
+    result = solver.result
+    y[equal], y[ranged], y[-n:] = result.y, result.z_u - result.z_l, result.z_bu - result.z_bl
+    return np.array(result.x), y, result.info.setup_time + result.info.solve_time
+
+
+def with_clarabel(program: Program, tolerance: float) -> Answer:
+    equal, a, settings = program.lower == program.upper, program.a.tocsr(), clarabel.DefaultSettings()
+    above, below = np.isfinite(program.upper) & ~equal, np.isfinite(program.lower) & ~equal
+    pick = sp.eye(len(equal), format="csr")
+    pick = sp.vstack([pick[equal], pick[above], -pick[below]])
+    settings.verbose, settings.time_limit, settings.max_threads = False, LIMIT, 1
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+    cones = [clarabel.ZeroConeT(int(equal.sum())), clarabel.NonnegativeConeT(int(above.sum() + below.sum()))]
+    sides = np.r_[program.upper[equal], program.upper[above], -program.lower[below]]
+    result = clarabel.DefaultSolver(sp.triu(program.p, format="csc"), program.q, (pick @ a).tocsc(), sides, cones, settings).solve()
+    return np.array(result.x), pick.T @ np.array(result.z), result.solve_time
+
+
+def with_osqp(program: Program, tolerance: float) -> Answer:
     bounded = np.isfinite(program.lower) | np.isfinite(program.upper)
     data = sp.triu(program.p, format="csc"), program.q, program.a[bounded], program.lower[bounded], program.upper[bounded]
     solver, y, began = osqp.OSQP(), np.zeros(len(bounded)), time.perf_counter()
@@ -86,30 +120,38 @@ def theirs(program: Program, tolerance: float) -> Answer:
     return result.x, y, result.info.run_time  # its own clock, which leaves out Python
 
 
-def timed(solve: Callable[[Program, float], Answer], program: Program, optimum: float | None) -> float:
-    """Return the median time at the loosest tolerance that passes."""
+def loosest(solve: Solver, program: Program, optimum: float | None) -> tuple[float, float]:
+    """Return the loosest tolerance that passes, and its time."""
     for power in range(2, 11):
         x, y, seconds = solve(program, 10.0**-power)
         if seconds >= LIMIT:
             break
         if passes(program, x, y, optimum):
-            return statistics.median([seconds] + [solve(program, 10.0**-power)[2] for _ in range(4 if seconds < 1 else 0)])
-    return math.inf
+            return 10.0**-power, seconds
+    return math.nan, math.inf
+
+
+def timed(solvers: list[Solver], program: Program, optimum: float | None) -> list[float]:
+    """Return each one's median time over five turns, or its only time if that is long."""
+    found = [loosest(solve, program, optimum) for solve in solvers]
+    turns = [[solve(program, tolerance)[2] if first < 1 else first for solve, (tolerance, first) in zip(solvers, found, strict=True)] for _ in range(5)]
+    return [statistics.median(column) for column in zip(*turns, strict=True)]
+
+
+SOLVERS: dict[str, Solver] = {"Reprise": ours, "PIQP": with_piqp, "Clarabel": with_clarabel, "OSQP": with_osqp}
 
 
 def main() -> None:
-    lines = (DATA / "qp" / "optima.tsv").read_text().splitlines()[1:]
-    optima = {line.split()[0]: float(line.split()[3]) for line in lines}
+    folders = DATA / "qp", DATA / "qp-hard"
+    optima = {line.split()[0]: float(line.split()[3]) for folder in folders for line in (folder / "optima.tsv").read_text().splitlines()[1:]}
     times = {}
-    for path in [Path(name) for name in sys.argv[1:]] or sorted((DATA / "qp").glob("*.QPS")):
-        program = read(path)
-        times[path.stem] = [timed(solve, program, optima.get(path.stem)) for solve in (ours, theirs)]
+    for path in [Path(name) for name in sys.argv[1:]] or [path for folder in folders for path in sorted(folder.glob("*.QPS*"))]:
+        name = path.name.split(".")[0]
+        times[name] = timed(list(SOLVERS.values()), read(path), optima.get(name))
     columns = list(zip(*times.values(), strict=True))
-    rows = [["Problem", "Reprise, ms", "OSQP, ms"]] + [[name, *map(milliseconds, pair)] for name, pair in times.items()]
+    rows = [["Problem", *(f"{name}, ms" for name in SOLVERS)]] + [[name, *map(milliseconds, each)] for name, each in times.items()]
     rows.append(["Solved", *(str(sum(map(math.isfinite, column))) for column in columns)])
     rows.append(["Shifted geometric mean", *(milliseconds(geometric_mean((min(t, LIMIT) for t in c), SHIFT)) for c in columns)])
-    both = [pair for pair in times.values() if math.isfinite(sum(pair))]
-    rows.append(["The same, where both solve", *(milliseconds(geometric_mean(c, SHIFT)) for c in zip(*both, strict=True))])
     print(table(rows))
 
 

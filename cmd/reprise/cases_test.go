@@ -56,3 +56,11 @@ func TestCrossValidationNamesAnUnboundedFold(t *testing.T) {
 		t.Errorf("got %s", stdout)
 	}
 }
+
+func TestProgramsAndArraysOfOtherTools(t *testing.T) {
+	stdout, _ := reprise(t, exitOK, "", "qp testdata/dollar-comment.mps --json")
+	testkit.Near(t, "objective", *decode[qpJSON](t, stdout).Objective, -12, 1e-9)
+	stdout, _ = reprise(t, exitOK, "", "fit testdata/named-arrays.npz --lambda 0 --tol 1e-12 --json")
+	got := decode[fitJSON](t, stdout)
+	testkit.AllNear(t, "terms", []float64{got.Intercept, got.Coefficients[0].Value, got.Coefficients[1].Value, got.Coefficients[2].Value}, []float64{3, 1, -2, 0.5}, 1e-6)
+}

@@ -49,6 +49,7 @@ func (f *dataFlags) register(flags *pflag.FlagSet) {
 	flags.StringSliceVar(&f.alsoMissing, "also-na", nil, "`texts` that mark one as well as those")
 	flags.StringVar(&f.format, "format", "auto", "the data's `format`: auto, libsvm, csv, tsv, parquet, xlsx, mtx, npy, npz or rpd")
 	flags.StringVar(&f.Sheet, "sheet", "", "the `name` of a workbook's sheet, or its position from 1 (default: the first)")
+	flags.StringVar(&f.Array, "array", "", "the `name` of the matrix in an .npz archive (default: the only array, or X)")
 	flags.StringVar(&f.dateOrder, "date-order", "auto", "how to read a date such as 9/3/2024: `auto|dmy|mdy`")
 	flags.IntVar(&f.HeaderRows, "header-rows", 0, "1, or 2 if units or more names are under the header (default: guessed)")
 	flags.IntVar(&f.footer, "footer", 0, "leave out this many rows at the end of a table, such as totals and notes")

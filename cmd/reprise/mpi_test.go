@@ -113,3 +113,16 @@ func TestMpirunEndsWhenARankIsKilledAndThenResumes(t *testing.T) {
 	await(t, job, exitOK)
 	testkit.Mentions(t, stderr.String(), "resume from: 2")
 }
+
+// The variables name a component that Open MPI lacks, so starting it fails.
+func TestMpirunIsNotNeededForWorkThatRanksDoNotShare(t *testing.T) {
+	shardedData(t)
+	reprise(t, exitOK, "", "fit data.svm -o model.json")
+	for line, starts := range map[string]bool{"version": false, "fit --help": false, "predict model.json data.svm": false, "fit data.svm": true} {
+		job := exec.CommandContext(t.Context(), testkit.Must(os.Executable()), strings.Fields(line)...)
+		job.Env = append(os.Environ(), "REPRISE_TEST_AS_COMMAND=1", "OMPI_COMM_WORLD_RANK=0", "OMPI_COMM_WORLD_SIZE=1", "OMPI_MCA_pml=absent")
+		if output, err := job.CombinedOutput(); (err != nil) != starts {
+			t.Errorf("%s ended with %v\n%s", line, err, output)
+		}
+	}
+}

@@ -14,9 +14,10 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
-// runLaunched is run, as one rank of a job if mpirun or a scheduler started this process.
+// runLaunched is run, as one rank of a job if mpirun or a scheduler started this process
+// for work that ranks can share. Nothing else starts MPI.
 func runLaunched(ctx context.Context) int {
-	if os.Getenv("OMPI_COMM_WORLD_RANK")+os.Getenv("PMIX_RANK") == "" {
+	if os.Getenv("OMPI_COMM_WORLD_RANK")+os.Getenv("PMIX_RANK") == "" || !sharesWork(os.Args[1:]) {
 		return run(ctx, nil, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
 	}
 	g, leave, err := join()
@@ -28,6 +29,10 @@ func runLaunched(ctx context.Context) int {
 	status := run(ctx, g, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
 	leave(status)
 	return status
+}
+
+func sharesWork(args []string) bool {
+	return len(args) > 0 && slices.Contains([]string{"fit", "path", "cv"}, args[0]) && !slices.Contains(args, "--help") && !slices.Contains(args, "-h")
 }
 
 // shareCores divides the default number of threads among the ranks that may run on the same cores.
@@ -42,16 +47,17 @@ func shareCores(g *ranks.Group) {
 
 // checkRanks makes sure that they can run the command together.
 func (c *console) checkRanks(command *cobra.Command, args []string) error {
-	shared := slices.Contains([]string{"fit", "path", "cv"}, command.Name())
-	if count := os.Getenv("OMPI_COMM_WORLD_SIZE"); !hasMPI && shared && count != "1" && os.Getenv("OMPI_COMM_WORLD_RANK") == "0" {
-		c.status.printf("warning: this build has no MPI, so each of the %s processes works alone: make mpi builds one that has", count)
+	if count := os.Getenv("OMPI_COMM_WORLD_SIZE"); c.ranks == nil && count != "1" && os.Getenv("OMPI_COMM_WORLD_RANK") == "0" {
+		if !sharesWork([]string{command.Name()}) {
+			c.status.printf("warning: only fit, path and cv run on several ranks, so each of the %s processes works alone", count)
+		} else if !hasMPI {
+			c.status.printf("warning: this build has no MPI, so each of the %s processes works alone: make mpi builds one that has", count)
+		}
 	}
-	switch {
-	case c.ranks == nil || command.Name() == "version" || command.Name() == "help":
+	if c.ranks == nil {
 		return nil
-	case !shared:
-		return usagef("only fit, path and cv run on several ranks: run %s without mpirun", command.Name())
-	case slices.Contains(args, "-"):
+	}
+	if slices.Contains(args, "-") {
 		return usagef("ranks cannot share standard input: name the files")
 	}
 	backends, err := backendRows()

@@ -40,7 +40,7 @@ func Read(r io.Reader, maxPixels int) (*Image, error) {
 	}
 	kind, configure, decode, describe := "PNG", png.DecodeConfig, png.Decode, describePNG
 	if head := content.Bytes(); bytes.HasPrefix(head, []byte("\xff\xd8")) {
-		kind, configure, decode, describe = "JPEG", jpeg.DecodeConfig, jpeg.Decode, describeJPEG
+		kind, configure, decode, describe = "JPEG", jpeg.DecodeConfig, decodeJPEG, describeJPEG
 	} else if !bytes.HasPrefix(head, []byte(pngMagic)) {
 		return nil, unknownFormat(head)
 	}
@@ -93,7 +93,7 @@ func convert(decoded image.Image, about description) *Image {
 	if about.orientation > 4 {
 		width, height = height, width
 	}
-	m := &Image{Bits: about.bits, chunks: about.chunks, Channels: make([]*mat.Dense, 3)}
+	m := &Image{Bits: about.bits, chunks: about.pngChunks(), Channels: make([]*mat.Dense, 3)}
 	if model := decoded.ColorModel(); about.grey || model == color.GrayModel {
 		m.Channels = m.Channels[:1]
 	}

@@ -8,6 +8,8 @@ import (
 	"image/jpeg"
 	"image/png"
 	"io"
+	"os"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
@@ -77,6 +79,9 @@ func TestFaults(t *testing.T) {
 func FuzzRead(f *testing.F) {
 	plain := image.NewGray(image.Rect(0, 0, 3, 2))
 	f.Add(asPNG(plain))
+	for _, path := range testkit.Must(filepath.Glob("testdata/*")) {
+		f.Add(testkit.Must(os.ReadFile(path)))
+	}
 	file := encoded(func(w io.Writer) error { return jpeg.Encode(w, plain, nil) })
 	f.Add(slices.Concat(file[:2], []byte("\xff\xe1\x00\x1eExif\x00\x00MM\x00\x2a\x00\x00\x00\x08\x00\x01\x01\x12\x00\x03\x00\x00\x00\x01\x00\x06\x00\x00"), file[2:]))
 	f.Fuzz(func(t *testing.T, content []byte) {
@@ -86,4 +91,38 @@ func FuzzRead(f *testing.F) {
 			}
 		}
 	})
+}
+
+// jpegtran wrote the files from one JPEG, so they have the same coefficients (bench/peers/edge_fixtures.py).
+func TestEveryCodingOfAJPEGGivesTheSamePixels(t *testing.T) {
+	want, paths := testkit.Must(Read(bytes.NewReader(testkit.Must(os.ReadFile("testdata/baseline.jpg"))), 0)), testkit.Must(filepath.Glob("testdata/*.jpg"))
+	if len(paths) < 4 {
+		t.Fatalf("the files are %v", paths)
+	}
+	for _, path := range paths {
+		file := testkit.Must(os.ReadFile(path))
+		filled := bytes.Replace(file, []byte("\xff\xe1"), []byte("\xff\xff\xff\xe1"), 1)
+		for _, content := range [][]byte{file, filled} {
+			got, err := Read(bytes.NewReader(content), 0)
+			if err != nil || !reflect.DeepEqual(got, want) {
+				t.Errorf("%s differs from baseline.jpg: %v", path, err)
+			}
+		}
+		for end := 300; end < len(file); end += 7 {
+			if _, err := Read(bytes.NewReader(file[:end]), 0); err == nil {
+				t.Fatalf("the first %d bytes of %s were read", end, path)
+			}
+		}
+	}
+}
+
+// The image is stored on its side, at 254 by 127 pixels to the inch.
+func TestTheResolutionTurnsWithTheImage(t *testing.T) {
+	jfif := testkit.Must(os.ReadFile("testdata/baseline.jpg"))
+	const afterJFIF = 20
+	for _, file := range [][]byte{jfif, slices.Concat(jfif[:2], jfif[afterJFIF:]), testkit.Must(os.ReadFile("testdata/turned.png"))} {
+		if written := encoded(testkit.Must(Read(bytes.NewReader(file), 0)).WritePNG); !bytes.Contains(written, []byte("pHYs\x00\x00\x13\x88\x00\x00\x27\x10\x01")) {
+			t.Errorf("%q did not give 5000 by 10000 pixels to the metre", file[:10])
+		}
+	}
 }

@@ -20,8 +20,15 @@ import (
 	"github.com/reprise-opt/reprise/sparse"
 )
 
-// Banner starts a file, in any letter case.
-const Banner = "%%matrixmarket"
+// HasBanner reports whether some text starts as a file does. Some writers lose one of the two % signs to printf.
+func HasBanner(start []byte) bool {
+	const banner = "%matrixmarket"
+	start = bytes.TrimSpace(start)
+	if bytes.HasPrefix(start, []byte("%%")) {
+		start = start[1:]
+	}
+	return len(start) >= len(banner) && bytes.EqualFold(start[:len(banner)], []byte(banner))
+}
 
 type reader struct {
 	limits                        limit.Limits
@@ -98,7 +105,7 @@ func (m *reader) readLine(fields [][]byte) error {
 
 func (m *reader) readBanner(words []string) error {
 	m.hasBanner = true
-	if len(words) != 5 || words[0] != Banner {
+	if len(words) != 5 || !HasBanner([]byte(words[0])) {
 		return errors.New(`a MatrixMarket file starts with a line like "%%MatrixMarket matrix coordinate real general"`)
 	}
 	for k, known := range [][]string{

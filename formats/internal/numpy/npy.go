@@ -101,6 +101,9 @@ func readHeader(r io.Reader) (string, error) {
 // IsText reports whether the elements are strings.
 func (f *File) IsText() bool { return f.kind == 'S' || f.kind == 'U' }
 
+// IsVector reports whether the array is one row or one column.
+func (f *File) IsVector() bool { return len(f.shape) > 0 && slices.Max(f.shape) == f.count }
+
 var errText = errors.New("the array holds text, but must hold real numbers")
 
 // Words reads a whole array of text, which must be one row or one column.

@@ -41,9 +41,6 @@ func ReadSparse(r io.Reader, limits limit.Limits) (array.Array, error) {
 	if z.zip, err = zip.NewReader(bytes.NewReader(content), int64(len(content))); err != nil {
 		return array.Array{}, fmt.Errorf("the data is binary, and starts like a zip or .npz archive, but is damaged or cut short: %w", err)
 	}
-	if !slices.ContainsFunc(z.zip.File, func(f *zip.File) bool { return f.Name == "format.npy" }) {
-		return array.Array{}, errors.New("the data is binary: a zip archive, but not one that scipy.sparse.save_npz wrote. Save a spreadsheet as CSV, and a dense array with numpy.save")
-	}
 	z.zip.RegisterDecompressor(zip.Deflate, flate.NewReader)
 	z.read()
 	if z.err == nil {

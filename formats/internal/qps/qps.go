@@ -83,7 +83,9 @@ func (p *parser) parse(content string) (*File, error) {
 			err = errNotMPS
 		default:
 			if p.fixed {
-				fields, err = byPosition(fields, line)
+				fields, err = byPosition(fields, p.fixedPart(line))
+			} else {
+				fields = p.beforeComment(fields)
 			}
 			if err == nil {
 				err = sections[p.section](p, fields)
@@ -144,6 +146,40 @@ func (p *parser) header(word, line string, rest []string) error {
 		return sections[word](p, rest)
 	}
 	return nil
+}
+
+// startsComment reports whether a field begins with $, and is no name that the file has declared.
+func (p *parser) startsComment(field string) bool {
+	if !strings.HasPrefix(field, "$") {
+		return false
+	}
+	_, isRow := p.rowIndex[field]
+	_, isColumn := p.columnIndex[field]
+	return p.section == "ROWS" || !isRow && !isColumn
+}
+
+// beforeComment drops a comment, which may follow the fields that can declare a name.
+func (p *parser) beforeComment(fields []string) []string {
+	first := 2
+	if p.section == "BOUNDS" {
+		first = 3
+	}
+	for k := first; k < len(fields); k++ {
+		if p.startsComment(fields[k]) {
+			return fields[:k]
+		}
+	}
+	return fields
+}
+
+// fixedPart drops a comment in field 3 or 5, and a sequence number from column 73 on.
+func (p *parser) fixedPart(line string) string {
+	for _, at := range [...]int{14, 39} {
+		if at < len(line) && p.startsComment(strings.TrimSpace(line[at:min(at+8, len(line))])) {
+			line = line[:at]
+		}
+	}
+	return strings.TrimRight(line[:min(len(line), 72)], " ")
 }
 
 // byPosition returns the fields of the fixed layout that are not blank.

@@ -3,6 +3,7 @@
 package atomicfile
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -13,8 +14,9 @@ import (
 )
 
 // Write replaces the file at path with what fill writes, unless anything
-// fails. It follows symbolic links and keeps permissions. A device or a pipe,
-// which cannot be replaced, is written directly.
+// fails. It follows symbolic links and keeps the mode, and the owner where it may. A device,
+// a pipe or an open descriptor, which cannot be replaced, is written directly. A file that
+// can be written but not replaced, such as a mount point, is overwritten once the content is whole.
 func Write(path string, fill func(io.Writer) error) error {
 	d, err := open(path)
 	if err != nil {
@@ -75,6 +77,9 @@ func open(path string) (draft, error) {
 	case old != nil && old.IsDir():
 		return draft{}, errors.New("it is a directory")
 	case old != nil:
+		if file, err := openDescriptor(path); file != nil || err != nil {
+			return draft{file: file}, err
+		}
 		// Renaming would get round the file's own permissions.
 		file, err := os.OpenFile(path, os.O_WRONLY, 0)
 		if err != nil || isStream(old) {
@@ -88,12 +93,13 @@ func open(path string) (draft, error) {
 	folder, _ := filepath.Split(path)
 	file, err := os.OpenFile(folder+".reprise-"+rand.Text(), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 	if err == nil && old != nil {
+		keepOwner(file, old)
 		_ = file.Chmod(old.Mode().Perm()) // some file systems have no modes
 	}
 	return draft{file: file, target: path}, err
 }
 
-func (d draft) commit() error {
+func (d *draft) commit() error {
 	if d.target == "" {
 		return nil
 	}
@@ -103,11 +109,35 @@ func (d draft) commit() error {
 	if err := d.file.Close(); err != nil {
 		return err
 	}
-	return os.Rename(d.file.Name(), d.target)
+	if rename(d.file.Name(), d.target) == nil {
+		return nil
+	}
+	if err := overwrite(d.target, d.file.Name()); err != nil {
+		d.target = "" // so that the draft stays
+		return fmt.Errorf("%s, so the result is in %s", cause(err).Error(), d.file.Name())
+	}
+	return nil
+}
+
+// rename is replaced by tests, which may not be allowed to mount a file.
+var rename = os.Rename
+
+func overwrite(target, source string) error {
+	from, err := os.Open(source)
+	if err != nil {
+		return err
+	}
+	defer from.Close()
+	to, err := os.OpenFile(target, os.O_WRONLY|os.O_TRUNC, 0)
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(to, from)
+	return cmp.Or(err, to.Sync(), to.Close())
 }
 
 // discard cleans up, and does nothing after a commit.
-func (d draft) discard() {
+func (d *draft) discard() {
 	if !d.borrowed {
 		_ = d.file.Close()
 	}
@@ -121,8 +151,12 @@ func describe(path string, err error) error {
 	if err == nil {
 		return nil
 	}
+	return fmt.Errorf("cannot write %s: %w", path, cause(err))
+}
+
+func cause(err error) error {
 	if fault, ok := errors.AsType[*fs.PathError](err); ok {
-		err = fault.Err
+		return fault.Err
 	}
-	return fmt.Errorf("cannot write %s: %w", path, err)
+	return err
 }

@@ -2,50 +2,66 @@
 package memory
 
 import (
-	"bytes"
+	"io/fs"
 	"math"
 	"os"
 	"path"
+	"slices"
 	"strconv"
+	"strings"
 )
 
-// Available returns the least that the machine, the control group and the limit on address
+// Available returns the least that the machine, the control groups and the limit on address
 // space leave, in bytes. Where the system does not say, as outside Linux, it returns a terabyte.
-func Available() int64 {
+func Available() int64 { return system{os.DirFS("/")}.available() }
+
+type system struct{ root fs.FS }
+
+func (s system) available() int64 {
 	least := int64(1 << 40)
-	if free, ok := field("/proc/meminfo", "MemAvailable:"); ok {
+	if free, ok := s.field("proc/meminfo", "MemAvailable:"); ok {
 		least = free << 10
 	}
-	if most, ok := field("/proc/self/limits", "Max address space"); ok {
-		used, _ := field("/proc/self/status", "VmSize:")
+	if most, ok := s.field("proc/self/limits", "Max address space"); ok {
+		used, _ := s.field("proc/self/status", "VmSize:")
 		least = min(least, most-used<<10)
 	}
-	membership, _ := os.ReadFile("/proc/self/cgroup")
-	_, group, _ := bytes.Cut(membership, []byte("0::"))
-	for folder := path.Join("/", string(bytes.TrimSpace(group))); ; folder = path.Dir(folder) {
-		least = min(least, unused("/sys/fs/cgroup"+folder, "/memory.max", "anon "))
-		if folder == "/" {
-			return max(0, min(least, unused("/sys/fs/cgroup/memory", "/memory.limit_in_bytes", "total_rss ")))
+	membership, _ := fs.ReadFile(s.root, "proc/self/cgroup")
+	for line := range strings.Lines(string(membership)) {
+		parts := strings.SplitN(strings.TrimSpace(line), ":", 3) // a number, the controllers and the group
+		if len(parts) < 3 {
+			continue
+		}
+		// Any group up to the root may set the limit. A container sees its own as the root.
+		for group, more := path.Join("/", parts[2]), true; more; group, more = path.Dir(group), group != "/" {
+			if parts[1] == "" {
+				least = min(least, s.unused(path.Join("sys/fs/cgroup", group), "memory.max", "", "anon "))
+			} else if slices.Contains(strings.Split(parts[1], ","), "memory") {
+				// Version 1 also tells of the parents that a container cannot see.
+				folder := path.Join("sys/fs/cgroup", parts[1], group)
+				least = min(least, s.unused(folder, "memory.limit_in_bytes", "", "total_rss "), s.unused(folder, "memory.stat", "hierarchical_memory_limit ", "total_rss "))
+			}
 		}
 	}
+	return max(0, least)
 }
 
 // unused leaves cached files out of a group's use, since they give way.
-func unused(folder, limit, use string) int64 {
-	most, ok := field(folder+limit, "")
+func (s system) unused(folder, limitFile, limitLabel, useLabel string) int64 {
+	most, ok := s.field(path.Join(folder, limitFile), limitLabel)
 	if !ok {
 		return math.MaxInt64
 	}
-	used, _ := field(folder+"/memory.stat", use)
+	used, _ := s.field(path.Join(folder, "memory.stat"), useLabel)
 	return most - used
 }
 
 // field returns the number that follows a label at the start of a line.
-func field(file, label string) (int64, bool) {
-	content, _ := os.ReadFile(file)
-	for line := range bytes.Lines(content) {
-		if rest, ok := bytes.CutPrefix(line, []byte(label)); ok && len(bytes.Fields(rest)) > 0 {
-			n, err := strconv.ParseInt(string(bytes.Fields(rest)[0]), 10, 64)
+func (s system) field(file, label string) (int64, bool) {
+	content, _ := fs.ReadFile(s.root, file)
+	for line := range strings.Lines(string(content)) {
+		if rest, ok := strings.CutPrefix(line, label); ok && len(strings.Fields(rest)) > 0 {
+			n, err := strconv.ParseInt(strings.Fields(rest)[0], 10, 64)
 			return n, err == nil
 		}
 	}
