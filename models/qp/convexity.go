@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/linalg/ldl"
 )
 
@@ -23,7 +24,7 @@ var errIndefinite = errors.New("the problem is not convex: its Hessian is indefi
 
 // checkConvex refuses a P that is clearly indefinite, and reports one that is
 // slightly so.
-func (p *program) checkConvex(stopped func() bool) (slightly bool, err error) {
+func (p *program) checkConvex(dense kernel.Triangles, stopped func() bool) (slightly bool, err error) {
 	diagonal, dominant := p.p.diagonal(), true
 	for i, d := range diagonal {
 		_, values := p.p.row(i)
@@ -46,7 +47,7 @@ func (p *program) checkConvex(stopped func() bool) (slightly bool, err error) {
 			}
 		}
 		if factor != nil && factor.Work() < mostWork {
-			if factor.Factorise(shifted, math.SmallestNonzeroFloat64, stopped) <= 0 {
+			if factor.Factorise(dense, shifted, math.SmallestNonzeroFloat64, stopped) <= 0 {
 				return slightly, nil
 			}
 		} else if !p.bendsDown(diagonal, shifted, stopped) {

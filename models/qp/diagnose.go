@@ -40,7 +40,7 @@ func (s *search) diagnose(p *scaled) bool {
 // solveAuxiliary shows each nearly optimal point of a program to try, until
 // that is done.
 func (s *search) solveAuxiliary(p *program, try func(point) (done bool)) (goOn bool) {
-	system := newKKT(p, s.stopped)
+	system := s.newKKT(p)
 	goOn = true
 	if system != nil {
 		s.runBarrier(system, usualBoldness, func(b *barrier, last bool) bool {

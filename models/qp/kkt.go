@@ -5,10 +5,11 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/linalg/ldl"
 )
 
-// mostFill is the most entries that a factor may have, at 12 bytes each.
+// mostFill is the most entries that a factor may have, at about 10 bytes each.
 const mostFill = 1 << 28
 
 // kkt is the Newton system of a proximal augmented Lagrangian. A step changes
@@ -20,6 +21,7 @@ const mostFill = 1 << 28
 type kkt struct {
 	*program
 	factor  *ldl.Factor
+	dense   kernel.Triangles
 	stopped func() bool
 
 	weights, pushes []float64
@@ -31,7 +33,7 @@ type kkt struct {
 }
 
 // newKKT returns nil if the factor would be too large.
-func newKKT(p *program, stopped func() bool) *kkt {
+func (s *search) newKKT(p *program) *kkt {
 	factor := ldl.Analyse(p.n+p.m, func(visit func(i, j int32, v float64)) {
 		p.p.belowDiagonal(visit)
 		for i := range p.m {
@@ -44,7 +46,7 @@ func newKKT(p *program, stopped func() bool) *kkt {
 	if factor == nil {
 		return nil
 	}
-	k := &kkt{program: p, factor: factor, stopped: stopped, curvature: p.p.diagonal()}
+	k := &kkt{program: p, factor: factor, dense: s.Backend.Kernels(), stopped: s.stopped, curvature: p.p.diagonal()}
 	for _, v := range []*[]float64{&k.weights, &k.pushes, &k.dw, &k.dc, &k.extra, &k.diagonal, &k.right, &k.solution, &k.residual, &k.next} {
 		*v = make([]float64, p.n+p.m)
 	}
@@ -64,7 +66,7 @@ func (k *kkt) factorise(rho float64) (replaced int, ok bool) {
 			k.diagonal[j] = k.extra[j]
 		}
 	}
-	replaced = k.factor.Factorise(k.diagonal, 1e-3*min(rho, 1/floats.Max(k.weights)), k.stopped)
+	replaced = k.factor.Factorise(k.dense, k.diagonal, 1e-3*min(rho, 1/floats.Max(k.weights)), k.stopped)
 	return replaced, replaced >= 0
 }
 

@@ -26,7 +26,7 @@ type Settings struct {
 	// Method is auto if nil. Those of package solvers/lagrange run as
 	// published, with no scaling and no Newton steps.
 	Method solvers.Method
-	// Backend does the arithmetic of the gradient steps.
+	// Backend does the arithmetic of the gradient steps, and of the dense blocks of each factorisation.
 	Backend blas.Backend
 	// Tolerance bounds each of the Relative residuals. The default is 1e-6.
 	Tolerance float64
@@ -119,7 +119,7 @@ func Solve(ctx context.Context, problem Problem, settings Settings) (*Result, er
 	if err != nil {
 		return nil, err
 	}
-	if result.Indefinite, err = s.given.checkConvex(s.stopped); err != nil {
+	if result.Indefinite, err = s.given.checkConvex(s.Backend.Kernels(), s.stopped); err != nil {
 		return nil, err
 	}
 	s.begin(start)

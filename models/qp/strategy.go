@@ -20,7 +20,7 @@ func (s *search) published(start point) {
 func (s *search) auto(start point) {
 	p := equilibrate(s.given)
 	start = p.adopt(start)
-	system := newKKT(p.program, s.stopped)
+	system := s.newKKT(p.program)
 	if system == nil {
 		run, ok := s.startGradients(p, nil, start)
 		_ = ok && s.runGradients(run, math.MaxInt)

@@ -1,211 +1,191 @@
 // Package ldl factors sparse symmetric matrices as LDLᵀ, without pivoting. That
 // suits positive definite and quasi-definite ones, which have such a factor in
 // any order (Vanderbei 1995), so the order can be chosen for sparsity alone.
+//
+// The method is supernodal and left-looking (Ng and Peyton 1993): neighbouring columns
+// of L with the same rows form a dense block, and large blocks meet in matrix products.
 package ldl
 
 import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-)
+	"gonum.org/v1/gonum/blas/blas64"
 
-// Entries calls visit once for each pair of entries off the diagonal.
-type Entries func(visit func(i, j int32, value float64))
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+)
 
 // Factor is the factor of a matrix whose diagonal may change. It serves one
 // goroutine at a time.
 type Factor struct {
-	order  []int32 // the original index at each place
-	parent []int32 // the elimination tree
-	upper  columns // of the reordered matrix, above the diagonal
-	lower  columns // of L, below the diagonal; allocated on first use
-	pivots []float64
+	order      []int32 // the original index at each place
+	supernodes []supernode
+	rows       []int32
+	updates    []update
+	entries    []entry
+	size       int // of values
+	work       float64
 
-	filled         []int
-	visited, stack []int32
-	work           []float64
+	values, pivots  []float64
+	position        []int32 // of each row in the supernode at hand
+	scaled, product []float64
+	y, gathered     []float64
 }
 
-type columns struct {
-	start []int
-	row   []int32
-	value []float64
+// supernode is some columns of L. Its rows start with those columns' own, and its values
+// have one column after another, each with an entry for every row.
+type supernode struct {
+	first, width, height int32
+	updates              int32 // how many it receives
+	rowsAt, valuesAt     int
 }
 
-// Analyse orders an n × n matrix and finds the shape of its factor. It returns
-// nil if that has more than limit entries.
-func Analyse(n int, entries Entries, limit int) *Factor {
-	f := &Factor{order: minimumDegree(graph(n, entries)), pivots: make([]float64, n), work: make([]float64, n)}
-	f.filled, f.visited, f.stack = make([]int, n), make([]int32, n), make([]int32, n)
-	f.reorder(entries)
-	f.parent, f.lower.start = slices.Repeat([]int32{none}, n), make([]int, n+1)
-	for k := range int32(n) {
-		f.visited[k] = k
-		for _, i := range f.upper.row[f.upper.start[k]:f.upper.start[k+1]] {
-			for ; f.visited[i] != k; i = f.parent[i] {
-				if f.parent[i] == none {
-					f.parent[i] = k
-				}
-				f.visited[i] = k
-				f.lower.start[i+1]++
-				limit--
-			}
-		}
-		if limit < 0 {
-			return nil
-		}
-	}
-	accumulate(f.lower.start)
-	return f
+// update says that the rows [lo, hi) of an earlier supernode are columns of a later one.
+type update struct{ from, lo, hi int32 }
+
+// entry is one of the matrix, with its place among the values.
+type entry struct {
+	at    int
+	value float64
 }
 
-func accumulate(counts []int) {
-	for k := 1; k < len(counts); k++ {
-		counts[k] += counts[k-1]
-	}
+func (f *Factor) rowsOf(s *supernode) []int32 { return f.rows[s.rowsAt:][:s.height] }
+
+func (f *Factor) valuesOf(s *supernode) []float64 {
+	return f.values[s.valuesAt:][:int(s.width)*int(s.height)]
 }
 
-func graph(n int, entries Entries) [][]int32 {
-	start := make([]int, n+1)
-	entries(func(i, j int32, _ float64) { start[i+1]++; start[j+1]++ })
-	accumulate(start)
-	all, links := make([]int32, start[n]), make([][]int32, n)
-	for i := range links {
-		links[i] = all[start[i]:start[i]:start[i+1]]
-	}
-	entries(func(i, j int32, _ float64) { links[i], links[j] = append(links[i], j), append(links[j], i) })
-	return links
-}
-
-func (f *Factor) reorder(entries Entries) {
-	n, place, u := len(f.order), f.stack, &f.upper
-	for k, i := range f.order {
-		place[i] = int32(k)
-	}
-	u.start = make([]int, n+1)
-	entries(func(i, j int32, _ float64) { u.start[max(place[i], place[j])+1]++ })
-	accumulate(u.start)
-	u.row, u.value = make([]int32, u.start[n]), make([]float64, u.start[n])
-	copy(f.filled, u.start)
-	entries(func(i, j int32, value float64) {
-		column := max(place[i], place[j])
-		u.row[f.filled[column]], u.value[f.filled[column]] = min(place[i], place[j]), value
-		f.filled[column]++
-	})
-}
-
-// Work returns the multiplications in one call of Factorise.
-func (f *Factor) Work() (work float64) {
-	for k := range f.order {
-		count := float64(f.lower.start[k+1] - f.lower.start[k])
-		work += count * (count + 1) / 2
-	}
-	return work
-}
+// Work returns the cost of Factorise, as a number of multiplications in scalar code.
+func (f *Factor) Work() float64 { return f.work }
 
 // Factorise factors the matrix with the given diagonal. Each pivot must have
 // the sign of its diagonal entry. It replaces those that do not, or that are
 // smaller than floor, and returns their number. It gives up, with −1, if stopped
 // returns true.
-func (f *Factor) Factorise(diagonal []float64, floor float64, stopped func() bool) (replaced int) {
-	n, l, y := len(f.order), &f.lower, f.work
-	if l.row == nil {
-		l.row, l.value = make([]int32, l.start[n]), make([]float64, l.start[n])
+func (f *Factor) Factorise(dense kernel.Triangles, diagonal []float64, floor float64, stopped func() bool) (replaced int) {
+	if f.values == nil {
+		f.values = make([]float64, f.size)
+	} else {
+		clear(f.values)
 	}
-	copy(f.filled, l.start)
-	clear(y)
-	for k := range int32(n) {
-		if k%256 == 255 && stopped() {
+	for _, e := range f.entries {
+		f.values[e.at] = e.value
+	}
+	updates := f.updates
+	for k := range f.supernodes {
+		s := &f.supernodes[k]
+		if (k%1024 == 1023 || s.width > 32) && stopped() {
 			return -1
 		}
-		// Row k of L solves a sparse triangular system.
-		own := diagonal[f.order[k]]
-		pivot, gross := own, math.Abs(own)
-		for pattern := f.scatter(k); len(pattern) > 0; {
-			width := f.update(pattern)
-			for _, j := range pattern[:width] {
-				entry := y[j] / f.pivots[j]
-				pivot, gross = pivot-entry*y[j], gross+math.Abs(entry*y[j])
-				l.row[f.filled[j]], l.value[f.filled[j]], y[j] = k, entry, 0
-				f.filled[j]++
+		values, height := f.valuesOf(s), int(s.height)
+		for t, i := range f.order[s.first:][:s.width] {
+			values[t*height+t] = diagonal[i]
+		}
+		if s.updates > 0 || s.width > 1 {
+			for p, i := range f.rowsOf(s) {
+				f.position[i] = int32(p)
 			}
-			pattern = pattern[width:]
 		}
-		if !(pivot*math.Copysign(1, own) >= floor) {
-			pivot = math.Copysign(max(math.Abs(pivot), 1e-13*gross, floor), own)
-			replaced++
+		for _, u := range updates[:s.updates] {
+			from := &f.supernodes[u.from]
+			f.subtract(dense, s, from, 0, int(from.width), int(u.lo), int(u.hi))
 		}
-		f.pivots[k] = pivot
+		for t := range int(s.width) {
+			j, column := s.first+int32(t), values[t*height:][t:height]
+			own, pivot := diagonal[f.order[j]], column[0]
+			if !(pivot*math.Copysign(1, own) >= floor) {
+				gross := math.Abs(own) + f.subtracted(j, append(slices.Clip(updates[:s.updates]), update{int32(k), 0, s.width}))
+				pivot = math.Copysign(max(math.Abs(pivot), 1e-13*gross, floor), own)
+				replaced++
+			}
+			f.pivots[j] = pivot
+			for p, inverse := 1, 1/pivot; p < len(column); p++ {
+				column[p] *= inverse
+			}
+			// Each finished run of 2ⁿ columns updates the next 2ⁿ, as halving the supernode again and again would.
+			if done := t + 1; done < int(s.width) {
+				run := done & -done
+				f.subtract(dense, s, s, done-run, done, done, min(done+run, int(s.width)))
+			}
+		}
+		updates = updates[s.updates:]
 	}
 	return replaced
 }
 
-// scatter spreads column k of the matrix over f.work, and returns the pattern
-// of row k of L, with each column before its ancestors.
-func (f *Factor) scatter(k int32) []int32 {
-	top := len(f.stack)
-	f.visited[k] = k
-	for p := f.upper.start[k]; p < f.upper.start[k+1]; p++ {
-		i, depth := f.upper.row[p], 0
-		for f.work[i] = f.upper.value[p]; f.visited[i] != k; i = f.parent[i] {
-			f.stack[depth], f.visited[i] = i, k
-			depth++
-		}
-		for ; depth > 0; depth, top = depth-1, top-1 {
-			f.stack[top-1] = f.stack[depth-1]
+// subtracted returns the sum of the sizes of the terms that were taken from pivot j.
+func (f *Factor) subtracted(j int32, updates []update) (sum float64) {
+	for _, u := range updates {
+		from := &f.supernodes[u.from]
+		p, found := slices.BinarySearch(f.rowsOf(from), j)
+		for t := 0; found && t < min(int(from.width), p); t++ {
+			l := f.valuesOf(from)[t*int(from.height)+p]
+			sum += l * l * math.Abs(f.pivots[int(from.first)+t])
 		}
 	}
-	return f.stack[top:]
+	return sum
 }
 
-// update subtracts the first columns of a pattern from f.work, and returns how
-// many it took. Four in a chain with the same rows, as most of a large factor's
-// are, share one pass over those rows.
-func (f *Factor) update(pattern []int32) (width int) {
-	l, y, j := &f.lower, f.work, pattern[0]
-	column := func(j int32) []float64 { return l.value[l.start[j]:f.filled[j]] }
-	a := column(j)
-	rows := l.row[l.start[j]:f.filled[j]]
-	if len(a) < 8 || len(pattern) < 4 || pattern[1] != rows[0] || pattern[2] != rows[1] || pattern[3] != rows[2] ||
-		len(column(rows[0])) != len(a)-1 || len(column(rows[1])) != len(a)-2 || len(column(rows[2])) != len(a)-3 {
-		ya := y[j]
-		for p, i := range rows[:len(a)] {
-			y[i] -= ya * a[p]
+// subtract takes the share of from's columns [first, last) out of those columns of s that are from's rows [lo, hi).
+func (f *Factor) subtract(dense kernel.Triangles, s, from *supernode, first, last, lo, hi int) {
+	const leastProduct = 1500 // multiplications, below which a call to the back end costs more than it saves
+	source, rows, pivots, stride := f.valuesOf(from), f.rowsOf(from), f.pivots[from.first:], int(from.height)
+	if last-first > 2 && (last-first)*(hi-lo)*(stride-lo) >= leastProduct {
+		f.subtractProduct(dense, s, rows[lo:], hi-lo, pivots[first:last], blas64.General{Rows: last - first, Cols: stride - lo, Stride: stride, Data: source[first*stride+lo:]})
+		return
+	}
+	position := f.position
+	for p := lo; p < hi; p++ {
+		target, below, t := f.values[s.valuesAt+int(rows[p]-s.first)*int(s.height):], rows[p:], first
+		for ; t+4 <= last; t += 4 {
+			a, b, c, d := source[t*stride+p:][:len(below)], source[(t+1)*stride+p:][:len(below)], source[(t+2)*stride+p:][:len(below)], source[(t+3)*stride+p:][:len(below)]
+			sa, sb, sc, sd := a[0]*pivots[t], b[0]*pivots[t+1], c[0]*pivots[t+2], d[0]*pivots[t+3]
+			for q, i := range below {
+				target[position[i]] -= (sa*a[q] + sb*b[q]) + (sc*c[q] + sd*d[q])
+			}
 		}
-		return 1
+		if t+2 <= last {
+			a, b := source[t*stride+p:][:len(below)], source[(t+1)*stride+p:][:len(below)]
+			sa, sb := a[0]*pivots[t], b[0]*pivots[t+1]
+			for q, i := range below {
+				target[position[i]] -= sa*a[q] + sb*b[q]
+			}
+			t += 2
+		}
+		if t < last {
+			a := source[t*stride+p:][:len(below)]
+			sa := a[0] * pivots[t]
+			for q, i := range below {
+				target[position[i]] -= sa * a[q]
+			}
+		}
 	}
-	b, c, d := column(rows[0]), column(rows[1]), column(rows[2])
-	ya := y[j]
-	yb := y[rows[0]] - ya*a[0]
-	yc := y[rows[1]] - ya*a[1] - yb*b[0]
-	yd := y[rows[2]] - ya*a[2] - yb*b[1] - yc*c[0]
-	y[rows[0]], y[rows[1]], y[rows[2]] = yb, yc, yd
-	a, b, c = a[3:][:len(d)], b[2:][:len(d)], c[1:][:len(d)]
-	for p, i := range rows[3:][:len(d)] {
-		y[i] -= (ya*a[p] + yb*b[p]) + (yc*c[p] + yd*d[p])
-	}
-	return 4
 }
 
-// Solve overwrites b with the solution of the factored system.
-func (f *Factor) Solve(b []float64) {
-	l, y := &f.lower, f.work
-	for k, i := range f.order {
-		y[k] = b[i]
-	}
-	for j, yj := range y {
-		values := l.value[l.start[j]:l.start[j+1]]
-		for p, i := range l.row[l.start[j]:l.start[j+1]][:len(values)] {
-			y[i] -= yj * values[p]
+// subtractProduct is subtract for a large block of Lᵀ, whose columns are the given rows of L. The first count of them are columns of s.
+func (f *Factor) subtractProduct(dense kernel.Triangles, s *supernode, rows []int32, count int, pivots []float64, block blas64.General) {
+	f.scaled = slices.Grow(f.scaled[:0], block.Rows*count)[:block.Rows*count]
+	for t, pivot := range pivots {
+		scaled := f.scaled[t*count:][:count]
+		for p, l := range block.Data[t*block.Stride:][:count] {
+			scaled[p] = l * pivot
 		}
 	}
-	floats.Div(y, f.pivots)
-	for j := len(y) - 1; j >= 0; j-- {
-		sum, values := y[j], l.value[l.start[j]:l.start[j+1]]
-		for p, i := range l.row[l.start[j]:l.start[j+1]][:len(values)] {
-			sum -= values[p] * y[i]
+	scaled, values, height := blas64.General{Rows: block.Rows, Cols: count, Stride: count, Data: f.scaled}, f.valuesOf(s), int(s.height)
+	if start := int(f.position[rows[0]]); int(f.position[rows[len(rows)-1]])-start == len(rows)-1 {
+		// The rows are side by side in s too. What lands above its diagonal is never read.
+		dense.AddProduct(blas64.General{Rows: count, Cols: len(rows), Stride: height, Data: values[start*height+start:]}, -1, scaled, block)
+		return
+	}
+	if len(f.product) < count*len(rows) {
+		f.product = make([]float64, 2*count*len(rows))
+	}
+	dense.AddProduct(blas64.General{Rows: count, Cols: len(rows), Stride: len(rows), Data: f.product}, -1, scaled, block)
+	for p, j := range rows[:count] {
+		target, product := values[int(j-s.first)*height:], f.product[p*len(rows):][:len(rows)]
+		for q := p; q < len(rows); q++ {
+			target[f.position[rows[q]]] += product[q]
 		}
-		y[j], b[f.order[j]] = sum, sum
+		clear(product)
 	}
 }

@@ -37,10 +37,10 @@ type ordering struct {
 const none = -1
 
 // minimumDegree returns an order of elimination that keeps the factor sparse,
-// by approximate minimum degree (Amestoy, Davis and Duff 1996). It consumes
-// links, which holds each vertex's neighbours.
-func minimumDegree(links [][]int32) []int32 {
-	n := len(links)
+// by approximate minimum degree (Amestoy, Davis and Duff 1996).
+func minimumDegree(g graph) []int32 {
+	n := g.size()
+	g.neighbour = slices.Clone(g.neighbour) // which become the links
 	o := ordering{
 		nodes: make([]node, n), order: make([]int32, 0, n),
 		byDegree: slices.Repeat([]int32{none}, n+1), byHash: slices.Repeat([]int32{none}, n),
@@ -50,7 +50,7 @@ func minimumDegree(links [][]int32) []int32 {
 	var crowded []int32
 	for i := range int32(n) {
 		v := &o.nodes[i]
-		*v = node{links: links[i], weight: 1, degree: int32(len(links[i])), member: none, seen: none, follower: none, last: i}
+		*v = node{links: slices.Clip(g.around(i)), weight: 1, degree: int32(len(g.around(i))), member: none, seen: none, follower: none, last: i}
 		if float64(v.degree) > 16+10*math.Sqrt(float64(n)) {
 			v.weight, crowded = 0, append(crowded, i)
 			continue
