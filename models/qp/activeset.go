@@ -2,8 +2,6 @@ package qp
 
 import (
 	"math"
-
-	"gonum.org/v1/gonum/floats"
 )
 
 // activeSet is the primal-dual active-set method. It guesses which bounds hold
@@ -56,7 +54,7 @@ func (a *activeSet) step(first bool) bool {
 	for pass, previous := 0, math.Inf(1); pass < 8; pass++ {
 		a.values(a.c, a.at.x)
 		a.stationarity(a.r, a.at)
-		miss := floats.Norm(a.r, math.Inf(1))
+		miss := largest(a.r)
 		for k, held := range a.held {
 			a.pushes[k] = 0
 			if held != 0 {

@@ -113,7 +113,7 @@ func (b *barrier) measure() {
 	}
 	b.stationarity(b.r, b.at)
 	b.mu = gap / float64(max(len(b.sides), 1))
-	b.primal, b.error = primal, max(primal, floats.Norm(b.r, math.Inf(1)), b.mu)
+	b.primal, b.error = primal, max(primal, largest(b.r), b.mu)
 }
 
 // step takes one Newton step, and reports whether it could.
@@ -135,7 +135,7 @@ func (b *barrier) step() bool {
 			b.direction(1)
 			b.aim()
 		}
-		if b.direction(1e-9) < 1e-4 {
+		if b.direction(1e-7) < 1e-4 {
 			break
 		}
 		// The factor's accuracy depends on the product of the two weights.
@@ -151,7 +151,7 @@ func (b *barrier) step() bool {
 	}
 	b.relax()
 	primal, dual := b.lengths()
-	back := max(0.99, 1-min(b.mu, 0.01)-1e-4)
+	back := max(0.99, 1-b.mu-1e-4)
 	primal, dual = min(1, back*primal), min(1, back*dual)
 	floats.AddScaled(b.at.x, primal, b.dx)
 	for _, k := range b.equalities {
@@ -174,8 +174,8 @@ func (b *barrier) relax() {
 	for _, s := range b.sides {
 		moved = max(moved, math.Abs(s.dMultiplier)/(1+math.Abs(s.bound)))
 	}
-	b.rhoDrag = b.rho*floats.Norm(b.dx, math.Inf(1))*(1+floats.Norm(b.at.x, math.Inf(1))) + 1e-30
-	b.deltaDrag = b.delta*moved*(1+floats.Norm(b.at.w, math.Inf(1))) + 1e-30
+	b.rhoDrag = b.rho*largest(b.dx)*(1+largest(b.at.x)) + 1e-30
+	b.deltaDrag = b.delta*moved*(1+largest(b.at.w)) + 1e-30
 	allowed := 10 * b.mu
 	rho, delta := b.rho*min(1, max(0.01, allowed/b.rhoDrag)), b.delta*min(1, max(0.01, allowed/b.deltaDrag))
 	b.floor /= 2
@@ -201,7 +201,7 @@ func (b *barrier) aim() {
 	fall := min(reached/float64(len(b.sides))/b.mu, 1)
 	// If μ ran ahead of the proximal terms, the point would stick to a wrong face.
 	mu := max(max(fall*fall*fall, 1e-5)*b.mu, min(b.mu/2, max(b.rhoDrag, b.deltaDrag)/100))
-	trust := min(1, 10*min(primal, dual)) // a blocked step says little of the second order
+	trust := min(1, 100*min(primal, dual)) // a blocked step says little of the second order
 	for i := range b.sides {
 		s := &b.sides[i]
 		s.target = mu - trust*s.dSlack*s.dMultiplier

@@ -37,7 +37,7 @@ func newJudge(p *program) *judge {
 	j := &judge{program: p, rowSizes: make([]float64, p.m), net: make([]float64, p.n), gross: make([]float64, p.n)}
 	for i := range j.rowSizes {
 		_, values := p.a.row(i)
-		j.rowSizes[i] = floats.Norm(values, math.Inf(1))
+		j.rowSizes[i] = largest(values)
 	}
 	sizes := slices.Concat(p.lower, p.upper)
 	for i, size := range j.rowSizes {
@@ -84,7 +84,7 @@ func (j *judge) certify(at point) (v verdict) {
 			v.absolute.Gap += math.Abs(w * (c - j.bound(k, w)))
 		}
 	}
-	size := min(floats.Norm(at.x, math.Inf(1)), j.usualX)
+	size := min(largest(at.x), j.usualX)
 	for i, rowSize := range j.rowSizes {
 		c, activity := j.a.dot(i, at.x)
 		nearest := j.clamp(j.n+i, c)
@@ -102,7 +102,7 @@ func (j *judge) certify(at point) (v verdict) {
 	}
 	force := floats.Max(j.gross)
 	j.a.addPulls(j.net, j.gross, at.w[j.n:])
-	force = min(max(force, floats.Norm(j.q, math.Inf(1))), j.usualCost)
+	force = min(max(force, largest(j.q)), j.usualCost)
 	for k, x := range at.x {
 		r := math.Abs(j.net[k] + j.q[k] + at.w[k])
 		v.absolute.Dual = max(v.absolute.Dual, r)
@@ -117,6 +117,15 @@ func (j *judge) certify(at point) (v verdict) {
 	v.relative.Gap = share(max(v.absolute.Gap-1e-14*terms, 0), worth)
 	v.objective += j.constant
 	return v
+}
+
+// largest returns the largest size of an entry, or NaN if any is that. The bits of sizes sort as they do.
+func largest(v []float64) float64 {
+	var bits uint64
+	for _, x := range v {
+		bits = max(bits, math.Float64bits(x)&^(1<<63))
+	}
+	return math.Float64frombits(bits)
 }
 
 func within(activity, usual float64) float64 {

@@ -60,9 +60,9 @@ func (s *search) solveAuxiliary(p *program, try func(point) (done bool)) (goOn b
 // entries taken for zeros.
 func (s *search) tryRay(status core.Status, p *scaled, direction []float64) bool {
 	direction, ray := slices.Clone(direction), make([]float64, len(direction))
-	largest := floats.Norm(direction, math.Inf(1))
+	size := largest(direction)
 	for _, noise := range []float64{0, 1e-13, 1e-10, 1e-7, 1e-4} {
-		dropBelow(direction, noise*largest)
+		dropBelow(direction, noise*size)
 		var proves bool
 		if status == core.Infeasible {
 			for i, y := range floats.DivTo(ray, direction, p.units[p.n:]) {
@@ -80,7 +80,7 @@ func (s *search) tryRay(status core.Status, p *scaled, direction []float64) bool
 			proves = s.judge.recedes(ray)
 		}
 		if proves {
-			floats.Scale(1/powerOfTwo(floats.Norm(ray, math.Inf(1))), ray)
+			floats.Scale(1/powerOfTwo(largest(ray)), ray)
 			s.proved, s.ray = status, ray
 			return true
 		}

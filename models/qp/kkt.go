@@ -66,7 +66,7 @@ func (k *kkt) factorise(rho float64) (replaced int, ok bool) {
 			k.diagonal[j] = k.extra[j]
 		}
 	}
-	replaced = k.factor.Factorise(k.dense, k.diagonal, 1e-3*min(rho, 1/floats.Max(k.weights)), k.stopped)
+	replaced = k.factor.Factorise(k.dense, k.diagonal, 1e-3*min(rho, 1/largest(k.weights)), k.stopped)
 	return replaced, replaced >= 0
 }
 

@@ -18,3 +18,11 @@ func TestConjugateGradientsFindNegativeCurvature(t *testing.T) {
 		}
 	}
 }
+
+// Only one variable has curvature, so the others go as far as their bounds, however far off those are.
+func TestAFewCurvedVariablesDoNotSetTheUnits(t *testing.T) {
+	given := Problem{Linear: []float64{-1, -1, -1}, P: mat.NewDiagDense(3, []float64{100, 0, 0}), Lower: make([]float64, 3), Upper: []float64{1e6, 1e6, 1e6}}
+	if bound := equilibrate(testkit.Must(newProgram(given))).upper[2]; bound < 0.1 || bound > 10 {
+		t.Errorf("the usual bound is scaled to %v", bound)
+	}
+}

@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/internal/testkit"
@@ -206,15 +207,20 @@ func TestFaults(t *testing.T) {
 
 func TestMarosMeszaros(t *testing.T) {
 	testkit.Long(t)
-	for _, line := range strings.Split(strings.TrimSpace(string(testkit.Must(os.ReadFile(testkit.Data(t, "qp/optima.tsv"))))), "\n")[1:] {
-		fields := strings.Fields(line)
-		t.Run(fields[0], func(t *testing.T) {
-			file := testkit.Must(formats.ReadQPFile(t.Context(), testkit.Data(t, "qp/"+fields[0]+".QPS")))
-			result, optimum := solve(t, file.Problem, qp.Settings{}, core.Optimal), testkit.Must(strconv.ParseFloat(fields[3], 64))
-			testkit.Near(t, "objective", result.Objective, optimum, 1e-6*max(1, math.Abs(optimum)))
-			if result.Indefinite != (fields[0] == "VALUES") {
-				t.Errorf("Indefinite is %v", result.Indefinite)
-			}
-		})
+	for folder, ending := range map[string]string{"qp/": ".QPS", "qp-hard/": ".QPS.xz"} {
+		for _, line := range strings.Split(strings.TrimSpace(string(testkit.Must(os.ReadFile(testkit.Data(t, folder+"optima.tsv"))))), "\n")[1:] {
+			fields := strings.Fields(line)
+			t.Run(fields[0], func(t *testing.T) {
+				if fields[0] == "CVXQP1_L" && blas.Available()[0] != blas.Native {
+					t.Skip("which is slow in pure Go")
+				}
+				file := testkit.Must(formats.ReadQPFile(t.Context(), testkit.Data(t, folder+fields[0]+ending)))
+				result, optimum := solve(t, file.Problem, qp.Settings{}, core.Optimal), testkit.Must(strconv.ParseFloat(fields[3], 64))
+				testkit.Near(t, "objective", result.Objective, optimum, 1e-6*max(1, math.Abs(optimum)))
+				if result.Indefinite != (fields[0] == "VALUES") {
+					t.Errorf("Indefinite is %v", result.Indefinite)
+				}
+			})
+		}
 	}
 }

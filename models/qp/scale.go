@@ -49,7 +49,7 @@ func equilibrate(given *program) *scaled {
 		if len(values) == 0 {
 			empty = append(empty, n+i)
 		}
-		s.units[n+i] = cmp.Or(floats.Norm(values, math.Inf(1)), 1)
+		s.units[n+i] = cmp.Or(largest(values), 1)
 	}
 	for range 6 {
 		// No entry of a semidefinite P exceeds the largest on its diagonal.
@@ -85,6 +85,9 @@ func equilibrate(given *program) *scaled {
 	}
 	cost := median(floats.MulTo(factors[:n], s.q, s.units[:n]))
 	floats.Mul(diagonal, floats.MulTo(factors[:n], s.units[:n], s.units[:n]))
+	if 2*floats.Count(func(d float64) bool { return d > 0 }, diagonal) < n {
+		clear(diagonal) // the usual variable has no curvature
+	}
 	curvature = median(diagonal)
 	length := cmp.Or(median(slices.Concat(sizes[n:n+s.m], sizes[2*n+s.m:])), median(sizes))
 	if curvature > 0 && cost > 0 && (length == 0 || length > 10*cost/curvature && s.holdsOrigin()) {

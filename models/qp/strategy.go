@@ -44,7 +44,7 @@ func (s *search) auto(start point) {
 		s.newton(p, system, 1e6) && s.newton(p, system, 1)
 }
 
-const usualBoldness = 100
+const usualBoldness = 30
 
 func (s *search) startGradients(p *scaled, method solvers.Method, from point) (run *gradientRun, ok bool) {
 	if method == nil {

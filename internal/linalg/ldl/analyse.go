@@ -115,12 +115,13 @@ func (t *tree) supernodes() (all []supernode) {
 	var zeros int      // in the last one
 	for first, n := 0, len(t.order); first < n; {
 		last := first
-		for last+1-first < widest && int(t.parent[last]) == last+1 && t.count[last+1] == t.count[last]-1 {
+		long := t.count[first] >= mostShort/2 || first > 0 && int(t.parent[first-1]) == first && all[len(all)-1].width > 1
+		for long && last+1-first < widest && int(t.parent[last]) == last+1 && t.count[last+1] == t.count[last]-1 {
 			last++
 		}
 		s := supernode{first: int32(first), width: int32(last + 1 - first), height: t.count[first] + 1}
 		merged := false
-		if first > 0 && int(t.parent[first-1]) == first {
+		if long && first > 0 && int(t.parent[first-1]) == first {
 			child := &all[len(all)-1]
 			width, height := int(child.width+s.width), int(child.width+s.height)
 			more := zeros + int(child.width)*(height-int(child.height))
@@ -136,7 +137,7 @@ func (t *tree) supernodes() (all []supernode) {
 }
 
 // Analyse orders an n × n matrix and finds the shape of its factor. It returns
-// nil if that has more than limit entries.
+// nil if that has more than limit entries, which must be below 2²⁹.
 func Analyse(n int, entries Entries, limit int) *Factor {
 	g := newGraph(n, entries)
 	t := newTree(g, minimumDegree(g), limit)
@@ -144,7 +145,7 @@ func Analyse(n int, entries Entries, limit int) *Factor {
 		return nil
 	}
 	t = t.postorder()
-	f := &Factor{order: t.order, supernodes: t.supernodes(), work: t.work(), pivots: make([]float64, n), y: make([]float64, n), position: make([]int32, n)}
+	f := &Factor{order: t.order, supernodes: t.supernodes(), work: t.work(), pivots: make([]float64, n), gross: make([]float64, n), y: make([]float64, n), position: make([]int32, n)}
 	rows, tallest := 0, int32(0)
 	for k := range f.supernodes {
 		s := &f.supernodes[k]
@@ -154,6 +155,7 @@ func Analyse(n int, entries Entries, limit int) *Factor {
 	f.rows, f.gathered, f.entries = make([]int32, rows), make([]float64, tallest), make([]entry, 0, len(g.value)/2)
 	f.findRows(g, t)
 	f.findUpdates()
+	f.findTargets()
 	return f
 }
 
@@ -215,4 +217,41 @@ func (f *Factor) findUpdates() {
 	}
 	f.updates = make([]update, total)
 	each(func(to int32, u update) { f.updates[next[to]] = u; next[to]++ })
+}
+
+// findTargets replaces the updates that come from short columns.
+func (f *Factor) findTargets() {
+	next, total := make([]int, len(f.supernodes)), 0
+	for k := range f.supernodes {
+		if s := &f.supernodes[k]; s.isShort() {
+			next[k], total = total, total+int(s.height*(s.height-1)/2)
+		}
+	}
+	f.targets = make([]int32, total)
+	updates, kept := f.updates, f.updates[:0]
+	for k := range f.supernodes {
+		s := &f.supernodes[k]
+		own := updates[:s.updates]
+		if updates = updates[s.updates:]; len(own) == 0 {
+			continue
+		}
+		for p, i := range f.rowsOf(s) {
+			f.position[i] = int32(p)
+		}
+		for _, u := range own {
+			from := &f.supernodes[u.from]
+			if !from.isShort() {
+				kept = append(kept, u)
+				continue
+			}
+			s.updates--
+			for rows, p := f.rowsOf(from), u.lo; p < u.hi; p++ {
+				for _, i := range rows[p:] {
+					f.targets[next[u.from]] = int32(s.valuesAt) + (rows[p]-s.first)*s.height + f.position[i]
+					next[u.from]++
+				}
+			}
+		}
+	}
+	f.updates = kept
 }

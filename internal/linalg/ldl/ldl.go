@@ -23,11 +23,13 @@ type Factor struct {
 	rows       []int32
 	updates    []update
 	entries    []entry
-	size       int // of values
+	targets    []int32 // where each product within a short column goes among the values
+	size       int     // of values
 	work       float64
 
 	values, pivots  []float64
-	position        []int32 // of each row in the supernode at hand
+	gross           []float64 // the sum of the sizes of the terms of each pivot
+	position        []int32   // of each row in the supernode at hand
 	scaled, product []float64
 	y, gathered     []float64
 }
@@ -39,6 +41,12 @@ type supernode struct {
 	updates              int32 // how many it receives
 	rowsAt, valuesAt     int
 }
+
+// isShort reports whether it is one column with so few rows that finding their places in later columns
+// would cost more than the arithmetic. Those places are kept, and it updates them itself.
+func (s *supernode) isShort() bool { return s.width == 1 && s.height <= mostShort }
+
+const mostShort = 12
 
 // update says that the rows [lo, hi) of an earlier supernode are columns of a later one.
 type update struct{ from, lo, hi int32 }
@@ -71,18 +79,16 @@ func (f *Factor) Factorise(dense kernel.Triangles, diagonal []float64, floor flo
 	for _, e := range f.entries {
 		f.values[e.at] = e.value
 	}
-	updates := f.updates
+	clear(f.gross)
+	updates, targets := f.updates, f.targets
 	for k := range f.supernodes {
 		s := &f.supernodes[k]
-		if (k%1024 == 1023 || s.width > 32) && stopped() {
+		if (k%4096 == 4095 || s.width > 32) && stopped() {
 			return -1
 		}
-		values, height := f.valuesOf(s), int(s.height)
-		for t, i := range f.order[s.first:][:s.width] {
-			values[t*height+t] = diagonal[i]
-		}
+		values, rows := f.valuesOf(s), f.rowsOf(s)
 		if s.updates > 0 || s.width > 1 {
-			for p, i := range f.rowsOf(s) {
+			for p, i := range rows {
 				f.position[i] = int32(p)
 			}
 		}
@@ -90,40 +96,43 @@ func (f *Factor) Factorise(dense kernel.Triangles, diagonal []float64, floor flo
 			from := &f.supernodes[u.from]
 			f.subtract(dense, s, from, 0, int(from.width), int(u.lo), int(u.hi))
 		}
-		for t := range int(s.width) {
-			j, column := s.first+int32(t), values[t*height:][t:height]
-			own, pivot := diagonal[f.order[j]], column[0]
-			if !(pivot*math.Copysign(1, own) >= floor) {
-				gross := math.Abs(own) + f.subtracted(j, append(slices.Clip(updates[:s.updates]), update{int32(k), 0, s.width}))
-				pivot = math.Copysign(max(math.Abs(pivot), 1e-13*gross, floor), own)
+		updates = updates[s.updates:]
+		for t, j := range rows[:s.width] {
+			own, column := diagonal[f.order[j]], values[t*len(rows):][t:len(rows)]
+			pivot := own + column[0]
+			if !(own > 0 && pivot >= floor || own < 0 && pivot <= -floor) {
+				pivot = math.Copysign(max(math.Abs(pivot), 1e-13*(math.Abs(own)+f.gross[j]), floor), own)
 				replaced++
 			}
-			f.pivots[j] = pivot
-			for p, inverse := 1, 1/pivot; p < len(column); p++ {
-				column[p] *= inverse
+			f.pivots[j], column = pivot, column[1:]
+			inverse := 1 / pivot
+			for p, i := range rows[t+1:][:len(column)] {
+				l := column[p] * inverse
+				column[p], f.gross[i] = l, f.gross[i]+math.Abs(l*column[p])
 			}
-			// Each finished run of 2ⁿ columns updates the next 2ⁿ, as halving the supernode again and again would.
 			if done := t + 1; done < int(s.width) {
+				// Each finished run of 2ⁿ columns updates the next 2ⁿ, as halving the supernode again and again would.
 				run := done & -done
 				f.subtract(dense, s, s, done-run, done, done, min(done+run, int(s.width)))
+			} else if s.isShort() {
+				targets = scatter(f.values, targets, column, pivot)
 			}
 		}
-		updates = updates[s.updates:]
 	}
 	return replaced
 }
 
-// subtracted returns the sum of the sizes of the terms that were taken from pivot j.
-func (f *Factor) subtracted(j int32, updates []update) (sum float64) {
-	for _, u := range updates {
-		from := &f.supernodes[u.from]
-		p, found := slices.BinarySearch(f.rowsOf(from), j)
-		for t := 0; found && t < min(int(from.width), p); t++ {
-			l := f.valuesOf(from)[t*int(from.height)+p]
-			sum += l * l * math.Abs(f.pivots[int(from.first)+t])
+// scatter subtracts a short column's share of the later ones, and returns the targets that are left.
+func scatter(values []float64, targets []int32, column []float64, pivot float64) []int32 {
+	next := 0
+	for p, l := range column {
+		l *= pivot
+		for _, below := range column[p:] {
+			values[targets[next]] -= l * below
+			next++
 		}
 	}
-	return sum
+	return targets[next:]
 }
 
 // subtract takes the share of from's columns [first, last) out of those columns of s that are from's rows [lo, hi).
