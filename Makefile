@@ -5,6 +5,8 @@ VERSION := $(shell git describe --tags --always --dirty 2>/dev/null)
 LDFLAGS := -ldflags "-X main.version=$(VERSION)"
 LINT_VERSION := v2.15.0
 LINT := bin/lint-$(LINT_VERSION)/golangci-lint
+NFPM_VERSION := v2.48.0
+NFPM := bin/nfpm-$(NFPM_VERSION)/nfpm
 APIDIFF_VERSION := v0.0.0-20261211212107-2c960c75c82f
 APIDIFF := bin/apidiff-$(APIDIFF_VERSION)/apidiff
 
@@ -12,7 +14,7 @@ APIDIFF := bin/apidiff-$(APIDIFF_VERSION)/apidiff
 SETUP = backend=$$(sh scripts/setup.sh) && \
 	if [ $$backend = native ]; then export CGO_ENABLED=1; else export CGO_ENABLED=0; fi
 
-.PHONY: build mpi demo install test test-mpi lint-mpi bench-scale conformance sweep faults bench-slope compat lint bench-peers bench-routes bench-beside bench-families bench-tables bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
+.PHONY: build mpi demo install dist test test-openblas check-migrating test-mpi lint-mpi bench-scale conformance sweep faults bench-slope compat lint bench-peers bench-routes bench-beside bench-families bench-tables bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
 
 build:
 	@$(SETUP) && go build $(LDFLAGS) -o bin/reprise ./cmd/reprise && echo "built bin/reprise with the $$backend back end"
@@ -31,6 +33,13 @@ demo: build
 install:
 	@$(SETUP) && go install $(LDFLAGS) ./cmd/reprise && echo "installed $$(go list -f '{{.Target}}' ./cmd/reprise)"
 
+dist: $(NFPM)
+	@$(SETUP) && { [ $$backend = native ] || { echo "the packages need the native back end"; exit 1; }; } && \
+		sh scripts/setup.sh zip=zip && sh scripts/dist.sh $(NFPM) $(VERSION) && sh scripts/try-dist.sh
+
+$(NFPM):
+	GOBIN="$(CURDIR)/$(@D)" go install github.com/goreleaser/nfpm/v2/cmd/nfpm@$(NFPM_VERSION)
+
 # A native build holds both back ends, and its tests cover both.
 test:
 	@$(SETUP) && if [ $$backend = native ]; then \
@@ -39,11 +48,14 @@ test:
 	@echo "== pure-Go build" && CGO_ENABLED=0 go test ./...
 	@test -d "$${REPRISE_DATA:-../shared/data}" || echo "The tests on real data were skipped: set REPRISE_DATA to its folder."
 
+test-openblas:
+	@$(SETUP) && sh scripts/openblas.sh
+
 test-mpi:
 	@$(WITH_MPI) && go test -tags mpi -run Mpirun ./cmd/reprise
 
 lint-mpi: $(LINT)
-	@$(WITH_MPI) && go vet -tags mpi ./cbridge ./cmd/... && $(LINT) run --build-tags mpi ./cbridge/... ./cmd/...
+	@$(WITH_MPI) && go vet -tags mpi,manual ./cbridge ./cmd/... && $(LINT) run --build-tags mpi,manual ./cbridge/... ./cmd/...
 
 conformance:
 	@test -f "$${REPRISE_DATA:-../shared/data}/svm/optima.tsv" || { echo "set REPRISE_DATA to the folder that holds svm/optima.tsv"; exit 1; }
@@ -140,6 +152,11 @@ fixtures: peers
 	@$(PYTHON) bench/peers/edge_fixtures.py
 	@sh scripts/python.sh bin/peers/office-python bench/peers/office-requirements.txt
 	@bin/peers/office-python/bin/python bench/peers/office_fixtures.py
+
+# Runs both sides of the rows of docs/migrating.md.
+check-migrating: peers
+	@sh scripts/setup.sh glmnet.R=r-cran-glmnet
+	@$(ONE_THREAD) $(PYTHON) bench/peers/migrating.py
 
 bench-scale: mpi
 	@python3 bench/peers/scale.py $(ONLY)

@@ -52,6 +52,9 @@ type console struct {
 	ranks  *ranks.Group
 }
 
+// extraCommands are those that a build tag adds.
+var extraCommands []*cobra.Command
+
 // run carries out a command line, as one of a group of ranks unless that is nil.
 func run(ctx context.Context, g *ranks.Group, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	c := &console{in: stdin, out: &stickyWriter{writer: stdout}, status: newStatusLine(stderr), ranks: g}
@@ -73,6 +76,7 @@ func run(ctx context.Context, g *ranks.Group, args []string, stdin io.Reader, st
 		},
 	}
 	root.AddCommand(trainCommand(c), inspectCommand(c), fitCommand(c), pathCommand(c), cvCommand(c), predictCommand(c), convertCommand(c), qpCommand(c), denoiseCommand(c), generateCommand(c), benchCommand(c), versionCommand(c), completionCommand(c))
+	root.AddCommand(extraCommands...)
 	completeValues(root)
 	root.SetArgs(args)
 	root.SetOut(c.out)
