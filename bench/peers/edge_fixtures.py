@@ -59,7 +59,9 @@ def program(seed: int, scratch: Path) -> list[dict[str, object]]:
 
 def images(folder: Path, scratch: Path) -> None:
     down, across = np.mgrid[:37, :53]
-    picture = Image.fromarray(np.stack([128 + 100 * np.sin(across / 3), 128 + 100 * np.cos(down / 4), across * down % 256 * (down < 20)], 2).astype("u1"))
+    picture = Image.fromarray(
+        np.stack([128 + 100 * np.sin(across / 3), 128 + 100 * np.cos(down / 4), across * down % 256 * (down < 20)], 2).astype("u1")
+    )
     exif = Image.Exif()
     exif.update({0x112: 6, 0x11A: 254.0, 0x11B: 127.0})
     folder.mkdir(exist_ok=True)

@@ -51,7 +51,9 @@ class Family(Problem):
             return np.asarray(np.eye(OUTPUTS)[np.argmax(z + random.gumbel(size=z.shape), axis=1)])
         if self.loss == "tweedie":
             return np.asarray(random.gamma(random.poisson(np.exp(z / 2)), np.exp(z / 2)))
-        return np.asarray({"gamma": random.gamma(2, np.exp(z)), "binomial": random.binomial(5, expit(z)) / 5}.get(self.loss, z + random.normal(size=z.shape)))
+        return np.asarray(
+            {"gamma": random.gamma(2, np.exp(z)), "binomial": random.binomial(5, expit(z)) / 5}.get(self.loss, z + random.normal(size=z.shape))
+        )
 
     def evaluate(self, z: Array) -> tuple[float, Array]:
         """Return the mean loss, and each row's slopes."""
@@ -98,7 +100,9 @@ def with_adelie(p: Family) -> Solve:
     if p.loss == "cox":
         family = adelie.glm.cox(np.zeros(len(y)), y[:, 0].copy(), y[:, 1].copy(), tie_method="breslow")
     else:
-        family = adelie.glm.binomial(p.y.copy()) if p.classes == 1 else adelie.glm.multinomial(y) if p.loss == "grouped" else adelie.glm.multigaussian(y)
+        family = (
+            adelie.glm.binomial(p.y.copy()) if p.classes == 1 else adelie.glm.multinomial(y) if p.loss == "grouped" else adelie.glm.multigaussian(y)
+        )
     adelie.logger.logger.disabled = True
 
     def solve(tolerance: float) -> tuple[float, Answer]:
@@ -114,7 +118,9 @@ def with_adelie(p: Family) -> Solve:
 
 def with_glum(p: Family, tolerance: float) -> Models:
     family = {"tweedie": glum.TweedieDistribution(1.5), "gamma": glum.TweedieDistribution(2)}.get(p.loss, p.loss)
-    model = glum.GeneralizedLinearRegressor(family=family, alpha=p.lambdas.tolist(), alpha_search=True, l1_ratio=1, gradient_tol=tolerance).fit(p.data.dense, p.y)
+    model = glum.GeneralizedLinearRegressor(family=family, alpha=p.lambdas.tolist(), alpha_search=True, l1_ratio=1, gradient_tol=tolerance).fit(
+        p.data.dense, p.y
+    )
     return list(zip(model.coef_path_, model.intercept_path_, strict=True))
 
 

@@ -77,13 +77,20 @@ def glmnet(a: Array, y: Array, o: Options) -> Case:
         out <- c(sapply(if (is.list(x)) x else list(x), as.vector))""")
     terms = COLUMNS + ("survival" not in o)
     table = numbers.reshape(-1, len(o["lambdas"]), terms).transpose(1, 2, 0).reshape(len(o["lambdas"]), -1)
-    return {"peer": "glmnet", "options": o, "response": y.tolist(), "coefficients": (np.pad(table, ((0, 0), (1, 0))) if "survival" in o else table).tolist()}
+    return {
+        "peer": "glmnet",
+        "options": o,
+        "response": y.tolist(),
+        "coefficients": (np.pad(table, ((0, 0), (1, 0))) if "survival" in o else table).tolist(),
+    }
 
 
 def coxph(a: Array, y: Array, o: Options) -> Case:
     s = o["survival"]
-    numbers = in_r(f"""d <- data.frame(matrix({for_r(a)}, {ROWS}), s = {for_r(s.get("strata", [0] * ROWS))}, w = {for_r(o.get("weights", [1] * ROWS))})
-        f <- coxph({surv(y, s)} ~ {" + ".join(f"X{j + 1}" for j in range(COLUMNS))}{" + strata(s)" * ("strata" in s)}, d, weights = w, ties = "{s["ties"]}",
+    numbers = in_r(f"""d <- data.frame(matrix({for_r(a)}, {ROWS}), s = {for_r(s.get("strata", [0] * ROWS))},
+        w = {for_r(o.get("weights", [1] * ROWS))})
+        f <- coxph({surv(y, s)} ~ {" + ".join(f"X{j + 1}" for j in range(COLUMNS))}{" + strata(s)" * ("strata" in s)}, d,
+            weights = w, ties = "{s["ties"]}",
             robust = FALSE, control = coxph.control(eps = 1e-11, toler.chol = 1e-13))
         h <- basehaz(f, centered = FALSE)
         if (!is.null(h$strata)) h <- h[h$strata == paste0("s=", d$s[1]), ]
@@ -130,13 +137,19 @@ def answers() -> str:
         cases.append(glmnet(a, y, path | weighed | shifted | {"loss": loss}))
         cases += [glmnet(a, y, path | weighed | {"loss": loss, "relax": True, "blend": blend}) for blend in (0.25, 0.5)]
     for more in Options(), weighed | {"standardize": True, "factors": [3, 1, 0.5, 2, 1, 1, 1, 1]}:
-        cases.append(glmnet(a, plain["squared"], path | more | {"loss": "multi-task", "otherResponses": np.round([noise[1] - z, a[:, 5] + noise[2]], 2).tolist()}))
+        cases.append(
+            glmnet(
+                a, plain["squared"], path | more | {"loss": "multi-task", "otherResponses": np.round([noise[1] - z, a[:, 5] + noise[2]], 2).tolist()}
+            )
+        )
         cases.append(glmnet(a, np.digitize(z + noise[1], [-0.4, 0.8]).astype(float), path | more | {"loss": "multinomial", "groupClasses": True}))
     sizes = np.round(random.gamma(2, np.exp(z / 2)), 3)
     cases.append(with_glum(a, sizes, path | weighed | shifted | {"loss": "gamma", "l1Ratio": 1}))
     for power, share in (1.5, 1.0), (1.1, 0.4), (1.9, 0.0):
         cases.append(with_glum(a, sizes * (noise[0] > -0.3), path | weighed | shifted | {"loss": "tweedie", "tweediePower": power, "l1Ratio": share}))
-    return json.dumps({"rows": ROWS, "matrix": a.ravel().tolist()})[:-1] + ', "cases": [\n' + ",\n".join(json.dumps(case) for case in cases) + "\n]}\n"
+    return (
+        json.dumps({"rows": ROWS, "matrix": a.ravel().tolist()})[:-1] + ', "cases": [\n' + ",\n".join(json.dumps(case) for case in cases) + "\n]}\n"
+    )
 
 
 if __name__ == "__main__":

@@ -27,8 +27,8 @@ class Variation(Problem):
         self.key, a = f"{self.data.name}-{self.loss}-{self.group_size}", self.data.matrix
         self.y = self.data.response(self.loss) if self.loss in LOSSES else self.data.labels
         if self.loss == "multinomial":
-            values, self.y = np.unique(self.y, return_inverse=True)
-            self.classes, target, self.y = len(values), np.eye(len(values))[self.y], self.y.astype(float)
+            values, codes = np.unique(self.y, return_inverse=True)
+            self.classes, target, self.y = len(values), np.eye(len(values))[codes], codes.astype(float)
         else:
             target = ((self.y + 1) / 2 if self.loss == "logistic" else self.y)[:, None]
         mean = target.mean(axis=0)

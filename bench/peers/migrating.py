@@ -30,7 +30,7 @@ def run(command: str, y: Array, flags: str, a: Array = A) -> Array:
         return np.array([point["mean"] for point in out["curve"]])
     x = np.zeros(a.shape[1])
     for term in out["coefficients"]:
-        x[term["index"]] = term["value"]
+        x[int(term["index"])] = term["value"]
     return np.asarray(np.r_[out["intercept"], x])
 
 
@@ -57,7 +57,11 @@ def scikit_learn() -> Iterator[Row]:
         (lm.GammaRegressor(alpha=0.2, **tight), COUNTS + 0.5, "--loss gamma --l1-ratio 0 --lambda 0.2"),
         (lm.TweedieRegressor(power=1.3, alpha=0.2, **tight), COUNTS, "--loss tweedie --tweedie-power 1.3 --l1-ratio 0 --lambda 0.2"),
         (lm.QuantileRegressor(quantile=0.31, alpha=0.05), Y, "--loss quantile --quantile 0.31 --lambda 0.05"),
-        (glum.GeneralizedLinearRegressor(alpha=0.1, l1_ratio=0.4, family="poisson", gradient_tol=1e-9), COUNTS, "--loss poisson --lambda 0.1 --l1-ratio 0.4"),
+        (
+            glum.GeneralizedLinearRegressor(alpha=0.1, l1_ratio=0.4, family="poisson", gradient_tol=1e-9),
+            COUNTS,
+            "--loss poisson --lambda 0.1 --l1-ratio 0.4",
+        ),
     ]:
         model.fit(A, y)
         yield type(model).__name__, np.r_[model.intercept_, model.coef_.ravel()], ours(y, flags)
@@ -102,13 +106,23 @@ def glmnet() -> Iterator[Row]:
     def fit(y: Array, arguments: str) -> Array:
         np.savetxt(TABLE, np.c_[A, y], delimiter=",")
         script = f'd <- as.matrix(read.csv("{TABLE}", header = FALSE)); m <- glmnet::glmnet(d[, 1:{P}], d[, {P + 1}], thresh = 1e-16, {arguments})'
-        printed = subprocess.run(["Rscript", "-e", script + "; cat(sprintf('%.17g', as.numeric(coef(m))))"], capture_output=True, text=True, check=True)
+        printed = subprocess.run(
+            ["Rscript", "-e", script + "; cat(sprintf('%.17g', as.numeric(coef(m))))"], capture_output=True, text=True, check=True
+        )
         return np.array(printed.stdout.split(), float)
 
-    yield "glmnet, binomial", fit(7 - 4 * CLASSES, "'binomial', lambda = 0.03, alpha = 0.4"), ours(7 - 4 * CLASSES, "--standardize --lambda 0.03 --l1-ratio 0.4")
+    yield (
+        "glmnet, binomial",
+        fit(7 - 4 * CLASSES, "'binomial', lambda = 0.03, alpha = 0.4"),
+        ours(7 - 4 * CLASSES, "--standardize --lambda 0.03 --l1-ratio 0.4"),
+    )
     for options, flags, s in ("", "--standardize", Y.std()), (", intercept = FALSE, standardize = FALSE", "--no-intercept", np.sqrt(np.mean(Y**2))):
         there, back = 0.4 + 0.6 * s, 0.4 + 0.6 / s
-        yield "from our λ" + options, fit(Y, f"lambda = {0.3 * there}, alpha = {0.4 / there}{options}"), ours(Y, f"{flags} --lambda 0.3 --l1-ratio 0.4")
+        yield (
+            "from our λ" + options,
+            fit(Y, f"lambda = {0.3 * there}, alpha = {0.4 / there}{options}"),
+            ours(Y, f"{flags} --lambda 0.3 --l1-ratio 0.4"),
+        )
         yield "to our λ" + options, fit(Y, f"lambda = 0.3, alpha = 0.4{options}"), ours(Y, f"{flags} --lambda {0.3 * back} --l1-ratio {0.4 / back}")
     (WORK / "factors.csv").write_text("index,factor\n0,0\n1,5\n2,Inf\n")
     flags = f"--standardize --penalties {WORK / 'factors.csv'} --lambda {0.3 / 1.5}"

@@ -30,10 +30,36 @@ Cell = int | float | str | bool | date | time | Decimal | None
 def row(draw: random.Random, number: int) -> list[Cell]:
     branch, code = draw.choice(["North", "Süd", 'East, "new"', None]), draw.choice(["007", "020", "130"])
     opened, seen = date(2020, 1, 1) + timedelta(draw.randrange(900)), datetime(2024, 3, 1, 8) + timedelta(minutes=draw.randrange(90000))
-    member, share, balance, visits = draw.random() < 0.4, draw.randrange(100) / 100, Decimal(draw.randrange(-90000, 200000)) / 100, draw.randrange(-3, 30)
-    spend = 40 * share + float(balance) / 50 + 9 * member + 15 * (branch == "North") + 8 * (code == "020") + (opened.year - 2020) * 6 + visits + draw.gauss(0, 2)
+    member, share, balance, visits = (
+        draw.random() < 0.4,
+        draw.randrange(100) / 100,
+        Decimal(draw.randrange(-90000, 200000)) / 100,
+        draw.randrange(-3, 30),
+    )
+    spend = (
+        40 * share
+        + float(balance) / 50
+        + 9 * member
+        + 15 * (branch == "North")
+        + 8 * (code == "020")
+        + (opened.year - 2020) * 6
+        + visits
+        + draw.gauss(0, 2)
+    )
     at = time(draw.randrange(9, 12), draw.randrange(60))
-    return [4_000_000_000 + 7 * number, branch, code, opened, seen, at, member, share, balance, None if draw.random() < 0.1 else visits, round(spend, 3)]
+    return [
+        4_000_000_000 + 7 * number,
+        branch,
+        code,
+        opened,
+        seen,
+        at,
+        member,
+        share,
+        balance,
+        None if draw.random() < 0.1 else visits,
+        round(spend, 3),
+    ]
 
 
 def write_workbook(rows: list[list[Cell]]) -> None:

@@ -134,7 +134,9 @@ def loosest(solve: Solver, program: Program, optimum: float | None) -> tuple[flo
 def timed(solvers: list[Solver], program: Program, optimum: float | None) -> list[float]:
     """Return each one's median time over five turns, or its only time if that is long."""
     found = [loosest(solve, program, optimum) for solve in solvers]
-    turns = [[solve(program, tolerance)[2] if first < 1 else first for solve, (tolerance, first) in zip(solvers, found, strict=True)] for _ in range(5)]
+    turns = [
+        [solve(program, tolerance)[2] if first < 1 else first for solve, (tolerance, first) in zip(solvers, found, strict=True)] for _ in range(5)
+    ]
     return [statistics.median(column) for column in zip(*turns, strict=True)]
 
 

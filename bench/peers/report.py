@@ -32,6 +32,8 @@ class Output(TypedDict, total=False):
     null_objective: float
     rows: int
     coefficients: list[dict[str, float | str]]
+    intercept: float
+    curve: list[dict[str, float]]
     passes: float
     rounds: int
     bytes_sent: int

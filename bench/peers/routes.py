@@ -53,7 +53,9 @@ def main(seed: int) -> None:
             regrets.append(times[""] / min(times.values()))
             shares += [over_path(p, worker)] if p.task != "path" else []
             share = f"{shares[-1]:.2f}" if p.task != "path" else ""
-            rows.append([data.title, p.loss, p.task, milliseconds(times[""]), best if regrets[-1] > 1 else "the planner's", f"{regrets[-1]:.2f}", share])
+            rows.append(
+                [data.title, p.loss, p.task, milliseconds(times[""]), best if regrets[-1] > 1 else "the planner's", f"{regrets[-1]:.2f}", share]
+            )
             print(*rows[-1], file=sys.stderr, flush=True)
     print(table(rows))
     print(f"Within 1.3× of the best route: {sum(r <= 1.3 for r in regrets)} of {len(regrets)}. The worst is {max(regrets):.2f}×.")

@@ -80,6 +80,8 @@ def compare(path: Path, target: str, identifiers: Sequence[str]) -> list[str]:
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
     run("Rscript", SCRIPT, FOLDER)
-    cases = [(folder / name, target, identifiers) for folder, own in ((DATA / "tables", SHARED), (FOLDER, FROM_R)) for name, target, identifiers in own]
+    cases = [
+        (folder / name, target, identifiers) for folder, own in ((DATA / "tables", SHARED), (FOLDER, FROM_R)) for name, target, identifiers in own
+    ]
     rows = [compare(*case) for case in cases if not sys.argv[1:] or case[0].name.split(".")[0] in sys.argv[1:]]
     print(table([["Table", "Target", "Score", "`train`", "cv.glmnet", "Worse by", "`train`, ms", "cv.glmnet, ms", "Speed-up"], *rows]))
