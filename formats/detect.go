@@ -123,7 +123,7 @@ func detectWithin(content io.Reader, name string, options Options, zipped bool) 
 	return detected{format: cmp.Or(format, detectText(name, head)), content: plain}, err
 }
 
-var labelAndPair = regexp.MustCompile(`^([-+.\d][-+.,\deE]*\s+(qid|\d+):|\d+:[-+.\deE]+(\s+\d+:|$))`)
+var labelAndPair = regexp.MustCompile(`^([-+]?[.\d]+([eE][-+]?\d+)?(,[-+.,\deE]*)?\s+(qid:|\d+:[^\s:]*(\s|$))|\d+:[-+.\deE]+(\s+\d+:|$))`)
 
 // detectText guesses from the start of the text and, where that does not settle it, from the file's name.
 func detectText(name string, head []byte) Format {
@@ -139,6 +139,8 @@ func detectText(name string, head []byte) Format {
 		line, _, _ = bytes.Cut(line, []byte("#"))
 		line = bytes.TrimSpace(line)
 		switch {
+		case named == TSV && bytes.ContainsRune(line, '\t') && bytes.Count(line, []byte(":")) == 1: // such as a time of day
+			return TSV
 		case labelAndPair.Match(line):
 			return LIBSVM
 		case named != "" && len(line) > 0:

@@ -66,7 +66,7 @@ func openArrays(arrays namedArrays, options Options, limits limit.Limits) (found
 		return found, nil
 	}
 	for _, name := range names {
-		if arrays[name] != nil && isVector(arrays[name], limits) {
+		if arrays[name] != nil && rowsOf(arrays[name], limits) == rowsOf(matrix, limits) {
 			found.doubt = fmt.Errorf("the archive holds the arrays %s: pick the response with --target, as the name of one or the position of a column", text.List(names))
 		}
 	}
@@ -78,11 +78,15 @@ func openArray(file *zip.File) (io.Reader, error) {
 	return decompressed{member, codec{ending: ".npz"}}, err
 }
 
-func isVector(file *zip.File, limits limit.Limits) bool {
+// rowsOf returns 0 for an array that cannot be read.
+func rowsOf(file *zip.File, limits limit.Limits) int {
 	content, err := openArray(file)
 	if err != nil {
-		return false
+		return 0
 	}
 	array, err := numpy.Open(content, limits)
-	return err == nil && array.IsVector()
+	if err != nil {
+		return 0
+	}
+	return array.Rows()
 }

@@ -34,7 +34,7 @@ func plainText(r io.Reader, name, kinds string) (_ io.Reader, head []byte, err e
 		return nil, nil, err
 	}
 	if bytes.IndexByte(head, 0) >= 0 {
-		return nil, nil, fmt.Errorf("the data is binary, such as a tar archive, but must be %s: plain, gz, bz2, xz or zst", kinds)
+		return nil, nil, fmt.Errorf("the data is binary, such as an archive, but must be %s: plain, gz, bz2, xz or zst", kinds)
 	}
 	return text, head, nil
 }

@@ -77,6 +77,7 @@ func TestEachFormOfAProgramReadsTheSame(t *testing.T) {
 		strings.NewReplacer("N cost", "N cost $ in euros", "other 9", "other 9 $ cap 5", "mix 1\n", "mix 1 $\n", "x -1", "x -1 $low").Replace(freeQPS),
 		strings.NewReplacer("E  mix", "E  mix       $ a blend", "1.5\n", "1.5            $ is past the last column of the layout\n",
 			"FR           y", "FR           y"+strings.Repeat(" ", 57)+"00000170").Replace(fixedQPS),
+		strings.NewReplacer("NAME demo", "OBJSENSE\n MIN\nNAME my demo", " E mix", "LAZYCONS\n E mix", " y x 1", " y x 1\n x y 1").Replace(freeQPS),
 		strings.NewReplacer(" rhs", "", " bnd", "", "QUADOBJ", "ENDATA\nNAME demo\nQSECTION cost").Replace(freeQPS),
 	} {
 		p := testkit.Must(readQP(content)).Problem
@@ -90,6 +91,7 @@ func TestEachFormOfAProgramReadsTheSame(t *testing.T) {
 		}
 	}
 	testkit.Mentions(t, strings.Join(testkit.Must(readQP(freeQPS)).Warnings, "\n"), `line 18: "x" has a negative upper bound`, `"cost" is the objective`)
+	testkit.Mentions(t, strings.Join(testkit.Must(readQP(strings.Replace(freeQPS, "bnd x -1", "bnd 4", 1))).Warnings, "\n"), `line 18: "bnd" is taken for a new variable`)
 	for _, sense := range []string{"OBJSENSE\n    MAX\n", "OBJSENSE MAXIMIZE\n", "OBJSENSE\nMAX\n"} {
 		if !testkit.Must(readQP(strings.Replace(freeQPS, "ROWS", sense+"ROWS", 1))).Problem.Maximize {
 			t.Errorf("%q was lost", sense)
@@ -106,7 +108,8 @@ func TestFaultsInPrograms(t *testing.T) {
 		{"QUADOBJ", "QCMATRIX cap", `the section "QCMATRIX" is not supported`},
 		{"QUADOBJ", "QSECTION cap", "quadratic constraints are not supported"},
 		{"QUADOBJ", "QMATRIX", `line 23: the entry of QMATRIX for "y" and "x" has no mirror image`},
-		{"w w 3", "x y 1", "QUADOBJ holds one triangle"},
+		{"w w 3", "x y 2", "differs from its mirror image"},
+		{"w w 3", "x y 1\n w x 1", "has no mirror image"},
 		{"x other 9", "x cap 9", `line 10: the column "x" has a second value in the row "cap"`},
 		{"x other 9", "x nowhere 9", `line 10: the row "nowhere" is not in ROWS`},
 		{"x other 9", "x other 1,5", `line 10: the value is "1,5"`},

@@ -156,3 +156,9 @@ func TestMisuseIsAnError(t *testing.T) {
 		testkit.ErrorWith(t, err, cause)
 	}
 }
+
+func TestAVastWeightFusesAllToTheirMean(t *testing.T) {
+	got := make([]float64, 3)
+	prox.Fused{L1: 0.5, Fusion: 1e18}.Prox(got, []float64{1, 2.5, 4}, []float64{1, 1, 1})
+	testkit.AllNear(t, "x", got, []float64{2, 2, 2}, 1e-15)
+}

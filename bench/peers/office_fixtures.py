@@ -7,6 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -80,6 +81,23 @@ def write_workbook(rows: list[list[Cell]]) -> None:
     book.save(FOLDER / "customers.xlsx")
 
 
+def write_oddities() -> None:
+    halves, waits = pd.Series([1.5, -2], dtype="float16"), pd.to_timedelta([6, 36], "h")
+    frame = pd.DataFrame({"year": [2015.0, 2018.0], "half": halves, "wait": waits, "y": [1.125, 2.375]})
+    table = pa.Table.from_pandas(frame.set_index("year"))
+    with pq.ParquetWriter(FOLDER / "pandas.parquet", table.schema) as writer:
+        for part in table[:1], table[:0], table[1:]:
+            writer.write_table(part)
+    pq.write_table(pa.table({"y": [1, None, 3]}), FOLDER / "one-column.parquet")
+    pq.write_table(pa.table({"size": ["1,5", "2,5"], "y": frame.y}), FOLDER / "commas.parquet")
+    book = openpyxl.Workbook()
+    for cells in ["marks", "padded", "month", "y"], [50, 0.4, date(2024, 1, 1), 1], [60, 6.4, date(2024, 2, 1), 2]:
+        book.active.append(cells)
+    for written in book.active.iter_rows(min_row=2):
+        written[0].number_format, written[1].number_format, written[2].number_format = '0 "marks"', "00", "mm/yyyy"
+    book.save(FOLDER / "formats.xlsx")
+
+
 if __name__ == "__main__":
     draw = random.Random(1)
     rows = [row(draw, number) for number in range(80)]
@@ -90,3 +108,4 @@ if __name__ == "__main__":
     table = table.append_column("tags", pa.array([[1, 2]] * len(rows))).append_column("__index_level_0__", pa.array(range(len(rows))))
     pq.write_table(table, FOLDER / "customers-int96.parquet", compression="zstd", use_deprecated_int96_timestamps=True, data_page_version="2.0")
     write_workbook(rows)
+    write_oddities()

@@ -161,3 +161,11 @@ func TestBadRowsOfAFamilyAreNamed(t *testing.T) {
 	_, err := glm.Fit(t.Context(), a, []float64{1, -2, 3}, glm.Options{Survival: glm.Survival{Events: events}})
 	testkit.ErrorWith(t, err, "row 1", "negative")
 }
+
+func TestAConstantProportionIsFittedByItsLogOdds(t *testing.T) {
+	a := mat.NewDense(6, 1, []float64{1, 2, 4, 3, 9, 7})
+	for _, share := range []float64{0.2, 0.37, 0.45, 0.6} {
+		model := fit(t, a, slices.Repeat([]float64{share}, 6), glm.Options{Loss: glm.Binomial, Lambda: new(0.1)})
+		testkit.AllNear(t, "terms", append(model.Vector(), model.Intercept), []float64{0, math.Log(share / (1 - share))}, 1e-12)
+	}
+}

@@ -205,13 +205,13 @@ func (m *reader) readEntry(fields [][]byte) (err error) {
 	return m.count()
 }
 
-// number also takes NaN, and Fortran's exponents.
+// number also takes NaN, which R writes as 1e308, and Fortran's exponents.
 func number(field []byte) (float64, error) {
 	v, err := text.Number(field)
-	if err == nil {
+	if err == nil && v != 1e308 {
 		return v, nil
 	}
-	if bytes.EqualFold(field, []byte("nan")) || string(field) == "NA" {
+	if v == 1e308 || bytes.EqualFold(bytes.TrimLeft(field, "+-"), []byte("nan")) || string(field) == "NA" {
 		return math.NaN(), nil
 	}
 	if v, again := text.Number(bytes.Replace(bytes.ToLower(field), []byte{'d'}, []byte{'e'}, 1)); again == nil {

@@ -13,6 +13,7 @@ type compressor struct {
 	// next has each row's count, and then where its next entry goes, after a first 0.
 	next    []int
 	placing bool
+	truths  bool // whose sum is 1 at most
 	index   []int32
 	value   []float64
 }
@@ -45,6 +46,9 @@ func (c *compressor) scan(use func(rows.Batch) error) error {
 				j, sum := c.index[from], 0.0
 				for ; from < end && c.index[from] == j; from++ {
 					sum += c.value[from]
+				}
+				if c.truths {
+					sum = 1
 				}
 				b.Add(j, sum)
 			}

@@ -101,8 +101,15 @@ func readHeader(r io.Reader) (string, error) {
 // IsText reports whether the elements are strings.
 func (f *File) IsText() bool { return f.kind == 'S' || f.kind == 'U' }
 
-// IsVector reports whether the array is one row or one column.
-func (f *File) IsVector() bool { return len(f.shape) > 0 && slices.Max(f.shape) == f.count }
+// Rows returns the length of the first dimension that is longer than 1, or else 1.
+func (f *File) Rows() int {
+	for _, n := range f.shape {
+		if n > 1 {
+			return n
+		}
+	}
+	return 1
+}
 
 var errText = errors.New("the array holds text, but must hold real numbers")
 

@@ -84,6 +84,7 @@ func (z *archive) member(name string, use func(*File) error) {
 func (z *archive) numbers(name string) (values []float64, shape []int) {
 	z.member(name, func(f *File) (err error) {
 		shape = f.shape
+		z.matrix.truths = z.matrix.truths || name == "data" && f.kind == 'b'
 		if f.fortran && len(shape) > 1 {
 			values, err = f.inRowOrder()
 		} else {

@@ -46,23 +46,24 @@ func Parquet(content []byte, limits limit.Limits) (_ io.Reader, warnings []strin
 	if err != nil {
 		return nil, nil, fmt.Errorf("%v", err) //nolint:errorlint // an io.EOF here is a fault
 	}
-	t := &parquetTable{groups: file.RowGroups()}
-	t.addLeaves(file.Root())
+	t := &parquetTable{groups: slices.DeleteFunc(slices.Clone(file.RowGroups()), func(g parquet.RowGroup) bool { return g.NumRows() == 0 })}
+	t.addLeaves(file.Root(), readNotes(file))
 	if t.leftOut != nil {
 		warnings = []string{fmt.Sprintf("lists, maps and the index that pandas stores are left out: %s", text.List(slices.Compact(t.leftOut)))}
 	}
 	rows, columns := float64(file.NumRows()), int64(len(t.writers))
 	err = cmp.Or(limits.CheckColumns(columns), limits.CheckUnpacked(pages.unpacked, int64(len(content))), limits.CheckMemory(0, pages.largest), limits.CheckEntries(rows*float64(columns)))
-	return &lines{more: t.more, kind: parquetKind, limits: limits, packed: len(content), buffer: endLine(t.header)}, warnings, err
+	return &lines{more: t.more, kind: parquetKind, limits: limits, packed: len(content), buffer: endLine(append(t.indexNames, t.header...))}, warnings, err
 }
 
 // endLine is given cells that each have a comma after them.
 func endLine(out []byte) []byte { return append(bytes.TrimSuffix(out, []byte{','}), '\n') }
 
 type parquetTable struct {
-	header  []byte
-	writers []func(out []byte, v parquet.Value) []byte // for each leaf, or nil to leave it out
-	leftOut []string
+	indexNames, header []byte
+	isIndex            []bool                                     // for each leaf. pandas stores its index last, but a CSV copy has it first.
+	writers            []func(out []byte, v parquet.Value) []byte // for each leaf, or nil to leave it out
+	leftOut            []string
 
 	groups []parquet.RowGroup // yet to be read
 	rows   parquet.Rows
@@ -70,19 +71,33 @@ type parquetTable struct {
 	batch  [64]parquet.Row
 }
 
-func (t *parquetTable) addLeaves(c *parquet.Column) {
+func (t *parquetTable) addLeaves(c *parquet.Column, about notes) {
 	for _, child := range c.Columns() {
-		t.addLeaves(child)
+		t.addLeaves(child, about)
 	}
 	if !c.Leaf() || len(c.Path()) == 0 {
 		return
 	}
 	name := strings.Join(c.Path(), ".")
+	t.isIndex = append(t.isIndex, about.index[name])
 	if c.MaxRepetitionLevel() > 0 || strings.HasPrefix(name, "__index_level_") {
 		t.writers, t.leftOut = append(t.writers, nil), append(t.leftOut, c.Path()[0])
 		return
 	}
-	t.header, t.writers = append(appendText(t.header, name), ','), append(t.writers, writerFor(c.Type()))
+	if about.index[name] {
+		t.indexNames = append(appendText(t.indexNames, name), ',')
+	} else {
+		t.header = append(appendText(t.header, name), ',')
+	}
+	write := writerFor(c.Type())
+	if perDay := about.ticksPerDay[name]; perDay > 0 && c.Type().Kind() == parquet.Int64 {
+		write = func(out []byte, v parquet.Value) []byte { return appendFloat(out, float64(v.Int64())/perDay, 64) }
+	} else if about.isHalf[c.Index()] {
+		write = func(out []byte, v parquet.Value) []byte {
+			return appendFloat(out, numpy.Half(uint64(binary.LittleEndian.Uint16(v.ByteArray()))), 32)
+		}
+	}
+	t.writers = append(t.writers, write)
 }
 
 func (t *parquetTable) more(out []byte) ([]byte, error) {
@@ -94,12 +109,19 @@ func (t *parquetTable) more(out []byte) ([]byte, error) {
 	}
 	n, err := t.rows.ReadRows(t.batch[:])
 	for _, row := range t.batch[:n] {
-		for _, v := range row {
-			if write := t.writers[v.Column()]; write != nil && v.IsNull() {
-				out = append(out, ',')
-			} else if write != nil {
-				out = append(write(out, v), ',')
+		start := len(out)
+		for _, isIndex := range [...]bool{true, false} {
+			for _, v := range row {
+				if write := t.writers[v.Column()]; write != nil && t.isIndex[v.Column()] == isIndex {
+					if !v.IsNull() {
+						out = write(out, v)
+					}
+					out = append(out, ',')
+				}
 			}
+		}
+		if len(out) == start+1 { // a blank line would be no row
+			out = append(out[:start], `""`...)
 		}
 		out = endLine(out)
 	}
@@ -128,10 +150,6 @@ func writerFor(t parquet.Type) func(out []byte, v parquet.Value) []byte {
 		}
 	case *format.DecimalType:
 		return func(out []byte, v parquet.Value) []byte { return appendDecimal(out, v, int(kind.Scale)) }
-	case *format.Float16Type:
-		return func(out []byte, v parquet.Value) []byte {
-			return appendFloat(out, numpy.Half(uint64(binary.LittleEndian.Uint16(v.ByteArray()))), 32)
-		}
 	case *format.IntType:
 		if !kind.IsSigned {
 			return func(out []byte, v parquet.Value) []byte {
@@ -178,7 +196,9 @@ func appendFloat(out []byte, v float64, bits int) []byte {
 	if v == math.Trunc(v) && math.Abs(v) < 1e15 {
 		return strconv.AppendFloat(out, v, 'f', -1, bits)
 	}
-	return strconv.AppendFloat(out, v, 'g', -1, bits)
+	start := len(out)
+	out = strconv.AppendFloat(out, v, 'g', -1, bits)
+	return padDecimals(out, start)
 }
 
 func appendPhysical(out []byte, v parquet.Value) []byte {

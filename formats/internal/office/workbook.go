@@ -153,6 +153,8 @@ func (s *sheet) next() (row []string, err error) {
 			row[k] = fmt.Sprintf("%02d:%02d:%02d", seconds/3600, seconds/60%60, seconds%60)
 		} else if fault == nil && s.shapes[k] >= asMoment {
 			row[k] = s.moment(v, content)
+		} else if fault == nil {
+			row[k] = string(padDecimals([]byte(content), 0))
 		}
 	}
 	return row, err
@@ -160,13 +162,14 @@ func (s *sheet) next() (row []string, err error) {
 
 var shownHours = regexp.MustCompile(`^\d+:[\d:.]+( [AP]M)?$`)
 
-var shownMoment = regexp.MustCompile(`(?i)\d:\d\d|\d[-/.]\d\d?[-/.]\d|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)|年`)
+var shownMoment = regexp.MustCompile(`(?i)\d:\d\d|\d[-/.]\d\d?[-/.]\d|^\d\d?[-/]\d{4}$|^\d{4}[-/]\d\d$|年|` +
+	`\b(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?|nov(ember)?|dec(ember)?)(\b|\d)`)
 
 func shapeOf(stored, shown string) shape {
 	_, isTruth := cell.Truth(shown)
 	switch {
 	case shown == stored:
-	case isTruth || cell.IsZeroPadded(shown):
+	case isTruth || cell.IsZeroPadded(shown) && !strings.Contains(stored, "."):
 		return asShown
 	case shownHours.MatchString(shown):
 		return asHours

@@ -127,7 +127,7 @@ func sortEntries(entries []entry) (twin *entry) {
 }
 
 // hessianMatrix mirrors QUADOBJ's triangle, and checks that QMATRIX has both.
-// Writers differ on QSECTION, so it may be either.
+// Writers differ on QSECTION, and some on QUADOBJ, so those may be either.
 func (p *parser) hessianMatrix() (*sparse.Matrix, error) {
 	fault := func(e entry, cause string) error {
 		return text.AtLine(e.line, fmt.Errorf("the entry of %s for %s and %s %s",
@@ -143,8 +143,6 @@ func (p *parser) hessianMatrix() (*sparse.Matrix, error) {
 		k, found := slices.BinarySearchFunc(p.hessian, mirror, byPlace)
 		switch {
 		case e.i == e.j:
-		case found && p.hessianSection == "QUADOBJ":
-			return nil, fault(p.hessian[k], "is also given the other way round, but QUADOBJ holds one triangle (QMATRIX holds both)")
 		case found && p.hessian[k].value != e.value:
 			return nil, fault(e, fmt.Sprintf("differs from its mirror image on line %d", p.hessian[k].line))
 		case found:
@@ -154,7 +152,10 @@ func (p *parser) hessianMatrix() (*sparse.Matrix, error) {
 		}
 	}
 	if single != nil && (paired || p.hessianSection == "QMATRIX") {
-		return nil, fault(*single, "has no mirror image, but this section needs both triangles (QUADOBJ holds one)")
+		return nil, fault(*single, "has no mirror image, but others have, or the section is QMATRIX, which needs both triangles")
+	}
+	if paired && p.hessianSection == "QUADOBJ" {
+		p.warnings = append(p.warnings, "QUADOBJ should hold one triangle, but holds both, as Pyomo writes it; it is read as QMATRIX")
 	}
 	slices.SortFunc(all, byPlace)
 	return matrixOf(len(p.columns), len(p.columns), all)

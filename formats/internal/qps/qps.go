@@ -44,7 +44,7 @@ func Read(r io.Reader) (*File, error) {
 // sections lists how each section's lines are read.
 var sections = map[string]func(*parser, []string) error{
 	"NAME": (*parser).nameLine, "OBJSENSE": (*parser).senseLine, "OBJSENCE": (*parser).senseLine, "OBJNAME": (*parser).objectiveLine,
-	"ROWS": (*parser).rowLine, "COLUMNS": (*parser).columnLine, "RHS": (*parser).rhsLine, "RANGES": (*parser).rangeLine,
+	"ROWS": (*parser).rowLine, "LAZYCONS": (*parser).rowLine, "COLUMNS": (*parser).columnLine, "RHS": (*parser).rhsLine, "RANGES": (*parser).rangeLine,
 	"BOUNDS": (*parser).boundLine, "QUADOBJ": (*parser).hessianLine, "QMATRIX": (*parser).hessianLine, "QSECTION": (*parser).hessianLine,
 }
 
@@ -113,7 +113,7 @@ func (p *parser) isHeader(line, word string, fields []string) bool {
 	case line[0] == ' ' || line[0] == '\t':
 		return false
 	case word == "NAME":
-		return p.section == "" || len(fields) <= 2
+		return !p.seen["ROWS"] || len(fields) <= 2
 	case word == "QCMATRIX" || word == "CSECTION":
 		return true
 	case len(fields) == 1:

@@ -20,7 +20,7 @@ type parser struct {
 	set     *string // the name of this section's set of values
 
 	name, objective, hessianSection string
-	maximize                        bool
+	maximize, doubtedBound          bool
 	senseComment                    int // the line of the comment that set maximize, or 0
 	rowIndex, columnIndex           map[string]int
 	rows                            []row
@@ -230,6 +230,10 @@ func (p *parser) boundLine(fields []string) error {
 		}
 		if _, column := p.columnIndex[rest[0]]; len(rest) == 2 && !column && p.set != nil && *p.set == rest[0] {
 			return p.wrongFields(fields, "a type, a set's name, a column and a value")
+		}
+		if _, column := p.columnIndex[rest[0]]; len(rest) == 2 && !column && !p.doubtedBound {
+			p.doubtedBound = true
+			p.warnings = append(p.warnings, fmt.Sprintf("line %d: %s is taken for a new variable; if it names the set of bounds, the line lacks a column", p.line, text.Quote(rest[0])))
 		}
 		rest = rest[:len(rest)-1]
 	case "FR", "MI", "PL":

@@ -71,7 +71,8 @@ func (p *parser) parse(block text.Block) (parsed, error) {
 		}
 		length, lines, err := p.split(block.Text)
 		p.line = block.Line
-		if err == nil && width(p.cells) > 0 {
+		// In a table of one column, writers quote an empty cell to tell it from a blank line.
+		if err == nil && (width(p.cells) > 0 || len(p.t.roles) == 1 && block.Text[0] == '"') {
 			err = p.addRow(p.cells)
 		} else if len(p.cells) > 1 && p.t.separator != Blanks && p.blankLine == 0 {
 			p.blankLine = block.Line

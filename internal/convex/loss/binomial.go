@@ -69,7 +69,29 @@ func (l binomial) BestConstant() (float64, error) {
 	return l.searchConstant(math.Log(l.share/(1-l.share)) + l.total(floats.Dot(l.rows.W, l.rows.Root))), nil
 }
 
-func (l binomial) Shifted(b float64) convex.Loss { return binomial{l.shiftedRoots(b), l.share} }
+// Shifted finds a constant response's perfect fit exactly, where the entropy's rounding would be all of the loss.
+func (l binomial) Shifted(b float64) convex.Loss {
+	shifted, spread := binomial{l.shiftedRoots(b), l.share}, 0.0
+	for i, w := range l.rows.W {
+		spread += w * (math.Abs(l.rows.Y[i]-l.share) + math.Abs(l.rows.Root[i]))
+	}
+	if l.total(spread) == 0 && math.Abs(b-math.Log(l.share/(1-l.share))) < 1e-12 {
+		shifted.rows.Native, shifted.rows.Unit, shifted.rows.Rows = kernel.GoOnly, 0, aroundPerfectFit
+	}
+	return shifted
+}
+
+// aroundPerfectFit takes z for the log odds less those of y.
+func aroundPerfectFit(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
+	for i, y := range rows.Y {
+		if slopes[i] = 0; rows.W[i] > 0 {
+			grown := math.Expm1(z[i])
+			slopes[i] = rows.W[i] * y * (1 - y) / (1/grown + y)
+			sums = sums.Plus(kernel.Sums{Value: rows.W[i] * max(0, math.Log1p(y*grown)-y*z[i]), Slope: slopes[i]})
+		}
+	}
+	return sums
+}
 
 func (l binomial) CurvatureScale(float64) float64 { return cmp.Or(l.share*(1-l.share), 1) }
 

@@ -57,6 +57,7 @@ type eventTime struct {
 	// At z: the change in the risk of the rows other than the events, the events' risk, and their Σ w²/risk.
 	change           compensated
 	risk, reciprocal float64
+	leaving          float64 // the risk of the rows that are not at risk from here back
 	// hazard is added up over this and earlier times. spared is what Efron's rule takes off it for the events.
 	hazard compensated
 	spared float64
@@ -174,7 +175,7 @@ func (l *cox) moveTo(z []float64) {
 	}
 	for k := range l.times {
 		t := &l.times[k]
-		t.change, t.risk, t.reciprocal = compensated{}, 0, 0
+		t.change, t.risk, t.reciprocal, t.leaving = compensated{}, 0, 0, 0
 	}
 	var value compensated
 	perUnit := 1 / l.unit
@@ -194,6 +195,7 @@ func (l *cox) moveTo(z []float64) {
 		l.times[from].change.add(risk)
 		if t := &l.times[s.to]; t.count > 0 {
 			t.change.add(-risk)
+			t.leaving += risk
 		}
 	}
 	l.addUpTimes(value)
@@ -201,16 +203,17 @@ func (l *cox) moveTo(z []float64) {
 
 func (l *cox) addUpTimes(value compensated) {
 	var others compensated
+	gone := 0.0                // the risk that has been added and taken off again
 	product, power := 1.0, 0.0 // of the risks whose logarithm is yet to be taken, and their common weight
 	l.divergence = 0
 	for k := range l.times {
 		t := &l.times[k]
 		if t.count == 0 {
-			others = compensated{}
+			others, gone = compensated{}, 0
 			continue
 		}
 		others.add(t.change.high)
-		others.low += t.change.low
+		others.low, gone = others.low+t.change.low, gone+t.leaving
 		terms := t.count
 		if l.breslow {
 			terms = 1
@@ -220,7 +223,7 @@ func (l *cox) addUpTimes(value compensated) {
 		for n := terms; n > 0; n-- { // each term of Efron's has a share of the events' risk
 			share := float64(n) * step
 			total := max(0, others.high+others.low) + share*t.risk
-			if !(total > 1e-280) {
+			if !(total > 1e-280+1e-17*gone) {
 				value.high = math.Inf(1)
 			}
 			if weight != power || product < 1e-20 || product > 1e100 {
@@ -262,7 +265,8 @@ func (l *cox) expected(n int) float64 {
 	return l.risks[n] * hazard
 }
 
-// evaluate gives +Inf where a whole risk set is over 600 below the highest link, and so lost to underflow.
+// evaluate gives +Inf where a whole risk set is over 600 below the highest link, and so lost to underflow, or about 40 below
+// rows that have yet to enter, and so lost to cancellation.
 func (l *cox) evaluate(slopes, z []float64, rows kernel.Loss) kernel.Sums {
 	if clear(slopes); rows.Exp != nil {
 		l.exp = rows.Exp

@@ -118,7 +118,7 @@ func labels(rows kernel.Loss) []float64 {
 	return rows.Y
 }
 
-// searchConstant finds the best one of a smooth loss that has one, by regula falsi with the Illinois rule (Dowell and Jarratt 1971).
+// searchConstant finds the best one of a smooth loss that has one, by regula falsi, with bisection wherever that does not halve the bracket.
 func (l rowLoss) searchConstant(guess float64) float64 {
 	z, slopes := make([]float64, l.Dim()), make([]float64, l.Dim())
 	slope := func(b float64) float64 {
@@ -126,7 +126,10 @@ func (l rowLoss) searchConstant(guess float64) float64 {
 		floats.AddConst(b, z)
 		l.Evaluate(slopes, z)
 		negative, positive := l.bySign(slopes)
-		if math.Abs(positive-negative) <= 4*convex.Epsilon*positive {
+		if !(positive+negative <= math.MaxFloat64) { // a slope has overflowed, so its own sign tells
+			return math.Copysign(math.MaxFloat64, l.total(floats.Sum(slopes)))
+		}
+		if math.Abs(positive-negative) <= 4*convex.Epsilon*min(positive, negative) {
 			return 0
 		}
 		return positive - negative
@@ -136,18 +139,22 @@ func (l rowLoss) searchConstant(guess float64) float64 {
 	for step := -math.Copysign(1, atA); atB != 0 && (atA > 0) == (atB > 0) && step-step == 0; step *= 2 {
 		a, atA, b, atB = b, atB, b+step, slope(b+step)
 	}
-	for range 300 {
-		next := b - atB/(atB-atA)*(b-a)
-		if atB == 0 || next == b || next == a {
+	for before := math.Inf(1); atA != 0 && atB != 0 && b-b == 0; {
+		next, width := b-atB/(atB-atA)*(b-a), math.Abs(b-a)
+		if !(next > min(a, b) && next < max(a, b)) || width > before/2 {
+			next = a + (b-a)/2
+		}
+		if before = width; next == a || next == b || width < 1e-18*math.Abs(guess) {
 			break
 		}
-		at := slope(next)
-		if (at > 0) != (atB > 0) {
-			a, atA = b, atB
+		if at := slope(next); (at > 0) == (atB > 0) {
+			b, atB = next, at
 		} else {
-			atA /= 2
+			a, atA = next, at
 		}
-		b, atB = next, at
+	}
+	if b-b == 0 && math.Abs(atA) < math.Abs(atB) {
+		return a
 	}
 	return b
 }

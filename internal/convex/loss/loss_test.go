@@ -1,6 +1,7 @@
 package loss_test
 
 import (
+	"math"
 	"slices"
 	"testing"
 
@@ -75,5 +76,46 @@ func TestEachLossAgreesWithItsOwnValues(t *testing.T) {
 				}
 			}
 		}))
+	}
+}
+
+// steep is exp(z − y) − (z − y) − 1, whose slopes at the two ends of a bracket differ vastly.
+type steep struct{}
+
+func (steep) At(y, z float64) (value, slope, curvature float64) {
+	return math.Expm1(z-y) - (z - y), math.Expm1(z - y), math.Exp(z - y)
+}
+func (steep) Slopes(float64) (lower, upper float64) { return -1, math.Inf(1) }
+func (steep) Conjugate(y, slope float64) float64 {
+	return slope*y + (1+slope)*math.Log(max(1+slope, 1e-300)) - slope
+}
+
+func TestTheSearchForTheBestConstantEndsAtIt(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		random, weights := testkit.Draw(t), slices.Repeat([]float64{1.0 / 6}, 6)
+		y := random.Vector(6)
+		floats.Scale(0.003, y)
+		floats.AddConst(0.1, y)
+		mean := floats.Sum(y) / 6
+		l := testkit.Must(loss.Binomial.New(loss.Sample{Y: y, Weights: weights}, loss.Parameters{}))
+		testkit.Near(t, "the log odds", testkit.Must(l.BestConstant()), math.Log(mean/(1-mean)), 1e-12)
+
+		far := rapid.Float64Range(0, 3000).Draw(t, "y")
+		l = testkit.Must(loss.Own.New(loss.Sample{Y: slices.Repeat([]float64{far}, 6), Weights: weights}, loss.Parameters{Own: steep{}}))
+		testkit.Near(t, "the common response", testkit.Must(l.BestConstant()), far, 1e-9)
+	})
+}
+
+// The two periods share no risk set, so adding a constant to the links of one changes nothing.
+func TestCoxLossIsRightOrInfiniteWhereRisksCancel(t *testing.T) {
+	survival := loss.Survival{Events: []float64{1, 1, 1, 1, 1, 1}, Entry: []float64{0, 0, 0, 10, 10, 10}}
+	l := testkit.Must(loss.Cox.New(loss.Sample{Y: []float64{1, 2, 3, 11, 12, 13}, Weights: slices.Repeat([]float64{1.0 / 6}, 6)}, loss.Parameters{Survival: survival}))
+	at := func(shift float64) float64 {
+		return l.Evaluate(make([]float64, 6), []float64{0.1, -0.7, 0.4, shift + 0.3, shift - 0.2, shift + 0.9})
+	}
+	for shift := 5.0; shift < 200; shift += 5 {
+		if got := at(shift); shift < 35 || !math.IsInf(got, 1) {
+			testkit.Near(t, "the loss", got, at(0), 1e-12)
+		}
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/reprise-opt/reprise/internal/convex"
 )
 
@@ -31,6 +33,18 @@ func (p *Fused) Value(x []float64) (sum float64) {
 // soft thresholding (Friedman and others 2007).
 func (p *Fused) Prox(dst, v []float64, step float64) {
 	n, limit := len(v), step*p.Fusion
+	// Past the largest partial sum all are fused, and a larger limit would only round v away.
+	mean, partial, largest := floats.Sum(v)/float64(n), 0.0, 0.0
+	for _, value := range v {
+		partial += value - mean
+		largest = max(largest, math.Abs(partial))
+	}
+	if limit >= largest {
+		for j := range dst {
+			dst[j] = shrink(mean, step*p.L1)
+		}
+		return
+	}
 	p.knots, p.upper = slices.Grow(p.knots[:0], 2*n)[:2*n], slices.Grow(p.upper[:0], n)[:n]
 	for j, first, end := 0, n, n; j < n; j++ {
 		edge, reach := limit*float64(min(j, 1)), limit*float64(min(n-1-j, 1))

@@ -218,9 +218,9 @@ func (c *Certifier) separated(v *Verdict) bool {
 	return r != nil && r.ray != nil
 }
 
-// meets is false for a NaN.
+// meets is false for a NaN, and where rounding has left the scale below 0.
 func (v *Verdict) meets(tolerance float64) bool {
-	return problem.Finite(v.Objective) && v.Certificate.Relative <= min(tolerance, cmp.Or(v.loosest, tolerance))
+	return problem.Finite(v.Objective) && v.Certificate.Relative >= 0 && v.Certificate.Relative <= min(tolerance, cmp.Or(v.loosest, tolerance))
 }
 
 // nonZero returns a copy of a point without its zeros, in order of column.
