@@ -208,8 +208,13 @@ func (f *Factor) NearlySingular(h blas64.General) bool {
 
 // Sound reports whether every pivot was above its lift, and so h was positive semidefinite to within that.
 func (f *Factor) Sound(h blas64.General) bool {
+	return f.PivotsExceed(h, 1.01*cmp.Or(f.Lift, DefaultLift))
+}
+
+// PivotsExceed reports whether every pivot is above a share of its entry on h's diagonal.
+func (f *Factor) PivotsExceed(h blas64.General, share float64) bool {
 	for i, j := range f.variables {
-		if pivot := f.r.Data[i*f.r.Stride+i]; j >= 0 && !(pivot*pivot > 1.01*cmp.Or(f.Lift, DefaultLift)*h.Data[int(j)*h.Stride+int(j)]) {
+		if pivot := f.r.Data[i*f.r.Stride+i]; j >= 0 && !(pivot*pivot > share*h.Data[int(j)*h.Stride+int(j)]) {
 			return false
 		}
 	}

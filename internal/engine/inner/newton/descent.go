@@ -79,7 +79,7 @@ func (r *solver) descend(q sweeper, first int, diagonal, state []float64, size i
 			break
 		}
 		jumped, done := q.between(d.x, d.state)
-		if done {
+		if done || sweeps == mostSweeps/10 && r.gram != nil && r.gram.sharpen() { // single precision may be what holds it back
 			break
 		}
 		if jumped {

@@ -38,6 +38,9 @@ func (m *gramModel) between(x, gradient []float64) (jumped, done bool) {
 	}
 	m.swept = 0
 	m.follow(x, afresh < update)
+	if m.rough && !m.factor.PivotsExceed(m.h, 1e-5) { // dependent columns, on which single precision leaves the Hessian indefinite
+		return false, m.sharpen()
+	}
 	m.finish(x, gradient)
 	return true, false
 }

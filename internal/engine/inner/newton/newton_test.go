@@ -1,6 +1,7 @@
 package newton_test
 
 import (
+	"context"
 	"math"
 	"slices"
 	"testing"
@@ -60,5 +61,38 @@ func TestConjugateGradientsSolveARidge(t *testing.T) {
 	newton.ByCG.New(s).Improve(t.Context(), inner.Goal{Gap: 1e-20})
 	for j, c := range o.Covariance {
 		testkit.Near(t, "coefficient", s.X[j+1], c/(o.Spread[j]*o.Spread[j]+0.3), 1e-10)
+	}
+}
+
+// polled counts a solver's work, since each step of a Newton finish asks whether to stop. It ends the work at a limit.
+type polled struct {
+	context.Context
+	left int
+}
+
+func (p *polled) Err() error {
+	if p.left--; p.left < 0 {
+		return context.Canceled
+	}
+	return nil
+}
+
+// Every third column is the mean of the two before it, so a Gram matrix in single precision is indefinite.
+func TestDependentColumnsTakeFewSteps(t *testing.T) {
+	const rows, cols = 600, 120
+	random, columns := testkit.Seeded(5), make([]int32, cols)
+	a := random.Matrix(rows, cols, 1)
+	for j := range cols {
+		columns[j] = int32(j)
+		for i := 0; j%3 == 2 && i < rows; i++ {
+			a.Set(i, j, (a.At(i, j-1)+a.At(i, j-2))/2)
+		}
+	}
+	p := testkit.Must(problem.New(core.Problem{Matrix: a, Loss: testkit.Must(core.Squared(random.Vector(rows), nil)), Penalty: core.L1(1)}, blas.Backend{}))
+	for _, lambda := range []float64{1e-2, 1e-3, 1e-4} {
+		work := &polled{t.Context(), 1000}
+		if outcome := newton.OnGram.New(enginetest.Subproblem(p, columns, lambda)).Improve(work, inner.Goal{Gap: 1e-12}); work.left < 0 || outcome.Gap > 1e-12 {
+			t.Errorf("at λ = %v, the gap is %v with %d steps left", lambda, outcome.Gap, work.left)
+		}
 	}
 }
