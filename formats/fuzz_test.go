@@ -77,6 +77,14 @@ func FuzzMatrixMarket(f *testing.F) {
 func FuzzNPY(f *testing.F) { fuzzFormat(f, formats.NPY) }
 func FuzzNPZ(f *testing.F) { fuzzFormat(f, formats.NPZ) }
 
+// FuzzPacked leaves the format to be guessed, from inside archives and compressed files.
+func FuzzPacked(f *testing.F) {
+	f.Add(fixture("x86.xz"))
+	f.Add(gzipped("a,y\n1,2\n") + "\x00\x00" + gzipped("3,4\n"))
+	f.Add(archive(map[string]string{"X": npy("|i1", dims(2, 1), false, []byte{1, 2}), "y": npy("|i1", dims(2), false, []byte{3, 4})}))
+	f.Fuzz(func(t *testing.T, content string) { readsSoundly(t, content, formats.Options{}) })
+}
+
 // FuzzSparseArrays gets past the checksums of an archive.
 func FuzzSparseArrays(f *testing.F) {
 	f.Add(uint8(0), []byte{2, 3}, []byte{0, 1, 2}, []byte{0, 2}, uint8(2), uint8(0))

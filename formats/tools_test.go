@@ -15,15 +15,16 @@ import (
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
+func gzipped(text string) string {
+	var out bytes.Buffer
+	w := gzip.NewWriter(&out)
+	testkit.Must(w.Write([]byte(text)))
+	testkit.Must(0, w.Close())
+	return out.String()
+}
+
 func TestCompressedFilesAsOtherToolsWriteThem(t *testing.T) {
 	const table = "a,y\n1,2\n3,4\n"
-	gzipped := func(text string) string {
-		var out bytes.Buffer
-		w := gzip.NewWriter(&out)
-		testkit.Must(w.Write([]byte(text)))
-		testkit.Must(0, w.Close())
-		return out.String()
-	}
 	zeros, frame := strings.Repeat("\x00", 5000), string(testkit.Must(zstd.NewWriter(nil)).EncodeAll([]byte(table), nil))
 	for name, content := range map[string]string{
 		"padded gzip": gzipped(table) + zeros, "two padded members": gzipped(table[:6]) + zeros + gzipped("") + gzipped(table[6:]) + "\x00",

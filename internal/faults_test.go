@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -64,14 +65,20 @@ func TestEachFaultFailsATest(t *testing.T) {
 			broken, overlay := filepath.Join(folder, "broken.go"), filepath.Join(folder, "overlay.json")
 			testkit.Must(0, os.WriteFile(broken, []byte(strings.Replace(source, fault.right, fault.wrong, 1)), 0o600))
 			testkit.Must(0, os.WriteFile(overlay, testkit.Must(json.Marshal(map[string]map[string]string{"Replace": {path: broken}})), 0o600))
-			command := exec.CommandContext(t.Context(), "go", append([]string{"test", "-vet=off", "-failfast", "-timeout=3m", "-overlay", overlay}, strings.Fields(fault.tested)...)...)
-			command.Dir, command.Env = testkit.Root(), append(os.Environ(), "RAPID_NOFAILFILE=true", "RAPID_SHRINKTIME=0s")
-			output, _ := command.CombinedOutput()
-			if failed := regexp.MustCompile(`--- FAIL: (\w+)`).FindSubmatch(output); failed != nil {
-				t.Logf("%s fails", failed[1])
-			} else {
-				t.Errorf("no test fails:\n%.2000s", output)
+			goTest := func(flags ...string) ([]byte, error) {
+				command := exec.CommandContext(t.Context(), "go", slices.Concat([]string{"test", "-vet=off", "-failfast", "-timeout=3m"}, flags, strings.Fields(fault.tested))...)
+				command.Dir, command.Env = testkit.Root(), append(os.Environ(), "RAPID_NOFAILFILE=true", "RAPID_SHRINKTIME=0s")
+				return command.CombinedOutput()
 			}
+			output, _ := goTest("-overlay", overlay)
+			failed := regexp.MustCompile(`--- FAIL: (\w+)`).FindSubmatch(output)
+			if failed == nil {
+				t.Fatalf("no test fails:\n%.2000s", output)
+			}
+			if _, err := goTest("-run", "^"+string(failed[1])+"$"); err != nil {
+				t.Fatalf("%s fails without the fault too", failed[1])
+			}
+			t.Logf("%s fails", failed[1])
 		})
 	}
 }

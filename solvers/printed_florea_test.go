@@ -135,7 +135,7 @@ func (p small) agmmStep(s *agmmState, b memory.Bundle, mu float64) {
 		s.cuts = remember(s.cuts, newest, b.Size-1, b.MaxNorm)
 		for A, step := s.A, 0; step < 2; step++ { // Algorithms 3.1 and 3.3
 			mix, least := bestMix(append([]bound{old}, s.cuts...), A/(1+mu*A))
-			if least < p.F(s.x) {
+			if least < p.F(s.x)-1e-13 { // a mix that stays the same makes an exact tie, which passes
 				break
 			}
 			s.mix, s.A, A = mix, A, A+2*math.Pow(1+mu*A, 2)*(least-p.F(s.x))/mix.slope.square()
