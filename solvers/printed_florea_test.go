@@ -194,3 +194,23 @@ func TestFloreaIsAsPrinted(t *testing.T) {
 		}
 	}
 }
+
+// On many problems no old cut matters after a restart, and the two kinds take the same steps. Here they part.
+func TestAHardRestartForgetsTheCutsThatASoftOneUses(t *testing.T) {
+	p, bundle := newSmall(0, 0.003, 0), memory.Bundle{Size: 6, InnerSteps: 20000}
+	const steps = 30
+	var ends []vector
+	for _, restart := range []*memory.Restart{{Growth: 2}, {Growth: 2, Hard: true}} {
+		match(t, p.problem(), p.x0, memory.AGMM{LineSearch: core.LineSearch{Lipschitz: p.L}, Bundle: bundle, Restart: restart}, p.agmm(bundle, restart), steps, 2)
+		step := 0
+		for x := range p.agmm(bundle, restart) {
+			if step++; step == steps {
+				ends = append(ends, x)
+				break
+			}
+		}
+	}
+	if apart := math.Sqrt(ends[0].minus(ends[1]).square()); apart < 1e-5 {
+		t.Errorf("they end only %g apart, which is too near to tell", apart)
+	}
+}

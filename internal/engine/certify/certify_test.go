@@ -61,6 +61,24 @@ func TestEveryRouteToTheGapBoundsTheTrueError(t *testing.T) {
 	})
 }
 
+// The columns u and u + δe are nearly equal, and the solution for the response e has vast coefficients that cancel. A Gram matrix loses eight digits there.
+func TestAGapFromAGramMatrixCoversItsRounding(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		delta := 1e-4 * (1 + testkit.Draw(t).Float64())
+		u, e, lambda := []float64{1, 1, -1, -1}, []float64{1, -1, 1, -1}, delta/10
+		a := mat.NewDense(4, 2, nil)
+		a.SetCol(0, u)
+		a.SetCol(1, floats.AddScaledTo(make([]float64, 4), u, delta, e))
+		p := testkit.Must(problem.New(core.Problem{Matrix: a, Loss: testkit.Must(core.Squared(e, nil)), Penalty: core.L1(1)}, blas.Backend{}))
+		size := (delta - 2*lambda) / (delta * delta)
+		candidate := certify.Candidate{Point: problem.Point{Columns: []int32{0, 1}, X: []float64{lambda - size, size}}, Lambda: lambda}
+		exact := certifyOne(p, candidate).Objective
+		candidate.ByGram = true
+		got := certify.New(p, lambda, 1e-3, nil).Certify([]certify.Candidate{candidate})[0]
+		testkit.Near(t, "objective", got.Objective, exact, got.Certificate.Gap)
+	})
+}
+
 // forged gives the Ax of the solution, whatever the x.
 type forged struct {
 	design.Packed
