@@ -6,6 +6,7 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/formats/internal/qps"
+	"github.com/reprise-opt/reprise/internal/system/memory"
 )
 
 // QPFile is the content of a QPS or MPS file.
@@ -31,7 +32,7 @@ func ReadQP(ctx context.Context, r io.Reader, name string) (file *QPFile, err er
 		if err != nil {
 			return err
 		}
-		read, err := qps.Read(plain)
+		read, err := qps.Read(plain, memory.Available())
 		file = (*QPFile)(read)
 		return err
 	})

@@ -3,7 +3,6 @@
 package qps
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -11,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/input/limit"
 	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
@@ -24,10 +24,13 @@ type File struct {
 
 // Read reads a whole file. Names in the fixed layout may hold spaces, so a file
 // that makes no sense as words is read again by position.
-func Read(r io.Reader) (*File, error) {
-	var content bytes.Buffer
-	if _, err := content.ReadFrom(r); err != nil {
+// The text may take a tenth of the memory, which leaves room for what is parsed from it.
+func Read(r io.Reader, memory int64) (*File, error) {
+	var content strings.Builder
+	if size, err := io.Copy(&content, io.LimitReader(r, memory/10+1)); err != nil {
 		return nil, err
+	} else if size > memory/10 {
+		return nil, fmt.Errorf("the text is over %sB, which is too large for the %sB of memory that is available", limit.Figure(float64(memory/10)), limit.Figure(float64(memory)))
 	}
 	free := newParser(false)
 	file, err := free.parse(content.String())

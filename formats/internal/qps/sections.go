@@ -69,8 +69,8 @@ func number(field string) (float64, error) {
 	return v, nil
 }
 
-// limit is a number that may be infinite.
-func limit(field string) (float64, error) {
+// bound is a number that may be infinite.
+func bound(field string) (float64, error) {
 	v, err := number(field)
 	if word := strings.ToLower(strings.TrimLeft(field, "+-")); word == "inf" || word == "infinity" || math.Abs(v) >= infinite {
 		if field[0] == '-' {
@@ -197,7 +197,7 @@ func (p *parser) rowValues(fields []string, field func(*row) (*float64, *bool)) 
 		}
 		fields = fields[1:]
 	}
-	return p.pairs(fields, limit, func(i int, value float64) error {
+	return p.pairs(fields, bound, func(i int, value float64) error {
 		to, given := field(&p.rows[i])
 		if *given {
 			return fmt.Errorf("%s names the row %s twice", p.section, text.Quote(p.rows[i].name))
@@ -225,7 +225,7 @@ func (p *parser) boundLine(fields []string) error {
 			return p.wrongFields(fields, "a type, a set's name, a column and a value")
 		}
 		var err error
-		if value, err = limit(rest[len(rest)-1]); err != nil {
+		if value, err = bound(rest[len(rest)-1]); err != nil {
 			return err
 		}
 		if _, column := p.columnIndex[rest[0]]; len(rest) == 2 && !column && p.set != nil && *p.set == rest[0] {
@@ -243,7 +243,7 @@ func (p *parser) boundLine(fields []string) error {
 		// Some writers add a value, which means nothing.
 		_, first := p.columnIndex[rest[0]]
 		_, last := p.columnIndex[rest[len(rest)-1]]
-		_, err := limit(rest[len(rest)-1])
+		_, err := bound(rest[len(rest)-1])
 		if len(rest) == 3 && err != nil {
 			return err
 		}
