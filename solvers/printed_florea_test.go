@@ -119,7 +119,7 @@ func (p small) agmmStep(s *agmmState, b memory.Bundle, mu float64) {
 	var y vector
 	gamma := 1 + mu*s.A
 	for s.L *= 0.9; ; s.L *= 2 {
-		a = (gamma + s.A*mu + math.Sqrt(math.Pow(gamma+s.A*mu, 2)+4*s.L*s.A*gamma)) / (2 * s.L)
+		a = (gamma + s.A*mu + math.Sqrt(squared(gamma+s.A*mu)+4*s.L*s.A*gamma)) / (2 * s.L)
 		if y = s.x.towards(s.v, a*gamma/(s.A*(gamma+a*mu)+a*gamma)); p.descends(p.T(y, s.L), y, s.L) {
 			break
 		}
@@ -138,7 +138,7 @@ func (p small) agmmStep(s *agmmState, b memory.Bundle, mu float64) {
 			if least < p.F(s.x)-1e-13 { // a mix that stays the same makes an exact tie, which passes
 				break
 			}
-			s.mix, s.A, A = mix, A, A+2*math.Pow(1+mu*A, 2)*(least-p.F(s.x))/mix.slope.square()
+			s.mix, s.A, A = mix, A, A+2*squared(1+mu*A)*(least-p.F(s.x))/mix.slope.square()
 		}
 	}
 	s.v = s.x0.plus(-s.A/(1+mu*s.A), s.mix.slope)

@@ -156,7 +156,7 @@ func (p program) untilOptimal(t *rapid.T, method solvers.Method, s lagrange.Sche
 	run, L := method.Start(o, testkit.Must(start, err)), p.L*(1+s.Weight)
 	for k := 0; ; k++ {
 		mu, target := anchor+p.accuracy(s, k)/(4*p.D*p.D), p.accuracy(s, k)/(2*p.D)
-		longest := 2 + math.Log(8*math.Pow((L+mu)*p.D/target, 2)*L/mu)/(2*math.Log1p(math.Sqrt(mu/L)/2))
+		longest := 2 + math.Log(8*squared((L+mu)*p.D/target)*L/mu)/(2*math.Log1p(math.Sqrt(mu/L)/2))
 		for step := 1; run.State().Restarts == k; step++ {
 			run.Step()
 			atMost(t, k, "the inner run", float64(step), longest)
@@ -184,7 +184,7 @@ func TestBurnsAndLiangsComplexity(t *testing.T) {
 		p.untilOptimal(t, lagrange.IALM{Schedule: s}, s, 0, func(k int, x, lambda vector) {
 			after := lambda.minus(optimum).square()
 			atMost(t, k, "the multipliers' error", after, before-rho*rho*p.excess(x).square()+2.5*rho*p.accuracy(s, k)+1e-8)
-			atMost(t, k, "the outer loop", float64(k), (optimum.square()+2.2*rho*s.First/(1-s.Decay))/(0.92*math.Pow(rho*s.Accuracy, 2)))
+			atMost(t, k, "the outer loop", float64(k), (optimum.square()+2.2*rho*s.First/(1-s.Decay))/(0.92*squared(rho*s.Accuracy)))
 			before = after
 		})
 

@@ -16,6 +16,8 @@ import (
 	"github.com/reprise-opt/reprise/solvers"
 )
 
+func squared(v float64) float64 { return v * v }
+
 type vector []float64
 
 func (x vector) times(a float64) vector { return make(vector, len(x)).plus(a, x) }
