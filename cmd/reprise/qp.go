@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"runtime/debug"
 	"strings"
 	"time"
 
@@ -88,6 +89,7 @@ func (f *qpFlags) run(ctx context.Context, c *console, path string) error {
 			return fmt.Sprintf("iteration %d: primal %.1e, dual %.1e, gap %.1e (each needs %g)", iteration, r.Primal, r.Dual, r.Gap, s.tolerance)
 		})
 	}
+	defer debug.SetGCPercent(debug.SetGCPercent(400)) // a solve keeps nearly all that it allocates, so collections would find little
 	s.loadSeconds, began = time.Since(began).Seconds(), time.Now()
 	if s.Result, err = qp.Solve(ctx, s.file.Problem, settings); err != nil {
 		return fmt.Errorf("%s: %w", s.name, err)

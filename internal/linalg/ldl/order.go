@@ -19,7 +19,7 @@ type node struct {
 	degree   int32
 	absorbed bool // an element inside a later one
 
-	member, seen   int32 // the last pivots whose clique held it, and touched it
+	seen           int32 // the last pivot that touched it
 	outside        int32 // an element's weight outside the pivot's clique
 	next, previous int32 // among the variables of one degree
 	follower, last int32 // the chain of those merged into it
@@ -29,6 +29,7 @@ type node struct {
 type ordering struct {
 	nodes            []node
 	byDegree, byHash []int32
+	free             []int32 // each variable's weight, but 0 while it is in the pivot's clique
 	least, remaining int32
 	arena            []int32
 	order            []int32
@@ -42,7 +43,7 @@ func minimumDegree(g graph) []int32 {
 	n := g.size()
 	g.neighbour = slices.Clone(g.neighbour) // which become the links
 	o := ordering{
-		nodes: make([]node, n), order: make([]int32, 0, n),
+		nodes: make([]node, n), free: make([]int32, n), order: make([]int32, 0, n),
 		byDegree: slices.Repeat([]int32{none}, n+1), byHash: slices.Repeat([]int32{none}, n),
 	}
 	// Vertices linked to much of the graph would be visited at every pivot.
@@ -50,12 +51,12 @@ func minimumDegree(g graph) []int32 {
 	var crowded []int32
 	for i := range int32(n) {
 		v := &o.nodes[i]
-		*v = node{links: slices.Clip(g.around(i)), weight: 1, degree: int32(len(g.around(i))), member: none, seen: none, follower: none, last: i}
+		*v = node{links: slices.Clip(g.around(i)), weight: 1, degree: int32(len(g.around(i))), seen: none, follower: none, last: i}
 		if float64(v.degree) > 16+10*math.Sqrt(float64(n)) {
 			v.weight, crowded = 0, append(crowded, i)
 			continue
 		}
-		o.remaining++
+		o.remaining, o.free[i] = o.remaining+1, 1
 		o.insert(i)
 	}
 	for o.remaining > 0 {
@@ -90,7 +91,7 @@ func (o *ordering) remove(i int32) {
 
 // emit puts a variable, and those merged into it, next in the order.
 func (o *ordering) emit(i int32) {
-	o.remaining -= o.nodes[i].weight
+	o.remaining, o.free[i] = o.remaining-o.nodes[i].weight, 0
 	for o.nodes[i].weight = 0; i != none; i = o.nodes[i].follower {
 		o.order = append(o.order, i)
 	}
@@ -123,7 +124,7 @@ func (o *ordering) eliminate(p int32) {
 	}
 	for _, i := range clique {
 		v := &o.nodes[i]
-		v.degree = min(v.degree+weight, o.remaining) - v.weight
+		v.degree, o.free[i] = min(v.degree+weight, o.remaining)-v.weight, v.weight
 		o.insert(i)
 	}
 	o.nodes[p].links, o.nodes[p].degree = clique, weight
@@ -137,8 +138,8 @@ func (o *ordering) gather(p int32) []int32 {
 	from := len(o.arena)
 	take := func(variables []int32) {
 		for _, i := range variables {
-			if v := &o.nodes[i]; v.weight > 0 && v.member != p {
-				v.member, o.arena = p, append(o.arena, i)
+			if o.free[i] > 0 {
+				o.free[i], o.arena = 0, append(o.arena, i)
 				o.remove(i)
 			}
 		}
@@ -167,11 +168,13 @@ func (o *ordering) prune(i, p int32) {
 		}
 	}
 	elements := len(kept)
-	for _, j := range v.links[v.elements:] {
-		if u := &o.nodes[j]; u.weight > 0 && u.member != p {
-			kept, outside, hash = append(kept, j), outside+int(u.weight), hash+int(j)
-		}
+	count, free, all := elements, o.free, v.links
+	for _, j := range all[v.elements:] { // without a branch, which would be mispredicted half the time
+		stays := min(free[j], 1)
+		all[count] = j
+		count, outside, hash = count+int(stays), outside+int(free[j]), hash+int(j*stays)
 	}
+	kept = all[:count]
 	if len(kept) == 0 { // eliminating it now adds nothing
 		o.emit(i)
 		return
