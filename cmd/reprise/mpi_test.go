@@ -59,7 +59,7 @@ func TestMpirunGivesTheCurveOfOneProcess(t *testing.T) {
 	await(t, job, exitOK)
 	got, want := decode[cvJSON](t, stdout.String()), decode[cvJSON](t, alone)
 	for k, p := range want.Curve {
-		testkit.Near(t, "mean", got.Curve[k].Mean, p.Mean, 1e-4)
+		testkit.Near(t, "mean", *got.Curve[k].Mean, *p.Mean, 1e-4)
 	}
 	reprise(t, exitOK, "", "predict model.json data.svm")
 }
