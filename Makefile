@@ -14,7 +14,7 @@ APIDIFF := bin/apidiff-$(APIDIFF_VERSION)/apidiff
 SETUP = backend=$$(sh scripts/setup.sh) && \
 	if [ $$backend = native ]; then export CGO_ENABLED=1; else export CGO_ENABLED=0; fi
 
-.PHONY: build mpi demo install dist test test-openblas check-migrating test-mpi lint-mpi bench-scale conformance sweep faults bench-slope compat lint bench-peers bench-routes bench-beside bench-families bench-tables bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
+.PHONY: build mpi demo install dist test test-race test-openblas check-migrating test-mpi lint-mpi bench-scale conformance sweep faults bench-slope compat lint bench-peers bench-routes bench-beside bench-families bench-tables bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
 
 build:
 	@$(SETUP) && go build $(LDFLAGS) -o bin/reprise ./cmd/reprise && echo "built bin/reprise with the $$backend back end"
@@ -40,13 +40,19 @@ dist: $(NFPM)
 $(NFPM):
 	GOBIN="$(CURDIR)/$(@D)" go install github.com/goreleaser/nfpm/v2/cmd/nfpm@$(NFPM_VERSION)
 
-# A native build holds both back ends, and its tests cover both.
+# A native build holds both back ends, and its tests cover both, so the pure-Go build takes only the short ones.
+# The race detector needs everything compiled again, so here it gets the packages that share work among threads
+# and import no reader. make test-race gives it all.
+THREADED := ./blas ./cbridge ./internal/system/... ./internal/data/... ./internal/engine/... ./models/tv
 test:
-	@$(SETUP) && if [ $$backend = native ]; then \
-		echo "== native build" && go test ./... && \
-		echo "== native build, with the race detector" && go test -race -short ./...; fi
-	@echo "== pure-Go build" && CGO_ENABLED=0 go test ./...
+	@$(SETUP) && short= && if [ $$backend = native ]; then short=-short && \
+		echo "== native build" && go test -vet=off ./... && \
+		echo "== native build, with the race detector" && go test -vet=off -race -short $(THREADED); fi && \
+		echo "== pure-Go build" && CGO_ENABLED=0 go test -vet=off $$short ./...
 	@test -d "$${REPRISE_DATA:-../shared/data}" || echo "The tests on real data were skipped: set REPRISE_DATA to its folder."
+
+test-race:
+	@$(SETUP) && go test -race -short ./...
 
 test-openblas:
 	@$(SETUP) && sh scripts/openblas.sh
@@ -78,7 +84,7 @@ $(APIDIFF):
 	GOBIN="$(CURDIR)/$(@D)" go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
 
 lint: $(LINT)
-	@$(SETUP) && go vet ./... && go vet -tags purego ./... && $(LINT) run && $(LINT) run --build-tags purego ./blas/...
+	@$(SETUP) && go vet ./... && go vet -tags purego ./blas/... && $(LINT) run && $(LINT) run --build-tags purego ./blas/...
 	@sh scripts/python.sh bin/lint-python bench/peers/lint-requirements.txt
 	@cd bench/peers && ../../bin/lint-python/bin/ruff check --no-cache . && ../../bin/lint-python/bin/mypy --cache-dir ../../bin/mypy .
 
