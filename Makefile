@@ -40,15 +40,16 @@ dist: $(NFPM)
 $(NFPM):
 	GOBIN="$(CURDIR)/$(@D)" go install github.com/goreleaser/nfpm/v2/cmd/nfpm@$(NFPM_VERSION)
 
-# A native build holds both back ends, and its tests cover both, so the pure-Go build takes only the short ones.
+# A native build holds both back ends, and its tests cover both, so the pure-Go build takes only the short ones
+# of the kernels and the command.
 # The race detector needs everything compiled again, so here it gets the packages that share work among threads
 # and import no reader. make test-race gives it all.
 THREADED := ./blas ./cbridge ./internal/system/... ./internal/data/... ./internal/engine/... ./models/tv
 test:
-	@$(SETUP) && short= && if [ $$backend = native ]; then short=-short && \
+	@$(SETUP) && pure=./... && if [ $$backend = native ]; then pure="-short ./blas ./sparse ./internal/linalg/... ./cmd/reprise" && \
 		echo "== native build" && go test -vet=off ./... && \
 		echo "== native build, with the race detector" && go test -vet=off -race -short $(THREADED); fi && \
-		echo "== pure-Go build" && CGO_ENABLED=0 go test -vet=off $$short ./...
+		echo "== pure-Go build" && CGO_ENABLED=0 go test -vet=off $$pure
 	@test -d "$${REPRISE_DATA:-../shared/data}" || echo "The tests on real data were skipped: set REPRISE_DATA to its folder."
 
 test-race:
