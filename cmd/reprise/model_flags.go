@@ -63,8 +63,8 @@ func (f *modelFlags) register(flags *pflag.FlagSet) {
 // options returns those that do not depend on the data.
 func (f *modelFlags) options(flags *pflag.FlagSet) (glm.Options, error) {
 	base := glm.Options{NoIntercept: f.noIntercept, Standardize: f.standardize, Positive: f.positive}
-	delta, err := strconv.ParseFloat(f.huberDelta, 64)
-	if err != nil && f.huberDelta != "" && f.huberDelta != "auto" {
+	delta, notNumber := strconv.ParseFloat(f.huberDelta, 64)
+	if notNumber != nil && f.huberDelta != "" && f.huberDelta != "auto" {
 		return base, usagef("--huber-delta is %q: give a number, or auto", f.huberDelta)
 	}
 	targets, _ := flags.GetStringSlice("targets") // which every such command has
@@ -123,7 +123,8 @@ func (f *modelFlags) options(flags *pflag.FlagSet) (glm.Options, error) {
 			return base, err
 		}
 	}
-	if err = nil; f.start != "" {
+	var err error
+	if f.start != "" {
 		f.warm, err = store.Load(f.start)
 	}
 	return base, err

@@ -70,10 +70,8 @@ func appendMoment(out []byte, t time.Time) []byte {
 	return bytes.TrimSuffix(t.AppendFormat(out, time.DateTime), []byte(" 00:00:00"))
 }
 
-// padDecimals adds a zero to the number at out[start:] if it has three decimals, so that its point cannot pass for a mark of thousands.
-func padDecimals(out []byte, start int) []byte {
-	if point := len(out) - 4; point > start && out[point] == '.' && !bytes.ContainsAny(out[point:], "eE") {
-		return append(out, '0')
-	}
-	return out
+// hasThreeDecimals reports whether a number's point could pass for a mark of thousands. A zero at its end prevents that.
+func hasThreeDecimals[Text string | []byte](number Text) bool {
+	point := len(number) - 4
+	return point > 0 && number[point] == '.' && !strings.ContainsAny(string(number[point:]), "eE")
 }

@@ -197,8 +197,10 @@ func appendFloat(out []byte, v float64, bits int) []byte {
 		return strconv.AppendFloat(out, v, 'f', -1, bits)
 	}
 	start := len(out)
-	out = strconv.AppendFloat(out, v, 'g', -1, bits)
-	return padDecimals(out, start)
+	if out = strconv.AppendFloat(out, v, 'g', -1, bits); hasThreeDecimals(out[start:]) {
+		out = append(out, '0')
+	}
+	return out
 }
 
 func appendPhysical(out []byte, v parquet.Value) []byte {

@@ -153,8 +153,8 @@ func (s *sheet) next() (row []string, err error) {
 			row[k] = fmt.Sprintf("%02d:%02d:%02d", seconds/3600, seconds/60%60, seconds%60)
 		} else if fault == nil && s.shapes[k] >= asMoment {
 			row[k] = s.moment(v, content)
-		} else if fault == nil {
-			row[k] = string(padDecimals([]byte(content), 0))
+		} else if fault == nil && hasThreeDecimals(content) {
+			row[k] += "0"
 		}
 	}
 	return row, err

@@ -228,12 +228,14 @@ func (p *parser) boundLine(fields []string) error {
 		if value, err = bound(rest[len(rest)-1]); err != nil {
 			return err
 		}
-		if _, column := p.columnIndex[rest[0]]; len(rest) == 2 && !column && p.set != nil && *p.set == rest[0] {
-			return p.wrongFields(fields, "a type, a set's name, a column and a value")
-		}
-		if _, column := p.columnIndex[rest[0]]; len(rest) == 2 && !column && !p.doubtedBound {
-			p.doubtedBound = true
-			p.warnings = append(p.warnings, fmt.Sprintf("line %d: %s is taken for a new variable; if it names the set of bounds, the line lacks a column", p.line, text.Quote(rest[0])))
+		if _, column := p.columnIndex[rest[0]]; len(rest) == 2 && !column {
+			if p.set != nil && *p.set == rest[0] {
+				return p.wrongFields(fields, "a type, a set's name, a column and a value")
+			}
+			if !p.doubtedBound {
+				p.doubtedBound = true
+				p.warnings = append(p.warnings, fmt.Sprintf("line %d: %s is taken for a new variable; if it names the set of bounds, the line lacks a column", p.line, text.Quote(rest[0])))
+			}
 		}
 		rest = rest[:len(rest)-1]
 	case "FR", "MI", "PL":
