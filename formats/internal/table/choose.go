@@ -108,7 +108,7 @@ func (t *Table) sampleProfile(column int) *survey.Profile {
 	p := survey.New(t.names[column], t.wished[column])
 	for _, r := range t.body {
 		if column < len(r.cells) {
-			p.Add([]byte(r.cells[column]), &t.notation)
+			p.Add([]byte(r.cells[column]), t.notationOf(column))
 		}
 	}
 	return p
@@ -121,7 +121,7 @@ func (t *Table) mayBeNoQuantity(column int) bool {
 		if column >= len(r.cells) || t.notation.IsMissing(r.cells[column]) {
 			continue
 		}
-		v, plain := cell.Plain(&t.notation, r.cells[column])
+		v, plain := cell.Plain(t.notationOf(column), r.cells[column])
 		if !plain || cell.IsZeroPadded(r.cells[column]) {
 			return true
 		}

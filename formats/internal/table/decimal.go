@@ -22,10 +22,15 @@ func (t *Table) guessDecimal(body []record) error {
 	var sure [2]bool
 	var doubtful [2]string
 	var doubtfulLine int
+	var storedPoint bool // whether a stored number has a point, which counts unless some text has a decimal comma
 	for _, r := range body {
-		for k, content := range r.cells[:min(len(r.cells), len(t.roles))] {
+		for k, content := range r.cells[:min(len(r.cells), t.writtenColumns())] {
 			last := strings.LastIndexAny(content, marks)
 			if last < 0 || !t.roles[k].numeric() {
+				continue
+			}
+			if t.hasStoredNumbers(k) && !strings.Contains(content, ",") && cell.Fits(cell.Split(content).Digits, '.') {
+				storedPoint = true
 				continue
 			}
 			mark, several := strings.IndexByte(marks, content[last]), strings.IndexAny(content, marks) != last
@@ -62,7 +67,7 @@ func (t *Table) guessDecimal(body []record) error {
 		if t.notation.Decimal, t.notation.Grouped = kept[0], true; doubtful[other] != "" && !sure[1-other] {
 			t.warnf("the mark in numbers like %s is taken for one of thousands, as in the model's own table (--decimal says otherwise)", text.Quote(doubtful[other]))
 		}
-	case sure[point]: // and a decimal comma will be an error in its own line
+	case sure[point] || storedPoint && !sure[comma]: // and a decimal comma will be an error in its own line
 		t.guessThousands(body, doubtful[comma])
 	case sure[comma]:
 		t.notation.Decimal = ','
@@ -83,7 +88,7 @@ func (t *Table) guessThousands(body []record, example string) {
 	marked, hundreds, fractions := map[int]int{}, map[int]bool{}, map[int]bool{}
 	for _, r := range body {
 		for k, content := range r.cells[:min(len(r.cells), len(t.roles))] {
-			if v, _, ok := t.notation.Read(content); ok {
+			if v, _, ok := t.notationOf(k).Read(content); ok {
 				hundreds[k], fractions[k] = hundreds[k] || math.Abs(v) >= 100 && math.Abs(v) < 1000, fractions[k] || v != math.Trunc(v)
 			} else if t.roles[k].numeric() && cell.EitherWay(cell.Split(content).Digits) {
 				marked[k]++

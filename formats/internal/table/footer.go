@@ -79,8 +79,8 @@ func (t *Table) isTotals(r record) bool { return totalsLabel.MatchString(t.label
 
 // isNote reports whether a row is text on its own, or a sentence that separators happen to cut.
 func (t *Table) isNote(r record) bool {
-	label, short, alone := t.label(r), len(r.cells) < len(t.names), len(filled(r.cells)) == 1
-	return label != "" && (short && alone || strings.ContainsAny(label, " :*") && (short || alone && len(t.names) > 2))
+	label, short, alone := t.label(r), len(r.cells) < t.writtenColumns(), len(filled(r.cells)) == 1
+	return label != "" && (short && alone || strings.ContainsAny(label, " :*") && (short || alone && t.writtenColumns() > 2))
 }
 
 // dropsFooter reports whether the table is read as train reads one.

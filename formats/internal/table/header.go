@@ -42,6 +42,7 @@ func (t *Table) readHeader(records []record) (body []record, err error) {
 	} else {
 		t.names = positions(max(width(first.cells), min(len(first.cells), usualWidth(records))))
 	}
+	t.addConstants(body)
 	return body, t.assign(body)
 }
 

@@ -72,7 +72,7 @@ func (p *parser) parse(block text.Block) (parsed, error) {
 		length, lines, err := p.split(block.Text)
 		p.line = block.Line
 		// In a table of one column, writers quote an empty cell to tell it from a blank line.
-		if err == nil && (width(p.cells) > 0 || len(p.t.roles) == 1 && block.Text[0] == '"') {
+		if err == nil && (width(p.cells) > 0 || p.t.writtenColumns() == 1 && block.Text[0] == '"') {
 			err = p.addRow(p.cells)
 		} else if len(p.cells) > 1 && p.t.separator != Blanks && p.blankLine == 0 {
 			p.blankLine = block.Line
@@ -89,17 +89,17 @@ func (p *parser) parse(block text.Block) (parsed, error) {
 }
 
 func (p *parser) addRow(cells [][]byte) error {
-	if err := p.t.checkWidth(cells); err != nil {
+	cells, err := p.t.completeRow(cells)
+	if err != nil {
 		return err
 	}
 	quick := p.t.notation.Marks == nil // which might be numbers
 	for k, role := range p.t.roles {
 		v, ok := 0.0, role.kind == ignored
 		if quick && role.numeric() {
-			v, ok = cell.Plain(&p.t.notation, cells[k])
+			v, ok = cell.Plain(p.t.notationOf(k), cells[k])
 		}
 		if !ok || role.kind == side && (v < 0 || p.t.truths != nil) {
-			var err error
 			if v, err = p.value(k, cells[k]); err != nil {
 				return fmt.Errorf("%s %w", p.t.describe(k), err)
 			}
@@ -116,13 +116,6 @@ func (p *parser) addRow(cells [][]byte) error {
 	}
 	p.EndRow()
 	return p.checkSides()
-}
-
-func (t *Table) checkWidth(cells [][]byte) error {
-	if len(cells) < len(t.roles) || width(cells) > len(t.roles) {
-		return widthFault(len(t.roles), max(width(cells), min(len(cells), len(t.roles))))
-	}
-	return nil
 }
 
 func widthFault(want, got int) error {
@@ -159,7 +152,7 @@ func (p *parser) value(column int, content []byte) (float64, error) {
 	} else if role.kind == side && role.index == rows.FoldTime {
 		coder = &t.foldTime
 	}
-	missing := role.lexicon == 0 && coder.Lacks(s, &t.notation) || t.notation.IsMissing(s) && (role.kind != category || !t.MissingLevels)
+	missing := role.lexicon == 0 && coder.Lacks(s, t.notationOf(column)) || t.notationOf(column).IsMissing(s) && (role.kind != category || !t.MissingLevels)
 	switch {
 	case role.kind == unnamed && s != "":
 		return 0, fmt.Errorf("is %s, but has no name: give it one, or leave it out with --ignore", text.Quote(s))
@@ -173,11 +166,11 @@ func (p *parser) value(column int, content []byte) (float64, error) {
 	case role.lexicon > 0 && isResponse && !t.anyClasses && t.notation.SortOf(s) == cell.Numeral:
 		return 0, fmt.Errorf("is %s, but the classes in other rows are text (--categorical with the column's name takes both)", text.Quote(s))
 	case role.lexicon > 0:
-		return p.newWord(role.lexicon-1, s), nil
+		return p.newWord(role.lexicon-1, s, t.notationOf(column)), nil
 	case isResponse && t.truths != nil && s != "0" && s != "1" && !strings.EqualFold(s, "true") && !strings.EqualFold(s, "false"):
 		return 0, fmt.Errorf("is %s, but other rows have TRUE or FALSE there (--categorical with the column's name reads all as classes)", text.Quote(s))
 	}
-	v, currency, err := coder.Read(s, &t.notation)
+	v, currency, err := coder.Read(s, t.notationOf(column))
 	if currency != "" && !slices.ContainsFunc(p.amounts, func(a amount) bool { return a.column == column && a.currency == currency }) {
 		p.amounts = append(p.amounts, amount{column, p.line, currency})
 	}
@@ -206,11 +199,11 @@ func missingFault(content string) error {
 	return fmt.Errorf("is %s, %s", text.Quote(content), remedy)
 }
 
-func (p *parser) newWord(lexicon int32, content string) float64 {
+func (p *parser) newWord(lexicon int32, content string, notation *cell.Notation) float64 {
 	if p.known[lexicon] == nil {
 		p.known[lexicon] = map[string]int{}
 	}
-	p.words[lexicon], p.notUTF8 = append(p.words[lexicon], p.t.notation.Level(content)), p.notUTF8 || !utf8.ValidString(content)
+	p.words[lexicon], p.notUTF8 = append(p.words[lexicon], notation.Level(content)), p.notUTF8 || !utf8.ValidString(content)
 	p.known[lexicon][content] = len(p.words[lexicon])
 	return float64(len(p.words[lexicon]))
 }

@@ -72,7 +72,8 @@ func (t *Table) assign(body []record) error {
 		return t.followModel()
 	}
 	if t.Response == nil && t.sideColumn[rows.Response] < 0 && !t.Auto {
-		if features := t.features(); len(features) > 0 {
+		isConstant := func(column int) bool { return column >= t.writtenColumns() }
+		if features := slices.DeleteFunc(t.features(), isConstant); len(features) > 0 {
 			_ = t.setSide(rows.Response, features[len(features)-1]) // which has no other role
 			t.defaultTarget = true
 		}

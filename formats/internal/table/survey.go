@@ -92,7 +92,7 @@ func (t *Table) surveyBlock(s *Survey, block text.Block) ([]byte, error) {
 			return block.Text[:at], nil
 		}
 		if err == nil && width(cut.cells) > 0 {
-			err = t.checkWidth(cut.cells)
+			cut.cells, err = t.completeRow(cut.cells)
 		}
 		switch {
 		case err != nil:
@@ -110,7 +110,7 @@ func (t *Table) surveyBlock(s *Survey, block text.Block) ([]byte, error) {
 			return block.Text[:at], nil
 		default:
 			for k, p := range s.profiles {
-				p.Add(cut.cells[k], &t.notation)
+				p.Add(cut.cells[k], t.notationOf(k))
 			}
 			s.rows++
 		}
@@ -129,7 +129,7 @@ func (t *Table) sumsUp(s *Survey, cells [][]byte) bool {
 	numbers, totals := 0, 0
 	for k, p := range s.profiles {
 		sum, largest := p.Sum()
-		if v, _, ok := t.notation.Read(string(cells[k])); ok {
+		if v, _, ok := t.notationOf(k).Read(string(cells[k])); ok {
 			numbers, totals = numbers+1, totals+btoi(addsUp(v, sum, s.rows) && math.Abs(v) > 2*largest)
 		}
 	}

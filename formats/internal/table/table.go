@@ -38,6 +38,11 @@ type Options struct {
 	OnlyResponse bool
 	// Model, unless it is nil, dictates the features.
 	Model *modelfile.Model
+	// StoredNumbers marks the columns, counted from 0, in which a binary file holds numbers with fractions.
+	// Their decimal mark is a point, whatever the mark of the other columns is.
+	StoredNumbers map[int]bool
+	// Constants are added after the table's own columns.
+	Constants []Constant
 
 	Limits limit.Limits
 }
@@ -59,6 +64,9 @@ type Table struct {
 	truths    []string // the names of a response of FALSE and TRUE
 	kept      []int    // the columns of Keep
 	warnings  []string
+
+	pointNotation cell.Notation // see notationOf
+	constantCells [][]byte      // the values of the last columns, which are not in the text
 
 	// body is the first rows of data, and blocks is all of them. An array has neither.
 	body   []record
@@ -86,6 +94,7 @@ func newTable(options Options) *Table {
 	}
 	t.Sides = append(t.Sides, make([]string, max(0, rows.OtherResponses-len(t.Sides)))...)
 	t.notation = cell.NewNotation(options.Decimal, marks)
+	t.pointNotation = cell.NewNotation(0, marks)
 	return t
 }
 

@@ -52,7 +52,7 @@ func (t *Table) surveyAbove(line int) Survey {
 	s := t.newSurvey()
 	for _, r := range t.body {
 		for k := 0; r.line < line && k < min(len(r.cells), len(s.profiles)); k++ {
-			s.profiles[k].Add([]byte(r.cells[k]), &t.notation)
+			s.profiles[k].Add([]byte(r.cells[k]), t.notationOf(k))
 		}
 	}
 	return s

@@ -1,0 +1,49 @@
+package table
+
+import (
+	"slices"
+
+	"github.com/reprise-opt/reprise/internal/input/cell"
+)
+
+// Constant is a column that is not in a table's text, and has the same value in every row.
+// A folder named key=value gives one to each file in it.
+type Constant struct{ Name, Value string }
+
+// addConstants appends the constant columns to the names and to the sample's rows of data.
+// It passes over a constant if the table has a column of that name.
+func (t *Table) addConstants(body []record) {
+	written := len(t.names)
+	for _, constant := range t.Constants {
+		if t.named(constant.Name) < 0 {
+			t.names = append(t.names, cell.Decode(constant.Name))
+			t.constantCells = append(t.constantCells, trim([]byte(constant.Value)))
+		}
+	}
+	if t.constantCells == nil {
+		return
+	}
+	values := asStrings(t.constantCells)
+	for k, r := range body {
+		if hasWidth(r.cells, written) {
+			body[k].cells = slices.Concat(r.cells[:written], values)
+		}
+	}
+}
+
+// writtenColumns counts the columns that are in the text. The constant columns follow them.
+func (t *Table) writtenColumns() int { return len(t.names) - len(t.constantCells) }
+
+// completeRow checks the number of cells in a row of the text, and appends those of the constant columns.
+func (t *Table) completeRow(cells [][]byte) ([][]byte, error) {
+	written := t.writtenColumns()
+	if !hasWidth(cells, written) {
+		return nil, widthFault(written, max(width(cells), min(len(cells), written)))
+	}
+	return append(cells[:written], t.constantCells...), nil
+}
+
+// hasWidth reports whether a row has so many cells, apart from any empty ones after those.
+func hasWidth[T string | []byte](cells []T, columns int) bool {
+	return len(cells) >= columns && width(cells) <= columns
+}
