@@ -2,7 +2,7 @@
 # Fails if the exported API has lost or changed anything that a release had. $1 is apidiff.
 #
 # To add a release, run `GOFLAGS=-trimpath apidiff -m -w FILE MODULE` in its checkout, and keep
-# the gzipped FILE beside the others.
+# the gzipped FILE beside the others. scripts/store-models.sh stores the release's models.
 set -eu
 cd "$(dirname "$0")/.."
 data=internal/compat/testdata
