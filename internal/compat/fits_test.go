@@ -14,9 +14,23 @@ import (
 	"github.com/reprise-opt/reprise/solvers"
 )
 
-var rerecord = flag.Bool("record", false, "write "+recordFile+" anew, after a change that is meant to alter the work")
+var rerecord = flag.Bool("record", false, "write the records anew, after a change that is meant to alter the work")
 
 const recordFile = "testdata/fits.jsonl"
+
+// work is what a fit cost, summed over its λs.
+type work struct{ Iterations, Gradients int }
+
+func (w *work) add(more work) {
+	w.Iterations += more.Iterations
+	w.Gradients += more.Gradients
+}
+
+// exceeds reports whether either count is over a tenth above the recorded one. A count of two or
+// three cannot change by a tenth, so each λ is allowed one more.
+func (w work) exceeds(recorded work, lambdas int) bool {
+	return w.Iterations > recorded.Iterations*11/10+lambdas || w.Gradients > recorded.Gradients*11/10+lambdas
+}
 
 // record sums up a fit over its λs.
 type record struct {
@@ -24,9 +38,9 @@ type record struct {
 	Status    core.Status
 	Objective float64
 	// Error is the gap, or else the tolerance's share of the null objective.
-	Error                 float64
-	Iterations, Gradients int
-	lambdas               int
+	Error float64
+	work
+	lambdas int
 }
 
 func (f fit) run(t *testing.T, backend blas.Backend) record {
@@ -45,8 +59,7 @@ func (f fit) run(t *testing.T, backend blas.Backend) record {
 			r.Error += solvers.DefaultTolerance * report.NullObjective
 		}
 		r.Objective += report.Objective
-		r.Iterations += report.Iterations
-		r.Gradients += report.Gradients
+		r.add(work{report.Iterations, report.Gradients})
 	}
 	return r
 }
@@ -63,7 +76,7 @@ func TestRecordedFits(t *testing.T) {
 		testkit.Must(0, os.WriteFile(recordFile, lines.Bytes(), 0o600))
 	}
 	recorded := json.NewDecoder(bytes.NewReader(testkit.Must(os.ReadFile(recordFile))))
-	var before, after record
+	var before, after work
 	for _, f := range allFits() {
 		var want record
 		if err := recorded.Decode(&want); err != nil || want.Name != f.name {
@@ -77,12 +90,11 @@ func TestRecordedFits(t *testing.T) {
 			if backend.Name() != blas.Go {
 				continue
 			}
-			// A count of two or three cannot change by a tenth, hence the one for each λ.
-			if got.Iterations > want.Iterations*11/10+got.lambdas || got.Gradients > want.Gradients*11/10+got.lambdas {
+			if got.exceeds(want.work, got.lambdas) {
 				t.Errorf("the work grew by over a tenth:\n got %+v\nwant %+v", got, want)
 			}
-			before.Iterations, before.Gradients = before.Iterations+want.Iterations, before.Gradients+want.Gradients
-			after.Iterations, after.Gradients = after.Iterations+got.Iterations, after.Gradients+got.Gradients
+			before.add(want.work)
+			after.add(got.work)
 		}
 	}
 	t.Logf("%d fits: %d iterations and %d gradients, against %d and %d", len(allFits()), after.Iterations, after.Gradients, before.Iterations, before.Gradients)
