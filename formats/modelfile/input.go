@@ -33,6 +33,8 @@ type Input struct {
 	MissingLevels bool `json:"missing_levels,omitempty"`
 	// Decimal is the table's decimal mark, "." or ",", if the model keeps it.
 	Decimal string `json:"decimal,omitempty"`
+	// EventValue is the value of the Event column that marks an event. It is empty if the column held 0 and 1.
+	EventValue string `json:"event_value,omitempty"`
 }
 
 // Column is a column of a table. A number gives one feature. A category gives one for each of its
@@ -81,6 +83,11 @@ func (in Input) needsVersion3() bool {
 	return in.MissingLevels || in.Decimal != "" || slices.Contains(in.Names, "") || slices.ContainsFunc(in.Coding, func(c Column) bool {
 		return len(c.Rare)+len(c.Baseline)+len(c.MissingMarks) > 0 || c.UnseenMeans || c.Indicator || c.DateOrder+c.Currency+c.Unit != ""
 	})
+}
+
+// needsVersion4 reports whether a release that reads up to version 3 would misread the data that the model is for.
+func (in Input) needsVersion4() bool {
+	return in.EventValue != ""
 }
 
 func (c Column) isSound(hasMeans bool) bool {

@@ -19,7 +19,7 @@ import (
 const formatName = "reprise-model"
 
 // latest is the newest version of the format.
-const latest = 3
+const latest = 4
 
 // Model is all that prediction needs, and a record of the fit.
 type Model struct {
@@ -135,6 +135,9 @@ func Read(r io.Reader) (*Model, error) {
 var errNoModel = errors.New("this is not a Reprise model")
 
 func (m *Model) version() int {
+	if m.Input.needsVersion4() {
+		return 4
+	}
 	if m.Input.needsVersion3() || slices.Contains([]string{"tweedie", "binomial", "cox", "multi-task"}, m.Loss) || m.Fit.Blend != nil ||
 		m.HasOffset && m.Loss != "poisson" && m.Loss != "gamma" && m.Loss != "multinomial" {
 		return 3
