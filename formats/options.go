@@ -55,6 +55,9 @@ type Options struct {
 	// Trials, Event, Entry, Strata, FoldGroups, FoldTime and OtherTargets are too. A .rpd file cannot hold those.
 	Trials, Event, Entry, Strata, FoldGroups, FoldTime string
 	OtherTargets                                       []string
+	// EventValue is the value of the Event column that marks an event, such as "2" or "Dead". Numbers match by
+	// their value, and any other cell that is not missing is censored. By default the column must hold 0 and 1.
+	EventValue string
 	// Ignore lists columns to leave out.
 	Ignore []string
 	// Categorical lists columns that give a feature of 0 or 1 for each of their levels. If it has
@@ -190,7 +193,7 @@ func (o Options) allowsMissing() bool {
 func (o Options) forTable(model *modelfile.Model) table.Options {
 	t := table.Options{
 		Separator: byte(o.Separator), Decimal: byte(o.Decimal), Skip: o.Skip, Header: o.Header, RowNames: o.RowNames,
-		Sides: o.sides(), CheckResponse: o.CheckResponse,
+		Sides: o.sides(), EventValue: strings.TrimSpace(o.EventValue), CheckResponse: o.CheckResponse,
 		Ignore: o.Ignore, Categorical: o.Categorical, Missing: string(o.Missing), MissingMarks: o.MissingMarks,
 		HeaderRows: o.HeaderRows, Footer: o.Footer, Numbers: o.Numbers, Dates: o.Dates, DateOrder: cell.Order(o.DateOrder), Keep: o.Keep,
 		Auto: o.Auto && model == nil, LeastRows: o.RareBelow, MissingLevels: o.MissingLevels, Model: model, Limits: limit.Limits(o.Limits),

@@ -22,10 +22,12 @@ type dataFlags struct {
 	dateOrder                                             string
 	skip, footer                                          int
 	limits, alsoMissing, targets                          []string
+	choosesColumns                                        bool // false for a command that takes its columns from a model
 }
 
 // registerColumns is for the commands that choose their own features.
 func (f *dataFlags) registerColumns(flags *pflag.FlagSet) {
+	f.choosesColumns = true
 	flags.StringSliceVar(&f.Categorical, "categorical", nil, "`columns` of a table that give a 0/1 feature for each level, or auto for all whose text repeats")
 	flags.StringSliceVar(&f.Numbers, "number", nil, "`columns` that are quantities, although they look like codes")
 	flags.StringSliceVar(&f.Dates, "date", nil, "`columns` that hold dates, if that is not guessed")
@@ -42,6 +44,7 @@ func (f *dataFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.Offset, "offset", "", "the `column` of a table that is added to each row's link, such as a log exposure")
 	flags.StringVar(&f.Trials, "trials", "", "the `column` that the response counts the successes of, for the binomial loss")
 	flags.StringVar(&f.Event, "event", "", "the `column` that is 1 where the response is the time of an event and 0 where it is censored, for the cox loss")
+	flags.StringVar(&f.EventValue, "event-value", "", "the `value` of that column that marks an event, such as 2 or Dead, if it does not hold 0 and 1")
 	flags.StringVar(&f.Entry, "entry", "", "the `column` of times after which each row is at risk, for the cox loss")
 	flags.StringVar(&f.Strata, "strata", "", "the `column` whose values each have a baseline hazard of their own, for the cox loss")
 	flags.StringVar(&f.missing, "missing", "error", "what to do about missing cells: `error|drop|mean`")
@@ -100,6 +103,9 @@ func (f *dataFlags) options(flags *pflag.FlagSet) (formats.Options, error) {
 		return o, usagef("give --targets, or --target or --response, not both")
 	} else if f.targets != nil {
 		o.Target, o.OtherTargets = f.targets[0], f.targets[1:]
+	}
+	if o.EventValue != "" && o.Event == "" && f.choosesColumns {
+		return o, usagef("--event-value needs --event, which names its column")
 	}
 	if loss, _ := flags.GetString("loss"); loss != "" && o.Trials == "" {
 		o.CheckResponse = glm.Loss(loss).CheckResponse

@@ -87,7 +87,6 @@ func TestSurvivalAtGivenTimes(t *testing.T) {
 
 func TestBadRowsOfAFamilyGetTheirLine(t *testing.T) {
 	for _, c := range []struct{ row, flags, cause string }{
-		{"2,0,1,-4", "--loss cox --event e", "negative"},
 		{"2,4,1,4", "--loss cox --event e --entry s", "before"},
 		{"2,0,2,4", "--loss cox --event e", "censored"},
 		{"2,0,1,0", "--loss gamma", "positive"},

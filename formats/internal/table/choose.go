@@ -178,6 +178,7 @@ func (t *Table) numberFeatures(decisions map[int]survey.Decision) {
 			t.addLexicon(k, nil)
 		}
 	}
+	t.addEventLexicon()
 	if k := t.sideColumn[rows.FoldTime]; k >= 0 {
 		d := t.decide(t.sampleProfile(k), k)
 		if t.foldTime.DateOrder = d.DateOrder; d.Role == survey.Date && d.Doubts != nil {

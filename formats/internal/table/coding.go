@@ -62,6 +62,9 @@ func (t *Table) Scan(use func(rows.Batch) error) error {
 			}
 			p.Side[rows.Response] = t.Response.Values[from:t.rowsSeen:t.rowsSeen]
 		}
+		if t.Model != nil && t.sideColumn[rows.Stratum] >= 0 && slices.ContainsFunc(*p.SideAt(rows.Stratum), math.IsNaN) {
+			t.warnOncef("some rows have no stratum in column %s, so their survival is not known", text.Quote(t.names[t.sideColumn[rows.Stratum]]))
+		}
 		if !t.isPlain() {
 			t.merge(p)
 			t.observe(&p.Batch)

@@ -26,8 +26,12 @@ func (t *Table) Describe() (d rows.Description, err error) {
 			d.OtherTargets = append(d.OtherTargets, t.names[k])
 		}
 	}
+	aboutEvents, err := t.checkEventValue()
+	if err != nil {
+		return d, err
+	}
 	if t.Model != nil {
-		d.Columns, d.Warnings = t.Model.Columns, append(d.Warnings, t.unknownWords()...)
+		d.Columns, d.Warnings = t.Model.Columns, slices.Concat(d.Warnings, t.unknownWords(), aboutEvents)
 		return d, nil
 	}
 	if !t.isPlain() && t.rowsKept == 0 {
@@ -48,7 +52,7 @@ func (t *Table) Describe() (d rows.Description, err error) {
 	if l := t.lexiconOf(t.sideColumn[rows.FoldGroup]); l != nil {
 		l.arrange()
 	}
-	d.Missing, d.MissingMarks = t.Missing, t.MissingMarks
+	d.Missing, d.MissingMarks, d.EventValue = t.Missing, t.MissingMarks, t.EventValue
 	d.MissingLevels = t.MissingLevels && slices.ContainsFunc(d.Coding, func(c modelfile.Column) bool { return c.Levels != nil })
 	cause := "a missing cell"
 	if t.Auto {

@@ -76,10 +76,7 @@ func (t *Table) readNames(cells []string, body []record) {
 }
 
 func (t *Table) warnEncoding() {
-	const warning = "some text is not UTF-8, so it is read as Windows-1252 (--encoding names another)"
-	if !slices.Contains(t.warnings, warning) {
-		t.warnings = append(t.warnings, warning)
-	}
+	t.warnOncef("some text is not UTF-8, so it is read as Windows-1252 (--encoding names another)")
 }
 
 // continuesHeader reports whether the first row has units or more names: only text that does not come again, and that above numbers.

@@ -16,16 +16,17 @@ type lexicon struct {
 	weights  []float64         // of the kept rows; negative if there is none
 	code     []float64         // what each becomes
 	known    *coding.Spellings // nil unless a model dictates them
-	notation *cell.Notation
+	// codeOf gives a word's code as soon as the word is seen. It is nil if the codes depend on all the words.
+	codeOf func(word string) float64
 }
 
 func (l *lexicon) add(word string) int {
 	if _, seen := l.position[word]; !seen {
-		code := coding.Unseen
-		if l.known != nil {
-			code, _ = l.known.Find(word, l.notation)
+		code := float64(coding.Unseen)
+		if l.codeOf != nil {
+			code = l.codeOf(word)
 		}
-		l.position[word], l.words, l.weights, l.code = len(l.words), append(l.words, word), append(l.weights, -1), append(l.code, float64(code))
+		l.position[word], l.words, l.weights, l.code = len(l.words), append(l.words, word), append(l.weights, -1), append(l.code, code)
 	}
 	return l.position[word]
 }
@@ -41,7 +42,14 @@ func (l *lexicon) arrange() []string {
 }
 
 func (t *Table) addLexicon(column int, known *coding.Spellings) {
-	t.lexicons = append(t.lexicons, lexicon{position: map[string]int{}, known: known, notation: &t.notation})
+	l := lexicon{position: map[string]int{}, known: known}
+	if known != nil {
+		l.codeOf = func(word string) float64 {
+			code, _ := known.Find(word, &t.notation)
+			return float64(code)
+		}
+	}
+	t.lexicons = append(t.lexicons, l)
 	t.roles[column].lexicon = int32(len(t.lexicons))
 }
 

@@ -126,6 +126,7 @@ func (t *Table) findModelSides(in modelfile.Input) error {
 	if k := t.sideColumn[rows.Stratum]; k >= 0 {
 		t.addLexicon(k, coding.NewSpellings(t.Model.Input.StratumNames))
 	}
+	t.addEventLexicon()
 	if t.Model.HasOffset && t.sideColumn[rows.Offset] < 0 {
 		return fmt.Errorf("there is no column %s, which the model needs as its offset (--offset names another)", text.Quote(t.Model.Input.Offset))
 	}

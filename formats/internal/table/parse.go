@@ -153,6 +153,8 @@ func (p *parser) value(column int, content []byte) (float64, error) {
 		coder = &t.foldTime
 	}
 	missing := role.lexicon == 0 && coder.Lacks(s, t.notationOf(column)) || t.notationOf(column).IsMissing(s) && (role.kind != category || !t.MissingLevels)
+	isEvent := role.kind == side && role.index == rows.Event
+	missing = missing || isEvent && t.lacksEvent(s)
 	switch {
 	case role.kind == unnamed && s != "":
 		return 0, fmt.Errorf("is %s, but has no name: give it one, or leave it out with --ignore", text.Quote(s))
@@ -179,6 +181,8 @@ func (p *parser) value(column int, content []byte) (float64, error) {
 		return math.Inf(1), nil // which spoils the scores, and not the predictions
 	case err != nil && slices.Contains(cell.UsualMarks, s):
 		return 0, fmt.Errorf("is %s, which is not among the marks of a missing value that --na gave: add it to them", text.Quote(s))
+	case err != nil && isEvent:
+		return 0, t.eventFault(s)
 	case errors.Is(err, cell.ErrNotNumber) && isResponse:
 		return 0, fmt.Errorf("%w, although other rows have numbers there (--also-na names a mark of missing values)", err)
 	case err != nil:

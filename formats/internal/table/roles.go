@@ -71,6 +71,9 @@ func (t *Table) assign(body []record) error {
 	if t.Model != nil {
 		return t.followModel()
 	}
+	if t.EventValue != "" && t.sideColumn[rows.Event] < 0 {
+		return errors.New("there is an event value, but no column of events: name it with --event")
+	}
 	if t.Response == nil && t.sideColumn[rows.Response] < 0 && !t.Auto {
 		isConstant := func(column int) bool { return column >= t.writtenColumns() }
 		if features := slices.DeleteFunc(t.features(), isConstant); len(features) > 0 {

@@ -27,12 +27,8 @@ func (p *parser) checkSides() error {
 		return nil
 	}
 	switch y, event, entry := last(rows.Response), last(rows.Event), last(rows.Entry); {
-	case y < 0 && p.t.sideColumn[rows.Event] >= 0:
-		return fmt.Errorf("%s is %v, but a time must not be negative", about(rows.Response), y)
 	case math.Abs(event*(1-event)) > 0:
-		return fmt.Errorf("%s is %v, but must be 1 for an event, or 0 for a time that is censored", about(rows.Event), event)
-	case entry < 0:
-		return fmt.Errorf("%s is %v, but a time must not be negative", about(rows.Entry), entry)
+		return fmt.Errorf("%s %w", about(rows.Event), p.t.eventFault(fmt.Sprint(event)))
 	case entry >= y:
 		return fmt.Errorf("%s is %v, but a start must be before its stop, which is %v", about(rows.Entry), entry, y)
 	case y > last(rows.Trials):

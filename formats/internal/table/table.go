@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"sync/atomic"
 
@@ -27,6 +28,7 @@ type Options struct {
 	Sides                                     []string // the names of those columns, up to at least rows.OtherResponses
 	Ignore, Categorical, Numbers, Dates, Keep []string
 	DateOrder                                 cell.Order
+	EventValue                                string
 	Missing                                   string
 	MissingMarks                              []string
 	MissingLevels, Auto                       bool
@@ -85,6 +87,7 @@ func newTable(options Options) *Table {
 	t, marks := &Table{Options: options}, options.MissingMarks
 	if model := options.Model; model != nil {
 		t.MissingLevels, t.Missing = model.Input.MissingLevels, cmp.Or(t.Missing, model.Input.Missing)
+		t.EventValue = cmp.Or(t.EventValue, model.Input.EventValue)
 		if marks == nil {
 			marks = model.Input.MissingMarks
 		}
@@ -100,6 +103,13 @@ func newTable(options Options) *Table {
 
 func (t *Table) warnf(format string, args ...any) {
 	t.warnings = append(t.warnings, fmt.Sprintf(format, args...))
+}
+
+// warnOncef is warnf for a warning that many batches may give.
+func (t *Table) warnOncef(format string, args ...any) {
+	if warning := fmt.Sprintf(format, args...); !slices.Contains(t.warnings, warning) {
+		t.warnings = append(t.warnings, warning)
+	}
 }
 
 // Open reads the start of a table, and works out how it is written.

@@ -60,7 +60,7 @@ func (n *Notation) isMarkByValue(cell string) bool {
 // IsVoid reports whether a cell is missing if it is among numbers or dates: a dash, or a spreadsheet's error.
 func IsVoid(cell string) bool {
 	switch cell {
-	case "-", "--", "–", "—", "−", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!", "#WERT!", "#BEZUG!", "#NV", "#ZAHL!":
+	case ".", "-", "--", "–", "—", "−", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!", "#WERT!", "#BEZUG!", "#NV", "#ZAHL!":
 		return true
 	}
 	return false
