@@ -7,6 +7,8 @@ LINT_VERSION := v2.15.0
 LINT := bin/lint-$(LINT_VERSION)/golangci-lint
 NFPM_VERSION := v2.48.0
 NFPM := bin/nfpm-$(NFPM_VERSION)/nfpm
+GO_LICENSES_VERSION := v2.0.1
+GO_LICENSES := bin/go-licenses-$(GO_LICENSES_VERSION)/go-licenses
 APIDIFF_VERSION := v0.0.0-20261211212107-2c960c75c82f
 APIDIFF := bin/apidiff-$(APIDIFF_VERSION)/apidiff
 
@@ -14,7 +16,7 @@ APIDIFF := bin/apidiff-$(APIDIFF_VERSION)/apidiff
 SETUP = backend=$$(sh scripts/setup.sh) && \
 	if [ $$backend = native ]; then export CGO_ENABLED=1; else export CGO_ENABLED=0; fi
 
-.PHONY: build mpi demo install dist test test-race test-openblas check-migrating test-mpi lint-mpi bench-scale conformance sweep faults bench-slope compat lint bench-peers bench-routes bench-beside bench-families bench-tables bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
+.PHONY: build mpi demo install dist licences test test-race test-openblas check-migrating test-mpi lint-mpi bench-scale conformance sweep faults bench-slope compat lint bench-peers bench-routes bench-beside bench-families bench-tables bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
 
 build:
 	@$(SETUP) && go build $(LDFLAGS) -o bin/reprise ./cmd/reprise && echo "built bin/reprise with the $$backend back end"
@@ -33,12 +35,19 @@ demo: build
 install:
 	@$(SETUP) && go install $(LDFLAGS) ./cmd/reprise && echo "installed $$(go list -f '{{.Target}}' ./cmd/reprise)"
 
-dist: $(NFPM)
+dist: $(NFPM) $(GO_LICENSES)
 	@$(SETUP) && { [ $$backend = native ] || { echo "the packages need the native back end"; exit 1; }; } && \
-		sh scripts/setup.sh zip=zip && sh scripts/dist.sh $(NFPM) $(VERSION) && sh scripts/try-dist.sh
+		sh scripts/setup.sh zip=zip && sh scripts/dist.sh $(NFPM) $(GO_LICENSES) $(VERSION) && sh scripts/try-dist.sh
 
 $(NFPM):
 	GOBIN="$(CURDIR)/$(@D)" go install github.com/goreleaser/nfpm/v2/cmd/nfpm@$(NFPM_VERSION)
+
+# The packages' licence file alone.
+licences: $(GO_LICENSES)
+	@$(SETUP) && sh scripts/licences.sh $(GO_LICENSES) bin/LICENSES.txt && echo "wrote bin/LICENSES.txt"
+
+$(GO_LICENSES):
+	GOBIN="$(CURDIR)/$(@D)" go install github.com/google/go-licenses/v2@$(GO_LICENSES_VERSION)
 
 # A native build holds both back ends, and its tests cover both, so the pure-Go build takes only the short ones
 # of the kernels and the command.

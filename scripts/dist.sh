@@ -1,8 +1,8 @@
 #!/bin/sh
-# Builds the packages in bin/dist. $1 is nfpm, and $2 the version. It needs Debian or a system like it.
+# Builds the packages in bin/dist. $1 is nfpm, $2 go-licenses, and $3 the version. It needs Debian or a system like it.
 set -eu
 cd "$(dirname "$0")/.."
-nfpm=$1 version=${2:-unknown} stage=$PWD/bin/stage dist=$PWD/bin/dist
+nfpm=$1 go_licenses=$2 version=${3:-unknown} stage=$PWD/bin/stage dist=$PWD/bin/dist
 share=$stage/share
 rm -rf "$stage" "$dist"
 mkdir -p "$share/man" "$share/completions" "$stage/static" "$dist"
@@ -17,18 +17,7 @@ for shell in bash zsh fish powershell; do
 	"$stage/linked/reprise" completion $shell >"$share/completions/reprise.$(echo $shell | sed s/powershell/ps1/)"
 done
 cp -r README.md docs "$share"
-{
-	cat LICENSE
-	{
-		echo "Go $(go env GOROOT)"
-		for system in linux windows; do
-			GOOS=$system go list -deps -f '{{with .Module}}{{if not .Main}}{{.Path}} {{.Dir}}{{end}}{{end}}' ./cmd/reprise
-		done
-	} | sort -u | while read -r module folder; do
-		printf '\n\n==== %s\n\n' "$module"
-		find "$folder" -maxdepth 1 -type f \( -iname 'LICEN[SC]E*' -o -iname 'COPYING*' -o -iname 'NOTICE*' \) -exec cat {} +
-	done
-} >"$share/LICENSES.txt"
+sh scripts/licences.sh "$go_licenses" "$share/LICENSES.txt"
 
 ARCH=$(go env GOARCH) GLIBC=$(glibc "$stage/linked/reprise")
 # Debian's versions start with a digit, and must rise from one commit to the next.

@@ -1,7 +1,8 @@
 #!/bin/sh
-# Unpacks the Linux packages in bin/dist outside the checkout, and runs a fit with each.
+# Unpacks the Linux packages in bin/dist outside the checkout, checks their licence files, and runs a fit with each.
 set -eu
-dist=$(cd "$(dirname "$0")/../bin/dist" && pwd) arch=$(go env GOARCH) away=$(mktemp -d)
+scripts=$(cd "$(dirname "$0")" && pwd)
+dist=$scripts/../bin/dist arch=$(go env GOARCH) away=$(mktemp -d)
 trap 'rm -rf "$away"' EXIT
 (cd "$dist" && sha256sum --quiet --check SHA256SUMS)
 cd "$away"
@@ -10,6 +11,9 @@ dpkg -f "$dist"/*.deb Depends | grep -q libopenblas0
 test -s deb/usr/share/man/man1/reprise-fit.1.gz
 tar -xzf "$dist"/*-linux-"$arch"-native.tar.gz
 tar -xzf "$dist"/*-linux-"$arch".tar.gz
+for licences in deb/usr/share/doc/reprise/copyright ./*/LICENSES.txt; do
+	sh "$scripts/check-licences.sh" "$licences"
+done
 if ldd ./*-native/reprise | grep -i 'blas\|fortran'; then
 	echo "the native archive needs those libraries" && exit 1
 fi
