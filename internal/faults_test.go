@@ -20,6 +20,8 @@ var tryFaults = flag.Bool("faults", false, "put each fault into the build, and s
 var faults = []struct{ name, file, right, wrong, tested string }{
 	{"the gradient restart never fires", "solvers/proxgrad/restart.go", "s.extrapolated, s.trial) > 0", "s.extrapolated, s.trial) > 1e300", methods},
 	{"the speed restart never fires", "solvers/proxgrad/restart.go", "cmp.Or(rule.MinSteps, 10)", "cmp.Or(rule.MinSteps, 1e9)", methods},
+	{"FISTA's momentum ignores a change of step", "solvers/proxgrad/fista.go", "r.momentum, search.L/accepted)", "r.momentum, accepted/accepted)", methods},
+	{"FISTA's damped momentum ignores a change of step", "solvers/proxgrad/fista.go", "math.Sqrt(growth)*momentum", "momentum", methods},
 	{"AdaRES never halves μ", "solvers/proxgrad/adares.go", "r.mu/2 < leastMu ||", "r.mu > 0 ||", methods},
 	{"I-FALM has no momentum", "solvers/lagrange/lagrange.go", "Accelerated: true", "Accelerated: false", methods},
 	{"its γ_p is 0", "solvers/lagrange/lagrange.go", "= p.dualAccuracy/(2*p.Diameter),", "= 0,", methods},
@@ -28,6 +30,7 @@ var faults = []struct{ name, file, right, wrong, tested string }{
 	{"the dual step is halved", "internal/engine/methods/alm/dual.go", "l.Multipliers, s.Rho, d.slope", "l.Multipliers, s.Rho/2, d.slope", methods},
 	{"Liang's test (14) never passes", "solvers/proxpoint/restart.go", "<= 0.9*r.Tether", "<= -r.Tether", methods},
 	{"the hard restart acts as the soft one", "solvers/memory/restart.go", "next, r.Hard", "next, false", methods},
+	{"line 9 of Florea's Algorithm 3.5 is left out", "solvers/memory/restart.go", "next = r.firstStep", "", methods},
 	{"the max-norm rule drops the smallest cut", "solvers/memory/bundle.go", "Norm2(k) > m", "Norm2(k) < m", methods},
 
 	{"the gap leaves out the loss's slack", "internal/engine/certify/gap.go", "return g.lossSlack(e, dual, s)", "return 0", engine},

@@ -164,7 +164,7 @@ func (p small) agmm(b memory.Bundle, restart *memory.Restart) iterates {
 			if run = append(run, s); s.A < limit {
 				continue
 			}
-			if p.F(run[0].x) < p.F(s.x) {
+			if p.F(run[0].x) < p.F(s.x) { // line 9 of Algorithm 3.5
 				s.x = run[0].x
 			}
 			if restart.Growth == 0 && j > 0 && p.F(s.x0)-p.F(s.x) > D/(1-D)*gained {
@@ -212,5 +212,28 @@ func TestAHardRestartForgetsTheCutsThatASoftOneUses(t *testing.T) {
 	}
 	if apart := math.Sqrt(ends[0].minus(ends[1]).square()); apart < 1e-5 {
 		t.Errorf("they end only %g apart, which is too near to tell", apart)
+	}
+}
+
+// AGMM can end a run higher than its first step. Line 9 of Algorithm 3.5 then restarts from that step.
+// This is rare: it takes a first step that lands close to the solution, as it may with few columns.
+func TestARestartGoesBackToAFirstStepThatWasLower(t *testing.T) {
+	p, bundle := newSmallWithColumns(3, 81, 0.1, 0), memory.Bundle{Size: 2, InnerSteps: 20000}
+	const firstRun = 3 // its steps, under both thresholds below
+
+	state := agmmState{x0: p.x0, x: p.x0, v: p.x0, L: p.L}
+	var objectives []float64
+	for range firstRun {
+		p.agmmStep(&state, bundle, 0)
+		objectives = append(objectives, p.F(state.x))
+	}
+	if rise := objectives[firstRun-1] - objectives[0]; rise < 1e-6 {
+		t.Fatalf("the first run's objectives are %v, so line 9 has nothing to do", objectives)
+	}
+
+	for _, restart := range []*memory.Restart{{}, {Growth: 1}} {
+		method := memory.AGMM{LineSearch: core.LineSearch{Lipschitz: p.L}, Bundle: bundle, Restart: restart}
+		match(t, p.problem(), p.x0, method, p.agmm(bundle, restart), firstRun, 1) // which shows that the run ends there
+		match(t, p.problem(), p.x0, method, p.agmm(bundle, restart), 2*firstRun, 1)
 	}
 }

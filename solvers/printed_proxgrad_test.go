@@ -4,6 +4,7 @@ import (
 	"math"
 	"testing"
 
+	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/solvers/proxgrad"
 )
@@ -52,6 +53,41 @@ func TestFISTAAndItsRestartsAreAsPrinted(t *testing.T) {
 			for _, keep := range []bool{false, true} {
 				match(t, p.problem(), p.x0, proxgrad.FISTA{LineSearch: p.fixed(), Damping: r, Restart: rule, KeepStep: keep}, p.bao(r, keep, fires), 80, 1)
 			}
+		}
+	}
+}
+
+// backtrackingFISTA is FISTA with the momentum of Scheinberg, Goldfarb and Bai (2014), which scales t² by the change in L.
+// Each step first tries 0.9 of the last L, and doubles that until it descends. A damping other than 0 gives Bao et al.'s rule (6),
+// with the same scaling. It counts the trials that fail in rejections.
+func (p small) backtrackingFISTA(damping float64, rejections *int) iterates {
+	return func(emit func(vector, int) bool) {
+		before, x, t, lastL := p.x0, p.x0, 0.0, p.L
+		for more := true; more; more = emit(x, 0) {
+			for L := 0.9 * lastL; ; L *= 2 {
+				scaled := t * math.Sqrt(L/lastL)
+				next := (1 + math.Sqrt(1+4*scaled*scaled)) / 2
+				if damping > 0 {
+					next = max(1, scaled+1/damping)
+				}
+				y := x.plus((t-1)/next, x.minus(before))
+				if z := p.T(y, L); p.descends(z, y, L) {
+					before, x, t, lastL = x, z, next, L
+					break
+				}
+				*rejections++
+			}
+		}
+	}
+}
+
+func TestFISTAMomentumFollowsAChangeOfStep(t *testing.T) {
+	p := newSmall(1, 0.02, 0)
+	for _, damping := range []float64{0, 3} {
+		method, rejections := proxgrad.FISTA{LineSearch: core.LineSearch{Lipschitz: p.L}, Damping: damping}, 0
+		match(t, p.problem(), p.x0, method, p.backtrackingFISTA(damping, &rejections), 50, 0)
+		if rejections == 0 {
+			t.Errorf("with a damping of %v the step never shrank, so only its growth was tested", damping)
 		}
 	}
 }

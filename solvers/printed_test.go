@@ -50,8 +50,10 @@ type small struct {
 	kinked    bool
 }
 
-func newSmall(seed uint64, l1, l2 float64) small {
-	const rows, cols = 26, 20
+func newSmall(seed uint64, l1, l2 float64) small { return newSmallWithColumns(20, seed, l1, l2) }
+
+func newSmallWithColumns(cols int, seed uint64, l1, l2 float64) small {
+	const rows = 26
 	random := testkit.Seeded(seed)
 	p := small{b: random.Vector(rows), x0: random.Vector(cols), l1: l1, l2: l2}
 	for range rows {

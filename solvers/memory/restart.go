@@ -82,8 +82,10 @@ func (r *restarted) Step() {
 	if r.threshold == 0 || r.guarantee < r.threshold {
 		return
 	}
+	// Line 9 of Algorithm 3.5. AGMM is not monotone, and the proof of the linear rate (Proposition 3.6)
+	// needs each run to end no higher than its first step.
 	next := r.current
-	if oracle.Rises(r.objective, r.firstObjective) { // line 9 of Algorithm 3.5
+	if oracle.Rises(r.objective, r.firstObjective) {
 		next = r.firstStep
 	}
 	r.restartAt(next, r.Hard)
