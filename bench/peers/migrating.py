@@ -1,4 +1,4 @@
-"""Runs both sides of the rows of docs/migrating.md that say which problem is solved, and compares the coefficients."""
+"""Runs both sides of the rows of docs/migrating.md that say which problem is solved, and compares their coefficients, scores or folds."""
 
 import subprocess
 import sys
@@ -8,12 +8,12 @@ import glum
 import numpy as np
 from liblinear import liblinearutil
 from sklearn import linear_model as lm
-from sklearn.model_selection import StratifiedKFold
+from sklearn.model_selection import StratifiedKFold, TimeSeriesSplit
 
 from problems import Array
 from report import WORK, reprise, table
 
-Row = tuple[str, Array, Array]  # the other tool's call, its intercept and coefficients, and ours
+Row = tuple[str, Array, Array]  # the other tool's call, its answer (as a rule the intercept and coefficients), and ours
 N, P, C = 120, 6, 0.3
 STRENGTH = 1 / (C * N)
 random = np.random.default_rng(1)
@@ -76,6 +76,44 @@ def scikit_learn() -> Iterator[Row]:
     yield "LogisticRegressionCV's scores", 1 - search.scores_.mean(axis=0).ravel(), run("cv", CLASSES, flags, np.c_[folds, A])
 
 
+def huber_regressor() -> Iterator[Row]:
+    model = lm.HuberRegressor(alpha=20, tol=1e-12, max_iter=10**5).fit(A, Y)
+    flags = f"--loss huber --huber-delta {model.epsilon * model.scale_} --l1-ratio 0 --lambda {model.alpha * model.scale_ / N}"
+    yield "HuberRegressor", np.r_[model.intercept_, model.coef_], ours(Y, flags)
+
+    # The page gives the ratio of the two δs to one decimal, for normal errors.
+    generator = np.random.default_rng(2)
+    a = generator.normal(size=(50_000, 1))
+    y = 2 * a[:, 0] + generator.normal(size=len(a))
+    model = lm.HuberRegressor().fit(a, y)
+    np.savetxt(TABLE, np.c_[a, y], delimiter=",")
+    fitted, _ = reprise("fit", TABLE, "--loss=huber", "--huber-delta=auto")
+    yield "HuberRegressor's δ over that of auto", np.round([model.epsilon * model.scale_ / fitted["huber_delta"]], 1), np.array([0.7])
+
+
+def time_series_split() -> Iterator[Row]:
+    def their_stretches(folds: int) -> Array:
+        stretch_of_row = np.zeros(N)
+        for stretch, (_, held_out) in enumerate(TimeSeriesSplit(folds).split(A), 1):
+            stretch_of_row[held_out] = stretch
+        return stretch_of_row
+
+    def our_stretches(folds: int, times: Array) -> Array:
+        np.savetxt(TABLE, np.c_[times, A, Y], delimiter=",")
+        validated, _ = reprise("cv", TABLE, "--fold-time=1", f"--folds={folds}", "--lambdas=0.1")
+        return np.array(validated["fold_of"], float)
+
+    def sizes(stretch_of_row: Array) -> Array:
+        return np.bincount(stretch_of_row.astype(int)).astype(float)
+
+    times = np.arange(N, dtype=float)
+    yield "TimeSeriesSplit, when K + 1 divides n", their_stretches(5), our_stretches(5, times)
+    # Eleven stretches of 120 rows leave 10 rows over.
+    yield "TimeSeriesSplit puts the remainder first", sizes(their_stretches(10)), np.array([20.0] + 10 * [10.0])
+    yield "--fold-time spreads the remainder", np.array([10.0] + 10 * [11.0]), np.sort(sizes(our_stretches(10, times)))
+    yield "TimeSeriesSplit's stretches as the times", their_stretches(10), our_stretches(10, their_stretches(10))
+
+
 def liblinear() -> Iterator[Row]:
     def train(y: Array, options: str) -> Array:
         model = liblinearutil.train(y, A, f"-q -e 1e-9 -c {C} {options}")
@@ -102,14 +140,23 @@ def liblinear() -> Iterator[Row]:
     yield "-s 0, labels 0 and 1, with 0 first", train(first, "-s 0"), -ours(first, flags)
 
 
+def in_r(expression: str, **columns: Array) -> Array:
+    """Evaluate an expression in R, where glmnet is loaded, x is the matrix A, and each keyword names a vector."""
+    np.savetxt(TABLE, np.column_stack([A, *columns.values()]), delimiter=",")
+    statements = [
+        "library(glmnet)",
+        f'd <- as.matrix(read.csv("{TABLE}", header = FALSE))',
+        f"x <- d[, 1:{P}]",
+        *(f"{name} <- d[, {position}]" for position, name in enumerate(columns, P + 1)),
+        f"cat(sprintf('%.17g', as.numeric({expression})))",
+    ]
+    printed = subprocess.run(["Rscript", "-e", "; ".join(statements)], capture_output=True, text=True, check=True)
+    return np.array(printed.stdout.split(), float)
+
+
 def glmnet() -> Iterator[Row]:
     def fit(y: Array, arguments: str) -> Array:
-        np.savetxt(TABLE, np.c_[A, y], delimiter=",")
-        script = f'd <- as.matrix(read.csv("{TABLE}", header = FALSE)); m <- glmnet::glmnet(d[, 1:{P}], d[, {P + 1}], thresh = 1e-16, {arguments})'
-        printed = subprocess.run(
-            ["Rscript", "-e", script + "; cat(sprintf('%.17g', as.numeric(coef(m))))"], capture_output=True, text=True, check=True
-        )
-        return np.array(printed.stdout.split(), float)
+        return in_r(f"coef(glmnet(x, y, thresh = 1e-16, {arguments}))", y=y)
 
     yield (
         "glmnet, binomial",
@@ -129,7 +176,40 @@ def glmnet() -> Iterator[Row]:
     yield "penalty.factor", fit(Y, "lambda = 0.3, penalty.factor = c(0, 5, Inf, 1, 1, 1)"), ours(Y, flags)
 
 
+def glmnet_with_offset() -> Iterator[Row]:
+    offset = 2 * z + np.random.default_rng(3).normal(size=N)
+    for options, flags, scale in [
+        ("", "--standardize", np.std(Y - offset)),
+        (", intercept = FALSE, standardize = FALSE", "--no-intercept", np.sqrt(np.mean((Y - offset) ** 2))),
+    ]:
+        factor = 0.4 + 0.6 / scale
+        theirs = in_r(f"coef(glmnet(x, y, offset = offset, lambda = 0.3, alpha = 0.4, thresh = 1e-16{options}))", y=Y, offset=offset)
+        own = ours(Y, f"{flags} --offset {P + 1} --lambda {0.3 * factor} --l1-ratio {0.4 / factor}", np.c_[A, offset])
+        yield "to our λ, with an offset" + options, theirs, own[: P + 1]  # the offset is no feature
+
+
+def glmnet_binomial_scores() -> Iterator[Row]:
+    generator = np.random.default_rng(4)
+    trials = 1.0 * generator.integers(1, 9, N)
+    successes = 1.0 * generator.binomial(trials.astype(int), 1 / (1 + np.exp(-z)))
+    folds = 1.0 + np.arange(N) % 4
+    for measure, factor in ("deviance", 1), ("mse", 2), ("mae", 2):
+        arguments = f"family = 'binomial', type.measure = '{measure}', foldid = folds, lambda = c(0.1, 0.01), thresh = 1e-16"
+        flags = f"--standardize --measure {measure} --fold-column 1 --lambdas 0.1,0.01"
+        yield (
+            f"cv.glmnet's {measure} for two classes",
+            in_r(f"cv.glmnet(x, y, {arguments})$cvm", y=CLASSES, folds=folds),
+            run("cv", CLASSES, f"{flags} --loss logistic", np.c_[folds, A]),
+        )
+        yield (
+            f"cv.glmnet's {measure} for counts, against {factor} × ours",
+            in_r(f"cv.glmnet(x, cbind(trials - y, y), {arguments})$cvm", y=successes, trials=trials, folds=folds),
+            factor * run("cv", successes, f"{flags} --loss binomial --trials 2", np.c_[folds, trials, A]),
+        )
+
+
 if __name__ == "__main__":
-    errors = [(name, float(np.abs(theirs - own).max())) for tool in (glmnet, scikit_learn, liblinear) for name, theirs, own in tool()]
+    checks = glmnet, glmnet_with_offset, glmnet_binomial_scores, scikit_learn, huber_regressor, time_series_split, liblinear
+    errors = [(name, float(np.abs(theirs - own).max())) for check in checks for name, theirs, own in check()]
     print(table([["Call", "Largest difference"], *([name, f"{error:.0e}"] for name, error in errors)]))
     sys.exit(any(not error < 1e-4 for _, error in errors))

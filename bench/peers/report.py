@@ -34,6 +34,8 @@ class Output(TypedDict, total=False):
     coefficients: list[dict[str, float | str]]
     intercept: float
     curve: list[dict[str, float]]
+    fold_of: list[int]
+    huber_delta: float
     passes: float
     rounds: int
     bytes_sent: int
