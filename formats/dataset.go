@@ -27,7 +27,8 @@ type Dataset struct {
 	// Weights, Offset and Folds are nil unless those columns were asked for.
 	Weights, Offset []float64
 	Folds           []int
-	// So are these. Strata and FoldGroups number their columns' values from 0, and FoldTimes has a date as its seconds.
+	// These fields too are nil unless their column was asked for. Strata and FoldGroups number their columns'
+	// values from 0. FoldTimes has a date as its seconds from 1970 in UTC, with any fraction.
 	Trials, Events, Entry, FoldTimes []float64
 	Strata, FoldGroups               []int
 	OtherResponses                   [][]float64

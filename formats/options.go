@@ -66,7 +66,7 @@ type Options struct {
 	Categorical []string
 	// Numbers and Dates list columns that are to be read so, whatever they look like.
 	Numbers, Dates []string
-	// DateOrder is "dmy" or "mdy", for dates such as 9/3/2024.
+	// DateOrder is "dmy" or "mdy", for dates such as 9/3/2024, or "ymd" for those such as 24-03-09.
 	DateOrder string
 	// Keep lists columns that Stream copies to each batch.
 	Keep []string
@@ -151,8 +151,8 @@ func (o Options) Check() error {
 		return errors.New("a number of rows must not be negative")
 	case o.HeaderRows < 0 || o.HeaderRows > 2 || o.HeaderRows > 0 && o.Header != nil && !*o.Header:
 		return fmt.Errorf("a header, if there is one, has 1 or 2 rows, not %d", o.HeaderRows)
-	case !slices.Contains([]cell.Order{"", cell.DayFirst, cell.MonthFirst}, cell.Order(o.DateOrder)):
-		return fmt.Errorf("unknown order of dates %q: choose %s or %s", o.DateOrder, cell.DayFirst, cell.MonthFirst)
+	case !slices.Contains([]cell.Order{"", cell.DayFirst, cell.MonthFirst, cell.YearFirst}, cell.Order(o.DateOrder)):
+		return fmt.Errorf("unknown order of dates %q: choose %s, %s or %s", o.DateOrder, cell.DayFirst, cell.MonthFirst, cell.YearFirst)
 	case !slices.Contains([]Missing{"", Drop, Mean, Refuse}, o.Missing):
 		return fmt.Errorf("unknown treatment of missing cells %q: choose %s or %s", o.Missing, Drop, Mean)
 	case min(l.Line, l.Columns, l.Entries, l.Unpacked, l.Memory) < 0:

@@ -53,7 +53,7 @@ func (f *dataFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.format, "format", "auto", "the data's `format`: auto, libsvm, csv, tsv, parquet, xlsx, mtx, npy, npz or rpd")
 	flags.StringVar(&f.Sheet, "sheet", "", "the `name` of a workbook's sheet, or its position from 1 (default: the first)")
 	flags.StringVar(&f.Array, "array", "", "the `name` of the matrix in an .npz archive (default: the only array, or X)")
-	flags.StringVar(&f.dateOrder, "date-order", "auto", "how to read a date such as 9/3/2024: `auto|dmy|mdy`")
+	flags.StringVar(&f.dateOrder, "date-order", "auto", "how to read a date such as 9/3/2024 or 24-03-09: `auto|dmy|mdy|ymd`")
 	flags.IntVar(&f.HeaderRows, "header-rows", 0, "1, or 2 if units or more names are under the header (default: guessed)")
 	flags.IntVar(&f.footer, "footer", 0, "leave out this many rows at the end of a table, such as totals and notes")
 	flags.StringVar(&f.header, "header", "auto", "whether a table's first row holds names: `auto|yes|no`")
@@ -98,7 +98,7 @@ func (f *dataFlags) options(flags *pflag.FlagSet) (formats.Options, error) {
 		o.Separator, faults[4] = choose("separator", f.separator, map[string]rune{"auto": 0, "comma": ',', "semicolon": ';', "tab": '\t', `\t`: '\t', "space": ' '})
 	}
 	o.Limits, faults[5] = parseLimits(f.limits)
-	o.DateOrder, faults[6] = choose("date-order", f.dateOrder, map[string]string{"auto": "", "dmy": "dmy", "mdy": "mdy"})
+	o.DateOrder, faults[6] = choose("date-order", f.dateOrder, map[string]string{"auto": "", "dmy": "dmy", "mdy": "mdy", "ymd": "ymd"})
 	if f.targets != nil && o.Target+o.ResponseFile != "" {
 		return o, usagef("give --targets, or --target or --response, not both")
 	} else if f.targets != nil {

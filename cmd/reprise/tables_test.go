@@ -113,7 +113,7 @@ func TestTheAdvisedCommandWorksAndGivesTheRightModel(t *testing.T) {
 	}
 	_, stderr := reprise(t, exitOK, messy(), "fit - --categorical auto --missing mean --also-na ask --footer 1 -o model.json")
 	testkit.Mentions(t, stderr, `in full" is left out`, `"id" is used as a quantity`, "days since 1970")
-	testkit.Mentions(t, contents("model.json"), `"late=yes"`, `"version": 3`)
+	testkit.Mentions(t, contents("model.json"), `"late=yes"`, `"version": 4`)
 }
 
 func TestTrainDecidesAndEachDecisionHasAFlag(t *testing.T) {

@@ -31,10 +31,12 @@ type Input struct {
 	MissingMarks []string `json:"missing_marks,omitempty"`
 	// MissingLevels says that in a column with Levels, a missing cell is a level like any other.
 	MissingLevels bool `json:"missing_levels,omitempty"`
-	// Decimal is the table's decimal mark, "." or ",", if the model keeps it.
+	// Decimal is the decimal mark, "." or ",", of a table that "reprise train" read, if that mark is known.
 	Decimal string `json:"decimal,omitempty"`
 	// EventValue is the value of the Event column that marks an event. It is empty if the column held 0 and 1.
 	EventValue string `json:"event_value,omitempty"`
+	// Layout says how the table was written. It is nil for other data, and in a model from before version 4.
+	Layout *Layout `json:"layout,omitempty"`
 }
 
 // Column is a column of a table. A number gives one feature. A category gives one for each of its
@@ -52,9 +54,17 @@ type Column struct {
 	// UnseenMeans gives an unseen level the Means, where it would otherwise have no feature.
 	UnseenMeans bool `json:"unseen_means,omitempty"`
 
-	// DateOrder is "dmy" or "mdy" for a column of dates. Cycles are some of "month", "weekday" and "hour".
+	// DateOrder is "dmy", "mdy" or "ymd" for a column of dates. Cycles are some of "month", "weekday" and "hour".
 	DateOrder string   `json:"date_order,omitempty"`
 	Cycles    []string `json:"cycles,omitempty"`
+	// DateOrderDoubt is empty if the user or the dates settled the DateOrder. It is "unused" if no date
+	// depended on the order, and "guessed" if some did.
+	DateOrderDoubt string `json:"date_order_doubt,omitempty"`
+	// Zones lists the time zones of the column's cells, with the commonest first: offsets such as "-08:00",
+	// names that tell no offset, or "none". It is nil in a model from before version 4.
+	Zones []string `json:"zones,omitempty"`
+	// ShortTimes is "h:mm" or "m:ss" if the column had times of two fields, and says how 14:30 was read.
+	ShortTimes string `json:"short_times,omitempty"`
 
 	// Indicator adds a feature that is 1 where a number or a date is missing. MissingMarks are
 	// texts that stand for that in this column alone.
@@ -87,7 +97,10 @@ func (in Input) needsVersion3() bool {
 
 // needsVersion4 reports whether a release that reads up to version 3 would misread the data that the model is for.
 func (in Input) needsVersion4() bool {
-	return in.EventValue != ""
+	hasNewDates := slices.ContainsFunc(in.Coding, func(c Column) bool {
+		return len(c.Zones) > 0 || c.DateOrderDoubt+c.ShortTimes != "" || c.DateOrder == "ymd"
+	})
+	return in.EventValue != "" || hasNewDates || in.Layout != nil && !in.Layout.isPlain(in)
 }
 
 func (c Column) isSound(hasMeans bool) bool {
@@ -97,12 +110,14 @@ func (c Column) isSound(hasMeans bool) bool {
 		}
 	}
 	switch {
+	case !slices.Contains([]string{"", "unused", "guessed"}, c.DateOrderDoubt) || !slices.Contains([]string{"", "h:mm", "m:ss"}, c.ShortTimes):
+		return false
 	case (c.Indicator || c.UnseenMeans) && !hasMeans:
 		return false
 	case len(c.Levels) > 0:
 		return c.DateOrder == "" && !c.Indicator
 	}
-	return len(c.Rare)+len(c.Baseline) == 0 && slices.Contains([]string{"", "dmy", "mdy"}, c.DateOrder)
+	return len(c.Rare)+len(c.Baseline) == 0 && slices.Contains([]string{"", "dmy", "mdy", "ymd"}, c.DateOrder)
 }
 
 // Check reports whether the input describes so many features.
@@ -115,6 +130,11 @@ func (in Input) Check(columns int) error {
 	}
 	if in.Decimal != "" && in.Decimal != "." && in.Decimal != "," {
 		return fmt.Errorf("its decimal mark is %q", in.Decimal)
+	}
+	if in.Layout != nil {
+		if err := in.Layout.check(); err != nil {
+			return err
+		}
 	}
 	features := 0
 	for _, c := range in.Coding {

@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/internal/input/coding"
 )
 
 const (
@@ -27,12 +29,16 @@ type Tally struct {
 	Rows, Kept, Filled int
 	Sums               []float64
 	Words              []map[string]float64
+	// Styles says how the numbers and dates of some columns are written.
+	Styles coding.Styles
 }
 
 // Total adds up at least one tally.
 func Total(tallies []Tally) (Tally, error) {
 	total := tallies[0]
 	total.Sums, total.Words = append([]float64{}, total.Sums...), nil
+	total.Styles = nil
+	total.Styles.Add(tallies[0].Styles)
 	for _, words := range tallies[0].Words {
 		total.Words = append(total.Words, map[string]float64{})
 		maps.Copy(total.Words[len(total.Words)-1], words)
@@ -48,6 +54,7 @@ func Total(tallies []Tally) (Tally, error) {
 		total.Lowest, total.Highest = min(total.Lowest, t.Lowest), max(total.Highest, t.Highest)
 		total.Rows, total.Kept, total.Filled = total.Rows+t.Rows, total.Kept+t.Kept, total.Filled+t.Filled
 		floats.Add(total.Sums, t.Sums)
+		total.Styles.Add(t.Styles)
 		for k, words := range t.Words {
 			for word, weight := range words {
 				total.Words[k][word] += weight

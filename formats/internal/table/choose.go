@@ -55,7 +55,7 @@ func (t *Table) Follow(s *Survey) {
 		}
 		s.chosen = append(s.chosen, d)
 	}
-	t.numberFeatures(decisions)
+	t.numberFeatures(decisions, s)
 	t.doubtTarget(s.chosen[max(0, t.sideColumn[rows.Response])])
 }
 
@@ -91,7 +91,7 @@ func (t *Table) chooseFromSample() {
 			t.chooseQuantity(decisions, k, t.decide(t.sampleProfile(k), k))
 		}
 	}
-	t.numberFeatures(decisions)
+	t.numberFeatures(decisions, nil)
 	var subtotals []string
 	for k, r := range t.body[:len(t.body)-1] { // the last may be a footer
 		if t.isSubtotal(r) && !t.isNote(t.body[k+1]) {
@@ -105,13 +105,24 @@ func (t *Table) chooseFromSample() {
 }
 
 func (t *Table) sampleProfile(column int) *survey.Profile {
-	p := survey.New(t.names[column], t.wished[column])
+	p := t.newProfile(column, t.wished[column])
+	t.addSample(p, column)
+	return p
+}
+
+func (t *Table) newProfile(column int, expected survey.Role) *survey.Profile {
+	p := survey.New(t.names[column], expected)
+	p.YearFirst = t.DateOrder == cell.YearFirst
+	return p
+}
+
+// addSample adds a column's cells in the sample's rows to a profile.
+func (t *Table) addSample(p *survey.Profile, column int) {
 	for _, r := range t.body {
 		if column < len(r.cells) {
 			p.Add([]byte(r.cells[column]), t.notationOf(column))
 		}
 	}
-	return p
 }
 
 // mayBeNoQuantity is a quick test, which spares most columns of a wide table a profile.
@@ -148,8 +159,8 @@ func (t *Table) doubtTarget(d survey.Decision) {
 	}
 }
 
-// numberFeatures makes the sources, under any decisions about them.
-func (t *Table) numberFeatures(decisions map[int]survey.Decision) {
+// numberFeatures makes the sources, under any decisions about them. The survey may be nil.
+func (t *Table) numberFeatures(decisions map[int]survey.Decision, surveyed *Survey) {
 	for _, k := range t.features() {
 		d := decisions[k]
 		for _, doubt := range d.Doubts {
@@ -165,7 +176,7 @@ func (t *Table) numberFeatures(decisions map[int]survey.Decision) {
 			t.roles[k].kind, t.hasDates = date, true
 		}
 		d.Name, t.roles[k].index = t.names[k], int32(len(t.sources))
-		t.sources = append(t.sources, source{column: k, Coder: coding.Coder{Column: d.Column}})
+		t.sources = append(t.sources, source{column: k, Coder: coding.Coder{Column: d.Column}, mayHaveYearFirst: d.YearFirstDoubt != ""})
 		if t.roles[k].kind == category {
 			t.addLexicon(k, nil)
 		}
@@ -179,10 +190,5 @@ func (t *Table) numberFeatures(decisions map[int]survey.Decision) {
 		}
 	}
 	t.addEventLexicon()
-	if k := t.sideColumn[rows.FoldTime]; k >= 0 {
-		d := t.decide(t.sampleProfile(k), k)
-		if t.foldTime.DateOrder = d.DateOrder; d.Role == survey.Date && d.Doubts != nil {
-			t.warnf("column %s %s", text.Quote(t.names[k]), d.Doubts[0])
-		}
-	}
+	t.prepareFoldTimes(surveyed)
 }

@@ -14,8 +14,9 @@ import (
 // coder turns raw rows into features. It learns the levels and the means as the rows go by,
 // unless a model dictates them.
 type coder struct {
-	sideColumn []int        // −1 for none
-	foldTime   coding.Coder // which may hold dates
+	sideColumn []int // −1 for none
+	sideCoders []coding.Coder
+	styles     coding.Styles // by styleKey
 	hasDates   bool
 	anyClasses bool // whether the response's classes are taken as they come
 	sources    []source
@@ -33,6 +34,8 @@ type source struct {
 	coding.Coder
 	column       int
 	sum, lacking float64 // over the kept rows, by weight
+	// mayHaveYearFirst says that no date can settle the order, since each can also be read with the year first.
+	mayHaveYearFirst bool
 }
 
 // isPlain reports whether raw rows are the features as they stand.
@@ -54,6 +57,7 @@ func (t *Table) Scan(use func(rows.Batch) error) error {
 		if err := t.checkCurrencies(p.amounts); err != nil {
 			return err
 		}
+		t.styles.Add(p.styles)
 		from := t.rowsSeen
 		t.rowsSeen += len(p.End)
 		if t.Response != nil {
@@ -71,6 +75,7 @@ func (t *Table) Scan(use func(rows.Batch) error) error {
 		}
 		return use(p.Batch)
 	})
+	t.noteBareNumbers()
 	t.scan, t.blocks, t.body = nil, nil, nil
 	if err == nil && t.Response != nil {
 		err = rows.CheckResponses(len(t.Response.Values), t.rowsSeen)

@@ -13,7 +13,7 @@ import (
 )
 
 func (t *Table) Describe() (d rows.Description, err error) {
-	d.Warnings = slices.Clone(t.warnings)
+	d.Warnings = slices.Concat(t.warnings, t.styleWarnings())
 	for which, name := range [...]*string{
 		rows.Response: &d.Target, rows.Weight: &d.Weights, rows.Offset: &d.Offset, rows.Fold: &d.Folds, rows.Trials: &d.Trials, rows.Event: &d.Event, rows.Entry: &d.Entry, rows.Stratum: &d.Strata,
 	} {
@@ -83,6 +83,7 @@ func (t *Table) describeFeatures(d *rows.Description) error {
 	t.width = 0
 	for k := range t.sources {
 		s := &t.sources[k]
+		t.recordStyle(s)
 		if err := t.settle(s); err != nil {
 			return err
 		}
@@ -91,7 +92,7 @@ func (t *Table) describeFeatures(d *rows.Description) error {
 		}
 		d.Names, t.width = append(d.Names, coding.Names(s.Column)...), t.width+s.Features()
 	}
-	coded := t.Missing != "" || t.hasDates || t.Auto || slices.ContainsFunc(t.sources, func(s source) bool { return s.Levels != nil || s.Unit != "" })
+	coded := t.Missing != "" || t.hasDates || t.Auto || slices.ContainsFunc(t.sources, func(s source) bool { return s.Levels != nil || s.Unit+s.Currency != "" })
 	for k := 0; coded && k < len(t.sources); k++ {
 		d.Coding = append(d.Coding, t.sources[k].Column)
 	}
@@ -123,7 +124,7 @@ func (t *Table) settle(s *source) error {
 	}
 	if l == nil && present > 1e-12*t.weight {
 		if means[0] = s.sum / present; s.DateOrder != "" {
-			means[0] = (means[0] - dateShift) / coding.Day
+			means[0] /= coding.Day
 		}
 	}
 	if t.Missing == "" && !t.Auto {

@@ -1,7 +1,6 @@
 package table
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -56,16 +55,17 @@ func (t *Table) followModel() error {
 		}
 	}
 	for n, c := range columns {
-		k, s := features[n], source{column: features[n], Coder: coding.New(c, t.width, &t.notation)}
+		k, s := features[n], source{column: features[n], Coder: coding.ForModel(t.Model.Input, c, t.width, &t.notation)}
 		if t.width += c.Features(); k < 0 {
 			continue
 		}
-		t.roles[k] = role{index: int32(len(t.sources))}
+		t.roles[k] = role{index: int32(len(t.sources)), doubtsPlain: s.ExpectsPercent()}
 		if s.Known != nil {
 			t.roles[k].kind = category
 			t.addLexicon(k, s.Known)
 		} else if s.DateOrder != "" {
-			t.roles[k].kind, t.hasDates, s.DateOrder = date, true, cmp.Or(string(t.DateOrder), s.DateOrder)
+			t.roles[k].kind, t.hasDates = date, true
+			t.followDates(&s)
 		}
 		t.sources = append(t.sources, s)
 	}
@@ -121,6 +121,13 @@ func (t *Table) findModelSides(in modelfile.Input) error {
 	for which, name := range names {
 		if k := t.named(name); k >= 0 && t.sideColumn[which] < 0 && t.roles[k].kind == ignored && (which != rows.Response || t.Response == nil) {
 			t.roles[k], t.sideColumn[which] = role{kind: side, index: int32(which)}, k
+		}
+	}
+	t.sideCoders = make([]coding.Coder, len(t.sideColumn))
+	for which, name := range names {
+		if k := t.sideColumn[which]; k >= 0 && name != "" {
+			t.sideCoders[which] = coding.ForModel(in, modelfile.Column{Name: name}, 0, &t.notation)
+			t.roles[k].doubtsPlain = t.sideCoders[which].ExpectsPercent()
 		}
 	}
 	if k := t.sideColumn[rows.Stratum]; k >= 0 {

@@ -23,6 +23,7 @@ type parsed struct {
 	notUTF8   bool
 	blankLine int      // the first that has separators and nothing else
 	amounts   []amount // the first of each column and currency
+	styles    coding.Styles
 
 	block text.Block
 	fault error
@@ -54,7 +55,7 @@ func (t *Table) newParser(firstLine int) *parser {
 func (p *parser) take() parsed {
 	taken := p.parsed
 	taken.Batch = p.Take()
-	p.blankLine, p.amounts, p.fault, p.optional = 0, nil, nil, false
+	p.blankLine, p.amounts, p.styles, p.fault, p.optional = 0, nil, nil, nil, false
 	p.words, p.known = make([][]string, len(p.t.lexicons)), make([]map[string]int, len(p.t.lexicons))
 	return taken
 }
@@ -96,7 +97,7 @@ func (p *parser) addRow(cells [][]byte) error {
 	quick := p.t.notation.Marks == nil // which might be numbers
 	for k, role := range p.t.roles {
 		v, ok := 0.0, role.kind == ignored
-		if quick && role.numeric() {
+		if quick && role.takesPlain() {
 			v, ok = cell.Plain(p.t.notationOf(k), cells[k])
 		}
 		if !ok || role.kind == side && (v < 0 || p.t.truths != nil) {
@@ -104,10 +105,13 @@ func (p *parser) addRow(cells [][]byte) error {
 				return fmt.Errorf("%s %w", p.t.describe(k), err)
 			}
 		}
-		if role.kind == side {
+		switch role.kind {
+		case side:
 			to := p.SideAt(int(role.index))
 			*to = append(*to, v)
-		} else {
+		case date: // whose features are not all 0 when its seconds are
+			p.Index, p.Value = append(p.Index, role.index), append(p.Value, v)
+		default:
 			p.Add(role.index, v)
 		}
 	}
@@ -133,11 +137,6 @@ func (t *Table) describe(k int) string {
 	return "column " + text.Quote(t.names[k])
 }
 
-// dateShift is added to a date's whole seconds, since a raw row leaves out its zeros.
-const dateShift = 0.25
-
-var plainNumbers coding.Coder
-
 // value reads any cell. Its error completes a sentence that starts with the column.
 func (p *parser) value(column int, content []byte) (float64, error) {
 	t, role := p.t, p.t.roles[column]
@@ -146,20 +145,18 @@ func (p *parser) value(column int, content []byte) (float64, error) {
 			return float64(n), nil
 		}
 	}
-	s, coder, isResponse := string(content), &plainNumbers, role.kind == side && role.index == rows.Response
-	if role.kind < side {
-		coder = &t.sources[role.index].Coder
-	} else if role.kind == side && role.index == rows.FoldTime {
-		coder = &t.foldTime
+	s := string(content)
+	if role.kind == unnamed {
+		if s != "" {
+			return 0, fmt.Errorf("is %s, but has no name: give it one, or leave it out with --ignore", text.Quote(s))
+		}
+		return 0, nil
 	}
+	coder, isResponse := t.coderOf(column), role.kind == side && role.index == rows.Response
 	missing := role.lexicon == 0 && coder.Lacks(s, t.notationOf(column)) || t.notationOf(column).IsMissing(s) && (role.kind != category || !t.MissingLevels)
 	isEvent := role.kind == side && role.index == rows.Event
 	missing = missing || isEvent && t.lacksEvent(s)
 	switch {
-	case role.kind == unnamed && s != "":
-		return 0, fmt.Errorf("is %s, but has no name: give it one, or leave it out with --ignore", text.Quote(s))
-	case role.kind == unnamed:
-		return 0, nil
 	case missing && (t.Missing != "" || t.OnlyResponse || t.Model != nil && role.kind == side && role.index != rows.Offset):
 		return math.NaN(), nil
 	case missing:
@@ -172,10 +169,9 @@ func (p *parser) value(column int, content []byte) (float64, error) {
 	case isResponse && t.truths != nil && s != "0" && s != "1" && !strings.EqualFold(s, "true") && !strings.EqualFold(s, "false"):
 		return 0, fmt.Errorf("is %s, but other rows have TRUE or FALSE there (--categorical with the column's name reads all as classes)", text.Quote(s))
 	}
-	v, currency, err := coder.Read(s, t.notationOf(column))
-	if currency != "" && !slices.ContainsFunc(p.amounts, func(a amount) bool { return a.column == column && a.currency == currency }) {
-		p.amounts = append(p.amounts, amount{column, p.line, currency})
-	}
+	reading, err := coder.Read(s, t.notationOf(column))
+	p.note(column, &reading, s)
+	v := reading.Value
 	switch {
 	case err != nil && isResponse && t.Model != nil:
 		return math.Inf(1), nil // which spoils the scores, and not the predictions
@@ -187,12 +183,22 @@ func (p *parser) value(column int, content []byte) (float64, error) {
 		return 0, fmt.Errorf("%w, although other rows have numbers there (--also-na names a mark of missing values)", err)
 	case err != nil:
 		p.optional = role.kind == date || role.kind == number && errors.Is(err, cell.ErrNotNumber)
-	case role.kind == date:
-		v += dateShift
 	case role.kind == side && (role.index == rows.Weight || role.index == rows.Trials) && v < 0:
 		return 0, fmt.Errorf("is %v, but must not be negative", v)
 	}
 	return v, err
+}
+
+// note keeps what a cell shows of how its column is written.
+func (p *parser) note(column int, r *coding.Reading, content string) {
+	if r.Currency == "" && !r.Percent && r.Moment.Form == 0 && r.Doubts == 0 {
+		return
+	}
+	p.styles.Of(p.t.styleKey(column)).Note(r, content)
+	isNoted := func(a amount) bool { return a.column == column && a.currency == r.Currency }
+	if r.Currency != "" && !slices.ContainsFunc(p.amounts, isNoted) {
+		p.amounts = append(p.amounts, amount{column, p.line, r.Currency})
+	}
 }
 
 func missingFault(content string) error {
@@ -245,7 +251,7 @@ func FromArray(a array.Array, options Options) (*Table, error) {
 	}
 	err := t.assign(nil)
 	if err == nil && t.Model == nil {
-		t.numberFeatures(nil)
+		t.numberFeatures(nil, nil)
 	}
 	return t, err
 }

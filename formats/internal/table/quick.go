@@ -9,7 +9,7 @@ import (
 
 // suitsQuickRows reports whether every cell should be a number, with nothing more to check.
 func (t *Table) suitsQuickRows() bool {
-	return t.constantCells == nil && t.notation.Marks == nil && t.truths == nil && t.kept == nil && slices.Max(t.sideColumn[rows.Sides:]) < 0 && t.notation.Decimal == '.' && !slices.ContainsFunc(t.roles, func(r role) bool { return !r.numeric() }) &&
+	return t.constantCells == nil && t.notation.Marks == nil && t.truths == nil && t.kept == nil && slices.Max(t.sideColumn[rows.Sides:]) < 0 && t.notation.Decimal == '.' && !slices.ContainsFunc(t.roles, func(r role) bool { return !r.takesPlain() }) &&
 		slices.Contains([]byte(",;|\t "), t.separator)
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/internal/input/cell"
+	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/survey"
 	"github.com/reprise-opt/reprise/internal/input/text"
 )
@@ -28,6 +29,8 @@ const (
 
 type role struct {
 	kind kind
+	// doubtsPlain says that even a plain number must go through the column's coder.
+	doubtsPlain bool
 	// index is a position among the columns that give features, or one of the rows.Sides.
 	index int32
 	// lexicon is 1 more than the position of the column's words, or 0 if it holds numbers.
@@ -35,6 +38,9 @@ type role struct {
 }
 
 func (r role) numeric() bool { return r.lexicon == 0 && (r.kind == number || r.kind == side) }
+
+// takesPlain reports whether a plain number in the column needs no more than parsing.
+func (r role) takesPlain() bool { return r.numeric() && !r.doubtsPlain }
 
 // sideName returns a side's name in a sentence, and its role.
 func sideName(which int32) (name, role string) {
@@ -53,6 +59,7 @@ func sentenceName(which int32) string {
 // assign gives each column its role.
 func (t *Table) assign(body []record) error {
 	t.roles, t.sideColumn = make([]role, len(t.names)), slices.Repeat([]int{-1}, len(t.Sides))
+	t.sideCoders = make([]coding.Coder, len(t.Sides))
 	if len(t.names) == 0 {
 		return ErrEmpty
 	}

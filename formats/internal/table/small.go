@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/reprise-opt/reprise/internal/input/cell"
+	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/limit"
 	"github.com/reprise-opt/reprise/internal/input/text"
 )
@@ -68,6 +69,6 @@ func (s *Small) Number(content string) (float64, error) {
 	case "-inf", "-infinity":
 		return math.Inf(-1), nil
 	}
-	v, _, err := plainNumbers.Read(content, &s.t.notation)
-	return v, err
+	reading, err := new(coding.Coder).Read(content, &s.t.notation)
+	return reading.Value, err
 }

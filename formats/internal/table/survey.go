@@ -41,7 +41,7 @@ func (t *Table) newSurvey() (s Survey) {
 		} else if expected == "" && t.Auto && survey.NamedLikeDate(name) {
 			expected = survey.Date
 		}
-		s.profiles = append(s.profiles, survey.New(name, expected))
+		s.profiles = append(s.profiles, t.newProfile(k, expected))
 	}
 	return s
 }

@@ -29,7 +29,7 @@ func (t *Table) Tally() rows.Tally {
 	}
 	tally := rows.Tally{
 		Layout: "a table with the columns " + strings.Join(columns, ", "),
-		Rows:   t.rowsSeen, Kept: t.rowsKept, Filled: t.filled, Sums: []float64{t.weight},
+		Rows:   t.rowsSeen, Kept: t.rowsKept, Filled: t.filled, Sums: []float64{t.weight}, Styles: t.styles,
 	}
 	for _, s := range t.sources {
 		tally.Sums = append(tally.Sums, s.sum, s.lacking)
@@ -42,6 +42,7 @@ func (t *Table) Tally() rows.Tally {
 
 func (t *Table) Adopt(total rows.Tally) {
 	t.rowsSeen, t.rowsKept, t.filled, t.weight = total.Rows, total.Kept, total.Filled, total.Sums[0]
+	t.styles = total.Styles
 	for k := range t.sources {
 		t.sources[k].sum, t.sources[k].lacking = total.Sums[1+2*k], total.Sums[2+2*k]
 	}

@@ -57,19 +57,19 @@ func TestDatesComeBackFromTheStandardLibrarysLayouts(t *testing.T) {
 		for day, order := range days {
 			for clock, unit := range map[string]int64{"": 86400, " 15:04": 60, " 3:04:05 PM": 1, " 15:04:05.000-07:00": 1} {
 				want := (moment.Unix() + 7200) / unit * unit
-				if got, _, ok := cell.Date(moment.Format(day+clock), order); !ok || got != float64(want) {
+				if got, ok := cell.Date(moment.Format(day+clock), order); !ok || got.Clock() != float64(want) {
 					t.Fatalf("%q is read as %v, not %v", moment.Format(day+clock), got, want)
 				}
 			}
 		}
 	})
 	for written, want := range map[string]float64{"1970-01-02T00:00:01Z": 86401, "1970-02": 31 * 86400, "Feb 1970": 31 * 86400, "2nd Jan 1970": 86400, "12:30 am": 1800, "19700102": 86400, "26:00:00": 93600, "1/1/69": -365 * 86400} {
-		if got, _, ok := cell.Date(written, cell.DayFirst); !ok || got != want {
+		if got, ok := cell.Date(written, cell.DayFirst); !ok || got.Clock() != want {
 			t.Errorf("%q is read as %v", written, got)
 		}
 	}
 	for _, written := range []string{"", "2023-02-29", "13/13/2024", "1.2.10", "10.0.0.1", "2024", "May", "3/4", "555-12-3456", "2024-03-09x", "2024-03-09 25:00", "2024-03/09", "1 2 2024", "2024.03"} {
-		if _, _, ok := cell.Date(written, cell.DayFirst); ok {
+		if _, ok := cell.Date(written, cell.DayFirst); ok {
 			t.Errorf("%q is read as a date", written)
 		}
 	}

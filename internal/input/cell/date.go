@@ -11,6 +11,8 @@ type Order string
 const (
 	DayFirst   Order = "dmy"
 	MonthFirst Order = "mdy"
+	// YearFirst is for dates such as 24-03-09. A year of four digits may come first in any order.
+	YearFirst Order = "ymd"
 )
 
 var (
@@ -18,66 +20,101 @@ var (
 	weekdays = strings.Fields("monday tuesday wednesday thursday friday saturday sunday")
 )
 
-// scanner is what is left of a cell.
-type scanner struct{ rest string }
+// Form says which parts a date or a time has.
+type Form uint8
 
-func (s *scanner) digits() (value, count int) {
-	for ; count < len(s.rest) && count < 10 && s.rest[count]-'0' <= 9; count++ {
-		value = 10*value + int(s.rest[count]-'0')
-	}
-	s.rest = s.rest[count:]
-	return value, count
+const (
+	DayAlone Form = iota + 1
+	DayAndTime
+	// TimeAlone is a time of day or a duration, such as 14:30:00, 2:30 pm or 26:00:00.
+	TimeAlone
+	// TwoFields is a time such as 14:30. It is read as hours and minutes, but may be minutes and seconds.
+	TwoFields
+	// MinutesAndSeconds is a time such as 00:58.2, whose fraction shows that its last field is the seconds.
+	MinutesAndSeconds
+)
+
+// HasDay reports whether the form includes a day of the calendar.
+func (f Form) HasDay() bool { return f == DayAlone || f == DayAndTime }
+
+// Moment is a date, a time of day, a duration, or a date with a time.
+type Moment struct {
+	Form Form
+	// Seconds counts the whole seconds from the start of 1970 as the clock shows them, whatever
+	// the Zone is. Fraction is the rest.
+	Seconds, Fraction float64
+	Zone              Zone
+	// Ambiguous says that the day and the month could be swapped, as in 9/3/2024. SettlesOrder
+	// says that they are numbers that could not, as in 25/3/2024.
+	Ambiguous, SettlesOrder bool
 }
 
-// skip passes over any of some bytes, and returns them.
-func (s *scanner) skip(set string) (skipped string) {
-	n := 0
-	for k := 0; k < len(set) && n < len(s.rest); k++ {
-		if set[k] == s.rest[n] {
-			n, k = n+1, -1
-		}
-	}
-	skipped, s.rest = s.rest[:n], s.rest[n:]
-	return skipped
-}
+// Clock returns the seconds from the start of 1970, as the clock shows them.
+func (m Moment) Clock() float64 { return m.Seconds + m.Fraction }
 
-// word takes the first of some names that the next letters spell, or shorten to at least so many. It counts from 1.
-func (s *scanner) word(least int, names ...string) int {
-	n := 0
-	for n < len(s.rest) && s.rest[n]|0x20-'a' < 26 {
-		n++
-	}
-	for k := 0; n >= least && k < len(names); k++ {
-		if name := names[k]; n <= len(name) && strings.EqualFold(s.rest[:n], name[:n]) {
-			s.rest = s.rest[n:]
-			return k + 1
-		}
-	}
-	return 0
-}
+// Instant returns the seconds from the start of 1970 in UTC. A moment with no known offset counts as being in UTC.
+func (m Moment) Instant() float64 { return m.Clock() - float64(m.Zone.Offset) }
 
-// Date returns the seconds from 1970 to a date, a time of day or a duration in hours, or a date with a time, as the clock shows them: a zone
-// is passed over. ordered says whether the order had a say.
-func Date(cell string, order Order) (seconds float64, ordered, ok bool) {
+// Date reads a cell as a Moment.
+func Date(cell string, order Order) (m Moment, ok bool) {
+	if m, ok = timeAlone(cell); ok {
+		return m, true
+	}
 	s := scanner{cell}
-	if clock, isTime := s.clock(); isTime {
-		return clock, false, true
-	}
-	s.rest = cell
 	if s.word(3, weekdays...) > 0 {
 		s.skip(",. ")
 	}
+	afterWeekday := s
+	if m, ok = s.dayThenTime(order); ok {
+		return m, true
+	}
+	return afterWeekday.timeBeforeYear()
+}
+
+// dayThenTime reads the rest of the cell as a date, and any time after it.
+func (s *scanner) dayThenTime(order Order) (m Moment, ok bool) {
+	whole := s.rest
 	year, month, day, ordered := s.calendar(order)
-	date := time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC)
-	if year < 1000 || year > 9999 || month < 1 || month > 12 || date.Day() != day {
-		return 0, false, false
+	if m.Seconds, ok = midnight(year, month, day); !ok {
+		return m, false
 	}
+	if date := whole[:len(whole)-len(s.rest)]; strings.HasPrefix(s.rest, ":") && strings.Contains(date, " ") {
+		return m, false // what passed for the year is an hour, as in Mar 9 21:00:05
+	}
+	m.Form, m.Ambiguous, m.SettlesOrder = DayAlone, ordered && day <= 12, ordered && day > 12
 	if s.rest == "" {
-		return float64(date.Unix()), ordered, true
+		return m, true
 	}
-	parted := s.skip("T ,") != ""
-	clock, ok := s.clock()
-	return float64(date.Unix()) + clock, ordered, ok && parted && clock < 86400
+	c, ok := s.clockAfterDay()
+	m.Form, m.Seconds, m.Fraction, m.Zone = DayAndTime, m.Seconds+c.seconds(), c.fraction, s.zone()
+	return m, ok && s.rest == "" && c.seconds() < 86400
+}
+
+// timeBeforeYear reads the rest of the cell as Unix tools write a date: Mar 9 14:30:00 CET 2024.
+func (s *scanner) timeBeforeYear() (m Moment, ok bool) {
+	month := s.word(3, months...)
+	if month == 0 {
+		return m, false
+	}
+	s.skip(" ")
+	day, _ := s.digits()
+	s.skip(" ")
+	c, hasClock := s.clock(":")
+	zone := s.zone()
+	s.skip(" ")
+	year, _ := s.digits()
+	seconds, ok := midnight(year, month, day)
+	m = Moment{Form: DayAndTime, Seconds: seconds + c.seconds(), Fraction: c.fraction, Zone: zone}
+	return m, ok && hasClock && s.rest == "" && c.seconds() < 86400
+}
+
+// midnight returns the seconds from 1970 to the start of a day, if the calendar has that day.
+func midnight(year, month, day int) (seconds float64, ok bool) {
+	if year < 1000 || year > 9999 || month < 1 || month > 12 {
+		return 0, false
+	}
+	date := time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC)
+	return float64(date.Unix()), date.Day() == day
 }
 
 // field is a number with so many digits, or with none a month's name.
@@ -118,13 +155,21 @@ func (s *scanner) fields() (f [3]field, count int, between string) {
 	return f, count, between
 }
 
-// calendar gives the year 0 for anything but a date.
+// calendar reads a date, and gives the year 0 for anything else. ordered says whether the order decided it.
 func (s *scanner) calendar(order Order) (year, month, day int, ordered bool) {
+	compact := *s
+	if value, digits := compact.digits(); digits == 8 && value >= 1800_00_00 && value < 2200_00_00 {
+		*s = compact
+		return value / 1_00_00, value / 100 % 100, value % 100, false
+	}
 	f, count, between := s.fields()
 	a, b, c, marked := f[0], f[1], f[2], between == "-" || between == "/" || between == "." || between == ". "
 	switch {
-	case count == 1 && a.digits == 8 && a.value >= 1800_00_00 && a.value < 2200_00_00:
-		return a.value / 1_00_00, a.value / 100 % 100, a.value % 100, false
+	case count == 3 && order == YearFirst && a.small() && b.small():
+		if !marked || !c.small() {
+			return 0, 0, 0, false
+		}
+		return a.year(), b.value, c.value, false
 	case count == 3 && a.digits == 4 && c.small() && (b.digits == 0 || b.small() && marked):
 		return a.value, b.value, c.value, false
 	case count == 3 && a.small() && b.digits == 0:
@@ -142,31 +187,4 @@ func (s *scanner) calendar(order Order) (year, month, day int, ordered bool) {
 		return b.value, a.value, 1, false
 	}
 	return 0, 0, 0, false
-}
-
-// clock reads the rest as hours, minutes and perhaps seconds.
-func (s *scanner) clock() (seconds float64, ok bool) {
-	hour, digits := s.digits()
-	if digits < 1 || digits > 4 || s.skip(":") != ":" {
-		return 0, false
-	}
-	minute, digits := s.digits()
-	second, more := 0, 2
-	if s.skip(":") != "" {
-		second, more = s.digits()
-	}
-	if s.skip(".,") != "" {
-		s.skip("0123456789")
-	}
-	s.skip(" \u202f")
-	if half := s.word(2, "am", "pm"); half > 0 && hour <= 12 {
-		hour = hour%12 + 12*(half-1)
-	}
-	if s.word(1, "z", "utc", "gmt"); s.skip("+-") != "" {
-		_, width := s.digits()
-		if width == 2 && s.skip(":") != "" {
-			s.digits()
-		}
-	}
-	return float64(3600*hour + 60*minute + second), s.rest == "" && digits == 2 && more == 2 && minute < 60 && second <= 60
 }

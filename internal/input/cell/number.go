@@ -237,3 +237,8 @@ func CutUnit(cell string) (number, unit string) {
 	}
 	return strings.TrimSpace(cell[:at]), cell[at:]
 }
+
+// HasPercentSign reports whether a cell has a percent sign, which may be the full-width one.
+func HasPercentSign(cell string) bool {
+	return strings.IndexByte(cell, '%') >= 0 || strings.Contains(cell, "％")
+}

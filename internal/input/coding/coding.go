@@ -4,16 +4,13 @@ package coding
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/input/cell"
-	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
 // Coder is a column, ready for use from many goroutines.
@@ -23,7 +20,25 @@ type Coder struct {
 	First int
 	// Known is nil unless it is a category.
 	Known *Spellings
+	// Instants has a date read as the seconds of UTC, and not as those that its own clock shows.
+	Instants bool
+
+	// The rest is what a model remembers of the column.
+	percent percentUse
+	zones   []cell.Zone
+	// hasOldDates reads dates as a model from before version 4 was fitted to them: in whole
+	// seconds, with no zone, and with a time such as 00:58.2 as hours and minutes.
+	hasOldDates bool
 }
+
+// percentUse says whether the numbers of a column had percent signs in the model's table.
+type percentUse uint8
+
+const (
+	eitherPercent percentUse = iota // or it is not known
+	alwaysPercent
+	neverPercent
+)
 
 // The codes of levels that have no feature of their own. Any other is the position of a feature in its column.
 const (
@@ -56,6 +71,24 @@ func New(column modelfile.Column, first int, n *cell.Notation) Coder {
 	all := slices.Concat(c.Levels, c.Baseline, c.Rare)
 	if k := slices.IndexFunc(all, n.IsMissing); k >= 0 {
 		c.Known.missing = &all[k]
+	}
+	return c
+}
+
+// ForModel is New for a column that a model with this input needs. The coder reads
+// cells as the model's table was read, and has doubts about those that are written otherwise.
+func ForModel(in modelfile.Input, column modelfile.Column, first int, n *cell.Notation) Coder {
+	c := New(column, first, n)
+	c.hasOldDates = len(column.Zones) == 0
+	for _, zone := range column.Zones {
+		c.zones = append(c.zones, cell.ParseZone(zone))
+	}
+	switch layout := in.Layout; {
+	case layout == nil || slices.Contains(layout.MixedPercent, column.Name):
+	case slices.Contains(layout.Percent, column.Name):
+		c.percent = alwaysPercent
+	default:
+		c.percent = neverPercent
 	}
 	return c
 }
@@ -101,48 +134,6 @@ func (s *Spellings) Find(word string, n *cell.Notation) (code int, spelling stri
 	return Unseen, word
 }
 
-// Quick returns what Code takes for the commonest cells: a plain number, a truth, or a level as the model spells it.
-func (c *Coder) Quick(s string, n *cell.Notation) (float64, bool) {
-	if c.Known != nil {
-		code, ok := c.Known.exact[s]
-		return float64(code), ok
-	}
-	if c.DateOrder != "" || n.Marks != nil {
-		return 0, false
-	}
-	if v, ok := cell.Truth(s); ok {
-		return v, true
-	}
-	return cell.Plain(n, s)
-}
-
-// Lacks reports whether a cell of numbers or dates is missing.
-func (c *Coder) Lacks(s string, n *cell.Notation) bool {
-	return n.IsMissing(s) || cell.IsVoid(s) || c.MissingMarks != nil && slices.Contains(c.MissingMarks, cell.Decode(s))
-}
-
-// Read returns a number, or the seconds of a date. Its error completes a sentence that starts with the column.
-func (c *Coder) Read(s string, n *cell.Notation) (v float64, currency string, err error) {
-	if c.DateOrder != "" {
-		v, _, ok := cell.Date(s, cell.Order(c.DateOrder))
-		if !ok {
-			return 0, "", fmt.Errorf("is %s, which is not a date in the order %s (--date-order gives another)", text.Quote(cell.Decode(s)), c.DateOrder)
-		}
-		return v, "", nil
-	}
-	if c.Unit != "" {
-		s = strings.TrimSpace(strings.TrimSuffix(cell.Decode(s), c.Unit))
-	}
-	v, currency, ok := n.Read(s)
-	switch {
-	case !ok:
-		return 0, "", n.Fault(s)
-	case currency != "" && cmp.Or(c.Currency, currency) != currency:
-		return 0, "", fmt.Errorf("is %s, but the column's amounts are in %s: convert them all to one currency", text.Quote(cell.Decode(s)), c.Currency)
-	}
-	return v, currency, nil
-}
-
 // Day is the seconds in the unit of a date's first feature.
 const Day = 86400
 
@@ -158,7 +149,7 @@ func (c *Coder) Code(v float64, add func(feature int, value float64)) {
 			add(c.First+k, mean)
 		}
 	case c.DateOrder != "":
-		c.codeDate(math.Floor(v), add)
+		c.codeDate(v, add)
 	case !category:
 		add(c.First, v)
 	case v >= 0:
@@ -187,9 +178,15 @@ func cycle(name string) *Cycle {
 	return &Cycles[slices.IndexFunc(Cycles[:], func(c Cycle) bool { return c.Name == name })]
 }
 
+// TimeOf returns the time whose clock, in UTC, is so many seconds from the start of 1970.
+func TimeOf(seconds float64) time.Time {
+	whole := math.Floor(seconds)
+	return time.Unix(int64(whole), int64(1e9*(seconds-whole))).UTC()
+}
+
 func (c *Coder) codeDate(seconds float64, add func(feature int, value float64)) {
 	add(c.First, seconds/Day)
-	at, moment := c.First+1, time.Unix(int64(seconds), 0).UTC()
+	at, moment := c.First+1, TimeOf(seconds)
 	for _, name := range c.Cycles {
 		own := cycle(name)
 		add(at+own.Of(moment), 1)

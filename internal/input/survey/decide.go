@@ -2,13 +2,11 @@ package survey
 
 import (
 	"fmt"
-	"math/bits"
 	"slices"
 	"strings"
 
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/input/cell"
-	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
@@ -32,6 +30,10 @@ type Decision struct {
 	NoQuantity bool
 	// MixedPercent says that the last of the Doubts is about some numbers that lack a percent sign.
 	MixedPercent bool
+	// HasStrays says that a doubt is about cells that are taken for missing. For dates it is the last one.
+	HasStrays bool
+	// YearFirstDoubt repeats the doubt about dates that may have the year first, if there is one.
+	YearFirstDoubt string
 	// Doubts are about guesses that the user should know of. Each completes a sentence that starts with the column.
 	Doubts []string
 }
@@ -117,6 +119,7 @@ func (p *Profile) strays(d *Decision, k kind, what string) {
 		}
 	}
 	if slices.Sort(d.MissingMarks); count > 0 {
+		d.HasStrays = true
 		d.Doubts = append(d.Doubts, fmt.Sprintf("has %s among its %s, taken for missing in %s", text.List(d.MissingMarks), what, text.Count(count, "cell")))
 	}
 }
@@ -182,37 +185,4 @@ func (p *Profile) decideLevels(what string, w Wishes) Decision {
 		return Decision{Role: Ignored, Reason: what + " whose values hardly repeat, as in an identifier or free text"}
 	}
 	return Decision{Role: Category, Reason: what + " whose values repeat"}
-}
-
-func (p *Profile) decideDates(order cell.Order) Decision {
-	d, k := Decision{Role: Date, Reason: "dates"}, slices.Index(orders[:], order)
-	switch day, month := p.dates[0], p.dates[1]; {
-	case k >= 0:
-	case day.misfit != "" && month.misfit != "":
-		d.Doubts = []string{fmt.Sprintf("has the day first in %s, and the month first in %s", text.Quote(month.misfit), text.Quote(day.misfit))}
-		k = 0
-	case day.misfit != "":
-		k = 1
-	case month.misfit != "" || p.exampleDate == "":
-		k = 0
-	default:
-		// A field that never changes is more likely the first of each month than days in January.
-		k = 0
-		if bits.OnesCount32(day.cycles[0]) == 1 && bits.OnesCount32(month.cycles[0]) > 1 && day.most-day.least > 300*coding.Day {
-			k = 1
-		}
-		d.Doubts = []string{fmt.Sprintf("has dates such as %s, whose day and month cannot be told apart, so they are read as %s (--date-order says which)", text.Quote(p.exampleDate), orders[k])}
-	}
-	d.DateOrder = string(orders[k])
-	if p.shortYear != "" {
-		d.Doubts = append(d.Doubts, "has years of two digits, whose century is a guess: "+p.shortYear)
-	}
-	durations := p.dates[k].least >= 0 && p.dates[k].most >= coding.Day && p.dates[k].most < 1e4*3600
-	for n, cycle := range coding.Cycles {
-		if bits.OnesCount32(p.dates[k].cycles[n]) > 1 && !durations {
-			d.Cycles = append(d.Cycles, cycle.Name)
-		}
-	}
-	p.strays(&d, date, "dates")
-	return d
 }

@@ -4,16 +4,10 @@ package survey
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
-	"strconv"
-	"strings"
-	"time"
 
 	"github.com/reprise-opt/reprise/internal/input/cell"
-	"github.com/reprise-opt/reprise/internal/input/coding"
-	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
 // kind is what a cell is.
@@ -45,6 +39,8 @@ type entry struct {
 type Profile struct {
 	Name  string
 	Cells int
+	// YearFirst lets a cell such as 98-03-09 be a date. It must be set before any cell is added.
+	YearFirst bool
 
 	seen     map[string]*entry
 	counts   [kinds]int
@@ -53,9 +49,9 @@ type Profile struct {
 	// mayBeCode keeps count of its numbers as if they were text.
 	mayBeCode bool
 	mayBeDate bool
-	// Examples of a number with a percent sign, of one that the notation refuses, and of a year of two digits.
-	percentage, garbled, shortYear string
-	bareAboveOne                   bool // whether there is such a number with no percent sign
+	// Examples of a number with a percent sign, and of one that the notation refuses.
+	percentage, garbled string
+	bareAboveOne        bool // whether there is such a number with no percent sign
 
 	least, most, sum, last float64
 	fractions, falls       bool // whether some number has a fraction, or is not above the one before
@@ -64,19 +60,8 @@ type Profile struct {
 	currencies             []string
 	units                  []string // some that follow numbers
 	unitless               int      // the different words that are not such
-	dates                  [2]dates // with the day first, and the month
-	exampleDate            string   // one whose order matters
+	dates                  dateProfile
 }
-
-// dates is those of a column that can be read in one order.
-type dates struct {
-	misfit      string // one that cannot
-	least, most float64
-	count       int
-	cycles      [len(coding.Cycles)]uint32 // a bit for each value
-}
-
-var orders = [2]cell.Order{cell.DayFirst, cell.MonthFirst}
 
 // New returns an empty profile. The role that is expected, if any, says how to take a cell such as 20240309.
 func New(name string, expected Role) *Profile {
@@ -131,7 +116,7 @@ func (p *Profile) classify(s string, n *cell.Notation) *entry {
 		return &entry{kind: date}
 	}
 	if v, currency, ok := n.Read(s); ok {
-		if strings.Contains(s, "%") {
+		if cell.HasPercentSign(s) {
 			p.percentage = cmp.Or(p.percentage, s)
 		} else if math.Abs(v) > 1 {
 			p.bareAboveOne = true
@@ -173,40 +158,6 @@ func (p *Profile) noteSpelling(s, currency string, n *cell.Notation) {
 	}
 	if p.zeroPadded == "" && cell.IsZeroPadded(s) {
 		p.zeroPadded, p.mayBeCode = s, true
-	}
-}
-
-// addDate reports whether the cell is one, in either order.
-func (p *Profile) addDate(s string) bool {
-	var read [2]bool
-	for k, order := range orders {
-		seconds, ordered, ok := cell.Date(s, order)
-		if read[k] = ok; ok {
-			p.dates[k].add(seconds)
-		}
-		if year := time.Unix(int64(seconds), 0).UTC().Year(); ok && (year < 1970 || year >= 2030) && !strings.Contains(s, strconv.Itoa(year)) {
-			p.shortYear = fmt.Sprintf("%s is read as in %d", text.Quote(s), year)
-		}
-		if ordered && p.exampleDate == "" {
-			p.exampleDate = s
-		}
-	}
-	for k := range orders {
-		if !read[k] && read[1-k] && p.dates[k].misfit == "" {
-			p.dates[k].misfit = s
-		}
-	}
-	return read[0] || read[1]
-}
-
-func (d *dates) add(seconds float64) {
-	if d.count++; d.count == 1 {
-		d.least, d.most = seconds, seconds
-	}
-	d.least, d.most = min(d.least, seconds), max(d.most, seconds)
-	moment := time.Unix(int64(seconds), 0).UTC()
-	for k, cycle := range coding.Cycles {
-		d.cycles[k] |= 1 << cycle.Of(moment)
 	}
 }
 

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/reprise-opt/reprise/internal/input/cell"
 )
@@ -34,8 +33,9 @@ func (p *Profile) Summarise(d Decision) Summary {
 	case s.Missing == p.Cells:
 		s.Type = "empty"
 	case d.Role == Date || d.Role == Ignored && p.mostly(date):
-		own := p.dates[max(0, slices.Index(orders[:], cell.Order(d.DateOrder)))]
-		s.Type, s.Missing, s.Distinct, s.First, s.Last = "date", p.Cells-p.counts[date], p.distinct[date], moment(own.least), moment(own.most)
+		own := p.dates.under(d)
+		s.Type, s.Missing, s.Distinct = "date", p.Cells-p.counts[date], p.distinct[date]
+		s.First, s.Last = p.dates.written(own.least), p.dates.written(own.most)
 	case p.counts[number] > 0 && (d.Role == Number || p.mostly(number)):
 		s.Type, s.Missing, s.Distinct, s.Min, s.Max = "integer", p.Cells-p.counts[number], p.distinct[number], &p.least, &p.most
 		if p.garbled != "" {
@@ -55,11 +55,6 @@ func (p *Profile) Summarise(d Decision) Summary {
 	slices.SortFunc(s.Levels, func(a, b Level) int { return cmp.Or(b.Rows-a.Rows, strings.Compare(a.Name, b.Name)) })
 	s.Levels = slices.Clone(s.Levels[:min(len(s.Levels), listed)])
 	return s
-}
-
-func moment(seconds float64) string {
-	written := time.Unix(int64(seconds), 0).UTC().Format(time.DateTime)
-	return strings.TrimPrefix(strings.TrimSuffix(written, " 00:00:00"), "1970-01-01 ")
 }
 
 // Twins returns two values that may be one, spelt in two ways, or nil.

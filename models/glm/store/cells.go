@@ -52,7 +52,7 @@ func (m *Model) NewCellPredictor() (_ *CellPredictor, err error) {
 			compact.Coefficients = append(compact.Coefficients, glm.Coefficient{Index: left[0].Index - first + compact.Columns, Value: left[0].Value, Class: left[0].Class})
 		}
 		if len(left) < before {
-			p.columns, compact.Columns = append(p.columns, coding.New(column, compact.Columns, &p.notation)), compact.Columns+column.Features()
+			p.columns, compact.Columns = append(p.columns, coding.ForModel(in, column, compact.Columns, &p.notation)), compact.Columns+column.Features()
 		}
 		first = end
 	}
@@ -115,9 +115,9 @@ func (p *CellPredictor) read(c *coding.Coder, cells map[string]string, fills boo
 		code, _ := c.Known.Find(p.notation.Level(content), &p.notation)
 		return float64(code), nil
 	}
-	v, _, err := c.Read(content, &p.notation)
+	r, err := c.Read(content, &p.notation)
 	if err != nil {
 		return 0, fmt.Errorf("the cell %s %w", text.Quote(c.Name), err)
 	}
-	return v, nil
+	return r.Value, nil
 }

@@ -1,0 +1,65 @@
+package coding
+
+import (
+	"fmt"
+	"iter"
+	"strings"
+
+	"github.com/reprise-opt/reprise/internal/input/cell"
+	"github.com/reprise-opt/reprise/internal/input/text"
+)
+
+// Doubts is a set of reasons why a cell that can be read may not mean what it is read as.
+type Doubts uint8
+
+const (
+	// HasPercent and LacksPercent are for a number that differs in its percent sign from those of the model's table.
+	HasPercent Doubts = 1 << iota
+	LacksPercent
+	// UnsettledOrder is for a date such as 9/3/2024, if nothing has settled the order of day and month.
+	UnsettledOrder
+	// MinutesAmongHours is for a time such as 14:30.5, in a column whose times such as 14:30 are hours and minutes.
+	MinutesAmongHours
+	// UnconvertedZone is for a time that cannot be moved to the zone of the model's table, since an offset is not known.
+	UnconvertedZone
+	// UncertainZone is for a time that was moved to one of the several zones of the model's table.
+	UncertainZone
+)
+
+// Each yields the single doubts in the set.
+func (d Doubts) Each() iter.Seq[Doubts] {
+	return func(yield func(Doubts) bool) {
+		for rest := d; rest != 0; rest &= rest - 1 {
+			if !yield(rest & -rest) {
+				return
+			}
+		}
+	}
+}
+
+// Explain words a single doubt about a cell. It completes a sentence that starts with the column.
+func (c *Coder) Explain(doubt Doubts, content string) string {
+	example, zones := text.Quote(cell.Decode(content)), strings.Join(c.Zones, ", ")
+	switch doubt {
+	case HasPercent:
+		return fmt.Sprintf("has a percent sign in %s, which divides it by 100, but its numbers had no %% sign in the model's table", example)
+	case LacksPercent:
+		return fmt.Sprintf("has no percent sign in %s, so that is not divided by 100, but its numbers had a %% sign in the model's table", example)
+	case UnsettledOrder:
+		return UnsettledOrderText(content, c.DateOrder)
+	case MinutesAmongHours:
+		return fmt.Sprintf("has %s, which is minutes and seconds, but its times with no fraction are read as hours and minutes: write them all as h:mm:ss", example)
+	case UncertainZone:
+		return fmt.Sprintf("has times such as %s, which are converted to the zone %s, but that is not certain, since the model's table had several zones (%s)", example, c.homeZone(), zones)
+	}
+	had := "the time zone " + zones
+	if len(c.zones) == 1 && c.zones[0] == (cell.Zone{}) {
+		had = "no time zone"
+	}
+	return fmt.Sprintf("has times such as %s, which are read as their clock shows them, since they cannot be converted: the model's table had %s", example, had)
+}
+
+// UnsettledOrderText words the doubt about a date such as 9/3/2024. It completes a sentence that starts with the column.
+func UnsettledOrderText(example, order string) string {
+	return fmt.Sprintf("has dates such as %s, whose day and month cannot be told apart, so they are read as %s (--date-order says which)", text.Quote(example), order)
+}

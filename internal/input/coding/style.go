@@ -1,0 +1,99 @@
+package coding
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/reprise-opt/reprise/internal/input/cell"
+)
+
+// Style is what the cells of a column have shown of how its numbers or dates are written.
+// The styles of a column's blocks, files and ranks add up.
+type Style struct {
+	// Percent says that some number has a percent sign, and Bare that some number other than 0 has none.
+	Percent, Bare bool
+	Currency      string
+	// SettlesOrder says that some date fits only one order of day and month.
+	SettlesOrder bool
+	// Zones counts the cells with a time in each zone, or in none.
+	Zones map[cell.Zone]int
+	// Examples has the first cell for each single doubt.
+	Examples map[Doubts]string
+}
+
+// Note adds a cell.
+func (s *Style) Note(r *Reading, content string) {
+	s.Percent, s.Currency, s.SettlesOrder = s.Percent || r.Percent, cmp.Or(s.Currency, r.Currency), s.SettlesOrder || r.Moment.SettlesOrder
+	if form := r.Moment.Form; form != 0 && form != cell.DayAlone {
+		s.addZone(r.Moment.Zone, 1)
+	}
+	for doubt := range r.Doubts.Each() {
+		s.addExample(doubt, content)
+	}
+}
+
+// Add adds the style of some later cells.
+func (s *Style) Add(later *Style) {
+	s.Percent, s.Bare, s.SettlesOrder = s.Percent || later.Percent, s.Bare || later.Bare, s.SettlesOrder || later.SettlesOrder
+	s.Currency = cmp.Or(s.Currency, later.Currency)
+	for zone, cells := range later.Zones {
+		s.addZone(zone, cells)
+	}
+	for doubt, content := range later.Examples {
+		s.addExample(doubt, content)
+	}
+}
+
+func (s *Style) addZone(zone cell.Zone, cells int) {
+	if s.Zones == nil {
+		s.Zones = map[cell.Zone]int{}
+	}
+	s.Zones[zone] += cells
+}
+
+func (s *Style) addExample(doubt Doubts, content string) {
+	if s.Examples == nil {
+		s.Examples = map[Doubts]string{}
+	}
+	if _, seen := s.Examples[doubt]; !seen {
+		s.Examples[doubt] = content
+	}
+}
+
+// ZoneNames returns the zones as a model file lists them, with the commonest first.
+func (s *Style) ZoneNames() []string {
+	cells := map[string]int{}
+	var names []string
+	for zone, count := range s.Zones {
+		names, cells[zone.String()] = append(names, zone.String()), count
+	}
+	if names == nil {
+		return []string{cell.Zone{}.String()}
+	}
+	slices.SortFunc(names, func(a, b string) int { return cmp.Or(cells[b]-cells[a], strings.Compare(a, b)) })
+	return names
+}
+
+// Styles has the styles of some columns.
+type Styles map[int]*Style
+
+// Of returns the style of a column, which it creates if there is none yet.
+func (s *Styles) Of(column int) *Style {
+	style := (*s)[column]
+	if style == nil {
+		if *s == nil {
+			*s = Styles{}
+		}
+		style = &Style{}
+		(*s)[column] = style
+	}
+	return style
+}
+
+// Add adds the styles of some later rows.
+func (s *Styles) Add(later Styles) {
+	for column, style := range later {
+		s.Of(column).Add(style)
+	}
+}

@@ -1,0 +1,176 @@
+package survey
+
+import (
+	"cmp"
+	"fmt"
+	"math/bits"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/reprise-opt/reprise/internal/input/cell"
+	"github.com/reprise-opt/reprise/internal/input/coding"
+	"github.com/reprise-opt/reprise/internal/input/text"
+)
+
+// The positions of the orders in which a date can be read.
+const (
+	dayFirst = iota
+	monthFirst
+	yearFirst
+)
+
+var orders = [...]cell.Order{dayFirst: cell.DayFirst, monthFirst: cell.MonthFirst, yearFirst: cell.YearFirst}
+
+// dateProfile is what is known of a column's dates and times.
+type dateProfile struct {
+	inOrder [len(orders)]dates
+	// asMinutes has the times alone, with those such as 14:30 taken for minutes and seconds.
+	asMinutes dates
+	forms     [cell.MinutesAndSeconds + 1]bool
+	// ordered is an example of a date that depends on the order of day and month.
+	ordered string
+}
+
+// dates sums up a column's dates, as they are read in one way.
+type dates struct {
+	misfit      string // a date that can be read in another way only
+	shortYear   string // words an example of a year of two digits whose century is doubtful
+	least, most float64
+	count       int
+	cycles      [len(coding.Cycles)]uint32 // a bit for each value
+}
+
+func (d *dates) span() float64 { return d.most - d.least }
+
+func (d *dates) add(seconds float64, content string) {
+	if d.count++; d.count == 1 {
+		d.least, d.most = seconds, seconds
+	}
+	d.least, d.most = min(d.least, seconds), max(d.most, seconds)
+	moment := coding.TimeOf(seconds)
+	for k, cycle := range coding.Cycles {
+		d.cycles[k] |= 1 << cycle.Of(moment)
+	}
+	if year := moment.Year(); (year < 1970 || year >= 2030) && !strings.Contains(content, strconv.Itoa(year)) {
+		d.shortYear = fmt.Sprintf("%s is read as in %d", text.Quote(content), year)
+	}
+}
+
+// addDate reports whether the cell is a date or a time. A cell that is one only with the year first needs that order to be asked for.
+func (p *Profile) addDate(s string) bool {
+	var moments [len(orders)]cell.Moment
+	var fits [len(orders)]bool
+	moments[dayFirst], fits[dayFirst] = cell.Date(s, cell.DayFirst)
+	if m := moments[dayFirst]; fits[dayFirst] && !m.Ambiguous && !m.SettlesOrder {
+		moments[monthFirst], fits[monthFirst] = m, true
+	} else {
+		moments[monthFirst], fits[monthFirst] = cell.Date(s, cell.MonthFirst)
+	}
+	isDate := fits[dayFirst] || fits[monthFirst]
+	if p.YearFirst || isDate && p.dates.inOrder[yearFirst].misfit == "" {
+		moments[yearFirst], fits[yearFirst] = cell.Date(s, cell.YearFirst)
+	}
+	if !isDate && !fits[yearFirst] {
+		return false
+	}
+	for k, m := range moments {
+		own := &p.dates.inOrder[k]
+		if !fits[k] {
+			own.misfit = cmp.Or(own.misfit, s)
+			continue
+		}
+		own.add(m.Clock(), s)
+		if p.dates.forms[m.Form] = true; m.Ambiguous || m.SettlesOrder {
+			p.dates.ordered = cmp.Or(p.dates.ordered, s)
+		}
+	}
+	if m := moments[dayFirst]; fits[dayFirst] && m.Form == cell.TwoFields {
+		p.dates.asMinutes.add(m.Clock()/60, s)
+	} else if fits[dayFirst] && !m.Form.HasDay() {
+		p.dates.asMinutes.add(m.Clock(), s)
+	}
+	return true
+}
+
+func (p *dateProfile) hasDays() bool { return p.forms[cell.DayAlone] || p.forms[cell.DayAndTime] }
+
+// under returns the dates as a decision has them read.
+func (p *dateProfile) under(d Decision) *dates {
+	if d.ShortTimes == coding.MinutesAndSeconds && !p.hasDays() {
+		return &p.asMinutes
+	}
+	return &p.inOrder[max(0, slices.Index(orders[:], cell.Order(d.DateOrder)))]
+}
+
+func (p *Profile) decideDates(order cell.Order) Decision {
+	d := Decision{Role: Date, Reason: "dates"}
+	if d.DateOrder = string(order); order == "" {
+		p.dates.decideOrder(&d)
+	}
+	switch {
+	case p.dates.forms[cell.MinutesAndSeconds]:
+		d.ShortTimes = coding.MinutesAndSeconds
+	case p.dates.forms[cell.TwoFields]:
+		d.ShortTimes = coding.HoursAndMinutes
+	}
+	own := p.dates.under(d)
+	if own.shortYear != "" && p.dates.hasDays() {
+		d.Doubts = append(d.Doubts, "has years of two digits, whose century is a guess: "+own.shortYear)
+	}
+	areDurations := !p.dates.hasDays() && (own.least < 0 || own.most >= coding.Day)
+	for n, cycle := range coding.Cycles {
+		if bits.OnesCount32(own.cycles[n]) > 1 && !areDurations {
+			d.Cycles = append(d.Cycles, cycle.Name)
+		}
+	}
+	p.strays(&d, date, "dates")
+	return d
+}
+
+// decideOrder sets the order of day and month, and says how sure that is.
+func (p *dateProfile) decideOrder(d *Decision) {
+	day, month, chosen := &p.inOrder[dayFirst], &p.inOrder[monthFirst], dayFirst
+	switch {
+	case day.misfit != "" && month.misfit != "":
+		d.DateOrderDoubt = coding.OrderGuessed
+		d.Doubts = []string{fmt.Sprintf("has the day first in %s, and the month first in %s", text.Quote(month.misfit), text.Quote(day.misfit))}
+	case day.misfit != "":
+		chosen = monthFirst
+	case month.misfit != "":
+	case p.ordered == "":
+		d.DateOrderDoubt = coding.OrderUnused
+	default:
+		// A field that never changes is more likely the first of each month than days in January.
+		if bits.OnesCount32(day.cycles[0]) == 1 && bits.OnesCount32(month.cycles[0]) > 1 && day.span() > 300*coding.Day {
+			chosen = monthFirst
+		}
+		d.DateOrderDoubt, d.Doubts = coding.OrderGuessed, []string{coding.UnsettledOrderText(p.ordered, string(orders[chosen]))}
+	}
+	d.DateOrder = string(orders[chosen])
+	// Dates such as 24-03-09, if they are read with the year last, spread over 30 years.
+	if year := &p.inOrder[yearFirst]; p.ordered != "" && year.misfit == "" && 2*year.span() < p.inOrder[chosen].span() {
+		d.DateOrderDoubt = coding.OrderGuessed
+		d.YearFirstDoubt = fmt.Sprintf("has dates such as %s, which are read with the year last, but may have it first (--date-order ymd says so)", text.Quote(p.ordered))
+		d.Doubts = append(d.Doubts, d.YearFirstDoubt)
+	}
+}
+
+// Fits reports whether every date in the column can be read in an order.
+func (p *Profile) Fits(order cell.Order) bool {
+	return p.dates.inOrder[slices.Index(orders[:], order)].misfit == ""
+}
+
+// written returns a date or a time as a summary shows it.
+func (p *dateProfile) written(seconds float64) string {
+	const layout = "15:04:05.999"
+	moment := coding.TimeOf(seconds).Round(time.Millisecond)
+	switch {
+	case p.hasDays():
+		return strings.TrimSuffix(moment.Format("2006-01-02 "+layout), " 00:00:00")
+	case seconds < 0:
+		return "-" + p.written(-seconds)
+	}
+	return fmt.Sprintf("%02d%s", moment.Unix()/3600, moment.Format(layout)[2:])
+}
