@@ -87,7 +87,7 @@ func (t *Table) chooseQuantity(decisions map[int]survey.Decision, column int, d 
 func (t *Table) chooseFromSample() {
 	decisions := map[int]survey.Decision{}
 	for _, k := range t.features() {
-		if t.roles[k].kind != category && (t.wished[k] != "" || t.mayBeNoQuantity(k)) {
+		if t.roles[k].kind != category && (t.wished[k] != "" || t.constantProfile(k) != nil || t.mayBeNoQuantity(k)) {
 			t.chooseQuantity(decisions, k, t.decide(t.sampleProfile(k), k))
 		}
 	}
@@ -105,6 +105,9 @@ func (t *Table) chooseFromSample() {
 }
 
 func (t *Table) sampleProfile(column int) *survey.Profile {
+	if p := t.constantProfile(column); p != nil {
+		return p
+	}
 	p := t.newProfile(column, t.wished[column])
 	t.addSample(p, column)
 	return p

@@ -4,18 +4,23 @@ import (
 	"slices"
 
 	"github.com/reprise-opt/reprise/internal/input/cell"
+	"github.com/reprise-opt/reprise/internal/input/survey"
 )
 
 // Constant is a column that is not in a table's text, and has the same value in every row.
 // A folder named key=value gives one to each file in it.
-type Constant struct{ Name, Value string }
+type Constant struct {
+	Name, Value string
+	// Examples are some of the values that the column has in all the parts of the data set.
+	Examples []string
+}
 
 // addConstants appends the constant columns to the names and to the sample's rows of data.
 // It passes over a constant if the table has a column of that name.
 func (t *Table) addConstants(body []record) {
 	written := len(t.names)
 	for _, constant := range t.Constants {
-		if t.named(constant.Name) < 0 {
+		if !t.HasColumn(constant.Name) {
 			t.names = append(t.names, cell.Decode(constant.Name))
 			t.constantCells = append(t.constantCells, trim([]byte(constant.Value)))
 		}
@@ -29,6 +34,28 @@ func (t *Table) addConstants(body []record) {
 			body[k].cells = slices.Concat(r.cells[:written], values)
 		}
 	}
+}
+
+// HasColumn reports whether the table has a column of that name.
+func (t *Table) HasColumn(name string) bool { return t.named(name) >= 0 }
+
+// constantProfile describes a column by its values in all the parts, if it is named like a Constant, and is otherwise
+// nil. One part's single value would not show whether the column holds dates, levels or quantities.
+func (t *Table) constantProfile(column int) *survey.Profile {
+	const repeats = 20 // since each value stands for the rows of a whole part
+	for _, constant := range t.Constants {
+		if cell.Decode(constant.Name) != t.names[column] {
+			continue
+		}
+		p := t.newProfile(column, t.wished[column])
+		for _, value := range constant.Examples {
+			for range repeats {
+				p.Add(trim([]byte(value)), t.notationOf(column))
+			}
+		}
+		return p
+	}
+	return nil
 }
 
 // writtenColumns counts the columns that are in the text. The constant columns follow them.

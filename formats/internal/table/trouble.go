@@ -97,7 +97,7 @@ func (t *Table) diagnose(s *Survey, first error) error {
 	var f findings
 	for k, p := range s.profiles {
 		f.noted = false
-		if t.sortColumn(&f, p, k); f.noted {
+		if t.sortColumn(&f, cmp.Or(t.constantProfile(k), p), k); f.noted {
 			f.columns++
 		}
 	}
