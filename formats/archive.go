@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"bytes"
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -23,18 +24,22 @@ func readWhole(r io.Reader, limits limit.Limits) ([]byte, error) {
 	return content, cmp.Or(err, limits.CheckMemory(0, 2*float64(len(content))))
 }
 
-func openParquet(r io.Reader, options Options) (found detected, err error) {
+func openParquet(ctx context.Context, r io.Reader, options Options) (detected, error) {
 	limits := limit.Limits(options.Limits).WithDefaults()
 	content, err := readWhole(r, limits)
-	if err == nil {
-		found.content, found.warnings, err = office.Parquet(content, limits)
+	if err != nil {
+		return detected{}, err
 	}
-	found.format = Parquet
-	return found, err
+	table, err := office.Parquet(ctx, content, limits)
+	return fromOffice(Parquet, table), err
+}
+
+func fromOffice(format Format, table office.Table) detected {
+	return detected{format: format, content: table.Text, storedNumbers: table.StoredNumbers, warnings: table.Warnings}
 }
 
 // openZip tells a workbook, NumPy's archive, SciPy's and a zipped file apart.
-func openZip(r io.Reader, options Options, zipped bool) (found detected, err error) {
+func openZip(ctx context.Context, r io.Reader, options Options, zipped bool) (found detected, err error) {
 	limits := limit.Limits(options.Limits).WithDefaults()
 	content, err := readWhole(r, limits)
 	if err != nil {
@@ -61,11 +66,11 @@ func openZip(r io.Reader, options Options, zipped bool) (found detected, err err
 	case options.Array != "":
 		return found, errNoArrays
 	case files["xl/workbook.xml"] != nil:
-		if err = limits.CheckMemory(0, 4*unpacked); err == nil {
-			found.content, found.warnings, err = office.Workbook(content, archive, options.Sheet, limits)
+		if err := limits.CheckMemory(0, 4*unpacked); err != nil {
+			return found, err
 		}
-		found.format = XLSX
-		return found, err
+		table, err := office.Workbook(ctx, archive, len(content), options.Sheet, limits)
+		return fromOffice(XLSX, table), err
 	case files["format.npy"] != nil && options.Sheet == "":
 		return detected{format: NPZ, content: bytes.NewReader(content)}, nil
 	case files["mimetype"] != nil || files["[Content_Types].xml"] != nil:
@@ -73,11 +78,11 @@ func openZip(r io.Reader, options Options, zipped bool) (found detected, err err
 	case zipped:
 		return found, errors.New("the data is a zip archive inside another: unpack it first")
 	}
-	return openMember(files, options)
+	return openMember(ctx, files, options)
 }
 
 // openMember opens the only file, or the only one that is named like data.
-func openMember(files map[string]*zip.File, options Options) (detected, error) {
+func openMember(ctx context.Context, files map[string]*zip.File, options Options) (detected, error) {
 	all := slices.Sorted(maps.Keys(files))
 	names := slices.DeleteFunc(slices.Clone(all), func(name string) bool {
 		format, _ := splitEnding(name)
@@ -92,7 +97,7 @@ func openMember(files map[string]*zip.File, options Options) (detected, error) {
 	member, err := files[names[0]].Open() // which reads memory, and needs no closing
 	var found detected
 	if err == nil {
-		found, err = detectWithin(decompressed{member, codec{ending: ".zip"}}, names[0], options, true)
+		found, err = detectWithin(ctx, interruptible{ctx, decompressed{member, codec{ending: ".zip"}}}, names[0], options, true)
 	}
 	if len(all) > 1 {
 		found.warnings = append(found.warnings, fmt.Sprintf("of the archive's %d files, %s is read", len(all), text.Quote(names[0])))

@@ -5,6 +5,7 @@ import (
 	"bufio"
 	"bytes"
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -73,12 +74,14 @@ type detected struct {
 	warnings []string
 	response *zip.File // the array beside the matrix in NumPy's archive, or nil
 	doubt    error     // why no response can be guessed, or nil
+
+	storedNumbers map[int]bool // as in office.Table
 }
 
 // layOut adds what the format settles of how a table is written.
 func (d detected) layOut(o table.Options) table.Options {
 	if d.format == Parquet || d.format == XLSX {
-		o.Separator = ','
+		o.Separator, o.StoredNumbers = ',', d.storedNumbers
 	}
 	if d.format == Parquet {
 		o.Skip, o.Header, o.HeaderRows = new(0), new(true), 1
@@ -87,11 +90,11 @@ func (d detected) layOut(o table.Options) table.Options {
 }
 
 // detect finds the format of some content, unless the options give it. The guesses about a table's own layout are in package table.
-func detect(content io.Reader, name string, options Options) (detected, error) {
-	return detectWithin(content, name, options, false)
+func detect(ctx context.Context, content io.Reader, name string, options Options) (detected, error) {
+	return detectWithin(ctx, content, name, options, false)
 }
 
-func detectWithin(content io.Reader, name string, options Options, zipped bool) (detected, error) {
+func detectWithin(ctx context.Context, content io.Reader, name string, options Options, zipped bool) (detected, error) {
 	marked := bufio.NewReader(content)
 	magic, err := peek(marked, 8)
 	format := options.Format
@@ -100,7 +103,7 @@ func detectWithin(content io.Reader, name string, options Options, zipped bool) 
 	case err != nil:
 		return detected{}, err
 	case format == XLSX || bytes.HasPrefix(magic, []byte(numpy.ZipMagic)):
-		return openZip(marked, options, zipped)
+		return openZip(ctx, marked, options, zipped)
 	case options.Sheet != "":
 		return detected{}, errors.New("only an .xlsx workbook has a sheet to choose")
 	case options.Array != "":
@@ -112,7 +115,7 @@ func detectWithin(content io.Reader, name string, options Options, zipped bool) 
 	case format == NPZ:
 		return detected{format: NPZ, content: marked}, nil
 	case format == Parquet || format == "" && len(magic) > 4 && string(magic[:4]) == "PAR1" && magic[4] < ' ' && magic[4] != '\t':
-		return openParquet(marked, options)
+		return openParquet(ctx, marked, options)
 	case bytes.HasPrefix(magic, []byte("\xd0\xcf\x11\xe0")):
 		return detected{}, errors.New("the data is binary: an .xls workbook, or one with a password. Save it as .xlsx with none, or as CSV")
 	}

@@ -29,7 +29,7 @@ func readResponse(ctx context.Context, data Options, found detected, model *mode
 	}
 	read := func(r io.Reader, name string) (response *table.Response, err error) {
 		err = unpack(ctx, r, name, o, func(content io.Reader) (err error) {
-			if response, err = parseResponse(content, name, o); err != nil {
+			if response, err = parseResponse(ctx, content, name, o); err != nil {
 				return err
 			}
 			for i, v := range response.Values {
@@ -66,8 +66,8 @@ func readResponse(ctx context.Context, data Options, found detected, model *mode
 	return response, nil
 }
 
-func parseResponse(content io.Reader, name string, o Options) (*table.Response, error) {
-	found, err := detect(content, name, o)
+func parseResponse(ctx context.Context, content io.Reader, name string, o Options) (*table.Response, error) {
+	found, err := detect(ctx, content, name, o)
 	if err == nil && found.response != nil {
 		found.content, err = openArray(found.response)
 		o.Target = ""

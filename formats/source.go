@@ -38,6 +38,8 @@ type request struct {
 	scratch string           // the folder for what need not be in memory, or ""
 	whole   bool             // whether its rows will be joined into one matrix, with no others
 	mapped  *[]byte          // unless it is nil, gets the content of a file that may be used in place
+
+	constants []table.Constant // the columns that a table gains from its folders
 }
 
 func withSource(ctx context.Context, r io.Reader, name string, request request, use func(*source) error) error {
@@ -68,7 +70,7 @@ func withSource(ctx context.Context, r io.Reader, name string, request request, 
 		defer s.scratch.Close()
 	}
 	return unpack(ctx, r, name, options, func(unpacked io.Reader) error {
-		found, err := detect(unpacked, name, options)
+		found, err := detect(ctx, unpacked, name, options)
 		if err != nil {
 			return err
 		}
@@ -79,6 +81,7 @@ func withSource(ctx context.Context, r io.Reader, name string, request request, 
 			return useBinary(s.readBinary(content))
 		}
 		layout := found.layOut(options.forTable(model))
+		layout.Constants = request.constants
 		if found.doubt != nil && model == nil {
 			return found.doubt
 		}

@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	_ "time/tzdata" // a Parquet file may name a time zone, and not every machine has their rules
 
 	"github.com/spf13/cobra"
 )

@@ -3,38 +3,46 @@
 package office
 
 import (
-	"bytes"
 	"cmp"
+	"context"
+	"errors"
 	"fmt"
 	"io"
-	"strings"
-	"time"
 
 	"github.com/reprise-opt/reprise/internal/input/limit"
 )
 
-// lines is a reader of text that is made a little at a time.
-type lines struct {
-	// more appends some rows, or returns io.EOF.
-	more   func(out []byte) ([]byte, error)
-	kind   string
-	limits limit.Limits
-	packed int
-
-	buffer      []byte
-	read, total int
-	err         error
+// Table is the content of a Parquet file or of one sheet of a workbook.
+type Table struct {
+	// Text is the table as CSV, with commas between its cells.
+	Text io.Reader
+	// StoredNumbers marks the columns, counted from 0, that hold numbers with
+	// fractions as numbers, and not as text. Text writes those with a decimal point.
+	StoredNumbers map[int]bool
+	Warnings      []string
 }
 
-func (l *lines) Read(p []byte) (int, error) {
+// lineReader is a reader of CSV text that is made a few rows at a time.
+type lineReader struct {
+	ctx context.Context
+	// appendRow appends the next row with its line feed, or returns io.EOF.
+	appendRow func(out []byte) ([]byte, error)
+	kind      string // of the file, for errors
+	limits    limit.Limits
+	fileSize  int
+
+	buffer []byte
+	read   int // the bytes of buffer that have been handed out
+	total  int // the bytes of all the text so far
+	err    error
+}
+
+func (l *lineReader) Read(p []byte) (int, error) {
 	for l.read == len(l.buffer) && l.err == nil {
 		l.buffer, l.read = l.buffer[:0], 0
-		l.err = guard(l.kind, func() (err error) {
-			l.buffer, err = l.more(l.buffer)
-			return err
-		})
+		err := guard(l.kind, l.fill)
 		l.total += len(l.buffer)
-		l.err = cmp.Or(l.limits.CheckUnpacked(float64(l.total), int64(l.packed)), l.err)
+		l.err = cmp.Or(l.ctx.Err(), l.limits.CheckUnpacked(float64(l.total), int64(l.fileSize)), err)
 	}
 	n := copy(p, l.buffer[l.read:])
 	if l.read += n; n > 0 {
@@ -43,35 +51,35 @@ func (l *lines) Read(p []byte) (int, error) {
 	return 0, l.err
 }
 
-// guard turns the faults of a library, and its panics on a damaged file, into errors. Only io.EOF itself is passed on as it is.
+// fill appends whole rows to the buffer.
+func (l *lineReader) fill() error {
+	const enough = 64 << 10
+	for len(l.buffer) < enough {
+		extended, err := l.appendRow(l.buffer)
+		if err != nil {
+			return err
+		}
+		l.buffer = extended
+	}
+	return nil
+}
+
+// errUnsupported marks the fault of a file that is sound, but uses a feature that is not read.
+var errUnsupported = errors.New("is not supported")
+
+// guard words any fault that work meets in a file, including a panic on damaged content.
+// It passes on io.EOF itself, errUnsupported and a context's errors as they are.
 func guard(kind string, work func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("the %s is damaged: %v", kind, cause)
 		}
 	}()
-	if err = work(); err == nil || err == io.EOF { //nolint:errorlint // a wrapped one means that the file is cut short
+	err = work()
+	isEnd := err == io.EOF //nolint:errorlint // a wrapped io.EOF means that the file is cut short
+	isCancelled := errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)
+	if err == nil || isEnd || isCancelled || errors.Is(err, errUnsupported) {
 		return err
 	}
-	return fmt.Errorf("the %s is damaged, or of a kind that cannot be read: %s", kind, err.Error())
-}
-
-// appendText appends a cell, quoted if it must be.
-func appendText(out []byte, content string) []byte {
-	if !strings.ContainsAny(content, ",\"\r\n") {
-		return append(out, content...)
-	}
-	return append(append(append(out, '"'), quoting.Replace(content)...), '"')
-}
-
-var quoting = strings.NewReplacer(`"`, `""`, "\r\n", "\n", "\r", "\n")
-
-func appendMoment(out []byte, t time.Time) []byte {
-	return bytes.TrimSuffix(t.AppendFormat(out, time.DateTime), []byte(" 00:00:00"))
-}
-
-// hasThreeDecimals reports whether a number's point could pass for a mark of thousands. A zero at its end prevents that.
-func hasThreeDecimals[Text string | []byte](number Text) bool {
-	point := len(number) - 4
-	return point > 0 && number[point] == '.' && !strings.ContainsAny(string(number[point:]), "eE")
+	return fmt.Errorf("the %s is damaged: %s", kind, err.Error())
 }

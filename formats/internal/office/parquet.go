@@ -1,225 +1,244 @@
 package office
 
 import (
-	"bytes"
 	"cmp"
+	"context"
 	"encoding/binary"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
-	"math"
-	"math/big"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
-	"unicode/utf8"
 
-	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/format"
 
-	"github.com/reprise-opt/reprise/formats/internal/numpy"
 	"github.com/reprise-opt/reprise/internal/input/limit"
 	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
 const parquetKind = "Parquet file"
 
-// Parquet returns the table in a file's content, and any warnings.
-func Parquet(content []byte, limits limit.Limits) (_ io.Reader, warnings []string, err error) {
-	var file *parquet.File
-	if n := len(content); n < 12 || string(content[n-4:]) != "PAR1" || int64(binary.LittleEndian.Uint32(content[n-8:])) > int64(n-12) {
-		return nil, nil, errors.New("the Parquet file is damaged, cut short or encrypted")
-	}
-	var pages pageSizes
-	err = guard(parquetKind, func() (err error) {
-		end := len(content) - 8
-		if _, err := walkStruct(content[end-int(binary.LittleEndian.Uint32(content[end:])):end], nil); err != nil {
-			return err
+// Parquet returns the table in the content of a Parquet file.
+func Parquet(ctx context.Context, content []byte, limits limit.Limits) (Table, error) {
+	t := &parquetTable{ctx: ctx, content: content}
+	var sizes pageSizes
+	err := guard(parquetKind, func() (err error) {
+		if err = t.readFooter(); err == nil {
+			sizes, err = t.measurePages()
 		}
-		if file, err = parquet.OpenFile(bytes.NewReader(content), int64(len(content)), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true)); err != nil {
-			return err
-		}
-		return pages.measure(content, file.Metadata())
+		return err
 	})
 	if err != nil {
-		return nil, nil, fmt.Errorf("%v", err) //nolint:errorlint // an io.EOF here is a fault
+		return Table{}, err
 	}
-	t := &parquetTable{groups: slices.DeleteFunc(slices.Clone(file.RowGroups()), func(g parquet.RowGroup) bool { return g.NumRows() == 0 })}
-	t.addLeaves(file.Root(), readNotes(file))
-	if t.leftOut != nil {
-		warnings = []string{fmt.Sprintf("lists, maps and the index that pandas stores are left out: %s", text.List(slices.Compact(t.leftOut)))}
+	columns := int64(len(t.ranges) + len(t.columns))
+	err = cmp.Or(
+		limits.CheckColumns(columns),
+		limits.CheckUnpacked(sizes.unpacked, int64(len(content))),
+		limits.CheckMemory(0, sizes.heldAtOnce),
+		limits.CheckEntries(float64(t.rows)*float64(columns)),
+	)
+	if err != nil {
+		return Table{}, err
 	}
-	rows, columns := float64(file.NumRows()), int64(len(t.writers))
-	err = cmp.Or(limits.CheckColumns(columns), limits.CheckUnpacked(pages.unpacked, int64(len(content))), limits.CheckMemory(0, pages.largest), limits.CheckEntries(rows*float64(columns)))
-	return &lines{more: t.more, kind: parquetKind, limits: limits, packed: len(content), buffer: endLine(append(t.indexNames, t.header...))}, warnings, err
+	table := Table{StoredNumbers: map[int]bool{}, Warnings: t.warnings}
+	for k, c := range t.columns {
+		table.StoredNumbers[len(t.ranges)+k] = c.writer.hasFractions
+	}
+	table.Text = &lineReader{ctx: ctx, appendRow: t.appendRow, kind: parquetKind, limits: limits, fileSize: len(content), buffer: t.header()}
+	return table, nil
 }
 
-// endLine is given cells that each have a comma after them.
-func endLine(out []byte) []byte { return append(bytes.TrimSuffix(out, []byte{','}), '\n') }
-
+// parquetTable writes the rows of a Parquet file in order.
 type parquetTable struct {
-	indexNames, header []byte
-	isIndex            []bool                                     // for each leaf. pandas stores its index last, but a CSV copy has it first.
-	writers            []func(out []byte, v parquet.Value) []byte // for each leaf, or nil to leave it out
-	leftOut            []string
+	ctx      context.Context
+	content  []byte
+	rows     int64
+	warnings []string
 
-	groups []parquet.RowGroup // yet to be read
-	rows   parquet.Rows
-	left   int64 // of those
-	batch  [64]parquet.Row
+	// The text has the ranges first and then the columns, of which those of pandas's index lead.
+	ranges  []rangeIndex
+	columns []parquetColumn
+
+	groups      []format.RowGroup // that are yet to be started
+	leftInGroup int64             // the rows of the current group that are yet to be written
+	row         int64             // the next one, counted from 0
 }
 
-func (t *parquetTable) addLeaves(c *parquet.Column, about notes) {
-	for _, child := range c.Columns() {
-		t.addLeaves(child, about)
+// parquetColumn is a column of the file that goes into the text.
+type parquetColumn struct {
+	leaf
+	writer valueWriter
+	chunk  chunkReader // of the current row group
+}
+
+// readFooter chooses the columns, and how each is written.
+func (t *parquetTable) readFooter() error {
+	const magic, shortest = "PAR1", 12
+	end := len(t.content) - 8
+	if len(t.content) < shortest || string(t.content[end+4:]) != magic {
+		return errors.New("it is cut short or encrypted")
 	}
-	if !c.Leaf() || len(c.Path()) == 0 {
-		return
+	length := int64(binary.LittleEndian.Uint32(t.content[end:]))
+	if length > int64(end-len(magic)) {
+		return errLength
 	}
-	name := strings.Join(c.Path(), ".")
-	t.isIndex = append(t.isIndex, about.index[name])
-	if c.MaxRepetitionLevel() > 0 || strings.HasPrefix(name, "__index_level_") {
-		t.writers, t.leftOut = append(t.writers, nil), append(t.leftOut, c.Path()[0])
-		return
+	var footer format.FileMetaData
+	if _, err := decodeThrift(t.content[end-int(length):end], &footer); err != nil {
+		return fmt.Errorf("its footer: %w", err)
 	}
-	if about.index[name] {
-		t.indexNames = append(appendText(t.indexNames, name), ',')
-	} else {
-		t.header = append(appendText(t.header, name), ',')
+	if footer.EncryptionAlgorithm.Value != nil {
+		return fmt.Errorf("the Parquet file is encrypted, which %w", errUnsupported)
 	}
-	write := writerFor(c.Type())
-	if perDay := about.ticksPerDay[name]; perDay > 0 && c.Type().Kind() == parquet.Int64 {
-		write = func(out []byte, v parquet.Value) []byte { return appendFloat(out, float64(v.Int64())/perDay, 64) }
-	} else if about.isHalf[c.Index()] {
-		write = func(out []byte, v parquet.Value) []byte {
-			return appendFloat(out, numpy.Half(uint64(binary.LittleEndian.Uint16(v.ByteArray()))), 32)
+	leaves, err := schemaLeaves(footer.Schema, arrowFields(footerValue(&footer, "ARROW:schema")))
+	if err != nil {
+		return err
+	}
+	for _, group := range footer.RowGroups {
+		if group.NumRows < 0 || group.NumRows > 0 && len(group.Columns) != len(leaves) {
+			return errors.New("a row group does not match the schema")
+		}
+		if group.NumRows > 0 {
+			t.groups, t.rows = append(t.groups, group), t.rows+group.NumRows
 		}
 	}
-	t.writers = append(t.writers, write)
+	t.chooseColumns(leaves, readPandasMetadata(footerValue(&footer, "pandas")))
+	return nil
 }
 
-func (t *parquetTable) more(out []byte) ([]byte, error) {
-	if t.rows == nil && len(t.groups) == 0 {
-		return out, io.EOF
+// footerValue returns the metadata that a writer stored under a key, or "".
+func footerValue(footer *format.FileMetaData, key string) string {
+	for _, pair := range footer.KeyValueMetadata {
+		if pair.Key == key {
+			return pair.Value
+		}
 	}
-	if t.rows == nil {
-		t.rows, t.left, t.groups = t.groups[0].Rows(), t.groups[0].NumRows(), t.groups[1:]
+	return ""
+}
+
+// chooseColumns puts pandas's index first, as a CSV copy has it, although the file stores it last.
+func (t *parquetTable) chooseColumns(leaves []leaf, pandas pandasMetadata) {
+	for _, index := range pandas.ranges {
+		if index.length() == t.rows {
+			t.ranges = append(t.ranges, index)
+		} else {
+			t.warnf("the index %s is left out: pandas stored it as a range of %d rows, but the file has %d", text.Quote(index.Name), index.length(), t.rows)
+		}
 	}
-	n, err := t.rows.ReadRows(t.batch[:])
-	for _, row := range t.batch[:n] {
-		start := len(out)
-		for _, isIndex := range [...]bool{true, false} {
-			for _, v := range row {
-				if write := t.writers[v.Column()]; write != nil && t.isIndex[v.Column()] == isIndex {
-					if !v.IsNull() {
-						out = write(out, v)
-					}
-					out = append(out, ',')
-				}
+	var index, others []parquetColumn
+	var leftOut []string
+	for _, l := range leaves {
+		if l.isNested || strings.HasPrefix(l.name, "__index_level_") {
+			leftOut = append(leftOut, l.topName)
+			continue
+		}
+		writer, warning := writerFor(l, pandas.hints[l.name])
+		if warning != "" {
+			t.warnf("column %s %s", text.Quote(l.name), warning)
+		}
+		if column := (parquetColumn{leaf: l, writer: writer}); slices.Contains(pandas.indexColumns, l.name) {
+			index = append(index, column)
+		} else {
+			others = append(others, column)
+		}
+	}
+	t.columns = append(index, others...)
+	if leftOut != nil {
+		t.warnf("lists, maps and the index that pandas stores are left out: %s", text.List(slices.Compact(leftOut)))
+	}
+}
+
+func (t *parquetTable) warnf(format string, args ...any) {
+	t.warnings = append(t.warnings, fmt.Sprintf(format, args...))
+}
+
+// pageSizes are in bytes, after decompression.
+type pageSizes struct {
+	unpacked   float64 // of all the pages
+	heldAtOnce float64 // of a dictionary and the largest decoded page for each column
+}
+
+// measurePages reads the header of every page that will be decoded, so that the limits can be checked first.
+func (t *parquetTable) measurePages() (sizes pageSizes, err error) {
+	for _, group := range t.groups {
+		held := 0.0
+		for _, c := range t.columns {
+			chunk, err := openChunk(t.ctx, t.content, group, c.leaf)
+			if err != nil {
+				return sizes, c.fault(err)
 			}
-		}
-		if len(out) == start+1 { // a blank line would be no row
-			out = append(out[:start], `""`...)
-		}
-		out = endLine(out)
-	}
-	if t.left -= int64(n); errors.Is(err, io.EOF) || n == 0 && err == nil {
-		if err, t.rows = t.rows.Close(), nil; t.left != 0 {
-			err = errors.New("a row group does not have the rows that it declares")
-		}
-	}
-	return out, err
-}
-
-// writerFor follows the specification of Parquet's logical types.
-func writerFor(t parquet.Type) func(out []byte, v parquet.Value) []byte {
-	var logical format.LogicalTypeValue
-	if t.LogicalType() != nil {
-		logical = t.LogicalType().Value
-	}
-	switch kind := logical.(type) {
-	case *format.DateType:
-		return func(out []byte, v parquet.Value) []byte { return appendMoment(out, time.Unix(86400*whole(v), 0).UTC()) }
-	case *format.TimestampType:
-		return func(out []byte, v parquet.Value) []byte { return appendMoment(out, moment(whole(v), kind.Unit)) }
-	case *format.TimeType:
-		return func(out []byte, v parquet.Value) []byte {
-			return moment(whole(v), kind.Unit).AppendFormat(out, time.TimeOnly)
-		}
-	case *format.DecimalType:
-		return func(out []byte, v parquet.Value) []byte { return appendDecimal(out, v, int(kind.Scale)) }
-	case *format.IntType:
-		if !kind.IsSigned {
-			return func(out []byte, v parquet.Value) []byte {
-				return strconv.AppendUint(out, uint64(whole(v))&(1<<uint8(kind.BitWidth)-1), 10)
+			own, err := chunk.measure(group.NumRows)
+			if err != nil {
+				return sizes, c.fault(err)
 			}
+			sizes.unpacked, held = sizes.unpacked+own.unpacked, held+own.heldAtOnce
 		}
+		sizes.heldAtOnce = max(sizes.heldAtOnce, held)
 	}
-	return appendPhysical
+	return sizes, nil
 }
 
-func whole(v parquet.Value) int64 {
-	if v.Kind() == parquet.Int32 {
-		return int64(v.Int32())
-	}
-	return v.Int64()
+func (c *parquetColumn) fault(err error) error {
+	return fmt.Errorf("column %s: %w", text.Quote(c.name), err)
 }
 
-func moment(count int64, unit format.TimeUnit) time.Time {
-	switch unit.Value.(type) {
-	case *format.MilliSeconds:
-		return time.UnixMilli(count).UTC()
-	case *format.MicroSeconds:
-		return time.UnixMicro(count).UTC()
+func (t *parquetTable) header() (out []byte) {
+	for _, index := range t.ranges {
+		out = append(appendText(out, index.Name), ',')
 	}
-	return time.Unix(0, count).UTC()
+	for _, c := range t.columns {
+		out = append(appendText(out, c.name), ',')
+	}
+	return endRow(out, 0)
 }
 
-func appendDecimal(out []byte, v parquet.Value, scale int) []byte {
-	unscaled := new(big.Int)
-	if v.Kind() == parquet.Int32 || v.Kind() == parquet.Int64 {
-		unscaled.SetInt64(whole(v))
-	} else if digits := v.ByteArray(); unscaled.SetBytes(digits).BitLen() == 8*len(digits) && len(digits) > 0 { // in two's complement
-		unscaled.Sub(unscaled, new(big.Int).Lsh(big.NewInt(1), uint(8*len(digits))))
-	}
-	value, _ := strconv.ParseFloat(fmt.Sprintf("%de%d", unscaled, -scale), 64) // an infinity is refused later
-	return appendFloat(out, value, 64)
-}
-
-// appendFloat writes whole numbers with all their digits, since they may be codes.
-func appendFloat(out []byte, v float64, bits int) []byte {
-	if math.IsNaN(v) {
-		return out
-	}
-	if v == math.Trunc(v) && math.Abs(v) < 1e15 {
-		return strconv.AppendFloat(out, v, 'f', -1, bits)
+func (t *parquetTable) appendRow(out []byte) (_ []byte, err error) {
+	if t.leftInGroup == 0 {
+		if err := t.startGroup(); err != nil {
+			return nil, err
+		}
 	}
 	start := len(out)
-	if out = strconv.AppendFloat(out, v, 'g', -1, bits); hasThreeDecimals(out[start:]) {
-		out = append(out, '0')
+	for _, index := range t.ranges {
+		out = append(strconv.AppendInt(out, index.Start+t.row*index.Step, 10), ',')
 	}
-	return out
+	for k := range t.columns {
+		c := &t.columns[k]
+		value, isNull, err := c.chunk.next()
+		if err != nil {
+			return nil, fmt.Errorf("row %d: %w", t.row+1, c.fault(err))
+		}
+		if !isNull {
+			out = c.writer.write(out, value)
+		}
+		out = append(out, ',')
+	}
+	t.row, t.leftInGroup = t.row+1, t.leftInGroup-1
+	return endRow(out, start), nil
 }
 
-func appendPhysical(out []byte, v parquet.Value) []byte {
-	switch v.Kind() {
-	case parquet.Boolean:
-		return append(out, strings.ToUpper(strconv.FormatBool(v.Boolean()))...)
-	case parquet.Int32, parquet.Int64:
-		return strconv.AppendInt(out, whole(v), 10)
-	case parquet.Int96: // the nanoseconds of a Julian day, as Spark writes a time
-		const epoch = 2440588
-		parts := v.Int96()
-		return appendMoment(out, time.Unix(86400*(int64(parts[2])-epoch), int64(parts[1])<<32|int64(parts[0])).UTC())
-	case parquet.Float:
-		return appendFloat(out, float64(v.Float()), 32)
-	case parquet.Double:
-		return appendFloat(out, v.Double(), 64)
+// startGroup returns io.EOF after the last row group.
+func (t *parquetTable) startGroup() (err error) {
+	if len(t.groups) == 0 || len(t.columns) == 0 {
+		return io.EOF
 	}
-	if !utf8.Valid(v.ByteArray()) {
-		return hex.AppendEncode(append(out, 'x'), v.ByteArray())
+	group := t.groups[0]
+	t.groups, t.leftInGroup = t.groups[1:], group.NumRows
+	for k := range t.columns {
+		c := &t.columns[k]
+		if c.chunk, err = openChunk(t.ctx, t.content, group, c.leaf); err != nil {
+			return c.fault(err)
+		}
 	}
-	return appendText(out, string(v.ByteArray()))
+	return nil
+}
+
+// endRow ends the row that begins at start, each of whose cells has a comma after it.
+func endRow(out []byte, start int) []byte {
+	if len(out) <= start+1 { // one empty cell, which as a blank line would be no row
+		return append(out[:start], "\"\"\n"...)
+	}
+	out[len(out)-1] = '\n'
+	return out
 }

@@ -1,0 +1,135 @@
+package office
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"sync"
+
+	"github.com/andybalholm/brotli"
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/snappy"
+	"github.com/klauspost/compress/zstd"
+	"github.com/parquet-go/parquet-go/format"
+	"github.com/pierrec/lz4/v4"
+)
+
+var errPageSize = errors.New("a page does not decompress to the size that its header declares")
+
+// decompressPage returns a page's content. It takes no more memory
+// than the size in the page's header, which has been checked against the limits.
+func decompressPage(codec format.CompressionCodec, packed []byte, size int) ([]byte, error) {
+	if codec == format.Uncompressed || len(packed) == 0 {
+		return packed, nil
+	}
+	if size < 0 {
+		return nil, errPageSize
+	}
+	decompress, isKnown := decompressors[codec]
+	if !isKnown {
+		return nil, fmt.Errorf("%s compression %w: write the file with Snappy, Zstandard, gzip, Brotli or LZ4", codec, errUnsupported)
+	}
+	content := make([]byte, size)
+	n, err := decompress(content, packed)
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("a page in %s compression: %w", codec, err)
+	case n != size:
+		return nil, errPageSize
+	}
+	return content, nil
+}
+
+// decompressors fill content from a compressed page, and return the number of bytes that they wrote.
+var decompressors = map[format.CompressionCodec]func(content, packed []byte) (int, error){
+	format.Snappy: decompressSnappy,
+	format.Gzip:   decompressGzip,
+	format.Brotli: decompressBrotli,
+	format.Zstd:   decompressZstd,
+	format.Lz4:    decompressOldLZ4,
+	format.Lz4Raw: decompressLZ4,
+}
+
+func decompressSnappy(content, packed []byte) (int, error) {
+	if size, err := snappy.DecodedLen(packed); err != nil || size != len(content) {
+		return size, err
+	}
+	decoded, err := snappy.Decode(content, packed)
+	return len(decoded), err
+}
+
+func decompressGzip(content, packed []byte) (int, error) {
+	reader, err := gzip.NewReader(bytes.NewReader(packed))
+	if err != nil {
+		return 0, err
+	}
+	return readExactly(reader, content)
+}
+
+func decompressBrotli(content, packed []byte) (int, error) {
+	return readExactly(brotli.NewReader(bytes.NewReader(packed)), content)
+}
+
+// readExactly fills content, and then reads on to the end, where a decompressor verifies its checksum.
+func readExactly(reader io.Reader, content []byte) (int, error) {
+	n, err := io.ReadFull(reader, content)
+	if err != nil {
+		return n, err
+	}
+	extra, err := io.Copy(io.Discard, io.LimitReader(reader, 1))
+	return n + int(extra), err
+}
+
+// zstdDecoder is safe for concurrent use, and never grows the slice that it decodes into.
+var zstdDecoder = sync.OnceValues(func() (*zstd.Decoder, error) { return zstd.NewReader(nil, zstd.WithDecodeAllCapLimit(true)) })
+
+func decompressZstd(content, packed []byte) (int, error) {
+	decoder, err := zstdDecoder()
+	if err != nil {
+		return 0, err
+	}
+	decoded, err := decoder.DecodeAll(packed, content[:0])
+	return copy(content, decoded), err
+}
+
+func decompressLZ4(content, packed []byte) (int, error) { return lz4.UncompressBlock(packed, content) }
+
+// decompressOldLZ4 reads the deprecated codec, on which writers never agreed: Hadoop
+// frames its blocks with their sizes, and fastparquet writes one bare block.
+func decompressOldLZ4(content, packed []byte) (int, error) {
+	if decompressHadoopLZ4(content, packed) {
+		return len(content), nil
+	}
+	return decompressLZ4(content, packed)
+}
+
+// decompressHadoopLZ4 reports whether the page is in Hadoop's frames, and fills content exactly.
+// A frame is its size after decompression, followed by blocks that each start with their stored size.
+func decompressHadoopLZ4(content, packed []byte) bool {
+	takeSize := func() int {
+		if len(packed) < 4 {
+			return -1
+		}
+		size := int(binary.BigEndian.Uint32(packed))
+		packed = packed[4:]
+		return size
+	}
+	for len(packed) > 0 {
+		frame, rest, err := cutBytes(content, takeSize())
+		for content = rest; err == nil && len(frame) > 0; {
+			var block []byte
+			size := takeSize()
+			if block, packed, err = cutBytes(packed, size); err == nil {
+				var n int
+				n, err = lz4.UncompressBlock(block, frame)
+				frame = frame[n:]
+			}
+		}
+		if err != nil {
+			return false
+		}
+	}
+	return len(content) == 0
+}
