@@ -35,7 +35,7 @@ type Converted struct {
 // format, all at once or not at all. Text and row-major .npy files take bounded memory. Until it
 // ends, it needs as much disk again beside the file.
 func Convert(ctx context.Context, parts []Part, path string, options ConvertOptions) (*Converted, error) {
-	c, err := newCorpus(parts, options.Options, nil)
+	c, err := newCorpus(ctx, parts, options.Options, nil)
 	if err = cmp.Or(err, options.checkStorable(), atomicfile.Check(path)); err != nil {
 		return nil, err
 	}

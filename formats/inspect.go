@@ -54,7 +54,7 @@ type Inspection struct {
 // Inspect says what Options.Auto would make of each column. It reads the parts once, and its memory does not grow with the rows.
 func Inspect(ctx context.Context, parts []Part, options Options) (*Inspection, error) {
 	options.Auto = true
-	c, err := newCorpus(parts, options, nil)
+	c, err := newCorpus(ctx, parts, options, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -124,7 +124,10 @@ func (c *corpus) inspection() *Inspection {
 			warnings = append(warnings, [2]string{warning, s.name})
 		}
 	}
-	return &Inspection{Format: c.waiting[0].format, Rows: c.found.Rows(), Columns: c.columns(c.waiting[0].source), Warnings: mergeWarnings(warnings, len(c.waiting))}
+	return &Inspection{
+		Format: c.waiting[0].format, Rows: c.found.Rows(), Columns: c.columns(c.waiting[0].source),
+		Warnings: slices.Concat(c.listed.warnings, mergeWarnings(warnings, len(c.waiting))),
+	}
 }
 
 func (c *corpus) columns(s *source) (columns []Column) {

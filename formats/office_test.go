@@ -104,6 +104,22 @@ func TestFaultsInOfficeFiles(t *testing.T) {
 	}
 }
 
+// The file has the text 1,5 and 2,5 beside the stored numbers 1.125 and 2.375, whose point could pass for a mark of thousands.
+func TestStoredNumbersKeepTheirPointBesideDecimalCommas(t *testing.T) {
+	for _, options := range []formats.Options{{}, {Decimal: ','}, {Auto: true, Target: "y"}} {
+		if got := values(testkit.Must(read(fixture("commas.parquet"), options))); got != "[size] [1.5 2.5] [1.125 2.375]" {
+			t.Errorf("%+v: got %s", options, got)
+		}
+	}
+	data := testkit.Must(read(fixture("commas.parquet"), formats.Options{Target: "size", Categorical: []string{"y"}}))
+	if got := values(data); got != "[y=1.125 y=2.375] [1 0 0 1] [1.5 2.5]" {
+		t.Errorf("as levels: got %s", got)
+	}
+	if got := values(testkit.Must(read(fixture("commas.xlsx"), formats.Options{}))); got != "[rent] [1200 950.5 1300] [1.125 2.375 3]" {
+		t.Errorf("in a workbook: got %s", got)
+	}
+}
+
 func TestRowsThatAreNotData(t *testing.T) {
 	const body = "a,1,2,3\nb,2,4,5\na,3,1,4\nb,4,3,9\na,5,5,7\nb,6,1,8\n"
 	long := strings.Repeat(body, 20000)

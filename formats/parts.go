@@ -18,6 +18,9 @@ import (
 
 // Part is some of the rows of a data set: the content of Reader or, if that is nil, of the
 // file at Name. Errors carry the Name, which also hints at the format.
+//
+// If Name is a folder, the Part stands for the data files in it and in its subfolders, in the
+// order of their names. A subfolder named key=value gives the tables under it a column.
 type Part struct {
 	Name   string
 	Reader io.Reader
@@ -47,16 +50,16 @@ func PartsName(parts []Part) string {
 // share an index base, levels, classes and means. Tables must have the same columns in the same
 // order, and any part may be empty.
 func ReadParts(ctx context.Context, parts []Part, options Options) (data *Dataset, err error) {
-	c, err := newCorpus(parts, options, ranks.Of(&options))
+	c, err := newCorpus(ctx, parts, options, ranks.Of(&options))
 	if err != nil {
 		return nil, err
 	}
-	if len(parts) == 1 {
-		if data, err := mapDataset(ctx, parts[0], options); data != nil || err != nil {
+	if len(c.listed.files) == 1 {
+		if data, err := mapDataset(ctx, c.listed.files[0].Part, options); data != nil || err != nil {
 			return data, err
 		}
 	}
-	c.whole = len(parts) == 1 && c.ranks == nil
+	c.whole = len(c.listed.files) == 1 && c.ranks == nil
 	if c.whole && options.Map {
 		c.mapped = new([]byte)
 		defer func() {
@@ -111,7 +114,8 @@ func (h *holder) add(b rows.Batch) error {
 type corpus struct {
 	outline
 	name    string
-	parts   []Part
+	listed  fileList   // the files of all the ranks
+	files   []dataFile // those of this rank
 	options Options
 	ranks   *ranks.Group
 	scratch string // the folder for what need not be in memory, or ""
@@ -129,18 +133,19 @@ type outline struct {
 	Sides [rows.Sides]bool
 }
 
-func newCorpus(parts []Part, options Options, g *ranks.Group) (*corpus, error) {
-	switch {
-	case len(parts) == 0:
-		return nil, errors.New("there is no data to read")
-	case len(parts) > 1 && options.ResponseFile != "":
-		return nil, errors.New("a response in a file of its own goes with one file of data")
+func newCorpus(ctx context.Context, parts []Part, options Options, g *ranks.Group) (*corpus, error) {
+	listed, err := listFiles(ctx, parts, options, nil)
+	if err != nil {
+		return nil, err
 	}
-	return &corpus{name: PartsName(parts), parts: deal(parts, g), options: options, ranks: g}, nil
+	if counts := ranks.Gather(g, len(listed.files)); slices.Min(counts) != slices.Max(counts) {
+		return nil, place(PartsName(parts), errors.New("the ranks see different files there, but each takes its share of one and the same list"))
+	}
+	return &corpus{name: PartsName(parts), listed: listed, files: deal(listed.files, g), options: options, ranks: g}, nil
 }
 
 // deal returns this rank's parts. From the largest down, each goes to the rank that has least.
-func deal(parts []Part, g *ranks.Group) (own []Part) {
+func deal(parts []dataFile, g *ranks.Group) (own []dataFile) {
 	if g == nil {
 		return parts
 	}
@@ -180,7 +185,7 @@ func (c *corpus) scan(ctx context.Context, use func(rows.Batch) error) error {
 		}
 		return err
 	}
-	err := c.each(ctx, func(s *source, name string) error {
+	err := eachSource(ctx, c.files, request{Options: c.options, scratch: c.scratch, whole: c.whole, mapped: c.mapped}, func(s *source, name string) error {
 		if s.table == nil || !s.table.NeedsSurvey() {
 			return scan(s, name)
 		}
@@ -198,16 +203,19 @@ func (c *corpus) scan(ctx context.Context, use func(rows.Batch) error) error {
 	return c.agree(tallies)
 }
 
-// each opens the parts in turn, and passes over those that are empty.
-func (c *corpus) each(ctx context.Context, use func(s *source, name string) error) error {
+// eachSource opens the files in turn, and passes over those that are empty.
+func eachSource(ctx context.Context, files []dataFile, request request, use func(s *source, name string) error) error {
 	var done, read int64
-	options := c.options
-	if options.Progress != nil {
-		options.Progress = func(bytes int64) { read = bytes; c.options.Progress(done + bytes) }
+	if report := request.Progress; report != nil {
+		request.Progress = func(bytes int64) { read = bytes; report(done + bytes) }
 	}
-	for _, part := range c.parts {
-		err := part.open(func(r io.Reader) error {
-			return withSource(ctx, r, part.Name, request{Options: options, scratch: c.scratch, whole: c.whole, mapped: c.mapped}, func(s *source) error { return use(s, part.Name) })
+	for _, file := range files {
+		request.constants = file.constants
+		err := file.open(func(r io.Reader) error {
+			return withSource(ctx, r, file.Name, request, func(s *source) error {
+				s.warnings = append(s.warnings, file.lostColumns(s)...)
+				return use(s, file.Name)
+			})
 		})
 		done += read
 		if err != nil && !errors.Is(err, table.ErrEmpty) {
@@ -261,7 +269,7 @@ func (c *corpus) agree(own []rows.Tally) error {
 			c.outline = *r.First
 		}
 	}
-	c.Warnings = mergeWarnings(warnings, len(tallies))
+	c.Warnings = slices.Concat(c.listed.warnings, mergeWarnings(warnings, len(tallies)))
 	return nil
 }
 

@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"slices"
 	"sync/atomic"
 
 	"github.com/reprise-opt/reprise/formats/internal/rows"
@@ -16,8 +17,8 @@ import (
 	"github.com/reprise-opt/reprise/internal/input/limit"
 )
 
-// ReadFile reads the data set at path. Its errors name the file, and the line
-// if there is one.
+// ReadFile reads the data set at path, which may be a folder of parts (see Part).
+// Its errors name the file, and the line if there is one.
 func ReadFile(ctx context.Context, path string, options Options) (*Dataset, error) {
 	return ReadParts(ctx, []Part{{Name: path}}, options)
 }
@@ -42,6 +43,7 @@ func (s *source) readAll() (*Dataset, error) {
 
 // Stream reads a data set from r with the features of a model, and gives use its rows a batch at a
 // time, in order. A table's columns are matched by name. It returns the warnings.
+// If r is nil, it reads the file or the folder at name, as a Part does.
 //
 // A batch has a Response and Weights only if the data does. NaN there, or in the Matrix or the Offset,
 // stands for a missing cell, and +Inf in the Response for one that does not suit the model.
@@ -52,29 +54,52 @@ func Stream(ctx context.Context, r io.Reader, name string, options Options, mode
 	if options.Missing == Mean && model.Input.Missing == "" {
 		return nil, errors.New("the model has no means to fill in with: fit it with --missing mean, or use --missing drop")
 	}
-	var own error // which is not about the file
-	err = withSource(ctx, r, name, request{Options: options, model: model}, func(s *source) error {
-		description, err := s.describe()
-		description.Warnings = nil
-		seen := 0
-		if err == nil {
-			err = s.Scan(func(b rows.Batch) error {
-				batch, err := s.join([]rows.Batch{b}, description)
-				seen += len(b.End)
-				if err == nil && len(b.End) > 0 {
-					own = use(batch)
-				}
-				return cmp.Or(err, own)
-			})
+	listed, err := listFiles(ctx, []Part{{name, r}}, options, model)
+	if err != nil {
+		return nil, err
+	}
+	var useFault error // which is not about the file
+	var fileWarnings [][2]string
+	filesWithRows := 0
+	err = eachSource(ctx, listed.files, request{Options: options, model: model}, func(s *source, name string) error {
+		own, err := s.stream(ctx, func(batch *Dataset) error {
+			useFault = use(batch)
+			return useFault
+		})
+		for _, warning := range own {
+			fileWarnings = append(fileWarnings, [2]string{warning, name})
 		}
-		if err == nil && seen == 0 {
-			return table.ErrEmpty
+		if !errors.Is(err, table.ErrEmpty) {
+			filesWithRows++
 		}
-		description, _ = s.describe()
-		warnings = description.Warnings
 		return err
 	})
-	return warnings, cmp.Or(own, err)
+	if err == nil && filesWithRows == 0 {
+		err = place(name, table.ErrEmpty)
+	}
+	return slices.Concat(listed.warnings, mergeWarnings(fileWarnings, filesWithRows)), cmp.Or(useFault, err)
+}
+
+// stream gives use each batch that has rows, and returns the warnings. It returns table.ErrEmpty if there is no such batch.
+func (s *source) stream(ctx context.Context, use func(*Dataset) error) (warnings []string, err error) {
+	description, err := s.describe()
+	description.Warnings = nil
+	seen := 0
+	if err == nil {
+		err = s.Scan(func(b rows.Batch) error {
+			batch, err := s.join([]rows.Batch{b}, description)
+			if err = cmp.Or(ctx.Err(), err); err != nil || len(b.End) == 0 {
+				return err
+			}
+			seen += len(b.End)
+			return use(batch)
+		})
+	}
+	if err == nil && seen == 0 {
+		return nil, table.ErrEmpty
+	}
+	description, _ = s.describe()
+	return description.Warnings, err
 }
 
 func fromFile[T any](path string, read func(io.Reader) (*T, error)) (*T, error) {

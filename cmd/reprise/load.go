@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -15,6 +16,7 @@ import (
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/internal/data/design"
 	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/input/folder"
 	"github.com/reprise-opt/reprise/internal/output/journal"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
@@ -32,13 +34,26 @@ type input struct {
 func dataFiles(command *cobra.Command, args []string) error {
 	switch sorted := slices.Sorted(slices.Values(args)); {
 	case len(args) == 0:
-		return fmt.Errorf("%s takes one data file or more, or - for standard input", command.Name())
+		return fmt.Errorf("%s takes one data file or more, a folder of them, or - for standard input", command.Name())
 	case sorted[0] == "":
 		return errors.New("the data file's name is empty")
 	case len(slices.Compact(sorted)) < len(args):
 		return errors.New("a data file is named twice")
 	}
 	return nil
+}
+
+// filesAt replaces each folder among the paths by the data files in it. Reading them reports any fault.
+func filesAt(paths []string) (files []string) {
+	for _, path := range paths {
+		if path == "-" || !folder.Is(path) {
+			files = append(files, path)
+			continue
+		}
+		listing, _ := folder.List(context.Background(), path)
+		files = append(files, listing.Parts...)
+	}
+	return files
 }
 
 // parts takes "-" for standard input.
@@ -85,23 +100,27 @@ func (c *console) load(ctx context.Context, paths []string, options formats.Opti
 		return nil, in.place(err)
 	}
 	in.entries, in.seconds = int(c.ranks.Total(float64(in.view.Entries()))), time.Since(began).Seconds()
-	if _, count := c.ranks.Place(); count > len(paths) && in.view.File == nil {
-		c.status.printf("warning: %d ranks have %s among them, so some are idle: they can share the rows of a .rpd file", count, plural(len(paths), "file"))
+	if _, count := c.ranks.Place(); count > 1 && in.view.File == nil {
+		if files := len(filesAt(paths)); files < count {
+			c.status.printf("warning: %d ranks have %s among them, so some are idle: they can share the rows of a .rpd file", count, plural(files, "file"))
+		}
 	}
 	c.warn(in.name, in.Warnings)
 	return in, nil
 }
 
 func (c *console) readingProgress(paths ...string) func(bytes int64) {
-	var total int64
-	for _, path := range paths {
-		if info, err := os.Stat(path); err == nil && path != "-" {
-			total += info.Size()
+	totalBytes := sync.OnceValue(func() (total int64) {
+		for _, path := range filesAt(paths) {
+			if info, err := os.Stat(path); err == nil && path != "-" {
+				total += info.Size()
+			}
 		}
-	}
+		return total
+	})
 	return func(bytes int64) {
 		c.status.progress(func() string {
-			if total > 0 {
+			if total := totalBytes(); total > 0 {
 				return fmt.Sprintf("reading: %d%% of %s", min(100, 100*bytes/total), size(total))
 			}
 			return "reading: " + size(bytes)

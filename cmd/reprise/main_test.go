@@ -138,7 +138,7 @@ func TestFaultsAreOneLineAndSpareTheOutput(t *testing.T) {
 		{exitFailure, "nan.csv", `nan.csv: line 3: column "a" is "NaN"`},
 		{exitFailure, "missing.svm", "missing.svm: no such file"},
 		{exitFailure, "\x1b[2J", `\x1b[2J: no such file`},
-		{exitFailure, ".", ".: is a directory"},
+		{exitFailure, ".", `bad.svm: line 2`},
 		{exitFailure, "good.csv --target cost", `good.csv: line 1: there is no column "cost"`},
 		{exitFailure, "one.svm --loss logistic", "one.svm: the response has one class only"},
 		{exitFailure, "huge.svm", `huge.svm: column "7" has values too large`},

@@ -92,7 +92,7 @@ func plural(n int, noun string) string {
 // checkOutputs finds out before any long work whether the named outputs can be
 // written without overwriting an input or each other. Empty names are skipped.
 func (c *console) checkOutputs(inputs []string, outputs ...string) error {
-	taken := slices.DeleteFunc(slices.Clone(inputs), func(name string) bool { return name == "" })
+	taken := slices.DeleteFunc(filesAt(inputs), func(name string) bool { return name == "" })
 	if k := slices.Index(taken, "-"); k >= 0 && c.in == os.Stdin {
 		taken[k] = "/dev/stdin"
 	}

@@ -31,8 +31,8 @@ func predictCommand(c *console) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "predict MODEL DATA",
 		Short: "Apply a saved model to data, and score it if the response is there",
-		Long: `Write a line of CSV for each row of DATA, which is streamed and may be - for standard
-input. A table's columns are matched to the model's by name, and others are ignored.
+		Long: `Write a line of CSV for each row of DATA, which is streamed and may be a folder, or - for
+standard input. A table's columns are matched to the model's by name, and others are ignored.
 
 If the data has the response, the scores follow: on standard error, or on standard
 output once -o has taken the predictions.`,
@@ -84,8 +84,9 @@ func (f *predictFlags) run(c *console, command *cobra.Command, modelPath, path s
 	var fault error // in the data, which is no fault of the output
 	write := func(w io.Writer) error {
 		table.out = csv.NewWriter(w)
-		outcome, fault = readInput(command.Context(), c, path, func(r io.Reader) (*store.Outcome, error) {
-			return model.ApplyToBatches(command.Context(), r, inputName(path), reading, table.write)
+		data := c.parts(command.Context(), []string{path})[0]
+		outcome, fault = unlessInterrupted(command.Context(), func() (*store.Outcome, error) {
+			return model.ApplyToBatches(command.Context(), data.Reader, data.Name, reading, table.write)
 		})
 		return fault
 	}
