@@ -71,7 +71,7 @@ func TestFolders(t *testing.T) {
 		// Files that are named one by one.
 		{"german/k=1.125/a.csv german/k=2/a.csv", formats.Options{}, "[x k] [1.5 1.125 3.5 2] [2 4]", ""},
 		{"german/k=2/a.csv", formats.Options{}, "[x] [3.5] [4]", `the folder "k=…" is not read as a column`},
-		{"german/k=2/a.csv", formats.Options{Numbers: []string{"k"}}, "[x k] [3.5 2] [4]", ""},
+		{"german/k=2/a.csv", formats.Options{Categorical: []string{"k"}}, "[x k=2] [3.5 1] [4]", ""},
 	} {
 		data, err := formats.ReadParts(t.Context(), partsAt(c.paths), c.options)
 		if err != nil {
