@@ -92,6 +92,26 @@ func TestPredictKeepsCellsAsTheyAreStored(t *testing.T) {
 	}
 }
 
+// Earlier releases spelt some stored values in other ways, which their models have as levels.
+func TestLevelsOfEarlierModelsAreFound(t *testing.T) {
+	types := testkit.Must(filepath.Abs("../../formats/testdata/types-duckdb.parquet"))
+	inSampleFolder(t)
+	testkit.Must(0, os.Symlink(types, "types.parquet"))
+	for _, c := range []struct{ file, column, level string }{
+		{"textid.xlsx", "id", "12.3410"},
+		{"types.parquet", "price", "12.5"},
+		{"types.parquet", "small", "-0.0010"},
+		{"types.parquet", "id", "x123e4567e89b12d3a456426614174000"},
+	} {
+		table := fmt.Sprintf("%s,y\n%s,7\nb,0\nc,0\n", c.column, c.level)
+		reprise(t, exitOK, table, "fit - --header yes --lambda 1e-6 -o model.json --categorical "+c.column)
+		model := strings.Replace(contents("model.json"), `"csv"`, strconv.Quote(filepath.Ext(c.file)[1:]), 1)
+		testkit.Must(0, os.WriteFile("model.json", []byte(model), 0o600))
+		stdout, _ := reprise(t, exitOK, "", "predict model.json "+c.file)
+		testkit.Near(t, c.level, testkit.Must(strconv.ParseFloat(firstColumn(stdout)[0], 64)), 7, 1e-3)
+	}
+}
+
 func TestDurationsInWorkbooksAreDays(t *testing.T) {
 	inSampleFolder(t)
 	// The responses are the same durations in hours, which go beyond 10000, and in seconds, from 9.58 to 10.61.

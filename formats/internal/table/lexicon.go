@@ -42,6 +42,9 @@ func (l *lexicon) arrange() []string {
 }
 
 func (t *Table) addLexicon(column int, known *coding.Spellings) {
+	if known != nil && t.StoredNumbers != nil {
+		known.MatchByKey(t.storedValueKey(column))
+	}
 	l := lexicon{position: map[string]int{}, known: known}
 	if known != nil {
 		l.codeOf = func(word string) float64 {

@@ -98,6 +98,9 @@ type Spellings struct {
 	exact   map[string]int
 	folded  map[string]string // "" where there are several
 	missing *string           // the first that marks a missing cell
+
+	key   func(word string) string // nil unless MatchByKey was called
+	keyed map[string]string        // as folded is
 }
 
 // NewSpellings codes each word by its position.
@@ -130,6 +133,11 @@ func (s *Spellings) Find(word string, n *cell.Notation) (code int, spelling stri
 	var scratch [64]byte
 	if spelling = s.folded[string(cell.AppendFolded(scratch[:0], word))]; spelling != "" {
 		return s.exact[spelling], spelling
+	}
+	if s.key != nil {
+		if spelling = s.keyed[s.key(word)]; spelling != "" {
+			return s.exact[spelling], spelling
+		}
 	}
 	return Unseen, word
 }
