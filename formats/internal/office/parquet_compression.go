@@ -2,6 +2,7 @@ package office
 
 import (
 	"bytes"
+	"context"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -20,19 +21,32 @@ var errPageSize = errors.New("a page does not decompress to the size that its he
 
 // decompressPage returns a page's content. It takes no more memory
 // than the size in the page's header, which has been checked against the limits.
-func decompressPage(codec format.CompressionCodec, packed []byte, size int) ([]byte, error) {
+func decompressPage(ctx context.Context, codec format.CompressionCodec, packed []byte, size int) ([]byte, error) {
 	if codec == format.Uncompressed || len(packed) == 0 {
 		return packed, nil
 	}
 	if size < 0 {
 		return nil, errPageSize
 	}
-	decompress, isKnown := decompressors[codec]
-	if !isKnown {
+	var n int
+	var err error
+	content, stream := make([]byte, size), cancellable{ctx, bytes.NewReader(packed)}
+	switch codec {
+	case format.Snappy:
+		n, err = decompressSnappy(content, packed)
+	case format.Gzip:
+		n, err = decompressGzip(content, stream)
+	case format.Brotli:
+		n, err = readExactly(brotli.NewReader(stream), content)
+	case format.Zstd:
+		n, err = decompressZstd(content, packed)
+	case format.Lz4:
+		n, err = decompressOldLZ4(content, packed)
+	case format.Lz4Raw:
+		n, err = lz4.UncompressBlock(packed, content)
+	default:
 		return nil, fmt.Errorf("%s compression %w: write the file with Snappy, Zstandard, gzip, Brotli or LZ4", codec, errUnsupported)
 	}
-	content := make([]byte, size)
-	n, err := decompress(content, packed)
 	switch {
 	case err != nil:
 		return nil, fmt.Errorf("a page in %s compression: %w", codec, err)
@@ -42,15 +56,7 @@ func decompressPage(codec format.CompressionCodec, packed []byte, size int) ([]b
 	return content, nil
 }
 
-// decompressors fill content from a compressed page, and return the number of bytes that they wrote.
-var decompressors = map[format.CompressionCodec]func(content, packed []byte) (int, error){
-	format.Snappy: decompressSnappy,
-	format.Gzip:   decompressGzip,
-	format.Brotli: decompressBrotli,
-	format.Zstd:   decompressZstd,
-	format.Lz4:    decompressOldLZ4,
-	format.Lz4Raw: decompressLZ4,
-}
+// Each decompressor fills content from a compressed page, and returns the number of bytes that the page holds.
 
 func decompressSnappy(content, packed []byte) (int, error) {
 	if size, err := snappy.DecodedLen(packed); err != nil || size != len(content) {
@@ -60,16 +66,12 @@ func decompressSnappy(content, packed []byte) (int, error) {
 	return len(decoded), err
 }
 
-func decompressGzip(content, packed []byte) (int, error) {
-	reader, err := gzip.NewReader(bytes.NewReader(packed))
+func decompressGzip(content []byte, packed io.Reader) (int, error) {
+	reader, err := gzip.NewReader(packed)
 	if err != nil {
 		return 0, err
 	}
 	return readExactly(reader, content)
-}
-
-func decompressBrotli(content, packed []byte) (int, error) {
-	return readExactly(brotli.NewReader(bytes.NewReader(packed)), content)
 }
 
 // readExactly fills content, and then reads on to the end, where a decompressor verifies its checksum.
@@ -94,15 +96,13 @@ func decompressZstd(content, packed []byte) (int, error) {
 	return copy(content, decoded), err
 }
 
-func decompressLZ4(content, packed []byte) (int, error) { return lz4.UncompressBlock(packed, content) }
-
 // decompressOldLZ4 reads the deprecated codec, on which writers never agreed: Hadoop
 // frames its blocks with their sizes, and fastparquet writes one bare block.
 func decompressOldLZ4(content, packed []byte) (int, error) {
 	if decompressHadoopLZ4(content, packed) {
 		return len(content), nil
 	}
-	return decompressLZ4(content, packed)
+	return lz4.UncompressBlock(packed, content)
 }
 
 // decompressHadoopLZ4 reports whether the page is in Hadoop's frames, and fills content exactly.

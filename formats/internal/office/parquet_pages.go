@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"math/bits"
+	"slices"
 
 	"github.com/parquet-go/parquet-go/encoding/bitpacked"
 	"github.com/parquet-go/parquet-go/format"
@@ -121,9 +122,6 @@ func (c *chunkReader) next() (value []byte, isNull bool, err error) {
 	if c.indices == nil {
 		return c.values.at(k), false, nil
 	}
-	if int64(c.indices[k]) >= int64(c.dictionary.count) {
-		return nil, false, errors.New("a value is not in its dictionary")
-	}
 	return c.dictionary.at(int(c.indices[k])), false, nil
 }
 
@@ -137,7 +135,7 @@ func (c *chunkReader) decodePage() error {
 	}
 	switch {
 	case p.Type == format.DictionaryPage:
-		content, err := decompressPage(c.codec, p.body, int(p.UncompressedPageSize))
+		content, err := decompressPage(c.ctx, c.codec, p.body, int(p.UncompressedPageSize))
 		if err == nil {
 			c.dictionary, err = decodeValues(format.Plain, content, c.column, int(p.DictionaryPageHeader.V.NumValues))
 		}
@@ -153,7 +151,7 @@ func (c *chunkReader) decodePage() error {
 // decodePageV1 reads a page whose levels and values are compressed together.
 func (c *chunkReader) decodePageV1(p *page) error {
 	header := p.DataPageHeader.V
-	content, err := decompressPage(c.codec, p.body, int(p.UncompressedPageSize))
+	content, err := decompressPage(c.ctx, c.codec, p.body, int(p.UncompressedPageSize))
 	if err != nil {
 		return err
 	}
@@ -186,7 +184,7 @@ func (c *chunkReader) decodePageV2(p *page) error {
 	}
 	if isCompressed := header.IsCompressed.V || !header.IsCompressed.Valid; err == nil && isCompressed {
 		levelBytes := len(p.body) - len(content)
-		content, err = decompressPage(c.codec, content, int(p.UncompressedPageSize)-levelBytes)
+		content, err = decompressPage(c.ctx, c.codec, content, int(p.UncompressedPageSize)-levelBytes)
 	}
 	if err != nil {
 		return err
@@ -225,7 +223,27 @@ func (c *chunkReader) setValues(encoding format.Encoding, content []byte, cells 
 	case len(content) == 0:
 		err = errLength
 	default:
-		c.indices, err = decodeRuns(content[1:], int(content[0]), present)
+		if c.indices, err = decodeRuns(content[1:], int(content[0]), present); err == nil {
+			err = c.lookUpIndices()
+		}
 	}
 	return err
+}
+
+// lookUpIndices checks a page's indices, and replaces them by the values if those are numbers.
+// One loop over a large dictionary waits far less for memory than a look-up in each row does.
+func (c *chunkReader) lookUpIndices() error {
+	if int64(slices.Max(c.indices)) >= int64(c.dictionary.count) {
+		return errors.New("a value is not in its dictionary")
+	}
+	width := c.dictionary.width
+	if c.dictionary.offsets != nil || width > 8 {
+		return nil
+	}
+	data := make([]byte, 0, len(c.indices)*width)
+	for _, index := range c.indices {
+		data = append(data, c.dictionary.at(int(index))...)
+	}
+	c.values, c.indices = values{count: len(c.indices), data: data, width: width}, nil
+	return nil
 }

@@ -79,11 +79,11 @@ func TestFaultyPagesAreRefused(t *testing.T) {
 	_, _, err = textOf(Parquet(t.Context(), []byte(changed), testLimits))
 	testkit.ErrorWith(t, err, `column "word"`, "checksum")
 
-	err = guard(parquetKind, func() error { _, err := decompressPage(format.LZO, []byte{1}, 1); return err })
+	err = guard(parquetKind, func() error { _, err := decompressPage(t.Context(), format.LZO, []byte{1}, 1); return err })
 	if testkit.ErrorWith(t, err, "LZO compression is not supported"); strings.Contains(err.Error(), "damaged") {
 		t.Errorf("a sound file is called damaged: %v", err)
 	}
-	if _, err := decompressPage(format.Lz4Raw, []byte{0xff, 0xff}, 10); err == nil {
+	if _, err := decompressPage(t.Context(), format.Lz4Raw, []byte{0xff, 0xff}, 10); err == nil {
 		t.Error("a damaged LZ4 block is read")
 	}
 }
@@ -100,7 +100,7 @@ func TestLZ4InHadoopsFrames(t *testing.T) {
 			packed, want = append(binary.BigEndian.AppendUint32(packed, uint32(n)), stored[:n]...), want+block
 		}
 	}
-	if got, err := decompressPage(format.Lz4, packed, len(want)); string(got) != want || err != nil {
+	if got, err := decompressPage(t.Context(), format.Lz4, packed, len(want)); string(got) != want || err != nil {
 		t.Errorf("got %q, %v", got, err)
 	}
 }

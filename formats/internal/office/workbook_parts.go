@@ -129,18 +129,6 @@ func (b *workbook) decodePart(name string, into any) error {
 	})
 }
 
-type cancellable struct {
-	ctx    context.Context
-	reader io.Reader
-}
-
-func (c cancellable) Read(p []byte) (int, error) {
-	if err := c.ctx.Err(); err != nil {
-		return 0, err
-	}
-	return c.reader.Read(p)
-}
-
 func decodeCharset(name string, content io.Reader) (io.Reader, error) {
 	encoding, err := htmlindex.Get(name)
 	if err != nil {
