@@ -91,7 +91,7 @@ func (t *parquetTable) readFooter() error {
 	if footer.EncryptionAlgorithm.Value != nil {
 		return fmt.Errorf("the Parquet file is encrypted, which %w", errUnsupported)
 	}
-	leaves, err := schemaLeaves(footer.Schema, arrowFields(footerValue(&footer, "ARROW:schema")))
+	leaves, err := schemaLeaves(footer.Schema, footerValue(&footer, "ARROW:schema"))
 	if err != nil {
 		return err
 	}

@@ -99,7 +99,7 @@ const (
 )
 
 // arrowField is a column, or a struct's field, in Arrow's description. The zero value describes nothing.
-// Damaged content makes its methods panic, which guard reports.
+// Damaged content makes its methods panic, which schemaLeaves reports.
 type arrowField struct{ flatTable }
 
 // arrowFields returns the top fields of the description, which is stored in base64, or nil if there is none.

@@ -218,7 +218,7 @@ func (c *chunkReader) setValues(encoding format.Encoding, content []byte, cells 
 	c.cellsLeft, c.taken, c.values, c.indices = cells, 0, values{}, nil
 	switch {
 	case present == 0:
-	case encoding != format.PlainDictionary && encoding != format.RLEDictionary:
+	case encoding != format.PlainDictionary && encoding != format.RLEDictionary: //nolint:staticcheck // older writers use the deprecated name
 		c.values, err = decodeValues(encoding, content, c.column, present)
 	case len(content) == 0:
 		err = errLength

@@ -22,13 +22,18 @@ type leaf struct {
 }
 
 // schemaLeaves returns the leaves of a schema, whose elements are listed depth first from its root.
-// arrow is the fields of Arrow's description of the same columns, or nil.
-func schemaLeaves(schema []format.SchemaElement, arrow []arrowField) ([]leaf, error) {
+// arrowSchema is Arrow's description of the same columns as the footer stores it, or "".
+func schemaLeaves(schema []format.SchemaElement, arrowSchema string) (_ []leaf, err error) {
+	defer func() {
+		if recover() != nil { // which is how the FlatBuffers library meets an offset beyond the end
+			err = errors.New("the Arrow schema in its footer cannot be read")
+		}
+	}()
 	if len(schema) == 0 {
 		return nil, errors.New("it has no schema")
 	}
 	w := schemaWalker{rest: schema[1:]}
-	err := w.addChildren(leaf{SchemaElement: &schema[0]}, arrow, 0)
+	err = w.addChildren(leaf{SchemaElement: &schema[0]}, arrowFields(arrowSchema), 0)
 	return w.leaves, err
 }
 

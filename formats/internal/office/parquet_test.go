@@ -1,6 +1,7 @@
 package office
 
 import (
+	"bytes"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -78,6 +79,11 @@ func TestFaultyPagesAreRefused(t *testing.T) {
 	changed := strings.Replace(string(fixture("encodings-dictionary.parquet")), "é", "è", 1)
 	_, _, err = textOf(Parquet(t.Context(), []byte(changed), testLimits))
 	testkit.ErrorWith(t, err, `column "word"`, "checksum")
+
+	content := fixture("times-polars.parquet")
+	copy(content[bytes.Index(content, []byte("/////"))+12:], "zzzz") // in the base64 of the offset to Arrow's message
+	_, _, err = textOf(Parquet(t.Context(), content, testLimits))
+	testkit.ErrorWith(t, err, "the Arrow schema in its footer cannot be read")
 
 	err = guard(parquetKind, func() error { _, err := decompressPage(t.Context(), format.LZO, []byte{1}, 1); return err })
 	if testkit.ErrorWith(t, err, "LZO compression is not supported"); strings.Contains(err.Error(), "damaged") {
