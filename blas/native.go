@@ -40,9 +40,9 @@ func (s nativeSet) describe() string {
 	return fmt.Sprintf("%s kernels; %s", s.Name(), cbridge.OpenBLAS())
 }
 
-// fits reports whether OpenBLAS can take these sizes. It counts in 32 bits,
-// and netlib narrows to them unchecked.
-func fits(rows, stride int) bool { return max(rows, stride) <= math.MaxInt32 }
+// fits reports whether OpenBLAS can take these sizes. It counts in 32 bits, and netlib narrows to them
+// unchecked. Where it cannot, or has no room for its buffers, gonum's routines take over.
+func fits(rows, stride int) bool { return max(rows, stride) <= math.MaxInt32 && cbridge.Usable() }
 
 func (nativeSet) Dot(a, b []float64) (dot float64) {
 	const short = 1024 // below which the call to the library costs more than it saves
@@ -74,8 +74,11 @@ func (nativeSet) AddGram(dst, a blas64.General, lo, hi int) {
 	})
 }
 
-// AddRowGram takes only blocks, whose sizes fit the library's.
 func (nativeSet) AddRowGram(dst, a blas64.General) {
+	if !fits(a.Rows, max(a.Stride, dst.Stride)) {
+		goSet{}.AddRowGram(dst, a)
+		return
+	}
 	cbridge.Serially(func() {
 		netlib.Implementation{}.Dsyrk(blas.Upper, blas.NoTrans, a.Rows, a.Cols, 1, a.Data, a.Stride, 1, dst.Data, dst.Stride)
 	})
@@ -98,7 +101,8 @@ func (nativeSet) SolveTriangle(r blas64.General, x []float64, transposed bool) {
 	if transposed {
 		transpose = blas.Trans
 	}
-	if len(x) < 24 { // as in Dot
+	const short = 24 // as in Dot
+	if len(x) < short || !fits(len(x), r.Stride) {
 		goSet{}.SolveTriangle(r, x, transposed)
 	} else {
 		cbridge.Serially(func() {

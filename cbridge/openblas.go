@@ -83,11 +83,6 @@ func DismissThreads() {
 	}
 }
 
-// slots has room for as many calls as may be in the library at once.
-var slots = sync.OnceValue(func() chan struct{} {
-	return make(chan struct{}, mostCalls(OpenBLAS(), build() == sequential))
-})
-
 // mostCalls returns how many concurrent calls a build can take. It has a fixed table of two
 // buffers for each of its MAX_THREADS, of which its own pool may hold half, and running out
 // ends the process. A sequential build may have no locks at all.
@@ -110,10 +105,12 @@ func mostCalls(config string, isSequential bool) int {
 // process-wide, so it is put back when the last such call ends.
 //
 // It waits while the library has as many calls as it was built for, so call must not
-// use Serially itself.
+// use Serially itself. Unless the library is Usable, call must need none of its buffers.
 func Serially(call func()) {
-	slots() <- struct{}{}
-	defer func() { <-slots() }()
+	if Usable() {
+		slots() <- struct{}{}
+		defer func() { <-slots() }()
+	}
 	if build() == openMP {
 		// Such a build follows the count that OpenMP keeps for each operating-system thread.
 		runtime.LockOSThread()

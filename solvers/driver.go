@@ -11,12 +11,17 @@ import (
 	"github.com/reprise-opt/reprise/internal/engine/plan"
 	"github.com/reprise-opt/reprise/internal/engine/problem"
 	"github.com/reprise-opt/reprise/internal/engine/solve"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// Solve minimises a problem. An error means bad input, or a NaN from one of
+// Solve minimises a problem. An error means bad input, or a NaN or a panic from one of
 // the caller's own functions. Every other ending is a Status in the result,
 // with the best point so far: that includes limits and a cancelled context.
-func Solve(ctx context.Context, given core.Problem, settings Settings) (result core.Result, err error) {
+func Solve(ctx context.Context, given core.Problem, settings Settings) (core.Result, error) {
+	return workers.Guard(func() (core.Result, error) { return solveProblem(ctx, given, settings) })
+}
+
+func solveProblem(ctx context.Context, given core.Problem, settings Settings) (result core.Result, err error) {
 	engine, method := solve.Settings[Method, Progress](settings), cmp.Or[Method](settings.Method, plan.Auto{})
 	limits, err := engine.Limits()
 	if err = cmp.Or(err, checkConstraint(method, given), checkLoss(method, given.Loss)); err != nil {

@@ -14,6 +14,7 @@ import (
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/engine/drive"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 	"github.com/reprise-opt/reprise/solvers"
 )
 
@@ -95,6 +96,10 @@ type Result struct {
 // from many goroutines. An error means bad input, such as a P that is clearly
 // indefinite. Every other ending is a Status.
 func Solve(ctx context.Context, problem Problem, settings Settings) (*Result, error) {
+	return workers.Guard(func() (*Result, error) { return solveProgram(ctx, problem, settings) })
+}
+
+func solveProgram(ctx context.Context, problem Problem, settings Settings) (*Result, error) {
 	limits, err := drive.Limits{
 		Tolerance: settings.Tolerance, MaxIterations: settings.MaxIterations, TimeLimit: settings.TimeLimit, Pace: drive.Erratic,
 	}.WithDefaults()

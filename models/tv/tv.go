@@ -18,6 +18,7 @@ import (
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/engine/drive"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 	"github.com/reprise-opt/reprise/solvers"
 )
 
@@ -60,6 +61,10 @@ type Result struct {
 // arguments, and is safe to call from many goroutines. An error means bad input.
 // A solve that ends early returns its image so far, with a Status to say so.
 func Denoise(ctx context.Context, channels []*mat.Dense, lambda float64, settings Settings) (*Result, error) {
+	return workers.Guard(func() (*Result, error) { return denoise(ctx, channels, lambda, settings) })
+}
+
+func denoise(ctx context.Context, channels []*mat.Dense, lambda float64, settings Settings) (*Result, error) {
 	limits, err := drive.Limits{Tolerance: settings.Tolerance, MaxIterations: settings.MaxIterations, TimeLimit: settings.TimeLimit}.WithDefaults()
 	if err != nil {
 		return nil, err

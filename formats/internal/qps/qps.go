@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/input/limit"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/system/memory"
 )
 
 // File is the content of a file.
@@ -25,12 +25,12 @@ type File struct {
 // Read reads a whole file. Names in the fixed layout may hold spaces, so a file
 // that makes no sense as words is read again by position.
 // The text may take a tenth of the memory, which leaves room for what is parsed from it.
-func Read(r io.Reader, memory int64) (*File, error) {
+func Read(r io.Reader, available int64) (*File, error) {
 	var content strings.Builder
-	if size, err := io.Copy(&content, io.LimitReader(r, memory/10+1)); err != nil {
+	if size, err := io.Copy(&content, io.LimitReader(r, available/10+1)); err != nil {
 		return nil, err
-	} else if size > memory/10 {
-		return nil, fmt.Errorf("the text is over %sB, which is too large for the %sB of memory that is available", limit.Figure(float64(memory/10)), limit.Figure(float64(memory)))
+	} else if size > available/10 {
+		return nil, fmt.Errorf("the text is over %sB, which is too large for the %sB of memory that is available", memory.Figure(float64(available/10)), memory.Figure(float64(available)))
 	}
 	free := newParser(false)
 	file, err := free.parse(content.String())

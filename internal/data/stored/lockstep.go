@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/reprise-opt/reprise/blas"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
 // Lockstep runs several fits of one matrix as coroutines. A fit that needs a product waits until every
@@ -32,11 +33,16 @@ func (l *Lockstep) MulTrans(g, r []float64) { l.ask(&l.mulTrans, g, r) }
 func (l *Lockstep) ask(q *queue, result, factor []float64) {
 	q.results, q.factors = append(q.results, result), append(q.factors, factor)
 	wait := l.wait
-	wait(q)
+	if !wait(q) {
+		panic(abandoned{})
+	}
 	l.wait = wait
 }
 
-// Run calls fit for each number below count, and returns when all have.
+// abandoned is the panic that unwinds a fit whose product will never come.
+type abandoned struct{}
+
+// Run calls fit for each number below count, and returns when all have. If one panics, the others are unwound.
 func (l *Lockstep) Run(count int, fit func(n int)) {
 	type coroutine struct {
 		resume func() (*queue, bool)
@@ -44,10 +50,13 @@ func (l *Lockstep) Run(count int, fit func(n int)) {
 	}
 	fits := make([]*coroutine, count)
 	for n := range fits {
-		resume, _ := iter.Pull(func(wait func(*queue) bool) {
+		resume, stop := iter.Pull(func(wait func(*queue) bool) {
 			l.wait = wait
-			fit(n)
+			if caught := workers.Catch(func() { fit(n) }); caught != nil && caught.Value != (abandoned{}) {
+				panic(caught)
+			}
 		})
+		defer stop()
 		fits[n] = &coroutine{resume: resume}
 	}
 	var served *queue

@@ -3,6 +3,7 @@
 package stored
 
 import (
+	"cmp"
 	"errors"
 	"reflect"
 	"slices"
@@ -69,6 +70,17 @@ func Of(a mat.Matrix) (*Matrix, error) {
 	return OfDense(dense.RawMatrix()), nil
 }
 
+// CheckUnchanged reports that the file which a matrix is mapped from has been written to since.
+func CheckUnchanged(a mat.Matrix) error {
+	if m, ok := a.(*Matrix); ok && m != nil {
+		return cmp.Or(pages.CheckUnchanged(m.Value), pages.CheckUnchanged(m.Single))
+	}
+	if m, ok := a.(*mat.Dense); ok && m != nil {
+		return pages.CheckUnchanged(m.RawMatrix().Data)
+	}
+	return nil
+}
+
 func isSparse(a mat.Matrix) bool {
 	if transpose, ok := a.(mat.Transpose); ok {
 		return isSparse(transpose.Matrix)
@@ -95,6 +107,18 @@ func (m *Matrix) Entries() int {
 		return m.Start[m.Rows] - m.Start[0]
 	}
 	return m.Rows * m.Cols
+}
+
+// Bytes returns the size of its arrays.
+func (m *Matrix) Bytes() float64 {
+	each := 8
+	if m.Single != nil {
+		each = 4
+	}
+	if m.Sparse() {
+		each += 4
+	}
+	return float64(each*m.Entries() + 8*len(m.Start))
 }
 
 // Apart returns a view with a Scratch of its own, whose Close frees every copy made from it.
@@ -202,14 +226,20 @@ func (m *Matrix) At(i, j int) float64 {
 
 // DoNonZero calls fn for each stored entry, row by row.
 func (m *Matrix) DoNonZero(fn func(i, j int, v float64)) {
-	var buffer []float64
 	for i := range m.Rows {
-		columns, values := m.Row(i, &buffer)
-		for j, v := range values {
-			if columns != nil {
-				j = int(columns[j])
-			}
-			fn(i, j, v)
+		m.DoRow(i, func(j int, v float64) { fn(i, j, v) })
+	}
+}
+
+// DoRow calls fn for each stored entry of row i, in order of column.
+func (m *Matrix) DoRow(i int, fn func(j int, v float64)) {
+	if m.Sparse() {
+		for k := m.Start[i]; k < m.Start[i+1]; k++ {
+			fn(int(m.Column[k]), m.Entry(k))
 		}
+		return
+	}
+	for j := range m.Cols {
+		fn(j, m.Entry(i*m.Stride+j))
 	}
 }

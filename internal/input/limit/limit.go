@@ -22,16 +22,7 @@ func (l Limits) WithDefaults() Limits {
 
 // Past words the fault of passing the named limit.
 func Past(name string, limit int64, what string) error {
-	return fmt.Errorf("%s, which is past the limit of %s (--limit %s=N raises it)", what, Figure(float64(limit)), name)
-}
-
-// Figure writes a size to three digits, with the suffix that a limit can be given in.
-func Figure(n float64) string {
-	suffixes := []string{"", "k", "M", "G", "T"}
-	for ; n >= 999.5 && len(suffixes) > 1; n /= 1000 {
-		suffixes = suffixes[1:]
-	}
-	return fmt.Sprintf("%.3g%s", n, suffixes[0])
+	return fmt.Errorf("%s, which is past the limit of %s (--limit %s=N raises it)", what, memory.Figure(float64(limit)), name)
 }
 
 // CheckColumns is for columns that take room whether or not they have entries.
@@ -50,7 +41,7 @@ func (l Limits) CheckDeclared(rows, entries, bytesEach float64) error {
 // CheckEntries is for a number of rows or entries in a header.
 func (l Limits) CheckEntries(declared float64) error {
 	if declared > float64(l.Entries) {
-		return Past("entries", l.Entries, fmt.Sprintf("the header declares %s rows or entries", Figure(declared)))
+		return Past("entries", l.Entries, fmt.Sprintf("the header declares %s rows or entries", memory.Figure(declared)))
 	}
 	return nil
 }
@@ -59,7 +50,7 @@ func (l Limits) CheckEntries(declared float64) error {
 func (l Limits) CheckMemory(rows, bytes float64) error {
 	if need := bytes + 128*rows; need > float64(l.Memory) {
 		return fmt.Errorf("the data needs at least %sB of memory, and %sB is available (--limit memory=N overrides that, and reprise convert makes text into a file that need not fit)",
-			Figure(need), Figure(float64(l.Memory)))
+			memory.Figure(need), memory.Figure(float64(l.Memory)))
 	}
 	return nil
 }

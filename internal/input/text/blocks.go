@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 
 	"github.com/reprise-opt/reprise/internal/input/limit"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
 // Block is some whole lines.
@@ -84,11 +85,11 @@ func (b *Blocks) Next(buffer []byte) (Block, error) {
 }
 
 // Each parses the remaining blocks on all cores, each of which gets a parser of its own. It
-// uses the results in order and one at a time, and returns the earliest error in the input.
+// uses the results in order and one at a time, and returns the earliest error in the input. A panic is such an error.
 func Each[T any](b *Blocks, newParser func() func(Block) (T, error), use func(T) error) error {
 	var (
 		reading sync.Mutex
-		workers sync.WaitGroup
+		group   workers.Group
 		stopped atomic.Bool
 		// Each block waits for the outcome of the one before, and passes on its own.
 		last = make(chan error, 1)
@@ -96,9 +97,9 @@ func Each[T any](b *Blocks, newParser func() func(Block) (T, error), use func(T)
 	last <- nil
 	const mostWorkers = 16 // one reader cannot feed more
 	for range min(runtime.GOMAXPROCS(0), mostWorkers) {
-		workers.Go(func() {
+		parse := newParser()
+		group.Go(func() {
 			var (
-				parse  = newParser()
 				block  Block
 				result T
 				err    error
@@ -107,13 +108,13 @@ func Each[T any](b *Blocks, newParser func() func(Block) (T, error), use func(T)
 				reading.Lock()
 				before, own := last, make(chan error, 1)
 				last = own
-				block, err = b.Next(block.Text)
+				block, err = workers.Guard(func() (Block, error) { return b.Next(block.Text) })
 				reading.Unlock()
 				if err == nil {
-					result, err = parse(block)
+					result, err = workers.Guard(func() (T, error) { return parse(block) })
 				}
 				if err = cmp.Or(<-before, err); err == nil {
-					err = use(result)
+					_, err = workers.Guard(func() (struct{}, error) { return struct{}{}, use(result) })
 				}
 				own <- err
 				if err != nil {
@@ -122,7 +123,7 @@ func Each[T any](b *Blocks, newParser func() func(Block) (T, error), use func(T)
 			}
 		})
 	}
-	workers.Wait()
+	group.Wait()
 	if err := <-last; !errors.Is(err, io.EOF) {
 		return err
 	}

@@ -2,10 +2,12 @@
 package memory
 
 import (
+	"fmt"
 	"io/fs"
 	"math"
 	"os"
 	"path"
+	"runtime/metrics"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,18 +15,48 @@ import (
 
 // Available returns the least that the machine, the control groups and the limit on address
 // space leave, in bytes. Where the system does not say, as outside Linux, it returns a terabyte.
-func Available() int64 { return system{os.DirFS("/")}.available() }
+func Available() int64 {
+	// Go uses the idle parts of its heap again. Those that it has given back to the system still hold their addresses.
+	heap := []metrics.Sample{{Name: "/memory/classes/heap/free:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
+	metrics.Read(heap)
+	return system{root: os.DirFS("/"), released: int64(heap[1].Value.Uint64())}.available() + int64(heap[0].Value.Uint64())
+}
 
-type system struct{ root fs.FS }
+// AddressSpace returns how many more bytes the process may map, if there is a limit to that, as from ulimit -v or -d.
+func AddressSpace() (room int64, limited bool) { return system{root: os.DirFS("/")}.addressSpace() }
+
+// Figure writes a size to three digits, with the suffix that a limit can be given in.
+func Figure(n float64) string {
+	suffixes := []string{"", "k", "M", "G", "T"}
+	for ; n >= 999.5 && len(suffixes) > 1; n /= 1000 {
+		suffixes = suffixes[1:]
+	}
+	return fmt.Sprintf("%.3g%s", n, suffixes[0])
+}
+
+type system struct {
+	root     fs.FS
+	released int64 // bytes of the heap that are mapped, and hold nothing
+}
+
+func (s system) addressSpace() (room int64, limited bool) {
+	room = math.MaxInt64
+	for limitLabel, useLabel := range map[string]string{"Max address space": "VmSize:", "Max data size": "VmData:"} {
+		if most, ok := s.field("proc/self/limits", limitLabel); ok {
+			used, _ := s.field("proc/self/status", useLabel)
+			room, limited = min(room, most-used<<10), true
+		}
+	}
+	return room, limited
+}
 
 func (s system) available() int64 {
 	least := int64(1 << 40)
 	if free, ok := s.field("proc/meminfo", "MemAvailable:"); ok {
 		least = free << 10
 	}
-	if most, ok := s.field("proc/self/limits", "Max address space"); ok {
-		used, _ := s.field("proc/self/status", "VmSize:")
-		least = min(least, most-used<<10)
+	if room, limited := s.addressSpace(); limited {
+		least = min(least, room+s.released)
 	}
 	membership, _ := fs.ReadFile(s.root, "proc/self/cgroup")
 	for line := range strings.Lines(string(membership)) {

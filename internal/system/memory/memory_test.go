@@ -27,7 +27,7 @@ func TestTheTightestGroupSetsTheLimit(t *testing.T) {
 		for file, content := range c.files {
 			root[file] = &fstest.MapFile{Data: []byte(content)}
 		}
-		if got := (system{root}).available(); got != c.want {
+		if got := (system{root: root}).available(); got != c.want {
 			t.Errorf("%s: %d bytes are available, want %d", name, got, c.want)
 		}
 	}

@@ -1,4 +1,4 @@
-// Package workers runs one job in several parts at once, without allocating.
+// Package workers runs one job in several parts at once, without allocating, and brings a panic in any goroutine back to the caller.
 package workers
 
 import (
@@ -24,6 +24,7 @@ type Pool struct {
 	unfinished atomic.Int32
 	helpers    atomic.Int32
 	done       chan struct{}
+	first      firstPanic
 }
 
 // NewPool returns a pool that calls job for each part in [0, parts).
@@ -34,7 +35,8 @@ func NewPool(parts int, job func(part int)) *Pool {
 }
 
 // Run does every part once and returns when all are finished. The caller
-// works too, and takes over any part that no helper has started.
+// works too, and takes over any part that no helper has started. If a part
+// panics, so does Run, once the other parts have finished.
 func (p *Pool) Run() {
 	if p.parts == 1 {
 		p.job(0)
@@ -49,6 +51,7 @@ func (p *Pool) Run() {
 	p.work()
 	poll(func() bool { return p.unfinished.Load() == 0 })
 	<-p.done
+	p.first.resume()
 }
 
 func (p *Pool) helper() {
@@ -67,7 +70,7 @@ func (p *Pool) work() {
 		if !p.unclaimed.CompareAndSwap(left, left-1) {
 			continue
 		}
-		p.job(int(p.parts - left))
+		p.first.keep(Catch(func() { p.job(int(p.parts - left)) }))
 		if p.unfinished.Add(-1) == 0 {
 			p.done <- struct{}{}
 		}
