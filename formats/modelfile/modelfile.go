@@ -14,6 +14,8 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"github.com/reprise-opt/reprise/internal/output/escape"
 )
 
 const formatName = "reprise-model"
@@ -54,6 +56,9 @@ type Baseline struct {
 	Stratum    int       `json:"stratum"`
 	Times      []float64 `json:"times"`
 	LogHazards []float64 `json:"log_hazards"`
+	// MeanLink is the mean link of the stratum's training rows, and FollowUp is the last of their times.
+	MeanLink float64  `json:"mean_link,omitempty"`
+	FollowUp *float64 `json:"follow_up,omitempty"`
 }
 
 // Fit is the problem that was solved, and how well.
@@ -68,6 +73,11 @@ type Fit struct {
 	Tolerance   float64 `json:"tolerance"`
 	// Terms names the other options that shaped the objective, such as "groups".
 	Terms []string `json:"terms,omitempty"`
+	// Penalty has the values of the Terms that are part of the penalty. It is nil if there are none.
+	Penalty *Penalty `json:"penalty,omitempty"`
+	// ResponseScales, unless it is nil, holds what each response of a multi-task model was divided by. The
+	// coefficients are in the data's units all the same, but λ, the objectives and the gap are for the divided responses.
+	ResponseScales []float64 `json:"response_scales,omitempty"`
 	// Blend is the penalised fit's share of a relaxed model. The rest is then about that fit.
 	Blend *float64 `json:"blend,omitempty"`
 
@@ -90,7 +100,7 @@ func Write(w io.Writer, m *Model) error {
 	if err := m.check(); err != nil {
 		return err
 	}
-	encoder := json.NewEncoder(w)
+	encoder := json.NewEncoder(escape.JSON{To: w})
 	encoder.SetIndent("", "  ")
 	return encoder.Encode(struct {
 		header
@@ -135,7 +145,8 @@ func Read(r io.Reader) (*Model, error) {
 var errNoModel = errors.New("this is not a Reprise model")
 
 func (m *Model) version() int {
-	if m.Input.needsVersion4() {
+	hasFollowUp := slices.ContainsFunc(m.Baseline, func(b Baseline) bool { return b.FollowUp != nil || b.MeanLink != 0 })
+	if m.Input.needsVersion4() || hasFollowUp || m.Fit.Penalty != nil || m.Fit.ResponseScales != nil {
 		return 4
 	}
 	if m.Input.needsVersion3() || slices.Contains([]string{"tweedie", "binomial", "cox", "multi-task"}, m.Loss) || m.Fit.Blend != nil ||

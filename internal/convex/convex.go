@@ -115,11 +115,18 @@ type Receding interface {
 	Margins(dst, u []float64)
 }
 
-// Comparing is a Receding loss whose terms compare rows with each other.
+// Comparing is a Receding loss whose terms compare rows with each other, so that adding a constant to z changes nothing.
 type Comparing interface {
 	Receding
-	// MarginsAlone sets each row's to 1 if no term can rise when rows like it alone move in the direction of a sign, and else to −1.
-	MarginsAlone(dst []float64, sign float64)
+	// Comparisons lists a few pairs for each row. Some term rises along any u that has u[event] < u[atRisk] for one of them.
+	Comparisons(use func(event, atRisk int))
+}
+
+// Coupled is a Smooth loss with one value for each row, whose Hessian is not diagonal.
+type Coupled interface {
+	Smooth
+	// HessianTimes sets dst to the Hessian at z times u. The damping adds to the diagonal, as it does in Curvatures.
+	HessianTimes(dst, z, u []float64, damping float64)
 }
 
 // QuadraticDual is a Loss whose conjugate is Σ θ_i·y_i + κ·θ_i²/(2w_i) on its box.

@@ -114,16 +114,24 @@ func (c *Checkpoint) close() {
 type logged struct {
 	*Checkpoint
 	path int
+	done int  // how many of the path's models have been recalled or fitted
 	gap  bool // whether a model was not finished, and so the later ones have no place
 }
 
-// recall returns the path's first models, of at most so many.
+// holds reports whether the file has the path's first so many models.
+func (l *logged) holds(count int) bool {
+	return l.Checkpoint != nil && len(l.recalled[l.path]) >= count
+}
+
+// recall returns the path's next models, of at most so many.
 func (l *logged) recall(f *fitter, most int) (models []*Model, _ error) {
 	if l.Checkpoint == nil {
 		return nil, nil
 	}
 	records := l.recalled[l.path]
+	records = records[min(len(records), l.done):]
 	for _, r := range records[:min(len(records), most)] {
+		l.done++
 		m := f.model
 		m.Lambda, m.LambdaMax, m.Intercept, m.Intercepts = r.Lambda, r.LambdaMax, r.Intercept, r.Intercepts
 		m.Report = core.Report{
@@ -145,6 +153,7 @@ func (l *logged) recall(f *fitter, most int) (models []*Model, _ error) {
 // save adds the next model of the path, unless a limit cut it short.
 func (l *logged) save(m *Model) {
 	c := m.Certificate
+	l.done++
 	l.gap = l.gap || m.Status != core.Optimal && m.Status != core.Stalled && m.Status != core.Unbounded || c.Relative-c.Relative != 0
 	if l.Checkpoint == nil || l.gap {
 		return

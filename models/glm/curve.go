@@ -18,7 +18,8 @@ type Curve struct {
 }
 
 // CurvePoint is the mean of the folds' scores and its standard error, with each fold
-// counted by the weight of its rows.
+// counted by the weight of its rows, or for a Cox model's deviance by the weight of its events. The mean is NaN if no fold
+// was scored, and the standard error is NaN if fewer than two were.
 type CurvePoint struct {
 	Lambda, Mean, SE float64
 	// NonZero counts the coefficients of the model of all the data.
@@ -44,19 +45,9 @@ func (m Measure) cost(score float64) float64 {
 
 // newCurve also returns the positions of its two λs.
 func newCurve(path []*Model, folds []foldScores, measure Measure) (c Curve, least, within int) {
-	total := 0.0
-	for _, f := range folds {
-		total += f.weight
-	}
 	for k, model := range path {
-		p, first := CurvePoint{Lambda: model.Lambda, NonZero: len(model.Coefficients)}, folds[0].values[k]
-		for _, f := range folds {
-			p.Mean += f.weight / total * (f.values[k] - first)
-		}
-		p.Mean += first
-		for _, f := range folds {
-			p.SE = math.Hypot(p.SE, math.Sqrt(f.weight/total/float64(len(folds)-1))*(f.values[k]-p.Mean))
-		}
+		p := CurvePoint{Lambda: model.Lambda, NonZero: len(model.Coefficients)}
+		p.Mean, p.SE = meanScore(folds, k)
 		// Error rates often tie, and rounding must not choose among them.
 		c.Points = append(c.Points, p)
 		if measure.cost(p.Mean)+1e-13*math.Abs(p.Mean) < measure.cost(c.Points[least].Mean) {
@@ -70,4 +61,26 @@ func newCurve(path []*Model, folds []foldScores, measure Measure) (c Curve, leas
 	}
 	c.L1Ratio, c.LambdaMin, c.Lambda1SE = path[0].L1Ratio, best.Lambda, c.Points[within].Lambda
 	return c, least, within
+}
+
+// meanScore returns the weighted mean of the folds' scores at the k-th λ, and its standard error.
+func meanScore(folds []foldScores, k int) (mean, standardError float64) {
+	switch len(folds) {
+	case 0:
+		return math.NaN(), math.NaN()
+	case 1:
+		return folds[0].values[k], math.NaN()
+	}
+	total, first := 0.0, folds[0].values[k]
+	for _, f := range folds {
+		total += f.weight
+	}
+	for _, f := range folds {
+		mean += f.weight / total * (f.values[k] - first)
+	}
+	mean += first
+	for _, f := range folds {
+		standardError = math.Hypot(standardError, math.Sqrt(f.weight/total/float64(len(folds)-1))*(f.values[k]-mean))
+	}
+	return mean, standardError
 }

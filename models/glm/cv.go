@@ -5,13 +5,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/output/journal"
 )
 
 // DefaultFolds is the number of folds, unless the options say or there are fewer rows.
@@ -25,13 +25,14 @@ type CVOptions struct {
 	// among them, and its Progress is not called.
 	PathOptions
 
-	// Folds is their number, from 2 to the number of rows. They are stratified for classes.
+	// Folds is their number, from 2 to the number of rows. They share out the classes, and a Cox model's events.
 	Folds int
 	// Seed picks the folds. The default is 1.
 	Seed *uint64
 	// FoldOf gives any number for each row instead. Rows with the same are held out together.
 	FoldOf []int
-	// FoldGroups gives any number for each row too. Rows with the same stay together, in Folds of about equal size.
+	// FoldGroups gives any number for each row too. Rows with the same stay together, in Folds with about equal numbers
+	// of rows, and of each class or of events.
 	FoldGroups []int
 	// FoldTimes gives each row's time. The rows are cut into one more stretch than there are Folds, and each fold's model
 	// is fitted to the earlier stretches alone. The first is fold 0, which is never held out.
@@ -45,8 +46,15 @@ type CVOptions struct {
 	OneSE bool
 	// HeldOut asks for CVResult.HeldOut. Every fold's models are then kept until the end.
 	HeldOut bool
+	// StopEarly ends the paths once the models have a column for every four rows, or events, and the score is two standard
+	// errors worse than its best. The curves then have fewer points than there are λs.
+	StopEarly bool
+	// AllowRareClasses accepts a class whose rows are all in one fold, as FoldTimes always does. That fold's models
+	// never predict the class, and the fold is skipped if only one class is left.
+	AllowRareClasses bool
 
-	// Progress, if set, is called as each path is finished, by one goroutine at a time.
+	// Progress, if set, is called as each path is finished, by one goroutine at a time. With StopEarly, the count
+	// starts again for every few λs.
 	Progress func(done, total int)
 }
 
@@ -96,14 +104,19 @@ type CVResult struct {
 	// Path has such a model for each of the Points.
 	Path []*Model
 	// HeldOut, if it was asked for, predicts each row by the model at that α and λ which was not fitted to it.
-	// A row that is never held out has a link of 0.
+	// A row that is never held out, or whose fold was skipped, has a link of 0.
 	HeldOut *Prediction
 	// FoldOf holds each row's fold, and Folds is how many were scored.
 	FoldOf []int
 	Folds  int
-	// Unscored lists the other folds, on which the Measure is not defined. For the AUC they have one class, and
+	// Unscored lists the folds on which the Measure is not defined. For the AUC they have one class, and
 	// for the concordance no event that another row outlasts.
 	Unscored []int
+	// Skipped lists the folds that have no score because their training rows cannot be fitted, as when those have
+	// one class or no event, or because the context or the time limit ended first.
+	Skipped []int
+	// Warnings explain the Skipped folds, and name the folds whose training rows lack a class.
+	Warnings []string
 
 	// Status is core.Optimal if every fit was, and otherwise that of one that was not.
 	Status core.Status
@@ -122,13 +135,32 @@ type UnboundedFold struct {
 // CrossValidate chooses λ, and α if there are several, by how well the models predict rows
 // that they were not fitted to. The folds run in parallel and share what work they can. It otherwise
 // behaves as Path.
+//
+// Once the context or the time limit has ended, no more folds are started, and the curves are from those that were scored.
 func CrossValidate(ctx context.Context, a mat.Matrix, y []float64, options CVOptions) (*CVResult, error) {
-	data, err := stored.Of(a)
-	if err = cmp.Or(options.Check(), err); err != nil {
+	return guarded(a, func() (*CVResult, error) {
+		data, err := stored.Of(a)
+		if err = cmp.Or(options.Check(), err); err != nil {
+			return nil, err
+		}
+		ctx, cancel := options.startClock(ctx, data)
+		defer cancel()
+		result, err := crossValidate(ctx, data, y, options, true)
+		if !errors.Is(err, journal.ErrOtherRun) {
+			return result, err
+		}
+		// The checkpoint may be from a release that chose the folds, and the scales in strata, without regard to the response.
+		options.Survival.StandardizeWithinStrata = false
+		if resumed, fault := crossValidate(ctx, data, y, options, false); !errors.Is(fault, journal.ErrOtherRun) {
+			return resumed, fault
+		}
 		return nil, err
-	}
-	ctx, cancel := options.startClock(ctx, data)
-	defer cancel()
+	})
+}
+
+// crossValidate always shares out the classes among random folds. shareOut says whether
+// it also shares out the events, and the classes among folds of groups.
+func crossValidate(ctx context.Context, data *stored.Matrix, y []float64, options CVOptions, shareOut bool) (*CVResult, error) {
 	whole, err := prepare(ctx, data, y, options.Options)
 	if err != nil {
 		return nil, err
@@ -136,7 +168,7 @@ func CrossValidate(ctx context.Context, a mat.Matrix, y []float64, options CVOpt
 	defer whole.release()
 	v := &validation{whole: whole, y: whole.y, options: options, model: whole.model}
 	v.options.Options, v.options.Solver.Progress = whole.options, nil
-	if err := cmp.Or(v.options.Check(), v.plan()); err != nil {
+	if err := cmp.Or(v.options.Check(), v.plan(shareOut)); err != nil {
 		return nil, err
 	}
 	if options.Checkpoint != nil {
@@ -163,22 +195,23 @@ type validation struct {
 	options CVOptions // resolved
 	model   Model     // with the loss and the classes
 	folds   []fold
-	trials  []trial
+	trials  []*trial
+
+	reached int         // how many of the λs the curves cover
+	limit   core.Status // which ended the run early, or ""
 	result  CVResult
 }
 
-// trial is the work for one α.
-type trial struct {
-	alpha   float64
-	lambdas []float64
-	path    []*Model     // on all the data, for each blend in turn
-	scores  []foldScores // for each fold
-	models  [][]*Model   // for each fold, if they are kept
-}
-
-func (v *validation) plan() (err error) {
+// plan makes the folds and the trials.
+func (v *validation) plan(shareOut bool) (err error) {
 	v.result = CVResult{Measure: cmp.Or(v.options.Measure, v.model.Loss.entry().measure), Status: core.Optimal}
-	if v.result.FoldOf, err = v.options.deal(v.y, v.model.Classes != nil); err != nil {
+	var kinds []float64 // of the rows, which each fold should have its share of
+	if v.model.Classes != nil && (shareOut || v.options.FoldGroups == nil) {
+		kinds = v.y
+	} else if shareOut {
+		kinds = v.options.Survival.Events
+	}
+	if v.result.FoldOf, err = v.options.deal(len(v.y), kinds); err != nil {
 		return err
 	}
 	if v.folds, err = groupFolds(v.result.FoldOf, v.options.Options); err != nil {
@@ -190,74 +223,20 @@ func (v *validation) plan() (err error) {
 	for n := 0; v.whole.data.Without != nil && n < len(v.folds); n++ {
 		v.folds[n].features = v.whole.data.Without(v.folds[n].excluded)
 	}
-	for _, alpha := range v.options.alphas() {
+	for k, alpha := range v.options.alphas() {
 		v.whole.setAlpha(alpha)
-		v.trials = append(v.trials, trial{alpha: alpha, lambdas: v.options.lambdas(&v.whole.model), scores: make([]foldScores, len(v.folds)), models: make([][]*Model, len(v.folds))})
-	}
-	if v.model.Classes != nil && v.options.FoldTimes == nil {
-		return checkClasses(v.folds, v.y, v.options.Options)
-	}
-	return nil
-}
-
-// count takes the models that hold out fold n, or none if that is −1.
-func (v *validation) count(models []*Model, n int) {
-	k := slices.IndexFunc(models, func(m *Model) bool { return m.Status == core.Unbounded })
-	if k >= 0 && n >= 0 {
-		at, listed := slices.BinarySearchFunc(v.result.Unbounded, v.folds[n].number, func(u UnboundedFold, fold int) int { return cmp.Compare(u.Fold, fold) })
-		if !listed {
-			v.options.nameAll(models[k].Separating)
-			v.result.Unbounded = slices.Insert(v.result.Unbounded, at, UnboundedFold{v.folds[n].number, models[k].Separating})
+		t := &trial{alpha: alpha, lambdas: v.options.lambdas(&v.whole.model)}
+		for n := noFold; n < len(v.folds); n++ {
+			// A checkpoint numbers the paths by α, and then by fold.
+			t.paths = append(t.paths, &cvPath{trial: t, fold: n, log: logged{Checkpoint: v.options.Checkpoint, path: k*(len(v.folds)+1) + len(t.paths)}})
 		}
+		v.trials = append(v.trials, t)
 	}
-	for _, m := range models {
-		v.result.Fits++
-		if m.Status != core.Optimal {
-			v.result.Status = m.Status
-			v.result.Uncertified++
-		}
+	if v.model.Classes == nil {
+		return nil
 	}
-}
-
-// blends are tried from the penalised fit on, so that it wins a tie.
-func (v *validation) blends() []float64 { return v.options.blends(1, 0.75, 0.5, 0.25, 0) }
-
-func (v *validation) conclude() (*CVResult, error) {
-	var chosen trial
-	r, best := &v.result, math.Inf(1)
-	for n, s := range v.trials[0].scores {
-		if s.weight == 0 {
-			r.Unscored = append(r.Unscored, v.folds[n].number)
-		}
+	if v.findLackedClasses(); v.options.FoldTimes != nil || v.options.AllowRareClasses {
+		return nil
 	}
-	if r.Folds = len(v.folds) - len(r.Unscored); r.Folds < 2 {
-		need := map[Measure]string{AUC: "AUC needs both classes", Concordance: "the concordance needs an event that another row outlasts"}[r.Measure]
-		return nil, fmt.Errorf("%s in at least two folds: use fewer folds, or another measure", cmp.Or(need, "the score must be defined"))
-	}
-	for _, t := range v.trials {
-		for from := 0; from < len(t.path); from += len(t.lambdas) {
-			var scored []foldScores
-			for _, s := range t.scores {
-				if s.weight > 0 {
-					scored = append(scored, foldScores{s.weight, s.values[from:]})
-				}
-			}
-			path := t.path[from:][:len(t.lambdas)]
-			curve, least, within := newCurve(path, scored, r.Measure)
-			if v.options.Relax {
-				curve.Blend = &v.blends()[from/len(path)]
-			}
-			r.Curves = append(r.Curves, curve)
-			if cost := r.Measure.cost(curve.Points[least].Mean); r.Model == nil || cost < best {
-				best, r.Curve, r.Path, r.Model, chosen = cost, curve, path, path[least], t
-				if v.options.OneSE {
-					r.Model = path[within]
-				}
-			}
-		}
-	}
-	if v.options.HeldOut {
-		return r, v.predictHeldOut(chosen, slices.Index(chosen.path, r.Model))
-	}
-	return r, nil
+	return v.checkClasses()
 }

@@ -3,7 +3,6 @@ package glm
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -13,133 +12,141 @@ import (
 	"github.com/reprise-opt/reprise/internal/data/stored"
 	"github.com/reprise-opt/reprise/internal/engine/plan"
 	"github.com/reprise-opt/reprise/internal/engine/problem"
+	"github.com/reprise-opt/reprise/internal/system/grace"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// schedule runs the paths of a validation. They are numbered by α and then by the fold that they hold
-// out, after one for all the rows.
+// schedule shares out the paths of a validation among the threads.
 type schedule struct {
 	*validation
-	each, total int // paths for one α, and for all
-	grams       *design.Folds
+	grams   *design.Folds
+	teams   []team
+	workers int
+	backend blas.Backend // of one worker
+	// scoring ends a little after the context of the fits, so that the folds that were under way can still count.
+	scoring context.Context
+	stop    context.CancelFunc
 
-	lock   sync.Mutex
-	done   int
-	faults []error
-	stop   context.CancelFunc
+	lock sync.Mutex
+	done int // the paths that have finished the current stage
 }
 
-// team is the paths [from, to), which run in lockstep if there are several.
-type team struct{ from, to int }
+// team is some paths that run in lockstep, if there are several.
+type team []*cvPath
 
-// run fits every path. Threads go to separate teams before any share one. Ranks all take part in each.
-func (v *validation) run(ctx context.Context) error {
-	s := &schedule{validation: v, each: len(v.folds) + 1, stop: func() {}}
-	s.total = len(v.trials) * s.each
-	s.faults = make([]error, s.total)
+// run fits every path, stage by stage. Threads go to separate teams before any share one. Ranks all take part in each.
+func (v *validation) run(ctx context.Context) (err error) {
+	s, whole := &schedule{validation: v, workers: 1, stop: func() {}}, v.whole.problem
 	var rows [][]int
 	for _, f := range v.folds {
 		rows = append(rows, f.rows)
 	}
-	whole := v.whole.problem
 	s.grams = whole.Features.NewFolds(whole.Loss.Kernel().W, rows)
-	given, workers := v.options.Solver.Backend, 1
+	given := v.options.Solver.Backend
+	atOnce := v.fitsAtOnce()
 	if whole.Ranks == nil {
 		ctx, s.stop = context.WithCancel(ctx)
 		defer s.stop()
-		workers = given.Threads()
+		s.workers = min(given.Threads(), atOnce)
 	}
-	teams := s.teams(workers)
-	workers = min(workers, len(teams))
-	backend, err := blas.New(given.Name(), given.Threads()/workers)
-	if err != nil {
+	s.formTeams(atOnce)
+	s.workers = min(s.workers, len(s.teams))
+	largest := slices.MaxFunc(s.teams, func(a, b team) int { return len(a) - len(b) })
+	if err := v.reserveMemory(s.workers * len(largest)); err != nil {
 		return err
 	}
+	if s.backend, err = blas.New(given.Name(), given.Threads()/s.workers); err != nil {
+		return err
+	}
+	scoring, cancel := grace.After(ctx)
+	defer cancel()
+	s.scoring = scoring
+	for _, end := range v.stages() {
+		if err := s.runStage(ctx, end); err != nil {
+			return err
+		}
+		// A stage that was cut short says less than the stages before it, and is left out of the curves.
+		if v.limit = limitOf(ctx); v.limit == "" || v.reached == 0 {
+			v.reached = end
+		}
+		if v.limit != "" || v.hasTurned() {
+			break
+		}
+	}
+	return nil
+}
+
+// formTeams divides the paths of each α evenly, into teams that the workers can run with at most so many fits at once.
+func (s *schedule) formTeams(atOnce int) {
+	largest := plan.Lockstep(s.whole.problem, len(s.trials[0].lambdas), s.options.Solver.Method)
+	if atOnce < len(s.trials)*(len(s.folds)+1) {
+		largest = min(largest, atOnce/s.workers)
+	}
+	if slices.ContainsFunc(s.folds, func(f fold) bool { return f.features != nil }) { // and so they read different data
+		largest = 1
+	}
+	const worthwhile = 4
+	each := len(s.folds) + 1
+	count := max((each+largest-1)/largest, min((s.workers+len(s.trials)-1)/len(s.trials), each/worthwhile))
+	for _, t := range s.trials {
+		for k := range count {
+			s.teams = append(s.teams, t.paths[k*each/count:(k+1)*each/count])
+		}
+	}
+}
+
+// runStage takes every path on to the λ before end.
+func (s *schedule) runStage(ctx context.Context, end int) error {
 	var next atomic.Int64
-	var group sync.WaitGroup
-	for range workers {
+	var group workers.Group
+	s.done = 0
+	for range s.workers {
 		group.Go(func() {
-			for k := int(next.Add(1)); k <= len(teams) && s.fault() == nil; k = int(next.Add(1)) {
-				s.runTeam(ctx, teams[k-1], backend)
+			finished := false
+			defer func() {
+				if !finished { // after a panic
+					s.stop()
+				}
+			}()
+			for k := int(next.Add(1)); k <= len(s.teams) && s.fault() == nil; k = int(next.Add(1)) {
+				s.runTeam(ctx, s.teams[k-1], end)
 			}
+			finished = true
 		})
 	}
 	group.Wait()
 	return s.fault()
 }
 
-func (s *schedule) fault() error {
+// fault returns the error of the first path that has one.
+func (s *schedule) fault() (err error) {
 	s.lock.Lock()
 	defer s.lock.Unlock()
-	return cmp.Or(s.faults...)
-}
-
-// teams divides the paths of each α evenly.
-func (s *schedule) teams(workers int) (teams []team) {
-	most := plan.Lockstep(s.whole.problem, len(s.trials[0].lambdas), s.options.Solver.Method)
-	if slices.ContainsFunc(s.folds, func(f fold) bool { return f.features != nil }) { // and so they read different data
-		most = 1
-	}
-	const worthwhile = 4
-	count := max((s.each+most-1)/most, min((workers+len(s.trials)-1)/len(s.trials), s.each/worthwhile))
-	for first := 0; first < s.total; first += s.each {
-		for k := range count {
-			teams = append(teams, team{first + k*s.each/count, first + (k+1)*s.each/count})
+	for _, t := range s.teams {
+		for _, p := range t {
+			err = cmp.Or(err, p.fault)
 		}
 	}
-	return teams
+	return err
 }
 
-func (s *schedule) runTeam(ctx context.Context, t team, backend blas.Backend) {
-	if t.to-t.from == 1 {
-		s.runPath(ctx, t.from, s.whole.columns, backend, nil)
+func (s *schedule) runTeam(ctx context.Context, t team, end int) {
+	if len(t) == 1 {
+		s.runPath(ctx, t[0], end, s.whole.columns, nil)
 		return
 	}
-	columns, hessians := s.whole.columns.InLockstep(backend), &problem.Hessians{}
-	columns.Lockstep.Run(t.to-t.from, func(k int) { s.runPath(ctx, t.from+k, columns, backend, hessians) })
+	columns, hessians := s.whole.columns.InLockstep(s.backend), &problem.Hessians{}
+	columns.Lockstep.Run(len(t), func(k int) { s.runPath(ctx, t[k], end, columns, hessians) })
 }
 
-// runPath fits one, and scores it on its fold.
-func (s *schedule) runPath(ctx context.Context, path int, columns *stored.Matrix, backend blas.Backend, hessians *problem.Hessians) {
-	t, n, options := &s.trials[path/s.each], path%s.each-1, s.options.Options
-	options.L1Ratio, options.Solver.Backend = &t.alpha, backend
-	if n >= 0 {
-		options.Weights, options.Names = s.folds[n].trainingWeights(options.Weights, len(s.y)), nil
-	}
-	var models []*Model
-	f, shares := s.whole.another(columns), plan.Shares(options.Solver.Method) && s.options.FoldTimes == nil
-	if n >= 0 && s.folds[n].features != nil {
-		f, shares = &fitter{data: s.folds[n].features()}, false
-	}
-	f, err := f.prepare(ctx, s.y, options)
-	if err == nil {
-		if shares {
-			s.grams.HoldOut(f.problem.Features, n)
-			f.problem.Hessians = hessians
-		}
-		models, err = f.solve(ctx, t.lambdas, &logged{Checkpoint: s.options.Checkpoint, path: path})
-		if err == nil {
-			models, err = f.relax(ctx, models, s.blends())
-		}
-		f.release()
-	}
-	if n < 0 {
-		t.path = models
-	} else if err == nil {
-		if t.scores[n], err = s.score(s.folds[n], f.data, models); s.options.HeldOut {
-			t.models[n] = models
-		}
-	}
-	if err != nil && n >= 0 {
-		err = fmt.Errorf("without fold %d: %w", s.folds[n].number, err)
-	}
+func (s *schedule) runPath(ctx context.Context, p *cvPath, end int, columns *stored.Matrix, hessians *problem.Hessians) {
+	err := s.extend(ctx, p, end, columns, hessians)
 	s.lock.Lock()
 	defer s.lock.Unlock()
-	s.faults[path], s.done = err, s.done+1
-	if err != nil {
+	if p.fault = err; err != nil {
 		s.stop()
 	}
-	s.count(models[len(models)-min(len(models), len(t.lambdas)):], n) // of the blends, the last depends on every fit
-	if s.options.Progress != nil {
-		s.options.Progress(s.done, s.total)
+	if s.done++; s.options.Progress != nil {
+		s.options.Progress(s.done, len(s.trials)*(len(s.folds)+1))
 	}
 }

@@ -2,18 +2,39 @@ package glm
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/internal/data/stored"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
-// score returns the models' scores on a fold, over all the ranks.
-func (v *validation) score(f fold, data *stored.Matrix, models []*Model) (scores foldScores, err error) {
-	g, measure, outputs := v.options.ranks, v.result.Measure, v.model.outputs()
-	if v.model.Loss == Cox && measure == Deviance {
-		return v.scorePartialLikelihood(f, data, models)
+// scoringBatch is the most linear predictors, and the most coefficients, that the scoring of a fold holds at once.
+const scoringBatch = 1 << 21
+
+// eachLinks gives use the linear predictors of each model in turn, on some rows. It stops early if the context ends.
+func (v *validation) eachLinks(ctx context.Context, data *stored.Matrix, rows []int, models []*Model, use func(links [][]float64)) {
+	outputs := v.model.outputs()
+	size := max(1, scoringBatch/outputs/max(1, len(rows), len(models[len(models)-1].Coefficients)))
+	for batch := range slices.Chunk(models, size) {
+		if ctx.Err() != nil {
+			return
+		}
+		for own := range slices.Chunk(links(v.options.Solver.Backend.Kernels(), data, rows, v.options.Offset, batch), outputs) {
+			use(own)
+		}
+	}
+}
+
+// score returns the models' scores on a fold, over all the ranks. It returns no scores if the context ends first.
+func (v *validation) score(ctx context.Context, f fold, data *stored.Matrix, models []*Model) (scores foldScores, err error) {
+	g, measure := v.options.ranks, v.result.Measure
+	if v.scoresPartialLikelihood() {
+		return v.scorePartialLikelihood(ctx, f, data, models)
 	}
 	held := &truth{}
 	if len(f.rows) > 0 {
@@ -22,17 +43,17 @@ func (v *validation) score(f fold, data *stored.Matrix, models []*Model) (scores
 		}
 	}
 	scores.weight = g.Total(held.weight)
-	const budget = 1 << 22 // for the links, and for the coefficients
-	for batch := range slices.Chunk(models, max(1, budget/outputs/max(1, len(f.rows), len(models[len(models)-1].Coefficients)))) {
-		for own := range slices.Chunk(links(v.options.Solver.Backend.Kernels(), data, f.rows, v.options.Offset, batch), outputs) {
-			var score float64
-			if measure == AUC && g != nil {
-				score = areaUnderCurve(slices.Concat(ranks.Gather(g, held.rank(nil, own[0]))...))
-			} else if len(f.rows) > 0 {
-				score = held.score(measure, own) * (held.weight / scores.weight)
-			}
-			scores.values = append(scores.values, score)
+	v.eachLinks(ctx, data, f.rows, models, func(own [][]float64) {
+		var score float64
+		if measure == AUC && g != nil {
+			score = areaUnderCurve(slices.Concat(ranks.Gather(g, held.rank(nil, own[0]))...))
+		} else if len(f.rows) > 0 {
+			score = held.score(measure, own) * (held.weight / scores.weight)
 		}
+		scores.values = append(scores.values, score)
+	})
+	if len(scores.values) < len(models) {
+		return foldScores{weight: scores.weight}, nil
 	}
 	if measure != AUC {
 		g.Sum(scores.values)
@@ -43,9 +64,14 @@ func (v *validation) score(f fold, data *stored.Matrix, models []*Model) (scores
 	return scores, nil
 }
 
+func (v *validation) scoresPartialLikelihood() bool {
+	return v.model.Loss == Cox && v.result.Measure == Deviance
+}
+
 // scorePartialLikelihood takes what the fold's rows add to the deviance of the rows that the models were fitted to (Verweij
-// and van Houwelingen 1993), since a small fold has hardly any risk sets of its own.
-func (v *validation) scorePartialLikelihood(f fold, data *stored.Matrix, models []*Model) (scores foldScores, err error) {
+// and van Houwelingen 1993), since a small fold has hardly any risk sets of its own. Its scores are
+// totals, and their weight is that of the fold's events: see perEvent.
+func (v *validation) scorePartialLikelihood(ctx context.Context, f fold, data *stored.Matrix, models []*Model) (scores foldScores, err error) {
 	without, with := v.options.Options, v.options.Options
 	without.Weights = f.trainingWeights(without.Weights, len(v.y))
 	with.Weights = slices.Clone(without.Weights)
@@ -53,33 +79,61 @@ func (v *validation) scorePartialLikelihood(f fold, data *stored.Matrix, models 
 		if with.Weights[i] = 1; v.options.Weights != nil {
 			with.Weights[i] = v.options.Weights[i]
 		}
-		scores.weight += with.Weights[i]
+		scores.weight += with.Weights[i] * with.Survival.Events[i]
 	}
 	some, err := v.model.newTruth(v.y, without)
 	all, fault := v.model.newTruth(v.y, with)
 	if err = cmp.Or(err, fault); err != nil {
 		return scores, err
 	}
-	for batch := range slices.Chunk(models, max(1, 1<<22/max(len(v.y), len(models[len(models)-1].Coefficients)))) {
-		for own := range slices.Chunk(links(v.options.Solver.Backend.Kernels(), data, allRows(len(v.y)), v.options.Offset, batch), 1) {
-			scores.values = append(scores.values, (all.weight*all.score(Deviance, own)-some.weight*some.score(Deviance, own))/scores.weight)
-		}
+	// The saturated model's part depends on the ties alone. It would not move the curve, but it would widen its standard error.
+	saturated := func(t *truth) float64 { return 2 * t.weight * t.loss.(loss.PartialLikelihood).Saturated() }
+	constant := saturated(all) - saturated(some)
+	v.eachLinks(ctx, data, allRows(len(v.y)), models, func(own [][]float64) {
+		scores.values = append(scores.values, all.weight*all.score(Deviance, own)-some.weight*some.score(Deviance, own)-constant)
+	})
+	if len(scores.values) < len(models) {
+		scores.values = nil
 	}
 	return scores, nil
 }
 
-// predictHeldOut uses the k-th model of each fold's path.
-func (v *validation) predictHeldOut(t trial, k int) (err error) {
+// perEvent turns the total deviances of a Cox model's folds into deviances for each event, as glmnet gives them. A fold with no event
+// is pooled with the next fold that has one, since its censored rows still count against a model that expected them to fail.
+func perEvent(totals []foldScores) (means []foldScores) {
+	last := len(totals) - 1
+	for last >= 0 && totals[last].weight == 0 {
+		last--
+	}
+	var pooled []float64
+	// The folds after the last one with an event come first, so that every fold has a next.
+	for _, fold := range slices.Concat(totals[last+1:], totals[:last+1]) {
+		if pooled == nil {
+			pooled = make([]float64, len(fold.values))
+		}
+		if floats.Add(pooled, fold.values); fold.weight > 0 {
+			floats.Scale(1/fold.weight, pooled)
+			means, pooled = append(means, foldScores{weight: fold.weight, values: pooled}), nil
+		}
+	}
+	return means
+}
+
+// predictHeldOut predicts each fold that was not skipped, by its model at the given positions among the blends and the λs.
+func (v *validation) predictHeldOut(t *trial, blend, lambda int) (err error) {
 	all := make([][]float64, v.model.outputs())
 	for class := range all {
 		all[class] = make([]float64, len(v.y))
 	}
 	for n, f := range v.folds {
+		if !v.isScored(n) {
+			continue
+		}
 		data := v.whole.data
 		if f.features != nil {
 			data = f.features()
 		}
-		for class, own := range links(v.options.Solver.Backend.Kernels(), data, f.rows, v.options.Offset, t.models[n][k:k+1]) {
+		for class, own := range links(v.options.Solver.Backend.Kernels(), data, f.rows, v.options.Offset, t.paths[n+1].models[blend][lambda:][:1]) {
 			for at, i := range f.rows {
 				all[class][i] = own[at]
 			}

@@ -40,6 +40,9 @@ func (o PathOptions) describe(a *stored.Matrix, y []float64, m *Model, alphas []
 	if m.TweediePower != 0 || m.Ties != "" || o.HuberAuto || o.GroupClasses {
 		run["loss"] += fmt.Sprint(" ", m.TweediePower, m.Ties, o.HuberAuto, o.GroupClasses)
 	}
+	if o.Survival.StandardizeWithinStrata {
+		run["standardisation"] += " within strata"
+	}
 	if o.ordered() {
 		run["groups"] += fmt.Sprint(" ", o.SlopeFDR, o.Fusion)
 	}

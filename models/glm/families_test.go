@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
 	"pgregory.net/rapid"
 
 	"github.com/reprise-opt/reprise/core"
@@ -38,6 +39,12 @@ func TestCoefficientsAgreeWithPeers(t *testing.T) {
 			for _, a := range []mat.Matrix{dense, testkit.Must(sparse.From(dense))} {
 				c.Options.Solver.Tolerance = 1e-12
 				for k, m := range optimalPath(t, a, c.Response, c.Options) {
+					if m.Loss == glm.Cox { // the peers have no intercept, and ours makes the mean link 0
+						c.Coefficients[k][0] = 0
+						for j, x := range c.Coefficients[k][1:] {
+							c.Coefficients[k][0] -= x * stat.Mean(mat.Col(nil, j, dense), c.Options.Weights)
+						}
+					}
 					testkit.AllNear(t, "coefficients", terms(m), c.Coefficients[k], 1e-5)
 				}
 			}

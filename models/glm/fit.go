@@ -21,6 +21,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/engine/drive"
 	"github.com/reprise-opt/reprise/internal/engine/problem"
 	"github.com/reprise-opt/reprise/internal/engine/solve"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 	"github.com/reprise-opt/reprise/solvers"
 )
 
@@ -28,9 +29,24 @@ import (
 // one from james-bowman/sparse. It changes none of its arguments, and is safe
 // to call from many goroutines.
 //
-// An error means bad input. A fit that ends early, as when ctx is cancelled,
+// An error means bad input, too little memory, or a panic in any goroutine of the fit. A fit that ends early, as when ctx is cancelled,
 // returns its best model with a Status other than core.Optimal.
 func Fit(ctx context.Context, a mat.Matrix, y []float64, options Options) (*Model, error) {
+	return guarded(a, func() (*Model, error) { return fit(ctx, a, y, options) })
+}
+
+// guarded runs some work on a matrix. A panic, in any goroutine of that work, comes back as an error, and so does a
+// change to the file that the matrix is mapped from.
+func guarded[T any](a mat.Matrix, work func() (T, error)) (T, error) {
+	result, err := workers.Guard(work)
+	if changed := stored.CheckUnchanged(a); changed != nil {
+		var none T
+		return none, changed
+	}
+	return result, err
+}
+
+func fit(ctx context.Context, a mat.Matrix, y []float64, options Options) (*Model, error) {
 	ctx, cancel := options.startClock(ctx, a)
 	defer cancel()
 	f, err := prepare(ctx, a, y, options)
@@ -70,6 +86,12 @@ type fitter struct {
 	model   Model            // all that does not depend on λ
 	kept    []int32          // the column behind each of the problem's, if empty ones were dropped
 	problem *problem.Problem // whose penalty is that of α = 1
+	// strata describes the columns of a Cox model with strata. centred, unless it is nil, is those columns less their means
+	// in each stratum, and stands in for them in the problem.
+	strata  *design.Strata
+	centred *stored.Matrix
+	// memory is the job's. A fold is given that of all the rows, in which its share has been reserved.
+	memory *memoryBudget
 	// base is the model of an infinite λ, or nil for the null model, and lambdaMax is for α = 1.
 	base      *problem.Point
 	lambdaMax float64
@@ -88,7 +110,7 @@ func prepare(ctx context.Context, a mat.Matrix, y []float64, options Options) (*
 
 // another returns a fitter that is yet to be prepared, for some view of the same columns.
 func (f *fitter) another(columns *stored.Matrix) *fitter {
-	return &fitter{data: f.data, columns: columns.Apart(), kept: f.kept}
+	return &fitter{data: f.data, columns: columns.Apart(), kept: f.kept, centred: f.centred}
 }
 
 func (f *fitter) prepare(ctx context.Context, y []float64, options Options) (_ *fitter, err error) {
@@ -112,14 +134,23 @@ func (f *fitter) prepare(ctx context.Context, y []float64, options Options) (_ *
 	if err != nil {
 		return nil, err
 	}
-	if f.columns == nil {
+	isFold := f.columns != nil
+	if !isFold {
 		f.columns = data
 		if data.Sparse() && data.Cols > int(entries)/8 && !options.forcesCoefficients() && !options.ordered() {
 			f.columns, f.kept = data.Compact()
 		}
 	}
+	if f.memory == nil {
+		f.memory = newMemoryBudget(data, options.MemoryLimit)
+		if err := f.memory.reserve(f.memoryOfFit(), 1, "a fit of "+f.describeFit()); err != nil {
+			f.release()
+			return nil, err
+		}
+	}
 	// A loss that no constant changes is solved with an intercept all the same, which centres the columns.
-	if err := f.setProblem(ctx, core.Problem{Matrix: f.columns, Intercept: !options.NoIntercept || f.model.Loss.entry().Relative, Loss: loss}); err != nil {
+	matrix := f.measureStrata(loss.Kernel().W, isFold)
+	if err := f.setProblem(ctx, core.Problem{Matrix: matrix, Intercept: !options.NoIntercept || f.model.Loss.entry().Relative, Loss: loss}); err != nil {
 		f.release()
 		return nil, err
 	}
@@ -133,6 +164,7 @@ func (f *fitter) setProblem(ctx context.Context, unpenalised core.Problem) (err 
 		fault.Column, fault.Name = f.column(fault.Column)
 	}
 	if err == nil {
+		f.problem.SpareMemory = f.memory.forSpeed
 		f.problem, err = f.penalised(1)
 	}
 	if err == nil {
@@ -150,6 +182,14 @@ func (f *fitter) column(j int) (index int, name string) {
 		j = int(f.kept[j])
 	}
 	return j, f.options.name(j)
+}
+
+// place is the inverse of column. It reports false for an empty column that was dropped.
+func (f *fitter) place(index int) (j int, present bool) {
+	if f.kept == nil {
+		return index, true
+	}
+	return slices.BinarySearch(f.kept, int32(index))
 }
 
 // solve fits a model for each of some λs, which must not rise, unless the log has it.
@@ -178,15 +218,19 @@ func (f *fitter) solve(ctx context.Context, lambdas []float64, log *logged) ([]*
 	settings := f.options.Solver
 	if report := settings.Progress; report != nil {
 		settings.Progress = func(p solvers.Progress) {
-			p.Iterate = &iterate{p.Iterate, f.kept, f.model.Columns, f.model.outputs(), f.model.Loss.entry().Relative}
+			p.Iterate = &iterate{p.Iterate, f.kept, f.model.Columns, f.model.outputs()}
 			report(p)
 		}
 	}
+	var tooMany error
 	err = solve.Settings[solvers.Method, solvers.Progress](settings).Path(ctx, p, lambdas, start, func(s drive.Solution) {
 		models, lambdas = append(models, f.export(s, lambdas[0])), lambdas[1:]
 		log.save(models[len(models)-1])
+		if tooMany = f.memory.keep(models[len(models)-1]); tooMany != nil {
+			p.Fail(tooMany) // which ends the path
+		}
 	})
-	if err != nil {
+	if err = cmp.Or(tooMany, err); err != nil {
 		return nil, err
 	}
 	return models, nil
@@ -197,7 +241,7 @@ func (f *fitter) export(s drive.Solution, lambda float64) *Model {
 	model.Lambda, model.Report = lambda, s.Report
 	if classes > 1 {
 		model.Intercepts = s.Intercepts
-	} else if !model.Loss.entry().Relative {
+	} else {
 		model.Intercept = s.Intercepts[0]
 	}
 	model.Coefficients = f.coefficients(s.Point)

@@ -13,20 +13,21 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
-// deal returns each row's fold. The rows are shuffled, sorted by class if there are classes,
-// and dealt in turn, so that both the folds' sizes and their classes' differ by at most 1.
-func (o CVOptions) deal(y []float64, stratified bool) ([]int, error) {
+// deal returns each row's fold. kinds is nil, or has a class or an event for each row. The rows are shuffled, sorted by kind
+// and dealt in turn, so that the folds differ by at most 1 in their rows, and in their rows of each kind.
+func (o CVOptions) deal(rows int, kinds []float64) ([]int, error) {
 	if o.FoldGroups != nil || o.FoldTimes != nil {
-		return o.dealBlocks(len(y))
+		return o.dealBlocks(rows, kinds)
 	}
 	if o.FoldOf != nil {
-		if len(o.FoldOf) != len(y) {
-			return nil, fmt.Errorf("there are %d fold numbers for %d rows", len(o.FoldOf), len(y))
+		if len(o.FoldOf) != rows {
+			return nil, fmt.Errorf("there are %d fold numbers for %d rows", len(o.FoldOf), rows)
 		}
 		return slices.Clone(o.FoldOf), nil
 	}
 	// Ranks deal all the rows, so that the folds do not depend on their shares.
-	own := slices.Clone(y)
+	own := make([]float64, rows)
+	copy(own, kinds)
 	for i, w := range o.Weights {
 		if w == 0 {
 			own[i] = math.NaN()
@@ -34,9 +35,9 @@ func (o CVOptions) deal(y []float64, stratified bool) ([]int, error) {
 	}
 	shares := ranks.Gather(o.ranks, own)
 	rank, _ := o.ranks.Place()
-	y = slices.Concat(shares...)
+	all := slices.Concat(shares...)
 	var order []int
-	for i, v := range y {
+	for i, v := range all {
 		if !math.IsNaN(v) {
 			order = append(order, i)
 		}
@@ -46,10 +47,10 @@ func (o CVOptions) deal(y []float64, stratified bool) ([]int, error) {
 		return nil, fmt.Errorf("there are %d folds, but only %d rows to share among them", folds, len(order))
 	}
 	o.shuffle(order)
-	if stratified {
-		slices.SortStableFunc(order, func(i, k int) int { return cmp.Compare(y[i], y[k]) })
+	if kinds != nil {
+		slices.SortStableFunc(order, func(i, k int) int { return cmp.Compare(all[i], all[k]) })
 	}
-	foldOf := slices.Repeat([]int{1}, len(y))
+	foldOf := slices.Repeat([]int{1}, len(all))
 	for n, i := range order {
 		foldOf[i] = 1 + n%folds
 	}
@@ -76,12 +77,16 @@ type fold struct {
 	excluded []int
 	// features, unless it is nil, makes the matrix as it would be had those rows not been seen.
 	features func() *stored.Matrix
+	// lackedClasses are those that only the excluded rows have, in rising order.
+	lackedClasses []float64
 }
+
+func (o Options) hasWeight(row int) bool { return o.Weights == nil || o.Weights[row] > 0 }
 
 func groupFolds(foldOf []int, o Options) ([]fold, error) {
 	rows := map[int][]int{}
 	for i, number := range foldOf {
-		if o.Weights == nil || o.Weights[i] > 0 {
+		if o.hasWeight(i) {
 			rows[number] = append(rows[number], i)
 		}
 	}
@@ -122,32 +127,4 @@ func (f fold) trainingWeights(weights []float64, rows int) []float64 {
 		training[i] = 0
 	}
 	return training
-}
-
-// checkClasses reports a class that would be missing from a fit that holds out some fold.
-func checkClasses(folds []fold, y []float64, o Options) error {
-	const several = -1
-	note := func(home map[float64]int, class float64, n int) {
-		if other, seen := home[class]; seen && other != n {
-			n = several
-		}
-		home[class] = n
-	}
-	own, home := map[float64]int{}, map[float64]int{}
-	for n, f := range folds {
-		for _, i := range f.rows {
-			note(own, y[i], n)
-		}
-	}
-	for _, share := range ranks.Gather(o.ranks, own) {
-		for class, n := range share {
-			note(home, class, n)
-		}
-	}
-	for _, class := range slices.Sorted(maps.Keys(home)) {
-		if n := home[class]; n != several {
-			return fmt.Errorf("the class %s is only in fold %d, so that fold's model could not learn it: every class needs rows in two folds", o.label(class), folds[n].number)
-		}
-	}
-	return nil
 }

@@ -10,7 +10,7 @@ import (
 )
 
 // dealBlocks returns each row's fold, where rows of one group or of one time must stay together.
-func (o CVOptions) dealBlocks(rows int) ([]int, error) {
+func (o CVOptions) dealBlocks(rows int, kinds []float64) ([]int, error) {
 	keys := o.FoldTimes
 	if o.FoldGroups != nil {
 		distinct := slices.Compact(slices.Sorted(slices.Values(o.FoldGroups)))
@@ -29,7 +29,7 @@ func (o CVOptions) dealBlocks(rows int) ([]int, error) {
 	}
 	counts := map[float64]int{}
 	for i, key := range keys {
-		if o.Weights == nil || o.Weights[i] > 0 {
+		if o.hasWeight(i) {
 			counts[key]++
 		}
 	}
@@ -38,32 +38,23 @@ func (o CVOptions) dealBlocks(rows int) ([]int, error) {
 	for k, key := range blocks {
 		sizes[k] = counts[key]
 	}
-	deal, most, what := o.balance, len(blocks), "groups"
+	most, what := len(blocks), "groups"
 	if o.FoldTimes != nil {
-		deal, most, what = cutInOrder, len(blocks)-1, "times after the first"
+		most, what = len(blocks)-1, "times after the first"
 	}
 	folds := cmp.Or(o.Folds, max(2, min(DefaultFolds, most)))
 	if folds > most {
 		return nil, fmt.Errorf("there are %d folds, but only %d different %s to share among them", folds, most, what)
 	}
-	ofBlock, foldOf := deal(sizes, folds), make([]int, rows)
+	blockOf := make([]int, rows)
 	for i, key := range keys {
 		at, _ := slices.BinarySearch(blocks, key)
-		foldOf[i] = ofBlock[min(at, len(blocks)-1)]
+		blockOf[i] = min(at, len(blocks)-1)
 	}
-	return foldOf, nil
-}
-
-// balance gives each group, from the largest down, to the fold that has fewest rows so far (Graham 1969).
-func (o CVOptions) balance(sizes []int, folds int) []int {
-	order, loads, foldOf := allRows(len(sizes)), make([]int, folds), make([]int, len(sizes))
-	o.shuffle(order)
-	slices.SortStableFunc(order, func(a, b int) int { return sizes[b] - sizes[a] })
-	for _, group := range order {
-		n := slices.Index(loads, slices.Min(loads))
-		foldOf[group], loads[n] = n+1, loads[n]+sizes[group]
+	if o.FoldTimes != nil {
+		return pick(cutInOrder(sizes, folds), blockOf), nil
 	}
-	return foldOf
+	return pick(o.balance(o.countKinds(blockOf, len(blocks), kinds), folds), blockOf), nil
 }
 
 // cutInOrder makes a stretch for each fold and one before them, numbered from 0, with about as many rows in each.

@@ -40,7 +40,8 @@ const (
 	Tweedie Loss = "tweedie"
 	// Binomial is half the deviance of a proportion y in [0, 1], whose log odds are z + offset. See Options.Trials.
 	Binomial Loss = "binomial"
-	// Cox is minus the log partial likelihood of the times y, with Options.Survival. It has no intercept.
+	// Cox is minus the log partial likelihood of the times y, with Options.Survival. No constant changes it, so a
+	// model takes the intercept that makes its mean link on the training rows 0.
 	Cox Loss = "cox"
 	// MultiTask is Σ_k (y_k − z_k)²/2 over y and Options.OtherResponses. A column enters for all of them or for none.
 	MultiTask Loss = "multi-task"

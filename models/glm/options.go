@@ -74,7 +74,8 @@ type Options struct {
 	// GroupL1Ratio is that τ in [0, 1]: 0 is the group LASSO, and above 0 the sparse-group LASSO.
 	GroupL1Ratio float64
 	// GroupClasses makes a column enter for all the classes of a Multinomial model or for none, as it always does for the
-	// responses of a MultiTask one: |x_j| becomes the norm over them, and a group covers them all.
+	// responses of a MultiTask one: |x_j| becomes the norm over them, and a group covers them all. A GroupL1Ratio above 0
+	// lets single coefficients of a column be 0.
 	GroupClasses bool
 
 	// SlopeFDR, in (0, 1), gives SLOPE (Bogdan and others 2015). Σ|x_j| becomes Σ_k Φ⁻¹(1 − k·SlopeFDR/2p)·|x|_(k), over the p coefficients from the largest down.
@@ -104,6 +105,9 @@ type Options struct {
 	Start *Model
 	// Solver chooses the method, the back end and when to stop.
 	Solver solvers.Settings
+	// MemoryLimit is the bytes that the data and the solve may take together, less any mapped file. The default is what the
+	// system has available. Cross-validation runs fewer fits at once to stay within it, and a job that cannot is an error.
+	MemoryLimit int64
 
 	ranks *ranks.Group // which hold the other rows
 }
@@ -165,6 +169,8 @@ func (o Options) Check() error {
 		return errors.New("SLOPE and the fused LASSO take no factors, bounds or groups, and one coefficient for each column")
 	case o.weighsClasses() && o.Loss != "" && o.Loss.takesNumbers():
 		return fmt.Errorf("class weights need classes, which %s loss does not have", o.Loss)
+	case o.MemoryLimit < 0:
+		return fmt.Errorf("the memory limit is %d, but must not be negative", o.MemoryLimit)
 	case o.Start != nil && o.Solver.Start != nil:
 		return errors.New("give a model to start from or a vector, not both")
 	case o.Lambda != nil && o.LambdaRatio != nil:

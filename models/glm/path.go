@@ -76,6 +76,10 @@ func (o PathOptions) lambdas(m *Model) []float64 {
 // each, from the largest λ to the smallest. Each has its own certificate and Status,
 // also if the path ends early.
 func Path(ctx context.Context, a mat.Matrix, y []float64, options PathOptions) ([]*Model, error) {
+	return guarded(a, func() ([]*Model, error) { return fitPath(ctx, a, y, options) })
+}
+
+func fitPath(ctx context.Context, a mat.Matrix, y []float64, options PathOptions) ([]*Model, error) {
 	if err := options.Check(); err != nil {
 		return nil, err
 	}

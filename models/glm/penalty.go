@@ -101,7 +101,7 @@ func (o Options) nameAll(list []Coefficient) {
 
 // unit returns what coefficient j is multiplied by in the penalty.
 func (f *fitter) unit(j int) float64 {
-	switch size, spread := f.problem.Features.Size(j), f.problem.Features.Spread[j]; {
+	switch size, spread := f.problem.Features.Size(j), f.spread(j); {
 	case !f.options.Standardize || size == 0:
 		return 1
 	case spread > 0:
@@ -109,6 +109,17 @@ func (f *fitter) unit(j int) float64 {
 	default: // a constant column, with no intercept to absorb it
 		return size
 	}
+}
+
+// spread returns the standard deviation that the problem's column j is standardised by.
+func (f *fitter) spread(j int) float64 {
+	switch {
+	case f.strata == nil:
+		return f.problem.Features.Spread[j]
+	case f.options.Survival.StandardizeWithinStrata:
+		return f.strata.Within[j]
+	}
+	return f.strata.Spread[j]
 }
 
 // penalised returns the problem with the penalty of an α. Where every variable has the same term, it is held once.

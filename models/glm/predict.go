@@ -15,7 +15,7 @@ import (
 // Prediction is what a model says about some rows.
 type Prediction struct {
 	// Values holds each row's predicted response: one of the Classes for a classifier, the
-	// mean for a loss with a log or logit link, the relative risk for Cox, and otherwise the (first) link.
+	// mean for a loss with a log or logit link, the risk relative to the mean training row for Cox, and otherwise the (first) link.
 	Values []float64
 	// Links holds a·x + b, with any offset, for each row. There is one such slice, or one for
 	// each class of a Multinomial model or response of a MultiTask one.
@@ -27,6 +27,10 @@ type Prediction struct {
 // Predict applies the model to the rows of a, which has the columns that the model was
 // fitted to. The offset is nil, unless the model HasOffset.
 func (m *Model) Predict(a mat.Matrix, offset []float64) (*Prediction, error) {
+	return guarded(a, func() (*Prediction, error) { return m.predict(a, offset) })
+}
+
+func (m *Model) predict(a mat.Matrix, offset []float64) (*Prediction, error) {
 	data, err := stored.Of(a)
 	if err = errors.Join(err, m.Check()); err != nil {
 		return nil, err

@@ -25,6 +25,7 @@ func (o Options) blends(otherwise ...float64) []float64 {
 // relax returns a path for each of some blends, one after another, or the given path if there are none.
 func (f *fitter) relax(ctx context.Context, path []*Model, blends []float64) ([]*Model, error) {
 	if blends == nil {
+		f.centreLinks(path)
 		return path, nil
 	}
 	relaxed := make([]*Model, len(blends)*len(path))
@@ -42,6 +43,7 @@ func (f *fitter) relax(ctx context.Context, path []*Model, blends []float64) ([]
 			relaxed[n*len(path)+k] = blended(m, refit, blend)
 		}
 	}
+	f.centreLinks(relaxed)
 	return relaxed, nil
 }
 
@@ -70,9 +72,8 @@ func (f *fitter) refit(ctx context.Context, m *Model, columns []int32) (*Model, 
 		if lower, upper := f.options.bounds(int(j)); len(f.options.Lower)+len(f.options.Upper) > 0 {
 			o.Lower, o.Upper = append(o.Lower, lower), append(o.Upper, upper)
 		}
-		if at, _ := slices.BinarySearch(f.kept, j); f.kept != nil {
-			places[n] = int32(at)
-		}
+		at, _ := f.place(int(j))
+		places[n] = int32(at)
 	}
 	selected := f.problem.Features.Select(places)
 	defer f.problem.Features.Release(selected)

@@ -2,7 +2,6 @@ package glm
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/engine/problem"
@@ -28,11 +27,7 @@ func (f *fitter) start() (*problem.Point, error) {
 	}
 	x := make([]float64, f.problem.Cols)
 	for _, c := range model.Coefficients {
-		j, present := c.Index, true
-		if f.kept != nil {
-			j, present = slices.BinarySearch(f.kept, int32(c.Index))
-		}
-		if present && (f.problem.Features.Size(j) > 0 || f.options.Fusion > 0) {
+		if j, present := f.place(c.Index); present && (f.problem.Features.Size(j) > 0 || f.options.Fusion > 0) {
 			x[j*classes+c.Class] = c.Value
 		}
 	}
@@ -59,7 +54,6 @@ type iterate struct {
 	core.Iterate
 	kept             []int32
 	columns, outputs int
-	noIntercept      bool
 }
 
 func (i *iterate) X() []float64 {
@@ -72,11 +66,4 @@ func (i *iterate) X() []float64 {
 		copy(x[int(j)*i.outputs:], own[n*i.outputs:][:i.outputs])
 	}
 	return x
-}
-
-func (i *iterate) Intercepts() []float64 {
-	if i.noIntercept {
-		return []float64{0}
-	}
-	return i.Iterate.Intercepts()
 }

@@ -27,6 +27,8 @@ func (p *parser) checkSides() error {
 		return nil
 	}
 	switch y, event, entry := last(rows.Response), last(rows.Event), last(rows.Entry); {
+	case y < 0 && p.t.sideColumn[rows.Event] >= 0 && p.t.sideColumn[rows.Entry] < 0:
+		return fmt.Errorf("%s is %v, but a time must not be negative unless the rows have entry times", about(rows.Response), y)
 	case math.Abs(event*(1-event)) > 0:
 		return fmt.Errorf("%s %w", about(rows.Event), p.t.eventFault(fmt.Sprint(event)))
 	case entry >= y:

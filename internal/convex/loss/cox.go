@@ -3,7 +3,6 @@ package loss
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"maps"
 	"math"
 	"slices"
@@ -16,94 +15,62 @@ import (
 // taken as Efron (1977) or Breslow (1974) does.
 var Cox = Family{Mean: math.Exp, Relative: true, build: newCox}
 
-// Survival is what Cox loss needs beside the times. Entry and Strata may be nil.
-type Survival struct {
-	Events, Entry []float64
-	Strata        []int
-	Breslow       bool
+// PartialLikelihood is what Cox loss offers beyond convex.Loss.
+type PartialLikelihood interface {
+	// Baselines returns the baseline hazard of each stratum that has a row with weight, in order of stratum.
+	Baselines(z []float64) []Baseline
+	// Saturated returns the infimum of the loss over all linear predictors. It is 0 unless events are tied or weighted.
+	Saturated() float64
 }
 
-// cox counts weights inside its logarithms in units of the lightest event's, so that it is never negative.
+// Baseline is the cumulative hazard of a stratum for a linear predictor of 0, as its logarithm at each time of an event.
+type Baseline struct {
+	Stratum           int
+	Times, LogHazards []float64
+	// FollowUp is the last time of any row in the stratum.
+	FollowUp float64
+}
+
+// cox counts weights inside its logarithms in units of the lightest event's weight, so that it is never negative.
 // It remembers its last point, and so serves one goroutine.
 type cox struct {
 	rowLoss
 	breslow bool
 	offset  []float64
-	exp     func(v []float64) // that of the back end that last asked
-	unit    float64           // that weight
+	exp     func(v []float64) // from the back end that last evaluated the loss
+	unit    float64           // the weight of the lightest event
 	share   float64           // of the events in the weight
 
-	// times holds the distinct ones of events, stratum by stratum and latest first. Each stratum ends with a blank one.
+	// times holds the distinct times of events, stratum by stratum and latest first. Each stratum ends with a blank time.
 	times  []eventTime
-	spans  []span    // of the rows that are ever at risk, in the order of the times
-	tops   []float64 // the highest link in each stratum
-	strata []int     // their numbers
+	strata []stratum
+	spans  []span // of the rows that are ever at risk, in the order of the times
 
-	z, risks []float64 // risks are w·exp(z − top)/unit, for each span
+	z []float64
+	// risks has w·exp(z)/unit for each span, in the scale of the span's latest time.
+	risks []float64
 	// value is the loss at z. divergence is the sum over the events of their χ² divergence from their risk sets' shares.
 	value, divergence float64
+	along             []directional // working storage, for each time
+}
+
+// stratum has its events at the times [from, to), and its blank time at to.
+type stratum struct {
+	number, from, to int
+	followUp         float64
 }
 
 // span says that a row is at risk at the times [from, to).
 type span struct {
-	row, from, to, stratum int32
-	weight                 float64
-	event                  bool
+	row, from, to int32
+	event         bool
+	weight        float64
 }
 
-type eventTime struct {
-	time, weight float64
-	count        int // of the events
-	// At z: the change in the risk of the rows other than the events, the events' risk, and their Σ w²/risk.
-	change           compensated
-	risk, reciprocal float64
-	leaving          float64 // the risk of the rows that are not at risk from here back
-	// hazard is added up over this and earlier times. spared is what Efron's rule takes off it for the events.
-	hazard compensated
-	spared float64
-	// The same for the squares of 1 over the risk, which the curvatures need.
-	square, sparedSquare float64
-}
-
-// compensated is a sum in twice the precision (Knuth's two-sum), since a row that leaves a risk set may dwarf those that stay.
-type compensated struct{ high, low float64 }
-
-func (c *compensated) add(v float64) {
-	sum := c.high + v
-	part := sum - c.high
-	c.high, c.low = sum, c.low+((c.high-(sum-part))+(v-part))
-}
-
-var _ convex.Entropic = (*cox)(nil)
-
-func (s Survival) check(times []float64) error {
-	for what, length := range map[string]int{"events": len(s.Events), "entry times": len(s.Entry), "strata": len(s.Strata)} {
-		if length != len(times) && (length > 0 || what == "events") {
-			return fmt.Errorf("there are %d %s for %d times", length, what, len(times))
-		}
-	}
-	for i, time := range times {
-		switch {
-		case time < 0:
-			return fmt.Errorf("the time of row %d (counting from 0) is %v, but must not be negative", i, time)
-		case s.Events[i] != 0 && s.Events[i] != 1:
-			return fmt.Errorf("the event of row %d (counting from 0) is %v, but must be 1, or 0 for a time that is censored", i, s.Events[i])
-		case len(s.Entry) > 0 && s.Entry[i] < 0:
-			return fmt.Errorf("the start of row %d (counting from 0) is %v, but must not be negative", i, s.Entry[i])
-		case len(s.Entry) > 0 && !(s.Entry[i] < time):
-			return fmt.Errorf("the start of row %d (counting from 0) is %v, but must be before its stop, which is %v", i, s.Entry[i], time)
-		}
-	}
-	return nil
-}
-
-// Stratum returns that of a row.
-func (s Survival) Stratum(i int) int {
-	if len(s.Strata) == 0 {
-		return 0
-	}
-	return s.Strata[i]
-}
+var (
+	_ convex.Entropic   = (*cox)(nil)
+	_ PartialLikelihood = (*cox)(nil)
+)
 
 func newCox(base rowLoss, p Parameters) (convex.Loss, error) {
 	if base.rows.Ranks != nil {
@@ -112,6 +79,7 @@ func newCox(base rowLoss, p Parameters) (convex.Loss, error) {
 	if err := p.check(base.rows.Y); err != nil {
 		return nil, err
 	}
+	base.rows.Y, p.Entry = TieTimes(base.rows.Y, p.Entry)
 	l := &cox{rowLoss: base, breslow: p.Breslow, offset: slices.Clone(p.Offset), unit: 1, exp: kernel.Exp}
 	members := map[int][]int32{}
 	for i, w := range l.rows.W {
@@ -119,9 +87,8 @@ func newCox(base rowLoss, p Parameters) (convex.Loss, error) {
 			members[p.Stratum(i)] = append(members[p.Stratum(i)], int32(i))
 		}
 	}
-	l.strata, l.tops = slices.Sorted(maps.Keys(members)), make([]float64, len(members))
-	for n, stratum := range l.strata {
-		l.addStratum(n, members[stratum], p.Survival)
+	for _, number := range slices.Sorted(maps.Keys(members)) {
+		l.addStratum(number, members[number], p.Survival)
 	}
 	slices.SortFunc(l.spans, func(a, b span) int { return int(cmp.Or(a.from-b.from, a.row-b.row)) })
 	l.risks = make([]float64, len(l.spans))
@@ -129,25 +96,27 @@ func newCox(base rowLoss, p Parameters) (convex.Loss, error) {
 	return l, nil
 }
 
-func (l *cox) addStratum(n int, rows []int32, s Survival) {
-	var times []float64
+func (l *cox) addStratum(number int, rows []int32, s Survival) {
+	var negatedTimes []float64 // so that the latest sorts first
+	followUp := math.Inf(-1)
 	for _, i := range rows {
-		if s.Events[i] == 1 {
-			times = append(times, -l.rows.Y[i])
+		if followUp = max(followUp, l.rows.Y[i]); s.Events[i] == 1 {
+			negatedTimes = append(negatedTimes, -l.rows.Y[i])
 		}
 	}
-	slices.Sort(times)
-	times = slices.Compact(times)
+	slices.Sort(negatedTimes)
+	negatedTimes = slices.Compact(negatedTimes)
 	first := len(l.times)
-	l.times = append(l.times, make([]eventTime, len(times)+1)...)
+	l.times = append(l.times, make([]eventTime, len(negatedTimes)+1)...)
+	l.strata = append(l.strata, stratum{number: number, from: first, to: first + len(negatedTimes), followUp: followUp})
 	for _, i := range rows {
-		from, _ := slices.BinarySearch(times, -l.rows.Y[i])
-		to := len(times)
+		from, _ := slices.BinarySearch(negatedTimes, -l.rows.Y[i])
+		to := len(negatedTimes)
 		if len(s.Entry) > 0 {
-			to, _ = slices.BinarySearch(times, -s.Entry[i])
+			to, _ = slices.BinarySearch(negatedTimes, -s.Entry[i])
 		}
 		if from < to {
-			l.spans = append(l.spans, span{i, int32(first + from), int32(first + to), int32(n), l.rows.W[i], s.Events[i] == 1})
+			l.spans = append(l.spans, span{row: i, from: int32(first + from), to: int32(first + to), event: s.Events[i] == 1, weight: l.rows.W[i]})
 		}
 		if t, w := &l.times[first+from], l.rows.W[i]; s.Events[i] == 1 {
 			t.time, t.weight, t.count, l.unit, l.share = l.rows.Y[i], t.weight+w, t.count+1, min(l.unit, w), l.share+w
@@ -155,118 +124,7 @@ func (l *cox) addStratum(n int, rows []int32, s Survival) {
 	}
 }
 
-// moveTo works out the risk sets at z, unless it is there already.
-func (l *cox) moveTo(z []float64) {
-	if slices.Equal(l.z, z) {
-		return
-	}
-	l.z = append(l.z[:0], z...)
-	for k := range l.tops {
-		l.tops[k] = math.Inf(-1)
-	}
-	for n, s := range l.spans {
-		link := z[s.row]
-		if l.offset != nil {
-			link += l.offset[s.row]
-		}
-		if l.risks[n] = link; link > l.tops[s.stratum] {
-			l.tops[s.stratum] = link
-		}
-	}
-	for k := range l.times {
-		t := &l.times[k]
-		t.change, t.risk, t.reciprocal, t.leaving = compensated{}, 0, 0, 0
-	}
-	var value compensated
-	perUnit := 1 / l.unit
-	for n, s := range l.spans {
-		l.risks[n] -= l.tops[s.stratum]
-		if s.event {
-			value.add(-s.weight * l.risks[n])
-		}
-	}
-	l.exp(l.risks)
-	for n, s := range l.spans {
-		risk, from := s.weight*perUnit*l.risks[n], s.from
-		if t := &l.times[from]; s.event {
-			t.risk, t.reciprocal, from = t.risk+risk, t.reciprocal+s.weight*s.weight/risk, from+1
-		}
-		l.risks[n] = risk
-		l.times[from].change.add(risk)
-		if t := &l.times[s.to]; t.count > 0 {
-			t.change.add(-risk)
-			t.leaving += risk
-		}
-	}
-	l.addUpTimes(value)
-}
-
-func (l *cox) addUpTimes(value compensated) {
-	var others compensated
-	gone := 0.0                // the risk that has been added and taken off again
-	product, power := 1.0, 0.0 // of the risks whose logarithm is yet to be taken, and their common weight
-	l.divergence = 0
-	for k := range l.times {
-		t := &l.times[k]
-		if t.count == 0 {
-			others, gone = compensated{}, 0
-			continue
-		}
-		others.add(t.change.high)
-		others.low, gone = others.low+t.change.low, gone+t.leaving
-		terms := t.count
-		if l.breslow {
-			terms = 1
-		}
-		weight, step := t.weight/float64(terms), 1/float64(terms)
-		t.hazard, t.spared, t.square, t.sparedSquare = compensated{}, 0, 0, 0
-		for n := terms; n > 0; n-- { // each term of Efron's has a share of the events' risk
-			share := float64(n) * step
-			total := max(0, others.high+others.low) + share*t.risk
-			if !(total > 1e-280+1e-17*gone) {
-				value.high = math.Inf(1)
-			}
-			if weight != power || product < 1e-20 || product > 1e100 {
-				value.add(power * math.Log(product))
-				product, power = 1, weight
-			}
-			product *= total
-			inverse := 1 / total
-			hazard := weight * inverse
-			t.hazard.high, t.spared = t.hazard.high+hazard, t.spared+hazard*(1-share)
-			t.square, t.sparedSquare = t.square+hazard*inverse, t.sparedSquare+hazard*inverse*(1-share*share)
-			l.divergence += weight * (t.reciprocal*total/(t.weight*t.weight*share)*(1+1e-14) - 1)
-		}
-	}
-	value.add(power * math.Log(product))
-	var hazard compensated
-	for k := len(l.times) - 1; k >= 0; k-- {
-		t := &l.times[k]
-		if hazard.add(t.hazard.high); t.count == 0 {
-			hazard = compensated{}
-		} else {
-			t.square += l.times[k+1].square
-		}
-		t.hazard = hazard
-	}
-	if l.value = max(0, value.high+value.low); l.value-l.value != 0 {
-		l.value = math.Inf(1)
-	}
-}
-
-// expected returns a span's expected weight of events.
-func (l *cox) expected(n int) float64 {
-	s := &l.spans[n]
-	from, to := &l.times[s.from], &l.times[s.to]
-	hazard := (from.hazard.high - to.hazard.high) + (from.hazard.low - to.hazard.low)
-	if s.event {
-		hazard -= from.spared
-	}
-	return l.risks[n] * hazard
-}
-
-// evaluate gives +Inf where a whole risk set is over 600 below the highest link, and so lost to underflow, or about 40 below
-// rows that have yet to enter, and so lost to cancellation.
+// evaluate gives +Inf where a risk set is lost to cancellation, because rows that have yet to enter it are about e⁴⁰ times as risky.
 func (l *cox) evaluate(slopes, z []float64, rows kernel.Loss) kernel.Sums {
 	if clear(slopes); rows.Exp != nil {
 		l.exp = rows.Exp
@@ -304,8 +162,8 @@ func (l *cox) Slack(z, slopes, theta []float64, s float64) float64 {
 }
 
 // LastSlack uses that each term's dual is a distribution over its risk set. Scaling the slopes by s mixes the model's
-// with the events' own, and the slack is the Kullback–Leibler divergence of that mixture from the model's. That is at
-// most their χ² divergence and, since it is convex in s, at most 1 − s times the loss.
+// distribution with the events' own, and the slack is the Kullback–Leibler divergence of that mixture from the model's.
+// That is at most their χ² divergence and, since it is convex in s, at most 1 − s times the loss.
 func (l *cox) LastSlack(s float64) float64 {
 	if bound := (1 - s) * (1 - s) * l.divergence; bound < (1-s)*l.value {
 		return bound
@@ -313,34 +171,27 @@ func (l *cox) LastSlack(s float64) float64 {
 	return (1 - s) * l.value
 }
 
-// Curvatures are the Hessian's diagonal, which is at least half of it in any direction. Where rounding or overflow has
-// lost one, the row's expected weight of events stands in.
-func (l *cox) Curvatures(dst, z, _ []float64, damping float64) {
-	l.moveTo(z)
-	clear(dst)
-	for n, s := range l.spans {
-		i, expected, from, risk := s.row, l.expected(n), &l.times[s.from], l.risks[n]
-		square := from.square - l.times[s.to].square
-		if s.event {
-			square -= from.sparedSquare
-		}
-		if dst[i] = expected - risk*square*risk; !(dst[i] > 1e-14*expected && dst[i] <= expected) {
-			dst[i] = max(0, expected)
-		}
-		if miss := expected - l.rows.W[i]; s.event {
-			dst[i] += damping / 5 * min(math.Abs(miss), miss*miss/l.rows.W[i])
+// Saturated is the limit in which the events of each time have one linear predictor, far above the rest of their risk set.
+func (l *cox) Saturated() (value float64) {
+	for k := range l.times {
+		if t := &l.times[k]; !t.endsStratum() {
+			terms, weight := l.terms(t)
+			for n := 1; n <= terms; n++ {
+				value += weight * math.Log(float64(n)/float64(terms)*t.weight/l.unit)
+			}
 		}
 	}
+	return value
 }
 
-// Baseline gives each time of an event, in order of stratum and time, with the logarithm of the cumulative hazard there for a link of 0.
-func (l *cox) Baseline(z []float64, use func(stratum int, time, logHazard float64)) {
+func (l *cox) Baselines(z []float64) (baselines []Baseline) {
 	l.moveTo(z)
-	for n, from := 0, 0; from < len(l.times); n++ {
-		to := from + slices.IndexFunc(l.times[from:], func(t eventTime) bool { return t.count == 0 })
-		for _, t := range slices.Backward(l.times[from:to]) {
-			use(l.strata[n], t.time, math.Log(t.hazard.high/l.unit)-l.tops[n])
+	for _, s := range l.strata {
+		b := Baseline{Stratum: s.number, FollowUp: s.followUp}
+		for _, t := range slices.Backward(l.times[s.from:s.to]) {
+			b.Times, b.LogHazards = append(b.Times, t.time), append(b.LogHazards, math.Log(t.hazard.high/l.unit)-t.logScale)
 		}
-		from = to + 1
+		baselines = append(baselines, b)
 	}
+	return baselines
 }

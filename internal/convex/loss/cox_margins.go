@@ -27,12 +27,25 @@ func (l *cox) Margins(dst, u []float64) {
 	}
 }
 
-// MarginsAlone is positive for a censored row that falls.
-func (l *cox) MarginsAlone(dst []float64, sign float64) {
-	clear(dst)
+// Comparisons pairs each row with an event at the latest time that the row is at risk, and chains the events of a
+// stratum. Without entry times, every other comparison of an event with its risk set follows from those.
+func (l *cox) Comparisons(use func(event, atRisk int)) {
+	anEvent := make([]int, len(l.times)) // one row for each time
 	for _, s := range l.spans {
-		if dst[s.row] = -sign; s.event {
-			dst[s.row] = -1
+		if s.event {
+			anEvent[s.from] = int(s.row)
+		}
+	}
+	for _, s := range l.spans {
+		row := int(s.row)
+		if row != anEvent[s.from] {
+			use(anEvent[s.from], row)
+		}
+		if s.event && row != anEvent[s.from] {
+			use(row, anEvent[s.from])
+		}
+		if s.from+1 < s.to {
+			use(anEvent[s.from+1], row)
 		}
 	}
 }

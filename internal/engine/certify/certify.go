@@ -226,7 +226,7 @@ func (v *Verdict) meets(tolerance float64) bool {
 // nonZero returns a copy of a point without its zeros, in order of column.
 func (c *Certifier) nonZero(point problem.Point) problem.Point {
 	var own problem.Point
-	if c.Intercept {
+	if c.Intercept && !c.ShiftInvariant {
 		own.Intercept = point.Intercept
 	}
 	count := floats.Count(func(v float64) bool { return v != 0 }, point.X)
@@ -260,8 +260,7 @@ func (c *Certifier) nonZero(point problem.Point) problem.Point {
 // recedes reports whether every term of the objective falls for ever along x, where z = Ax.
 func recedes(p *problem.Problem, h convex.Conjugate, x, z []float64) bool {
 	loss, ok := p.Loss.(convex.Receding)
-	_, compares := p.Loss.(convex.Comparing)
-	if _, hasCentre := p.Loss.(convex.Regression); !ok || hasCentre || compares || !h.Vanishes(x) {
+	if _, hasCentre := p.Loss.(convex.Regression); !ok || hasCentre || p.ShiftInvariant || !h.Vanishes(x) {
 		return false
 	}
 	margins, missing := make([]float64, len(z)), 0

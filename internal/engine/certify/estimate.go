@@ -112,7 +112,11 @@ func (r *residual) newtonDecrease(residual, scale, curvatures []float64, typical
 			}
 		}
 		direction.Changed()
-		floats.MulTo(weighted, curvatures, r.Image(direction))
+		if coupled, ok := r.Loss.(convex.Coupled); ok { // whose diagonal can be far steeper than it is
+			coupled.HessianTimes(weighted, r.Image(r.at), r.Image(direction), 0)
+		} else {
+			floats.MulTo(weighted, curvatures, r.Image(direction))
+		}
 		curvature := r.Ranks.Total(floats.Dot(weighted, r.Image(direction)))
 		steepest = max(steepest, curvature/length)
 		if !(curvature/length > hessian.Flattest*steepest) {

@@ -1,7 +1,6 @@
 package certify
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -42,9 +41,9 @@ func newRecession(p *problem.Problem, unpenalised []int32) *recession {
 // that the rows with a large margin there are the separated ones, and projects the point on the
 // directions that leave all the others as they are. A row that then rises joins those others.
 func (r *recession) search(point problem.Point) {
-	if _, compares := r.loss.(convex.Comparing); compares {
+	if loss, compares := r.loss.(convex.Comparing); compares {
 		if r.searchLargest(point); r.ray == nil {
-			r.searchColumns()
+			r.searchOrderedColumns(loss)
 		}
 		r.hopeless = true // since no dual point is known that leaves out the separated rows
 		return
@@ -75,37 +74,6 @@ func (r *recession) search(point problem.Point) {
 		}
 	}
 	r.searchColumns() // which is exact, where nearly collinear columns defeat the projection
-}
-
-// searchLargest is for a loss whose rows cannot be held one by one. It tries the point's largest variables: each alone,
-// and the first few together, both as they are and all of one size, as the levels of a factor would be.
-func (r *recession) searchLargest(point problem.Point) {
-	const few = 8
-	all := point.Scatter(make([]float64, r.Cols))
-	var order []int
-	for n, j := range r.variables {
-		if all[j] != 0 && math.IsInf(r.Blocks().Term(j).Reach(all[j]), 1) {
-			order = append(order, n)
-		}
-	}
-	size := func(n int) float64 { return math.Abs(all[r.variables[n]]) * r.Sizes[r.variables[n]] }
-	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(size(b), size(a)) })
-	found := func(chosen []int, signs bool) bool {
-		d := make([]float64, 1+len(r.variables))
-		for _, n := range chosen {
-			if d[n+1] = all[r.variables[n]]; signs {
-				d[n+1] = math.Copysign(1, d[n+1])
-			}
-		}
-		margins, rising := r.marginsAlong(r.scatter(d), []float64{0})
-		return rising == nil && r.accept(d, margins)
-	}
-	for k := range min(few, len(order)) {
-		if found(order[k:k+1], true) || k > 0 && (found(order[:k+1], true) || found(order[:k+1], false)) {
-			return
-		}
-	}
-	found(order, false)
 }
 
 // searchHolding takes the Hessian of the rows that must not change.
@@ -278,11 +246,7 @@ func (r *recession) searchColumns() {
 		for sign, margins := range map[float64][]float64{1: up, -1: down} {
 			clear(u)
 			floats.AddConst(sign, u[k*data.Rows:(k+1)*data.Rows])
-			if loss, compares := r.loss.(convex.Comparing); compares {
-				loss.MarginsAlone(margins, sign)
-			} else {
-				r.loss.Margins(margins, u)
-			}
+			r.loss.Margins(margins, u)
 		}
 		for i := range data.Rows {
 			rises := [2]float64{}

@@ -3,6 +3,7 @@
 package cost
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/reprise-opt/reprise/internal/engine/problem"
@@ -17,15 +18,21 @@ type Model struct {
 	// Lockstep says that other fits share each product with all the columns.
 	Lockstep bool
 	Lambdas  int
+	// Spare is how many numbers there is memory for beside a fit's vectors, or 0 for any number.
+	Spare float64
 }
 
 // Of returns the model of a problem whose Design is stored, for a path of so many λs.
 func Of(p *problem.Problem, lambdas int) Model {
 	_, ranks := p.Ranks.Place()
+	spare := p.SpareMemory / 8
+	if ranks > 1 { // which must make the same choices, whatever memory each has
+		spare = 0
+	}
 	return Model{
 		Rows: p.Height, Cols: float64(p.Cols), Entries: float64(p.Features.Entries() * p.Classes), Classes: float64(p.Classes), Ranks: float64(ranks),
 		Sparse: p.Features.Sparse(), Mapped: p.Features.Stored().File != nil, Quadratic: p.Quadratic, Lambdas: lambdas,
-		Independent: p.Independent, Lockstep: p.Features.Stored().Lockstep != nil,
+		Independent: p.Independent, Lockstep: p.Features.Stored().Lockstep != nil, Spare: spare,
 	}
 }
 
@@ -36,6 +43,16 @@ func (c Model) Budget() float64 {
 		return c.Entries / c.Ranks / 8
 	}
 	return c.Entries / c.Ranks
+}
+
+// spare returns how many numbers there is memory for.
+func (c Model) spare() float64 { return cmp.Or(c.Spare, math.Inf(1)) }
+
+// AffordsCopy reports whether there is memory for a copy of columns with so many entries, beside its old self as it
+// grows. The copies of a mapped file go to files themselves.
+func (c Model) AffordsCopy(entries float64) bool {
+	const numbersEach = 3
+	return c.Mapped || numbersEach*min(entries, c.Entries/c.Classes) < c.spare()
 }
 
 // message is the time to add up so many numbers over the ranks.
@@ -136,7 +153,7 @@ func Refactor(f, added, removed float64) float64 {
 // be small beside the data, and far beyond the rank neither helps. Ranks have
 // no other quick solver.
 func (c Model) MaxGram() float64 {
-	return min(max(2048*min(c.Ranks, 3), math.Sqrt(c.Budget()/4)), c.FarPastRank())
+	return min(max(2048*min(c.Ranks, 3), math.Sqrt(c.Budget()/4)), c.FarPastRank(), math.Sqrt(c.spare()/4))
 }
 
 // FarPastRank is a number of variables so far above the rank that coordinate descent crawls.
@@ -195,7 +212,7 @@ func (c Model) TurnsWhole(k, entries float64) bool {
 
 // AffordsBatch reports whether a batch of points is small beside the data.
 func (c Model) AffordsBatch() bool {
-	return !c.Lockstep && kernel.Batch*(4*c.Rows/c.Ranks+3*c.Cols) < c.Budget()+(6<<20)
+	return !c.Lockstep && kernel.Batch*(4*c.Rows/c.Ranks+3*c.Cols) < min(c.Budget()+(6<<20), c.spare()/2)
 }
 
 // AffordsFits returns how many can be under way at once. Each holds about 14 numbers a row, and its Hessian.

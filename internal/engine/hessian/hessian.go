@@ -19,12 +19,23 @@ type Hessian struct {
 	Problem *problem.Problem
 	Columns design.Packed
 	Weights []float64
+	// Coupled, unless it is nil, multiplies by W in Apply, for a loss whose W is not diagonal. No constant changes such
+	// a loss, so the intercept gets a typical curvature of its own, which keeps the matrix regular.
+	Coupled func(dst, u []float64)
 
 	z, weighted, zeros []float64
 }
 
 // Apply sets dst = Hv. Image then returns Bv plus v's intercept, until the next call.
 func (h *Hessian) Apply(dst, v []float64) {
+	if h.Coupled != nil {
+		h.z, h.weighted = pages.Resize(h.z, h.Problem.Rows), pages.Resize(h.weighted, h.Problem.Rows)
+		h.Columns.Mul(h.z, v[1:], 0)
+		h.Coupled(h.weighted, h.z)
+		h.Columns.MulTrans(dst[1:], h.weighted)
+		dst[0] = h.Problem.Null.Curvature * v[0]
+		return
+	}
 	n := len(h.Weights)
 	h.z, h.weighted, h.zeros = pages.Resize(h.z, n), pages.Resize(h.weighted, n), pages.Resize(h.zeros, n)
 	if h.Problem.Classes == 1 {

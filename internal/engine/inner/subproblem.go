@@ -26,6 +26,8 @@ type Subproblem struct {
 	HasGap bool
 	// Hard says that sweeps on the columns have proved slower than a Gram matrix would be.
 	Hard bool
+	// WholeHessian says that the diagonal of a convex.Coupled loss's Hessian has proved too poor a model.
+	WholeHessian bool
 	// Lambdas is the path, and Lambda where it stands.
 	Lambdas []float64
 	Lambda  float64

@@ -61,7 +61,9 @@ func newtonRoute(s *inner.Subproblem, current *inner.Route, outgrown bool) *inne
 		return newton.OnGram
 	case s.Smooth() && (!fits || !c.Narrow(c.Lambdas) && (c.Sparse || k > c.Rows)):
 		return newton.ByCG
-	case s.Ranks != nil:
+	case fits && !c.AffordsCopy(s.Entries): // sweeps on columns need a copy of them, even of all
+		return newton.OnGram
+	case s.Ranks != nil || !c.AffordsCopy(s.Entries):
 		return nil
 	case s.Classes > 1:
 		if fits && (hasGram && (s.Hard || s.Blocks().Members == nil) || c.Gram(k, s.Entries) < 20*c.ColumnSweep(k, s.Entries)) {

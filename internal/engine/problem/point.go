@@ -46,6 +46,9 @@ func (p *Problem) Import(x, intercepts []float64) (*Point, error) {
 		return nil, nil
 	}
 	point := &Point{X: slices.Clone(x)}
+	if p.ShiftInvariant {
+		return point, nil
+	}
 	terms := p.centringTerms(*point)
 	for k := range min(len(intercepts), len(terms)) {
 		centred := terms[k].shift.plus(intercepts[k]).value()
@@ -60,8 +63,12 @@ func (p *Problem) Import(x, intercepts []float64) (*Point, error) {
 
 // Intercepts returns a point's in the caller's terms, one for each class. Those of several
 // classes that are not Independent sum to 0. They may dwarf the centred ones, so rounding them moves each class's z, by moved.
+// A ShiftInvariant loss has no intercept, and gets zeros.
 func (p *Problem) Intercepts(point Point) (intercepts, moved []float64) {
 	intercepts, moved = make([]float64, p.Classes), make([]float64, p.Classes)
+	if p.ShiftInvariant {
+		return intercepts, moved
+	}
 	terms, common := p.centringTerms(point), 0.0
 	for k, t := range terms {
 		intercepts[k] = 0 - t.shift.plus(-t.centred).value() // and not −0

@@ -54,12 +54,17 @@ type Problem struct {
 	OwnPenalty core.Penalty
 	// Quadratic says whether the Loss is a convex.Quadratic.
 	Quadratic bool
+	// ShiftInvariant says that the Loss is a convex.Comparing. The intercept then only centres the columns.
+	ShiftInvariant bool
 	// Kinked says whether the OwnLoss is nonsmooth.
 	Kinked     bool
 	Equalities *Equalities // or nil
 
 	// Hessians, unless it is nil, is shared with fits of much the same rows that run in lockstep.
 	Hessians *Hessians
+
+	// SpareMemory is the bytes that a solver may spend on going faster, or 0 for any number.
+	SpareMemory float64
 
 	Null Null
 	*Faults
@@ -106,6 +111,7 @@ func (p *Problem) setLoss(given core.Problem) error {
 			p.Classes, p.Independent, p.Intercept = classes.Classes(), classes.Independent(), false
 		}
 		_, p.Quadratic = loss.(convex.Quadratic)
+		_, p.ShiftInvariant = loss.(convex.Comparing)
 	case p.Rows <= 0:
 		return fmt.Errorf("the loss has %d variables", p.Rows)
 	default:

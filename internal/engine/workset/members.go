@@ -25,8 +25,11 @@ func (m *method) change(needed []bool, added []int32) {
 	k := float64(len(columns))
 	// Dense columns that are transposed or not copied at all gain nothing, and would lose what is made of them.
 	loses := m.route != nil && !s.Costs.Sparse && (m.route.Form == inner.ByColumns || m.route.Form == inner.ByGram && s.Quadratic && s.Costs.Rough())
-	if m.mayTakeAll() && !loses && s.Costs.TurnsWhole(k, float64(s.Design.Count(columns))) ||
-		s.Classes > 1 && s.Ranks != nil && k >= s.Costs.MaxGram() { // since a first-order method takes all the classes' variables or none
+	entries := float64(s.Design.Count(columns))
+	worthNoCopy := m.mayTakeAll() && !loses && s.Costs.TurnsWhole(k, entries)
+	// A first-order method takes all the classes' variables or none.
+	needsAllClasses := s.Classes > 1 && s.Ranks != nil && k >= s.Costs.MaxGram()
+	if worthNoCopy || needsAllClasses || !s.Costs.AffordsCopy(entries) {
 		m.takeAll()
 		return
 	}

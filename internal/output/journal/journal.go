@@ -117,10 +117,13 @@ func (h header) check(whole bool, run Run) error {
 	maps.Copy(names, h.Run)
 	different := slices.DeleteFunc(slices.Sorted(maps.Keys(names)), func(name string) bool { return run[name] == h.Run[name] })
 	if len(different) > 0 {
-		return fmt.Errorf("it is from a run that differs in its %s, so it cannot be resumed", strings.Join(different, " and its "))
+		return fmt.Errorf("%w in its %s, so it cannot be resumed", ErrOtherRun, strings.Join(different, " and its "))
 	}
 	return nil
 }
+
+// ErrOtherRun is the fault of a file whose models are of other data or options.
+var ErrOtherRun = errors.New("it is from a run that differs")
 
 // Writer adds to a file.
 type Writer struct {

@@ -28,8 +28,15 @@ type Outcome struct {
 // Apply reads data from r, as formats.Stream does, and gives use the predictions a batch at a
 // time. Its memory does not grow with the rows, except by 16 bytes each for the AUC, and what the scores of a Cox model need. With
 // formats.Drop, from the options or the model, a row that has a missing cell is predicted as NaN.
+//
+// Where the data has a Cox model's strata, the Values are the risks for glm.Model.LinkInStratum. The Links stay those that SurvivalAt takes.
 func (m *Model) Apply(ctx context.Context, r io.Reader, name string, options formats.Options, use func(*glm.Prediction) error) (*Outcome, error) {
 	return m.ApplyToBatches(ctx, r, name, options, func(p *glm.Prediction, _ *formats.Dataset) error { return use(p) })
+}
+
+// lacksStrata reports whether a Cox model has several strata, and a batch does not say which its rows are in.
+func (m *Model) lacksStrata(batch *formats.Dataset) bool {
+	return len(m.Baseline) > 1 && batch.Strata == nil
 }
 
 // ApplyToBatches is Apply that also gives use each batch, for its Kept cells or its Strata.
@@ -39,11 +46,17 @@ func (m *Model) ApplyToBatches(ctx context.Context, r io.Reader, name string, op
 	}
 	out, scorer, blank := &Outcome{Scores: map[glm.Measure]float64{}}, m.NewScorer(), 0
 	var unscorable error
+	var lacksStrata bool
 	warnings, err := formats.Stream(ctx, r, name, options, m.File, func(batch *formats.Dataset) error {
 		void := clearMissing(batch)
 		p, err := m.Predict(batch.Matrix, batch.Offset)
 		if err != nil {
 			return fmt.Errorf("%s: after its first %d rows: %w", name, out.Rows, err)
+		}
+		if lacksStrata = m.lacksStrata(batch); m.Baseline != nil {
+			for i, stratum := range batch.Strata {
+				p.Values[i] = math.Exp(m.LinkInStratum(p.Links[0][i], stratum))
+			}
 		}
 		if batch.Response != nil && unscorable == nil {
 			unscorable = out.score(scorer, p, batch, void, m.File.Input)
@@ -59,6 +72,9 @@ func (m *Model) ApplyToBatches(ctx context.Context, r io.Reader, name string, op
 	out.Warnings = warnings
 	if err != nil {
 		return nil, err
+	}
+	if lacksStrata && m.Baseline[0].FollowUp != nil { // as it is in every model that has the strata's means
+		out.Warnings = append(out.Warnings, "the data has no column of strata, so each risk is relative to the mean of all the training rows, and not of the row's own stratum")
 	}
 	if blank > 0 {
 		out.Warnings = append(out.Warnings, fmt.Sprintf("%d of %d rows have a missing cell, and get no prediction", blank, out.Rows))

@@ -20,15 +20,14 @@ import (
 	"github.com/reprise-opt/reprise/solvers"
 )
 
-// WithData returns the options with a data set's weights, offset, other such columns, names and labels.
+// WithData returns the options with a data set's weights, offset, other such columns, names and labels. Each replaces
+// what the options had. What the data set lacks stays as the options have it.
 func WithData(options glm.Options, data *formats.Dataset) glm.Options {
-	options.Weights, options.Offset, options.Names, options.Labels = data.Weights, data.Offset, data.Names, data.Labels
-	if data.Trials != nil {
-		options.Trials = data.Trials
-	}
-	if data.Events != nil || data.Entry != nil || data.Strata != nil {
-		options.Survival.Events, options.Survival.Entry, options.Survival.Strata = data.Events, data.Entry, data.Strata
-	}
+	options.Weights, options.Offset = orElse(data.Weights, options.Weights), orElse(data.Offset, options.Offset)
+	options.Names, options.Labels = orElse(data.Names, options.Names), orElse(data.Labels, options.Labels)
+	options.Trials = orElse(data.Trials, options.Trials)
+	survival := &options.Survival
+	survival.Events, survival.Entry, survival.Strata = orElse(data.Events, survival.Events), orElse(data.Entry, survival.Entry), orElse(data.Strata, survival.Strata)
 	if data.OtherResponses != nil {
 		options.OtherResponses, options.ResponseNames = data.OtherResponses, append([]string{data.Target}, data.Input().OtherTargets...)
 	}
@@ -36,6 +35,14 @@ func WithData(options glm.Options, data *formats.Dataset) glm.Options {
 		options.Labels = nil // a regression takes them as 0 and 1
 	}
 	return options
+}
+
+// orElse returns a list, or another if the first is nil.
+func orElse[T any](list, otherwise []T) []T {
+	if list == nil {
+		return otherwise
+	}
+	return list
 }
 
 // Model is a model with what its file holds.
@@ -55,6 +62,7 @@ func New(model *glm.Model, data *formats.Dataset, options glm.Options) *Model {
 		TweediePower: model.TweediePower, Ties: string(model.Ties), Responses: model.Responses,
 	}
 	for _, b := range model.Baseline {
+		b.Times, b.LogHazards = orElse(b.Times, []float64{}), orElse(b.LogHazards, []float64{}) // which JSON writes as lists
 		file.Baseline = append(file.Baseline, modelfile.Baseline(b))
 	}
 	for k, c := range model.Coefficients {
@@ -91,7 +99,7 @@ func record(m *glm.Model, o glm.Options) modelfile.Fit {
 		Rows: m.Rows, Lambda: m.Lambda, LambdaMax: m.LambdaMax, L1Ratio: m.L1Ratio,
 		NoIntercept: o.NoIntercept, Standardize: o.Standardize, Positive: o.Positive,
 		Tolerance: cmp.Or(o.Solver.Tolerance, solvers.DefaultTolerance), Status: string(m.Status), Certificate: string(m.Certificate.Kind),
-		Objective: m.Objective, NullObjective: m.NullObjective, Blend: m.Blend,
+		Objective: m.Objective, NullObjective: m.NullObjective, Blend: m.Blend, Penalty: recordPenalty(o),
 	}
 	if c := m.Certificate; c.Relative-c.Relative == 0 && c.Kind == core.DualityGap {
 		fit.Gap = &c.Gap
@@ -154,9 +162,7 @@ func Read(r io.Reader) (*Model, error) {
 			Certificate: core.Certificate{Kind: core.CertificateKind(fit.Certificate), Gap: math.Inf(1), Relative: *cmp.Or(fit.Residual, new(math.Inf(1)))},
 		},
 	}
-	for _, b := range file.Baseline {
-		m.Baseline = append(m.Baseline, glm.Baseline(b))
-	}
+	m.Baseline = baselines(file)
 	if fit.Gap != nil {
 		m.Certificate.Gap, m.Certificate.Relative = *fit.Gap, *fit.Gap/cmp.Or(fit.NullObjective, 1)
 	}
@@ -173,6 +179,21 @@ func Read(r io.Reader) (*Model, error) {
 		return nil, fmt.Errorf("the model is damaged: %w", err)
 	}
 	return &Model{m, file}, nil
+}
+
+// baselines returns a Cox model's baseline hazards. A file of version 3 has none for a stratum without events, whose hazard is 0.
+func baselines(file *modelfile.Model) (all []glm.Baseline) {
+	listed := map[int]bool{}
+	for _, b := range file.Baseline {
+		all, listed[b.Stratum] = append(all, glm.Baseline(b)), true
+	}
+	for stratum := range file.Input.StratumNames {
+		if len(all) > 0 && all[0].FollowUp == nil && !listed[stratum] {
+			all = append(all, glm.Baseline{Stratum: stratum})
+		}
+	}
+	slices.SortStableFunc(all, func(a, b glm.Baseline) int { return cmp.Compare(a.Stratum, b.Stratum) })
+	return all
 }
 
 // StartFor returns the model as a glm.Options.Start for a data set with the same columns, in any order.

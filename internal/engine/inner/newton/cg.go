@@ -46,6 +46,7 @@ func (m *cgModel) minimise(float64) {
 	weights, total := m.weights()
 	s, h := &m.system, &m.Terms
 	s.Columns, s.Weights, s.Ridge, s.Diagonal = m.packed, weights, h.L2, pages.Resize(s.Diagonal, len(m.X))
+	s.Coupled = m.hessianTimes()
 	share := m.dropFlatRows()
 	s.Diagonal[0] = 0
 	if m.FitsIntercept() {
@@ -102,7 +103,7 @@ func (m *cgModel) violation(gradient []float64) float64 {
 // right side of a classifier's margin do. It returns the share that is left.
 func (m *cgModel) dropFlatRows() float64 {
 	subset, plain := m.packed.(*design.Subset)
-	if !plain || m.Quadratic || !m.ridged || m.Ranks != nil || m.Costs.Mapped {
+	if !plain || m.Quadratic || m.coupled != nil || !m.ridged || m.Ranks != nil || m.Costs.Mapped {
 		return 1
 	}
 	if m.rowSizes == nil {

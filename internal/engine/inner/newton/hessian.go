@@ -38,6 +38,9 @@ func (m *gramModel) discard() {
 
 func (m *gramModel) refreshTime() float64 {
 	k := float64(len(m.X))
+	if m.WholeHessian {
+		return m.wholeHessianTime()
+	}
 	return m.Costs.Gram(k, m.Entries)/float64(max(m.sampling, 1)) + cost.Refactor(k/2, k/2, 0)
 }
 
@@ -51,7 +54,9 @@ func (m *gramModel) complete() {
 		m.factor.Reset()
 	}
 	m.stale = 0
-	if !m.borrow() {
+	if m.WholeHessian {
+		m.computeWhole()
+	} else if !m.borrow() {
 		m.compute()
 	}
 	top := kernel.Row(m.h, 0)

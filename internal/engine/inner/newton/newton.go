@@ -106,6 +106,9 @@ type solver struct {
 	refines           bool // see gramModel.refine
 	restarts          int
 
+	coupled convex.Coupled // the loss, if it is one
+	crawled float64        // the time of its slow steps in this call
+
 	trial, step, turn, origin, curvatures []float64
 	descent                               descent
 	blocks                                blocks
@@ -113,7 +116,8 @@ type solver struct {
 
 func newSolver(s *inner.Subproblem, layout design.Layout) *solver {
 	ridged := slices.ContainsFunc(s.Blocks().Terms.L2, func(v float64) bool { return v > 0 })
-	return &solver{Subproblem: s, loss: s.Loss.(convex.Smooth), packed: s.Pack(layout), ridged: ridged, gain: 1}
+	coupled, _ := s.Loss.(convex.Coupled)
+	return &solver{Subproblem: s, loss: s.Loss.(convex.Smooth), coupled: coupled, packed: s.Pack(layout), ridged: ridged, gain: 1}
 }
 
 func (r *solver) Packed() design.Packed { return r.packed }

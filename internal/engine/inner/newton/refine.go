@@ -35,6 +35,7 @@ func (m *gramModel) refine() {
 	s, h := &m.refinement, &m.Terms
 	s.Hessian = cmp.Or(s.Hessian, &hessian.Hessian{Problem: m.Problem})
 	s.Columns, s.Weights, s.Ridge, s.Factor, s.Diagonal = m.packed, weights, h.L2, &m.factor, pages.Resize(s.Diagonal, len(m.X))
+	s.Coupled = m.hessianTimes()
 	clear(s.Diagonal)
 	b, d := m.u, m.v
 	s.Apply(b, floats.SubTo(d, m.trial, m.X))

@@ -15,7 +15,7 @@ import (
 )
 
 func (r *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
-	r.ctx, r.restarts = ctx, 0
+	r.ctx, r.restarts, r.crawled = ctx, 0, 0
 	r.begin(goal)
 	if r.gram != nil && !r.Quadratic && len(r.Lambdas) > 1 {
 		defer func() { r.trail.add(waypoint{r.Lambda, r.value, slices.Clone(r.measured), slices.Clone(r.slope)}) }()
@@ -46,6 +46,7 @@ func (r *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
 		gap = r.estimate()
 		r.gain = max(gap/before, min(r.gain, 0.3)/3)
 		r.model.learn(r.step, r.turn, gap/before)
+		r.watchDiagonal(gap / before)
 		if gap < 0.9*lowest || fell > 1e-13*r.value {
 			idle = 0
 		}

@@ -1,0 +1,227 @@
+package loss
+
+import (
+	"math"
+	"slices"
+)
+
+// This file works out the risk sets of a Cox model at a linear predictor z.
+//
+// A row's risk is exp(z), and in a model that nearly orders the events the risks span more than a float64 can hold. So
+// each time has a scale of its own, a little above the highest risk at that time or later. The scales of a stratum
+// are whole powers of 2^scaleBits apart, so that moving a sum from one to the next is exact.
+
+const (
+	scaleBits = 256
+	scaleStep = scaleBits * math.Ln2
+	// mostScaleSteps keeps the count of steps an integer at a wild point, whose loss then comes out as +Inf.
+	mostScaleSteps = 1 << 20
+)
+
+// eventTime is a time at which some events of one stratum happen.
+type eventTime struct {
+	time, weight float64
+	count        int // of the events
+
+	// The other fields are for the current z.
+
+	// logScale is subtracted from a linear predictor to give a risk at this time. It is steps times
+	// scaleStep below the highest linear predictor of the stratum.
+	logScale float64
+	steps    int
+	// change is the risk of the rows that join the risk set here, going back in time, less the risk of those that leave it.
+	// The events of this time are kept apart, and join at the next.
+	change  compensated
+	leaving float64
+	// eventRisk is the risk of the events, and otherRisk is the risk of the rest of the risk set.
+	eventRisk, otherRisk float64
+	// reciprocal is the sum of weight²/risk over the events.
+	reciprocal float64
+	// hazard is added up over this and earlier times. spared is what Efron's rule takes off it for the events.
+	hazard compensated
+	spared float64
+	// square and sparedSquare are the same sums with each risk set's total squared, which the curvatures need.
+	square, sparedSquare float64
+}
+
+// endsStratum reports whether this is the blank time that follows the earliest event of a stratum.
+func (t *eventTime) endsStratum() bool { return t.count == 0 }
+
+// rescaling returns the factor, at most 1, that turns a risk in the scale of this time into the scale of an earlier time. It
+// also turns a hazard in the scale of the earlier time into the scale of this one.
+func (t *eventTime) rescaling(earlier *eventTime) float64 {
+	if t.steps == earlier.steps {
+		return 1
+	}
+	return math.Ldexp(1, scaleBits*(earlier.steps-t.steps))
+}
+
+// compensated is a sum in twice the precision (Knuth's two-sum), since a row that leaves a risk set may dwarf those that stay.
+type compensated struct{ high, low float64 }
+
+func (c *compensated) add(v float64) {
+	sum := c.high + v
+	part := sum - c.high
+	c.high, c.low = sum, c.low+((c.high-(sum-part))+(v-part))
+}
+
+func (c compensated) plus(other compensated) compensated {
+	c.add(other.high)
+	c.low += other.low
+	return c
+}
+
+// times is exact for a power of two.
+func (c compensated) times(factor float64) compensated {
+	return compensated{c.high * factor, c.low * factor}
+}
+
+func (c compensated) minus(other compensated) float64 {
+	return (c.high - other.high) + (c.low - other.low)
+}
+
+func (c compensated) value() float64 { return c.high + c.low }
+
+// moveTo works out the risk sets at z, unless it is there already.
+func (l *cox) moveTo(z []float64) {
+	if slices.Equal(l.z, z) {
+		return
+	}
+	l.z = append(l.z[:0], z...)
+	for k := range l.times {
+		t := &l.times[k]
+		t.logScale, t.change, t.eventRisk, t.reciprocal, t.leaving = math.Inf(-1), compensated{}, 0, 0, 0
+	}
+	for n, s := range l.spans {
+		predictor := z[s.row]
+		if l.offset != nil {
+			predictor += l.offset[s.row]
+		}
+		if l.risks[n] = predictor; predictor > l.times[s.from].logScale {
+			l.times[s.from].logScale = predictor
+		}
+	}
+	for _, s := range l.strata {
+		setScales(l.times[s.from : s.to+1])
+	}
+	var value compensated
+	for n, s := range l.spans {
+		l.risks[n] -= l.times[s.from].logScale
+		if s.event {
+			value.add(-s.weight * l.risks[n])
+		}
+	}
+	l.exp(l.risks)
+	perUnit := 1 / l.unit
+	for n, s := range l.spans {
+		risk, t := s.weight*perUnit*l.risks[n], &l.times[s.from]
+		if l.risks[n] = risk; s.event {
+			t.eventRisk, t.reciprocal = t.eventRisk+risk, t.reciprocal+s.weight*s.weight/risk
+			next := &l.times[s.from+1]
+			next.change.add(risk * t.rescaling(next))
+		} else {
+			t.change.add(risk)
+		}
+		if end := &l.times[s.to]; !end.endsStratum() {
+			risk *= t.rescaling(end)
+			end.change.add(-risk)
+			end.leaving += risk
+		}
+	}
+	l.addUpRisks(value)
+	l.addUpHazards()
+}
+
+// setScales is given the times of one stratum, each with the highest linear predictor of the rows that join there as its logScale.
+func setScales(times []eventTime) {
+	highest := math.Inf(-1)
+	for k := range times {
+		if times[k].logScale > highest {
+			highest = times[k].logScale
+		}
+		times[k].logScale = highest
+	}
+	for k := range times {
+		t := &times[k]
+		t.steps = 0
+		if below := highest - t.logScale; below >= scaleStep {
+			t.steps = int(min(below/scaleStep, mostScaleSteps))
+		}
+		t.logScale = highest - float64(t.steps)*scaleStep
+	}
+}
+
+// terms returns how many logarithms a time adds to the loss, and the weight of each. Term n, counting from 1, has
+// the share n/count of the events' risk in its risk set.
+func (l *cox) terms(t *eventTime) (count int, weight float64) {
+	if l.breslow {
+		return 1, t.weight
+	}
+	return t.count, t.weight / float64(t.count)
+}
+
+// addUpRisks goes back in time. It completes the loss, whose value so far is that of the events' own linear
+// predictors, and sets the hazard of each time alone.
+func (l *cox) addUpRisks(value compensated) {
+	var others compensated
+	gone := 0.0                // the risk that has been added and taken off again
+	product, power := 1.0, 0.0 // of the risks whose logarithm is yet to be taken, and their common weight
+	l.divergence = 0
+	for k := range l.times {
+		t := &l.times[k]
+		if t.endsStratum() {
+			others, gone = compensated{}, 0
+			continue
+		}
+		others, gone = others.plus(t.change), gone+t.leaving
+		t.otherRisk = max(0, others.value())
+		t.hazard, t.spared, t.square, t.sparedSquare = compensated{}, 0, 0, 0
+		terms, weight := l.terms(t)
+		for n, step := terms, 1/float64(terms); n > 0; n-- {
+			share := float64(n) * step
+			total := t.otherRisk + share*t.eventRisk
+			if !(total > 1e-200+1e-17*gone) {
+				value.high = math.Inf(1)
+			}
+			if weight != power || product < 1e-100 || product > 1e100 {
+				value.add(power * math.Log(product))
+				product, power = 1, weight
+			}
+			product *= total
+			inverse := 1 / total
+			hazard := weight * inverse
+			t.hazard.high, t.spared = t.hazard.high+hazard, t.spared+hazard*(1-share)
+			t.square, t.sparedSquare = t.square+hazard*inverse, t.sparedSquare+hazard*inverse*(1-share*share)
+			l.divergence += weight * (t.reciprocal*total/(t.weight*t.weight*share)*(1+1e-14) - 1)
+		}
+		factor := t.rescaling(&l.times[k+1])
+		others, gone = others.times(factor), gone*factor
+	}
+	value.add(power * math.Log(product))
+	if l.value = max(0, value.value()); l.value-l.value != 0 {
+		l.value = math.Inf(1)
+	}
+}
+
+// addUpHazards goes forward in time, and makes the hazards cumulative.
+func (l *cox) addUpHazards() {
+	for k := len(l.times) - 1; k >= 0; k-- {
+		if t := &l.times[k]; !t.endsStratum() {
+			earlier := &l.times[k+1]
+			factor := t.rescaling(earlier)
+			t.hazard = earlier.hazard.times(factor).plus(t.hazard)
+			t.square += earlier.square * factor * factor
+		}
+	}
+}
+
+// expected returns the weight of events that the model expects of span n.
+func (l *cox) expected(n int) float64 {
+	s := &l.spans[n]
+	from, to := &l.times[s.from], &l.times[s.to]
+	hazard := from.hazard.minus(to.hazard.times(from.rescaling(to)))
+	if s.event {
+		hazard -= from.spared
+	}
+	return l.risks[n] * hazard
+}

@@ -1,0 +1,87 @@
+package loss
+
+import (
+	"fmt"
+	"math"
+	"slices"
+)
+
+// Survival is what Cox loss needs beside the times. Entry and Strata may be nil.
+type Survival struct {
+	Events, Entry []float64
+	Strata        []int
+	Breslow       bool
+}
+
+// Stratum returns the stratum of row i, which is 0 if there are no strata.
+func (s Survival) Stratum(i int) int {
+	if len(s.Strata) == 0 {
+		return 0
+	}
+	return s.Strata[i]
+}
+
+// check allows negative times only with entry times. Without those, follow-up begins at 0.
+func (s Survival) check(times []float64) error {
+	for what, length := range map[string]int{"events": len(s.Events), "entry times": len(s.Entry), "strata": len(s.Strata)} {
+		if length != len(times) && (length > 0 || what == "events") {
+			return fmt.Errorf("there are %d %s for %d times", length, what, len(times))
+		}
+	}
+	hasEntry := len(s.Entry) > 0
+	for i, time := range times {
+		switch {
+		case time < 0 && !hasEntry:
+			return fmt.Errorf("the time of row %d (counting from 0) is %v, but must not be negative", i, time)
+		case s.Events[i] != 0 && s.Events[i] != 1:
+			return fmt.Errorf("the event of row %d (counting from 0) is %v, but must be 1, or 0 for a time that is censored", i, s.Events[i])
+		case hasEntry && !(s.Entry[i] < time):
+			return fmt.Errorf("the start of row %d (counting from 0) is %v, but must be before its stop, which is %v", i, s.Entry[i], time)
+		}
+	}
+	return nil
+}
+
+// TieTimes returns copies of the rows' stop and entry times in which times that differ only by rounding are equal. A
+// follow-up time is often a difference, such as 60.9 − 60.3, and the partial likelihood jumps when a tie is split.
+//
+// Two times are tied if they differ by at most √ε of their size, as in R's survival package. The size counts only up to
+// the range of all the times, so that timestamps a second apart stay apart. Each tie takes the earliest of its times.
+func TieTimes(stops, entries []float64) (tiedStops, tiedEntries []float64) {
+	tiedStops, tiedEntries = slices.Clone(stops), slices.Clone(entries)
+	distinct := slices.DeleteFunc(slices.Concat(stops, entries), func(time float64) bool { return math.IsInf(time, 0) })
+	slices.Sort(distinct)
+	if distinct = slices.Compact(distinct); len(distinct) < 2 {
+		return tiedStops, tiedEntries
+	}
+	const (
+		relativeTolerance = 0x1p-26 // √ε
+		// Near 0, a difference still has the rounding of the larger numbers that it came from.
+		shareOfTypicalTime = 1e-13
+	)
+	timeRange := distinct[len(distinct)-1] - distinct[0]
+	leastTolerance := shareOfTypicalTime * math.Abs(distinct[len(distinct)/2])
+	tiedTo, earliest := map[float64]float64{}, distinct[0]
+	for _, time := range distinct[1:] {
+		if time-earliest <= max(leastTolerance, relativeTolerance*min(math.Abs(time), timeRange)) {
+			tiedTo[time] = earliest
+		} else {
+			earliest = time
+		}
+	}
+	if len(tiedTo) == 0 {
+		return tiedStops, tiedEntries
+	}
+	for _, times := range [][]float64{tiedStops, tiedEntries} {
+		for i, time := range times {
+			if earliest, tied := tiedTo[time]; tied {
+				times[i] = earliest
+			}
+		}
+	}
+	for i, entry := range tiedEntries {
+		// A row whose start is tied with its own stop stays at risk at that one time.
+		tiedEntries[i] = min(entry, math.Nextafter(tiedStops[i], math.Inf(-1)))
+	}
+	return tiedStops, tiedEntries
+}

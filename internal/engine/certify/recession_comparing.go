@@ -1,0 +1,94 @@
+package certify
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/engine/problem"
+)
+
+// This file looks for directions of recession of a convex.Comparing loss, whose rows cannot be held one by one.
+
+// searchLargest tries the point's largest variables: each alone,
+// and the first few together, both as they are and all of one size, as the levels of a factor would be.
+func (r *recession) searchLargest(point problem.Point) {
+	const few = 8
+	all := point.Scatter(make([]float64, r.Cols))
+	var order []int
+	for n, j := range r.variables {
+		if all[j] != 0 && math.IsInf(r.Blocks().Term(j).Reach(all[j]), 1) {
+			order = append(order, n)
+		}
+	}
+	size := func(n int) float64 { return math.Abs(all[r.variables[n]]) * r.Sizes[r.variables[n]] }
+	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(size(b), size(a)) })
+	found := func(chosen []int, signs bool) bool {
+		d := make([]float64, 1+len(r.variables))
+		for _, n := range chosen {
+			if d[n+1] = all[r.variables[n]]; signs {
+				d[n+1] = math.Copysign(1, d[n+1])
+			}
+		}
+		return r.recedesAlong(d)
+	}
+	for k := range min(few, len(order)) {
+		if found(order[k:k+1], true) || k > 0 && (found(order[:k+1], true) || found(order[:k+1], false)) {
+			return
+		}
+	}
+	found(order, false)
+}
+
+// searchOrderedColumns tries the columns in which no event is below a row of its risk set, or none is above. Only
+// differences between rows count, so a shift of a column changes nothing.
+func (r *recession) searchOrderedColumns(loss convex.Comparing) {
+	above, below := r.compareRows(loss)
+	together := make([]float64, 1+len(r.variables))
+	var candidates []int
+	for n, j := range r.variables {
+		sign := 1.0
+		if below[j] {
+			sign = -1
+		}
+		if above[j] != below[j] && math.IsInf(r.Blocks().Term(j).Reach(sign), 1) {
+			together[n+1], candidates = sign, append(candidates, n+1)
+		}
+	}
+	if candidates == nil || r.recedesAlong(together) {
+		return
+	}
+	// With entry times, the comparisons can let a column through that is no such direction.
+	const mostTries = 32
+	for _, at := range candidates[:min(len(candidates), mostTries)] {
+		alone := make([]float64, len(together))
+		if alone[at] = together[at]; r.recedesAlong(alone) {
+			return
+		}
+	}
+}
+
+// compareRows reports for each column whether some event is above the row that it is compared with, and whether some event is below.
+func (r *recession) compareRows(loss convex.Comparing) (above, below []bool) {
+	data := r.Features.Stored()
+	above, below = make([]bool, r.Cols), make([]bool, r.Cols)
+	difference := make([]float64, r.Cols)
+	loss.Comparisons(func(event, atRisk int) {
+		data.DoRow(event, func(j int, v float64) { difference[j] += v })
+		data.DoRow(atRisk, func(j int, v float64) { difference[j] -= v })
+		for _, i := range [...]int{event, atRisk} {
+			data.DoRow(i, func(j int, _ float64) {
+				above[j], below[j] = above[j] || difference[j] > 0, below[j] || difference[j] < 0
+				difference[j] = 0
+			})
+		}
+	})
+	return above, below
+}
+
+// recedesAlong checks a direction on every row, and keeps it if it is one of recession.
+func (r *recession) recedesAlong(d []float64) bool {
+	margins, rising := r.marginsAlong(r.scatter(d), []float64{0})
+	return rising == nil && r.accept(d, margins)
+}

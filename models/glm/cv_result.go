@@ -1,0 +1,164 @@
+package glm
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/reprise-opt/reprise/core"
+)
+
+// blends are tried from the penalised fit on, so that it wins a tie.
+func (v *validation) blends() []float64 { return v.options.blends(1, 0.75, 0.5, 0.25, 0) }
+
+// isScored reports whether fold n has a score for every α at every λ that was reached.
+func (v *validation) isScored(n int) bool {
+	return !slices.ContainsFunc(v.trials, func(t *trial) bool { return !t.paths[n+1].isScored(v.reached) })
+}
+
+// curve returns the curve of a trial for the blend at some position, and the positions of its two λs.
+func (v *validation) curve(t *trial, blend int) (c Curve, least, within int) {
+	var scored []foldScores
+	for n, p := range t.paths[1:] {
+		if v.isScored(n) {
+			scored = append(scored, foldScores{weight: p.weight, values: p.scores[blend][:v.reached]})
+		}
+	}
+	if v.scoresPartialLikelihood() {
+		scored = perEvent(scored)
+	}
+	scored = slices.DeleteFunc(scored, func(s foldScores) bool { return s.weight == 0 })
+	c, least, within = newCurve(t.paths[0].models[blend][:v.reached], scored, v.result.Measure)
+	if v.options.Relax {
+		c.Blend = &v.blends()[blend]
+	}
+	return c, least, within
+}
+
+// conclude chooses the model.
+func (v *validation) conclude() (*CVResult, error) {
+	v.countFits()
+	if err := v.sortFolds(); err != nil {
+		return nil, err
+	}
+	var chosen struct {
+		trial         *trial
+		blend, lambda int
+	}
+	r, best := &v.result, math.Inf(1)
+	for _, t := range v.trials {
+		for blend, path := range t.paths[0].models {
+			curve, least, within := v.curve(t, blend)
+			r.Curves = append(r.Curves, curve)
+			if cost := r.Measure.cost(curve.Points[least].Mean); r.Model == nil || cost < best {
+				if chosen.trial, chosen.blend, chosen.lambda = t, blend, least; v.options.OneSE {
+					chosen.lambda = within
+				}
+				best, r.Curve, r.Path, r.Model = cost, curve, path[:v.reached], path[chosen.lambda]
+			}
+		}
+	}
+	if v.options.HeldOut {
+		return r, v.predictHeldOut(chosen.trial, chosen.blend, chosen.lambda)
+	}
+	return r, nil
+}
+
+// countFits sets the result's Status and its counts. A fit that a limit kept from starting is uncertified.
+func (v *validation) countFits() {
+	r := &v.result
+	for _, t := range v.trials {
+		for _, p := range t.paths {
+			if p.unfit != nil {
+				continue
+			}
+			planned := max(len(p.statuses), len(t.paths[0].statuses))
+			r.Fits, r.Uncertified = r.Fits+planned, r.Uncertified+planned-len(p.statuses)
+			for _, status := range p.statuses {
+				if status != core.Optimal {
+					r.Status, r.Uncertified = status, r.Uncertified+1
+				}
+			}
+			if p.fold != noFold && p.separating != nil {
+				v.listUnbounded(v.folds[p.fold].number, p.separating)
+			}
+		}
+	}
+	if r.Uncertified > 0 {
+		r.Status = cmp.Or(v.limit, r.Status)
+	}
+}
+
+func (v *validation) listUnbounded(fold int, separating []Coefficient) {
+	at, listed := slices.BinarySearchFunc(v.result.Unbounded, fold, func(u UnboundedFold, fold int) int { return cmp.Compare(u.Fold, fold) })
+	if !listed {
+		v.options.nameAll(separating)
+		v.result.Unbounded = slices.Insert(v.result.Unbounded, at, UnboundedFold{fold, separating})
+	}
+}
+
+// sortFolds counts the folds that were scored, and lists and explains the others. It reports that too few were scored to choose a λ.
+func (v *validation) sortFolds() error {
+	r, unfinished := &v.result, 0
+	var unfit, lacking []int // positions of folds
+	for n, f := range v.folds {
+		switch p := v.trials[0].paths[n+1]; {
+		case p.unfit != nil:
+			unfit, r.Skipped = append(unfit, n), append(r.Skipped, f.number)
+			continue
+		case !v.isScored(n):
+			unfinished, r.Skipped = unfinished+1, append(r.Skipped, f.number)
+			continue
+		case p.weight == 0 && !v.scoresPartialLikelihood():
+			r.Unscored = append(r.Unscored, f.number)
+		default:
+			r.Folds++
+		}
+		if f.lackedClasses != nil {
+			lacking = append(lacking, n)
+		}
+	}
+	if unfit != nil {
+		cause := v.trials[0].paths[unfit[0]+1].unfit
+		if len(unfit) == len(v.folds) {
+			return fmt.Errorf("no fold can be fitted, not even fold %d: %w", v.folds[unfit[len(unfit)-1]].number, v.trials[0].paths[len(v.folds)].unfit)
+		}
+		r.Warnings = append(r.Warnings, fmt.Sprintf("the scores leave out %s, which cannot be fitted: for fold %d, %v", v.nameFolds(unfit), v.folds[unfit[0]].number, cause))
+	}
+	if lacking != nil {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("a class is missing from the training rows of %s, such as %s, so its held-out rows there count as mistakes",
+			v.nameFolds(lacking), v.options.label(v.folds[lacking[0]].lackedClasses[0])))
+	}
+	switch tooFewDefined := r.Unscored != nil && r.Folds < 2; {
+	case unfinished > 0 && r.Folds == 0:
+		r.Status = v.limit
+		r.Warnings = append(r.Warnings, "no fold was scored before the run was stopped, so no λ was chosen, and the model is that of the largest λ")
+	case unfinished > 0:
+		r.Status = v.limit
+		r.Warnings = append(r.Warnings, fmt.Sprintf("the scores leave out %d of %d folds, which were not finished when the run was stopped", unfinished, len(v.folds)))
+	case tooFewDefined:
+		need := map[Measure]string{AUC: "AUC needs both classes", Concordance: "the concordance needs an event that another row outlasts"}[r.Measure]
+		return fmt.Errorf("%s in at least two folds: use fewer folds, or another measure", cmp.Or(need, "the score must be defined"))
+	}
+	return nil
+}
+
+// nameFolds words the folds at some positions, as in "folds 1, 2".
+func (v *validation) nameFolds(positions []int) string {
+	const most = 10
+	var numbers []string
+	for _, n := range positions[:min(len(positions), most)] {
+		numbers = append(numbers, strconv.Itoa(v.folds[n].number))
+	}
+	switch list := strings.Join(numbers, ", "); {
+	case len(positions) == 1:
+		return "fold " + list
+	case len(positions) > most:
+		return fmt.Sprintf("folds %s and %d more", list, len(positions)-most)
+	default:
+		return "folds " + list
+	}
+}
