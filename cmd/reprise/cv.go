@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/reprise-opt/reprise/internal/system/atomicfile"
+	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/models/glm"
 )
 
@@ -29,7 +29,7 @@ func cvCommand(c *console) *cobra.Command {
 		Use:   "cv DATA...",
 		Short: "Choose λ by cross-validation, and fit the model at it",
 		Long: `Fit a path without each fold of the rows, score it on that fold, and report the model
-of all the data at the best λ. Folds are stratified for classes, run in parallel, and
+of all the data at the best λ. Folds share out classes and events, run in parallel, and
 are standardised by their own rows. Every fit is certified.
 
 The exit status is 0 if every fit is optimal, 1 for bad input or a failure, 2 for wrong
@@ -120,29 +120,39 @@ func (f *cvFlags) run(c *console, command *cobra.Command, files []string) error 
 		return nil
 	}
 	v := validated{result, &fitted{Model: result.Model, input: in, options: options.Options, validated: true, seconds: time.Since(began).Seconds()}, f.choice}
-	c.warnAboutCurve(v)
+	c.warn(in.name, result.Warnings)
+	c.warnAboutCurve(v, options)
 	// The files come first, in case standard output is a pipe that has closed.
-	if err := cmp.Or(f.save(v), f.print(c.out, v)); err != nil {
+	if err := cmp.Or(f.save(c, v), f.print(c.out, v)); err != nil {
 		return err
 	}
 	return c.conclude(v, options.Checkpoint)
 }
 
-func (c *console) warnAboutCurve(v validated) {
+func (c *console) warnAboutCurve(v validated, options glm.CVOptions) {
 	c.warnAboutData(v.fit)
 	if v.Unscored != nil {
 		cause := map[glm.Measure]string{glm.AUC: "only one class", glm.Concordance: "no event that another row outlasts"}[v.Measure]
-		c.status.printf("warning: %d of %d folds have %s, so the %s leaves them out: use fewer --folds, or --measure deviance, which scores every row",
-			len(v.Unscored), len(v.Unscored)+v.Folds, cause, measureNames[v.Measure])
+		fewer := "fewer --folds"
+		if options.FoldOf != nil {
+			fewer = "larger folds"
+		}
+		c.status.printf("warning: %d of %d folds have %s, so the %s leaves them out: use %s, or --measure deviance, which scores every row",
+			len(v.Unscored), len(v.Unscored)+v.Folds, cause, measureNames[v.Measure], fewer)
 	}
 	last := len(v.Points) - 1
-	if last < 2 || v.LambdaMin != v.Points[last].Lambda || v.LambdaMin == v.Points[0].Lambda {
+	if last < 2 || v.LambdaMin != v.Points[last].Lambda || v.LambdaMin == v.Points[0].Lambda || v.LambdaMin == 0 {
 		return
 	}
-	if !v.fit.options.Standardize {
-		c.status.printf("warning: the best λ is the smallest that was tried, so a smaller one may be better: see --lambda-min-ratio and --standardize")
-	} else if math.Abs(v.Points[last-last/10-1].Mean-v.Points[last].Mean) > v.Points[last].SE/10 { // or else the curve has levelled off
-		c.status.printf("warning: the best λ is the smallest that was tried, so a smaller one may be better: see --lambda-min-ratio")
+	remedy := "lower --lambda-min-ratio"
+	if options.Lambdas != nil {
+		remedy = "add smaller values to the list"
+	}
+	const warning = "warning: the best λ is the smallest that was tried, so a smaller one may be better: "
+	if hasLevelledOff := math.Abs(v.Points[last-last/10-1].Mean-v.Points[last].Mean) <= v.Points[last].SE/10; !options.Standardize {
+		c.status.printf("%s%s, or add --standardize", warning, remedy)
+	} else if !hasLevelledOff {
+		c.status.printf("%s%s", warning, remedy)
 	}
 }
 
@@ -154,6 +164,10 @@ func (c *console) conclude(v validated, checkpoint *glm.Checkpoint) error {
 	for _, u := range v.Unbounded {
 		c.status.printf("warning: without fold %d there is no minimum: %s", u.Fold, v.fit.separation(u.Separating))
 	}
+	if v.Uncertified == 0 && v.Status != core.Optimal {
+		c.status.printf("warning: the folds were not all scored: %s", advice(v.Status))
+		return errNotOptimal
+	}
 	if v.Uncertified > 0 {
 		c.status.printf("warning: %d of %s not certified, so the scores may be off: %s", v.Uncertified, plural(v.Fits, "fit"), v.fit.advice(v.Status, v.Model.Separating))
 		return errNotOptimal
@@ -161,16 +175,11 @@ func (c *console) conclude(v validated, checkpoint *glm.Checkpoint) error {
 	return nil
 }
 
-func (f *cvFlags) save(v validated) error {
-	if f.plot != "" {
-		if err := atomicfile.Write(f.plot, func(w io.Writer) error { return v.chart().Write(w, f.plot) }); err != nil {
-			return err
-		}
-	}
-	if f.output == "" {
-		return nil
-	}
-	return v.fit.stored().Save(f.output)
+func (f *cvFlags) save(c *console, v validated) error {
+	return c.save(v.Status,
+		resultFile{f.plot, func(w io.Writer) error { return v.chart().Write(w, f.plot) }},
+		resultFile{f.output, v.fit.writeModel},
+	)
 }
 
 func (f *cvFlags) print(out *stickyWriter, v validated) error {

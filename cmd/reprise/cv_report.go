@@ -27,6 +27,7 @@ type cvJSON struct {
 	Uncertified    int             `json:"uncertified"`
 	UnboundedFolds []unboundedJSON `json:"unbounded_folds,omitempty"`
 	UnscoredFolds  []int           `json:"unscored_folds,omitempty"`
+	SkippedFolds   []int           `json:"skipped_folds,omitempty"`
 	FoldOf         []int           `json:"fold_of,omitempty"`
 	curveJSON
 	scaleJSON
@@ -74,7 +75,7 @@ func curveAsJSON(c glm.Curve) curveJSON {
 
 func (v validated) asJSON() cvJSON {
 	out := cvJSON{
-		Status: string(v.Status), Measure: string(v.Measure), Folds: v.Folds, Select: v.choice, Fits: v.Fits, Uncertified: v.Uncertified,
+		Status: string(v.Status), Measure: string(v.Measure), Folds: v.Folds, Select: v.choice, Fits: v.Fits, Uncertified: v.Uncertified, SkippedFolds: v.Skipped,
 		curveJSON: curveAsJSON(v.Curve), scaleJSON: v.fit.input.scale(), Model: v.fit.asJSON(), LoadSeconds: v.fit.input.seconds, SolveSeconds: v.fit.seconds,
 	}
 	if out.UnscoredFolds = v.Unscored; v.fit.input.FoldGroups != nil || v.fit.input.FoldTimes != nil {

@@ -13,7 +13,6 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/formats/imagefile"
-	"github.com/reprise-opt/reprise/internal/system/atomicfile"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/models/tv"
 )
@@ -124,7 +123,7 @@ func (f *denoiseFlags) run(ctx context.Context, c *console, path string) error {
 	r.SolveSeconds, image.Channels = time.Since(began).Seconds(), result.Channels
 	r.Status, r.Objective, r.Gap, r.Method, r.Iterations = string(result.Status), result.Objective, result.Gap, result.Method, result.Iterations
 	c.status.clear()
-	if err := atomicfile.Write(f.output, image.WritePNG); err != nil {
+	if err := c.save(result.Status, resultFile{f.output, image.WritePNG}); err != nil {
 		return err
 	}
 	if !f.json {

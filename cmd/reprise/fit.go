@@ -12,9 +12,8 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/formats"
-	"github.com/reprise-opt/reprise/formats/modelfile"
-	"github.com/reprise-opt/reprise/internal/system/atomicfile"
 	"github.com/reprise-opt/reprise/models/glm"
+	"github.com/reprise-opt/reprise/models/glm/store"
 	"github.com/reprise-opt/reprise/solvers"
 )
 
@@ -79,6 +78,8 @@ type fitted struct {
 	trace   []solvers.Progress
 	// validated says that cross-validation chose it.
 	validated bool
+	// saved is the model as train has described it for its file, or nil.
+	saved *store.Model
 }
 
 // fitPlan is a checked command line.
@@ -119,6 +120,7 @@ func (f *fitFlags) run(c *console, command *cobra.Command, paths []string) error
 		return err
 	}
 	defer in.Close()
+	plan.options.MemoryLimit = plan.reading.Limits.Memory
 	if err := f.model.complete(ctx, &plan.options, in); err != nil {
 		return err
 	}
@@ -138,7 +140,7 @@ func (f *fitFlags) run(c *console, command *cobra.Command, paths []string) error
 	}
 	c.warnAboutData(winner(fits))
 	// The files come first, in case standard output is a pipe that has closed.
-	if err := cmp.Or(f.save(fits), f.print(c.out, fits, len(plan.methods) > 1)); err != nil {
+	if err := cmp.Or(f.save(c, fits), f.print(c.out, fits, len(plan.methods) > 1)); err != nil {
 		return err
 	}
 	if best := winner(fits); best.Status != core.Optimal {
@@ -189,22 +191,15 @@ func (c *console) solve(ctx context.Context, in *input, options glm.Options, tra
 	return fit, nil
 }
 
-// save writes the model last, so that no other file's failure can follow it.
-func (f *fitFlags) save(fits []*fitted) error {
-	for _, file := range []struct {
-		path  string
-		write func(io.Writer) error
-	}{
-		{f.trace, func(w io.Writer) error { return writeTrace(w, fits) }},
-		{f.plot, func(w io.Writer) error { return convergenceChart(fits).Write(w, f.plot) }},
-		{f.output, func(w io.Writer) error { return modelfile.Write(w, winner(fits).stored().File) }},
-	} {
-		if file.path == "" {
-			continue
-		}
-		if err := atomicfile.Write(file.path, file.write); err != nil {
-			return err
-		}
+func (f *fitFlags) save(c *console, fits []*fitted) error {
+	best := winner(fits)
+	status := best.Status
+	if status != core.Optimal && fits[len(fits)-1].Status == core.Interrupted { // a race whose last method might have won
+		status = core.Interrupted
 	}
-	return nil
+	return c.save(status,
+		resultFile{f.trace, func(w io.Writer) error { return writeTrace(w, fits) }},
+		resultFile{f.plot, func(w io.Writer) error { return convergenceChart(fits).Write(w, f.plot) }},
+		resultFile{f.output, best.writeModel},
+	)
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"io"
 	"math"
 
 	"github.com/reprise-opt/reprise/core"
@@ -47,7 +48,14 @@ func (f *fitted) asJSON() fitJSON {
 	}
 }
 
-func (f *fitted) stored() *store.Model { return store.New(f.Model, f.input.Dataset, f.options) }
+func (f *fitted) stored() *store.Model {
+	if f.saved != nil {
+		return f.saved
+	}
+	return store.New(f.Model, f.input.Dataset, f.options)
+}
+
+func (f *fitted) writeModel(w io.Writer) error { return modelfile.Write(w, f.stored().File) }
 
 // gapOrResidual returns the one that the certificate has, if it is finite.
 func gapOrResidual(c core.Certificate) (gap, residual *float64) {

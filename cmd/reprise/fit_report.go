@@ -72,7 +72,8 @@ func (f *fitted) problemRows(penalty string) [][]string {
 	} else if f.Classes != nil {
 		loss += fmt.Sprintf(", class %s against %s", f.Label(1), f.Label(0))
 	}
-	if terms := f.stored().File.Fit.Terms; terms != nil && f.options.SlopeFDR+f.options.Fusion == 0 {
+	record := f.stored().File.Fit
+	if terms := record.Terms; terms != nil && f.options.SlopeFDR+f.options.Fusion == 0 {
 		penalty += ", with " + strings.ReplaceAll(strings.Join(terms, ", "), "_", " ")
 	}
 	if f.Blend != nil {
@@ -80,6 +81,12 @@ func (f *fitted) problemRows(penalty string) [][]string {
 	}
 	if f.options.Standardize {
 		penalty += ", standardised"
+	}
+	if record.Penalty != nil && record.Penalty.WithinStrata {
+		penalty += " within the strata"
+	}
+	if record.ResponseScales != nil {
+		loss += ", each divided by its standard deviation"
 	}
 	if f.options.Positive {
 		penalty += ", no negative coefficients"
@@ -161,6 +168,8 @@ func (f *fitted) variableName(column, class int) string {
 // advice explains a status other than optimal, of this model or of another for the same data.
 func (f *fitted) advice(status core.Status, separating []glm.Coefficient) string {
 	switch {
+	case status == core.Stalled && f.options.Standardize:
+		return advice(status) + ", or try another method"
 	case status == core.Stalled:
 		return advice(status) + ", or try --standardize or another --method"
 	case status == core.Unbounded && separating != nil:
@@ -181,7 +190,9 @@ func (f *fitted) separation(separating []glm.Coefficient) string {
 		names = append(names[:most], fmt.Sprintf("and %d more", count-most))
 	}
 	rows := "some rows are separable"
-	if f.Classes == nil && f.Loss != glm.Binomial {
+	if f.Loss == glm.Cox {
+		rows = "some events can be put ahead of the other rows at risk"
+	} else if f.Classes == nil && f.Loss != glm.Binomial {
 		rows = "some counts of 0 can be fitted exactly"
 	}
 	return fmt.Sprintf("%s by %s with no penalty (%s)", rows, plural(count, "column"), strings.Join(names, ", "))

@@ -15,7 +15,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/reprise-opt/reprise/internal/system/process"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
 // The exit statuses.
@@ -33,6 +35,7 @@ func main() {
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), signals...)
 	context.AfterFunc(ctx, stop) // a second Ctrl-C kills at once
+	process.ExitOnMappedFault(func(fault error) string { return printable("reprise: "+fault.Error()) + "\n" })
 	os.Exit(runLaunched(ctx))
 }
 
@@ -61,7 +64,8 @@ func run(ctx context.Context, g *ranks.Group, args []string, stdin io.Reader, st
 	if !c.ranks.Leads() {
 		c.out.writer, c.status = io.Discard, newStatusLine(io.Discard)
 	}
-	started := false
+	started, restoreHeap := false, func() {}
+	defer func() { restoreHeap() }()
 	root := &cobra.Command{
 		Use:           "reprise",
 		Short:         "Sparse models, quadratic programs and denoising, with a proof of their accuracy",
@@ -71,7 +75,9 @@ func run(ctx context.Context, g *ranks.Group, args []string, stdin io.Reader, st
 		SilenceErrors: true,
 		// Cobra calls this once it has accepted the flags and arguments.
 		PersistentPreRunE: func(command *cobra.Command, args []string) error {
-			started = true
+			given, _ := command.Flags().GetStringSlice("limit")
+			limits, _ := parseLimits(given) // the command reports a fault in them
+			started, restoreHeap = true, process.LimitHeap(limits.Memory)
 			return cmp.Or(refuseEmptyValues(command.Flags()), c.checkRanks(command, args))
 		},
 	}
@@ -81,7 +87,13 @@ func run(ctx context.Context, g *ranks.Group, args []string, stdin io.Reader, st
 	root.SetArgs(args)
 	root.SetOut(c.out)
 	root.SetErr(stderr)
-	command, err := root.ExecuteContextC(ctx)
+	command, err := workers.Guard(func() (*cobra.Command, error) { return root.ExecuteContextC(ctx) })
+	if caught, ok := errors.AsType[*workers.PanicError](err); ok {
+		c.status.printf("reprise: %v. This is a fault in Reprise, so please report it with what follows.", err)
+		_, _ = stderr.Write(caught.Stack)
+		return exitFailure
+	}
+	command = cmp.Or(command, root)
 	c.status.clear()
 	if c.out.err != nil && (err == nil || errors.Is(err, errNotOptimal)) {
 		err, started = fmt.Errorf("cannot write the result: %w", c.out.err), true

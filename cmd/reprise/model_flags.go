@@ -48,7 +48,7 @@ func (f *modelFlags) register(flags *pflag.FlagSet) {
 	flags.Float64Var(&f.fusion, "fusion", 0, "fit the fused LASSO, with this `weight` on the differences of neighbouring coefficients")
 	flags.BoolVar(&f.relax, "relax", false, "fit the chosen columns again with no penalty, and blend the two fits")
 	flags.Float64Var(&f.blend, "blend", 0, "the penalised fit's share of that blend, from 0 to 1 (default: 0, or as cross-validation chooses)")
-	flags.BoolVar(&f.groupClasses, "group-classes", false, "let a column enter for all the classes of a multinomial model, or for none")
+	flags.BoolVar(&f.groupClasses, "group-classes", false, "penalise the norm of a column's coefficients over the classes of a multinomial model, so that it enters for all or none")
 	flags.BoolVar(&f.noIntercept, "no-intercept", false, "fit no intercept")
 	flags.BoolVar(&f.standardize, "standardize", false, "penalise as if each column had a standard deviation of 1")
 	flags.BoolVar(&f.positive, "positive", false, "allow no negative coefficient")

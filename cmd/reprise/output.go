@@ -11,10 +11,9 @@ import (
 	"strconv"
 	"strings"
 	"text/tabwriter"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/output/escape"
 	"github.com/reprise-opt/reprise/internal/system/atomicfile"
 )
 
@@ -49,25 +48,13 @@ func (w *stickyWriter) table(rows ...[]string) {
 
 func writeJSON[T any](w io.Writer, value T) error {
 	defer debug.SetGCPercent(debug.SetGCPercent(10)) // or a large model's buffers would pile up beside the data
-	encoder := json.NewEncoder(w)
+	encoder := json.NewEncoder(escape.JSON{To: w})
 	encoder.SetIndent("", "  ")
 	return encoder.Encode(value)
 }
 
 // printable escapes whatever in a user's text a terminal would act on.
-func printable(text string) string {
-	var b strings.Builder
-	for len(text) > 0 {
-		r, size := utf8.DecodeRuneInString(text)
-		if unicode.IsGraphic(r) && (r != utf8.RuneError || size > 1) {
-			b.WriteRune(r)
-		} else {
-			b.WriteString(strings.Trim(strconv.QuoteToASCII(text[:size]), `"`))
-		}
-		text = text[size:]
-	}
-	return b.String()
-}
+func printable(text string) string { return escape.Text(text) }
 
 // duration writes seconds to three figures, in a unit that suits them.
 func duration(seconds float64) string {

@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/system/atomicfile"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/solvers"
 )
@@ -123,6 +122,7 @@ func (f *pathFlags) load(c *console, command *cobra.Command, files []string, opt
 	if err != nil {
 		return nil, err
 	}
+	options.MemoryLimit = reading.Limits.Memory
 	return in, f.model.complete(command.Context(), &options.Options, in)
 }
 
@@ -159,7 +159,7 @@ func (f *pathFlags) run(c *console, command *cobra.Command, files []string) erro
 	}
 	c.warnAboutData(path[len(path)/2])
 	// The files come first, in case standard output is a pipe that has closed.
-	if err := cmp.Or(f.save(path), f.print(c.out, path)); err != nil {
+	if err := cmp.Or(f.save(c, path), f.print(c.out, path)); err != nil {
 		return err
 	}
 	if err := c.settle(options.Checkpoint, len(path)); err != nil {
@@ -172,16 +172,15 @@ func (f *pathFlags) run(c *console, command *cobra.Command, files []string) erro
 	return nil
 }
 
-func (f *pathFlags) save(path fittedPath) error {
-	if f.plot != "" {
-		if err := atomicfile.Write(f.plot, func(w io.Writer) error { return path.chart(nil).Write(w, f.plot) }); err != nil {
-			return err
-		}
+func (f *pathFlags) save(c *console, path fittedPath) error {
+	status := core.Optimal
+	if slices.ContainsFunc(path, func(f *fitted) bool { return f.Status == core.Interrupted }) {
+		status = core.Interrupted
 	}
-	if f.output == "" {
-		return nil
-	}
-	return atomicfile.Write(f.output, func(w io.Writer) error { return writeJSON(w, path.asJSON()) })
+	return c.save(status,
+		resultFile{f.plot, func(w io.Writer) error { return path.chart(nil).Write(w, f.plot) }},
+		resultFile{f.output, func(w io.Writer) error { return writeJSON(w, path.asJSON()) }},
+	)
 }
 
 func (f *pathFlags) print(out *stickyWriter, path fittedPath) error {

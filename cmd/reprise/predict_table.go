@@ -22,6 +22,9 @@ type predictionTable struct {
 	// strata are those of the batch at hand, and are needed if the survival depends on them.
 	strata      []int
 	needsStrata bool
+	// pastFollowUp is the earliest time that was asked for and is after the follow-up of some row's stratum, which ended
+	// at followUp. Both are nil if there is no such time.
+	pastFollowUp, followUp *float64
 }
 
 func newPredictionTable(m *glm.Model, types, kept []string, times []float64) (*predictionTable, error) {
@@ -59,6 +62,13 @@ func newPredictionTable(m *glm.Model, types, kept []string, times []float64) (*p
 			add("prediction", func(p *glm.Prediction, i int) string { return numberCell(p.Values[i]) })
 		case (kind == "value" || kind == "class") && m.Classes != nil:
 			add("prediction", func(p *glm.Prediction, i int) string { return cmp.Or(labels[p.Values[i]], missingCell) })
+		case kind == "link" && m.Loss == glm.Cox:
+			add("link", func(p *glm.Prediction, i int) string {
+				if t.strata == nil {
+					return numberCell(p.Links[0][i])
+				}
+				return numberCell(m.LinkInStratum(p.Links[0][i], t.strata[i]))
+			})
 		case kind == "link" && m.Loss != glm.Multinomial:
 			add("link", func(p *glm.Prediction, i int) string { return numberCell(p.Links[0][i]) })
 		case kind == "link":
@@ -77,7 +87,8 @@ func newPredictionTable(m *glm.Model, types, kept []string, times []float64) (*p
 }
 
 func (t *predictionTable) addSurvival(m *glm.Model, times []float64) error {
-	if times == nil || slices.ContainsFunc(times, func(time float64) bool { return !(time >= 0) }) {
+	hasNegativeTimes := slices.ContainsFunc(m.Baseline, func(b glm.Baseline) bool { return len(b.Times) > 0 && b.Times[0] < 0 })
+	if times == nil || slices.ContainsFunc(times, func(time float64) bool { return math.IsNaN(time) || time < 0 && !hasNegativeTimes }) {
 		return usagef("--type survival needs --times, which must not be negative")
 	}
 	t.needsStrata = len(m.Baseline) > 1
@@ -87,10 +98,30 @@ func (t *predictionTable) addSurvival(m *glm.Model, times []float64) error {
 			if t.strata != nil {
 				stratum = t.strata[i]
 			}
+			t.noteFollowUp(m.BaselineOf(stratum), time)
 			return numberCell(m.SurvivalAt(p.Links[0][i], stratum, time))
 		})
 	}
 	return nil
+}
+
+func (t *predictionTable) noteFollowUp(b *glm.Baseline, time float64) {
+	isPast := b != nil && b.FollowUp != nil && time-*b.FollowUp > 1e-12*math.Abs(*b.FollowUp)
+	if isPast && (t.pastFollowUp == nil || time < *t.pastFollowUp) {
+		t.pastFollowUp, t.followUp = new(time), b.FollowUp
+	}
+}
+
+// warnings are about the rows that have been written.
+func (t *predictionTable) warnings() []string {
+	if t.pastFollowUp == nil {
+		return nil
+	}
+	whose := "the training rows"
+	if t.needsStrata {
+		whose = "the training rows of some row's stratum"
+	}
+	return []string{fmt.Sprintf("the time %v is beyond the follow-up of %s, which ends at %v, so the survival there is only that at the end", *t.pastFollowUp, whose, *t.followUp)}
 }
 
 // missingCell is not empty, since readers skip a blank line and the rows would shift.

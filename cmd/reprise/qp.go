@@ -13,7 +13,6 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/formats"
-	"github.com/reprise-opt/reprise/internal/system/atomicfile"
 	"github.com/reprise-opt/reprise/models/qp"
 	"github.com/reprise-opt/reprise/solvers"
 )
@@ -101,10 +100,8 @@ func (f *qpFlags) run(ctx context.Context, c *console, path string) error {
 
 func (f *qpFlags) report(c *console, s solvedQP) error {
 	write := func(w io.Writer) error { return writeJSON(w, s.asJSON()) }
-	if f.output != "" {
-		if err := atomicfile.Write(f.output, write); err != nil {
-			return err
-		}
+	if err := c.save(s.Status, resultFile{f.output, write}); err != nil {
+		return err
 	}
 	if !f.json {
 		s.print(c.out)

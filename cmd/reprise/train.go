@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/reprise-opt/reprise/formats"
-	"github.com/reprise-opt/reprise/internal/system/atomicfile"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/models/glm/train"
 )
@@ -47,6 +46,8 @@ and the exit statuses are those of "reprise cv".`,
 type trained struct {
 	validated
 	*train.Result
+	// lambdas is how many were asked for. The curve has fewer if it turned early.
+	lambdas int
 }
 
 func (f *cvFlags) train(c *console, command *cobra.Command, files []string) error {
@@ -67,14 +68,11 @@ func (f *cvFlags) train(c *console, command *cobra.Command, files []string) erro
 	if err != nil {
 		return in.place(err)
 	}
-	t := trained{validated{result.CV, &fitted{Model: result.CV.Model, input: in, options: options.Options, validated: true, seconds: time.Since(began).Seconds()}, f.choice}, result}
+	t := trained{validated{result.CV, &fitted{Model: result.CV.Model, input: in, options: options.Options, validated: true, saved: result.Model, seconds: time.Since(began).Seconds()}, f.choice}, result, cmp.Or(len(options.Lambdas), f.grid.count)}
 	c.warn(in.name, result.Warnings)
-	c.warnAboutCurve(t.validated)
-	if f.report != "" {
-		err = atomicfile.Write(f.report, t.writePage)
-	}
-	if err == nil {
-		err = f.save(t.validated)
+	c.warnAboutCurve(t.validated, options)
+	if err = c.save(t.Status, resultFile{f.report, t.writePage}); err == nil {
+		err = f.save(c, t.validated)
 	}
 	if f.json {
 		err = cmp.Or(err, writeJSON(c.out, t.asJSON()))

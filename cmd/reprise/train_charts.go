@@ -39,6 +39,9 @@ func (t trained) checks() []captioned {
 			order = append(order, i)
 		}
 	}
+	if order == nil { // as when no fold was scored
+		return nil
+	}
 	if f.Loss == glm.Cox {
 		return t.survivalChart(order)
 	}
@@ -126,32 +129,39 @@ func (t trained) residualCharts(rows []int) []captioned {
 	}
 }
 
-// survivalChart draws Kaplan and Meier's curve for each third of the rows, by their held-out risk within their folds.
+// survivalChart draws Kaplan and Meier's curve for each third of the rows, by their held-out risk within their folds and strata.
 func (t trained) survivalChart(rows []int) []captioned {
 	in, names := t.fit.input, []string{"low risk", "middle", "high risk"}
-	slices.SortFunc(rows, func(a, b int) int { return cmp.Compare(t.HeldOut.Values[a], t.HeldOut.Values[b]) })
-	sizes, passed, thirds := map[int]int{}, map[int]int{}, make([][]int, len(names))
+	links := t.HeldOut.Links[0]
+	slices.SortFunc(rows, func(a, b int) int { return cmp.Compare(links[a], links[b]) })
+	peers := func(i int) (foldAndStratum [2]int) {
+		if foldAndStratum[0] = t.FoldOf[i]; in.Strata != nil {
+			foldAndStratum[1] = in.Strata[i]
+		}
+		return foldAndStratum
+	}
+	sizes, passed, thirds := map[[2]int]int{}, map[[2]int]int{}, make([][]int, len(names))
 	for _, i := range rows {
-		sizes[t.FoldOf[i]]++
+		sizes[peers(i)]++
 	}
 	for _, i := range rows {
-		third := (2*passed[t.FoldOf[i]] + 1) * len(names) / (2 * sizes[t.FoldOf[i]])
+		third := (2*passed[peers(i)] + 1) * len(names) / (2 * sizes[peers(i)])
 		thirds[third] = append(thirds[third], i)
-		passed[t.FoldOf[i]]++
+		passed[peers(i)]++
 	}
 	c := chart.Chart{Title: "Survival by predicted risk", XLabel: "time", YLabel: "share with no event", LinearY: true}
 	for k, own := range thirds {
 		type change struct{ time, atRisk, events float64 }
 		var changes []change
 		for _, i := range own {
-			start := -1.0
+			start := math.Inf(-1)
 			if in.Entry != nil {
 				start = in.Entry[i]
 			}
 			changes = append(changes, change{start, t.Weights[i], 0}, change{in.Response[i], -t.Weights[i], t.Weights[i] * in.Events[i]})
 		}
 		slices.SortFunc(changes, func(a, b change) int { return cmp.Or(cmp.Compare(a.time, b.time), cmp.Compare(b.events, a.events)) })
-		series, atRisk, share := chart.Series{Name: names[k], Points: []chart.Point{{Y: 1}}}, 0.0, 1.0
+		series, atRisk, share := chart.Series{Name: names[k], Points: []chart.Point{{X: min(0, slices.Min(in.Response)), Y: 1}}}, 0.0, 1.0
 		for _, at := range changes {
 			if at.events > 0 {
 				series.Points = append(series.Points, chart.Point{X: at.time, Y: share})

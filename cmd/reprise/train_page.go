@@ -9,9 +9,11 @@ import (
 	"io"
 	"math"
 	"path/filepath"
+	"strings"
 
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/internal/output/chart"
+	"github.com/reprise-opt/reprise/internal/output/escape"
 )
 
 //go:embed train_page.html
@@ -61,7 +63,12 @@ func (t trained) writePage(w io.Writer) error {
 	if err = cmp.Or(faults[0], faults[1], err); err != nil {
 		return err
 	}
-	return parsed.Execute(w, p)
+	var html strings.Builder
+	if err := parsed.Execute(&html, p); err != nil {
+		return err
+	}
+	_, err = io.WriteString(w, escape.Document(html.String()))
+	return err
 }
 
 func draw(charts []captioned) (pictures []picture, err error) {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/models/glm/train"
@@ -14,10 +15,11 @@ import (
 // trainJSON is what --json prints. Scripts depend on its names.
 type trainJSON struct {
 	cvJSON
-	Columns  []formats.Column `json:"columns"`
-	Scores   []train.Score    `json:"scores"`
-	Terms    []termJSON       `json:"terms"`
-	Warnings []string         `json:"warnings,omitempty"`
+	Columns        []formats.Column       `json:"columns"`
+	Scores         []train.Score          `json:"scores"`
+	ResponseScores []train.ResponseScores `json:"response_scores,omitempty"`
+	Terms          []termJSON             `json:"terms"`
+	Warnings       []string               `json:"warnings,omitempty"`
 }
 
 type termJSON struct {
@@ -26,7 +28,7 @@ type termJSON struct {
 }
 
 func (t trained) asJSON() trainJSON {
-	out := trainJSON{t.validated.asJSON(), append([]formats.Column{}, t.Columns...), t.Scores, []termJSON{}, t.warnings()}
+	out := trainJSON{t.validated.asJSON(), append([]formats.Column{}, t.Columns...), t.Scores, t.ResponseScores, []termJSON{}, t.warnings()}
 	for _, term := range t.Terms {
 		own := termJSON{Term: term}
 		for _, c := range term.Coefficients {
@@ -50,16 +52,32 @@ func (t trained) summary() [][]string {
 		problem[0][1] = fmt.Sprintf("%s: %s and %s, which give %s", f.input.name, plural(f.Rows, "row"), plural(len(t.Columns), "column"), plural(f.Columns, "feature"))
 	}
 	rule := map[string]string{"min": "the best", "1se": "the largest within a standard error of the best"}[t.choice]
+	choice := fmt.Sprintf("%s of %s, by %s on %s", rule, plural(len(t.Points), "λ"), measureNames[t.Measure], plural(t.Folds, "fold"))
+	if wasStopped := t.Status == core.Interrupted || t.Status == core.TimeLimit; len(t.Points) < t.lambdas && !wasStopped {
+		choice += fmt.Sprintf("; the score had clearly turned, so the last %d were not tried", t.lambdas-len(t.Points))
+	}
 	return append(problem,
-		[]string{"Choice", fmt.Sprintf("%s of %s, by %s on %d folds", rule, plural(len(t.Points), "λ"), measureNames[t.Measure], t.Folds)},
+		[]string{"Choice", choice},
 		[]string{"Status", fmt.Sprintf("%d of %s optimal (tolerance %g)", t.Fits-t.Uncertified, plural(t.Fits, "fit"), f.options.Solver.Tolerance)},
 	)
 }
 
 func (t trained) scoreRows() [][]string {
 	rows := [][]string{{"On held-out rows", "Model", "Null model"}}
+	add := func(s train.Score, about string) {
+		rows = append(rows, []string{scoreNames[s.Name] + about, figure(s.Model), figure(s.Null)})
+	}
 	for _, s := range t.Scores {
-		rows = append(rows, []string{scoreNames[s.Name], figure(s.Model), figure(s.Null)})
+		if t.ResponseScores == nil {
+			add(s, "")
+		} else if s.Name == "r2" { // the other scores add up errors in different units
+			add(s, ", the mean of the responses")
+		}
+	}
+	for _, response := range t.ResponseScores {
+		for _, s := range response.Scores {
+			add(s, " of "+shortened(response.Response))
+		}
 	}
 	return rows
 }
@@ -107,6 +125,8 @@ func (t trained) effectUnit() string {
 		return "the log hazard"
 	case f.Classes != nil:
 		return "the classes' links"
+	case f.saved.File.Fit.ResponseScales != nil:
+		return "the standardised responses"
 	case !slices.Equal(t.HeldOut.Values, t.HeldOut.Links[0]):
 		return "the logarithm of the prediction"
 	}
@@ -120,8 +140,13 @@ func (t trained) print(out *stickyWriter) {
 		out.printf("\n")
 		t.printDecisions(out)
 	}
-	out.printf("\n")
-	out.table(t.scoreRows()...)
+	if t.Folds == 0 {
+		return
+	}
+	if len(t.Scores) > 0 {
+		out.printf("\n")
+		out.table(t.scoreRows()...)
+	}
 	if t.Terms == nil {
 		out.printf("\nThe model uses no column: none helped to predict the held-out rows.\n")
 		return

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/models/glm"
 )
 
@@ -20,18 +20,61 @@ type Score struct {
 	Null  float64 `json:"null"`
 }
 
-// score leaves out those that are not finite.
-func score(ctx context.Context, data *formats.Dataset, r *Result, options glm.CVOptions) ([]Score, error) {
+// ResponseScores are the scores of one response of a multi-task model.
+type ResponseScores struct {
+	Response string  `json:"response"`
+	Scores   []Score `json:"scores"`
+}
+
+// addScores sets the result's scores. It leaves them out if the context ends before the null model is fitted.
+func (r *Result) addScores(ctx context.Context, y []float64, options glm.CVOptions) error {
 	cv, with := r.CV, options.Options
+	if r.Scores = []Score{}; cv.Folds == 0 {
+		return nil
+	}
+	null, err := validateNull(ctx, y, cv, options)
+	if err != nil || null.Status == core.Interrupted || null.Status == core.TimeLimit {
+		return err
+	}
 	if with.Weights = r.Weights; cv.Model.Loss == glm.Cox {
 		with.Survival.Strata = withinFolds(with.Survival.Strata, cv.FoldOf)
 	}
-	null, err := validateNull(ctx, data, cv, options)
-	if err != nil {
-		return nil, err
+	if r.Scores, err = compare(cv.Model, cv.HeldOut, null.HeldOut, y, with); err != nil || cv.Model.Responses == nil {
+		return err
 	}
-	own, base := cv.Model.NewScorer(), cv.Model.NewScorer()
-	if err := cmp.Or(own.AddWith(cv.HeldOut, data.Response, with), base.AddWith(null.HeldOut, data.Response, with)); err != nil {
+	for k, response := range append([][]float64{y}, with.OtherResponses...) {
+		only := func(p *glm.Prediction) *glm.Prediction {
+			return &glm.Prediction{Values: p.Links[k], Links: p.Links[k : k+1]}
+		}
+		scores, err := compare(&glm.Model{Loss: glm.Squared}, only(cv.HeldOut), only(null.HeldOut), response, glm.Options{Weights: r.Weights})
+		if err != nil {
+			return err
+		}
+		r.ResponseScores = append(r.ResponseScores, ResponseScores{cv.Model.Responses[k], scores})
+	}
+	r.averageRSquared()
+	return nil
+}
+
+// averageRSquared makes the R² of several responses the mean of their own. The R² of their summed squares would hide the
+// responses whose numbers are small.
+func (r *Result) averageRSquared() {
+	isRSquared := func(s Score) bool { return s.Name == "r2" }
+	var sum, count float64
+	for _, response := range r.ResponseScores {
+		if at := slices.IndexFunc(response.Scores, isRSquared); at >= 0 {
+			sum, count = sum+response.Scores[at].Model, count+1
+		}
+	}
+	if at := slices.IndexFunc(r.Scores, isRSquared); at >= 0 && count > 0 {
+		r.Scores[at].Model = sum / count
+	}
+}
+
+// compare scores the predictions of a model and of the null model. It leaves out the scores that are not finite.
+func compare(model *glm.Model, predicted, null *glm.Prediction, y []float64, with glm.Options) ([]Score, error) {
+	own, base := model.NewScorer(), model.NewScorer()
+	if err := cmp.Or(own.AddWith(predicted, y, with), base.AddWith(null, y, with)); err != nil {
 		return nil, err
 	}
 	var scores []Score
@@ -39,9 +82,9 @@ func score(ctx context.Context, data *formats.Dataset, r *Result, options glm.CV
 		scores = append(scores, Score{name, transform(own.Score(measure)), transform(base.Score(measure))})
 	}
 	same := func(v float64) float64 { return v }
-	if cv.Model.Loss == glm.Cox {
+	if model.Loss == glm.Cox {
 		add("concordance", glm.Concordance, same)
-	} else if cv.Model.Classes == nil {
+	} else if model.Classes == nil {
 		add("rmse", glm.SquaredError, math.Sqrt)
 		add("r2", glm.SquaredError, func(v float64) float64 { return 1 - v/base.Score(glm.SquaredError) })
 		add("mae", glm.AbsoluteError, same)
@@ -49,21 +92,21 @@ func score(ctx context.Context, data *formats.Dataset, r *Result, options glm.CV
 		scores = append(scores, Score{"auc", own.Score(glm.AUC), 0.5})
 		add("accuracy", glm.ErrorRate, func(v float64) float64 { return 1 - v })
 	}
-	if cv.HeldOut.Probabilities != nil {
+	if predicted.Probabilities != nil {
 		add("log_loss", glm.Deviance, func(v float64) float64 { return v / 2 })
-	} else if cv.Model.Loss != glm.Squared && cv.Model.Loss != glm.MultiTask {
+	} else if model.Loss != glm.Squared && model.Loss != glm.MultiTask {
 		add("deviance", glm.Deviance, same)
 	}
 	return slices.DeleteFunc(scores, func(s Score) bool { return s.Model-s.Model+s.Null-s.Null != 0 }), nil
 }
 
-// validateNull fits the same folds to a column of zeros.
-func validateNull(ctx context.Context, data *formats.Dataset, cv *glm.CVResult, given glm.CVOptions) (*glm.CVResult, error) {
-	m, options := cv.Model, glm.CVOptions{FoldOf: cv.FoldOf, HeldOut: true}
+// validateNull fits the same folds to a column of zeros. It takes no class weights, since the scores take none: a null
+// model that was fitted with them would be far easier to beat than the classes' own shares are.
+func validateNull(ctx context.Context, y []float64, cv *glm.CVResult, given glm.CVOptions) (*glm.CVResult, error) {
+	m, options := cv.Model, glm.CVOptions{FoldOf: cv.FoldOf, HeldOut: true, AllowRareClasses: true}
 	options.Lambdas, options.Options = []float64{1}, glm.Options{
-		Loss: m.Loss, Quantile: given.Quantile, Offset: given.Offset, NoIntercept: given.NoIntercept, Labels: given.Labels,
-		Weights: given.Weights, ClassWeights: given.ClassWeights, BalanceClasses: given.BalanceClasses,
-		TweediePower: given.TweediePower, Trials: given.Trials, Survival: given.Survival, OtherResponses: given.OtherResponses,
+		Loss: m.Loss, OwnLoss: given.OwnLoss, Quantile: given.Quantile, Offset: given.Offset, NoIntercept: given.NoIntercept, Labels: given.Labels, Weights: given.Weights,
+		TweediePower: given.TweediePower, Trials: given.Trials, Survival: given.Survival, OtherResponses: given.OtherResponses, MemoryLimit: given.MemoryLimit,
 	}
 	if given.FoldTimes != nil {
 		options.FoldOf, options.FoldTimes, options.Folds = nil, given.FoldTimes, given.Folds
@@ -71,14 +114,21 @@ func validateNull(ctx context.Context, data *formats.Dataset, cv *glm.CVResult, 
 	if options.Solver.Backend = given.Solver.Backend; m.HuberDelta > 0 {
 		options.HuberDelta = &m.HuberDelta
 	}
-	return glm.CrossValidate(ctx, mat.NewDense(len(data.Response), 1, nil), data.Response, options)
+	return glm.CrossValidate(ctx, mat.NewDense(len(y), 1, nil), y, options)
 }
 
-func heldOutWeights(data *formats.Dataset, cv *glm.CVResult) []float64 {
-	weights := slices.Repeat([]float64{1}, len(data.Response))
-	copy(weights, data.Weights)
+// heldOutWeights returns the rows' weights, with 0 for those that no fold's model predicted.
+func heldOutWeights(cv *glm.CVResult, options glm.CVOptions) []float64 {
+	weights, skipped := slices.Repeat([]float64{1}, len(cv.FoldOf)), map[int]bool{}
+	copy(weights, options.Weights)
+	if options.FoldTimes != nil {
+		skipped[0] = true
+	}
+	for _, fold := range cv.Skipped {
+		skipped[fold] = true
+	}
 	for i, fold := range cv.FoldOf {
-		if data.FoldTimes != nil && fold == 0 {
+		if skipped[fold] {
 			weights[i] = 0
 		}
 	}

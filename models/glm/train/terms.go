@@ -10,6 +10,7 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/internal/data/design"
 	"github.com/reprise-opt/reprise/internal/data/stored"
 	"github.com/reprise-opt/reprise/models/glm"
 )
@@ -18,7 +19,8 @@ import (
 type Term struct {
 	Name string `json:"name"`
 	// Effect is the standard deviation of its part of the link. For a number, that is the size of its effect per standard
-	// deviation. For many classes, it is the root of the sum of squares over them.
+	// deviation. For many classes, it is the root of the sum of squares over them. So it is for
+	// several responses, each in units of its scale if the model has ResponseScales.
 	Effect float64 `json:"effect"`
 	// Coefficients are in the data's units, with the largest effect first.
 	Coefficients []glm.Coefficient `json:"-"`
@@ -32,14 +34,18 @@ type terms struct {
 	weights []float64 // which sum to 1
 }
 
-func newTerms(data *formats.Dataset, model *glm.Model) (*terms, error) {
+func newTerms(data *formats.Dataset, model *glm.Model, options glm.Options) (*terms, error) {
 	matrix, err := stored.Of(data.Matrix)
 	if err != nil {
 		return nil, err
 	}
 	t := &terms{data: data, matrix: matrix, model: model, weights: slices.Repeat([]float64{1}, matrix.Rows)}
-	copy(t.weights, data.Weights)
+	copy(t.weights, options.Weights)
 	floats.Scale(1/floats.Sum(t.weights), t.weights)
+	if strata := options.Survival.Strata; strata != nil && len(model.Coefficients) > 0 && matrix.Cols <= matrix.Entries() {
+		// What a column differs by between strata has no effect.
+		t.matrix = cmp.Or(design.MeasureStrata(matrix, strata, t.weights).Centred(), matrix)
+	}
 	return t, nil
 }
 
@@ -123,16 +129,19 @@ func (t *terms) significant() []glm.Coefficient {
 }
 
 // withoutRoundingErrors returns the model with only its significant coefficients, certified anew, or nil if there is no need or no such one.
-func (t *terms) withoutRoundingErrors(ctx context.Context, options glm.Options) *glm.Model {
+func (t *terms) withoutRoundingErrors(ctx context.Context, y []float64, options glm.Options) *glm.Model {
 	start := *t.model
-	if start.Coefficients = t.significant(); len(start.Coefficients) == len(t.model.Coefficients) || t.model.Status != core.Optimal || t.model.Blend != nil {
+	if t.model.Status != core.Optimal || t.model.Blend != nil || ctx.Err() != nil {
+		return nil
+	}
+	if start.Coefficients = t.significant(); len(start.Coefficients) == len(t.model.Coefficients) {
 		return nil
 	}
 	if start.HuberDelta > 0 {
 		options.HuberDelta, options.HuberAuto = &start.HuberDelta, false
 	}
 	options.Start, options.Solver.Start, options.Lambda, options.L1Ratio = &start, nil, &start.Lambda, &start.L1Ratio
-	if tidy, err := glm.Fit(ctx, t.data.Matrix, t.data.Response, options); err == nil && tidy.Status == core.Optimal {
+	if tidy, err := glm.Fit(ctx, t.data.Matrix, y, options); err == nil && tidy.Status == core.Optimal {
 		return tidy
 	}
 	return nil

@@ -1,0 +1,83 @@
+package train
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/reprise-opt/reprise/models/glm"
+)
+
+// responseScales holds what each response of a multi-task model is divided by. The loss adds up the responses' squared
+// errors, so without scales the response with the largest numbers would choose the columns and λ for all.
+type responseScales []float64
+
+// newResponseScales returns the responses' standard deviations. It returns nil for one response, for a fit that
+// is not standardised, and where bounds on the coefficients would have to differ between the responses.
+func newResponseScales(y []float64, o glm.Options) (scales responseScales) {
+	hasUnits := func(bound float64) bool { return bound != 0 && !math.IsInf(bound, 0) }
+	if len(o.OtherResponses) == 0 || !o.Standardize || slices.ContainsFunc(slices.Concat(o.Lower, o.Upper), hasUnits) {
+		return nil
+	}
+	for _, response := range append([][]float64{y}, o.OtherResponses...) {
+		if len(response) != len(y) || o.Weights != nil && len(o.Weights) != len(y) { // which the fit reports
+			return nil
+		}
+		scale := stat.PopStdDev(response, o.Weights)
+		if isConstant := !(scale > 1e-14*floats.Norm(response, math.Inf(1))); isConstant || math.IsInf(scale, 0) {
+			scale = 1
+		}
+		scales = append(scales, scale)
+	}
+	return scales
+}
+
+// divide returns the responses, and any model to start from, in units of the scales.
+func (s responseScales) divide(y []float64, o glm.Options) ([]float64, glm.Options) {
+	if s == nil {
+		return y, o
+	}
+	inverse, divided := make(responseScales, len(s)), make([][]float64, len(s))
+	for k, response := range append([][]float64{y}, o.OtherResponses...) {
+		inverse[k] = 1 / s[k]
+		divided[k] = floats.ScaleTo(make([]float64, len(y)), inverse[k], response)
+	}
+	if o.OtherResponses = divided[1:]; o.Start != nil && len(o.Start.Intercepts) == len(s) && o.Start.Check() == nil {
+		o.Start = inverse.multiplyModel(o.Start)
+	}
+	return divided[0], o
+}
+
+// restore puts the models, the held-out predictions and the terms' coefficients back in the data's units.
+func (s responseScales) restore(r *Result) {
+	if s == nil {
+		return
+	}
+	r.CV.Model = s.multiplyModel(r.CV.Model)
+	for k, m := range r.CV.Path {
+		r.CV.Path[k] = s.multiplyModel(m)
+	}
+	floats.Scale(s[0], r.CV.HeldOut.Values)
+	for k, links := range r.CV.HeldOut.Links {
+		floats.Scale(s[k], links)
+	}
+	for k, term := range r.Terms {
+		r.Terms[k].Coefficients = s.multiply(term.Coefficients)
+	}
+}
+
+func (s responseScales) multiplyModel(m *glm.Model) *glm.Model {
+	scaled := *m
+	scaled.Intercepts, scaled.Coefficients = floats.MulTo(make([]float64, len(s)), m.Intercepts, s), s.multiply(m.Coefficients)
+	return &scaled
+}
+
+func (s responseScales) multiply(coefficients []glm.Coefficient) []glm.Coefficient {
+	coefficients = slices.Clone(coefficients)
+	for n, c := range coefficients {
+		coefficients[n].Value *= s[c.Class]
+	}
+	return coefficients
+}
