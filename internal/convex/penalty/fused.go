@@ -15,6 +15,11 @@ type Fused struct {
 
 	knots []knot
 	upper []float64
+
+	// The working storage of WeightedProx. pull is each variable's force, with what the penalty is known to add to it.
+	pull, gains []float64
+	rises       []bool
+	blocks      []block
 }
 
 // knot is where a piecewise linear function bends, with the changes in its slope and its constant.

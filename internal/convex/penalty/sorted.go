@@ -15,6 +15,7 @@ type Sorted struct {
 
 	entries []sizedEntry
 	pools   []pool
+	blocks  []block
 }
 
 type sizedEntry struct {

@@ -42,8 +42,8 @@ func newRecession(p *problem.Problem, unpenalised []int32) *recession {
 // directions that leave all the others as they are. A row that then rises joins those others.
 func (r *recession) search(point problem.Point) {
 	if loss, compares := r.loss.(convex.Comparing); compares {
-		if r.searchLargest(point); r.ray == nil {
-			r.searchOrderedColumns(loss)
+		if r.searchOrderedColumns(loss); r.ray == nil {
+			r.searchLargest(point)
 		}
 		r.hopeless = true // since no dual point is known that leaves out the separated rows
 		return
@@ -69,27 +69,30 @@ func (r *recession) search(point problem.Point) {
 				held[i] = 0
 			}
 		}
-		if r.searchHolding(&hessian.Hessian{Problem: r.Problem, Columns: columns, Weights: held}, x) {
+		h := &hessian.Hessian{Problem: r.Problem, Columns: columns, Weights: held}
+		if d := r.searchHolding(h, x, make([]bool, len(x))); d != nil {
+			r.simplify(h, d)
 			return
 		}
 	}
 	r.searchColumns() // which is exact, where nearly collinear columns defeat the projection
 }
 
-// searchHolding takes the Hessian of the rows that must not change.
-func (r *recession) searchHolding(held *hessian.Hessian, x []float64) (found bool) {
+// searchHolding takes the Hessian of the rows that must not change, and marks of the variables that must not. It
+// returns the direction that it has accepted, or nil.
+func (r *recession) searchHolding(held *hessian.Hessian, x []float64, fixed []bool) []float64 {
 	const mostGuesses = 12
 	var h blas64.General
-	fixed, weights := make([]bool, len(x)), r.loss.Kernel().W
+	weights := r.loss.Kernel().W
 	fixed[0] = !r.Intercept
 	for n, j := range r.variables {
-		fixed[n+1] = r.Sizes[j] == 0
+		fixed[n+1] = fixed[n+1] || r.Sizes[j] == 0
 	}
 	for range mostGuesses {
 		h = held.Gram(h)
 		d := r.flatPart(held, h, x, fixed)
 		if d == nil {
-			return false
+			return nil
 		}
 		margins, rising := r.check(d)
 		if !r.Ranks.All(rising == nil) && r.Ranks.All(!slices.ContainsFunc(margins, positive)) { // the right line, the wrong way
@@ -108,9 +111,12 @@ func (r *recession) searchHolding(held *hessian.Hessian, x []float64) (found boo
 		if !r.Ranks.All(!again) {
 			continue
 		}
-		return r.Ranks.All(rising == nil) && r.accept(d, margins)
+		if r.Ranks.All(rising == nil) && r.accept(d, margins) {
+			return d
+		}
+		break
 	}
-	return false
+	return nil
 }
 
 // flatPart returns the part of x along which h has no curvature, or nil if there is none.

@@ -13,7 +13,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/blas"
@@ -194,7 +193,8 @@ func (p *Problem) setPenalty(given core.Problem) (err error) {
 // WithPenalty returns the problem with another built-in penalty.
 func (p Problem) WithPenalty(h convex.Family) *Problem {
 	if normed, ok := h.(*penalty.Normed); ok {
-		p.metric = &metric{given: floats.MulTo(make([]float64, p.Cols), normed.Units, normed.Units)}
+		p.metric = &metric{}
+		h, p.metric.given = normed.InMetricFor(p.Sizes)
 	} else if _, was := p.Penalty.(*penalty.Normed); was {
 		p.metric = &metric{}
 	}
