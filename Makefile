@@ -16,7 +16,7 @@ APIDIFF := bin/apidiff-$(APIDIFF_VERSION)/apidiff
 SETUP = backend=$$(sh scripts/setup.sh) && \
 	if [ $$backend = native ]; then export CGO_ENABLED=1; else export CGO_ENABLED=0; fi
 
-.PHONY: build mpi demo install dist licences test test-race test-openblas check-migrating test-mpi lint-mpi bench-scale conformance sweep faults bench-slope compat lint bench-peers bench-routes bench-beside bench-families bench-tables bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
+.PHONY: build mpi demo install dist licences test test-race test-openblas check-migrating check-survival test-mpi lint-mpi bench-scale conformance sweep faults bench-slope compat lint bench-peers bench-routes bench-beside bench-families bench-tables bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
 
 build:
 	@$(SETUP) && go build $(LDFLAGS) -o bin/reprise ./cmd/reprise && echo "built bin/reprise with the $$backend back end"
@@ -173,6 +173,11 @@ fixtures: peers
 check-migrating: peers
 	@sh scripts/setup.sh glmnet.R=r-cran-glmnet
 	@$(ONE_THREAD) $(PYTHON) bench/peers/migrating.py
+
+# train, cv and fit on the tables of R's survival package, beside coxph and cv.glmnet. ONLY names some of the tables.
+check-survival: peers
+	@sh scripts/setup.sh glmnet.R=r-cran-glmnet survival.R=r-cran-survival
+	@$(ONE_THREAD) $(PYTHON) bench/peers/survival_tables.py $(ONLY)
 
 bench-scale: mpi
 	@python3 bench/peers/scale.py $(ONLY)
