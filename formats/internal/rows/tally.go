@@ -2,7 +2,6 @@ package rows
 
 import (
 	"fmt"
-	"maps"
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
@@ -25,23 +24,48 @@ type Tally struct {
 	Lowest, Highest int // of the indices of LIBSVM data
 
 	// The rest is for tables: counts of rows and of cells that were filled in, sums for
-	// their means, and for each column of words the weight of each.
+	// their means, and the words of each column that has some.
 	Rows, Kept, Filled int
 	Sums               []float64
-	Words              []map[string]float64
+	Words              []Words
 	// Styles says how the numbers and dates of some columns are written.
 	Styles coding.Styles
+}
+
+// Words are those in the kept rows of a column.
+type Words struct {
+	BySpelling map[string]Word
+	// Exact says that spellings of one number, such as 311 and 311.0, are different levels.
+	Exact bool
+}
+
+// Word is a spelling of a level, and how much it is used.
+type Word struct {
+	// Level is what the spelling stands for, unless its column is Exact.
+	Level string
+	// Rows counts the rows whose weight is above 0, and Weight adds up their weights.
+	Rows   int
+	Weight float64
+}
+
+func (w *Words) add(other Words) {
+	if w.BySpelling == nil {
+		w.BySpelling = map[string]Word{}
+	}
+	w.Exact = w.Exact || other.Exact
+	for spelling, word := range other.BySpelling {
+		sum := w.BySpelling[spelling]
+		w.BySpelling[spelling] = Word{Level: word.Level, Rows: sum.Rows + word.Rows, Weight: sum.Weight + word.Weight}
+	}
 }
 
 // Total adds up at least one tally.
 func Total(tallies []Tally) (Tally, error) {
 	total := tallies[0]
-	total.Sums, total.Words = append([]float64{}, total.Sums...), nil
-	total.Styles = nil
+	total.Sums, total.Words, total.Styles = append([]float64{}, total.Sums...), make([]Words, len(total.Words)), nil
 	total.Styles.Add(tallies[0].Styles)
-	for _, words := range tallies[0].Words {
-		total.Words = append(total.Words, map[string]float64{})
-		maps.Copy(total.Words[len(total.Words)-1], words)
+	for k, words := range tallies[0].Words {
+		total.Words[k].add(words)
 	}
 	for _, t := range tallies[1:] {
 		if t.Layout != total.Layout && (strings.HasPrefix(t.Layout, Converted) || strings.HasPrefix(total.Layout, Converted)) {
@@ -56,9 +80,7 @@ func Total(tallies []Tally) (Tally, error) {
 		floats.Add(total.Sums, t.Sums)
 		total.Styles.Add(t.Styles)
 		for k, words := range t.Words {
-			for word, weight := range words {
-				total.Words[k][word] += weight
-			}
+			total.Words[k].add(words)
 		}
 	}
 	return total, nil

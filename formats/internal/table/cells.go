@@ -9,11 +9,10 @@ import (
 // Blanks is the separator of a table whose cells are parted by runs of spaces and tabs.
 const Blanks = ' '
 
-// splitter cuts text into records and cells. A quote is special only at the start of a cell,
-// and is doubled inside one. Unlike encoding/csv's, its cells share the text.
+// splitter cuts text into records and cells. Unlike encoding/csv's, its cells share the text.
 type splitter struct {
-	separator byte
-	cells     [][]byte
+	dialect
+	cells [][]byte
 }
 
 var errQuote = errors.New(`extraneous or missing " in a quoted cell (double a quote inside one: "5"" disk")`)
@@ -23,19 +22,17 @@ func (s *splitter) split(text []byte) (length, lines int, err error) {
 	s.cells = s.cells[:0]
 	for at := 0; ; at++ {
 		at = s.skipBlanks(text, at)
-		from, quoted := at, at < len(text) && text[at] == '"'
-		if quoted {
-			end := closingQuote(text, at)
-			if end < 0 {
+		from, quoted := at, false
+		if at < len(text) && text[at] == '"' {
+			switch end, outcome := s.quotedCell(text, at, true); outcome {
+			case neverClosed:
 				return len(text), 1, errQuote
+			case closed, closedWithEscapes:
+				cell := text[at+1 : end]
+				lines += bytes.Count(cell, []byte{'\n'})
+				s.cells = append(s.cells, trim(unquote(cell, outcome)))
+				from, at, quoted = end+1, end+1, true
 			}
-			cell := text[from+1 : end]
-			lines += bytes.Count(cell, []byte{'\n'})
-			if bytes.IndexByte(cell, '"') >= 0 {
-				cell = bytes.ReplaceAll(cell, []byte(`""`), []byte(`"`))
-			}
-			s.cells, at = append(s.cells, trim(cell)), end+1
-			from = at
 		}
 		if s.separator == Blanks {
 			for at < len(text) && text[at] != ' ' && text[at] != '\t' && text[at] != '\n' {
@@ -57,10 +54,10 @@ func (s *splitter) split(text []byte) (length, lines int, err error) {
 	}
 }
 
-func (s *splitter) isBlank(c byte) bool { return c == ' ' || c == '\t' && s.separator != '\t' }
+func (d dialect) isBlank(c byte) bool { return c == ' ' || c == '\t' && d.separator != '\t' }
 
-func (s *splitter) skipBlanks(text []byte, at int) int {
-	for at < len(text) && s.isBlank(text[at]) {
+func (d dialect) skipBlanks(text []byte, at int) int {
+	for at < len(text) && d.isBlank(text[at]) {
 		at++
 	}
 	return at
@@ -74,22 +71,8 @@ func trim(cell []byte) []byte {
 	return bytes.TrimFunc(cell, func(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b' || r == '\x1a' })
 }
 
-// closingQuote returns the position of the quote that closes the one at open, or −1.
-func closingQuote(text []byte, open int) int {
-	for at := open + 1; ; at += 2 {
-		next := bytes.IndexByte(text[at:], '"')
-		if next < 0 {
-			return -1
-		}
-		at += next
-		if at+1 == len(text) || text[at+1] != '"' {
-			return at
-		}
-	}
-}
-
 // lastEnd returns the length of the whole records at the start of text.
-func (s *splitter) lastEnd(text []byte) (end int) {
+func (d dialect) lastEnd(text []byte) (end int) {
 	for at := 0; at < len(text); {
 		quote := bytes.IndexByte(text[at:], '"')
 		if quote < 0 {
@@ -99,10 +82,12 @@ func (s *splitter) lastEnd(text []byte) (end int) {
 			end = at + line + 1
 		}
 		at += quote
-		if at < len(text) && s.startsCell(text, at) {
-			at = closingQuote(text, at)
-			if at < 0 {
+		if at < len(text) && d.startsCell(text, at) {
+			closing, outcome := d.quotedCell(text, at, false)
+			if outcome == neverClosed {
 				break
+			} else if outcome != notQuoted {
+				at = closing
 			}
 		}
 		at++
@@ -110,13 +95,13 @@ func (s *splitter) lastEnd(text []byte) (end int) {
 	return end
 }
 
-func (s *splitter) startsCell(text []byte, at int) bool {
-	for ; at > 0 && s.isBlank(text[at-1]); at-- {
-		if s.separator == Blanks {
+func (d dialect) startsCell(text []byte, at int) bool {
+	for ; at > 0 && d.isBlank(text[at-1]); at-- {
+		if d.separator == Blanks {
 			return true
 		}
 	}
-	return at == 0 || text[at-1] == s.separator || text[at-1] == '\n'
+	return at == 0 || text[at-1] == d.separator || text[at-1] == '\n'
 }
 
 // width returns the number of cells, without the empty ones at the end.

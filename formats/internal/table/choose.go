@@ -136,7 +136,7 @@ func (t *Table) mayBeNoQuantity(column int) bool {
 			continue
 		}
 		v, plain := cell.Plain(t.notationOf(column), r.cells[column])
-		if !plain || cell.IsZeroPadded(r.cells[column]) {
+		if !plain || cell.IsZeroPadded(r.cells[column]) || cell.IsLongCode(r.cells[column]) {
 			return true
 		}
 		if v != math.Trunc(v) {

@@ -76,6 +76,9 @@ func (t *Table) Scan(use func(rows.Batch) error) error {
 		return use(p.Batch)
 	})
 	t.noteBareNumbers()
+	for k := range t.lexicons {
+		t.lexicons[k].decideExact(&t.notation)
+	}
 	t.scan, t.blocks, t.body = nil, nil, nil
 	if err == nil && t.Response != nil {
 		err = rows.CheckResponses(len(t.Response.Values), t.rowsSeen)
@@ -137,7 +140,7 @@ func (t *Table) observe(b *rows.Batch) {
 		if len(b.Side[rows.Weight]) > 0 && t.Model == nil {
 			weight = b.Side[rows.Weight][i]
 		}
-		note := func(l *lexicon, v float64) { l.weights[int(v)-1] = max(l.weights[int(v)-1], 0) + weight }
+		note := func(l *lexicon, v float64) { l.words[int(v)-1].count(weight) }
 		t.rowsKept, t.weight = t.rowsKept+1, t.weight+weight
 		indices, values := b.Row(i)
 		for n, v := range values {
@@ -188,7 +191,7 @@ func (t *Table) codeCell(to *rows.Batch, s *source, v float64) {
 		return
 	}
 	if l != nil && !missing {
-		v = l.code[int(v)-1]
+		v = l.words[int(v)-1].code
 	}
 	s.Code(v, func(feature int, value float64) {
 		if value != 0 || missing && s.Indicator { // whose place each fold fills anew
@@ -203,10 +206,10 @@ func (t *Table) codeSide(which int, v float64) float64 {
 	case l == nil || math.IsNaN(v):
 		return v
 	case t.Model == nil || which != rows.Response:
-		return l.code[int(v)-1]
-	case l.code[int(v)-1] < 0:
+		return l.words[int(v)-1].code
+	case l.words[int(v)-1].code < 0:
 		return math.Inf(1)
 	default:
-		return t.Model.Classes[int(l.code[int(v)-1])]
+		return t.Model.Classes[int(l.words[int(v)-1].code)]
 	}
 }

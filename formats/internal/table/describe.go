@@ -52,6 +52,7 @@ func (t *Table) Describe() (d rows.Description, err error) {
 	if l := t.lexiconOf(t.sideColumn[rows.FoldGroup]); l != nil {
 		l.arrange()
 	}
+	d.Warnings = append(d.Warnings, t.spellingWarnings()...)
 	d.Missing, d.MissingMarks, d.EventValue = t.Missing, t.MissingMarks, t.EventValue
 	d.MissingLevels = t.MissingLevels && slices.ContainsFunc(d.Coding, func(c modelfile.Column) bool { return c.Levels != nil })
 	cause := "a missing cell"
@@ -70,9 +71,8 @@ func (t *Table) Describe() (d rows.Description, err error) {
 	return d, t.Limits.CheckColumns(int64(d.Columns))
 }
 
-// rarity counts rows of the mean weight, with a margin for rounding.
 func (t *Table) rarity() coding.Rarity {
-	r := coding.Rarity{Least: (float64(t.leastRows(t.rowsKept)) - 1e-6) * t.weight / float64(max(t.rowsKept, 1))}
+	r := coding.Rarity{Least: t.leastRows(t.rowsKept)}
 	if t.LeastRows == 0 {
 		r.Few = coding.FewLevels
 	}
@@ -84,6 +84,9 @@ func (t *Table) describeFeatures(d *rows.Description) error {
 	for k := range t.sources {
 		s := &t.sources[k]
 		t.recordStyle(s)
+		if own := t.currencies[s.column]; own != "" && own != s.Currency {
+			return fmt.Errorf("column %s is in %s in one part of the data, and in %s in another: convert them all to one currency", text.Quote(s.Name), s.Currency, own)
+		}
 		if err := t.settle(s); err != nil {
 			return err
 		}
@@ -111,16 +114,17 @@ func (t *Table) settle(s *source) error {
 	}
 	s.Indicator = t.Auto && l == nil && s.lacking > 0
 	if l != nil && t.Auto {
-		coding.PoolLevels(&s.Column, l.present(), t.rarity())
+		coding.PoolLevels(&s.Column, l.rowsByLevel(), t.rarity())
 	} else if l != nil {
 		s.Levels = l.arrange()
 	}
 	s.Coder = coding.New(s.Column, t.width, &t.notation)
 	means := make([]float64, s.Features())
 	for n := 0; l != nil && n < len(l.words); n++ {
-		code, _ := s.Known.Find(l.words[n], &t.notation)
-		l.code[n] = float64(code)
-		s.Code(l.code[n], func(feature int, _ float64) { means[feature-s.First] += max(l.weights[n], 0) / present })
+		w := &l.words[n]
+		code, _ := s.Known.Find(l.levelOf(*w), &t.notation)
+		w.code = float64(code)
+		s.Code(w.code, func(feature int, _ float64) { means[feature-s.First] += w.Weight / present })
 	}
 	if l == nil && present > 1e-12*t.weight {
 		if means[0] = s.sum / present; s.DateOrder != "" {
@@ -158,6 +162,24 @@ func (t *Table) describeClasses(d *rows.Description) error {
 	return nil
 }
 
+// spellingWarnings says what became of levels that are two spellings of one number.
+func (t *Table) spellingWarnings() (warnings []string) {
+	for k := range t.roles {
+		l := t.lexiconOf(k)
+		if l == nil || l.codeOf != nil {
+			continue
+		}
+		spellings, outcome := l.speltTwice(), "taken for one level"
+		if l.exact {
+			outcome = "kept apart as codes"
+		}
+		if slices.Sort(spellings); spellings != nil {
+			warnings = append(warnings, fmt.Sprintf("column %s has values such as %s, which are the same number, and are %s", text.Quote(t.names[k]), text.List(spellings), outcome))
+		}
+	}
+	return warnings
+}
+
 // unknownWords lists the levels and the classes that the model does not have, or spells otherwise.
 func (t *Table) unknownWords() (warnings []string) {
 	for k, r := range t.roles {
@@ -166,7 +188,7 @@ func (t *Table) unknownWords() (warnings []string) {
 			continue
 		}
 		var unknown, given, taken []string
-		for _, word := range l.words {
+		for _, word := range l.allLevels() {
 			if code, spelling := l.known.Find(word, &t.notation); code == coding.Unseen {
 				unknown = append(unknown, cmp.Or(word, "(missing)"))
 			} else if spelling != word {

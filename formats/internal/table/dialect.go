@@ -1,10 +1,8 @@
 package table
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -25,8 +23,8 @@ type record struct {
 }
 
 // sample returns up to so many records of some text, whose first line has the given number.
-func sample(head []byte, line int, separator byte, most int) (records []record) {
-	s := splitter{separator: separator}
+func sample(head []byte, line int, d dialect, most int) (records []record) {
+	s := splitter{dialect: d}
 	for offset := 0; offset < len(head) && len(records) < most; {
 		length, lines, err := s.split(head[offset:])
 		if width(s.cells) == 0 && err != nil {
@@ -55,39 +53,6 @@ func usualWidth(records []record) (cells int) {
 		}
 	}
 	return cells
-}
-
-var separatorLine = regexp.MustCompile(`^"?sep=(.)"?\n`)
-
-// guessSeparator picks the one that gives the most rows of one width and the most numbers.
-func (t *Table) guessSeparator(head []byte) byte {
-	best, highest := byte(','), 0.0
-	head = head[:min(len(head), 1<<18)]
-	for _, candidate := range []byte{'\t', ';', ',', '|', Blanks} {
-		if bytes.IndexByte(head, candidate) < 0 {
-			continue
-		}
-		records := sample(head, 1, candidate, 40)
-		usual := usualWidth(records)
-		var fitting, cells, numerals float64
-		for _, r := range records {
-			if usual < 2 || width(r.cells) > usual || len(r.cells) < usual {
-				continue
-			}
-			fitting++
-			for _, content := range r.cells[:min(usual, 50)] {
-				// Digits with other separators among them look like a number, but are not one.
-				cells++
-				if t.notation.SortOf(content) != cell.Word && (candidate != Blanks || !strings.HasSuffix(content, ",")) {
-					numerals++
-				}
-			}
-		}
-		if score := fitting/float64(len(records)) + numerals/cells; score > highest && (candidate != Blanks || numerals > 0) {
-			best, highest = candidate, score
-		}
-	}
-	return best
 }
 
 // skipTitles drops the lines of text above the header, or above the data.
@@ -156,6 +121,9 @@ func (t *Table) looksLikeHeader(first record, body []record) (bool, error) {
 	var words, strangers, familiar int
 	var lastWord string
 	for k, content := range first.cells {
+		if cell.IsVoid(content) {
+			continue
+		}
 		switch t.notation.SortOf(content) {
 		case cell.Numeral:
 			if v, err := text.Number(content); err == nil {

@@ -79,7 +79,7 @@ func (t *Table) checkEventValue() (warnings []string, err error) {
 		return nil, nil
 	}
 	name, value := text.Quote(t.names[column]), text.Quote(t.EventValue)
-	words := slices.SortedFunc(slices.Values(l.words), cell.CompareLevels)
+	words := slices.SortedFunc(slices.Values(l.allLevels()), cell.CompareLevels)
 	occurs := slices.ContainsFunc(words, t.isEventValue)
 	respelt := slices.DeleteFunc(slices.Clone(words), func(word string) bool { return !t.resemblesEventValue(word) })
 	switch {

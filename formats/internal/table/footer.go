@@ -35,7 +35,7 @@ func (t *Table) cutFooter(block text.Block) text.Block {
 			return block
 		}
 	}
-	records := sample(block.Text[from:], block.Line+bytes.Count(block.Text[:from], []byte{'\n'}), t.separator, math.MaxInt)
+	records := sample(block.Text[from:], block.Line+bytes.Count(block.Text[:from], []byte{'\n'}), t.dialect, math.MaxInt)
 	if t.Footer != nil && *t.Footer > len(records) {
 		f.err = fmt.Errorf("--footer %d is more rows than a footer can have here, which is %d", *t.Footer, len(records))
 		return block

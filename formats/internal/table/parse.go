@@ -19,7 +19,7 @@ import (
 // parsed is raw rows. A missing cell is NaN, and a word is its position from 1 in its column's words.
 type parsed struct {
 	rows.Batch
-	words     [][]string // for each lexicon
+	words     [][]word // for each lexicon
 	notUTF8   bool
 	blankLine int      // the first that has separators and nothing else
 	amounts   []amount // the first of each column and currency
@@ -47,7 +47,7 @@ type parser struct {
 }
 
 func (t *Table) newParser(firstLine int) *parser {
-	p := &parser{t: t, splitter: splitter{separator: t.separator}, firstLine: firstLine}
+	p := &parser{t: t, splitter: splitter{dialect: t.dialect}, firstLine: firstLine}
 	p.take()
 	return p
 }
@@ -56,7 +56,7 @@ func (p *parser) take() parsed {
 	taken := p.parsed
 	taken.Batch = p.Take()
 	p.blankLine, p.amounts, p.styles, p.fault, p.optional = 0, nil, nil, nil, false
-	p.words, p.known = make([][]string, len(p.t.lexicons)), make([]map[string]int, len(p.t.lexicons))
+	p.words, p.known = make([][]word, len(p.t.lexicons)), make([]map[string]int, len(p.t.lexicons))
 	return taken
 }
 
@@ -165,7 +165,7 @@ func (p *parser) value(column int, content []byte) (float64, error) {
 	case role.lexicon > 0 && isResponse && !t.anyClasses && t.notation.SortOf(s) == cell.Numeral:
 		return 0, fmt.Errorf("is %s, but the classes in other rows are text (--categorical with the column's name takes both)", text.Quote(s))
 	case role.lexicon > 0:
-		return p.newWord(role.lexicon-1, s, t.notationOf(column)), nil
+		return p.addWord(role.lexicon-1, s, t.notationOf(column)), nil
 	case isResponse && t.truths != nil && s != "0" && s != "1" && !strings.EqualFold(s, "true") && !strings.EqualFold(s, "false"):
 		return 0, fmt.Errorf("is %s, but other rows have TRUE or FALSE there (--categorical with the column's name reads all as classes)", text.Quote(s))
 	}
@@ -209,11 +209,11 @@ func missingFault(content string) error {
 	return fmt.Errorf("is %s, %s", text.Quote(content), remedy)
 }
 
-func (p *parser) newWord(lexicon int32, content string, notation *cell.Notation) float64 {
+func (p *parser) addWord(lexicon int32, content string, notation *cell.Notation) float64 {
 	if p.known[lexicon] == nil {
 		p.known[lexicon] = map[string]int{}
 	}
-	p.words[lexicon], p.notUTF8 = append(p.words[lexicon], notation.Level(content)), p.notUTF8 || !utf8.ValidString(content)
+	p.words[lexicon], p.notUTF8 = append(p.words[lexicon], newWord(content, notation)), p.notUTF8 || !utf8.ValidString(content)
 	p.known[lexicon][content] = len(p.words[lexicon])
 	return float64(len(p.words[lexicon]))
 }

@@ -30,8 +30,8 @@ func ReadSmall(r io.Reader, limits limit.Limits, numeric func(name string) bool)
 		return nil, err
 	}
 	s := &Small{t: newTable(Options{})}
-	s.t.separator = s.t.guessSeparator(content)
-	records := sample(content, 1, s.t.separator, math.MaxInt)
+	s.t.dialect = guessQuoting(content, s.t.guessSeparator(content))
+	records := sample(content, 1, s.t.dialect, math.MaxInt)
 	if len(records) == 0 {
 		return nil, ErrEmpty
 	}

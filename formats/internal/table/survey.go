@@ -85,7 +85,7 @@ func (t *Table) Survey(s *Survey, keep bool) error {
 
 // surveyBlock returns the text of the rows that are data.
 func (t *Table) surveyBlock(s *Survey, block text.Block) ([]byte, error) {
-	cut, f := splitter{separator: t.separator}, cmp.Or(t.footer.Load(), &footer{})
+	cut, f := splitter{dialect: t.dialect}, cmp.Or(t.footer.Load(), &footer{})
 	for at := 0; at < len(block.Text); {
 		length, lines, err := cut.split(block.Text[at:])
 		if block.Line == f.line && f.rows > 0 && (t.Auto || t.diagnosing) {

@@ -58,14 +58,14 @@ type Response struct {
 // Table is a rows.Source.
 type Table struct {
 	Options
-	notation  cell.Notation
-	separator byte
-	names     []string // of every column. Without a header they are positions, from "1"
-	headed    bool
-	roles     []role
-	truths    []string // the names of a response of FALSE and TRUE
-	kept      []int    // the columns of Keep
-	warnings  []string
+	notation cell.Notation
+	dialect
+	names    []string // of every column. Without a header they are positions, from "1"
+	headed   bool
+	roles    []role
+	truths   []string // the names of a response of FALSE and TRUE
+	kept     []int    // the columns of Keep
+	warnings []string
 
 	pointNotation cell.Notation // see notationOf
 	constantCells [][]byte      // the values of the last columns, which are not in the text
@@ -122,16 +122,17 @@ func Open(r io.Reader, options Options) (*Table, error) {
 	if said := separatorLine.FindSubmatch(head); said != nil { // as Excel takes it
 		t.Separator, head, line = cmp.Or(t.Separator, said[1][0]), head[len(said[0]):], line+1
 	}
-	t.separator = t.Separator
-	if t.separator == 0 {
-		t.separator = t.guessSeparator(head)
+	separator := t.Separator
+	if separator == 0 {
+		separator = t.guessSeparator(head)
 	}
-	cut := &splitter{separator: t.separator}
+	t.dialect = guessQuoting(head, separator)
+	cut := &splitter{dialect: t.dialect}
 	whole := head
 	if rest.more {
 		whole = head[:cmp.Or(cut.lastEnd(head), len(head))]
 	}
-	records := sample(whole, line, t.separator, sampleRows)
+	records := sample(whole, line, t.dialect, sampleRows)
 	if len(records) == 0 {
 		return nil, ErrEmpty
 	}
@@ -169,7 +170,7 @@ const sampleRows = 2000
 
 func (t *Table) readFrom(r io.Reader, line int) {
 	t.blocks = text.NewBlocks(r, line, t.Limits.Line)
-	t.blocks.LastEnd = (&splitter{separator: t.separator}).lastEnd
+	t.blocks.LastEnd = t.lastEnd
 }
 
 // tail is the text after the head.

@@ -35,7 +35,7 @@ func (t *Table) Tally() rows.Tally {
 		tally.Sums = append(tally.Sums, s.sum, s.lacking)
 	}
 	for _, l := range t.lexicons {
-		tally.Words = append(tally.Words, l.present())
+		tally.Words = append(tally.Words, l.tally())
 	}
 	return tally
 }
@@ -47,9 +47,6 @@ func (t *Table) Adopt(total rows.Tally) {
 		t.sources[k].sum, t.sources[k].lacking = total.Sums[1+2*k], total.Sums[2+2*k]
 	}
 	for k, words := range total.Words {
-		for word, weight := range words {
-			at := t.lexicons[k].add(word)
-			t.lexicons[k].weights[at] = weight
-		}
+		t.lexicons[k].adopt(words)
 	}
 }

@@ -57,13 +57,18 @@ func (n *Notation) isMarkByValue(cell string) bool {
 	return ok && slices.Contains(n.markValues, v)
 }
 
-// IsVoid reports whether a cell is missing if it is among numbers or dates: a dash, or a spreadsheet's error.
+// IsVoid reports whether a cell is missing if it is among numbers or dates. Among text, it may be a value.
 func IsVoid(cell string) bool {
 	switch cell {
-	case ".", "-", "--", "–", "—", "−", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!", "#WERT!", "#BEZUG!", "#NV", "#ZAHL!":
+	case "-", "--", "–", "—", "−", "..", "...", "…": // as printed tables have
+		return true
+	case "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!", "#WERT!", "#BEZUG!", "#NV", "#ZAHL!":
+		return true
+	case `\N`, "Null", "(null)", "<null>", "[NULL]", "NaT", "-nan", "-NaN": // as databases and libraries write
 		return true
 	}
-	return false
+	// SAS, SPSS and Stata write a full stop, and perhaps a letter for the reason.
+	return cell == "." || len(cell) == 2 && cell[0] == '.' && (cell[1]|0x20-'a' < 26 || cell[1] == '_')
 }
 
 // Truth returns 1 for TRUE and 0 for FALSE, in any letter case.
@@ -143,6 +148,19 @@ func (n *Notation) Level(cell string) string {
 		return cell
 	}
 	return cell[:at] + "." + fraction
+}
+
+// Spelling is Level for a column of codes in which 311, 311.0 and 311.00 differ. It keeps the zeros after a decimal mark.
+func (n *Notation) Spelling(cell string) string {
+	level := n.Level(cell)
+	zeros, dropped := strings.CutPrefix(cell, level)
+	switch {
+	case !dropped || len(zeros) < 2 || zeros[0] != n.Decimal:
+		return level
+	case n.Decimal == '.':
+		return cell
+	}
+	return level + "." + zeros[1:]
 }
 
 func areDigits(s string) bool {

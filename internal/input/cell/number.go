@@ -242,3 +242,9 @@ func CutUnit(cell string) (number, unit string) {
 func HasPercentSign(cell string) bool {
 	return strings.IndexByte(cell, '%') >= 0 || strings.Contains(cell, "％")
 }
+
+// IsLongCode reports whether a cell is a whole number with more digits than a float64 is sure to hold.
+// One that ends in 000 does not count, since it may be a time in nanoseconds or a rounded amount.
+func IsLongCode(cell string) bool {
+	return len(cell) > 15 && areDigits(cell) && !strings.HasSuffix(cell, "000")
+}

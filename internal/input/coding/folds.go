@@ -15,9 +15,9 @@ type learner struct {
 	matrix  *stored.Matrix
 	coders  []Coder
 	weights []float64
-	least   float64
+	least   int
 
-	total []float64 // the weight of each level
+	total []int // the rows of each level
 }
 
 // Relearning returns the function for a matrix's field Without. The weights may be nil.
@@ -36,7 +36,7 @@ func Relearning(m *stored.Matrix, columns []modelfile.Column, weights []float64,
 	for i := range all {
 		all[i] = i
 	}
-	l.total = l.sum(all)
+	l.total = l.count(all)
 	return l.without
 }
 
@@ -47,19 +47,24 @@ func (l *learner) weight(row int) float64 {
 	return l.weights[row]
 }
 
-// sum returns each feature's over some rows, by weight.
-func (l *learner) sum(rows []int) []float64 {
-	sums := make([]float64, l.matrix.Cols)
+// count returns, for each feature, how many of some rows have a 1 there and a weight above 0.
+func (l *learner) count(rows []int) []int {
+	counts := make([]int, l.matrix.Cols)
 	for _, i := range rows {
+		if l.weight(i) == 0 {
+			continue
+		}
 		columns, values := l.matrix.Row(i, nil)
 		for j, v := range values {
 			if columns != nil {
 				j = int(columns[j])
 			}
-			sums[j] += l.weight(i) * v
+			if v == 1 {
+				counts[j]++
+			}
 		}
 	}
-	return sums
+	return counts
 }
 
 // change is what a row with a 1 in some feature gets: the value in the feature to. If that is a level, the 1 goes.
@@ -70,7 +75,7 @@ type change struct {
 }
 
 func (l *learner) without(heldOut []int) func() *stored.Matrix {
-	held, changes := l.sum(heldOut), map[int]change{}
+	held, changes := l.count(heldOut), map[int]change{}
 	for _, c := range l.coders {
 		last := c.First + c.Features() - 1
 		if c.Indicator {

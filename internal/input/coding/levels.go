@@ -12,14 +12,11 @@ import (
 // LeastRows returns how many of a table's rows a level needs by default, to have a feature of its own.
 func LeastRows(rows int) int { return min(5, max(2, rows/50)) }
 
-// mostRare bounds those that a model lists. The others are then unseen, which is coded alike.
-const mostRare = 1000
-
 // Rarity says which levels share a feature.
 type Rarity struct {
-	// Least is the weight that a level needs to have its own, in a column with more than Few levels.
-	Least float64
-	Few   int
+	// Least is the number of rows that a level needs to have its own feature, in a column with
+	// more than Few levels. A row counts once whatever its weight is, unless that is 0.
+	Least, Few int
 }
 
 // FewLevels is the default for Few. A few rare levels cost little, and one that has its own feature
@@ -30,30 +27,30 @@ func (r Rarity) appliesTo(c modelfile.Column) bool {
 	return len(c.Levels) > 1 && (len(c.Levels) > r.Few || len(c.Rare) > 0)
 }
 
-// PoolLevels sets the levels of a column from the weight of each. Rare ones share a feature, or join
+// PoolLevels sets the levels of a column from the number of rows that each has. Rare ones share a feature, or join
 // a level that they are another spelling of. Two levels get one feature between them.
-func PoolLevels(c *modelfile.Column, weights map[string]float64, rarity Rarity) {
+func PoolLevels(c *modelfile.Column, rows map[string]int, rarity Rarity) {
 	least := rarity.Least
 	spellings, own := map[string][]string{}, map[string]bool{}
-	levels := slices.SortedFunc(maps.Keys(weights), cell.CompareLevels)
+	levels := slices.SortedFunc(maps.Keys(rows), cell.CompareLevels)
 	for _, level := range levels {
 		spellings[cell.Folded(level)] = append(spellings[cell.Folded(level)], level)
-		if weights[level] >= least {
+		if rows[level] >= least {
 			own[level] = true
 		}
 	}
 	respelt := map[string]bool{}
 	for _, group := range spellings {
-		total, frequent := 0.0, 0
+		total, frequent := 0, 0
 		for _, level := range group {
-			if total += weights[level]; own[level] {
+			if total += rows[level]; own[level] {
 				frequent++
 			}
 		}
 		if frequent > 1 || total < least {
 			continue
 		}
-		own[slices.MaxFunc(group, func(a, b string) int { return cmp.Compare(weights[a], weights[b]) })] = true
+		own[slices.MaxFunc(group, func(a, b string) int { return cmp.Compare(rows[a], rows[b]) })] = true
 		for _, level := range group {
 			respelt[level] = true
 		}
@@ -62,7 +59,7 @@ func PoolLevels(c *modelfile.Column, weights map[string]float64, rarity Rarity) 
 	for _, level := range levels {
 		if own[level] || !pools && !respelt[level] {
 			c.Levels = append(c.Levels, level)
-		} else if !respelt[level] && len(c.Rare) < mostRare {
+		} else if !respelt[level] {
 			c.Rare = append(c.Rare, level)
 		}
 	}

@@ -70,7 +70,7 @@ func (p *Profile) Decide(w Wishes) (d Decision) {
 		d = p.quantities()
 	case present == 0:
 		return Decision{Role: Ignored, Reason: "it has no values"}
-	case len(p.seen) == 1 || p.counts[number] == p.Cells && p.least == p.most && p.amounts == 0:
+	case len(p.seen) == 1 || p.counts[number] == p.Cells && p.least == p.most && p.amounts == 0 && !p.longCodes:
 		return Decision{Role: Ignored, Reason: "it is the same in every row"}
 	case p.mostly(number):
 		d = p.decideNumbers(w)
@@ -98,6 +98,8 @@ func (p *Profile) mostly(k kind) bool {
 	case own == 0 || others == 0:
 		return own > 0
 	case k == number && p.zeroPadded != "" && !p.fractions:
+		return false
+	case k == number && p.codeWords && p.hasNumbersSpeltTwice(): // as 311, 311.0 and E800.1 are
 		return false
 	case k == number && !varied && 2*p.distinct[k] <= own && p.amounts == 0: // as 0, 1, 2 and 3+ are
 		return false
@@ -146,8 +148,12 @@ func (p *Profile) decideNumbers(w Wishes) (d Decision) {
 	count, whole := p.counts[number], !p.fractions && p.amounts == 0 && p.truths == 0 && p.least >= 0
 	unique := p.overflow || 10*p.distinct[number] >= 9*count
 	switch {
+	case !whole && namedLikeCode(p.Name) && p.amounts == 0 && p.hasNumbersSpeltTwice():
+		d = p.decideLevels("codes, to judge by the name,", w)
 	case !whole:
 		return p.quantities()
+	case p.longCodes && (!unique || p.hasNumbersSpeltTwice()):
+		d = p.decideLevels("codes with too many digits for a number,", w)
 	case p.countsRows():
 		d = Decision{Role: Ignored, Reason: "it counts the rows"}
 	case NamedLikeIdentifier(p.Name) && unique && count >= 5:

@@ -56,6 +56,8 @@ type Profile struct {
 	least, most, sum, last float64
 	fractions, falls       bool // whether some number has a fraction, or is not above the one before
 	zeroPadded             string
+	longCodes              bool // whether some number has more digits than a float64 holds
+	codeWords              bool // whether some word is a letter and then a number, as E800.1 is
 	truths, amounts        int
 	currencies             []string
 	units                  []string // some that follow numbers
@@ -132,6 +134,9 @@ func (p *Profile) classify(s string, n *cell.Notation) *entry {
 		return &entry{kind: number, value: p.last}
 	}
 	p.noteUnit(cell.Decode(s), n)
+	if !p.codeWords && len(s) > 2 && s[0]-'A' < 26 {
+		_, p.codeWords = cell.Plain(n, s[1:])
+	}
 	if p.distinct[word] >= fewWords {
 		p.mayBeCode = true
 	}
@@ -156,9 +161,26 @@ func (p *Profile) noteSpelling(s, currency string, n *cell.Notation) {
 	if currency != "" && !slices.Contains(p.currencies, currency) {
 		p.currencies = append(p.currencies, currency)
 	}
+	if cell.IsLongCode(s) {
+		p.longCodes, p.mayBeCode = true, true
+	}
 	if p.zeroPadded == "" && cell.IsZeroPadded(s) {
 		p.zeroPadded, p.mayBeCode = s, true
 	}
+}
+
+// hasNumbersSpeltTwice reports whether different cells read as one number: because they
+// differ in the zeros after a decimal mark, or only in digits that a float64 cannot hold.
+func (p *Profile) hasNumbersSpeltTwice() bool {
+	values := map[float64]bool{}
+	for _, e := range p.seen {
+		if e.kind == number && values[e.value] {
+			return true
+		} else if e.kind == number {
+			values[e.value] = true
+		}
+	}
+	return false
 }
 
 // Sum returns that of its numbers, and the size of the largest.

@@ -1,0 +1,127 @@
+package table
+
+import (
+	"bytes"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/reprise-opt/reprise/internal/input/cell"
+)
+
+// separatorLine is how a file tells Excel its separator.
+var separatorLine = regexp.MustCompile(`^"?sep=(.)"?\n`)
+
+// separators are those that can be guessed. An earlier one wins a tie.
+var separators = []byte{'\t', ';', ',', '|', Blanks}
+
+// trial is the first rows of a table, cut at a separator that may be the right one.
+type trial struct {
+	separator byte
+	records   []record
+	// fitting has the well-formed records with the usual number of cells, without any empty cells after those.
+	fitting []record
+	// cells counts the first cells of each of those records, and numerals the ones among them that are not words.
+	cells, numerals int
+}
+
+// firstRecords returns the records that a separator is judged by.
+func firstRecords(head []byte, separator byte) []record {
+	const mostRecords, mostBytes = 40, 1 << 18
+	head = head[:min(len(head), mostBytes)]
+	return sample(head, 1, guessQuoting(firstLines(head, 4*mostRecords), separator), mostRecords)
+}
+
+func firstLines(text []byte, count int) []byte {
+	length := 0
+	for line := range bytes.Lines(text) {
+		if count--; count < 0 {
+			break
+		}
+		length += len(line)
+	}
+	return text[:length]
+}
+
+func (t *Table) try(head []byte, separator byte) *trial {
+	c := &trial{separator: separator, records: firstRecords(head, separator)}
+	usual := usualWidth(c.records)
+	for _, r := range c.records {
+		if usual < 2 || r.err != nil || !hasWidth(r.cells, usual) {
+			continue
+		}
+		r.cells = r.cells[:usual]
+		c.fitting = append(c.fitting, r)
+		for _, content := range r.cells[:min(usual, 50)] {
+			// Between blanks, "1," looks like a number, but shows that the commas are the separators.
+			c.cells++
+			c.numerals += btoi(t.notation.SortOf(content) != cell.Word && (separator != Blanks || !strings.HasSuffix(content, ",")))
+		}
+	}
+	return c
+}
+
+// fit is the share of the records that have one width.
+func (c *trial) fit() float64 { return float64(len(c.fitting)) / float64(len(c.records)) }
+
+// score grows with the share of records that have one width, and with the share of cells that are numbers.
+func (c *trial) score() float64 { return c.fit() + float64(c.numerals)/float64(c.cells) }
+
+// guessSeparator picks the one that gives the most rows of one width and the most numbers.
+func (t *Table) guessSeparator(head []byte) byte {
+	var best *trial
+	for _, separator := range separators {
+		if bytes.IndexByte(head, separator) < 0 {
+			continue
+		}
+		c := t.try(head, separator)
+		if isPossible := len(c.fitting) > 0 && (separator != Blanks || c.numerals > 0); isPossible && (best == nil || t.beats(c, best)) {
+			best = c
+		}
+	}
+	if best == nil {
+		return ','
+	}
+	return best.separator
+}
+
+// beats reports whether a trial is better than one of an earlier separator.
+func (t *Table) beats(later, earlier *trial) bool {
+	switch {
+	case later.separator == Blanks && t.rulesOutBlanks(earlier, later):
+		return false
+	case later.separator == Blanks || later.fit() != earlier.fit():
+		return later.score() > earlier.score()
+	case later.separator == '|': // which is rarer inside cells than a comma is
+		return later.numerals >= earlier.numerals && earlier.separator == ',' || later.numerals > earlier.numerals
+	}
+	// A cut through a cell may raise the share of numbers, but seldom their count.
+	return later.numerals > earlier.numerals
+}
+
+// rulesOutBlanks reports whether a real separator cuts the rows so well that any blanks
+// must be inside the cells, as they are in "Store 7" and "Apr 18 2024".
+func (t *Table) rulesOutBlanks(marked, blanks *trial) bool {
+	fitsAsMany := len(marked.fitting) >= len(blanks.fitting)
+	if !fitsAsMany {
+		// The rows that only blanks fit may be titles and notes. But if they start with the header
+		// of a table with decimal commas, the first row that the commas fit has a number.
+		startsWithNames := t.words(marked.fitting[0]) == len(filled(marked.fitting[0].cells))
+		if marked.fit() < 0.5 || marked.separator == ',' && !startsWithNames {
+			return false
+		}
+	}
+	joined := 0
+	for _, r := range marked.fitting {
+		joined += btoi(slices.ContainsFunc(r.cells, areSeveralNumbers))
+	}
+	return 2*joined < len(marked.fitting) || len(marked.fitting) > len(blanks.fitting)
+}
+
+// areSeveralNumbers reports whether a cell is numbers with blanks between them, and not one number with its thousands set apart.
+func areSeveralNumbers(content string) bool {
+	fields := strings.Fields(content)
+	isNotNumber := func(field string) bool { return !cell.LooksLikeNumber(field) }
+	digits := cell.Split(content).Digits
+	return len(fields) > 1 && !slices.ContainsFunc(fields, isNotNumber) && !cell.Fits(digits, '.') && !cell.Fits(digits, ',')
+}
