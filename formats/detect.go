@@ -119,8 +119,15 @@ func detectWithin(ctx context.Context, content io.Reader, name string, options O
 	case bytes.HasPrefix(magic, []byte("\xd0\xcf\x11\xe0")):
 		return detected{}, errors.New("the data is binary: an .xls workbook, or one with a password. Save it as .xlsx with none, or as CSV")
 	}
-	plain, head, err := plainText(marked, options.Encoding, "LIBSVM, a table, Parquet, .xlsx, MatrixMarket, .npy, .npz or .rpd")
+	content, encoding, err := options.recallEncoding(marked)
+	if err != nil {
+		return detected{}, err
+	}
+	plain, head, err := plainText(content, encoding, "LIBSVM, a table, Parquet, .xlsx, MatrixMarket, .npy, .npz or .rpd")
 	if format == "" && (options.Separator != 0 || options.Skip != nil) {
+		format = CSV
+	}
+	if format == "" && options.expectsUnusualTable() && detectText(name, head) == LIBSVM {
 		format = CSV
 	}
 	return detected{format: cmp.Or(format, detectText(name, head)), content: plain}, err

@@ -97,6 +97,9 @@ type Options struct {
 	// one goroutine at a time.
 	Progress func(bytes int64)
 
+	// remembered is what a model that is being applied knows of its own table, or nil.
+	remembered *modelfile.Layout
+
 	member //nolint:unused // ranks.Join sets it to the ranks that the files are dealt to
 }
 
@@ -198,6 +201,7 @@ func (o Options) forTable(model *modelfile.Model) table.Options {
 		HeaderRows: o.HeaderRows, Footer: o.Footer, Numbers: o.Numbers, Dates: o.Dates, DateOrder: cell.Order(o.DateOrder), Keep: o.Keep,
 		Auto: o.Auto && model == nil, LeastRows: o.RareBelow, MissingLevels: o.MissingLevels, Model: model, Limits: limit.Limits(o.Limits),
 	}
+	t.Stated = o.statedLayout()
 	if t.Auto && (o.Missing == "" || o.Missing == Mean) {
 		t.Missing, t.MissingLevels = string(Mean), true
 	}
@@ -205,4 +209,31 @@ func (o Options) forTable(model *modelfile.Model) table.Options {
 		t.Separator = '\t'
 	}
 	return t
+}
+
+// statedLayout returns the options about a table's layout, as a model keeps them.
+func (o Options) statedLayout() modelfile.Layout {
+	answer := func(yes *bool) string {
+		switch {
+		case yes == nil:
+			return ""
+		case *yes:
+			return "yes"
+		}
+		return "no"
+	}
+	layout := modelfile.Layout{Header: answer(o.Header), HeaderRows: o.HeaderRows, RowNames: answer(o.RowNames), Encoding: o.Encoding}
+	if o.Separator != 0 {
+		layout.Separator = string(o.Separator)
+	}
+	if o.Skip != nil {
+		layout.Skip = *o.Skip
+	}
+	return layout
+}
+
+// expectsUnusualTable reports whether a model's table was written in a way that could pass for LIBSVM data.
+func (o Options) expectsUnusualTable() bool {
+	l := o.remembered
+	return l != nil && (l.Separator != "" || l.Skip > 0 || l.UnnamedColumns > 0)
 }

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/htmlindex"
@@ -37,6 +39,30 @@ func plainText(r io.Reader, name, kinds string) (_ io.Reader, head []byte, err e
 		return nil, nil, fmt.Errorf("the data is binary, such as an archive, but must be %s: plain, gz, bz2, xz or zst", kinds)
 	}
 	return text, head, nil
+}
+
+// recallEncoding returns the name of the encoding to read some text in, and a reader of the same text.
+// That is the option's encoding, or else that of a model's table unless the text is plainly in another.
+func (o Options) recallEncoding(r io.Reader) (_ io.Reader, name string, err error) {
+	if o.Encoding != "" || o.remembered == nil {
+		return r, o.Encoding, nil
+	}
+	code, _ := htmlindex.Get(o.remembered.Encoding)
+	if code == nil {
+		return r, "", nil
+	}
+	name, _ = htmlindex.Name(code) // which it has just given
+	buffered := bufio.NewReaderSize(r, peekSize)
+	head, err := peek(buffered, peekSize)
+	if len(head) == peekSize { // so that it may end within a character
+		head = head[:bytes.LastIndexByte(head, '\n')+1]
+	}
+	isUTF8 := utf8.Valid(head) && utf8.RuneCount(head) < len(head)
+	hasZeros := bytes.IndexByte(head, 0) >= 0
+	if name == "utf-8" || hasZeros != strings.HasPrefix(name, "utf-16") || isUTF8 && !hasZeros {
+		return buffered, "", err
+	}
+	return buffered, name, err
 }
 
 // encodingOf goes by a byte-order mark, then by the name, and then by the zeros of UTF-16. It

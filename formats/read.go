@@ -54,6 +54,7 @@ func Stream(ctx context.Context, r io.Reader, name string, options Options, mode
 	if options.Missing == Mean && model.Input.Missing == "" {
 		return nil, errors.New("the model has no means to fill in with: fit it with --missing mean, or use --missing drop")
 	}
+	options.remembered = model.Input.Layout
 	listed, err := listFiles(ctx, []Part{{name, r}}, options, model)
 	if err != nil {
 		return nil, err

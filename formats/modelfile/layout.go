@@ -1,6 +1,7 @@
 package modelfile
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 )
@@ -16,6 +17,11 @@ type Layout struct {
 	HeaderRows int    `json:"header_rows,omitempty"`
 	RowNames   string `json:"row_names,omitempty"`
 	Encoding   string `json:"encoding,omitempty"`
+	// Footer is the stated number of rows under the table.
+	Footer int `json:"footer,omitempty"`
+	// RowAboveData has the cells of a second header row, or of the last line that was skipped above a
+	// table with no header. Such a row may look like data, so this is how it is known again.
+	RowAboveData []string `json:"row_above_data,omitempty"`
 	// Decimal is the decimal mark, "." or ",".
 	Decimal string `json:"decimal,omitempty"`
 	// UnnamedColumns counts the columns of a table that was read without a header. Their names are then their positions.
@@ -36,7 +42,7 @@ type Layout struct {
 // isPlain reports whether the layout is one that a release which knows no layouts would assume anyway.
 // Such a release drops totals if the input has a Decimal.
 func (l *Layout) isPlain(in Input) bool {
-	hasOptions := l.Separator+l.Header+l.RowNames+l.Encoding != "" || l.Skip+l.HeaderRows > 0
+	hasOptions := l.Separator+l.Header+l.RowNames+l.Encoding != "" || l.Skip+l.HeaderRows+l.Footer > 0
 	hasSpecialColumns := len(l.Percent)+len(l.MixedPercent)+len(l.ExactLevels) > 0
 	hasNewDecimal := l.Decimal == "," && in.Decimal == ""
 	return !hasOptions && !hasSpecialColumns && !hasNewDecimal && l.DropsTotals == (in.Decimal != "")
@@ -51,8 +57,8 @@ func (l *Layout) check() error {
 		return fmt.Errorf("its decimal mark is %q", l.Decimal)
 	case !slices.Contains(answers, l.Header) || !slices.Contains(answers, l.RowNames):
 		return fmt.Errorf("its header is %q and its row names %q, but each must be yes or no", l.Header, l.RowNames)
-	case min(l.Skip, l.HeaderRows, l.UnnamedColumns) < 0 || l.HeaderRows > 2:
-		return fmt.Errorf("its table cannot have %d lines above a header of %d rows, and %d unnamed columns", l.Skip, l.HeaderRows, l.UnnamedColumns)
+	case min(l.Skip, l.HeaderRows, l.Footer, l.UnnamedColumns) < 0 || l.HeaderRows > 2:
+		return errors.New("its layout has a count that is negative, or a header of more than two rows")
 	}
 	return nil
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
@@ -51,7 +52,7 @@ func NewSource(f *File, matrix *stored.Matrix, model *modelfile.Model) (*Source,
 		return nil, errors.New("the model needs an offset: convert the data with --offset")
 	case theirs.Names != nil && own.Names == nil:
 		return nil, errors.New("its columns have no names, but the model needs those that it was fitted to")
-	case theirs.Decimal != "" && slices.ContainsFunc(theirs.Coding, func(c modelfile.Column) bool { return c.Levels != nil || c.Features() > 1 }):
+	case (theirs.Decimal != "" || theirs.Layout != nil && theirs.Layout.Auto) && slices.ContainsFunc(theirs.Coding, func(c modelfile.Column) bool { return c.Levels != nil || c.Features() > 1 }):
 		return nil, errors.New("the model codes the cells of a raw table, which a .rpd file no longer has: give it the table")
 	case theirs.Names != nil:
 		return s, s.matchNames()
@@ -92,6 +93,7 @@ func (s *Source) matchNames() error {
 			s.Warnings = append(s.Warnings, fmt.Sprintf("the model does not have some levels of column %s, so they count as none of its own", text.Quote(c.Name)))
 		}
 	}
+	s.Warnings = append(s.Warnings, coding.Mismatches(own, theirs)...)
 	s.place = slices.Repeat([]int32{-1}, s.file.Columns+1)
 	for n, name := range theirs.Names {
 		if name == "" { // which the model does not use

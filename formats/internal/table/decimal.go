@@ -55,13 +55,11 @@ func (t *Table) guessDecimal(body []record) error {
 		}
 	}
 	// The model's own mark stands, unless a cell, or the separator that goes with the other mark, speaks against it.
-	kept, other := "", comma
-	if t.Model != nil {
-		kept = t.Model.Input.Decimal
-	}
+	kept, other := t.remembered.Decimal, comma
 	if kept == "," {
 		other = point
 	}
+	t.knowsDecimal = sure[point] || sure[comma]
 	switch {
 	case kept != "" && !sure[other] && (sure[1-other] || t.separator != ",;"[other]):
 		if t.notation.Decimal, t.notation.Grouped = kept[0], true; doubtful[other] != "" && !sure[1-other] {
@@ -75,6 +73,8 @@ func (t *Table) guessDecimal(body []record) error {
 	case doubtful[comma] != "" || doubtful[point] != "" && (t.separator == ';' || cell.Split(doubtful[point]).Currency != ""):
 		return text.AtLine(doubtfulLine, fmt.Errorf("the mark in %s may be a decimal one or one of thousands: say which the decimal mark is with --decimal point or --decimal comma",
 			text.Quote(cmp.Or(doubtful[comma], doubtful[point]))))
+	case kept == "," && doubtful[point] != "":
+		t.warnf("the point in numbers like %s is taken for a decimal one, although the model's own table had decimal commas (--decimal says which it is)", text.Quote(doubtful[point]))
 	}
 	return nil
 }

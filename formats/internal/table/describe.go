@@ -55,9 +55,10 @@ func (t *Table) Describe() (d rows.Description, err error) {
 	d.Warnings = append(d.Warnings, t.spellingWarnings()...)
 	d.Missing, d.MissingMarks, d.EventValue = t.Missing, t.MissingMarks, t.EventValue
 	d.MissingLevels = t.MissingLevels && slices.ContainsFunc(d.Coding, func(c modelfile.Column) bool { return c.Levels != nil })
+	d.Layout = t.recordLayout()
 	cause := "a missing cell"
 	if t.Auto {
-		d.Decimal, d.Rarity = string(t.notation.Decimal), t.rarity()
+		d.Decimal, d.Rarity = d.Layout.Decimal, t.rarity()
 		if t.Missing == "mean" && slices.Max(t.sideColumn[1:]) < 0 {
 			cause = "having no target"
 		}

@@ -77,10 +77,15 @@ func (t *Table) skipTitles(records []record) []record {
 		titles-- // the last is the upper row of the header
 	}
 	if titles > 0 {
-		t.warnf("the text above line %d, which starts %s, is taken for a title and left out (--skip N says how many lines to leave out)",
-			records[titles].line, text.Quote(cell.Decode(strings.Join(records[0].cells[:width(records[0].cells)], " "))))
+		t.warnOfTitle(records[titles].line, records[0])
 	}
 	return records[titles:]
+}
+
+// warnOfTitle says that the text above a line, which starts with the record first, is left out.
+func (t *Table) warnOfTitle(line int, first record) {
+	t.warnf("the text above line %d, which starts %s, is taken for a title and left out (--skip N says how many lines to leave out)",
+		line, text.Quote(cell.Decode(strings.Join(first.cells[:width(first.cells)], " "))))
 }
 
 func (t *Table) words(r record) (n int) {
@@ -163,16 +168,20 @@ func (t *Table) looksLikeHeader(first record, body []record) (bool, error) {
 // startsWithRowNames reports whether a header that is one cell short leaves out a column of
 // row names, as R writes it. Decimal commas could make a row look a cell longer.
 func (t *Table) startsWithRowNames(body []record) bool {
-	seen, counted, named := map[string]bool{}, len(body) >= 3, true
+	counted, named := len(body) >= 3, true
 	for i, r := range body {
-		if seen[r.cells[0]] {
-			return false
-		}
-		seen[r.cells[0]] = true
 		counted = counted && (r.cells[0] == strconv.Itoa(i+1) && body[0].cells[0] == "1" || r.cells[0] == strconv.Itoa(i) && body[0].cells[0] == "0")
 		named = named && (r.quoted || t.notation.SortOf(r.cells[0]) == cell.Word)
 	}
-	return counted || named
+	return (counted || named) && firstCellsDiffer(body)
+}
+
+func firstCellsDiffer(body []record) bool {
+	seen := map[string]bool{}
+	for _, r := range body {
+		seen[r.cells[0]] = true
+	}
+	return len(seen) == len(body)
 }
 
 // guessClasses decides whether the response is text. TRUE and FALSE are read as numbers, but keep their names.

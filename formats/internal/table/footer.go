@@ -84,7 +84,7 @@ func (t *Table) isNote(r record) bool {
 }
 
 // dropsFooter reports whether the table is read as train reads one.
-func (t *Table) dropsFooter() bool { return t.Auto || t.Model != nil && t.Model.Input.Decimal != "" }
+func (t *Table) dropsFooter() bool { return t.Auto || t.remembered.DropsTotals }
 
 // isSubtotal is for a row anywhere. Its label must have the word total, and be in no other row of the sample unless it is Subtotal.
 func (t *Table) isSubtotal(r record) bool {
@@ -128,6 +128,10 @@ func (r *responses) add(values []float64) {
 func (t *Table) reportFooter(err error, y responses) error {
 	f := t.footer.Load()
 	fault, placed := errors.AsType[*text.LineError](err)
+	if f != nil && t.Footer == nil && f.rows < t.remembered.Footer {
+		t.warnf("the rows up to line %d are read as data, although the model's table had a footer of %s (--footer N says how many rows to leave out)",
+			f.lastData, text.Count(t.remembered.Footer, "row"))
+	}
 	switch {
 	case f == nil || t.Footer != nil && f.err == nil:
 	case f.err != nil:

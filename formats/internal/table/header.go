@@ -11,21 +11,23 @@ import (
 	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
-// readHeader names the columns and gives them their roles. It returns the rows of data.
-func (t *Table) readHeader(records []record) (body []record, err error) {
+// readHeader names the columns and gives them their roles. It keeps the rows of data as the body.
+func (t *Table) readHeader(records []record) (err error) {
 	first := records[0]
 	if err := cmp.Or(first.err, t.Limits.CheckColumns(int64(width(first.cells)))); err != nil {
-		return nil, err
+		return err
 	}
-	body = records
+	body := records
 	switch {
 	case t.Header != nil:
 		t.headed = *t.Header
-	case t.HeaderRows > 0 || t.namesTheModelsColumns(first.cells):
+	case t.HeaderRows > 0 || t.namesTheModelsColumns(first.cells) || t.jointlyNameTheModelsColumns(records):
 		t.headed = true
+	case t.remembered.Header == "no":
+		t.headed = t.recallHeader(records)
 	default:
 		if t.headed, err = t.looksLikeHeader(first, records[1:]); err != nil {
-			return nil, err
+			return err
 		}
 		if k := slices.IndexFunc(first.cells, cell.LooksLikeNumber); t.headed && k >= 0 {
 			t.warnf("the first row is read as names, although it has %s (--header no reads it as data)", text.Quote(first.cells[k]))
@@ -35,15 +37,23 @@ func (t *Table) readHeader(records []record) (body []record, err error) {
 	}
 	if t.headed {
 		body = records[1:]
-		if len(body) > 0 && (t.HeaderRows == 2 || t.HeaderRows == 0 && t.continuesHeader(body)) {
-			first.cells, body = t.joinHeader(first.cells, body[0]), body[1:]
+		headerRows := t.HeaderRows
+		if headerRows == 0 {
+			headerRows = t.recallHeaderRows(records)
+		}
+		if len(body) > 0 && (headerRows == 2 || headerRows == 0 && t.continuesHeader(body)) {
+			isRecalled := t.HeaderRows == 0 && t.remembered.HeaderRows == 2 && headerRows == 2
+			t.rowAboveData = body[0].cells
+			first.cells, body = t.joinHeader(first.cells, body[0], !isRecalled), body[1:]
 		}
 		t.readNames(first.cells, body)
+		t.recallRowNames()
 	} else {
 		t.names = positions(max(width(first.cells), min(len(first.cells), usualWidth(records))))
 	}
 	t.addConstants(body)
-	return body, t.assign(body)
+	t.body = body
+	return t.assign(body)
 }
 
 func positions(n int) []string {
@@ -69,7 +79,8 @@ func (t *Table) readNames(cells []string, body []record) {
 		t.names[0] = strings.TrimPrefix(t.names[0], "# ")
 	}
 	if len(body) > 0 && usualWidth(body) == len(t.names)+1 && len(cells) == len(t.names) {
-		if t.RowNames == nil && t.startsWithRowNames(body) || t.RowNames != nil && *t.RowNames {
+		isRecalled := t.remembered.RowNames == "yes" && firstCellsDiffer(body)
+		if t.RowNames == nil && (isRecalled || t.startsWithRowNames(body)) || t.RowNames != nil && *t.RowNames {
 			t.names = slices.Insert(t.names, 0, "")
 		}
 	}
@@ -111,15 +122,26 @@ func namesAll(cells []string, columns int) bool {
 	return len(slices.Compact(names))+btoi(cells[0] == "") >= columns
 }
 
-// joinHeader returns the names from two rows. A name in the upper one stands for the empty cells after it too.
-func (t *Table) joinHeader(upper []string, lower record) []string {
-	if namesAll(upper, max(width(upper), width(lower.cells))) {
+// joinHeader returns the names from a header of two rows, and may warn of what became of the lower row.
+func (t *Table) joinHeader(upper []string, lower record, warns bool) []string {
+	hasUnits := namesAll(upper, max(width(upper), width(lower.cells))) && !t.jointlyNameTheModelsColumns([]record{{cells: upper}, lower})
+	switch {
+	case !warns:
+	case hasUnits:
 		t.warnf("line %d, with %s, is taken for units and left out (--header-rows 1 reads it as data)", lower.line, text.List(filled(lower.cells)))
+	default:
+		t.warnf("line %d is taken for a second row of the header, and joined to the first (--header-rows 1 reads it as data)", lower.line)
+	}
+	if hasUnits {
 		return upper
 	}
-	t.warnf("line %d is taken for a second row of the header, and joined to the first (--header-rows 1 reads it as data)", lower.line)
-	names, above := make([]string, max(len(upper), len(lower.cells))), ""
-	copy(names, lower.cells)
+	return joinNames(upper, lower.cells)
+}
+
+// joinNames joins two rows of names. A name in the upper row stands for the empty cells after it too.
+func joinNames(upper, lower []string) []string {
+	names, above := make([]string, max(len(upper), len(lower))), ""
+	copy(names, lower)
 	for k := range names {
 		if k < len(upper) && upper[k] != "" {
 			above = upper[k]

@@ -3,33 +3,18 @@ package table
 import (
 	"fmt"
 	"slices"
-	"strings"
+	"strconv"
 
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/modelfile"
-	"github.com/reprise-opt/reprise/internal/input/cell"
 	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
-func arePositions(columns []modelfile.Column) bool {
-	return !slices.ContainsFunc(columns, func(c modelfile.Column) bool { return strings.Trim(c.Name, "0123456789") != "" })
-}
-
-func (t *Table) namesTheModelsColumns(cells []string) bool {
-	if t.Model == nil || arePositions(coding.Columns(t.Model.Input)) {
-		return false
-	}
-	present := map[string]bool{}
-	for _, content := range cells {
-		present[cell.Decode(content)] = true
-	}
-	return !slices.ContainsFunc(coding.Columns(t.Model.Input), func(c modelfile.Column) bool { return c.Name != "" && !present[c.Name] })
-}
-
 // followModel finds the model's columns by name or, if it has no names, by their order.
 func (t *Table) followModel() error {
-	in, columns, features := t.Model.Input, coding.Columns(t.Model.Input), t.features()
+	in, columns, features := t.Model.Input, t.modelColumns, t.features()
+	locate := t.named
 	if columns == nil && len(features) == t.Model.Columns+1 && t.sideColumn[rows.Response] < 0 {
 		_, features = t.setSide(rows.Response, features[len(features)-1]), features[:len(features)-1]
 	}
@@ -41,13 +26,18 @@ func (t *Table) followModel() error {
 		if len(features) < len(columns) {
 			return fmt.Errorf("there are %d columns of features, but the model has %d", len(features), len(columns))
 		}
+	case t.matchesByPosition():
+		var err error
+		if features, locate, err = t.findByPosition(features); err != nil {
+			return err
+		}
 	case t.headed || !arePositions(columns) || len(features) != len(columns):
 		var err error
 		if features, err = t.findModelColumns(columns); err != nil {
 			return err
 		}
 	default:
-		in = modelfile.Input{} // there are no other columns
+		locate = noColumn
 	}
 	for k, r := range t.roles {
 		if r.kind == number {
@@ -62,7 +52,7 @@ func (t *Table) followModel() error {
 		t.roles[k] = role{index: int32(len(t.sources)), doubtsPlain: s.ExpectsPercent()}
 		if s.Known != nil {
 			t.roles[k].kind = category
-			t.addLexicon(k, s.Known)
+			t.addModelLexicon(k, c.Name, s.Known)
 		} else if s.DateOrder != "" {
 			t.roles[k].kind, t.hasDates = date, true
 			t.followDates(&s)
@@ -76,7 +66,66 @@ func (t *Table) followModel() error {
 		}
 		t.kept = append(t.kept, k)
 	}
-	return t.findModelSides(in)
+	return t.findModelSides(in, locate)
+}
+
+func noColumn(string) int { return -1 }
+
+// addModelLexicon gives a column the levels that the model has under a name.
+func (t *Table) addModelLexicon(column int, name string, known *coding.Spellings) {
+	t.addLexicon(column, known)
+	t.lexiconOf(column).exact = slices.Contains(t.remembered.ExactLevels, name)
+}
+
+// matchesByPosition reports whether the model's table had no header, and this one has no header that
+// uses the same positions for names. The names 0, 1, 2, … from pandas are not those.
+func (t *Table) matchesByPosition() bool {
+	if t.remembered.UnnamedColumns == 0 || len(t.modelColumns) == 0 {
+		return false
+	}
+	lacksName := func(c modelfile.Column) bool { return t.named(c.Name) < 0 }
+	return !t.headed || t.named("0") >= 0 || slices.ContainsFunc(t.modelColumns, lacksName)
+}
+
+// findByPosition finds the columns of a model whose table had no header. It is given the columns
+// that have no other role so far, and also returns a function that finds any of the model's names.
+func (t *Table) findByPosition(features []int) (found []int, locate func(name string) int, err error) {
+	if t.headed {
+		t.warnf("the first row is read as names, but the model's table had none, so the columns are matched by their positions")
+	}
+	if len(features) == len(t.modelColumns) {
+		return features, noColumn, nil
+	}
+	trained, shift := t.remembered.UnnamedColumns, 0
+	hadRowNames := t.remembered.RowNames == "yes"
+	switch hasRowNames := t.headed && t.roles[0].kind == ignored && isNameless(t.names[0]); {
+	case hasRowNames && !hadRowNames:
+		shift = 1
+	case hadRowNames && !hasRowNames && t.writtenColumns() < trained && !t.startsWithRowNames(t.body):
+		shift = -1
+	}
+	locate = func(name string) int {
+		position, err := strconv.Atoi(name)
+		if err != nil || position > trained {
+			return t.named(name) // of a constant column
+		}
+		if k := position - 1 + shift; k < t.writtenColumns() {
+			return max(k, -1)
+		}
+		return -1
+	}
+	for _, c := range t.modelColumns {
+		k := locate(c.Name)
+		if k < 0 || t.roles[k].kind != number {
+			return nil, nil, fmt.Errorf("there is no column %s, which the model needs: its table had %d columns and no header, and this one has %d", c.Name, trained, t.writtenColumns())
+		}
+		found = append(found, k)
+	}
+	lacksOnlyTheResponse := t.writtenColumns()-shift == trained-1 && t.Model.Input.Target == strconv.Itoa(trained)
+	if shift < 0 || t.writtenColumns()-shift != trained && !lacksOnlyTheResponse {
+		t.warnf("there are %d columns, but the model's table had %d and no header, so check that its first feature is column %d here", t.writtenColumns(), trained, found[0]+1)
+	}
+	return found, locate, nil
 }
 
 func (t *Table) findModelColumns(columns []modelfile.Column) (found []int, err error) {
@@ -113,13 +162,14 @@ func (t *Table) findModelColumns(columns []modelfile.Column) (found []int, err e
 	return found, nil
 }
 
-func (t *Table) findModelSides(in modelfile.Input) error {
+// findModelSides is given a function that returns the position of the column with a name in the model, or −1.
+func (t *Table) findModelSides(in modelfile.Input, locate func(name string) int) error {
 	names := append([]string{
 		rows.Response: in.Target, rows.Weight: in.Weights, rows.Offset: in.Offset, rows.Trials: in.Trials, rows.Event: in.Event, rows.Entry: in.Entry, rows.Stratum: in.Strata, rows.FoldTime: "",
 	}, in.OtherTargets...)
 	t.sideColumn = append(t.sideColumn, slices.Repeat([]int{-1}, max(0, len(names)-len(t.sideColumn)))...)
 	for which, name := range names {
-		if k := t.named(name); k >= 0 && t.sideColumn[which] < 0 && t.roles[k].kind == ignored && (which != rows.Response || t.Response == nil) {
+		if k := locate(name); k >= 0 && t.sideColumn[which] < 0 && t.roles[k].kind == ignored && (which != rows.Response || t.Response == nil) {
 			t.roles[k], t.sideColumn[which] = role{kind: side, index: int32(which)}, k
 		}
 	}
@@ -131,7 +181,7 @@ func (t *Table) findModelSides(in modelfile.Input) error {
 		}
 	}
 	if k := t.sideColumn[rows.Stratum]; k >= 0 {
-		t.addLexicon(k, coding.NewSpellings(t.Model.Input.StratumNames))
+		t.addModelLexicon(k, in.Strata, coding.NewSpellings(in.StratumNames))
 	}
 	t.addEventLexicon()
 	if t.Model.HasOffset && t.sideColumn[rows.Offset] < 0 {
@@ -139,7 +189,7 @@ func (t *Table) findModelSides(in modelfile.Input) error {
 	}
 	if k, labels := t.sideColumn[rows.Response], t.Model.Labels; k >= 0 && labels != nil && !AreTruths(labels) {
 		t.anyClasses = true
-		t.addLexicon(k, coding.NewSpellings(labels))
+		t.addModelLexicon(k, in.Target, coding.NewSpellings(labels))
 	}
 	return nil
 }

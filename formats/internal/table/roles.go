@@ -102,7 +102,7 @@ func (t *Table) leaveOut(body []record) error {
 		}
 	}
 	first := max(0, slices.IndexFunc(t.roles, func(r role) bool { return r.kind != unnamed }))
-	switch nameless := t.names[first] == "" || t.names[first] == "Unnamed: 0"; {
+	switch nameless := isNameless(t.names[first]); {
 	case t.RowNames == nil && nameless:
 		t.warnf("the first column has no name, so it is taken for row names and left out (--row-names no keeps it)")
 		t.roles[first].kind = ignored
@@ -120,6 +120,9 @@ func (t *Table) leaveOut(body []record) error {
 	}
 	return nil
 }
+
+// isNameless reports whether a first column has no name, or the one that pandas gives such a column.
+func isNameless(name string) bool { return name == "" || name == "Unnamed: 0" }
 
 func btoi(b bool) int {
 	if b {

@@ -24,6 +24,9 @@ type Options struct {
 	Skip, Footer       *int
 	Header, RowNames   *bool
 	HeaderRows         int
+	// Stated has the options about the layout that the user gave, for a model to remember. The
+	// fields above may also hold what the file's format settles.
+	Stated modelfile.Layout
 
 	Sides                                     []string // the names of those columns, up to at least rows.OtherResponses
 	Ignore, Categorical, Numbers, Dates, Keep []string
@@ -67,6 +70,10 @@ type Table struct {
 	kept     []int    // the columns of Keep
 	warnings []string
 
+	knowsDecimal bool     // whether the user or some cell settled the decimal mark
+	lastSkipped  []byte   // the last line that Skip left out, of those that are not blank
+	rowAboveData []string // its cells, or those of a second header row
+
 	pointNotation cell.Notation // see notationOf
 	constantCells [][]byte      // the values of the last columns, which are not in the text
 
@@ -76,6 +83,7 @@ type Table struct {
 	footer atomic.Pointer[footer] // once the last block is read
 
 	scan func(use func(parsed) error) error
+	recaller
 	chooser
 	coder
 }
@@ -87,6 +95,7 @@ func newTable(options Options) *Table {
 	t, marks := &Table{Options: options}, options.MissingMarks
 	if model := options.Model; model != nil {
 		t.MissingLevels, t.Missing = model.Input.MissingLevels, cmp.Or(t.Missing, model.Input.Missing)
+		t.recaller = newRecaller(model.Input)
 		t.EventValue = cmp.Or(t.EventValue, model.Input.EventValue)
 		if marks == nil {
 			marks = model.Input.MissingMarks
@@ -97,6 +106,7 @@ func newTable(options Options) *Table {
 	}
 	t.Sides = append(t.Sides, make([]string, max(0, rows.OtherResponses-len(t.Sides)))...)
 	t.notation = cell.NewNotation(options.Decimal, marks)
+	t.knowsDecimal = options.Decimal != 0
 	t.pointNotation = cell.NewNotation(0, marks)
 	return t
 }
@@ -119,14 +129,8 @@ func Open(r io.Reader, options Options) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	if said := separatorLine.FindSubmatch(head); said != nil { // as Excel takes it
-		t.Separator, head, line = cmp.Or(t.Separator, said[1][0]), head[len(said[0]):], line+1
-	}
-	separator := t.Separator
-	if separator == 0 {
-		separator = t.guessSeparator(head)
-	}
-	t.dialect = guessQuoting(head, separator)
+	top := t.chooseDialect(start{head, line})
+	head, line = top.text, top.line
 	cut := &splitter{dialect: t.dialect}
 	whole := head
 	if rest.more {
@@ -142,14 +146,14 @@ func Open(r io.Reader, options Options) (*Table, error) {
 	if t.Skip == nil {
 		records = t.skipTitles(records)
 	}
-	if t.body, err = t.readHeader(records); err != nil {
+	if err = t.readHeader(records); err != nil {
 		return nil, text.AtLine(records[0].line, err)
 	}
 	if len(t.body) == 0 {
 		return nil, ErrEmpty
 	}
-	start := records[max(0, len(records)-len(t.body)-1)]
-	head, line = head[start.offset:], start.line
+	above := records[max(0, len(records)-len(t.body)-1)]
+	head, line = head[above.offset:], above.line
 	if t.headed { // from the header's end, so that a blank row after it is seen
 		length, lines, _ := cut.split(head)
 		head, line = head[length:], line+lines
@@ -163,6 +167,27 @@ func Open(r io.Reader, options Options) (*Table, error) {
 		t.chooseFromSample()
 	}
 	return t, err
+}
+
+// chooseDialect sets the separator and the rule for quotes. It returns the text without any lines that prove to be above the table.
+func (t *Table) chooseDialect(head start) start {
+	if said := separatorLine.FindSubmatch(head.text); said != nil { // as Excel takes it
+		t.Separator, head = cmp.Or(t.Separator, said[1][0]), head.from(head.line+1)
+	}
+	head, separator := t.recallStart(head)
+	if separator == 0 {
+		separator = t.guessSeparator(head.text)
+	}
+	t.dialect = guessQuoting(head.text, separator)
+	if t.quoting == bareQuotes {
+		if _, broken := (dialect{separator: separator}).countRows(head.text); broken == 0 {
+			t.warnf("quotes are read as plain text, since the cells that they enclose would hold whole rows")
+		}
+	}
+	if skipped := sample(t.lastSkipped, 1, dialect{separator, bareQuotes}, 1); skipped != nil {
+		t.rowAboveData = skipped[0].cells
+	}
+	return head
 }
 
 // sampleRows is the most that guesses are made from.
@@ -196,7 +221,7 @@ func (t *tail) Read(p []byte) (int, error) {
 // readHead returns enough whole lines to guess from, after those to be skipped, and the number of the first.
 func (t *Table) readHead(r io.Reader) (head []byte, line int, rest *tail, err error) {
 	rest, line = &tail{blocks: text.NewBlocks(r, 1, t.Limits.Line), more: true}, 1
-	for lines := 0; rest.more && (len(head) < 1<<17 || lines < 8); {
+	for lines := 0; rest.more && (len(head) < 1<<17 || lines < 8+t.remembered.Skip); {
 		block, err := rest.blocks.Next(nil)
 		rest.more = err == nil
 		if err != nil && !errors.Is(err, io.EOF) {
@@ -205,7 +230,9 @@ func (t *Table) readHead(r io.Reader) (head []byte, line int, rest *tail, err er
 		for own := range bytes.Lines(block.Text) {
 			empty := len(bytes.Trim(own, " \t\n,;")) == 0
 			if len(head) == 0 && (empty || t.Skip != nil && line <= *t.Skip) {
-				line++
+				if line++; !empty {
+					t.lastSkipped = own
+				}
 			} else {
 				head = append(head, own...)
 				if !empty || len(head) > 1<<24 {

@@ -3,8 +3,10 @@ package coding
 import (
 	"fmt"
 	"iter"
+	"slices"
 	"strings"
 
+	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/input/cell"
 	"github.com/reprise-opt/reprise/internal/input/text"
 )
@@ -62,4 +64,26 @@ func (c *Coder) Explain(doubt Doubts, content string) string {
 // UnsettledOrderText words the doubt about a date such as 9/3/2024. It completes a sentence that starts with the column.
 func UnsettledOrderText(example, order string) string {
 	return fmt.Sprintf("has dates such as %s, whose day and month cannot be told apart, so they are read as %s (--date-order says which)", text.Quote(example), order)
+}
+
+// Mismatches returns warnings for data that was coded on its own, as a .rpd file is, and whose
+// percent signs or zones differ from those of a model's table.
+func Mismatches(data, model modelfile.Input) (warnings []string) {
+	if data.Layout == nil || model.Layout == nil {
+		return nil
+	}
+	zones := map[string][]string{}
+	for _, c := range data.Coding {
+		zones[c.Name] = c.Zones
+	}
+	for _, c := range Columns(model) {
+		isNewZone := func(zone string) bool { return !slices.Contains(c.Zones, zone) }
+		switch {
+		case slices.Contains(data.Layout.Percent, c.Name) != slices.Contains(model.Layout.Percent, c.Name):
+			warnings = append(warnings, fmt.Sprintf("column %s had percent signs (%%), which divide by 100, in only one of this file's table and the model's", text.Quote(c.Name)))
+		case slices.ContainsFunc(zones[c.Name], isNewZone):
+			warnings = append(warnings, fmt.Sprintf("column %s had another time zone than in the model's table, and is not converted: give the table itself", text.Quote(c.Name)))
+		}
+	}
+	return warnings
 }

@@ -19,12 +19,19 @@ import (
 // CellPredictor applies a model to one row of raw cells at a time, which it reads and codes as Apply
 // does. It is safe for many goroutines. As a rule, it allocates only for an error.
 type CellPredictor struct {
+	// Warn, if set, is called for a cell that can be read but may be misread, since it is not written as the
+	// model's table was: a percent sign or a time zone differs, or nothing has settled its day and month.
+	// The row is then predicted. Without Warn, such a cell is an error. It may be called from many goroutines.
+	Warn func(warning string)
+
 	predictor *glm.Predictor // on the features of the columns
 	columns   []coding.Coder // that have a coefficient
 	input     modelfile.Input
 	offset    *coding.Coder // or nil
 	notation  cell.Notation
-	features  sync.Pool
+	// pointNotation is a second choice for a model whose table had decimal commas, and is otherwise nil.
+	pointNotation *cell.Notation
+	features      sync.Pool
 }
 
 // NewCellPredictor needs a model whose columns have names.
@@ -36,12 +43,10 @@ func (m *Model) NewCellPredictor() (_ *CellPredictor, err error) {
 	if in.Names == nil || m.HasOffset && in.Offset == "" {
 		return nil, errors.New("the model has no names for its columns, so it takes rows of numbers: see NewPredictor")
 	}
-	p := &CellPredictor{input: in, notation: cell.NewNotation(0, in.MissingMarks)}
-	if in.Decimal != "" {
-		p.notation = cell.NewNotation(in.Decimal[0], in.MissingMarks)
-	}
+	p := &CellPredictor{input: in}
+	p.setNotations()
 	if m.HasOffset {
-		p.offset = &coding.Coder{Column: modelfile.Column{Name: in.Offset}}
+		p.offset = new(coding.ForModel(in, modelfile.Column{Name: in.Offset}, 0, &p.notation))
 	}
 	compact, first := *m.Model, 0
 	compact.Columns, compact.Coefficients, compact.Separating = 0, nil, nil
@@ -59,6 +64,20 @@ func (m *Model) NewCellPredictor() (_ *CellPredictor, err error) {
 	p.features.New = func() any { return new(make([]float64, compact.Columns)) }
 	p.predictor, err = compact.NewPredictor()
 	return p, err
+}
+
+func (p *CellPredictor) setNotations() {
+	in, decimal := p.input, p.input.Decimal
+	if in.Layout != nil {
+		decimal = in.Layout.Decimal
+	}
+	p.notation = cell.NewNotation(0, in.MissingMarks)
+	if decimal != "" {
+		p.notation = cell.NewNotation(decimal[0], in.MissingMarks)
+	}
+	if decimal == "," && in.Layout != nil { // since a program that calls Predict writes its numbers with a point
+		p.pointNotation = new(cell.NewNotation(0, in.MissingMarks))
+	}
 }
 
 // Columns returns the names of the cells that a row must have. They are those that the prediction depends on.
@@ -112,12 +131,57 @@ func (p *CellPredictor) read(c *coding.Coder, cells map[string]string, fills boo
 	case missing:
 		return 0, fmt.Errorf("the cell %s is missing, and the model does not fill it in", text.Quote(c.Name))
 	case c.Known != nil:
-		code, _ := c.Known.Find(p.notation.Level(content), &p.notation)
+		code, _ := c.Known.Find(p.level(c, content), &p.notation)
 		return float64(code), nil
 	}
-	r, err := c.Read(content, &p.notation)
+	return p.readQuantity(c, content)
+}
+
+func (p *CellPredictor) level(c *coding.Coder, content string) string {
+	if layout := p.input.Layout; layout != nil && slices.Contains(layout.ExactLevels, c.Name) {
+		return p.notation.Spelling(content)
+	}
+	return p.notation.Level(content)
+}
+
+// readQuantity reads a number or a date.
+func (p *CellPredictor) readQuantity(c *coding.Coder, content string) (float64, error) {
+	notation := &p.notation
+	if p.pointNotation != nil && c.DateOrder == "" {
+		amount := cell.Split(strings.TrimSuffix(content, c.Unit))
+		if !cell.Fits(amount.Digits, ',') && cell.Fits(amount.Digits, '.') {
+			notation = p.pointNotation
+		} else if amount.Currency == "" && cell.EitherWay(amount.Digits) && strings.Contains(amount.Digits, ".") {
+			if err := p.doubt(c, fmt.Sprintf("has %s, whose point is taken to mark thousands, since the model's table had decimal commas", text.Quote(content))); err != nil {
+				return 0, err
+			}
+		}
+	}
+	if c.DateOrderDoubt == coding.OrderUnused { // so that a date may settle the order for itself
+		if _, fits := cell.Date(content, cell.Order(c.DateOrder)); !fits {
+			monthFirst := *c
+			monthFirst.DateOrder = string(cell.MonthFirst)
+			c = &monthFirst
+		}
+	}
+	r, err := c.Read(content, notation)
 	if err != nil {
 		return 0, fmt.Errorf("the cell %s %w", text.Quote(c.Name), err)
 	}
+	for doubt := range r.Doubts.Each() {
+		if err := p.doubt(c, c.Explain(doubt, content)); err != nil {
+			return 0, err
+		}
+	}
 	return r.Value, nil
+}
+
+// doubt gives a warning about a column to Warn, or returns it as an error if there is no Warn.
+func (p *CellPredictor) doubt(c *coding.Coder, explanation string) error {
+	warning := fmt.Sprintf("column %s %s", text.Quote(c.Name), explanation)
+	if p.Warn == nil {
+		return fmt.Errorf("%s; write the cell so that it leaves no doubt, or set the predictor's Warn to accept this reading", warning)
+	}
+	p.Warn(warning)
+	return nil
 }
