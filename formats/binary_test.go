@@ -29,9 +29,11 @@ func partsOf(texts ...string) (parts []formats.Part) {
 	return parts
 }
 
-// summary is all that a data set holds.
+// summary is all that a data set holds, apart from the layout of its text.
 func summary(d *formats.Dataset) string {
-	return fmt.Sprint(mat.Formatted(d.Matrix, mat.FormatPython(), mat.Squeeze()), d.Response, d.Labels, d.Weights, d.Offset, d.Folds, d.Input())
+	input := d.Input()
+	input.Layout = nil
+	return fmt.Sprint(mat.Formatted(d.Matrix, mat.FormatPython(), mat.Squeeze()), d.Response, d.Labels, d.Weights, d.Offset, d.Folds, input)
 }
 
 const visits = "age,town,w,o,site,y\n30,b,1,0.5,7,no\nNA,a,2,0,7,yes\n60,c,2,-1,9,maybe\n0,a,1,0,9,?\n"

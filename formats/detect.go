@@ -135,6 +135,9 @@ func detectWithin(ctx context.Context, content io.Reader, name string, options O
 
 var labelAndPair = regexp.MustCompile(`^([-+]?[.\d]+([eE][-+]?\d+)?(,[-+.,\deE]*)?\s+(qid:|\d+:[^\s:]*(\s|$))|\d+:[-+.\deE]+(\s+\d+:|$))`)
 
+// loneName matches the header of a single column, whose times such as 14:30 could pass for index:value pairs.
+var loneName = regexp.MustCompile(`^\pL[^:]*$`)
+
 // detectText guesses from the start of the text and, where that does not settle it, from the file's name.
 func detectText(name string, head []byte) Format {
 	if mtx.HasBanner(head) {
@@ -155,7 +158,7 @@ func detectText(name string, head []byte) Format {
 			return LIBSVM
 		case named != "" && len(line) > 0:
 			return named
-		case bytes.ContainsAny(line, ",;\t|"):
+		case bytes.ContainsAny(line, ",;\t|") || loneName.Match(line):
 			return CSV
 		case bytes.ContainsRune(line, ' ') || len(line) > 0 && !bytes.ContainsAny(line[:1], "+-.0123456789"):
 			guess = CSV

@@ -12,14 +12,15 @@ const Blanks = ' '
 // splitter cuts text into records and cells. Unlike encoding/csv's, its cells share the text.
 type splitter struct {
 	dialect
-	cells [][]byte
+	cells       [][]byte
+	quotedCells int // among those
 }
 
 var errQuote = errors.New(`extraneous or missing " in a quoted cell (double a quote inside one: "5"" disk")`)
 
 // split sets the cells of the first record, and returns its length and its number of lines.
 func (s *splitter) split(text []byte) (length, lines int, err error) {
-	s.cells = s.cells[:0]
+	s.cells, s.quotedCells = s.cells[:0], 0
 	for at := 0; ; at++ {
 		at = s.skipBlanks(text, at)
 		from, quoted := at, false
@@ -31,6 +32,7 @@ func (s *splitter) split(text []byte) (length, lines int, err error) {
 				cell := text[at+1 : end]
 				lines += bytes.Count(cell, []byte{'\n'})
 				s.cells = append(s.cells, trim(unquote(cell, outcome)))
+				s.quotedCells++
 				from, at, quoted = end+1, end+1, true
 			}
 		}

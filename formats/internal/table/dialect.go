@@ -19,6 +19,7 @@ type record struct {
 	cells        []string
 	line, offset int
 	quoted       bool // whether its first cell is
+	quotedCells  int
 	err          error
 }
 
@@ -31,7 +32,7 @@ func sample(head []byte, line int, d dialect, most int) (records []record) {
 			s.cells = append(s.cells, []byte{'"'})
 		}
 		if width(s.cells) > 0 {
-			records = append(records, record{asStrings(s.cells), line, offset, head[offset] == '"', err})
+			records = append(records, record{asStrings(s.cells), line, offset, head[offset] == '"', s.quotedCells, err})
 		}
 		offset, line = offset+length, line+lines
 	}

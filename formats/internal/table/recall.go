@@ -75,41 +75,60 @@ func (t *Table) separatorsToTry(head []byte) []byte {
 	return slices.Concat(likeliest, []byte{t.guessSeparator(head)}, separators)
 }
 
-// findHeader looks for the row that names the model's columns: at the top or where the
-// model's table had it, and then a little further down.
+// headerPlace is a row that names the model's columns, under some separator.
+type headerPlace struct {
+	start
+	separator byte
+	// isFirst says that no text is above it but the lines that the model's table had, and
+	// fitsRows that it is as wide as the rows of data.
+	isFirst, fitsRows bool
+}
+
+func (h headerPlace) merit() int {
+	return btoi(h.separator != 0) + 2*btoi(h.isFirst) + btoi(h.fitsRows)
+}
+
+// findHeader looks for the row that names the model's columns: where the model's table had it, at the top, or a little further down.
 func (t *Table) findHeader(head start) (_ start, separator byte) {
 	starts := []start{head}
 	if t.Skip == nil && t.remembered.Skip > 0 {
 		starts = []start{head.from(t.remembered.Skip + 1), head}
 	}
-	var lower start
-	var lowerSeparator byte
+	var best headerPlace
 	for _, s := range starts {
 		for _, separator := range t.separatorsToTry(s.text) {
-			records := firstRecords(s.text, separator)
-			for k, r := range records {
-				if !t.namesTheModelsColumns(r.cells) && !t.jointlyNameTheModelsColumns(records[k:]) {
-					continue
-				}
-				if k == 0 {
-					t.Skip = new(0) // so that no title is looked for
-					return s, separator
-				}
-				if lowerSeparator == 0 {
-					lower, lowerSeparator = s.from(s.line+r.line-1), separator
-				}
+			if best.isFirst && best.fitsRows {
+				break
+			}
+			if place := t.headerIn(s, separator); place.merit() > best.merit() {
+				best = place
 			}
 		}
 	}
 	switch {
-	case lowerSeparator == 0:
+	case best.separator == 0:
 		return head, cmp.Or(t.Separator, t.rememberedSeparatorIfItFits(head.text))
-	case t.Skip == nil && t.HeaderRows != 2:
-		t.warnOfTitle(lower.line, firstRecords(head.text, lowerSeparator)[0])
-		t.Skip = new(0)
-		return lower, lowerSeparator
+	case best.isFirst:
+	case t.Skip != nil || t.HeaderRows == 2: // the options say where the header starts
+		return head, best.separator
+	default:
+		t.warnOfTitle(best.line, firstRecords(head.text, best.separator)[0])
 	}
-	return head, lowerSeparator
+	t.Skip = new(0) // so that no other title is looked for
+	return best.start, best.separator
+}
+
+// headerIn returns the first row of some text that names the model's columns, or the zero headerPlace.
+func (t *Table) headerIn(s start, separator byte) headerPlace {
+	records := firstRecords(s.text, separator)
+	for k, r := range records {
+		if r.err == nil && (t.namesTheModelsColumns(r.cells) || t.jointlyNameTheModelsColumns(records[k:])) {
+			usual := usualWidth(records[k+1:])
+			fitsRows := usual <= len(r.cells)+1 && (k+1 == len(records) || len(records[k+1].cells) >= width(r.cells)) // a row may start with its name
+			return headerPlace{start: s.from(s.line + r.line - 1), separator: separator, isFirst: k == 0, fitsRows: fitsRows}
+		}
+	}
+	return headerPlace{}
 }
 
 func (t *Table) namesTheModelsColumns(cells []string) bool {

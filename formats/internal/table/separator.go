@@ -12,8 +12,8 @@ import (
 // separatorLine is how a file tells Excel its separator.
 var separatorLine = regexp.MustCompile(`^"?sep=(.)"?\n`)
 
-// separators are those that can be guessed. An earlier one wins a tie.
-var separators = []byte{'\t', ';', ',', '|', Blanks}
+// separators are those that can be guessed. An earlier one is rarer inside a cell, and wins a tie.
+var separators = []byte{'\t', ';', '|', ',', Blanks}
 
 // trial is the first rows of a table, cut at a separator that may be the right one.
 type trial struct {
@@ -23,6 +23,8 @@ type trial struct {
 	fitting []record
 	// cells counts the first cells of each of those records, and numerals the ones among them that are not words.
 	cells, numerals int
+	// quoted counts the cells in those records that are enclosed in quotes.
+	quoted int
 }
 
 // firstRecords returns the records that a separator is judged by.
@@ -51,11 +53,11 @@ func (t *Table) try(head []byte, separator byte) *trial {
 			continue
 		}
 		r.cells = r.cells[:usual]
-		c.fitting = append(c.fitting, r)
+		c.fitting, c.quoted = append(c.fitting, r), c.quoted+r.quotedCells
 		for _, content := range r.cells[:min(usual, 50)] {
-			// Between blanks, "1," looks like a number, but shows that the commas are the separators.
-			c.cells++
-			c.numerals += btoi(t.notation.SortOf(content) != cell.Word && (separator != Blanks || !strings.HasSuffix(content, ",")))
+			// Digits with another separator beside or among them look like a number, but are not one.
+			isMiscut := separator == Blanks && strings.HasSuffix(content, ",") || areSeveralNumbers(content)
+			c.cells, c.numerals = c.cells+1, c.numerals+btoi(t.notation.SortOf(content) != cell.Word && !isMiscut)
 		}
 	}
 	return c
@@ -88,28 +90,44 @@ func (t *Table) guessSeparator(head []byte) byte {
 // beats reports whether a trial is better than one of an earlier separator.
 func (t *Table) beats(later, earlier *trial) bool {
 	switch {
-	case later.separator == Blanks && t.rulesOutBlanks(earlier, later):
+	case t.explainsMore(later, earlier):
+		return true
+	case t.explainsMore(earlier, later):
 		return false
-	case later.separator == Blanks || later.fit() != earlier.fit():
-		return later.score() > earlier.score()
-	case later.separator == '|': // which is rarer inside cells than a comma is
-		return later.numerals >= earlier.numerals && earlier.separator == ',' || later.numerals > earlier.numerals
+	case later.separator == Blanks:
+		return !rulesOutBlanks(earlier, later) && later.score() > earlier.score()
+	case later.dominates(earlier) || earlier.dominates(later):
+		return !earlier.dominates(later)
 	}
-	// A cut through a cell may raise the share of numbers, but seldom their count.
-	return later.numerals > earlier.numerals
+	return later.score() > earlier.score()
+}
+
+// dominates reports whether a trial fits as many rows as another, and finds as many numbers. It compares
+// counts of numbers, since a cut through a decimal comma raises their share.
+func (c *trial) dominates(other *trial) bool {
+	return c.fit() >= other.fit() && c.numerals >= other.numerals
+}
+
+// explainsMore reports whether a trial accounts for quotes, or for a header, that another does not.
+func (t *Table) explainsMore(c, other *trial) bool {
+	// Between tabs, quotes may enclose a word of a cell.
+	quotesTell := c.separator != Blanks || other.separator != '\t'
+	return quotesTell && c.quoted > other.quoted && c.fit() >= other.fit() || c.fit() > other.fit() && t.missesTheHeader(other)
+}
+
+// missesTheHeader reports whether a separator fits neither the first row nor a header further down. A
+// comma does so in a table with decimal commas. One that fails to fit only titles and notes does not.
+func (t *Table) missesTheHeader(c *trial) bool {
+	first := c.fitting[0]
+	isHeader := t.words(first) == len(filled(first.cells)) && c.numerals > 0
+	return first.line != c.records[0].line && !isHeader
 }
 
 // rulesOutBlanks reports whether a real separator cuts the rows so well that any blanks
 // must be inside the cells, as they are in "Store 7" and "Apr 18 2024".
-func (t *Table) rulesOutBlanks(marked, blanks *trial) bool {
-	fitsAsMany := len(marked.fitting) >= len(blanks.fitting)
-	if !fitsAsMany {
-		// The rows that only blanks fit may be titles and notes. But if they start with the header
-		// of a table with decimal commas, the first row that the commas fit has a number.
-		startsWithNames := t.words(marked.fitting[0]) == len(filled(marked.fitting[0].cells))
-		if marked.fit() < 0.5 || marked.separator == ',' && !startsWithNames {
-			return false
-		}
+func rulesOutBlanks(marked, blanks *trial) bool {
+	if marked.fit() < 0.5 && marked.fit() < blanks.fit() {
+		return false
 	}
 	joined := 0
 	for _, r := range marked.fitting {

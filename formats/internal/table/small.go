@@ -41,6 +41,7 @@ func ReadSmall(r io.Reader, limits limit.Limits, numeric func(name string) bool)
 			s.t.roles[last].kind = number
 		}
 	}
+	s.t.names = s.Names
 	for _, r := range records {
 		if r.err != nil {
 			return nil, text.AtLine(r.line, r.err)

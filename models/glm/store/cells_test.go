@@ -1,0 +1,61 @@
+package store_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/internal/testkit"
+	"github.com/reprise-opt/reprise/models/glm"
+	"github.com/reprise-opt/reprise/models/glm/store"
+)
+
+func TestACellPredictorReadsCellsAsTheModelsTableWasWritten(t *testing.T) {
+	const (
+		percent = "1%;1\n3%;3\n"
+		commas  = "1,5;1,5\n3;3\n"
+		whole   = "1;1\n3;3\n"
+		iso     = "2024-01-02;2\n2024-01-09;9\n" // y is the day of the year
+		zoned   = "2024-03-01 01:00-08:00;1\n2024-03-01 03:00-08:00;3\n"
+		codes   = "311;1\n311.0;2\nV12;3\n"
+	)
+	for _, c := range []struct {
+		rows, cell string
+		want       float64
+		doubt      string // which is an error, unless there is a Warn
+	}{
+		{percent, "2%", 2, ""},
+		{percent, "2", 200, "no percent sign"},
+		{whole, "200%", 2, "a percent sign"},
+		{commas, "2,5", 2.5, ""},
+		{commas, "2.5", 2.5, ""},
+		{commas, "2.500", 2500, "thousands"},
+		{iso, "25/1/2024", 25, ""},
+		{iso, "1/25/2024", 25, ""},
+		{iso, "1/2/2024", 32, "cannot be told apart"},
+		{"1/2/2024;2\n1/25/2024;25\n", "2/1/2024", 32, ""},
+		{iso, "2024-01-05 12:00+02:00", 5.5, "no time zone"},
+		{zoned, "2024-03-01T10:00:00Z", 2, ""},
+		{codes, "311", 1, ""},
+		{codes, " 311.0", 2, ""},
+	} {
+		reading := formats.Options{Separator: ';'}
+		if c.rows == codes {
+			reading.Categorical = []string{"x"}
+		}
+		data := testkit.Must(formats.Read(t.Context(), strings.NewReader("x;y\n"+c.rows), "data", reading))
+		options := store.WithData(glm.Options{Loss: glm.Squared, Lambda: new(1e-10), Standardize: true}, data)
+		predictor := testkit.Must(store.New(testkit.Must(glm.Fit(t.Context(), data.Matrix, data.Response, options)), data, options).NewCellPredictor())
+		row := map[string]string{"x": c.cell}
+		if _, err := predictor.Predict(row, nil); c.doubt != "" {
+			testkit.ErrorWith(t, err, `"x"`, c.doubt)
+		} else if err != nil {
+			t.Errorf("%q: %v", c.cell, err)
+		}
+		var warnings string
+		predictor.Warn = func(warning string) { warnings += warning }
+		testkit.Near(t, fmt.Sprintf("%q after %q", c.cell, c.rows), testkit.Must(predictor.Predict(row, nil)).Value, c.want, 1e-3)
+		testkit.Mentions(t, warnings, c.doubt)
+	}
+}
