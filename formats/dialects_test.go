@@ -150,3 +150,10 @@ func TestRarityCountsRowsWhateverTheyWeigh(t *testing.T) {
 		t.Errorf("the rare levels are %q", got)
 	}
 }
+
+func TestARowOfUnitsMayHaveDashesForNone(t *testing.T) {
+	found := inspected(t, "price,count,y\n$,-,-\n1,2,3\n4,5,6\n7,8,9\n")
+	if testkit.Mentions(t, fmt.Sprint(found.Warnings), "taken for units"); found.Rows != 3 {
+		t.Errorf("got %d rows", found.Rows)
+	}
+}

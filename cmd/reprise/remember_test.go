@@ -151,6 +151,10 @@ func TestTheOrderOfDayAndMonthIsSettledAgainUnlessItWasKnown(t *testing.T) {
 		n.check(t, 1)
 	}
 
+	if _, stderr := reprise(t, exitFailure, "sold\n45318\n", "predict model.json -"); strings.Contains(stderr, "--date-order") {
+		t.Errorf("no order would help: %s", stderr)
+	}
+
 	// In these tables, y is the day of the year.
 	const fit = "fit - --loss squared --lambda 0 --tol 1e-9 -o model.json"
 	reprise(t, exitOK, "day,y\n1/2/2024,2\n1/25/2024,25\n", fit)

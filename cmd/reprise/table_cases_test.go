@@ -14,7 +14,7 @@ import (
 func heldOutScore(t *testing.T, report trainJSON, name string) float64 {
 	t.Helper()
 	for _, score := range report.Scores {
-		if string(score.Name) == name {
+		if score.Name == name {
 			return score.Model
 		}
 	}

@@ -108,7 +108,7 @@ func (t *Table) continuesHeader(body []record) bool {
 			aboveNumbers++
 		}
 	}
-	return aboveNumbers > 1 || aboveNumbers == 1 && len(filled(first)) == 1 && len(first) > 1
+	return aboveNumbers > 1 || aboveNumbers == 1 && len(slices.DeleteFunc(filled(first), cell.IsVoid)) == 1 && len(first) > 1
 }
 
 func filled(cells []string) []string {

@@ -58,6 +58,9 @@ func (d dialect) quotedCell(text []byte, open int, complete bool) (end int, outc
 		return open + end, closed
 	}
 	end = closingQuote(text, open)
+	if d.quoting == doubledQuotes && end >= 0 && end+1 < len(text) && text[end+1] == d.separator { // as most cells are
+		return end, closed
+	}
 	isWellFormed := end >= 0 && d.endsCell(text, end)
 	switch {
 	case d.quoting == unknownQuotes && d.swallowsRows(text, open, end):
@@ -143,7 +146,7 @@ func unquote(cell []byte, outcome quoteOutcome) []byte {
 // guessQuoting returns the dialect with a separator under which the start of a table has the
 // fewest broken rows. The rule of CSV wins a tie.
 func guessQuoting(head []byte, separator byte) dialect {
-	best := dialect{separator: separator}
+	best := dialect{separator, doubledQuotes}
 	if !best.hasQuotedCell(head) {
 		if separator == '\t' {
 			best.quoting = unknownQuotes

@@ -337,10 +337,7 @@ func hasLevel(c modelfile.Column, level string) bool {
 // isQuantityOf reports whether a cell suits a column of numbers or dates, with any decimal mark or order of day and month.
 func isQuantityOf(c modelfile.Column, content string) bool {
 	if c.DateOrder != "" {
-		return slices.ContainsFunc([]cell.Order{cell.DayFirst, cell.MonthFirst, cell.YearFirst}, func(order cell.Order) bool {
-			_, ok := cell.Date(content, order)
-			return ok
-		})
+		return cell.IsDate(content)
 	}
 	_, isTruth := cell.Truth(content)
 	digits := cell.Split(strings.TrimSuffix(cell.Decode(content), c.Unit)).Digits

@@ -128,7 +128,7 @@ func (t *Table) styleWarnings() (warnings []string) {
 	}
 	if column := t.sideColumn[rows.FoldTime]; column >= 0 {
 		style := t.styleOf(column)
-		lacksOffset := slices.ContainsFunc(slices.Collect(maps.Keys(style.Zones)), func(z cell.Zone) bool { return !z.HasOffset })
+		lacksOffset := slices.ContainsFunc(style.Zones, func(count coding.ZoneCount) bool { return !count.Zone.HasOffset })
 		if len(style.Zones) > 1 && lacksOffset {
 			warnings = append(warnings, fmt.Sprintf("column %s has times in the zones %s, so their order is not certain: a time with no known offset counts as UTC",
 				text.Quote(t.names[column]), text.List(style.ZoneNames())))

@@ -180,7 +180,7 @@ func (t *Table) chooseDialect(head start) start {
 	}
 	t.dialect = guessQuoting(head.text, separator)
 	if t.quoting == bareQuotes {
-		if _, broken := (dialect{separator: separator}).countRows(head.text); broken == 0 {
+		if _, broken := (dialect{separator, doubledQuotes}).countRows(head.text); broken == 0 {
 			t.warnf("quotes are read as plain text, since the cells that they enclose would hold whole rows")
 		}
 	}
@@ -221,7 +221,8 @@ func (t *tail) Read(p []byte) (int, error) {
 // readHead returns enough whole lines to guess from, after those to be skipped, and the number of the first.
 func (t *Table) readHead(r io.Reader) (head []byte, line int, rest *tail, err error) {
 	rest, line = &tail{blocks: text.NewBlocks(r, 1, t.Limits.Line), more: true}, 1
-	for lines := 0; rest.more && (len(head) < 1<<17 || lines < 8+t.remembered.Skip); {
+	leastLines := 8 + min(t.remembered.Skip, 1<<16)
+	for lines := 0; rest.more && (len(head) < 1<<17 || lines < leastLines); {
 		block, err := rest.blocks.Next(nil)
 		rest.more = err == nil
 		if err != nil && !errors.Is(err, io.EOF) {

@@ -45,6 +45,9 @@ func (s *scanner) fraction() (value float64, found bool) {
 
 // halfOfDay reads any spaces and then any AM or PM, which it applies to the clock.
 func (s *scanner) halfOfDay(c *clock) {
+	if s.rest == "" {
+		return
+	}
 	s.skip(" \u202f")
 	half := s.word(2, "am", "pm")
 	if half == 0 && s.take("a.m.") {
@@ -101,6 +104,9 @@ func (s *scanner) clockAfterDay() (c clock, ok bool) {
 
 // timeAlone reads a cell that is a time of day or a duration.
 func timeAlone(cell string) (m Moment, ok bool) {
+	if len(cell) > 4 && cell[4] == '-' && cell[1] != ':' { // as in 2024-03-09, the commonest kind of date
+		return m, false
+	}
 	s := scanner{cell}
 	days := s.daysOfDuration()
 	c, ok := s.clock(":")

@@ -44,9 +44,10 @@ type Moment struct {
 	// the Zone is. Fraction is the rest.
 	Seconds, Fraction float64
 	Zone              Zone
-	// Ambiguous says that the day and the month could be swapped, as in 9/3/2024. SettlesOrder
-	// says that they are numbers that could not, as in 25/3/2024.
-	Ambiguous, SettlesOrder bool
+	// HasOrderedFields says that the date is three numbers whose meaning the Order gives. Of such
+	// a date, Ambiguous says that the day and the month could be swapped, as in 9/3/2024, and
+	// SettlesOrder that they could not, as in 25/3/2024.
+	HasOrderedFields, Ambiguous, SettlesOrder bool
 }
 
 // Clock returns the seconds from the start of 1970, as the clock shows them.
@@ -71,6 +72,16 @@ func Date(cell string, order Order) (m Moment, ok bool) {
 	return afterWeekday.timeBeforeYear()
 }
 
+// IsDate reports whether Date can read a cell in some order.
+func IsDate(cell string) bool {
+	for _, order := range [...]Order{DayFirst, MonthFirst, YearFirst} {
+		if _, ok := Date(cell, order); ok {
+			return true
+		}
+	}
+	return false
+}
+
 // dayThenTime reads the rest of the cell as a date, and any time after it.
 func (s *scanner) dayThenTime(order Order) (m Moment, ok bool) {
 	whole := s.rest
@@ -81,7 +92,9 @@ func (s *scanner) dayThenTime(order Order) (m Moment, ok bool) {
 	if date := whole[:len(whole)-len(s.rest)]; strings.HasPrefix(s.rest, ":") && strings.Contains(date, " ") {
 		return m, false // what passed for the year is an hour, as in Mar 9 21:00:05
 	}
-	m.Form, m.Ambiguous, m.SettlesOrder = DayAlone, ordered && day <= 12, ordered && day > 12
+	if m.Form, m.HasOrderedFields = DayAlone, ordered; ordered && order != YearFirst {
+		m.Ambiguous, m.SettlesOrder = day <= 12 && day != month, day > 12
+	}
 	if s.rest == "" {
 		return m, true
 	}
@@ -157,7 +170,7 @@ func (s *scanner) fields() (f [3]field, count int, between string) {
 
 // calendar reads a date, and gives the year 0 for anything else. ordered says whether the order decided it.
 func (s *scanner) calendar(order Order) (year, month, day int, ordered bool) {
-	compact := *s
+	compact := *s // as in 20240309
 	if value, digits := compact.digits(); digits == 8 && value >= 1800_00_00 && value < 2200_00_00 {
 		*s = compact
 		return value / 1_00_00, value / 100 % 100, value % 100, false
@@ -169,7 +182,7 @@ func (s *scanner) calendar(order Order) (year, month, day int, ordered bool) {
 		if !marked || !c.small() {
 			return 0, 0, 0, false
 		}
-		return a.year(), b.value, c.value, false
+		return a.year(), b.value, c.value, true
 	case count == 3 && a.digits == 4 && c.small() && (b.digits == 0 || b.small() && marked):
 		return a.value, b.value, c.value, false
 	case count == 3 && a.small() && b.digits == 0:
@@ -180,7 +193,7 @@ func (s *scanner) calendar(order Order) (year, month, day int, ordered bool) {
 		if order == MonthFirst {
 			a, b = b, a
 		}
-		return c.year(), b.value, a.value, a.value != b.value
+		return c.year(), b.value, a.value, true
 	case count == 2 && a.digits == 4 && (b.digits == 0 || b.digits == 2 && between == "-"):
 		return a.value, b.value, 1, false
 	case count == 2 && b.digits == 4 && (a.digits == 0 || a.digits == 2 && between == "/"):

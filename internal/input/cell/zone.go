@@ -51,6 +51,9 @@ var vagueZones = map[string]bool{"AST": true, "BST": true, "CST": true, "GST": t
 
 // zone reads a zone's name, its offset, or both, as in "GMT+1", "+0100 CET" and "+01:00[Europe/Paris]".
 func (s *scanner) zone() Zone {
+	if s.rest == "" {
+		return Zone{}
+	}
 	named := s.zoneName()
 	stated := s.offset()
 	if stated == (Zone{}) {

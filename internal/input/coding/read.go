@@ -89,7 +89,7 @@ func (c *Coder) Read(s string, n *cell.Notation) (Reading, error) {
 func (c *Coder) readDate(s string) (Reading, error) {
 	m, ok := cell.Date(s, cell.Order(c.DateOrder))
 	if !ok {
-		return Reading{}, fmt.Errorf("is %s, which is not a date in the order %s (--date-order gives another)", text.Quote(cell.Decode(s)), c.DateOrder)
+		return Reading{}, c.dateFault(s)
 	}
 	r := Reading{Value: m.Clock(), Moment: m}
 	if c.hasOldDates {
@@ -112,6 +112,14 @@ func (c *Coder) readDate(s string) (Reading, error) {
 		c.convertZone(&r)
 	}
 	return r, nil
+}
+
+// dateFault says why a cell cannot be read as a date. It advises another order only if that would help.
+func (c *Coder) dateFault(s string) error {
+	if cell.IsDate(s) {
+		return fmt.Errorf("is %s, which is not a date in the order %s (--date-order gives another)", text.Quote(cell.Decode(s)), c.DateOrder)
+	}
+	return fmt.Errorf("is %s, which is not a date, such as 2024-03-09, or a time", text.Quote(cell.Decode(s)))
 }
 
 // homeZone returns the commonest zone of the training table that has an offset, or the zero Zone.

@@ -17,9 +17,15 @@ type Style struct {
 	// SettlesOrder says that some date fits only one order of day and month.
 	SettlesOrder bool
 	// Zones counts the cells with a time in each zone, or in none.
-	Zones map[cell.Zone]int
+	Zones []ZoneCount
 	// Examples has the first cell for each single doubt.
 	Examples map[Doubts]string
+}
+
+// ZoneCount is the number of cells in a zone.
+type ZoneCount struct {
+	Zone  cell.Zone
+	Cells int
 }
 
 // Note adds a cell.
@@ -37,8 +43,8 @@ func (s *Style) Note(r *Reading, content string) {
 func (s *Style) Add(later *Style) {
 	s.Percent, s.Bare, s.SettlesOrder = s.Percent || later.Percent, s.Bare || later.Bare, s.SettlesOrder || later.SettlesOrder
 	s.Currency = cmp.Or(s.Currency, later.Currency)
-	for zone, cells := range later.Zones {
-		s.addZone(zone, cells)
+	for _, count := range later.Zones {
+		s.addZone(count.Zone, count.Cells)
 	}
 	for doubt, content := range later.Examples {
 		s.addExample(doubt, content)
@@ -46,10 +52,13 @@ func (s *Style) Add(later *Style) {
 }
 
 func (s *Style) addZone(zone cell.Zone, cells int) {
-	if s.Zones == nil {
-		s.Zones = map[cell.Zone]int{}
+	for k := range s.Zones {
+		if s.Zones[k].Zone == zone {
+			s.Zones[k].Cells += cells
+			return
+		}
 	}
-	s.Zones[zone] += cells
+	s.Zones = append(s.Zones, ZoneCount{zone, cells})
 }
 
 func (s *Style) addExample(doubt Doubts, content string) {
@@ -62,16 +71,16 @@ func (s *Style) addExample(doubt Doubts, content string) {
 }
 
 // ZoneNames returns the zones as a model file lists them, with the commonest first.
-func (s *Style) ZoneNames() []string {
-	cells := map[string]int{}
-	var names []string
-	for zone, count := range s.Zones {
-		names, cells[zone.String()] = append(names, zone.String()), count
-	}
-	if names == nil {
+func (s *Style) ZoneNames() (names []string) {
+	if s.Zones == nil {
 		return []string{cell.Zone{}.String()}
 	}
-	slices.SortFunc(names, func(a, b string) int { return cmp.Or(cells[b]-cells[a], strings.Compare(a, b)) })
+	commonestFirst := func(a, b ZoneCount) int {
+		return cmp.Or(b.Cells-a.Cells, strings.Compare(a.Zone.String(), b.Zone.String()))
+	}
+	for _, count := range slices.SortedFunc(slices.Values(s.Zones), commonestFirst) {
+		names = append(names, count.Zone.String())
+	}
 	return names
 }
 

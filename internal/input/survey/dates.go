@@ -44,17 +44,28 @@ type dates struct {
 
 func (d *dates) span() float64 { return d.most - d.least }
 
-func (d *dates) add(seconds float64, content string) {
-	if d.count++; d.count == 1 {
-		d.least, d.most = seconds, seconds
-	}
-	d.least, d.most = min(d.least, seconds), max(d.most, seconds)
-	moment := coding.TimeOf(seconds)
+// oneDate sums up a single date, which was written as content.
+func oneDate(seconds float64, content string) dates {
+	d, moment := dates{least: seconds, most: seconds, count: 1}, coding.TimeOf(seconds)
 	for k, cycle := range coding.Cycles {
-		d.cycles[k] |= 1 << cycle.Of(moment)
+		d.cycles[k] = 1 << cycle.Of(moment)
 	}
 	if year := moment.Year(); (year < 1970 || year >= 2030) && !strings.Contains(content, strconv.Itoa(year)) {
 		d.shortYear = fmt.Sprintf("%s is read as in %d", text.Quote(content), year)
+	}
+	return d
+}
+
+func (d *dates) add(later dates) {
+	if d.count == 0 {
+		d.least, d.most = later.least, later.most
+	}
+	d.count, d.least, d.most = d.count+later.count, min(d.least, later.least), max(d.most, later.most)
+	for k, values := range later.cycles {
+		d.cycles[k] |= values
+	}
+	if later.shortYear != "" {
+		d.shortYear = later.shortYear
 	}
 }
 
@@ -63,11 +74,11 @@ func (p *Profile) addDate(s string) bool {
 	var moments [len(orders)]cell.Moment
 	var fits [len(orders)]bool
 	moments[dayFirst], fits[dayFirst] = cell.Date(s, cell.DayFirst)
-	if m := moments[dayFirst]; fits[dayFirst] && !m.Ambiguous && !m.SettlesOrder {
-		moments[monthFirst], fits[monthFirst] = m, true
-	} else {
-		moments[monthFirst], fits[monthFirst] = cell.Date(s, cell.MonthFirst)
+	if m := &moments[dayFirst]; fits[dayFirst] && !m.HasOrderedFields {
+		p.dates.addInEveryOrder(m, s)
+		return true
 	}
+	moments[monthFirst], fits[monthFirst] = cell.Date(s, cell.MonthFirst)
 	isDate := fits[dayFirst] || fits[monthFirst]
 	if p.YearFirst || isDate && p.dates.inOrder[yearFirst].misfit == "" {
 		moments[yearFirst], fits[yearFirst] = cell.Date(s, cell.YearFirst)
@@ -81,17 +92,25 @@ func (p *Profile) addDate(s string) bool {
 			own.misfit = cmp.Or(own.misfit, s)
 			continue
 		}
-		own.add(m.Clock(), s)
+		own.add(oneDate(m.Clock(), s))
 		if p.dates.forms[m.Form] = true; m.Ambiguous || m.SettlesOrder {
 			p.dates.ordered = cmp.Or(p.dates.ordered, s)
 		}
 	}
-	if m := moments[dayFirst]; fits[dayFirst] && m.Form == cell.TwoFields {
-		p.dates.asMinutes.add(m.Clock()/60, s)
-	} else if fits[dayFirst] && !m.Form.HasDay() {
-		p.dates.asMinutes.add(m.Clock(), s)
-	}
 	return true
+}
+
+// addInEveryOrder adds a date or a time that no order would read differently.
+func (p *dateProfile) addInEveryOrder(m *cell.Moment, content string) {
+	one := oneDate(m.Clock(), content)
+	for k := range p.inOrder {
+		p.inOrder[k].add(one)
+	}
+	if p.forms[m.Form] = true; m.Form == cell.TwoFields {
+		p.asMinutes.add(oneDate(m.Clock()/60, content))
+	} else if !m.Form.HasDay() {
+		p.asMinutes.add(one)
+	}
 }
 
 func (p *dateProfile) hasDays() bool { return p.forms[cell.DayAlone] || p.forms[cell.DayAndTime] }
