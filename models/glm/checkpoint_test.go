@@ -24,15 +24,20 @@ func cutShort(path string, models int) {
 }
 
 func TestAPathResumesFromItsFinishedModels(t *testing.T) {
-	for _, loss := range append(smoothLosses, glm.Quantile) {
+	for _, loss := range allLosses {
 		random := testkit.Seeded(1)
 		a := random.Matrix(50, 8, 0.6)
 		y, file := respond(random, a, loss), filepath.Join(t.TempDir(), "checkpoint")
 		o := glm.PathOptions{Options: glm.Options{Loss: loss, Solver: solvers.Settings{Tolerance: 1e-7}}, Count: 12, MinRatio: 0.05, Checkpoint: &glm.Checkpoint{Path: file, Resume: true}}
+		o.Options = completed(o.Options, y)
 		want := optimalPath(t, a, y, o)
 		cutShort(file, 5)
 		// Neither the storage nor the number of processes matters.
-		got, _ := onRanks(t, testkit.Must(sparse.From(a)), y, o, []int{17}, func(_ int, own *glm.PathOptions) context.Context {
+		cuts := []int{17}
+		if comparesRows(loss) { // which takes one process
+			cuts = nil
+		}
+		got, _ := onRanks(t, testkit.Must(sparse.From(a)), y, o, cuts, func(_ int, own *glm.PathOptions) context.Context {
 			own.Checkpoint = &glm.Checkpoint{Path: file, Resume: true}
 			return t.Context()
 		})

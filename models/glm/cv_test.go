@@ -25,6 +25,26 @@ func validate(t testkit.T, a mat.Matrix, y []float64, options glm.CVOptions) *gl
 	return result
 }
 
+// totalDeviance returns twice a model's loss on some rows, summed under their weights, and the sum of those weights.
+func totalDeviance(a *mat.Dense, y []float64, o glm.Options, model glm.Model, rows []int) (deviance, weight float64) {
+	a, y, o = rearranged(a, y, o, rows, upTo(model.Columns))
+	model.Lambda, o.Lower, o.Upper = 0, nil, nil
+	for i := range y {
+		weight += entry(o.Weights, i, 1)
+	}
+	if !comparesRows(o.Loss) {
+		return 2 * weight * objective(a, y, o, &model), weight
+	}
+	// The saturated model puts each event far above the rest of its risk set. Only the events' weights count.
+	saturated, eventWeight := make([][]float64, len(y)), 0.0
+	times := slices.Compact(slices.Sorted(slices.Values(y)))
+	for i, event := range o.Survival.Events {
+		saturated[i] = []float64{-100*float64(slices.Index(times, y[i])) + 50*event}
+		eventWeight += event * entry(o.Weights, i, 1)
+	}
+	return 2 * weight * (objective(a, y, o, &model) - coxLoss(saturated, y, o)), eventWeight
+}
+
 // The judge copies each fold's rows out, so nothing of the held-out ones can reach its fit.
 func TestTheCurveIsThatOfSeparateFits(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
@@ -38,13 +58,16 @@ func TestTheCurveIsThatOfSeparateFits(t *testing.T) {
 			for fold := 1; fold <= 3; fold++ {
 				held := slices.DeleteFunc(upTo(len(y)), func(i int) bool { return got.FoldOf[i] != fold })
 				options.Lambda = &lambda
-				b, response, own := rearranged(a, y, options, slices.DeleteFunc(upTo(len(y)), func(i int) bool { return got.FoldOf[i] == fold }), upTo(first.Columns))
+				training := slices.DeleteFunc(upTo(len(y)), func(i int) bool { return got.FoldOf[i] == fold })
+				b, response, own := rearranged(a, y, options, training, upTo(first.Columns))
 				model := fit(t, b, response, own)
-				b, response, own = rearranged(a, y, options, held, upTo(first.Columns))
-				model.Lambda, own.Lower, own.Upper = 0, nil, nil
-				for n := range held {
-					sum, total = sum+entry(own.Weights, n, 1)*2*objective(b, response, own, model), total+entry(own.Weights, n, 1)
+				deviance, weight := totalDeviance(a, y, options, *model, held)
+				if comparesRows(options.Loss) { // whose score is what the held-out rows add to the others
+					all, _ := totalDeviance(a, y, options, *model, upTo(len(y)))
+					others, _ := totalDeviance(a, y, options, *model, training)
+					deviance = all - others
 				}
+				sum, total = sum+deviance, total+weight
 			}
 			testkit.Near(t, "mean deviance", got.Points[k].Mean, sum/total, 1e-4*sum/total)
 		}
@@ -91,12 +114,22 @@ func TestTheBestOfSeveralRatiosIsChosen(t *testing.T) {
 
 func TestAConstantResponseIsCrossValidated(t *testing.T) {
 	a, _ := sample()
-	for _, loss := range []glm.Loss{glm.Squared, glm.Huber, glm.Poisson, glm.Absolute} {
-		options, y := glm.CVOptions{FoldOf: slices.Repeat([]int{7, 8, 9}, 10)}, slices.Repeat([]float64{3}, 30)
-		options.Loss, options.Count = loss, 5
-		for _, y[0] = range []float64{3, 4} { // in all the data, and then without one fold
+	for _, loss := range allLosses {
+		// One class is an error, and equal times still leave the events to be told from the censored rows.
+		if slices.Contains(loss.Measures(), glm.ErrorRate) || comparesRows(loss) {
+			continue
+		}
+		constant := 3.0
+		if loss.CheckResponse(constant) != nil { // as for a proportion
+			constant = 0.5
+		}
+		options, y := glm.CVOptions{FoldOf: slices.Repeat([]int{7, 8, 9}, 10)}, slices.Repeat([]float64{constant}, 30)
+		if options.Loss, options.Count = loss, 5; hasManyLinks(loss) {
+			options.OtherResponses = [][]float64{y}
+		}
+		for _, y[0] = range []float64{constant, constant * 4 / 3} { // in all the data, and then without one fold
 			for _, p := range validate(t, a, y, options).Points {
-				if sum := p.Lambda + p.Mean + p.SE; math.IsNaN(sum) || math.IsInf(sum, 0) || y[0] == 3 && p.Mean+float64(p.NonZero) > 1e-20 {
+				if sum := p.Lambda + p.Mean + p.SE; math.IsNaN(sum) || math.IsInf(sum, 0) || y[0] == constant && p.Mean+float64(p.NonZero) > 1e-20 {
 					t.Errorf("%s: %+v", loss, p)
 				}
 			}

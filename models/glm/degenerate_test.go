@@ -12,13 +12,14 @@ import (
 	"github.com/reprise-opt/reprise/models/glm"
 )
 
-// everyLoss is everyWay on the sample, with a response for each smooth loss.
+// everyLoss is everyWay on the sample, with a response for each loss.
 func everyLoss(t *testing.T, test func(t *testing.T, fit fitFunc, a *mat.Dense, y []float64, o glm.Options)) {
-	for _, loss := range smoothLosses {
+	for _, loss := range allLosses {
 		t.Run(string(loss), func(t *testing.T) {
 			everyWay(t, func(t *testing.T, fit fitFunc) {
 				a, _ := sample()
-				test(t, fit, a, respond(testkit.Seeded(2), a, loss), glm.Options{Loss: loss})
+				y := respond(testkit.Seeded(2), a, loss)
+				test(t, fit, a, y, completed(glm.Options{Loss: loss}, y))
 			})
 		})
 	}
@@ -74,7 +75,8 @@ func TestAToleranceBelowRoundingEndsWithTheBestPoint(t *testing.T) {
 		want := fit(a, y, o)
 		o.Solver.Tolerance = 1e-16
 		got := testkit.Must(glm.Fit(t.Context(), a, y, o))
-		if got.Status != core.Optimal && got.Status != core.Stalled || got.Iterations > 50 || got.Objective > want.Objective+1e-14 {
+		crawled := isSmooth(o.Loss) && got.Iterations > 50 // a nonsmooth loss counts first-order steps, which come in thousands
+		if got.Status != core.Optimal && got.Status != core.Stalled || crawled || got.Objective > want.Objective+1e-14 {
 			t.Errorf("got %+v", got.Report)
 		}
 	})

@@ -81,26 +81,12 @@ func terms(m *glm.Model) []float64 {
 
 // A method that is stopped early is far from the optimum, where a gap that is too small would show.
 func TestGapsCoverTheErrorInEveryFamily(t *testing.T) {
-	for _, loss := range []glm.Loss{glm.Cox, glm.Tweedie, glm.Binomial, glm.MultiTask, glm.Multinomial, glm.Logistic, glm.Huber, glm.SquaredHinge} {
+	for _, loss := range allLosses {
 		t.Run(string(loss), rapid.MakeCheck(func(t *rapid.T) {
-			a, _, o := drawTerms(t)
-			random := testkit.Draw(t)
-			y := respond(random, a, loss)
-			o.Loss, o.Offset, o.HuberDelta, o.GroupClasses, o.Solver.Tolerance = loss, nil, nil, loss == glm.Multinomial, 1e-10
-			if o = completed(o, y); loss != glm.MultiTask && loss != glm.Multinomial {
-				o.Offset = some(t, "offset", len(y), -0.5, 0, 1)
-			} else {
+			a, y, o := drawTermsOf(t, loss)
+			o.GroupClasses, o.Solver.Tolerance = hasManyLinks(loss), 1e-10
+			if o.GroupClasses {
 				o.Lower, o.Upper = nil, nil // which could force a grouped coefficient
-			}
-			switch loss {
-			case glm.Cox:
-				o.Survival.Ties = rapid.SampledFrom([]glm.Ties{glm.Efron, glm.Breslow}).Draw(t, "ties")
-				o.Survival.Entry, o.Survival.Strata = some(t, "entry", len(y), 0, 0.5, 0.9), some(t, "strata", len(y), 3, -1)
-				for i := range o.Survival.Entry {
-					o.Survival.Entry[i] = math.Floor(o.Survival.Entry[i] * y[i])
-				}
-			case glm.Tweedie:
-				o.TweediePower = new(rapid.SampledFrom([]float64{1.01, 1.5, 1.9}).Draw(t, "power"))
 			}
 			best := testkit.Must(glm.Fit(t.Context(), a, y, o))
 			if best.Status == core.Unbounded {
@@ -110,9 +96,9 @@ func TestGapsCoverTheErrorInEveryFamily(t *testing.T) {
 			}
 			least := objective(a, y, o, best)
 			testkit.Near(t, "objective", best.Objective, least, 1e-9*best.NullObjective)
-			o.Solver = solvers.Settings{Method: testkit.Must(solvers.MethodByName("fista", nil)), MaxIterations: rapid.IntRange(1, 40).Draw(t, "steps")}
+			o.Solver = solvers.Settings{Method: iterativeMethod(loss), MaxIterations: rapid.IntRange(1, 40).Draw(t, "steps")}
 			early := testkit.Must(glm.Fit(t.Context(), a, y, o))
-			if c := early.Certificate; c.Kind != core.DualityGap && (loss != glm.Cox || !slices.Contains(o.Factors, 0) && early.Lambda > 0) && early.Lambda > 0 {
+			if c := early.Certificate; c.Kind != core.DualityGap && !mayLackGap(o, early) {
 				t.Fatalf("there is no gap: %+v", early.Report)
 			} else if miss := objective(a, y, o, early) - least; c.Kind == core.DualityGap && c.Gap < miss-1e-12*best.NullObjective {
 				t.Fatalf("the gap is %g, but the error is %g", c.Gap, miss)

@@ -186,9 +186,9 @@ func TestConcurrentFitsGiveTheSerialAnswer(t *testing.T) {
 	var group sync.WaitGroup
 	var fits []func()
 	for _, stored := range []mat.Matrix{a, testkit.Must(sparse.From(a))} {
-		for k, loss := range smoothLosses {
+		for k, loss := range allLosses {
 			backends, y := testkit.Backends(2), respond(random, a, loss)
-			options := glm.Options{Loss: loss, LambdaRatio: new(0.3), Solver: solvers.Settings{Backend: backends[k%len(backends)]}}
+			options := completed(glm.Options{Loss: loss, LambdaRatio: new(0.3), Solver: solvers.Settings{Backend: backends[k%len(backends)]}}, y)
 			want := fit(t, stored, y, options)
 			fits = append(fits, func() {
 				if got, err := glm.Fit(t.Context(), stored, y, options); err != nil || !reflect.DeepEqual(got, want) {
@@ -206,12 +206,13 @@ func TestConcurrentFitsGiveTheSerialAnswer(t *testing.T) {
 func TestACancelledFitStopsAtOnceWithItsBestPoint(t *testing.T) {
 	random := testkit.Seeded(1)
 	a := random.Matrix(60, 900, 1)
-	for _, loss := range smoothLosses {
-		for _, method := range []string{"auto", "fista"} {
+	for _, loss := range allLosses {
+		for _, method := range []solvers.Method{testkit.Must(solvers.MethodByName("auto", nil)), iterativeMethod(loss)} {
 			ctx, cancel := context.WithCancel(t.Context())
-			y, options := respond(random, a, loss), glm.Options{Loss: loss, LambdaRatio: new(0.002), Solver: tight}
+			y := respond(random, a, loss)
+			options := completed(glm.Options{Loss: loss, LambdaRatio: new(0.002), Solver: tight}, y)
 			optimum, seen := fit(t, a, y, options).Objective, []float64(nil)
-			options.Solver.Method, options.Solver.CheckEvery = testkit.Must(solvers.MethodByName(method, nil)), 1
+			options.Solver.Method, options.Solver.CheckEvery = method, 1
 			options.Solver.Progress = func(p solvers.Progress) {
 				if seen = append(seen, p.Objective); p.Iteration == 2 {
 					cancel()
@@ -219,7 +220,7 @@ func TestACancelledFitStopsAtOnceWithItsBestPoint(t *testing.T) {
 			}
 			got := testkit.Must(glm.Fit(ctx, a, y, options))
 			if cancel(); got.Status != core.Interrupted || got.Iterations > 3 || got.Objective > slices.Min(seen)+1e-14 || got.Objective-optimum > got.Certificate.Gap {
-				t.Errorf("%s by %s: got %+v after %v", loss, method, got.Report, seen)
+				t.Errorf("%s by %T: got %+v after %v", loss, method, got.Report, seen)
 			}
 			testkit.Near(t, "objective", got.Objective, objective(a, y, options, got), 1e-13)
 		}

@@ -36,6 +36,12 @@ func rearranged(a *mat.Dense, y []float64, o glm.Options, rows, cols []int) (*ma
 		values = append(values, pick(a.RawRowView(i), cols)...)
 	}
 	o.Weights, o.Offset = pick(o.Weights, rows), pick(o.Offset, rows)
+	s := &o.Survival
+	s.Events, s.Entry, s.Strata = pick(s.Events, rows), pick(s.Entry, rows), pick(s.Strata, rows)
+	o.OtherResponses = slices.Clone(o.OtherResponses)
+	for k, other := range o.OtherResponses {
+		o.OtherResponses[k] = pick(other, rows)
+	}
 	o.Factors, o.Lower, o.Upper, o.Groups = pick(o.Factors, cols), pick(o.Lower, cols), pick(o.Upper, cols), pick(o.Groups, cols)
 	return mat.NewDense(len(rows), len(cols), values), pick(y, rows), o
 }
@@ -79,6 +85,9 @@ func TestOrderAndStorageChangeNothingForAnyLossAndPenalty(t *testing.T) {
 func TestWholeWeightsAreRepeatedRowsInTheFitAndTheScores(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		a, y, options, first := drawPinned(t)
+		if options.Survival.Ties == glm.Efron { // which takes the copies of a row for tied events, and a weight for one event
+			options.Survival.Ties = glm.Breslow
+		}
 		options.Weights = slices.Repeat([]float64{1}, len(y))
 		rows := upTo(len(y))
 		for i := 6; i < len(y); i++ {
@@ -90,8 +99,8 @@ func TestWholeWeightsAreRepeatedRowsInTheFitAndTheScores(t *testing.T) {
 		model := fit(t, eitherStorage(t, a), y, options)
 		sameFit(t, fit(t, eitherStorage(t, b), repeated, plain), model)
 		weighted, long := model.NewScorer(), model.NewScorer()
-		testkit.Must(0, weighted.Add(testkit.Must(model.Predict(a, options.Offset)), y, options.Weights))
-		testkit.Must(0, long.Add(testkit.Must(model.Predict(b, plain.Offset)), repeated, nil))
+		testkit.Must(0, weighted.AddWith(testkit.Must(model.Predict(a, options.Offset)), y, options))
+		testkit.Must(0, long.AddWith(testkit.Must(model.Predict(b, plain.Offset)), repeated, plain))
 		for _, measure := range model.Loss.Measures() {
 			testkit.Near(t, string(measure), weighted.Score(measure), long.Score(measure), 1e-11)
 		}
@@ -106,19 +115,28 @@ func TestUnitsChangeNothingForAnyLossAndPenalty(t *testing.T) {
 		column, response := rapid.SampledFrom(units).Draw(t, "column unit"), 1.0
 		link, loss := 1.0, 1.0
 		switch options.Loss {
-		case glm.Squared, glm.Huber:
+		case glm.Squared, glm.Huber, glm.MultiTask:
 			response = rapid.SampledFrom(units).Draw(t, "response unit")
 			if link, loss = response, response*response; options.HuberDelta != nil {
 				options.HuberDelta = new(*options.HuberDelta * response)
 			}
-		case glm.Poisson:
+		case glm.Absolute, glm.Quantile:
+			response = rapid.SampledFrom(units).Draw(t, "response unit")
+			link, loss = response, response
+		case glm.Poisson, glm.Tweedie, glm.Gamma: // whose intercept takes up the logarithm of the unit
 			if !options.NoIntercept {
 				response = rapid.SampledFrom(units).Draw(t, "response unit")
 			}
-			loss = response
+			variancePower := map[glm.Loss]float64{glm.Poisson: 1, glm.Tweedie: want.TweediePower, glm.Gamma: 2}[options.Loss]
+			loss = math.Pow(response, 2-variancePower)
+		case glm.Cox:
+			response = rapid.SampledFrom(units).Draw(t, "response unit")
 		}
 		a.Scale(column, a)
-		floats.Scale(response, y)
+		for _, values := range append([][]float64{y, options.Survival.Entry}, options.OtherResponses...) {
+			floats.Scale(response, values)
+		}
+		floats.Scale(link, options.Offset)
 		floats.Scale(link/column, options.Lower)
 		floats.Scale(link/column, options.Upper)
 		got := fit(t, eitherStorage(t, a), y, options)
@@ -172,7 +190,10 @@ func TestAFactorOfZeroLeavesAColumnFree(t *testing.T) {
 func TestClassWeightsAreRowWeights(t *testing.T) {
 	everyWay(t, func(t *testing.T, fit fitFunc) {
 		a, _ := sample()
-		for _, loss := range []glm.Loss{glm.Logistic, glm.Multinomial} {
+		for _, loss := range allLosses {
+			if hasClasses := slices.Contains(loss.Measures(), glm.ErrorRate); !hasClasses {
+				continue
+			}
 			y := respond(testkit.Seeded(2), a, loss)
 			var given, balanced []float64
 			for _, class := range y {

@@ -26,7 +26,7 @@ func (l ownHuber) Conjugate(y, s float64) float64      { return s*y + s*s*(0.5+l
 
 func TestAnOwnLossGivesTheBuiltInAnswers(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		a, _, o := drawTerms(t)
+		a, _, o := drawTermsOf(t, glm.Huber)
 		random := testkit.Draw(t)
 		y := respond(random, a, glm.Huber)
 		o.Loss, o.HuberDelta, o.Offset, o.Solver.Tolerance = glm.Huber, new(1.0), some(t, "offset", len(y), -0.5, 0, 1), 1e-10
@@ -62,10 +62,11 @@ func TestAnOwnLossIsCrossValidatedAndChecked(t *testing.T) {
 func TestOrderedPenaltiesAreCertified(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		a, y, drawn := drawTerms(t)
-		if drawn.Loss == glm.Multinomial {
+		if hasManyLinks(drawn.Loss) {
 			t.Skip("which they do not take")
 		}
 		o := glm.Options{Loss: drawn.Loss, LambdaRatio: drawn.LambdaRatio, L1Ratio: drawn.L1Ratio, Standardize: drawn.Standardize, NoIntercept: drawn.NoIntercept, Weights: drawn.Weights}
+		o.Survival = drawn.Survival
 		if o.Solver.Tolerance, o.SlopeFDR = 1e-9, 0.1; rapid.Bool().Draw(t, "fused") {
 			o.SlopeFDR, o.Fusion = 0, 0.7
 		}
@@ -77,7 +78,7 @@ func TestOrderedPenaltiesAreCertified(t *testing.T) {
 		}
 		if o.Solver.MaxIterations = 0; best.L1Ratio > 0 {
 			path := optimalPath(t, a, y, glm.PathOptions{Options: withoutLambda(o), Count: 2, MinRatio: 0.98})
-			if len(path[0].Coefficients) > 0 || len(path[1].Coefficients) == 0 || math.IsNaN(path[0].LambdaMax) {
+			if len(path[0].Coefficients) > 0 || hasExactLambdaMax(o.Loss) && len(path[1].Coefficients) == 0 || math.IsNaN(path[0].LambdaMax) {
 				t.Fatalf("λ_max is not %v", path[0].LambdaMax)
 			}
 		}

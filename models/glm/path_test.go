@@ -174,11 +174,14 @@ func TestACancelledPathKeepsItsModelsAndBoundsTheRest(t *testing.T) {
 
 func TestAPathTakesAnyLossAndAnyLambdas(t *testing.T) {
 	a, y := planted(testkit.Seeded(5), 40, 6, 1, glm.Squared)
-	for _, loss := range []glm.Loss{glm.Squared, glm.Absolute} {
-		models := optimalPath(t, a, y, glm.PathOptions{Options: glm.Options{Loss: loss}, Lambdas: []float64{0.1, 0, 100, 0.1}})
+	for _, loss := range allLosses {
+		response := respond(testkit.Seeded(5), a, loss)
+		options := completed(glm.Options{Loss: loss}, response)
+		models := optimalPath(t, a, response, glm.PathOptions{Options: options, Lambdas: []float64{0.1, 0, 100, 0.1}})
 		for k, lambda := range []float64{100, 0.1, 0.1, 0} {
-			want := fit(t, a, y, glm.Options{Loss: loss, Lambda: &lambda})
-			testkit.Near(t, "objective", models[k].Objective, want.Objective, 2e-6*want.NullObjective)
+			options.Lambda = &lambda
+			want := fit(t, a, response, options)
+			testkit.Near(t, string(loss)+"'s objective", models[k].Objective, want.Objective, 2e-6*want.NullObjective)
 		}
 	}
 	for phrase, options := range map[string]glm.PathOptions{

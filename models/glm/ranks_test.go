@@ -112,6 +112,9 @@ func TestRanksAndFilesGiveTheModelOfOneProcess(t *testing.T) {
 			data = view
 			agree(t, a, y, o, fit(t, data, y, o), want)
 		}
+		if comparesRows(o.Loss) { // which ranks refuse
+			return
+		}
 		got, _ := onRanks(t, data, y, glm.PathOptions{Options: o}, drawCuts(t, len(y)), nil)
 		agree(t, a, y, o, got[0], want)
 	})
@@ -144,11 +147,10 @@ func TestRanksTakeEveryLossAndMethod(t *testing.T) {
 	for i := range 80 { // a constant, a timestamp, and a column that is nearly full
 		a.SetRow(i, append(a.RawRowView(i)[:3:3], 2, 1e9+random.NormFloat64(), float64(min(i, 1)*1000)))
 	}
-	for _, name := range glm.LossNames() {
-		loss := glm.Loss(name)
-		y := respond(random, a, loss)
+	for _, loss := range allLosses {
+		name, y := string(loss), respond(random, a, loss)
 		for k, method := range loss.Methods() {
-			if loss == glm.Cox { // which ranks refuse
+			if comparesRows(loss) { // which ranks refuse
 				break
 			}
 			t.Run(name+" by "+method, func(t *testing.T) {
@@ -196,11 +198,11 @@ func TestRanksTakeTensOfRounds(t *testing.T) {
 }
 
 func TestRanksFollowAPathAndStopTogether(t *testing.T) {
-	for _, loss := range smoothLosses {
+	for _, loss := range lossesOverRows {
 		random := testkit.Seeded(2)
 		a := random.Matrix(90, 200, 0.2)
 		y, data := respond(random, a, loss), testkit.Must(sparse.From(a))
-		o := glm.PathOptions{Options: glm.Options{Loss: loss, Solver: solvers.Settings{Tolerance: 1e-8}}, Count: 30, MinRatio: 0.1}
+		o := glm.PathOptions{Options: completed(glm.Options{Loss: loss, Solver: solvers.Settings{Tolerance: 1e-8}}, y), Count: 30, MinRatio: 0.1}
 		got, _ := onRanks(t, data, y, o, []int{20, 20}, nil)
 		want := optimalPath(t, data, y, o)
 		for k := range want {

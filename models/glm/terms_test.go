@@ -5,7 +5,6 @@ import (
 	"slices"
 	"testing"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
@@ -17,7 +16,48 @@ import (
 	"github.com/reprise-opt/reprise/sparse"
 )
 
-var smoothLosses = []glm.Loss{glm.Squared, glm.Logistic, glm.Poisson, glm.Huber, glm.SquaredHinge, glm.Multinomial, glm.Gamma}
+// allLosses is the package's table of losses. A test leaves one out only by a property, such as those below, so that
+// a new loss is tested by default.
+var allLosses = func() (losses []glm.Loss) {
+	for _, name := range glm.LossNames() {
+		losses = append(losses, glm.Loss(name))
+	}
+	return losses
+}()
+
+// isSmooth reports whether a loss has a gradient everywhere, which FISTA needs.
+func isSmooth(loss glm.Loss) bool { return slices.Contains(loss.Methods(), "fista") }
+
+// comparesRows reports whether a loss ranks rows against each other, so that it is no sum of one term for each row.
+func comparesRows(loss glm.Loss) bool { return slices.Contains(loss.Measures(), glm.Concordance) }
+
+// hasManyLinks reports whether a row has a linear predictor for each class or response.
+func hasManyLinks(loss glm.Loss) bool {
+	return glm.Options{Loss: loss, GroupClasses: true}.Check() == nil
+}
+
+// lossesOverRows are the sums of one term for each row. Only those can be shared among ranks.
+var lossesOverRows = slices.DeleteFunc(slices.Clone(allLosses), comparesRows)
+
+// hasExactLambdaMax reports whether some coefficient enters just below λ_max. A nonsmooth loss has many subgradients where
+// rows are tied at its kink, as a whole class is for the hinge. λ_max comes from one of them, and is then an upper bound.
+func hasExactLambdaMax(loss glm.Loss) bool {
+	return isSmooth(loss) || !slices.Contains(loss.Measures(), glm.ErrorRate)
+}
+
+// iterativeMethod returns a method that takes many short steps, and so can be stopped far from the optimum.
+func iterativeMethod(loss glm.Loss) solvers.Method {
+	if isSmooth(loss) {
+		return testkit.Must(solvers.MethodByName("fista", nil))
+	}
+	return testkit.Must(solvers.MethodByName("subgradient", nil))
+}
+
+// mayLackGap reports whether a model may be certified by a residual. A loss that compares rows has no
+// gap if any column is unpenalised, since its dual points cannot be projected.
+func mayLackGap(o glm.Options, m *glm.Model) bool {
+	return m.Lambda == 0 || comparesRows(o.Loss) && slices.Contains(o.Factors, 0)
+}
 
 // respond returns a noisy response to the first two columns. Every class has at least two rows.
 func respond(random testkit.Random, a *mat.Dense, loss glm.Loss) []float64 {
@@ -74,13 +114,16 @@ func some[T any](t *rapid.T, label string, n int, choices ...T) []T {
 	return rapid.SliceOfN(rapid.SampledFrom(choices), n, n).Draw(t, label)
 }
 
-// drawTerms returns a small problem with any smooth loss, and any mix of factors, bounds and groups.
-func drawTerms(t *rapid.T) (*mat.Dense, []float64, glm.Options) {
+// drawTerms returns a small problem with any loss, and any mix of factors, bounds and groups.
+func drawTerms(t *rapid.T) (*mat.Dense, []float64, glm.Options) { return drawTermsOf(t, allLosses...) }
+
+// drawTermsOf is drawTerms for one of some losses.
+func drawTermsOf(t *rapid.T, losses ...glm.Loss) (*mat.Dense, []float64, glm.Options) {
 	random, inf := testkit.Draw(t), math.Inf(1)
 	rows, cols := rapid.IntRange(40, 70).Draw(t, "rows"), rapid.SampledFrom([]int{2, 5, 12, 90}).Draw(t, "cols")
 	a := random.Matrix(rows, cols, rapid.SampledFrom([]float64{0.5, 1}).Draw(t, "density"))
 	o := glm.Options{
-		Loss:        rapid.SampledFrom(smoothLosses).Draw(t, "loss"),
+		Loss:        losses[random.IntN(len(losses))], // evenly, whereas rapid favours the first few
 		LambdaRatio: new(rapid.SampledFrom([]float64{0.02, 0.2, 0.7}).Draw(t, "ratio")),
 		L1Ratio:     new(rapid.SampledFrom([]float64{1, 1, 0.5, 0}).Draw(t, "alpha")),
 		NoIntercept: rapid.Bool().Draw(t, "no intercept"), Standardize: rapid.Bool().Draw(t, "standardize"),
@@ -95,13 +138,31 @@ func drawTerms(t *rapid.T) (*mat.Dense, []float64, glm.Options) {
 	if o.Lower != nil && o.Upper == nil && o.Groups == nil && o.Factors == nil {
 		o.Lower[cols-1] = 0.05
 	}
-	if o.Loss == glm.Poisson {
-		o.Offset = some(t, "offset", rows, 0, 0.7, -1)
+	t.Logf("the loss is %s", o.Loss)
+	y := respond(random, a, o.Loss)
+	return a, y, drawLossOptions(t, o, y)
+}
+
+// drawLossOptions is completed, with any mix of the options that belong to the loss.
+func drawLossOptions(t *rapid.T, o glm.Options, y []float64) glm.Options {
+	if o = completed(o, y); !hasManyLinks(o.Loss) {
+		o.Offset = some(t, "offset", len(y), 0, 0.7, -1)
 	}
-	if o.Loss == glm.Huber {
+	switch o.Loss {
+	case glm.Huber:
 		o.HuberDelta = new(rapid.SampledFrom([]float64{0.2, 1}).Draw(t, "delta"))
+	case glm.Quantile:
+		o.Quantile = new(rapid.SampledFrom([]float64{0.3, 0.9}).Draw(t, "quantile"))
+	case glm.Tweedie:
+		o.TweediePower = new(rapid.SampledFrom([]float64{1.01, 1.5, 1.9}).Draw(t, "power"))
+	case glm.Cox:
+		o.Survival.Ties = rapid.SampledFrom([]glm.Ties{glm.Efron, glm.Breslow}).Draw(t, "ties")
+		o.Survival.Entry, o.Survival.Strata = some(t, "entry", len(y), 0, 0.5, 0.9), some(t, "strata", len(y), 3, -1)
+		for i, share := range o.Survival.Entry {
+			o.Survival.Entry[i] = math.Floor(share * y[i])
+		}
 	}
-	return a, respond(random, a, o.Loss), o
+	return o
 }
 
 func eitherStorage(t *rapid.T, a *mat.Dense) mat.Matrix {
@@ -117,12 +178,15 @@ func TestTheGapHoldsForEveryLossAndPenalty(t *testing.T) {
 		best := fit(t, eitherStorage(t, a), y, options)
 		optimum := objective(a, y, options, best)
 		testkit.Near(t, "objective", best.Objective, optimum, 1e-12)
-		if best.Lambda > 0 && best.Certificate.Kind != core.DualityGap {
+		if !mayLackGap(options, best) && best.Certificate.Kind != core.DualityGap {
 			t.Fatalf("the certificate is a %s", best.Certificate.Kind)
 		}
 		options.Solver.Tolerance, options.Solver.MaxIterations = rapid.SampledFrom([]float64{1e-2, 1e-4, 1e-9}).Draw(t, "tolerance"), 1
 		if rapid.Bool().Draw(t, "named") {
 			options.Solver.Method, options.Solver.WorkingSet = proxgrad.FISTA{Restart: proxgrad.GradientRestart{}}, rapid.Bool().Draw(t, "working set")
+			if !isSmooth(options.Loss) {
+				options.Solver.Method = iterativeMethod(options.Loss)
+			}
 			options.Solver.MaxIterations = rapid.IntRange(1, 300).Draw(t, "iterations")
 		}
 		early := testkit.Must(glm.Fit(t.Context(), eitherStorage(t, a), y, options))
@@ -161,9 +225,17 @@ func TestPathsStartAtTheThresholdForEveryLossAndPenalty(t *testing.T) {
 		options.LambdaRatio, options.Solver.Tolerance = nil, 1e-9
 		models := optimalPath(t, eitherStorage(t, a), y, glm.PathOptions{Options: options, Count: 12, MinRatio: 0.03})
 		if first := models[0]; *options.L1Ratio == 1 && first.Lambda > 0 {
+			if !isSmooth(options.Loss) { // whose minimisers at λ_max itself fill a segment, with the model of a larger λ at one end
+				options.LambdaRatio = new(2.0)
+				above := fit(t, a, y, options)
+				above.Lambda = first.Lambda
+				testkit.Near(t, "objective at λ_max", first.Objective, objective(a, y, options, above), 2e-9*first.NullObjective)
+				first = above
+			}
 			least := penalty(a, options, first)
 			options.LambdaRatio, options.Solver.Tolerance = new(0.97), 1e-12
-			if below := fit(t, a, y, options); least != 0 && floats.Max(options.Lower) <= 0 || !(penalty(a, options, below) > least) {
+			below, forced := fit(t, a, y, options), slices.ContainsFunc(options.Lower, func(bound float64) bool { return bound > 0 })
+			if least != 0 && !forced || hasExactLambdaMax(options.Loss) && !(penalty(a, options, below) > least) {
 				t.Fatalf("the penalty is %g at λ_max, and %g just below", least, penalty(a, options, below))
 			}
 		}
@@ -174,7 +246,8 @@ func TestAWarmStartFromTheOptimalModelStopsAtOnce(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		a, y, options := drawTerms(t)
 		options.Start, options.Solver.Tolerance = fit(t, a, y, options), 1e-8
-		if again := fit(t, eitherStorage(t, a), y, options); again.Iterations != 0 && again.Lambda > 0 {
+		// The certificate of a nonsmooth loss needs a dual point too, which a model does not keep.
+		if again := fit(t, eitherStorage(t, a), y, options); again.Iterations != 0 && again.Lambda > 0 && isSmooth(options.Loss) {
 			t.Fatalf("it took %d iterations", again.Iterations)
 		}
 		options.Start.Columns++
