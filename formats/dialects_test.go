@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
@@ -156,4 +157,30 @@ func TestARowOfUnitsMayHaveDashesForNone(t *testing.T) {
 	if testkit.Mentions(t, fmt.Sprint(found.Warnings), "taken for units"); found.Rows != 3 {
 		t.Errorf("got %d rows", found.Rows)
 	}
+}
+
+// FuzzTableForAModel reads any text for models that remember different layouts.
+func FuzzTableForAModel(f *testing.F) {
+	const rows = "1,5;p;1/2/2024;3\n2%;q;1/3/2024 10:00Z;4\n"
+	var models []*modelfile.Model
+	for text, options := range map[string]formats.Options{
+		"x;k;d;y\nkg;;;1\n" + rows: {HeaderRows: 2, Categorical: []string{"k"}, Separator: ';'},
+		"7\nx;k;d;y\n" + rows:      {Skip: new(1), Ignore: []string{"k"}, Footer: new(1), Encoding: "shift_jis"},
+		"a title\n" + rows:         {Skip: new(1), Header: new(false), Categorical: []string{"2"}, Separator: ';'},
+		rows:                       {RowNames: new(true), Header: new(false), Ignore: []string{"2"}},
+		"1,5;3\n2,5;4\n":           {Header: new(false)},
+	} {
+		data := testkit.Must(read(text, options))
+		models = append(models, &modelfile.Model{Columns: len(data.Names), Input: data.Input()})
+		f.Add(text)
+	}
+	f.Add("x\tk\td\n1\t\"p\t2024-01-01\n2\t\"q\\\"\"\t00:58.2\n")
+	f.Fuzz(func(t *testing.T, content string) {
+		for _, model := range models {
+			_, err := formats.Stream(t.Context(), strings.NewReader(content), "data", formats.Options{Limits: small}, model, func(*formats.Dataset) error { return nil })
+			if err != nil {
+				testkit.ErrorWith(t, err, "data: ")
+			}
+		}
+	})
 }
