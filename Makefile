@@ -164,6 +164,7 @@ fixtures: peers
 	@$(ONE_THREAD) $(PYTHON) bench/peers/fixtures.py
 	@sh scripts/setup.sh survival.R=r-cran-survival
 	@$(ONE_THREAD) $(PYTHON) bench/peers/family_fixtures.py
+	@$(ONE_THREAD) $(PYTHON) bench/peers/validation_fixtures.py
 	@command -v jpegtran >/dev/null || sh scripts/setup.sh jpegtran=libjpeg-turbo-progs
 	@$(PYTHON) bench/peers/edge_fixtures.py
 	@sh scripts/python.sh bin/peers/office-python bench/peers/office-requirements.txt
@@ -174,7 +175,7 @@ check-migrating: peers
 	@sh scripts/setup.sh glmnet.R=r-cran-glmnet
 	@$(ONE_THREAD) $(PYTHON) bench/peers/migrating.py
 
-# train, cv and fit on the tables of R's survival package, beside coxph and cv.glmnet. ONLY names some of the tables.
+# train, cv and fit on the tables of R's survival package, beside coxph and glmnet. ONLY names some of the tables.
 check-survival: peers
 	@sh scripts/setup.sh glmnet.R=r-cran-glmnet survival.R=r-cran-survival
 	@$(ONE_THREAD) $(PYTHON) bench/peers/survival_tables.py $(ONLY)

@@ -1,4 +1,4 @@
-"""Runs train and cv on every table of times to an event in R's survival package, and compares with coxph and cv.glmnet.
+"""Runs train and cv on every table of times to an event in R's survival package, and compares with coxph and glmnet.
 
 Left out are the tables with interval- or left-censored times (cracks, turbine, tobin), those that only add rows to another
 (nafld2, nafld3), and those that are not about survival (logan, solder).
@@ -81,7 +81,8 @@ class Answers:
     links: Array  # of coxph, for the columns that it could estimate
     converged: bool
     lambdas: Array
-    deviances: Array  # of cv.glmnet, or none where it fails, as it does for one column or a time of 0
+    # cv.glmnet's curve, or none where glmnet fails or misses coxph's answer at λ = 0, as with one column, or entry times in strata.
+    deviances: Array
 
 
 def run_r(t: Table) -> Answers:
@@ -97,16 +98,22 @@ def run_r(t: Table) -> Answers:
         fold <- integer(nrow(d))
         fold[order(d$e)] <- rep_len(1:{FOLDS}, nrow(d))
         write.csv(data.frame(x, d[sides], fold), "{CODED}", row.names = FALSE)
-        y <- {times}
+        original <- {times}
         converged <- TRUE
-        f <- withCallingHandlers(coxph(y ~ x{" + strata(d$stratum)" * bool(t.strata)}, control = coxph.control(eps = 1e-11, toler.chol = 1e-13)),
+        f <- withCallingHandlers(coxph(original ~ x{" + strata(d$stratum)" * bool(t.strata)}, control = coxph.control(eps = 1e-11, toler.chol = 1e-13)),
             warning = function(w) {{ converged <<- FALSE; invokeRestart("muffleWarning") }})
         cat(as.numeric(converged), "\\n", sprintf("%.17g", x %*% ifelse(is.na(coef(f)), 0, coef(f))), "\\n")
-        {"y <- stratifySurv(y, as.integer(factor(d$stratum)))" * bool(t.strata)}
-        glmnet.control(fdev = 0, devmax = 1)
+        # glmnet breaks a tie with a censored time by adding 100 ε, which a large time loses, and it takes no time of 0. Only the order matters.
+        all <- sort(unique(c(d$t, d$entry)))
+        d$t <- match(d$t, all) / length(all)
+        {"d$entry <- match(d$entry, all) / length(all)" * bool(t.entry)}
+        y <- {f"stratifySurv({times}, as.integer(factor(d$stratum)))" if t.strata else times}
+        glmnet.control(fdev = 0, devmax = 1, epsnr = 1e-9, mxitnr = 100)
         tryCatch(suppressWarnings({{
+            unpenalised <- drop(x %*% as.matrix(coef(glmnet(x, y, family = "cox", lambda = 0, thresh = 1e-12))))
+            stopifnot(diff(range(unpenalised - x %*% ifelse(is.na(coef(f)), 0, coef(update(f, ties = "breslow"))))) < 0.01)
             lambda <- glmnet(x, y, family = "cox", nlambda = 3)$lambda[1] * 0.01^seq(0, 1, length = {LAMBDAS})
-            cv <- cv.glmnet(x, y, family = "cox", foldid = fold, lambda = lambda, thresh = 1e-10)
+            cv <- cv.glmnet(x, y, family = "cox", foldid = fold, lambda = lambda, thresh = 1e-12)
             cat(sprintf("%.17g", cv$lambda), "\\n", sprintf("%.17g", cv$cvm), "\\n")
         }}), error = function(e) cat("\\n\\n"))"""
     printed = subprocess.run(["Rscript", "-"], input=script, stdout=subprocess.PIPE, text=True, check=True).stdout
