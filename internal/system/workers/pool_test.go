@@ -1,6 +1,7 @@
 package workers
 
 import (
+	"errors"
 	"testing"
 	"time"
 )
@@ -36,5 +37,31 @@ func TestPartsRunAtTheSameTime(t *testing.T) {
 	}).Run()
 	if got != 42 {
 		t.Fatalf("got %d from the other part", got)
+	}
+}
+
+// Part 0 waits for part 1, so that the two cannot run on one goroutine.
+func TestAPanicInAHelperReachesTheCallerAndThePoolGoesOn(t *testing.T) {
+	for panicking := range 2 {
+		met, isArmed := make(chan struct{}), true
+		pool := NewPool(2, func(part int) {
+			if part == 0 {
+				<-met
+			} else {
+				met <- struct{}{}
+			}
+			if isArmed && part == panicking {
+				panic("deliberate")
+			}
+		})
+		run := func() (bool, error) { pool.Run(); return true, nil }
+		_, err := Guard(run)
+		if caught, ok := errors.AsType[*PanicError](err); !ok || caught.Value != "deliberate" {
+			t.Fatalf("got the error %v", err)
+		}
+		isArmed = false
+		if _, err := Guard(run); err != nil {
+			t.Fatal(err)
+		}
 	}
 }
