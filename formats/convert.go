@@ -12,6 +12,7 @@ import (
 	"github.com/reprise-opt/reprise/formats/internal/rpd"
 	"github.com/reprise-opt/reprise/internal/input/text"
 	"github.com/reprise-opt/reprise/internal/system/atomicfile"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
 // ConvertOptions say how to read the data, and how to store it.
@@ -35,6 +36,10 @@ type Converted struct {
 // format, all at once or not at all. Text and row-major .npy files take bounded memory. Until it
 // ends, it needs as much disk again beside the file.
 func Convert(ctx context.Context, parts []Part, path string, options ConvertOptions) (*Converted, error) {
+	return workers.Guard(func() (*Converted, error) { return convert(ctx, parts, path, options) })
+}
+
+func convert(ctx context.Context, parts []Part, path string, options ConvertOptions) (*Converted, error) {
 	c, err := newCorpus(ctx, parts, options.Options, nil)
 	if err = cmp.Or(err, options.checkStorable(), atomicfile.Check(path)); err != nil {
 		return nil, err
@@ -55,7 +60,7 @@ func Convert(ctx context.Context, parts []Part, path string, options ConvertOpti
 		Sides: c.Sides, Input: c.Input, Folds: c.Folds, Labels: c.Labels,
 	}
 	done := &Converted{Columns: c.Columns, Sparse: footer.Sparse, Target: c.Target, Warnings: c.Warnings}
-	err = atomicfile.Write(path, func(out io.Writer) error {
+	err = atomicfile.WriteUnlessCancelled(ctx, path, func(out io.Writer) error {
 		w, err := rpd.NewWriter(out, footer, c.scratch)
 		if err != nil {
 			return err

@@ -10,6 +10,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/data/stored"
 	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
 // Column describes one of a table's.
@@ -53,6 +54,10 @@ type Inspection struct {
 
 // Inspect says what Options.Auto would make of each column. It reads the parts once, and its memory does not grow with the rows.
 func Inspect(ctx context.Context, parts []Part, options Options) (*Inspection, error) {
+	return workers.Guard(func() (*Inspection, error) { return inspect(ctx, parts, options) })
+}
+
+func inspect(ctx context.Context, parts []Part, options Options) (*Inspection, error) {
 	options.Auto = true
 	c, err := newCorpus(ctx, parts, options, nil)
 	if err != nil {

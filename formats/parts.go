@@ -14,6 +14,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/input/limit"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
 // Part is some of the rows of a data set: the content of Reader or, if that is nil, of the
@@ -49,7 +50,11 @@ func PartsName(parts []Part) string {
 // ReadParts reads a data set from the rows of each part in turn, as if they were one file: they
 // share an index base, levels, classes and means. Tables must have the same columns in the same
 // order, and any part may be empty.
-func ReadParts(ctx context.Context, parts []Part, options Options) (data *Dataset, err error) {
+func ReadParts(ctx context.Context, parts []Part, options Options) (*Dataset, error) {
+	return workers.Guard(func() (*Dataset, error) { return readParts(ctx, parts, options) })
+}
+
+func readParts(ctx context.Context, parts []Part, options Options) (data *Dataset, err error) {
 	c, err := newCorpus(ctx, parts, options, ranks.Of(&options))
 	if err != nil {
 		return nil, err
@@ -77,6 +82,10 @@ func ReadParts(ctx context.Context, parts []Part, options Options) (data *Datase
 	denseFrom := rows.DenseFrom
 	if options.Auto && c.waiting != nil {
 		denseFrom = rows.DenseFromForSpeed
+	}
+	// Zeros are stored for speed alone. Ranks must agree on the storage, whatever memory each has.
+	if zerosMayNotFit := 8*held.entries/denseFrom > float64(held.limits.Memory)/3; zerosMayNotFit && c.ranks == nil {
+		denseFrom = rows.DenseFromForSize
 	}
 	joined, err := rows.Join(held.batches, c.Columns, c.code, c.ranks, denseFrom)
 	if err != nil {

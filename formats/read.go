@@ -15,6 +15,7 @@ import (
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/input/limit"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
 // ReadFile reads the data set at path, which may be a folder of parts (see Part).
@@ -48,6 +49,10 @@ func (s *source) readAll() (*Dataset, error) {
 // A batch has a Response and Weights only if the data does. NaN there, or in the Matrix or the Offset,
 // stands for a missing cell, and +Inf in the Response for one that does not suit the model.
 func Stream(ctx context.Context, r io.Reader, name string, options Options, model *modelfile.Model, use func(*Dataset) error) (warnings []string, err error) {
+	return workers.Guard(func() ([]string, error) { return stream(ctx, r, name, options, model, use) })
+}
+
+func stream(ctx context.Context, r io.Reader, name string, options Options, model *modelfile.Model, use func(*Dataset) error) (warnings []string, err error) {
 	if err := model.Input.Check(model.Columns); err != nil {
 		return nil, fmt.Errorf("the model is damaged: %w", err)
 	}

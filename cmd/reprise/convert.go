@@ -61,7 +61,9 @@ func (f *convertFlags) run(c *console, command *cobra.Command, paths []string) e
 	}
 	began, parts := time.Now(), c.parts(command.Context(), paths)
 	reading.Progress = c.readingProgress(paths...)
-	done, err := formats.Convert(command.Context(), parts, f.output, formats.ConvertOptions{Options: reading, Float32: f.single})
+	done, err := unlessInterrupted(command.Context(), func() (*formats.Converted, error) {
+		return formats.Convert(command.Context(), parts, f.output, formats.ConvertOptions{Options: reading, Float32: f.single})
+	})
 	c.status.clear()
 	if err != nil {
 		return err

@@ -10,6 +10,9 @@ import (
 	_ "time/tzdata" // a Parquet file may name a time zone, and not every machine has their rules
 
 	"github.com/spf13/cobra"
+
+	"github.com/reprise-opt/reprise/internal/system/grace"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
 // oneInput accepts the name of one file of the given kind.
@@ -58,17 +61,20 @@ func readInput[T any](ctx context.Context, c *console, path string, read func(io
 	})
 }
 
-// unlessInterrupted is for work that may block for ever on a pipe, which Ctrl-C must not wait for.
+// unlessInterrupted is for work that has no result until it is whole. It may be blocked on a pipe or deep in a
+// long sort, so after a signal it gets only a moment to clean up.
 func unlessInterrupted[T any](ctx context.Context, work func() (*T, error)) (*T, error) {
 	var content *T
 	done := make(chan error, 1)
 	go func() {
 		var err error
-		content, err = work()
+		content, err = workers.Guard(work)
 		done <- err
 	}()
+	cleaningUp, cancel := grace.After(ctx)
+	defer cancel()
 	select {
-	case <-ctx.Done():
+	case <-cleaningUp.Done():
 		return nil, ctx.Err()
 	case err := <-done:
 		return content, err

@@ -96,6 +96,10 @@ func (c *console) load(ctx context.Context, paths []string, options formats.Opti
 	if in.Dataset, err = unlessInterrupted(ctx, func() (*formats.Dataset, error) { return formats.ReadParts(ctx, parts, options) }); err != nil {
 		return nil, err
 	}
+	if err := ctx.Err(); err != nil { // since a solve would have only the empty model to give
+		in.Close()
+		return nil, err
+	}
 	if in.view, err = stored.Of(in.Matrix); err != nil {
 		return nil, in.place(err)
 	}

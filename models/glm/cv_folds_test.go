@@ -14,6 +14,7 @@ import (
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/models/glm"
+	"github.com/reprise-opt/reprise/solvers"
 )
 
 func TestEveryFoldGetsARareClassOrEvent(t *testing.T) {
@@ -159,5 +160,48 @@ func TestACancelledValidationStartsNoMoreFolds(t *testing.T) {
 			t.Errorf("after %d paths, the curve is %v, and the warnings are %q", paths, got.Points, got.Warnings)
 		}
 		cancel()
+	}
+}
+
+func TestACancelledValidationChoosesAmongTheFinishedRatios(t *testing.T) {
+	a, y := planted(testkit.Seeded(1), 60, 80, 1, glm.Logistic)
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	o := glm.CVOptions{Folds: 3}
+	o.Count, o.Solver.Backend = 5, testkit.Must(blas.New("", 1))
+	want := validate(t, a, y, o)
+	o.L1Ratios, o.Progress = []float64{1, 0.5, 0.2}, func(done, _ int) {
+		if done == 6 { // halfway through the second α
+			cancel()
+		}
+	}
+	got := testkit.Must(glm.CrossValidate(ctx, a, y, o))
+	if got.Status != core.Interrupted || len(got.Curves) != 1 || !slices.Equal(got.Points, want.Points) || got.Fits != 60 || got.Uncertified != 30 {
+		t.Errorf("got %+v", got)
+	}
+}
+
+// The λs that a limit leaves get the last model, with a gap that is bounded without another look at the rows.
+func TestTheGapsOfACancelledPathStillHold(t *testing.T) {
+	for _, name := range glm.LossNames() {
+		for _, alpha := range []float64{1, 0.5} {
+			random := testkit.Seeded(1)
+			a := random.Matrix(50, 8, 1)
+			y := respond(random, a, glm.Loss(name))
+			o := glm.PathOptions{Options: completed(glm.Options{Loss: glm.Loss(name), L1Ratio: &alpha}, y), Count: 30, MinRatio: 0.01}
+			best := optimalPath(t, a, y, o)
+			ctx, cancel := context.WithCancel(t.Context())
+			o.Solver.Progress = func(p solvers.Progress) {
+				if p.Iteration > 0 {
+					cancel()
+				}
+			}
+			for k, m := range testkit.Must(glm.Path(ctx, a, y, o)) {
+				if gap := m.Certificate.Gap; !(gap >= m.Objective-best[k].Objective && gap < 10*m.NullObjective) || k == 29 && m.Status != core.Interrupted {
+					t.Fatalf("%s, λ %d: %+v, above the optimum %v", name, k, m.Report, best[k].Objective)
+				}
+			}
+			cancel()
+		}
 	}
 }

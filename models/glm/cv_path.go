@@ -50,10 +50,11 @@ func limitOf(ctx context.Context) core.Status {
 }
 
 // extend fits a path at its next λs, up to the one before end, and scores those models on the path's fold. Once the context
-// has ended, it starts no more folds, other than those that a checkpoint holds.
+// has ended, it starts only the first path of all the rows, and the paths that a checkpoint holds.
 func (s *schedule) extend(ctx context.Context, p *cvPath, end int, columns *stored.Matrix, hessians *problem.Hessians) error {
 	isFold, begin := p.fold != noFold, len(p.statuses)
-	if tooLate := ctx.Err() != nil && (!p.log.holds(end) || s.scoring.Err() != nil); isFold && (p.unfit != nil || tooLate) {
+	givesTheModel := !isFold && p.trial == s.trials[0] // if no other path does
+	if tooLate := ctx.Err() != nil && (!p.log.holds(end) || s.scoring.Err() != nil); p.unfit != nil || tooLate && !givesTheModel {
 		return nil
 	}
 	f, err := s.prepareFor(ctx, p, columns, hessians)

@@ -41,6 +41,7 @@ func (v *validation) curve(t *trial, blend int) (c Curve, least, within int) {
 // conclude chooses the model.
 func (v *validation) conclude() (*CVResult, error) {
 	v.countFits()
+	v.dropUnfinishedTrials()
 	if err := v.sortFolds(); err != nil {
 		return nil, err
 	}
@@ -75,7 +76,7 @@ func (v *validation) countFits() {
 			if p.unfit != nil {
 				continue
 			}
-			planned := max(len(p.statuses), len(t.paths[0].statuses))
+			planned := max(len(p.statuses), len(v.trials[0].paths[0].statuses))
 			r.Fits, r.Uncertified = r.Fits+planned, r.Uncertified+planned-len(p.statuses)
 			for _, status := range p.statuses {
 				if status != core.Optimal {
@@ -90,6 +91,23 @@ func (v *validation) countFits() {
 	if r.Uncertified > 0 {
 		r.Status = cmp.Or(v.limit, r.Status)
 	}
+}
+
+// dropUnfinishedTrials leaves out the αs that a limit has kept from being scored on every fold. If that is all of them, the first stays.
+func (v *validation) dropUnfinishedTrials() {
+	isUnfinished := func(t *trial) bool {
+		lacksScores := func(p *cvPath) bool { return p.unfit == nil && !p.isScored(v.reached) }
+		return len(t.paths[0].statuses) < v.reached || slices.ContainsFunc(t.paths[1:], lacksScores)
+	}
+	finished := slices.DeleteFunc(slices.Clone(v.trials), isUnfinished)
+	if len(finished) == 0 {
+		finished = v.trials[:1]
+	}
+	if left := len(v.trials) - len(finished); left > 0 {
+		v.result.Status = v.limit
+		v.result.Warnings = append(v.result.Warnings, fmt.Sprintf("%d of the %d values of α were not finished when the run was stopped, and are left out", left, len(v.trials)))
+	}
+	v.trials = finished
 }
 
 func (v *validation) listUnbounded(fold int, separating []Coefficient) {

@@ -61,6 +61,11 @@ func (f *fitter) refit(ctx context.Context, m *Model, columns []int32) (*Model, 
 	if len(columns) == 0 || float64(len(columns)) > rows-3 || m.Status != core.Optimal {
 		return nil, nil
 	}
+	if limit := limitOf(ctx); limit != "" { // so the second fit stays where it would start
+		unmoved := *m
+		unmoved.Status = limit
+		return &unmoved, nil
+	}
 	o, start, places := f.options, *m, slices.Clone(columns)
 	o.Lambda, o.LambdaRatio, o.Relax, o.Blend, o.Start, o.Solver.Start, o.Solver.Progress = new(0.0), nil, false, nil, &start, nil, nil
 	o.Names, o.Factors, o.Groups, o.GroupL1Ratio, o.Lower, o.Upper, o.SlopeFDR, o.Fusion = nil, nil, nil, 0, nil, nil, 0, 0

@@ -136,8 +136,9 @@ func IsDense(rows, cols, entries int, denseFrom float64) bool {
 }
 
 // DenseFrom is the usual share of entries from which it should. A dense entry takes 8 bytes to a sparse one's 12, and a
-// fraction of the time. DenseFromForSpeed is for data that will be read thousands of times.
-const DenseFrom, DenseFromForSpeed = 0.4, 0.2
+// fraction of the time. DenseFromForSpeed is for data that will be read thousands of times, and from DenseFromForSize
+// a dense matrix is the smaller.
+const DenseFrom, DenseFromForSpeed, DenseFromForSize = 0.4, 0.2, 8.0 / 12
 
 // Joined is all the rows.
 type Joined struct {

@@ -178,9 +178,11 @@ func (c *Certifier) judgeGap(k int, candidate Candidate, blank Verdict) Verdict 
 }
 
 // Again returns the verdict on the last candidate at another λ, which takes no pass. It needs a gap.
-func (c *Certifier) Again(lambda float64) Verdict {
+// In a hurry it does not look at the rows either, and the gap may be looser.
+func (c *Certifier) Again(lambda float64, hurry bool) Verdict {
+	c.gap.hurry = hurry
 	v := c.gap.judge(c.gap.last, lambda)
-	v.Gradients = 0
+	v.Gradients, c.gap.hurry = 0, false
 	c.decide(&v)
 	return v
 }
@@ -259,10 +261,19 @@ func (c *Certifier) nonZero(point problem.Point) problem.Point {
 
 // recedes reports whether every term of the objective falls for ever along x, where z = Ax.
 func recedes(p *problem.Problem, h convex.Conjugate, x, z []float64) bool {
-	loss, ok := p.Loss.(convex.Receding)
-	if _, hasCentre := p.Loss.(convex.Regression); !ok || hasCentre || p.ShiftInvariant || !h.Vanishes(x) {
-		return false
-	}
+	return mayRecede(p) && h.Vanishes(x) && separatesAll(p, z)
+}
+
+// mayRecede reports whether all the terms of the loss can fall for ever together.
+func mayRecede(p *problem.Problem) bool {
+	_, isReceding := p.Loss.(convex.Receding)
+	_, hasCentre := p.Loss.(convex.Regression)
+	return isReceding && !hasCentre && !p.ShiftInvariant
+}
+
+// separatesAll reports whether every term of a loss that mayRecede falls for ever along z.
+func separatesAll(p *problem.Problem, z []float64) bool {
+	loss := p.Loss.(convex.Receding)
 	margins, missing := make([]float64, len(z)), 0
 	loss.Margins(margins, z)
 	for _, w := range loss.Kernel().W {

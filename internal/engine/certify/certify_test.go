@@ -47,7 +47,7 @@ func TestEveryRouteToTheGapBoundsTheTrueError(t *testing.T) {
 		verdicts := append(c.Certify([]certify.Candidate{plain, byPacked, byGram, plain}), certifyOne(p, plain), certifyOne(p.WithPenalty(opaque{p.Penalty}), plain))
 		plain.Lambda *= 2
 		c.Certify([]certify.Candidate{plain})
-		again := c.Again(lambda)
+		again := c.Again(lambda, false)
 		if again.Status == "" { // a point that is far off may get a looser bound
 			again.Certificate.Gap = min(again.Certificate.Gap, verdicts[0].Certificate.Gap)
 		}

@@ -22,6 +22,8 @@ type evaluation struct {
 	// slack is the loss's at scale times θ, unless that scale is 0.
 	scale, slack                 float64
 	byGram, hasImage, hasProduct bool
+	// separatesAll is nil until it is asked for. It takes a look at every row, which many λs can share.
+	separatesAll *bool
 }
 
 // dualPoint is a θ in the domain of the loss's conjugate, with Aᵀθ. If it is feasible, it sums to 0
@@ -40,6 +42,7 @@ func (g *gap) evaluate(candidates []Candidate, verdicts []Verdict) {
 	evaluations := g.evaluations[:len(candidates)]
 	for k, e := range evaluations {
 		e.Verdict, e.allowance, e.scale, e.feasible, g.last = verdicts[k], 0, 0, true, e
+		e.separatesAll = nil
 		e.byGram = candidates[k].ByGram && candidates[k].Dual == nil && e.Intercept == 0 && g.hasGram()
 	}
 	g.multiply(candidates, evaluations)

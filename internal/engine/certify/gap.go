@@ -14,6 +14,7 @@ type gap struct {
 	*Certifier
 	projector *projector // nil if no variable is free
 	scalable  bool       // whether every variable has some penalty, so that the projector may fail
+	hurry     bool       // whether to bound the loss's slack from what is known, without the rows
 
 	evaluations []*evaluation
 	last        *evaluation
@@ -56,12 +57,18 @@ func (g *gap) judgeWith(e *evaluation, dual *dualPoint, lambda float64) Verdict 
 	if g.Piecewise() != nil {
 		v.Dual = dual.theta
 	}
-	v.unbounded = g.projector != nil && recedes(g.Problem, h, x, e.z)
-	var gap float64
+	if g.projector != nil && mayRecede(g.Problem) && h.Vanishes(x) {
+		if e.separatesAll == nil {
+			e.separatesAll = new(separatesAll(g.Problem, e.z))
+		}
+		v.unbounded = *e.separatesAll
+	}
+	gap := math.Inf(1)
 	if dual.feasible {
 		v.Scale, gap = convex.LeastGap(h, x, product, func(s float64) float64 { return g.lossSlack(e, dual, s) })
-	} else { // θ = 0 is always feasible, and no built-in loss is negative
-		gap = e.value + h.Slack(x, product, 0)
+	}
+	if !dual.feasible || g.hurry && math.IsInf(gap, 1) { // θ = 0 is always feasible, and no built-in loss is negative
+		v.Scale, gap = 0, e.value+h.Slack(x, product, 0)
 	}
 	gap += e.allowance + sumRounding(g.Problem)*v.Objective
 	v.Certificate = core.Certificate{Kind: core.DualityGap, Gap: gap, Relative: ratio(gap, g.Null.Objective)}
@@ -76,7 +83,9 @@ func (g *gap) lossSlack(e *evaluation, dual *dualPoint, s float64) float64 {
 		return quadratic
 	case dual != &e.dualPoint:
 		return g.Loss.Slack(e.z, e.slopes, dual.theta, s)
-	case s < e.scale && quadratic > 10*g.tolerance*g.Null.Objective:
+	case g.hurry && s > e.scale:
+		return math.Inf(1)
+	case g.hurry && e.scale > 0, s < e.scale && quadratic > 10*g.tolerance*g.Null.Objective:
 		// The slack is convex in s, and at most the loss at 0. That bound spares a look at the rows
 		// when the point is tried at the next λ, for which it is far off.
 		return e.value + s/e.scale*(e.slack-e.value)

@@ -7,7 +7,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
-// SolveBy runs a first-order method on all the variables, for the path's one λ.
+// SolveBy runs a first-order method on all the variables, for the path's one λ. The path may have more only if the context has ended.
 func (p Path) SolveBy(ctx context.Context, method oracle.Method) error {
 	o := oracle.New(p.Problem, p.Lambdas[0])
 	o.Tolerance, o.Halt = p.Tolerance, func() bool { return ctx.Err() != nil }

@@ -74,6 +74,7 @@ func (p Path) Solve(ctx context.Context, method Method) error {
 	t.certifier = certify.New(p.Problem, p.Lambdas[0], p.Tolerance, p.Start)
 	defer t.certifier.Release()
 	for t.current = range t.jobs {
+		t.hurry = ctx.Err() != nil
 		status, iterations := p.Run(ctx, t)
 		if err := t.Err(); err != nil {
 			return fmt.Errorf("iteration %d: %w", iterations, err)
@@ -109,6 +110,7 @@ type pathTask struct {
 	current   int
 	iterate   iterate // the last that was certified
 
+	hurry    bool // whether the context had ended before the current λ was begun
 	moved    bool // whether the method has offers that are not certified
 	open     []int
 	feedback []certify.Feedback
@@ -145,7 +147,7 @@ func (t *pathTask) Check(int) Reading {
 		reading = t.certifyOffers()
 	case j.best.Certificate.Kind == "": // the last point may do for this λ too
 		j.work.Solver = t.jobs[t.current-1].work.Solver
-		reading = t.record(j, t.certifier.Again(t.Lambdas[t.current]))
+		reading = t.record(j, t.certifier.Again(t.Lambdas[t.current], t.hurry))
 	}
 	reading.Status = j.best.Status
 	return reading

@@ -83,7 +83,9 @@ func run(ctx context.Context, whole drive.Path, method oracle.Method, onWorkingS
 		}
 		choice := plan.For(part.Problem, left[0], method, onWorkingSet)
 		if choice.Method != nil {
-			part.Lambdas = left[:1]
+			if part.Lambdas = left[:1]; ctx.Err() != nil { // no step will be taken, so one certifier can serve them all
+				part.Lambdas = left[:alike(part.Problem, left)]
+			}
 			err = part.SolveBy(ctx, choice.Method)
 			continue
 		}

@@ -199,14 +199,14 @@ func Folded(level string) string { return string(AppendFolded(nil, level)) }
 
 // CompareLevels puts numbers first and in their order, and then text in that of its code points.
 func CompareLevels(a, b string) int {
-	x, errA := text.Number(a)
-	y, errB := text.Number(b)
+	x, aIsNumber := withPoint(a)
+	y, bIsNumber := withPoint(b)
 	switch {
-	case errA == nil && errB == nil:
+	case aIsNumber && bIsNumber:
 		return cmp.Or(cmp.Compare(x, y), strings.Compare(a, b))
-	case errA == nil:
+	case aIsNumber:
 		return -1
-	case errB == nil:
+	case bIsNumber:
 		return 1
 	}
 	return strings.Compare(a, b)

@@ -4,6 +4,7 @@ package atomicfile
 
 import (
 	"cmp"
+	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -18,12 +19,29 @@ import (
 // a pipe or an open descriptor, which cannot be replaced, is written directly. A file that
 // can be written but not replaced, such as a mount point, is overwritten once the content is whole.
 func Write(path string, fill func(io.Writer) error) error {
+	return WriteUnlessCancelled(context.Background(), path, fill)
+}
+
+// WriteUnlessCancelled is Write that leaves the old file if the context ends first. The draft is removed at that
+// moment, even if fill is still busy, so a program need not wait for fill before it exits.
+func WriteUnlessCancelled(ctx context.Context, path string, fill func(io.Writer) error) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	d, err := open(path)
 	if err != nil {
 		return describe(path, err)
 	}
 	defer d.discard()
-	if err = fill(d.file); err == nil {
+	abandoned := d
+	keep := context.AfterFunc(ctx, abandoned.discard) // which also makes fill's next write fail
+	if err = fill(d.file); err == nil && d.target != "" {
+		err = d.file.Sync()
+	}
+	if !keep() {
+		return ctx.Err()
+	}
+	if err == nil {
 		err = d.commit()
 	}
 	return describe(path, err)
@@ -102,9 +120,6 @@ func open(path string) (draft, error) {
 func (d *draft) commit() error {
 	if d.target == "" {
 		return nil
-	}
-	if err := d.file.Sync(); err != nil {
-		return err
 	}
 	if err := d.file.Close(); err != nil {
 		return err
