@@ -321,3 +321,31 @@ func TestAnOutlierInAFreeColumnHidesNothing(t *testing.T) {
 		}
 	}
 }
+
+// withFarOutlier returns a problem with no penalty. Row 3 has the least response, or for Cox loss is censored, and is far below the
+// other rows in the first column. If the loss flattens out, that row's term is 0 at the optimum of the others.
+func withFarOutlier(loss glm.Loss, distance float64) (*mat.Dense, []float64, glm.Options) {
+	random := testkit.Seeded(1)
+	a := random.Matrix(80, 3, 1)
+	y := respond(random, a, loss)
+	if !comparesRows(loss) {
+		y[3] = slices.Min(y)
+	}
+	a.Set(3, 0, -distance)
+	return a, y, completed(glm.Options{Loss: loss, Lambda: new(0.0), Solver: solvers.Settings{MaxIterations: 10}}, y)
+}
+
+// The fit may stop short, since the centred column has lost most digits of the other rows, but it must then say so.
+func TestAFarOutlierGivesNoFalseOptimumUnderEveryLoss(t *testing.T) {
+	for _, loss := range allLosses {
+		a, y, options := withFarOutlier(loss, 100)
+		rival := testkit.Must(glm.Fit(t.Context(), a, y, options))
+		for _, distance := range []float64{1e9, 1e14, 1e30} {
+			a, y, options = withFarOutlier(loss, distance)
+			model := testkit.Must(glm.Fit(t.Context(), a, y, options))
+			if excess := model.Objective - objective(a, y, options, rival); model.Status == core.Optimal && excess > 1e-5 {
+				t.Errorf("%s with an outlier of %g is optimal, but another model is better by %g", loss, distance, excess)
+			}
+		}
+	}
+}

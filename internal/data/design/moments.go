@@ -138,25 +138,32 @@ func (m *Matrix) means(weights []float64) []float64 {
 	return means
 }
 
-// NetAndGross returns Σ r_i c_ij and Σ |r_i c_ij| for each column, where c is A,
-// centred under the weights |r| if the matrix is centred.
+// NetAndGross returns Σ r_i c_ij and Σ |r_i c_ij| for each column, where c is A, centred under the weights |r| if the
+// matrix is centred. It reads the stored entries, since an outlier can put the mean so far out that B has lost the other rows.
 func (m *Matrix) NetAndGross(r []float64) (net, gross []float64) {
-	net, centre, weights := make([]float64, len(m.Mean)), make([]float64, len(m.Mean)), make([]float64, len(r))
-	sum, total := m.MulTrans(net, r), m.data.Ranks.Total(floats.Norm(r, 1))
-	if total == 0 {
-		return net, centre
+	net, gross = make([]float64, len(m.Mean)), make([]float64, len(m.Mean))
+	centre, weights := make([]float64, len(m.Mean)), make([]float64, len(r))
+	// setWeights gives the rows weights that sum to 1, in proportion to some part of r. It returns that part's sum.
+	setWeights := func(part func(float64) float64) (total float64) {
+		for i, v := range r {
+			weights[i] = part(v)
+		}
+		total = m.data.Ranks.Total(floats.Sum(weights))
+		for i := 0; total > 0 && i < len(weights); i++ {
+			weights[i] /= total
+		}
+		return total
 	}
-	for i := range r {
-		weights[i] = math.Abs(r[i]) / total
-	}
-	if m.centred {
+	if m.centred && setWeights(math.Abs) > 0 {
 		centre = m.means(weights)
-		for j, mean := range m.Mean {
-			net[j] += (mean - centre[j]) * sum
+	}
+	for _, sign := range []float64{1, -1} {
+		if total := setWeights(func(v float64) float64 { return max(0, sign*v) }); total > 0 {
+			deviations := m.deviationsFrom(centre, weights)
+			floats.AddScaled(net, sign*total, deviations.sum)
+			floats.AddScaled(gross, total, deviations.absolute)
 		}
 	}
-	gross = m.deviationsFrom(centre, weights).absolute
-	floats.Scale(total, gross)
 	return net, gross
 }
 

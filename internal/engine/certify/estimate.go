@@ -27,11 +27,38 @@ func (r *residual) confirm(v *Verdict) {
 		theta = r.bestTheta
 	}
 	gradient, scale, toBounds := r.movable(v.gradient)
-	if gap, ok := r.dualStep(theta, gradient, scale, r.tolerance*null-toBounds); ok {
+	gap, stepped := r.dualStep(theta, gradient, scale, r.tolerance*null-toBounds)
+	if stepped {
 		c.Relative, v.loosest, v.attained = max(c.Relative, ratio(gap+toBounds, null)), 0, !r.singular
 	} else if v.meets(r.tolerance) && !r.separated(v) {
 		c.Relative = max(c.Relative, r.estimateError(theta, gradient, scale, min(r.tolerance, cmp.Or(v.loosest, r.tolerance)))+ratio(toBounds, null))
 	}
+	// An outlier's column is nearly constant on the other rows, so the dual step takes it for a copy of the intercept. And
+	// estimateError does not weigh the rows' terms if there are many classes.
+	mayHideOutlier := stepped && r.singular || !stepped && r.Classes > 1
+	if mayHideOutlier && v.meets(r.tolerance) && objective > r.tolerance*null && r.flattensOut() {
+		const mostSpread = 1e-3 // in a column that varies more, a residual of separationLimit leaves too little to hide
+		imbalance := r.leastImbalance(theta, r.tolerance*null, r.Null.Curvature, mostSpread)
+		if imbalance*imbalance > r.tolerance && !r.separated(v) {
+			c.Relative = imbalance * imbalance
+		}
+	}
+}
+
+// flattensOut reports whether the slope of some row's loss fades to 0 as its linear predictor moves far out.
+func (r *residual) flattensOut() bool {
+	if _, recedes := r.Loss.(convex.Receding); recedes {
+		return true
+	}
+	boxed, isBoxed := r.Loss.(convex.Boxed)
+	flattens := false
+	for i, w := range r.Loss.Kernel().W {
+		if isBoxed && w > 0 {
+			lower, upper := boxed.Box(i)
+			flattens = flattens || lower == 0 || upper == 0
+		}
+	}
+	return !r.Ranks.All(!flattens)
 }
 
 // movable returns the shortest subgradient, the weights of the residual's norm with 0 for the variables
@@ -71,7 +98,7 @@ func (r *residual) estimateError(theta, grad, scale []float64, tolerance float64
 	}
 	estimate := ratio(r.newtonDecrease(grad, scale, curvatures, curvature), unit)
 	if !r.Quadratic && r.Matrix() != nil {
-		imbalance := min(r.imbalance(theta, 0, curvature), r.imbalance(theta, budget, curvature))
+		imbalance := r.leastImbalance(theta, budget, curvature, math.Inf(1))
 		estimate = max(estimate, imbalance*imbalance)
 	}
 	return estimate
@@ -129,25 +156,47 @@ func (r *residual) newtonDecrease(residual, scale, curvatures []float64, typical
 	return decrease
 }
 
+// leastImbalance is the lesser imbalance, of all the rows and of those whose slopes have not faded.
+func (r *residual) leastImbalance(theta []float64, budget, typical, mostSpread float64) float64 {
+	ofAllRows := r.imbalance(theta, 0, typical, mostSpread)
+	if ofAllRows == 0 {
+		return 0
+	}
+	return min(ofAllRows, r.imbalance(theta, budget, typical, mostSpread))
+}
+
 // imbalance returns the largest share of the rows' terms in any entry of Aᵀθ that does not cancel,
 // leaving out well-classified rows whose slopes add up to less than budget. One far outlier sets its
 // column's size, and so keeps the residual small, long after its own slope has faded.
 //
 // Leaving rows out is for classes that are separable in part. There some column's few rows all fade
 // together, with one sign for ever.
-func (r *residual) imbalance(theta []float64, budget, typical float64) (worst float64) {
+//
+// It skips a column whose spread, with the rows weighted by their slopes, is over mostSpread times its size.
+func (r *residual) imbalance(theta []float64, budget, typical, mostSpread float64) (worst float64) {
 	weights, kept := r.Loss.Kernel().W, make([]float64, r.Rows)
 	for faded, dropped := 0.01*typical, math.Inf(1); dropped > budget; faded /= 10 {
 		dropped = 0
 		copy(kept, theta)
 		for i, slope := range theta {
-			if budget > 0 && math.Abs(slope) < faded*weights[i] {
+			if budget > 0 && math.Abs(slope) < faded*weights[i%len(weights)] {
 				kept[i], dropped = 0, dropped+math.Abs(slope)
 			}
 		}
 		dropped = r.Ranks.Total(dropped)
 	}
-	net, gross := r.Features.NetAndGross(kept)
+	net, gross := make([]float64, r.Cols), make([]float64, r.Cols)
+	for class := range r.Classes {
+		slopes := kept[class*len(weights):][:len(weights)]
+		total := r.Ranks.Total(floats.Norm(slopes, 1))
+		ownNet, ownGross := r.Features.NetAndGross(slopes)
+		for column := range ownNet {
+			j := column*r.Classes + class
+			if net[j] = ownNet[column]; ownGross[column] <= mostSpread*total*r.Sizes[j] {
+				gross[j] = ownGross[column]
+			}
+		}
+	}
 	r.violation(net)
 	for j := range net {
 		if gross[j] > 0 {
