@@ -349,3 +349,13 @@ func TestAFarOutlierGivesNoFalseOptimumUnderEveryLoss(t *testing.T) {
 		}
 	}
 }
+
+func TestAFarOutlierDoesNotMakeACoxModelUnbounded(t *testing.T) {
+	for _, distance := range []float64{1e14, 1e30} {
+		a, y, options := withFarOutlier(glm.Cox, distance)
+		y[3] = slices.Max(y) // so that the outlier is in every risk set
+		if model := testkit.Must(glm.Fit(t.Context(), a, y, options)); model.Status == core.Unbounded {
+			t.Errorf("an outlier of %g gives the direction %v", distance, model.Separating)
+		}
+	}
+}

@@ -2,6 +2,7 @@ package loss
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/reprise-opt/reprise/internal/convex"
@@ -17,14 +18,32 @@ func (l *cox) Margins(dst, u []float64) {
 	lowest := l.firstAtRisk(order, u)
 	slices.Reverse(order)
 	highest := l.firstAtRisk(order, u)
+	typical := typicalSize(order, u)
 	clear(dst)
 	for _, s := range l.spans {
 		if i := s.row; s.event {
-			if dst[i] = u[i] - highest[s.from]; dst[i] >= -1e-12*(highest[s.from]-lowest[s.from]) {
+			// One far outlier can set the range of a risk set, and a real lead must not pass for rounding beside it.
+			rounding := 1e-12 * min(highest[s.from]-lowest[s.from], max(typical, math.Abs(u[i])))
+			if dst[i] = u[i] - highest[s.from]; dst[i] >= -rounding {
 				dst[i] = u[i] - lowest[s.from]
 			}
 		}
 	}
+}
+
+// typicalSize returns the median size of the entries of u that are not 0, over some spans.
+func typicalSize(spans []span, u []float64) float64 {
+	var sizes []float64
+	for _, s := range spans {
+		if u[s.row] != 0 {
+			sizes = append(sizes, math.Abs(u[s.row]))
+		}
+	}
+	if sizes == nil {
+		return 0
+	}
+	slices.Sort(sizes)
+	return sizes[len(sizes)/2]
 }
 
 // Comparisons pairs each row with an event at the latest time that the row is at risk, and chains the events of a
