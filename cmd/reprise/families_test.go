@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/reprise-opt/reprise/internal/testkit"
+	"github.com/reprise-opt/reprise/models/glm"
 )
 
 func TestHuberOnATrend(t *testing.T) {
@@ -45,20 +46,40 @@ func patients() string {
 	return text
 }
 
-// Each kind of model goes through every command, and its file predicts and scores.
+// modelKind is the flags for a model of the patients, the columns that it ignores, and the first heading of its predictions.
+type modelKind struct{ flags, ignored, header string }
+
+// kindOf returns a model of a loss. By default its target has two classes, or else positive whole numbers.
+func kindOf(loss glm.Loss) modelKind {
+	flags := "--loss " + string(loss)
+	switch hasClasses := slices.Contains(loss.Measures(), glm.ErrorRate); {
+	case loss == glm.Cox:
+		return modelKind{flags + " --target stop --event died --entry start --strata ward", "cost,visits", "prediction"}
+	case loss == glm.Tweedie:
+		return modelKind{flags + " --tweedie-power 1.2 --target cost --offset start", "ward,stop", "prediction"}
+	case loss == glm.Binomial:
+		return modelKind{flags + " --target died --trials visits", "ward,stop", "prediction"}
+	case loss == glm.MultiTask: // which several targets imply
+		return modelKind{"--targets cost,stop", "ward", "cost"}
+	case loss == glm.Multinomial:
+		return modelKind{flags + " --target visits --group-classes", "ward,start", "prediction"}
+	case hasClasses:
+		return modelKind{flags + " --target died", "ward", "prediction"}
+	}
+	return modelKind{flags + " --target stop", "ward", "prediction"}
+}
+
+// Each loss goes through every command, and its file predicts and scores.
 func TestEveryFamilyThroughEveryCommand(t *testing.T) {
 	inFolderWith(t, map[string]string{"a.csv": patients()})
-	for flags, c := range map[string]struct{ ignored, header string }{
-		"--loss cox --target stop --event died --entry start --strata ward": {"cost,visits", "prediction"},
-		"--loss tweedie --tweedie-power 1.2 --target cost --offset start":   {"ward,stop", "prediction"},
-		"--loss binomial --target died --trials visits":                     {"ward,stop", "prediction"},
-		"--targets cost,stop":                                {"ward", "cost"},
-		"--target cost --relax":                              {"ward", "prediction"},
-		"--target visits --loss multinomial --group-classes": {"ward,start", "prediction"},
-	} {
+	kinds := []modelKind{{"--target cost --relax", "ward", "prediction"}}
+	for _, name := range glm.LossNames() {
+		kinds = append(kinds, kindOf(glm.Loss(name)))
+	}
+	for _, c := range kinds {
 		for _, command := range []string{"fit", "path --n-lambdas 5", "cv --n-lambdas 5 --fold-groups id", "cv --n-lambdas 5 --folds 3 --fold-time day", "train --n-lambdas 5 --fold-groups id"} {
 			ignored := slices.DeleteFunc([]string{c.ignored, "id", "day"}, func(name string) bool { return strings.HasSuffix(command, " "+name) })
-			line := fmt.Sprintf("%s a.csv %s --ignore %s --json", command, flags, strings.Join(ignored, ","))
+			line := fmt.Sprintf("%s a.csv %s --ignore %s --json", command, c.flags, strings.Join(ignored, ","))
 			t.Run(line, func(t *testing.T) {
 				if strings.HasPrefix(command, "path") {
 					reprise(t, exitOK, "", line)
