@@ -135,7 +135,8 @@ func drawTermsOf(t *rapid.T, losses ...glm.Loss) (*mat.Dense, []float64, glm.Opt
 	if o.Factors != nil {
 		clear(o.Factors[1:][:rapid.IntRange(0, min(3, cols-1)).Draw(t, "unpenalised")])
 	}
-	if o.Lower != nil && o.Upper == nil && o.Groups == nil && o.Factors == nil {
+	hasGroups := o.Groups != nil || o.Loss == glm.MultiTask // and a bound may not force a grouped coefficient
+	if o.Lower != nil && o.Upper == nil && !hasGroups && o.Factors == nil {
 		o.Lower[cols-1] = 0.05
 	}
 	t.Logf("the loss is %s", o.Loss)
