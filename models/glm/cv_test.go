@@ -50,6 +50,10 @@ func TestTheCurveIsThatOfSeparateFits(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		a, y, options, first := drawPinned(t)
 		options.L1Ratio, options.Factors = new(0.5), nil // so that each fit has one minimiser
+		// Weights that all differ leave a nonsmooth loss no flat stretch along the intercept either.
+		if !isSmooth(options.Loss) {
+			options.Weights = testkit.Draw(t).Positive(len(y))
+		}
 		path := glm.PathOptions{Options: options, Lambdas: []float64{0.3, 0.05}}
 		path.Lambda = nil
 		got := validate(t, eitherStorage(t, a), y, glm.CVOptions{PathOptions: path, Folds: 3})

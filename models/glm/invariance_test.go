@@ -49,7 +49,9 @@ func rearranged(a *mat.Dense, y []float64, o glm.Options, rows, cols []int) (*ma
 // sameFit compares what does not depend on which of several minimisers was found.
 func sameFit(t testkit.T, got, want *glm.Model) {
 	t.Helper()
-	testkit.Near(t, "λ_max", got.LambdaMax, want.LambdaMax, 1e-5*want.LambdaMax)
+	if hasExactLambdaMax(want.Loss) {
+		testkit.Near(t, "λ_max", got.LambdaMax, want.LambdaMax, 1e-5*want.LambdaMax)
+	}
 	testkit.Near(t, "null objective", got.NullObjective, want.NullObjective, 1e-12)
 	testkit.Near(t, "objective", got.Objective, want.Objective, 1e-9)
 }

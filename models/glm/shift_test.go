@@ -19,6 +19,8 @@ const (
 	shiftedObjectiveTolerance = 2e-6
 	// A coefficient's error goes like the square root of the solver's tolerance.
 	shiftedLinkTolerance = 1e-3
+	// A nonsmooth loss is solved to a tolerance that is a thousand times looser.
+	nonsmoothLinkTolerance = 3e-2
 )
 
 // coding records a value v as origin + unit·v.
@@ -120,6 +122,8 @@ func (r recoded) checkModels(t *rapid.T, moved mat.Matrix, got, want *glm.Model)
 		r.checkSurvival(t, got, want, gotRows.Links[0], wantRows.Links[0])
 	case wantRows.Probabilities != nil: // which, unlike the links of many classes, are unique
 		testkit.AllNear(t, "probabilities", slices.Concat(gotRows.Probabilities...), slices.Concat(wantRows.Probabilities...), shiftedLinkTolerance)
+	case !isSmooth(want.Loss):
+		testkit.AllNear(t, "links", gotRows.Links[0], wantRows.Links[0], nonsmoothLinkTolerance)
 	default:
 		testkit.AllNear(t, "links", slices.Concat(gotRows.Links...), slices.Concat(wantRows.Links...), shiftedLinkTolerance)
 	}
