@@ -195,3 +195,18 @@ func TestEachStratumMayHaveItsOwnOrigin(t *testing.T) {
 		r.checkFitOrCrossValidation(t)
 	})
 }
+
+// With no penalty, adding one number to a column's coefficients for all the classes changes no probability. A solver may
+// drift that way, and a timestamp then gives the intercepts a huge common part, which must cost them no digits.
+func TestACommonShiftOfTheClassesCostsTheInterceptsNoDigits(t *testing.T) {
+	random := testkit.Seeded(1)
+	a := random.Matrix(90, 1, 1)
+	y := respond(random, a, glm.Multinomial)
+	a.Apply(func(_, _ int, v float64) float64 { return v + 1e9 }, a)
+	options := glm.Options{Loss: glm.Multinomial, Lambda: new(0.0)}
+	options.Solver.Start = fit(t, a, y, options).Vector()
+	for class := range options.Solver.Start {
+		options.Solver.Start[class] += 1e4
+	}
+	fit(t, a, y, options)
+}

@@ -77,7 +77,7 @@ func (p *Problem) Intercepts(point Point) (intercepts, moved []float64) {
 		common = floats.Sum(intercepts) / float64(p.Classes)
 	}
 	for k, t := range terms {
-		intercepts[k] -= common
+		intercepts[k] = 0 - t.shift.plus(-t.centred).plus(common).value() // rounded only now, since common may dwarf what is left
 		moved[k] = t.shift.plus(intercepts[k]).plus(common).plus(-t.centred).value()
 	}
 	return intercepts, moved
