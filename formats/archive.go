@@ -30,7 +30,7 @@ func openParquet(ctx context.Context, r io.Reader, options Options) (detected, e
 	if err != nil {
 		return detected{}, err
 	}
-	table, err := office.Parquet(ctx, content, limits)
+	table, err := office.Parquet(ctx, content, limits, options.oldDurations)
 	return fromOffice(Parquet, table), err
 }
 

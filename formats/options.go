@@ -99,6 +99,8 @@ type Options struct {
 
 	// remembered is what a model that is being applied knows of its own table, or nil.
 	remembered *modelfile.Layout
+	// oldDurations says that the model was fitted to a Parquet file by a release that read its durations in other units.
+	oldDurations bool
 
 	member //nolint:unused // ranks.Join sets it to the ranks that the files are dealt to
 }

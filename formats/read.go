@@ -14,6 +14,7 @@ import (
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/limit"
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
@@ -59,7 +60,7 @@ func stream(ctx context.Context, r io.Reader, name string, options Options, mode
 	if options.Missing == Mean && model.Input.Missing == "" {
 		return nil, errors.New("the model has no means to fill in with: fit it with --missing mean, or use --missing drop")
 	}
-	options.remembered = model.Input.Layout
+	options.remembered, options.oldDurations = model.Input.Layout, coding.IsFromOldParquet(model.Input)
 	listed, err := listFiles(ctx, []Part{{name, r}}, options, model)
 	if err != nil {
 		return nil, err

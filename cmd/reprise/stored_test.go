@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -37,6 +38,19 @@ func TestStoredPathsAndSolutionsKeepEveryField(t *testing.T) {
 			}
 			objective := func(m fields) float64 { return decode[float64](t, string(m["objective"])) }
 			testkit.Near(t, "objective", objective(freshModels[k]), objective(model), 1e-6)
+		}
+	}
+}
+
+// The release that wrote these models read a Parquet file's zoned timestamps in UTC, and its durations in other units than
+// days. Each model fits its file all but exactly, and must go on doing so.
+func TestStoredModelsOfParquetFilesStillReadThemAsTheyDid(t *testing.T) {
+	for name, fit := range map[string]string{"zone": "train --target y", "wait-arrowdtype": "fit --lambda 0", "wait-fastparquet": "fit --lambda 0"} {
+		data, fresh := "testdata/files/"+name+".parquet", filepath.Join(t.TempDir(), "model.json")
+		reprise(t, exitOK, "", fit+" "+data+" -o "+fresh)
+		for _, model := range []string{"testdata/files/" + name + ".model.json", fresh} {
+			stdout, _ := reprise(t, exitOK, "", "predict --json "+model+" "+data)
+			testkit.Near(t, model+"'s squared error", decode[scoresJSON](t, stdout).Scores["mse"], 0, 1e-5)
 		}
 	}
 }

@@ -53,8 +53,37 @@ var third = &modelfile.Model{
 	Fit: modelfile.Fit{Rows: 8, Lambda: 0.1, LambdaMax: 1, L1Ratio: 1, Standardize: true, Tolerance: 1e-6, Status: "optimal", Certificate: "duality_gap", Gap: new(1e-9), Objective: 0.4, NullObjective: 1},
 }
 
+// fourth is the model in testdata/version4.json, which must never change either. No one model has every field.
+var fourth = &modelfile.Model{
+	Loss: "cox", Ties: "efron", Intercept: -3, Columns: 3,
+	Coefficients: []modelfile.Coefficient{{Index: 0, Name: "share", Value: 2}},
+	Baseline: []modelfile.Baseline{
+		{Stratum: 0, Times: []float64{-1, 4}, LogHazards: []float64{-2, -1}, MeanLink: 0.5, FollowUp: new(9.0)},
+		{Stratum: 1, Times: []float64{}, LogHazards: []float64{}, MeanLink: -0.5, FollowUp: new(0.0)},
+	},
+	Input: modelfile.Input{
+		Format: "csv", Target: "t", Event: "status", EventValue: "Dead", Strata: "site", StratumNames: []string{"a", "b"}, Names: []string{"share", "seen", "code=311.0"},
+		Coding: []modelfile.Column{
+			{Name: "share"}, {Name: "seen", DateOrder: "ymd", DateOrderDoubt: "guessed", Zones: []string{"-08:00", "none"}, ShortTimes: "m:ss"},
+			{Name: "code", Levels: []string{"311.0"}, Baseline: []string{"311"}},
+		},
+		Layout: &modelfile.Layout{
+			Separator: ";", Skip: 2, Header: "yes", HeaderRows: 2, RowNames: "no", Encoding: "windows-1250", Footer: 1, RowAboveData: []string{"%", ""}, Decimal: ",",
+			UnnamedColumns: 6, Auto: true, DropsTotals: true, Percent: []string{"share"}, MixedPercent: []string{"t"}, ExactLevels: []string{"code"},
+		},
+	},
+	Fit: modelfile.Fit{
+		Rows: 8, Lambda: 0.1, LambdaMax: 1, L1Ratio: 1, Standardize: true, Tolerance: 1e-6, Status: "optimal", Certificate: "duality_gap", Gap: new(1e-9), Objective: 0.4, NullObjective: 1,
+		ResponseScales: []float64{2, 3},
+		Penalty: &modelfile.Penalty{
+			SlopeFDR: 0.1, Fusion: 2, GroupL1Ratio: 0.5, WithinStrata: true, Lower: new(-1.0), Upper: new(4.0),
+			Columns: []modelfile.ColumnPenalty{{Index: 0, Factor: new(0.0), Lower: new(0.0), Upper: new(3.0), Group: new(0)}, {Index: 2, LeftOut: true}},
+		},
+	},
+}
+
 func TestStoredAndFreshFilesOpenWhole(t *testing.T) {
-	for version, want := range map[int]*modelfile.Model{1: stored, 2: second, 3: third} {
+	for version, want := range map[int]*modelfile.Model{1: stored, 2: second, 3: third, 4: fourth} {
 		var fresh bytes.Buffer
 		testkit.Must(0, modelfile.Write(&fresh, want))
 		testkit.Mentions(t, fresh.String(), fmt.Sprint(`"version": `, version))

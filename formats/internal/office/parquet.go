@@ -19,9 +19,10 @@ import (
 
 const parquetKind = "Parquet file"
 
-// Parquet returns the table in the content of a Parquet file.
-func Parquet(ctx context.Context, content []byte, limits limit.Limits) (Table, error) {
-	t := &parquetTable{ctx: ctx, content: content}
+// Parquet returns the table in the content of a Parquet file. oldDurations is for a model that was fitted to
+// such a file before version 4, and gives durations in the units that it learnt from.
+func Parquet(ctx context.Context, content []byte, limits limit.Limits, oldDurations bool) (Table, error) {
+	t := &parquetTable{ctx: ctx, content: content, oldDurations: oldDurations}
 	var sizes pageSizes
 	err := guard(parquetKind, func() (err error) {
 		if err = t.readFooter(); err == nil {
@@ -52,10 +53,11 @@ func Parquet(ctx context.Context, content []byte, limits limit.Limits) (Table, e
 
 // parquetTable writes the rows of a Parquet file in order.
 type parquetTable struct {
-	ctx      context.Context
-	content  []byte
-	rows     int64
-	warnings []string
+	ctx          context.Context
+	content      []byte
+	rows         int64
+	warnings     []string
+	oldDurations bool
 
 	// The text has the ranges first and then the columns, of which those of pandas's index lead.
 	ranges  []rangeIndex
@@ -134,6 +136,9 @@ func (t *parquetTable) chooseColumns(leaves []leaf, pandas pandasMetadata) {
 			continue
 		}
 		writer, warning := writerFor(l, pandas.hints[l.name])
+		if old, isDuration := oldDurationWriter(l, pandas.hints[l.name]); isDuration && t.oldDurations {
+			writer = old
+		}
 		if warning != "" {
 			t.warnf("column %s %s", text.Quote(l.name), warning)
 		}

@@ -17,6 +17,7 @@ import (
 type typeHint struct {
 	zone         string        // of a timestamp, or ""
 	durationUnit time.Duration // 0 unless the values are durations
+	isNumPy      bool          // whether they are NumPy's timedelta64
 }
 
 // pandasMetadata is the description that pandas stores.
@@ -61,7 +62,7 @@ func readPandasMetadata(content string) pandasMetadata {
 		}
 	}
 	for _, column := range stored.Columns {
-		pandas.hints[column.Name] = typeHint{zone: column.Metadata.Timezone, durationUnit: pandasDurationUnit(column.Type)}
+		pandas.hints[column.Name] = typeHint{zone: column.Metadata.Timezone, durationUnit: pandasDurationUnit(column.Type), isNumPy: strings.HasPrefix(column.Type, "timedelta64")}
 	}
 	return pandas
 }

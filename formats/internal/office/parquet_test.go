@@ -35,7 +35,7 @@ func textOf(table Table, err error) (text, warnings string, _ error) {
 func TestEveryWritersEncodingsGiveTheSameText(t *testing.T) {
 	want := string(fixture("encodings.csv"))
 	for _, writer := range []string{"dictionary", "v2", "fastparquet", "polars", "duckdb"} {
-		got, warnings, err := textOf(Parquet(t.Context(), fixture("encodings-"+writer+".parquet"), testLimits))
+		got, warnings, err := textOf(Parquet(t.Context(), fixture("encodings-"+writer+".parquet"), testLimits, false))
 		if got != want || warnings != "" || err != nil {
 			t.Errorf("%s: %v, with the warnings %q and the text\n%.400s", writer, err, warnings, got)
 		}
@@ -64,7 +64,7 @@ func TestParquetTypes(t *testing.T) {
 			[]string{`left out: "list"`},
 		},
 	} {
-		got, warnings, err := textOf(Parquet(t.Context(), fixture(c.name+".parquet"), testLimits))
+		got, warnings, err := textOf(Parquet(t.Context(), fixture(c.name+".parquet"), testLimits, false))
 		if got != c.want || err != nil || (warnings == "") != (c.warnings == nil) {
 			t.Errorf("%s: %v, with the warnings %q and the text\n%s", c.name, err, warnings, got)
 		}
@@ -73,16 +73,16 @@ func TestParquetTypes(t *testing.T) {
 }
 
 func TestFaultyPagesAreRefused(t *testing.T) {
-	_, _, err := textOf(Parquet(t.Context(), fixture("stray-levels.parquet"), testLimits))
+	_, _, err := textOf(Parquet(t.Context(), fixture("stray-levels.parquet"), testLimits, false))
 	testkit.ErrorWith(t, err, `column "word"`, "has_nulls=True")
 
 	changed := strings.Replace(string(fixture("encodings-dictionary.parquet")), "é", "è", 1)
-	_, _, err = textOf(Parquet(t.Context(), []byte(changed), testLimits))
+	_, _, err = textOf(Parquet(t.Context(), []byte(changed), testLimits, false))
 	testkit.ErrorWith(t, err, `column "word"`, "checksum")
 
 	content := fixture("times-polars.parquet")
 	copy(content[bytes.Index(content, []byte("/////"))+12:], "zzzz") // in the base64 of the offset to Arrow's message
-	_, _, err = textOf(Parquet(t.Context(), content, testLimits))
+	_, _, err = textOf(Parquet(t.Context(), content, testLimits, false))
 	testkit.ErrorWith(t, err, "the Arrow schema in its footer cannot be read")
 
 	err = guard(parquetKind, func() error { _, err := decompressPage(t.Context(), format.LZO, []byte{1}, 1); return err })
@@ -113,12 +113,12 @@ func TestLZ4InHadoopsFrames(t *testing.T) {
 
 func TestParquetStopsWhenCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
-	table := testkit.Must(Parquet(ctx, fixture("encodings-v2.parquet"), testLimits))
+	table := testkit.Must(Parquet(ctx, fixture("encodings-v2.parquet"), testLimits, false))
 	cancel()
 	if text, err := io.ReadAll(table.Text); !errors.Is(err, context.Canceled) || strings.Count(string(text), "\n") > 1 {
 		t.Errorf("reading gives %v after %d bytes", err, len(text))
 	}
-	if _, err := Parquet(ctx, fixture("encodings-v2.parquet"), testLimits); !errors.Is(err, context.Canceled) {
+	if _, err := Parquet(ctx, fixture("encodings-v2.parquet"), testLimits, false); !errors.Is(err, context.Canceled) {
 		t.Errorf("opening gives %v", err)
 	}
 }

@@ -26,6 +26,15 @@ type valueWriter struct {
 	hasFractions bool // whether the cells are numbers that may have a decimal point
 }
 
+// oldDurationWriter returns how a column of durations was written for models from before version 4, which learnt from those
+// numbers: NumPy's were days by the unit that pandas named, even if the file's was another, and the others were plain counts.
+func oldDurationWriter(l leaf, pandas typeHint) (_ valueWriter, isDuration bool) {
+	if pandas.isNumPy && pandas.durationUnit != 0 {
+		return durationWriter(pandas.durationUnit), l.Type.V == format.Int64
+	}
+	return physicalWriter(l.Type.V), l.Type.V == format.Int64 && cmp.Or(l.arrowHint.durationUnit, pandas.durationUnit) != 0
+}
+
 // writerFor follows the specification of Parquet's logical types, and what Arrow
 // or else pandas adds to them. A warning completes a sentence that starts with the column.
 func writerFor(l leaf, pandas typeHint) (writer valueWriter, warning string) {

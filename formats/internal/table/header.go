@@ -44,7 +44,7 @@ func (t *Table) readHeader(records []record) (err error) {
 		if len(body) > 0 && (headerRows == 2 || headerRows == 0 && t.continuesHeader(body)) {
 			isRecalled := t.HeaderRows == 0 && t.remembered.HeaderRows == 2 && headerRows == 2
 			t.rowAboveData = body[0].cells
-			first.cells, body = t.joinHeader(first.cells, body[0], !isRecalled), body[1:]
+			first.cells, body = t.joinHeader(first.cells, body[0], !isRecalled && t.HeaderRows == 0), body[1:]
 		}
 		t.readNames(first.cells, body)
 		t.recallRowNames()

@@ -202,7 +202,7 @@ func (n *Notation) Read(cell string) (v float64, currency string, ok bool) {
 // The kinds of Fault.
 var (
 	ErrNotNumber = errors.New("which is not a number")
-	ErrNotation  = errors.New("say which it is with --decimal point or --decimal comma")
+	ErrNotation  = errors.New("the decimal mark is taken to be")
 )
 
 // Fault says why Read refuses a cell. It completes a sentence that starts with the column.
@@ -211,8 +211,11 @@ func (n *Notation) Fault(cell string) error {
 	_, err := text.Number(cell)
 	switch {
 	case strings.ContainsAny(digits, ".,") && (Fits(digits, '.') || Fits(digits, ',')):
-		name := map[byte]string{'.': "point", ',': "comma"}[n.Decimal]
-		return fmt.Errorf("is %s, but the decimal mark is taken to be a %s: %w", text.Quote(Decode(cell)), name, ErrNotation)
+		taken, other := "point", "comma"
+		if n.Decimal == ',' {
+			taken, other = other, taken
+		}
+		return fmt.Errorf("is %s, but %w a %s (--decimal %s says otherwise)", text.Quote(Decode(cell)), ErrNotation, taken, other)
 	case err != nil && !strings.HasSuffix(err.Error(), ErrNotNumber.Error()):
 		return err
 	}

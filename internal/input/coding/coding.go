@@ -29,6 +29,8 @@ type Coder struct {
 	// hasOldDates reads dates as a model from before version 4 was fitted to them: in whole
 	// seconds, with no zone, and with a time such as 00:58.2 as hours and minutes.
 	hasOldDates bool
+	// hasOldInstants turns such dates to UTC, in which a model of that time saw the timestamps of a Parquet file.
+	hasOldInstants bool
 }
 
 // percentUse says whether the numbers of a column had percent signs in the model's table.
@@ -79,7 +81,7 @@ func New(column modelfile.Column, first int, n *cell.Notation) Coder {
 // cells as the model's table was read, and has doubts about those that are written otherwise.
 func ForModel(in modelfile.Input, column modelfile.Column, first int, n *cell.Notation) Coder {
 	c := New(column, first, n)
-	c.hasOldDates = len(column.Zones) == 0
+	c.hasOldDates, c.hasOldInstants = len(column.Zones) == 0, IsFromOldParquet(in)
 	for _, zone := range column.Zones {
 		c.zones = append(c.zones, cell.ParseZone(zone))
 	}
@@ -224,3 +226,7 @@ func Names(c modelfile.Column) (names []string) {
 	}
 	return names
 }
+
+// IsFromOldParquet reports whether a model was fitted to a Parquet file before version 4. Such a file's
+// timestamps were then read in UTC, and its durations in other units.
+func IsFromOldParquet(in modelfile.Input) bool { return in.Format == "parquet" && in.Layout == nil }

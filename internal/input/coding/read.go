@@ -95,6 +95,8 @@ func (c *Coder) readDate(s string) (Reading, error) {
 	if c.hasOldDates {
 		if r.Value = m.Seconds; m.Form == cell.MinutesAndSeconds {
 			r.Value *= 60
+		} else if c.hasOldInstants && m.Form.HasDay() {
+			r.Value -= float64(m.Zone.Offset)
 		}
 		return r, nil
 	}

@@ -32,6 +32,9 @@ type CellPredictor struct {
 	// pointNotation is a second choice for a model whose table had decimal commas, and is otherwise nil.
 	pointNotation *cell.Notation
 	features      sync.Pool
+	// strata finds the stratum of a Cox model that has several, and is otherwise nil. model has their baselines.
+	strata *coding.Coder
+	model  glm.Model
 }
 
 // NewCellPredictor needs a model whose columns have names.
@@ -47,6 +50,9 @@ func (m *Model) NewCellPredictor() (_ *CellPredictor, err error) {
 	p.setNotations()
 	if m.HasOffset {
 		p.offset = new(coding.ForModel(in, modelfile.Column{Name: in.Offset}, 0, &p.notation))
+	}
+	if len(m.Baseline) > 1 && len(in.StratumNames) > 0 {
+		p.strata, p.model.Baseline = new(coding.New(modelfile.Column{Name: in.Strata, Levels: in.StratumNames}, 0, &p.notation)), slices.Clone(m.Baseline)
 	}
 	compact, first := *m.Model, 0
 	compact.Columns, compact.Coefficients, compact.Separating = 0, nil, nil
@@ -93,6 +99,8 @@ func (p *CellPredictor) Columns() (names []string) {
 
 // Predict is given the cells by their columns' names, and ignores any others. A missing value is an empty
 // cell, and is an error unless the model fills it in. The probabilities are as for glm.Predictor.
+//
+// If the cells have a Cox model's stratum, the Value is the risk within it, as it is for Apply.
 func (p *CellPredictor) Predict(cells map[string]string, probabilities []float64) (glm.RowPrediction, error) {
 	own := p.features.Get().(*[]float64)
 	features := *own
@@ -105,14 +113,18 @@ func (p *CellPredictor) Predict(cells map[string]string, probabilities []float64
 		}
 		p.columns[k].Code(v, func(feature int, value float64) { features[feature] = value })
 	}
-	if p.offset == nil {
-		return p.predictor.Predict(features, 0, probabilities)
+	offset, err := 0.0, error(nil)
+	if p.offset != nil {
+		if offset, err = p.read(p.offset, cells, false); err != nil {
+			return glm.RowPrediction{}, err
+		}
 	}
-	offset, err := p.read(p.offset, cells, false)
-	if err != nil {
-		return glm.RowPrediction{}, err
+	prediction, err := p.predictor.Predict(features, offset, probabilities)
+	if err == nil && p.strata != nil {
+		stratum, _ := p.strata.Known.Find(p.level(p.strata, strings.TrimSpace(cells[p.strata.Name])), &p.notation)
+		prediction.Value = math.Exp(p.model.LinkInStratum(prediction.Link, stratum))
 	}
-	return p.predictor.Predict(features, offset, probabilities)
+	return prediction, err
 }
 
 // read returns what Coder.Code takes.

@@ -2,6 +2,7 @@ package store_test
 
 import (
 	"fmt"
+	"math"
 	"strings"
 	"testing"
 
@@ -58,4 +59,18 @@ func TestACellPredictorReadsCellsAsTheModelsTableWasWritten(t *testing.T) {
 		testkit.Near(t, fmt.Sprintf("%q after %q", c.cell, c.rows), testkit.Must(predictor.Predict(row, nil)).Value, c.want, 1e-3)
 		testkit.Mentions(t, warnings, c.doubt)
 	}
+}
+
+func TestACellPredictorGivesTheRiskWithinTheRowsStratum(t *testing.T) {
+	// x is 0 or 1 at the site a, and 1000 more at the site b.
+	const table = "site,x,e,t\na,0,1,3\na,1,1,1\na,1,1,4\na,0,1,5\nb,1000,1,3\nb,1001,1,1\nb,1001,1,4\nb,1000,1,5\n"
+	data := testkit.Must(formats.Read(t.Context(), strings.NewReader(table), "data", formats.Options{Event: "e", Strata: "site"}))
+	options := store.WithData(glm.Options{Lambda: new(0.0)}, data)
+	model := store.New(testkit.Must(glm.Fit(t.Context(), data.Matrix, data.Response, options)), data, options)
+	predictor := testkit.Must(model.NewCellPredictor())
+	inA := testkit.Must(predictor.Predict(map[string]string{"site": "a", "x": "1"}, nil))
+	inB := testkit.Must(predictor.Predict(map[string]string{"site": "b", "x": "1001"}, nil))
+	risk := math.Exp(model.Coefficients[0].Value / 2)
+	testkit.AllNear(t, "risks", []float64{inA.Value, inB.Value}, []float64{risk, risk}, 1e-9)
+	testkit.Near(t, "survival", model.SurvivalAt(inB.Link, 1, 3), model.SurvivalAt(inA.Link, 0, 3), 1e-9)
 }
