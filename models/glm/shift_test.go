@@ -94,9 +94,23 @@ func (r recoded) checkCrossValidation(t *rapid.T) {
 	o, moved := glm.CVOptions{Folds: 3}, eitherStorage(t, r.moved)
 	o.Options, o.Count, o.MinRatio = r.options, 3, 0.05
 	got, want := validate(t, moved, r.y, o), validate(t, r.plain, r.y, o)
+	scoreTolerance := shiftedLinkTolerance / 10 // a held-out score is a mean, in which most of the links' errors cancel
+	if !isSmooth(o.Loss) {
+		scoreTolerance = nonsmoothLinkTolerance / 10
+	}
 	for k, point := range want.Points {
 		testkit.Near(t, "the curve's λ", got.Points[k].Lambda, point.Lambda, 1e-5*point.Lambda)
-		testkit.Near(t, "the curve's score", got.Points[k].Mean, point.Mean, 1e-4*point.Mean)
+		testkit.Near(t, "the curve's score", got.Points[k].Mean, point.Mean, scoreTolerance*point.Mean)
+	}
+	if choseAnother := math.Abs(got.LambdaMin/want.LambdaMin-1) > 0.1; choseAnother {
+		// Two λs can give the folds the same models. Rounding then chooses between them, but only if they tie.
+		chosen := slices.IndexFunc(got.Points, func(p glm.CurvePoint) bool { return p.Lambda == got.LambdaMin })
+		for _, point := range want.Points {
+			if want.Points[chosen].Mean > point.Mean*(1+scoreTolerance) {
+				t.Fatalf("λ = %v was chosen, but the curve is %v", got.LambdaMin, want.Points)
+			}
+		}
+		return
 	}
 	r.checkModels(t, moved, got.Model, want.Model)
 }
