@@ -54,7 +54,7 @@ func (t trained) summary() [][]string {
 	rule := map[string]string{"min": "the best", "1se": "the largest within a standard error of the best"}[t.choice]
 	choice := fmt.Sprintf("%s of %s, by %s on %s", rule, plural(len(t.Points), "λ"), measureNames[t.Measure], plural(t.Folds, "fold"))
 	if wasStopped := t.Status == core.Interrupted || t.Status == core.TimeLimit; len(t.Points) < t.lambdas && !wasStopped {
-		choice += fmt.Sprintf("; the score had clearly turned, so the last %d were not tried", t.lambdas-len(t.Points))
+		choice += fmt.Sprintf("; the score had clearly turned, so the last %d were not tried (reprise cv tries them all)", t.lambdas-len(t.Points))
 	}
 	return append(problem,
 		[]string{"Choice", choice},

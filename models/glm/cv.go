@@ -46,15 +46,15 @@ type CVOptions struct {
 	OneSE bool
 	// HeldOut asks for CVResult.HeldOut. Every fold's models are then kept until the end.
 	HeldOut bool
-	// StopEarly ends the paths once the models have a column for every four rows, or events, and the score is two standard
-	// errors worse than its best. The curves then have fewer points than there are λs.
+	// StopEarly ends the paths after a half or three quarters of the λs, if the score on most folds is by then ten times as
+	// bad as at the first λ. The curves then have fewer points than there are λs.
 	StopEarly bool
 	// AllowRareClasses accepts a class whose rows are all in one fold, as FoldTimes always does. That fold's models
 	// never predict the class, and the fold is skipped if only one class is left.
 	AllowRareClasses bool
 
 	// Progress, if set, is called as each path is finished, by one goroutine at a time. With StopEarly, the count
-	// starts again for every few λs.
+	// may start again twice.
 	Progress func(done, total int)
 }
 

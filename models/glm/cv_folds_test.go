@@ -112,15 +112,15 @@ func TestCensoredRowsCountInTheDevianceOfAFoldWithNoEvent(t *testing.T) {
 }
 
 func TestStoppingEarlyKeepsTheCurveUpToWhereItTurned(t *testing.T) {
-	for _, relax := range []bool{false, true} {
+	for _, ratios := range [][]float64{{1}, {1, 0.9}} {
 		random := testkit.Seeded(2)
 		a := random.Matrix(60, 50, 1)
-		y, o := respond(random, a, glm.Squared), glm.CVOptions{Folds: 5}
-		o.Count, o.Solver, o.Relax = 24, tight, relax
+		y, o := random.Positive(60), glm.CVOptions{Folds: 5, L1Ratios: ratios}
+		o.Options, o.Count = completed(glm.Options{Loss: glm.Cox, Solver: tight}, y), 24
 		whole := validate(t, a, y, o)
 		o.StopEarly = true
 		got := validate(t, a, y, o)
-		if len(got.Points) > 18 || len(got.Path) != len(got.Points) || got.Fits != 6*len(got.Points) || got.LambdaMin != whole.LambdaMin {
+		if len(got.Points) > 18 || len(got.Path) != len(got.Points) || got.Fits != 6*len(ratios)*len(got.Points) || got.LambdaMin != whole.LambdaMin {
 			t.Fatalf("%d fits of %d λs chose %v, and not %v", got.Fits, len(got.Points), got.LambdaMin, whole.LambdaMin)
 		}
 		for k, point := range got.Points {
@@ -131,15 +131,20 @@ func TestStoppingEarlyKeepsTheCurveUpToWhereItTurned(t *testing.T) {
 
 // The response is the difference of two columns that are nearly equal, and so enter late. Noise columns raise the curve before then.
 func TestStoppingEarlyWaitsForColumnsThatMatterOnlyTogether(t *testing.T) {
-	random := testkit.Seeded(1)
-	a, y := random.Matrix(300, 60, 1), random.Vector(300)
-	for i := range y {
-		a.Set(i, 1, a.At(i, 0)+0.002*y[i])
-	}
-	got := validate(t, a, y, glm.CVOptions{Folds: 5, StopEarly: true})
-	if best := got.Points[len(got.Points)-1].Mean; best > 0.1 {
-		t.Errorf("after %d λs, the squared error is %v", len(got.Points), best)
-	}
+	rapid.Check(t, func(t *rapid.T) {
+		random := testkit.Draw(t)
+		a, y := random.Matrix(100, rapid.IntRange(30, 80).Draw(t, "columns"), 1), random.Vector(100)
+		apart := rapid.SampledFrom([]float64{0.1, 0.03}).Draw(t, "how far apart")
+		for i := range y {
+			a.Set(i, 1, a.At(i, 0)+apart*y[i])
+		}
+		o := glm.CVOptions{Folds: 10, StopEarly: true}
+		o.Count = 12
+		got := validate(t, a, y, o)
+		if last := got.Points[len(got.Points)-1].Mean; last > 0.1 {
+			t.Fatalf("after %d λs, the squared error is %v", len(got.Points), last)
+		}
+	})
 }
 
 func TestACancelledValidationStartsNoMoreFolds(t *testing.T) {

@@ -19,9 +19,8 @@ func (v *validation) isScored(n int) bool {
 	return !slices.ContainsFunc(v.trials, func(t *trial) bool { return !t.paths[n+1].isScored(v.reached) })
 }
 
-// curve returns the curve of a trial for the blend at some position, and the positions of its two λs.
-func (v *validation) curve(t *trial, blend int) (c Curve, least, within int) {
-	var scored []foldScores
+// scoredFolds returns the scores that count in the curve of a trial, for the blend at some position.
+func (v *validation) scoredFolds(t *trial, blend int) (scored []foldScores) {
 	for n, p := range t.paths[1:] {
 		if v.isScored(n) {
 			scored = append(scored, foldScores{weight: p.weight, values: p.scores[blend][:v.reached]})
@@ -30,8 +29,12 @@ func (v *validation) curve(t *trial, blend int) (c Curve, least, within int) {
 	if v.scoresPartialLikelihood() {
 		scored = perEvent(scored)
 	}
-	scored = slices.DeleteFunc(scored, func(s foldScores) bool { return s.weight == 0 })
-	c, least, within = newCurve(t.paths[0].models[blend][:v.reached], scored, v.result.Measure)
+	return slices.DeleteFunc(scored, func(s foldScores) bool { return s.weight == 0 })
+}
+
+// curve returns the curve of a trial for the blend at some position, and the positions of its two λs.
+func (v *validation) curve(t *trial, blend int) (c Curve, least, within int) {
+	c, least, within = newCurve(t.paths[0].models[blend][:v.reached], v.scoredFolds(t, blend), v.result.Measure)
 	if v.options.Relax {
 		c.Blend = &v.blends()[blend]
 	}

@@ -69,7 +69,7 @@ func (v *validation) run(ctx context.Context) (err error) {
 		if v.limit = limitOf(ctx); v.limit == "" || v.reached == 0 {
 			v.reached = end
 		}
-		if v.limit != "" || v.hasTurned() {
+		if v.limit != "" || end < len(v.trials[0].lambdas) && v.hasTurned() {
 			break
 		}
 	}

@@ -6,41 +6,37 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// This file ends a cross-validation early, for CVOptions.StopEarly. The costly models are those with nearly as many columns
-// as the rows can support, and as a rule they are far past the best λ. Smaller models are cheap, and their curve may
-// yet fall again, as when two correlated columns matter only together. So a path ends only among the large models.
+// This file ends a cross-validation early, for CVOptions.StopEarly. Models with nearly as many columns as the rows can support are
+// the costly ones, and can predict absurdly. But a curve that has merely risen may yet fall far below where it began: two
+// correlated columns that matter only together enter late, after noise has made the score several times worse. So a path
+// ends only once its score is hopeless.
 
-// stages returns the number of λs that have been fitted at the end of each stage.
-func (v *validation) stages() (ends []int) {
-	count := len(v.trials[0].lambdas)
-	if v.options.StopEarly && float64(v.model.Columns) >= v.largeModel() {
-		const stages = 8
-		for end, step := count/4, max(1, count/stages); end < count; end += step {
-			ends = append(ends, max(end, 1))
-		}
-	}
-	return slices.Compact(append(ends, count))
-}
+// hopeless is how many times worse than at the first λ most folds' scores must be.
+const hopeless = 10
 
-// largeModel returns the number of columns from which a model is large: a quarter of the rows, or of the events of a Cox model.
-func (v *validation) largeModel() float64 {
+// stages returns the number of λs that have been fitted at the end of each stage. Each stage starts its solvers
+// afresh, so there is only one unless the data has columns enough to be overfitted so badly.
+func (v *validation) stages() []int {
+	count, informativeRows := len(v.trials[0].lambdas), float64(v.model.Rows)
 	if events := v.options.Survival.Events; events != nil {
-		return floats.Sum(events) / 4
+		informativeRows = floats.Sum(events)
 	}
-	return float64(v.model.Rows) / 4
+	measure := v.result.Measure
+	isBounded := measure == AUC || measure == Concordance || measure == ErrorRate
+	if !v.options.StopEarly || isBounded || count < 4 || 4*float64(v.model.Columns) < informativeRows {
+		return []int{count}
+	}
+	return []int{count / 2, 3 * count / 4, count}
 }
 
-// hasTurned reports whether every curve has reached large models, and has clearly risen from its best score.
+// hasTurned reports whether every curve is hopeless at the last λ that was reached.
 func (v *validation) hasTurned() bool {
-	const standardErrors = 2
 	for _, t := range v.trials {
-		if !v.options.StopEarly || float64(len(support(t.paths[0].last))) < v.largeModel() {
-			return false
-		}
 		for blend := range t.paths[0].models {
-			curve, least, _ := v.curve(t, blend)
-			best, last, measure := curve.Points[least], curve.Points[v.reached-1], v.result.Measure
-			if clearlyWorse := measure.cost(last.Mean) > measure.cost(best.Mean)+standardErrors*best.SE; !clearlyWorse {
+			folds := v.scoredFolds(t, blend)
+			all := len(folds)
+			folds = slices.DeleteFunc(folds, func(f foldScores) bool { return f.values[0] > 0 && f.values[v.reached-1] >= hopeless*f.values[0] })
+			if stillHopeful := len(folds); 2*stillHopeful >= all {
 				return false
 			}
 		}
