@@ -30,6 +30,8 @@ type fileList struct {
 	warnings []string
 	// innerKeys are the keys of the partitions inside the folders that were given as parts.
 	innerKeys map[string]bool
+	// plainFolders are the subfolders of those that hold files, and are not named key=value.
+	plainFolders []string
 }
 
 // listFiles replaces each folder by the files in it, and gives every file the columns of its key=value folders.
@@ -53,6 +55,9 @@ func listFiles(ctx context.Context, parts []Part, options Options, model *modelf
 		return list, errors.New("there is no data to read")
 	case len(list.files) > 1 && options.ResponseFile != "":
 		return list, errors.New("a response in a file of its own goes with one file of data")
+	}
+	if len(list.plainFolders) > 1 && model == nil {
+		list.warnings = append(list.warnings, fmt.Sprintf("the names of the subfolders %s are not read as a column (name them key=value to make them one)", text.List(list.plainFolders)))
 	}
 	list.addConstants(namedColumns(options, model), model != nil)
 	return list, checkOverlap(parts)
@@ -85,8 +90,14 @@ func (l *fileList) addFolder(ctx context.Context, path string) error {
 	}
 	for _, file := range listing.Parts {
 		l.addFile(file)
-		for _, partition := range folder.Partitions(filepath.Dir(within(file))) {
+		subfolder := filepath.Dir(within(file))
+		partitions := folder.Partitions(subfolder)
+		for _, partition := range partitions {
 			l.innerKeys[partition.Key] = true
+		}
+		hasPlainName := subfolder != "." && len(partitions) <= strings.Count(subfolder, string(filepath.Separator))
+		if hasPlainName && !slices.Contains(l.plainFolders, subfolder) {
+			l.plainFolders = append(l.plainFolders, subfolder)
 		}
 	}
 	return nil

@@ -50,6 +50,7 @@ func TestFolders(t *testing.T) {
 		"twice/x=7/a.csv": first, "twice/x=8/a.csv": second,
 		"german/k=1.125/a.csv": "x;y;\n1,5;2;\n", "german/k=2/a.csv": "x;y;\n\"3,5\";4;\n",
 		"sparse/k=1/a.svm": "2 1:1\n", "sparse/k=2/a.svm": "4 1:3\n",
+		"regions/north/a.csv": first, "regions/south/a.csv": second,
 		"towns/k=1/a.csv": "town,y\nRome,1\nNew York,2\n",
 	})
 	for _, c := range []struct {
@@ -59,6 +60,7 @@ func TestFolders(t *testing.T) {
 	}{
 		{"plain", formats.Options{}, "[x] [1 3] [2 4]", ""},
 		{"noted", formats.Options{}, "[x] [1] [2]", `left out: "README.md"`},
+		{"regions", formats.Options{}, "[x] [1 3] [2 4]", `the subfolders "north", "south" are not read`},
 		{"hive", formats.Options{Categorical: []string{"city"}}, "[x _k city=50% city=São/P] [1 1 0 1 3 2.5 1 0] [2 4]", ""},
 		{"hive", formats.Options{Target: "_k", Ignore: []string{"city"}}, "[x y] [1 2 3 4] [1 2.5]", ""},
 		{"days", formats.Options{Missing: formats.Mean}, "[x day] [1 2 3 4 3 3] [2 4 4]", `column "day" has dates`},

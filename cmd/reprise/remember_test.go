@@ -209,6 +209,48 @@ func TestLapTimesAreMinutesAndSeconds(t *testing.T) {
 	newTable{"lap\n30:00.0\n", "", []float64{0.5}, "minutes and seconds"}.check(t, 1e-6)
 }
 
+func TestTimesOfTwoFieldsAmongLongerOnes(t *testing.T) {
+	inFolderWith(t, nil)
+	const fit = "fit - --loss squared --lambda 0 --tol 1e-9 -o model.json"
+	_, stderr := reprise(t, exitOK, "race,minutes\n1:14:30,74.5\n40:45,40.75\n58:00,58\n", fit)
+	testkit.Mentions(t, stderr, `"40:45", which are read as minutes and seconds`)
+	newTable{"race\n50:30\n2:00:00\n", "", []float64{50.5, 120}, ""}.check(t, 1e-6)
+
+	_, stderr = reprise(t, exitOK, "clock,minutes\n08:00:30,480.5\n10:15,615\n16:00:15,960.25\n", fit)
+	testkit.Mentions(t, stderr, `"10:15", which are read as hours and minutes`)
+	newTable{"clock\n12:10\n", "", []float64{730}, ""}.check(t, 1e-6)
+
+	reprise(t, exitOK, "wait,minutes\n0:20:30,20.5\n0:11:15,11.25\n", fit)
+	newTable{"wait\n12:10\n", "", []float64{730}, "read as hours and minutes"}.check(t, 1e-6)
+	newTable{"wait\n45:30\n1:00:00\n", "", []float64{45.5, 60}, "read as minutes and seconds"}.check(t, 1e-6)
+}
+
+func TestIntervalsOfWholeDaysAreDurations(t *testing.T) {
+	inFolderWith(t, nil)
+	const table = "wait,hours\n25 days,600\n1 day,24\n2 days 06:00:00,54\n-3 days,-72\n12:00:00,12\n7 days,168\n"
+	for _, fit := range exactFits {
+		_, stderr := reprise(t, exitOK, table, fit+" --loss squared --target hours -o model.json")
+		if strings.Contains(stderr, "1970") || strings.Contains(stderr, "missing") {
+			t.Errorf("%s: %s", fit, stderr)
+		}
+		newTable{"wait\n4 days\n1 day 01:00:00\n", "", []float64{96, 25}, ""}.check(t, 1e-5)
+	}
+}
+
+func TestTrainDoubtsNumbersThatMayBeCodes(t *testing.T) {
+	inFolderWith(t, nil)
+	const advice = "writes one number in two ways"
+	for codes, isDoubtful := range map[string]bool{"250.0 250.00 401.1 401.10": true, "250.0 250.5 401.1 401.2": false} {
+		table := "diagnosis,y\n"
+		for i := range 40 {
+			table += fmt.Sprintf("%s,%d.5\n", strings.Fields(codes)[i%4], i%4+i%3)
+		}
+		if _, stderr := reprise(t, exitOK, table, "train - --target y -o model.json"); strings.Contains(stderr, advice) != isDoubtful {
+			t.Errorf("%s: %s", codes, stderr)
+		}
+	}
+}
+
 // asVersion3 takes the fields of version 4 out of model.json.
 func asVersion3(t *testing.T) {
 	model := decode[map[string]any](t, contents("model.json"))

@@ -68,8 +68,14 @@ func (t *Table) chooseQuantity(decisions map[int]survey.Decision, column int, d 
 	switch {
 	case d.Role == survey.Date && d.MissingMarks == nil:
 		d.Cycles = nil
-		if decisions[column] = d; t.wished[column] == "" {
+		decisions[column] = d
+		if t.wished[column] == "" && d.TimesAlone {
+			t.warnf("column %s has times or durations, which are read in days (--ignore leaves it out)", name)
+		} else if t.wished[column] == "" {
 			t.warnf("column %s has dates, which are read as days since 1970 (--ignore leaves it out)", name)
+		}
+		if d.ShortTimesDoubt != "" {
+			t.warnf("column %s %s", name, d.ShortTimesDoubt)
 		}
 	case d.MixedPercent:
 		t.warnf("column %s %s", name, d.Doubts[len(d.Doubts)-1])

@@ -96,7 +96,11 @@ func (t *Table) followDates(s *source) {
 	profile.YearFirst = s.DateOrder == string(cell.YearFirst)
 	t.addSample(profile, s.column)
 	own, name := profile.Decide(survey.Wishes{Role: survey.Date}), text.Quote(t.names[s.column])
-	s.ShortTimes = cmp.Or(s.ShortTimes, own.ShortTimes)
+	if s.ShortTimes == "" && own.ShortTimes == coding.MinutesAndSeconds {
+		if s.ShortTimes = own.ShortTimes; own.ShortTimesDoubt != "" {
+			t.warnf("column %s %s", name, own.ShortTimesDoubt)
+		}
+	}
 	isKnown := s.DateOrderDoubt == ""
 	switch {
 	case t.DateOrder != "" || isKnown && profile.Fits(cell.Order(s.DateOrder)):

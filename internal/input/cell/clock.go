@@ -142,3 +142,10 @@ func (s *scanner) daysOfDuration() int {
 	}
 	return days
 }
+
+// WholeDays reads a duration that has no clock, such as "3 days".
+func WholeDays(cell string) (m Moment, ok bool) {
+	s := scanner{cell}
+	days := s.daysOfDuration()
+	return Moment{Form: TimeAlone, Seconds: float64(86400 * days)}, cell != "" && s.rest == ""
+}

@@ -22,6 +22,8 @@ const (
 	UnsettledOrder
 	// MinutesAmongHours is for a time such as 14:30.5, in a column whose times such as 14:30 are hours and minutes.
 	MinutesAmongHours
+	// ShortAmongLong is for a time such as 14:30, in a column that has had no time of two fields.
+	ShortAmongLong
 	// UnconvertedZone is for a time that cannot be moved to the zone of the model's table, since an offset is not known.
 	UnconvertedZone
 	// UncertainZone is for a time that was moved to one of the several zones of the model's table.
@@ -51,6 +53,8 @@ func (c *Coder) Explain(doubt Doubts, content string) string {
 		return UnsettledOrderText(content, c.DateOrder)
 	case MinutesAmongHours:
 		return fmt.Sprintf("has %s, which is minutes and seconds, but its times with no fraction are read as hours and minutes: write them all as h:mm:ss", example)
+	case ShortAmongLong:
+		return ShortTimesText(content, HoursAndMinutes)
 	case UncertainZone:
 		return fmt.Sprintf("has times such as %s, which are converted to the zone %s, but that is not certain, since the model's table had several zones (%s)", example, c.homeZone(), zones)
 	}
@@ -64,6 +68,15 @@ func (c *Coder) Explain(doubt Doubts, content string) string {
 // UnsettledOrderText words the doubt about a date such as 9/3/2024. It completes a sentence that starts with the column.
 func UnsettledOrderText(example, order string) string {
 	return fmt.Sprintf("has dates such as %s, whose day and month cannot be told apart, so they are read as %s (--date-order says which)", text.Quote(example), order)
+}
+
+// ShortTimesText words the doubt about a time such as 14:30 among longer ones. It completes a sentence that starts with the column.
+func ShortTimesText(example, reading string) string {
+	fields := "hours and minutes"
+	if reading == MinutesAndSeconds {
+		fields = "minutes and seconds"
+	}
+	return fmt.Sprintf("has times such as %s, which are read as %s, but that is a guess, since its other times are longer: write them all as h:mm:ss", text.Quote(example), fields)
 }
 
 // Mismatches returns warnings for data that was coded on its own, as a .rpd file is, and whose

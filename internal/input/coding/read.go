@@ -88,6 +88,9 @@ func (c *Coder) Read(s string, n *cell.Notation) (Reading, error) {
 
 func (c *Coder) readDate(s string) (Reading, error) {
 	m, ok := cell.Date(s, cell.Order(c.DateOrder))
+	if !ok && c.mayHoldDurations() {
+		m, ok = cell.WholeDays(s)
+	}
 	if !ok {
 		return Reading{}, c.dateFault(s)
 	}
@@ -106,6 +109,8 @@ func (c *Coder) readDate(s string) (Reading, error) {
 	switch {
 	case m.Form == cell.TwoFields && c.ShortTimes == MinutesAndSeconds:
 		r.Value /= 60
+	case m.Form == cell.TwoFields && c.ShortTimes == "":
+		r.Doubts |= ShortAmongLong
 	case m.Form == cell.MinutesAndSeconds && c.ShortTimes == HoursAndMinutes:
 		r.Doubts |= MinutesAmongHours
 	case c.Instants:
@@ -115,6 +120,9 @@ func (c *Coder) readDate(s string) (Reading, error) {
 	}
 	return r, nil
 }
+
+// mayHoldDurations is false for a column whose cells have shown an order of day and month.
+func (c *Coder) mayHoldDurations() bool { return c.DateOrderDoubt == OrderUnused }
 
 // dateFault says why a cell cannot be read as a date. It advises another order only if that would help.
 func (c *Coder) dateFault(s string) error {

@@ -31,6 +31,8 @@ type dateProfile struct {
 	forms     [cell.MinutesAndSeconds + 1]bool
 	// ordered is an example of a date that depends on the order of day and month.
 	ordered string
+	// short is an example of a time of two fields.
+	short string
 }
 
 // dates sums up a column's dates, as they are read in one way.
@@ -108,6 +110,7 @@ func (p *dateProfile) addInEveryOrder(m *cell.Moment, content string) {
 	}
 	if p.forms[m.Form] = true; m.Form == cell.TwoFields {
 		p.asMinutes.add(oneDate(m.Clock()/60, content))
+		p.short = cmp.Or(p.short, content)
 	} else if !m.Form.HasDay() {
 		p.asMinutes.add(one)
 	}
@@ -124,16 +127,14 @@ func (p *dateProfile) under(d Decision) *dates {
 }
 
 func (p *Profile) decideDates(order cell.Order) Decision {
-	d := Decision{Role: Date, Reason: "dates"}
+	d := Decision{Role: Date, Reason: "dates", TimesAlone: p.counts[date] > 0 && !p.dates.hasDays()}
+	if d.TimesAlone {
+		d.Reason = "times"
+	}
 	if d.DateOrder = string(order); order == "" {
 		p.dates.decideOrder(&d)
 	}
-	switch {
-	case p.dates.forms[cell.MinutesAndSeconds]:
-		d.ShortTimes = coding.MinutesAndSeconds
-	case p.dates.forms[cell.TwoFields]:
-		d.ShortTimes = coding.HoursAndMinutes
-	}
+	p.dates.decideShortTimes(&d)
 	own := p.dates.under(d)
 	if own.shortYear != "" && p.dates.hasDays() {
 		d.Doubts = append(d.Doubts, "has years of two digits, whose century is a guess: "+own.shortYear)
@@ -144,8 +145,42 @@ func (p *Profile) decideDates(order cell.Order) Decision {
 			d.Cycles = append(d.Cycles, cycle.Name)
 		}
 	}
-	p.strays(&d, date, "dates")
+	p.strays(&d, date, d.Reason)
 	return d
+}
+
+// decideShortTimes chooses whether a time such as 14:30 is hours and minutes, or minutes and seconds.
+func (p *dateProfile) decideShortTimes(d *Decision) {
+	switch {
+	case p.forms[cell.MinutesAndSeconds]:
+		d.ShortTimes = coding.MinutesAndSeconds
+	case p.forms[cell.TwoFields] && p.forms[cell.TimeAlone] && !p.hasDays():
+		// A clock leaves out seconds that are 0, and a stopwatch hours that are 0, as in 40:35 beside 1:14:51.
+		d.ShortTimes = coding.HoursAndMinutes
+		if 2*p.asMinutes.span() < p.inOrder[dayFirst].span() {
+			d.ShortTimes = coding.MinutesAndSeconds
+		}
+		d.ShortTimesDoubt = coding.ShortTimesText(p.short, d.ShortTimes)
+		d.Doubts = append(d.Doubts, d.ShortTimesDoubt)
+	case p.forms[cell.TwoFields]:
+		d.ShortTimes = coding.HoursAndMinutes
+	}
+}
+
+// countWholeDaysAsDurations is for a column in which "12 days" stands beside "12 days 06:00:00", as PostgreSQL
+// writes intervals. In a column with no such clock, those cells stay words: levels, or numbers with a unit.
+func (p *Profile) countWholeDaysAsDurations() {
+	if !p.dates.forms[cell.TimeAlone] || p.dates.hasDays() {
+		return
+	}
+	for content, e := range p.seen {
+		if m, ok := cell.WholeDays(content); ok && e.kind == word {
+			e.kind = date
+			p.counts[word], p.counts[date] = p.counts[word]-e.count, p.counts[date]+e.count
+			p.distinct[word], p.distinct[date] = p.distinct[word]-1, p.distinct[date]+1
+			p.dates.addInEveryOrder(&m, content)
+		}
+	}
 }
 
 // decideOrder sets the order of day and month, and says how sure that is.

@@ -34,6 +34,10 @@ type Decision struct {
 	HasStrays bool
 	// YearFirstDoubt repeats the doubt about dates that may have the year first, if there is one.
 	YearFirstDoubt string
+	// ShortTimesDoubt repeats the doubt about times of two fields among longer ones, if there is one.
+	ShortTimesDoubt string
+	// TimesAlone says that the cells are times of day or durations, with no day of the calendar.
+	TimesAlone bool
 	// Doubts are about guesses that the user should know of. Each completes a sentence that starts with the column.
 	Doubts []string
 }
@@ -58,6 +62,7 @@ const fewWords = 5
 
 // Decide never looks at another column, so no role depends on the response.
 func (p *Profile) Decide(w Wishes) (d Decision) {
+	p.countWholeDaysAsDurations()
 	present := p.counts[number] + p.counts[date] + p.counts[word]
 	switch {
 	case w.Role == Category:
@@ -150,6 +155,10 @@ func (p *Profile) decideNumbers(w Wishes) (d Decision) {
 	switch {
 	case !whole && namedLikeCode(p.Name) && p.amounts == 0 && p.hasNumbersSpeltTwice():
 		d = p.decideLevels("codes, to judge by the name,", w)
+	case !whole && p.amounts == 0 && p.truths == 0 && !unique && p.hasNumbersSpeltTwice():
+		d = p.quantities()
+		d.Doubts = append(d.Doubts, "is read as a quantity, but writes one number in two ways, as codes such as 401.1 and 401.10 do (--categorical codes its levels)")
+		return d
 	case !whole:
 		return p.quantities()
 	case p.longCodes && (!unique || p.hasNumbersSpeltTwice()):
