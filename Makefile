@@ -97,6 +97,8 @@ lint: $(LINT)
 	@$(SETUP) && go vet ./... && go vet -tags purego ./blas/... && $(LINT) run && $(LINT) run --build-tags purego ./blas/...
 	@sh scripts/python.sh bin/lint-python bench/peers/lint-requirements.txt
 	@cd bench/peers && ../../bin/lint-python/bin/ruff check --no-cache . && ../../bin/lint-python/bin/mypy --cache-dir ../../bin/mypy .
+	@sh scripts/setup.sh lintr.R=r-cran-lintr
+	@cd bench/peers && Rscript -e 'lints <- lintr::lint_dir(); print(lints); quit(status = length(lints) > 0)'
 
 $(LINT):
 	GOBIN="$(CURDIR)/$(@D)" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)

@@ -1,6 +1,7 @@
 # Serves glmnet fits to rivals.py. The data is in the folder named by the
 # argument. Each line of input is: fit or cv, family, threshold, and the λs.
-suppressMessages({library(Matrix); library(glmnet)})
+suppressMessages(library(Matrix))
+suppressMessages(library(glmnet))
 setwd(commandArgs(TRUE)[1])
 read <- function(name, type = "double") readBin(name, type, file.size(name))
 shape <- read("shape", "integer")
@@ -23,6 +24,7 @@ while (length(line <- readLines(input, 1)) > 0) {
   fit <- suppressWarnings(do.call(if (words[1] == "cv") "cv.glmnet" else "glmnet", arguments))
   seconds <- as.numeric(Sys.time() - began, units = "secs")
   beta <- if (is.list(fit$beta)) do.call(rbind, fit$beta) else fit$beta
-  writeBin(as.double(if (words[1] == "cv") fit$cvm else c(ncol(beta), if (is.null(fit$a0)) numeric(ncol(beta)) else fit$a0, beta@p, beta@i, beta@x)), "answer")
+  answer <- if (words[1] == "cv") fit$cvm else c(ncol(beta), if (is.null(fit$a0)) numeric(ncol(beta)) else fit$a0, beta@p, beta@i, beta@x)
+  writeBin(as.double(answer), "answer")
   cat(sprintf("%.9f\n", seconds))
 }

@@ -3,7 +3,8 @@
 # It then saves cv.glmnet's predictions beside the test file, and prints its seconds.
 arguments <- commandArgs(TRUE)
 if (length(arguments) == 1) {
-  for (name in c("MASS::Boston", "MASS::Cars93", "MASS::biopsy", "MASS::survey", "carData::Chile", "carData::Mroz", "carData::SLID", "carData::Salaries", "carData::TitanicSurvival"))
+  for (name in c("MASS::Boston", "MASS::Cars93", "MASS::biopsy", "MASS::survey",
+                 "carData::Chile", "carData::Mroz", "carData::SLID", "carData::Salaries", "carData::TitanicSurvival"))
     write.csv(eval(str2lang(name)), file.path(arguments, paste0(sub(".*::", "", name), ".csv")))
   quit()
 }
