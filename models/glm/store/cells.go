@@ -113,8 +113,9 @@ func (p *CellPredictor) Predict(cells map[string]string, probabilities []float64
 		}
 		p.columns[k].Code(v, func(feature int, value float64) { features[feature] = value })
 	}
-	offset, err := 0.0, error(nil)
+	offset := 0.0
 	if p.offset != nil {
+		var err error
 		if offset, err = p.read(p.offset, cells, false); err != nil {
 			return glm.RowPrediction{}, err
 		}
