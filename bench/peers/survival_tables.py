@@ -100,7 +100,8 @@ def run_r(t: Table) -> Answers:
         write.csv(data.frame(x, d[sides], fold), "{CODED}", row.names = FALSE)
         original <- {times}
         converged <- TRUE
-        f <- withCallingHandlers(coxph(original ~ x{" + strata(d$stratum)" * bool(t.strata)}, control = coxph.control(eps = 1e-11, toler.chol = 1e-13)),
+        control <- coxph.control(eps = 1e-11, toler.chol = 1e-13)
+        f <- withCallingHandlers(coxph(original ~ x{" + strata(d$stratum)" * bool(t.strata)}, control = control),
             warning = function(w) {{ converged <<- FALSE; invokeRestart("muffleWarning") }})
         cat(as.numeric(converged), "\\n", sprintf("%.17g", x %*% ifelse(is.na(coef(f)), 0, coef(f))), "\\n")
         # glmnet breaks a tie with a censored time by adding 100 ε, which a large time loses, and it takes no time of 0. Only the order matters.
