@@ -39,7 +39,7 @@ def call_cv(a: Array, response: str, family: str, o: Options, folds: Array) -> s
 def cox(a: Array, times: Array, o: Options, folds: Array) -> Case:
     numbers = in_r(call_cv(a, surv(times, o["survival"]), "cox", o, folds) + "\nout <- c(cv$lambda.min, cv$lambda.1se, cv$cvm, cv$cvsd)")
     means, errors = numbers[2:].reshape(2, -1).tolist()
-    curves = [{"means": means, "errors": errors}]
+    curves: list[Curve] = [{"means": means, "errors": errors}]
     return {"options": o, "response": times.tolist(), "lambdaMin": numbers[0], "lambda1SE": numbers[1], "curves": curves}
 
 
