@@ -47,6 +47,8 @@ type cox struct {
 	spans  []span // of the rows that are ever at risk, in the order of the times
 
 	z []float64
+	// logScales has, for each time, what is subtracted from a linear predictor to give a risk at that time.
+	logScales []float64
 	// risks has w·exp(z)/unit for each span, in the scale of the span's latest time.
 	risks []float64
 	// value is the loss at z. divergence is the sum over the events of their χ² divergence from their risk sets' shares.
@@ -91,7 +93,7 @@ func newCox(base rowLoss, p Parameters) (convex.Loss, error) {
 		l.addStratum(number, members[number], p.Survival)
 	}
 	slices.SortFunc(l.spans, func(a, b span) int { return int(cmp.Or(a.from-b.from, a.row-b.row)) })
-	l.risks = make([]float64, len(l.spans))
+	l.risks, l.logScales = make([]float64, len(l.spans)), make([]float64, len(l.times))
 	l.rows.Coupled, l.rows.Rows = true, l.evaluate
 	return l, nil
 }
@@ -188,8 +190,8 @@ func (l *cox) Baselines(z []float64) (baselines []Baseline) {
 	l.moveTo(z)
 	for _, s := range l.strata {
 		b := Baseline{Stratum: s.number, FollowUp: s.followUp}
-		for _, t := range slices.Backward(l.times[s.from:s.to]) {
-			b.Times, b.LogHazards = append(b.Times, t.time), append(b.LogHazards, math.Log(t.hazard.high/l.unit)-t.logScale)
+		for k, t := range slices.Backward(l.times[s.from:s.to]) {
+			b.Times, b.LogHazards = append(b.Times, t.time), append(b.LogHazards, math.Log(t.hazard.high/l.unit)-l.logScales[s.from+k])
 		}
 		baselines = append(baselines, b)
 	}

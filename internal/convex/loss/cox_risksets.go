@@ -25,10 +25,8 @@ type eventTime struct {
 
 	// The other fields are for the current z.
 
-	// logScale is subtracted from a linear predictor to give a risk at this time. It is steps times
-	// scaleStep below the highest linear predictor of the stratum.
-	logScale float64
-	steps    int
+	// steps counts the scaleSteps by which the time's entry of cox.logScales is below the highest linear predictor of the stratum.
+	steps int
 	// change is the risk of the rows that join the risk set here, going back in time, less the risk of those that leave it.
 	// The events of this time are kept apart, and join at the next.
 	change  compensated
@@ -50,11 +48,11 @@ func (t *eventTime) endsStratum() bool { return t.count == 0 }
 // rescaling returns the factor, at most 1, that turns a risk in the scale of this time into the scale of an earlier time. It
 // also turns a hazard in the scale of the earlier time into the scale of this one.
 func (t *eventTime) rescaling(earlier *eventTime) float64 {
-	if t.steps == earlier.steps {
-		return 1
-	}
-	return math.Ldexp(1, scaleBits*(earlier.steps-t.steps))
+	return rescalings[min(uint(t.steps-earlier.steps), uint(len(rescalings)-1))]
 }
+
+// rescalings has the powers of 2^-scaleBits, down to the first that underflows.
+var rescalings = [...]float64{1, 0x1p-256, 0x1p-512, 0x1p-768, 0x1p-1024, 0}
 
 // compensated is a sum in twice the precision (Knuth's two-sum), since a row that leaves a risk set may dwarf those that stay.
 type compensated struct{ high, low float64 }
@@ -88,25 +86,24 @@ func (l *cox) moveTo(z []float64) {
 		return
 	}
 	l.z = append(l.z[:0], z...)
-	for k := range l.times {
-		t := &l.times[k]
-		t.logScale, t.change, t.eventRisk, t.reciprocal, t.leaving = math.Inf(-1), compensated{}, 0, 0, 0
+	for k := range l.logScales {
+		l.logScales[k] = math.Inf(-1)
 	}
 	for n, s := range l.spans {
 		predictor := z[s.row]
 		if l.offset != nil {
 			predictor += l.offset[s.row]
 		}
-		if l.risks[n] = predictor; predictor > l.times[s.from].logScale {
-			l.times[s.from].logScale = predictor
+		if l.risks[n] = predictor; predictor > l.logScales[s.from] {
+			l.logScales[s.from] = predictor
 		}
 	}
 	for _, s := range l.strata {
-		setScales(l.times[s.from : s.to+1])
+		resetTimes(l.times[s.from:s.to+1], l.logScales[s.from:s.to+1])
 	}
 	var value compensated
 	for n, s := range l.spans {
-		l.risks[n] -= l.times[s.from].logScale
+		l.risks[n] -= l.logScales[s.from]
 		if s.event {
 			value.add(-s.weight * l.risks[n])
 		}
@@ -132,22 +129,23 @@ func (l *cox) moveTo(z []float64) {
 	l.addUpHazards()
 }
 
-// setScales is given the times of one stratum, each with the highest linear predictor of the rows that join there as its logScale.
-func setScales(times []eventTime) {
+// resetTimes empties the sums of one stratum's times, and sets their scales. On entry, logScales
+// has the highest linear predictor of the rows that join the risk set at each time.
+func resetTimes(times []eventTime, logScales []float64) {
 	highest := math.Inf(-1)
-	for k := range times {
-		if times[k].logScale > highest {
-			highest = times[k].logScale
+	for k, joining := range logScales {
+		if joining > highest {
+			highest = joining
 		}
-		times[k].logScale = highest
+		logScales[k] = highest
 	}
 	for k := range times {
 		t := &times[k]
-		t.steps = 0
-		if below := highest - t.logScale; below >= scaleStep {
+		t.steps, t.change, t.eventRisk, t.reciprocal, t.leaving = 0, compensated{}, 0, 0, 0
+		if below := highest - logScales[k]; below >= scaleStep {
 			t.steps = int(min(below/scaleStep, mostScaleSteps))
 		}
-		t.logScale = highest - float64(t.steps)*scaleStep
+		logScales[k] = highest - float64(t.steps)*scaleStep
 	}
 }
 
