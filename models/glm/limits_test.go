@@ -29,6 +29,18 @@ func TestASolveThatCannotFitIsRefusedWithWhatItNeeds(t *testing.T) {
 	testkit.ErrorWith(t, err, "cross-validating 2000 rows", "150MB is available")
 }
 
+func TestFoldsThatDoNotFitTogetherTakeTurns(t *testing.T) {
+	a, y := planted(testkit.Seeded(1), 20000, 3, 1, glm.Logistic) // whose fit needs about 2 MB
+	o := glm.CVOptions{Folds: 5}
+	o.Count, o.Solver = 3, tight
+	o.Solver.Backend = testkit.Must(blas.New("", 6))
+	want := validate(t, a, y, o)
+	o.MemoryLimit = 8e6
+	for k, point := range validate(t, a, y, o).Points {
+		testkit.Near(t, "deviance", point.Mean, want.Points[k].Mean, 1e-6)
+	}
+}
+
 func TestTheModelsOfALongPathCountAgainstTheLimit(t *testing.T) {
 	a, y := planted(testkit.Seeded(1), 20, 500, 1, glm.Squared)
 	o := glm.PathOptions{Options: glm.Options{L1Ratio: new(0.0), MemoryLimit: 4e6}, Count: 20}
