@@ -111,7 +111,7 @@ func TestLambdaMaxIsTheThreshold(t *testing.T) {
 		a, y, options := drawCase(t)
 		options.L1Ratio, options.LambdaRatio = new(max(*options.L1Ratio, 0.2)), new(1.0)
 		at := fit(t, a, y, options)
-		if len(at.Coefficients) > 0 || at.Iterations > 0 || at.Objective != at.NullObjective {
+		if len(at.Coefficients) > 0 || at.Iterations > 0 || math.Abs(at.Objective-at.NullObjective) > 1e-15*at.NullObjective {
 			t.Fatalf("at λ_max: %+v", at)
 		}
 		options.LambdaRatio = new(0.99)

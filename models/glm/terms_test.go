@@ -182,6 +182,7 @@ func TestTheGapHoldsForEveryLossAndPenalty(t *testing.T) {
 		if !mayLackGap(options, best) && best.Certificate.Kind != core.DualityGap {
 			t.Fatalf("the certificate is a %s", best.Certificate.Kind)
 		}
+		options.Lambda, options.LambdaRatio = &best.Lambda, nil // since the λ_max of a nonsmooth loss may depend on the storage
 		options.Solver.Tolerance, options.Solver.MaxIterations = rapid.SampledFrom([]float64{1e-2, 1e-4, 1e-9}).Draw(t, "tolerance"), 1
 		if rapid.Bool().Draw(t, "named") {
 			options.Solver.Method, options.Solver.WorkingSet = proxgrad.FISTA{Restart: proxgrad.GradientRestart{}}, rapid.Bool().Draw(t, "working set")
