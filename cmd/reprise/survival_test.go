@@ -12,7 +12,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
-// The right values here are those of R's survival and glmnet.
+// The expected values in this file come from R's packages survival and glmnet.
 
 const coxFlags = " --target t --event e "
 
