@@ -14,7 +14,7 @@ import (
 	"github.com/reprise-opt/reprise/models/glm"
 )
 
-// familyFile has a familyRecord on each line. Its answers are those of the release 6b42744.
+// familyFile has a familyRecord on each line. The release 6b42744 gave the answers.
 const familyFile = "testdata/families.jsonl"
 
 // coefficientTolerance is for coefficients of about 1, and for the scores that follow from them. An objective

@@ -32,7 +32,7 @@ type Tally struct {
 	Styles coding.Styles
 }
 
-// Words are those in the kept rows of a column.
+// Words sums up the words in the kept rows of a column.
 type Words struct {
 	BySpelling map[string]Word
 	// Exact says that spellings of one number, such as 311 and 311.0, are different levels.

@@ -9,7 +9,7 @@ import (
 // Blanks is the separator of a table whose cells are parted by runs of spaces and tabs.
 const Blanks = ' '
 
-// splitter cuts text into records and cells. Unlike encoding/csv's, its cells share the text.
+// splitter cuts text into records and cells. Unlike encoding/csv, it does not copy the cells out of the text.
 type splitter struct {
 	dialect
 	cells       [][]byte

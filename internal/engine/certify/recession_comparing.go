@@ -87,7 +87,7 @@ func (r *recession) compareRows(loss convex.Comparing) (above, below []bool) {
 	return above, below
 }
 
-// recedesAlong checks a direction on every row, and keeps it if it is one of recession.
+// recedesAlong checks a direction on every row, and keeps it if it is a direction of recession.
 func (r *recession) recedesAlong(d []float64) bool {
 	margins, rising := r.marginsAlong(r.scatter(d), []float64{0})
 	return rising == nil && r.accept(d, margins)

@@ -80,8 +80,8 @@ func isBookkeeping(entry fs.DirEntry) bool {
 	return isMarker || isLock || strings.HasPrefix(name, ".") || strings.HasSuffix(name, ".crc")
 }
 
-// documentEndings are those of files that are never data. Any other file is
-// a part, since Hive's have no ending, and a part that is passed over loses rows.
+// documentEndings end the names of files that are never data. Any other file is
+// a part, since Hive's parts have no ending, and a part that is passed over loses rows.
 var documentEndings = strings.Fields(".md .rst .html .pdf .docx .json .yaml .yml .toml .xml .ini .db .log .png .jpg .svg .py .r .ipynb .sql .sh .checkpoint")
 
 func isDocument(name string) bool {
