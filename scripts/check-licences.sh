@@ -13,7 +13,6 @@ require() {
 
 require github.com/golang/freetype/ftl.txt "The FreeType Project LICENSE"
 require github.com/parquet-go/parquet-go/encoding/thrift/LICENSE "Segment.io"
-require github.com/parquet-go/parquet-go/bloom/xxhash/LICENSE "Caleb Spare"
 require github.com/klauspost/compress/zstd/internal/xxhash/LICENSE.txt "Caleb Spare"
 require gonum.org/v1/gonum/THIRD_PARTY_LICENSES/Cephes-LICENSE "Stephen L. Moshier"
 require codeberg.org/go-fonts/liberation/LICENSE-SIL "SIL OPEN FONT LICENSE"
