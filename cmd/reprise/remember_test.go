@@ -237,6 +237,19 @@ func TestIntervalsOfWholeDaysAreDurations(t *testing.T) {
 	}
 }
 
+func TestDatesAndTimesAloneAreNotTakenForEachOther(t *testing.T) {
+	inFolderWith(t, nil)
+	const fit = "fit - --loss squared --lambda 0 --tol 1e-9 -o model.json"
+	reprise(t, exitOK, "day,y\n1970-01-02,1\n1970-01-06,5\n", fit)
+	_, stderr := reprise(t, exitFailure, "day,y\n3 days,3\n", "predict model.json -")
+	testkit.Mentions(t, stderr, `"3 days", which is not a date`)
+	newTable{"day\n12:00:00\n", "", []float64{0.5}, "had dates"}.check(t, 1e-6)
+
+	reprise(t, exitOK, "at,hours\n06:00:00Z,6\n18:00:00Z,18\n", fit)
+	newTable{"at,hours\n1970-01-02T00:00:00Z,24\n", "", []float64{24}, "had times with no date"}.check(t, 1e-6)
+	newTable{"at\n14:00+02:00\n", "", []float64{12}, "read as hours and minutes"}.check(t, 1e-6)
+}
+
 func TestTrainDoubtsNumbersThatMayBeCodes(t *testing.T) {
 	inFolderWith(t, nil)
 	const advice = "writes one number in two ways"

@@ -65,6 +65,8 @@ type Column struct {
 	Zones []string `json:"zones,omitempty"`
 	// ShortTimes is "h:mm" or "m:ss" if the column had times of two fields, and says how 14:30 was read.
 	ShortTimes string `json:"short_times,omitempty"`
+	// TimesAlone says that the column had times of day or durations, and no day of the calendar.
+	TimesAlone bool `json:"times_alone,omitempty"`
 
 	// Indicator adds a feature that is 1 where a number or a date is missing. MissingMarks are
 	// texts that stand for that in this column alone.
@@ -98,7 +100,7 @@ func (in Input) needsVersion3() bool {
 // needsVersion4 reports whether a release that reads up to version 3 would misread the data that the model is for.
 func (in Input) needsVersion4() bool {
 	hasNewDates := slices.ContainsFunc(in.Coding, func(c Column) bool {
-		return len(c.Zones) > 0 || c.DateOrderDoubt+c.ShortTimes != "" || c.DateOrder == "ymd"
+		return len(c.Zones) > 0 || c.DateOrderDoubt+c.ShortTimes != "" || c.TimesAlone || c.DateOrder == "ymd"
 	})
 	return in.EventValue != "" || hasNewDates || in.Layout != nil && !in.Layout.isPlain(in)
 }

@@ -24,6 +24,8 @@ const (
 	MinutesAmongHours
 	// ShortAmongLong is for a time such as 14:30, in a column that has had no time of two fields.
 	ShortAmongLong
+	// DateOrTime is for a time alone where the model's table had dates, and for a date where it had times alone.
+	DateOrTime
 	// UnconvertedZone is for a time that cannot be moved to the zone of the model's table, since an offset is not known.
 	UnconvertedZone
 	// UncertainZone is for a time that was moved to one of the several zones of the model's table.
@@ -55,6 +57,11 @@ func (c *Coder) Explain(doubt Doubts, content string) string {
 		return fmt.Sprintf("has %s, which is minutes and seconds, but its times with no fraction are read as hours and minutes: write them all as h:mm:ss", example)
 	case ShortAmongLong:
 		return ShortTimesText(content, HoursAndMinutes)
+	case DateOrTime:
+		if c.TimesAlone {
+			return fmt.Sprintf("has dates such as %s, which count their days since 1970, but the model's table had times with no date", example)
+		}
+		return fmt.Sprintf("has times such as %s, which count from the start of 1970, but the model's table had dates", example)
 	case UncertainZone:
 		return fmt.Sprintf("has times such as %s, which are converted to the zone %s, but that is not certain, since the model's table had several zones (%s)", example, c.homeZone(), zones)
 	}

@@ -88,7 +88,7 @@ func (c *Coder) Read(s string, n *cell.Notation) (Reading, error) {
 
 func (c *Coder) readDate(s string) (Reading, error) {
 	m, ok := cell.Date(s, cell.Order(c.DateOrder))
-	if !ok && c.mayHoldDurations() {
+	if !ok && c.TimesAlone {
 		m, ok = cell.WholeDays(s)
 	}
 	if !ok {
@@ -106,11 +106,15 @@ func (c *Coder) readDate(s string) (Reading, error) {
 	if m.Ambiguous && c.DateOrderDoubt != "" {
 		r.Doubts |= UnsettledOrder
 	}
+	if m.Form == cell.TwoFields && c.ShortTimes == "" {
+		r.Doubts |= ShortAmongLong
+	}
+	if isForModel := c.zones != nil; isForModel && m.Form.HasDay() == c.TimesAlone {
+		r.Doubts |= DateOrTime
+	}
 	switch {
 	case m.Form == cell.TwoFields && c.ShortTimes == MinutesAndSeconds:
 		r.Value /= 60
-	case m.Form == cell.TwoFields && c.ShortTimes == "":
-		r.Doubts |= ShortAmongLong
 	case m.Form == cell.MinutesAndSeconds && c.ShortTimes == HoursAndMinutes:
 		r.Doubts |= MinutesAmongHours
 	case c.Instants:
@@ -120,9 +124,6 @@ func (c *Coder) readDate(s string) (Reading, error) {
 	}
 	return r, nil
 }
-
-// mayHoldDurations is false for a column whose cells have shown an order of day and month.
-func (c *Coder) mayHoldDurations() bool { return c.DateOrderDoubt == OrderUnused }
 
 // dateFault says why a cell cannot be read as a date. It advises another order only if that would help.
 func (c *Coder) dateFault(s string) error {

@@ -127,8 +127,8 @@ func (p *dateProfile) under(d Decision) *dates {
 }
 
 func (p *Profile) decideDates(order cell.Order) Decision {
-	d := Decision{Role: Date, Reason: "dates", TimesAlone: p.counts[date] > 0 && !p.dates.hasDays()}
-	if d.TimesAlone {
+	d := Decision{Role: Date, Reason: "dates"}
+	if d.TimesAlone = p.counts[date] > 0 && !p.dates.hasDays(); d.TimesAlone {
 		d.Reason = "times"
 	}
 	if d.DateOrder = string(order); order == "" {

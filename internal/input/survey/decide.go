@@ -36,8 +36,6 @@ type Decision struct {
 	YearFirstDoubt string
 	// ShortTimesDoubt repeats the doubt about times of two fields among longer ones, if there is one.
 	ShortTimesDoubt string
-	// TimesAlone says that the cells are times of day or durations, with no day of the calendar.
-	TimesAlone bool
 	// Doubts are about guesses that the user should know of. Each completes a sentence that starts with the column.
 	Doubts []string
 }
