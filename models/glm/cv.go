@@ -97,7 +97,7 @@ type CVResult struct {
 	Measure Measure
 	// Curve is the one of Curves that reaches the best score.
 	Curve
-	// Curves has one for each α, in the order given, and for each blend of a relaxed fit. An α that a limit cut short may have none.
+	// Curves has a curve for each α, in the order given, and for each blend of a relaxed fit. An α that a limit cut short may have no curve.
 	Curves []Curve
 	// Model is fitted to all the data, at the chosen α and λ.
 	Model *Model

@@ -149,7 +149,7 @@ func TestStoppingEarlyWaitsForColumnsThatMatterOnlyTogether(t *testing.T) {
 
 func TestACancelledValidationStartsNoMoreFolds(t *testing.T) {
 	a, y := planted(testkit.Seeded(1), 60, 80, 1, glm.Squared)
-	for paths, scored := range map[int]int{1: 0, 2: 1, 4: 3} { // the first path is that of all the rows
+	for paths, scored := range map[int]int{1: 0, 2: 1, 4: 3} { // the first path is fitted to all the rows
 		ctx, cancel := context.WithCancel(t.Context())
 		o := glm.CVOptions{HeldOut: true, Progress: func(done, _ int) {
 			if done == paths {

@@ -70,7 +70,7 @@ func (v *validation) scoresPartialLikelihood() bool {
 
 // scorePartialLikelihood takes what the fold's rows add to the deviance of the rows that the models were fitted to (Verweij
 // and van Houwelingen 1993), since a small fold has hardly any risk sets of its own. Its scores are
-// totals, and their weight is that of the fold's events: see perEvent.
+// totals, and their weight is the weight of the fold's events: see perEvent.
 func (v *validation) scorePartialLikelihood(ctx context.Context, f fold, data *stored.Matrix, models []*Model) (scores foldScores, err error) {
 	without, with := v.options.Options, v.options.Options
 	without.Weights = f.trainingWeights(without.Weights, len(v.y))

@@ -103,6 +103,9 @@ func (b *memoryBudget) keep(m *Model) error {
 	return nil
 }
 
+// riskSetNumbers is how many numbers the risk sets of a Cox model hold for each row.
+const riskSetNumbers = 25
+
 // memoryOfFit estimates the bytes that one fit needs beside its data. The counts of vectors are from measured fits.
 func (f *fitter) memoryOfFit() float64 {
 	o, outputs := f.options, float64(f.model.outputs())
@@ -113,7 +116,7 @@ func (f *fitter) memoryOfFit() float64 {
 		perRow, perCoefficient = 21, 28
 	}
 	if f.model.Loss == Cox {
-		perRow += 25 // for the risk sets
+		perRow += riskSetNumbers
 	}
 	return 8 * outputs * (perRow*float64(f.data.Rows) + perCoefficient*float64(f.columns.Cols))
 }
@@ -135,7 +138,7 @@ func (v *validation) memoryOfFolds() (each, shared float64) {
 		each += v.whole.data.Bytes()
 	}
 	if v.scoresPartialLikelihood() {
-		each += 8 * 2 * 25 * rows // for the risk sets with and without the fold
+		each += 8 * 2 * riskSetNumbers * rows // for the risk sets with and without the fold
 	}
 	shared = 8 * rows * (5 + 2*outputs) // for the folds' rows, and the null model of all the rows
 	if v.options.HeldOut {

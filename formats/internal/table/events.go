@@ -47,7 +47,7 @@ func (t *Table) resemblesEventValue(word string) bool {
 	return !t.isEventValue(word) && cell.Folded(word) == cell.Folded(cell.Decode(t.EventValue))
 }
 
-// lacksEvent reports whether a cell of the event column is one of the marks that are missing among numbers,
+// lacksEvent reports whether a cell of the event column is a mark that stands for a missing number,
 // such as a full stop. Beside an event value of text, as "+" or "x" is, a dash means a censored time.
 func (t *Table) lacksEvent(content string) bool {
 	_, amongNumbers := numericValue(t.notation.Level(t.EventValue))

@@ -157,7 +157,7 @@ func (t *Table) placesOf(header []string) map[string]int {
 	return place
 }
 
-// jointlyNameTheModelsColumns reports whether the first two records are a header whose names only together are the model's.
+// jointlyNameTheModelsColumns reports whether the first two records give the model's column names when they are joined, and only then.
 func (t *Table) jointlyNameTheModelsColumns(records []record) bool {
 	if len(records) < 2 || t.HeaderRows == 1 || t.namesTheModelsColumns(records[0].cells) || t.namesTheModelsColumns(records[1].cells) {
 		return false

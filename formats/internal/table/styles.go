@@ -84,7 +84,7 @@ func (t *Table) prepareFoldTimes(surveyed *Survey) {
 }
 
 // followDates chooses how to read a column of dates that a model needs. The user's order of day and month
-// comes first, then an order that the sample's dates prove, and then the model's.
+// comes first, then an order that the sample's dates prove, and then the model's order.
 func (t *Table) followDates(s *source) {
 	if t.DateOrder != "" {
 		s.DateOrder, s.DateOrderDoubt = string(t.DateOrder), ""

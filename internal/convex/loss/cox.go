@@ -164,7 +164,7 @@ func (l *cox) Slack(z, slopes, theta []float64, s float64) float64 {
 }
 
 // LastSlack uses that each term's dual is a distribution over its risk set. Scaling the slopes by s mixes the model's
-// distribution with the events' own, and the slack is the Kullback–Leibler divergence of that mixture from the model's.
+// distribution with the events' own, and the slack is the Kullback–Leibler divergence of that mixture from the model's distribution.
 // That is at most their χ² divergence and, since it is convex in s, at most 1 − s times the loss.
 func (l *cox) LastSlack(s float64) float64 {
 	if bound := (1 - s) * (1 - s) * l.divergence; bound < (1-s)*l.value {

@@ -158,7 +158,7 @@ func (l *cox) terms(t *eventTime) (count int, weight float64) {
 	return t.count, t.weight / float64(t.count)
 }
 
-// addUpRisks goes back in time. It completes the loss, whose value so far is that of the events' own linear
+// addUpRisks goes back in time. It completes the loss, whose value so far has only the events' own linear
 // predictors, and sets the hazard of each time alone.
 func (l *cox) addUpRisks(value compensated) {
 	var others compensated

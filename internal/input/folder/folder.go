@@ -112,7 +112,7 @@ func versionedTable(path string, entries []fs.DirEntry) string {
 // Partition is what a folder named key=value says of the rows under it. A missing value is empty.
 type Partition struct{ Key, Value string }
 
-// Partitions returns those of the folders in a path, outermost first. If a key occurs twice, its innermost value counts.
+// Partitions returns the key=value folders in a path, outermost first. If a key occurs twice, its innermost value counts.
 func Partitions(path string) (partitions []Partition) {
 	for name := range strings.SplitSeq(filepath.ToSlash(path), "/") {
 		key, value, isPair := strings.Cut(name, "=")

@@ -11,7 +11,7 @@ package process
 #include <unistd.h>
 
 // As they are loaded, OpenBLAS maps 128 MB for each of its threads, which Reprise never uses, and the C library
-// later maps 64 MB for each of Go's. That costs nothing unless address space is limited, as by ulimit -v. Then
+// later maps 64 MB for each of Go's threads. That costs nothing unless address space is limited, as by ulimit -v. Then
 // OpenBLAS tries for ever, or Go's runtime finds none left. Both are told otherwise only through the environment, so
 // under such a limit the program starts itself again, before Go's runtime does. If it cannot, it carries on.
 #ifdef __GLIBC__

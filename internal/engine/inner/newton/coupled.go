@@ -6,7 +6,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// This file is for a convex.Coupled loss, such as Cox's. The models start from the diagonal of its Hessian, which is
+// This file is for a convex.Coupled loss, such as Cox loss. The quadratic models start from the diagonal of its Hessian, which is
 // cheap, and as a rule close. It is far too steep where a few rows dominate each risk set, or where a column
 // follows the time. The steps then crawl, and the solver turns to the whole Hessian.
 
