@@ -97,7 +97,7 @@ func openMember(ctx context.Context, files map[string]*zip.File, options Options
 	member, err := files[names[0]].Open() // which reads memory, and needs no closing
 	var found detected
 	if err == nil {
-		found, err = detectWithin(ctx, interruptible{ctx, decompressed{member, codec{ending: ".zip"}}}, names[0], options, true)
+		found, err = detectWithin(ctx, limit.Interruptible(ctx, decompressed{member, codec{ending: ".zip"}}), names[0], options, true)
 	}
 	if len(all) > 1 {
 		found.warnings = append(found.warnings, fmt.Sprintf("of the archive's %d files, %s is read", len(all), text.Quote(names[0])))

@@ -30,7 +30,7 @@ type fileList struct {
 	warnings []string
 	// innerKeys are the keys of the partitions inside the folders that were given as parts.
 	innerKeys map[string]bool
-	// plainFolders are the subfolders of those that hold files, and are not named key=value.
+	// plainFolders are the subfolders that hold data files, and are not named key=value.
 	plainFolders []string
 }
 

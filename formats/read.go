@@ -176,14 +176,3 @@ func (b *bounded) Read(p []byte) (int, error) {
 	}
 	return n, cmp.Or(b.packed.ctx.Err(), err)
 }
-
-// interruptible is content that may come from memory, and so not through watched.
-type interruptible struct {
-	ctx    context.Context
-	reader io.Reader
-}
-
-func (i interruptible) Read(p []byte) (int, error) {
-	n, err := i.reader.Read(p)
-	return n, cmp.Or(i.ctx.Err(), err)
-}

@@ -74,7 +74,7 @@ func withSource(ctx context.Context, r io.Reader, name string, request request, 
 		if err != nil {
 			return err
 		}
-		format, content := found.format, interruptible{ctx, found.content}
+		format, content := found.format, limit.Interruptible(ctx, found.content)
 		s.format, s.warnings = format, found.warnings
 		if format == RPD {
 			request.Progress = nil

@@ -64,19 +64,6 @@ func (l *lineReader) fill() error {
 	return nil
 }
 
-// cancellable is content in memory that fails once the context is cancelled.
-type cancellable struct {
-	ctx    context.Context
-	reader io.Reader
-}
-
-func (c cancellable) Read(p []byte) (int, error) {
-	if err := c.ctx.Err(); err != nil {
-		return 0, err
-	}
-	return c.reader.Read(p)
-}
-
 // errUnsupported marks the fault of a file that is sound, but uses a feature that is not read.
 var errUnsupported = errors.New("is not supported")
 

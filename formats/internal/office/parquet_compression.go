@@ -15,6 +15,8 @@ import (
 	"github.com/klauspost/compress/zstd"
 	"github.com/parquet-go/parquet-go/format"
 	"github.com/pierrec/lz4/v4"
+
+	"github.com/reprise-opt/reprise/internal/input/limit"
 )
 
 var errPageSize = errors.New("a page does not decompress to the size that its header declares")
@@ -30,7 +32,7 @@ func decompressPage(ctx context.Context, codec format.CompressionCodec, packed [
 	}
 	var n int
 	var err error
-	content, stream := make([]byte, size), cancellable{ctx, bytes.NewReader(packed)}
+	content, stream := make([]byte, size), limit.Interruptible(ctx, bytes.NewReader(packed))
 	switch codec {
 	case format.Snappy:
 		n, err = decompressSnappy(content, packed)

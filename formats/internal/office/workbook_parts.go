@@ -15,6 +15,8 @@ import (
 	"unicode/utf16"
 
 	"golang.org/x/text/encoding/htmlindex"
+
+	"github.com/reprise-opt/reprise/internal/input/limit"
 )
 
 // An .xlsx file is a zip archive of XML parts, as ECMA-376 describes. This file reads the parts that all sheets share.
@@ -110,7 +112,7 @@ func (b *workbook) readPart(name string, read func(*xml.Decoder) error) error {
 	content, err := file.Open()
 	if err == nil {
 		defer content.Close()
-		decoder := xml.NewDecoder(cancellable{b.ctx, content})
+		decoder := xml.NewDecoder(limit.Interruptible(b.ctx, content))
 		decoder.CharsetReader = decodeCharset
 		err = read(decoder)
 	}
