@@ -13,9 +13,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/office"
 	"github.com/reprise-opt/reprise/internal/input/limit"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // readWhole is for formats whose index is at the end.
@@ -100,7 +102,7 @@ func openMember(ctx context.Context, files map[string]*zip.File, options Options
 		found, err = detectWithin(ctx, limit.Interruptible(ctx, decompressed{member, codec{ending: ".zip"}}), names[0], options, true)
 	}
 	if len(all) > 1 {
-		found.warnings = append(found.warnings, fmt.Sprintf("of the archive's %d files, %s is read", len(all), text.Quote(names[0])))
+		found.warnings = append(found.warnings, message.New(diagnostic.InputIgnored, "of the archive's %d files, %s is read", len(all), text.Quote(names[0])))
 	}
 	if err != nil {
 		return found, fmt.Errorf("%s: %w", text.Quote(names[0]), err)

@@ -8,9 +8,11 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/rpd"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/atomicfile"
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
@@ -30,6 +32,8 @@ type Converted struct {
 	// Target names the response, if it is a column of a table.
 	Target   string
 	Warnings []string
+	// Diagnostics has the same warnings as data.
+	Diagnostics []*diagnostic.Diagnostic
 }
 
 // Convert reads some parts as ReadParts does, and replaces the file at path with them in the RPD
@@ -59,7 +63,7 @@ func convert(ctx context.Context, parts []Part, path string, options ConvertOpti
 		Columns: c.Columns, Sparse: !rows.IsDense(c.rows, c.Columns, c.entries, rows.DenseFrom), Float32: options.Float32,
 		Sides: c.Sides, Input: c.Input, Folds: c.Folds, Labels: c.Labels,
 	}
-	done := &Converted{Columns: c.Columns, Sparse: footer.Sparse, Target: c.Target, Warnings: c.Warnings}
+	done := &Converted{Columns: c.Columns, Sparse: footer.Sparse, Target: c.Target, Diagnostics: c.Warnings}
 	err = atomicfile.WriteUnlessCancelled(ctx, path, func(out io.Writer) error {
 		w, err := rpd.NewWriter(out, footer, c.scratch)
 		if err != nil {
@@ -77,19 +81,20 @@ func convert(ctx context.Context, parts []Part, path string, options ConvertOpti
 	if err != nil {
 		return nil, err
 	}
+	done.Warnings = message.Texts(done.Diagnostics, nil)
 	return done, nil
 }
 
 func (c *Converted) note(w *rpd.Writer) {
 	c.Rows, c.Entries = w.Rows, w.Entries
 	if w.Flushed > 0 {
-		c.Warnings = append(c.Warnings, fmt.Sprintf("values too small for float32 are stored as 0: %d of them", w.Flushed))
+		c.Diagnostics = append(c.Diagnostics, message.New(diagnostic.PrecisionLost, "values too small for float32 are stored as 0: %d of them", w.Flushed))
 	}
 	if w.Rounded > 0 {
-		c.Warnings = append(c.Warnings, fmt.Sprintf("whole numbers above 16777216, such as times, lose digits in float32: %d of them", w.Rounded))
+		c.Diagnostics = append(c.Diagnostics, message.New(diagnostic.PrecisionLost, "whole numbers above 16777216, such as times, lose digits in float32: %d of them", w.Rounded))
 	}
 	if blurred := w.Blurred(); blurred != nil {
 		first := text.Quote((&Dataset{Names: w.Input.Names, IndexBase: w.Input.IndexBase}).Name(blurred[0]))
-		c.Warnings = append(c.Warnings, fmt.Sprintf("columns that vary too little for their size lose much of that in float32: %d of them, from column %s", len(blurred), first))
+		c.Diagnostics = append(c.Diagnostics, message.New(diagnostic.PrecisionLost, "columns that vary too little for their size lose much of that in float32: %d of them, from column %s", len(blurred), first))
 	}
 }

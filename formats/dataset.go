@@ -9,9 +9,11 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // Dataset is features with a response.
@@ -42,6 +44,8 @@ type Dataset struct {
 	IndexBase int
 	// Warnings describe guesses that the user should know of.
 	Warnings []string
+	// Diagnostics has the same warnings as data.
+	Diagnostics []*diagnostic.Diagnostic
 	// Columns says what became of each of a table's, if it was read with Options.Auto. The Matrix is then a view that
 	// lets each fold of a cross-validation learn its own means and rare levels.
 	Columns []Column
@@ -63,7 +67,8 @@ func (d *Dataset) Close() {
 func newDataset(joined rows.Joined, d rows.Description) *Dataset {
 	data := &Dataset{
 		Matrix: joined.Matrix, Response: joined.Side[rows.Response], Labels: d.Labels, Weights: joined.Side[rows.Weight], Offset: joined.Side[rows.Offset],
-		Format: Format(d.Format), Names: d.Names, Target: d.Target, IndexBase: d.IndexBase, Warnings: d.Warnings, input: d.Input,
+		Format: Format(d.Format), Names: d.Names, Target: d.Target, IndexBase: d.IndexBase, input: d.Input,
+		Warnings: message.Texts(d.Warnings, nil), Diagnostics: d.Warnings,
 	}
 	extra := append(joined.Extra, make([][]float64, max(0, rows.OtherResponses-rows.Sides-len(joined.Extra)))...)
 	side := func(which int) []float64 { return extra[which-rows.Sides] }

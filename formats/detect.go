@@ -13,6 +13,7 @@ import (
 	"regexp"
 	"strings"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/mtx"
 	"github.com/reprise-opt/reprise/formats/internal/numpy"
 	"github.com/reprise-opt/reprise/formats/internal/rpd"
@@ -71,7 +72,7 @@ func splitEnding(name string) (Format, codec) {
 type detected struct {
 	format   Format
 	content  io.Reader
-	warnings []string
+	warnings []*diagnostic.Diagnostic
 	response *zip.File // the array beside the matrix in NumPy's archive, or nil
 	doubt    error     // why no response can be guessed, or nil
 

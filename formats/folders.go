@@ -8,11 +8,13 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/folder"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // dataFile is a Part that is not a folder.
@@ -27,7 +29,7 @@ type dataFile struct {
 // fileList is the files that some parts stand for.
 type fileList struct {
 	files    []dataFile
-	warnings []string
+	warnings []*diagnostic.Diagnostic
 	// innerKeys are the keys of the partitions inside the folders that were given as parts.
 	innerKeys map[string]bool
 	// plainFolders are the subfolders that hold data files, and are not named key=value.
@@ -57,7 +59,7 @@ func listFiles(ctx context.Context, parts []Part, options Options, model *modelf
 		return list, errors.New("a response in a file of its own goes with one file of data")
 	}
 	if len(list.plainFolders) > 1 && model == nil {
-		list.warnings = append(list.warnings, fmt.Sprintf("the names of the subfolders %s are not read as a column (name them key=value to make them one)", text.List(list.plainFolders)))
+		list.warnings = append(list.warnings, message.New(diagnostic.InputIgnored, "the names of the subfolders %s are not read as a column (name them key=value to make them one)", text.List(list.plainFolders)))
 	}
 	list.addConstants(namedColumns(options, model), model != nil)
 	return list, checkOverlap(parts)
@@ -86,7 +88,7 @@ func (l *fileList) addFolder(ctx context.Context, path string) error {
 	case listing.Parts == nil:
 		return fmt.Errorf("the folder has no data files, only %s", text.List(others))
 	case others != nil:
-		l.warnings = append(l.warnings, "files that are not named like data are left out: "+text.List(others))
+		l.warnings = append(l.warnings, message.New(diagnostic.InputIgnored, "files that are not named like data are left out: %s", text.List(others)))
 	}
 	for _, file := range listing.Parts {
 		l.addFile(file)
@@ -191,16 +193,16 @@ func namedColumns(o Options, model *modelfile.Model) []string {
 }
 
 // lostColumns warns of each key=value folder that gave no column to the file's open source.
-func (f *dataFile) lostColumns(s *source) (warnings []string) {
+func (f *dataFile) lostColumns(s *source) (warnings []*diagnostic.Diagnostic) {
 	if s.table == nil {
 		for _, constant := range f.constants {
-			warnings = append(warnings, fmt.Sprintf("the folders' key %s is not read as a column, since only a table can take one", text.Quote(constant.Name)))
+			warnings = append(warnings, message.New(diagnostic.InputIgnored, "the folders' key %s is not read as a column, since only a table can take one", text.Quote(constant.Name)))
 		}
 		return warnings
 	}
 	for _, key := range f.unusedKeys {
 		if !s.table.HasColumn(key) {
-			warnings = append(warnings, fmt.Sprintf("the folder %s is not read as a column (name the folder that holds it as the data, to make it one)", text.Quote(key+"=…")))
+			warnings = append(warnings, message.New(diagnostic.InputIgnored, "the folder %s is not read as a column (name the folder that holds it as the data, to make it one)", text.Quote(key+"=…")))
 		}
 	}
 	return warnings

@@ -5,11 +5,13 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/internal/data/stored"
 	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
@@ -50,6 +52,8 @@ type Inspection struct {
 	Columns  []Column `json:"columns"`
 	Features int      `json:"features,omitempty"`
 	Warnings []string `json:"warnings,omitempty"`
+	// Diagnostics has the same warnings as data.
+	Diagnostics []*diagnostic.Diagnostic `json:"diagnostics,omitempty"`
 }
 
 // Inspect says what Options.Auto would make of each column. It reads the parts once, and its memory does not grow with the rows.
@@ -68,7 +72,7 @@ func inspect(ctx context.Context, parts []Part, options Options) (*Inspection, e
 		return nil, err
 	}
 	if c.waiting == nil {
-		return &Inspection{Format: Format(c.Format), Rows: c.rows, Columns: []Column{}, Features: c.Columns, Warnings: c.Warnings}, nil
+		return &Inspection{Format: Format(c.Format), Rows: c.rows, Columns: []Column{}, Features: c.Columns, Warnings: message.Texts(c.Warnings, nil), Diagnostics: c.Warnings}, nil
 	}
 	return c.inspection(), nil
 }
@@ -123,15 +127,16 @@ func (c *corpus) follow() error {
 }
 
 func (c *corpus) inspection() *Inspection {
-	var warnings [][2]string
+	var warnings []partWarning
 	for _, s := range c.waiting {
 		for _, warning := range slices.Concat(s.warnings, s.table.LayoutWarnings()) {
-			warnings = append(warnings, [2]string{warning, s.name})
+			warnings = append(warnings, partWarning{warning, s.name})
 		}
 	}
+	merged := slices.Concat(c.listed.warnings, mergeWarnings(warnings, len(c.waiting)))
 	return &Inspection{
 		Format: c.waiting[0].format, Rows: c.found.Rows(), Columns: c.columns(c.waiting[0].source),
-		Warnings: slices.Concat(c.listed.warnings, mergeWarnings(warnings, len(c.waiting))),
+		Warnings: message.Texts(merged, nil), Diagnostics: merged,
 	}
 }
 

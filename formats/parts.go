@@ -9,9 +9,11 @@ import (
 	"os"
 	"slices"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/internal/input/limit"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 	"github.com/reprise-opt/reprise/internal/system/workers"
@@ -256,7 +258,7 @@ func (c *corpus) agree(own []rows.Tally) error {
 	}
 	type report struct {
 		First    *outline
-		Warnings [][2]string // each with its part
+		Warnings []partWarning
 	}
 	var mine report
 	for k, s := range c.sources {
@@ -265,13 +267,13 @@ func (c *corpus) agree(own []rows.Tally) error {
 			return place(c.name, err)
 		}
 		for _, warning := range c.Warnings {
-			mine.Warnings = append(mine.Warnings, [2]string{warning, own[k].Name})
+			mine.Warnings = append(mine.Warnings, partWarning{warning, own[k].Name})
 		}
 		if own[k].Name == total.Name {
 			mine.First = new(c.outline)
 		}
 	}
-	var warnings [][2]string
+	var warnings []partWarning
 	for _, r := range ranks.Gather(c.ranks, mine) {
 		warnings = append(warnings, r.Warnings...)
 		if r.First != nil {
@@ -282,18 +284,25 @@ func (c *corpus) agree(own []rows.Tally) error {
 	return nil
 }
 
-// mergeWarnings gives each once, and says where if it is not about all the parts.
-func mergeWarnings(warnings [][2]string, parts int) (merged []string) {
+// partWarning is a warning with the name of the part that it is about.
+type partWarning struct {
+	Warning *diagnostic.Diagnostic
+	Part    string
+}
+
+// mergeWarnings returns each distinct warning once. A warning that is not about all the parts names the parts that it is about.
+func mergeWarnings(warnings []partWarning, parts int) (merged []*diagnostic.Diagnostic) {
 	about := map[string][]Part{}
 	for _, w := range warnings {
-		about[w[0]] = append(about[w[0]], Part{Name: w[1]})
-		if len(about[w[0]]) == 1 {
-			merged = append(merged, w[0])
+		words := w.Warning.Error()
+		about[words] = append(about[words], Part{Name: w.Part})
+		if len(about[words]) == 1 {
+			merged = append(merged, w.Warning)
 		}
 	}
 	for k, warning := range merged {
-		if len(about[warning]) < parts {
-			merged[k] = "in " + PartsName(about[warning]) + ", " + warning
+		if own := about[warning.Error()]; len(own) < parts {
+			merged[k] = message.At(message.Wrap("in %s, %v", PartsName(own), warning), message.File(own[0].Name))
 		}
 	}
 	return merged

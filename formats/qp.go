@@ -5,7 +5,9 @@ import (
 	"io"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/qps"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/memory"
 )
 
@@ -17,6 +19,8 @@ type QPFile struct {
 	Columns, Rows []string
 	// Warnings describe readings that the user should know of.
 	Warnings []string
+	// Diagnostics has the same warnings as data.
+	Diagnostics []*diagnostic.Diagnostic
 }
 
 // ReadQPFile reads the QPS or MPS file at path, in fixed or free layout, plain
@@ -33,8 +37,11 @@ func ReadQP(ctx context.Context, r io.Reader, name string) (file *QPFile, err er
 			return err
 		}
 		read, err := qps.Read(plain, memory.Available())
-		file = (*QPFile)(read)
-		return err
+		if err != nil {
+			return err
+		}
+		file = &QPFile{Problem: read.Problem, Name: read.Name, Columns: read.Columns, Rows: read.Rows, Warnings: message.Texts(read.Warnings, nil), Diagnostics: read.Warnings}
+		return nil
 	})
 	return file, err
 }

@@ -11,11 +11,13 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/limit"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
@@ -50,10 +52,16 @@ func (s *source) readAll() (*Dataset, error) {
 // A batch has a Response and Weights only if the data does. NaN there, or in the Matrix or the Offset,
 // stands for a missing cell, and +Inf in the Response for one that does not suit the model.
 func Stream(ctx context.Context, r io.Reader, name string, options Options, model *modelfile.Model, use func(*Dataset) error) (warnings []string, err error) {
-	return workers.Guard(func() ([]string, error) { return stream(ctx, r, name, options, model, use) })
+	diagnostics, err := StreamWithDiagnostics(ctx, r, name, options, model, use)
+	return message.Texts(diagnostics, nil), err
 }
 
-func stream(ctx context.Context, r io.Reader, name string, options Options, model *modelfile.Model, use func(*Dataset) error) (warnings []string, err error) {
+// StreamWithDiagnostics is Stream that returns its warnings as data.
+func StreamWithDiagnostics(ctx context.Context, r io.Reader, name string, options Options, model *modelfile.Model, use func(*Dataset) error) ([]*diagnostic.Diagnostic, error) {
+	return workers.Guard(func() ([]*diagnostic.Diagnostic, error) { return stream(ctx, r, name, options, model, use) })
+}
+
+func stream(ctx context.Context, r io.Reader, name string, options Options, model *modelfile.Model, use func(*Dataset) error) (warnings []*diagnostic.Diagnostic, err error) {
 	if err := model.Input.Check(model.Columns); err != nil {
 		return nil, fmt.Errorf("the model is damaged: %w", err)
 	}
@@ -66,7 +74,7 @@ func stream(ctx context.Context, r io.Reader, name string, options Options, mode
 		return nil, err
 	}
 	var useFault error // which is not about the file
-	var fileWarnings [][2]string
+	var fileWarnings []partWarning
 	filesWithRows := 0
 	err = eachSource(ctx, listed.files, request{Options: options, model: model}, func(s *source, name string) error {
 		own, err := s.stream(ctx, func(batch *Dataset) error {
@@ -74,7 +82,7 @@ func stream(ctx context.Context, r io.Reader, name string, options Options, mode
 			return useFault
 		})
 		for _, warning := range own {
-			fileWarnings = append(fileWarnings, [2]string{warning, name})
+			fileWarnings = append(fileWarnings, partWarning{warning, name})
 		}
 		if !errors.Is(err, table.ErrEmpty) {
 			filesWithRows++
@@ -88,7 +96,7 @@ func stream(ctx context.Context, r io.Reader, name string, options Options, mode
 }
 
 // stream gives use each batch that has rows, and returns the warnings. It returns table.ErrEmpty if there is no such batch.
-func (s *source) stream(ctx context.Context, use func(*Dataset) error) (warnings []string, err error) {
+func (s *source) stream(ctx context.Context, use func(*Dataset) error) (warnings []*diagnostic.Diagnostic, err error) {
 	description, err := s.describe()
 	description.Warnings = nil
 	seen := 0
@@ -139,7 +147,7 @@ func place(name string, err error) error {
 	if fault, ok := errors.AsType[*fs.PathError](err); ok && fault.Path == name {
 		err = fault.Err
 	}
-	return fmt.Errorf("%s: %w", name, err)
+	return message.InFile(name, err)
 }
 
 // watched is input that reports its progress and heeds cancellation.

@@ -8,6 +8,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/array"
 	"github.com/reprise-opt/reprise/formats/internal/libsvm"
 	"github.com/reprise-opt/reprise/formats/internal/mtx"
@@ -16,6 +17,7 @@ import (
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/input/limit"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
@@ -25,7 +27,7 @@ type source struct {
 	table    *table.Table // nil unless it is one of text
 	format   Format
 	limits   limit.Limits
-	warnings []string
+	warnings []*diagnostic.Diagnostic
 	whole    bool
 	mapped   []byte         // a .npy file, or nil
 	scratch  *pages.Scratch // nil unless the rows are not being kept
@@ -92,7 +94,7 @@ func withSource(ctx context.Context, r io.Reader, name string, request request, 
 			options.Target, layout.Sides[rows.Response] = "", ""
 		}
 		if err := s.open(content, options, layout); err != nil && format == XLSX && found.warnings != nil {
-			return fmt.Errorf("%v; %s", err, found.warnings[0]) //nolint:errorlint // so that an empty first sheet is not passed over
+			return message.Wrap("%v; %v", err, found.warnings[0]) // with no cause, so that an empty first sheet is not passed over
 		} else if err != nil {
 			return err
 		}

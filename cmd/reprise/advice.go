@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/input/survey"
 	"github.com/reprise-opt/reprise/models/glm"
 )
@@ -29,7 +30,7 @@ func (c *console) reportFailure(err error, command *cobra.Command, args []string
 	if end < 0 {
 		end = len(args)
 	}
-	first := strings.TrimSuffix(err.Error(), trouble.Error()) + trouble.First.Error()
+	first := strings.TrimSuffix(err.Error(), trouble.Error()) + diagnostic.Text(trouble.First, asFlag)
 	working := "reprise " + survey.ShellWords(slices.Concat(args[:end], flags, args[end:]))
 	if trouble.Columns == 1 {
 		c.status.printf("reprise: %s. No other column needs a decision, and this command reads the table: %s", first, working)

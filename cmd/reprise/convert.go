@@ -68,7 +68,7 @@ func (f *convertFlags) run(c *console, command *cobra.Command, paths []string) e
 	if err != nil {
 		return err
 	}
-	c.warn(formats.PartsName(parts), done.Warnings)
+	c.warn(formats.PartsName(parts), done.Diagnostics)
 	seconds := time.Since(began).Seconds()
 	if f.json {
 		return writeJSON(c.out, convertJSON{done.Rows, done.Columns, done.Entries, done.Sparse, done.Bytes, seconds})

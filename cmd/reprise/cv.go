@@ -120,7 +120,7 @@ func (f *cvFlags) run(c *console, command *cobra.Command, files []string) error 
 		return nil
 	}
 	v := validated{result, &fitted{Model: result.Model, input: in, options: options.Options, validated: true, seconds: time.Since(began).Seconds()}, f.choice}
-	c.warn(in.name, result.Warnings)
+	c.warn(in.name, result.Diagnostics)
 	c.warnAboutCurve(v, options)
 	// The files come first, in case standard output is a pipe that has closed.
 	if err := cmp.Or(f.save(c, v), f.print(c.out, v)); err != nil {

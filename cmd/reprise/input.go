@@ -11,6 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/grace"
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
@@ -43,7 +45,7 @@ func about(name string, err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("%s: %w", name, err)
+	return message.InFile(name, err)
 }
 
 // readInput runs read on the file at path, or on standard input for "-".
@@ -81,8 +83,8 @@ func unlessInterrupted[T any](ctx context.Context, work func() (*T, error)) (*T,
 	}
 }
 
-func (c *console) warn(name string, warnings []string) {
+func (c *console) warn(name string, warnings []*diagnostic.Diagnostic) {
 	for _, warning := range warnings {
-		c.status.printf("warning: %s: %s", name, warning)
+		c.status.printf("warning: %s: %s", name, diagnostic.Text(warning, asFlag))
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 func inspectCommand(c *console) *cobra.Command {
@@ -35,7 +36,8 @@ missing cells, and levels or range. Anything suspicious follows.`,
 			if c.status.clear(); err != nil {
 				return err
 			}
-			if c.warn(formats.PartsName(parts), found.Warnings); asJSON {
+			if c.warn(formats.PartsName(parts), found.Diagnostics); asJSON {
+				found.Warnings = message.Texts(found.Diagnostics, asFlag)
 				return writeJSON(c.out, found)
 			}
 			printInspection(c.out, formats.PartsName(parts), found)

@@ -109,7 +109,7 @@ func (c *console) load(ctx context.Context, paths []string, options formats.Opti
 			c.status.printf("warning: %d ranks have %s among them, so some are idle: they can share the rows of a .rpd file", count, plural(files, "file"))
 		}
 	}
-	c.warn(in.name, in.Warnings)
+	c.warn(in.name, in.Diagnostics)
 	return in, nil
 }
 

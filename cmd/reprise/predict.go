@@ -101,7 +101,7 @@ func (f *predictFlags) run(c *console, command *cobra.Command, modelPath, path s
 	if err = cmp.Or(fault, err); err != nil {
 		return err
 	}
-	c.warn(inputName(path), append(outcome.Warnings, table.warnings()...))
+	c.warn(inputName(path), append(outcome.Diagnostics, table.warnings()...))
 	return f.report(c, model.Loss, outcome)
 }
 

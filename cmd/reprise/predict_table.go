@@ -10,7 +10,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/models/glm"
 )
 
@@ -113,7 +115,7 @@ func (t *predictionTable) noteFollowUp(b *glm.Baseline, time float64) {
 }
 
 // warnings are about the rows that have been written.
-func (t *predictionTable) warnings() []string {
+func (t *predictionTable) warnings() []*diagnostic.Diagnostic {
 	if t.pastFollowUp == nil {
 		return nil
 	}
@@ -121,7 +123,7 @@ func (t *predictionTable) warnings() []string {
 	if t.needsStrata {
 		whose = "the training rows of some row's stratum"
 	}
-	return []string{fmt.Sprintf("the time %v is beyond the follow-up of %s, which ends at %v, so the survival there is only that at the end", *t.pastFollowUp, whose, *t.followUp)}
+	return []*diagnostic.Diagnostic{message.New(diagnostic.BeyondFollowUp, "the time %v is beyond the follow-up of %s, which ends at %v, so the survival there is only that at the end", *t.pastFollowUp, whose, *t.followUp)}
 }
 
 // missingCell is not empty, since readers skip a blank line and the rows would shift.

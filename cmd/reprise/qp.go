@@ -12,7 +12,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/models/qp"
 	"github.com/reprise-opt/reprise/solvers"
 )
@@ -77,7 +79,7 @@ func (f *qpFlags) run(ctx context.Context, c *console, path string) error {
 	if s.file, err = readInput(ctx, c, path, func(r io.Reader) (*formats.QPFile, error) { return formats.ReadQP(ctx, r, s.name) }); err != nil {
 		return err
 	}
-	c.warn(s.name, s.file.Warnings)
+	c.warn(s.name, s.file.Diagnostics)
 	if f.start != "" {
 		if settings.Start, err = c.readStart(f.start, s.file); err != nil {
 			return err
@@ -109,7 +111,7 @@ func (f *qpFlags) report(c *console, s solvedQP) error {
 		return err
 	}
 	if s.Indefinite {
-		c.warn(s.name, []string{"the Hessian is indefinite, by less than 1e-4 of its diagonal, so the certificate shows only a stationary point"})
+		c.warn(s.name, []*diagnostic.Diagnostic{message.New(diagnostic.Indefinite, "the Hessian is indefinite, by less than 1e-4 of its diagonal, so the certificate shows only a stationary point")})
 	}
 	switch s.Status {
 	case core.Optimal:

@@ -7,7 +7,9 @@ import (
 	"math"
 	"os"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/models/qp"
 )
 
@@ -87,7 +89,7 @@ func (c *console) readStart(path string, file *formats.QPFile) (qp.Point, error)
 	start.BoundMultipliers, _ = byName(file.Columns, saved.ColumnNames, saved.OnBounds)
 	start.X, missing = byName(file.Columns, saved.ColumnNames, saved.X)
 	if missing > 0 {
-		c.warn(path, []string{fmt.Sprintf("it lacks %d of the problem's %s, which start at 0", missing, plural(len(start.X), "variable"))})
+		c.warn(path, []*diagnostic.Diagnostic{message.New(diagnostic.ValuesImputed, "it lacks %d of the problem's %s, which start at 0", missing, plural(len(start.X), "variable"))})
 	}
 	return start, nil
 }

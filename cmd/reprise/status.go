@@ -8,6 +8,9 @@ import (
 	"time"
 
 	"golang.org/x/term"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // statusLine is standard error. On a terminal it also shows progress, on one
@@ -57,8 +60,8 @@ func (s *statusLine) clear() {
 	s.showing = false
 }
 
-// printf writes a message, which is always a single line.
+// printf writes a message, which is always a single line. It writes any option that an error mentions as a flag.
 func (s *statusLine) printf(format string, args ...any) {
 	s.clear()
-	_, _ = fmt.Fprintln(s.writer, printable(fmt.Sprintf(format, args...)))
+	_, _ = fmt.Fprintln(s.writer, printable(diagnostic.Text(message.Wrap(format, args...), asFlag)))
 }

@@ -69,7 +69,7 @@ func (f *cvFlags) train(c *console, command *cobra.Command, files []string) erro
 		return in.place(err)
 	}
 	t := trained{validated{result.CV, &fitted{Model: result.CV.Model, input: in, options: options.Options, validated: true, saved: result.Model, seconds: time.Since(began).Seconds()}, f.choice}, result, cmp.Or(len(options.Lambdas), f.grid.count)}
-	c.warn(in.name, result.Warnings)
+	c.warn(in.name, result.Diagnostics)
 	c.warnAboutCurve(t.validated, options)
 	if err = c.save(t.Status, resultFile{f.report, t.writePage}); err == nil {
 		err = f.save(c, t.validated)

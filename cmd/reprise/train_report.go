@@ -8,6 +8,7 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/models/glm/train"
 )
@@ -41,7 +42,9 @@ func (t trained) asJSON() trainJSON {
 	return out
 }
 
-func (t trained) warnings() []string { return slices.Concat(t.fit.input.Warnings, t.Warnings) }
+func (t trained) warnings() []string {
+	return message.Texts(slices.Concat(t.fit.input.Diagnostics, t.Diagnostics), asFlag)
+}
 
 var scoreNames = map[string]string{"rmse": "RMSE", "r2": "R²", "mae": "Mean absolute error", "deviance": "Deviance", "concordance": "Concordance", "auc": "AUC", "accuracy": "Accuracy", "log_loss": "Log loss"}
 

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/data/stored"
 	"github.com/reprise-opt/reprise/internal/output/journal"
 )
@@ -117,6 +118,8 @@ type CVResult struct {
 	Skipped []int
 	// Warnings explain the Skipped folds, and name the folds whose training rows lack a class.
 	Warnings []string
+	// Diagnostics has the same warnings as data.
+	Diagnostics []*diagnostic.Diagnostic
 
 	// Status is core.Optimal if every fit was, and otherwise that of one that was not.
 	Status core.Status

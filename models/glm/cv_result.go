@@ -9,6 +9,8 @@ import (
 	"strings"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // blends are tried from the penalised fit on, so that it wins a tie.
@@ -108,7 +110,7 @@ func (v *validation) dropUnfinishedTrials() {
 	}
 	if left := len(v.trials) - len(finished); left > 0 {
 		v.result.Status = v.limit
-		v.result.Warnings = append(v.result.Warnings, fmt.Sprintf("%d of the %d values of α were not finished when the run was stopped, and are left out", left, len(v.trials)))
+		v.result.warn(message.New(diagnostic.Unfinished, "%d of the %d values of α were not finished when the run was stopped, and are left out", left, len(v.trials)))
 	}
 	v.trials = finished
 }
@@ -147,19 +149,19 @@ func (v *validation) sortFolds() error {
 		if len(unfit) == len(v.folds) {
 			return fmt.Errorf("no fold can be fitted, not even fold %d: %w", v.folds[unfit[len(unfit)-1]].number, v.trials[0].paths[len(v.folds)].unfit)
 		}
-		r.Warnings = append(r.Warnings, fmt.Sprintf("the scores leave out %s, which cannot be fitted: for fold %d, %v", v.nameFolds(unfit), v.folds[unfit[0]].number, cause))
+		r.warn(message.New(diagnostic.FoldsSkipped, "the scores leave out %s, which cannot be fitted: for fold %d, %v", v.nameFolds(unfit), v.folds[unfit[0]].number, cause))
 	}
 	if lacking != nil {
-		r.Warnings = append(r.Warnings, fmt.Sprintf("a class is missing from the training rows of %s, such as %s, so its held-out rows there count as mistakes",
+		r.warn(message.New(diagnostic.RareClass, "a class is missing from the training rows of %s, such as %s, so its held-out rows there count as mistakes",
 			v.nameFolds(lacking), v.options.label(v.folds[lacking[0]].lackedClasses[0])))
 	}
 	switch tooFewDefined := r.Unscored != nil && r.Folds < 2; {
 	case unfinished > 0 && r.Folds == 0:
 		r.Status = v.limit
-		r.Warnings = append(r.Warnings, "no fold was scored before the run was stopped, so no λ was chosen, and the model is that of the largest λ")
+		r.warn(message.New(diagnostic.Unfinished, "no fold was scored before the run was stopped, so no λ was chosen, and the model is that of the largest λ"))
 	case unfinished > 0:
 		r.Status = v.limit
-		r.Warnings = append(r.Warnings, fmt.Sprintf("the scores leave out %d of %d folds, which were not finished when the run was stopped", unfinished, len(v.folds)))
+		r.warn(message.New(diagnostic.Unfinished, "the scores leave out %d of %d folds, which were not finished when the run was stopped", unfinished, len(v.folds)))
 	case tooFewDefined:
 		need := map[Measure]string{AUC: "AUC needs both classes", Concordance: "the concordance needs an event that another row outlasts"}[r.Measure]
 		return fmt.Errorf("%s in at least two folds: use fewer folds, or another measure", cmp.Or(need, "the score must be defined"))
@@ -182,4 +184,9 @@ func (v *validation) nameFolds(positions []int) string {
 	default:
 		return "folds " + list
 	}
+}
+
+// warn adds a warning to the result, as data and as text.
+func (r *CVResult) warn(warning *diagnostic.Diagnostic) {
+	r.Diagnostics, r.Warnings = append(r.Diagnostics, warning), append(r.Warnings, warning.Error())
 }

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/modelfile"
 )
@@ -20,7 +21,7 @@ type Array struct {
 	Dense Dense
 	// Mapped, unless it is nil, is all its rows in a mapped file.
 	Mapped   []float64
-	Warnings []string
+	Warnings []*diagnostic.Diagnostic
 }
 
 // ByRow returns the Scan of an array whose rows add appends, in turn.

@@ -10,9 +10,11 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/sparse"
 )
 
@@ -62,9 +64,9 @@ func (f *File) Describe() (d rows.Description, _ error) {
 	d.IndexBase, d.Columns = f.model.Input.IndexBase, f.model.Columns
 	switch {
 	case int(f.lowest) < d.IndexBase:
-		d.Warnings = []string{rows.Ignored("index 0") + ": the model's indices start at 1"}
+		d.Warnings = []*diagnostic.Diagnostic{message.Wrap("%v: the model's indices start at 1", rows.Ignored("index 0"))}
 	case int(f.highest) >= d.IndexBase+d.Columns:
-		d.Warnings = []string{rows.Ignored("index " + strconv.Itoa(int(f.highest)))}
+		d.Warnings = []*diagnostic.Diagnostic{rows.Ignored("index " + strconv.Itoa(int(f.highest)))}
 	}
 	return d, nil
 }

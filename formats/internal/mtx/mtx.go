@@ -12,10 +12,12 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/array"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/internal/input/limit"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/sparse"
 )
@@ -77,7 +79,7 @@ func Read(r io.Reader, limits limit.Limits, scratch *pages.Scratch) (array.Array
 		if m.mirror != 0 || m.pattern {
 			return a, errors.New(place + ", but a pattern lists each once, and a symmetric matrix lists one triangle")
 		}
-		a.Warnings = []string{place + ", and such entries are added up"}
+		a.Warnings = []*diagnostic.Diagnostic{message.New(diagnostic.Guessed, "%s, and such entries are added up", place)}
 	}
 	return a, nil
 }

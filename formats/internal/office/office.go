@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/input/limit"
 )
 
@@ -19,7 +20,7 @@ type Table struct {
 	// StoredNumbers marks the columns, counted from 0, that hold numbers with
 	// fractions as numbers, and not as text. Text writes those with a decimal point.
 	StoredNumbers map[int]bool
-	Warnings      []string
+	Warnings      []*diagnostic.Diagnostic
 }
 
 // lineReader is a reader of CSV text that is made a few rows at a time.

@@ -13,8 +13,10 @@ import (
 
 	"github.com/parquet-go/parquet-go/format"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/input/limit"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 const parquetKind = "Parquet file"
@@ -56,7 +58,7 @@ type parquetTable struct {
 	ctx          context.Context
 	content      []byte
 	rows         int64
-	warnings     []string
+	warnings     []*diagnostic.Diagnostic
 	oldDurations bool
 
 	// The text has the ranges first and then the columns, of which those of pandas's index lead.
@@ -155,7 +157,7 @@ func (t *parquetTable) chooseColumns(leaves []leaf, pandas pandasMetadata) {
 }
 
 func (t *parquetTable) warnf(format string, args ...any) {
-	t.warnings = append(t.warnings, fmt.Sprintf(format, args...))
+	t.warnings = append(t.warnings, message.New(diagnostic.InputIgnored, format, args...))
 }
 
 // pageSizes are in bytes, after decompression.

@@ -15,6 +15,7 @@ import (
 	"github.com/pierrec/lz4/v4"
 
 	"github.com/reprise-opt/reprise/internal/input/limit"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
@@ -29,7 +30,7 @@ func textOf(table Table, err error) (text, warnings string, _ error) {
 		return "", "", err
 	}
 	content, err := io.ReadAll(table.Text)
-	return string(content), strings.Join(table.Warnings, "\n"), err
+	return string(content), strings.Join(message.Texts(table.Warnings, nil), "\n"), err
 }
 
 func TestEveryWritersEncodingsGiveTheSameText(t *testing.T) {

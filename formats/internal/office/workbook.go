@@ -9,8 +9,10 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/input/limit"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 const workbookKind = "workbook"
@@ -43,7 +45,7 @@ func Workbook(ctx context.Context, archive *zip.Reader, size int, name string, l
 	}
 	table := Table{StoredNumbers: s.columnsWithFractions()}
 	if len(candidates) > 1 {
-		table.Warnings = []string{fmt.Sprintf("of the sheets %s, the first is read (--sheet names another)", text.List(sheetNames(candidates)))}
+		table.Warnings = []*diagnostic.Diagnostic{message.New(diagnostic.InputIgnored, "of the sheets %s, the first is read (--sheet names another)", text.List(sheetNames(candidates)))}
 	}
 	table.Warnings = append(table.Warnings, s.warnings...)
 	table.Text = &lineReader{ctx: ctx, appendRow: newSheetWriter(s).appendRow, kind: workbookKind, limits: limits, fileSize: size}

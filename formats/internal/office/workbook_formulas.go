@@ -2,12 +2,13 @@ package office
 
 import (
 	"context"
-	"fmt"
 	"maps"
 	"slices"
 	"sort"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // dropUncalculated makes a missing cell, with a warning, of each formula whose result is not in the file. It then
@@ -44,7 +45,7 @@ func (s *sheet) dropUncalculated(ctx context.Context, asksForRecalculation bool)
 		for _, column := range slices.Sorted(maps.Keys(columns)) {
 			names = append(names, columnName(int(column)))
 		}
-		s.warnings = append(s.warnings, fmt.Sprintf(
+		s.warnings = append(s.warnings, message.New(diagnostic.Guessed,
 			"the workbook was saved without calculating %s in column %s, so those cells are missing: recalculate it in a spreadsheet, and save it again",
 			text.Count(dropped, "formula"), text.List(names)))
 	}

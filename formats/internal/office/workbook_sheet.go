@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/input/text"
 )
 
@@ -15,7 +16,7 @@ import (
 type sheet struct {
 	rows     []sheetRow // that have cells, in order
 	merges   []cellRange
-	warnings []string
+	warnings []*diagnostic.Diagnostic
 	// arrayFormulas are the ranges that one formula fills. Only the first cell of each says that it has a formula.
 	arrayFormulas []cellRange
 }

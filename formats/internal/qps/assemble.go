@@ -7,7 +7,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/sparse"
 )
 
@@ -24,7 +26,7 @@ func (p *parser) finish() (*File, error) {
 	problem := &file.Problem
 	problem.Maximize, problem.Linear = p.maximize, make([]float64, n)
 	if p.senseComment > 0 {
-		p.warnings = append(p.warnings, fmt.Sprintf("line %d: the objective is maximised, as this comment says; an OBJSENSE section would override it", p.senseComment))
+		p.warnings = append(p.warnings, message.New(diagnostic.Guessed, "line %d: the objective is maximised, as this comment says; an OBJSENSE section would override it", p.senseComment))
 	}
 	p.addColumns(file)
 	place, err := p.addRows(file)
@@ -62,7 +64,7 @@ func (p *parser) addColumns(file *File) {
 		if c.upper < 0 && !c.hasLower {
 			c.lower, freed = math.Inf(-1), freed+1
 			if freed == 1 {
-				p.warnings = append(p.warnings, fmt.Sprintf(
+				p.warnings = append(p.warnings, message.New(diagnostic.Guessed,
 					"line %d: %s has a negative upper bound and no lower bound, so that is taken to be -infinity, not 0", c.upperLine, text.Quote(c.name)))
 			}
 		}
@@ -70,7 +72,8 @@ func (p *parser) addColumns(file *File) {
 		file.Problem.Lower, file.Problem.Upper = append(file.Problem.Lower, c.lower), append(file.Problem.Upper, c.upper)
 	}
 	if freed > 1 {
-		p.warnings[len(p.warnings)-1] += fmt.Sprintf(" (and likewise for %d more)", freed-1)
+		last := len(p.warnings) - 1
+		p.warnings[last] = message.Wrap("%v (and likewise for %d more)", p.warnings[last], freed-1)
 	}
 }
 
@@ -108,7 +111,7 @@ func (p *parser) addRows(file *File) (place []int, err error) {
 		problem.RowLower, problem.RowUpper = append(problem.RowLower, lower), append(problem.RowUpper, upper)
 	}
 	if ignored > 0 {
-		p.warnings = append(p.warnings, fmt.Sprintf("there are %d rows of type N: %s is the objective, and the rest are ignored", ignored+1, text.Quote(p.objective)))
+		p.warnings = append(p.warnings, message.New(diagnostic.Guessed, "there are %d rows of type N: %s is the objective, and the rest are ignored", ignored+1, text.Quote(p.objective)))
 	}
 	return place, nil
 }
@@ -155,7 +158,7 @@ func (p *parser) hessianMatrix() (*sparse.Matrix, error) {
 		return nil, fault(*single, "has no mirror image, but others have, or the section is QMATRIX, which needs both triangles")
 	}
 	if paired && p.hessianSection == "QUADOBJ" {
-		p.warnings = append(p.warnings, "QUADOBJ should hold one triangle, but holds both, as Pyomo writes it; it is read as QMATRIX")
+		p.warnings = append(p.warnings, message.New(diagnostic.Guessed, "QUADOBJ should hold one triangle, but holds both, as Pyomo writes it; it is read as QMATRIX"))
 	}
 	slices.SortFunc(all, byPlace)
 	return matrixOf(len(p.columns), len(p.columns), all)

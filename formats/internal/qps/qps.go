@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/input/text"
 	"github.com/reprise-opt/reprise/internal/system/memory"
 )
@@ -19,7 +20,7 @@ type File struct {
 	Problem       core.QP
 	Name          string
 	Columns, Rows []string
-	Warnings      []string
+	Warnings      []*diagnostic.Diagnostic
 }
 
 // Read reads a whole file. Names in the fixed layout may hold spaces, so a file

@@ -6,7 +6,9 @@ import (
 	"math"
 	"strings"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // infinite is the size from which a bound counts as none.
@@ -26,7 +28,7 @@ type parser struct {
 	rows                            []row
 	columns                         []column
 	entries, hessian                []entry
-	warnings                        []string
+	warnings                        []*diagnostic.Diagnostic
 }
 
 type row struct {
@@ -234,7 +236,7 @@ func (p *parser) boundLine(fields []string) error {
 			}
 			if !p.doubtedBound {
 				p.doubtedBound = true
-				p.warnings = append(p.warnings, fmt.Sprintf("line %d: %s is taken for a new variable; if it names the set of bounds, the line lacks a column", p.line, text.Quote(rest[0])))
+				p.warnings = append(p.warnings, message.New(diagnostic.Guessed, "line %d: %s is taken for a new variable; if it names the set of bounds, the line lacks a column", p.line, text.Quote(rest[0])))
 			}
 		}
 		rest = rest[:len(rest)-1]

@@ -9,10 +9,12 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/data/stored"
 	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/survey"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 	"github.com/reprise-opt/reprise/internal/system/workers"
@@ -118,7 +120,7 @@ type Description struct {
 	Columns  int
 	Folds    string // the name of that column
 	Labels   []string
-	Warnings []string
+	Warnings []*diagnostic.Diagnostic
 	// Rarity is the rule by which levels were pooled.
 	Rarity coding.Rarity
 }
@@ -227,8 +229,8 @@ func each(batches []Batch, visit func(k int)) {
 }
 
 // Ignored words the warning for the columns that a model does not have.
-func Ignored(first string) string {
-	return "the data has columns that the model does not, such as " + first + ", and they are ignored"
+func Ignored(first string) *diagnostic.Diagnostic {
+	return message.New(diagnostic.InputIgnored, "the data has columns that the model does not, such as %s, and they are ignored", first)
 }
 
 // CheckResponses reports a response, given apart from the data, of the wrong length.

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/array"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
@@ -15,6 +16,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/data/stored"
 	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // Source is a file as a rows.Source: to be joined to others, or given to a model.
@@ -38,7 +40,7 @@ func NewSource(f *File, matrix *stored.Matrix, model *modelfile.Model) (*Source,
 		return s, nil
 	}
 	if f.Input.Missing != "" {
-		s.Warnings = []string{fmt.Sprintf("it was converted with --missing %s, so its own rows and means stand, and not the model's", f.Input.Missing)}
+		s.Warnings = []*diagnostic.Diagnostic{message.New(diagnostic.UnlikeTrainingData, "it was converted with --missing %s, so its own rows and means stand, and not the model's", f.Input.Missing)}
 	}
 	if slices.ContainsFunc(model.Input.MissingMarks, func(mark string) bool {
 		_, err := text.Number(mark)
@@ -90,7 +92,7 @@ func (s *Source) matchNames() error {
 			optional[c.Name+"="+c.Levels[n]] = true
 		}
 		if k >= 0 && slices.ContainsFunc(own.Coding[k].Levels, func(level string) bool { return !optional[c.Name+"="+level] }) {
-			s.Warnings = append(s.Warnings, fmt.Sprintf("the model does not have some levels of column %s, so they count as none of its own", text.Quote(c.Name)))
+			s.Warnings = append(s.Warnings, message.New(diagnostic.UnlikeTrainingData, "the model does not have some levels of column %s, so they count as none of its own", text.Quote(c.Name)))
 		}
 	}
 	s.Warnings = append(s.Warnings, coding.Mismatches(own, theirs)...)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/internal/input/cell"
 	"github.com/reprise-opt/reprise/internal/input/coding"
@@ -60,7 +61,7 @@ func (t *Table) Follow(s *Survey) {
 }
 
 // LayoutWarnings follows Follow, and leaves out those that Columns has as notes.
-func (t *Table) LayoutWarnings() []string { return t.warnings[:t.aboutLayout] }
+func (t *Table) LayoutWarnings() []*diagnostic.Diagnostic { return t.warnings[:t.aboutLayout] }
 
 // chooseQuantity is for a column that stays a number, unless it holds dates. Those then give a trend alone.
 func (t *Table) chooseQuantity(decisions map[int]survey.Decision, column int, d survey.Decision) {

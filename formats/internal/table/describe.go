@@ -5,11 +5,13 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/input/cell"
 	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 func (t *Table) Describe() (d rows.Description, err error) {
@@ -64,10 +66,10 @@ func (t *Table) Describe() (d rows.Description, err error) {
 		}
 	}
 	if t.Missing != "" && t.rowsKept < t.rowsSeen {
-		d.Warnings = append(d.Warnings, fmt.Sprintf("%d of %d rows are left out for %s", t.rowsSeen-t.rowsKept, t.rowsSeen, cause))
+		d.Warnings = append(d.Warnings, message.New(diagnostic.Guessed, "%d of %d rows are left out for %s", t.rowsSeen-t.rowsKept, t.rowsSeen, cause))
 	}
 	if t.filled > 0 && !t.Auto {
-		d.Warnings = append(d.Warnings, fmt.Sprintf("missing cells are filled in with their column's mean: %d of them", t.filled))
+		d.Warnings = append(d.Warnings, message.New(diagnostic.Guessed, "missing cells are filled in with their column's mean: %d of them", t.filled))
 	}
 	return d, t.Limits.CheckColumns(int64(d.Columns))
 }
@@ -92,7 +94,7 @@ func (t *Table) describeFeatures(d *rows.Description) error {
 			return err
 		}
 		if twins := cell.Twins(slices.Concat(s.Baseline, s.Levels)); twins != nil {
-			d.Warnings = append(d.Warnings, fmt.Sprintf("column %s has levels that differ only in letter case or the like, and are kept apart: %s", text.Quote(s.Name), text.List(twins)))
+			d.Warnings = append(d.Warnings, message.New(diagnostic.Guessed, "column %s has levels that differ only in letter case or the like, and are kept apart: %s", text.Quote(s.Name), text.List(twins)))
 		}
 		d.Names, t.width = append(d.Names, coding.Names(s.Column)...), t.width+s.Features()
 	}
@@ -164,7 +166,7 @@ func (t *Table) describeClasses(d *rows.Description) error {
 }
 
 // spellingWarnings says what became of levels that are two spellings of one number.
-func (t *Table) spellingWarnings() (warnings []string) {
+func (t *Table) spellingWarnings() (warnings []*diagnostic.Diagnostic) {
 	for k := range t.roles {
 		l := t.lexiconOf(k)
 		if l == nil || l.codeOf != nil {
@@ -175,14 +177,14 @@ func (t *Table) spellingWarnings() (warnings []string) {
 			outcome = "kept apart as codes"
 		}
 		if slices.Sort(spellings); spellings != nil {
-			warnings = append(warnings, fmt.Sprintf("column %s has values such as %s, which are the same number, and are %s", text.Quote(t.names[k]), text.List(spellings), outcome))
+			warnings = append(warnings, message.New(diagnostic.Guessed, "column %s has values such as %s, which are the same number, and are %s", text.Quote(t.names[k]), text.List(spellings), outcome))
 		}
 	}
 	return warnings
 }
 
 // unknownWords lists the levels and the classes that the model does not have, or spells otherwise.
-func (t *Table) unknownWords() (warnings []string) {
+func (t *Table) unknownWords() (warnings []*diagnostic.Diagnostic) {
 	for k, r := range t.roles {
 		l, name := t.lexiconOf(k), text.Quote(t.names[k])
 		if l == nil || l.known == nil {
@@ -197,16 +199,16 @@ func (t *Table) unknownWords() (warnings []string) {
 			}
 		}
 		if given != nil {
-			warnings = append(warnings, fmt.Sprintf("column %s has %s, taken for the model's %s", name, text.List(given), text.List(taken)))
+			warnings = append(warnings, message.New(diagnostic.Guessed, "column %s has %s, taken for the model's %s", name, text.List(given), text.List(taken)))
 		}
 		switch {
 		case unknown == nil:
 		case r.kind == side && r.index == rows.Stratum:
-			warnings = append(warnings, fmt.Sprintf("the model does not have the strata %s of column %s, so their survival is not known", text.List(unknown), name))
+			warnings = append(warnings, message.New(diagnostic.Guessed, "the model does not have the strata %s of column %s, so their survival is not known", text.List(unknown), name))
 		case r.kind == side:
-			warnings = append(warnings, fmt.Sprintf("the model does not have the classes %s of column %s, but %s", text.List(unknown), name, text.List(t.Model.Labels)))
+			warnings = append(warnings, message.New(diagnostic.Guessed, "the model does not have the classes %s of column %s, but %s", text.List(unknown), name, text.List(t.Model.Labels)))
 		default:
-			warnings = append(warnings, fmt.Sprintf("the model does not have the levels %s of column %s, so they count as %s", text.List(unknown), name, t.sources[r.index].unseenAs()))
+			warnings = append(warnings, message.New(diagnostic.Guessed, "the model does not have the levels %s of column %s, so they count as %s", text.List(unknown), name, t.sources[r.index].unseenAs()))
 		}
 	}
 	return warnings

@@ -5,9 +5,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/internal/input/cell"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // This file reads the event column of survival data. Without Options.EventValue the column holds
@@ -72,7 +74,7 @@ func (t *Table) eventFault(content string) error {
 
 // checkEventValue follows a scan. It reports an event value that no row has, or that some rows spell in another way.
 // A model can predict in both cases, so they are then warnings.
-func (t *Table) checkEventValue() (warnings []string, err error) {
+func (t *Table) checkEventValue() (warnings []*diagnostic.Diagnostic, err error) {
 	column := t.sideColumn[rows.Event]
 	l := t.lexiconOf(column)
 	if l == nil || len(l.words) == 0 {
@@ -84,9 +86,9 @@ func (t *Table) checkEventValue() (warnings []string, err error) {
 	respelt := slices.DeleteFunc(slices.Clone(words), func(word string) bool { return !t.resemblesEventValue(word) })
 	switch {
 	case t.Model != nil && len(respelt) > 0:
-		warnings = append(warnings, fmt.Sprintf("column %s has %s, taken for the event value %s", name, text.List(respelt), value))
+		warnings = append(warnings, message.New(diagnostic.Guessed, "column %s has %s, taken for the event value %s", name, text.List(respelt), value))
 	case t.Model != nil && !occurs:
-		warnings = append(warnings, fmt.Sprintf("column %s never has the event value %s, so every time counts as censored: it has %s", name, value, text.List(words)))
+		warnings = append(warnings, message.New(diagnostic.Guessed, "column %s never has the event value %s, so every time counts as censored: it has %s", name, value, text.List(words)))
 	case !occurs:
 		err = fmt.Errorf("column %s never has the event value %s: it has %s", name, value, text.List(words))
 	case len(respelt) > 0:

@@ -2,15 +2,16 @@ package table
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
 	"slices"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/internal/input/cell"
 	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/survey"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // This file is about how the numbers and dates of single columns are written: their percent
@@ -118,7 +119,7 @@ func (t *Table) followDates(s *source) {
 }
 
 // styleWarnings words the doubts that the scan met.
-func (t *Table) styleWarnings() (warnings []string) {
+func (t *Table) styleWarnings() (warnings []*diagnostic.Diagnostic) {
 	for k := range t.roles {
 		style := t.styleOf(k)
 		for _, doubt := range slices.Sorted(maps.Keys(style.Examples)) {
@@ -127,14 +128,14 @@ func (t *Table) styleWarnings() (warnings []string) {
 			if doubt == coding.UnsettledOrder && (style.SettlesOrder || alreadyGiven) {
 				continue
 			}
-			warnings = append(warnings, fmt.Sprintf("column %s %s", text.Quote(t.names[k]), coder.Explain(doubt, style.Examples[doubt])))
+			warnings = append(warnings, message.New(diagnostic.Guessed, "column %s %s", text.Quote(t.names[k]), coder.Explain(doubt, style.Examples[doubt])))
 		}
 	}
 	if column := t.sideColumn[rows.FoldTime]; column >= 0 {
 		style := t.styleOf(column)
 		lacksOffset := slices.ContainsFunc(style.Zones, func(count coding.ZoneCount) bool { return !count.Zone.HasOffset })
 		if len(style.Zones) > 1 && lacksOffset {
-			warnings = append(warnings, fmt.Sprintf("column %s has times in the zones %s, so their order is not certain: a time with no known offset counts as UTC",
+			warnings = append(warnings, message.New(diagnostic.Guessed, "column %s has times in the zones %s, so their order is not certain: a time with no known offset counts as UTC",
 				text.Quote(t.names[column]), text.List(style.ZoneNames())))
 		}
 	}

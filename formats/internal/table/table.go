@@ -5,17 +5,18 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 	"strconv"
 	"sync/atomic"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/input/cell"
 	"github.com/reprise-opt/reprise/internal/input/limit"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // Options say how to read a table. They are described on formats.Options, and zeros call for guesses.
@@ -68,7 +69,7 @@ type Table struct {
 	roles    []role
 	truths   []string // the names of a response of FALSE and TRUE
 	kept     []int    // the columns of Keep
-	warnings []string
+	warnings []*diagnostic.Diagnostic
 
 	knowsDecimal bool     // whether the user or some cell settled the decimal mark
 	lastSkipped  []byte   // the last line that Skip left out, of those that are not blank
@@ -112,12 +113,13 @@ func newTable(options Options) *Table {
 }
 
 func (t *Table) warnf(format string, args ...any) {
-	t.warnings = append(t.warnings, fmt.Sprintf(format, args...))
+	t.warnings = append(t.warnings, message.New(diagnostic.Guessed, format, args...))
 }
 
 // warnOncef is warnf for a warning that many batches may give.
 func (t *Table) warnOncef(format string, args ...any) {
-	if warning := fmt.Sprintf(format, args...); !slices.Contains(t.warnings, warning) {
+	warning := message.New(diagnostic.Guessed, format, args...)
+	if !slices.ContainsFunc(t.warnings, func(given *diagnostic.Diagnostic) bool { return given.Error() == warning.Error() }) {
 		t.warnings = append(t.warnings, warning)
 	}
 }

@@ -6,9 +6,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/input/cell"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // Doubts is a set of reasons why a cell that can be read may not mean what it is read as.
@@ -88,7 +90,7 @@ func ShortTimesText(example, reading string) string {
 
 // Mismatches returns warnings for data that was coded on its own, as a .rpd file is, and whose
 // percent signs or zones differ from those of a model's table.
-func Mismatches(data, model modelfile.Input) (warnings []string) {
+func Mismatches(data, model modelfile.Input) (warnings []*diagnostic.Diagnostic) {
 	if data.Layout == nil || model.Layout == nil {
 		return nil
 	}
@@ -100,9 +102,9 @@ func Mismatches(data, model modelfile.Input) (warnings []string) {
 		isNewZone := func(zone string) bool { return !slices.Contains(c.Zones, zone) }
 		switch {
 		case slices.Contains(data.Layout.Percent, c.Name) != slices.Contains(model.Layout.Percent, c.Name):
-			warnings = append(warnings, fmt.Sprintf("column %s had percent signs (%%), which divide by 100, in only one of this file's table and the model's", text.Quote(c.Name)))
+			warnings = append(warnings, message.New(diagnostic.UnlikeTrainingData, "column %s had percent signs (%%), which divide by 100, in only one of this file's table and the model's", text.Quote(c.Name)))
 		case slices.ContainsFunc(zones[c.Name], isNewZone):
-			warnings = append(warnings, fmt.Sprintf("column %s had another time zone than in the model's table, and is not converted: give the table itself", text.Quote(c.Name)))
+			warnings = append(warnings, message.New(diagnostic.UnlikeTrainingData, "column %s had another time zone than in the model's table, and is not converted: give the table itself", text.Quote(c.Name)))
 		}
 	}
 	return warnings

@@ -10,8 +10,10 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/sparse"
 )
@@ -23,6 +25,8 @@ type Outcome struct {
 	// Scores has each measure that suits the model and that the scored rows define.
 	Scores   map[glm.Measure]float64
 	Warnings []string
+	// Diagnostics has the same warnings as data.
+	Diagnostics []*diagnostic.Diagnostic
 }
 
 // Apply reads data from r, as formats.Stream does, and gives use the predictions a batch at a
@@ -47,7 +51,7 @@ func (m *Model) ApplyToBatches(ctx context.Context, r io.Reader, name string, op
 	out, scorer, blank := &Outcome{Scores: map[glm.Measure]float64{}}, m.NewScorer(), 0
 	var unscorable error
 	var lacksStrata bool
-	warnings, err := formats.Stream(ctx, r, name, options, m.File, func(batch *formats.Dataset) error {
+	warnings, err := formats.StreamWithDiagnostics(ctx, r, name, options, m.File, func(batch *formats.Dataset) error {
 		void := clearMissing(batch)
 		p, err := m.Predict(batch.Matrix, batch.Offset)
 		if err != nil {
@@ -69,19 +73,20 @@ func (m *Model) ApplyToBatches(ctx context.Context, r io.Reader, name string, op
 		out.Rows, blank = out.Rows+len(p.Values), blank+len(void)
 		return use(p, batch)
 	})
-	out.Warnings = warnings
+	out.Diagnostics = warnings
 	if err != nil {
 		return nil, err
 	}
 	if lacksStrata && m.Baseline[0].FollowUp != nil { // as it is in every model that has the strata's means
-		out.Warnings = append(out.Warnings, "the data has no column of strata, so each risk is relative to the mean of all the training rows, and not of the row's own stratum")
+		out.Diagnostics = append(out.Diagnostics, message.New(diagnostic.UnlikeTrainingData, "the data has no column of strata, so each risk is relative to the mean of all the training rows, and not of the row's own stratum"))
 	}
 	if blank > 0 {
-		out.Warnings = append(out.Warnings, fmt.Sprintf("%d of %d rows have a missing cell, and get no prediction", blank, out.Rows))
+		out.Diagnostics = append(out.Diagnostics, message.New(diagnostic.RowsDropped, "%d of %d rows have a missing cell, and get no prediction", blank, out.Rows))
 	}
 	if unscorable != nil {
-		out.Scored, out.Warnings = 0, append(out.Warnings, "there are no scores: "+unscorable.Error())
+		out.Scored, out.Diagnostics = 0, append(out.Diagnostics, message.New(diagnostic.NotScored, "there are no scores: %v", unscorable))
 	}
+	out.Warnings = message.Texts(out.Diagnostics, nil)
 	for _, measure := range m.Loss.Measures() {
 		if score := scorer.Score(measure); out.Scored > 0 && score-score == 0 {
 			out.Scores[measure] = score

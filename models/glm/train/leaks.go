@@ -2,7 +2,6 @@ package train
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -10,12 +9,14 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // leaks warns of each term that all but gives the target away on its own. Only the largest need be tried,
 // since such a one leaves little for the others to explain.
-func (t *terms) leaks(largest []Term) (warnings []string) {
+func (t *terms) leaks(largest []Term) (warnings []*diagnostic.Diagnostic) {
 	const fewestRows, mostRows = 20, 5000
 	rows, classes := len(t.weights), max(1, len(t.model.Intercepts))
 	stride, y := 1+rows/mostRows, []float64(nil)
@@ -36,7 +37,7 @@ func (t *terms) leaks(largest []Term) (warnings []string) {
 	})
 	for n, term := range largest {
 		if t.givesAway(parts[n*classes:][:classes], y) {
-			warnings = append(warnings, fmt.Sprintf("column %s all but gives the target away. If it will not be known when you predict, leave it out with --ignore", text.Quote(term.Name)))
+			warnings = append(warnings, message.New(diagnostic.Leakage, "column %s all but gives the target away. If it will not be known when you predict, leave it out with --ignore", text.Quote(term.Name)))
 		}
 	}
 	return warnings

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/internal/data/design"
 	"github.com/reprise-opt/reprise/internal/data/stored"
@@ -148,7 +149,7 @@ func (t *terms) withoutRoundingErrors(ctx context.Context, y []float64, options 
 }
 
 // rank also returns the warnings about columns that give the target away.
-func (t *terms) rank() (ranked []Term, warnings []string) {
+func (t *terms) rank() (ranked []Term, warnings []*diagnostic.Diagnostic) {
 	var source []string // of each feature
 	for _, c := range t.data.Input().Coding {
 		source = append(source, slices.Repeat([]string{c.Name}, c.Features())...)

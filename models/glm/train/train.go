@@ -11,7 +11,9 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/output/journal"
 	"github.com/reprise-opt/reprise/internal/system/grace"
 	"github.com/reprise-opt/reprise/internal/system/workers"
@@ -49,6 +51,8 @@ type Result struct {
 	Terms []Term
 	// Warnings are about the model, and those from File about the data too.
 	Warnings []string
+	// Diagnostics has the same warnings as data.
+	Diagnostics []*diagnostic.Diagnostic
 }
 
 // File reads the data set at path, and trains on it.
@@ -64,7 +68,8 @@ func File(ctx context.Context, path string, options Options) (*Result, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	result.Warnings = slices.Concat(data.Warnings, result.Warnings)
+	result.Diagnostics = slices.Concat(data.Diagnostics, result.Diagnostics)
+	result.Warnings = message.Texts(result.Diagnostics, nil)
 	return result, nil
 }
 
@@ -144,8 +149,9 @@ func run(ctx context.Context, data *formats.Dataset, options glm.CVOptions, scal
 		cv.Model, t.model = tidy, tidy
 	}
 	r := &Result{CV: cv, Columns: data.Columns, Weights: heldOutWeights(cv, options)}
-	r.Terms, r.Warnings = t.rank()
-	r.Warnings = slices.Concat(cv.Warnings, r.Warnings, aboutClassWeights(cv, options.Options))
+	r.Terms, r.Diagnostics = t.rank()
+	r.Diagnostics = slices.Concat(cv.Diagnostics, r.Diagnostics, aboutClassWeights(cv, options.Options))
+	r.Warnings = message.Texts(r.Diagnostics, nil)
 	scales.restore(r)
 	r.Model = store.New(cv.Model, data, options.Options)
 	r.Model.File.Fit.ResponseScales = scales
@@ -156,10 +162,10 @@ func run(ctx context.Context, data *formats.Dataset, options glm.CVOptions, scal
 }
 
 // aboutClassWeights returns a warning if class weights have moved the model's probabilities.
-func aboutClassWeights(cv *glm.CVResult, o glm.Options) []string {
+func aboutClassWeights(cv *glm.CVResult, o glm.Options) []*diagnostic.Diagnostic {
 	if cv.HeldOut.Probabilities == nil || !o.BalanceClasses && len(o.ClassWeights) == 0 {
 		return nil
 	}
-	return []string{"with class weights, the probabilities of the classes that gain weight are inflated, so they cannot be read as rates. The scores count the rows as they are, " +
-		"and so the null model may have the better accuracy and log loss. For true probabilities, train without class weights and choose your own threshold"}
+	return []*diagnostic.Diagnostic{message.New(diagnostic.ProbabilitiesShifted, "with class weights, the probabilities of the classes that gain weight are inflated, so they cannot be read as rates. The scores count the rows as they are, "+
+		"and so the null model may have the better accuracy and log loss. For true probabilities, train without class weights and choose your own threshold")}
 }

@@ -1,0 +1,46 @@
+package main
+
+import (
+	"strings"
+	"unicode"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+)
+
+// irregularFlags has the flag of each library option whose flag is not its name in lower case with hyphens.
+var irregularFlags = map[string]string{
+	"Dates":           "date",
+	"Numbers":         "number",
+	"OtherTargets":    "targets",
+	"OtherResponses":  "targets",
+	"ResponseFile":    "response",
+	"MissingMarks":    "na",
+	"MissingLevels":   "na-level",
+	"Survival.Events": "event",
+	"Survival.Entry":  "entry",
+	"Survival.Strata": "strata",
+	"Survival.Ties":   "ties",
+}
+
+// asFlag is the diagnostic.Spelling of the command line. It writes a library option as its flag, with any value.
+func asFlag(option diagnostic.Option) string {
+	if limit, isLimit := strings.CutPrefix(option.Name, "Limits."); isLimit {
+		return "--limit " + strings.ToLower(limit) + "=" + option.Value
+	}
+	return strings.TrimSpace("--" + flagName(option.Name) + " " + option.Value)
+}
+
+// flagName returns the name of the flag that sets a library option.
+func flagName(option string) string {
+	if name, irregular := irregularFlags[option]; irregular {
+		return name
+	}
+	var name strings.Builder
+	for i, letter := range option {
+		if startsWord := i > 0 && unicode.IsUpper(letter) && !unicode.IsUpper(rune(option[i-1])); startsWord {
+			name.WriteByte('-')
+		}
+		name.WriteRune(unicode.ToLower(letter))
+	}
+	return name.String()
+}
