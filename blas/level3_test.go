@@ -10,7 +10,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/reprise-opt/reprise/blas"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
+	"github.com/reprise-opt/reprise/internal/data/storage"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/sparse"
@@ -22,11 +23,11 @@ func times(a mat.Matrix, x []float64) []float64 {
 	return product.RawVector().Data
 }
 
-func eitherStorage(t *rapid.T, a *mat.Dense) *stored.Matrix {
+func eitherStorage(t *rapid.T, a *mat.Dense) *shard.Matrix {
 	if rapid.Bool().Draw(t, "sparse") {
-		return testkit.Must(stored.Of(testkit.Must(sparse.From(a))))
+		return testkit.Must(shard.Of(testkit.Must(sparse.From(a))))
 	}
-	return testkit.Must(stored.Of(a))
+	return testkit.Must(shard.Of(a))
 }
 
 func TestProductsWithManyVectors(t *testing.T) {
@@ -105,7 +106,7 @@ func TestTheQuadraticOnColumns(t *testing.T) {
 			random, rows, cols := testkit.Draw(t), rapid.IntRange(2, 90).Draw(t, "rows"), rapid.IntRange(1, 9).Draw(t, "cols")
 			set, transpose, roots, tolerance := backend(1).Kernels(), random.Matrix(cols, rows, 0.7), slices.Repeat([]float64{1}, rows), 1e-11
 			c := &kernel.Columns{Scale: slices.Repeat([]float64{1}, cols), Slope: random.Vector(cols), Mean: random.Vector(cols), Total: 1e-3}
-			eitherStorage(t, transpose).Blocks(set, 0, cols, func(b stored.Block) { c.Transpose = b.Strip })
+			eitherStorage(t, transpose).Blocks(set, 0, cols, func(b storage.Block) { c.Transpose = b.Strip })
 			sums, squares := make([]float64, cols), make([]float64, cols)
 			if rapid.Bool().Draw(t, "weighted") {
 				roots, c.Scale, c.Single, tolerance = random.Positive(rows), random.Positive(cols), make([]float32, c.Entries()+1), 1e-3

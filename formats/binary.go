@@ -11,9 +11,11 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/blas/blas64"
+
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/rpd"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/system/memory"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
@@ -52,7 +54,7 @@ func mapFile(r io.Reader, start string) ([]byte, error) {
 }
 
 // openBinary checks the rows that fall to a rank.
-func openBinary(ctx context.Context, content []byte, options Options, g *ranks.Group) (f *rpd.File, m *stored.Matrix, lo int, err error) {
+func openBinary(ctx context.Context, content []byte, options Options, g *ranks.Group) (f *rpd.File, m *shard.Matrix, lo int, err error) {
 	if f, err = rpd.Open(content); err == nil {
 		err = cmp.Or(options.Check(), options.checkStorable(), options.checkSettled(f))
 	}
@@ -125,10 +127,10 @@ func viewBinary(ctx context.Context, content []byte, path string, options Option
 	folders := slices.DeleteFunc([]string{os.Getenv("TMPDIR"), filepath.Dir(path), os.TempDir()}, func(folder string) bool { return folder == "" })
 	_, count := g.Place()
 	scratch := &pages.Scratch{Folders: folders, Least: max(16<<20, len(content)/count/32)}
-	m.Ranks, m.File, m.Scratch = g, &stored.File{}, scratch
+	m.Ranks, m.File, m.Scratch = g, &shard.File{}, scratch
 	data := newDataset(joined, f.Describe())
 	data.unmap = func() {
-		*m = stored.Matrix{} // so that a later use finds nothing, rather than a hole
+		*m = *shard.OfDense(blas64.General{}) // so that a later use finds nothing, rather than a hole
 		scratch.Close()
 		pages.Unmap(content)
 	}

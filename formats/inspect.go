@@ -8,7 +8,7 @@ import (
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/text"
 	"github.com/reprise-opt/reprise/internal/message"
@@ -164,9 +164,9 @@ func (c *corpus) dataset(joined rows.Joined) (*Dataset, error) {
 	if c.Columns == 0 {
 		return nil, place(c.name, errors.New("no column is left to learn from: reprise inspect says why, and --number or --categorical keeps one"))
 	}
-	view, err := stored.Of(data.Matrix)
+	view, err := shard.Of(data.Matrix)
 	if err == nil {
-		data.Matrix, view.Without = view, coding.Relearning(view, c.Coding, data.Weights, c.Rarity)
+		data.Matrix = coding.Relearning(view, c.Coding, data.Weights, c.Rarity)
 	}
 	return data, err
 }

@@ -15,7 +15,7 @@ import (
 
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/internal/data/design"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/input/folder"
 	"github.com/reprise-opt/reprise/internal/output/journal"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
@@ -24,7 +24,7 @@ import (
 // input is a loaded data set.
 type input struct {
 	*formats.Dataset
-	view    *stored.Matrix
+	view    *shard.Matrix
 	name    string
 	entries int // on all the ranks
 	seconds float64
@@ -100,7 +100,7 @@ func (c *console) load(ctx context.Context, paths []string, options formats.Opti
 		in.Close()
 		return nil, err
 	}
-	if in.view, err = stored.Of(in.Matrix); err != nil {
+	if in.view, err = shard.Of(in.Matrix); err != nil {
 		return nil, in.place(err)
 	}
 	in.entries, in.seconds = int(c.ranks.Total(float64(in.view.Entries()))), time.Since(began).Seconds()

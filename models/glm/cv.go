@@ -11,7 +11,7 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/diagnostic"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/output/journal"
 )
 
@@ -142,19 +142,20 @@ type UnboundedFold struct {
 // Once the context or the time limit has ended, no more folds are started, and the curves are from those that were scored.
 func CrossValidate(ctx context.Context, a mat.Matrix, y []float64, options CVOptions) (*CVResult, error) {
 	return guarded(a, func() (*CVResult, error) {
-		data, err := stored.Of(a)
+		data, err := shard.Of(a)
 		if err = cmp.Or(options.Check(), err); err != nil {
 			return nil, err
 		}
 		ctx, cancel := options.startClock(ctx, data)
 		defer cancel()
-		result, err := crossValidate(ctx, data, y, options, true)
+		learnt, _ := a.(learntFeatures)
+		result, err := crossValidate(ctx, data, learnt, y, options, true)
 		if !errors.Is(err, journal.ErrOtherRun) {
 			return result, err
 		}
 		// The checkpoint may be from a release that chose the folds, and the scales in strata, without regard to the response.
 		options.Survival.StandardizeWithinStrata = false
-		if resumed, fault := crossValidate(ctx, data, y, options, false); !errors.Is(fault, journal.ErrOtherRun) {
+		if resumed, fault := crossValidate(ctx, data, learnt, y, options, false); !errors.Is(fault, journal.ErrOtherRun) {
 			return resumed, fault
 		}
 		return nil, err
@@ -163,13 +164,13 @@ func CrossValidate(ctx context.Context, a mat.Matrix, y []float64, options CVOpt
 
 // crossValidate always shares out the classes among random folds. shareOut says whether
 // it also shares out the events, and the classes among folds of groups.
-func crossValidate(ctx context.Context, data *stored.Matrix, y []float64, options CVOptions, shareOut bool) (*CVResult, error) {
+func crossValidate(ctx context.Context, data *shard.Matrix, learnt learntFeatures, y []float64, options CVOptions, shareOut bool) (*CVResult, error) {
 	whole, err := prepare(ctx, data, y, options.Options)
 	if err != nil {
 		return nil, err
 	}
 	defer whole.release()
-	v := &validation{whole: whole, y: whole.y, options: options, model: whole.model}
+	v := &validation{whole: whole, learnt: learnt, y: whole.y, options: options, model: whole.model}
 	v.options.Options, v.options.Solver.Progress = whole.options, nil
 	if err := cmp.Or(v.options.Check(), v.plan(shareOut)); err != nil {
 		return nil, err
@@ -191,9 +192,18 @@ func crossValidate(ctx context.Context, data *stored.Matrix, y []float64, option
 	return result, nil
 }
 
+// learntFeatures is a matrix whose features were learnt from its rows, as a mean that fills in missing cells is. Each fold
+// learns such features again, so that nothing leaks from its held-out rows.
+type learntFeatures interface {
+	// WithoutRows returns a function that makes the features of all the rows, as they would be had the held-out rows not been
+	// seen. It returns nil if that would change nothing. The held-out rows are in rising order.
+	WithoutRows(heldOut []int) func() *shard.Matrix
+}
+
 // validation is a cross-validation under way.
 type validation struct {
-	whole   *fitter // of all the rows
+	whole   *fitter        // of all the rows
+	learnt  learntFeatures // or nil
 	y       []float64
 	options CVOptions // resolved
 	model   Model     // with the loss and the classes
@@ -223,8 +233,8 @@ func (v *validation) plan(shareOut bool) (err error) {
 	if v.options.FoldTimes != nil {
 		v.folds = inTime(v.folds)
 	}
-	for n := 0; v.whole.data.Without != nil && n < len(v.folds); n++ {
-		v.folds[n].features = v.whole.data.Without(v.folds[n].excluded)
+	for n := 0; v.learnt != nil && n < len(v.folds); n++ {
+		v.folds[n].features = v.learnt.WithoutRows(v.folds[n].excluded)
 	}
 	for k, alpha := range v.options.alphas() {
 		v.whole.setAlpha(alpha)

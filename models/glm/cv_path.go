@@ -6,7 +6,8 @@ import (
 	"slices"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/lockstep"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/engine/drive"
 	"github.com/reprise-opt/reprise/internal/engine/plan"
 	"github.com/reprise-opt/reprise/internal/engine/problem"
@@ -51,13 +52,13 @@ func limitOf(ctx context.Context) core.Status {
 
 // extend fits a path at its next λs, up to the one before end, and scores those models on the path's fold. Once the context
 // has ended, it starts only the first path of all the rows, and the paths that a checkpoint holds.
-func (s *schedule) extend(ctx context.Context, p *cvPath, end int, columns *stored.Matrix, hessians *problem.Hessians) error {
+func (s *schedule) extend(ctx context.Context, p *cvPath, end int, scheduler *lockstep.Scheduler, hessians *problem.Hessians) error {
 	isFold, begin := p.fold != noFold, len(p.statuses)
 	givesTheModel := !isFold && p.trial == s.trials[0] // if no other path does
 	if tooLate := ctx.Err() != nil && (!p.log.holds(end) || s.scoring.Err() != nil); p.unfit != nil || tooLate && !givesTheModel {
 		return nil
 	}
-	f, err := s.prepareFor(ctx, p, columns, hessians)
+	f, err := s.prepareFor(ctx, p, scheduler, hessians)
 	if err != nil && isFold && !isMemoryError(err) { // all the rows were accepted, so the fault is in what this fold leaves
 		p.unfit = err
 		return nil
@@ -84,10 +85,10 @@ func (s *schedule) extend(ctx context.Context, p *cvPath, end int, columns *stor
 }
 
 // prepareFor returns a fitter of the rows outside a path's fold, which starts from the path's last model.
-func (s *schedule) prepareFor(ctx context.Context, p *cvPath, columns *stored.Matrix, hessians *problem.Hessians) (*fitter, error) {
+func (s *schedule) prepareFor(ctx context.Context, p *cvPath, scheduler *lockstep.Scheduler, hessians *problem.Hessians) (*fitter, error) {
 	y, options := s.y, s.options.Options
 	options.L1Ratio, options.Solver.Backend = &p.trial.alpha, s.backend
-	f, shares := s.whole.another(columns), plan.Shares(options.Solver.Method) && s.options.FoldTimes == nil
+	f, shares := s.whole.another(scheduler), plan.Shares(options.Solver.Method) && s.options.FoldTimes == nil
 	if p.fold != noFold {
 		fold := s.folds[p.fold]
 		options.Weights, options.Names = fold.trainingWeights(options.Weights, len(y)), nil
@@ -114,7 +115,7 @@ func (s *schedule) prepareFor(ctx context.Context, p *cvPath, columns *stored.Ma
 }
 
 // keep records the next models of a path, for each blend, and their scores.
-func (s *schedule) keep(p *cvPath, data *stored.Matrix, blends [][]*Model) error {
+func (s *schedule) keep(p *cvPath, data *shard.Matrix, blends [][]*Model) error {
 	if p.models == nil {
 		p.models, p.scores = make([][]*Model, len(blends)), make([][]float64, len(blends))
 	}

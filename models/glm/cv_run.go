@@ -9,7 +9,7 @@ import (
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/internal/data/design"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/lockstep"
 	"github.com/reprise-opt/reprise/internal/engine/plan"
 	"github.com/reprise-opt/reprise/internal/engine/problem"
 	"github.com/reprise-opt/reprise/internal/system/grace"
@@ -132,15 +132,15 @@ func (s *schedule) fault() (err error) {
 
 func (s *schedule) runTeam(ctx context.Context, t team, end int) {
 	if len(t) == 1 {
-		s.runPath(ctx, t[0], end, s.whole.columns, nil)
+		s.runPath(ctx, t[0], end, nil, nil)
 		return
 	}
-	columns, hessians := s.whole.columns.InLockstep(s.backend), &problem.Hessians{}
-	columns.Lockstep.Run(len(t), func(k int) { s.runPath(ctx, t[k], end, columns, hessians) })
+	scheduler, hessians := lockstep.New(s.whole.columns, s.backend), &problem.Hessians{}
+	scheduler.Run(len(t), func(k int) { s.runPath(ctx, t[k], end, scheduler, hessians) })
 }
 
-func (s *schedule) runPath(ctx context.Context, p *cvPath, end int, columns *stored.Matrix, hessians *problem.Hessians) {
-	err := s.extend(ctx, p, end, columns, hessians)
+func (s *schedule) runPath(ctx context.Context, p *cvPath, end int, scheduler *lockstep.Scheduler, hessians *problem.Hessians) {
+	err := s.extend(ctx, p, end, scheduler, hessians)
 	s.lock.Lock()
 	defer s.lock.Unlock()
 	if p.fault = err; err != nil {

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/internal/convex/loss"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
@@ -17,7 +17,7 @@ import (
 const scoringBatch = 1 << 21
 
 // eachLinks gives use the linear predictors of each model in turn, on some rows. It stops early if the context ends.
-func (v *validation) eachLinks(ctx context.Context, data *stored.Matrix, rows []int, models []*Model, use func(links [][]float64)) {
+func (v *validation) eachLinks(ctx context.Context, data *shard.Matrix, rows []int, models []*Model, use func(links [][]float64)) {
 	outputs := v.model.outputs()
 	size := max(1, scoringBatch/outputs/max(1, len(rows), len(models[len(models)-1].Coefficients)))
 	for batch := range slices.Chunk(models, size) {
@@ -31,7 +31,7 @@ func (v *validation) eachLinks(ctx context.Context, data *stored.Matrix, rows []
 }
 
 // score returns the models' scores on a fold, over all the ranks. It returns no scores if the context ends first.
-func (v *validation) score(ctx context.Context, f fold, data *stored.Matrix, models []*Model) (scores foldScores, err error) {
+func (v *validation) score(ctx context.Context, f fold, data *shard.Matrix, models []*Model) (scores foldScores, err error) {
 	g, measure := v.options.ranks, v.result.Measure
 	if v.scoresPartialLikelihood() {
 		return v.scorePartialLikelihood(ctx, f, data, models)
@@ -71,7 +71,7 @@ func (v *validation) scoresPartialLikelihood() bool {
 // scorePartialLikelihood takes what the fold's rows add to the deviance of the rows that the models were fitted to (Verweij
 // and van Houwelingen 1993), since a small fold has hardly any risk sets of its own. Its scores are
 // totals, and their weight is the weight of the fold's events: see perEvent.
-func (v *validation) scorePartialLikelihood(ctx context.Context, f fold, data *stored.Matrix, models []*Model) (scores foldScores, err error) {
+func (v *validation) scorePartialLikelihood(ctx context.Context, f fold, data *shard.Matrix, models []*Model) (scores foldScores, err error) {
 	without, with := v.options.Options, v.options.Options
 	without.Weights = f.trainingWeights(without.Weights, len(v.y))
 	with.Weights = slices.Clone(without.Weights)

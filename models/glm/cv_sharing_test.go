@@ -9,7 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/reprise-opt/reprise/blas"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/engine/inner"
 	"github.com/reprise-opt/reprise/internal/engine/plan"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
@@ -60,7 +60,7 @@ func TestRanksGiveTheCurveOfOneProcess(t *testing.T) {
 		all := make([]*glm.CVResult, len(cuts)-1)
 		testkit.Must(0, testkit.OnRanks(len(all), func(g *ranks.Group) (err error) {
 			lo, hi, own := cuts[g.Rank], cuts[g.Rank+1], o
-			share := testkit.Must(stored.Of(a)).Slice(lo, hi)
+			share := testkit.Must(shard.Of(a)).Slice(lo, hi)
 			share.Ranks, own.Weights = g, o.Weights[lo:hi]
 			all[g.Rank], err = glm.CrossValidate(context.Background(), share, y[lo:hi], own)
 			return err

@@ -7,7 +7,7 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/output/journal"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 	"github.com/reprise-opt/reprise/internal/system/workers"
@@ -16,7 +16,7 @@ import (
 
 // describe returns all that the models of a run depend on, which are fitted with each of the αs.
 // What it gives is stored in checkpoints, so an entry may be added only for an option that is set.
-func (o PathOptions) describe(a *stored.Matrix, y []float64, m *Model, alphas []float64, foldOf []int) journal.Run {
+func (o PathOptions) describe(a *shard.Matrix, y []float64, m *Model, alphas []float64, foldOf []int) journal.Run {
 	digest := func(lists ...[]float64) string { return fmt.Sprintf("%x", sha256.Sum256(fmt.Append(nil, lists)))[:16] }
 	groups := []float64{o.GroupL1Ratio}
 	for _, group := range o.Groups {
@@ -51,7 +51,7 @@ func (o PathOptions) describe(a *stored.Matrix, y []float64, m *Model, alphas []
 
 // digestRows adds up a hash of each row, so that neither the storage nor the ranks' shares matter.
 // It guards against mistakes, not against forgery.
-func (o Options) digestRows(a *stored.Matrix, y []float64, foldOf []int) (data, folds uint64) {
+func (o Options) digestRows(a *shard.Matrix, y []float64, foldOf []int) (data, folds uint64) {
 	mix := func(place uint64, v float64) uint64 {
 		high, low := bits.Mul64(math.Float64bits(v)^0xa0761d6478bd642f, (place+1)*0x9e3779b97f4a7c15|1)
 		high, low = bits.Mul64(high^low, 0xe7037ed1a0b428db)
@@ -89,7 +89,7 @@ func (o Options) digestRows(a *stored.Matrix, y []float64, foldOf []int) (data, 
 		}
 		parts[k] = own
 	}).Run()
-	a.Visited(a.Rows)
+	a.CountRead(a.Rows)
 	for _, parts := range ranks.Gather(a.Ranks, parts) {
 		for _, own := range parts {
 			data, folds = data+own[0], folds+own[1]

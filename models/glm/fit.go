@@ -17,7 +17,8 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/data/design"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/lockstep"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/engine/drive"
 	"github.com/reprise-opt/reprise/internal/engine/problem"
 	"github.com/reprise-opt/reprise/internal/engine/solve"
@@ -39,7 +40,7 @@ func Fit(ctx context.Context, a mat.Matrix, y []float64, options Options) (*Mode
 // change to the file that the matrix is mapped from.
 func guarded[T any](a mat.Matrix, work func() (T, error)) (T, error) {
 	result, err := workers.Guard(work)
-	if changed := stored.CheckUnchanged(a); changed != nil {
+	if changed := shard.CheckUnchanged(a); changed != nil {
 		var none T
 		return none, changed
 	}
@@ -71,25 +72,24 @@ func (o *Options) startClock(ctx context.Context, a mat.Matrix) (context.Context
 	limits := drive.Limits{TimeLimit: max(o.Solver.TimeLimit, 0)}
 	o.Solver.TimeLimit -= limits.TimeLimit
 	ctx, cancel := limits.Context(ctx)
-	if shared, ok := a.(*stored.Matrix); ok && shared != nil {
-		ctx = shared.Ranks.Watch(ctx)
-	}
-	return ctx, cancel
+	return shard.RanksOf(a).Watch(ctx), cancel
 }
 
 // fitter is data that has been checked and measured, ready for any λ.
 type fitter struct {
 	options Options // resolved
 	y       []float64
-	data    *stored.Matrix
-	columns *stored.Matrix   // the data, perhaps without its empty columns
+	data    *shard.Matrix
+	columns *shard.Matrix    // the data, perhaps without its empty columns
 	model   Model            // all that does not depend on λ
 	kept    []int32          // the column behind each of the problem's, if empty ones were dropped
 	problem *problem.Problem // whose penalty is that of α = 1
 	// strata describes the columns of a Cox model with strata. centred, unless it is nil, is those columns less their means
 	// in each stratum, and stands in for them in the problem.
 	strata  *design.Strata
-	centred *stored.Matrix
+	centred *shard.Matrix
+	// scheduler, unless it is nil, runs this fit in lockstep with other fits of the same columns.
+	scheduler *lockstep.Scheduler
 	// memory is the job's. A fold is given that of all the rows, in which its share has been reserved.
 	memory *memoryBudget
 	// base is the model of an infinite λ, or nil for the null model, and lambdaMax is for α = 1.
@@ -98,19 +98,19 @@ type fitter struct {
 }
 
 func prepare(ctx context.Context, a mat.Matrix, y []float64, options Options) (*fitter, error) {
-	data, err := stored.Of(a)
+	data, err := shard.Of(a)
 	if err = cmp.Or(options.Check(), err); err != nil {
 		return nil, err
 	}
 	if options, y, err = options.withoutTrials(y); err != nil {
 		return nil, err
 	}
-	return (&fitter{data: data.Apart()}).prepare(ctx, y, options)
+	return (&fitter{data: data.WithOwnScratch()}).prepare(ctx, y, options)
 }
 
-// another returns a fitter that is yet to be prepared, for some view of the same columns.
-func (f *fitter) another(columns *stored.Matrix) *fitter {
-	return &fitter{data: f.data, columns: columns.Apart(), kept: f.kept, centred: f.centred}
+// another returns a fitter that is yet to be prepared, for the same columns. The scheduler may be nil.
+func (f *fitter) another(scheduler *lockstep.Scheduler) *fitter {
+	return &fitter{data: f.data, columns: f.columns.WithOwnScratch(), scheduler: scheduler, kept: f.kept, centred: f.centred}
 }
 
 func (f *fitter) prepare(ctx context.Context, y []float64, options Options) (_ *fitter, err error) {
@@ -138,7 +138,7 @@ func (f *fitter) prepare(ctx context.Context, y []float64, options Options) (_ *
 	if !isFold {
 		f.columns = data
 		if data.Sparse() && data.Cols > int(entries)/8 && !options.forcesCoefficients() && !options.ordered() {
-			f.columns, f.kept = data.Compact()
+			f.columns, f.kept = data.WithoutEmptyColumns()
 		}
 	}
 	if f.memory == nil {
@@ -164,6 +164,9 @@ func (f *fitter) setProblem(ctx context.Context, unpenalised core.Problem) (err 
 		fault.Column, fault.Name = f.column(fault.Column)
 	}
 	if err == nil {
+		if f.scheduler != nil {
+			f.problem.Features.RunInLockstep(f.scheduler)
+		}
 		f.problem.SpareMemory = f.memory.forSpeed
 		f.problem, err = f.penalised(1)
 	}

@@ -9,7 +9,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
@@ -76,7 +76,7 @@ type fold struct {
 	// excluded are those that its fit does not see: the same, and in time also all later ones.
 	excluded []int
 	// features, unless it is nil, makes the matrix as it would be had those rows not been seen.
-	features func() *stored.Matrix
+	features func() *shard.Matrix
 	// lackedClasses are those that only the excluded rows have, in rising order.
 	lackedClasses []float64
 }

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
@@ -28,7 +28,7 @@ func (o Options) robustSpread(y []float64) float64 {
 
 // huberFromResiduals alternates a lightly penalised fit with the robust scale of its residuals, until that settles. With few
 // rows for the columns the penalty is heavier, since a fit that passes through every row would leave no residuals.
-func (o Options) huberFromResiduals(ctx context.Context, data *stored.Matrix, y []float64) (float64, error) {
+func (o Options) huberFromResiduals(ctx context.Context, data *shard.Matrix, y []float64) (float64, error) {
 	rows := data.Ranks.Total(float64(data.Rows))
 	pilot := Options{Loss: Huber, Weights: o.Weights, Offset: o.Offset, NoIntercept: o.NoIntercept, Standardize: true, LambdaRatio: new(0.001)}
 	if pilot.Solver.Backend = o.Solver.Backend; rows < 3*float64(data.Cols) {

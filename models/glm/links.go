@@ -6,12 +6,12 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
 // links returns those of each model in turn, on some rows of a stored matrix, which it reads once.
-func links(set kernel.Set, a *stored.Matrix, rows []int, offset []float64, models []*Model) [][]float64 {
+func links(set kernel.Set, a *shard.Matrix, rows []int, offset []float64, models []*Model) [][]float64 {
 	var out [][]float64
 	var intercepts []float64
 	for _, m := range models {
@@ -23,7 +23,7 @@ func links(set kernel.Set, a *stored.Matrix, rows []int, offset []float64, model
 	for range intercepts {
 		out = append(out, make([]float64, len(rows)))
 	}
-	a.Visited(len(rows))
+	a.CountRead(len(rows))
 	if used := columnsInUse(models); a.Sparse() {
 		used.multiplySparse(out, a, rows, models)
 	} else {
@@ -90,7 +90,7 @@ func (u *usedColumns) table(models []*Model, columnStride, linkStride int) []flo
 	return values
 }
 
-func (u *usedColumns) multiplySparse(out [][]float64, a *stored.Matrix, rows []int, models []*Model) {
+func (u *usedColumns) multiplySparse(out [][]float64, a *shard.Matrix, rows []int, models []*Model) {
 	table, sums := u.table(models, len(out), 1), make([]float64, len(out))
 	var buffer []float64
 	for n, i := range rows {
@@ -108,7 +108,7 @@ func (u *usedColumns) multiplySparse(out [][]float64, a *stored.Matrix, rows []i
 }
 
 // multiplyDense copies a few rows at a time, for a product with many vectors.
-func (u *usedColumns) multiplyDense(set kernel.Set, out [][]float64, a *stored.Matrix, rows []int, models []*Model) {
+func (u *usedColumns) multiplyDense(set kernel.Set, out [][]float64, a *shard.Matrix, rows []int, models []*Model) {
 	const height, together = 32, 12
 	width := len(u.list)
 	table, zeros, data := u.table(models, 1, width), make([]float64, width), make([]float64, height*width)
@@ -116,11 +116,7 @@ func (u *usedColumns) multiplyDense(set kernel.Set, out [][]float64, a *stored.M
 	for top := 0; width > 0 && top < len(rows); top += height {
 		block := blas64.General{Rows: min(height, len(rows)-top), Cols: width, Stride: width, Data: data}
 		for n, i := range rows[top:][:block.Rows] {
-			if a.Single == nil {
-				kernel.GatherRow(kernel.Row(block, n), a.Value[i*a.Stride:], u.list, zeros)
-			} else {
-				kernel.GatherRow(kernel.Row(block, n), a.Single[i*a.Stride:], u.list, zeros)
-			}
+			a.GatherRow(kernel.Row(block, n), i, u.list, zeros)
 		}
 		for from := 0; from < len(out); from += together {
 			count := min(together, len(out)-from)

@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 	"unsafe"
 
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/engine/plan"
 	"github.com/reprise-opt/reprise/internal/system/memory"
 )
@@ -48,10 +48,10 @@ func isMemoryError(err error) bool {
 	return is
 }
 
-func newMemoryBudget(data *stored.Matrix, limit int64) *memoryBudget {
+func newMemoryBudget(data *shard.Matrix, limit int64) *memoryBudget {
 	b := &memoryBudget{limit: float64(limit), available: math.Inf(1)}
 	if data.File == nil {
-		b.data = data.Bytes()
+		b.data = data.Costs().Bytes
 	}
 	if limit > 0 {
 		b.available = b.limit*usableShare - b.data
@@ -135,7 +135,7 @@ func (v *validation) memoryOfFolds() (each, shared float64) {
 	rows, outputs := float64(len(v.y)), float64(v.model.outputs())
 	each = v.whole.memoryOfFit() + 8*(rows+min(scoringBatch, rows*outputs*float64(len(v.trials[0].lambdas))))
 	if slices.ContainsFunc(v.folds, func(f fold) bool { return f.features != nil }) {
-		each += v.whole.data.Bytes()
+		each += v.whole.data.Costs().Bytes
 	}
 	if v.scoresPartialLikelihood() {
 		each += 8 * 2 * riskSetNumbers * rows // for the risk sets with and without the fold

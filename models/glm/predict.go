@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/blas"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 )
 
 // Prediction is what a model says about some rows.
@@ -31,7 +31,7 @@ func (m *Model) Predict(a mat.Matrix, offset []float64) (*Prediction, error) {
 }
 
 func (m *Model) predict(a mat.Matrix, offset []float64) (*Prediction, error) {
-	data, err := stored.Of(a)
+	data, err := shard.Of(a)
 	if err = errors.Join(err, m.Check()); err != nil {
 		return nil, err
 	}

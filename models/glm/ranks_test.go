@@ -14,7 +14,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
+	"github.com/reprise-opt/reprise/internal/data/storage"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 	"github.com/reprise-opt/reprise/internal/testkit"
@@ -31,7 +32,7 @@ func onRanks(t testkit.T, a mat.Matrix, y []float64, o glm.PathOptions, cuts []i
 	err := testkit.OnRanks(len(all), func(g *ranks.Group) (err error) {
 		rank, _ := g.Place()
 		lo, hi, own, ctx := cuts[rank], cuts[rank+1], o, context.Background()
-		rows := testkit.Must(stored.Of(a)).Slice(lo, hi)
+		rows := testkit.Must(shard.Of(a)).Slice(lo, hi)
 		for _, side := range []*[]float64{&own.Weights, &own.Offset} {
 			if *side != nil {
 				*side = (*side)[lo:hi]
@@ -70,16 +71,23 @@ func drawCuts(t *rapid.T, rows int) []int {
 }
 
 // asFile returns a view as a mapped file gives, in which every copy goes to a scratch file.
-func asFile(a mat.Matrix, single bool, folder string) *stored.Matrix {
-	view := *testkit.Must(stored.Of(a))
-	view.File, view.Scratch = &stored.File{}, &pages.Scratch{Folders: []string{folder}}
-	if single {
-		for _, v := range view.Value {
-			view.Single = append(view.Single, float32(v))
-		}
-		view.Value = nil
+func asFile(a mat.Matrix, single bool, folder string) *shard.Matrix {
+	view := *testkit.Must(shard.Of(a))
+	view.File, view.Scratch = &shard.File{}, &pages.Scratch{Folders: []string{folder}}
+	if !single {
+		return &view
 	}
-	return &view
+	narrowed := func(values []float64) (singles []float32) {
+		for _, v := range values {
+			singles = append(singles, float32(v))
+		}
+		return singles
+	}
+	if sparse, ok := view.Matrix.(*storage.CSR); ok {
+		return view.With(&storage.CSR32{Pattern: sparse.Pattern, Values: narrowed(sparse.Values)})
+	}
+	dense := view.Matrix.(*storage.Dense)
+	return view.With(&storage.Dense32{DenseShape: dense.DenseShape, Values: narrowed(dense.Values)})
 }
 
 // agree requires the same problem, a certificate, and an objective that holds on all the rows.
@@ -224,7 +232,7 @@ func TestRanksFollowAPathAndStopTogether(t *testing.T) {
 func TestRanksThatDriftApartAreStopped(t *testing.T) {
 	a, y := planted(testkit.Seeded(1), 60, 20, 1, glm.Logistic)
 	err := testkit.OnRanks(2, func(g *ranks.Group) error {
-		rows := testkit.Must(stored.Of(a)).Slice(30*g.Rank, 30*g.Rank+30)
+		rows := testkit.Must(shard.Of(a)).Slice(30*g.Rank, 30*g.Rank+30)
 		rows.Ranks = g
 		_, err := glm.Fit(t.Context(), rows, y[30*g.Rank:][:30], glm.Options{LambdaRatio: new(0.1 + 1e-13*float64(g.Rank))})
 		return err

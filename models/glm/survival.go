@@ -8,7 +8,7 @@ import (
 
 	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/internal/data/design"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 )
 
 // Survival is what the Cox loss needs beside the response, which is the time at which each row stops.
@@ -83,7 +83,7 @@ func (m *Model) SurvivalAt(link float64, stratum int, time float64) float64 {
 
 // measureStrata returns the matrix to solve on, which is centred in each stratum if that matters. A fold takes the
 // centred matrix of all the rows, since the loss is the same for any centres.
-func (f *fitter) measureStrata(weights []float64, isFold bool) *stored.Matrix {
+func (f *fitter) measureStrata(weights []float64, isFold bool) *shard.Matrix {
 	if len(f.options.Survival.Strata) == 0 || len(weights) != f.columns.Rows { // the problem reports a wrong number of rows
 		return f.columns
 	}

@@ -17,7 +17,7 @@ import (
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/convex/loss"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/models/glm"
@@ -93,7 +93,7 @@ var (
 // timeOfAPass returns the seconds of one gradient of squared loss, which is the unit that the slowest are listed in.
 func timeOfAPass(a mat.Matrix, backend blas.Backend) float64 {
 	rows, cols := a.Dims()
-	products, g := testkit.Must(stored.Of(a)).Products(backend), make([]float64, cols)
+	products, g := testkit.Must(shard.Of(a)).Products(backend), make([]float64, cols)
 	pass := kernel.Pass{Loss: testkit.KernelOf(loss.Squared), X: make([]float64, cols), Z: make([]float64, rows), Slopes: make([]float64, rows)}
 	pass.Loss.Y, pass.Loss.W = make([]float64, rows), make([]float64, rows)
 	began := time.Now()

@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/internal/data/design"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/sparse"
 )
 
@@ -157,7 +157,7 @@ func newMatrix(name string, given mat.Matrix, rows, cols int) (matrix, error) {
 	if given == nil {
 		return matrix{start: make([]int, rows+1)}, nil
 	}
-	data, err := stored.Of(given)
+	data, err := shard.Of(given)
 	var from *sparse.Matrix
 	if err == nil {
 		from, err = sparse.From(data)

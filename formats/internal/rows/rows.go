@@ -7,11 +7,12 @@ import (
 	"runtime"
 	"slices"
 
+	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/modelfile"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/survey"
 	"github.com/reprise-opt/reprise/internal/message"
@@ -144,7 +145,7 @@ const DenseFrom, DenseFromForSpeed, DenseFromForSize = 0.4, 0.2, 8.0 / 12
 
 // Joined is all the rows.
 type Joined struct {
-	// Matrix is a *mat.Dense or a *sparse.Matrix or, among ranks, a *stored.Matrix.
+	// Matrix is a *mat.Dense or a *sparse.Matrix or, among ranks, a *shard.Matrix.
 	Matrix mat.Matrix
 	Side   [Sides][]float64
 	Extra  [][]float64
@@ -187,7 +188,8 @@ func Join(batches []Batch, cols int, code func(Batch) Batch, g *ranks.Group, den
 		if g == nil {
 			all.Matrix = mat.NewDense(rows, cols, values)
 		} else {
-			all.Matrix = &stored.Matrix{Rows: rows, Cols: cols, Stride: cols, Value: values, Ranks: g}
+			shared := shard.OfDense(blas64.General{Rows: rows, Cols: cols, Stride: cols, Data: values})
+			all.Matrix, shared.Ranks = shared, g
 		}
 		return all, nil
 	}
@@ -202,7 +204,7 @@ func Join(batches []Batch, cols int, code func(Batch) Batch, g *ranks.Group, den
 	a, err := sparse.New(rows, cols, start, index, value)
 	all.Matrix = a
 	if err == nil && g != nil {
-		shared := stored.OfSparse(a.Compressed())
+		shared := shard.OfSparse(a.Compressed())
 		all.Matrix, shared.Ranks = shared, g
 	}
 	return all, err

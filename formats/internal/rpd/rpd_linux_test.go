@@ -9,7 +9,8 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
+	"github.com/reprise-opt/reprise/internal/data/storage"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
@@ -37,7 +38,10 @@ func TestEntriesBeyondThirtyTwoBits(t *testing.T) {
 	defer pages.Unmap(content)
 
 	last := testkit.Must(testkit.Must(Open(content)).Verify(t.Context(), 3, 4, func(float64) {}))
-	last.Cols, last.File = 3, &stored.File{}
+	narrow := *last.Matrix.(*storage.CSR)
+	narrow.Cols = 3
+	last = last.With(&narrow)
+	last.File = &shard.File{}
 	for _, backend := range testkit.Backends(1) {
 		z := make([]float64, 1)
 		last.Products(backend).Mul(z, []float64{1, 10, 100})

@@ -13,7 +13,7 @@ import (
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/formats/modelfile"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/text"
 	"github.com/reprise-opt/reprise/internal/message"
@@ -23,7 +23,7 @@ import (
 type Source struct {
 	rows.Description
 	file   *File
-	matrix *stored.Matrix
+	matrix *shard.Matrix
 	model  *modelfile.Model
 	kept   [rows.Sides]bool
 
@@ -33,7 +33,7 @@ type Source struct {
 }
 
 // NewSource takes all the rows that Verify gave. The model may be nil.
-func NewSource(f *File, matrix *stored.Matrix, model *modelfile.Model) (*Source, error) {
+func NewSource(f *File, matrix *shard.Matrix, model *modelfile.Model) (*Source, error) {
 	s := &Source{file: f, matrix: matrix, model: model, kept: f.Sides}
 	s.Description = f.Describe()
 	if model == nil {

@@ -8,7 +8,8 @@ import (
 	"sort"
 	"sync/atomic"
 
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
+	"github.com/reprise-opt/reprise/internal/data/storage"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
@@ -37,17 +38,11 @@ func (f *File) Share(part, parts int) (lo, hi int) {
 
 // Verify returns the rows [lo, hi), once every byte of them has matched its checksum and every
 // index is in order and in range. It calls progress on one goroutine, with the share that is done.
-func (f *File) Verify(ctx context.Context, lo, hi int, progress func(float64)) (*stored.Matrix, error) {
+func (f *File) Verify(ctx context.Context, lo, hi int, progress func(float64)) (*shard.Matrix, error) {
 	v := verifier{File: f, passed: make([]atomic.Bool, len(f.Checksums))}
-	m := &stored.Matrix{Rows: f.Rows, Cols: f.Columns, Stride: f.Columns}
-	if f.Float32 {
-		m.Single = view[float32](f, values)
-	} else {
-		m.Value = view[float64](f, values)
-	}
+	m := shard.New(f.matrix())
 	if f.Sparse {
-		m.Start, m.Column = view[int](f, starts), view[int32](f, indices)
-		if err := cmp.Or(v.check(starts, lo, hi+1), f.checkStarts(m.Start, lo, hi)); err != nil {
+		if err := cmp.Or(v.check(starts, lo, hi+1), f.checkStarts(view[int](f, starts), lo, hi)); err != nil {
 			return nil, err
 		}
 	}
@@ -68,6 +63,22 @@ func (f *File) Verify(ctx context.Context, lo, hi int, progress func(float64)) (
 		next.Store(int64(f.Rows))
 	}).Run()
 	return m.Slice(lo, hi), cmp.Or(faults...)
+}
+
+// matrix returns all the rows in the file's layout, unchecked.
+func (f *File) matrix() storage.Matrix {
+	shape := storage.DenseShape{Rows: f.Rows, Cols: f.Columns, Stride: f.Columns}
+	switch {
+	case !f.Sparse && f.Float32:
+		return &storage.Dense32{DenseShape: shape, Values: view[float32](f, values)}
+	case !f.Sparse:
+		return &storage.Dense{DenseShape: shape, Values: view[float64](f, values)}
+	}
+	pattern := storage.Pattern{Rows: f.Rows, Cols: f.Columns, Start: view[int](f, starts), Column: view[int32](f, indices)}
+	if f.Float32 {
+		return &storage.CSR32{Pattern: pattern, Values: view[float32](f, values)}
+	}
+	return &storage.CSR{Pattern: pattern, Values: view[float64](f, values)}
 }
 
 func (f *File) checkStarts(start []int, lo, hi int) error {
@@ -96,14 +107,15 @@ func (v verifier) check(which, lo, hi int) error {
 	return nil
 }
 
-func (v verifier) checkRows(m *stored.Matrix, lo, hi int) (err error) {
+func (v verifier) checkRows(m *shard.Matrix, lo, hi int) (err error) {
 	for side := sides; side < arrays; side++ {
 		err = cmp.Or(err, v.check(side, lo, hi))
 	}
 	if !v.Sparse {
 		return cmp.Or(err, v.check(values, lo*v.Columns, hi*v.Columns))
 	}
-	err = cmp.Or(err, v.check(values, m.Start[lo], m.Start[hi]), v.check(indices, m.Start[lo], m.Start[hi]))
+	start := view[int](v.File, starts)
+	err = cmp.Or(err, v.check(values, start[lo], start[hi]), v.check(indices, start[lo], start[hi]))
 	for i := lo; i < hi && err == nil; i++ {
 		if !rise(m.Indices(i), v.Columns) {
 			err = damagedf("the columns of row %d are out of order, or not among the %d", i+1, v.Columns)

@@ -15,7 +15,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/blas"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/lockstep"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
@@ -40,9 +41,9 @@ type Matrix struct {
 	backend    blas.Backend
 	counts     [][]int32 // of a sparse column's entries in each thread's rows
 	totals     []int     // and in all
-	data       *stored.Matrix
+	data       *shard.Matrix
 	products   *kernel.Products
-	multiplier multiplier // the products, or the data's Lockstep
+	multiplier multiplier // the products, or the scheduler that RunInLockstep was given
 	set        kernel.Set
 
 	// Columns that the products of A skip: those that are zero in B, and
@@ -58,7 +59,7 @@ type Matrix struct {
 	fold      *heldOut
 	gramSizes []float64
 
-	many  *stored.Many
+	many  *shard.Many
 	place []int32 // −1 for every column, between calls
 }
 
@@ -74,7 +75,7 @@ func New(a mat.Matrix, weights []float64, centred bool, backend blas.Backend) (*
 
 // NewWithProduct is New that also sets Product, in the same pass, unless r is nil.
 func NewWithProduct(a mat.Matrix, weights, r []float64, centred bool, backend blas.Backend) (*Matrix, error) {
-	data, err := stored.Of(a)
+	data, err := shard.Of(a)
 	if err != nil {
 		return nil, err
 	}
@@ -120,14 +121,17 @@ func NewWithProduct(a mat.Matrix, weights, r []float64, centred bool, backend bl
 	return m, nil
 }
 
-func unmeasured(data *stored.Matrix, backend blas.Backend) *Matrix {
+func unmeasured(data *shard.Matrix, backend blas.Backend) *Matrix {
 	m := &Matrix{Matrix: data, data: data, backend: backend, set: backend.Kernels(), products: data.Products(backend)}
 	m.multiplier = m.products
-	if data.Lockstep != nil {
-		m.multiplier = data.Lockstep
-	}
 	return m
 }
+
+// RunInLockstep makes the scheduler compute the matrix's products from now on, together with the products of other fits.
+func (m *Matrix) RunInLockstep(scheduler *lockstep.Scheduler) { m.multiplier = scheduler }
+
+// InLockstep reports whether the matrix shares its reads of the data with other fits.
+func (m *Matrix) InLockstep() bool { return m.multiplier != multiplier(m.products) }
 
 func (m *Matrix) isRemote(j int) bool {
 	return m.centred && math.Abs(m.Mean[j]) > remoteRatio*m.Spread[j]
@@ -181,7 +185,7 @@ func (m *Matrix) MulTrans(g, r []float64) float64 {
 
 // Gradient is kernel.Products.Gradient for B. It sets the pass's Base itself.
 func (m *Matrix) Gradient(g []float64, pass kernel.Pass) kernel.Sums {
-	if m.data.Lockstep != nil {
+	if m.InLockstep() {
 		m.Mul(pass.Z, pass.X, pass.Shift)
 		sums := m.products.Loss(pass.Slopes, pass.Z, pass.Loss)
 		m.multiplier.MulTrans(g, pass.Slopes)

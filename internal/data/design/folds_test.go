@@ -12,7 +12,8 @@ import (
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/internal/data/design"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/lockstep"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/sparse"
 )
@@ -97,11 +98,12 @@ func TestFitsInLockstepGetTheirOwnProductsAndShareTheReads(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		random, backend := testkit.Draw(t), testkit.Backends(1)[0]
 		a, turns := random.Matrix(20, 5, 1), rapid.SliceOfN(rapid.IntRange(0, 4), 1, 16).Draw(t, "turns")
-		view := *testkit.Must(stored.Of(a))
-		view.File = &stored.File{}
-		shared := view.InLockstep(backend)
-		shared.Lockstep.Run(len(turns), func(n int) {
-			m := testkit.Must(design.New(shared, slices.Repeat([]float64{0.05}, 20), false, backend))
+		view := *testkit.Must(shard.Of(a))
+		view.File = &shard.File{}
+		scheduler := lockstep.New(&view, backend)
+		scheduler.Run(len(turns), func(n int) {
+			m := testkit.Must(design.New(&view, slices.Repeat([]float64{0.05}, 20), false, backend))
+			m.RunInLockstep(scheduler)
 			for range turns[n] {
 				x, z, g := random.Vector(5), make([]float64, 20), make([]float64, 5)
 				m.Mul(z, x, 0)

@@ -7,7 +7,8 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
+	"github.com/reprise-opt/reprise/internal/data/storage"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/system/workers"
@@ -82,7 +83,7 @@ func (s *Subset) addUpGram(dst blas64.General, from int, job kernel.GramJob) boo
 			clear(kernel.Row(shares[k], i))
 		}
 		if s.m.Sparse() {
-			rows.Blocks(s.m.set, lo, hi, func(b stored.Block) { s.m.set.AddSparseGram(shares[k], b.Sparse, job.Weights[b.Top:b.Bottom], from) })
+			rows.Blocks(s.m.set, lo, hi, func(b storage.Block) { s.m.set.AddSparseGram(shares[k], b.Sparse, job.Weights[b.Top:b.Bottom], from) })
 		} else {
 			failed[k] = !s.addDenseGram(shares[k], rows.Slice(lo, hi), job, job.Weights[lo:hi], own)
 		}
@@ -105,26 +106,26 @@ func (s *Subset) addUpGram(dst blas64.General, from int, job kernel.GramJob) boo
 
 // gramCuts divides the rows of the matrix among threads, of which each needs a
 // band of its own.
-func (s *Subset) gramCuts(rows *stored.Matrix, band blas64.General) []int {
+func (s *Subset) gramCuts(rows *shard.Matrix, band blas64.General) []int {
 	const spare = 1 << 22
 	size := band.Rows * band.Cols
 	threads := min(s.m.backend.Threads(), 1+max(spare, s.m.data.Entries()/8)/max(size, 1))
 	if s.m.Sparse() {
 		each := 3 * rows.Entries() / max(rows.Rows, 1) * band.Rows / band.Cols
-		return kernel.Split(rows.Rows, size/2, threads, func(i int) int { return (each + 6) * (rows.Start[i] - rows.Start[0]) })
+		return kernel.Split(rows.Rows, size/2, threads, func(i int) int { return (each + 6) * rows.EntriesAbove(i) })
 	}
 	return kernel.Split(rows.Rows, size/2, threads, func(i int) int { return i * (size/8 + band.Cols) })
 }
 
-func (s *Subset) addDenseGram(band blas64.General, rows *stored.Matrix, job kernel.GramJob, w []float64, own *gramScratch) bool {
+func (s *Subset) addDenseGram(band blas64.General, rows *shard.Matrix, job kernel.GramJob, w []float64, own *gramScratch) bool {
 	job.Scratch = own.kernel
 	defer func() { own.kernel = job.Scratch }()
-	if rows.Single == nil && s.layout != InPlace {
+	if whole, ok := rows.Whole(); ok && s.layout != InPlace {
 		if rows.File != nil {
-			rows.Visited(floats.Count(func(weight float64) bool { return weight != 0 }, w))
+			rows.CountRead(floats.Count(func(weight float64) bool { return weight != 0 }, w))
 		}
 		job.Weights = w
-		return s.m.set.AddDenseGram(band, rows.Doubles(), &job)
+		return s.m.set.AddDenseGram(band, whole.Dense, &job)
 	}
 	const height = 128
 	own.gathered = pages.Resize(own.gathered, height*band.Cols)

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/storage"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
@@ -68,7 +68,7 @@ func (m *Matrix) moments(weights, r []float64) (sums, centre []float64) {
 	}
 	workers.NewPool(len(parts), func(k int) {
 		parts[k] = pages.Make[float64](4 * len(m.Mean))
-		m.blocks(k, func(b stored.Block) {
+		m.blocks(k, func(b storage.Block) {
 			if w, r := weights[b.Top:b.Bottom], r[b.Top:b.Bottom]; m.Sparse() {
 				m.set.AddSparseMoments(parts[k], b.Sparse, w, r)
 			} else {

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/storage"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
@@ -57,7 +57,7 @@ func (m *Matrix) deviationsFrom(centre, weights []float64) deviations {
 	parts := make([]deviations, m.parts())
 	workers.NewPool(len(parts), func(k int) {
 		parts[k] = newDeviations(len(centre))
-		m.blocks(k, func(b stored.Block) {
+		m.blocks(k, func(b storage.Block) {
 			for i := b.Top; i < b.Bottom; i++ {
 				columns, values := b.Row(i)
 				parts[k].addRow(weights[i], columns, values, centre)
@@ -105,7 +105,7 @@ func (m *Matrix) absentWeights(present deviations, weights []float64, weighted f
 			}
 		}
 	}
-	m.data.Visited(len(weights))
+	m.data.CountRead(len(weights))
 	m.data.Ranks.Sum(sums)
 	for n, j := range nearlyFull {
 		absent[j] = sums[n]
@@ -188,7 +188,7 @@ func (m *Matrix) Imbalance(j int32, r []float64, least float64) float64 {
 			net, gross = net+product, gross+math.Abs(product)
 		}
 	}
-	m.data.Visited(len(r))
+	m.data.CountRead(len(r))
 	net, gross = m.data.Ranks.Totals(net, gross)
 	if gross == 0 {
 		return 0

@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/storage"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/system/workers"
@@ -18,7 +18,7 @@ func (s *Subset) TakeRows(rows []int32, earlier *Subset) *Subset {
 	t, m, from := cmp.Or(earlier, &Subset{}), s.m, s.rows()
 	t.m, t.layout, t.Columns, t.Offsets = m, ByRows, s.Columns, append(t.Offsets[:0], s.Offsets...)
 	var buffer []float64
-	from.Visited(len(rows))
+	from.CountRead(len(rows))
 	if !m.Sparse() {
 		t.dense = blas64.General{Rows: len(rows), Cols: s.Width(), Stride: s.Width(), Data: m.values().Resize(t.dense.Data, len(rows)*s.Width())}
 		for n, i := range rows {
@@ -48,7 +48,7 @@ func (s *Subset) TakeRows(rows []int32, earlier *Subset) *Subset {
 // be in memory, in double precision.
 func (s *Subset) Strip() (strip kernel.Strip) {
 	rows := s.rows()
-	rows.Blocks(s.m.set, 0, rows.Rows, func(b stored.Block) { strip = b.Strip })
+	rows.Blocks(s.m.set, 0, rows.Rows, func(b storage.Block) { strip = b.Strip })
 	return strip
 }
 
@@ -56,7 +56,7 @@ func (s *Subset) Strip() (strip kernel.Strip) {
 // centred first, and sparse ones are not.
 func (s *Subset) RowSquares(dst, weights []float64) {
 	rows := s.rows()
-	rows.Blocks(s.m.set, 0, rows.Rows, func(b stored.Block) {
+	rows.Blocks(s.m.set, 0, rows.Rows, func(b storage.Block) {
 		for i := b.Top; i < b.Bottom; i++ {
 			columns, values := b.Row(i)
 			if !b.IsSparse() {

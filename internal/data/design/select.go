@@ -5,14 +5,15 @@ import (
 
 	"gonum.org/v1/gonum/blas/blas64"
 
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
+	"github.com/reprise-opt/reprise/internal/data/storage"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
 // Select returns a copy of some columns of A. There must be at least one.
-func (m *Matrix) Select(columns []int32) (selected *stored.Matrix) {
+func (m *Matrix) Select(columns []int32) (selected *shard.Matrix) {
 	if m.Sparse() {
 		var a kernel.CSR
 		var sorter kernel.RowSorter
@@ -20,20 +21,22 @@ func (m *Matrix) Select(columns []int32) (selected *stored.Matrix) {
 		for i := range a.Rows {
 			sorter.Sort(a.Row(i))
 		}
-		selected = stored.OfSparse(a)
+		selected = shard.OfSparse(a)
 	} else {
 		a := blas64.General{Rows: m.data.Rows, Cols: len(columns), Stride: len(columns), Data: m.values().Make(m.data.Rows * len(columns))}
 		m.gather(a, columns, make([]float64, len(columns)))
-		selected = stored.OfDense(a)
+		selected = shard.OfDense(a)
 	}
 	selected.Ranks = m.data.Ranks
 	return selected
 }
 
-// Release frees what Select gave.
-func (m *Matrix) Release(selected *stored.Matrix) {
-	m.values().Release(selected.Value)
-	m.indices().Release(selected.Column)
+// Release frees the arrays of a matrix that Select returned.
+func (m *Matrix) Release(selected *shard.Matrix) {
+	rows, _ := selected.Whole()
+	m.values().Release(rows.Dense.Data)
+	m.values().Release(rows.Sparse.Value)
+	m.indices().Release(rows.Sparse.Column)
 }
 
 // gather sets dst to some columns of a dense A, less their centres.
@@ -47,14 +50,9 @@ func (m *Matrix) gather(dst blas64.General, columns []int32, centres []float64) 
 }
 
 // gatherRows is gather for some rows, on one thread.
-func (m *Matrix) gatherRows(dst blas64.General, a *stored.Matrix, columns []int32, centres []float64) {
-	if a.Single == nil {
-		m.set.GatherColumns(dst, a.Doubles(), columns, centres)
-	}
-	for i := 0; a.Single != nil && i < a.Rows; i++ {
-		kernel.GatherRow(kernel.Row(dst, i), a.Single[i*a.Stride:], columns, centres)
-	}
-	a.Visited(a.Rows)
+func (m *Matrix) gatherRows(dst blas64.General, a *shard.Matrix, columns []int32, centres []float64) {
+	a.GatherColumns(m.set, dst, columns, centres)
+	a.CountRead(a.Rows)
 }
 
 // placing calls use with each column's position among the given ones, or −1.
@@ -95,7 +93,7 @@ func (m *Matrix) filter(dst *kernel.CSR, columns, filled []int32) {
 		}
 		workers.NewPool(len(m.counts), func(k int) {
 			end, kept, values := ends[k], dst.Column[:ends[k+1]], dst.Value[:ends[k+1]]
-			m.blocks(k, func(b stored.Block) {
+			m.blocks(k, func(b storage.Block) {
 				for i := b.Top; i < b.Bottom; i++ {
 					for _, n := range filled {
 						kept[end], values[end] = n, a.At(i, int(columns[n]))-m.Mean[columns[n]]

@@ -1,13 +1,14 @@
 package design
 
 import (
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
+	"github.com/reprise-opt/reprise/internal/data/storage"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// Stored returns this process's rows of A.
-func (m *Matrix) Stored() *stored.Matrix { return m.data }
+// Shard returns this process's rows of A.
+func (m *Matrix) Shard() *shard.Matrix { return m.data }
 
 // Sparse reports whether only some entries are stored.
 func (m *Matrix) Sparse() bool { return m.data.Sparse() }
@@ -31,7 +32,7 @@ func (m *Matrix) Count(columns []int32) int {
 }
 
 // blocks visits one thread's part of the rows.
-func (m *Matrix) blocks(part int, visit func(stored.Block)) {
+func (m *Matrix) blocks(part int, visit func(storage.Block)) {
 	cuts := m.products.Cuts()
 	m.data.Blocks(m.set, cuts[part], cuts[part+1], visit)
 }

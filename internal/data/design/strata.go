@@ -5,7 +5,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"gonum.org/v1/gonum/blas/blas64"
+
+	"github.com/reprise-opt/reprise/internal/data/shard"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
@@ -16,13 +19,13 @@ type Strata struct {
 	// Within is each column's standard deviation about the means of the strata.
 	Within []float64
 
-	data    *stored.Matrix
+	data    *shard.Matrix
 	rows    [][]int // of each stratum, in rising order
 	weights []float64
 }
 
 // MeasureStrata is given any number for each row's stratum, and the rows' weights, which sum to 1. It does not check the entries.
-func MeasureStrata(a *stored.Matrix, strata []int, weights []float64) *Strata {
+func MeasureStrata(a *shard.Matrix, strata []int, weights []float64) *Strata {
 	s := &Strata{Mean: make([]float64, a.Cols), Spread: make([]float64, a.Cols), Within: make([]float64, a.Cols), data: a, rows: rowsByStratum(strata), weights: weights}
 	between, seen := make([]float64, a.Cols), make([]float64, a.Cols)
 	merge := func(j int, weight, mean float64) { // West (1979)
@@ -68,7 +71,7 @@ func rowsByStratum(strata []int) (groups [][]int) {
 //
 // A sparse column is centred only in the strata where its mean exceeds its spread. Over half of its rows have an
 // entry there, so the copy stays sparse.
-func (s *Strata) Centred() *stored.Matrix {
+func (s *Strata) Centred() *shard.Matrix {
 	differs := false
 	for j, within := range s.Within {
 		differs = differs || s.Spread[j] > math.Sqrt2*within
@@ -80,16 +83,17 @@ func (s *Strata) Centred() *stored.Matrix {
 		return s.centredSparse()
 	}
 	a := s.data
-	centred := &stored.Matrix{Rows: a.Rows, Cols: a.Cols, Stride: a.Cols, Value: pages.Make[float64](a.Rows * a.Cols)}
+	centred := blas64.General{Rows: a.Rows, Cols: a.Cols, Stride: a.Cols, Data: pages.Make[float64](a.Rows * a.Cols)}
+	var buffer []float64
 	s.each(func(rows []int, m *stratumMoments) {
 		for _, i := range rows {
-			a.DoRow(i, func(j int, v float64) { centred.Value[i*a.Cols+j] = v - m.centre(j) })
+			a.DoRow(i, &buffer, func(j int, v float64) { centred.Data[i*a.Cols+j] = v - m.centre(j) })
 		}
 	})
-	return centred
+	return shard.OfDense(centred)
 }
 
-func (s *Strata) centredSparse() *stored.Matrix {
+func (s *Strata) centredSparse() *shard.Matrix {
 	type entry struct {
 		column int
 		value  float64
@@ -109,14 +113,15 @@ func (s *Strata) centredSparse() *stored.Matrix {
 			centres[i] = own
 		}
 	})
-	centred := &stored.Matrix{Rows: a.Rows, Cols: a.Cols, Start: []int{0}, Column: make([]int32, 0, a.Entries()), Value: make([]float64, 0, a.Entries())}
+	var buffer []float64
+	centred := kernel.CSR{Rows: a.Rows, Cols: a.Cols, Start: []int{0}, Column: make([]int32, 0, a.Entries()), Value: make([]float64, 0, a.Entries())}
 	put := func(j int, v float64) {
 		if v != 0 {
 			centred.Column, centred.Value = append(centred.Column, int32(j)), append(centred.Value, v)
 		}
 	}
 	for i, left := range centres {
-		a.DoRow(i, func(j int, v float64) {
+		a.DoRow(i, &buffer, func(j int, v float64) {
 			for ; len(left) > 0 && left[0].column < j; left = left[1:] {
 				put(left[0].column, -left[0].value)
 			}
@@ -130,7 +135,7 @@ func (s *Strata) centredSparse() *stored.Matrix {
 		}
 		centred.Start = append(centred.Start, len(centred.Column))
 	}
-	return centred
+	return shard.OfSparse(centred)
 }
 
 // stratumMoments describes the columns in one stratum. Its vectors have a value for every column of
@@ -169,6 +174,7 @@ func (s *Strata) each(visit func(rows []int, m *stratumMoments)) {
 // measure updates running means (West 1979), which are exact for a column that is constant in the stratum.
 func (s *Strata) measure(m *stratumMoments, rows []int) {
 	var weight float64
+	var buffer []float64
 	add := func(j int, v float64) {
 		if m.storedWeight[j] == 0 {
 			m.columns = append(m.columns, j)
@@ -181,7 +187,7 @@ func (s *Strata) measure(m *stratumMoments, rows []int) {
 	for _, i := range rows {
 		if weight = s.weights[i]; weight > 0 {
 			m.weight += weight
-			s.data.DoRow(i, add)
+			s.data.DoRow(i, &buffer, add)
 		}
 	}
 	for _, j := range m.columns {

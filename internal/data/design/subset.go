@@ -4,7 +4,8 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
+	"github.com/reprise-opt/reprise/internal/data/storage"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/system/workers"
@@ -69,19 +70,19 @@ func (m *Matrix) NewSubset(layout Layout) *Subset {
 func (s *Subset) Release() {
 	if s.layout != Whole {
 		s.m.values().Release(s.dense.Data)
-		s.m.Release(stored.OfSparse(s.sparse))
+		s.m.Release(shard.OfSparse(s.sparse))
 	}
 }
 
 // rows returns those of a subset that is not ByColumns, before their Offsets.
-func (s *Subset) rows() *stored.Matrix {
+func (s *Subset) rows() *shard.Matrix {
 	switch {
 	case s.layout == Whole || s.layout == InPlace:
 		return s.m.data
 	case s.m.Sparse():
-		return stored.OfSparse(s.sparse)
+		return shard.OfSparse(s.sparse)
 	}
-	return stored.OfDense(s.dense)
+	return shard.OfDense(s.dense)
 }
 
 // Change keeps the columns at the given rising positions, and adds others after
@@ -119,7 +120,7 @@ func (s *Subset) Change(kept, added []int32) {
 		m.filter(&rows, s.Columns, filled)
 		s.Release()
 		s.sparse = rows.Transpose(m.backend.Threads())
-		m.Release(stored.OfSparse(rows))
+		m.Release(shard.OfSparse(rows))
 	default:
 		s.changeTranspose(kept, added)
 	}
@@ -171,15 +172,11 @@ func (s *Subset) changeDenseTranspose(kept, added []int32) {
 	t.Data = s.m.values().Extend(t.Data[:len(kept)*t.Stride], t.Rows*t.Stride, a.Rows*a.Cols)
 	centres, cuts := s.m.centres(added), kernel.DenseCuts(a.Rows, 8*len(added), s.m.backend.Threads())
 	workers.NewPool(len(cuts)-1, func(k int) {
-		switch rows, to := a.Slice(cuts[k], cuts[k+1]), kernel.Block(*t, len(kept), t.Rows, cuts[k], cuts[k+1]); {
-		case len(added) == 0:
+		if len(added) == 0 {
 			return
-		case a.Single == nil:
-			s.m.set.GatherTransposed(to, rows.Doubles(), added, centres)
-		default:
-			kernel.GatherTransposed(to, rows.Single, rows.Stride, added, centres)
 		}
-		a.Visited(cuts[k+1] - cuts[k])
+		a.Slice(cuts[k], cuts[k+1]).GatherTransposed(s.m.set, kernel.Block(*t, len(kept), t.Rows, cuts[k], cuts[k+1]), added, centres)
+		a.CountRead(cuts[k+1] - cuts[k])
 	}).Run()
 }
 
@@ -197,7 +194,7 @@ func (s *Subset) changeTranspose(kept, added []int32) {
 	if m := s.m; len(added) > 0 {
 		m.placing(added, func(place []int32) {
 			t.AppendColumns(m.set.ScatterColumns, m.data.Scratch, added, place, m.counts, m.entries, func(part int, visit func(kernel.CSR, int)) {
-				m.blocks(part, func(b stored.Block) { visit(b.Sparse, b.Top) })
+				m.blocks(part, func(b storage.Block) { visit(b.Sparse, b.Top) })
 			})
 		})
 	}

@@ -192,7 +192,7 @@ func (r *recession) scatter(d []float64) []float64 {
 // marginsAlong is check for a direction on the columns as they are stored, with a constant for each class.
 func (r *recession) marginsAlong(all, constants []float64) (margins []float64, rising []int) {
 	const rounding = 1e-12
-	data, classes := r.Features.Stored(), r.Classes
+	data, classes := r.Features.Shard(), r.Classes
 	u, gross := make([]float64, r.Rows), make([]float64, data.Rows)
 	var buffer []float64
 	for i := range data.Rows {
@@ -208,7 +208,7 @@ func (r *recession) marginsAlong(all, constants []float64) (margins []float64, r
 			u[k*data.Rows+i], gross[i] = sum, max(gross[i], size)
 		}
 	}
-	data.Visited(data.Rows)
+	data.CountRead(data.Rows)
 	margins = make([]float64, r.Rows)
 	r.loss.Margins(margins, u)
 	largest := floats.Max(r.Ranks.Each(floats.Norm(margins, math.Inf(1)))[0])
@@ -244,7 +244,7 @@ func (r *recession) accept(d, margins []float64) bool {
 // searchColumns tries each column alone, in both directions. On sparse data with many columns, some
 // rare one nearly always separates its few rows.
 func (r *recession) searchColumns() {
-	data, classes := r.Features.Stored(), r.Classes
+	data, classes := r.Features.Shard(), r.Classes
 	d, counts := make([]float64, 1+len(r.variables)), make([]float64, 2*r.Cols) // of the rows that rise
 	up, down, u := make([]float64, r.Rows), make([]float64, r.Rows), make([]float64, r.Rows)
 	var buffer []float64

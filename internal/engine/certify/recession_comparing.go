@@ -71,14 +71,15 @@ func (r *recession) searchOrderedColumns(loss convex.Comparing) {
 
 // compareRows reports for each column whether some event is above the row that it is compared with, and whether some event is below.
 func (r *recession) compareRows(loss convex.Comparing) (above, below []bool) {
-	data := r.Features.Stored()
+	data := r.Features.Shard()
+	var buffer []float64
 	above, below = make([]bool, r.Cols), make([]bool, r.Cols)
 	difference := make([]float64, r.Cols)
 	loss.Comparisons(func(event, atRisk int) {
-		data.DoRow(event, func(j int, v float64) { difference[j] += v })
-		data.DoRow(atRisk, func(j int, v float64) { difference[j] -= v })
+		data.DoRow(event, &buffer, func(j int, v float64) { difference[j] += v })
+		data.DoRow(atRisk, &buffer, func(j int, v float64) { difference[j] -= v })
 		for _, i := range [...]int{event, atRisk} {
-			data.DoRow(i, func(j int, _ float64) {
+			data.DoRow(i, &buffer, func(j int, _ float64) {
 				above[j], below[j] = above[j] || difference[j] > 0, below[j] || difference[j] < 0
 				difference[j] = 0
 			})

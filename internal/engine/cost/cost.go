@@ -31,8 +31,8 @@ func Of(p *problem.Problem, lambdas int) Model {
 	}
 	return Model{
 		Rows: p.Height, Cols: float64(p.Cols), Entries: float64(p.Features.Entries() * p.Classes), Classes: float64(p.Classes), Ranks: float64(ranks),
-		Sparse: p.Features.Sparse(), Mapped: p.Features.Stored().File != nil, Quadratic: p.Quadratic, Lambdas: lambdas,
-		Independent: p.Independent, Lockstep: p.Features.Stored().Lockstep != nil, Spare: spare,
+		Sparse: p.Features.Sparse(), Mapped: p.Features.Shard().File != nil, Quadratic: p.Quadratic, Lambdas: lambdas,
+		Independent: p.Independent, Lockstep: p.Features.InLockstep(), Spare: spare,
 	}
 }
 

@@ -39,7 +39,7 @@ func innerRoute(s *inner.Subproblem, current *inner.Route, outgrown bool) *inner
 // allRidged reports whether every variable has a ridge term, and the rows can be read in any order.
 func allRidged(s *inner.Subproblem) bool {
 	ridge := s.Blocks().Terms.L2
-	return len(ridge) > 0 && slices.Min(ridge)*s.Lambdas[len(s.Lambdas)-1] > 1e-300 && s.Ranks == nil && !s.Costs.Mapped && s.Features.Stored().Single == nil
+	return len(ridge) > 0 && slices.Min(ridge)*s.Lambdas[len(s.Lambdas)-1] > 1e-300 && s.Ranks == nil && !s.Costs.Mapped && !s.Features.Shard().Costs().Converted
 }
 
 func suitsDual(s *inner.Subproblem) bool {

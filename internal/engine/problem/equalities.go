@@ -12,7 +12,7 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/internal/data/design"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 )
 
 // Equalities is a problem's constraint Cx = d.
@@ -45,7 +45,7 @@ func (p *Problem) newEqualities(given *core.Equalities) (*Equalities, error) {
 		e.Map = operator{given.Operator, p.Faults}
 		have, e.cols = given.Operator.Dims()
 	default:
-		data, err := stored.Of(given.Matrix)
+		data, err := shard.Of(given.Matrix)
 		if err == nil {
 			have, e.cols = data.Dims()
 		}

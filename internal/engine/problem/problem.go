@@ -20,7 +20,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/convex/penalty"
 	"github.com/reprise-opt/reprise/internal/data/design"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
@@ -203,7 +203,7 @@ func (p Problem) WithPenalty(h convex.Family) *Problem {
 }
 
 // On returns the problem on a copy of some columns of its Matrix, with no penalty yet.
-func (p Problem) On(columns *stored.Matrix) (*Problem, error) {
+func (p Problem) On(columns *shard.Matrix) (*Problem, error) {
 	p.metric = &metric{}
 	return &p, p.setMatrix(columns, p.Intercept)
 }

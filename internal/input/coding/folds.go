@@ -5,14 +5,17 @@ import (
 	"slices"
 	"sync"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/reprise-opt/reprise/formats/modelfile"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
+	"github.com/reprise-opt/reprise/internal/data/storage"
 )
 
-// learner codes a matrix again, as if some of its rows had not been seen. It relies on a filled-in
+// Learnt is a matrix of features that can be coded again, as if some of its rows had not been seen. It relies on a filled-in
 // cell being stored, even as 0.
-type learner struct {
-	matrix  *stored.Matrix
+type Learnt struct {
+	*shard.Matrix
 	coders  []Coder
 	weights []float64
 	least   int
@@ -20,9 +23,9 @@ type learner struct {
 	total []int // the rows of each level
 }
 
-// Relearning returns the function for a matrix's field Without. The weights may be nil.
-func Relearning(m *stored.Matrix, columns []modelfile.Column, weights []float64, rarity Rarity) func(heldOut []int) func() *stored.Matrix {
-	l, first := &learner{matrix: m, weights: weights, least: rarity.Least}, 0
+// Relearning returns the matrix as a *Learnt, or as it is if none of its features was learnt from the rows. The weights may be nil.
+func Relearning(m *shard.Matrix, columns []modelfile.Column, weights []float64, rarity Rarity) mat.Matrix {
+	l, first := &Learnt{Matrix: m, weights: weights, least: rarity.Least}, 0
 	for _, c := range columns {
 		if c.Indicator || rarity.appliesTo(c) {
 			l.coders = append(l.coders, Coder{Column: c, First: first})
@@ -30,17 +33,17 @@ func Relearning(m *stored.Matrix, columns []modelfile.Column, weights []float64,
 		first += c.Features()
 	}
 	if l.coders == nil {
-		return nil
+		return m
 	}
 	all := make([]int, m.Rows)
 	for i := range all {
 		all[i] = i
 	}
 	l.total = l.count(all)
-	return l.without
+	return l
 }
 
-func (l *learner) weight(row int) float64 {
+func (l *Learnt) weight(row int) float64 {
 	if l.weights == nil {
 		return 1
 	}
@@ -48,13 +51,13 @@ func (l *learner) weight(row int) float64 {
 }
 
 // count returns, for each feature, how many of some rows have a 1 there and a weight above 0.
-func (l *learner) count(rows []int) []int {
-	counts := make([]int, l.matrix.Cols)
+func (l *Learnt) count(rows []int) []int {
+	counts := make([]int, l.Matrix.Cols)
 	for _, i := range rows {
 		if l.weight(i) == 0 {
 			continue
 		}
-		columns, values := l.matrix.Row(i, nil)
+		columns, values := l.Matrix.Row(i, nil)
 		for j, v := range values {
 			if columns != nil {
 				j = int(columns[j])
@@ -74,7 +77,9 @@ type change struct {
 	isLevel bool
 }
 
-func (l *learner) without(heldOut []int) func() *stored.Matrix {
+// WithoutRows returns a function that makes the features as they would be had the held-out rows not been seen, or nil
+// if that changes nothing. The held-out rows are in rising order.
+func (l *Learnt) WithoutRows(heldOut []int) func() *shard.Matrix {
 	held, changes := l.count(heldOut), map[int]change{}
 	for _, c := range l.coders {
 		last := c.First + c.Features() - 1
@@ -98,33 +103,32 @@ func (l *learner) without(heldOut []int) func() *stored.Matrix {
 		return nil
 	}
 	var once sync.Once // so that the folds' threads share the work
-	return func() *stored.Matrix {
+	return func() *shard.Matrix {
 		once.Do(func() { l.setMeans(changes, heldOut) })
 		return l.apply(changes)
 	}
 }
 
 // setMeans adds up the other rows afresh, since a total less a held-out outlier would have lost its digits.
-func (l *learner) setMeans(changes map[int]change, heldOut []int) {
+func (l *Learnt) setMeans(changes map[int]change, heldOut []int) {
 	for indicator, c := range changes {
 		if c.isLevel {
 			continue
 		}
 		var sum, weight float64
-		for i, left := 0, heldOut; i < l.matrix.Rows; i++ {
+		for i, left := 0, heldOut; i < l.Matrix.Rows; i++ {
 			if len(left) > 0 && left[0] == i {
 				left = left[1:]
-			} else if l.matrix.At(i, indicator) == 0 {
-				sum, weight = sum+l.weight(i)*l.matrix.At(i, c.to), weight+l.weight(i)
+			} else if l.Matrix.At(i, indicator) == 0 {
+				sum, weight = sum+l.weight(i)*l.Matrix.At(i, c.to), weight+l.weight(i)
 			}
 		}
 		changes[indicator] = change{to: c.to, value: sum / cmp.Or(weight, 1)}
 	}
 }
 
-func (l *learner) apply(changes map[int]change) *stored.Matrix {
-	m := *l.matrix
-	m.Value, m.Column, m.Without = slices.Clone(m.Value), slices.Clone(m.Column), nil
+func (l *Learnt) apply(changes map[int]change) *shard.Matrix {
+	m := l.With(copyOfEntries(l.Matrix))
 	changed := make([]bool, m.Cols)
 	for j := range changes {
 		changed[j] = true
@@ -151,5 +155,16 @@ func (l *learner) apply(changes map[int]change) *stored.Matrix {
 			}
 		}
 	}
-	return &m
+	return m
+}
+
+// copyOfEntries returns a copy of a float64 matrix, whose values and column indices may be changed.
+func copyOfEntries(m *shard.Matrix) storage.Matrix {
+	rows, _ := m.Whole()
+	if rows.IsSparse() {
+		rows.Sparse.Column, rows.Sparse.Value = slices.Clone(rows.Sparse.Column), slices.Clone(rows.Sparse.Value)
+		return storage.NewCSR(rows.Sparse)
+	}
+	rows.Dense.Data = slices.Clone(rows.Dense.Data)
+	return storage.NewDense(rows.Dense)
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/internal/data/design"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/models/glm"
 )
 
@@ -30,13 +30,13 @@ type Term struct {
 // terms is a model beside its data.
 type terms struct {
 	data    *formats.Dataset
-	matrix  *stored.Matrix
+	matrix  *shard.Matrix
 	model   *glm.Model
 	weights []float64 // which sum to 1
 }
 
 func newTerms(data *formats.Dataset, model *glm.Model, options glm.Options) (*terms, error) {
-	matrix, err := stored.Of(data.Matrix)
+	matrix, err := shard.Of(data.Matrix)
 	if err != nil {
 		return nil, err
 	}

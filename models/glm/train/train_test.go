@@ -19,7 +19,7 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/formats"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/models/glm/train"
@@ -163,6 +163,6 @@ func TestRawTablesScoreAsCvGlmnetDoesOnPreparedOnes(t *testing.T) {
 }
 
 func TestAHeldOutOutlierDoesNotReachItsFoldsMean(t *testing.T) {
-	view := read("x,y\n1,1\n2,2\n4,3\n,4\n1e30,5\n", formats.Options{}).Matrix.(*stored.Matrix)
-	testkit.Near(t, "the value that fills in", view.Without([]int{4})().At(3, 0), 7.0/3, 1e-15)
+	view := read("x,y\n1,1\n2,2\n4,3\n,4\n1e30,5\n", formats.Options{}).Matrix.(*coding.Learnt)
+	testkit.Near(t, "the value that fills in", view.WithoutRows([]int{4})().At(3, 0), 7.0/3, 1e-15)
 }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/reprise-opt/reprise/internal/convex/penalty"
 	"github.com/reprise-opt/reprise/internal/data/design"
-	"github.com/reprise-opt/reprise/internal/data/stored"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/engine/drive"
 	"github.com/reprise-opt/reprise/internal/engine/inner"
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
@@ -27,7 +27,7 @@ type solver struct {
 	method oracle.Method
 	// restricted is the problem on the copy of the columns, once that is made.
 	restricted *problem.Problem
-	selected   *stored.Matrix
+	selected   *shard.Matrix
 }
 
 func (s *solver) Packed() design.Packed { return nil }

@@ -37,7 +37,7 @@ func (m *columnModel) learn(_, _ []float64, _ float64) { m.known = m.Quadratic }
 func (m *columnModel) discardHessian() bool            { return false }
 
 func (m *columnModel) release() {
-	pages.In[float32](m.Features.Stored().Scratch).Release(m.quadratic.Single)
+	pages.In[float32](m.Features.Shard().Scratch).Release(m.quadratic.Single)
 }
 
 func (m *columnModel) weigh() {
@@ -67,7 +67,7 @@ func (m *columnModel) weigh() {
 // weighColumns rounds them to single precision. The means are those of what is left, so that the model stays convex.
 func (m *columnModel) weighColumns(weights []float64) {
 	q := &m.quadratic
-	m.roots, q.Single = pages.Resize(m.roots, len(weights)), pages.In[float32](m.Features.Stored().Scratch).Resize(q.Single, q.Entries()+1)
+	m.roots, q.Single = pages.Resize(m.roots, len(weights)), pages.In[float32](m.Features.Shard().Scratch).Resize(q.Single, q.Entries()+1)
 	for i, w := range weights {
 		m.roots[i] = math.Sqrt(w)
 	}

@@ -1,9 +1,10 @@
-package stored
+package shard
 
 import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/blas"
+	"github.com/reprise-opt/reprise/internal/data/storage"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/system/workers"
@@ -20,14 +21,14 @@ type Many struct {
 
 // Many returns those products of the matrix.
 func (m *Matrix) Many(backend blas.Backend) *Many {
-	cuts := m.cuts(backend.Threads())
+	cuts := m.Cuts(backend.Threads())
 	return &Many{a: m, set: backend.Kernels(), cuts: cuts, shares: make([][]float64, len(cuts)-1)}
 }
 
 // each visits one thread's blocks of rows, with their part of some vectors over the rows.
-func (p *Many) each(part int, vectors [][]float64, visit func(b Block, own [][]float64)) {
+func (p *Many) each(part int, vectors [][]float64, visit func(b storage.Block, own [][]float64)) {
 	own := make([][]float64, len(vectors))
-	p.a.Blocks(p.set, p.cuts[part], p.cuts[part+1], func(b Block) {
+	p.a.Blocks(p.set, p.cuts[part], p.cuts[part+1], func(b storage.Block) {
 		for k, v := range vectors {
 			own[k] = v[b.Top:b.Bottom]
 		}
@@ -49,7 +50,7 @@ func (p *Many) Mul(z, x [][]float64) {
 		}
 	}
 	workers.NewPool(len(p.shares), func(part int) {
-		p.each(part, z, func(b Block, z [][]float64) {
+		p.each(part, z, func(b storage.Block, z [][]float64) {
 			if b.IsSparse() {
 				p.set.SparseMulMany(z, b.Sparse, p.shares[0])
 			} else {
@@ -80,7 +81,7 @@ func (p *Many) MulTrans(g, r [][]float64) {
 		for _, v := range shares[part] {
 			clear(v)
 		}
-		p.each(part, r, func(b Block, r [][]float64) { p.set.DenseAddMulTransMany(shares[part], b.Dense, r) })
+		p.each(part, r, func(b storage.Block, r [][]float64) { p.set.DenseAddMulTransMany(shares[part], b.Dense, r) })
 	}).Run()
 	for _, share := range shares[1:] {
 		for k, v := range share {
@@ -94,7 +95,7 @@ func (p *Many) sparseMulTrans(g, r [][]float64) {
 	workers.NewPool(parts, func(part int) {
 		p.shares[part] = pages.Resize(p.shares[part], width*cols)
 		clear(p.shares[part])
-		p.each(part, r, func(b Block, r [][]float64) { p.set.SparseAddMulTransMany(p.shares[part], b.Sparse, r) })
+		p.each(part, r, func(b storage.Block, r [][]float64) { p.set.SparseAddMulTransMany(p.shares[part], b.Sparse, r) })
 	}).Run()
 	workers.NewPool(parts, func(part int) {
 		const cached = 256
