@@ -52,8 +52,8 @@ type MultiClass interface {
 	Classes() int
 	// Bias returns the constant that the loss adds to a class's scores.
 	Bias(class int) float64
-	// Independent says that a row's Hessian is diag(ω) instead, with the same constant ω for every class.
-	Independent() bool
+	// MultiTask says that a row's Hessian is diag(ω) instead, with the same constant ω for every class.
+	MultiTask() bool
 	// DualWeights sets weights whose Hessian vanishes where θ meets the edge of its domain.
 	DualWeights(weights, theta []float64)
 	// MoveDual subtracts that Hessian times u from θ, and keeps θ in its domain.

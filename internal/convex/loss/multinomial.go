@@ -48,7 +48,7 @@ func newMultinomial(l rowLoss, p Parameters) (convex.Loss, error) {
 
 func (l multinomial) Classes() int { return len(l.rows.Root) }
 
-func (multinomial) Independent() bool { return false }
+func (multinomial) MultiTask() bool { return false }
 
 // Bias returns that of a class.
 func (l multinomial) Bias(class int) float64 { return -l.rows.Root[class] }

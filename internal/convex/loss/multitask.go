@@ -49,7 +49,7 @@ func newMultiTask(l rowLoss, p Parameters) (convex.Loss, error) {
 func (l multiTask) Dim() int                     { return len(l.rows.Y) * len(l.means) }
 func (l multiTask) Classes() int                 { return len(l.means) }
 func (l multiTask) Bias(k int) float64           { return l.means[k] }
-func (multiTask) Independent() bool              { return true }
+func (multiTask) MultiTask() bool                { return true }
 func (multiTask) BestConstant() (float64, error) { return 0, nil }
 
 // Balance has nothing to do, since the intercepts are among the variables.

@@ -11,8 +11,8 @@ import (
 // column of ones follows the others. The scores are laid out class by class.
 type MultiClass struct {
 	Classes int
-	// Independent is as on convex.MultiClass.
-	Independent bool
+	// MultiTask is as on convex.MultiClass.
+	MultiTask bool
 
 	m       *Matrix
 	sizes   []float64

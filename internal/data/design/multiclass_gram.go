@@ -24,7 +24,7 @@ func square(data []float64, n int) blas64.General {
 // stands avoids cancellation where a probability is near 1.
 func (s *MultiClassSubset) Gram(dst blas64.General, of GramOf) {
 	width, height := len(s.variables), s.height
-	if s.parent.Independent {
+	if s.parent.MultiTask {
 		s.independentGram(dst, of.Weights[:height])
 		return
 	}
@@ -58,7 +58,7 @@ func (s *MultiClassSubset) Gram(dst blas64.General, of GramOf) {
 	}
 }
 
-// ColumnGram returns the Gram matrix of a column of ones and then the columns, for Independent classes. It is kept through a Change.
+// ColumnGram returns the Gram matrix of a column of ones and then the columns, for MultiTask classes. It is kept through a Change.
 func (s *MultiClassSubset) ColumnGram(w []float64) blas64.General {
 	n, known := len(s.own)+1, s.gram.Rows
 	if known == n {

@@ -167,7 +167,7 @@ func (g *gap) roundIntercepts(e *evaluation) {
 
 // hasGram reports whether the loss is quadratic, with no free variables but the intercepts that centring has settled.
 func (g *gap) hasGram() bool {
-	if classes, ok := g.Design.(*design.MultiClass); ok && g.Independent {
+	if classes, ok := g.Design.(*design.MultiClass); ok && g.MultiTask {
 		return g.projector == nil || int(slices.Min(g.projector.variables)) >= classes.Intercepts()
 	}
 	return g.Quadratic && g.Matrix() != nil && g.projector == nil

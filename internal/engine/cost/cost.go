@@ -12,9 +12,9 @@ import (
 
 // Model is the shape of a problem's Design, over all the ranks, and of what is asked of it.
 type Model struct {
-	Rows, Cols, Entries, Classes           float64
-	Ranks                                  float64 // that share the rows, and so the work on them
-	Sparse, Mapped, Quadratic, Independent bool
+	Rows, Cols, Entries, Classes         float64
+	Ranks                                float64 // that share the rows, and so the work on them
+	Sparse, Mapped, Quadratic, MultiTask bool
 	// Lockstep says that other fits share each product with all the columns.
 	Lockstep bool
 	Lambdas  int
@@ -32,7 +32,7 @@ func Of(p *problem.Problem, lambdas int) Model {
 	return Model{
 		Rows: p.Height, Cols: float64(p.Cols), Entries: float64(p.Features.Entries() * p.Classes), Classes: float64(p.Classes), Ranks: float64(ranks),
 		Sparse: p.Features.Sparse(), Mapped: p.Features.Shard().File != nil, Quadratic: p.Quadratic, Lambdas: lambdas,
-		Independent: p.Independent, Lockstep: p.Features.InLockstep(), Spare: spare,
+		MultiTask: p.MultiTask, Lockstep: p.Features.InLockstep(), Spare: spare,
 	}
 }
 
@@ -82,8 +82,8 @@ func (c Model) Measure(entries float64) float64 { return c.Pass(entries) + 5*c.R
 
 // Gram is the time to make the Gram matrix of k columns with so many entries.
 func (c Model) Gram(k, entries float64) float64 {
-	if each := c.Classes; c.Independent { // whose classes share one
-		c.Rows, c.Classes, c.Independent = c.Rows/each, 1, false
+	if each := c.Classes; c.MultiTask { // whose classes share one
+		c.Rows, c.Classes, c.MultiTask = c.Rows/each, 1, false
 		return c.Gram(k/each, entries/each) + k*k
 	}
 	if c.Classes > 1 {
@@ -121,7 +121,7 @@ func (c Model) SuitsColumns(k, unpacked float64) bool {
 	return (!c.Quadratic || c.Lambdas == 1) && c.Rows < 2*c.Cols && sweeps*c.ColumnSweep(k, k*c.Rows)+c.pack(unpacked) < c.Gram(k, k*c.Rows)
 }
 
-// SuitsTasks reports whether k variables of Independent classes should share the Gram matrix of their columns.
+// SuitsTasks reports whether k variables of MultiTask classes should share the Gram matrix of their columns.
 func (c Model) SuitsTasks(k, entries float64) bool {
 	columns := k / c.Classes
 	return columns < min(c.MaxGram(), c.FarPastRank()/c.Classes+256) && GramSweep(k, columns) < 3*c.ColumnSweep(k, entries)
@@ -175,7 +175,7 @@ func (c Model) Narrow(lambdas int) bool {
 	if c.Sparse { // whose working sets start without a Gram matrix, and are packed twice
 		passes, each = 20, 1
 	}
-	if c.Quadratic || c.Independent {
+	if c.Quadratic || c.MultiTask {
 		passes += each * float64(lambdas)
 	}
 	return c.Cols < min(c.MaxGram(), c.Rows) && c.Gram(c.Cols, c.Entries) < passes*c.Pass(c.Entries)

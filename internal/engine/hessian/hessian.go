@@ -46,7 +46,7 @@ func (h *Hessian) Apply(dst, v []float64) {
 	h.Columns.Mul(h.z, v[1:], 0)
 	for i, rows := 0, n/h.Problem.Classes; i < rows; i++ {
 		total, sum := 0.0, 0.0
-		for at := i; at < n && !h.Problem.Independent; at += rows {
+		for at := i; at < n && !h.Problem.MultiTask; at += rows {
 			total, sum = total+h.Weights[at], sum+h.Weights[at]*h.z[at]
 		}
 		for at, mean := i, sum/max(total, 1e-300); at < n; at += rows {

@@ -26,7 +26,7 @@ func innerRoute(s *inner.Subproblem, current *inner.Route, outgrown bool) *inner
 		return nil
 	}
 	switch {
-	case s.Independent && s.HasGap && (current == nil || current == newton.OnTasks) && !outgrown && c.SuitsTasks(k, s.Entries):
+	case s.MultiTask && s.HasGap && (current == nil || current == newton.OnTasks) && !outgrown && c.SuitsTasks(k, s.Entries):
 		return newton.OnTasks
 	case current == nil && s.Whole && s.Quadratic && s.Smooth() && allRidged(s) && !c.Sparse && c.Rows < min(c.Cols, c.MaxGram()):
 		return lanczos.Route

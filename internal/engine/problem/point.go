@@ -62,7 +62,7 @@ func (p *Problem) Import(x, intercepts []float64) (*Point, error) {
 }
 
 // Intercepts returns a point's in the caller's terms, one for each class. Those of several
-// classes that are not Independent sum to 0. They may dwarf the centred ones, so rounding them moves each class's z, by moved.
+// classes that are not MultiTask sum to 0. They may dwarf the centred ones, so rounding them moves each class's z, by moved.
 // A ShiftInvariant loss has no intercept, and gets zeros.
 func (p *Problem) Intercepts(point Point) (intercepts, moved []float64) {
 	intercepts, moved = make([]float64, p.Classes), make([]float64, p.Classes)
@@ -73,7 +73,7 @@ func (p *Problem) Intercepts(point Point) (intercepts, moved []float64) {
 	for k, t := range terms {
 		intercepts[k] = 0 - t.shift.plus(-t.centred).value() // and not −0
 	}
-	if p.Classes > 1 && !p.Independent {
+	if p.Classes > 1 && !p.MultiTask {
 		common = floats.Sum(intercepts) / float64(p.Classes)
 	}
 	for k, t := range terms {

@@ -41,10 +41,10 @@ type Problem struct {
 	Design   design.Design
 	Features *design.Matrix
 	Classes  int
-	// Independent is as on convex.MultiClass.
-	Independent bool
-	Sizes       []float64 // of the Design's columns
-	Intercept   bool
+	// MultiTask is as on convex.MultiClass.
+	MultiTask bool
+	Sizes     []float64 // of the Design's columns
+	Intercept bool
 
 	// One of each pair is nil. The first is built in, and the second is the caller's own.
 	Loss       convex.Loss
@@ -107,7 +107,7 @@ func (p *Problem) setLoss(given core.Problem) error {
 	case builtIn:
 		p.Loss, p.Ranks = loss, loss.Kernel().Ranks
 		if classes, ok := loss.(convex.MultiClass); ok {
-			p.Classes, p.Independent, p.Intercept = classes.Classes(), classes.Independent(), false
+			p.Classes, p.MultiTask, p.Intercept = classes.Classes(), classes.MultiTask(), false
 		}
 		_, p.Quadratic = loss.(convex.Quadratic)
 		_, p.ShiftInvariant = loss.(convex.Comparing)
@@ -161,7 +161,7 @@ func (p *Problem) setMatrix(a mat.Matrix, centred bool) (err error) {
 			return fmt.Errorf("%d columns for each of %d classes are more coefficients than the limit of %d", cols, p.Classes, math.MaxInt32)
 		}
 		classes := design.NewMultiClass(p.Features, p.Classes)
-		p.Design, classes.Independent = classes, p.Independent
+		p.Design, classes.MultiTask = classes, p.MultiTask
 		p.Null.Gradient = make([]float64, len(p.Design.Sizes()))
 		p.Design.MulTrans(p.Null.Gradient, p.Null.Slopes)
 	}

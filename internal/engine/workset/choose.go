@@ -82,7 +82,7 @@ func (m *method) wantsAll(narrow bool) bool {
 	if s.Piecewise() != nil { // whose solves are too slow to repeat for a small saving
 		return narrow
 	}
-	return s.Costs.Lockstep || s.Costs.Sampling() > 1 || narrow && (s.Quadratic || s.Independent) && len(m.Lambdas) > 2
+	return s.Costs.Lockstep || s.Costs.Sampling() > 1 || narrow && (s.Quadratic || s.MultiTask) && len(m.Lambdas) > 2
 }
 
 // headsForAll reports whether a single fit, having had a first try, still finds that most columns would move at its λ.

@@ -121,7 +121,7 @@ func (r *solver) stepGroup(q sweeper, s kernel.Sweep, state []float64, g int) (w
 	return worst
 }
 
-// findRound is for Independent classes, whose variables of one column have no product with each other.
+// findRound is for MultiTask classes, whose variables of one column have no product with each other.
 func (r *solver) findRound() {
 	h, classes := &r.OnColumns, int32(r.Classes)
 	for g, members := range h.Members {

@@ -42,7 +42,7 @@ func (r *solver) descend(q sweeper, first int, diagonal, state []float64, size i
 		Diagonal: diagonal, Unit: r.unit[first:],
 		Penalty: kernel.Separable{L1: h.L1[first:], L2: h.L2[first:], Lower: h.Lower[first:], Upper: h.Upper[first:]},
 	}
-	if r.blocks.reset(r.OnColumns.Members, len(r.Columns)); r.Independent {
+	if r.blocks.reset(r.OnColumns.Members, len(r.Columns)); r.MultiTask {
 		r.findRound()
 	}
 	target, last, nearlyDone := 0.0, 0.0, false

@@ -52,7 +52,7 @@ func (m *gramModel) change(kept []int32) {
 		defer pages.Release(old.Data)
 	}
 	m.u, m.v, m.diagonal = pages.Resize(m.u, n), pages.Resize(m.v, n), pages.Resize(m.diagonal, n)
-	if m.known < old.Rows || len(kept) == 0 || m.Independent || !m.Quadratic && (m.stale > m.refreshTime() || float64(len(kept)) < 0.7*float64(n)) {
+	if m.known < old.Rows || len(kept) == 0 || m.MultiTask || !m.Quadratic && (m.stale > m.refreshTime() || float64(len(kept)) < 0.7*float64(n)) {
 		m.known = 0
 		return
 	}

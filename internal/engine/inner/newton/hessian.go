@@ -121,7 +121,7 @@ func (m *gramModel) borrow() bool {
 }
 
 func (m *gramModel) learn(step, change []float64, gain float64) {
-	if m.modelIsExact() || m.Independent {
+	if m.modelIsExact() || m.MultiTask {
 		if m.onData && gain > 0.5 {
 			m.sharpen()
 		}

@@ -39,7 +39,7 @@ func (m *multiClassModel) weigh() {
 		for at := i; at < len(m.omega); at += m.height {
 			total += m.omega[at]
 		}
-		if m.inverse[i] = 1 / max(total, 1e-300); m.Independent { // so that every mean stays 0
+		if m.inverse[i] = 1 / max(total, 1e-300); m.MultiTask { // so that every mean stays 0
 			m.inverse[i] = 0
 		}
 	}

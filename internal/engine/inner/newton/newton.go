@@ -181,7 +181,7 @@ type evaluator interface{ evaluate() float64 }
 
 // sharesGram reports whether the Hessian is the problem's own Gram matrix, which the certifier can use too.
 func (r *solver) sharesGram() bool {
-	return (r.modelIsExact() || r.Independent && r.gram == nil) && r.Whole && (r.Costs.Lambdas > 1 || !r.HasGap)
+	return (r.modelIsExact() || r.MultiTask && r.gram == nil) && r.Whole && (r.Costs.Lambdas > 1 || !r.HasGap)
 }
 
 func (r *solver) modelIsExact() bool { return r.Quadratic && r.sampling <= 1 }
@@ -229,7 +229,7 @@ func (r *solver) weights() ([]float64, float64) {
 	for own := range slices.Chunk(r.curvatures, max(len(w), 1)) {
 		floats.AddScaled(own, r.flattest*r.Null.Curvature, w)
 	}
-	if r.Independent {
+	if r.MultiTask {
 		return r.curvatures, 1
 	}
 	if r.Classes > 1 { // with p for the probabilities, the mean of p(1 − p)

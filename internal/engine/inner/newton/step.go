@@ -64,7 +64,7 @@ func (r *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
 
 // reduction returns how well to minimise the next model.
 func (r *solver) reduction() float64 {
-	if least := r.leastReduction(); least < 0.1 && !r.modelIsExact() && !r.Independent {
+	if least := r.leastReduction(); least < 0.1 && !r.modelIsExact() && !r.MultiTask {
 		return least
 	}
 	return min(0.3, max(r.leastReduction(), 0.5*r.goal/r.gap))
@@ -73,7 +73,7 @@ func (r *solver) reduction() float64 {
 // leastReduction is not far below the model's own error, unless sweeps cost nothing beside a pass.
 func (r *solver) leastReduction() float64 {
 	switch k := float64(len(r.X)); {
-	case r.modelIsExact() || r.Independent:
+	case r.modelIsExact() || r.MultiTask:
 		return 1e-9
 	case r.gram != nil && r.Costs.Measure(r.Entries) > 10*cost.GramSweep(k, k/2):
 		return 1e-3
@@ -168,7 +168,7 @@ func (r *solver) search() (fell float64, moved bool) {
 		}
 		r.measure()
 		actual := r.value - before
-		if r.Quadratic || r.Independent || math.Abs(actual) < 1e-10*before { // too small to see in the values
+		if r.Quadratic || r.MultiTask || math.Abs(actual) < 1e-10*before { // too small to see in the values
 			actual = (linear + set.Dot(r.slope, r.step)) / 2
 		} else {
 			noise = min(noise, 1e-10*before) // a rise that the values show is no rounding
