@@ -9,6 +9,8 @@ import (
 
 // irregularFlags has the flag of each library option whose flag is not its name in lower case with hyphens.
 var irregularFlags = map[string]string{
+	"Folds":           "fold-column",
+	"CV.Folds":        "folds",
 	"Dates":           "date",
 	"Numbers":         "number",
 	"OtherTargets":    "targets",
