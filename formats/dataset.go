@@ -29,6 +29,9 @@ type Dataset struct {
 	// Weights, Offset and Folds are nil unless those columns were asked for.
 	Weights, Offset []float64
 	Folds           []int
+	// Offsets has one slice for each class or response, in the order of Options.Offset. It is nil unless
+	// several offset columns were named, and Offset is then nil.
+	Offsets [][]float64
 	// These fields too are nil unless their column was asked for. Strata and FoldGroups number their columns'
 	// values from 0. FoldTimes has a date as its seconds from 1970 in UTC, with any fraction.
 	Trials, Events, Entry, FoldTimes []float64
@@ -70,11 +73,15 @@ func newDataset(joined rows.Joined, d rows.Description) *Dataset {
 		Format: Format(d.Format), Names: d.Names, Target: d.Target, IndexBase: d.IndexBase, input: d.Input,
 		Warnings: message.Texts(d.Warnings, nil), Diagnostics: d.Warnings,
 	}
-	extra := append(joined.Extra, make([][]float64, max(0, rows.OtherResponses-rows.Sides-len(joined.Extra)))...)
-	side := func(which int) []float64 { return extra[which-rows.Sides] }
-	data.Folds, data.Strata, data.FoldGroups = wholeNumbers(joined.Side[rows.Fold]), wholeNumbers(side(rows.Stratum)), wholeNumbers(side(rows.FoldGroup))
-	data.Trials, data.Events, data.Entry, data.FoldTimes = side(rows.Trials), side(rows.Event), side(rows.Entry), side(rows.FoldTime)
-	data.OtherResponses = append(data.OtherResponses, extra[rows.OtherResponses-rows.Sides:]...)
+	data.Folds = wholeNumbers(joined.Column(rows.Fold))
+	data.Strata = wholeNumbers(joined.Column(rows.Stratum))
+	data.FoldGroups = wholeNumbers(joined.Column(rows.FoldGroup))
+	data.Trials = joined.Column(rows.Trials)
+	data.Events = joined.Column(rows.Event)
+	data.Entry = joined.Column(rows.Entry)
+	data.FoldTimes = joined.Column(rows.FoldTime)
+	data.OtherResponses = joined.OtherResponses(d.OffsetPositions)
+	data.Offsets = joined.Offsets(d.OffsetPositions)
 	return data
 }
 

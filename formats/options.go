@@ -50,7 +50,9 @@ type Options struct {
 	// ResponseFile is the path of a file that holds the response instead: a table, or an array
 	// of one row or column.
 	ResponseFile string
-	// Weights, Offset and Folds are the columns for those fields of the Dataset.
+	// Weights, Offset and Folds name the columns for the Dataset's fields of the same names. Offset may list
+	// several columns joined by commas, one for each class or response, which then go to Dataset.Offsets. It is
+	// not split if a column has the whole of it as its name.
 	Weights, Offset, Folds string
 	// Trials, Event, Entry, Strata, FoldGroups, FoldTime and OtherTargets are too. A .rpd file cannot hold those.
 	Trials, Event, Entry, Strata, FoldGroups, FoldTime string

@@ -22,26 +22,6 @@ import (
 	"github.com/reprise-opt/reprise/sparse"
 )
 
-// The extra sides, which are counted on from the Sides. The other responses of a multi-task model come last.
-const (
-	Trials = Sides + iota
-	Event
-	Entry
-	Stratum
-	FoldGroup
-	FoldTime
-	OtherResponses
-)
-
-// The values that a row may have beside its features.
-const (
-	Response = iota
-	Weight
-	Offset
-	Fold
-	Sides
-)
-
 // Batch is consecutive rows. Row i has the entries before End[i] and not before
 // End[i−1].
 type Batch struct {
@@ -124,6 +104,8 @@ type Description struct {
 	Warnings []*diagnostic.Diagnostic
 	// Rarity is the rule by which levels were pooled.
 	Rarity coding.Rarity
+	// OffsetPositions says where in the row metadata the offsets are, if there are several offset columns. Otherwise it is empty.
+	OffsetPositions Range
 }
 
 // Column is a surveyed one, as formats.Column describes it.
