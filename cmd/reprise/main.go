@@ -39,8 +39,11 @@ func main() {
 	os.Exit(runLaunched(ctx))
 }
 
-// usageError is a fault in the command line itself.
+// usageError is a fault in the command line itself. The command then exits with exitUsage.
 type usageError struct{ error }
+
+// Unwrap returns the fault, so that the options in its diagnostic can be written as flags.
+func (e usageError) Unwrap() error { return e.error }
 
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 

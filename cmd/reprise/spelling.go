@@ -11,6 +11,13 @@ import (
 var irregularFlags = map[string]string{
 	"Folds":           "fold-column",
 	"CV.Folds":        "folds",
+	"MaxIterations":   "max-iter",
+	"Tolerance":       "tol",
+	"MinRatio":        "lambda-min-ratio",
+	"Count":           "n-lambdas",
+	"HuberAuto":       "huber-delta auto",
+	"L1Ratios":        "l1-ratio",
+	"Types":           "type",
 	"Dates":           "date",
 	"Numbers":         "number",
 	"OtherTargets":    "targets",
