@@ -65,7 +65,7 @@ func TestTheDenseGramInEachPrecision(t *testing.T) {
 			job := kernel.GramJob{Centre: random.Vector(cols), Weights: random.Positive(rows), Scale: random.Positive(cols), Cross: make([]float64, cols)}
 			job.Unscale, job.Precision = floats.DivTo(make([]float64, cols), ones, job.Scale), kernel.Precision(rapid.IntRange(0, 2).Draw(t, "precision"))
 			tolerance := map[kernel.Precision]float64{kernel.Double: 1e-13, kernel.Single: 3e-6}[job.Precision] * float64(10*rows)
-			if job.Precision == kernel.Whole {
+			if job.Precision == kernel.SmallIntegers {
 				a.Apply(func(_, _ int, v float64) float64 { return math.Round(360 * math.Tanh(v)) }, a)
 				job.Centre, job.Weights, job.Scale, job.Unscale, job.Cross = ones, slices.Repeat([]float64{1}, rows), ones, ones, nil
 			}
@@ -92,7 +92,7 @@ func TestOnlySmallWholeNumbersAreAddedInSinglePrecision(t *testing.T) {
 	testkit.EveryKernel(t, func(t *testing.T, backend func(int) blas.Backend) {
 		for _, odd := range []float64{0.1, 4097} {
 			a, got, ones := mat.NewDense(3, 1, []float64{1, odd, 0}), mat.NewDense(1, 1, nil), []float64{1, 1, 1}
-			job := kernel.GramJob{Precision: kernel.Whole, Centre: []float64{0}, Weights: ones, Scale: ones[:1], Unscale: ones[:1]}
+			job := kernel.GramJob{Precision: kernel.SmallIntegers, Centre: []float64{0}, Weights: ones, Scale: ones[:1], Unscale: ones[:1]}
 			if backend(1).Kernels().AddDenseGram(got.RawMatrix(), a.RawMatrix(), &job) {
 				testkit.Near(t, "sum of squares", got.At(0, 0), 1+odd*odd, 1e-15)
 			}

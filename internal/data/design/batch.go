@@ -7,7 +7,7 @@ import (
 // fewestBatched is the fewest vectors for which one read of the matrix beats a read for each.
 const fewestBatched = 2
 
-// MulTransMany sets each g to Bᵀr for its r, and reads A once for several of them.
+// MulTransMany sets g[k] = Bᵀ·r[k] for every k. One read of A serves several of the vectors.
 func (m *Matrix) MulTransMany(g, r [][]float64) {
 	if len(r) < fewestBatched {
 		for k := range r {
@@ -25,10 +25,11 @@ func (m *Matrix) MulTransMany(g, r [][]float64) {
 	m.data.Ranks.Sum(g...)
 }
 
-// MulMany is Mul for several vectors, for which it reads a subset's rows once.
+// MulMany sets z[k] = B·x[k] + shifts[k] for every k, where B is the packed columns. If their layout allows it, one
+// read of the rows serves several of the vectors.
 func MulMany(packed Packed, z, x [][]float64, shifts []float64) {
 	s, isSubset := packed.(*Subset)
-	if !isSubset || len(x) < fewestBatched || s.layout == ByColumns || s.layout == InPlace || s.layout == Whole && !s.m.ignorable(x) {
+	if !isSubset || !s.canBatch(x) {
 		for k := range x {
 			packed.Mul(z[k], x[k], shifts[k])
 		}
@@ -40,10 +41,19 @@ func MulMany(packed Packed, z, x [][]float64, shifts []float64) {
 	}
 }
 
-// ignorable reports whether some vectors are 0 on the columns that the products of A must skip.
-func (m *Matrix) ignorable(vectors [][]float64) bool {
+// canBatch reports whether one read of the subset's rows can multiply all the vectors, and would save time.
+func (s *Subset) canBatch(vectors [][]float64) bool {
+	if len(vectors) < fewestBatched {
+		return false
+	}
+	return s.layout == ByRows || s.layout == Whole && s.m.zeroOnSkippedColumns(vectors)
+}
+
+// zeroOnSkippedColumns reports whether all the vectors are 0 on the constant and the large-mean columns, which the
+// products of A must skip.
+func (m *Matrix) zeroOnSkippedColumns(vectors [][]float64) bool {
 	for _, x := range vectors {
-		for _, skipped := range [][]int{m.void, m.remote} {
+		for _, skipped := range [][]int{m.constant, m.largeMean} {
 			for _, j := range skipped {
 				if x[j] != 0 {
 					return false

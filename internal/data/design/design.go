@@ -1,13 +1,15 @@
-// Package design prepares a data matrix for the solvers. It checks the
-// entries, measures the columns, and centres them without changing the data,
-// copying it or making it dense.
+// Package design prepares a data matrix for the solvers. It checks the entries, measures the columns, and centres them
+// without changing the data, copying it or making it dense.
 //
-// Where ranks share the rows, a vector over rows holds this rank's, and all else is
-// summed over them all.
+// Throughout, A is the matrix as it is stored, and B is the matrix that the solvers see. B is A less each column's mean
+// if the matrix is centred, and is A itself otherwise. A [Matrix] multiplies by all of B, a [Subset] by some of its
+// columns, and a [MultiClass] applies B to the coefficients of several classes.
+//
+// Where MPI ranks share the rows, a vector with an entry for each row holds only this rank's rows. Every other result
+// is summed over all the ranks, unless its comment says otherwise.
 package design
 
 import (
-	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/blas/blas64"
@@ -15,18 +17,20 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/blas"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/data/lockstep"
 	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// remoteRatio is the most that a column's mean may exceed its spread and still
-// be subtracted after the product, which loses that factor in accuracy.
-const remoteRatio = 1 << 8
+// largeMeanRatio is the largest ratio of a column's mean to its spread at which the mean is subtracted after a product.
+// That subtraction multiplies the rounding error by the ratio, so a column beyond it is a large-mean column, and is
+// centred in a copy.
+const largeMeanRatio = 1 << 8
 
-// Matrix is a data matrix A, with the products of B = A − 1·Meanᵀ if it is
-// centred and of B = A if not. As a mat.Matrix it is A. It holds working
-// storage, so it serves one goroutine at a time.
+// Matrix is a data matrix A, with the products of B = A − 1·Meanᵀ if it is centred and of B = A if not. As a mat.Matrix
+// it is A. It holds working storage, so it serves one goroutine at a time.
 type Matrix struct {
 	mat.Matrix
 	// Mean and Spread are the columns' weighted means and standard deviations.
@@ -35,45 +39,60 @@ type Matrix struct {
 	// Product is Bᵀr, for the r that NewWithProduct was given.
 	Product []float64
 
+	// data is this rank's rows of A.
+	data    *shard.Matrix
+	centred bool
+	// height and entries count the rows and the stored entries of all the ranks.
 	height, entries int
+	// For sparse data, counts[k][j] is the number of entries that column j has in thread k's rows, and totals[j] is the
+	// number that it has on all the ranks.
+	counts [][]int32
+	totals []int
 
-	centred    bool
-	backend    blas.Backend
-	counts     [][]int32 // of a sparse column's entries in each thread's rows
-	totals     []int     // and in all
-	data       *shard.Matrix
-	products   *kernel.Products
-	multiplier multiplier // the products, or the scheduler that RunInLockstep was given
-	set        kernel.Set
+	backend blas.Backend
+	set     kernel.Set // the back end's kernels
+	// products multiplies by A, and many multiplies several vectors at once. many is nil until it is needed.
+	products *kernel.Products
+	many     *shard.Many
+	// multiplier is products, or the scheduler that RunInLockstep was given.
+	multiplier multiplier
 
-	// Columns that the products of A skip: those that are zero in B, and
-	// remote ones, such as timestamps. A remote column has next to no zeros,
-	// so it costs little to hold apart, centred exactly.
-	void, remote   []int
-	remoteProducts *kernel.Products
+	// The products of A skip two kinds of column. A constant column is all zeros in B. A large-mean column, such as a
+	// timestamp, is centred exactly in a dense copy, which costs little since the column has next to no zeros.
+	constant, largeMean []int
+	// largeMeanProducts multiplies by the centred copy of the large-mean columns.
+	largeMeanProducts *kernel.Products
 
-	masked, remotePart, base []float64
+	// These vectors are working storage for the products.
+	masked        []float64 // x, with 0 on the skipped columns
+	largeMeanPart []float64 // the entries of x or of the gradient for the large-mean columns
+	base          []float64 // the large-mean columns' part of Bx, or nil if there are none
 
-	gram blas64.General // of all the columns, once asked for
-	// fold gives that instead, unless it is nil. gramSizes, unless they are nil, are the RawSizes that its rounding calls for.
-	fold      *heldOut
+	// gram is the Gram matrix of all the columns. It is empty until Gram is called.
+	gram blas64.General
+	// fold is nil, or lets Gram use sums that the fits of a cross-validation share.
+	fold *heldOut
+	// gramSizes is nil, or holds the results of RawSize, enlarged to allow for the rounding in gram.
 	gramSizes []float64
 
-	many  *shard.Many
-	place []int32 // −1 for every column, between calls
+	// place is working storage for withPositions. Between calls it is −1 for every column.
+	place []int32
 }
 
+// multiplier computes z = Ax and g = Aᵀr on this rank's rows.
 type multiplier interface {
 	Mul(z, x []float64)
 	MulTrans(g, r []float64)
 }
 
-// New prepares a, whose rows have the given weights, which sum to 1.
+// New checks and measures the matrix a. There is one weight for each row, and the weights sum to 1. A column that is
+// not finite, or is too large or too small to square, gives a *ColumnError.
 func New(a mat.Matrix, weights []float64, centred bool, backend blas.Backend) (*Matrix, error) {
 	return NewWithProduct(a, weights, nil, centred, backend)
 }
 
-// NewWithProduct is New that also sets Product, in the same pass, unless r is nil.
+// NewWithProduct is like New, and also sets Product to Bᵀr unless r is nil. As a rule the product comes from the pass
+// that measures the columns, and so costs no further read of the data.
 func NewWithProduct(a mat.Matrix, weights, r []float64, centred bool, backend blas.Backend) (*Matrix, error) {
 	data, err := shard.Of(a)
 	if err != nil {
@@ -81,10 +100,10 @@ func NewWithProduct(a mat.Matrix, weights, r []float64, centred bool, backend bl
 	}
 	rows, cols := data.Dims()
 	if rows != len(weights) {
-		return nil, fmt.Errorf("the matrix has %d rows, but the response has %d", rows, len(weights))
+		return nil, message.New(diagnostic.Mismatch, "the matrix has %d rows, but the response has %d", rows, len(weights))
 	}
 	if rows > math.MaxInt32 {
-		return nil, fmt.Errorf("%d rows are more than the %d that one process can take: share them among ranks", rows, math.MaxInt32)
+		return nil, message.New(diagnostic.TooLarge, "%d rows are more than the %d that one process can take: share them among ranks", rows, math.MaxInt32)
 	}
 	m := unmeasured(data, backend)
 	m.centred = centred
@@ -96,24 +115,7 @@ func NewWithProduct(a mat.Matrix, weights, r []float64, centred bool, backend bl
 	if err != nil {
 		return nil, err
 	}
-	for j := range cols {
-		if m.Size(j) == 0 {
-			m.void = append(m.void, j)
-		} else if m.isRemote(j) {
-			m.remote = append(m.remote, j)
-		}
-	}
-	m.masked = make([]float64, cols)
-	if k := len(m.remote); k > 0 {
-		apart := blas64.General{Rows: rows, Cols: k, Stride: k, Data: m.values().Make(rows * k)}
-		for i := range rows {
-			for n, j := range m.remote {
-				apart.Data[i*k+n] = m.At(i, j) - m.Mean[j]
-			}
-		}
-		m.remoteProducts = backend.Products(apart)
-		m.remotePart, m.base = make([]float64, k), make([]float64, rows)
-	}
+	m.findSkippedColumns()
 	if r != nil && m.Product == nil {
 		m.Product = make([]float64, cols)
 		m.MulTrans(m.Product, r)
@@ -121,6 +123,33 @@ func NewWithProduct(a mat.Matrix, weights, r []float64, centred bool, backend bl
 	return m, nil
 }
 
+// findSkippedColumns lists the constant and the large-mean columns, and makes the centred copy of the large-mean ones.
+func (m *Matrix) findSkippedColumns() {
+	rows, cols := m.data.Rows, m.data.Cols
+	for j := range cols {
+		if m.Size(j) == 0 {
+			m.constant = append(m.constant, j)
+		} else if m.hasLargeMean(j) {
+			m.largeMean = append(m.largeMean, j)
+		}
+	}
+	m.masked = make([]float64, cols)
+	width := len(m.largeMean)
+	if width == 0 {
+		return
+	}
+	centred := blas64.General{Rows: rows, Cols: width, Stride: width, Data: m.values().Make(rows * width)}
+	for i := range rows {
+		for n, j := range m.largeMean {
+			centred.Data[i*width+n] = m.data.At(i, j) - m.Mean[j]
+		}
+	}
+	m.largeMeanProducts = m.backend.Products(centred)
+	m.largeMeanPart = make([]float64, width)
+	m.base = make([]float64, rows)
+}
+
+// unmeasured returns a Matrix that can read the data, but has no means or spreads yet.
 func unmeasured(data *shard.Matrix, backend blas.Backend) *Matrix {
 	m := &Matrix{Matrix: data, data: data, backend: backend, set: backend.Kernels(), products: data.Products(backend)}
 	m.multiplier = m.products
@@ -133,11 +162,13 @@ func (m *Matrix) RunInLockstep(scheduler *lockstep.Scheduler) { m.multiplier = s
 // InLockstep reports whether the matrix shares its reads of the data with other fits.
 func (m *Matrix) InLockstep() bool { return m.multiplier != multiplier(m.products) }
 
-func (m *Matrix) isRemote(j int) bool {
-	return m.centred && math.Abs(m.Mean[j]) > remoteRatio*m.Spread[j]
+// hasLargeMean reports whether column j must be centred before a product, since centring it afterwards would lose too
+// many digits.
+func (m *Matrix) hasLargeMean(j int) bool {
+	return m.centred && math.Abs(m.Mean[j]) > largeMeanRatio*m.Spread[j]
 }
 
-// Sizes returns Size for every column. It must not be changed.
+// Sizes returns the Size of every column. The caller must not change the result.
 func (m *Matrix) Sizes() []float64 {
 	if m.centred {
 		return m.Spread
@@ -157,14 +188,15 @@ func (m *Matrix) Size(j int) float64 {
 	return math.Hypot(m.Spread[j], m.Mean[j])
 }
 
-// RawSize returns the size of column j as a subset's products read it, which for sparse
-// data is before centring. Their rounding is in proportion to it.
+// RawSize returns the scale of the rounding errors in products with column j. That is the column's size as a subset
+// stores it, which for sparse data is before centring. It may grow when Gram is first called, to allow for the rounding
+// in the Gram matrix.
 func (m *Matrix) RawSize(j int32) float64 {
 	if m.gramSizes != nil {
 		return m.gramSizes[j]
 	}
 	size := m.Size(int(j))
-	if m.Sparse() && m.centred && size > 0 && !m.isRemote(int(j)) {
+	if m.Sparse() && m.centred && size > 0 && !m.hasLargeMean(int(j)) {
 		return size + math.Abs(m.Mean[j])
 	}
 	return size
@@ -172,7 +204,7 @@ func (m *Matrix) RawSize(j int32) float64 {
 
 // Mul sets z = Bx + shift.
 func (m *Matrix) Mul(z, x []float64, shift float64) {
-	x, shift = m.split(x, shift)
+	x, shift = m.uncentre(x, shift)
 	m.multiplier.Mul(z, x)
 	kernel.Offset(z, shift, m.base)
 }
@@ -180,41 +212,43 @@ func (m *Matrix) Mul(z, x []float64, shift float64) {
 // MulTrans sets g = Bᵀr and returns Σ r_i.
 func (m *Matrix) MulTrans(g, r []float64) float64 {
 	m.multiplier.MulTrans(g, r)
-	return m.join(g, r, kernel.Sums{Slope: m.set.Sum(r)}).Slope
+	return m.finishGradient(g, r, kernel.Sums{Slope: m.set.Sum(r)}).Slope
 }
 
-// Gradient is kernel.Products.Gradient for B. It sets the pass's Base itself.
+// Gradient evaluates the pass's loss at z = B·X + Shift, fills in the pass's Z and Slopes, and sets g = Bᵀ·Slopes. It
+// returns the sums of the loss and of its slopes. The pass's Base is ignored.
 func (m *Matrix) Gradient(g []float64, pass kernel.Pass) kernel.Sums {
 	if m.InLockstep() {
 		m.Mul(pass.Z, pass.X, pass.Shift)
 		sums := m.products.Loss(pass.Slopes, pass.Z, pass.Loss)
 		m.multiplier.MulTrans(g, pass.Slopes)
-		return m.join(g, pass.Slopes, sums)
+		return m.finishGradient(g, pass.Slopes, sums)
 	}
-	pass.X, pass.Shift = m.split(pass.X, pass.Shift)
+	pass.X, pass.Shift = m.uncentre(pass.X, pass.Shift)
 	pass.Base = m.base
-	return m.join(g, pass.Slopes, m.products.Gradient(g, pass))
+	return m.finishGradient(g, pass.Slopes, m.products.Gradient(g, pass))
 }
 
-// Loss is kernel.Products.Loss.
+// Loss sets slopes to the derivatives of the loss at z. It returns the sums of the loss and of its slopes.
 func (m *Matrix) Loss(slopes, z []float64, loss kernel.Loss) kernel.Sums {
 	return m.reduce(m.products.Loss(slopes, z, loss), nil)
 }
 
-// split returns the x′ and shift′ with Bx + shift = Ax′ + shift′ + m.base.
-func (m *Matrix) split(x []float64, shift float64) ([]float64, float64) {
-	if len(m.void)+len(m.remote) > 0 {
+// uncentre rewrites a product with B as a product with A. It returns x′ and shift′, and sets m.base, such that Bx +
+// shift = Ax′ + shift′ + m.base. The result x′ is valid until the next call.
+func (m *Matrix) uncentre(x []float64, shift float64) ([]float64, float64) {
+	if len(m.constant)+len(m.largeMean) > 0 {
 		copy(m.masked, x)
-		for _, j := range m.void {
+		for _, j := range m.constant {
 			m.masked[j] = 0
 		}
-		for n, j := range m.remote {
-			m.remotePart[n], m.masked[j] = x[j], 0
+		for n, j := range m.largeMean {
+			m.largeMeanPart[n], m.masked[j] = x[j], 0
 		}
 		x = m.masked
 	}
-	if m.remote != nil {
-		m.remoteProducts.Mul(m.base, m.remotePart)
+	if m.largeMean != nil {
+		m.largeMeanProducts.Mul(m.base, m.largeMeanPart)
 	}
 	if m.centred {
 		shift -= m.set.Dot(m.Mean, x)
@@ -222,8 +256,9 @@ func (m *Matrix) split(x []float64, shift float64) ([]float64, float64) {
 	return x, shift
 }
 
-// join is centre, and then the sum over the ranks.
-func (m *Matrix) join(g, r []float64, sums kernel.Sums) kernel.Sums {
+// finishGradient turns this rank's g = Aᵀr into Bᵀr, and adds up g and the sums over the ranks. sums.Slope must be the
+// sum of r on this rank.
+func (m *Matrix) finishGradient(g, r []float64, sums kernel.Sums) kernel.Sums {
 	m.centre(g, r, sums.Slope)
 	return m.reduce(sums, g)
 }
@@ -233,13 +268,13 @@ func (m *Matrix) centre(g, r []float64, sum float64) {
 	if m.centred {
 		floats.AddScaled(g, -sum, m.Mean)
 	}
-	for _, j := range m.void {
+	for _, j := range m.constant {
 		g[j] = 0
 	}
-	if m.remote != nil {
-		m.remoteProducts.MulTrans(m.remotePart, r)
-		for n, j := range m.remote {
-			g[j] = m.remotePart[n]
+	if m.largeMean != nil {
+		m.largeMeanProducts.MulTrans(m.largeMeanPart, r)
+		for n, j := range m.largeMean {
+			g[j] = m.largeMeanPart[n]
 		}
 	}
 }

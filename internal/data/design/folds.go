@@ -8,46 +8,54 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// Folds gives each fit of a cross-validation its Gram matrix: that of all the rows, less its fold's. The
-// first is the sum of the second, so together they cost as much as one. It is safe for many goroutines.
+// Folds computes the Gram matrices for the fits of a cross-validation. Each fit's matrix is the Gram matrix of all the
+// rows, less that of the fold that it holds out. The folds' matrices add up to the matrix of all the rows, so one pass
+// over the data can serve every fit. Folds is safe for many goroutines.
 type Folds struct {
-	whole   *Matrix
-	weights []float64
-	rows    [][]int
+	whole   *Matrix   // the matrix, measured on all the rows
+	weights []float64 // the weights that it was measured with
+	rows    [][]int   // this rank's rows of each fold
 
-	once  sync.Once
-	total foldGram
-	own   []foldGram // nil where there is no room to keep them
+	once    sync.Once  // sets total and perFold
+	total   foldGram   // the sums over all the rows
+	perFold []foldGram // the sums over each fold, or nil if they are not kept
 }
 
-// foldGram is Σ w_i (a_i − c)(a_i − c)ᵀ over some rows, where c is the whole matrix's Mean less rest.
+// noFold, in place of a fold's number, stands for the fit to all the rows.
+const noFold = -1
+
+// foldGram is a Gram matrix of some rows, about a centre c that may fall short of the whole matrix's centre.
 type foldGram struct {
-	sums, rest []float64
-	weight     float64
+	sums      []float64 // Σ w_i (a_i − c)(a_i − c)ᵀ, row by row
+	remainder []float64 // the whole matrix's centre, less c
+	weight    float64   // Σ w_i
 }
 
-// heldOut is one of some Folds, or none of them for −1.
+// heldOut names the fold that one fit leaves out. Its number n may be noFold.
 type heldOut struct {
 	*Folds
 	n int
 }
 
-// NewFolds is given this rank's rows of each fold, and the weights of the matrix.
+// NewFolds returns the Folds of a cross-validation on m. The weights are those that m was prepared with, and rows[n]
+// lists this rank's rows in fold n.
 func (m *Matrix) NewFolds(weights []float64, rows [][]int) *Folds {
 	return &Folds{whole: m, weights: weights, rows: rows}
 }
 
-// HoldOut tells a matrix of the same data that its weights are in proportion to the whole one's, but 0 in fold n.
+// HoldOut lets m take its Gram matrix from the folds. The matrix m must have the same data as the whole matrix, and
+// weights that are 0 in fold n and proportional to the whole matrix's elsewhere. An n of −1 holds out no rows.
 func (f *Folds) HoldOut(m *Matrix, n int) { m.fold = &heldOut{f, n} }
 
-// of returns the sums of fold n, or of all the rows.
+// of returns the sums over fold n, and computes them again if they were not kept.
 func (f *Folds) of(n int) foldGram {
-	if n >= 0 && f.own != nil {
-		return f.own[n]
+	if n >= 0 && f.perFold != nil {
+		return f.perFold[n]
 	}
 	return f.compute(n)
 }
 
+// compute reads the data to find the sums over fold n, or over all the rows for noFold.
 func (f *Folds) compute(n int) foldGram {
 	w, cols := f.weights, len(f.whole.Mean)
 	if n >= 0 {
@@ -57,69 +65,85 @@ func (f *Folds) compute(n int) foldGram {
 		}
 	}
 	g := foldGram{sums: make([]float64, cols*cols), weight: f.whole.data.Ranks.Total(f.whole.set.Sum(w))}
-	g.rest = f.whole.NewSubset(Whole).nearlyCentredGram(square(g.sums, cols), w)
+	g.remainder = f.whole.NewSubset(Whole).nearlyCentredGram(square(g.sums, cols), w)
 	return g
 }
 
-// addUp sets the total. It keeps the folds' own sums if they are small beside the data and share a centre.
+// addUp sets the total. It also keeps each fold's sums, if they take little memory and all have the same centre.
 func (f *Folds) addUp() {
-	cols := len(f.whole.Mean)
-	_, ranks := f.whole.data.Ranks.Place()
-	var own []foldGram
-	total := foldGram{sums: make([]float64, cols*cols)}
-	for n := 0; len(f.rows)*cols*cols <= max(f.whole.entries/ranks/8, 1<<22) && n < len(f.rows); n++ {
-		g := f.compute(n)
-		if n > 0 && !slices.Equal(g.rest, total.rest) {
-			break
-		}
-		floats.Add(total.sums, g.sums)
-		own, total.rest, total.weight = append(own, g), g.rest, total.weight+g.weight
-	}
-	if f.total, f.own = total, own; len(own) < len(f.rows) {
-		f.total, f.own = f.compute(-1), nil
+	if !f.keepEachFold() {
+		f.total = f.compute(noFold)
 	}
 }
 
-// setGram sets m's, and the sizes that its rounding is in proportion to. It reports false where those
-// would be far above m's own, as when the fold holds an outlier.
+// keepEachFold sets perFold, and sets total to their sum. It reports false, and sets neither, if the folds' sums would
+// be large beside the data or do not share a centre.
+func (f *Folds) keepEachFold() bool {
+	cols := len(f.whole.Mean)
+	_, ranks := f.whole.data.Ranks.Place()
+	if room := max(f.whole.entries/ranks/8, 1<<22); len(f.rows)*cols*cols > room {
+		return false
+	}
+	var perFold []foldGram
+	total := foldGram{sums: make([]float64, cols*cols)}
+	for n := range f.rows {
+		g := f.compute(n)
+		if n > 0 && !slices.Equal(g.remainder, total.remainder) {
+			return false
+		}
+		floats.Add(total.sums, g.sums)
+		total.remainder = g.remainder
+		total.weight += g.weight
+		perFold = append(perFold, g)
+	}
+	f.total, f.perFold = total, perFold
+	return true
+}
+
+// setGram sets m.gram by subtracting the held-out fold's sums from the total, and sets m.gramSizes to match its
+// rounding. It reports false if the subtraction would be too inaccurate, as when the fold holds an outlier. The caller
+// must then compute m.gram from the data.
 func (h *heldOut) setGram(m *Matrix) bool {
-	if h.whole.remote != nil || m.remote != nil {
+	if h.whole.largeMean != nil || m.largeMean != nil {
 		return false
 	}
 	h.once.Do(h.addUp)
 	copy(m.gram.Data, h.total.sums)
 	if h.n < 0 {
-		m.finishGram(h.total.rest)
+		m.finishGram(h.total.remainder)
 		return true
 	}
 	own := h.of(h.n)
-	left, rest := h.total.weight-own.weight, slices.Clone(h.total.rest)
-	if left < h.total.weight/4 { // a difference that has lost digits, and would scale every entry
+	weightLeft := h.total.weight - own.weight
+	remainder := slices.Clone(h.total.remainder)
+	if weightLeft < h.total.weight/4 { // the difference has lost digits, and every entry would be divided by it
 		return false
 	}
 	if m.centred {
-		floats.Add(rest, floats.SubTo(make([]float64, len(rest)), m.Mean, h.whole.Mean))
+		floats.Add(remainder, floats.SubTo(make([]float64, len(remainder)), m.Mean, h.whole.Mean))
 	}
-	sizes := h.sizes(m, rest, left)
-	if sizes == nil || !slices.Equal(own.rest, h.total.rest) {
+	sizes := h.rawSizes(m, remainder, weightLeft)
+	if sizes == nil || !slices.Equal(own.remainder, h.total.remainder) {
 		return false
 	}
 	floats.Sub(m.gram.Data, own.sums)
-	floats.Scale(1/left, m.gram.Data)
-	centreGram(m.gram, rest, GramOf{Total: 1})
+	floats.Scale(1/weightLeft, m.gram.Data)
+	centreGram(m.gram, remainder, GramOf{Total: 1})
 	m.gramSizes = sizes
 	return true
 }
 
-// sizes returns m's RawSizes, or nil if they are too large. The rounding in the sums goes with the whole
-// matrix's sizes, and that in each mean comes in multiplied by the rest of every other.
-func (h *heldOut) sizes(m *Matrix, rest []float64, left float64) []float64 {
+// rawSizes returns the RawSize of each column of m, for a Gram matrix found by subtraction, or nil if any is far above
+// its present value. weightLeft is the weight outside the fold, and remainder is what must still be subtracted to
+// centre each column. The rounding in the sums is proportional to the whole matrix's sizes, and the rounding in each
+// mean is multiplied by the remainders of the other columns.
+func (h *heldOut) rawSizes(m *Matrix, remainder []float64, weightLeft float64) []float64 {
 	const mostGrowth = 30
-	sizes, share := make([]float64, len(rest)), 0.0
+	sizes, share := make([]float64, len(remainder)), 0.0
 	for j := range sizes {
 		if m.Size(j) > 0 {
-			sizes[j] = 2 * max(h.whole.RawSize(int32(j))/math.Sqrt(left), m.RawSize(int32(j)))
-			share = max(share, math.Abs(rest[j])/sizes[j])
+			sizes[j] = 2 * max(h.whole.RawSize(int32(j))/math.Sqrt(weightLeft), m.RawSize(int32(j)))
+			share = max(share, math.Abs(remainder[j])/sizes[j])
 		}
 	}
 	for j := range sizes {

@@ -14,23 +14,29 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// gramScratch is one thread's share of a Gram matrix, and its working storage.
-type gramScratch struct{ share, cross, gathered, kernel []float64 }
+// gramScratch is one thread's working storage for a Gram matrix.
+type gramScratch struct {
+	share, cross []float64 // the thread's terms of the Gram matrix and of GramOf.Cross
+	gathered     []float64 // a block of rows, copied out of the data
+	kernel       []float64 // the kernel's GramJob.Scratch
+}
 
-// GramOf describes BᵀWB.
+// GramOf describes a weighted Gram matrix BᵀWB to be computed, where W is diagonal.
 type GramOf struct {
-	// From is the first row and column to set.
+	// From is the first row and column to set. The leading From × From block is left as it is, so that a matrix can be
+	// extended after columns are added.
 	From int
 	// Weights is W's diagonal, and Total is its sum. Rows of weight 0 cost next to nothing.
 	Weights []float64
 	Total   float64
-	// Cross is set to Bᵀ times the Weights. It may be nil if that is 0, or the matrix is not centred.
+	// Cross receives Bᵀ times the Weights. It may be nil if that product is known to be 0, or if the matrix is not
+	// centred.
 	Cross []float64
-	// Rough allows errors of about 1e-7 of the diagonal, which halves the time on dense data.
+	// Rough allows single precision, with errors of about 1e-7 of the diagonal. That halves the time on dense data.
 	Rough bool
 }
 
-// Gram sets dst to the matrix.
+// Gram sets dst to the weighted Gram matrix of the subset's columns. The layout must not be ByColumns.
 func (s *Subset) Gram(dst blas64.General, of GramOf) {
 	if of.From == s.Width() {
 		return
@@ -44,7 +50,8 @@ func (s *Subset) Gram(dst blas64.General, of GramOf) {
 	if of.Rough && !s.m.Sparse() {
 		job.Precision, job.Scale, job.Unscale = kernel.Single, make([]float64, s.Width()), make([]float64, s.Width())
 		for n, j := range s.Columns {
-			if job.Unscale[n] = s.m.Size(int(j)) * math.Sqrt(of.Total); job.Unscale[n] > 1e-300 {
+			job.Unscale[n] = s.m.Size(int(j)) * math.Sqrt(of.Total)
+			if job.Unscale[n] > 1e-300 {
 				job.Scale[n] = 1 / job.Unscale[n]
 			}
 		}
@@ -55,8 +62,9 @@ func (s *Subset) Gram(dst blas64.General, of GramOf) {
 	}
 }
 
-// addUpGram sets dst, from a row and column on, to the kernels' sums over all the rows. Sparse
-// ones are not centred. It reports false if the rows do not suit the job's precision.
+// addUpGram runs the Gram kernels over all the rows of the data, on every thread and rank. It sets the rows and columns
+// of dst that are numbered from or higher. Dense data is centred on job.Centre, and sparse data is not centred. It
+// reports false if the job's precision is SmallIntegers and the data does not qualify.
 func (s *Subset) addUpGram(dst blas64.General, from int, job kernel.GramJob) bool {
 	width := s.Width()
 	band := kernel.Block(dst, from, width, 0, width)
@@ -88,7 +96,7 @@ func (s *Subset) addUpGram(dst blas64.General, from int, job kernel.GramJob) boo
 			failed[k] = !s.addDenseGram(shares[k], rows.Slice(lo, hi), job, job.Weights[lo:hi], own)
 		}
 	}).Run()
-	if job.Precision == kernel.Whole && !s.m.data.Ranks.All(!slices.Contains(failed, true)) {
+	if job.Precision == kernel.SmallIntegers && !s.m.data.Ranks.All(!slices.Contains(failed, true)) {
 		return false
 	}
 	for k, share := range shares[1:] {
@@ -104,10 +112,10 @@ func (s *Subset) addUpGram(dst blas64.General, from int, job kernel.GramJob) boo
 	return true
 }
 
-// gramCuts divides the rows of the matrix among threads, of which each needs a
-// band of its own.
+// gramCuts divides the data's rows among threads. The band is the rows of the Gram matrix that are being set. Each
+// thread needs its own copy of the band, so a large band gets fewer threads.
 func (s *Subset) gramCuts(rows *shard.Matrix, band blas64.General) []int {
-	const spare = 1 << 22
+	const spare = 1 << 22 // entries that the copies may take, however small the data is
 	size := band.Rows * band.Cols
 	threads := min(s.m.backend.Threads(), 1+max(spare, s.m.data.Entries()/8)/max(size, 1))
 	if s.m.Sparse() {
@@ -117,6 +125,8 @@ func (s *Subset) gramCuts(rows *shard.Matrix, band blas64.General) []int {
 	return kernel.Split(rows.Rows, size/2, threads, func(i int) int { return i * (size/8 + band.Cols) })
 }
 
+// addDenseGram adds the Gram matrix of some dense rows, whose weights are w, to the band. It reads the rows in place if
+// it can, and otherwise gathers the subset's columns a block at a time. Its result is that of the kernel AddDenseGram.
 func (s *Subset) addDenseGram(band blas64.General, rows *shard.Matrix, job kernel.GramJob, w []float64, own *gramScratch) bool {
 	job.Scratch = own.kernel
 	defer func() { own.kernel = job.Scratch }()
@@ -141,8 +151,9 @@ func (s *Subset) addDenseGram(band blas64.General, rows *shard.Matrix, job kerne
 	return true
 }
 
-// mirror makes dst symmetric. Among the new rows and columns, each of two
-// opposite entries holds a part of the sum.
+// mirror makes dst symmetric after the kernels have set its rows from the given row on. It copies the first from
+// entries of those rows across the diagonal. Where both indices are at least from, two opposite entries each hold part
+// of one sum, so it adds them.
 func mirror(dst blas64.General, from int) {
 	const tile = 16
 	for top := from; top < dst.Rows; top += tile {
@@ -160,8 +171,8 @@ func mirror(dst blas64.General, from int) {
 	}
 }
 
-// reduceSymmetric adds up the rows and columns of dst, from the given one on, and a vector, over the ranks.
-// Only one triangle travels.
+// reduceSymmetric adds up cross over the ranks, along with the rows and columns of the symmetric matrix dst that are
+// numbered from or higher. Only the lower triangle is sent.
 func (m *Matrix) reduceSymmetric(dst blas64.General, from int, cross []float64) {
 	if m.data.Ranks == nil {
 		return
@@ -176,7 +187,8 @@ func (m *Matrix) reduceSymmetric(dst blas64.General, from int, cross []float64) 
 	mirror(dst, from)
 }
 
-// centreGram subtracts some offsets from the columns whose Gram matrix is dst.
+// centreGram turns dst, the Gram matrix of some columns, into the Gram matrix of those columns less their offsets.
+// of.Cross must hold the product of the centred columns with the weights, or be nil if that product is 0.
 func centreGram(dst blas64.General, offsets []float64, of GramOf) {
 	if !slices.ContainsFunc(offsets, func(offset float64) bool { return offset != 0 }) {
 		return

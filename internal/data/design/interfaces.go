@@ -8,7 +8,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// Map is a linear map B in front of a loss.
+// Map is the linear map B from the variables x to the argument z of a loss.
 type Map interface {
 	// Mul sets z = Bx + shift.
 	Mul(z, x []float64, shift float64)
@@ -16,8 +16,7 @@ type Map interface {
 	MulTrans(g, r []float64) float64
 }
 
-// Design is a Map whose entries are stored: a Matrix or a MultiClass. Its methods are described
-// on Matrix.
+// Design is a Map whose entries are stored: a Matrix or a MultiClass. Matrix documents each of the methods.
 type Design interface {
 	Map
 	Dims() (rows, cols int)
@@ -27,12 +26,12 @@ type Design interface {
 	Imbalance(j int32, r []float64, least float64) float64
 	MulTransMany(g, r [][]float64)
 	Loss(slopes, z []float64, loss kernel.Loss) kernel.Sums
-	// Pack returns a copy of none of the columns, to be filled by Change.
+	// Pack returns an empty set of columns in the given layout, for Change to fill. The Whole layout of a Matrix starts
+	// with all its columns instead.
 	Pack(layout Layout) Packed
 }
 
-// Packed is some columns of a Design: a Subset or a MultiClassSubset. Its methods are
-// described on Subset.
+// Packed is some columns of a Design: a Subset or a MultiClassSubset. Subset documents each of the methods.
 type Packed interface {
 	Map
 	Width() int
@@ -42,13 +41,14 @@ type Packed interface {
 	Gram(dst blas64.General, of GramOf)
 }
 
-// Pack is NewSubset.
+// Pack returns the result of NewSubset as a Packed.
 func (m *Matrix) Pack(layout Layout) Packed { return m.NewSubset(layout) }
 
-// Width returns the number of columns.
+// Width returns the number of columns in the subset.
 func (s *Subset) Width() int { return len(s.Columns) }
 
-// Holds reports whether this package made packed, as a copy or Whole, from those columns of that design, in that order.
+// Holds reports whether packed consists of exactly the given columns of the design, in that order. It reports false for
+// an InPlace subset, and for a Packed that another package made.
 func Holds(packed Packed, design Design, columns []int32) bool {
 	switch s := packed.(type) {
 	case *Subset:

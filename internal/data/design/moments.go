@@ -1,8 +1,6 @@
 package design
 
 import (
-	"errors"
-	"fmt"
 	"math"
 	"slices"
 
@@ -13,17 +11,12 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// The sizes between which squares, and sums of them, are safe in float64.
-const (
-	Smallest = 1e-140
-	Largest  = 1e140
-)
-
-// deviations holds weighted sums over each column of d = entry − centre.
+// deviations holds Σ w·d, Σ w·|d| and Σ w·d² for each column, where d is an entry less the column's centre and w is its
+// row's weight.
 type deviations struct {
 	sum, absolute, square []float64
-	// The weight and number of rows of positive weight that store the
-	// column. Dense rows store all, and do not count.
+	// For sparse data, weight and count give each column the total weight and the number of the rows that store an
+	// entry in it. Rows of weight 0 are not counted. Both stay 0 for dense data.
 	weight, count []float64
 }
 
@@ -32,12 +25,14 @@ func newDeviations(cols int) deviations {
 	return deviations{vector(), vector(), vector(), vector(), vector()}
 }
 
+// add includes one deviation d of column j, whose weight is w.
 func (s deviations) add(j int, w, d float64) {
 	s.sum[j] += w * d
 	s.absolute[j] += w * math.Abs(d)
 	s.square[j] += w * d * d
 }
 
+// addRow includes the stored entries of a row whose weight is w. The columns are nil for a dense row.
 func (s deviations) addRow(w float64, columns []int32, values, centre []float64) {
 	if columns == nil {
 		for j, v := range values {
@@ -45,7 +40,7 @@ func (s deviations) addRow(w float64, columns []int32, values, centre []float64)
 		}
 		return
 	}
-	counts := math.Ceil(w) // weights are at most 1
+	counts := math.Ceil(w) // 1 for a positive weight, since no weight is above 1
 	for k, j := range columns {
 		s.add(int(j), w, values[k]-centre[j])
 		s.weight[j] += w
@@ -53,6 +48,8 @@ func (s deviations) addRow(w float64, columns []int32, values, centre []float64)
 	}
 }
 
+// deviationsFrom reads all the data, and returns each column's deviations from its centre. They include the zeros that
+// sparse data does not store. The weights must sum to 1.
 func (m *Matrix) deviationsFrom(centre, weights []float64) deviations {
 	parts := make([]deviations, m.parts())
 	workers.NewPool(len(parts), func(k int) {
@@ -72,25 +69,26 @@ func (m *Matrix) deviationsFrom(centre, weights []float64) deviations {
 		floats.Add(total.weight, part.weight)
 		floats.Add(total.count, part.count)
 	}
-	weighted := []float64{float64(floats.Count(func(w float64) bool { return w > 0 }, weights))}
-	m.data.Ranks.Sum(total.sum, total.absolute, total.square, total.weight, total.count, weighted)
+	weightedRows := []float64{float64(floats.Count(func(w float64) bool { return w > 0 }, weights))}
+	m.data.Ranks.Sum(total.sum, total.absolute, total.square, total.weight, total.count, weightedRows)
 	if m.Sparse() {
-		for j, absent := range m.absentWeights(total, weights, weighted[0]) { // the zeros that are not stored
+		for j, absent := range m.absentWeights(total, weights, weightedRows[0]) { // the zeros that are not stored
 			total.add(j, absent, -centre[j])
 		}
 	}
 	return total
 }
 
-// absentWeights returns, for each column, the weight of the rows that do not
-// store it. For a nearly full column, 1 minus the rest would be mostly rounding.
-func (m *Matrix) absentWeights(present deviations, weights []float64, weighted float64) []float64 {
+// absentWeights returns, for each column, the total weight of the rows that store no entry in it. weightedRows is the
+// number of rows with a positive weight. As a rule the answer is 1 less the weight that is present. For a nearly full
+// column that difference would be mostly rounding, so its absent weights are summed directly.
+func (m *Matrix) absentWeights(present deviations, weights []float64, weightedRows float64) []float64 {
 	absent := make([]float64, len(present.weight))
 	var nearlyFull []int32
 	for j, weight := range present.weight {
 		if weight < 0.99 {
 			absent[j] = 1 - weight
-		} else if present.count[j] < weighted {
+		} else if present.count[j] < weightedRows {
 			nearlyFull = append(nearlyFull, int32(j))
 		}
 	}
@@ -99,8 +97,9 @@ func (m *Matrix) absentWeights(present deviations, weights []float64, weighted f
 	}
 	sums := make([]float64, len(nearlyFull))
 	for i, w := range weights {
+		stored := m.data.Indices(i)
 		for n, j := range nearlyFull {
-			if _, found := slices.BinarySearch(m.data.Indices(i), j); !found {
+			if _, found := slices.BinarySearch(stored, j); !found {
 				sums[n] += w
 			}
 		}
@@ -113,7 +112,7 @@ func (m *Matrix) absentWeights(present deviations, weights []float64, weighted f
 	return absent
 }
 
-// heaviestRow returns every entry of the row with the most weight.
+// heaviestRow returns the row with the most weight on any rank, as a dense vector.
 func (m *Matrix) heaviestRow(weights []float64) []float64 {
 	row := make([]float64, m.data.Cols)
 	if i, own := ranks.Heaviest(weights, m.data.Ranks); own {
@@ -138,19 +137,22 @@ func (m *Matrix) means(weights []float64) []float64 {
 	return means
 }
 
-// NetAndGross returns Σ r_i c_ij and Σ |r_i c_ij| for each column, where c is A, centred under the weights |r| if the
-// matrix is centred. It reads the stored entries, since an outlier can put the mean so far out that B has lost the other rows.
+// NetAndGross returns Σ_i r_i·c_ij (net) and Σ_i |r_i·c_ij| (gross) for each column j. Here c is A, less its means
+// under the weights |r| if the matrix is centred. It works from A and not from B, since an outlier can make a mean so
+// large that subtracting it wipes out the other rows' entries.
 func (m *Matrix) NetAndGross(r []float64) (net, gross []float64) {
 	net, gross = make([]float64, len(m.Mean)), make([]float64, len(m.Mean))
 	centre, weights := make([]float64, len(m.Mean)), make([]float64, len(r))
-	// setWeights gives the rows weights that sum to 1, in proportion to some part of r. It returns that part's sum.
+	// setWeights makes each row's weight proportional to part(r_i), with a sum of 1. It returns Σ part(r_i).
 	setWeights := func(part func(float64) float64) (total float64) {
 		for i, v := range r {
 			weights[i] = part(v)
 		}
 		total = m.data.Ranks.Total(floats.Sum(weights))
-		for i := 0; total > 0 && i < len(weights); i++ {
-			weights[i] /= total
+		if total > 0 {
+			for i := range weights {
+				weights[i] /= total
+			}
 		}
 		return total
 	}
@@ -158,7 +160,8 @@ func (m *Matrix) NetAndGross(r []float64) (net, gross []float64) {
 		centre = m.means(weights)
 	}
 	for _, sign := range []float64{1, -1} {
-		if total := setWeights(func(v float64) float64 { return max(0, sign*v) }); total > 0 {
+		total := setWeights(func(v float64) float64 { return max(0, sign*v) })
+		if total > 0 {
 			deviations := m.deviationsFrom(centre, weights)
 			floats.AddScaled(net, sign*total, deviations.sum)
 			floats.AddScaled(gross, total, deviations.absolute)
@@ -167,9 +170,10 @@ func (m *Matrix) NetAndGross(r []float64) (net, gross []float64) {
 	return net, gross
 }
 
-// Imbalance returns Σ r_i c_i / Σ |r_i c_i| over the rows with |r_i| > least, where c is column j
-// of A. A centred matrix measures it from the row with the largest |r_i|, since the
-// mean may be so far out that the other rows' entries are lost beside it.
+// Imbalance measures how far the terms of column j's product with r are from cancelling. It returns Σ r_i·c_i / Σ
+// |r_i·c_i| over the rows with |r_i| > least, or 0 if every term is 0. Here c is column j of A. For a centred matrix, c
+// has the entry of the row with the largest |r_i| subtracted, and not the mean, which may be so large that subtracting
+// it wipes out the other rows' entries.
 func (m *Matrix) Imbalance(j int32, r []float64, least float64) float64 {
 	var centre, net, gross float64
 	if m.centred {
@@ -184,8 +188,9 @@ func (m *Matrix) Imbalance(j int32, r []float64, least float64) float64 {
 	}
 	for i, v := range r {
 		if math.Abs(v) > least {
-			product := v * (m.At(i, int(j)) - centre)
-			net, gross = net+product, gross+math.Abs(product)
+			product := v * (m.data.At(i, int(j)) - centre)
+			net += product
+			gross += math.Abs(product)
 		}
 	}
 	m.data.CountRead(len(r))
@@ -196,49 +201,7 @@ func (m *Matrix) Imbalance(j int32, r []float64, least float64) float64 {
 	return net / gross
 }
 
-// ColumnError is a fault in one column of the data.
-type ColumnError struct {
-	Column int
-	Name   string // "" if unknown
-	Cause  string
-}
-
-func (e *ColumnError) Error() string {
-	if e.Name != "" {
-		return fmt.Sprintf("column %q %s", e.Name, e.Cause)
-	}
-	return fmt.Sprintf("column %d (counting from 0) %s", e.Column, e.Cause)
-}
-
-func (m *Matrix) fault(j int, size float64) error {
-	rows, _ := m.Dims()
-	for i := range rows {
-		if v := m.At(i, j); math.IsNaN(v) || math.IsInf(v, 0) {
-			return &ColumnError{Column: j, Cause: fmt.Sprintf("is %v in row %d (counting from 0)", v, i)}
-		}
-	}
-	return &ColumnError{Column: j, Cause: OutOfRange(size)}
-}
-
-// OutOfRange words the fault of values whose size is outside the safe range.
-func OutOfRange(size float64) string {
-	if size < Smallest {
-		return fmt.Sprintf("has values too small to square (below %g): rescale it", Smallest)
-	}
-	return fmt.Sprintf("has values too large to square (above %g): rescale it", Largest)
-}
-
-// CheckResponse reports a response that varies, as its slopes at the null model
-// show, by a size outside the safe range.
-func CheckResponse(size float64, slopes []float64) error {
-	varies := slices.ContainsFunc(slopes, func(r float64) bool { return r != 0 })
-	if varies && !(size >= Smallest && size <= Largest) {
-		return errors.New("the response " + OutOfRange(size))
-	}
-	return nil
-}
-
-// RowSizes sets each row's norm, √(Σ_j weights_j·a_ij²).
+// RowSizes sets sizes[i] to the weightedRows norm of row i of A, √(Σ_j weights_j·a_ij²), for each of this rank's rows.
 func (m *Matrix) RowSizes(sizes, weights []float64) {
 	var buffer []float64
 	for i := range sizes {

@@ -11,24 +11,36 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// hessianScratch is one thread's share of a Hessian, and its scaled rows.
-type hessianScratch struct{ across, within, mixed, own, row []float64 }
+// hessianScratch is one thread's working storage for a multi-class Hessian. The variables are in order of class.
+type hessianScratch struct {
+	// across is the thread's terms of the entries between different classes, before their change of sign. within is its
+	// terms of each class's own block, one block after another.
+	across, within []float64
+	// acrossRows and withinRows are blocks of rows, scaled so that their Gram matrices add to across and to within.
+	acrossRows, withinRows []float64
+	// row is a 1, followed by one row of the centred columns.
+	row []float64
+}
 
+// square returns data as an n × n matrix.
 func square(data []float64, n int) blas64.General {
 	return blas64.General{Rows: n, Cols: n, Stride: n, Data: data}
 }
 
-// Gram sets all of dst to the Hessian of a convex.MultiClass loss with these weights. The
-// layout must be ByRows. Two variables of different classes have the entry
-// −Σ ω_k·ω_l/Σω·b·b′, and two of one class Σ ω_k·(Σω − ω_k)/Σω·b·b′. Summing each as it
-// stands avoids cancellation where a probability is near 1.
+// Gram sets all of dst to the Hessian of a convex.MultiClass loss. The layout must be ByRows, and of.Weights holds a
+// weight ω_k for each row and class k, laid out as the scores are.
+//
+// Let b and b′ be a row's entries in the columns of two variables. The row adds −ω_k·ω_l/Σω·b·b′ if the variables are
+// in different classes k and l, and ω_k·(Σω − ω_k)/Σω·b·b′ if both are in class k. Summing the two kinds separately
+// avoids cancellation where a probability is near 1.
 func (s *MultiClassSubset) Gram(dst blas64.General, of GramOf) {
 	width, height := len(s.variables), s.height
 	if s.parent.MultiTask {
-		s.independentGram(dst, of.Weights[:height])
+		s.multiTaskGram(dst, of.Weights[:height])
 		return
 	}
-	if len(s.own) == 0 && width == s.parent.Classes && width <= 32 {
+	onlyIntercepts := len(s.perColumn) == 0 && width == s.parent.Classes
+	if onlyIntercepts && width <= 32 {
 		s.interceptsGram(dst, of.Weights)
 		return
 	}
@@ -58,9 +70,11 @@ func (s *MultiClassSubset) Gram(dst blas64.General, of GramOf) {
 	}
 }
 
-// ColumnGram returns the Gram matrix of a column of ones and then the columns, for MultiTask classes. It is kept through a Change.
+// ColumnGram returns the Gram matrix that all the classes of a MultiTask design share. Its first row and column belong
+// to a column of ones, and the others to the subset's columns. The row weights w must sum to 1, and be the same in
+// every call: the subset keeps the matrix, and after a Change computes only the rows of new columns.
 func (s *MultiClassSubset) ColumnGram(w []float64) blas64.General {
-	n, known := len(s.own)+1, s.gram.Rows
+	n, known := len(s.perColumn)+1, s.gram.Rows
 	if known == n {
 		return s.gram
 	}
@@ -69,17 +83,19 @@ func (s *MultiClassSubset) ColumnGram(w []float64) blas64.General {
 	for i := range known {
 		copy(kernel.Row(gram, i), kernel.Row(s.gram, i))
 	}
-	if gram.Data[0] = 1; n > 1 { // the weights sum to 1, and centring has cleared the rest of that row
+	gram.Data[0] = 1 // the sum of the weights; the rest of that row is 0, since the columns are centred
+	if n > 1 {
 		s.columns.Gram(kernel.Block(gram, 1, n, 1, n), GramOf{From: max(known-1, 0), Weights: w, Total: 1})
 	}
 	s.gram = gram
 	return gram
 }
 
-// GramRow returns the row there of the variable at position n.
+// GramRow returns the row of ColumnGram that belongs to the variable at position n.
 func (s *MultiClassSubset) GramRow(n int) int { return int(s.place[n] + 1) }
 
-// keepInGram moves up the rows and columns of those that stay.
+// keepInGram compacts the stored ColumnGram after a Change, given the old positions of the columns that stay. It keeps
+// only the rows and columns that had been computed.
 func (s *MultiClassSubset) keepInGram(kept []int32) {
 	n := min(s.gram.Rows, 1)
 	for n > 0 && n <= len(kept) && int(kept[n-1]) < s.gram.Rows-1 {
@@ -94,11 +110,12 @@ func (s *MultiClassSubset) keepInGram(kept []int32) {
 	s.gram.Rows, s.gram.Cols = n, n
 }
 
-// independentGram repeats the columns' own Gram matrix for each class. The weights may be in any unit.
-func (s *MultiClassSubset) independentGram(dst blas64.General, w []float64) {
+// multiTaskGram sets dst to the Hessian of a MultiTask loss, in which each class has a block taken from ColumnGram. The
+// row weights w need not sum to 1.
+func (s *MultiClassSubset) multiTaskGram(dst blas64.General, w []float64) {
 	total := s.parent.m.data.Ranks.Total(s.parent.m.set.Sum(w))
 	gram := s.gram
-	if gram.Rows != len(s.own)+1 {
+	if gram.Rows != len(s.perColumn)+1 {
 		gram = s.ColumnGram(floats.ScaleTo(make([]float64, len(w)), 1/total, w))
 	}
 	for _, members := range s.byClass {
@@ -112,7 +129,8 @@ func (s *MultiClassSubset) independentGram(dst blas64.General, w []float64) {
 	}
 }
 
-// interceptsGram is Gram for the intercepts alone, which every certificate needs. Each row of it sums to 0.
+// interceptsGram does the work of Gram for a subset that holds all the intercepts and nothing else, which every
+// certificate needs. Each row of that Hessian sums to 0, which gives its diagonal.
 func (s *MultiClassSubset) interceptsGram(dst blas64.General, w []float64) {
 	set, width := s.parent.m.set, len(s.variables)
 	s.shares = pages.Resize(s.shares, 2*s.height)
@@ -139,7 +157,7 @@ func (s *MultiClassSubset) interceptsGram(dst blas64.General, w []float64) {
 	}
 }
 
-// addHessian sums the upper triangles over the rows [lo, hi), with the variables in order of class.
+// addHessian sets the upper triangles of share.across and share.within to their sums over the rows [lo, hi).
 func (s *MultiClassSubset) addHessian(share *hessianScratch, w []float64, lo, hi int) {
 	const block = 256
 	width, set, blocks := len(s.variables), s.parent.m.set, 0
@@ -147,27 +165,29 @@ func (s *MultiClassSubset) addHessian(share *hessianScratch, w []float64, lo, hi
 		blocks += len(members) * len(members)
 	}
 	share.across, share.within = pages.Resize(share.across, width*width), pages.Resize(share.within, blocks)
-	share.mixed, share.own = pages.Resize(share.mixed, block*width), pages.Resize(share.own, block*width)
-	share.row = pages.Resize(share.row, len(s.own)+1)
+	share.acrossRows, share.withinRows = pages.Resize(share.acrossRows, block*width), pages.Resize(share.withinRows, block*width)
+	share.row = pages.Resize(share.row, len(s.perColumn)+1)
 	clear(share.across)
 	clear(share.within)
 	for top := lo; top < hi && width > 0; top += block {
 		rows := min(block, hi-top)
 		for i := range rows {
-			s.scaleRow(share.mixed[i*width:], share.own[i*width:], share.row, w, top+i)
+			s.scaleRow(share.acrossRows[i*width:], share.withinRows[i*width:], share.row, w, top+i)
 		}
-		set.AddGram(square(share.across, width), blas64.General{Rows: rows, Cols: width, Stride: width, Data: share.mixed}, 0, width)
+		set.AddGram(square(share.across, width), blas64.General{Rows: rows, Cols: width, Stride: width, Data: share.acrossRows}, 0, width)
 		first, within := 0, share.within
 		for _, members := range s.byClass {
 			if n := len(members); n > 0 {
-				set.AddGram(square(within, n), blas64.General{Rows: rows, Cols: n, Stride: width, Data: share.own[first:]}, 0, n)
+				set.AddGram(square(within, n), blas64.General{Rows: rows, Cols: n, Stride: width, Data: share.withinRows[first:]}, 0, n)
 				first, within = first+n, within[n*n:]
 			}
 		}
 	}
 }
 
-func (s *MultiClassSubset) scaleRow(mixed, own, row, w []float64, i int) {
+// scaleRow writes row i's entry for each variable, in order of class, with two scalings. For class k, the scale is
+// ω_k/√Σω in acrossRow, and √(ω_k·(Σω − ω_k)/Σω) in withinRow. The vector row is working storage.
+func (s *MultiClassSubset) scaleRow(acrossRow, withinRow, row, w []float64, i int) {
 	row[0] = 1
 	if s.parent.m.Sparse() {
 		floats.ScaleTo(row[1:], -1, s.columns.Offsets)
@@ -178,6 +198,7 @@ func (s *MultiClassSubset) scaleRow(mixed, own, row, w []float64, i int) {
 	} else {
 		copy(row[1:], kernel.Row(s.columns.dense, i))
 	}
+	// Sum all the row's weights but the largest, so that Σω less the largest needs no subtraction.
 	height, largest, rest := s.height, i, 0.0
 	for at := i + height; at < len(w); at += height {
 		rest += min(w[at], w[largest])
@@ -195,8 +216,8 @@ func (s *MultiClassSubset) scaleRow(mixed, own, row, w []float64, i int) {
 		across, within := weight*inverse, math.Sqrt(weight*others)*inverse
 		for a, n := range members {
 			entry := row[s.place[n]+1]
-			mixed[a], own[a] = across*entry, within*entry
+			acrossRow[a], withinRow[a] = across*entry, within*entry
 		}
-		mixed, own = mixed[len(members):], own[len(members):]
+		acrossRow, withinRow = acrossRow[len(members):], withinRow[len(members):]
 	}
 }

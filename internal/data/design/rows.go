@@ -12,11 +12,14 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// TakeRows returns a copy of some of this rank's rows of a subset that is not ByColumns. It reuses
-// the storage of an earlier such copy, unless that is nil. The copy cannot Change.
+// TakeRows returns a copy of the given rows of the subset, which are numbered within this rank. The subset's layout
+// must not be ByColumns. If earlier is not nil, it is a result of TakeRows whose storage is used again. The caller must
+// not call Change on the copy.
 func (s *Subset) TakeRows(rows []int32, earlier *Subset) *Subset {
-	t, m, from := cmp.Or(earlier, &Subset{}), s.m, s.rows()
-	t.m, t.layout, t.Columns, t.Offsets = m, ByRows, s.Columns, append(t.Offsets[:0], s.Offsets...)
+	m, from := s.m, s.rows()
+	t := cmp.Or(earlier, &Subset{})
+	t.m, t.layout, t.Columns = m, ByRows, s.Columns
+	t.Offsets = append(t.Offsets[:0], s.Offsets...)
 	var buffer []float64
 	from.CountRead(len(rows))
 	if !m.Sparse() {
@@ -30,7 +33,8 @@ func (s *Subset) TakeRows(rows []int32, earlier *Subset) *Subset {
 		return t
 	}
 	a := &t.sparse
-	a.Rows, a.Cols, a.Trusted, a.Start = len(rows), s.Width(), true, append(a.Start[:0], 0)
+	a.Rows, a.Cols, a.Trusted = len(rows), s.Width(), true
+	a.Start = append(a.Start[:0], 0)
 	for n, i := range rows {
 		a.Start = append(a.Start, a.Start[n]+len(from.Indices(int(i))))
 	}
@@ -44,16 +48,18 @@ func (s *Subset) TakeRows(rows []int32, earlier *Subset) *Subset {
 	return t
 }
 
-// Strip returns the rows of a subset that is not ByColumns, before their Offsets. The matrix must
-// be in memory, in double precision.
-func (s *Subset) Strip() (strip kernel.Strip) {
-	rows := s.rows()
-	rows.Blocks(s.m.set, 0, rows.Rows, func(b storage.Block) { strip = b.Strip })
+// Strip returns all the subset's rows as they are stored, without subtracting the Offsets. The subset's layout must be
+// ByRows, or else Whole on storage that needs no conversion.
+func (s *Subset) Strip() kernel.Strip {
+	strip, ok := s.rows().Whole()
+	if !ok {
+		panic("design: the storage can be read only a block at a time")
+	}
 	return strip
 }
 
-// RowSquares sets Σ_j weights_j·a_ij² for each row of a subset that is not ByColumns. Dense rows are
-// centred first, and sparse ones are not.
+// RowSquares sets dst[i] to Σ_j weights_j·a_ij² for each row of the subset, whose layout must be Whole or ByRows. Dense
+// rows are centred first, and sparse rows are not.
 func (s *Subset) RowSquares(dst, weights []float64) {
 	rows := s.rows()
 	rows.Blocks(s.m.set, 0, rows.Rows, func(b storage.Block) {
@@ -72,7 +78,8 @@ func (s *Subset) RowSquares(dst, weights []float64) {
 	})
 }
 
-// RowGram returns W^½·B·S·Bᵀ·W^½ for a dense matrix in memory, given the diagonals of W and of S^½.
+// RowGram returns W^½·B·S·Bᵀ·W^½, which has a row and a column for each row of the data. The diagonal of W is w, and
+// the diagonal of S^½ is scales. The data must be dense, all on one rank, and need no conversion.
 func (m *Matrix) RowGram(w, scales []float64) blas64.General {
 	const width = 256
 	whole := m.NewSubset(Whole)
@@ -87,8 +94,10 @@ func (m *Matrix) RowGram(w, scales []float64) blas64.General {
 			right := min(left+width, cuts[k+1])
 			scaled.Cols = right - left
 			m.set.ScaleRows(scaled, kernel.Block(a, 0, n, left, right), offsets[left:right], w)
-			for i := 0; !uniform && i < n; i++ {
-				floats.Mul(kernel.Row(scaled, i), scales[left:right])
+			if !uniform {
+				for i := range n {
+					floats.Mul(kernel.Row(scaled, i), scales[left:right])
+				}
 			}
 			m.set.AddRowGram(square(shares[k], n), scaled)
 		}
@@ -101,12 +110,15 @@ func (m *Matrix) RowGram(w, scales []float64) blas64.General {
 	return gram
 }
 
-// SampleRows picks about so many rows, evenly spaced, each with a chance in proportion to its weight. It
-// gives each with the weight of the rows that it stands for.
+// SampleRows takes a systematic sample of about count rows, or fewer if some rows are heavy enough to be certain. Each
+// row's chance is proportional to its weight, up to 1. It calls pick with each sampled row, and with the total weight
+// that the row stands for.
 func SampleRows(weights []float64, count float64, pick func(i int, weight float64)) {
-	each, due := floats.Sum(weights)/count, 0.5
+	each := floats.Sum(weights) / count
+	due := 0.5 // the sum of the chances so far, less the rows picked
 	for i, w := range weights {
-		if due += min(1, w/each); due >= 1 {
+		due += min(1, w/each)
+		if due >= 1 {
 			pick(i, max(w, each))
 			due--
 		}

@@ -12,7 +12,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// Select returns a copy of some columns of A. There must be at least one.
+// Select returns a copy of some columns of A, not centred, in the given order. There must be at least one column.
 func (m *Matrix) Select(columns []int32) (selected *shard.Matrix) {
 	if m.Sparse() {
 		var a kernel.CSR
@@ -35,28 +35,34 @@ func (m *Matrix) Select(columns []int32) (selected *shard.Matrix) {
 func (m *Matrix) Release(selected *shard.Matrix) {
 	rows, _ := selected.Whole()
 	m.values().Release(rows.Dense.Data)
-	m.values().Release(rows.Sparse.Value)
-	m.indices().Release(rows.Sparse.Column)
+	m.releaseSparse(rows.Sparse)
 }
 
-// gather sets dst to some columns of a dense A, less their centres.
+// releaseSparse frees the arrays of a sparse copy of the data.
+func (m *Matrix) releaseSparse(a kernel.CSR) {
+	m.values().Release(a.Value)
+	m.indices().Release(a.Column)
+}
+
+// gather sets column n of dst to column columns[n] of a dense A, less centres[n]. It shares the rows among threads.
 func (m *Matrix) gather(dst blas64.General, columns []int32, centres []float64) {
 	a := m.data
-	const entryCost = 8 // each may be a line of the cache
+	const entryCost = 8 // each entry may cost the read of a whole cache line
 	cuts := kernel.Split(a.Rows, 0, m.backend.Threads(), func(i int) int { return entryCost * i * len(columns) })
 	workers.NewPool(len(cuts)-1, func(k int) {
 		m.gatherRows(kernel.Block(dst, cuts[k], cuts[k+1], 0, dst.Cols), a.Slice(cuts[k], cuts[k+1]), columns, centres)
 	}).Run()
 }
 
-// gatherRows is gather for some rows, on one thread.
+// gatherRows does the work of gather for the slice a of the data's rows, on the calling thread.
 func (m *Matrix) gatherRows(dst blas64.General, a *shard.Matrix, columns []int32, centres []float64) {
 	a.GatherColumns(m.set, dst, columns, centres)
 	a.CountRead(a.Rows)
 }
 
-// placing calls use with each column's position among the given ones, or −1.
-func (m *Matrix) placing(columns []int32, use func(place []int32)) {
+// withPositions calls use with a vector that gives each column of A its position among the given columns, or −1 if it
+// is not among them. The vector is valid only during the call.
+func (m *Matrix) withPositions(columns []int32, use func(place []int32)) {
 	if m.place == nil {
 		m.place = slices.Repeat([]int32{-1}, len(m.Mean))
 	}
@@ -69,12 +75,13 @@ func (m *Matrix) placing(columns []int32, use func(place []int32)) {
 	}
 }
 
-// filter sets dst to some columns of a sparse A. Those at the positions in
-// filled are centred, and so have an entry in every row. Rows come out unsorted.
+// filter sets dst to some columns of a sparse A, and uses dst's arrays again if they have the room. The list filled has
+// the positions, among those columns, of the ones to be centred, which get an entry in every row. The entries of a row
+// of dst are not sorted by column.
 func (m *Matrix) filter(dst *kernel.CSR, columns, filled []int32) {
 	a, cuts := m.data, m.products.Cuts()
-	ends := make([]int, len(cuts))
-	m.placing(columns, func(place []int32) {
+	ends := make([]int, len(cuts)) // thread k writes the entries [ends[k], ends[k+1])
+	m.withPositions(columns, func(place []int32) {
 		for _, n := range filled {
 			place[columns[n]] = -1
 		}
@@ -100,7 +107,7 @@ func (m *Matrix) filter(dst *kernel.CSR, columns, filled []int32) {
 						end++
 					}
 					all, entries := b.Row(i)
-					if len(place) <= 1<<13 {
+					if len(place) <= narrowColumns {
 						end += filterNarrowRow(kept[end:], values[end:], all, entries, place)
 					} else {
 						end += filterRow(kept[end:], values[end:], all, entries, wanted, place)
@@ -112,8 +119,9 @@ func (m *Matrix) filter(dst *kernel.CSR, columns, filled []int32) {
 	})
 }
 
-// filterRow returns how many entries it kept. Noting every one and then stepping past some
-// avoids a branch that cannot be predicted.
+// filterRow copies the wanted entries of one row, whose columns are all and whose values are entries. It writes their
+// new column numbers, from place, to kept and their values to values, and returns how many it copied. It writes down
+// every entry and then advances only past the wanted ones, which avoids an unpredictable branch.
 func filterRow(kept []int32, values []float64, all []int32, entries []float64, wanted kernel.Marks, place []int32) (to int) {
 	for l := 0; l < len(all) && to < len(kept); l++ {
 		kept[to] = int32(l)
@@ -125,7 +133,11 @@ func filterRow(kept []int32, values []float64, all []int32, entries []float64, w
 	return to
 }
 
-// filterNarrowRow is filterRow where place stays in the cache.
+// narrowColumns is the most columns for which a table of their positions stays in the cache.
+const narrowColumns = 1 << 13
+
+// filterNarrowRow does the work of filterRow for a matrix of at most narrowColumns. It reads place for every entry, and
+// so needs no bit set of the wanted columns.
 func filterNarrowRow(kept []int32, values []float64, all []int32, entries []float64, place []int32) (to int) {
 	values, entries = values[:len(kept)], entries[:len(all)]
 	for l, j := range all {
@@ -134,7 +146,7 @@ func filterNarrowRow(kept []int32, values []float64, all []int32, entries []floa
 		}
 		n := place[j]
 		kept[to], values[to] = n, entries[l]
-		to += int(uint32(^n) >> 31)
+		to += int(uint32(^n) >> 31) // 1 unless n is negative
 	}
 	return to
 }

@@ -20,15 +20,18 @@ type Strata struct {
 	Within []float64
 
 	data    *shard.Matrix
-	rows    [][]int // of each stratum, in rising order
-	weights []float64
+	rows    [][]int   // the rows of each stratum, in rising order
+	weights []float64 // the weight of each row
 }
 
-// MeasureStrata is given any number for each row's stratum, and the rows' weights, which sum to 1. It does not check the entries.
+// MeasureStrata measures the columns of a, over all the rows and within the strata. Rows with the same number in strata
+// are in the same stratum. The rows' weights must sum to 1. It does not check the entries.
 func MeasureStrata(a *shard.Matrix, strata []int, weights []float64) *Strata {
 	s := &Strata{Mean: make([]float64, a.Cols), Spread: make([]float64, a.Cols), Within: make([]float64, a.Cols), data: a, rows: rowsByStratum(strata), weights: weights}
-	between, seen := make([]float64, a.Cols), make([]float64, a.Cols)
-	merge := func(j int, weight, mean float64) { // West (1979)
+	between := make([]float64, a.Cols) // each column's variance between the strata
+	seen := make([]float64, a.Cols)    // the weight of the strata merged into each column so far
+	// merge adds one stratum's mean to the running mean and variance of column j (West 1979).
+	merge := func(j int, weight, mean float64) {
 		step := mean - s.Mean[j]
 		seen[j] += weight
 		s.Mean[j] += step * (weight / seen[j])
@@ -51,6 +54,7 @@ func MeasureStrata(a *shard.Matrix, strata []int, weights []float64) *Strata {
 	return s
 }
 
+// rowsByStratum returns the rows of each stratum in rising order, given the stratum of each row.
 func rowsByStratum(strata []int) (groups [][]int) {
 	order := make([]int, len(strata))
 	for i := range order {
@@ -66,11 +70,11 @@ func rowsByStratum(strata []int) (groups [][]int) {
 	return groups
 }
 
-// Centred returns a copy of the matrix less each stratum's means, or nil if no column differs more between the
-// strata than within them. Such a difference means nothing to the loss, but would dominate the column's products.
+// Centred returns a copy of the matrix less each stratum's means, or nil if no column differs more between the strata
+// than within them. Such a difference means nothing to the loss, but would dominate the column's products.
 //
-// A sparse column is centred only in the strata where its mean exceeds its spread. Over half of its rows have an
-// entry there, so the copy stays sparse.
+// A sparse column is centred only in the strata where its mean exceeds its spread. In such a stratum, rows with over
+// half of the weight already have an entry, so the copy stays sparse.
 func (s *Strata) Centred() *shard.Matrix {
 	differs := false
 	for j, within := range s.Within {
@@ -93,6 +97,7 @@ func (s *Strata) Centred() *shard.Matrix {
 	return shard.OfDense(centred)
 }
 
+// centredSparse does the work of Centred for sparse data.
 func (s *Strata) centredSparse() *shard.Matrix {
 	type entry struct {
 		column int
@@ -120,7 +125,7 @@ func (s *Strata) centredSparse() *shard.Matrix {
 			centred.Column, centred.Value = append(centred.Column, int32(j)), append(centred.Value, v)
 		}
 	}
-	for i, left := range centres {
+	for i, left := range centres { // left is the row's centred columns that are still to come
 		a.DoRow(i, &buffer, func(j int, v float64) {
 			for ; len(left) > 0 && left[0].column < j; left = left[1:] {
 				put(left[0].column, -left[0].value)
@@ -138,18 +143,20 @@ func (s *Strata) centredSparse() *shard.Matrix {
 	return shard.OfSparse(centred)
 }
 
-// stratumMoments describes the columns in one stratum. Its vectors have a value for every column of
-// the matrix, which is 0 for a column that is not listed.
+// stratumMoments holds the weighted means and variances of the columns in one stratum. Its vectors have a value for
+// every column of the matrix, which is 0 for a column that is not listed in columns.
 type stratumMoments struct {
+	// weight is the total weight of the stratum's rows.
 	weight float64
-	// columns lists those with an entry in some row that has weight.
+	// columns lists the columns that have an entry in some row of positive weight.
 	columns        []int
 	mean, variance []float64
-	// storedWeight is the weight of the rows that have an entry.
+	// storedWeight gives each column the total weight of the rows that have been added to its mean so far.
 	storedWeight []float64
 }
 
-// centre returns the mean of a column, or 0 if a bad entry has spoilt it. That entry is then still the only bad one.
+// centre returns the mean of column j, or 0 if a NaN or an infinity in the column has spoilt the mean. Centring then
+// leaves the other entries finite, so that a later check can name the row at fault.
 func (m *stratumMoments) centre(j int) float64 {
 	if math.IsNaN(m.mean[j]) || math.IsInf(m.mean[j], 0) {
 		return 0
@@ -157,7 +164,8 @@ func (m *stratumMoments) centre(j int) float64 {
 	return m.mean[j]
 }
 
-// each visits the strata in turn, in time proportional to the entries.
+// each measures the strata in turn, and calls visit with each stratum's rows and moments. The moments are valid only
+// during the call. The time is proportional to the number of entries, however many columns there are.
 func (s *Strata) each(visit func(rows []int, m *stratumMoments)) {
 	cols := s.data.Cols
 	m := &stratumMoments{mean: make([]float64, cols), variance: make([]float64, cols), storedWeight: make([]float64, cols)}
@@ -171,7 +179,8 @@ func (s *Strata) each(visit func(rows []int, m *stratumMoments)) {
 	}
 }
 
-// measure updates running means (West 1979), which are exact for a column that is constant in the stratum.
+// measure fills the empty m with the moments of the given rows. It uses running means (West 1979), which are exact for
+// a column that is constant in the stratum.
 func (s *Strata) measure(m *stratumMoments, rows []int) {
 	var weight float64
 	var buffer []float64
@@ -185,13 +194,15 @@ func (s *Strata) measure(m *stratumMoments, rows []int) {
 		m.variance[j] += weight * step * (v - m.mean[j])
 	}
 	for _, i := range rows {
-		if weight = s.weights[i]; weight > 0 {
+		weight = s.weights[i]
+		if weight > 0 {
 			m.weight += weight
 			s.data.DoRow(i, &buffer, add)
 		}
 	}
 	for _, j := range m.columns {
-		if weight = m.weight - m.storedWeight[j]; weight > 0 { // of the zeros that are not stored
+		weight = m.weight - m.storedWeight[j] // the weight of the zeros that are not stored
+		if weight > 0 {
 			add(j, 0)
 		}
 		m.variance[j] /= m.weight

@@ -15,45 +15,52 @@ import (
 type Layout int
 
 const (
-	// Whole is every column, in place and in order.
+	// Whole is every column in order, read from the data with no copy.
 	Whole Layout = iota
-	// ByRows is a packed copy.
+	// ByRows is a copy of the columns, stored row by row.
 	ByRows
-	// ByColumns is a packed transpose. It has no Gram.
+	// ByColumns is a copy of the columns, stored column by column. It does not support Gram.
 	ByColumns
-	// InPlace is no copy, of dense columns. Its Gram reads only those, but its products take a whole pass.
+	// InPlace is some columns of dense data, with no copy. Gram reads only those columns, but each product takes a pass
+	// over the whole matrix.
 	InPlace
 )
 
-// Subset is some columns of B, held together.
+// Subset is some columns of B, such as a working set, held in one of the Layouts. A column's position is its index in
+// Columns. A Subset serves one goroutine at a time.
 type Subset struct {
-	// Columns are those of the matrix, and Offsets what is still to be
-	// subtracted from each as it is held.
+	// Columns gives the matrix's index for the column at each position.
 	Columns []int32
+	// Offsets gives what must be subtracted from each column, as it is stored, to get the column of B. A dense copy is
+	// stored centred, so its offsets are 0.
 	Offsets []float64
 
-	m        *Matrix
-	layout   Layout
-	dense    blas64.General
-	sparse   kernel.CSR
+	m      *Matrix
+	layout Layout
+	// The copy of the columns is in dense or in sparse, to match the data. For ByColumns it is transposed.
+	dense  blas64.General
+	sparse kernel.CSR
+	// products multiplies by the copy.
 	products *kernel.Products
-	scratch  []gramScratch
-	spread   []float64 // an InPlace subset's vector over all the columns
+
+	scratch  []gramScratch // for each thread of Gram
+	expanded []float64     // the result of expand
 }
 
-// NewSubset returns a subset with no columns, or with all if it is Whole.
+// NewSubset returns a subset in the given layout. It starts with no columns, unless the layout is Whole.
 func (m *Matrix) NewSubset(layout Layout) *Subset {
 	rows, cols := m.Dims()
 	s := &Subset{m: m, layout: layout, dense: blas64.General{Rows: rows}}
 	switch layout {
 	case ByColumns:
-		s.sparse, s.dense = kernel.CSR{Cols: rows, Start: []int{0}, Trusted: true}, blas64.General{Cols: rows, Stride: rows}
+		s.sparse = kernel.CSR{Cols: rows, Start: []int{0}, Trusted: true}
+		s.dense = blas64.General{Cols: rows, Stride: rows}
 	case Whole:
 		all := make([]int32, cols)
 		for j := range all {
 			all[j] = int32(j)
 		}
-		if m.Sparse() && m.remote != nil { // which only a copy can centre
+		if m.Sparse() && m.largeMean != nil { // the sparse kernels cannot centre a column, so it takes a copy
 			s.layout = ByRows
 			s.Change(nil, all)
 			break
@@ -66,15 +73,16 @@ func (m *Matrix) NewSubset(layout Layout) *Subset {
 	return s
 }
 
-// Release frees the copy of a subset that will not be used again.
+// Release frees the copy of the columns. The subset must not be used again.
 func (s *Subset) Release() {
 	if s.layout != Whole {
 		s.m.values().Release(s.dense.Data)
-		s.m.Release(shard.OfSparse(s.sparse))
+		s.m.releaseSparse(s.sparse)
 	}
 }
 
-// rows returns those of a subset that is not ByColumns, before their Offsets.
+// rows returns the stored rows of the subset, without subtracting the Offsets. The layout must not be ByColumns. For
+// InPlace, the rows have all the matrix's columns.
 func (s *Subset) rows() *shard.Matrix {
 	switch {
 	case s.layout == Whole || s.layout == InPlace:
@@ -85,18 +93,19 @@ func (s *Subset) rows() *shard.Matrix {
 	return shard.OfDense(s.dense)
 }
 
-// Change keeps the columns at the given rising positions, and adds others after
-// them. It is not for a Whole subset.
+// Change keeps the columns at the given rising positions, and adds the matrix's columns in added after them. The layout
+// must not be Whole.
 func (s *Subset) Change(kept, added []int32) {
 	m := s.m
 	for n, from := range kept {
 		s.Columns[n] = s.Columns[from]
 	}
-	s.Columns, s.Offsets = append(s.Columns[:len(kept)], added...), s.Offsets[:0]
-	var filled []int32
+	s.Columns = append(s.Columns[:len(kept)], added...)
+	s.Offsets = s.Offsets[:0]
+	var filled []int32 // the positions of the sparse columns that are centred in the copy
 	for n, j := range s.Columns {
 		s.Offsets = append(s.Offsets, 0)
-		if m.Sparse() && m.isRemote(int(j)) {
+		if m.Sparse() && m.hasLargeMean(int(j)) {
 			filled = append(filled, int32(n))
 		} else if (m.Sparse() || s.layout == InPlace) && m.centred {
 			s.Offsets[n] = m.Mean[j]
@@ -120,15 +129,18 @@ func (s *Subset) Change(kept, added []int32) {
 		m.filter(&rows, s.Columns, filled)
 		s.Release()
 		s.sparse = rows.Transpose(m.backend.Threads())
-		m.Release(shard.OfSparse(rows))
+		m.releaseSparse(rows)
 	default:
-		s.changeTranspose(kept, added)
+		s.changeSparseTranspose(kept, added)
 	}
 	s.products = s.sparse.Products(m.set, m.backend.Threads())
 }
 
+// changeDense updates a dense ByRows copy, once Change has set the Columns. It leaves room in each row for more
+// columns.
 func (s *Subset) changeDense(kept, added []int32) {
-	old, width, same := s.dense, len(s.Columns), 0
+	old, width := s.dense, len(s.Columns)
+	same := 0 // the number of leading columns that keep their positions
 	s.dense.Cols = width
 	if width > old.Stride {
 		s.dense.Stride = max(width, min(width+width/2+8, len(s.m.Mean)*5/8))
@@ -152,15 +164,18 @@ func (s *Subset) changeDense(kept, added []int32) {
 	}
 }
 
-// centres returns what B subtracts from some columns of A.
+// centres returns what B subtracts from each of the given columns of A: its mean, or 0 if the matrix is not centred.
 func (m *Matrix) centres(columns []int32) []float64 {
 	centres := make([]float64, len(columns))
-	for n := 0; m.centred && n < len(columns); n++ {
-		centres[n] = m.Mean[columns[n]]
+	if m.centred {
+		for n, j := range columns {
+			centres[n] = m.Mean[j]
+		}
 	}
 	return centres
 }
 
+// changeDenseTranspose updates a dense ByColumns copy, once Change has set the Columns.
 func (s *Subset) changeDenseTranspose(kept, added []int32) {
 	t, a := &s.dense, s.m.data
 	for n, from := range kept {
@@ -170,17 +185,20 @@ func (s *Subset) changeDenseTranspose(kept, added []int32) {
 	}
 	t.Rows = len(s.Columns)
 	t.Data = s.m.values().Extend(t.Data[:len(kept)*t.Stride], t.Rows*t.Stride, a.Rows*a.Cols)
-	centres, cuts := s.m.centres(added), kernel.DenseCuts(a.Rows, 8*len(added), s.m.backend.Threads())
+	if len(added) == 0 {
+		return
+	}
+	centres := s.m.centres(added)
+	cuts := kernel.DenseCuts(a.Rows, 8*len(added), s.m.backend.Threads())
 	workers.NewPool(len(cuts)-1, func(k int) {
-		if len(added) == 0 {
-			return
-		}
 		a.Slice(cuts[k], cuts[k+1]).GatherTransposed(s.m.set, kernel.Block(*t, len(kept), t.Rows, cuts[k], cuts[k+1]), added, centres)
 		a.CountRead(cuts[k+1] - cuts[k])
 	}).Run()
 }
 
-func (s *Subset) changeTranspose(kept, added []int32) {
+// changeSparseTranspose updates a sparse ByColumns copy that has no large-mean columns. It reads the data only if
+// columns are added.
+func (s *Subset) changeSparseTranspose(kept, added []int32) {
 	t, end := &s.sparse, 0
 	for n, from := range kept {
 		rows, values := t.Row(int(from))
@@ -188,11 +206,15 @@ func (s *Subset) changeTranspose(kept, added []int32) {
 			copy(t.Column[end:], rows)
 			copy(t.Value[end:], values)
 		}
-		t.Start[n], end = end, end+len(rows)
+		t.Start[n] = end
+		end += len(rows)
 	}
-	t.Rows, t.Start, t.Column, t.Value = len(kept), append(t.Start[:len(kept)], end), t.Column[:end], t.Value[:end]
-	if m := s.m; len(added) > 0 {
-		m.placing(added, func(place []int32) {
+	t.Rows = len(kept)
+	t.Start = append(t.Start[:len(kept)], end)
+	t.Column, t.Value = t.Column[:end], t.Value[:end]
+	if len(added) > 0 {
+		m := s.m
+		m.withPositions(added, func(place []int32) {
 			t.AppendColumns(m.set.ScatterColumns, m.data.Scratch, added, place, m.counts, m.entries, func(part int, visit func(kernel.CSR, int)) {
 				m.blocks(part, func(b storage.Block) { visit(b.Sparse, b.Top) })
 			})
@@ -200,7 +222,7 @@ func (s *Subset) changeTranspose(kept, added []int32) {
 	}
 }
 
-// Transpose returns the columns of a ByColumns subset, before their Offsets.
+// Transpose returns the copy of a ByColumns subset, which has a row for each column. The Offsets are not subtracted.
 func (s *Subset) Transpose() kernel.Strip {
 	if s.m.Sparse() {
 		return kernel.Strip{Sparse: s.sparse}
@@ -208,7 +230,8 @@ func (s *Subset) Transpose() kernel.Strip {
 	return kernel.Strip{Dense: s.dense}
 }
 
-// Column returns one column of a ByColumns subset, before its offset. A dense one has nil rows.
+// Column returns the stored entries of the column at position n of a ByColumns subset, and the rows that they are in.
+// The rows are nil for dense data. The column's offset is not subtracted.
 func (s *Subset) Column(n int) (rows []int32, values []float64) {
 	if s.m.Sparse() {
 		return s.sparse.Row(n)
@@ -216,14 +239,14 @@ func (s *Subset) Column(n int) (rows []int32, values []float64) {
 	return nil, kernel.Row(s.dense, n)
 }
 
-// Mul is Matrix.Mul on these columns.
+// Mul sets z = Bx + shift, where B is the subset's columns.
 func (s *Subset) Mul(z, x []float64, shift float64) {
 	switch s.layout {
 	case Whole:
 		s.m.Mul(z, x, shift)
 		return
 	case InPlace:
-		s.m.Mul(z, s.onAll(x), shift)
+		s.m.Mul(z, s.expand(x), shift)
 		return
 	case ByRows:
 		s.products.Mul(z, x)
@@ -233,21 +256,23 @@ func (s *Subset) Mul(z, x []float64, shift float64) {
 	kernel.Offset(z, shift-s.m.set.Dot(s.Offsets, x), nil)
 }
 
-// MulTrans is Matrix.MulTrans on these columns.
+// MulTrans sets g = Bᵀr, where B is the subset's columns, and returns Σ r_i.
 func (s *Subset) MulTrans(g, r []float64) float64 {
 	switch s.layout {
 	case Whole:
 		return s.m.MulTrans(g, r)
 	case InPlace:
-		all := s.onAll(nil)
-		defer s.pick(g, all)
-		return s.m.MulTrans(all, r)
+		all := s.expand(nil)
+		sum := s.m.MulTrans(all, r)
+		s.pick(g, all)
+		return sum
 	}
-	return s.m.reduce(kernel.Sums{Slope: s.ownMulTrans(g, r)}, g).Slope
+	return s.m.reduce(kernel.Sums{Slope: s.localMulTrans(g, r)}, g).Slope
 }
 
-// ownMulTrans is for this rank's rows of a copy.
-func (s *Subset) ownMulTrans(g, r []float64) float64 {
+// localMulTrans does the work of MulTrans on this rank's rows, with no sum over the ranks. The layout must be ByRows or
+// ByColumns.
+func (s *Subset) localMulTrans(g, r []float64) float64 {
 	if s.layout == ByRows {
 		s.products.MulTrans(g, r)
 	} else {
@@ -258,16 +283,17 @@ func (s *Subset) ownMulTrans(g, r []float64) float64 {
 	return sum
 }
 
-// Gradient is Matrix.Gradient on these columns.
+// Gradient does what Matrix.Gradient does, for the subset's columns.
 func (s *Subset) Gradient(g []float64, pass kernel.Pass) kernel.Sums {
 	switch s.layout {
 	case Whole:
 		return s.m.Gradient(g, pass)
 	case InPlace:
 		all := make([]float64, len(s.m.Mean))
-		defer s.pick(g, all)
-		pass.X = s.onAll(pass.X)
-		return s.m.Gradient(all, pass)
+		pass.X = s.expand(pass.X)
+		sums := s.m.Gradient(all, pass)
+		s.pick(g, all)
+		return sums
 	case ByColumns:
 		s.Mul(pass.Z, pass.X, pass.Shift)
 		sums := s.m.Loss(pass.Slopes, pass.Z, pass.Loss)
@@ -280,17 +306,18 @@ func (s *Subset) Gradient(g []float64, pass kernel.Pass) kernel.Sums {
 	return sums
 }
 
-// onAll returns a vector over all the columns, with x on these and 0 elsewhere.
-func (s *Subset) onAll(x []float64) []float64 {
-	s.spread = pages.Resize(s.spread, len(s.m.Mean))
-	clear(s.spread)
+// expand returns a vector with an entry for every column of the matrix: x on the subset's columns, and 0 elsewhere. The
+// result is valid until the next call.
+func (s *Subset) expand(x []float64) []float64 {
+	s.expanded = pages.Resize(s.expanded, len(s.m.Mean))
+	clear(s.expanded)
 	for n, v := range x {
-		s.spread[s.Columns[n]] = v
+		s.expanded[s.Columns[n]] = v
 	}
-	return s.spread
+	return s.expanded
 }
 
-// pick does the reverse.
+// pick copies the entries for the subset's columns to dst, from a vector with an entry for every column of the matrix.
 func (s *Subset) pick(dst, all []float64) {
 	for n, j := range s.Columns {
 		dst[n] = all[j]

@@ -21,7 +21,7 @@ func drawMatrix(t *rapid.T, random testkit.Random, backend blas.Backend) (m *des
 	rows, cols := rapid.IntRange(3, 70).Draw(t, "rows"), rapid.IntRange(4, 40).Draw(t, "cols")
 	dense, weights, r := random.Matrix(rows, cols, 0.4), random.Positive(rows), random.Vector(rows)
 	floats.Scale(1/floats.Sum(weights), weights)
-	if rapid.Bool().Draw(t, "a remote column") {
+	if rapid.Bool().Draw(t, "a large-mean column") {
 		column := random.Vector(rows)
 		floats.AddConst(1e4, column)
 		dense.SetCol(1, column)

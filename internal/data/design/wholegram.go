@@ -11,7 +11,8 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// Gram returns BᵀWB under the matrix's own weights, which it computes once. It must not be changed.
+// Gram returns BᵀWB for all the columns. The diagonal of W is w, which must be the weights that the matrix was prepared
+// with. The result is computed once and kept, and the caller must not change it.
 func (m *Matrix) Gram(w []float64) blas64.General {
 	n := len(m.Mean)
 	if m.HasGram() {
@@ -21,13 +22,14 @@ func (m *Matrix) Gram(w []float64) blas64.General {
 	if m.fold == nil || !m.fold.setGram(m) {
 		whole := m.NewSubset(Whole)
 		defer whole.Release()
-		if m.remote != nil { // whose Mean is rounded by too much to take its centred sum for 0
+		if m.largeMean != nil {
+			// A large mean has too much rounding for its centred column to sum to 0, so Cross must be computed.
 			whole.Gram(m.gram, GramOf{Weights: w, Total: 1, Cross: make([]float64, n)})
 		} else {
 			m.finishGram(whole.nearlyCentredGram(m.gram, w))
 		}
 	}
-	for _, j := range m.void {
+	for _, j := range m.constant {
 		for k := range n {
 			m.gram.Data[j*n+k], m.gram.Data[k*n+j] = 0, 0
 		}
@@ -35,27 +37,30 @@ func (m *Matrix) Gram(w []float64) blas64.General {
 	return m.gram
 }
 
-// finishGram takes off the rest of the means. The rounding in each mean then comes in multiplied by the rest of
-// every other, which the RawSizes of sparse data allow for already.
-func (m *Matrix) finishGram(rest []float64) {
-	centreGram(m.gram, rest, GramOf{Total: 1})
-	var means, rests float64 // the largest, as multiples of their columns' sizes
-	for j, r := range rest {
+// finishGram completes the centring of m.gram, given the remainder of each mean that is still to be subtracted. The
+// rounding in each mean is then multiplied by the remainders of the other columns, so it enlarges the RawSizes of dense
+// data. The RawSizes of sparse data allow for that rounding already.
+func (m *Matrix) finishGram(remainder []float64) {
+	centreGram(m.gram, remainder, GramOf{Total: 1})
+	var means, remainders float64 // the largest of each, as multiples of their columns' sizes
+	for j, r := range remainder {
 		if size := m.Size(j); size > 0 && !m.Sparse() {
-			means, rests = max(means, math.Abs(m.Mean[j])/size), max(rests, math.Abs(r)/size)
+			means, remainders = max(means, math.Abs(m.Mean[j])/size), max(remainders, math.Abs(r)/size)
 		}
 	}
-	if rests > 0 {
-		m.gramSizes = floats.ScaleTo(make([]float64, len(rest)), math.Sqrt(1+2*means*rests), m.Sizes())
+	if remainders > 0 {
+		m.gramSizes = floats.ScaleTo(make([]float64, len(remainder)), math.Sqrt(1+2*means*remainders), m.Sizes())
 	}
 }
 
-// HasGram reports whether Gram would cost nothing.
+// HasGram reports whether the result of Gram has been computed already.
 func (m *Matrix) HasGram() bool { return m.gram.Rows == len(m.Mean) }
 
-// nearlyCentredGram sets dst to the Gram matrix of a Whole subset, but for a part of its Offsets, which it
-// returns. Dense whole numbers of equal weight go twice as fast about a whole number, if they are small.
-func (s *Subset) nearlyCentredGram(dst blas64.General, w []float64) (rest []float64) {
+// nearlyCentredGram sets dst to the Gram matrix of a Whole subset, with the row weights w. It may subtract only part of
+// each column's offset, and returns the remainders. Sparse data is not centred at all. Dense data that holds small
+// integers, in rows of equal weight, is centred on integers, since its sums are then exact in single precision and take
+// half the time.
+func (s *Subset) nearlyCentredGram(dst blas64.General, w []float64) (remainder []float64) {
 	if s.m.Sparse() {
 		s.addUpGram(dst, 0, kernel.GramJob{Weights: w})
 		return s.Offsets
@@ -66,16 +71,16 @@ func (s *Subset) nearlyCentredGram(dst blas64.General, w []float64) (rest []floa
 	}
 	weight = slices.Max(s.m.data.Ranks.Each(weight)[0])
 	suits := s.m.data.Ranks.All(!slices.ContainsFunc(w, func(own float64) bool { return own != 0 && own != weight }))
-	roots, rest := slices.Repeat([]float64{math.Sqrt(weight)}, s.Width()), make([]float64, s.Width())
-	job := kernel.GramJob{Precision: kernel.Whole, Centre: make([]float64, s.Width()), Weights: w, Scale: roots, Unscale: roots}
+	roots, remainder := slices.Repeat([]float64{math.Sqrt(weight)}, s.Width()), make([]float64, s.Width())
+	job := kernel.GramJob{Precision: kernel.SmallIntegers, Centre: make([]float64, s.Width()), Weights: w, Scale: roots, Unscale: roots}
 	for j, offset := range s.Offsets {
 		job.Centre[j] = math.Round(offset)
-		// The rest is within the spread of whole numbers, and must be, or subtracting it would lose digits.
+		// Integers are always within their spread of the rounded mean. Subtracting a larger remainder would lose digits.
 		suits = suits && math.Abs(offset-job.Centre[j]) <= 1.01*s.m.Size(j)
 	}
 	if suits && s.addUpGram(dst, 0, job) {
-		return floats.SubTo(rest, s.Offsets, job.Centre)
+		return floats.SubTo(remainder, s.Offsets, job.Centre)
 	}
 	s.addUpGram(dst, 0, kernel.GramJob{Centre: s.Offsets, Weights: w})
-	return rest
+	return remainder
 }

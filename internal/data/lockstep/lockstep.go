@@ -35,7 +35,7 @@ func (s *Scheduler) MulTrans(g, r []float64) { s.await(&s.mulTrans, g, r) }
 // await puts a product in a queue, and suspends the calling fit until the product has been computed.
 func (s *Scheduler) await(q *queue, result, factor []float64) {
 	q.results, q.factors = append(q.results, result), append(q.factors, factor)
-	yield := s.yield
+	yield := s.yield // the other fits overwrite s.yield while this one is suspended
 	if !yield(q) {
 		panic(abandoned{})
 	}
@@ -62,7 +62,7 @@ func (s *Scheduler) Run(count int, fit func(n int)) {
 		defer stop()
 		fits[n] = &coroutine{resume: resume}
 	}
-	var served *queue
+	var served *queue // the queue whose products were computed last; at first nil, on which every fit waits
 	for len(fits) > 0 {
 		fits = slices.DeleteFunc(fits, func(c *coroutine) bool {
 			running := true
@@ -72,10 +72,14 @@ func (s *Scheduler) Run(count int, fit func(n int)) {
 			return !running
 		})
 		// Ax comes first, since a fit that waits for Ax will want Aᵀr next.
-		if served = &s.mul; len(served.results) > 0 {
+		if len(s.mul.results) > 0 {
+			served = &s.mul
 			s.many.Mul(served.results, served.factors)
-		} else if served = &s.mulTrans; len(served.results) > 0 {
-			s.many.MulTrans(served.results, served.factors)
+		} else {
+			served = &s.mulTrans
+			if len(served.results) > 0 {
+				s.many.MulTrans(served.results, served.factors)
+			}
 		}
 		served.results, served.factors = served.results[:0], served.factors[:0]
 	}

@@ -10,22 +10,25 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// Many multiplies this process's rows by several vectors, and reads them once for each
-// kernel.MostVectors. It serves one goroutine at a time.
+// Many multiplies this process's rows by several vectors. One read of the rows serves up to kernel.MostVectors of them.
+// It holds working storage, so it serves one goroutine at a time.
 type Many struct {
-	a      *Matrix
-	set    kernel.Set
-	cuts   []int
-	shares [][]float64 // each thread's vectors over the columns
+	a   *Matrix
+	set kernel.Set
+	// Thread k takes the rows [cuts[k], cuts[k+1]).
+	cuts []int
+	// shares[k] is thread k's working storage, for vectors with an entry for each column.
+	shares [][]float64
 }
 
-// Many returns those products of the matrix.
+// Many returns the products of the matrix with several vectors at once, shared among the back end's threads.
 func (m *Matrix) Many(backend blas.Backend) *Many {
 	cuts := m.Cuts(backend.Threads())
 	return &Many{a: m, set: backend.Kernels(), cuts: cuts, shares: make([][]float64, len(cuts)-1)}
 }
 
-// each visits one thread's blocks of rows, with their part of some vectors over the rows.
+// each visits the blocks of the rows that belong to the thread numbered part. The vectors have an entry for each row,
+// and visit gets their slices for the block's rows.
 func (p *Many) each(part int, vectors [][]float64, visit func(b storage.Block, own [][]float64)) {
 	own := make([][]float64, len(vectors))
 	p.a.Blocks(p.set, p.cuts[part], p.cuts[part+1], func(b storage.Block) {
@@ -36,18 +39,14 @@ func (p *Many) each(part int, vectors [][]float64, visit func(b storage.Block, o
 	})
 }
 
-// Mul sets each z = Ax.
+// Mul sets z[k] = A·x[k] for every k.
 func (p *Many) Mul(z, x [][]float64) {
-	for ; len(x) > kernel.MostVectors; z, x = z[kernel.MostVectors:], x[kernel.MostVectors:] {
+	for len(x) > kernel.MostVectors {
 		p.Mul(z[:kernel.MostVectors], x[:kernel.MostVectors])
+		z, x = z[kernel.MostVectors:], x[kernel.MostVectors:]
 	}
-	if width := kernel.Interleaved(len(x)); p.a.Sparse() {
-		p.shares[0] = pages.Resize(p.shares[0], width*p.a.Cols)
-		for j := range p.a.Cols {
-			for k, to := 0, p.shares[0][width*j:]; k < len(x); k++ {
-				to[k] = x[k][j]
-			}
-		}
+	if p.a.Sparse() {
+		p.interleave(x)
 	}
 	workers.NewPool(len(p.shares), func(part int) {
 		p.each(part, z, func(b storage.Block, z [][]float64) {
@@ -60,20 +59,41 @@ func (p *Many) Mul(z, x [][]float64) {
 	}).Run()
 }
 
-// MulTrans sets each g = Aᵀr.
+// interleave copies the vectors to shares[0], laid out as kernel.Interleaved describes.
+func (p *Many) interleave(x [][]float64) {
+	width := kernel.Interleaved(len(x))
+	p.shares[0] = pages.Resize(p.shares[0], width*p.a.Cols)
+	for j := range p.a.Cols {
+		to := p.shares[0][width*j:]
+		for k := range x {
+			to[k] = x[k][j]
+		}
+	}
+}
+
+// MulTrans sets g[k] = Aᵀ·r[k] for every k.
 func (p *Many) MulTrans(g, r [][]float64) {
-	for ; len(r) > kernel.MostVectors; g, r = g[kernel.MostVectors:], r[kernel.MostVectors:] {
+	for len(r) > kernel.MostVectors {
 		p.MulTrans(g[:kernel.MostVectors], r[:kernel.MostVectors])
+		g, r = g[kernel.MostVectors:], r[kernel.MostVectors:]
 	}
 	if p.a.Sparse() {
 		p.sparseMulTrans(g, r)
-		return
+	} else {
+		p.denseMulTrans(g, r)
 	}
-	cols, shares := p.a.Cols, make([][][]float64, len(p.shares))
+}
+
+// denseMulTrans does the work of MulTrans for at most kernel.MostVectors. The first thread writes to g, and the other
+// threads' terms are added afterwards.
+func (p *Many) denseMulTrans(g, r [][]float64) {
+	cols := p.a.Cols
+	shares := make([][][]float64, len(p.shares))
 	workers.NewPool(len(shares), func(part int) {
 		shares[part] = g
 		if part > 0 {
-			p.shares[part], shares[part] = pages.Resize(p.shares[part], len(g)*cols), make([][]float64, len(g))
+			p.shares[part] = pages.Resize(p.shares[part], len(g)*cols)
+			shares[part] = make([][]float64, len(g))
 			for k := range g {
 				shares[part][k] = p.shares[part][k*cols:][:cols]
 			}
@@ -90,6 +110,8 @@ func (p *Many) MulTrans(g, r [][]float64) {
 	}
 }
 
+// sparseMulTrans does the work of MulTrans for at most kernel.MostVectors. Each thread first sums its rows into
+// interleaved vectors. Each then takes a range of columns, adds up the threads' terms and copies the sums to g.
 func (p *Many) sparseMulTrans(g, r [][]float64) {
 	cols, parts, width := p.a.Cols, len(p.shares), kernel.Interleaved(len(r))
 	workers.NewPool(parts, func(part int) {
@@ -98,7 +120,7 @@ func (p *Many) sparseMulTrans(g, r [][]float64) {
 		p.each(part, r, func(b storage.Block, r [][]float64) { p.set.SparseAddMulTransMany(p.shares[part], b.Sparse, r) })
 	}).Run()
 	workers.NewPool(parts, func(part int) {
-		const cached = 256
+		const cached = 256 // columns whose sums stay in the cache
 		for from, end := part*cols/parts, (part+1)*cols/parts; from < end; from += cached {
 			to := min(from+cached, end)
 			block := p.shares[0][width*from : width*to]

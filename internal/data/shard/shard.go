@@ -22,10 +22,13 @@ import (
 )
 
 // Matrix is this process's rows of a data matrix. It is a mat.Matrix, and its entries never change.
+// Make one with New, Of or With, and do not assign to its embedded storage.
 type Matrix struct {
 	storage.Matrix
 	// Rows and Cols are the dimensions of the storage.
 	Rows, Cols int
+	// costs is a copy of the storage's Costs, so that loops over rows and columns can ask for them without a call.
+	costs storage.Costs
 
 	// Ranks are the processes that share the rows, or nil for one process.
 	Ranks *ranks.Group
@@ -50,10 +53,7 @@ type Holder interface {
 func (m *Matrix) Shard() *Matrix { return m }
 
 // New returns the shard of a single process, for storage in memory.
-func New(a storage.Matrix) *Matrix {
-	rows, cols := a.Dims()
-	return &Matrix{Matrix: a, Rows: rows, Cols: cols}
-}
+func New(a storage.Matrix) *Matrix { return Matrix{}.With(a) }
 
 // OfDense returns a shard that shares the array of a.
 func OfDense(a blas64.General) *Matrix { return New(storage.NewDense(a)) }
@@ -106,11 +106,13 @@ func CheckUnchanged(a mat.Matrix) error {
 	return nil
 }
 
+// isNil reports whether a is nil, or holds a nil pointer.
 func isNil(a mat.Matrix) bool {
 	v := reflect.ValueOf(a)
 	return a == nil || v.Kind() == reflect.Pointer && v.IsNil()
 }
 
+// isSparse reports whether a, or the matrix that it transposes, can list its stored entries.
 func isSparse(a mat.Matrix) bool {
 	if transpose, ok := a.(mat.Transpose); ok {
 		return isSparse(transpose.Matrix)
@@ -123,16 +125,17 @@ func isSparse(a mat.Matrix) bool {
 func (m Matrix) With(a storage.Matrix) *Matrix {
 	m.Matrix = a
 	m.Rows, m.Cols = a.Dims()
+	m.costs = a.Costs()
 	return &m
 }
 
 // Sparse reports whether only some entries are stored.
-func (m *Matrix) Sparse() bool { return m.Costs().Sparse }
+func (m *Matrix) Sparse() bool { return m.costs.Sparse }
 
 // Entries returns the number of stored entries.
-func (m *Matrix) Entries() int { return m.Costs().Entries }
+func (m *Matrix) Entries() int { return m.costs.Entries }
 
-// Slice returns the rows [lo, hi).
+// Slice returns a shard of the rows [lo, hi), which shares this shard's arrays.
 func (m *Matrix) Slice(lo, hi int) *Matrix { return m.With(m.Matrix.Slice(lo, hi)) }
 
 // WithOwnScratch returns a view whose Scratch is its own, so that closing that Scratch frees just the copies made from the view.
@@ -163,16 +166,17 @@ func (m *Matrix) CountRead(rows int) {
 	}
 }
 
-// Blocks visits the rows [lo, hi) in order. Float64 rows in memory come as one block. Any other rows come as
-// storage.Matrix.Blocks describes.
+// Blocks visits the rows [lo, hi) in order. Rows that are in memory and need no conversion come as one block. Any other
+// rows come as storage.Matrix.Blocks describes.
 func (m *Matrix) Blocks(set kernel.Set, lo, hi int, visit func(storage.Block)) {
-	if m.File != nil || m.Costs().Converted {
-		m.Matrix.Blocks(set, lo, hi, visit)
-		m.CountRead(hi - lo)
-	} else if lo < hi {
-		rows, _ := m.Matrix.Slice(lo, hi).Whole()
-		visit(storage.Block{Top: lo, Bottom: hi, Strip: rows})
+	if whole, ok := m.Whole(); ok && m.File == nil {
+		if lo < hi {
+			visit(storage.Block{Top: lo, Bottom: hi, Strip: whole.Slice(lo, hi)})
+		}
+		return
 	}
+	m.Matrix.Blocks(set, lo, hi, visit)
+	m.CountRead(hi - lo)
 }
 
 // Products returns the threaded products of this process's rows. A mapped file is read in blocks, which are counted.
@@ -202,7 +206,8 @@ func (m *Matrix) DoNonZero(fn func(i, j int, v float64)) {
 	}
 }
 
-// DoRow calls fn for each stored entry of row i, in order of column. The buffer is that of Row.
+// DoRow calls fn for each stored entry of row i, in order of column. It passes the buffer to Row, which may convert the
+// values into it.
 func (m *Matrix) DoRow(i int, buffer *[]float64, fn func(j int, v float64)) {
 	columns, values := m.Row(i, buffer)
 	for j, v := range values {

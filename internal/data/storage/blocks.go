@@ -28,7 +28,7 @@ type blockBuffer struct {
 
 var buffers = sync.Pool{New: func() any { return &blockBuffer{} }}
 
-// widen converts the values into the buffer, and returns the buffer.
+// widen converts the values to float64 in the buffer, which it may grow, and returns the converted values.
 func widen(buffer *[]float64, values []float32) []float64 {
 	*buffer = pages.Resize(*buffer, len(values))
 	for k, v := range values {

@@ -29,15 +29,17 @@ func (p *Pattern) UsedColumns() []int32 {
 	return kernel.Used(p.Column[p.Start[0]:p.Start[p.Rows]], p.Cols)
 }
 
+// withValues returns the matrix with this pattern and the given values, as the kernels take it.
 func (p *Pattern) withValues(values []float64) kernel.CSR {
 	return kernel.CSR{Rows: p.Rows, Cols: p.Cols, Start: p.Start, Column: p.Column, Value: values, Trusted: true}
 }
 
+// slice returns the pattern of the rows [lo, hi). It indexes the same array of values.
 func (p *Pattern) slice(lo, hi int) Pattern {
 	return Pattern{Rows: hi - lo, Cols: p.Cols, Start: p.Start[lo : hi+1], Column: p.Column}
 }
 
-// costs returns the costs of a matrix with this pattern, whose values take so many bytes each.
+// costs returns the costs of a matrix with this pattern, whose values take valueBytes bytes each.
 func (p *Pattern) costs(valueBytes int) Costs {
 	entries := p.EntriesAbove(p.Rows)
 	return Costs{Entries: entries, Bytes: float64((valueBytes+4)*entries + 8*len(p.Start)), Sparse: true, Converted: valueBytes != 8}

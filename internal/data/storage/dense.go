@@ -67,8 +67,7 @@ func (d *Dense) Row(i int, _ *[]float64) ([]int32, []float64) {
 // Blocks gives all the rows as one block, since they need no conversion.
 func (d *Dense) Blocks(_ kernel.Set, lo, hi int, visit func(Block)) {
 	if lo < hi {
-		rows, _ := d.Slice(lo, hi).Whole()
-		visit(Block{lo, hi, rows})
+		visit(Block{lo, hi, kernel.Strip{Dense: kernel.Block(d.general(), lo, hi, 0, d.Cols)}})
 	}
 }
 

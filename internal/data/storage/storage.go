@@ -41,14 +41,14 @@ type Matrix interface {
 
 	// Products returns the products Ax and Aᵀr, shared among the back end's threads.
 	Products(backend blas.Backend) *kernel.Products
-	// Cuts divides the rows among at most so many threads. Thread k gets the rows [cuts[k], cuts[k+1]).
+	// Cuts divides the rows among at most the given number of threads. Thread k gets the rows [cuts[k], cuts[k+1]).
 	Cuts(threads int) (cuts []int)
 
 	// GatherColumns sets dst[i][n] to A[i][columns[n]] − centres[n], for every row i.
 	GatherColumns(set kernel.Set, dst blas64.General, columns []int32, centres []float64)
-	// GatherTransposed sets dst[n][i] to the same value.
+	// GatherTransposed sets dst[n][i] to A[i][columns[n]] − centres[n], for every row i.
 	GatherTransposed(set kernel.Set, dst blas64.General, columns []int32, centres []float64)
-	// GatherRow sets dst[n] to that value for the one row i.
+	// GatherRow sets dst[n] to A[i][columns[n]] − centres[n], for the one row i.
 	GatherRow(dst []float64, i int, columns []int32, centres []float64)
 
 	// UsedColumns returns, in rising order, the columns that have a stored entry.
@@ -65,6 +65,7 @@ type Costs struct {
 	Bytes   float64
 	// Sparse says that only some entries are stored, so that the others cost nothing to read.
 	Sparse bool
-	// Converted says that the values are not float64, so that each read converts them.
+	// Converted says that the kernels cannot use the arrays as they are, because the values are not float64 or are not
+	// stored row by row. Each read then converts them. It is true exactly when Whole reports false.
 	Converted bool
 }

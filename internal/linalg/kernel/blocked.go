@@ -2,9 +2,9 @@ package kernel
 
 import "gonum.org/v1/gonum/floats"
 
-// GradientInBlocks is AddGradient for rows that have no fused kernel. It does
-// both products on one block of rows before the next, so that the second
-// finds the block in cache.
+// GradientInBlocks implements Rows.AddGradient for rows that have no fused kernel. It computes both Ax and Aᵀr on one
+// block of rows before it goes on to the next, so that the second product finds the block in the cache. The argument
+// block is the number of rows in a block.
 func GradientInBlocks(rows Rows, block int, g []float64, p Pass, lo, hi int) Sums {
 	var sums Sums
 	for from := lo; from < hi; from += block {
@@ -18,7 +18,7 @@ func GradientInBlocks(rows Rows, block int, g []float64, p Pass, lo, hi int) Sum
 	return sums
 }
 
-// Offset adds shift, and base unless it is nil, to z.
+// Offset adds shift to every entry of z, and then adds the vector base unless that is nil.
 func Offset(z []float64, shift float64, base []float64) {
 	if shift != 0 {
 		floats.AddConst(shift, z)

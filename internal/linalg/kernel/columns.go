@@ -2,21 +2,30 @@ package kernel
 
 import "gonum.org/v1/gonum/blas/blas64"
 
-// Columns is the quadratic Slope·d + (‖Cd‖² − Total·(Mean·d)²)/2 in the change d to x. C is W^½·A, Total is
-// the sum of W's diagonal, and Mean is 0 or the columns' means under W. Its state is Cd, and then Total·Mean·d.
+// Columns is a quadratic model for coordinate descent, held as the columns of a matrix. As a function of the change d
+// to the variables, the model is
+//
+//	Slope·d + (‖Cd‖² − Total·(Mean·d)²)/2,   where C = W^½·A and W is diagonal.
+//
+// The kernels keep track of d in a vector named state. That holds Cd, with an entry for each row, followed by the one
+// number Total·(Mean·d).
 type Columns struct {
-	// Transpose is that of A, with no gaps between dense rows. Column j of C is Scale_j times its
-	// row j, with the values of Single unless that is nil.
-	Transpose          Strip
-	Single             []float32
+	// Transpose has a row for each column of C. If it is dense, its stride must equal the length of a row. Column j of
+	// C is Scale[j] times row j of Transpose.
+	Transpose Strip
+	// Single is nil, or holds single-precision values that are used in place of the values of Transpose.
+	Single []float32
+	// Scale and Slope have an entry for each column. So has Mean, which holds zeros, or else the means of A's columns
+	// under W.
 	Scale, Slope, Mean []float64
-	Total              float64
+	// Total is the sum of W's diagonal.
+	Total float64
 }
 
-// Entries returns how many values there are.
+// Entries returns the number of stored values in all the columns.
 func (c *Columns) Entries() int { return c.First(len(c.Scale)) }
 
-// First returns the position of column j's first value.
+// First returns the position of column j's first value, among the values of Transpose or in Single.
 func (c *Columns) First(j int) int {
 	if c.Transpose.IsSparse() {
 		return c.Transpose.Sparse.Start[j]
@@ -24,36 +33,41 @@ func (c *Columns) First(j int) int {
 	return j * c.Transpose.Dense.Stride
 }
 
-// Scatter is where some columns of a sparse matrix go in a transpose.
+// Scatter is the destination for copying some columns of a sparse matrix into the rows of a sparse transpose.
 type Scatter struct {
-	// Wanted marks them, Place gives each one's position among them, and Next where its next entry goes.
+	// Wanted marks the columns to be copied, and Place gives each such column its position among them.
 	Wanted Marks
 	Place  []int32
-	Next   []int
-	Row    []int32
-	Value  []float64
+	// Next gives, for the column at each position, the index in Row and Value where its next entry goes.
+	Next []int
+	// Row and Value receive each entry's row and value.
+	Row   []int32
+	Value []float64
 }
 
 // Columnwise is the kernels that work on a matrix a column at a time, and those that copy columns.
 type Columnwise interface {
-	// SweepColumns is as described on Coordinates.
+	// SweepColumns runs one sweep of coordinate descent on the model c, and updates s.X and the state. It returns the
+	// largest violation of optimality, as Coordinates defines it.
 	SweepColumns(s Sweep, c *Columns, state []float64) float64
-	// ColumnSlopes sets the quadratic's slope in each of some variables.
+	// ColumnSlopes sets slopes[n] to the model's derivative in the variable which[n], at the given state.
 	ColumnSlopes(slopes []float64, c *Columns, which []int32, state []float64)
-	// MoveColumns makes the state follow a change to each of some variables.
+	// MoveColumns updates the state for a change of changes[n] in each variable which[n].
 	MoveColumns(state []float64, c *Columns, which []int32, changes []float64)
-	// WeighColumns sets Single for the columns [lo, hi), given their Scale and the diagonal of W^½. It
-	// also sets each one's product with that diagonal and with itself, as it is rounded and before its Scale.
+	// WeighColumns fills in c.Single for the columns [lo, hi). Each value of c.Transpose is multiplied by its row's
+	// entry of roots, the diagonal of W^½, and divided by its column's Scale. For each of those columns j, it also sets
+	// sums[j] to the dot product of the new values with roots, and squares[j] to the sum of their squares.
 	WeighColumns(c *Columns, lo, hi int, roots, sums, squares []float64)
-	// GatherColumns sets dst to some columns of a, less their centres.
+	// GatherColumns sets dst[i][n] to a[i][columns[n]] − centres[n], for every row i.
 	GatherColumns(dst, a blas64.General, columns []int32, centres []float64)
-	// GatherTransposed sets the rows of dst to them.
+	// GatherTransposed sets dst[n][i] to a[i][columns[n]] − centres[n], for every row i.
 	GatherTransposed(dst, a blas64.General, columns []int32, centres []float64)
-	// ScatterColumns copies the wanted entries of a block that starts at row top.
+	// ScatterColumns copies the entries of a that are in the wanted columns, and advances to.Next. The matrix a is a
+	// block of a larger matrix, and starts at that matrix's row top.
 	ScatterColumns(to Scatter, a CSR, top int)
 }
 
-// GatherRow is GatherColumns for one row.
+// GatherRow sets to[n] to from[columns[n]] − centres[n].
 func GatherRow[T float32 | float64](to []float64, from []T, columns []int32, centres []float64) {
 	to, centres = to[:len(columns)], centres[:len(columns)]
 	for n, j := range columns {
@@ -61,7 +75,8 @@ func GatherRow[T float32 | float64](to []float64, from []T, columns []int32, cen
 	}
 }
 
-// GatherTransposed is the kernel of that name, for rows that are a stride apart.
+// GatherTransposed does what Columnwise.GatherTransposed does, in Go and for either precision. Row i of the source
+// starts at rows[i·stride].
 func GatherTransposed[T float32 | float64](dst blas64.General, rows []T, stride int, columns []int32, centres []float64) {
 	const tile = 8
 	for top := 0; top < dst.Cols; top += tile {

@@ -1,56 +1,60 @@
 package kernel
 
-import "fmt"
+import (
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
+)
 
-// Check reports the first fault that would send a kernel outside its arrays.
+// Check returns a diagnostic for the first fault that would send a kernel outside the matrix's arrays, or nil.
 func (a CSR) Check() error {
 	switch {
 	case a.Rows < 0 || a.Cols < 0:
-		return fmt.Errorf("the shape %d × %d is negative", a.Rows, a.Cols)
+		return message.New(diagnostic.InvalidValue, "the shape %d × %d is negative", a.Rows, a.Cols)
 	case len(a.Start) != a.Rows+1:
-		return fmt.Errorf("%d rows need %d row starts, not %d", a.Rows, a.Rows+1, len(a.Start))
+		return message.New(diagnostic.Mismatch, "%d rows need %d row starts, not %d", a.Rows, a.Rows+1, len(a.Start))
 	case len(a.Column) != len(a.Value):
-		return fmt.Errorf("there are %d column indices but %d values", len(a.Column), len(a.Value))
+		return message.New(diagnostic.Mismatch, "there are %d column indices but %d values", len(a.Column), len(a.Value))
 	case a.Start[0] != 0 || a.Start[a.Rows] != len(a.Value):
-		return fmt.Errorf("the row starts run from %d to %d, not from 0 to %d", a.Start[0], a.Start[a.Rows], len(a.Value))
+		return message.New(diagnostic.Mismatch, "the row starts run from %d to %d, not from 0 to %d", a.Start[0], a.Start[a.Rows], len(a.Value))
 	}
 	for i := range a.Rows {
 		if a.Start[i] > a.Start[i+1] || a.Start[i+1] > len(a.Value) {
-			return fmt.Errorf("row %d runs from entry %d to entry %d, of %d", i, a.Start[i], a.Start[i+1], len(a.Value))
+			return message.New(diagnostic.InvalidValue, "row %d runs from entry %d to entry %d, of %d", message.Row(i), a.Start[i], a.Start[i+1], len(a.Value))
 		}
 		for _, j := range a.Column[a.Start[i]:a.Start[i+1]] {
 			if j < 0 || int(j) >= a.Cols {
-				return fmt.Errorf("row %d has an entry in column %d, of %d columns", i, j, a.Cols)
+				return message.New(diagnostic.InvalidValue, "row %d has an entry in column %d, of %d columns", message.Row(i), j, a.Cols)
 			}
 		}
 	}
 	return nil
 }
 
-// Wide reports whether x and the gradient are too long to share a core's
-// cache. Their scattered entries then cost more than the matrix does, and two
-// passes that each touch one of them beat a fused pass that touches both.
+// Wide reports whether the matrix has so many columns that x and the gradient cannot share a core's cache. Reading
+// their scattered entries then costs more than reading the matrix. Two passes that each touch one of the vectors are
+// then faster than a fused pass that touches both.
 func (a CSR) Wide() bool { return a.Cols > 1<<17 }
 
-// Row returns the entries of row i.
+// Row returns the columns and the values of the entries in row i. They share the matrix's arrays.
 func (a *CSR) Row(i int) (columns []int32, values []float64) {
 	lo, hi := a.Start[i], a.Start[i+1]
 	return a.Column[lo:hi:hi], a.Value[lo:hi:hi]
 }
 
-// Slice returns the rows [lo, hi) of a Trusted matrix.
+// Slice returns the rows [lo, hi), which share the matrix's arrays. The matrix must be Trusted, since a slice's Start
+// need not begin at 0, and so would fail Check.
 func (a CSR) Slice(lo, hi int) CSR {
 	a.Rows, a.Start = hi-lo, a.Start[lo:hi+1:len(a.Start)]
 	return a
 }
 
-// Cuts divides the rows among threads.
+// Cuts divides the rows among at most the given number of threads, as Split does.
 func (a CSR) Cuts(threads int) []int {
-	const entryCost, rowCost = 6, 24 // in dense entries
+	const entryCost, rowCost = 6, 24 // as multiples of the cost of a dense entry
 	return Split(a.Rows, a.Cols, threads, func(i int) int { return entryCost*(a.Start[i]-a.Start[0]) + rowCost*i })
 }
 
-// Products returns the threaded products of a.
+// Products returns the products Ax and Aᵀr of a, shared among at most the given number of threads.
 func (a CSR) Products(set Set, threads int) *Products {
 	return NewProducts(set, set.CSR(a), a.Cols, a.Cuts(threads))
 }

@@ -1,48 +1,60 @@
 package kernel
 
-// Dual is the state of coordinate descent on the dual of a problem whose penalty has a ridge term, and
-// whose loss has the conjugate Σ θ_i·Y_i + Curvature_i·θ_i²/2 on a box, or is logistic.
+// Dual is the state of coordinate descent on the dual of a problem, which has one variable θ_i for each row. The
+// problem's penalty must have a ridge term. Its loss must be logistic, or have the conjugate Σ θ_i·Y_i +
+// Curvature_i·θ_i²/2 on a box.
 type Dual struct {
+	// Matrix is the data A. Centre is subtracted from each of its rows if it is dense.
 	Matrix Strip
-	Centre []float64 // is subtracted from dense rows
-	Rows   []DualRow
-	// Logistic rows have no Curvature. Their step is a root, found by Newton's method, and none is dropped.
+	Centre []float64
+	// Rows has the dual variable and the constants of each row.
+	Rows []DualRow
+	// Logistic says that the loss is logistic. The rows' Curvature is then not used, each step is found by Newton's
+	// method, and no row is dropped.
 	Logistic bool
 
-	// X is the prox of the penalty at V = −Aᵀθ. V is nil for a plain ridge, where X = Inverse·V.
+	// X is the primal point that θ gives: the gradient of the penalty's conjugate at V = −Aᵀθ. For a plain ridge that
+	// is Inverse·V, entry by entry, so V need not be kept and is nil.
 	X, V []float64
-	// Inverse is 1 over the ridge term, and Uniform says that it is the same for every column.
+	// Inverse is the reciprocal of each column's ridge coefficient, and Uniform says that all its entries are equal.
 	Inverse []float64
 	Uniform bool
-	Penalty Separable // only its L1 and its bounds, and only with V
+	// Penalty gives the L1 coefficients and the bounds. It is used only if V is not nil, and its L2 is never used.
+	Penalty Separable
 
-	// Intercept moves by InterceptStep times each fall in Σθ.
+	// Intercept is added to each row's product with X. A change δ in any θ_i subtracts δ·InterceptStep from it.
 	Intercept, InterceptStep float64
-	// Shrink is the slope beyond which a row that presses on an end of its box is dropped.
+	// Shrink is the threshold for dropping rows. A sweep drops a row if θ_i is at an end of its box, and its slope
+	// pushes outwards by more than Shrink.
 	Shrink float64
 }
 
-// DualRow is all that a step needs of its row, side by side. The layout is shared with cbridge/kernels.h.
+// DualRow keeps together everything that a step needs to know about its row, so that one read of the cache brings it
+// all. The layout is shared with rp_dual_row in cbridge/kernels.h.
 type DualRow struct {
-	// Theta may start a sweep outside its box. Previous is where the last sweep left it.
-	Theta, Previous, Lower, Upper, Y, Curvature float64
-	// Step is 1 over the dual's second derivative in θ_i.
+	// Theta is θ_i, which may start a sweep outside its box. Previous is where the last sweep left it.
+	Theta, Previous float64
+	// Lower and Upper are the ends of the box, and Y and Curvature are the coefficients of the loss's conjugate.
+	Lower, Upper, Y, Curvature float64
+	// Step is the reciprocal of the dual's second derivative in θ_i.
 	Step float64
-	// Margin is the y·z at which a logistic row's slope is what the last step made θ.
+	// Margin is for the logistic loss. It is the value of y·z at which the loss's slope equals the θ_i that the last
+	// step chose.
 	Margin float64
 }
 
-// DualSums is what a sweep saw as it went.
+// DualSums summarises one sweep of coordinate descent on the dual.
 type DualSums struct {
-	// Kept counts the rows that were not dropped, which it has moved to the front of the order.
+	// Kept counts the rows that were not dropped. The sweep has moved them to the front of the order.
 	Kept int
-	// Gap adds up each row's Fenchel–Young slack, and Worst is the largest slope that moved a row.
+	// Gap adds up the rows' Fenchel–Young slacks, each as it was when the sweep reached its row. Worst is the largest
+	// absolute slope at which a row moved.
 	Gap, Worst float64
-	// Ascent is positive if the sweep went against the way that θ has come since Previous.
+	// Ascent is positive if the sweep's changes to θ opposed the direction from Previous to the new θ.
 	Ascent float64
 }
 
-// Check panics unless the lengths agree, and the order names rows.
+// Check panics unless the vectors' lengths agree with the matrix, and every entry of the order is one of its rows.
 func (d *Dual) Check(order []int32) {
 	rows, cols := d.Matrix.Dims()
 	SameLength(cols, d.X, d.Inverse, d.Centre)

@@ -5,8 +5,8 @@ import (
 	"slices"
 )
 
-// Used returns the columns that occur, in order. Its time and memory follow the indices, however
-// many columns there are, as do those of Renumber.
+// Used returns the distinct values among some column indices, in rising order. Every index is below cols. The time and
+// memory depend on the number of indices, however large cols is.
 func Used(indices []int32, cols int) (used []int32) {
 	if cols > 4*len(indices) {
 		used = slices.Clone(indices)
@@ -17,15 +17,16 @@ func Used(indices []int32, cols int) (used []int32) {
 	for _, j := range indices {
 		occurs[j] = true
 	}
-	for j, is := range occurs {
-		if is {
+	for j, found := range occurs {
+		if found {
 			used = append(used, int32(j))
 		}
 	}
 	return used
 }
 
-// Renumber sets dst to each index's position among the used ones.
+// Renumber sets dst[k] to the position of indices[k] in used, which rises and includes every index. Every index is
+// below cols. The time and memory depend on the number of indices, however large cols is.
 func Renumber(dst, indices, used []int32, cols int) {
 	if cols > 4*len(indices) {
 		for k, j := range indices {
@@ -43,10 +44,11 @@ func Renumber(dst, indices, used []int32, cols int) {
 	}
 }
 
-// Marks has a bit for each column, and so stays in the cache.
+// Marks is a set of columns. It takes one bit for each column of the matrix, and so stays in the cache.
 type Marks []uint64
 
-// Mark sets the bits of those of some columns whose place is not negative.
+// Mark returns the set of the given columns j for which place[j] is not negative. The vector place has an entry for
+// every column of the matrix.
 func Mark(columns, place []int32) Marks {
 	marks := make(Marks, (len(place)+63)/64)
 	for _, j := range columns {
@@ -57,10 +59,11 @@ func Mark(columns, place []int32) Marks {
 	return marks
 }
 
-// Bit returns that of column j.
+// Bit returns 1 if column j is in the set, and 0 if it is not.
 func (m Marks) Bit(j int32) uint { return uint(m[uint32(j)>>6] >> (j & 63) & 1) }
 
-// RowSorter puts the entries of rows in order of column, and keeps that of those in the same one.
+// RowSorter sorts the entries of sparse rows by column. The sort is stable, so entries in the same column keep their
+// order. The zero value is ready to use, and keeps its buffer from one row to the next.
 type RowSorter []entry
 
 type entry struct {

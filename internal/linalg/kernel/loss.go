@@ -6,10 +6,10 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
-// NativeLoss names a loss that also has a C kernel. Package loss gives each one's formula.
+// NativeLoss names a loss that also has a C kernel, or is GoOnly. Package loss gives the formula of each loss.
 type NativeLoss int
 
-// The values are shared with cbridge/kernels.h.
+// These values must match the constants RP_SQUARED and so on in cbridge/kernels.h. Softmax has a kernel of its own.
 const (
 	GoOnly NativeLoss = iota
 	Squared
@@ -25,34 +25,40 @@ const (
 	Softmax
 )
 
-// These are shared with cbridge/loss.h.
+// These values must match STEEPEST and LOSS_BLOCK in cbridge/loss.h.
 const (
-	// Steepest is where a loss replaces exp by its tangent, so that nothing overflows.
+	// Steepest is the argument beyond which a loss replaces exp by its tangent, so that nothing overflows.
 	Steepest = 350
-	// SumBlock rows are summed at a time, which keeps rounding from growing with their number.
+	// SumBlock is the number of rows that are summed at a time, which keeps rounding from growing with the number of
+	// rows.
 	SumBlock = 256
 )
 
-// Loss is Σ W_i ℓ(Y_i, z_i). At a kink, ℓ′ is taken to be 0.
+// Loss is the function Σ W_i ℓ(Y_i, z_i) of z. At a kink, the derivative ℓ′ is taken to be 0.
 type Loss struct {
-	// Rows sets slopes_i = W_i ℓ′(Y_i, z_i), and sums the loss. It is the definition, and
-	// Native, unless it is GoOnly, a faster way to the same result.
-	Rows   func(slopes, z []float64, rows Loss) Sums
+	// Rows defines the loss. It sets slopes_i = W_i ℓ′(Y_i, z_i) for the rows of its last argument, and returns their
+	// sums.
+	Rows func(slopes, z []float64, rows Loss) Sums
+	// Native names a C kernel that gives the same result faster, or is GoOnly.
 	Native NativeLoss
 	// Coupled says that a slope depends on other entries of z. The loss is then always
 	// given the whole of z, which may have several entries for each row.
 	Coupled bool
 
+	// Y and W hold the response and the weight of each row.
 	Y, W []float64
-	// The loss's own parameters. Root is nil or, unless the loss is Coupled, has a value
-	// for each row.
+	// Below, Above and Unit are parameters whose meanings each loss defines.
 	Below, Above, Unit float64
-	Root               []float64
+	// Root is nil, or is data that the loss defines. The C kernels subtract it from z. It has a value for each row,
+	// unless the loss is Coupled.
+	Root []float64
 
-	// Exp, which a back end may set for Rows to call, is faster than this package's. No value may be above 0.
+	// Exp is nil, or is a faster version of the function Exp that the back end has provided for Rows to call. It takes
+	// only values that are at most 0.
 	Exp func(v []float64)
 
-	// Ranks hold the other rows. Kernels leave those to their callers.
+	// Ranks are the processes that hold the other rows. A kernel sums only this process's rows, and its caller sums
+	// over the ranks.
 	Ranks *ranks.Group
 }
 
@@ -65,7 +71,7 @@ func (l Loss) Slice(lo, hi int) Loss {
 	return l
 }
 
-// Check panics unless the loss takes n values.
+// Check panics unless the loss's vectors fit a z of length n.
 func (l Loss) Check(n int) {
 	SameLength(len(l.Y), l.W)
 	switch {
@@ -79,7 +85,7 @@ func (l Loss) Check(n int) {
 	}
 }
 
-// InGo is Set.Loss by the loss's definition.
+// InGo implements Set.Loss in Go, by calling Rows.
 func (l Loss) InGo(slopes, z []float64) (sums Sums) {
 	SameLength(len(z), slopes)
 	l.Check(len(z))
@@ -106,5 +112,5 @@ type Sums struct {
 	Slope float64 // Σ w_i ℓ′(y_i, z_i), the derivative in a shift of every z_i
 }
 
-// Plus returns the sums over both sets of rows.
+// Plus adds the sums over two sets of rows.
 func (s Sums) Plus(t Sums) Sums { return Sums{s.Value + t.Value, s.Slope + t.Slope} }

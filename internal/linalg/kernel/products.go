@@ -8,13 +8,12 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// grain is the least work, counted in dense entries, that repays a thread.
+// grain is the least work that is worth a thread of its own. Its unit is the cost of reading one dense entry.
 const grain = 1 << 16
 
-// Split cuts rows into at most threads ranges of about equal work, where
-// work(i) is the cost of the rows before i. Range k is [cuts[k], cuts[k+1]).
-// Each range has a vector of cols entries to clear and add up, so wide
-// matrices get fewer.
+// Split cuts the rows into ranges of about equal work, with at most one range for each thread. Range k is [cuts[k],
+// cuts[k+1]). The function work(i) gives the cost of the rows before row i, as a number of dense entries. Each thread
+// is taken to have a vector of cols entries to clear and add up, so wide matrices get fewer ranges.
 func Split(rows, cols, threads int, work func(row int) int) (cuts []int) {
 	total := work(rows)
 	parts := max(1, min(threads, rows, total/(grain+8*cols)))
@@ -26,12 +25,13 @@ func Split(rows, cols, threads int, work func(row int) int) (cuts []int) {
 	return cuts
 }
 
-// DenseCuts divides the rows of a dense matrix among threads.
+// DenseCuts divides the rows of a dense matrix among at most the given number of threads, as Split does.
 func DenseCuts(rows, cols, threads int) []int {
-	const rowCost = 16 // a row's loss and reduction, in entries
+	const rowCost = 16 // the cost of a row's loss and of summing its product, as a number of entries
 	return Split(rows, cols, threads, func(i int) int { return i * (cols + rowCost) })
 }
 
+// operation says which method of Products is running.
 type operation int
 
 const (
@@ -51,13 +51,13 @@ type Products struct {
 	cuts []int
 	pool *workers.Pool
 
-	scratch [][]float64 // each part's own
+	scratch [][]float64 // each part's Pass.Scratch
 
-	// The call under way.
+	// These fields describe the call that is running. A part is one thread's range of rows.
 	operation operation
 	pass      Pass
-	partial   [][]float64 // each part's share of Aᵀr; the first is the caller's vector
-	sums      []Sums
+	partial   [][]float64 // each part's terms of Aᵀr; the first part uses the caller's vector
+	sums      []Sums      // each part's sums of the loss
 }
 
 // NewProducts returns the products of a matrix whose rows are shared among
@@ -84,7 +84,7 @@ func NewProducts(set Set, rows Rows, cols int, cuts []int) *Products {
 // Dims returns the shape of the matrix.
 func (p *Products) Dims() (rows, cols int) { return p.cuts[len(p.cuts)-1], p.cols }
 
-// Cuts returns the rows at which threads divide the matrix.
+// Cuts returns the boundaries of the threads' ranges of rows, as Split does.
 func (p *Products) Cuts() []int { return p.cuts }
 
 // Mul sets z = Ax.
@@ -103,8 +103,8 @@ func (p *Products) MulTrans(g, r []float64) {
 	p.run(mulTrans, Pass{Slopes: r}, g)
 }
 
-// Gradient carries out pass and sets g = Aᵀ·pass.Slopes, reading A from
-// memory once, or twice if the loss is Coupled.
+// Gradient evaluates the pass, which fills in its Z and Slopes, and sets g = Aᵀ·pass.Slopes. It reads A from memory
+// once, or twice if the loss is Coupled.
 func (p *Products) Gradient(g []float64, pass Pass) Sums {
 	rows, cols := p.Dims()
 	SameLength(rows, pass.Z, pass.Slopes, pass.Loss.Y, pass.Loss.W)
@@ -120,7 +120,7 @@ func (p *Products) Gradient(g []float64, pass Pass) Sums {
 	return sums
 }
 
-// Loss is Set.Loss on the threads that share the rows.
+// Loss does what Set.Loss does, and shares the rows among the threads unless the loss is Coupled.
 func (p *Products) Loss(slopes, z []float64, l Loss) Sums {
 	if l.Coupled {
 		return p.set.Loss(slopes, z, l)
@@ -130,6 +130,8 @@ func (p *Products) Loss(slopes, z []float64, l Loss) Sums {
 	return p.run(loss, Pass{Loss: l, Z: z, Slopes: slopes}, nil)
 }
 
+// run has every part do the operation, and adds up their results in a fixed order. The vector g is nil unless the
+// operation computes Aᵀr.
 func (p *Products) run(op operation, pass Pass, g []float64) Sums {
 	p.operation, p.pass, p.partial[0] = op, pass, g
 	p.pool.Run()
@@ -143,9 +145,11 @@ func (p *Products) run(op operation, pass Pass, g []float64) Sums {
 	return total
 }
 
+// do runs the current operation on one part's rows.
 func (p *Products) do(part int) {
 	lo, hi := p.cuts[part], p.cuts[part+1]
-	switch g := p.partial[part]; p.operation {
+	g := p.partial[part]
+	switch p.operation {
 	case mul:
 		p.rows.Mul(p.pass.Z[lo:hi], p.pass.X, lo, hi)
 	case mulTrans:

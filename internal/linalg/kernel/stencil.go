@@ -1,18 +1,17 @@
 package kernel
 
-// Scanline is one row of the arrays of total variation denoising,
+// Scanline is one row of pixels from each of the arrays that total variation denoising uses. The problem is
 //
 //	minimise ½‖u − b‖² + λ Σ ‖∇u‖,   whose dual variable p has ‖p‖ ≤ λ at each pixel.
 //
 // The differences past the last column and the last row are 0.
 type Scanline struct {
-	Data, Image []float64 // b and u
+	Data, Image []float64 // the noisy image b, and the denoised image u
 	// Lead is the extrapolated u whose differences are taken, and Below is its
 	// next row. In the last row, Below is Lead.
 	Lead, Below []float64
-	// Across and Down are the two parts of p. Across starts with one more
-	// entry, which is 0, as its last is. Above is the row of Down before this
-	// one, or zeros.
+	// Across and Down are the horizontal and vertical components of p. Across has an extra entry at its start, and both
+	// its first and its last entry are 0. Above is the previous row of Down, or zeros in the first row.
 	Across, Down, Above []float64
 }
 
@@ -22,7 +21,8 @@ func (s Scanline) Check() {
 	_ = s.Data[0]
 }
 
-// TVStep is the step lengths of one primal-dual iteration.
+// TVStep holds the parameters of one primal-dual iteration: the penalty's weight λ, the dual and the primal step
+// lengths, and the momentum of the extrapolation.
 type TVStep struct{ Lambda, Dual, Primal, Momentum float64 }
 
 // TVSums is the parts of the objective, Fit/2 + λ·Variation, and of the duality
@@ -32,14 +32,14 @@ type TVSums struct {
 	Misfit, Slack  float64 // ‖u − b − div p‖² and Σ λ‖∇u‖ − ⟨∇u, p⟩
 }
 
-// Stencils is the kernels of denoising. A sweep runs the first two on each row
-// in turn, so it reads each array from memory once.
+// Stencils is the kernels of total variation denoising. A sweep runs Ascend and then Descend on each row in turn, so it
+// reads each array from memory once.
 type Stencils interface {
-	// Ascend adds Dual·∇Lead to p, and projects it on its discs.
+	// Ascend adds Dual·∇Lead to p, and projects p at each pixel onto the disc of radius λ.
 	Ascend(row Scanline, step TVStep)
-	// Descend moves u the share Primal of the way to b + div p, and sets Lead
-	// to the new u plus Momentum times that move.
+	// Descend moves u the fraction Primal of the way to b + div p, and sets Lead to the new u plus Momentum times that
+	// move.
 	Descend(row Scanline, step TVStep)
-	// TVGap returns the row's sums, for the image in Lead.
+	// TVGap returns the row's terms of the objective and of the duality gap, for the image in Lead.
 	TVGap(row Scanline, lambda float64) TVSums
 }

@@ -5,7 +5,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// Transpose returns Aᵀ with sorted rows, for a Trusted matrix.
+// Transpose returns a copy of Aᵀ whose rows are sorted by column. The matrix must be Trusted.
 func (a CSR) Transpose(threads int) CSR {
 	cuts := a.Cuts(threads)
 	counts, all := make([][]int32, len(cuts)-1), make([]int32, a.Cols)
@@ -19,34 +19,46 @@ func (a CSR) Transpose(threads int) CSR {
 		all[j] = int32(j)
 	}
 	t := CSR{Cols: a.Rows, Start: []int{0}, Trusted: true}
-	t.AppendColumns(Scatter.InGo, nil, all, all, counts, len(a.Value), func(k int, visit func(CSR, int)) { visit(a.Slice(cuts[k], cuts[k+1]), cuts[k]) })
+	blocks := func(k int, visit func(CSR, int)) { visit(a.Slice(cuts[k], cuts[k+1]), cuts[k]) }
+	t.AppendColumns(Scatter.InGo, nil, all, all, counts, len(a.Value), blocks)
 	return t
 }
 
-// AppendColumns adds some columns of a matrix of so many entries to t, as rows. place gives each
-// column's position among those, or −1. counts gives each column's entries in each thread's
-// part of the rows, and blocks visits a part in order, with the first row of each block.
-func (t *CSR) AppendColumns(scatter func(Scatter, CSR, int), scratch *pages.Scratch, columns, place []int32, counts [][]int32, entries int, blocks func(part int, visit func(a CSR, top int))) {
-	next, end := make([][]int, len(counts)), len(t.Value)
+// AppendColumns copies some columns of a source matrix to new rows at the end of t. The source's rows are divided into
+// parts, with one thread for each.
+//
+//   - scatter is the kernel Columnwise.ScatterColumns, and scratch is where larger arrays for t come from.
+//   - place gives each column of the source its position in columns, or −1.
+//   - counts[k][j] is the number of entries that column j has in part k.
+//   - entries is the number of entries in the whole source, which limits the room that t reserves.
+//   - blocks visits the blocks of rows in one part, in order, and gives the number of each block's first row.
+func (t *CSR) AppendColumns(
+	scatter func(Scatter, CSR, int), scratch *pages.Scratch, columns, place []int32, counts [][]int32, entries int,
+	blocks func(part int, visit func(a CSR, top int)),
+) {
+	next := make([][]int, len(counts)) // each part's Scatter.Next
+	end := len(t.Value)
 	for k := range next {
 		next[k] = make([]int, len(columns))
 	}
 	for n, j := range columns {
 		for k := range next {
-			next[k][n], end = end, end+int(counts[k][j])
+			next[k][n] = end
+			end += int(counts[k][j])
 		}
 		t.Start = append(t.Start, end)
 	}
 	t.Rows += len(columns)
-	t.Column, t.Value = pages.In[int32](scratch).Extend(t.Column, end, entries), pages.In[float64](scratch).Extend(t.Value, end, entries)
+	t.Column = pages.In[int32](scratch).Extend(t.Column, end, entries)
+	t.Value = pages.In[float64](scratch).Extend(t.Value, end, entries)
 	wanted := Mark(columns, place)
 	workers.NewPool(len(counts), func(k int) {
 		blocks(k, func(a CSR, top int) { scatter(Scatter{wanted, place, next[k], t.Column, t.Value}, a, top) })
 	}).Run()
 }
 
-// InGo is Columnwise.ScatterColumns. It finds the entries with no
-// branch and then fetches their values together, so that the cache misses overlap.
+// InGo implements Columnwise.ScatterColumns in Go. It finds the wanted entries of a chunk without branching, and then
+// fetches all their values, so that the cache misses overlap.
 func (s Scatter) InGo(a CSR, top int) {
 	wanted, place, next := s.Wanted, s.Place, s.Next
 	const chunk = 1 << 11

@@ -2,17 +2,27 @@ package kernel
 
 import "gonum.org/v1/gonum/blas/blas64"
 
-// Batch is how many λs one pass certifies.
+// Batch is the number of vectors that are multiplied in one pass over the data, when certifying several λs or classes.
 const Batch = 8
 
-// Strip is some rows of a matrix, in the field that suits it.
+// Strip is some consecutive rows of a matrix, which may be dense or sparse. Only one of its fields is set.
 type Strip struct {
 	Dense  blas64.General
 	Sparse CSR
 }
 
+// IsSparse reports whether the rows are in the field Sparse.
 func (a *Strip) IsSparse() bool { return a.Sparse.Start != nil }
 
+// Slice returns the strip's rows [lo, hi), which share its arrays. A sparse strip must be Trusted.
+func (a *Strip) Slice(lo, hi int) Strip {
+	if a.IsSparse() {
+		return Strip{Sparse: a.Sparse.Slice(lo, hi)}
+	}
+	return Strip{Dense: Block(a.Dense, lo, hi, 0, a.Dense.Cols)}
+}
+
+// Dims returns the numbers of rows and columns.
 func (a *Strip) Dims() (rows, cols int) {
 	if a.IsSparse() {
 		return a.Sparse.Rows, a.Sparse.Cols
@@ -20,7 +30,7 @@ func (a *Strip) Dims() (rows, cols int) {
 	return a.Dense.Rows, a.Dense.Cols
 }
 
-// Row returns the entries of row i, with nil columns if it is dense.
+// Row returns the columns and the values of the entries in row i. The columns are nil if the strip is dense.
 func (a *Strip) Row(i int) (columns []int32, values []float64) {
 	if a.IsSparse() {
 		return a.Sparse.Row(i)
@@ -28,40 +38,46 @@ func (a *Strip) Row(i int) (columns []int32, values []float64) {
 	return nil, Row(a.Dense, i)
 }
 
-// Statistics is the kernels that read rows of a matrix once, for many results.
+// Statistics is the kernels that measure and scale the columns of a matrix, in one read of its rows.
 type Statistics interface {
-	// AddDenseMoments adds Σ w·d, Σ w·d², Σ r·d and Σ |d| over each column, where
-	// d = entry − centre, to the four quarters of sums.
+	// AddDenseMoments adds Σ w·d, Σ w·d², Σ r·d and Σ |d| over each column j to entry j of the four quarters of sums.
+	// Here d is an entry less centre[j], and the vectors w and r have an entry for each row.
 	AddDenseMoments(sums []float64, a blas64.General, centre, w, r []float64)
 	// AddSparseMoments adds Σ w·d, Σ w·d², Σ r·d and Σ 1 over the stored entries
-	// d of column j to sums[4j:4j+4].
+	// d of column j to sums[4j:4j+4]. An entry that is not finite may turn all four into NaN.
 	AddSparseMoments(sums []float64, a CSR, w, r []float64)
 	// ScaleRows sets dst_ij = √w_i·(a_ij − centre_j).
 	ScaleRows(dst, a blas64.General, centre, w []float64)
 }
 
-// Sweep is one cycle of exact minimisations, a variable at a time, of a
-// quadratic plus a penalty.
+// Sweep describes one cycle of coordinate descent on a quadratic plus a penalty. The cycle minimises exactly over each
+// variable in turn.
 type Sweep struct {
-	// SkipZeros lets a sweep on columns pass over the variables at 0.
+	// SkipZeros makes SweepColumns pass over the variables that are 0.
 	SkipZeros bool
-	X         []float64
-	Diagonal  []float64 // of the Hessian, positive
-	Unit      []float64 // see Coordinates
-	Penalty   Separable // with no nil part
+	// X holds the variables, which the sweep updates.
+	X []float64
+	// Diagonal is the diagonal of the quadratic's Hessian, which must be positive.
+	Diagonal []float64
+	// Unit scales each variable's violation of optimality, as Coordinates describes.
+	Unit []float64
+	// Penalty must have all four of its vectors.
+	Penalty Separable
 }
 
-// Check panics unless the lengths agree.
+// Check panics unless every vector has length n.
 func (s Sweep) Check(n int) {
 	SameLength(n, s.X, s.Diagonal, s.Unit, s.Penalty.L1, s.Penalty.L2, s.Penalty.Lower, s.Penalty.Upper)
 }
 
-// Coordinates is coordinate descent. A sweep returns the largest
-// |change_j|·(Diagonal_j + L2_j)·Unit_j, which measures the violation of optimality.
+// Coordinates is the kernels of coordinate descent, and the updates of its Hessian and gradient. A sweep over the
+// primal variables returns the largest |change_j|·(Diagonal_j + L2_j)·Unit_j, which measures the violation of
+// optimality.
 type Coordinates interface {
-	// SweepGram keeps up the gradient of the quadratic whose Hessian is h.
+	// SweepGram runs one sweep on the quadratic whose Hessian is h. It updates s.X, and the quadratic's gradient at
+	// s.X.
 	SweepGram(s Sweep, h blas64.General, gradient []float64) float64
-	// SweepDual minimises the dual over each of some rows in turn.
+	// SweepDual optimises the dual variable of each row in the order, one at a time. It may permute the order.
 	SweepDual(d *Dual, order []int32) DualSums
 	// RankTwo replaces the square matrix h by t·h + uuᵀ − vvᵀ.
 	RankTwo(h blas64.General, t float64, u, v []float64)
@@ -69,22 +85,23 @@ type Coordinates interface {
 	Combine(dst []float64, a blas64.General, weights []float64)
 }
 
-// Triangles is what a Cholesky factor needs. R is the upper triangle of r.
+// Triangles is the kernels that a Cholesky factorisation needs. R stands for the upper triangle of the argument r.
 type Triangles interface {
 	// AddProduct adds t·AᵀB to dst.
 	AddProduct(dst blas64.General, t float64, a, b blas64.General)
-	// SolveTriangle replaces x by R⁻¹x, or by R⁻ᵀx.
+	// SolveTriangle replaces x by R⁻¹x, or by R⁻ᵀx if transposed is true.
 	SolveTriangle(r blas64.General, x []float64, transposed bool)
-	// Eliminate turns the columns of a band of rows, from the given one on, into
-	// those of the factor. The band starts on the diagonal, and the rows above it
-	// have been subtracted. Pivot i is kept from falling below least_i.
+	// Eliminate turns a band of rows of a symmetric matrix into rows of its factor. The band's first entry is on the
+	// diagonal, and the terms from the factor's rows above the band must have been subtracted. The band's columns
+	// before the column from belong to the factor already. Pivot i is raised to least[i], if it is smaller, before its
+	// root is taken.
 	Eliminate(band blas64.General, from int, least []float64)
-	// RankOne makes R the factor of RᵀR ± vvᵀ, and spoils v. It reports false,
-	// with R spoilt too, if that is not safely positive definite.
+	// RankOne makes R the factor of RᵀR + vvᵀ, or of RᵀR − vvᵀ if subtract is true, and overwrites v. It reports false,
+	// and leaves R spoilt, if the new matrix is not safely positive definite.
 	RankOne(r blas64.General, v []float64, subtract bool) bool
 }
 
-// Block returns the rows [top, bottom) and the columns [left, right) of a.
+// Block returns the rows [top, bottom) and the columns [left, right) of a, which share its array.
 func Block(a blas64.General, top, bottom, left, right int) blas64.General {
 	a.Rows, a.Cols, a.Data = bottom-top, right-left, a.Data[min(top*a.Stride+left, len(a.Data)):]
 	return a
