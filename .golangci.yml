@@ -13,6 +13,12 @@ linters:
   exclusions:
     presets:
       - std-error-handling
+    rules:
+      # Some exported names are deprecated for users only because they connect the module's own packages.
+      # Their "Deprecated:" paragraphs say "is internal to Reprise", and the module itself may use them.
+      - linters:
+          - staticcheck
+        text: "^SA1019: .* is internal to Reprise"
 formatters:
   enable:
     - gofmt

@@ -1,15 +1,19 @@
-// Package blas holds Reprise's two back ends and their dense kernels.
+// Package blas chooses the back end that does Reprise's arithmetic, and its number of threads.
 //
-// The back end "native" is OpenBLAS, through gonum/netlib, with our own C
-// kernels. The back end "go" is gonum. A build with cgo holds both; one with
-// CGO_ENABLED=0 or the tag purego holds only "go".
+// Most programs do not need this package, since the zero [Backend] is the fastest back end in the build, on all cores.
+// To limit the threads or to compare the back ends, call [New] and put the result in the Backend field of the solver's
+// settings.
+//
+// The back end "native" is OpenBLAS, through gonum/netlib, with Reprise's own C kernels. The back end "go" is gonum. A
+// build with cgo holds both. A build with CGO_ENABLED=0 or the tag purego holds only "go".
 package blas
 
 import (
-	"fmt"
 	"runtime"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // The names of the back ends.
@@ -26,6 +30,7 @@ type Backend struct {
 	threads int
 }
 
+// implementation is one back end's kernels, with the results of Backend.Name and Backend.Describe.
 type implementation interface {
 	kernel.Set
 	name() string
@@ -38,9 +43,12 @@ type implementation interface {
 // The native back end runs the widest instructions that the processor has.
 // To compare others, set the environment variable REPRISE_KERNELS to avx512,
 // avx2 or portable before calling New.
+//
+// The error's code is diagnostic.InvalidOption for an unknown name or a negative number of threads, and
+// diagnostic.Unsupported for a back end or instructions that this build or processor lacks.
 func New(name string, threads int) (Backend, error) {
 	if threads < 0 {
-		return Backend{}, fmt.Errorf("the number of threads is %d, but must not be negative", threads)
+		return Backend{}, message.New(diagnostic.InvalidOption, "the number of threads is %d, but must not be negative", threads)
 	}
 	if name == "" {
 		name = Available()[0]
@@ -52,7 +60,7 @@ func New(name string, threads int) (Backend, error) {
 		set, err := newNative()
 		return Backend{set, threads}, err
 	}
-	return Backend{}, fmt.Errorf("unknown back end %q: choose %s or %s", name, Native, Go)
+	return Backend{}, message.New(diagnostic.InvalidOption, "unknown back end %q: choose %s or %s", name, Native, Go)
 }
 
 // Available lists the back ends in this build, the default first.
@@ -78,10 +86,13 @@ func (b Backend) Threads() int {
 // Describe names the libraries and instructions in use, for people to read.
 func (b Backend) Describe() string { return b.implementation().describe() }
 
-// Kernels hands the back end to Reprise's other packages. The type of its
-// result is internal.
+// Kernels returns the back end's kernels as Reprise's solvers take them.
+//
+// Deprecated: This method is internal to Reprise. Put the Backend itself in a solver's settings, and use gonum for
+// arithmetic of your own.
 func (b Backend) Kernels() kernel.Set { return b.implementation() }
 
+// implementation returns the chosen back end, or the default one for the zero Backend.
 func (b Backend) implementation() implementation {
 	if b.set == nil {
 		return defaultSet

@@ -7,6 +7,8 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
+// gatheredDot returns the dot product of a column with v. The column has values[k] in row rows[k], or in row k if rows
+// is nil.
 func gatheredDot[T float32 | float64](rows []int32, values []T, v []float64) (sum float64) {
 	for i, value := range values {
 		if rows != nil {
@@ -17,6 +19,7 @@ func gatheredDot[T float32 | float64](rows []int32, values []T, v []float64) (su
 	return sum
 }
 
+// scatteredAdd adds t times a column to v. The column has values[k] in row rows[k], or in row k if rows is nil.
 func scatteredAdd[T float32 | float64](v []float64, t float64, rows []int32, values []T) {
 	for i, value := range values {
 		if rows != nil {
@@ -26,8 +29,11 @@ func scatteredAdd[T float32 | float64](v []float64, t float64, rows []int32, val
 	}
 }
 
-func columnSlope(c *kernel.Columns, j int, state []float64) (product float64) {
-	switch rows, values := c.Transpose.Row(j); {
+// columnSlope returns the derivative of the model c in variable j, at the given state.
+func columnSlope(c *kernel.Columns, j int, state []float64) float64 {
+	var product float64
+	rows, values := c.Transpose.Row(j)
+	switch {
 	case c.Single != nil:
 		product = gatheredDot(rows, c.Single[c.First(j):c.First(j+1)], state)
 	case c.Transpose.IsSparse():
@@ -38,12 +44,14 @@ func columnSlope(c *kernel.Columns, j int, state []float64) (product float64) {
 	return c.Slope[j] + c.Scale[j]*product - c.Mean[j]*state[len(state)-1]
 }
 
+// moveColumn updates the state of the model c for a change in variable j.
 func moveColumn(state []float64, c *kernel.Columns, j int, change float64) {
 	if change == 0 {
 		return
 	}
 	state[len(state)-1] += change * c.Mean[j] * c.Total
-	switch rows, values := c.Transpose.Row(j); {
+	rows, values := c.Transpose.Row(j)
+	switch {
 	case c.Single != nil:
 		scatteredAdd(state, change*c.Scale[j], rows, c.Single[c.First(j):c.First(j+1)])
 	case c.Transpose.IsSparse():
@@ -59,9 +67,9 @@ func (goSet) SweepColumns(s kernel.Sweep, c *kernel.Columns, state []float64) (w
 		if s.SkipZeros && x == 0 {
 			continue
 		}
-		change, measure := settle(&s, j, columnSlope(c, j, state))
+		change, violation := minimiseOver(&s, j, columnSlope(c, j, state))
 		moveColumn(state, c, j, change)
-		worst = max(worst, measure)
+		worst = max(worst, violation)
 	}
 	return worst
 }
@@ -81,7 +89,8 @@ func (goSet) MoveColumns(state []float64, c *kernel.Columns, which []int32, chan
 func (goSet) WeighColumns(c *kernel.Columns, lo, hi int, roots, sums, squares []float64) {
 	for j := lo; j < hi; j++ {
 		rows, values := c.Transpose.Row(j)
-		sum, square, inverse, single := 0.0, 0.0, 1/c.Scale[j], c.Single[c.First(j):][:len(values)]
+		var sum, square float64
+		inverse, single := 1/c.Scale[j], c.Single[c.First(j):][:len(values)]
 		for l, v := range values {
 			i := l
 			if rows != nil {

@@ -6,10 +6,11 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// goRows multiplies with the kernels of james-bowman/sparse.
+// goRows is the kernel.Rows of a sparse matrix on the Go back end. It multiplies with the kernels of
+// james-bowman/sparse.
 type goRows struct {
 	csr    kernel.CSR
-	column []int // in the width that those kernels take
+	column []int // a copy of csr.Column, since those kernels take int indices
 }
 
 func (goSet) CSR(a kernel.CSR) kernel.Rows {
@@ -20,12 +21,13 @@ func (goSet) CSR(a kernel.CSR) kernel.Rows {
 	return rows
 }
 
+// slice returns the rows [lo, hi) as james-bowman/sparse takes them.
 func (a *goRows) slice(lo, hi int) spblas.SparseMatrix {
 	return spblas.SparseMatrix{I: hi - lo, J: a.csr.Cols, Indptr: a.csr.Start[lo : hi+1], Ind: a.column, Data: a.csr.Value}
 }
 
 func (a *goRows) Mul(z, x []float64, lo, hi int) {
-	kernel.SameLength(a.csr.Cols, x) // the assembly checks nothing
+	kernel.SameLength(a.csr.Cols, x) // the library's assembly code checks no bounds
 	rows := a.slice(lo, hi)
 	clear(z) // Dusmv adds
 	spblas.Dusmv(false, 1, &rows, x, 1, z, 1)

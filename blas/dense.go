@@ -11,13 +11,15 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// Products hands the threaded products of a to Reprise's other packages. The
-// type of its result is internal.
+// Products returns the threaded products of a as Reprise's solvers take them.
+//
+// Deprecated: This method is internal to Reprise. Pass a *mat.Dense to a model or a solver, or multiply with gonum's
+// mat.VecDense.MulVec.
 func (b Backend) Products(a blas64.General) *kernel.Products {
 	return kernel.NewProducts(b.Kernels(), b.Kernels().Dense(a), a.Cols, kernel.DenseCuts(a.Rows, a.Cols, b.Threads()))
 }
 
-// Gram returns AᵀA.
+// Gram returns AᵀA, computed on the back end's threads.
 func (b Backend) Gram(a *mat.Dense) *mat.SymDense {
 	raw := a.RawMatrix()
 	n := raw.Cols
@@ -27,14 +29,14 @@ func (b Backend) Gram(a *mat.Dense) *mat.SymDense {
 	dst := blas64.General{Rows: n, Cols: n, Stride: n, Data: make([]float64, n*n)}
 
 	// Each thread takes a band of rows that holds an equal area of the triangle.
-	const grain = 1 << 22
+	const grain = 1 << 22 // the least rows × n² that is worth a thread
 	parts := int(max(1, min(float64(b.Threads()), float64(raw.Rows)*float64(n)*float64(n)/grain)))
 	cut := func(k int) int { return n - int(float64(n)*math.Sqrt(1-float64(k)/float64(parts))) }
 	workers.NewPool(parts, func(k int) { b.Kernels().AddGram(dst, raw, cut(k), cut(k+1)) }).Run()
 	return mat.NewSymDense(n, dst.Data)
 }
 
-// gemv is the two plain products of a dense matrix, on any BLAS.
+// gemv implements the products Ax and Aᵀr of kernel.Rows for a dense matrix, by calling Dgemv in a BLAS library.
 type gemv struct {
 	library blas.Float64Level2
 	a       blas64.General

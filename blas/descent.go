@@ -11,8 +11,9 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// settle minimises over variable j, given the quadratic's slope in it.
-func settle(s *kernel.Sweep, j int, slope float64) (change, measure float64) {
+// minimiseOver moves variable j to its best value, given the quadratic's slope in that variable. It returns the change,
+// and the violation of optimality that kernel.Coordinates defines.
+func minimiseOver(s *kernel.Sweep, j int, slope float64) (change, violation float64) {
 	h, old := &s.Penalty, s.X[j]
 	curvature, linear := s.Diagonal[j]+h.L2[j], s.Diagonal[j]*old-slope
 	s.X[j] = clamp((linear-clamp(linear, -h.L1[j], h.L1[j]))/curvature, h.Lower[j], h.Upper[j])
@@ -22,9 +23,9 @@ func settle(s *kernel.Sweep, j int, slope float64) (change, measure float64) {
 func (goSet) SweepGram(s kernel.Sweep, h blas64.General, gradient []float64) (worst float64) {
 	s.Check(h.Rows)
 	for j := range s.X {
-		if change, measure := settle(&s, j, gradient[j]); change != 0 {
+		if change, violation := minimiseOver(&s, j, gradient[j]); change != 0 {
 			floats.AddScaled(gradient, change, kernel.Row(h, j))
-			worst = max(worst, measure)
+			worst = max(worst, violation)
 		}
 	}
 	return worst
@@ -49,7 +50,7 @@ func (goSet) RankTwo(h blas64.General, t float64, u, v []float64) {
 	}
 }
 
-// AddProduct goes by Dgemv, for the reason that AddGram does.
+// AddProduct calls Dgemv for each row of dst, since gonum's Dgemm would start threads of its own.
 func (goSet) AddProduct(dst blas64.General, t float64, a, b blas64.General) {
 	block := max(16, cachedRows(b))
 	for from := 0; from < a.Rows && b.Cols > 0; from += block {
@@ -108,7 +109,8 @@ func (goSet) RankOne(r blas64.General, v []float64, subtract bool) bool {
 		growth := math.Sqrt(square)
 		inverse, pivot := 1/growth, row[0]*growth
 		for j, old := range row {
-			if w := rest[j]; subtract {
+			w := rest[j]
+			if subtract {
 				row[j] = (old - ratio*w) * inverse
 				rest[j] = growth*w - ratio*row[j]
 			} else {

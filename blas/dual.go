@@ -24,7 +24,8 @@ func (goSet) SweepDual(d *kernel.Dual, order []int32) (sums kernel.DualSums) {
 			moveDual(d, i, logisticStep(row, z, &sums), &sums)
 			continue
 		}
-		slope, edge := z-row.Y-row.Curvature*row.Theta, row.Lower
+		slope := z - row.Y - row.Curvature*row.Theta
+		edge := row.Lower // the end of the box that the slope pushes θ towards
 		if slope > 0 {
 			edge = row.Upper
 		}
@@ -41,29 +42,34 @@ func (goSet) SweepDual(d *kernel.Dual, order []int32) (sums kernel.DualSums) {
 		if math.Abs(slope) < math.Abs(reach)*row.Curvature {
 			alone = slope / row.Curvature
 		}
-		sums.Gap, sums.Worst = sums.Gap+math.Abs(alone*(slope-row.Curvature*alone/2)), max(sums.Worst, math.Abs(slope))
+		sums.Gap += math.Abs(alone * (slope - row.Curvature*alone/2))
+		sums.Worst = max(sums.Worst, math.Abs(slope))
 		moveDual(d, i, clamp(row.Theta+slope*row.Step, row.Lower, row.Upper), &sums)
 	}
 	return sums
 }
 
-// logisticStep returns the θ that is the loss's slope at the z which that θ gives. In the margin m, that is
-// the root of m − q/(1 + exp(m)) = target. The left side has its one inflection at 0, so Newton's method
-// converges if no step crosses 0.
+// logisticStep returns the best θ for a row of the logistic loss whose linear predictor is now z. That θ equals the
+// loss's slope at the linear predictor that results from it. The step also updates row.Margin, and adds an estimate of
+// the row's slack to sums.Gap.
+//
+// In terms of the margin m, it solves m − q/(1 + exp(m)) = target. The left side has its only inflection at 0, so
+// Newton's method converges if no step crosses 0.
 func logisticStep(row *kernel.DualRow, z float64, sums *kernel.DualSums) float64 {
 	w := row.Upper - row.Lower
 	q, target, m := w/row.Step, row.Y*(z+row.Theta/row.Step), row.Margin
-	var miss, most float64
+	var miss float64 // 1/(1 + exp(m)), the probability of the wrong label
+	var most float64 // the largest curvature of the loss at the margins tried
 	for range 50 {
 		e := math.Exp(-math.Abs(m))
-		bend := e / (1 + e) / (1 + e)
-		miss, most = e/(1+e), max(most, bend)
+		curvature := e / (1 + e) / (1 + e)
+		miss, most = e/(1+e), max(most, curvature)
 		if m < 0 {
 			miss = 1 / (1 + e)
 		}
-		step := (target - m + q*miss) / (1 + q*bend)
+		step := (target - m + q*miss) / (1 + q*curvature)
 		if math.Abs(step) < 0.2 {
-			m, miss = m+step, miss-bend*step
+			m, miss = m+step, miss-curvature*step
 			break
 		}
 		if m*(m+step) < 0 {
@@ -76,6 +82,7 @@ func logisticStep(row *kernel.DualRow, z float64, sums *kernel.DualSums) float64
 	return -row.Y * w * miss
 }
 
+// moveDual sets θ_i to theta. It updates the primal point, the intercept and sums.Ascent to match.
 func moveDual(d *kernel.Dual, i int32, theta float64, sums *kernel.DualSums) {
 	row := &d.Rows[i]
 	columns, values := d.Matrix.Row(int(i))

@@ -9,8 +9,8 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// goSet uses gonum for all that it has a routine for, and plain loops for the
-// rest. It is also the reference that the native kernels are tested against.
+// goSet is the kernel.Set of the Go back end, and package kernel documents its methods. It uses gonum wherever gonum
+// has a routine, and plain loops elsewhere. It is also the reference that the native kernels are tested against.
 type goSet struct{}
 
 func (goSet) name() string     { return Go }
@@ -34,7 +34,7 @@ func (goSet) Prox(dst, x, grad []float64, step float64, scale []float64, h kerne
 	}
 }
 
-// clamp keeps a NaN in v.
+// clamp returns the value in [lower, upper] that is nearest to v. It returns NaN if v is NaN.
 func clamp(v, lower, upper float64) float64 {
 	if v < lower {
 		return lower
@@ -75,13 +75,12 @@ func (goSet) DiffDot(a, b, c, d, w []float64) (sum float64) {
 func (goSet) Sum(a []float64) float64    { return floats.Sum(a) }
 func (goSet) Dot(a, b []float64) float64 { return floats.Dot(a, b) }
 
-// cachedRows is how many rows of a stay in the second-level cache. Gonum's
-// kernels do no blocking of their own, and run up to four times as fast when
-// given that many at a time.
+// cachedRows returns how many rows of a fit in the second-level cache, as a multiple of 4. Gonum's kernels do no
+// blocking of their own, and run up to four times as fast when they are given that many rows at a time.
 func cachedRows(a blas64.General) int { return 4 + (1<<15)/(a.Cols+1)/4*4 }
 
-// AddGram takes each row of the triangle as one Dgemv. That is what gonum's
-// Dsyrk does too, and its Dgemm would start threads of its own.
+// AddGram calls Dgemv for each row of the triangle. Gonum's Dsyrk would be no faster, since it works in the same way,
+// and its Dgemm would start threads of its own.
 func (goSet) AddGram(dst, a blas64.General, lo, hi int) {
 	block := max(16, cachedRows(a))
 	for from := 0; from < a.Rows; from += block {
@@ -101,6 +100,7 @@ func (goSet) Dense(a blas64.General) kernel.Rows {
 	return &goDense{gemv{gonum.Implementation{}, a}}
 }
 
+// goDense is the kernel.Rows of a dense matrix on the Go back end.
 type goDense struct{ gemv }
 
 func (d *goDense) AddGradient(g []float64, p kernel.Pass, lo, hi int) kernel.Sums {

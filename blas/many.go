@@ -12,7 +12,8 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// eachCached visits the rows of a in blocks that stay in the cache, once for each of so many vectors.
+// eachCached divides the rows of a into blocks [lo, hi) that stay in the cache. It visits each block once for every k
+// below count, before it goes on to the next block.
 func eachCached(a blas64.General, count int, visit func(rows gemv, k, lo, hi int)) {
 	for lo := 0; lo < a.Rows; lo += cachedRows(a) {
 		for k := range count {
@@ -29,7 +30,8 @@ func (goSet) DenseAddMulTransMany(g [][]float64, a blas64.General, r [][]float64
 	eachCached(a, len(r), func(rows gemv, k, lo, hi int) { rows.AddMulTrans(g[k], r[k][lo:hi], lo, hi) })
 }
 
-// addQuads adds t·v to dst, whose length is a multiple of 4.
+// addQuads adds t·v to dst, four entries at a time. It stops at the end of the shorter vector, whose length must be a
+// multiple of 4.
 func addQuads(dst []float64, t float64, v []float64) {
 	for ; len(dst) >= 4 && len(v) >= 4; dst, v = dst[4:], v[4:] {
 		dst[0], dst[1], dst[2], dst[3] = dst[0]+t*v[0], dst[1]+t*v[1], dst[2]+t*v[2], dst[3]+t*v[3]
@@ -64,7 +66,8 @@ func (goSet) SparseAddMulTransMany(g []float64, a kernel.CSR, r [][]float64) {
 	}
 }
 
-// AddDenseGram always works in double precision, and by Dgemv for the reason that AddGram does.
+// AddDenseGram always works in double precision. It calls Dgemv for each row of the band, since gonum's Dgemm would
+// start threads of its own.
 func (s goSet) AddDenseGram(band, a blas64.General, job *kernel.GramJob) bool {
 	height, from := max(16, cachedRows(a)), band.Cols-band.Rows
 	job.Scratch = pages.Resize(job.Scratch, min(height, a.Rows)*a.Cols)

@@ -13,11 +13,15 @@ import (
 	"gonum.org/v1/netlib/blas/netlib"
 
 	"github.com/reprise-opt/reprise/cbridge"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
+// defaultSet is the back end of the zero Backend: the native one, with the fastest kernels that this processor runs.
 var defaultSet implementation = nativeSet{cbridge.Supported()[0]}
 
+// newNative returns the native back end, with the kernels that REPRISE_KERNELS names or else with the fastest.
 func newNative() (implementation, error) {
 	wanted := os.Getenv("REPRISE_KERNELS")
 	var names []string
@@ -27,11 +31,11 @@ func newNative() (implementation, error) {
 		}
 		names = append(names, kernels.Name())
 	}
-	return nil, fmt.Errorf("REPRISE_KERNELS is %q, but this processor runs only %s", wanted, strings.Join(names, ", "))
+	return nil, message.New(diagnostic.Unsupported, "REPRISE_KERNELS is %q, but this processor runs only %s", wanted, strings.Join(names, ", "))
 }
 
-// nativeSet uses OpenBLAS for all that BLAS has a routine for, and our own
-// kernels for the rest.
+// nativeSet is the kernel.Set of the native back end, and package kernel documents its methods. It uses OpenBLAS
+// wherever the BLAS has a routine, and the C kernels of package cbridge elsewhere.
 type nativeSet struct{ cbridge.Kernels }
 
 func (nativeSet) name() string { return Native }
@@ -40,13 +44,16 @@ func (s nativeSet) describe() string {
 	return fmt.Sprintf("%s kernels; %s", s.Name(), cbridge.OpenBLAS())
 }
 
-// fits reports whether OpenBLAS can take these sizes. It counts in 32 bits, and netlib narrows to them
-// unchecked. Where it cannot, or has no room for its buffers, gonum's routines take over.
-func fits(rows, stride int) bool { return max(rows, stride) <= math.MaxInt32 && cbridge.Usable() }
+// suitsOpenBLAS reports whether OpenBLAS can take a matrix of this size, and has room for its buffers. The library
+// counts in 32 bits, and netlib narrows sizes to 32 bits without checking. If the answer is false, the caller uses the
+// Go back end's routine.
+func suitsOpenBLAS(rows, stride int) bool {
+	return max(rows, stride) <= math.MaxInt32 && cbridge.Usable()
+}
 
 func (nativeSet) Dot(a, b []float64) (dot float64) {
-	const short = 1024 // below which the call to the library costs more than it saves
-	if len(a) < short || !fits(len(a), 1) {
+	const short = 1024 // below this length, the call to the library costs more than it saves
+	if len(a) < short || !suitsOpenBLAS(len(a), 1) {
 		return goSet{}.Dot(a, b)
 	}
 	kernel.SameLength(len(a), b)
@@ -55,7 +62,7 @@ func (nativeSet) Dot(a, b []float64) (dot float64) {
 }
 
 func (nativeSet) AddGram(dst, a blas64.General, lo, hi int) {
-	if !fits(a.Rows, max(a.Stride, dst.Stride)) {
+	if !suitsOpenBLAS(a.Rows, max(a.Stride, dst.Stride)) {
 		goSet{}.AddGram(dst, a, lo, hi)
 		return
 	}
@@ -75,7 +82,7 @@ func (nativeSet) AddGram(dst, a blas64.General, lo, hi int) {
 }
 
 func (nativeSet) AddRowGram(dst, a blas64.General) {
-	if !fits(a.Rows, max(a.Stride, dst.Stride)) {
+	if !suitsOpenBLAS(a.Rows, max(a.Stride, dst.Stride)) {
 		goSet{}.AddRowGram(dst, a)
 		return
 	}
@@ -85,7 +92,7 @@ func (nativeSet) AddRowGram(dst, a blas64.General) {
 }
 
 func (nativeSet) AddProduct(dst blas64.General, t float64, a, b blas64.General) {
-	if !fits(a.Rows, max(a.Stride, b.Stride, dst.Stride)) {
+	if !suitsOpenBLAS(a.Rows, max(a.Stride, b.Stride, dst.Stride)) {
 		goSet{}.AddProduct(dst, t, a, b)
 	} else if a.Rows > 0 && a.Cols > 0 && b.Cols > 0 {
 		cbridge.Serially(func() {
@@ -101,8 +108,8 @@ func (nativeSet) SolveTriangle(r blas64.General, x []float64, transposed bool) {
 	if transposed {
 		transpose = blas.Trans
 	}
-	const short = 24 // as in Dot
-	if len(x) < short || !fits(len(x), r.Stride) {
+	const short = 24 // below this length, the call to the library costs more than it saves
+	if len(x) < short || !suitsOpenBLAS(len(x), r.Stride) {
 		goSet{}.SolveTriangle(r, x, transposed)
 	} else {
 		cbridge.Serially(func() {
@@ -112,12 +119,13 @@ func (nativeSet) SolveTriangle(r blas64.General, x []float64, transposed bool) {
 }
 
 func (s nativeSet) Dense(a blas64.General) kernel.Rows {
-	if !fits(a.Rows, a.Stride) {
+	if !suitsOpenBLAS(a.Rows, a.Stride) {
 		return goSet{}.Dense(a)
 	}
 	return &nativeDense{gemv{netlib.Implementation{}, a}, s.Kernels}
 }
 
+// nativeDense is the kernel.Rows of a dense matrix on the native back end.
 type nativeDense struct {
 	gemv
 	kernels cbridge.Kernels
@@ -128,7 +136,7 @@ func (d *nativeDense) Mul(z, x []float64, lo, hi int) {
 }
 
 func (d *nativeDense) AddMulTrans(g, r []float64, lo, hi int) {
-	if (hi-lo)*d.a.Cols > 1<<20 { // from memory, our kernel draws more than the library's does
+	if (hi-lo)*d.a.Cols > 1<<20 { // too large for the cache, and the C kernel reads memory faster than OpenBLAS does
 		d.kernels.AddDenseMulTrans(g, rowRange(d.a, lo, hi), r)
 		return
 	}

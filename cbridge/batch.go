@@ -10,11 +10,12 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// batch is how many vectors these methods take. Entry i of vector k is at batch·i + k.
+// batch is the number of vectors that AddDenseBatch and AddSparseBatch take. Entry i of vector k is at batch·i + k.
 const batch = 8
 
-// AddDenseBatch adds Aᵀr to g, for eight interleaved vectors of each. It is kept for
-// callers outside the module: the solvers use DenseAddMulTransMany.
+// AddDenseBatch adds Aᵀr to g, where g and r each hold eight interleaved vectors.
+//
+// Deprecated: This method is internal to Reprise, which no longer uses it. Use gonum's blas64.Gemm.
 func (Kernels) AddDenseBatch(g []float64, a blas64.General, r []float64) {
 	kernel.SameLength(batch*a.Cols, g)
 	kernel.SameLength(batch*a.Rows, r)
@@ -26,7 +27,10 @@ func (Kernels) AddDenseBatch(g []float64, a blas64.General, r []float64) {
 	}
 }
 
-// AddSparseBatch is AddDenseBatch for a sparse matrix.
+// AddSparseBatch adds Aᵀr to g for a sparse matrix, where g and r each hold eight interleaved vectors.
+//
+// Deprecated: This method is internal to Reprise, which no longer uses it. Multiply by the rows that sparse.Matrix.Row
+// returns.
 func (Kernels) AddSparseBatch(g []float64, a kernel.CSR, r []float64) {
 	kernel.SameLength(batch*a.Cols, g)
 	kernel.SameLength(batch*a.Rows, r)

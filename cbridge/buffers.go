@@ -10,7 +10,7 @@ package cbridge
 void *blas_memory_alloc(int) __attribute__((weak));
 void blas_memory_free(void *) __attribute__((weak));
 
-// map_buffers has the library map so many buffers now. It keeps them for later calls.
+// map_buffers makes the library map count buffers now. The library keeps them for later calls.
 static void map_buffers(int count) {
 	if (count == 0 || !blas_memory_alloc || !blas_memory_free) return;
 	void *buffer = blas_memory_alloc(0);
@@ -30,7 +30,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/memory"
 )
 
-// slots has room for as many calls as may be in the library at once, which may be none.
+// slots returns a semaphore whose capacity is the number of calls that may be in OpenBLAS at once, which may be 0.
 //
 // Each such call needs a buffer, and if OpenBLAS cannot map one it tries for ever. So where address space is limited,
 // the buffers are mapped at the start, while there is room, and take at most a quarter of that room.
@@ -44,5 +44,8 @@ var slots = sync.OnceValue(func() chan struct{} {
 	return make(chan struct{}, max(calls, 0))
 })
 
-// Usable reports whether OpenBLAS has room for its working storage. If not, a call that needs some would never return.
+// Usable reports whether OpenBLAS has room for its working storage. If it has not, a call that needs such storage would
+// never return.
+//
+// Deprecated: This function is internal to Reprise. A blas.Backend makes this check itself, and falls back on gonum.
 func Usable() bool { return cap(slots()) > 0 }

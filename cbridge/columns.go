@@ -23,44 +23,44 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// SweepColumns is a sweep of coordinate descent on columns.
+// SweepColumns runs one sweep of coordinate descent on the model c, and returns the largest violation of optimality.
 func (k Kernels) SweepColumns(s kernel.Sweep, c *kernel.Columns, state []float64) float64 {
 	columns := cColumns(c, len(state)-1)
 	return float64(C.sweep_columns(tables[k.index], cSweep(s, len(c.Slope)), columns, first(state)))
 }
 
-// ColumnSlopes sets those of some variables.
+// ColumnSlopes sets slopes[n] to the derivative of the model c in the variable which[n].
 func (k Kernels) ColumnSlopes(slopes []float64, c *kernel.Columns, which []int32, state []float64) {
 	kernel.SameLength(len(which), slopes)
 	C.column_slopes(tables[k.index], first(slopes), cColumns(c, len(state)-1), cIndices(which, len(c.Slope)), size(len(which)), first(state))
 }
 
-// MoveColumns makes the state follow changes to some variables.
+// MoveColumns updates the state of the model c for a change of changes[n] in each variable which[n].
 func (k Kernels) MoveColumns(state []float64, c *kernel.Columns, which []int32, changes []float64) {
 	kernel.SameLength(len(which), changes)
 	C.move_columns(tables[k.index], first(state), cColumns(c, len(state)-1), cIndices(which, len(c.Slope)), size(len(which)), first(changes))
 }
 
-// WeighColumns sets c.Single for the columns [lo, hi).
+// WeighColumns makes the weighted single-precision copy c.Single of the columns [lo, hi).
 func (k Kernels) WeighColumns(c *kernel.Columns, lo, hi int, roots, sums, squares []float64) {
 	kernel.SameLength(len(c.Slope), sums, squares)
 	require(c.Single != nil && lo >= 0 && hi <= len(sums))
 	C.weigh_columns(tables[k.index], cColumns(c, len(roots)), size(lo), size(hi), first(roots), first(sums), first(squares))
 }
 
-// GatherColumns copies some columns of a, less their centres.
+// GatherColumns sets dst[i][n] to a[i][columns[n]] − centres[n].
 func (k Kernels) GatherColumns(dst, a blas64.General, columns []int32, centres []float64) {
 	require(dst.Rows == a.Rows && dst.Cols == len(columns) && dst.Cols == len(centres))
 	C.gather_columns(tables[k.index], cDense(dst), cDense(a), cIndices(columns, a.Cols), first(centres))
 }
 
-// GatherTransposed copies them into the rows of dst.
+// GatherTransposed sets dst[n][i] to a[i][columns[n]] − centres[n].
 func (k Kernels) GatherTransposed(dst, a blas64.General, columns []int32, centres []float64) {
 	require(dst.Cols == a.Rows && dst.Rows == len(columns) && dst.Rows == len(centres))
 	C.gather_transposed(tables[k.index], cDense(dst), cDense(a), cIndices(columns, a.Cols), first(centres))
 }
 
-// ScatterColumns copies the wanted entries of some rows into a transpose.
+// ScatterColumns copies the wanted entries of a, a block that starts at row top, into a sparse transpose.
 func (k Kernels) ScatterColumns(to kernel.Scatter, a kernel.CSR, top int) {
 	require(len(to.Place) == a.Cols && 64*len(to.Wanted) >= a.Cols && len(to.Row) == len(to.Value))
 	require(C.scatter_columns(tables[k.index], C.rp_scatter{
@@ -70,6 +70,7 @@ func (k Kernels) ScatterColumns(to kernel.Scatter, a kernel.CSR, top int) {
 	}, cCSR(a), size(top)) != 0)
 }
 
+// cIndices returns the address of the indices. It panics unless they are all in [0, limit).
 func cIndices(indices []int32, limit int) *C.int32_t {
 	for _, j := range indices {
 		require(j >= 0 && int(j) < limit)
@@ -77,6 +78,7 @@ func cIndices(indices []int32, limit int) *C.int32_t {
 	return (*C.int32_t)(unsafe.SliceData(indices))
 }
 
+// cColumns converts c for C. It panics unless c's arrays agree, and its columns have the given height.
 func cColumns(c *kernel.Columns, height int) C.rp_columns {
 	count, cols := c.Transpose.Dims()
 	kernel.SameLength(count, c.Scale, c.Slope, c.Mean)

@@ -2,8 +2,10 @@
 
 typedef float two_singles __attribute__((vector_size(8), aligned(4)));
 
-// A column is the entries [from, end) of rp_columns, in the arrays that the constants sparse and single name.
+// The helpers below take two flags, which are constants once the helper is inlined. sparse says that the columns are
+// compressed, and single says that their values come from c->single and not from c->value.
 
+// column_vector loads the m values from position k on, as doubles.
 INLINE vec column_vector(int single, const rp_columns *c, ptrdiff_t k, ptrdiff_t m) {
 	if (!single) return load(c->value + k, m);
 	narrowed v = {0};
@@ -12,10 +14,12 @@ INLINE vec column_vector(int single, const rp_columns *c, ptrdiff_t k, ptrdiff_t
 	return WIDEN(v);
 }
 
+// column_pair loads the values at the positions k and k + 1, as doubles.
 INLINE pair column_pair(int single, const rp_columns *c, ptrdiff_t k) {
 	return single ? WIDEN_PAIR(*(const two_singles *)(c->single + k)) : load_pair(c->value + k);
 }
 
+// column_dot returns the dot product of state with the column whose values are at the positions [k, end).
 INLINE double column_dot(int sparse, int single, const rp_columns *c, ptrdiff_t k, ptrdiff_t end, const double *state) {
 	if (!sparse) {
 		vec sums[4] = {{0}};
@@ -35,6 +39,7 @@ INLINE double column_dot(int sparse, int single, const rp_columns *c, ptrdiff_t 
 	return (sums[0] + sums[1])[0] + (sums[0] + sums[1])[1] + rest;
 }
 
+// column_add adds to state t times the column whose values are at the positions [k, end).
 INLINE void column_add(int sparse, int single, const rp_columns *c, ptrdiff_t k, ptrdiff_t end, double *state, double t) {
 	if (!sparse) {
 		EACH_VECTOR_BY_LINES(i, m, end - k, (void)i, store(state + i, load(state + i, m) + t * column_vector(single, c, k + i, m), m););
@@ -49,19 +54,23 @@ INLINE void column_add(int sparse, int single, const rp_columns *c, ptrdiff_t k,
 	for (; k < end; k++) state[c->row[k]] += t * (single ? c->single[k] : c->value[k]);
 }
 
+// column_start returns the position of the first value of column j.
 INLINE ptrdiff_t column_start(int sparse, const rp_columns *c, ptrdiff_t j) { return sparse ? c->start[j] : j * c->height; }
 
+// column_slope returns the derivative of the quadratic model in variable j.
 INLINE double column_slope(int sparse, int single, const rp_columns *c, ptrdiff_t j, const double *state) {
 	const double product = column_dot(sparse, single, c, column_start(sparse, c, j), column_start(sparse, c, j + 1), state);
 	return c->slope[j] + c->scale[j] * product - c->mean[j] * state[c->height];
 }
 
+// column_move updates the state for a change in variable j.
 INLINE void column_move(int sparse, int single, const rp_columns *c, ptrdiff_t j, double change, double *state) {
 	state[c->height] += change * c->mean[j] * c->total;
 	column_add(sparse, single, c, column_start(sparse, c, j), column_start(sparse, c, j + 1), state, change * c->scale[j]);
 }
 
-// BY_STORAGE runs its body with the constants sparse and single that suit c.
+// BY_STORAGE runs its body with the constants sparse and single set to match c, so that each case is compiled
+// separately.
 #define BY_STORAGE(c, ...)                                                         \
 	if (c.start && c.single) { enum { sparse = 1, single = 1 }; __VA_ARGS__; }     \
 	else if (c.start) { enum { sparse = 1, single = 0 }; __VA_ARGS__; }            \
@@ -72,7 +81,7 @@ KERNEL double sweep_columns(rp_sweep s, rp_columns c, double *state) {
 	double worst = 0;
 	BY_STORAGE(c, for (ptrdiff_t j = 0; j < c.count; j++) {
 		if (s.skip_zeros && s.x[j] == 0) continue;
-		const double change = settle(&s, j, column_slope(sparse, single, &c, j, state), &worst);
+		const double change = minimise_over(&s, j, column_slope(sparse, single, &c, j, state), &worst);
 		if (change != 0) column_move(sparse, single, &c, j, change, state);
 	})
 	return worst;
@@ -108,6 +117,7 @@ KERNEL void weigh_columns(rp_columns c, ptrdiff_t lo, ptrdiff_t hi, const double
 	}
 }
 
+// gather_rows gathers the columns from count rows, which start at row i and are `apart` rows apart.
 INLINE void gather_rows(int count, rp_dense dst, rp_dense a, ptrdiff_t i, ptrdiff_t apart, const int32_t *columns, const double *centres) {
 	for (ptrdiff_t n = 0; n < dst.cols; n++) {
 		const double *from = a.data + i * a.stride + columns[n], centre = centres[n];
@@ -115,7 +125,8 @@ INLINE void gather_rows(int count, rp_dense dst, rp_dense a, ptrdiff_t i, ptrdif
 	}
 }
 
-// gather_columns reads four runs of rows that lie far apart, for the reason that dense.h gives.
+// gather_columns reads four runs of rows that lie far apart. The processor fetches ahead in each run, which reads
+// memory faster than a single run does.
 KERNEL void gather_columns(rp_dense dst, rp_dense a, const int32_t *columns, const double *centres) {
 	const ptrdiff_t run = a.rows / 4;
 	for (ptrdiff_t i = 0; i < run; i++) gather_rows(4, dst, a, i, run, columns, centres);
@@ -141,8 +152,8 @@ KERNEL void gather_transposed(rp_dense dst, rp_dense a, const int32_t *columns, 
 		for (ptrdiff_t n = 0; n < dst.rows; n++) dst.data[n * dst.stride + i] = a.data[i * a.stride + columns[n]] - centres[n];
 }
 
-// scatter_columns finds the wanted entries of a chunk with no branch, and then copies them, so that
-// the cache misses overlap. It reports whether every one had room.
+// scatter_columns finds the wanted entries (the hits) of a chunk without branching, and then copies them, so that the
+// cache misses overlap. It returns 0 if an entry would fall outside the destination, and otherwise 1.
 KERNEL int scatter_columns(rp_scatter to, rp_csr a, ptrdiff_t top) {
 	enum { CHUNK = 2048 };
 	int32_t hits[CHUNK + 1], before[CHUNK], rows[CHUNK + 1];
@@ -154,7 +165,8 @@ KERNEL int scatter_columns(rp_scatter to, rp_csr a, ptrdiff_t top) {
 			hits[found] = l, before[l] = found;
 			found += to.wanted[(uint32_t)columns[l] >> 6] >> (columns[l] & 63) & 1;
 		}
-		// Each row that starts in the chunk names itself at its first hit. Later rows are greater.
+		// Each row that starts in the chunk writes its number at its first hit. A running maximum then gives every hit
+		// its row.
 		__builtin_memset(rows, 0, sizeof *rows * (found + 1));
 		for (rows[0] = row; a.start[row + 1] < from + length; row++) rows[before[a.start[row + 1] - from]] = row + 1;
 		for (ptrdiff_t h = 0; h < found; h++) __builtin_prefetch(a.value + from + hits[h]), before[h] = to.place[columns[hits[h]]];

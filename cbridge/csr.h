@@ -1,9 +1,8 @@
 // Products and the fused gradient of a matrix in compressed rows.
 //
-// Scattered entries are read and written one at a time: the gather and
-// scatter instructions measured no faster. No row may name a column twice.
-// The entries of x and g are `spacing` apart, which is always a constant.
-// With `ahead` set, a loop also asks for the rows that follow.
+// Scattered entries are read and written one at a time: the gather and scatter instructions measured no faster. No row
+// may name a column twice. The entries of x and g are `spacing` apart, which is always a constant. With `ahead` set, a
+// loop also prefetches the rows that follow.
 
 typedef double pair __attribute__((vector_size(16)));
 
@@ -13,12 +12,13 @@ INLINE pair load_pair(const double *p) {
 	return v;
 }
 
-// csr_prefetch asks for the matrix 2 kB after entry k.
+// csr_prefetch prefetches the values and the columns that lie 2 kB after entry k.
 INLINE void csr_prefetch(rp_csr a, ptrdiff_t k) {
 	PREFETCH(a.value + k, 2048, FIRST_LEVEL);
 	PREFETCH(a.column + k, 2048, FIRST_LEVEL);
 }
 
+// csr_dot returns the dot product of row i with x.
 INLINE double csr_dot(rp_csr a, ptrdiff_t i, const double *x, ptrdiff_t spacing, int ahead) {
 	const int32_t *c = a.column;
 	ptrdiff_t k = a.start[i], end = a.start[i + 1];
@@ -35,8 +35,8 @@ INLINE double csr_dot(rp_csr a, ptrdiff_t i, const double *x, ptrdiff_t spacing,
 	return both[0] + both[1] + rest;
 }
 
-// csr_add_span adds r times the entries [k, end) of a row to g. It reads a group
-// of them before it writes any, so that no read waits on the address of a write.
+// csr_add_span adds r times the entries [k, end) of a row to g. It reads eight entries of g before it writes any, so
+// that no read waits for the address of a write.
 INLINE void csr_add_span(rp_csr a, ptrdiff_t k, ptrdiff_t end, double *g, ptrdiff_t spacing, double r, int ahead) {
 	for (; k + 8 <= end; k += 8) {
 		if (ahead) csr_prefetch(a, k);
@@ -51,6 +51,7 @@ INLINE void csr_add_span(rp_csr a, ptrdiff_t k, ptrdiff_t end, double *g, ptrdif
 	for (; k < end; k++) g[spacing * a.column[k]] += r * a.value[k];
 }
 
+// csr_add adds r times row i to g.
 INLINE void csr_add(rp_csr a, ptrdiff_t i, double *g, ptrdiff_t spacing, double r, int ahead) {
 	csr_add_span(a, a.start[i], a.start[i + 1], g, spacing, r, ahead);
 }
@@ -63,12 +64,12 @@ KERNEL void csr_mul_trans(rp_csr a, double *g, const double *r) {
 	for (ptrdiff_t i = 0; i < a.rows; i++) csr_add(a, i, g, 1, r[i], 1);
 }
 
-// csr_gradient finishes with a block of rows while it is still in cache.
+// csr_gradient computes z, the loss and the gradient for `block` rows at a time, while those rows are in the cache.
 KERNEL rp_sums csr_gradient(rp_csr a, ptrdiff_t block, double *g, rp_pass pass) {
 	rp_sums sums = {0, 0};
 	for (ptrdiff_t from = 0; from < a.rows; from += block) {
 		ptrdiff_t to = least(from + block, a.rows);
-		for (ptrdiff_t i = from; i < to; i++) set_image(&pass, i, csr_dot(a, i, pass.x, 1, 1));
+		for (ptrdiff_t i = from; i < to; i++) set_predictor(&pass, i, csr_dot(a, i, pass.x, 1, 1));
 		for (ptrdiff_t i = from; i < to; i += LOSS_BLOCK)
 			add_loss(&sums, pass.slopes, pass.z, pass.loss, i, least(i + LOSS_BLOCK, to));
 		for (ptrdiff_t i = from; i < to; i++) csr_add(a, i, g, 1, pass.slopes[i], block > LOSS_BLOCK);
@@ -82,9 +83,9 @@ KERNEL rp_sums csr_gradient(rp_csr a, ptrdiff_t block, double *g, rp_pass pass) 
 KERNEL rp_sums csr_paired_gradient(rp_csr a, ptrdiff_t cols, double *pairs, double *g, rp_pass pass) {
 	for (ptrdiff_t j = 0; j < cols; j++) pairs[2 * j] = pass.x[j], pairs[2 * j + 1] = g[j];
 	double *odd = pairs + 1;
-	__asm__("" : "+r"(odd)); // or the compiler adds the 1 to every index instead
+	__asm__("" : "+r"(odd)); // hides the origin of odd, or the compiler would add the 1 to every index
 	for (ptrdiff_t i = 0; i < a.rows; i++) {
-		set_image(&pass, i, csr_dot(a, i, pairs, 2, 0));
+		set_predictor(&pass, i, csr_dot(a, i, pairs, 2, 0));
 		terms t = loss_of(&pass.loss, splat(pass.loss.y[i]), splat(pass.loss.w[i]), splat(pass.z[i] - (pass.loss.root ? pass.loss.root[i] : 0)));
 		csr_add(a, i, odd, 2, t.slope[0], 1);
 	}

@@ -1,26 +1,28 @@
 // The fused gradient of a dense matrix.
 //
-// The rows are read as STREAMS runs that lie far apart. The processor then fetches ahead in each,
-// which draws more from memory than one run does, or than neighbouring rows do.
+// The rows are read as STREAMS runs that lie far apart. The processor then fetches ahead in each run, which reads
+// memory faster than one run does, or than neighbouring rows do.
 //
-// Each run goes in blocks: their products with x, then the loss on the whole block,
-// then their share of the gradient. That last step runs inside the product
-// loop of the next block, so memory keeps streaming while it works from cache.
+// Each run is taken in blocks of rows: first their products with x, then the loss on the whole block, then their terms
+// of the gradient. That last step runs inside the product loop of the next block, so that memory keeps streaming while
+// the step works from the cache.
 
 enum { DOT = 1, ADD = 2, STREAMS = 5 };
 
-INLINE void ask_ahead(const double *place, ptrdiff_t apart, int runs) {
+// prefetch_runs prefetches a little beyond place in each of the runs, which start `apart` doubles apart.
+INLINE void prefetch_runs(const double *place, ptrdiff_t apart, int runs) {
 	UNROLL for (int k = 0; k < runs; k++) PREFETCH(place + k * apart, 384, FIRST_LEVEL);
 }
 
-// sweep takes the products of row dot of each run, adds row add of each to g, or does both, as the
-// constant jobs says. The runs start `run` rows apart.
+// sweep works on one row of each run, and the runs start `run` rows apart. If the constant jobs has DOT, it sets z for
+// the row numbered dot in each run. If jobs has ADD, it adds the row numbered add in each run to g, times that row's
+// slope.
 INLINE void sweep(int jobs, rp_dense a, ptrdiff_t run, double *g, const rp_pass *pass, ptrdiff_t dot, ptrdiff_t add) {
 	const ptrdiff_t apart = run * a.stride;
 	const double *x = pass->x, *p = a.data + dot * a.stride, *q = a.data + add * a.stride;
 	vec slopes[STREAMS], sums[STREAMS] = {{0}};
 	if (jobs & ADD) UNROLL for (int k = 0; k < STREAMS; k++) slopes[k] = splat(pass->slopes[add + k * run]);
-	EACH_VECTOR_BY_LINES(j, m, a.cols, ask_ahead((jobs & DOT ? p : q) + j, apart, STREAMS), {
+	EACH_VECTOR_BY_LINES(j, m, a.cols, prefetch_runs((jobs & DOT ? p : q) + j, apart, STREAMS), {
 		if (jobs & DOT) {
 			const vec xj = load(x + j, m);
 			UNROLL for (int k = 0; k < STREAMS; k++) sums[k] += xj * load(p + k * apart + j, m);
@@ -31,7 +33,7 @@ INLINE void sweep(int jobs, rp_dense a, ptrdiff_t run, double *g, const rp_pass 
 			store(g + j, gj, m);
 		}
 	});
-	if (jobs & DOT) UNROLL for (int k = 0; k < STREAMS; k++) set_image(pass, dot + k * run, total(sums[k]));
+	if (jobs & DOT) UNROLL for (int k = 0; k < STREAMS; k++) set_predictor(pass, dot + k * run, total(sums[k]));
 }
 
 INLINE double dense_dot(ptrdiff_t n, const double *row, const double *x) {
@@ -40,6 +42,7 @@ INLINE double dense_dot(ptrdiff_t n, const double *row, const double *x) {
 	return total(sum);
 }
 
+// dense_add adds r times a row of n entries to g.
 INLINE void dense_add(ptrdiff_t n, double *g, const double *row, double r) {
 	EACH_VECTOR(j, m, n, store(g + j, load(g + j, m) + r * load(row + j, m), m););
 }
@@ -58,7 +61,7 @@ KERNEL rp_sums dense_gradient(rp_dense a, double *g, rp_pass pass) {
 		add_loss_in_runs(&sums, pass.slopes, pass.z, pass.loss, from, to, STREAMS, run);
 	}
 	for (; added < run; added++) sweep(ADD, a, run, g, &pass, 0, added);
-	for (ptrdiff_t i = STREAMS * run; i < a.rows; i++) set_image(&pass, i, dense_dot(a.cols, a.data + i * a.stride, pass.x));
+	for (ptrdiff_t i = STREAMS * run; i < a.rows; i++) set_predictor(&pass, i, dense_dot(a.cols, a.data + i * a.stride, pass.x));
 	add_loss(&sums, pass.slopes, pass.z, pass.loss, STREAMS * run, a.rows);
 	for (ptrdiff_t i = STREAMS * run; i < a.rows; i++) dense_add(a.cols, g, a.data + i * a.stride, pass.slopes[i]);
 	return sums;

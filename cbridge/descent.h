@@ -1,8 +1,8 @@
 // Coordinate descent, and the updates of a Cholesky factor.
 
-// settle minimises over variable j, given the quadratic's slope in it. It
-// returns the change, and raises *worst to that change's measure.
-INLINE double settle(const rp_sweep *s, ptrdiff_t j, double slope, double *worst) {
+// minimise_over moves variable j to its best value, given the quadratic's slope in that variable. It returns the
+// change, and raises *worst to the variable's violation of optimality if that is larger.
+INLINE double minimise_over(const rp_sweep *s, ptrdiff_t j, double slope, double *worst) {
 	const double old = s->x[j], l1 = s->h.l1[j];
 	if (old == 0 && __builtin_fabs(slope) <= l1) return 0;
 	const double curvature = s->diagonal[j] + s->h.l2[j], linear = s->diagonal[j] * old - slope;
@@ -10,13 +10,13 @@ INLINE double settle(const rp_sweep *s, ptrdiff_t j, double slope, double *worst
 	double x = excess > 0 ? __builtin_copysign(excess, linear) / curvature : 0;
 	x = x < s->h.lower[j] ? s->h.lower[j] : x;
 	x = x > s->h.upper[j] ? s->h.upper[j] : x;
-	const double measure = __builtin_fabs(x - old) * curvature * s->unit[j];
-	*worst = measure > *worst ? measure : *worst;
+	const double violation = __builtin_fabs(x - old) * curvature * s->unit[j];
+	*worst = violation > *worst ? violation : *worst;
 	s->x[j] = x;
 	return x - old;
 }
 
-// add_four adds a mix of four rows to dst.
+// add_four adds t[0] * rows[0] + ... + t[3] * rows[3] to dst.
 INLINE void add_four(ptrdiff_t n, double *dst, const double *const rows[4], const double t[4]) {
 	const double *r0 = rows[0], *r1 = rows[1], *r2 = rows[2], *r3 = rows[3];
 	const vec t0 = splat(t[0]), t1 = splat(t[1]), t2 = splat(t[2]), t3 = splat(t[3]);
@@ -35,7 +35,7 @@ KERNEL double sweep_gram(rp_sweep s, rp_dense h, double *gradient) {
 	for (ptrdiff_t j = 0; j < h.rows; j++) {
 		double slope = gradient[j];
 		for (int u = 0; u < held; u++) slope += changes[u] * rows[u][j];
-		if ((changes[held] = settle(&s, j, slope, &worst)) == 0) continue;
+		if ((changes[held] = minimise_over(&s, j, slope, &worst)) == 0) continue;
 		rows[held++] = h.data + j * h.stride;
 		if (held == 4) add_four(h.cols, gradient, rows, changes), held = 0;
 	}

@@ -15,7 +15,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// SweepDual is a sweep of coordinate descent on the dual.
+// SweepDual runs one sweep of coordinate descent on the dual, over the rows in the given order.
 func (k Kernels) SweepDual(d *kernel.Dual, order []int32) kernel.DualSums {
 	d.Check(order)
 	own := C.rp_dual{

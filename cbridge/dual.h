@@ -1,6 +1,6 @@
 // Coordinate descent on the dual, a row at a time.
 
-// dual_prefetch asks for the start of a row that is visited soon.
+// dual_prefetch prefetches the state of row i, which is visited soon, and its first entries if it is sparse.
 INLINE void dual_prefetch(const rp_dual *d, int sparse, ptrdiff_t i) {
 	__builtin_prefetch(d->rows + i);
 	if (!sparse) return;
@@ -10,12 +10,14 @@ INLINE void dual_prefetch(const rp_dual *d, int sparse, ptrdiff_t i) {
 	UNROLL for (int line = 0; line < 256; line += 64) PREFETCH(d->sparse.value + k, line, FIRST_LEVEL);
 }
 
+// dual_prox returns the primal variable x_j that goes with the value v of v_j.
 INLINE double dual_prox(const rp_dual *d, ptrdiff_t j, double v) {
 	const double excess = __builtin_fabs(v) - d->h.l1[j];
 	const double x = excess > 0 ? __builtin_copysign(excess, v) * d->inverse[j] : 0;
 	return x < d->h.lower[j] ? d->h.lower[j] : x > d->h.upper[j] ? d->h.upper[j] : x;
 }
 
+// dual_dot returns the dot product of row i with x. A dense row is centred first.
 INLINE double dual_dot(const rp_dual *d, int sparse, ptrdiff_t i) {
 	if (sparse) return csr_dot(d->sparse, i, d->x, 1, 0);
 	const double *row = d->dense.data + i * d->dense.stride;
@@ -27,7 +29,7 @@ INLINE double dual_dot(const rp_dual *d, int sparse, ptrdiff_t i) {
 	return total(sums[0] + sums[1]);
 }
 
-// dual_add follows a change in θ_i.
+// dual_add updates x, and v if there is one, for a change in θ_i.
 INLINE void dual_add(const rp_dual *d, int sparse, ptrdiff_t i, double change) {
 	double *x = d->x, *v = d->v;
 	if (!sparse) {
@@ -49,16 +51,16 @@ INLINE void dual_add(const rp_dual *d, int sparse, ptrdiff_t i, double change) {
 		for (ptrdiff_t k = a.start[i]; k < a.start[i + 1]; k++) x[a.column[k]] -= change * a.value[k] * d->inverse[a.column[k]];
 }
 
-// dual_logistic is logisticStep in blas/dual.go.
+// dual_logistic returns the best θ for a row of the logistic loss. logisticStep in blas/dual.go explains the method.
 INLINE double dual_logistic(rp_dual_row *row, double z, double *gap) {
 	const double w = row->upper - row->lower, q = w / row->step, target = row->y * (z + row->theta / row->step);
-	double m = row->margin, miss = 0, bend = 0, most = 0;
+	double m = row->margin, miss = 0, curvature = 0, most = 0;
 	for (int n = 0; n < 50; n++) {
 		const double e = __builtin_exp(-__builtin_fabs(m)), share = 1 / (1 + e);
-		miss = m < 0 ? share : e * share, bend = e * share * share, most = bend > most ? bend : most;
-		const double step = (target - m + q * miss) / (1 + q * bend);
+		miss = m < 0 ? share : e * share, curvature = e * share * share, most = curvature > most ? curvature : most;
+		const double step = (target - m + q * miss) / (1 + q * curvature);
 		if (__builtin_fabs(step) < 0.2) {
-			m += step, miss -= bend * step;
+			m += step, miss -= curvature * step;
 			break;
 		}
 		m = m * (m + step) < 0 ? 0 : m + step;
@@ -68,6 +70,7 @@ INLINE double dual_logistic(rp_dual_row *row, double z, double *gap) {
 	return -row->y * w * miss;
 }
 
+// dual_move sets θ_i to theta. It updates the primal point, the intercept and sums->ascent to match.
 INLINE void dual_move(const rp_dual *d, int sparse, ptrdiff_t i, double theta, rp_dual_sums *sums) {
 	rp_dual_row *row = d->rows + i;
 	const double change = theta - row->theta;
@@ -77,6 +80,7 @@ INLINE void dual_move(const rp_dual *d, int sparse, ptrdiff_t i, double theta, r
 	sums->intercept -= change * d->intercept_step;
 }
 
+// dual_sweep_on is the body of dual_sweep, compiled once for sparse rows and once for dense rows.
 INLINE rp_dual_sums dual_sweep_on(int sparse, rp_dual d, int32_t *order, ptrdiff_t n) {
 	rp_dual_sums sums = {.intercept = d.intercept};
 	for (ptrdiff_t k = 0; k < n; k++) {

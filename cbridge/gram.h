@@ -3,15 +3,17 @@
 // A block of rows is centred, weighted and packed once, into panels three vectors wide, and
 // then serves as both factors. Sums run over one block in registers, and are added up in double.
 
-// A tile has TILE rows, which divide the width of a panel.
+// A tile is the part of the result that is summed in registers. It has TILE rows, and TILE divides the width of a
+// panel.
 enum { TILE = LANES == 2 ? 3 : 4, PANEL_BYTES = 3 * 8 * LANES, PANEL_STRIDE = RP_GRAM_ROWS * PANEL_BYTES + 64 };
 
-// LARGEST_WHOLE is the most for which a block's sum of squares is exact in single precision.
-enum { LARGEST_WHOLE = 362 };
+// LARGEST_INTEGER is the largest entry for which a block's sum of squares is exact in single precision.
+enum { LARGEST_INTEGER = 362 };
 
 typedef float singles __attribute__((vector_size(8 * LANES)));
 
-// TILE_PRODUCT sets tile to the products of TILE columns of one panel with the first vectors of another.
+// TILE_PRODUCT sets tile to the dot products of TILE columns of the panel left with the columns in the first `vectors`
+// vectors of the panel right.
 #define TILE_PRODUCT(real, vector)                                                                   \
 	{                                                                                                \
 		vector sums[TILE][3] = {{{0}}};                                                              \
@@ -55,7 +57,8 @@ INLINE void add_block(int single, rp_dense band, const char *panels, ptrdiff_t r
 	}
 }
 
-// pack_row returns the lanes that broke the promise of RP_WHOLE.
+// pack_row centres and scales one row into the panels at `to`, and prefetches the row next. root is the square root of
+// the row's weight. Under RP_SMALL_INTEGERS, it returns the lanes that met an entry which is not a small integer.
 INLINE mask pack_row(int precision, char *to, const double *row, const double *next, ptrdiff_t cols, const rp_gram *job, double root) {
 	const ptrdiff_t size = precision == RP_DOUBLE ? 8 : 4;
 	mask broken = {0};
@@ -63,7 +66,7 @@ INLINE mask pack_row(int precision, char *to, const double *row, const double *n
 	EACH_VECTOR(j, m, cols, {
 		PREFETCH(next + j, 0, SECOND_LEVEL);
 		vec v = load(row + j, m) - load(job->centre + j, m);
-		if (precision == RP_WHOLE) broken |= (mask)((v + 0x1.8p52) - 0x1.8p52 != v) | (mask)(magnitude(v) > (double)LARGEST_WHOLE);
+		if (precision == RP_SMALL_INTEGERS) broken |= (mask)((v + 0x1.8p52) - 0x1.8p52 != v) | (mask)(magnitude(v) > (double)LARGEST_INTEGER);
 		else v *= root;
 		if (job->cross) store(job->cross + j, load(job->cross + j, m) + root * v, m);
 		if (precision == RP_SINGLE) v *= load(job->scale + j, m);
@@ -74,6 +77,7 @@ INLINE mask pack_row(int precision, char *to, const double *row, const double *n
 	return broken;
 }
 
+// gram_in is the body of dense_gram, compiled once for each precision. It skips the rows of weight 0.
 INLINE int gram_in(int precision, rp_dense band, rp_dense a, const rp_gram *job) {
 	char *panels = (char *)(((uintptr_t)job->scratch + 63) & ~(uintptr_t)63);
 	const ptrdiff_t ahead = 2 + 256 / a.cols; // rows
@@ -94,7 +98,7 @@ INLINE int gram_in(int precision, rp_dense band, rp_dense a, const rp_gram *job)
 
 KERNEL int dense_gram(rp_dense band, rp_dense a, rp_gram job) {
 	if (job.precision == RP_DOUBLE) return gram_in(RP_DOUBLE, band, a, &job);
-	return job.precision == RP_SINGLE ? gram_in(RP_SINGLE, band, a, &job) : gram_in(RP_WHOLE, band, a, &job);
+	return job.precision == RP_SINGLE ? gram_in(RP_SINGLE, band, a, &job) : gram_in(RP_SMALL_INTEGERS, band, a, &job);
 }
 
 KERNEL void csr_gram(rp_dense dst, rp_csr a, const double *w, ptrdiff_t from) {

@@ -7,7 +7,7 @@ package cbridge
 #cgo LDFLAGS: -lm
 #include "kernels.h"
 
-// supported returns the tables that this processor can run, fastest first.
+// supported returns table k of those that this processor can run, fastest first, or NULL after the last.
 static const rp_kernels *supported(int k) {
 #ifdef __x86_64__
 	int avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
@@ -18,7 +18,7 @@ static const rp_kernels *supported(int k) {
 	return k == 0 ? &rp_portable : NULL;
 }
 
-// Go cannot call through a C function pointer.
+// Go cannot call through a C function pointer, so each entry of a table has a wrapper.
 static rp_sums loss(table k, ptrdiff_t n, double *slopes, double *z, rp_loss l) { return k->loss(n, slopes, z, l); }
 static void exponentials(table k, ptrdiff_t n, double *v) { k->exponentials(n, v); }
 static double softmax(table k, ptrdiff_t n, ptrdiff_t classes, double *slopes, double *z, rp_loss l) { return k->softmax(n, classes, slopes, z, l); }
@@ -45,14 +45,18 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// Kernels is our C kernels as compiled for one instruction set. Its methods
-// follow kernel.Set, and check every length first: a fault in C cannot be
+// Kernels is Reprise's C kernels, as compiled for one instruction set. Its methods implement the internal interface
+// kernel.Set, which documents them in full. They panic on arguments of the wrong length, since a fault in C cannot be
 // recovered.
+//
+// Deprecated: This type is internal to Reprise, as are the types that its methods take. Choose a back end with
+// blas.New.
 type Kernels struct {
 	name  string
-	index C.int
+	index C.int // in tables
 }
 
+// tables has the C function table for each instruction set that this processor can run, fastest first.
 var tables = func() (found []C.table) {
 	for k := C.int(0); C.supported(k) != nil; k++ {
 		found = append(found, C.supported(k))
@@ -61,6 +65,9 @@ var tables = func() (found []C.table) {
 }()
 
 // Supported returns the kernels that this processor can run, fastest first.
+//
+// Deprecated: This function is internal to Reprise. The method blas.Backend.Describe names the kernels in use, and the
+// environment variable REPRISE_KERNELS chooses others.
 func Supported() []Kernels {
 	all := make([]Kernels, len(tables))
 	for k, table := range tables {
@@ -72,7 +79,7 @@ func Supported() []Kernels {
 // Name returns "avx512", "avx2" or "portable".
 func (k Kernels) Name() string { return k.name }
 
-// Loss sets slopes to the loss's derivative at z.
+// Loss sets slopes to the loss's derivatives at z, and returns the sums of the loss and of the slopes.
 func (k Kernels) Loss(slopes, z []float64, loss kernel.Loss) kernel.Sums {
 	kernel.SameLength(len(z), slopes)
 	switch loss.Native {
@@ -89,6 +96,7 @@ func (k Kernels) Loss(slopes, z []float64, loss kernel.Loss) kernel.Sums {
 	return goSums(C.loss(tables[k.index], size(len(z)), first(slopes), first(z), cLoss(loss, len(z))))
 }
 
+// exp replaces each value, which must be at most 0, by its exponential.
 func (k Kernels) exp(v []float64) { C.exponentials(tables[k.index], size(len(v)), first(v)) }
 
 // Prox takes a proximal gradient step on a separable penalty.
@@ -118,18 +126,18 @@ func (k Kernels) AddWeighted(plain, weighted, a, w []float64, t float64) {
 	C.add_weighted(tables[k.index], size(len(a)), first(plain), first(weighted), first(a), first(w), C.double(t))
 }
 
-// Widen sets dst = a.
+// Widen converts a to float64 in dst.
 func (k Kernels) Widen(dst []float64, a []float32) {
 	kernel.SameLength(len(a), dst)
 	C.widen(tables[k.index], size(len(a)), first(dst), (*C.float)(unsafe.SliceData(a)))
 }
 
-// Sum adds up a as fast as memory delivers it.
+// Sum returns Σ a_i. It runs as fast as memory can deliver the values.
 func (k Kernels) Sum(a []float64) float64 {
 	return float64(C.sum(tables[k.index], size(len(a)), first(a)))
 }
 
-// AddDenseGradient carries out p on a and adds Aᵀ·p.Slopes to g.
+// AddDenseGradient evaluates the pass p on the matrix a, which fills in p.Z and p.Slopes, and adds Aᵀ·p.Slopes to g.
 func (k Kernels) AddDenseGradient(g []float64, a blas64.General, p kernel.Pass) kernel.Sums {
 	return goSums(C.dense_gradient(tables[k.index], cDense(a), first(g), cPass(p, g, a.Rows, a.Cols)))
 }
@@ -148,6 +156,7 @@ func (k Kernels) CSR(a kernel.CSR) kernel.Rows {
 	return &csrRows{tables[k.index], a}
 }
 
+// csrRows is the kernel.Rows of a sparse matrix on the native back end.
 type csrRows struct {
 	table C.table
 	kernel.CSR
@@ -167,12 +176,13 @@ func (a *csrRows) AddMulTrans(g, r []float64, lo, hi int) {
 	C.csr_mul_trans(a.table, a.slice(lo, hi), first(g), first(r))
 }
 
-// Scratch asks for room to pair x with the gradient, where that pays: the two
-// overflow the first-level cache, rows are long enough to hide the loss's
-// latency, and entries far outnumber the columns to be copied.
+// Scratch asks for room to interleave x with the gradient, where that saves time. It does when the two vectors overflow
+// the first-level cache, the rows are long enough to hide the latency of the loss, and the entries far outnumber the
+// columns, which must be copied.
 func (a *csrRows) Scratch(lo, hi int) int {
 	entries := a.Start[hi] - a.Start[lo]
-	if a.Cols < 2048 || a.Wide() || entries < 32*(hi-lo) || entries < 16*a.Cols {
+	tooFewEntries := entries < 32*(hi-lo) || entries < 16*a.Cols
+	if a.Cols < 2048 || a.Wide() || tooFewEntries {
 		return 0
 	}
 	return 2 * a.Cols
@@ -192,18 +202,27 @@ func (a *csrRows) AddGradient(g []float64, p kernel.Pass, lo, hi int) kernel.Sum
 	return goSums(C.csr_gradient(a.table, a.slice(lo, hi), size(block), first(g), pass))
 }
 
+// size converts a length or an index for C.
 func size(n int) C.ptrdiff_t { return C.ptrdiff_t(n) }
 
 // first returns the address of v's data, which is nil for a nil slice.
 func first(v []float64) *C.double { return (*C.double)(unsafe.SliceData(v)) }
 
+// cDense converts a for C. It panics unless a's array holds all its rows.
 func cDense(a blas64.General) C.rp_dense {
-	if a.Stride < a.Cols || a.Rows > 0 && a.Cols > 0 && (len(a.Data) < a.Cols || (len(a.Data)-a.Cols)/a.Stride < a.Rows-1) {
+	if a.Stride < a.Cols || a.Rows > 0 && a.Cols > 0 && lacksLastRow(a) {
 		panic("cbridge: matrix larger than its data")
 	}
 	return C.rp_dense{rows: size(a.Rows), cols: size(a.Cols), stride: size(a.Stride), data: first(a.Data)}
 }
 
+// lacksLastRow reports whether the array of a matrix that is not empty ends before its last row does. It divides by the
+// stride, since a product could overflow.
+func lacksLastRow(a blas64.General) bool {
+	return len(a.Data) < a.Cols || (len(a.Data)-a.Cols)/a.Stride < a.Rows-1
+}
+
+// cCSR converts a for C. It panics if a is not Trusted and fails its Check.
 func cCSR(a kernel.CSR) C.rp_csr {
 	if !a.Trusted {
 		if err := a.Check(); err != nil {
@@ -222,6 +241,7 @@ func cSeparable(h kernel.Separable) C.rp_separable {
 	return C.rp_separable{l1: first(h.L1), l2: first(h.L2), lower: first(h.Lower), upper: first(h.Upper)}
 }
 
+// cLoss converts l for C. It panics unless l has a C kernel, and fits a z of length n.
 func cLoss(l kernel.Loss, n int) C.rp_loss {
 	l.Check(n)
 	require(l.Native > kernel.GoOnly && l.Native <= kernel.Softmax)
@@ -231,6 +251,7 @@ func cLoss(l kernel.Loss, n int) C.rp_loss {
 	}
 }
 
+// cPass converts p for C. It panics unless p and the gradient g fit a matrix of the given shape.
 func cPass(p kernel.Pass, g []float64, rows, cols int) C.rp_pass {
 	require(p.Loss.Native != kernel.Softmax)
 	kernel.SameLength(rows, p.Z, p.Slopes)

@@ -1,12 +1,13 @@
-// The interface of the vector kernels. kernels_body.h defines them, and is
-// compiled once for each instruction set. internal/kernel says what each
-// computes.
+// The interface of the vector kernels. kernels_body.h defines them, and is compiled once for each instruction set. The
+// Go package internal/linalg/kernel says what each kernel computes. Most structs here mirror one of its types: rp_loss
+// is kernel.Loss, rp_pass is kernel.Pass, and so on.
 #ifndef REPRISE_KERNELS_H
 #define REPRISE_KERNELS_H
 
 #include <stddef.h>
 #include <stdint.h>
 
+// The kinds of loss, which must match kernel.NativeLoss.
 enum { RP_SQUARED = 1, RP_LOGISTIC, RP_HINGE, RP_PINBALL, RP_HUBER, RP_SQUARED_HINGE, RP_POISSON, RP_GAMMA, RP_TWEEDIE, RP_BINOMIAL };
 
 typedef struct { double value, slope; } rp_sums;
@@ -29,10 +30,13 @@ typedef struct {
 	const double *value;
 } rp_csr;
 
+// rp_vectors lists the vectors of a product with several. RP_MOST_VECTORS must match kernel.MostVectors.
 enum { RP_MOST_VECTORS = 16 };
 typedef struct { ptrdiff_t count; double *at[RP_MOST_VECTORS]; } rp_vectors;
 
-enum { RP_DOUBLE, RP_SINGLE, RP_WHOLE };
+// The precisions of a Gram matrix, which must match kernel.Precision.
+enum { RP_DOUBLE, RP_SINGLE, RP_SMALL_INTEGERS };
+// RP_GRAM_ROWS is the number of rows that the Gram kernel packs at a time.
 enum { RP_GRAM_ROWS = 128 };
 typedef struct { int precision; const double *centre, *w, *scale, *unscale; double *cross, *scratch; } rp_gram;
 
@@ -43,7 +47,7 @@ typedef struct {
 	int skip_zeros;
 } rp_sweep;
 
-// start and row are NULL for dense columns.
+// rp_columns is count columns of the given height. start and row are NULL if the columns are dense.
 typedef struct {
 	ptrdiff_t count, height;
 	const ptrdiff_t *start;
@@ -53,6 +57,7 @@ typedef struct {
 	double total;
 } rp_columns;
 
+// In rp_scatter, count is the length of next, and room is the length of row and of value.
 typedef struct {
 	const uint64_t *wanted;
 	const int32_t *place;
@@ -85,6 +90,7 @@ typedef struct {
 typedef struct { double lambda, dual, primal, momentum; } rp_tv_step;
 typedef struct { double fit, variation, misfit, slack; } rp_tv_sums;
 
+// rp_kernels is the table of kernels for one instruction set.
 typedef struct {
 	const char *name;
 	rp_sums (*loss)(ptrdiff_t n, double *slopes, const double *z, rp_loss loss);

@@ -40,6 +40,8 @@ INLINE vec log_one_plus(vec e) {
 	return 2 * half + choose(halved, splat(0x1.62e42fefa39efp-1), splat(0));
 }
 
+// terms holds each row's weighted loss and its derivative. The functions that return it take the responses y, the
+// weights w and the linear predictors z. The Go package internal/convex/loss gives each formula.
 typedef struct { vec value, slope; } terms;
 
 INLINE terms squared(vec y, vec w, vec z) {
@@ -47,7 +49,7 @@ INLINE terms squared(vec y, vec w, vec z) {
 	return (terms){0.5 * slope * (z - y), slope};
 }
 
-// logistic_from takes e = exp(-|yz|).
+// logistic_from returns the logistic loss, given e = exp(-|yz|).
 INLINE terms logistic_from(vec y, vec w, vec z, vec e) {
 	vec margin = y * z;
 	mask wrong = (mask)(margin < 0);
@@ -80,7 +82,8 @@ INLINE terms squared_hinge(vec y, vec w, vec z) {
 
 enum { STEEPEST = 350 };
 
-// exp_excess gives exp(u) - 1 - u and its slope, and sets rate to exp(u). Far out, it follows a tangent.
+// exp_excess returns exp(u) - 1 - u and its slope, and sets rate to exp(u). Beyond STEEPEST, exp is replaced by its
+// tangent, and rate stays at exp(STEEPEST).
 INLINE terms exp_excess(vec u, vec *rate) {
 	vec held = choose((mask)(u > (double)STEEPEST), splat(STEEPEST), u), series = exp_less_tangent(u);
 	mask near = (mask)(magnitude(u) < 0.34);
@@ -88,7 +91,7 @@ INLINE terms exp_excess(vec u, vec *rate) {
 	return (terms){choose(near, series, *rate * (1 + (u - held)) - 1 - u), choose(near, u + series, *rate - 1)};
 }
 
-// rate_terms is exp_excess times y or, where that is 0, exp(u) times a unit.
+// rate_terms returns the Poisson loss, which is w * y * exp_excess(u), or w * unit * exp(u) where y is 0.
 INLINE terms rate_terms(vec y, vec w, vec u, double unit) {
 	vec rate, beyond = choose((mask)(u > (double)STEEPEST), u - (double)STEEPEST, splat(0));
 	terms t = exp_excess(u, &rate);
@@ -115,7 +118,8 @@ INLINE terms binomial(vec y, vec w, vec odds, double entropy) {
 	return (terms){w * value, w * choose(low, (1 - y) * e - y, (1 - y) - y * e) / (1 + e)};
 }
 
-// loss_of takes z less any root. A kind that it does not know gives NaN.
+// loss_of returns the terms of any kind of loss. The caller must have subtracted loss->root from z, if there is one. An
+// unknown kind gives NaN.
 INLINE terms loss_of(const rp_loss *loss, vec y, vec w, vec z) {
 	if (loss->kind == RP_SQUARED) return squared(y, w, z);
 	if (loss->kind == RP_LOGISTIC) return logistic(y, w, z);
@@ -138,12 +142,14 @@ enum { LOSS_BLOCK = 256 };
 #define EACH_IN_RUNS(i, m, ...) \
 	for (ptrdiff_t k = 0; k < runs; k++) EACH_VECTOR(at, m, to - from, { const ptrdiff_t i = k * apart + from + at; __VA_ARGS__ })
 
-// add_loss_in_runs adds the terms of those rows to sums. Lanes past the end have weight 0.
+// add_loss_in_runs sets the slopes of the rows [from, to) of each run, and adds their terms to sums. The runs start
+// `apart` rows apart. Lanes past the end have weight 0.
 KERNEL void add_loss_in_runs(rp_sums *sums, double *slopes, const double *z, rp_loss loss,
                              ptrdiff_t from, ptrdiff_t to, ptrdiff_t runs, ptrdiff_t apart) {
 	vec value = {0}, slope = {0};
 	if (loss.kind == RP_LOGISTIC && !loss.root) {
-		// One loop's chain of operations would be too long for the processor to overlap its turns.
+		// Two loops are faster than one, whose chain of operations would be too long for the processor to overlap its
+		// iterations.
 		EACH_IN_RUNS(i, m, store(slopes + i, exp_minus(magnitude(load(loss.y + i, m) * load(z + i, m))), m););
 		EACH_IN_RUNS(i, m, {
 			terms t = logistic_from(load(loss.y + i, m), load(loss.w + i, m), load(z + i, m), load(slopes + i, m));
@@ -152,8 +158,8 @@ KERNEL void add_loss_in_runs(rp_sums *sums, double *slopes, const double *z, rp_
 		});
 	} else {
 		EACH_IN_RUNS(i, m, {
-			vec image = load(z + i, m);
-			terms t = loss_of(&loss, load(loss.y + i, m), load(loss.w + i, m), loss.root ? image - load(loss.root + i, m) : image);
+			vec predictor = load(z + i, m);
+			terms t = loss_of(&loss, load(loss.y + i, m), load(loss.w + i, m), loss.root ? predictor - load(loss.root + i, m) : predictor);
 			store(slopes + i, t.slope, m);
 			value += t.value, slope += t.slope;
 		});
@@ -162,6 +168,7 @@ KERNEL void add_loss_in_runs(rp_sums *sums, double *slopes, const double *z, rp_
 	sums->slope += total(slope);
 }
 
+// add_loss sets the slopes of the rows [from, to), and adds their terms to sums.
 INLINE void add_loss(rp_sums *sums, double *slopes, const double *z, rp_loss loss, ptrdiff_t from, ptrdiff_t to) {
 	add_loss_in_runs(sums, slopes, z, loss, from, to, 1, 0);
 }
@@ -207,7 +214,7 @@ KERNEL double softmax(ptrdiff_t n, ptrdiff_t classes, double *slopes, const doub
 	return sum;
 }
 
-// set_image stores row i of z, given that row's product with x.
-INLINE void set_image(const rp_pass *pass, ptrdiff_t i, double product) {
+// set_predictor stores the linear predictor z of row i, given that row's product with x.
+INLINE void set_predictor(const rp_pass *pass, ptrdiff_t i, double product) {
 	pass->z[i] = product + pass->shift + (pass->base ? pass->base[i] : 0);
 }

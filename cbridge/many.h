@@ -9,8 +9,8 @@
 	default: { enum { k = 4 }; __VA_ARGS__; }                 \
 	}
 
-// dots sets the products of some rows, from row i on, with up to three vectors. It also asks for
-// `lines` lines of the cache from `ahead` on, for each vector of columns.
+// dots sets the products of 1 or 4 rows, from row i on, with count vectors, of which there are at most three. For each
+// vector of columns that it reads, it also prefetches `lines` cache lines, starting at `ahead`.
 INLINE void dots(int rows, int count, double *const *z, rp_dense a, ptrdiff_t i, double *const *x, const double *ahead, int lines) {
 	const double *top = a.data + i * a.stride;
 	vec sums[3][4] = {{{0}}};
@@ -47,8 +47,9 @@ KERNEL void dense_mul_many(rp_vectors z, rp_dense a, rp_vectors x) {
 		for (ptrdiff_t v = 0; v < x.count; v++) dots(1, 1, z.at + v, a, i, x.at + v, a.data, 0);
 }
 
-// add_tile adds the share of some rows, from row i on, to some vectors of columns of each g, from column j on.
-// The last of them has m lanes. For each row it asks for as much again, from `ahead` on and `apart` bytes apart.
+// add_tile adds the terms of `rows` rows, from row i on, to count of the vectors g. It covers `vectors` vectors of
+// columns from column j on, each with m lanes. For each row, it also prefetches as many bytes as it reads, starting at
+// `ahead` and moving on by `apart` bytes.
 INLINE void add_tile(int count, int vectors, ptrdiff_t m, double *const *g, rp_dense a, ptrdiff_t i, ptrdiff_t rows, ptrdiff_t j,
                      double *const *r, uintptr_t ahead, ptrdiff_t apart) {
 	vec sums[4][3];
@@ -66,10 +67,11 @@ INLINE void add_tile(int count, int vectors, ptrdiff_t m, double *const *g, rp_d
 		UNROLL for (int u = 0; u < vectors; u++) store(g[v] + j + u * LANES, sums[v][u], m);
 }
 
-// add_panel takes the columns [from, to). While it works on some rows, it asks for the next.
+// add_panel adds the columns [from, to) of each product to g. While it works on one block of rows, it prefetches the
+// next.
 INLINE void add_panel(const rp_vectors *g, rp_dense a, const rp_vectors *r, ptrdiff_t from, ptrdiff_t to) {
 	const ptrdiff_t height = a.cols > 100 ? 16 : 48;
-	const int whole = to - from == a.cols; // and so is best asked for in order
+	const int whole = to - from == a.cols; // whole rows are best prefetched in order of address
 	for (ptrdiff_t i = 0; i < a.rows; i += height) {
 		const ptrdiff_t rows = least(height, a.rows - i);
 		for (ptrdiff_t j = from, width; j < to; j += width) {
@@ -86,11 +88,12 @@ INLINE void add_panel(const rp_vectors *g, rp_dense a, const rp_vectors *r, ptrd
 }
 
 KERNEL void dense_add_many(rp_vectors g, rp_dense a, rp_vectors r) {
-	enum { WIDEST = 1200 }; // for which two blocks of rows and a part of each g stay in the cache
+	enum { WIDEST = 1200 }; // the most columns for which two blocks of rows and a part of each g stay in the cache
 	for (ptrdiff_t j = 0; j < a.cols; j += WIDEST) add_panel(&g, a, &r, j, least(j + WIDEST, a.cols));
 }
 
-// For a sparse matrix, the vectors over the columns are interleaved, and padded to whole quads.
+// For a sparse matrix, the vectors with an entry for each column are interleaved, and their number is padded to
+// 4 * quads. The flag far says that the vectors are too long to stay in the cache, so their entries are prefetched.
 
 INLINE void csr_mul_quads(int quads, int far, const rp_vectors *z, rp_csr a, const quad *x) {
 	const ptrdiff_t last = a.start[a.rows] - 1;
@@ -121,7 +124,7 @@ INLINE void csr_add_quads(int quads, int far, quad *g, rp_csr a, const rp_vector
 	}
 }
 
-// NEAR columns stay in the cache unasked.
+// NEAR is the most columns for which the interleaved vectors stay in the cache without prefetching.
 enum { NEAR = 4096 };
 
 KERNEL void csr_mul_many(rp_vectors z, rp_csr a, ptrdiff_t cols, const double *x) {

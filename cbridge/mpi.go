@@ -7,7 +7,7 @@ package cbridge
 #include <mpi.h>
 #include <stdlib.h>
 
-// A failed call ends the job, which is MPI's default. Go cannot use its macros.
+// A failed call ends the job, which is MPI's default. These wrappers exist because Go cannot use MPI's macros.
 
 static int start(int *rank, int *count) {
 	int provided;
@@ -31,7 +31,10 @@ import (
 	"unsafe"
 )
 
-// StartMPI joins the job that launched this process. It may be called once.
+// StartMPI joins the MPI job that launched this process. It may be called once.
+//
+// Deprecated: This function is internal to Reprise. To share a fit among ranks, build the reprise command with MPI and
+// run it under mpirun.
 func StartMPI() (*MPI, error) {
 	// Open MPI's own handlers of faults would not run on Go's stacks.
 	if err := os.Setenv("OMPI_MCA_opal_signal", ""); err != nil {
@@ -45,14 +48,19 @@ func StartMPI() (*MPI, error) {
 	return &MPI{Rank: int(rank), Count: int(count), buffer: unsafe.Slice((*byte)(C.malloc(size)), size)}, nil
 }
 
-// MPI is one rank of a job, for one goroutine at a time.
+// MPI is one rank of a job. It serves one goroutine at a time.
+//
+// Deprecated: This type is internal to Reprise. To share a fit among ranks, build the reprise command with MPI and run
+// it under mpirun.
 type MPI struct {
+	// Rank is this process's number, from 0, and Count is the number of ranks.
 	Rank, Count int
-	// buffer is C's. A network may keep its pages pinned, and would not notice Go reuse them.
+	// buffer is allocated by C. A network may keep its pages pinned, and would not notice if Go used them for something
+	// else.
 	buffer []byte
 }
 
-// Sum replaces v by the sum of every rank's.
+// Sum replaces v by the sum of all the ranks' vectors.
 func (m *MPI) Sum(v []float64) {
 	buffer := unsafe.Slice((*float64)(unsafe.Pointer(&m.buffer[0])), len(m.buffer)/8)
 	for part := range slices.Chunk(v, len(buffer)) {
@@ -61,7 +69,7 @@ func (m *MPI) Sum(v []float64) {
 	}
 }
 
-// Gather returns every rank's bytes.
+// Gather returns the bytes that each rank passed as own, in order of rank.
 func (m *MPI) Gather(own []byte) [][]byte {
 	all, lengths := make([][]byte, m.Count), make([]float64, m.Count)
 	lengths[m.Rank] = float64(len(own))
@@ -87,5 +95,5 @@ func (m *MPI) Abort(cause error) {
 // Fail ends every rank with an exit status.
 func (m *MPI) Fail(status int) { C.end_all(C.int(status)) }
 
-// Finish waits for the others, and leaves the job.
+// Finish waits for the other ranks, and leaves the job.
 func (m *MPI) Finish() { C.MPI_Finalize() }

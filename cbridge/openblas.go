@@ -17,7 +17,8 @@ int openblas_get_parallel(void);
 int openblas_get_num_threads(void);
 void openblas_set_num_threads(int);
 
-// The library calls this itself before a fork. Not every build exports it.
+// blas_thread_shutdown_ ends the library's threads, as the library does itself before a fork. Not every build exports
+// it.
 #ifdef __linux__
 int blas_thread_shutdown_(void) __attribute__((weak));
 static void end_pool(void) { if (blas_thread_shutdown_) blas_thread_shutdown_(); }
@@ -50,6 +51,8 @@ import (
 )
 
 // OpenBLAS describes the linked library: its version, options and processor.
+//
+// Deprecated: This function is internal to Reprise. Use blas.Backend.Describe.
 func OpenBLAS() string {
 	// The library builds the text in one static buffer.
 	library.Lock()
@@ -64,16 +67,19 @@ const (
 	openMP     = 2
 )
 
+// build returns sequential, pooled or openMP.
 var build = sync.OnceValue(func() C.int { return C.openblas_get_parallel() })
 
+// library guards the process-wide state of OpenBLAS.
 var library struct {
 	sync.Mutex
-	calls int   // under way
-	saved C.int // the thread count before the first of them
+	calls int   // the number of calls to Serially that are running
+	saved C.int // the library's thread count before the first of those calls
 }
 
-// DismissThreads is for a program in which only Reprise uses OpenBLAS. The library's own threads
-// would have no work, and would spin on the other cores for its first tenth of a second.
+// DismissThreads ends the threads that OpenBLAS starts when it is loaded. Reprise never gives them work, and they would
+// spin on the other cores for the program's first tenth of a second. Call it only if nothing else in the program uses
+// OpenBLAS.
 func DismissThreads() {
 	library.Lock()
 	defer library.Unlock()
@@ -83,9 +89,9 @@ func DismissThreads() {
 	}
 }
 
-// mostCalls returns how many concurrent calls a build can take. It has a fixed table of two
-// buffers for each of its MAX_THREADS, of which its own pool may hold half, and running out
-// ends the process. A sequential build may have no locks at all.
+// mostCalls returns how many concurrent calls the build of OpenBLAS with this configuration can take. The library has a
+// fixed table of two buffers for each of its MAX_THREADS, its own pool may hold half of them, and running out ends the
+// process. A sequential build may have no locks at all, so it takes one call.
 func mostCalls(config string, isSequential bool) int {
 	if isSequential {
 		return 1
@@ -104,8 +110,10 @@ func mostCalls(config string, isSequential bool) int {
 // layer of threads would only compete with them. The thread count is
 // process-wide, so it is put back when the last such call ends.
 //
-// It waits while the library has as many calls as it was built for, so call must not
-// use Serially itself. Unless the library is Usable, call must need none of its buffers.
+// It waits while the library has as many calls as it was built for, so call must not use Serially itself. Unless the
+// library is Usable, call must need none of its buffers.
+//
+// Deprecated: This function is internal to Reprise. A blas.Backend holds OpenBLAS to one thread by itself.
 func Serially(call func()) {
 	if Usable() {
 		slots() <- struct{}{}
@@ -115,19 +123,22 @@ func Serially(call func()) {
 		// Such a build follows the count that OpenMP keeps for each operating-system thread.
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
-		defer swapOpenMPThreads(swapOpenMPThreads(1))
+		before := swapOpenMPThreads(1)
+		defer swapOpenMPThreads(before)
 	}
 	enter()
 	defer leave()
 	call()
 }
 
+// swapOpenMPThreads sets the OpenMP thread count of the calling operating-system thread, and returns the old count.
 func swapOpenMPThreads(count C.int) C.int {
 	library.Lock()
 	defer library.Unlock()
 	return C.swap_openmp_threads(count)
 }
 
+// enter counts a call to the library. If no other call is running, it saves the thread count and sets it to 1.
 func enter() {
 	library.Lock()
 	defer library.Unlock()
@@ -136,11 +147,12 @@ func enter() {
 		return
 	}
 	library.saved = C.openblas_get_num_threads()
-	if library.saved != 1 { // any setting would start a dismissed pool again
+	if library.saved != 1 { // setting the count, even to 1, would restart the threads that DismissThreads ended
 		C.openblas_set_num_threads(1)
 	}
 }
 
+// leave undoes enter, and restores the thread count after the last running call.
 func leave() {
 	library.Lock()
 	defer library.Unlock()

@@ -21,7 +21,8 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// AddDenseGram adds the last rows of a weighted Gram matrix to band.
+// AddDenseGram adds the last rows of the job's weighted Gram matrix to band. It reports false if the data does not suit
+// the job's precision.
 func (k Kernels) AddDenseGram(band, a blas64.General, job *kernel.GramJob) bool {
 	require(band.Rows <= a.Cols && band.Cols == a.Cols && a.Cols > 0 && len(job.Weights) == a.Rows)
 	kernel.SameLength(a.Cols, job.Centre)
@@ -37,36 +38,37 @@ func (k Kernels) AddDenseGram(band, a blas64.General, job *kernel.GramJob) bool 
 	}) != 0
 }
 
-// AddSparseGram adds rows of a weighted Gram matrix to dst.
+// AddSparseGram adds the rows of AᵀWA that are numbered from or higher to dst, where w is the diagonal of W.
 func (k Kernels) AddSparseGram(dst blas64.General, a kernel.CSR, w []float64, from int) {
 	require(from >= 0 && dst.Rows == a.Cols-from && dst.Cols == a.Cols && len(w) == a.Rows)
 	C.csr_gram(tables[k.index], cDense(dst), cCSR(a), first(w), size(from))
 }
 
-// DenseMulMany sets each z = Ax.
+// DenseMulMany sets z[k] = A·x[k] for every k.
 func (k Kernels) DenseMulMany(z [][]float64, a blas64.General, x [][]float64) {
 	require(len(z) == len(x))
 	C.dense_mul_many(tables[k.index], cVectors(z, a.Rows), cDense(a), cVectors(x, a.Cols))
 }
 
-// DenseAddMulTransMany adds Aᵀr to each g.
+// DenseAddMulTransMany adds Aᵀ·r[k] to g[k] for every k.
 func (k Kernels) DenseAddMulTransMany(g [][]float64, a blas64.General, r [][]float64) {
 	require(len(g) == len(r))
 	C.dense_add_many(tables[k.index], cVectors(g, a.Cols), cDense(a), cVectors(r, a.Rows))
 }
 
-// SparseMulMany sets each z = Ax, for interleaved x.
+// SparseMulMany sets each z[k] to A times vector k of those that are interleaved in x.
 func (k Kernels) SparseMulMany(z [][]float64, a kernel.CSR, x []float64) {
 	kernel.SameLength(kernel.Interleaved(len(z))*a.Cols, x)
 	C.csr_mul_many(tables[k.index], cVectors(z, a.Rows), cCSR(a), size(a.Cols), first(x))
 }
 
-// SparseAddMulTransMany adds each Aᵀr to the interleaved g.
+// SparseAddMulTransMany adds each Aᵀ·r[k] to vector k of those that are interleaved in g.
 func (k Kernels) SparseAddMulTransMany(g []float64, a kernel.CSR, r [][]float64) {
 	kernel.SameLength(kernel.Interleaved(len(r))*a.Cols, g)
 	C.csr_add_many(tables[k.index], first(g), cCSR(a), size(a.Cols), cVectors(r, a.Rows))
 }
 
+// cVectors converts from 1 to kernel.MostVectors vectors for C. It panics unless they all have the given length.
 func cVectors(vectors [][]float64, length int) (c C.rp_vectors) {
 	require(len(vectors) > 0 && len(vectors) <= len(c.at))
 	kernel.SameLength(length, vectors...)

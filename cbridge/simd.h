@@ -1,5 +1,7 @@
 // A vector of LANES doubles, in the vector extensions of GCC and Clang.
 
+// A vec has LANES doubles, and a narrowed has LANES floats. A mask has all bits set in the lanes where a comparison
+// holds. A quad has four doubles on every instruction set.
 typedef double vec __attribute__((vector_size(8 * LANES)));
 typedef int64_t mask __attribute__((vector_size(8 * LANES)));
 typedef uint64_t bits __attribute__((vector_size(8 * LANES)));
@@ -26,7 +28,7 @@ typedef double quad __attribute__((vector_size(32), aligned(8)));
 		}                                          \
 	} while (0)
 
-// EACH_VECTOR_BY_LINES also runs `first` before every eight doubles, which fill a line of the cache.
+// EACH_VECTOR_BY_LINES is like EACH_VECTOR, and also runs `first` before every eight doubles, which fill a cache line.
 #define EACH_VECTOR_BY_LINES(i, m, n, first, ...)                           \
 	do {                                                                    \
 		ptrdiff_t line = 0;                                                 \
@@ -51,31 +53,35 @@ INLINE vec load(const double *p, ptrdiff_t m) {
 	return v;
 }
 
+// store writes the first m lanes of v.
 INLINE void store(double *p, vec v, ptrdiff_t m) {
 	if (m < LANES) STORE_PART(p, v, m);
 	else __builtin_memcpy(p, &v, sizeof v);
 }
 
-// PREFETCH asks for the line some bytes after p, which need not exist, to be
-// brought into a level of the cache.
+// PREFETCH brings the cache line that lies some bytes after p into a level of the cache. The address need not exist.
 #define PREFETCH(p, bytes, level) __builtin_prefetch((const void *)((uintptr_t)(p) + (bytes)), 0, level)
 #define FIRST_LEVEL 3
 #define SECOND_LEVEL 2
 
+// splat returns a vector with x in every lane.
 INLINE vec splat(double x) { return x - (vec){0}; }
 
+// choose returns yes in the lanes that are set in where, and no in the others.
 INLINE vec choose(mask where, vec yes, vec no) {
 	return (vec)((where & (mask)yes) | (~where & (mask)no));
 }
 
+// magnitude returns the absolute value of each lane.
 INLINE vec magnitude(vec v) { return (vec)((mask)v & INT64_MAX); }
 
-// clamp keeps a NaN in v.
+// clamp limits each lane of v to [lower, upper]. A NaN in v stays NaN.
 INLINE vec clamp(vec v, vec lower, vec upper) {
 	v = choose((mask)(v < lower), lower, v);
 	return choose((mask)(v > upper), upper, v);
 }
 
+// total returns the sum of the lanes.
 INLINE double total(vec v) {
 #if LANES == 8
 	return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
@@ -86,7 +92,7 @@ INLINE double total(vec v) {
 #endif
 }
 
-// totals returns those of four vectors. It is a macro since only AVX can return a quad.
+// totals returns the total of each of four vectors. It is a macro, since only AVX can return a quad from a function.
 #if LANES == 4
 #define totals(a, b, c, d) ({                                                          \
 	const vec ab_ = _mm256_hadd_pd(a, b), cd_ = _mm256_hadd_pd(c, d);                  \

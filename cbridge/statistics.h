@@ -1,13 +1,14 @@
-// Kernels that read the rows of a matrix once, for many results.
+// Kernels that measure and scale the columns of a matrix, in one read of its rows.
 
-// group_moments takes count rows that are `apart` rows apart, for the reason that dense.h gives.
+// group_moments adds the moments of count rows, which start at row i and are `apart` rows apart. The processor fetches
+// ahead in each such run of rows, which reads memory faster than a single run does.
 INLINE void group_moments(int count, double *sums, rp_dense a, ptrdiff_t i, ptrdiff_t apart, const double *centre,
                           const double *w, const double *r) {
 	const double *rows = a.data + i * a.stride;
 	const ptrdiff_t n = a.cols;
 	double weights[STREAMS], slopes[STREAMS];
 	UNROLL for (int k = 0; k < count; k++) weights[k] = w[i + k * apart], slopes[k] = r[i + k * apart];
-	EACH_VECTOR_BY_LINES(j, m, n, ask_ahead(rows + j, apart * a.stride, count), {
+	EACH_VECTOR_BY_LINES(j, m, n, prefetch_runs(rows + j, apart * a.stride, count), {
 		vec c = load(centre + j, m), sum = {0}, square = {0}, product = {0}, size = {0};
 		UNROLL for (int k = 0; k < count; k++) {
 			vec d = load(rows + k * apart * a.stride + j, m) - c, weighted = weights[k] * d;
@@ -26,7 +27,7 @@ KERNEL void dense_moments(double *sums, rp_dense a, const double *centre, const 
 	for (ptrdiff_t i = STREAMS * run; i < a.rows; i++) group_moments(1, sums, a, i, 0, centre, w, r);
 }
 
-// AHEAD is how many entries early a scattered place is asked for.
+// AHEAD is how many entries in advance a sparse kernel prefetches the place that an entry's column refers to.
 enum { AHEAD = 32 };
 
 KERNEL void csr_moments(double *sums, rp_csr a, const double *w, const double *r) {

@@ -23,7 +23,7 @@ func (k Kernels) Descend(row kernel.Scanline, step kernel.TVStep) {
 	C.tv_descend(tables[k.index], cScanline(row), cStep(step))
 }
 
-// TVGap returns one row's parts of the objective and the gap.
+// TVGap returns one row's terms of the objective and of the duality gap of denoising.
 func (k Kernels) TVGap(row kernel.Scanline, lambda float64) kernel.TVSums {
 	s := C.tv_gap(tables[k.index], cScanline(row), C.double(lambda))
 	return kernel.TVSums{Fit: float64(s.fit), Variation: float64(s.variation), Misfit: float64(s.misfit), Slack: float64(s.slack)}

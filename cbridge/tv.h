@@ -1,12 +1,12 @@
 // The stencils of total variation denoising, a row at a time.
 
-// to_right returns the differences of the m entries from j on with their right
-// neighbours. That of the row's last entry is 0.
+// to_right returns u[k + 1] - u[k] for the m entries k from j on. The difference at the row's last entry is 0.
 INLINE vec to_right(const double *u, ptrdiff_t j, ptrdiff_t m, ptrdiff_t width) {
 	if (j + m < width) return load(u + j + 1, m) - load(u + j, m);
 	return m > 1 ? load(u + j + 1, m - 1) - load(u + j, m - 1) : splat(0);
 }
 
+// divergence returns the divergence of the dual variable at the m pixels from j on.
 INLINE vec divergence(rp_scanline row, ptrdiff_t j, ptrdiff_t m) {
 	return (load(row.across + j + 1, m) - load(row.across + j, m)) + (load(row.down + j, m) - load(row.above + j, m));
 }

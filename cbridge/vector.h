@@ -50,8 +50,8 @@ KERNEL void widen(ptrdiff_t n, double *dst, const float *a) {
 	for (; i < n; i++) dst[i] = a[i];
 }
 
-// sum reads its input as four streams, which draws more from memory than
-// one does. It is the yardstick for read bandwidth.
+// sum reads its input as four streams, which reads memory faster than one stream does. The benchmarks use it to measure
+// the bandwidth of reads.
 KERNEL double sum(ptrdiff_t n, const double *a) {
 	ptrdiff_t quarter = n / 4;
 	vec s0 = {0}, s1 = {0}, s2 = {0}, s3 = {0};

@@ -22,7 +22,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// AddDenseMoments adds four sums over each column to sums.
+// AddDenseMoments adds Σ w·d, Σ w·d², Σ r·d and Σ |d| over each column to sums, where d is an entry less its centre.
 func (k Kernels) AddDenseMoments(sums []float64, a blas64.General, centre, w, r []float64) {
 	kernel.SameLength(4*a.Cols, sums)
 	kernel.SameLength(a.Cols, centre)
@@ -30,44 +30,46 @@ func (k Kernels) AddDenseMoments(sums []float64, a blas64.General, centre, w, r 
 	C.dense_moments(tables[k.index], first(sums), cDense(a), first(centre), first(w), first(r))
 }
 
-// AddSparseMoments adds four sums over each column to sums.
+// AddSparseMoments adds Σ w·d, Σ w·d², Σ r·d and Σ 1 over the stored entries d of each column to sums.
 func (k Kernels) AddSparseMoments(sums []float64, a kernel.CSR, w, r []float64) {
 	kernel.SameLength(4*a.Cols, sums)
 	kernel.SameLength(a.Rows, w, r)
 	C.csr_moments(tables[k.index], first(sums), cCSR(a), first(w), first(r))
 }
 
-// ScaleRows centres and weights a copy of a.
+// ScaleRows sets dst_ij = √w_i·(a_ij − centre_j).
 func (k Kernels) ScaleRows(dst, a blas64.General, centre, w []float64) {
 	require(dst.Rows == a.Rows && dst.Cols == a.Cols && len(centre) == a.Cols && len(w) == a.Rows)
 	C.scale_rows(tables[k.index], cDense(dst), cDense(a), first(centre), first(w))
 }
 
-// SweepGram is a sweep of coordinate descent on a Gram matrix.
+// SweepGram runs one sweep of coordinate descent on the quadratic whose Hessian is h, and updates its gradient. It
+// returns the largest violation of optimality.
 func (k Kernels) SweepGram(s kernel.Sweep, h blas64.General, gradient []float64) float64 {
 	require(h.Rows == h.Cols && len(gradient) == h.Cols)
 	return float64(C.sweep_gram(tables[k.index], cSweep(s, h.Rows), cDense(h), first(gradient)))
 }
 
-// Combine adds a mix of the rows of a to dst.
+// Combine adds Σ weights_i·(row i of a) to dst.
 func (k Kernels) Combine(dst []float64, a blas64.General, weights []float64) {
 	require(len(dst) == a.Cols && len(weights) == a.Rows)
 	C.combine(tables[k.index], first(dst), cDense(a), first(weights))
 }
 
-// RankTwo is a BFGS update of h.
+// RankTwo replaces h by t·h + uuᵀ − vvᵀ, as a BFGS update does.
 func (k Kernels) RankTwo(h blas64.General, t float64, u, v []float64) {
 	require(h.Rows == h.Cols && len(u) == h.Cols && len(v) == h.Cols)
 	C.rank_two(tables[k.index], cDense(h), C.double(t), first(u), first(v))
 }
 
-// Eliminate finishes a band of a Cholesky factor.
+// Eliminate turns a band of rows of a symmetric matrix into rows of its Cholesky factor.
 func (k Kernels) Eliminate(band blas64.General, from int, least []float64) {
 	require(band.Rows <= band.Cols && from >= 0 && from <= band.Cols && len(least) == band.Rows)
 	C.eliminate(tables[k.index], cDense(band), size(from), first(least))
 }
 
-// RankOne updates a Cholesky factor.
+// RankOne updates the Cholesky factor r for the addition or the subtraction of vvᵀ. It reports false if the new matrix
+// is not safely positive definite.
 func (k Kernels) RankOne(r blas64.General, v []float64, subtract bool) bool {
 	require(r.Rows == r.Cols && len(v) == r.Cols)
 	return C.rank_one(tables[k.index], cDense(r), first(v), flag(subtract)) != 0
@@ -78,6 +80,7 @@ func cSweep(s kernel.Sweep, n int) C.rp_sweep {
 	return C.rp_sweep{x: first(s.X), diagonal: first(s.Diagonal), unit: first(s.Unit), h: cSeparable(s.Penalty), skip_zeros: flag(s.SkipZeros)}
 }
 
+// flag converts a Boolean for C.
 func flag(set bool) C.int {
 	if set {
 		return 1
@@ -85,6 +88,7 @@ func flag(set bool) C.int {
 	return 0
 }
 
+// require panics unless the condition holds. It guards the C kernels, which check no bounds.
 func require(shapesAgree bool) {
 	if !shapesAgree {
 		panic("cbridge: the shapes do not agree")

@@ -1,7 +1,6 @@
 package sparse
 
 import (
-	"fmt"
 	"runtime"
 	"slices"
 
@@ -9,12 +8,14 @@ import (
 	spblas "github.com/james-bowman/sparse/blas"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// From returns a as a Matrix, without changing it. It takes any mat.Matrix,
-// and reads just the stored entries of the types in james-bowman/sparse and
-// of their transposes, which it checks. The result may share a's values.
+// From returns a as a Matrix, without changing a. It takes any mat.Matrix. From the types of james-bowman/sparse, their
+// transposes and any other mat.NonZeroDoer, it reads only the stored entries, and checks that they are in range. The
+// result may share a's values. The errors have the same codes as those of [New].
 func From(a mat.Matrix) (*Matrix, error) {
 	switch a := a.(type) {
 	case *Matrix:
@@ -24,7 +25,9 @@ func From(a mat.Matrix) (*Matrix, error) {
 	case *bowman.CSC:
 		transpose, err := fromCompressed(a.RawMatrix())
 		if err != nil {
-			return nil, fmt.Errorf("reading columns as rows: %w", err)
+			fault := message.Wrap("reading columns as rows: %w", err)
+			fault.Row, fault.Index = nil, fault.Row // a row of the transpose is a column of a
+			return nil, fault
 		}
 		return From(transpose.T())
 	case mat.Transpose:
@@ -52,6 +55,7 @@ func From(a mat.Matrix) (*Matrix, error) {
 	})
 }
 
+// fromCompressed converts the compressed rows of james-bowman/sparse, and narrows their column indices.
 func fromCompressed(a *spblas.SparseMatrix) (*Matrix, error) {
 	if err := checkColumns(a.J); err != nil {
 		return nil, err
@@ -59,14 +63,15 @@ func fromCompressed(a *spblas.SparseMatrix) (*Matrix, error) {
 	column := make([]int32, len(a.Ind))
 	for k, j := range a.Ind {
 		if j < 0 || j >= a.J {
-			return nil, fmt.Errorf("sparse matrix: entry %d is in column %d, of %d columns", k, j, a.J)
+			return nil, message.New(diagnostic.InvalidValue, "sparse matrix: entry %d is in column %d, of %d columns", k, j, a.J)
 		}
 		column[k] = int32(j)
 	}
 	return New(a.I, a.J, a.Indptr, column, a.Data)
 }
 
-// fromEntries sorts entries into rows by counting, so it visits them twice.
+// fromEntries builds a matrix from the entries that each visits, in any order. It calls each twice: once to count the
+// entries of every row, and once to place them.
 func fromEntries(rows, cols int, each func(fn func(i, j int, v float64))) (*Matrix, error) {
 	err := checkColumns(cols)
 	start := make([]int, rows+1)
@@ -74,7 +79,7 @@ func fromEntries(rows, cols int, each func(fn func(i, j int, v float64))) (*Matr
 		if i >= 0 && i < rows && j >= 0 && j < cols {
 			start[i+1]++
 		} else if err == nil {
-			err = fmt.Errorf("sparse matrix: the entry (%d, %d) is outside %d × %d", i, j, rows, cols)
+			err = message.New(diagnostic.InvalidValue, "sparse matrix: the entry (%d, %d) is outside %d × %d", i, j, rows, cols)
 		}
 	})
 	if err != nil {
@@ -92,8 +97,8 @@ func fromEntries(rows, cols int, each func(fn func(i, j int, v float64))) (*Matr
 	return New(rows, cols, start, column, value)
 }
 
-// Compact returns m without its empty columns, and for each column left its
-// index in m. Its time and memory follow the entries, however wide m is.
+// Compact returns m without the columns that have no stored entry. Column n of the result is column kept[n] of m. The
+// time and memory depend on the number of entries, however wide m is.
 func (m *Matrix) Compact() (compact *Matrix, kept []int32) {
 	kept = kernel.Used(m.csr.Column, m.csr.Cols)
 	if len(kept) == m.csr.Cols {

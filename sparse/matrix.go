@@ -1,19 +1,24 @@
-// Package sparse holds sparse matrices in compressed rows, checked once so
-// that every kernel can trust them.
+// Package sparse holds sparse matrices in compressed rows, checked once so that every kernel can trust them.
 //
-// It takes the types of james-bowman/sparse, and uses that library's kernels
-// on the Go back end. Its own column indices take four bytes, not eight,
-// which is a quarter less to hold and to read.
+// You need this package only to build sparse data in your own program. Make a [Matrix] with [New] from three arrays, or
+// with [From] from another matrix type, and pass it wherever Reprise takes a mat.Matrix, as glm.Fit does. Package
+// formats builds one for you when it reads a sparse file.
+//
+// The models also take the types of james-bowman/sparse directly, and convert them on each call. A Matrix is a quarter
+// smaller than those types, since its column indices take four bytes and not eight.
+//
+// Every error wraps a [diagnostic.Diagnostic], which gives the row at fault if there is one.
 package sparse
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // MaxColumns is the most columns that a Matrix can have.
@@ -24,17 +29,19 @@ const MaxColumns = math.MaxInt32
 // goroutines may use it.
 type Matrix struct{ csr kernel.CSR }
 
-// New returns the matrix whose row i holds value[k] in column column[k], for
-// start[i] ≤ k < start[i+1]. Rows may be unsorted, and entries in the same
-// place are added. New does not change the slices but may keep them, so the
-// caller must not change them either.
+// New returns the matrix whose row i holds value[k] in column column[k], for start[i] ≤ k < start[i+1]. Rows may be
+// unsorted, and entries in the same place are added. New does not change the slices but may keep them, so the caller
+// must not change them either.
+//
+// The error's code is diagnostic.Mismatch if the lengths of the arrays disagree, diagnostic.InvalidValue if the shape,
+// a start or a column is out of range, and diagnostic.TooLarge if cols exceeds MaxColumns.
 func New(rows, cols int, start []int, column []int32, value []float64) (*Matrix, error) {
 	if err := checkColumns(cols); err != nil {
 		return nil, err
 	}
 	csr := kernel.CSR{Rows: rows, Cols: cols, Start: start, Column: column, Value: value}
 	if err := csr.Check(); err != nil {
-		return nil, fmt.Errorf("sparse matrix: %w", err)
+		return nil, message.Wrap("sparse matrix: %w", err)
 	}
 	csr.Trusted = true
 	m := &Matrix{csr}
@@ -44,13 +51,15 @@ func New(rows, cols int, start []int, column []int32, value []float64) (*Matrix,
 	return m, nil
 }
 
+// checkColumns returns an error if a Matrix cannot have the given number of columns.
 func checkColumns(cols int) error {
 	if cols > MaxColumns {
-		return fmt.Errorf("sparse matrix: %d columns are more than the limit of %d", cols, MaxColumns)
+		return message.New(diagnostic.TooLarge, "sparse matrix: %d columns are more than the limit of %d", cols, MaxColumns)
 	}
 	return nil
 }
 
+// sorted reports whether the columns of every row rise strictly.
 func (m *Matrix) sorted() bool {
 	for i := range m.csr.Rows {
 		columns, _ := m.Row(i)
@@ -63,6 +72,7 @@ func (m *Matrix) sorted() bool {
 	return true
 }
 
+// sortedCopy returns a copy whose rows are sorted by column, with the entries in the same place added together.
 func (m *Matrix) sortedCopy() *Matrix {
 	out := m.csr
 	out.Start = make([]int, 1, out.Rows+1)
@@ -71,6 +81,7 @@ func (m *Matrix) sortedCopy() *Matrix {
 	for i := range out.Rows {
 		columns, values := m.Row(i)
 		first := len(out.Value)
+		// Sort a copy of the row in the spare capacity of the output, and then append it in place, merging as it goes.
 		columns, values = append(out.Column, columns...)[first:], append(out.Value, values...)[first:]
 		sorter.Sort(columns, values)
 		for k, j := range columns {
@@ -95,8 +106,9 @@ func (m *Matrix) NNZ() int { return len(m.csr.Value) }
 // matrix's own and must not be changed.
 func (m *Matrix) Row(i int) (columns []int32, values []float64) { return m.csr.Row(i) }
 
-// Compressed hands the arrays of m to Reprise's other packages. The type of its
-// result is internal.
+// Compressed returns the arrays of m as Reprise's kernels take them.
+//
+// Deprecated: This method is internal to Reprise. Read the entries with [Matrix.Row] or [Matrix.DoNonZero].
 func (m *Matrix) Compressed() kernel.CSR { return m.csr }
 
 // At returns one entry. Like any mat.Matrix, it panics outside the matrix.

@@ -1,6 +1,8 @@
 package sparse_test
 
 import (
+	"errors"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -9,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/reprise-opt/reprise/blas"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/sparse"
 )
@@ -91,6 +94,27 @@ func TestCompact(t *testing.T) {
 		compact, kept := a.Compact()
 		if !mat.Equal(compact, mat.NewDense(2, 2, []float64{1, 2, 3, 0})) || !slices.Equal(kept, []int32{3, cols - 1}) {
 			t.Errorf("kept %v: %v", kept, mat.Formatted(compact))
+		}
+	}
+}
+
+func TestErrorsHaveACodeAndAPlace(t *testing.T) {
+	one := []float64{1}
+	failure := func(_ *sparse.Matrix, err error) error { return err }
+	for name, c := range map[string]struct {
+		err   error
+		code  diagnostic.Code
+		place diagnostic.Place
+	}{
+		"too few starts":     {failure(sparse.New(2, 2, []int{0, 1}, []int32{0}, one)), diagnostic.Mismatch, diagnostic.Place{}},
+		"too many columns":   {failure(sparse.New(0, 1<<31, []int{0}, nil, nil)), diagnostic.TooLarge, diagnostic.Place{}},
+		"a column too large": {failure(sparse.New(2, 2, []int{0, 0, 1}, []int32{2}, one)), diagnostic.InvalidValue, diagnostic.Place{Row: new(1)}},
+		"an entry outside":   {failure(sparse.From(bowman.NewCOO(2, 2, []int{3}, []int{0}, one))), diagnostic.InvalidValue, diagnostic.Place{}},
+		"a column's start":   {failure(sparse.From(bowman.NewCSC(2, 3, []int{0, 0, 5, 1}, []int{0}, one))), diagnostic.InvalidValue, diagnostic.Place{Index: new(1)}},
+	} {
+		d, ok := errors.AsType[*diagnostic.Diagnostic](c.err)
+		if !ok || !errors.Is(c.err, c.code) || !reflect.DeepEqual(d.Place, c.place) {
+			t.Errorf("%s gave %#v, want the code %s at %+v", name, c.err, c.code, c.place)
 		}
 	}
 }

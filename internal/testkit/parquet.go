@@ -6,8 +6,8 @@ import (
 	"time"
 )
 
-// Parquet returns a Parquet file with one uncompressed page for each column. A cell is nil if it is
-// missing, and otherwise a float64, a string or a time.Time at midnight, alike throughout its column.
+// Parquet returns a Parquet file with the named columns, each in one uncompressed page. A cell is nil if it is missing.
+// The other cells of a column must all be float64, all be string, or all be a time.Time at midnight.
 func Parquet(names []string, rows [][]any) []byte {
 	const optional, plain, rle, dataPage, uncompressed int32 = 1, 0, 3, 0, 0
 	file, count := []byte("PAR1"), int64(len(rows))
@@ -26,7 +26,7 @@ func Parquet(names []string, rows [][]any) []byte {
 	return append(binary.LittleEndian.AppendUint32(append(file, footer...), uint32(len(footer))), "PAR1"...)
 }
 
-// parquetColumn returns the types of a column as a schema has them, and the content of its page.
+// parquetColumn returns the type fields of a column's schema element, and the content of the column's page.
 func parquetColumn(rows [][]any, column int) (element thriftStruct, page []byte) {
 	const int32Type, doubleType, bytesType, asText, asDate int32 = 1, 5, 6, 0, 6
 	order := binary.LittleEndian
@@ -49,7 +49,7 @@ func parquetColumn(rows [][]any, column int) (element thriftStruct, page []byte)
 	return element, append(append(order.AppendUint32(nil, uint32(len(levels))), levels...), values...)
 }
 
-// thriftStruct holds fields by their numbers, which are below 16.
+// thriftStruct is a Thrift struct, as a map from field numbers to values. The numbers must be below 16.
 type thriftStruct map[byte]any
 
 // appendThrift appends a value in Thrift's compact protocol. A list must not be empty.
@@ -77,6 +77,7 @@ func appendThrift(out []byte, value any) []byte {
 	return append(out, 0)
 }
 
+// thriftType returns the code of a value's type in Thrift's compact protocol.
 func thriftType(value any) byte {
 	switch value.(type) {
 	case int32:

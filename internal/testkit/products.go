@@ -10,8 +10,8 @@ import (
 // Entries visits the stored entries of a matrix.
 type Entries func(visit func(i, j int, v float64))
 
-// CheckProducts compares every product with its definition, written out
-// entry by entry.
+// CheckProducts fails the test unless Mul, MulTrans, Gradient and Loss agree with their definitions, which it computes
+// one entry at a time from the entries of the same matrix.
 func CheckProducts(t T, random Random, products *kernel.Products, entries Entries) {
 	t.Helper()
 	rows, cols := products.Dims()
@@ -62,7 +62,7 @@ func CheckProducts(t T, random Random, products *kernel.Products, entries Entrie
 	}
 }
 
-// KernelOf returns that of a loss, for the caller to give its own rows.
+// KernelOf returns the kernel.Loss of a family, with fixed parameters. The caller replaces its Y and W.
 func KernelOf(family loss.Family) kernel.Loss {
 	return Must(family.New(loss.Sample{Y: []float64{1}}, loss.Parameters{Quantile: 0.3, HuberDelta: 0.7, Power: 1.3})).Kernel()
 }

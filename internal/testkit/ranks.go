@@ -11,8 +11,8 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
-// OnRanks runs work on goroutines that stand for so many ranks. As under MPI, the first
-// error ends them all. So does a call that the others do not match, where MPI might hang.
+// OnRanks runs work on count goroutines, which stand for MPI ranks, and returns the first error. As under MPI, that
+// error ends all the ranks. So does a collective call that differs among the ranks, where MPI might hang.
 func OnRanks(count int, work func(g *ranks.Group) error) error {
 	m := &meeting{calls: make([]call, count)}
 	m.changed.L = &m.Mutex
@@ -30,25 +30,29 @@ func OnRanks(count int, work func(g *ranks.Group) error) error {
 	return m.err
 }
 
+// call is one rank's part in a collective call.
 type call struct {
 	kind    string
 	numbers []float64
 	bytes   []byte
 }
 
+// meeting is the state that the simulated ranks share.
 type meeting struct {
 	sync.Mutex
-	changed        sync.Cond
-	calls, met     []call
-	arrived, round int
-	err            error
+	changed        sync.Cond // is signalled when a round ends, or when err is set
+	calls, met     []call    // each rank's call in this round, and in the last finished round
+	arrived, round int       // how many ranks have reached this round, and its number
+	err            error     // the first error, which ends every rank
 }
 
+// member is the ranks.Transport of one simulated rank.
 type member struct {
 	*meeting
 	rank int
 }
 
+// meet waits until every rank has made its call, and returns all the calls. After an error it ends the goroutine.
 func (m member) meet(own call) []call {
 	m.Lock()
 	defer m.Unlock()
@@ -61,7 +65,9 @@ func (m member) meet(own call) []call {
 				m.err = fmt.Errorf("in collective call %d, a %s of %d met a %s of %d", round, own.kind, len(own.numbers), other.kind, len(other.numbers))
 			}
 		}
-		m.met, m.arrived, m.round = slices.Clone(m.calls), 0, round+1
+		m.met = slices.Clone(m.calls)
+		m.arrived = 0
+		m.round++
 		m.changed.Broadcast()
 	}
 	for m.round == round && m.err == nil {

@@ -1,5 +1,5 @@
-// Package testkit is what the tests share. Importing it fixes the seed of the
-// property tests; -rapid.seed=N picks another.
+// Package testkit holds the helpers that tests share. Importing it fixes the seed of the property tests, and the flag
+// -rapid.seed=N picks another.
 package testkit
 
 import (
@@ -62,7 +62,7 @@ func Long(t *testing.T) {
 	}
 }
 
-// Backends returns each back end of this build.
+// Backends returns each back end of this build, with the given number of threads.
 func Backends(threads int) (all []blas.Backend) {
 	for _, name := range blas.Available() {
 		all = append(all, Must(blas.New(name, threads)))
@@ -90,7 +90,7 @@ func EveryKernel(t *testing.T, test func(t *testing.T, backend func(threads int)
 	}
 }
 
-// Must returns v, for a call that is not under test.
+// Must returns v, and panics if err is not nil. It is for a call that is not under test.
 func Must[V any](v V, err error) V {
 	if err != nil {
 		panic(err)
@@ -98,16 +98,16 @@ func Must[V any](v V, err error) V {
 	return v
 }
 
-// Random is seeded test data.
+// Random generates test data from a seed.
 type Random struct{ *rand.Rand }
 
-// Seeded returns the data of one seed.
+// Seeded returns the generator for a seed.
 func Seeded(seed uint64) Random { return Random{rand.New(rand.NewPCG(seed, 0))} }
 
-// Draw returns the data of a seed that rapid picks.
+// Draw returns a generator whose seed rapid picks.
 func Draw(t *rapid.T) Random { return Seeded(rapid.Uint64().Draw(t, "seed")) }
 
-// Vector returns standard normal entries.
+// Vector returns n standard normal values.
 func (r Random) Vector(n int) []float64 {
 	v := make([]float64, n)
 	for i := range v {
@@ -116,7 +116,7 @@ func (r Random) Vector(n int) []float64 {
 	return v
 }
 
-// Positive returns entries in [0.1, 1.1).
+// Positive returns n uniform values in [0.1, 1.1).
 func (r Random) Positive(n int) []float64 {
 	v := make([]float64, n)
 	for i := range v {
@@ -125,7 +125,7 @@ func (r Random) Positive(n int) []float64 {
 	return v
 }
 
-// Signs returns entries of ±1, with both signs if n allows.
+// Signs returns n values of ±1. Both signs occur if n is above 1.
 func (r Random) Signs(n int) []float64 {
 	v := r.Vector(n)
 	for i := range v {
@@ -157,7 +157,7 @@ func Near(t T, what string, got, want, tolerance float64) {
 	}
 }
 
-// AllNear is Near on each entry.
+// AllNear fails unless got and want have the same length, and each pair of entries is within the tolerance.
 func AllNear(t T, what string, got, want []float64, tolerance float64) {
 	t.Helper()
 	if len(got) != len(want) {

@@ -1,4 +1,5 @@
-// Package cholesky keeps the factor of a changing principal submatrix.
+// Package cholesky keeps the Cholesky factor of a principal submatrix of a symmetric matrix H, and updates the factor
+// as variables are added and removed. A variable is the index of a row and column of H.
 package cholesky
 
 import (
@@ -13,36 +14,41 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// DefaultLift is the share of the diagonal that is added to it. It turns a dependence
-// among the variables into a long step along that dependence.
+// DefaultLift is the fraction of each diagonal entry of H that is added to that entry before factoring. Where the
+// variables are linearly dependent, a solve then gives a long step along the dependence, and does not fail.
 const DefaultLift = 1e-11
 
-// Factor is R with RᵀR = H + diag(ridge) on some of the variables of H. The zero
-// value, with Set filled in, has none.
+// Factor is the upper triangular R with RᵀR = H + diag(ridge) on some of the variables of H. The zero value has no
+// variables, and is ready to use once Set is filled in.
 type Factor struct {
+	// Set is the kernels that do the arithmetic.
 	Set kernel.Set
-	// Lift, unless it is 0, replaces DefaultLift.
+	// Lift replaces DefaultLift, unless it is 0.
 	Lift float64
 
+	// r holds R in its leading rows and columns, and has room for more.
 	r blas64.General
-	// variables gives each row's variable. A removed one leaves a hole, marked by
-	// −1, whose row and column are the identity's.
+	// variables gives each row's variable. A removed variable leaves a hole, marked by −1, whose row and column are
+	// those of the identity matrix.
 	variables []int32
-	holes     int
-	work      []float64
+	holes     int       // the number of holes
+	work      []float64 // the result of gather
 }
 
-// Variables returns the variable of each row, or −1. It must not be changed.
+// Variables returns the variable of each row of the factor, or −1 where a variable has been removed. The caller must
+// not change the result.
 func (f *Factor) Variables() []int32 { return f.variables }
 
 // Reset removes every variable.
 func (f *Factor) Reset() { f.variables, f.holes = f.variables[:0], 0 }
 
+// block returns the rows [top, bottom) of R, from the column left to the last column in use.
 func (f *Factor) block(top, bottom, left int) blas64.General {
 	return kernel.Block(f.r, top, bottom, left, len(f.variables))
 }
 
-// Remove takes out the variable of a row, in time (rows below)².
+// Remove takes out the variable in the given row of the factor. The time is proportional to the square of the number of
+// rows below it.
 func (f *Factor) Remove(row int) {
 	n := len(f.variables)
 	own := kernel.Row(f.r, row)[row:n]
@@ -51,11 +57,12 @@ func (f *Factor) Remove(row int) {
 	for i := range row {
 		f.r.Data[i*f.r.Stride+row] = 0
 	}
-	own[0], f.variables[row] = 1, -1
+	own[0] = 1
+	f.variables[row] = -1
 	f.holes++
 }
 
-// Renumber renames variable j as place[j], and removes it if that is negative.
+// Renumber renames each variable j as place[j], and removes the variable if place[j] is negative.
 func (f *Factor) Renumber(place []int32) {
 	for row, j := range slices.Backward(f.variables) {
 		if j >= 0 {
@@ -67,7 +74,8 @@ func (f *Factor) Renumber(place []int32) {
 	}
 }
 
-// reserve makes room for more rows, and closes the holes when that pays.
+// reserve makes room for the given number of new rows. It closes up the holes if it needs room, or if over a sixteenth
+// of the rows are holes.
 func (f *Factor) reserve(more int) {
 	n := len(f.variables)
 	if n+more <= f.r.Rows && 16*f.holes <= n {
@@ -93,13 +101,16 @@ func (f *Factor) reserve(more int) {
 		}
 		kept++
 	}
-	f.variables, f.holes = slices.DeleteFunc(f.variables, func(j int32) bool { return j < 0 }), 0
+	f.variables = slices.DeleteFunc(f.variables, func(j int32) bool { return j < 0 })
+	f.holes = 0
 }
 
-// Append adds variables of the symmetric matrix h.
+// Append adds the variables in added to the factor. The symmetric matrix h and the vector ridge are indexed by
+// variable.
 func (f *Factor) Append(h blas64.General, ridge []float64, added []int32) {
 	f.reserve(len(added))
-	if len(added) < 6 {
+	const fewestForBlocks = 6 // fewer variables are quicker to add one at a time
+	if len(added) < fewestForBlocks {
 		for _, j := range added {
 			f.appendOne(kernel.Row(h, int(j)), ridge[j], j)
 		}
@@ -131,16 +142,21 @@ func (f *Factor) Append(h blas64.General, ridge []float64, added []int32) {
 	}
 }
 
+// appendOne adds variable j, given its row of H and its ridge. The caller must have reserved room.
 func (f *Factor) appendOne(entries []float64, ridge float64, j int32) {
 	n, column, lift := len(f.variables), f.gather(entries), cmp.Or(f.Lift, DefaultLift)
 	f.Set.SolveTriangle(f.block(0, n, 0), column, true)
 	pivot := entries[j]*(1+lift) + ridge
 	for i, v := range column {
-		f.r.Data[i*f.r.Stride+n], pivot = v, pivot-v*v
+		f.r.Data[i*f.r.Stride+n] = v
+		pivot -= v * v
 	}
-	f.r.Data[n*f.r.Stride+n], f.variables = math.Sqrt(max(pivot, lift*entries[j])), append(f.variables, j)
+	f.r.Data[n*f.r.Stride+n] = math.Sqrt(max(pivot, lift*entries[j]))
+	f.variables = append(f.variables, j)
 }
 
+// gather takes a vector that is indexed by variable, and returns its entry for each row of the factor, with 0 for a
+// hole. The result is valid until the next call.
 func (f *Factor) gather(v []float64) []float64 {
 	f.work = pages.Resize(f.work, len(f.variables))
 	for i, j := range f.variables {
@@ -152,7 +168,8 @@ func (f *Factor) gather(v []float64) []float64 {
 	return f.work
 }
 
-// Solve replaces the factor's variables in v by the solution for them.
+// Solve solves RᵀRx = v on the factor's variables, and overwrites their entries of v with x. The vector v is indexed by
+// variable, and its other entries are left as they are.
 func (f *Factor) Solve(v []float64) {
 	r, x := f.block(0, len(f.variables), 0), f.gather(v)
 	f.Set.SolveTriangle(r, x, true)
@@ -164,7 +181,8 @@ func (f *Factor) Solve(v []float64) {
 	}
 }
 
-// Update follows the change of H by uuᵀ − vvᵀ, or else resets the factor.
+// Update changes the factor to match H + uuᵀ − vvᵀ. If that matrix is not safely positive definite, it removes every
+// variable instead.
 func (f *Factor) Update(u, v []float64) {
 	r := f.block(0, len(f.variables), 0)
 	if !f.Set.RankOne(r, f.gather(u), false) || !f.Set.RankOne(r, f.gather(v), true) {
@@ -172,7 +190,7 @@ func (f *Factor) Update(u, v []float64) {
 	}
 }
 
-// Scale follows the multiplication of H by t, where there is no ridge.
+// Scale changes the factor to match t·H. The factor must have no ridge.
 func (f *Factor) Scale(t float64) {
 	for i, j := range f.variables {
 		if j >= 0 {
@@ -181,8 +199,9 @@ func (f *Factor) Scale(t float64) {
 	}
 }
 
-// NearlySingular reports whether the lift matters: whether h, scaled to a diagonal of ones, has an
-// eigenvalue within a hundred times it. Two steps of inverse iteration suffice to show one.
+// NearlySingular reports whether the lift affects the solutions noticeably. It does if h on the factor's variables,
+// scaled to a diagonal of ones, has an eigenvalue below a hundred times the lift. Two steps of inverse iteration are
+// enough to reveal such an eigenvalue.
 func (f *Factor) NearlySingular(h blas64.General) bool {
 	v, growth := make([]float64, h.Rows), 0.0
 	scale := func(by float64) {
@@ -206,12 +225,14 @@ func (f *Factor) NearlySingular(h blas64.General) bool {
 	return !(growth*100*cmp.Or(f.Lift, DefaultLift) < 1)
 }
 
-// Sound reports whether every pivot was above its lift, and so h was positive semidefinite to within that.
+// Sound reports whether every pivot is above the lift of its diagonal entry. If so, h is positive semidefinite on the
+// factor's variables, to within that lift.
 func (f *Factor) Sound(h blas64.General) bool {
 	return f.PivotsExceed(h, 1.01*cmp.Or(f.Lift, DefaultLift))
 }
 
-// PivotsExceed reports whether every pivot is above a share of its entry on h's diagonal.
+// PivotsExceed reports whether every pivot, which is the square of a diagonal entry of R, is above the given fraction
+// of its entry on h's diagonal.
 func (f *Factor) PivotsExceed(h blas64.General, share float64) bool {
 	for i, j := range f.variables {
 		if pivot := f.r.Data[i*f.r.Stride+i]; j >= 0 && !(pivot*pivot > share*h.Data[int(j)*h.Stride+int(j)]) {

@@ -15,45 +15,53 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// Factor is the factor of a matrix whose diagonal may change. It serves one
-// goroutine at a time.
+// Factor is the LDLᵀ factor of a matrix whose diagonal may change, while its other entries stay fixed. Analyse makes
+// one, Factorise computes it for a diagonal, and Solve uses it. It serves one goroutine at a time.
 type Factor struct {
-	order      []int32 // the original index at each place
+	// Analyse sets these fields. Rows and columns are numbered in the order of elimination.
+	order      []int32 // the original index of each column
 	supernodes []supernode
-	rows       []int32
-	updates    []update
-	entries    []entry
-	targets    []int32 // where each product within a short column goes among the values
-	size       int     // of values
-	work       float64
+	rows       []int32  // the rows of each supernode in turn
+	updates    []update // the updates that each supernode receives, in turn
+	entries    []entry  // the matrix's entries below the diagonal
+	targets    []int32  // for each product of two entries of a short supernode, the index in values that it changes
+	size       int      // the length of values
+	work       float64  // the result of Work
 
-	values, pivots  []float64
-	gross           []float64 // the sum of the sizes of the terms of each pivot
-	position        []int32   // of each row in the supernode at hand
-	scaled, product []float64
-	y, gathered     []float64
+	// Factorise sets these fields.
+	values    []float64 // the entries of L, one supernode after another
+	pivots    []float64 // the diagonal of D
+	termSizes []float64 // for each pivot, the sum of the absolute values of the terms subtracted from it
+
+	// These fields are working storage.
+	position        []int32   // each row's index among the rows of the current supernode
+	scaled, product []float64 // for subtractProduct
+	y, gathered     []float64 // for Solve
 }
 
-// supernode is some columns of L. Its rows start with those columns' own, and its values
-// have one column after another, each with an entry for every row.
+// supernode is some consecutive columns of L that are stored with the same rows, as a dense block. Its first rows are
+// those on the diagonal. Its values hold one column after another, each with an entry for every row.
 type supernode struct {
-	first, width, height int32
-	updates              int32 // how many it receives
-	rowsAt, valuesAt     int
+	first, width, height int32 // its first column, and its numbers of columns and of rows
+	updates              int32 // the number of updates that it receives
+	rowsAt, valuesAt     int   // where it starts in Factor.rows and in Factor.values
 }
 
-// isShort reports whether it is one column with so few rows that finding their places in later columns
-// would cost more than the arithmetic. Those places are kept, and it updates them itself.
-func (s *supernode) isShort() bool { return s.width == 1 && s.height <= mostShort }
+// isShort reports whether the supernode is a single column with so few rows that finding their places in later columns
+// would cost more than the arithmetic. Those places are stored in Factor.targets, and the supernode updates them as
+// soon as it is factored.
+func (s *supernode) isShort() bool { return s.width == 1 && s.height <= tallestShort }
 
-const mostShort = 12
+// tallestShort is the most rows that a short supernode has.
+const tallestShort = 12
 
-// update says that the rows [lo, hi) of an earlier supernode are columns of a later one.
+// update says that a supernode must subtract the terms of the earlier supernode numbered from, whose rows at the
+// positions [lo, hi) are among its own columns.
 type update struct{ from, lo, hi int32 }
 
-// entry is one of the matrix, with its place among the values.
+// entry is an entry of the matrix.
 type entry struct {
-	at    int
+	at    int // its index in Factor.values
 	value float64
 }
 
@@ -66,10 +74,9 @@ func (f *Factor) valuesOf(s *supernode) []float64 {
 // Work returns the cost of Factorise, as a number of multiplications in scalar code.
 func (f *Factor) Work() float64 { return f.work }
 
-// Factorise factors the matrix with the given diagonal. Each pivot must have
-// the sign of its diagonal entry. It replaces those that do not, or that are
-// smaller than floor, and returns their number. It gives up, with −1, if stopped
-// returns true.
+// Factorise factors the matrix with the given diagonal. Each pivot must have the sign of its diagonal entry, and an
+// absolute value of at least floor. It replaces any other pivot, and returns how many it replaced. It calls stopped
+// from time to time, and gives up and returns −1 if the answer is true.
 func (f *Factor) Factorise(dense kernel.Triangles, diagonal []float64, floor float64, stopped func() bool) (replaced int) {
 	if f.values == nil {
 		f.values = make([]float64, f.size)
@@ -79,7 +86,7 @@ func (f *Factor) Factorise(dense kernel.Triangles, diagonal []float64, floor flo
 	for _, e := range f.entries {
 		f.values[e.at] = e.value
 	}
-	clear(f.gross)
+	clear(f.termSizes)
 	updates, targets := f.updates, f.targets
 	for k := range f.supernodes {
 		s := &f.supernodes[k]
@@ -101,17 +108,18 @@ func (f *Factor) Factorise(dense kernel.Triangles, diagonal []float64, floor flo
 			own, column := diagonal[f.order[j]], values[t*len(rows):][t:len(rows)]
 			pivot := own + column[0]
 			if !(own > 0 && pivot >= floor || own < 0 && pivot <= -floor) {
-				pivot = math.Copysign(max(math.Abs(pivot), 1e-13*(math.Abs(own)+f.gross[j]), floor), own)
+				pivot = math.Copysign(max(math.Abs(pivot), 1e-13*(math.Abs(own)+f.termSizes[j]), floor), own)
 				replaced++
 			}
-			f.pivots[j], column = pivot, column[1:]
+			f.pivots[j] = pivot
+			column = column[1:]
 			inverse := 1 / pivot
 			for p, i := range rows[t+1:][:len(column)] {
 				l := column[p] * inverse
-				column[p], f.gross[i] = l, f.gross[i]+math.Abs(l*column[p])
+				column[p], f.termSizes[i] = l, f.termSizes[i]+math.Abs(l*column[p])
 			}
 			if done := t + 1; done < int(s.width) {
-				// Each finished run of 2ⁿ columns updates the next 2ⁿ, as halving the supernode again and again would.
+				// Each finished run of 2ⁿ columns updates the next 2ⁿ, as a recursive halving of the supernode would.
 				run := done & -done
 				f.subtract(dense, s, s, done-run, done, done, min(done+run, int(s.width)))
 			} else if s.isShort() {
@@ -122,7 +130,8 @@ func (f *Factor) Factorise(dense kernel.Triangles, diagonal []float64, floor flo
 	return replaced
 }
 
-// scatter subtracts a short column's share of the later ones, and returns the targets that are left.
+// scatter subtracts the terms of a short supernode from the later columns, given its entries below the diagonal and its
+// pivot. It uses one target for each term, and returns the targets that are left.
 func scatter(values []float64, targets []int32, column []float64, pivot float64) []int32 {
 	next := 0
 	for p, l := range column {
@@ -135,9 +144,10 @@ func scatter(values []float64, targets []int32, column []float64, pivot float64)
 	return targets[next:]
 }
 
-// subtract takes the share of from's columns [first, last) out of those columns of s that are from's rows [lo, hi).
+// subtract updates the supernode s with the terms from the columns [first, last) of the supernode from. It changes the
+// columns of s that are the rows of from at the positions [lo, hi). The vector f.position must describe s.
 func (f *Factor) subtract(dense kernel.Triangles, s, from *supernode, first, last, lo, hi int) {
-	const leastProduct = 1500 // multiplications, below which a call to the back end costs more than it saves
+	const leastProduct = 1500 // with fewer multiplications, a call to the back end costs more than it saves
 	source, rows, pivots, stride := f.valuesOf(from), f.rowsOf(from), f.pivots[from.first:], int(from.height)
 	if last-first > 2 && (last-first)*(hi-lo)*(stride-lo) >= leastProduct {
 		f.subtractProduct(dense, s, rows[lo:], hi-lo, pivots[first:last], blas64.General{Rows: last - first, Cols: stride - lo, Stride: stride, Data: source[first*stride+lo:]})
@@ -171,7 +181,8 @@ func (f *Factor) subtract(dense kernel.Triangles, s, from *supernode, first, las
 	}
 }
 
-// subtractProduct is subtract for a large block of Lᵀ, whose columns are the given rows of L. The first count of them are columns of s.
+// subtractProduct does the work of subtract as one matrix product. The block is part of Lᵀ, with a row for each of the
+// pivots and a column for each of the given rows of L. The first count of those rows are columns of s.
 func (f *Factor) subtractProduct(dense kernel.Triangles, s *supernode, rows []int32, count int, pivots []float64, block blas64.General) {
 	f.scaled = slices.Grow(f.scaled[:0], block.Rows*count)[:block.Rows*count]
 	for t, pivot := range pivots {
@@ -181,8 +192,10 @@ func (f *Factor) subtractProduct(dense kernel.Triangles, s *supernode, rows []in
 		}
 	}
 	scaled, values, height := blas64.General{Rows: block.Rows, Cols: count, Stride: count, Data: f.scaled}, f.valuesOf(s), int(s.height)
-	if start := int(f.position[rows[0]]); int(f.position[rows[len(rows)-1]])-start == len(rows)-1 {
-		// The rows are side by side in s too. What lands above its diagonal is never read.
+	start := int(f.position[rows[0]])
+	if int(f.position[rows[len(rows)-1]])-start == len(rows)-1 {
+		// The rows are consecutive in s too, so the product can go straight there. What lands above the diagonal is
+		// never read.
 		dense.AddProduct(blas64.General{Rows: count, Cols: len(rows), Stride: height, Data: values[start*height+start:]}, -1, scaled, block)
 		return
 	}

@@ -8,40 +8,44 @@ import (
 // node is a vertex of the quotient graph: a variable until it is eliminated,
 // and then an element, which stands for the clique that its elimination made.
 type node struct {
-	// links holds a variable's elements and then its neighbours, or an
-	// element's variables.
-	links    []int32
+	// links holds a variable's elements and then its neighbouring variables, or holds an element's variables.
+	links []int32
+	// elements is the number of a variable's links that are elements.
 	elements int32
-	// weight counts the variables that a variable stands for. It is 0 once it
-	// has merged into another, and for an element.
+	// weight counts the variables that a variable stands for. It is 0 once the variable has merged into another, and is
+	// 0 for an element.
 	weight int32
-	// degree bounds a variable's outside degree, and is an element's weight.
-	degree   int32
-	absorbed bool // an element inside a later one
+	// degree is an upper bound on a variable's external degree, or is the total weight of an element's variables.
+	degree int32
+	// absorbed says that an element's clique lies inside a later element's.
+	absorbed bool
 
-	seen           int32 // the last pivot that touched it
-	outside        int32 // an element's weight outside the pivot's clique
-	next, previous int32 // among the variables of one degree
-	follower, last int32 // the chain of those merged into it
-	hash, sameHash int32
+	seen           int32 // the last pivot for which an element's field outside was computed
+	outside        int32 // the weight of an element's variables outside that pivot's clique
+	next, previous int32 // a variable's neighbours in the list of the variables with its degree
+	follower, last int32 // the next and the last variable in the chain of those merged into it
+	hash, sameHash int32 // a hash of a variable's links, and the next variable with that hash
 }
 
+// ordering is the state of minimumDegree.
 type ordering struct {
 	nodes            []node
-	byDegree, byHash []int32
+	byDegree, byHash []int32 // the first variable with each degree and with each hash, or none
 	free             []int32 // each variable's weight, but 0 while it is in the pivot's clique
-	least, remaining int32
-	arena            []int32
-	order            []int32
+	least            int32   // a lower bound on the least degree
+	remaining        int32   // the weight of the variables that are still to be ordered
+	arena            []int32 // storage for the elements' links
+	order            []int32 // the variables that have been ordered
 }
 
+// none stands for no node or no column, as at the end of a list.
 const none = -1
 
 // minimumDegree returns an order of elimination that keeps the factor sparse,
 // by approximate minimum degree (Amestoy, Davis and Duff 1996).
 func minimumDegree(g graph) []int32 {
 	n := g.size()
-	g.neighbour = slices.Clone(g.neighbour) // which become the links
+	g.neighbour = slices.Clone(g.neighbour) // the nodes' links overwrite this array
 	o := ordering{
 		nodes: make([]node, n), free: make([]int32, n), order: make([]int32, 0, n),
 		byDegree: slices.Repeat([]int32{none}, n+1), byHash: slices.Repeat([]int32{none}, n),
@@ -53,10 +57,12 @@ func minimumDegree(g graph) []int32 {
 		v := &o.nodes[i]
 		*v = node{links: slices.Clip(g.around(i)), weight: 1, degree: int32(len(g.around(i))), seen: none, follower: none, last: i}
 		if float64(v.degree) > 16+10*math.Sqrt(float64(n)) {
-			v.weight, crowded = 0, append(crowded, i)
+			v.weight = 0
+			crowded = append(crowded, i)
 			continue
 		}
-		o.remaining, o.free[i] = o.remaining+1, 1
+		o.remaining++
+		o.free[i] = 1
 		o.insert(i)
 	}
 	for o.remaining > 0 {
@@ -68,15 +74,18 @@ func minimumDegree(g graph) []int32 {
 	return append(o.order, crowded...)
 }
 
+// insert puts variable i at the head of the list for its degree.
 func (o *ordering) insert(i int32) {
 	v := &o.nodes[i]
 	v.previous, v.next = none, o.byDegree[v.degree]
 	if v.next != none {
 		o.nodes[v.next].previous = i
 	}
-	o.byDegree[v.degree], o.least = i, min(o.least, v.degree)
+	o.byDegree[v.degree] = i
+	o.least = min(o.least, v.degree)
 }
 
+// remove takes variable i out of the list for its degree.
 func (o *ordering) remove(i int32) {
 	v := &o.nodes[i]
 	if v.next != none {
@@ -91,12 +100,14 @@ func (o *ordering) remove(i int32) {
 
 // emit puts a variable, and those merged into it, next in the order.
 func (o *ordering) emit(i int32) {
-	o.remaining, o.free[i] = o.remaining-o.nodes[i].weight, 0
-	for o.nodes[i].weight = 0; i != none; i = o.nodes[i].follower {
+	o.remaining -= o.nodes[i].weight
+	o.nodes[i].weight, o.free[i] = 0, 0
+	for ; i != none; i = o.nodes[i].follower {
 		o.order = append(o.order, i)
 	}
 }
 
+// eliminate orders the pivot p, turns it into an element, and updates the degrees of the variables in its clique.
 func (o *ordering) eliminate(p int32) {
 	o.remove(p)
 	o.emit(p)
@@ -124,13 +135,15 @@ func (o *ordering) eliminate(p int32) {
 	}
 	for _, i := range clique {
 		v := &o.nodes[i]
-		v.degree, o.free[i] = min(v.degree+weight, o.remaining)-v.weight, v.weight
+		v.degree = min(v.degree+weight, o.remaining) - v.weight
+		o.free[i] = v.weight
 		o.insert(i)
 	}
 	o.nodes[p].links, o.nodes[p].degree = clique, weight
 }
 
-// gather returns the variables that p reaches, and absorbs p's elements.
+// gather returns the clique of the pivot p: the variables that it is linked to, directly or through its elements. It
+// takes those variables out of the degree lists, and absorbs those elements.
 func (o *ordering) gather(p int32) []int32 {
 	if cap(o.arena)-len(o.arena) < int(o.remaining) {
 		o.arena = make([]int32, 0, 4*len(o.nodes))
@@ -155,8 +168,8 @@ func (o *ordering) gather(p int32) []int32 {
 	return o.arena[from:len(o.arena):len(o.arena)]
 }
 
-// prune replaces with p those of i's links that p's clique covers, and sets
-// i's degree outside that clique.
+// prune removes the links of variable i that the clique of the pivot p covers, and adds a link to p. It bounds the
+// degree of i outside that clique, and files i under the hash of its links.
 func (o *ordering) prune(i, p int32) {
 	v := &o.nodes[i]
 	kept, outside, hash := v.links[:0], 0, 0
@@ -175,7 +188,7 @@ func (o *ordering) prune(i, p int32) {
 		count, outside, hash = count+int(stays), outside+int(free[j]), hash+int(j*stays)
 	}
 	kept = all[:count]
-	if len(kept) == 0 { // eliminating it now adds nothing
+	if len(kept) == 0 { // i is linked only to the clique, so eliminating it now adds no fill
 		o.emit(i)
 		return
 	}
@@ -186,7 +199,7 @@ func (o *ordering) prune(i, p int32) {
 	v.sameHash, o.byHash[v.hash] = o.byHash[v.hash], i
 }
 
-// mergeTwins merges the variables of one hash that have the same links.
+// mergeTwins merges the variables with the given hash that have the same links, since they can be eliminated together.
 func (o *ordering) mergeTwins(hash int32) {
 	first := o.byHash[hash]
 	o.byHash[hash] = none

@@ -36,6 +36,7 @@ func (f *Factor) Solve(b []float64) {
 	}
 }
 
+// gather returns the entries of f.y in the given rows. The result is valid until the next call.
 func (f *Factor) gather(rows []int32) []float64 {
 	part := f.gathered[:len(rows)]
 	for p, i := range rows {
@@ -44,7 +45,8 @@ func (f *Factor) gather(rows []int32) []float64 {
 	return part
 }
 
-// forward and backward take the columns in pairs, which halves the passes over the rows.
+// forward does one supernode's part of the forward substitution with L, on f.y. It takes the columns in pairs, which
+// halves the passes over the rows.
 func (f *Factor) forward(s *supernode) {
 	rows, values, t := f.rowsOf(s), f.valuesOf(s), 0
 	part := f.gather(rows)
@@ -64,6 +66,8 @@ func (f *Factor) forward(s *supernode) {
 	}
 }
 
+// backward does one supernode's part of the back substitution with Lᵀ, on f.y. It takes the columns in pairs, which
+// halves the passes over the rows.
 func (f *Factor) backward(s *supernode) {
 	rows, values, t := f.rowsOf(s), f.valuesOf(s), int(s.width)-2
 	part := f.gather(rows)

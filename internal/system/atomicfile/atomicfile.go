@@ -14,16 +14,17 @@ import (
 	"path/filepath"
 )
 
-// Write replaces the file at path with what fill writes, unless anything
-// fails. It follows symbolic links and keeps the mode, and the owner where it may. A device,
-// a pipe or an open descriptor, which cannot be replaced, is written directly. A file that
-// can be written but not replaced, such as a mount point, is overwritten once the content is whole.
+// Write replaces the file at path with what fill writes. If anything fails, the old file stays. It follows symbolic
+// links, and keeps the file's mode and, where it is allowed to, its owner.
+//
+// A device, a pipe or an open descriptor cannot be replaced, and is written directly. A file that can be written but
+// not replaced, such as a mount point, is overwritten once the new content is complete.
 func Write(path string, fill func(io.Writer) error) error {
 	return WriteUnlessCancelled(context.Background(), path, fill)
 }
 
-// WriteUnlessCancelled is Write that leaves the old file if the context ends first. The draft is removed at that
-// moment, even if fill is still busy, so a program need not wait for fill before it exits.
+// WriteUnlessCancelled is like Write, but leaves the old file if the context ends first. The temporary file is removed
+// at that moment, even if fill is still running, so a program need not wait for fill before it exits.
 func WriteUnlessCancelled(ctx context.Context, path string, fill func(io.Writer) error) error {
 	if err := ctx.Err(); err != nil {
 		return err
@@ -34,8 +35,9 @@ func WriteUnlessCancelled(ctx context.Context, path string, fill func(io.Writer)
 	}
 	defer d.discard()
 	abandoned := d
-	keep := context.AfterFunc(ctx, abandoned.discard) // which also makes fill's next write fail
-	if err = fill(d.file); err == nil && d.target != "" {
+	keep := context.AfterFunc(ctx, abandoned.discard) // closing the file also makes fill's next write fail
+	err = fill(d.file)
+	if err == nil && d.target != "" {
 		err = d.file.Sync()
 	}
 	if !keep() {
@@ -47,7 +49,7 @@ func WriteUnlessCancelled(ctx context.Context, path string, fill func(io.Writer)
 	return describe(path, err)
 }
 
-// Check reports whether Write could start on path, and leaves nothing behind.
+// Check returns the error that Write would meet in opening path, or nil. It leaves no file behind.
 func Check(path string) error {
 	if info, err := os.Stat(path); err == nil && isStream(info) {
 		return nil // opening a pipe would wait for its reader, then hang up on it
@@ -59,16 +61,19 @@ func Check(path string) error {
 	return describe(path, err)
 }
 
+// isStream reports whether a file is a device, a pipe or a socket.
 func isStream(info fs.FileInfo) bool { return !info.Mode().IsRegular() && !info.IsDir() }
 
-// draft is a file that will be renamed to target, or a stream if that is "".
+// draft is the open file that Write fills.
 type draft struct {
-	file     *os.File
-	target   string
-	borrowed bool // the file is not ours to close
+	file *os.File
+	// target is the path that the temporary file will be renamed to. It is "" for a stream, which is written directly.
+	target string
+	// borrowed says that the file is standard output or standard error, and must not be closed.
+	borrowed bool
 }
 
-// standardStream returns standard output or error if it is that file.
+// standardStream returns standard output or standard error, if either is the given file, and otherwise nil.
 func standardStream(file fs.FileInfo) *os.File {
 	for _, stream := range []*os.File{os.Stdout, os.Stderr} {
 		if info, err := stream.Stat(); err == nil && file != nil && os.SameFile(info, file) {
@@ -78,18 +83,22 @@ func standardStream(file fs.FileInfo) *os.File {
 	return nil
 }
 
+// open returns the draft for a path: a new temporary file in the target's folder, or the target itself if it is a
+// stream.
 func open(path string) (draft, error) {
 	old, err := os.Stat(path)
 	if stream := standardStream(old); stream != nil {
 		// Replacing it would lose all else that is written there.
 		return draft{file: stream, borrowed: true}, nil
 	}
-	switch target, linkErr := os.Readlink(path); {
-	case errors.Is(err, fs.ErrNotExist) && linkErr == nil:
-		if folder, _ := filepath.Split(path); !filepath.IsAbs(target) {
-			target = folder + target
+	link, linkErr := os.Readlink(path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist) && linkErr == nil: // a link to a file that does not exist yet
+		if !filepath.IsAbs(link) {
+			folder, _ := filepath.Split(path)
+			link = folder + link
 		}
-		return open(target)
+		return open(link)
 	case err != nil && !errors.Is(err, fs.ErrNotExist):
 		return draft{}, err
 	case old != nil && old.IsDir():
@@ -98,7 +107,7 @@ func open(path string) (draft, error) {
 		if file, err := openDescriptor(path); file != nil || err != nil {
 			return draft{file: file}, err
 		}
-		// Renaming would get round the file's own permissions.
+		// Check that the file may be written, since renaming over it would get round its permissions.
 		file, err := os.OpenFile(path, os.O_WRONLY, 0)
 		if err != nil || isStream(old) {
 			return draft{file: file}, err
@@ -117,6 +126,7 @@ func open(path string) (draft, error) {
 	return draft{file: file, target: path}, err
 }
 
+// commit puts a finished temporary file in its target's place. If renaming fails, it copies the content instead.
 func (d *draft) commit() error {
 	if d.target == "" {
 		return nil
@@ -137,6 +147,7 @@ func (d *draft) commit() error {
 // rename is replaced by tests, which may not be allowed to mount a file.
 var rename = os.Rename
 
+// overwrite copies the content of source into the existing file target.
 func overwrite(target, source string) error {
 	from, err := os.Open(source)
 	if err != nil {
@@ -151,7 +162,7 @@ func overwrite(target, source string) error {
 	return cmp.Or(err, to.Sync(), to.Close())
 }
 
-// discard cleans up, and does nothing after a commit.
+// discard closes the draft and removes its temporary file. It does no harm after a commit.
 func (d *draft) discard() {
 	if !d.borrowed {
 		_ = d.file.Close()
@@ -161,7 +172,7 @@ func (d *draft) discard() {
 	}
 }
 
-// describe names the user's path rather than the draft's.
+// describe rewords an error so that it names the user's path and not the temporary file. It returns nil for nil.
 func describe(path string, err error) error {
 	if err == nil {
 		return nil
@@ -169,6 +180,7 @@ func describe(path string, err error) error {
 	return fmt.Errorf("cannot write %s: %w", path, cause(err))
 }
 
+// cause returns the error inside an fs.PathError, without its path, or else the error itself.
 func cause(err error) error {
 	if fault, ok := errors.AsType[*fs.PathError](err); ok {
 		return fault.Err

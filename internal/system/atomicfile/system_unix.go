@@ -13,15 +13,19 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// keepOwner gives a file the owner and group of an old one, or the group alone, as far as it may.
+// keepOwner gives a file the owner and the group of an old file. If that is not allowed, it tries the group alone.
 func keepOwner(file *os.File, old fs.FileInfo) {
-	if about, ok := old.Sys().(*syscall.Stat_t); ok && file.Chown(int(about.Uid), int(about.Gid)) != nil {
+	about, ok := old.Sys().(*syscall.Stat_t)
+	if !ok {
+		return
+	}
+	if err := file.Chown(int(about.Uid), int(about.Gid)); err != nil {
 		_ = file.Chown(-1, int(about.Gid))
 	}
 }
 
-// openDescriptor returns a copy of the descriptor that a path such as /dev/fd/3 names, and otherwise
-// nil. Opening the path afresh would forget its position, and that it appends.
+// openDescriptor returns a duplicate of the descriptor that a path such as /dev/fd/3 names, or nil for any other path.
+// Opening the path afresh would lose the descriptor's position and its append mode.
 func openDescriptor(path string) (*os.File, error) {
 	folder, name := filepath.Split(filepath.Clean(path))
 	number, notNumber := strconv.Atoi(name)

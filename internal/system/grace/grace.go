@@ -9,8 +9,8 @@ import (
 // Period is how long a summary of the work done so far may take, once a time limit or a signal has ended that work.
 const Period = 400 * time.Millisecond
 
-// After returns a context that is cancelled a Period after ctx ends. If ctx has no Done channel, as the context that
-// ranks agree on has none, it is returned itself.
+// After returns a context that is cancelled one Period after ctx ends. If ctx has no Done channel, like the context
+// from ranks.Group.Watch, After returns ctx itself.
 func After(ctx context.Context) (context.Context, context.CancelFunc) {
 	if ctx.Done() == nil {
 		return ctx, func() {}

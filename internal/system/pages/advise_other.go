@@ -2,6 +2,8 @@
 
 package pages
 
+// Outside Linux, the advice about pages does nothing, and scratch arrays stay in memory.
+
 func preferHuge([]byte) {}
 func drop([]byte)       {}
 func ReadAhead([]byte)  {}

@@ -7,12 +7,12 @@ import (
 	"os"
 )
 
-// Map reads the file into memory.
+// Map reads the first size bytes of the file into memory, since this system has no mapping of files.
 func Map(file *os.File, size int) ([]byte, error) {
 	content := make([]byte, size)
 	_, err := io.ReadFull(io.NewSectionReader(file, 0, int64(size)), content)
 	return content, err
 }
 
-// Unmap leaves it to the collector.
+// Unmap does nothing, since the garbage collector frees the result of Map.
 func Unmap([]byte) {}

@@ -7,7 +7,7 @@ import (
 	"syscall"
 )
 
-// Map returns the bytes of a file, to be read only. They outlive its closing.
+// Map maps the first size bytes of a file into memory, for reading only. They stay valid after the file is closed.
 func Map(file *os.File, size int) ([]byte, error) {
 	span, err := syscall.Mmap(int(file.Fd()), 0, size, syscall.PROT_READ, syscall.MAP_SHARED)
 	if err == nil {
@@ -16,8 +16,8 @@ func Map(file *os.File, size int) ([]byte, error) {
 	return span, err
 }
 
-// Unmap ends a Map.
+// Unmap releases a mapped span, which must not be used again.
 func Unmap(span []byte) {
 	forget(span)
-	_ = syscall.Munmap(span) // which fails only for what was not mapped
+	_ = syscall.Munmap(span) // fails only for a span that was not mapped
 }

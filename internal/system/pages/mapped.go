@@ -11,21 +11,22 @@ import (
 
 // mapping is a file that Map has put in memory.
 type mapping struct {
-	first uintptr
-	size  int
-	name  string
-	info  fs.FileInfo // as it was then
+	first uintptr     // the address of its first byte
+	size  int         // in bytes
+	name  string      // the file's path
+	info  fs.FileInfo // the file's state when it was mapped, or nil if that is not known
 }
 
-// mappings lists them all, so that a fault in reading one can name its file.
+// mappings lists every mapped file, so that a fault in reading one can be reported with the file's name.
 var mappings struct {
 	sync.Mutex
 	list  []mapping
 	watch func(first uintptr, size int, fault error)
 }
 
-// WatchMappings has watch called for each file that is mapped from now on, with the error for a fault in reading it, and
-// with a size of 0 when it is unmapped. It is for a program that handles the faults which Go cannot recover from.
+// WatchMappings arranges for watch to be called for each file that is mapped from now on, with its range of addresses
+// and the error to report for a fault in that range. It is called again, with a size of 0, when the file is unmapped.
+// This is for a program that handles the faults which Go cannot recover from.
 func WatchMappings(watch func(first uintptr, size int, fault error)) {
 	mappings.Lock()
 	defer mappings.Unlock()
@@ -34,8 +35,9 @@ func WatchMappings(watch func(first uintptr, size int, fault error)) {
 
 func addressOf(span []byte) uintptr { return uintptr(unsafe.Pointer(unsafe.SliceData(span))) }
 
+// remember adds a newly mapped file to the list of mappings.
 func remember(file *os.File, span []byte) {
-	info, _ := file.Stat() // without which a change goes unnoticed
+	info, _ := file.Stat() // if this fails, CheckUnchanged skips the file
 	m := mapping{first: addressOf(span), size: len(span), name: file.Name(), info: info}
 	mappings.Lock()
 	defer mappings.Unlock()
@@ -45,6 +47,7 @@ func remember(file *os.File, span []byte) {
 	}
 }
 
+// forget removes a span from the list of mappings, if it is there.
 func forget(span []byte) {
 	mappings.Lock()
 	defer mappings.Unlock()
@@ -58,10 +61,12 @@ func forget(span []byte) {
 	}
 }
 
+// changed returns the error that says that the mapped file can no longer be trusted.
 func (m mapping) changed() error {
 	return fmt.Errorf("%s: the file was cut short or changed while it was in use, or its disk failed", m.name)
 }
 
+// holds reports whether the address is inside the mapping.
 func (m mapping) holds(address uintptr) bool {
 	return address >= m.first && address-m.first < uintptr(m.size)
 }
@@ -78,8 +83,9 @@ func FaultAt(address uintptr) error {
 	return nil
 }
 
-// CheckUnchanged reports that the mapped file which holds some values has been written to since it was mapped. Reading
-// such a file need not fault, and may give a mixture of old and new data. A file that was only renamed or replaced is unchanged.
+// CheckUnchanged returns an error if the values are in a mapped file that has been written to since it was mapped.
+// Reading such a file need not fault, and may give a mixture of old and new data. A file that was only renamed or
+// replaced counts as unchanged.
 func CheckUnchanged[T Plain](values []T) error {
 	mappings.Lock()
 	defer mappings.Unlock()
@@ -88,7 +94,10 @@ func CheckUnchanged[T Plain](values []T) error {
 			continue
 		}
 		now, err := os.Stat(m.name)
-		if err == nil && os.SameFile(now, m.info) && (now.Size() != m.info.Size() || !now.ModTime().Equal(m.info.ModTime())) {
+		if err != nil || !os.SameFile(now, m.info) {
+			continue
+		}
+		if now.Size() != m.info.Size() || !now.ModTime().Equal(m.info.ModTime()) {
 			return m.changed()
 		}
 	}

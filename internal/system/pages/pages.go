@@ -1,5 +1,5 @@
-// Package pages makes large arrays cheaper to touch and quicker to give back, and keeps
-// them in files.
+// Package pages manages the memory of large arrays. It asks for huge pages, returns unused pages to the system at once,
+// keeps arrays in scratch files where memory is short, and maps data files into memory.
 package pages
 
 import (
@@ -7,7 +7,7 @@ import (
 	"unsafe"
 )
 
-// Plain is the types that hold no pointers, so that their pages can be dropped.
+// Plain is the element types that hold no pointers, so that an array's pages can be dropped or kept in a file.
 type Plain interface {
 	byte | int32 | int | float32 | float64 | ~struct {
 		Row    int
@@ -16,14 +16,19 @@ type Plain interface {
 	}
 }
 
-// Arrays makes and releases those of one type.
+// Arrays makes and releases arrays with elements of type T, in memory or in the files of a Scratch.
 type Arrays[T Plain] struct{ scratch *Scratch }
 
-// In returns the Arrays of a Scratch. Make, Release and Resize are those of memory.
+// In returns the Arrays that use the given Scratch, or that use only memory if it is nil.
 func In[T Plain](s *Scratch) Arrays[T] { return Arrays[T]{s} }
 
-func Make[T Plain](n int) []T          { return In[T](nil).Make(n) }
-func Release[T Plain](v []T)           { In[T](nil).Release(v) }
+// Make returns n zeros in memory, as Arrays.Make does.
+func Make[T Plain](n int) []T { return In[T](nil).Make(n) }
+
+// Release frees an array in memory, as Arrays.Release does.
+func Release[T Plain](v []T) { In[T](nil).Release(v) }
+
+// Resize returns an array of length n in memory, as Arrays.Resize does.
 func Resize[T Plain](v []T, n int) []T { return In[T](nil).Resize(v, n) }
 
 // Make returns n zeros. A large array in memory asks for huge pages, which take a
@@ -33,29 +38,31 @@ func (a Arrays[T]) Make(n int) []T {
 		return View[T](span)
 	}
 	v := make([]T, n)
-	if span := whole(v); len(span) >= 2<<20 {
+	if span := wholePages(v); len(span) >= 2<<20 {
 		preferHuge(span)
 	}
 	return v
 }
 
-// Release gives the room of a large array that will not be used again back to the system now. A
-// smaller one is left to the collector, which can use its pages again without a fault for each.
+// Release frees an array that will not be used again. A large array's memory or file goes back to the system at once. A
+// smaller array is left to the garbage collector, which can use its pages again without a page fault for each.
 func (a Arrays[T]) Release(v []T) {
-	if !a.scratch.giveBack(unsafe.Pointer(unsafe.SliceData(v))) && cap(v)*sizeOf[T]() >= 16<<20 {
+	wasInFile := a.scratch.giveBack(unsafe.Pointer(unsafe.SliceData(v)))
+	if !wasInFile && cap(v)*sizeOf[T]() >= 16<<20 {
 		Drop(v)
 	}
 }
 
-// Drop is Release for one of very many arrays in memory, which matter together though each is small.
+// Drop gives the pages of an array in memory back to the system, even if it is too small for Release to do so. Use it
+// for very many small arrays that are large together. The array must not be used again.
 func Drop[T Plain](v []T) {
-	if span := whole(v); len(span) >= 1<<17 {
+	if span := wholePages(v); len(span) >= 1<<17 {
 		drop(span)
 	}
 }
 
-// Resize returns an array of length n, which is v if that has the room. Its
-// contents are arbitrary.
+// Resize returns an array of length n, whose contents are arbitrary. That is v if v has the capacity. Otherwise v is
+// released, and must not be used again.
 func (a Arrays[T]) Resize(v []T, n int) []T {
 	if n <= cap(v) {
 		return v[:n]
@@ -65,8 +72,8 @@ func (a Arrays[T]) Resize(v []T, n int) []T {
 	return a.Make(capacity)[:n]
 }
 
-// Extend is Resize that keeps the contents. It leaves room to grow, up to a
-// length that is not expected to be passed.
+// Extend is like Resize, but keeps the contents of v. A new array gets spare capacity, up to the length most, which is
+// the longest that the caller expects to need.
 func (a Arrays[T]) Extend(v []T, n, most int) []T {
 	if n <= cap(v) {
 		return v[:n]
@@ -77,22 +84,24 @@ func (a Arrays[T]) Extend(v []T, n, most int) []T {
 	return longer
 }
 
-// View returns some aligned bytes as values, and Bytes does the reverse.
+// View returns the bytes as values of type T, without copying them. The bytes must be aligned for T.
 func View[T Plain](span []byte) []T {
 	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(span))), len(span)/sizeOf[T]())
 }
 
+// Bytes returns the bytes of the values, without copying them.
 func Bytes[T Plain](v []T) []byte {
 	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(v))), len(v)*sizeOf[T]())
 }
 
+// sizeOf returns the number of bytes in a T.
 func sizeOf[T Plain]() int {
 	var element T
 	return int(unsafe.Sizeof(element))
 }
 
-// whole returns the pages that lie wholly within v's capacity.
-func whole[T Plain](v []T) []byte {
+// wholePages returns the memory pages that lie wholly within v's capacity.
+func wholePages[T Plain](v []T) []byte {
 	first, size, bytes := unsafe.Pointer(unsafe.SliceData(v)), os.Getpagesize(), Bytes(v[:cap(v)])
 	bytes = bytes[min(len(bytes), int(-uintptr(first)%uintptr(size))):]
 	return bytes[:len(bytes)/size*size]

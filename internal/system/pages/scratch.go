@@ -6,26 +6,29 @@ import (
 	"unsafe"
 )
 
-// Scratch keeps large arrays in files that have no name, so that the system can page them out
-// without swap. Any number of goroutines may use it. A nil Scratch keeps them in memory.
+// Scratch keeps large arrays in temporary files, so that the system can page them out without swap. Any number of
+// goroutines may use it. A nil Scratch keeps the arrays in memory.
 type Scratch struct {
-	// Folders are tried in turn, for an array of at least Least bytes. Memory is the last resort.
+	// Folders are tried in turn for each array of at least Least bytes. A smaller array stays in memory, as does one
+	// that no folder has room for.
 	Folders []string
 	Least   int
 
 	mutex  sync.Mutex
-	mapped map[unsafe.Pointer][]byte
+	mapped map[unsafe.Pointer][]byte // the arrays that are in files, by their first address
 }
 
-// Nameless creates a file that goes when it is closed, or when the process is killed.
+// Nameless creates a file in the folder and removes its name, so that the file disappears when it is closed or when the
+// process is killed.
 func Nameless(folder string) (*os.File, error) {
 	file, err := os.CreateTemp(folder, ".reprise-")
 	if err == nil {
-		_ = os.Remove(file.Name()) // which Windows refuses, and the file is then left behind
+		_ = os.Remove(file.Name()) // Windows refuses, and the file is then left behind
 	}
 	return file, err
 }
 
+// take returns size zero bytes in a new file, or nil if the array should be in memory.
 func (s *Scratch) take(size int) []byte {
 	if s == nil || size < max(s.Least, 1) {
 		return nil
@@ -44,7 +47,7 @@ func (s *Scratch) take(size int) []byte {
 	return nil
 }
 
-// giveBack reports whether the array that starts there was in a file.
+// giveBack unmaps the array that starts at the given address, if it is in one of the files, and reports whether it was.
 func (s *Scratch) giveBack(first unsafe.Pointer) bool {
 	if s == nil {
 		return false
@@ -59,7 +62,7 @@ func (s *Scratch) giveBack(first unsafe.Pointer) bool {
 	return ours
 }
 
-// Close releases every array that is left.
+// Close releases every array that is still in a file. No other goroutine may be using the Scratch.
 func (s *Scratch) Close() {
 	if s == nil {
 		return

@@ -10,10 +10,11 @@ package process
 #include <sys/resource.h>
 #include <unistd.h>
 
-// As they are loaded, OpenBLAS maps 128 MB for each of its threads, which Reprise never uses, and the C library
-// later maps 64 MB for each of Go's threads. That costs nothing unless address space is limited, as by ulimit -v. Then
-// OpenBLAS tries for ever, or Go's runtime finds none left. Both are told otherwise only through the environment, so
-// under such a limit the program starts itself again, before Go's runtime does. If it cannot, it carries on.
+// When it is loaded, OpenBLAS maps 128 MB for each of its threads, which Reprise never uses. The C library later maps
+// 64 MB for each of Go's threads. That costs nothing unless address space is limited, as by ulimit -v. Then OpenBLAS
+// tries for ever, or Go's runtime finds no space left. Only environment variables can stop the two libraries. So under
+// such a limit, the program sets those variables and executes itself again, before Go's runtime starts. If it cannot,
+// it carries on.
 #ifdef __GLIBC__
 __attribute__((constructor)) static void spare_address_space(int count, char **arguments) {
 	struct rlimit space, data;

@@ -10,7 +10,7 @@ package process
 
 enum { MOST_RANGES = 8, LONGEST_MESSAGE = 4608 };
 
-// A range of addresses that is mapped from a file. Its size is 0 while it is not in use.
+// Each range is the addresses of one mapped file, and the message for a fault there. A size of 0 marks a free slot.
 static struct {
 	volatile uintptr_t first, size;
 	volatile size_t length;
@@ -20,6 +20,7 @@ static struct {
 static struct sigaction go_handler;
 static volatile int exiting;
 
+// on_bus_error writes the message of the range that the fault is in, and exits. It passes any other fault to Go.
 static void on_bus_error(int number, siginfo_t *info, void *context) {
 	for (int k = 0; k < MOST_RANGES; k++) {
 		if ((uintptr_t)info->si_addr - ranges[k].first >= ranges[k].size) continue;
@@ -33,6 +34,7 @@ static void on_bus_error(int number, siginfo_t *info, void *context) {
 	go_handler.sa_sigaction(number, info, context);
 }
 
+// set_range records a mapped file, or forgets the one at first if size is 0. The first call installs on_bus_error.
 static void set_range(uintptr_t first, uintptr_t size, _GoString_ message) {
 	static int installed;
 	if (!installed) {
@@ -61,8 +63,9 @@ import "C"
 
 import "github.com/reprise-opt/reprise/internal/system/pages"
 
-// ExitOnMappedFault is for a program's main package. Once a mapped file is cut short, reading it raises a signal, from
-// which a C kernel cannot return. The process then writes the line that describe gave for that fault, and exits with status 1.
+// ExitOnMappedFault makes the process exit cleanly if a mapped file is cut short. Reading such a file raises a signal,
+// from which a C kernel cannot return. The process then writes describe's text for that fault to standard error, and
+// exits with status 1. Only a program's main package may call it.
 func ExitOnMappedFault(describe func(fault error) string) {
 	pages.WatchMappings(func(first uintptr, size int, fault error) {
 		message := ""

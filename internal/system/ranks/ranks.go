@@ -11,32 +11,33 @@ import (
 	"math"
 )
 
-// Transport carries collective calls. It does not return from one that fails.
+// Transport carries collective calls between the ranks. A call that fails ends the job, and does not return.
 type Transport interface {
-	// Sum replaces v by the sum of every rank's, which has the same bits on each.
+	// Sum replaces v by the sum of all the ranks' vectors. The result has the same bits on every rank.
 	Sum(v []float64)
-	// Gather returns every rank's bytes, in order of rank.
+	// Gather returns the bytes that each rank passed as own, in order of rank.
 	Gather(own []byte) [][]byte
 	// Abort ends every rank.
 	Abort(cause error)
 }
 
-// Group is one rank's view of them all, for one goroutine. A nil Group is a process on its own.
-// Each rank must make the same calls, in the same order.
+// Group is one rank's connection to all the ranks. It serves one goroutine. A nil Group stands for a process on its
+// own, and its methods work. Each rank must make the same calls, in the same order.
 type Group struct {
+	// Rank is this process's number, from 0, and Count is the number of ranks.
 	Rank, Count int
-	// Collectives counts the collective calls, and Bytes what this rank put into them.
+	// Collectives counts the collective calls, and Bytes counts the bytes that this rank sent in them.
 	Collectives int
 	Bytes       int64
 
 	transport Transport
-	buffer    []float64
-	digest    uint64 // of all that the ranks should agree on
-	watched   context.Context
-	stopped   error
+	buffer    []float64       // the message that Sum is sending
+	digest    uint64          // a hash of everything that the ranks should agree on
+	watched   context.Context // the context that Watch was given
+	stopped   error           // why a watched context ended on some rank, once a Sum has found that out
 }
 
-// New returns a rank of a group, or nil if it is the only one.
+// New returns the Group of one rank among count, or nil if count is 1.
 func New(rank, count int, transport Transport) *Group {
 	if count == 1 {
 		return nil
@@ -52,18 +53,20 @@ func (g *Group) Place() (rank, count int) {
 	return g.Rank, g.Count
 }
 
-// Leads reports whether this is the rank that writes.
+// Leads reports whether this is rank 0, which writes the output.
 func (g *Group) Leads() bool { return g == nil || g.Rank == 0 }
 
-// longest bounds the buffer, and keeps MPI's counts within 32 bits.
-const longest = 1 << 21
+// longestMessage is the most values in one message. It bounds the buffer, and keeps MPI's counts within 32 bits.
+const longestMessage = 1 << 21
 
-// Sum adds up some vectors over the ranks, in place and in one collective call.
+// Sum adds up each of the vectors over the ranks, in place and in one collective call. The call also tells the ranks
+// whether a watched context has ended, and aborts the job if they have failed to Agree.
 func (g *Group) Sum(vectors ...[]float64) {
 	if g == nil {
 		return
 	}
-	const timedOut = 1 << 24 // and 1 for a cancellation, so that a sum keeps them apart
+	// A rank adds timedOut for a deadline and 1 for a cancellation, so the sum tells the two apart.
+	const timedOut = 1 << 24
 	stop := 0.0
 	if err := g.watched.Err(); errors.Is(err, context.DeadlineExceeded) {
 		stop = timedOut
@@ -85,13 +88,13 @@ func (g *Group) Sum(vectors ...[]float64) {
 	}
 }
 
-// reduce packs the vectors into as few messages as the buffer allows.
+// reduce sums the vectors over the ranks, packed into as few messages as the buffer allows.
 func (g *Group) reduce(vectors [][]float64) {
 	for len(vectors) > 0 {
 		g.buffer = g.buffer[:0]
 		for _, v := range vectors {
-			g.buffer = append(g.buffer, v[:min(len(v), longest-len(g.buffer))]...)
-			if len(g.buffer) == longest {
+			g.buffer = append(g.buffer, v[:min(len(v), longestMessage-len(g.buffer))]...)
+			if len(g.buffer) == longestMessage {
 				break
 			}
 		}
@@ -107,12 +110,13 @@ func (g *Group) reduce(vectors [][]float64) {
 	}
 }
 
-// Total is Sum for a number, and Totals for two.
+// Total returns the sum of a number over the ranks.
 func (g *Group) Total(v float64) float64 {
 	v, _ = g.Totals(v, 0)
 	return v
 }
 
+// Totals returns the sums of two numbers over the ranks, in one collective call.
 func (g *Group) Totals(a, b float64) (float64, float64) {
 	if g == nil {
 		return a, b
@@ -131,7 +135,7 @@ func (g *Group) All(holds bool) bool {
 	return g.Total(fails) == 0
 }
 
-// Each returns, for each of a few numbers, every rank's.
+// Each exchanges a few numbers among the ranks. Entry [k][rank] of the result is that rank's values[k].
 func (g *Group) Each(values ...float64) [][]float64 {
 	rank, count := g.Place()
 	all := make([][]float64, len(values))
@@ -143,14 +147,15 @@ func (g *Group) Each(values ...float64) [][]float64 {
 	return all
 }
 
-// Gather returns every rank's value, of a type that gob can carry.
+// Gather returns the value that each rank passed as own, in order of rank. The type T must be one that gob can encode.
 func Gather[T any](g *Group, own T) []T {
 	if g == nil {
 		return []T{own}
 	}
 	var packed bytes.Buffer
 	err := gob.NewEncoder(&packed).Encode(own)
-	g.Collectives, g.Bytes = g.Collectives+1, g.Bytes+int64(packed.Len())
+	g.Collectives++
+	g.Bytes += int64(packed.Len())
 	all := make([]T, g.Count)
 	for rank, message := range g.transport.Gather(packed.Bytes()) {
 		err = errors.Join(err, gob.NewDecoder(bytes.NewReader(message)).Decode(&all[rank]))
@@ -164,17 +169,21 @@ func Gather[T any](g *Group, own T) []T {
 // Agree has the next Sum check that every rank gave the same vector. A certificate
 // would mean nothing if they held different models.
 func (g *Group) Agree(v []float64) {
-	for k := 0; g != nil && k < len(v); k++ {
-		g.mix(math.Float64bits(v[k]))
+	if g == nil {
+		return
+	}
+	for _, value := range v {
+		g.mix(math.Float64bits(value))
 	}
 }
 
+// mix adds a word to the digest.
 func (g *Group) mix(word uint64) {
 	g.digest = (g.digest ^ g.digest>>29 ^ word) * 0x9e3779b97f4a7c15
 }
 
-// Watch returns a context whose Err changes on all the ranks at once: at the first Sum
-// after ctx has ended on any. It is for polling, and has no Done.
+// Watch returns a context whose Err changes on all the ranks at once, at the first Sum after ctx has ended on any rank.
+// The result must be polled, since it has no Done channel. A nil Group returns ctx itself.
 func (g *Group) Watch(ctx context.Context) context.Context {
 	if g == nil {
 		return ctx
@@ -183,6 +192,7 @@ func (g *Group) Watch(ctx context.Context) context.Context {
 	return agreed{context.WithoutCancel(ctx), g}
 }
 
+// agreed is the context that Watch returns.
 type agreed struct {
 	context.Context
 	group *Group
@@ -195,8 +205,11 @@ type Member struct{ group *Group }
 
 func (m *Member) member() *Member { return m }
 
+// member is a pointer to any struct that embeds a Member.
 type member interface{ member() *Member }
 
-// Join sets the group of a struct that embeds a Member, and Of returns it.
+// Join sets the group of a struct that embeds a Member.
 func Join(m member, g *Group) { m.member().group = g }
-func Of(m member) *Group      { return m.member().group }
+
+// Of returns the group of a struct that embeds a Member.
+func Of(m member) *Group { return m.member().group }

@@ -15,7 +15,7 @@ import (
 
 // PanicError is a panic that was caught.
 type PanicError struct {
-	// Value is what was passed to panic, and Stack is the stack of the goroutine that did so.
+	// Value is what was passed to panic, and Stack is the stack of the goroutine that panicked.
 	Value any
 	Stack []byte
 }
@@ -28,7 +28,8 @@ func (e *PanicError) Unwrap() error {
 	return cause
 }
 
-// Catch runs work, and returns its panic or nil. Reading a mapped file that has been cut short panics too.
+// Catch runs work, and returns its panic or nil. It also catches the fault from reading a mapped file that has been cut
+// short.
 func Catch(work func()) (caught *PanicError) {
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {
@@ -61,20 +62,21 @@ func Guard[T any](work func() (T, error)) (result T, err error) {
 // firstPanic keeps the first panic of several goroutines.
 type firstPanic struct{ caught atomic.Pointer[PanicError] }
 
+// keep records a panic, unless it is nil or an earlier one has been recorded.
 func (f *firstPanic) keep(caught *PanicError) {
 	if caught != nil {
 		f.caught.CompareAndSwap(nil, caught)
 	}
 }
 
-// resume panics in the calling goroutine, if any of the others did.
+// resume panics in the calling goroutine with the recorded panic, if there is one, and clears the record.
 func (f *firstPanic) resume() {
 	if caught := f.caught.Swap(nil); caught != nil {
 		panic(caught)
 	}
 }
 
-// Group is a sync.WaitGroup whose Wait panics if one of its goroutines did.
+// Group is like a sync.WaitGroup, but its Wait panics if one of its goroutines did.
 type Group struct {
 	running sync.WaitGroup
 	first   firstPanic
@@ -83,7 +85,7 @@ type Group struct {
 // Go runs work in a new goroutine.
 func (g *Group) Go(work func()) { g.running.Go(func() { g.first.keep(Catch(work)) }) }
 
-// Wait returns when all the goroutines have.
+// Wait blocks until all the goroutines have returned, and then repeats the first panic among them, if any.
 func (g *Group) Wait() {
 	g.running.Wait()
 	g.first.resume()

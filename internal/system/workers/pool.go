@@ -7,9 +7,8 @@ import (
 	"time"
 )
 
-// linger is how long an idle goroutine polls before it leaves or sleeps.
-// Waking a thread costs tens of microseconds, as much as a whole product on
-// data that fits in cache, and a solver asks for the next product soon.
+// linger is how long an idle goroutine polls before it exits or sleeps. Waking a thread costs tens of microseconds, as
+// much as a whole product on data that fits in the cache, and a solver asks for the next product soon.
 const linger = 200 * time.Microsecond
 
 // Pool runs a fixed job in a fixed number of parts. Its helper goroutines
@@ -20,10 +19,10 @@ type Pool struct {
 	parts int32
 	help  func() // p.helper, bound once so that starting it does not allocate
 
-	unclaimed  atomic.Int32
-	unfinished atomic.Int32
-	helpers    atomic.Int32
-	done       chan struct{}
+	unclaimed  atomic.Int32  // the parts of this run that no goroutine has started
+	unfinished atomic.Int32  // the parts of this run that have not finished
+	helpers    atomic.Int32  // the helper goroutines that are alive
+	done       chan struct{} // receives a value when the last part finishes
 	first      firstPanic
 }
 
@@ -54,6 +53,7 @@ func (p *Pool) Run() {
 	p.first.resume()
 }
 
+// helper is the body of a helper goroutine. It works on parts until none has appeared for the linger time.
 func (p *Pool) helper() {
 	for poll(func() bool { return p.unclaimed.Load() > 0 }) {
 		p.work()
@@ -61,6 +61,7 @@ func (p *Pool) helper() {
 	p.helpers.Add(-1)
 }
 
+// work claims parts and runs them, until none is left unclaimed.
 func (p *Pool) work() {
 	for {
 		left := p.unclaimed.Load()
