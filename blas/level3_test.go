@@ -87,7 +87,8 @@ func TestTheDenseGramInEachPrecision(t *testing.T) {
 	})
 }
 
-// A back end may refuse other numbers, or take them in double precision, but must not round them.
+// Under SmallIntegers, a back end may refuse numbers that do not qualify, or take them in double precision,
+// but must not round them.
 func TestOnlySmallWholeNumbersAreAddedInSinglePrecision(t *testing.T) {
 	testkit.EveryKernel(t, func(t *testing.T, backend func(int) blas.Backend) {
 		for _, odd := range []float64{0.1, 4097} {

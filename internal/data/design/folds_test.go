@@ -18,7 +18,7 @@ import (
 	"github.com/reprise-opt/reprise/sparse"
 )
 
-// moment returns the exact Σ w(x − x̄)(y − ȳ)/Σ w, or that about 0.
+// moment returns the exact Σ w(x − x̄)(y − ȳ)/Σ w, or the same sum about 0 in place of the means.
 func moment(x, y, w []float64, centred bool) float64 {
 	sum := func(factors ...[]float64) *big.Float {
 		total := new(big.Float).SetPrec(400)
@@ -40,7 +40,7 @@ func moment(x, y, w []float64, centred bool) float64 {
 }
 
 // A certificate from a Gram matrix allows for this much rounding and no more, so a fold with an outlier
-// must not leave its rounding in the others'.
+// must not leave its rounding in the other folds' Gram matrices.
 func TestAFoldsGramMatrixIsWithinItsAllowance(t *testing.T) {
 	testkit.EveryKernel(t, func(t *testing.T, backend func(int) blas.Backend) {
 		rapid.Check(t, func(t *rapid.T) {

@@ -16,7 +16,7 @@ import (
 	"github.com/reprise-opt/reprise/sparse"
 )
 
-// drawMatrix returns a prepared matrix, and what it stands for, centred by gonum.
+// drawMatrix returns a prepared matrix, and the matrix B that it stands for, as gonum computes it.
 func drawMatrix(t *rapid.T, random testkit.Random, backend blas.Backend) (m *design.Matrix, centred *mat.Dense, r []float64) {
 	rows, cols := rapid.IntRange(3, 70).Draw(t, "rows"), rapid.IntRange(4, 40).Draw(t, "cols")
 	dense, weights, r := random.Matrix(rows, cols, 0.4), random.Positive(rows), random.Vector(rows)

@@ -37,6 +37,17 @@ func widen(buffer *[]float64, values []float32) []float64 {
 	return *buffer
 }
 
+// gatherByEntry sets dst[(i−lo)·rowStride + n·columnStride] to A[i][columns[n]] − centres[n], for the rows i in [lo, hi).
+// It calls At for each entry, so it can implement the gathers of any layout, but slowly. That is enough for the sparse
+// layouts, since the solvers copy sparse columns by filtering Blocks.
+func gatherByEntry(a Matrix, lo, hi int, dst []float64, rowStride, columnStride int, columns []int32, centres []float64) {
+	for i := lo; i < hi; i++ {
+		for n, j := range columns {
+			dst[(i-lo)*rowStride+n*columnStride] = a.At(i, int(j)) - centres[n]
+		}
+	}
+}
+
 // BlockReader is the part of a Matrix that ProductsByBlocks needs.
 type BlockReader interface {
 	Dims() (rows, cols int)

@@ -87,16 +87,6 @@ func sparseAt[T float32 | float64](p *Pattern, values []T, i, j int) float64 {
 	return 0
 }
 
-// gatherSparse sets dst[i·rowStride + n·columnStride] to A[i][columns[n]] − centres[n], for the rows [lo, hi) counted from lo.
-// It searches for each entry. The solvers keep sparse columns sparse instead, by filtering Blocks.
-func gatherSparse(a Matrix, lo, hi int, dst []float64, rowStride, columnStride int, columns []int32, centres []float64) {
-	for i := lo; i < hi; i++ {
-		for n, j := range columns {
-			dst[(i-lo)*rowStride+n*columnStride] = a.At(i, int(j)) - centres[n]
-		}
-	}
-}
-
 // CSR is a matrix in compressed sparse rows with float64 values, which the kernels use where it lies.
 type CSR struct {
 	Pattern
@@ -125,15 +115,15 @@ func (c *CSR) Products(backend blas.Backend) *kernel.Products {
 }
 
 func (c *CSR) GatherColumns(_ kernel.Set, dst blas64.General, columns []int32, centres []float64) {
-	gatherSparse(c, 0, c.Rows, dst.Data, dst.Stride, 1, columns, centres)
+	gatherByEntry(c, 0, c.Rows, dst.Data, dst.Stride, 1, columns, centres)
 }
 
 func (c *CSR) GatherTransposed(_ kernel.Set, dst blas64.General, columns []int32, centres []float64) {
-	gatherSparse(c, 0, c.Rows, dst.Data, 1, dst.Stride, columns, centres)
+	gatherByEntry(c, 0, c.Rows, dst.Data, 1, dst.Stride, columns, centres)
 }
 
 func (c *CSR) GatherRow(dst []float64, i int, columns []int32, centres []float64) {
-	gatherSparse(c, i, i+1, dst, 0, 1, columns, centres)
+	gatherByEntry(c, i, i+1, dst, 0, 1, columns, centres)
 }
 
 func (c *CSR) KeepColumns(kept []int32, scratch *pages.Scratch) Matrix {
@@ -168,15 +158,15 @@ func (c *CSR32) Blocks(set kernel.Set, lo, hi int, visit func(Block)) {
 func (c *CSR32) Products(backend blas.Backend) *kernel.Products { return ProductsByBlocks(c, backend) }
 
 func (c *CSR32) GatherColumns(_ kernel.Set, dst blas64.General, columns []int32, centres []float64) {
-	gatherSparse(c, 0, c.Rows, dst.Data, dst.Stride, 1, columns, centres)
+	gatherByEntry(c, 0, c.Rows, dst.Data, dst.Stride, 1, columns, centres)
 }
 
 func (c *CSR32) GatherTransposed(_ kernel.Set, dst blas64.General, columns []int32, centres []float64) {
-	gatherSparse(c, 0, c.Rows, dst.Data, 1, dst.Stride, columns, centres)
+	gatherByEntry(c, 0, c.Rows, dst.Data, 1, dst.Stride, columns, centres)
 }
 
 func (c *CSR32) GatherRow(dst []float64, i int, columns []int32, centres []float64) {
-	gatherSparse(c, i, i+1, dst, 0, 1, columns, centres)
+	gatherByEntry(c, i, i+1, dst, 0, 1, columns, centres)
 }
 
 func (c *CSR32) KeepColumns(kept []int32, scratch *pages.Scratch) Matrix {

@@ -8,10 +8,11 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// DenseShape is the part of a dense, row-major layout that does not depend on the type of its values.
+// DenseShape is the part of a dense layout that does not depend on the type of its values.
 type DenseShape struct {
 	Rows, Cols int
-	// Stride is the distance in the array from the start of one row to the start of the next.
+	// Stride is the distance in the array from the start of one row to the start of the next. The methods of
+	// DenseShape do not use it.
 	Stride int
 }
 
@@ -28,8 +29,23 @@ func (s DenseShape) UsedColumns() []int32 {
 	return all
 }
 
-// sliceDense returns the shape and the values of the rows [lo, hi).
-func sliceDense[T float32 | float64](s DenseShape, values []T, lo, hi int) (DenseShape, []T) {
+// convertedBlocks implements Matrix.Blocks for a dense layout that needs conversion. The function convert fills dst
+// with the matrix's rows from the row top on.
+func (s DenseShape) convertedBlocks(lo, hi int, convert func(dst blas64.General, top int), visit func(Block)) {
+	own := buffers.Get().(*blockBuffer)
+	defer buffers.Put(own)
+	height := max(4, cachedEntries/max(s.Cols, 1)&^3) // the kernels take four rows at a time
+	for top := lo; top < hi; top += height {
+		bottom := min(top+height, hi)
+		own.values = pages.Resize(own.values, (bottom-top)*s.Cols)
+		block := blas64.General{Rows: bottom - top, Cols: s.Cols, Stride: s.Cols, Data: own.values}
+		convert(block, top)
+		visit(Block{top, bottom, kernel.Strip{Dense: block}})
+	}
+}
+
+// sliceDense returns the shape and the values of the rows [lo, hi) of a row-major layout.
+func sliceDense[T any](s DenseShape, values []T, lo, hi int) (DenseShape, []T) {
 	s.Rows = hi - lo
 	return s, values[min(lo*s.Stride, len(values)):]
 }
@@ -112,18 +128,11 @@ func (d *Dense32) Row(i int, buffer *[]float64) ([]int32, []float64) {
 }
 
 func (d *Dense32) Blocks(set kernel.Set, lo, hi int, visit func(Block)) {
-	own := buffers.Get().(*blockBuffer)
-	defer buffers.Put(own)
-	height := max(4, cachedEntries/max(d.Cols, 1)&^3) // the kernels take four rows at a time
-	for top := lo; top < hi; top += height {
-		bottom := min(top+height, hi)
-		own.values = pages.Resize(own.values, (bottom-top)*d.Cols)
-		block := blas64.General{Rows: bottom - top, Cols: d.Cols, Stride: d.Cols, Data: own.values}
-		for i := top; i < bottom; i++ {
-			set.Widen(kernel.Row(block, i-top), d.Values[i*d.Stride:][:d.Cols])
+	d.convertedBlocks(lo, hi, func(dst blas64.General, top int) {
+		for i := range dst.Rows {
+			set.Widen(kernel.Row(dst, i), d.Values[(top+i)*d.Stride:][:d.Cols])
 		}
-		visit(Block{top, bottom, kernel.Strip{Dense: block}})
-	}
+	}, visit)
 }
 
 func (d *Dense32) Products(backend blas.Backend) *kernel.Products {

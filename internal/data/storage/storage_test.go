@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"pgregory.net/rapid"
 
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/data/storage"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/sparse"
@@ -137,5 +138,29 @@ func TestDroppingTheUnusedColumnsLosesNoEntry(t *testing.T) {
 			}
 		}
 		testkit.Near(t, "the sum of the entries", sum, mat.Sum(want), 0)
+	})
+}
+
+func TestASliceOfAShardHasItsOwnEntriesAndBlocks(t *testing.T) {
+	forEveryLayout(t, func(t *rapid.T, got storage.Matrix, want *mat.Dense) {
+		rows, cols := want.Dims()
+		top := rapid.IntRange(0, rows).Draw(t, "top")
+		slice := shard.New(got).Slice(top, rows)
+		if entries := got.EntriesAbove(rows) - got.EntriesAbove(top); slice.Entries() != entries || slice.Sparse() != got.Costs().Sparse {
+			t.Fatalf("the slice has %d entries, want %d, and its Sparse is %v", slice.Entries(), entries, slice.Sparse())
+		}
+		next := rapid.IntRange(0, slice.Rows).Draw(t, "first row visited")
+		slice.Blocks(testkit.Backends(1)[0].Kernels(), next, slice.Rows, func(b storage.Block) {
+			for i := b.Top; i < b.Bottom; i++ {
+				columns, values := b.Row(i)
+				if i != next || !slices.Equal(expanded(cols, columns, values), want.RawRowView(top+i)) {
+					t.Fatalf("row %d is wrong", i)
+				}
+				next++
+			}
+		})
+		if next != slice.Rows {
+			t.Fatalf("the blocks ended at row %d of %d", next, slice.Rows)
+		}
 	})
 }
