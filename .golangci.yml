@@ -15,10 +15,10 @@ linters:
       - std-error-handling
     rules:
       # Some exported names are deprecated for users only because they connect the module's own packages.
-      # Their "Deprecated:" paragraphs say "is internal to Reprise", and the module itself may use them.
+      # The module itself may use its own deprecated names. Those of other modules are still reported.
       - linters:
           - staticcheck
-        text: "^SA1019: .* is internal to Reprise"
+        text: '^SA1019: [(*]*github\.com/reprise-opt/reprise[/.]'
 formatters:
   enable:
     - gofmt

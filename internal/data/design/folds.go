@@ -9,8 +9,8 @@ import (
 )
 
 // Folds computes the Gram matrices for the fits of a cross-validation. Each fit's matrix is the Gram matrix of all the
-// rows, less that of the fold that it holds out. The folds' matrices add up to the matrix of all the rows, so one pass
-// over the data can serve every fit. Folds is safe for many goroutines.
+// rows, less the Gram matrix of the fold that it holds out. The folds' matrices add up to the matrix of all the rows, so
+// one pass over the data can serve every fit. Folds is safe for many goroutines.
 type Folds struct {
 	whole   *Matrix   // the matrix, measured on all the rows
 	weights []float64 // the weights that it was measured with

@@ -126,7 +126,8 @@ func (s *Subset) gramCuts(rows *shard.Matrix, band blas64.General) []int {
 }
 
 // addDenseGram adds the Gram matrix of some dense rows, whose weights are w, to the band. It reads the rows in place if
-// it can, and otherwise gathers the subset's columns a block at a time. Its result is that of the kernel AddDenseGram.
+// it can, and otherwise gathers the subset's columns a block at a time. It reports false if the rows do not
+// suit the job's precision.
 func (s *Subset) addDenseGram(band blas64.General, rows *shard.Matrix, job kernel.GramJob, w []float64, own *gramScratch) bool {
 	job.Scratch = own.kernel
 	defer func() { own.kernel = job.Scratch }()
