@@ -75,7 +75,7 @@ func SquaredHinge(y, weights []float64) (Loss, error) {
 // δ > 0 of zero, and of δ(|r| − δ/2) elsewhere (Huber 1964). Nil weights count as ones.
 // It copies its arguments.
 func Huber(y, weights []float64, delta float64) (Loss, error) {
-	return loss.Huber.New(loss.Sample{Y: y, Weights: weights}, loss.Parameters{HuberDelta: delta})
+	return loss.Huber.New(loss.Sample{Y: y, Weights: weights}, loss.Parameters{Values: loss.Values{loss.HuberDelta.Name: loss.Number(delta)}})
 }
 
 // Poisson returns the weighted mean of μ − y_i + y_i·log(y_i/μ), where y_i ≥ 0 and
@@ -84,7 +84,7 @@ func Huber(y, weights []float64, delta float64) (Loss, error) {
 //
 // Its gradient has no Lipschitz constant, so a method's line search must not be Fixed.
 func Poisson(y, weights, offset []float64) (Loss, error) {
-	return loss.Poisson.New(loss.Sample{Y: y, Weights: weights}, loss.Parameters{Offset: offset})
+	return loss.Poisson.New(loss.Sample{Y: y, Weights: weights, Offsets: loss.OneOffset(offset)}, loss.Parameters{})
 }
 
 // Hinge returns the nonsmooth loss Σ w_i max(0, 1 − y_i z_i) / Σ w_i of a
@@ -104,5 +104,5 @@ func Absolute(y, weights []float64) (Loss, error) {
 // whose minimiser is the quantile 0 < τ < 1. Nil weights count as ones. It
 // copies its arguments.
 func Quantile(y, weights []float64, tau float64) (Loss, error) {
-	return loss.Quantile.New(loss.Sample{Y: y, Weights: weights}, loss.Parameters{Quantile: tau})
+	return loss.Quantile.New(loss.Sample{Y: y, Weights: weights}, loss.Parameters{Values: loss.Values{loss.QuantileLevel.Name: loss.Number(tau)}})
 }

@@ -9,7 +9,7 @@ import (
 
 // layers lists the folders from the bottom up. A package may import only from its own and earlier ones.
 var layers = []string{
-	"diagnostic", "internal/message", "internal/system", "internal/linalg", "cbridge", "blas", "sparse", "internal/data", "internal/convex", "core", "prox",
+	"diagnostic", "internal/message", "internal/system", "internal/linalg", "cbridge", "blas", "sparse", "internal/data", "internal/convex", "internal/spec", "core", "prox",
 	"internal/engine/problem", "internal/engine/hessian", "internal/engine/oracle", "internal/engine/certify", "internal/engine/drive",
 	"internal/engine/methods", "solvers/", "internal/engine/cost", "internal/engine/inner", "internal/engine/workset",
 	"internal/engine/plan", "internal/engine/solve", "solvers", "internal/output",

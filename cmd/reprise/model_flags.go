@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -11,19 +12,34 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/models/glm/store"
 )
 
 // modelFlags describe the objective.
 type modelFlags struct {
-	loss, penalties, start, huberDelta, ties                string
-	lambda, lambdaRatio, l1Ratio, quantile, power, blend    float64
-	lower, upper, groupL1Ratio, slopeFDR, fusion            float64
-	classWeights                                            []string
-	noIntercept, standardize, positive, groupClasses, relax bool
+	loss string
+	// parameters has the text of the flag of each parameter of a loss, by the parameter's name.
+	parameters   map[string]*string
+	classWeights []string
+	noIntercept  bool
 
-	warm *store.Model
+	lambda, lambdaRatio, l1Ratio float64
+	standardize, positive        bool
+	lower, upper                 float64
+	// penalties is the path of the file with each column's factor, bounds and group.
+	penalties        string
+	groupL1Ratio     float64
+	groupClasses     bool
+	slopeFDR, fusion float64
+
+	relax bool
+	blend float64
+
+	// start is the path of the model to start from, and startModel is that model once it has been loaded.
+	start      string
+	startModel *store.Model
 }
 
 // registerLambda is for the commands that fit one model.
@@ -32,7 +48,7 @@ func (f *modelFlags) registerLambda(flags *pflag.FlagSet) {
 	flags.Float64Var(&f.lambdaRatio, "lambda-ratio", glm.DefaultLambdaRatio, "λ as a share of λ_max, the least λ that gives the empty model")
 }
 
-// register leaves out --l1-ratio if the command has its own.
+// register adds the flags that every fitting command has. It leaves out --l1-ratio if the command has its own.
 func (f *modelFlags) register(flags *pflag.FlagSet) {
 	f.l1Ratio = 1
 	if flags.Lookup("l1-ratio") == nil {
@@ -40,10 +56,14 @@ func (f *modelFlags) register(flags *pflag.FlagSet) {
 	}
 	flags.StringVar(&f.loss, "loss", "", fmt.Sprintf(
 		"the loss's `name`: %s (default: logistic for two classes, multinomial for more of text, else squared)", strings.Join(glm.LossNames(), ", ")))
-	flags.Float64Var(&f.quantile, "quantile", 0.5, "τ, for the quantile loss")
-	flags.StringVar(&f.huberDelta, "huber-delta", "", "`δ` in the response's units for the huber loss, or auto to take it from the residuals (default: 1.345 robust standard deviations of the response)")
-	flags.Float64Var(&f.power, "tweedie-power", 1.5, "the power of the mean in the variance, from 1 to 2, for the tweedie loss")
-	flags.StringVar(&f.ties, "ties", string(glm.Efron), "the rule for events at the same time, for the cox loss: `efron|breslow`")
+	f.parameters = map[string]*string{}
+	for _, p := range loss.AllParameters() {
+		shownDefault := ""
+		if p.Estimate == nil {
+			shownDefault = p.Default.String()
+		}
+		f.parameters[p.Name] = flags.String(flagOfParameter(p), shownDefault, p.Usage)
+	}
 	flags.Float64Var(&f.slopeFDR, "slope-fdr", 0, "fit SLOPE, whose weights fall with a coefficient's rank, for this false discovery `rate`")
 	flags.Float64Var(&f.fusion, "fusion", 0, "fit the fused LASSO, with this `weight` on the differences of neighbouring coefficients")
 	flags.BoolVar(&f.relax, "relax", false, "fit the chosen columns again with no penalty, and blend the two fits")
@@ -60,76 +80,99 @@ func (f *modelFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.start, "start", "", "start from the model in this `file`")
 }
 
-// options returns those that do not depend on the data.
+func flagOfParameter(p loss.Parameter) string { return strings.ReplaceAll(p.Name, "_", "-") }
+
+// options returns the checked options that do not depend on the data. It also loads any model to start from.
 func (f *modelFlags) options(flags *pflag.FlagSet) (glm.Options, error) {
-	base := glm.Options{NoIntercept: f.noIntercept, Standardize: f.standardize, Positive: f.positive}
-	delta, notNumber := strconv.ParseFloat(f.huberDelta, 64)
-	if notNumber != nil && f.huberDelta != "" && f.huberDelta != "auto" {
-		return base, usagef("--huber-delta is %q: give a number, or auto", f.huberDelta)
-	}
-	targets, _ := flags.GetStringSlice("targets") // which every such command has
-	// Each flag is checked as it is added, so that a fault can name it.
-	for _, flag := range []struct {
-		name string
-		add  func()
-	}{
-		{"loss", func() { base.Loss = glm.Loss(f.loss) }},
-		{"quantile", func() { base.Quantile = &f.quantile }},
-		{"huber-delta", func() {
-			if base.HuberAuto = f.huberDelta == "auto"; !base.HuberAuto {
-				base.HuberDelta = &delta
-			}
-		}},
-		{"tweedie-power", func() { base.TweediePower = &f.power }},
-		{"targets", func() { base.OtherResponses = make([][]float64, len(targets)-1) }},
-		{"trials", func() { base.Trials = []float64{} }},
-		{"event", func() { base.Survival.Events = []float64{} }},
-		{"entry", func() { base.Survival.Entry = []float64{} }},
-		{"strata", func() { base.Survival.Strata = []int{} }},
-		{"ties", func() { base.Survival.Ties = glm.Ties(f.ties) }},
-		{"group-classes", func() { base.GroupClasses = f.groupClasses }},
-		{"relax", func() { base.Relax = f.relax }},
-		{"blend", func() { base.Blend = &f.blend }},
-		{"offset", func() { base.Offset = []float64{} }},
-		{"lambda", func() { base.Lambda = &f.lambda }},
-		{"lambda-ratio", func() { base.LambdaRatio = &f.lambdaRatio }},
-		{"l1-ratio", func() { base.L1Ratio = &f.l1Ratio }},
-		{"lower", func() { base.Lower = []float64{f.lower} }},
-		{"upper", func() { base.Upper = []float64{f.upper} }},
-		{"group-l1-ratio", func() { base.GroupL1Ratio = f.groupL1Ratio }},
-		{"slope-fdr", func() { base.SlopeFDR = f.slopeFDR }},
-		{"fusion", func() { base.Fusion = f.fusion }},
-		{"class-weights", func() { base.BalanceClasses = true }}, // until the classes are known
-	} {
-		if flags.Changed(flag.name) {
-			flag.add()
+	o := glm.Options{NoIntercept: f.noIntercept, Standardize: f.standardize, Positive: f.positive}
+	// The options are checked after each flag is added, so that a fault can name its flag.
+	for _, step := range f.steps(flags, &o) {
+		if !flags.Changed(step.flag) {
+			continue
 		}
-		if err := base.Check(); err != nil {
-			return base, usagef("--%s: %w", flag.name, err)
+		if err := cmp.Or(step.add(), o.Check()); err != nil {
+			return o, usagef("--%s: %w", step.flag, err)
 		}
 	}
-	switch {
-	case !(f.lower <= f.upper) || math.IsInf(f.lower, 1) || math.IsInf(f.upper, -1) || f.positive && f.upper < 0:
-		return base, usagef("no number lies between the bounds that --lower, --upper and --positive give")
-	case flags.Changed("slope-fdr") && f.slopeFDR == 0:
-		return base, usagef("--slope-fdr must be above 0")
-	case base.Loss == glm.Cox && base.Survival.Events == nil:
-		return base, usagef("--loss cox needs --event, the column that says which times are events")
-	case f.groupL1Ratio > 0 && f.penalties == "" && !f.groupClasses && len(targets) < 2:
-		return base, usagef("--group-l1-ratio needs groups, from --penalties")
-	}
-	for _, given := range f.classWeights {
-		if _, _, err := classWeight(given); err != nil && given != "balanced" {
-			return base, err
-		}
+	if err := f.checkCombinations(flags, o); err != nil {
+		return o, err
 	}
 	var err error
 	if f.start != "" {
-		f.warm, err = store.Load(f.start)
+		f.startModel, err = store.Load(f.start)
 	}
-	return base, err
+	return o, err
 }
 
+// flagStep adds the value of one flag to some options.
+type flagStep struct {
+	flag string
+	add  func() error
+}
+
+// steps lists the flags that shape the model, in the order that they are checked. A flag that names a column
+// adds an empty column, since the check needs to know only that there is such a column.
+func (f *modelFlags) steps(flags *pflag.FlagSet, o *glm.Options) []flagStep {
+	step := func(flag string, add func()) flagStep { return flagStep{flag, func() error { add(); return nil }} }
+	steps := []flagStep{
+		step("loss", func() { o.Loss = glm.Loss(f.loss) }),
+		step("targets", func() {
+			targets, _ := flags.GetStringSlice("targets")
+			o.OtherResponses = make([][]float64, len(targets)-1)
+		}),
+		step("trials", func() { o.Trials = []float64{} }),
+		step("event", func() { o.Survival.Events = []float64{} }),
+		step("entry", func() { o.Survival.Entry = []float64{} }),
+		step("strata", func() { o.Survival.Strata = []int{} }),
+	}
+	for _, p := range loss.AllParameters() {
+		steps = append(steps, flagStep{flagOfParameter(p), func() error {
+			value, s := loss.ParseValue(*f.parameters[p.Name]), o.Specification()
+			s.Loss.Parameters = s.Loss.Parameters.With(p.Name, value)
+			*o = o.WithSpecification(s)
+			return p.Check(value)
+		}})
+	}
+	return append(steps,
+		step("group-classes", func() { o.GroupClasses = f.groupClasses }),
+		step("relax", func() { o.Relax = f.relax }),
+		step("blend", func() { o.Blend = &f.blend }),
+		step("lambda", func() { o.Lambda = &f.lambda }),
+		step("lambda-ratio", func() { o.LambdaRatio = &f.lambdaRatio }),
+		step("l1-ratio", func() { o.L1Ratio = &f.l1Ratio }),
+		step("lower", func() { o.Lower = []float64{f.lower} }),
+		step("upper", func() { o.Upper = []float64{f.upper} }),
+		step("group-l1-ratio", func() { o.GroupL1Ratio = f.groupL1Ratio }),
+		step("slope-fdr", func() { o.SlopeFDR = f.slopeFDR }),
+		step("fusion", func() { o.Fusion = f.fusion }),
+		step("class-weights", func() { o.BalanceClasses = true }), // until the classes are known
+	)
+}
+
+// checkCombinations reports the faults in the flags that the library would find only with the data, or not at all.
+func (f *modelFlags) checkCombinations(flags *pflag.FlagSet, o glm.Options) error {
+	boundsAreEmpty := !(f.lower <= f.upper) || math.IsInf(f.lower, 1) || math.IsInf(f.upper, -1) || f.positive && f.upper < 0
+	mayHaveGroups := f.penalties != "" || f.groupClasses || len(o.OtherResponses) > 0
+	family, isNamed := loss.Named(f.loss)
+	switch {
+	case boundsAreEmpty:
+		return usagef("no number lies between the bounds that --lower, --upper and --positive give")
+	case flags.Changed("slope-fdr") && f.slopeFDR == 0:
+		return usagef("--slope-fdr must be above 0")
+	case isNamed && family.IsSurvival() && o.Survival.Events == nil:
+		return usagef("--loss %s needs --event, the column that says which times are events", f.loss)
+	case f.groupL1Ratio > 0 && !mayHaveGroups:
+		return usagef("--group-l1-ratio needs groups, from --penalties")
+	}
+	for _, given := range f.classWeights {
+		if _, _, err := classWeight(given); err != nil && given != "balanced" {
+			return err
+		}
+	}
+	return nil
+}
+
+// classWeight parses one label=weight of --class-weights.
 func classWeight(given string) (label string, weight float64, err error) {
 	at := strings.LastIndexByte(given, '=')
 	weight, err = strconv.ParseFloat(given[at+1:], 64)
@@ -145,8 +188,8 @@ func (f *modelFlags) complete(ctx context.Context, o *glm.Options, in *input) (e
 	if err := f.weighClasses(o, in); err != nil {
 		return err
 	}
-	if f.warm != nil {
-		if o.Start, err = f.warm.StartFor(in.Dataset); err != nil {
+	if f.startModel != nil {
+		if o.Start, err = f.startModel.StartFor(in.Dataset); err != nil {
 			return fmt.Errorf("%s: %w", f.start, err)
 		}
 	}
@@ -170,6 +213,7 @@ func (f *modelFlags) complete(ctx context.Context, o *glm.Options, in *input) (e
 	return nil
 }
 
+// weighClasses sets the class weights, now that the data says which class each label is.
 func (f *modelFlags) weighClasses(o *glm.Options, in *input) error {
 	o.BalanceClasses = slices.Contains(f.classWeights, "balanced")
 	for _, given := range f.classWeights {

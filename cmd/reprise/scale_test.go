@@ -129,7 +129,7 @@ func TestResume(t *testing.T) {
 		_, stderr = reprise(t, exitNotOptimal, "", line+" --method ista --max-iter 1")
 		testkit.Mentions(t, stderr+contents("out.json.checkpoint.old"), "renamed to end in .old", "reprise-checkpoint")
 		_, stderr = reprise(t, exitFailure, "", line+" --resume --standardize")
-		testkit.Mentions(t, stderr, "reprise: out.json.checkpoint: it is from a run that differs in its standardisation")
+		testkit.Mentions(t, stderr, "reprise: out.json.checkpoint: it is from a run that differs in its option penalty.standardize")
 		_, stderr = reprise(t, exitOK, "", strings.Replace(line, ".rpd", ".svm", 1)+" --resume")
 		if _, err := os.Stat("out.json.checkpoint"); err == nil || strings.Contains(stderr, "resume from: 0") {
 			t.Errorf("the checkpoint is left, or was not used: %s", stderr)

@@ -38,9 +38,12 @@ type Model struct {
 	Ties         string     `json:"ties,omitempty"`
 	Responses    []string   `json:"responses,omitempty"`
 	Baseline     []Baseline `json:"baseline,omitempty"`
-	// HasOffset says that prediction needs an offset.
-	HasOffset bool    `json:"has_offset,omitempty"`
-	Intercept float64 `json:"intercept"`
+	// LossParameters has, by name, the parameters of the loss that have no field above.
+	LossParameters map[string]float64 `json:"loss_parameters,omitempty"`
+	// HasOffset says that prediction needs an offset, and OffsetPerOutput that it needs one for each class or response.
+	HasOffset       bool    `json:"has_offset,omitempty"`
+	OffsetPerOutput bool    `json:"offset_per_output,omitempty"`
+	Intercept       float64 `json:"intercept"`
 	// Intercepts has one for each class of a multinomial model, or response of a multi-task one.
 	Intercepts []float64 `json:"intercepts,omitempty"`
 	// Coefficients holds the non-zero ones, in order of index and then of class.
@@ -71,6 +74,9 @@ type Fit struct {
 	Standardize bool    `json:"standardize"`
 	Positive    bool    `json:"positive"`
 	Tolerance   float64 `json:"tolerance"`
+	// Specification is the JSON of all that was asked to be fitted: the loss, the penalty and their parameters. Prediction
+	// does not read it, and files from older releases lack it.
+	Specification json.RawMessage `json:"specification,omitempty"`
 	// Terms names the other options that shaped the objective, such as "groups".
 	Terms []string `json:"terms,omitempty"`
 	// Penalty has the values of the Terms that are part of the penalty. It is nil if there are none.
@@ -144,17 +150,28 @@ func Read(r io.Reader) (*Model, error) {
 
 var errNoModel = errors.New("this is not a Reprise model")
 
+// lossVersions has the first version of the format that could hold each of the older losses. Any other loss needs version 4.
+var lossVersions = map[string]struct{ plain, withOffset int }{
+	"squared": {1, 3}, "logistic": {1, 3}, "hinge": {1, 3}, "absolute": {1, 3}, "quantile": {1, 3},
+	"huber": {2, 3}, "squared-hinge": {2, 3}, "poisson": {2, 2}, "gamma": {2, 2}, "multinomial": {2, 2},
+	"tweedie": {3, 3}, "binomial": {3, 3}, "cox": {3, 3}, "multi-task": {3, 4},
+}
+
+// version returns the oldest version of the format whose readers would predict correctly with the model.
 func (m *Model) version() int {
+	ofLoss, isOlderLoss := lossVersions[m.Loss]
 	hasFollowUp := slices.ContainsFunc(m.Baseline, func(b Baseline) bool { return b.FollowUp != nil || b.MeanLink != 0 })
-	if m.Input.needsVersion4() || hasFollowUp || m.Fit.Penalty != nil || m.Fit.ResponseScales != nil {
+	least := ofLoss.plain
+	if m.HasOffset {
+		least = ofLoss.withOffset
+	}
+	switch {
+	case !isOlderLoss || m.OffsetPerOutput || m.Input.needsVersion4() || hasFollowUp || m.Fit.Penalty != nil || m.Fit.ResponseScales != nil:
 		return 4
+	case m.Input.needsVersion3() || m.Fit.Blend != nil:
+		return max(least, 3)
+	case m.Labels != nil || m.Input.Coding != nil || m.Input.MissingMarks != nil:
+		return max(least, 2)
 	}
-	if m.Input.needsVersion3() || slices.Contains([]string{"tweedie", "binomial", "cox", "multi-task"}, m.Loss) || m.Fit.Blend != nil ||
-		m.HasOffset && m.Loss != "poisson" && m.Loss != "gamma" && m.Loss != "multinomial" {
-		return 3
-	}
-	if slices.Contains([]string{"squared", "logistic", "hinge", "absolute", "quantile"}, m.Loss) && m.Labels == nil && m.Input.Coding == nil && m.Input.MissingMarks == nil {
-		return 1
-	}
-	return 2
+	return least
 }

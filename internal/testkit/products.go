@@ -64,5 +64,6 @@ func CheckProducts(t T, random Random, products *kernel.Products, entries Entrie
 
 // KernelOf returns the kernel.Loss of a family, with fixed parameters. The caller replaces its Y and W.
 func KernelOf(family loss.Family) kernel.Loss {
-	return Must(family.New(loss.Sample{Y: []float64{1}}, loss.Parameters{Quantile: 0.3, HuberDelta: 0.7, Power: 1.3})).Kernel()
+	values := loss.Values{"quantile": loss.Number(0.3), "huber_delta": loss.Number(0.7), "tweedie_power": loss.Number(1.3)}
+	return Must(family.New(loss.Sample{Y: []float64{1}}, loss.Parameters{Values: values})).Kernel()
 }

@@ -8,10 +8,12 @@ import (
 	"github.com/reprise-opt/reprise/internal/convex/loss"
 )
 
-// concordance is Harrell's (1982): among the pairs of an event and a row of its stratum that outlasts it, the share in which
-// the event has the higher link. Equal links count as half, and a pair by the product of its weights.
-func concordance(links, times, weights []float64, s loss.Survival) float64 {
-	// Going back in time, a row joins the risk set at its stop and leaves at its start.
+// concordance returns the index of Harrell and others (1982). It looks at each pair of an event and a row of the same stratum that
+// outlasts that event, and returns the share of the pairs in which the event has the higher linear predictor. A pair counts by
+// the product of its rows' weights, and a pair with equal linear predictors counts as half right.
+func concordance(predictors, times, weights []float64, s loss.Survival) float64 {
+	// Going back in time, a row joins the risk set at its stop and leaves at its start. Steps at one time are taken in the
+	// order of their kinds, so that an event is compared with the rows censored at its time, but not with the other events there.
 	const leaves, joins, event, joinsAfter = 0, 1, 2, 3
 	type step struct {
 		time      float64
@@ -33,10 +35,11 @@ func concordance(links, times, weights []float64, s loss.Survival) float64 {
 	slices.SortFunc(steps, func(a, b step) int {
 		return cmp.Or(cmp.Compare(s.Stratum(a.row), s.Stratum(b.row)), cmp.Compare(b.time, a.time), a.kind-b.kind)
 	})
-	distinct := slices.Compact(slices.Sorted(slices.Values(links)))
-	tree, atRisk, agreeing, all := make(fenwick, len(distinct)+1), 0, 0.0, 0.0
+	distinct := slices.Compact(slices.Sorted(slices.Values(predictors)))
+	tree, atRisk := make(fenwick, len(distinct)+1), 0 // the tree holds the weights at risk, by the rank of their linear predictors
+	var agreeing, all float64
 	for _, step := range steps {
-		rank, _ := slices.BinarySearch(distinct, links[step.row])
+		rank, _ := slices.BinarySearch(distinct, predictors[step.row])
 		switch w := weights[step.row]; {
 		case step.kind == leaves:
 			tree.add(rank, -w)
@@ -45,13 +48,14 @@ func concordance(links, times, weights []float64, s loss.Survival) float64 {
 			tree.add(rank, w)
 			atRisk++
 		case atRisk > 0:
-			agreeing, all = agreeing+w*(tree.below(rank)+tree.below(rank+1))/2, all+w*tree.below(len(distinct))
+			agreeing += w * (tree.below(rank) + tree.below(rank+1)) / 2
+			all += w * tree.below(len(distinct))
 		}
 	}
 	return agreeing / all
 }
 
-// fenwick keeps running totals of some weights (Fenwick 1994).
+// fenwick is a Fenwick (1994) tree. It adds a weight at a rank, and sums the weights below a rank, each in logarithmic time.
 type fenwick []float64
 
 func (f fenwick) add(rank int, weight float64) {

@@ -13,13 +13,13 @@ type Curve struct {
 	// Points go from the largest λ to the smallest.
 	Points []CurvePoint
 	// LambdaMin is the largest λ with the best mean. Lambda1SE is the largest whose mean is
-	// within one standard error of that.
+	// within one standard error of the best mean.
 	LambdaMin, Lambda1SE float64
 }
 
 // CurvePoint is the mean of the folds' scores and its standard error, with each fold
 // counted by the weight of its rows, or for a Cox model's deviance by the weight of its events. The mean is NaN if no fold
-// was scored, and the standard error is NaN if fewer than two were.
+// was scored, and the standard error is NaN if fewer than two folds were scored.
 type CurvePoint struct {
 	Lambda, Mean, SE float64
 	// NonZero counts the coefficients of the model of all the data.
@@ -28,39 +28,40 @@ type CurvePoint struct {
 
 // foldScores is one fold's score for each λ.
 type foldScores struct {
+	// weight is the fold's weight in the mean.
 	weight float64
 	values []float64
 }
 
-// cost turns a score into one of which less is better.
+// cost turns a score into a number that is lower for a better model. A score of NaN is the worst.
 func (m Measure) cost(score float64) float64 {
 	switch {
 	case math.IsNaN(score):
 		return math.Inf(1)
-	case m == AUC || m == Concordance:
+	case m.comparesPairs():
 		return -score
 	}
 	return score
 }
 
-// newCurve also returns the positions of its two λs.
-func newCurve(path []*Model, folds []foldScores, measure Measure) (c Curve, least, within int) {
+// newCurve returns the curve for the path of all the rows and the folds' scores. It also returns the positions of the curve's LambdaMin and Lambda1SE.
+func newCurve(path []*Model, folds []foldScores, measure Measure) (c Curve, atMin, at1SE int) {
 	for k, model := range path {
 		p := CurvePoint{Lambda: model.Lambda, NonZero: len(model.Coefficients)}
 		p.Mean, p.SE = meanScore(folds, k)
-		// Error rates often tie, and rounding must not choose among them.
 		c.Points = append(c.Points, p)
-		if measure.cost(p.Mean)+1e-13*math.Abs(p.Mean) < measure.cost(c.Points[least].Mean) {
-			least = k
+		// Error rates often tie, and rounding must not choose among them.
+		if measure.cost(p.Mean)+1e-13*math.Abs(p.Mean) < measure.cost(c.Points[atMin].Mean) {
+			atMin = k
 		}
 	}
-	best := c.Points[least]
-	within = slices.IndexFunc(c.Points[:least], func(p CurvePoint) bool { return measure.cost(p.Mean) <= measure.cost(best.Mean)+best.SE })
-	if within < 0 {
-		within = least
+	best := c.Points[atMin]
+	at1SE = slices.IndexFunc(c.Points[:atMin], func(p CurvePoint) bool { return measure.cost(p.Mean) <= measure.cost(best.Mean)+best.SE })
+	if at1SE < 0 {
+		at1SE = atMin
 	}
-	c.L1Ratio, c.LambdaMin, c.Lambda1SE = path[0].L1Ratio, best.Lambda, c.Points[within].Lambda
-	return c, least, within
+	c.L1Ratio, c.LambdaMin, c.Lambda1SE = path[0].L1Ratio, best.Lambda, c.Points[at1SE].Lambda
+	return c, atMin, at1SE
 }
 
 // meanScore returns the weighted mean of the folds' scores at the k-th λ, and its standard error.
@@ -71,6 +72,7 @@ func meanScore(folds []foldScores, k int) (mean, standardError float64) {
 	case 1:
 		return folds[0].values[k], math.NaN()
 	}
+	// Averaging the differences from the first score makes the mean of equal scores exact.
 	total, first := 0.0, folds[0].values[k]
 	for _, f := range folds {
 		total += f.weight

@@ -1,31 +1,31 @@
 package glm
 
 import (
-	"errors"
-	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/convex/loss"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // This file is for folds whose training rows lack a class, as the early rows of a time series may.
 
-var errOneClass = errors.New("its training rows have only one class")
-
-// findLackedClasses sets, for each fold, the classes that no row outside it has.
+// findLackedClasses sets, for each fold, the classes that none of its training rows has.
 func (v *validation) findLackedClasses() {
-	classes := v.model.Classes
+	classes := v.whole.model.Classes
 	count := func(rows []int) []float64 {
 		counts := make([]float64, len(classes))
 		for _, i := range rows {
-			if k, known := slices.BinarySearch(classes, v.y[i]); known && v.options.hasWeight(i) {
+			if k, known := slices.BinarySearch(classes, v.whole.data.Y[i]); known && v.whole.data.HasWeight(i) {
 				counts[k]++
 			}
 		}
-		v.options.ranks.Sum(counts)
+		v.whole.data.Ranks.Sum(counts)
 		return counts
 	}
-	all := count(allRows(len(v.y)))
+	all := count(allRows(len(v.whole.data.Y)))
 	for n := range v.folds {
 		for k, excluded := range count(v.folds[n].excluded) {
 			if excluded == all[k] {
@@ -37,32 +37,45 @@ func (v *validation) findLackedClasses() {
 
 // checkClasses reports a class that is missing from the training rows of some fold.
 func (v *validation) checkClasses() error {
-	for _, class := range v.model.Classes {
+	for _, class := range v.whole.model.Classes {
 		for _, f := range v.folds {
 			if slices.Contains(f.lackedClasses, class) {
-				return fmt.Errorf("the class %s is only in fold %d, so that fold's model could not learn it: every class needs rows in two folds", v.options.label(class), f.number)
+				return message.New(diagnostic.InsufficientData, "the class %s is only in fold %d, so that fold's model could not learn it: every class needs rows in two folds",
+					v.whole.data.label(class), f.number)
 			}
 		}
 	}
 	return nil
 }
 
-// withoutClasses returns a response in which the rows of some classes, which have no weight, are of another class.
-func withoutClasses(y, classes, lacked []float64) []float64 {
-	present := classes[slices.IndexFunc(classes, func(class float64) bool { return !slices.Contains(lacked, class) })]
-	y = slices.Clone(y)
-	for i, class := range y {
-		if _, isLacked := slices.BinarySearch(lacked, class); isLacked {
-			y[i] = present
+// withoutClasses returns a sample that lacks some of its classes, whose rows must have no weight. Those rows are given
+// another class, and any offset column of a lacked class is dropped.
+func withoutClasses(s loss.Sample, classes, lacked []float64) (loss.Sample, error) {
+	var present []int // positions in classes
+	for k, class := range classes {
+		if !slices.Contains(lacked, class) {
+			present = append(present, k)
 		}
 	}
-	return y
+	if len(present) < 2 {
+		return s, message.New(diagnostic.InsufficientData, "its training rows have only one class")
+	}
+	s.Y = slices.Clone(s.Y)
+	for i, class := range s.Y {
+		if _, isLacked := slices.BinarySearch(lacked, class); isLacked {
+			s.Y[i] = classes[present[0]]
+		}
+	}
+	if len(s.Offsets) > 1 {
+		s.Offsets = loss.Pick(s.Offsets, present)
+	}
+	return s, nil
 }
 
-// withAllClasses returns copies of some multinomial models that have the classes of another. A class that a model
+// withAllClasses returns copies of some multinomial models, widened to the classes of the model of all the rows. A class that a model
 // has not seen gets a probability of 0.
 func withAllClasses(models []*Model, whole *Model) []*Model {
-	const farBelow = 1e4 // in the link
+	const farBelow = 1e4 // in the linear predictor
 	widened := make([]*Model, len(models))
 	for n, narrow := range models {
 		m := *narrow

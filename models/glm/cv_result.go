@@ -13,10 +13,10 @@ import (
 	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// blends are tried from the penalised fit on, so that it wins a tie.
-func (v *validation) blends() []float64 { return v.options.blends(1, 0.75, 0.5, 0.25, 0) }
+// blends returns the blends to choose among, or nil if the fits are not relaxed. The penalised fit comes first, so that it wins a tie.
+func (v *validation) blends() []float64 { return v.whole.spec.Blends(1, 0.75, 0.5, 0.25, 0) }
 
-// isScored reports whether fold n has a score for every α at every λ that was reached.
+// isScored reports whether the fold at position n has a score for every α at every λ that was reached.
 func (v *validation) isScored(n int) bool {
 	return !slices.ContainsFunc(v.trials, func(t *trial) bool { return !t.paths[n+1].isScored(v.reached) })
 }
@@ -34,20 +34,20 @@ func (v *validation) scoredFolds(t *trial, blend int) (scored []foldScores) {
 	return slices.DeleteFunc(scored, func(s foldScores) bool { return s.weight == 0 })
 }
 
-// curve returns the curve of a trial for the blend at some position, and the positions of its two λs.
-func (v *validation) curve(t *trial, blend int) (c Curve, least, within int) {
-	c, least, within = newCurve(t.paths[0].models[blend][:v.reached], v.scoredFolds(t, blend), v.result.Measure)
-	if v.options.Relax {
+// curve returns the curve of a trial for the blend at some position, and the positions of the curve's LambdaMin and Lambda1SE.
+func (v *validation) curve(t *trial, blend int) (c Curve, atMin, at1SE int) {
+	c, atMin, at1SE = newCurve(t.paths[0].models[blend][:v.reached], v.scoredFolds(t, blend), v.result.Measure)
+	if v.whole.spec.Relax {
 		c.Blend = &v.blends()[blend]
 	}
-	return c, least, within
+	return c, atMin, at1SE
 }
 
-// conclude chooses the model.
+// conclude makes the curves, and chooses the α, the blend and the λ with the best score.
 func (v *validation) conclude() (*CVResult, error) {
 	v.countFits()
 	v.dropUnfinishedTrials()
-	if err := v.sortFolds(); err != nil {
+	if err := v.accountForFolds(); err != nil {
 		return nil, err
 	}
 	var chosen struct {
@@ -57,13 +57,15 @@ func (v *validation) conclude() (*CVResult, error) {
 	r, best := &v.result, math.Inf(1)
 	for _, t := range v.trials {
 		for blend, path := range t.paths[0].models {
-			curve, least, within := v.curve(t, blend)
+			curve, atMin, at1SE := v.curve(t, blend)
 			r.Curves = append(r.Curves, curve)
-			if cost := r.Measure.cost(curve.Points[least].Mean); r.Model == nil || cost < best {
-				if chosen.trial, chosen.blend, chosen.lambda = t, blend, least; v.options.OneSE {
-					chosen.lambda = within
+			if cost := r.Measure.cost(curve.Points[atMin].Mean); r.Model == nil || cost < best {
+				chosen.trial, chosen.blend, chosen.lambda = t, blend, atMin
+				if v.options.OneSE {
+					chosen.lambda = at1SE
 				}
-				best, r.Curve, r.Path, r.Model = cost, curve, path[:v.reached], path[chosen.lambda]
+				best = cost
+				r.Curve, r.Path, r.Model = curve, path[:v.reached], path[chosen.lambda]
 			}
 		}
 	}
@@ -82,10 +84,12 @@ func (v *validation) countFits() {
 				continue
 			}
 			planned := max(len(p.statuses), len(v.trials[0].paths[0].statuses))
-			r.Fits, r.Uncertified = r.Fits+planned, r.Uncertified+planned-len(p.statuses)
+			r.Fits += planned
+			r.Uncertified += planned - len(p.statuses)
 			for _, status := range p.statuses {
 				if status != core.Optimal {
-					r.Status, r.Uncertified = status, r.Uncertified+1
+					r.Status = status
+					r.Uncertified++
 				}
 			}
 			if p.fold != noFold && p.separating != nil {
@@ -98,7 +102,7 @@ func (v *validation) countFits() {
 	}
 }
 
-// dropUnfinishedTrials leaves out the αs that a limit has kept from being scored on every fold. If that is all of them, the first stays.
+// dropUnfinishedTrials leaves out the αs that a limit has kept from being scored on every fold. If every α is unfinished, the first α stays.
 func (v *validation) dropUnfinishedTrials() {
 	isUnfinished := func(t *trial) bool {
 		lacksScores := func(p *cvPath) bool { return p.unfit == nil && !p.isScored(v.reached) }
@@ -115,25 +119,29 @@ func (v *validation) dropUnfinishedTrials() {
 	v.trials = finished
 }
 
+// listUnbounded adds a fold to the result's Unbounded, in order of number, unless the fold is there already.
 func (v *validation) listUnbounded(fold int, separating []Coefficient) {
 	at, listed := slices.BinarySearchFunc(v.result.Unbounded, fold, func(u UnboundedFold, fold int) int { return cmp.Compare(u.Fold, fold) })
 	if !listed {
-		v.options.nameAll(separating)
+		v.whole.data.nameCoefficients(separating)
 		v.result.Unbounded = slices.Insert(v.result.Unbounded, at, UnboundedFold{fold, separating})
 	}
 }
 
-// sortFolds counts the folds that were scored, and lists and explains the others. It reports that too few were scored to choose a λ.
-func (v *validation) sortFolds() error {
+// accountForFolds counts the folds that were scored, and lists and explains the other folds. It returns an error if too few
+// folds were scored to choose a λ.
+func (v *validation) accountForFolds() error {
 	r, unfinished := &v.result, 0
 	var unfit, lacking []int // positions of folds
 	for n, f := range v.folds {
 		switch p := v.trials[0].paths[n+1]; {
 		case p.unfit != nil:
-			unfit, r.Skipped = append(unfit, n), append(r.Skipped, f.number)
+			unfit = append(unfit, n)
+			r.Skipped = append(r.Skipped, f.number)
 			continue
 		case !v.isScored(n):
-			unfinished, r.Skipped = unfinished+1, append(r.Skipped, f.number)
+			unfinished++
+			r.Skipped = append(r.Skipped, f.number)
 			continue
 		case p.weight == 0 && !v.scoresPartialLikelihood():
 			r.Unscored = append(r.Unscored, f.number)
@@ -147,29 +155,29 @@ func (v *validation) sortFolds() error {
 	if unfit != nil {
 		cause := v.trials[0].paths[unfit[0]+1].unfit
 		if len(unfit) == len(v.folds) {
-			return fmt.Errorf("no fold can be fitted, not even fold %d: %w", v.folds[unfit[len(unfit)-1]].number, v.trials[0].paths[len(v.folds)].unfit)
+			return message.Wrap("no fold can be fitted, not even fold %d: %w", v.folds[unfit[len(unfit)-1]].number, v.trials[0].paths[len(v.folds)].unfit)
 		}
 		r.warn(message.New(diagnostic.FoldsSkipped, "the scores leave out %s, which cannot be fitted: for fold %d, %v", v.nameFolds(unfit), v.folds[unfit[0]].number, cause))
 	}
 	if lacking != nil {
 		r.warn(message.New(diagnostic.RareClass, "a class is missing from the training rows of %s, such as %s, so its held-out rows there count as mistakes",
-			v.nameFolds(lacking), v.options.label(v.folds[lacking[0]].lackedClasses[0])))
+			v.nameFolds(lacking), v.whole.data.label(v.folds[lacking[0]].lackedClasses[0])))
 	}
 	switch tooFewDefined := r.Unscored != nil && r.Folds < 2; {
 	case unfinished > 0 && r.Folds == 0:
 		r.Status = v.limit
-		r.warn(message.New(diagnostic.Unfinished, "no fold was scored before the run was stopped, so no λ was chosen, and the model is that of the largest λ"))
+		r.warn(message.New(diagnostic.Unfinished, "no fold was scored before the run was stopped, so no λ was chosen, and the model is for the largest λ"))
 	case unfinished > 0:
 		r.Status = v.limit
 		r.warn(message.New(diagnostic.Unfinished, "the scores leave out %d of %d folds, which were not finished when the run was stopped", unfinished, len(v.folds)))
 	case tooFewDefined:
 		need := map[Measure]string{AUC: "AUC needs both classes", Concordance: "the concordance needs an event that another row outlasts"}[r.Measure]
-		return fmt.Errorf("%s in at least two folds: use fewer folds, or another measure", cmp.Or(need, "the score must be defined"))
+		return message.New(diagnostic.InsufficientData, "%s in at least two folds: use fewer folds, or another measure", cmp.Or(need, "the score must be defined"))
 	}
 	return nil
 }
 
-// nameFolds words the folds at some positions, as in "folds 1, 2".
+// nameFolds names the folds at some positions, as in "folds 1, 2".
 func (v *validation) nameFolds(positions []int) string {
 	const most = 10
 	var numbers []string

@@ -19,22 +19,27 @@ import (
 // schedule shares out the paths of a validation among the threads.
 type schedule struct {
 	*validation
-	grams   *design.Folds
-	teams   []team
+	// grams lets the folds share the work of making their Gram matrices.
+	grams *design.Folds
+	teams []team
+	// workers is the number of teams that run at once, and backend has the threads of one worker.
 	workers int
-	backend blas.Backend // of one worker
+	backend blas.Backend
 	// scoring ends a little after the context of the fits, so that the folds that were under way can still count.
 	scoring context.Context
-	stop    context.CancelFunc
+	// stop cancels the other fits after a fault.
+	stop context.CancelFunc
 
 	lock sync.Mutex
-	done int // the paths that have finished the current stage
+	// done counts the paths that have finished the current stage.
+	done int
 }
 
-// team is some paths that run in lockstep, if there are several.
+// team is the paths that one worker runs together. If there are several paths, they run in lockstep.
 type team []*cvPath
 
-// run fits every path, stage by stage. Threads go to separate teams before any share one. Ranks all take part in each.
+// run fits every path, stage by stage. Each thread gets a team of its own if there are enough teams, and otherwise
+// several threads share a team. Among MPI ranks the teams run one after another, and every rank takes part in every team.
 func (v *validation) run(ctx context.Context) (err error) {
 	s, whole := &schedule{validation: v, workers: 1, stop: func() {}}, v.whole.problem
 	var rows [][]int
@@ -42,7 +47,7 @@ func (v *validation) run(ctx context.Context) (err error) {
 		rows = append(rows, f.rows)
 	}
 	s.grams = whole.Features.NewFolds(whole.Loss.Kernel().W, rows)
-	given := v.options.Solver.Backend
+	given := v.whole.settings.solver.Backend
 	atOnce := v.fitsAtOnce()
 	if whole.Ranks == nil {
 		ctx, s.stop = context.WithCancel(ctx)
@@ -66,7 +71,8 @@ func (v *validation) run(ctx context.Context) (err error) {
 			return err
 		}
 		// A stage that was cut short says less than the stages before it, and is left out of the curves.
-		if v.limit = limitOf(ctx); v.limit == "" || v.reached == 0 {
+		v.limit = limitOf(ctx)
+		if v.limit == "" || v.reached == 0 {
 			v.reached = end
 		}
 		if v.limit != "" || end < len(v.trials[0].lambdas) && v.hasTurned() {
@@ -76,18 +82,20 @@ func (v *validation) run(ctx context.Context) (err error) {
 	return nil
 }
 
-// formTeams divides the paths of each α evenly, into teams that the workers can run with at most so many fits at once.
+// formTeams divides the paths of each α evenly, into teams that the workers can run with no more than atOnce fits in memory.
 func (s *schedule) formTeams(atOnce int) {
-	largest := plan.Lockstep(s.whole.problem, len(s.trials[0].lambdas), s.options.Solver.Method)
+	largest := plan.Lockstep(s.whole.problem, len(s.trials[0].lambdas), s.whole.settings.solver.Method)
 	if atOnce < len(s.trials)*(len(s.folds)+1) {
 		largest = min(largest, atOnce/s.workers)
 	}
-	if slices.ContainsFunc(s.folds, func(f fold) bool { return f.features != nil }) { // and so they read different data
+	if s.foldsHaveOwnFeatures() {
 		largest = 1
 	}
-	const worthwhile = 4
-	each := len(s.folds) + 1
-	count := max((each+largest-1)/largest, min((s.workers+len(s.trials)-1)/len(s.trials), each/worthwhile))
+	const smallestWorthwhileTeam = 4
+	each := len(s.folds) + 1 // the paths of one α
+	toRespectLargest := (each + largest - 1) / largest
+	toOccupyWorkers := min((s.workers+len(s.trials)-1)/len(s.trials), each/smallestWorthwhileTeam)
+	count := max(toRespectLargest, toOccupyWorkers)
 	for _, t := range s.trials {
 		for k := range count {
 			s.teams = append(s.teams, t.paths[k*each/count:(k+1)*each/count])
@@ -95,7 +103,7 @@ func (s *schedule) formTeams(atOnce int) {
 	}
 }
 
-// runStage takes every path on to the λ before end.
+// runStage extends every path up to, but not including, the λ at position end.
 func (s *schedule) runStage(ctx context.Context, end int) error {
 	var next atomic.Int64
 	var group workers.Group
@@ -118,7 +126,7 @@ func (s *schedule) runStage(ctx context.Context, end int) error {
 	return s.fault()
 }
 
-// fault returns the error of the first path that has one.
+// fault returns the fault of the first path that has a fault, or nil.
 func (s *schedule) fault() (err error) {
 	s.lock.Lock()
 	defer s.lock.Unlock()
@@ -139,14 +147,17 @@ func (s *schedule) runTeam(ctx context.Context, t team, end int) {
 	scheduler.Run(len(t), func(k int) { s.runPath(ctx, t[k], end, scheduler, hessians) })
 }
 
+// runPath extends one path, records any fault, and reports the progress.
 func (s *schedule) runPath(ctx context.Context, p *cvPath, end int, scheduler *lockstep.Scheduler, hessians *problem.Hessians) {
 	err := s.extend(ctx, p, end, scheduler, hessians)
 	s.lock.Lock()
 	defer s.lock.Unlock()
-	if p.fault = err; err != nil {
+	p.fault = err
+	if err != nil {
 		s.stop()
 	}
-	if s.done++; s.options.Progress != nil {
+	s.done++
+	if s.options.Progress != nil {
 		s.options.Progress(s.done, len(s.trials)*(len(s.folds)+1))
 	}
 }

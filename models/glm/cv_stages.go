@@ -7,23 +7,24 @@ import (
 )
 
 // This file ends a cross-validation early, for CVOptions.StopEarly. Models with nearly as many columns as the rows can support are
-// the costly ones, and can predict absurdly. But a curve that has merely risen may yet fall far below where it began: two
+// the costly models, and can predict absurdly. But a curve that has merely risen may yet fall far below where it began: two
 // correlated columns that matter only together enter late, after noise has made the score several times worse. So a path
 // ends only once its score is hopeless.
 
-// hopeless is how many times worse than at the first λ most folds' scores must be.
+// hopeless is the factor by which most folds' scores must be worse than at the first λ, for the paths to end.
 const hopeless = 10
 
 // stages returns the number of λs that have been fitted at the end of each stage. Each stage starts its solvers
-// afresh, so there is only one unless the data has columns enough to be overfitted so badly.
+// afresh, so there is only one stage unless the data has enough columns for a score to become hopeless.
 func (v *validation) stages() []int {
-	count, informativeRows := len(v.trials[0].lambdas), float64(v.model.Rows)
-	if events := v.options.Survival.Events; events != nil {
+	count, informativeRows := len(v.trials[0].lambdas), float64(v.whole.model.Rows)
+	if events := v.whole.data.Events; events != nil {
 		informativeRows = floats.Sum(events)
 	}
 	measure := v.result.Measure
-	isBounded := measure == AUC || measure == Concordance || measure == ErrorRate
-	if !v.options.StopEarly || isBounded || count < 4 || 4*float64(v.model.Columns) < informativeRows {
+	isBounded := measure.comparesPairs() || measure == ErrorRate
+	canOverfit := 4*float64(v.whole.model.Columns) >= informativeRows
+	if !v.options.StopEarly || isBounded || count < 4 || !canOverfit {
 		return []int{count}
 	}
 	return []int{count / 2, 3 * count / 4, count}

@@ -13,20 +13,22 @@ type kindCount struct {
 
 // groupKinds says which kinds of rows each group has.
 type groupKinds struct {
+	// groups has, for each group, a count of each kind that it has, in order of kind.
 	groups [][]kindCount
-	// rows and holders have, for each kind, the number of its rows and of the groups that have any.
+	// rows and holders have, for each kind, the number of rows of that kind and the number of groups that have such a row.
 	rows, holders []float64
 }
 
-// countKinds is given each row's group, from 0. With nil kinds, all the rows are of one kind.
-func (o CVOptions) countKinds(groupOf []int, groups int, kinds []float64) groupKinds {
+// countKinds counts the rows of each kind in each group, given each row's group from 0. If the dealer has no kinds, all the rows are of one kind.
+func (d dealer) countKinds(groupOf []int, groups int) groupKinds {
+	kinds := d.kinds
 	if kinds == nil {
 		kinds = make([]float64, len(groupOf))
 	}
 	distinct := slices.Compact(slices.Sorted(slices.Values(kinds)))
 	g := groupKinds{groups: make([][]kindCount, groups), rows: make([]float64, len(distinct)), holders: make([]float64, len(distinct))}
 	for i, group := range groupOf {
-		if !o.hasWeight(i) {
+		if !d.rows.HasWeight(i) {
 			continue
 		}
 		kind, _ := slices.BinarySearch(distinct, kinds[i])
@@ -49,12 +51,13 @@ func (g groupKinds) largestShare(group int) (share float64) {
 	return share
 }
 
-// balance returns each group's fold. From the largest group down, each goes to the fold that has least of the group's
-// kinds so far. With one kind, that is the fold with the fewest rows (Graham 1969).
-func (o CVOptions) balance(g groupKinds, folds int) []int {
+// balance returns each group's fold. From the largest group down, each group goes to the fold that has the fewest rows of the
+// group's kinds so far. With one kind, that is the fold with the fewest rows (Graham 1969).
+func (d dealer) balance(g groupKinds, folds int) []int {
 	order, foldOf := allRows(len(g.groups)), make([]int, len(g.groups))
-	o.shuffle(order)
+	d.shuffle(order)
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(g.largestShare(b), g.largestShare(a)) })
+	// loads[n][kind] counts the rows of a kind in fold n, and sizes[n] counts all its rows.
 	loads, sizes := make([][]float64, folds), make([]float64, folds)
 	for n := range loads {
 		loads[n] = make([]float64, len(g.rows))
@@ -62,8 +65,8 @@ func (o CVOptions) balance(g groupKinds, folds int) []int {
 	for _, group := range order {
 		best, leastCost := 0, [3]float64{}
 		for n, load := range loads {
-			// A fold that lacks the group's kinds comes first, and the more so the fewer groups have them. Next is the fold
-			// that adds least to the sum of the squared shares, and then the smallest.
+			// A fold that lacks the group's kinds comes first, and the more so the fewer groups have those kinds. Next is the fold
+			// that adds least to the sum of the squared shares, and then the smallest fold.
 			var repeats, squares float64
 			for _, c := range g.groups[group] {
 				repeats += min(load[c.kind], 1) / g.holders[c.kind]

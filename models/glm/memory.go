@@ -5,47 +5,39 @@ import (
 	"fmt"
 	"math"
 	"runtime"
-	"slices"
 	"sync/atomic"
 	"unsafe"
 
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/engine/plan"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/memory"
 )
 
 // A job takes memory in three ways. Each fit needs some vectors over its rows and its coefficients, and the job is refused at
-// once if those do not fit. Half of what is left is for the copies of columns and the Gram matrices that make a fit faster, and
-// the planner does without those that do not fit. The other half is for the models, whose size is known only once they are fitted.
+// once if those vectors do not fit. Half of what is left is for the copies of columns and the Gram matrices that make a fit faster, and
+// the planner does without any that do not fit. The other half is for the models, whose size is known only once they are fitted.
 
 // memoryBudget is shared by the fits of one job. All its sizes are in bytes.
 type memoryBudget struct {
-	limit float64 // Options.MemoryLimit, or 0
-	data  float64
+	// limit is Options.MemoryLimit, or 0. data is the size of the matrix, or 0 for a mapped file.
+	limit, data float64
 	// available is what there is beside the data, or +Inf for a job too small to be worth asking the system.
 	available float64
 	// forSpeed is what each fit may spend on going faster, and forModels is what the models may take together.
 	forSpeed, forModels float64
-	models              atomic.Int64
+	// models is what the models that are being held take now.
+	models atomic.Int64
 }
 
 // usableShare of the memory is planned for. The rest is for garbage that has yet to be collected.
 const usableShare = 0.8
 
-// memoryError says that a job does not fit.
-type memoryError struct {
-	job             string
-	need, available float64
-	advice          string
-}
-
-func (e *memoryError) Error() string {
-	return fmt.Sprintf("%s needs about %sB of memory, and %sB is available: %s", e.job, memory.Figure(e.need), memory.Figure(e.available), e.advice)
-}
-
-func isMemoryError(err error) bool {
-	_, is := errors.AsType[*memoryError](err)
-	return is
+// tooLarge returns the error for some work that does not fit in memory.
+func tooLarge(work string, need, available float64, advice error) error {
+	return message.New(diagnostic.TooLarge, "%s needs about %sB of memory, and %sB is available: %v", work, memory.Figure(need), memory.Figure(available), advice)
 }
 
 func newMemoryBudget(data *shard.Matrix, limit int64) *memoryBudget {
@@ -71,13 +63,15 @@ func (b *memoryBudget) measure(need float64) {
 	}
 }
 
-// reserve sets aside what some fits that run at once need together, and shares out the rest.
-func (b *memoryBudget) reserve(need float64, fits int, job string) error {
-	if b.measure(need); need > b.available {
+// reserve sets aside the bytes that the fits which run at once need together, and shares out the rest between speed and models. The work names those fits in an error.
+func (b *memoryBudget) reserve(need float64, fits int, work string) error {
+	b.measure(need)
+	if need > b.available {
 		if b.limit > 0 {
-			return &memoryError{job, (need + b.data) / usableShare, b.limit, "raise the memory limit, or use less data"}
+			return tooLarge(work, (need+b.data)/usableShare, b.limit, errors.New("raise the memory limit, or use less data"))
 		}
-		return &memoryError{job + ", beside its data,", need / usableShare, b.available / usableShare, "use less data (--limit memory=N overrides this check)"}
+		return tooLarge(work+", beside its data,", need/usableShare, b.available/usableShare,
+			message.Wrap("use less data (%s overrides this check)", message.Setting("Limits.Memory", "N")))
 	}
 	b.forModels = (b.available - need) / 2
 	b.forSpeed = max(1, b.forModels/float64(fits))
@@ -86,59 +80,55 @@ func (b *memoryBudget) reserve(need float64, fits int, job string) error {
 
 func bytesOf(m *Model) int64 { return int64(len(m.Coefficients)) * int64(unsafe.Sizeof(Coefficient{})) }
 
-// release follows keep, for models that the job has let go of.
+// release stops counting models that keep has counted, once the job has let go of them.
 func (b *memoryBudget) release(models []*Model) {
 	for _, m := range models {
 		b.models.Add(-bytesOf(m))
 	}
 }
 
-// keep counts a model that the job holds on to.
+// keep counts a model that the job holds on to. It returns an error if the models no longer fit.
 func (b *memoryBudget) keep(m *Model) error {
 	const least = 1 << 20 // so that a job which only just fits can have its first models
 	total := float64(b.models.Add(bytesOf(m)))
 	if total > max(b.forModels, least) {
-		return &memoryError{"holding the models so far", total, b.forModels, "ask for fewer λs or folds, or end the path at a larger λ"}
+		return tooLarge("holding the models so far", total, b.forModels, errors.New("ask for fewer λs or folds, or end the path at a larger λ"))
 	}
 	return nil
 }
 
-// riskSetNumbers is how many numbers the risk sets of a Cox model hold for each row.
-const riskSetNumbers = 25
-
 // memoryOfFit estimates the bytes that one fit needs beside its data. The counts of vectors are from measured fits.
 func (f *fitter) memoryOfFit() float64 {
-	o, outputs := f.options, float64(f.model.outputs())
+	method, outputs := f.settings.solver.Method, float64(f.model.outputs())
+	_, isAuto := method.(plan.Auto)
+	isNamedMethod := method != nil && !isAuto
+	isUnpenalised := f.spec.Penalty.LeavesColumnsFree() || f.spec.Relax
 	perRow, perCoefficient := 13.0, 14.0
-	_, isAuto := o.Solver.Method.(plan.Auto)
-	isUnpenalised := o.Lambda != nil && *o.Lambda == 0 || o.Relax || slices.Contains(o.Factors, 0)
-	if o.Solver.Method != nil && !isAuto || isUnpenalised || o.ordered() { // which hold several whole points
+	if holdsWholePoints := isNamedMethod || isUnpenalised || f.spec.Penalty.CouplesColumns(); holdsWholePoints {
 		perRow, perCoefficient = 21, 28
 	}
-	if f.model.Loss == Cox {
-		perRow += riskSetNumbers
-	}
-	return 8 * outputs * (perRow*float64(f.data.Rows) + perCoefficient*float64(f.columns.Cols))
+	perRow += float64(f.family.WorkingNumbers)
+	return 8 * outputs * (perRow*float64(f.data.matrix.Rows) + perCoefficient*float64(f.columns.Cols))
 }
 
-// describeFit words the size of the job, for an error.
-func (f *fitter) describeFit() string {
-	shape := fmt.Sprintf("%d rows × %d columns", f.data.Rows, f.columns.Cols)
-	if f.model.Loss == Multinomial {
+// describeSize describes the size of the job, for an error.
+func (f *fitter) describeSize() string {
+	shape := fmt.Sprintf("%d rows × %d columns", f.data.matrix.Rows, f.columns.Cols)
+	if f.family.Response == loss.ManyClasses {
 		shape += fmt.Sprintf(" × %d classes", len(f.model.Classes))
 	}
 	return shape
 }
 
-// memoryOfFolds estimates the bytes that each fit of a cross-validation needs, and those that the fits share.
+// memoryOfFolds estimates the bytes that each fit of a cross-validation needs, and the bytes that the fits share.
 func (v *validation) memoryOfFolds() (each, shared float64) {
-	rows, outputs := float64(len(v.y)), float64(v.model.outputs())
+	rows, outputs := float64(len(v.whole.data.Y)), float64(v.whole.model.outputs())
 	each = v.whole.memoryOfFit() + 8*(rows+min(scoringBatch, rows*outputs*float64(len(v.trials[0].lambdas))))
-	if slices.ContainsFunc(v.folds, func(f fold) bool { return f.features != nil }) {
-		each += v.whole.data.Costs().Bytes
+	if v.foldsHaveOwnFeatures() {
+		each += v.whole.data.matrix.Costs().Bytes
 	}
 	if v.scoresPartialLikelihood() {
-		each += 8 * 2 * riskSetNumbers * rows // for the risk sets with and without the fold
+		each += 8 * 2 * float64(v.whole.family.WorkingNumbers) * rows // for the risk sets with and without the fold
 	}
 	shared = 8 * rows * (5 + 2*outputs) // for the folds' rows, and the null model of all the rows
 	if v.options.HeldOut {
@@ -147,21 +137,21 @@ func (v *validation) memoryOfFolds() (each, shared float64) {
 	return each, shared
 }
 
-// fitsAtOnce returns how many fits of a cross-validation there is memory for, which is at least 1. Beyond the
-// first, they may take only half of it, since a fit with no room for its copies is far slower.
+// fitsAtOnce returns how many fits of a cross-validation there is memory for, which is at least 1. Several fits together may
+// take only half of the memory, since a fit with no room for its copies is far slower.
 func (v *validation) fitsAtOnce() int {
 	all := len(v.trials) * (len(v.folds) + 1)
-	if v.whole.data.Ranks != nil { // which must all make the same teams
+	if v.whole.data.Ranks != nil { // the ranks must all make the same teams, whatever memory each has
 		return all
 	}
 	each, shared := v.memoryOfFolds()
 	budget := v.whole.memory
-	budget.measure(shared + each*float64(min(all, v.options.Solver.Backend.Threads())))
+	budget.measure(shared + each*float64(min(all, v.whole.settings.solver.Backend.Threads())))
 	return int(min(max(1, (budget.available-shared)/2/each), float64(all)))
 }
 
-// reserveMemory sets aside the memory of so many fits at once.
+// reserveMemory sets aside the memory for a number of fits that run at once.
 func (v *validation) reserveMemory(fits int) error {
 	each, shared := v.memoryOfFolds()
-	return v.whole.memory.reserve(shared+float64(fits)*each, fits, "cross-validating "+v.whole.describeFit())
+	return v.whole.memory.reserve(shared+float64(fits)*each, fits, "cross-validating "+v.whole.describeSize())
 }

@@ -3,8 +3,6 @@ package glm
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"math"
 	"slices"
 
@@ -19,8 +17,8 @@ const longestPath = 1_000_000
 // PathOptions describe a path. The zero value is a LASSO at 100 values of λ,
 // evenly spaced in their logarithm from λ_max down.
 type PathOptions struct {
-	// Options must leave Lambda and LambdaRatio unset. The solver's time limit is
-	// for the whole path, its iteration limit for each λ, and its start for the first.
+	// Options must leave Lambda and LambdaRatio unset. The solver's time limit is for the
+	// whole path, its iteration limit is for each λ, and its start is for the first λ.
 	Options
 
 	// Count is the number of λs. 0 means DefaultPathLength.
@@ -39,15 +37,15 @@ type PathOptions struct {
 func (o PathOptions) Check() error {
 	switch {
 	case o.Lambda != nil || o.LambdaRatio != nil:
-		return errors.New("a path takes a list of lambdas or a least ratio, not one lambda")
+		return invalidOption("a path takes a list of lambdas or a least ratio, not one lambda")
 	case o.Count < 0 || o.Count > longestPath:
-		return fmt.Errorf("the number of lambdas is %d, but must be between 1 and %d", o.Count, longestPath)
+		return invalidOption("the number of lambdas is %d, but must be between 1 and %d", o.Count, longestPath)
 	case !(o.MinRatio >= 0 && o.MinRatio <= 1):
-		return fmt.Errorf("the least lambda ratio is %v, but must be above 0 and at most 1", o.MinRatio)
+		return invalidOption("the least lambda ratio is %v, but must be above 0 and at most 1", o.MinRatio)
 	case o.OwnLoss != nil && o.Checkpoint != nil:
-		return errors.New("a checkpoint cannot describe the caller's own loss")
+		return invalidOption("a checkpoint cannot describe the caller's own loss")
 	case len(o.Lambdas) > 0 && (o.Count != 0 || o.MinRatio != 0):
-		return errors.New("give a list of lambdas, or their number and least ratio, not both")
+		return invalidOption("give a list of lambdas, or their number and least ratio, not both")
 	}
 	for _, lambda := range o.Lambdas {
 		if err := (Options{Lambda: &lambda}).Check(); err != nil {
@@ -57,6 +55,7 @@ func (o PathOptions) Check() error {
 	return o.Options.Check()
 }
 
+// lambdas returns the λs of the path in falling order, given a blank model that has the shape of the data and λ_max.
 func (o PathOptions) lambdas(m *Model) []float64 {
 	if len(o.Lambdas) > 0 {
 		return slices.SortedFunc(slices.Values(o.Lambdas), func(a, b float64) int { return cmp.Compare(b, a) })
@@ -72,33 +71,26 @@ func (o PathOptions) lambdas(m *Model) []float64 {
 	return lambdas
 }
 
-// Path is Fit for many λs, and far cheaper than as many fits. It returns a model for
-// each, from the largest λ to the smallest. Each has its own certificate and Status,
-// also if the path ends early.
+// Path is Fit for many λs, and is far cheaper than a separate fit for each. It returns a model for each λ, from the
+// largest λ to the smallest. Each model has its own certificate and Status, even if the path ends early.
 func Path(ctx context.Context, a mat.Matrix, y []float64, options PathOptions) ([]*Model, error) {
-	return guarded(a, func() ([]*Model, error) { return fitPath(ctx, a, y, options) })
+	return runJob(ctx, a, y, options.Options, options.Check, func(ctx context.Context, j job) ([]*Model, error) { return fitPath(ctx, j, options) })
 }
 
-func fitPath(ctx context.Context, a mat.Matrix, y []float64, options PathOptions) ([]*Model, error) {
-	if err := options.Check(); err != nil {
-		return nil, err
-	}
-	ctx, cancel := options.startClock(ctx, a)
-	defer cancel()
-	f, err := prepare(ctx, a, y, options.Options)
+// fitPath runs a checked job. It reads the options only for the λs and the checkpoint.
+func fitPath(ctx context.Context, j job, options PathOptions) ([]*Model, error) {
+	f, err := prepare(ctx, j)
 	if err != nil {
 		return nil, err
 	}
 	defer f.release()
-	if options.Checkpoint != nil {
-		if err := options.Checkpoint.open(options.describe(f.data, y, &f.model, []float64{options.alpha()}, nil), f.data.Ranks); err != nil {
-			return nil, err
-		}
+	if err := options.openCheckpoint(j, &f.model, []float64{j.spec.Penalty.Alpha()}, nil); err != nil {
+		return nil, err
 	}
 	defer options.Checkpoint.close()
-	models, err := f.solve(ctx, options.lambdas(&f.model), &logged{Checkpoint: options.Checkpoint})
+	models, err := f.solve(ctx, options.lambdas(&f.model), &pathLog{checkpoint: options.Checkpoint})
 	if err != nil {
 		return nil, err
 	}
-	return f.relax(ctx, models, options.blends(0))
+	return f.relax(ctx, models, j.spec.Blends(0))
 }

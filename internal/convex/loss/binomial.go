@@ -2,19 +2,49 @@ package loss
 
 import (
 	"cmp"
-	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // Binomial is y·log(y/p) + (1 − y)·log((1 − y)/(1 − p)), where z + offset is the log odds of p: half the deviance of a proportion.
 var Binomial = Family{
-	InDomain: func(y float64) bool { return y >= 0 && y <= 1 }, Domain: "binomial loss takes proportions, from 0 to 1 (--trials names the column that counts of successes are out of)",
-	Mean: func(z float64) float64 { return 1 / (1 + math.Exp(-z)) }, rows: binomialRows, native: kernel.Binomial, build: newBinomial,
+	Name: "binomial", Takes: Trials, ImpliedBy: Trials,
+	InDomain: func(y float64) bool { return y >= 0 && y <= 1 },
+	Domain:   message.Wrap("binomial loss takes proportions, from 0 to 1 (%s names the column that counts of successes are out of)", message.Option("Trials")),
+	Mean:     func(z float64) float64 { return 1 / (1 + math.Exp(-z)) }, LogOdds: true, Scale: "the log odds", Separation: separableRows,
+	rows: binomialRows, native: kernel.Binomial, build: newBinomial,
+}
+
+// AsProportions returns the sample with its counts of successes turned into proportions, and its trials multiplied into
+// the weights. A sample with no Trials is returned as it is.
+func (s Sample) AsProportions() (Sample, error) {
+	if s.Trials == nil {
+		return s, nil
+	}
+	if len(s.Trials) != len(s.Y) || s.Weights != nil && len(s.Weights) != len(s.Y) {
+		return s, message.New(diagnostic.Mismatch, "there are %d trials and %d weights for %d responses", len(s.Trials), len(s.Weights), len(s.Y))
+	}
+	proportions, weights := make([]float64, len(s.Y)), slices.Clone(s.Trials)
+	for i, trials := range s.Trials {
+		switch successes := s.Y[i]; {
+		case !(trials >= 0) || math.IsInf(trials, 0) || !(successes >= 0):
+			return s, message.New(diagnostic.InvalidValue, "row %d (counting from 0) has %v successes in %v trials, but neither may be negative", message.Row(i), successes, trials)
+		case successes > trials:
+			return s, message.New(diagnostic.InvalidValue, "row %d (counting from 0) has more successes than trials: %v in %v", message.Row(i), successes, trials)
+		case s.Weights != nil:
+			weights[i] *= s.Weights[i]
+		}
+		proportions[i] = s.Y[i] / cmp.Or(trials, 1)
+	}
+	s.Y, s.Weights, s.Trials = proportions, weights, nil
+	return s, nil
 }
 
 // binomial keeps minus the offset in Root, and in Unit the responses' mean entropy, which is the least that the log loss can be.
@@ -28,10 +58,10 @@ var (
 	_ convex.Receding   = binomial{}
 )
 
-func newBinomial(l rowLoss, p Parameters) (convex.Loss, error) {
+func newBinomial(l rowLoss, in inputs) (convex.Loss, error) {
 	l.rows.Root = make([]float64, l.Dim())
-	if p.Offset != nil {
-		floats.Sub(l.rows.Root, p.Offset)
+	if in.offset() != nil {
+		floats.Sub(l.rows.Root, in.offset())
 	}
 	for i, y := range l.rows.Y {
 		if y > 0 && y < 1 {
@@ -64,7 +94,7 @@ func binomialRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 
 func (l binomial) BestConstant() (float64, error) {
 	if l.share <= 0 || l.share >= 1 {
-		return 0, fmt.Errorf("every proportion is %v, so the loss has no best intercept", math.Round(l.share))
+		return 0, message.New(diagnostic.InsufficientData, "every proportion is %v, so the loss has no best intercept", math.Round(l.share))
 	}
 	return l.searchConstant(math.Log(l.share/(1-l.share)) + l.total(floats.Dot(l.rows.W, l.rows.Root))), nil
 }

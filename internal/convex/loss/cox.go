@@ -2,18 +2,32 @@ package loss
 
 import (
 	"cmp"
-	"errors"
 	"maps"
 	"math"
 	"slices"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // Cox is minus the logarithm of the partial likelihood (Cox 1972), for a response that is a time. Tied events are
 // taken as Efron (1977) or Breslow (1974) does.
-var Cox = Family{Mean: math.Exp, Relative: true, build: newCox}
+var Cox = Family{
+	Name: "cox", Parameters: []Parameter{CoxTies},
+	Needs: Events, Takes: EntryTimes | Strata, ImpliedBy: Events,
+	Mean: math.Exp, Relative: true, WorkingNumbers: 25,
+	Scale: "the log hazard", Separation: "some events can be put ahead of the other rows at risk",
+	build: newCox,
+}
+
+// CoxTies is the rule of the Cox loss for events at the same time.
+var CoxTies = Parameter{
+	Name: "ties", Noun: "rule for ties", Phrase: "with %s ties",
+	Usage:   "the rule for events at the same time, for the cox loss: `efron|breslow`",
+	Default: Value{Word: "efron"}, Choices: []string{"efron", "breslow"},
+}
 
 // PartialLikelihood is what Cox loss offers beyond convex.Loss.
 type PartialLikelihood interface {
@@ -74,23 +88,23 @@ var (
 	_ PartialLikelihood = (*cox)(nil)
 )
 
-func newCox(base rowLoss, p Parameters) (convex.Loss, error) {
+func newCox(base rowLoss, in inputs) (convex.Loss, error) {
 	if base.rows.Ranks != nil {
-		return nil, errors.New("a Cox model cannot be fitted on several ranks, since its risk sets span all the rows: run it as one process")
+		return nil, message.New(diagnostic.Unsupported, "a Cox model cannot be fitted on several ranks, since its risk sets span all the rows: run it as one process")
 	}
-	if err := p.check(base.rows.Y); err != nil {
+	if err := in.Survival.check(base.rows.Y); err != nil {
 		return nil, err
 	}
-	base.rows.Y, p.Entry = TieTimes(base.rows.Y, p.Entry)
-	l := &cox{rowLoss: base, breslow: p.Breslow, offset: slices.Clone(p.Offset), unit: 1, exp: kernel.Exp}
+	base.rows.Y, in.Entry = TieTimes(base.rows.Y, in.Entry)
+	l := &cox{rowLoss: base, breslow: in.Values[CoxTies.Name].Word == "breslow", offset: slices.Clone(in.offset()), unit: 1, exp: kernel.Exp}
 	members := map[int][]int32{}
 	for i, w := range l.rows.W {
 		if w > 0 {
-			members[p.Stratum(i)] = append(members[p.Stratum(i)], int32(i))
+			members[in.Stratum(i)] = append(members[in.Stratum(i)], int32(i))
 		}
 	}
 	for _, number := range slices.Sorted(maps.Keys(members)) {
-		l.addStratum(number, members[number], p.Survival)
+		l.addStratum(number, members[number], in.Survival)
 	}
 	slices.SortFunc(l.spans, func(a, b span) int { return int(cmp.Or(a.from-b.from, a.row-b.row)) })
 	l.risks, l.logScales = make([]float64, len(l.spans)), make([]float64, len(l.times))
@@ -145,7 +159,7 @@ func (l *cox) evaluate(slopes, z []float64, rows kernel.Loss) kernel.Sums {
 // BestConstant could be any, and the slopes sum to 0 as they are.
 func (l *cox) BestConstant() (float64, error) {
 	if l.share == 0 {
-		return 0, errors.New("no row with any weight has an event, so a Cox model has nothing to learn from")
+		return 0, message.New(diagnostic.InsufficientData, "no row with any weight has an event, so a Cox model has nothing to learn from")
 	}
 	return 0, nil
 }

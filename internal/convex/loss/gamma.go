@@ -1,6 +1,7 @@
 package loss
 
 import (
+	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -11,21 +12,23 @@ import (
 
 // Gamma is y/μ − log(y/μ) − 1, with μ = exp(z + offset): half the deviance.
 var Gamma = Family{
-	InDomain: func(y float64) bool { return y > 0 }, Domain: "Gamma loss takes only positive responses",
-	Mean: math.Exp, rows: gammaRows, native: kernel.Gamma, build: newGamma,
+	Name:     "gamma",
+	InDomain: func(y float64) bool { return y > 0 }, Domain: errors.New("Gamma loss takes only positive responses"),
+	Mean: math.Exp, Scale: logOfMean,
+	rows: gammaRows, native: kernel.Gamma, build: newGamma,
 }
 
 // gamma keeps in Root the z at which each row's mean is its response. With u = Root_i − z, the
 // loss is exp(u) − 1 − u, and its conjugate needs θ_i ≤ w_i.
 type gamma struct{ rowLoss }
 
-func newGamma(l rowLoss, p Parameters) (convex.Loss, error) {
+func newGamma(l rowLoss, in inputs) (convex.Loss, error) {
 	l.rows.Root = make([]float64, l.Dim())
 	for i, y := range l.rows.Y {
 		l.rows.Root[i] = math.Log(y)
 	}
-	if p.Offset != nil {
-		floats.Sub(l.rows.Root, p.Offset)
+	if in.offset() != nil {
+		floats.Sub(l.rows.Root, in.offset())
 	}
 	return gamma{l}, nil
 }

@@ -1,23 +1,53 @@
 package loss
 
 import (
-	"fmt"
+	"cmp"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
 // Huber has the slope z − y, clipped to within HuberDelta of 0.
-var Huber = Family{rows: huberRows, native: kernel.Huber, build: newHuber}
+var Huber = Family{
+	Name: "huber", Parameters: []Parameter{HuberDelta},
+	rows: huberRows, native: kernel.Huber, build: newHuber,
+}
 
-func newHuber(l rowLoss, p Parameters) (convex.Loss, error) {
-	if !(p.HuberDelta > 0) || math.IsInf(p.HuberDelta, 0) {
-		return nil, fmt.Errorf("the Huber threshold is %v, but must be positive and finite", p.HuberDelta)
+// HuberDelta is the threshold δ of the Huber loss. Its estimate loses 5% of the efficiency of least squares on normal noise.
+var HuberDelta = Parameter{
+	Name: "huber_delta", Noun: "Huber threshold", Phrase: "with δ = %.6g",
+	Usage:   "`δ` in the response's units for the huber loss, or auto to take it from the residuals (default: 1.345 robust standard deviations of the response)",
+	InRange: isPositiveAndFinite, Range: "positive and finite",
+	Estimate: func(s Sample) float64 { return 1.345 * s.robustSpread() },
+}
+
+func isPositiveAndFinite(v float64) bool { return v > 0 && !math.IsInf(v, 1) }
+
+// robustSpread estimates the standard deviation of Y from its median absolute deviation or, if that is 0, from its
+// mean absolute deviation. It returns 1 for a constant Y.
+func (s Sample) robustSpread() float64 {
+	weights := slices.Repeat([]float64{1}, len(s.Y))
+	copy(weights, s.Weights)
+	total := s.Ranks.Total(floats.Sum(weights))
+	half := total / 2 * (1 - 1e-10) // so that a tie goes to the lower median, in whatever order the weights are summed
+	median := ranks.Crossing(s.Y, weights, half, s.Ranks)
+	deviations := make([]float64, len(s.Y))
+	for i, y := range s.Y {
+		deviations[i] = math.Abs(y - median)
 	}
-	l.rows.Below, l.rows.Above = p.HuberDelta, p.HuberDelta
+	fromMedian := 1.4826 * ranks.Crossing(deviations, weights, half, s.Ranks)
+	fromMean := 1.2533 * s.Ranks.Total(floats.Dot(deviations, weights)) / total
+	return cmp.Or(fromMedian, fromMean, 1)
+}
+
+func newHuber(l rowLoss, in inputs) (convex.Loss, error) {
+	delta := in.Values[HuberDelta.Name].Number
+	l.rows.Below, l.rows.Above = delta, delta
 	return huber{l}, nil
 }
 

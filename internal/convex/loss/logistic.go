@@ -9,20 +9,20 @@ import (
 
 // Logistic is log(1 + exp(−yz)).
 var Logistic = Family{
-	Response: TwoClasses, Probabilities: true, rows: logisticRows, native: kernel.Logistic,
-	build: newLogistic,
+	Name: "logistic", Response: TwoClasses, LogOdds: true, Scale: "the log odds", Separation: separableRows,
+	rows: logisticRows, native: kernel.Logistic, build: newLogistic,
 }
 
 // newLogistic leaves an offset to the binomial loss, of which this is the case with no fractions.
-func newLogistic(l rowLoss, p Parameters) (convex.Loss, error) {
-	if p.Offset == nil {
+func newLogistic(l rowLoss, in inputs) (convex.Loss, error) {
+	if in.offset() == nil {
 		return logistic{l}, nil
 	}
 	for i, label := range l.rows.Y {
 		l.rows.Y[i] = (1 + label) / 2
 	}
 	l.rows.Rows, l.rows.Native = binomialRows, kernel.GoOnly
-	return newBinomial(l, p)
+	return newBinomial(l, in)
 }
 
 type logistic struct{ rowLoss }

@@ -4,15 +4,16 @@
 package loss
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/blas"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
@@ -77,7 +78,7 @@ func (l rowLoss) Balance(theta []float64) {
 func (l rowLoss) classWeights() (negative, positive float64, err error) {
 	negative, positive = l.bySign(floats.MulTo(make([]float64, l.Dim()), l.rows.W, labels(l.rows)))
 	if negative == 0 || positive == 0 {
-		err = fmt.Errorf("all %d rows are of one class or have weight 0, but the loss needs two classes", l.Dim())
+		err = message.New(diagnostic.InsufficientData, "all %d rows are of one class or have weight 0, but the loss needs two classes", l.Dim())
 	}
 	return negative, positive, err
 }

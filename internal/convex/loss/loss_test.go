@@ -15,27 +15,29 @@ import (
 
 // Each loss's slopes, curvatures, best constant and conjugate must follow from its values alone.
 func TestEachLossAgreesWithItsOwnValues(t *testing.T) {
-	for name, family := range map[string]loss.Family{
-		"squared": loss.Squared, "logistic": loss.Logistic, "poisson": loss.Poisson, "gamma": loss.Gamma, "huber": loss.Huber,
-		"squared hinge": loss.SquaredHinge, "hinge": loss.Hinge, "absolute": loss.Absolute, "quantile": loss.Quantile,
-		"tweedie": loss.Tweedie, "binomial": loss.Binomial,
-	} {
-		t.Run(name, rapid.MakeCheck(func(t *rapid.T) {
+	for _, family := range loss.Families {
+		if family.Response.Many() || family.IsSurvival() {
+			continue
+		}
+		t.Run(family.Name, rapid.MakeCheck(func(t *rapid.T) {
 			random := testkit.Draw(t)
-			y, parameters := random.Positive(4), loss.Parameters{Quantile: 0.3, HuberDelta: 0.7, Power: 1.3}
-			if family.Response == loss.TwoClasses {
-				y = []float64{1, -1, -1, 1}
-			}
-			switch name {
-			case "tweedie":
-				y[0] = 0
-			case "binomial":
-				y = []float64{0, 1, 0.3, random.Float64()}
+			sample := loss.Sample{Y: random.Positive(4), Weights: random.Positive(4)}
+			switch {
+			case family.Response == loss.TwoClasses:
+				sample.Y = []float64{1, -1, -1, 1}
+			case family.CheckResponse(2) != nil:
+				sample.Y = []float64{0, 1, 0.3, random.Float64()}
+			case family.CheckResponse(0) == nil:
+				sample.Y[0] = 0
 			}
 			if rapid.Bool().Draw(t, "offset") {
-				parameters.Offset = random.Vector(4)
+				sample.Offsets = loss.Offsets{random.Vector(4)}
 			}
-			l := testkit.Must(family.New(loss.Sample{Y: y, Weights: random.Positive(4)}, parameters))
+			values := loss.Values{}
+			for _, p := range family.Parameters {
+				values[p.Name] = loss.Number(rapid.SampledFrom([]float64{0.3, 0.7, 1.3}).Filter(p.InRange).Draw(t, p.Name))
+			}
+			l := testkit.Must(family.New(sample, loss.Parameters{Values: values}))
 			at := func(z []float64) (value float64, slopes []float64) {
 				slopes = make([]float64, 4)
 				return l.Evaluate(slopes, z), slopes
@@ -109,7 +111,7 @@ func TestTheSearchForTheBestConstantEndsAtIt(t *testing.T) {
 // The two periods share no risk set, so adding a constant to the links of one changes nothing.
 func TestCoxLossIsRightOrInfiniteWhereRisksCancel(t *testing.T) {
 	survival := loss.Survival{Events: []float64{1, 1, 1, 1, 1, 1}, Entry: []float64{0, 0, 0, 10, 10, 10}}
-	l := testkit.Must(loss.Cox.New(loss.Sample{Y: []float64{1, 2, 3, 11, 12, 13}, Weights: slices.Repeat([]float64{1.0 / 6}, 6)}, loss.Parameters{Survival: survival}))
+	l := testkit.Must(loss.Cox.New(loss.Sample{Y: []float64{1, 2, 3, 11, 12, 13}, Weights: slices.Repeat([]float64{1.0 / 6}, 6), Survival: survival}, loss.Parameters{}))
 	at := func(shift float64) float64 {
 		return l.Evaluate(make([]float64, 6), []float64{0.1, -0.7, 0.4, shift + 0.3, shift - 0.2, shift + 0.9})
 	}

@@ -9,13 +9,20 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// Multinomial is log Σ_k exp(v_k) − v_y, where v is z plus a bias for each class. It takes the
-// scores of a design.MultiClass: all the rows of one class, then those of the next. Its dual point
+// Multinomial is log Σ_k exp(v_k) − v_y, where v_k is the linear predictor z_k plus a bias and any offset for class k. It takes z
+// as design.MultiClass lays it out: all the rows of one class, and then all the rows of the next. Its dual point
 // is θ = w·(q − e_y), for any probabilities q.
-var Multinomial = Family{Response: ManyClasses, Probabilities: true, rows: multinomialRows, native: kernel.Softmax, build: newMultinomial}
+var Multinomial = Family{
+	Name: "multinomial", Response: ManyClasses, LogOdds: true, Scale: "the classes' linear predictors", Separation: separableRows,
+	rows: multinomialRows, native: kernel.Softmax, build: newMultinomial,
+}
 
 // multinomial keeps minus each class's bias in Root.
-type multinomial struct{ rowLoss }
+type multinomial struct {
+	rowLoss
+	// offsets is laid out as z is. It is nil unless each class has its own offset, since an offset that all the classes share changes nothing.
+	offsets []float64
+}
 
 var (
 	_ convex.MultiClass = multinomial{}
@@ -23,27 +30,35 @@ var (
 )
 
 // newMultinomial needs weight in every class. With an intercept, its biases make z = 0 the null model.
-func newMultinomial(l rowLoss, p Parameters) (convex.Loss, error) {
+func newMultinomial(l rowLoss, in inputs) (convex.Loss, error) {
 	rows, last := l.rows, 0.0
 	for _, y := range rows.Y {
 		last = max(last, y)
 	}
 	classes := 1 + int(floats.Max(rows.Ranks.Each(last)[0]))
 	rows.Coupled, rows.Root = true, make([]float64, classes)
-	if !p.Intercept {
-		return multinomial{rowLoss{rows}}, nil
+	if len(in.Offsets) > 1 {
+		return newMultinomialWithOffsets(rows, in)
 	}
-	lost := make([]float64, classes) // equal weights would pile up rounding
+	if in.Intercept {
+		for k, share := range classShares(rows) {
+			rows.Root[k] = -math.Log(share)
+		}
+	}
+	return multinomial{rowLoss: rowLoss{rows}}, nil
+}
+
+// classShares returns the share of the weight that each class has, over all the ranks.
+func classShares(rows kernel.Loss) []float64 {
+	shares := make([]float64, len(rows.Root))
+	lost := make([]float64, len(shares)) // the sums are compensated, since equal weights would pile up rounding
 	for i, w := range rows.W {
 		k := int(rows.Y[i])
-		sum := rows.Root[k] + (w + lost[k])
-		rows.Root[k], lost[k] = sum, (w+lost[k])-(sum-rows.Root[k])
+		sum := shares[k] + (w + lost[k])
+		shares[k], lost[k] = sum, (w+lost[k])-(sum-shares[k])
 	}
-	rows.Ranks.Sum(rows.Root)
-	for k, share := range rows.Root {
-		rows.Root[k] = -math.Log(share)
-	}
-	return multinomial{rowLoss{rows}}, nil
+	rows.Ranks.Sum(shares)
+	return shares
 }
 
 func (l multinomial) Classes() int { return len(l.rows.Root) }
@@ -85,7 +100,7 @@ func (l multinomial) Slack(z, slopes, theta []float64, s float64) (sum float64) 
 }
 
 func (l multinomial) score(z []float64, i, k int) float64 {
-	return z[k*len(l.rows.Y)+i] - l.rows.Root[k]
+	return classScore(z, l.offsets, k*len(l.rows.Y)+i, l.rows.Root[k])
 }
 
 // logOwn returns the logarithm of row i's probability for its own class.
@@ -139,15 +154,30 @@ func (l multinomial) MoveDual(theta, weights, u []float64) {
 	}
 }
 
-func multinomialRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
+// classScore returns the entry of z at a position, with its class's bias and any offset added. The root is minus the bias.
+func classScore(z, offsets []float64, at int, root float64) float64 {
+	if offsets == nil {
+		return z[at] - root
+	}
+	return z[at] + (offsets[at] - root)
+}
+
+func multinomialRows(slopes, z []float64, rows kernel.Loss) kernel.Sums {
+	return softmaxRows(slopes, z, nil, rows)
+}
+
+// softmaxRows sets the slopes and sums the loss, given offsets that are nil or laid out as z is.
+func softmaxRows(slopes, z, offsets []float64, rows kernel.Loss) (sums kernel.Sums) {
 	n, block := len(rows.Y), 0.0
 	for i := range n {
 		top, others, own := math.Inf(-1), 0.0, int(rows.Y[i])
 		for k, root := range rows.Root {
-			top = max(top, z[k*n+i]-root)
+			slopes[k*n+i] = classScore(z, offsets, k*n+i, root)
+			top = max(top, slopes[k*n+i])
 		}
-		for k, root := range rows.Root {
-			slopes[k*n+i] = math.Exp(z[k*n+i] - root - top)
+		ownScore := slopes[own*n+i]
+		for k := range rows.Root {
+			slopes[k*n+i] = math.Exp(slopes[k*n+i] - top)
 			if k != own {
 				others += slopes[k*n+i]
 			}
@@ -157,7 +187,7 @@ func multinomialRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 		for k := range rows.Root {
 			slopes[k*n+i] *= rows.W[i] / (e + others)
 		}
-		block += rows.W[i] * (math.Log1p(e-1+others) + (top - (z[own*n+i] - rows.Root[own])))
+		block += rows.W[i] * (math.Log1p(e-1+others) + (top - ownScore))
 		if (i+1)%kernel.SumBlock == 0 || i == n-1 {
 			sums.Value, block = sums.Value+block, 0
 		}

@@ -1,17 +1,23 @@
 package loss
 
 import (
-	"fmt"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // MultiTask is Σ_k (y_k − z_k)²/2 over several responses, with the scores of a design.MultiClass.
-var MultiTask = Family{Response: ManyNumbers, build: newMultiTask}
+var MultiTask = Family{
+	Name: "multi-task", Response: ManyNumbers, Needs: OtherResponses, ImpliedBy: OtherResponses, Extends: &Squared,
+	DevianceIsSquaredError: true, build: newMultiTask,
+}
 
-// multiTask holds the responses one after another, less their means if there is an intercept.
+// multiTask holds the responses one after another, less their offsets, and less their means if there is an intercept.
 type multiTask struct {
 	rowLoss
 	means []float64
@@ -19,18 +25,24 @@ type multiTask struct {
 
 var _ convex.MultiClass = multiTask{}
 
-func newMultiTask(l rowLoss, p Parameters) (convex.Loss, error) {
+func newMultiTask(l rowLoss, in inputs) (convex.Loss, error) {
+	if err := in.Offsets.CheckCount(1 + len(in.OtherResponses)); err != nil {
+		return nil, err
+	}
 	var each []kernel.Loss
 	var means []float64
-	for k, y := range slices.Concat([][]float64{l.rows.Y}, p.Others) {
+	for k, y := range slices.Concat([][]float64{l.rows.Y}, in.OtherResponses) {
 		if len(y) != l.Dim() {
-			return nil, fmt.Errorf("response %d has %d values, but the first has %d", k+1, len(y), l.Dim())
+			return nil, message.New(diagnostic.Mismatch, "response %d has %d values, but the first has %d", k+1, len(y), l.Dim())
 		}
 		if _, err := (Sample{Y: y, Ranks: l.rows.Ranks}).Check(); err != nil {
-			return nil, fmt.Errorf("in response %d: %w", k+1, err)
+			return nil, message.Wrap("in response %d: %w", k+1, err)
+		}
+		if offset := in.Offsets.Of(k); offset != nil {
+			y = floats.SubTo(make([]float64, len(y)), y, offset)
 		}
 		own, mean := l, 0.0
-		if own.rows.Y = y; p.Intercept {
+		if own.rows.Y = y; in.Intercept {
 			mean = own.mean()
 		}
 		each, means = append(each, own.shifted(mean).rows), append(means, mean)

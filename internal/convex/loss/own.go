@@ -1,13 +1,14 @@
 package loss
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"slices"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // RowLoss is core.RowLoss.
@@ -18,7 +19,7 @@ type RowLoss interface {
 }
 
 // Own is the caller's RowLoss.
-var Own = Family{opaque: true, build: newOwn}
+var Own = Family{Name: "own", ownOffset: true, build: newOwn}
 
 // own keeps minus the offset in Root.
 type own struct {
@@ -29,19 +30,20 @@ type own struct {
 
 var _ convex.Smooth = own{}
 
-func newOwn(rows rowLoss, p Parameters) (convex.Loss, error) {
-	l := own{rowLoss: rows, term: p.Own}
+func newOwn(rows rowLoss, in inputs) (convex.Loss, error) {
+	l := own{rowLoss: rows, term: in.Own}
 	if l.term == nil {
-		return nil, errors.New("the caller's own loss is missing")
+		return nil, message.New(diagnostic.MissingOption, "the caller's own loss is missing")
 	}
 	l.rows.Root = make([]float64, l.Dim())
-	for i, offset := range p.Offset {
+	for i, offset := range in.offset() {
 		l.rows.Root[i] = -offset
 	}
+	term := l.term
 	l.rows.Rows = func(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 		for i, w := range rows.W {
 			if slopes[i] = 0; w > 0 {
-				value, slope, _ := p.Own.At(rows.Y[i], z[i]-rows.Root[i])
+				value, slope, _ := term.At(rows.Y[i], z[i]-rows.Root[i])
 				slopes[i], sums = w*slope, sums.Plus(kernel.Sums{Value: w * value, Slope: w * slope})
 			}
 		}
@@ -49,7 +51,7 @@ func newOwn(rows rowLoss, p Parameters) (convex.Loss, error) {
 	}
 	for i, y := range l.rows.Y {
 		if err := l.check(y, float64(i%7-3)/2); err != nil {
-			return nil, fmt.Errorf("the loss of row %d (counting from 0), whose response is %v, %w", i, y, err)
+			return nil, message.New(diagnostic.InvalidOption, "the loss of row %d (counting from 0), whose response is %v, %w", message.Row(i), y, err)
 		}
 	}
 	l.best = l.searchConstant(0)
@@ -87,7 +89,7 @@ func (l own) check(y, z float64) error {
 
 func (l own) BestConstant() (float64, error) {
 	if l.best-l.best != 0 {
-		return 0, errors.New("the loss has no best intercept")
+		return 0, message.New(diagnostic.InsufficientData, "the loss has no best intercept")
 	}
 	return l.best, nil
 }

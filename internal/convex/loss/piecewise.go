@@ -1,7 +1,6 @@
 package loss
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/reprise-opt/reprise/internal/convex"
@@ -11,24 +10,33 @@ import (
 
 // Hinge is max(0, 1 − yz).
 var Hinge = Family{
-	Response: TwoClasses, rows: hingeRows, native: kernel.Hinge,
-	build: func(l rowLoss, p Parameters) (convex.Loss, error) { return piecewise{l.withMargins(p.Offset)}, nil },
+	Name: "hinge", Response: TwoClasses, Separation: separableRows,
+	rows: hingeRows, native: kernel.Hinge,
+	build: func(l rowLoss, in inputs) (convex.Loss, error) { return piecewise{l.withMargins(in.offset())}, nil },
 }
 
 // Absolute is |y − z|.
 var Absolute = Family{
+	Name: "absolute",
 	rows: pinballRows, native: kernel.Pinball,
-	build: func(l rowLoss, _ Parameters) (convex.Loss, error) { return newPinball(l, 1, 1), nil },
+	build: func(l rowLoss, _ inputs) (convex.Loss, error) { return newPinball(l, 1, 1), nil },
 }
 
 // Quantile is max(τ(y − z), (1 − τ)(z − y)).
-var Quantile = Family{rows: pinballRows, native: kernel.Pinball, build: newQuantile}
+var Quantile = Family{
+	Name: "quantile", Parameters: []Parameter{QuantileLevel},
+	rows: pinballRows, native: kernel.Pinball, build: newQuantile,
+}
 
-func newQuantile(l rowLoss, p Parameters) (convex.Loss, error) {
-	if !(p.Quantile > 0 && p.Quantile < 1) {
-		return nil, fmt.Errorf("the quantile is %v, but must be strictly between 0 and 1", p.Quantile)
-	}
-	return newPinball(l, p.Quantile, 1-p.Quantile), nil
+// QuantileLevel is the τ of the Quantile loss.
+var QuantileLevel = Parameter{
+	Name: "quantile", Noun: "quantile", Usage: "`τ`, for the quantile loss", Phrase: "%g",
+	Default: Number(0.5), InRange: func(tau float64) bool { return tau > 0 && tau < 1 }, Range: "strictly between 0 and 1",
+}
+
+func newQuantile(l rowLoss, in inputs) (convex.Loss, error) {
+	tau := in.Values[QuantileLevel.Name].Number
+	return newPinball(l, tau, 1-tau), nil
 }
 
 func newPinball(l rowLoss, below, above float64) pinball {

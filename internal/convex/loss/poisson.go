@@ -7,17 +7,21 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // Poisson is μ − y + y·log(y/μ), with μ = exp(z + offset): half the deviance.
 var Poisson = Family{
-	InDomain: func(y float64) bool { return y >= 0 }, Domain: "Poisson loss takes no negative counts",
-	Mean: math.Exp, rows: poissonRows, native: kernel.Poisson, build: newPoisson,
+	Name:     "poisson",
+	InDomain: func(y float64) bool { return y >= 0 }, Domain: errors.New("Poisson loss takes no negative counts"),
+	Mean: math.Exp, Scale: logOfMean, Separation: exactlyFittedZero,
+	rows: poissonRows, native: kernel.Poisson, build: newPoisson,
 }
 
-func newPoisson(rows rowLoss, p Parameters) (convex.Loss, error) {
+func newPoisson(rows rowLoss, in inputs) (convex.Loss, error) {
 	l := poisson{rows, rows.mean()}
 	l.rows.Root, l.rows.Unit = make([]float64, l.Dim()), cmp.Or(l.count, 1)
 	for i, y := range l.rows.Y {
@@ -26,8 +30,8 @@ func newPoisson(rows rowLoss, p Parameters) (convex.Loss, error) {
 		}
 		l.rows.Root[i] = math.Log(l.scale(i))
 	}
-	if p.Offset != nil {
-		floats.Sub(l.rows.Root, p.Offset)
+	if in.offset() != nil {
+		floats.Sub(l.rows.Root, in.offset())
 	}
 	return l, nil
 }
@@ -54,7 +58,7 @@ func (l poisson) scale(i int) float64 {
 // the root of the largest mean, so that nothing overflows and a perfect fit is exact.
 func (l poisson) BestConstant() (float64, error) {
 	if l.count == 0 {
-		return 0, errors.New("every count is 0, so Poisson loss has no best intercept")
+		return 0, message.New(diagnostic.InsufficientData, "every count is 0, so Poisson loss has no best intercept")
 	}
 	anchor, excess := math.Inf(1), 0.0
 	for i, w := range l.rows.W {

@@ -1,37 +1,175 @@
 package loss
 
 import (
-	"errors"
-	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
-// Sample is one rank's part of a response. Nil Weights count as ones.
+// Sample is one rank's rows of the response, with the columns that go with the response. A column that was not given is nil.
 type Sample struct {
-	Y, Weights []float64
-	Ranks      *ranks.Group
+	Y []float64
+	// Weights count as ones if they are nil.
+	Weights []float64
+	Offsets Offsets
+	// Trials has the number of trials whose successes each response counts.
+	Trials []float64
+	// OtherResponses has the responses after the first.
+	OtherResponses [][]float64
+	Survival
+	// Ranks hold the other rows.
+	Ranks *ranks.Group
 }
+
+// Offsets has constants to add to the rows' linear predictors. It has no column, one column for all of a row's linear predictors, or
+// one column for each class or response.
+type Offsets [][]float64
+
+// OneOffset returns the Offsets of a single column, or none for a nil column.
+func OneOffset(column []float64) Offsets {
+	if column == nil {
+		return nil
+	}
+	return Offsets{column}
+}
+
+// Of returns the offset column of the class or response at position k, or nil if there are no offsets.
+func (o Offsets) Of(k int) []float64 {
+	switch len(o) {
+	case 0:
+		return nil
+	case 1:
+		return o[0]
+	}
+	return o[k]
+}
+
+// CheckCount reports offsets that do not fit a model with so many linear predictors for each row.
+func (o Offsets) CheckCount(outputs int) error {
+	if len(o) > 1 && len(o) != outputs {
+		return message.New(diagnostic.Mismatch, "there are %d offset columns, but the model has %d linear predictors for each row: give one column, or one for each class or response",
+			len(o), outputs)
+	}
+	return nil
+}
+
+// RowColumns is a set of the columns of a Sample that only some families take.
+type RowColumns uint
+
+// The members of RowColumns.
+const (
+	Trials RowColumns = 1 << iota
+	Events
+	EntryTimes
+	Strata
+	OtherResponses
+)
+
+// Has reports whether the two sets share a column.
+func (c RowColumns) Has(other RowColumns) bool { return c&other != 0 }
+
+// rowColumns describes each member of RowColumns.
+var rowColumns = []struct {
+	kind   RowColumns
+	plural string
+	given  func(Sample) bool
+	// lacking is the error of a family that needs the column, if it is not given.
+	lacking error
+}{
+	{kind: Trials, plural: "trials", given: func(s Sample) bool { return s.Trials != nil }},
+	{
+		kind: Events, plural: "events", given: func(s Sample) bool { return s.Events != nil },
+		lacking: message.New(diagnostic.MissingOption, "a Cox model needs to know which times are events (%s names that column)", message.Option("Survival.Events")),
+	},
+	{kind: EntryTimes, plural: "entry times", given: func(s Sample) bool { return s.Entry != nil }},
+	{kind: Strata, plural: "strata", given: func(s Sample) bool { return s.Strata != nil }},
+	{
+		kind: OtherResponses, plural: "several responses", given: func(s Sample) bool { return len(s.OtherResponses) > 0 },
+		lacking: message.New(diagnostic.MissingOption, "multi-task loss needs several responses (%s names them)", message.Option("OtherResponses")),
+	},
+}
+
+// Given returns the set of the row columns that the sample has.
+func (s Sample) Given() (given RowColumns) {
+	for _, column := range rowColumns {
+		if column.given(s) {
+			given |= column.kind
+		}
+	}
+	return given
+}
+
+// CheckNeeds reports a row column that the family needs, and that is not among the given columns.
+func (f *Family) CheckNeeds(given RowColumns) error {
+	for _, column := range rowColumns {
+		if f.Needs.Has(column.kind) && !given.Has(column.kind) {
+			return message.Wrap("%w", column.lacking) // a copy, since the caller may change it
+		}
+	}
+	return nil
+}
+
+// Subset returns a copy of some rows, as the sample of a single process.
+func (s Sample) Subset(rows []int) Sample {
+	subset := Sample{
+		Y: Pick(s.Y, rows), Weights: Pick(s.Weights, rows), Trials: Pick(s.Trials, rows),
+		Survival: Survival{Events: Pick(s.Events, rows), Entry: Pick(s.Entry, rows), Strata: Pick(s.Strata, rows)},
+	}
+	for _, column := range s.Offsets {
+		subset.Offsets = append(subset.Offsets, Pick(column, rows))
+	}
+	for _, column := range s.OtherResponses {
+		subset.OtherResponses = append(subset.OtherResponses, Pick(column, rows))
+	}
+	return subset
+}
+
+// Pick returns the entries of a column at some rows. It returns nil for a nil column.
+func Pick[T any](column []T, rows []int) []T {
+	if column == nil || len(rows) == 0 {
+		return nil
+	}
+	picked := make([]T, len(rows))
+	for n, i := range rows {
+		picked[n] = column[i]
+	}
+	return picked
+}
+
+// Columns returns every column as numbers, with nil for a column that was not given. Checkpoints store a digest
+// of the columns and their positions, so the order must not change.
+func (s Sample) Columns() [][]float64 {
+	var strata []float64
+	for _, stratum := range s.Strata {
+		strata = append(strata, float64(stratum))
+	}
+	first := [][]float64{s.Y, s.Weights, s.Offsets.Of(0), s.Trials, s.Events, s.Entry, strata}
+	return slices.Concat(first, s.OtherResponses, s.Offsets[min(1, len(s.Offsets)):])
+}
+
+// HasWeight reports whether a row has a weight above 0.
+func (s Sample) HasWeight(row int) bool { return s.Weights == nil || s.Weights[row] > 0 }
 
 // Check reports a fault in the response or its weights, and returns the largest weight.
 func (s Sample) Check() (largest float64, _ error) {
 	if s.Weights != nil && len(s.Weights) != len(s.Y) {
-		return 0, fmt.Errorf("there are %d weights for %d responses", len(s.Weights), len(s.Y))
+		return 0, message.New(diagnostic.Mismatch, "there are %d weights for %d responses", len(s.Weights), len(s.Y))
 	}
 	for i, response := range s.Y {
 		if response-response != 0 {
-			return 0, fmt.Errorf("the response of row %d (counting from 0) is %v", i, response)
+			return 0, message.New(diagnostic.InvalidValue, "the response of row %d (counting from 0) is %v", message.Row(i), response)
 		}
 	}
 	for i, w := range s.Weights {
 		largest = max(largest, w)
 		if !(w >= 0) || math.IsInf(w, 0) {
-			return 0, fmt.Errorf("the weight of row %d (counting from 0) is %v, but must be finite and not negative", i, w)
+			return 0, message.New(diagnostic.InvalidValue, "the weight of row %d (counting from 0) is %v, but must be finite and not negative", message.Row(i), w)
 		}
 	}
 	if s.Weights == nil && len(s.Y) > 0 {
@@ -39,11 +177,11 @@ func (s Sample) Check() (largest float64, _ error) {
 	}
 	all := s.Ranks.Each(largest, float64(len(s.Y)))
 	if floats.Max(all[1]) == 0 {
-		return 0, errors.New("the response is empty")
+		return 0, message.New(diagnostic.InsufficientData, "the response is empty")
 	}
 	largest = floats.Max(all[0])
 	if largest == 0 {
-		return 0, fmt.Errorf("the weights of all %.0f rows are 0", floats.Sum(all[1]))
+		return 0, message.New(diagnostic.InsufficientData, "the weights of all %.0f rows are 0", floats.Sum(all[1]))
 	}
 	return largest, nil
 }

@@ -11,8 +11,9 @@ import (
 
 // Squared is (y − z)²/2.
 var Squared = Family{
+	Name: "squared", DevianceIsSquaredError: true,
 	rows: squaredRows, native: kernel.Squared,
-	build: func(l rowLoss, _ Parameters) (convex.Loss, error) { return squared{l}, nil },
+	build: func(l rowLoss, _ inputs) (convex.Loss, error) { return squared{l}, nil },
 }
 
 type squared struct{ rowLoss }

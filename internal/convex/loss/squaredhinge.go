@@ -9,8 +9,9 @@ import (
 
 // SquaredHinge is max(0, 1 − yz)².
 var SquaredHinge = Family{
-	Response: TwoClasses, rows: squaredHingeRows, native: kernel.SquaredHinge,
-	build: func(l rowLoss, p Parameters) (convex.Loss, error) { return squaredHinge{l.withMargins(p.Offset)}, nil },
+	Name: "squared-hinge", Response: TwoClasses, Separation: separableRows,
+	rows: squaredHingeRows, native: kernel.SquaredHinge,
+	build: func(l rowLoss, in inputs) (convex.Loss, error) { return squaredHinge{l.withMargins(in.offset())}, nil },
 }
 
 type squaredHinge struct{ rowLoss }

@@ -1,16 +1,17 @@
 package loss
 
 import (
-	"fmt"
 	"math"
 	"slices"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // Survival is what Cox loss needs beside the times. Entry and Strata may be nil.
 type Survival struct {
 	Events, Entry []float64
 	Strata        []int
-	Breslow       bool
 }
 
 // Stratum returns the stratum of row i, which is 0 if there are no strata.
@@ -25,18 +26,18 @@ func (s Survival) Stratum(i int) int {
 func (s Survival) check(times []float64) error {
 	for what, length := range map[string]int{"events": len(s.Events), "entry times": len(s.Entry), "strata": len(s.Strata)} {
 		if length != len(times) && (length > 0 || what == "events") {
-			return fmt.Errorf("there are %d %s for %d times", length, what, len(times))
+			return message.New(diagnostic.Mismatch, "there are %d %s for %d times", length, what, len(times))
 		}
 	}
 	hasEntry := len(s.Entry) > 0
 	for i, time := range times {
 		switch {
 		case time < 0 && !hasEntry:
-			return fmt.Errorf("the time of row %d (counting from 0) is %v, but must not be negative", i, time)
+			return message.New(diagnostic.InvalidValue, "the time of row %d (counting from 0) is %v, but must not be negative", message.Row(i), time)
 		case s.Events[i] != 0 && s.Events[i] != 1:
-			return fmt.Errorf("the event of row %d (counting from 0) is %v, but must be 1, or 0 for a time that is censored", i, s.Events[i])
+			return message.New(diagnostic.InvalidValue, "the event of row %d (counting from 0) is %v, but must be 1, or 0 for a time that is censored", message.Row(i), s.Events[i])
 		case hasEntry && !(s.Entry[i] < time):
-			return fmt.Errorf("the start of row %d (counting from 0) is %v, but must be before its stop, which is %v", i, s.Entry[i], time)
+			return message.New(diagnostic.InvalidValue, "the start of row %d (counting from 0) is %v, but must be before its stop, which is %v", message.Row(i), s.Entry[i], time)
 		}
 	}
 	return nil

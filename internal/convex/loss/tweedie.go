@@ -3,19 +3,29 @@ package loss
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // Tweedie is half the unit deviance for a variance of μ^Power, with μ = exp(z + offset). The power 1 is Poisson's, and 2 is Gamma's.
 var Tweedie = Family{
-	InDomain: func(y float64) bool { return y >= 0 }, Domain: "Tweedie loss takes no negative responses",
-	Mean: math.Exp, rows: tweedieRows, native: kernel.Tweedie, build: newTweedie,
+	Name: "tweedie", Parameters: []Parameter{TweediePower},
+	InDomain: func(y float64) bool { return y >= 0 }, Domain: errors.New("Tweedie loss takes no negative responses"),
+	Mean: math.Exp, Scale: logOfMean, Separation: exactlyFittedZero,
+	rows: tweedieRows, native: kernel.Tweedie, build: newTweedie,
+}
+
+// TweediePower is the power of the mean in the variance of the Tweedie loss.
+var TweediePower = Parameter{
+	Name: "tweedie_power", Noun: "Tweedie power", Phrase: "with the power %g",
+	Usage:   "the `power` of the mean in the variance, from 1 to 2, for the tweedie loss",
+	Default: Number(1.5), InRange: func(power float64) bool { return power >= 1 && power <= 2 }, Range: "from 1 to 2",
 }
 
 // tweedie has a = Power − 1 in Below, and b = 2 − Power in Above. With u = z − Root_i, a row's loss is
@@ -33,24 +43,23 @@ var (
 	_ convex.Receding   = tweedie{}
 )
 
-func newTweedie(l rowLoss, p Parameters) (convex.Loss, error) {
-	switch sample := (Sample{l.rows.Y, l.rows.W, l.rows.Ranks}); {
-	case p.Power == 1:
-		return Poisson.New(sample, p)
-	case p.Power == 2:
-		return Gamma.New(sample, p)
-	case !(p.Power > 1 && p.Power < 2):
-		return nil, fmt.Errorf("the Tweedie power is %v, but must be from 1 to 2", p.Power)
+func newTweedie(l rowLoss, in inputs) (convex.Loss, error) {
+	power := in.Values[TweediePower.Name].Number
+	switch sample := (Sample{Y: l.rows.Y, Weights: l.rows.W, Offsets: in.Offsets, Ranks: l.rows.Ranks}); power {
+	case 1:
+		return Poisson.New(sample, Parameters{})
+	case 2:
+		return Gamma.New(sample, Parameters{})
 	}
 	mean, rows := l.mean(), &l.rows
-	rows.Below, rows.Above, rows.Unit, rows.Root = p.Power-1, 2-p.Power, math.Pow(cmp.Or(mean, 1), 2-p.Power), make([]float64, l.Dim())
+	rows.Below, rows.Above, rows.Unit, rows.Root = power-1, 2-power, math.Pow(cmp.Or(mean, 1), 2-power), make([]float64, l.Dim())
 	for i, y := range rows.Y {
 		if rows.Root[i] = math.Log(cmp.Or(y, mean, 1)); y > 0 {
 			rows.Y[i] = math.Exp(rows.Above * rows.Root[i])
 		}
 	}
-	if p.Offset != nil {
-		floats.Sub(rows.Root, p.Offset)
+	if in.offset() != nil {
+		floats.Sub(rows.Root, in.offset())
 	}
 	return tweedie{l, mean == 0}, nil
 }
@@ -101,7 +110,7 @@ func (l tweedie) terms(i int, z, slope float64) (rising, falling float64) {
 // BestConstant has a closed form, since a shift c multiplies the two terms by exp(bc) and exp(−ac), and a + b = 1.
 func (l tweedie) BestConstant() (float64, error) {
 	if l.allZero {
-		return 0, errors.New("every response is 0, so Tweedie loss has no best intercept")
+		return 0, message.New(diagnostic.InsufficientData, "every response is 0, so Tweedie loss has no best intercept")
 	}
 	lowest, highest := math.Inf(1), math.Inf(-1)
 	for i, w := range l.rows.W {

@@ -166,6 +166,26 @@ func (b *Blocks) AppendAll(p *Grouped, variables []int32) {
 	p.Lower, p.Upper = gather(p.Lower, b.Terms.Lower, math.Inf(-1)), gather(p.Upper, b.Terms.Upper, math.Inf(1))
 }
 
+// ForWorkingSet returns the penalty itself.
+func (b *Blocks) ForWorkingSet() *Blocks { return b }
+
+// ForColumns returns the penalty itself, which takes its proximal steps in any diagonal metric.
+func (b *Blocks) ForColumns([]float64) (Family, []float64) { return b, nil }
+
+// AtZero returns the penalty itself, since its weights vanish with λ.
+func (b *Blocks) AtZero() *Blocks { return b }
+
+// LambdaMax returns the largest of the finite Thresholds.
+func (b *Blocks) LambdaMax(gradient []float64) (lambda float64) {
+	b.Thresholds(gradient, 0)
+	for _, threshold := range gradient {
+		if threshold > lambda && !math.IsInf(threshold, 1) {
+			lambda = threshold
+		}
+	}
+	return lambda
+}
+
 // Thresholds replaces each entry of a gradient by the λ below which it would move its variable
 // from where an infinite λ holds it. That is +Inf with no L1 term, and 0 against a bound. The
 // members of a group share one, which counts as 0 if it is clearly below least.

@@ -12,6 +12,8 @@ import (
 // Fused is L1·Σ|x_j| + Fusion·Σ|x_{j+1} − x_j| (Tibshirani and others 2005). It is a Norm if L1 is positive.
 type Fused struct {
 	L1, Fusion float64
+	// Positive restricts the penalty to x ≥ 0. Each proximal map is then the positive part of the unrestricted one.
+	Positive bool
 
 	knots []knot
 	upper []float64
@@ -25,9 +27,31 @@ type Fused struct {
 // knot is where a piecewise linear function bends, with the changes in its slope and its constant.
 type knot struct{ at, slope, constant float64 }
 
-func (p *Fused) Clone() Norm { return &Fused{L1: p.L1, Fusion: p.Fusion} }
+func (p *Fused) Clone() Norm      { return &Fused{L1: p.L1, Fusion: p.Fusion, Positive: p.Positive} }
+func (p *Fused) IsPositive() bool { return p.Positive }
+
+var bothSigns = []float64{1, -1}
+
+// signs returns the signs that the variables may take.
+func (p *Fused) signs() []float64 {
+	if p.Positive {
+		return bothSigns[:1]
+	}
+	return bothSigns
+}
+
+// threshold moves a value towards 0 by an amount, and stops at 0. It gives 0 for a sign that the variables may not take.
+func (p *Fused) threshold(value, amount float64) float64 {
+	if p.Positive {
+		return max(value-amount, 0)
+	}
+	return shrink(value, amount)
+}
 
 func (p *Fused) Value(x []float64) (sum float64) {
+	if p.Positive && hasNegative(x) {
+		return math.Inf(1)
+	}
 	for j, v := range x {
 		sum += p.L1*math.Abs(v) + p.Fusion*math.Abs(v-x[max(j-1, 0)])
 	}
@@ -46,7 +70,7 @@ func (p *Fused) Prox(dst, v []float64, step float64) {
 	}
 	if limit >= largest {
 		for j := range dst {
-			dst[j] = shrink(mean, step*p.L1)
+			dst[j] = p.threshold(mean, step*p.L1)
 		}
 		return
 	}
@@ -68,7 +92,7 @@ func (p *Fused) Prox(dst, v []float64, step float64) {
 		dst[j] = min(max(dst[j+1], dst[j]), p.upper[j])
 	}
 	for j, value := range dst {
-		dst[j] = shrink(value, step*p.L1)
+		dst[j] = p.threshold(value, step*p.L1)
 	}
 }
 
@@ -79,7 +103,7 @@ func (p *Fused) Dual(v []float64) (norm float64) {
 	for {
 		var best run
 		gain := func(r run) float64 { return r.sum - norm*r.cost }
-		for _, sign := range [...]float64{1, -1} {
+		for _, sign := range p.signs() {
 			var open run
 			for j, value := range v {
 				if fresh := (run{0, p.Fusion}); j > 0 && gain(fresh) > gain(open) {

@@ -2,6 +2,7 @@ package penalty
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -9,14 +10,17 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// Norm is one that is no sum over variables or groups. It holds working storage.
+// Norm is a norm that is not a sum over variables or groups, perhaps restricted to x ≥ 0. It holds working storage, so it serves one goroutine.
 type Norm interface {
+	// Value returns the norm of x, or +Inf if x breaks the restriction.
 	Value(x []float64) float64
+	// IsPositive reports whether the norm is restricted to x ≥ 0.
+	IsPositive() bool
 	// Prox is that of step times the norm. dst does not overlap v.
 	Prox(dst, v []float64, step float64)
 	// WeightedProx sets dst to the minimiser of Σ (stiffness_j·u_j²/2 − force_j·u_j) plus the norm. It is slower than Prox.
 	WeightedProx(dst, force, stiffness []float64)
-	// Dual returns the dual norm, rounded up.
+	// Dual returns the largest v·x over all x whose Value is at most 1, rounded up. With no restriction, that is the dual norm.
 	Dual(v []float64) float64
 	Clone() Norm
 }
@@ -30,9 +34,9 @@ type Normed struct {
 	metric []float64 // nil for Units²
 }
 
-// InMetricFor returns the penalty for columns of some sizes, and the diagonal metric in which it takes its proximal steps. That
+// ForColumns returns the penalty for columns of some sizes, and the diagonal metric in which it takes its proximal steps. That
 // is Units², which has the quickest prox, unless the columns differ so much in that metric that a first-order method would crawl.
-func (p Normed) InMetricFor(sizes []float64) (*Normed, []float64) {
+func (p Normed) ForColumns(sizes []float64) (Family, []float64) {
 	const mostDisparity = 4
 	least, most := math.Inf(1), 0.0
 	for j, size := range sizes {
@@ -59,11 +63,34 @@ func (p *Normed) At(lambda float64) convex.Penalty {
 
 func (p *Normed) Unpenalised(float64) ([]int32, bool) { return nil, true }
 
-// LambdaMax returns the least λ that holds every variable at 0 against a gradient.
-func (p *Normed) LambdaMax(grad []float64) float64 {
-	return p.Norm.Dual(floats.DivTo(make([]float64, len(grad)), grad, p.Units))
+// ForWorkingSet returns nil, since a norm couples all the variables.
+func (p *Normed) ForWorkingSet() *Blocks { return nil }
+
+// AtZero returns no penalty, with the bound x ≥ 0 if the norm has it.
+func (p *Normed) AtZero() *Blocks {
+	var bounds kernel.Separable
+	if p.Norm.IsPositive() {
+		bounds.Lower, bounds.Upper = []float64{0}, []float64{math.Inf(1)}
+	}
+	none, _ := NewBlocks(bounds, Groups{}, len(p.Units)) // which has no value that could be wrong
+	return none
 }
 
+// LambdaMax returns the least λ that holds every variable at 0 against a gradient.
+func (p *Normed) LambdaMax(gradient []float64) float64 { return p.dualOfDescent(gradient, gradient) }
+
+// dualOfDescent returns the Norm's Dual at minus the gradient, in the norm's own units. It overwrites the buffer, which may be the gradient.
+func (p *Normed) dualOfDescent(buffer, gradient []float64) float64 {
+	floats.Scale(-1, floats.DivTo(buffer, gradient, p.Units))
+	return p.Norm.Dual(buffer)
+}
+
+// hasNegative reports whether any entry is below 0.
+func hasNegative(x []float64) bool {
+	return slices.ContainsFunc(x, func(v float64) bool { return v < 0 })
+}
+
+// normed is the convex.Penalty of a Normed at one λ.
 type normed struct {
 	Normed
 	lambda float64
@@ -96,7 +123,7 @@ func (p *normed) Step(_ kernel.Set, dst, x, grad []float64, step float64, _ []fl
 }
 
 func (p *normed) Scales(grad []float64) (feasible, cautious float64) {
-	if cautious = min(1, p.lambda/p.Norm.Dual(floats.DivTo(p.v, grad, p.Units))); p.Ridge > 0 {
+	if cautious = min(1, p.lambda/p.dualOfDescent(p.v, grad)); p.Ridge > 0 {
 		return 1, cautious
 	}
 	return cautious, cautious
@@ -113,8 +140,14 @@ func (p *normed) Slack(x, grad []float64, s float64) float64 {
 	return convex.FenchelYoung(value, conjugate, s, x, grad)
 }
 
-func (p *normed) Vanishes(x []float64) bool              { return p.Value(x) == 0 }
-func (p *normed) Distance(int, float64, float64) float64 { return math.Inf(1) }
+func (p *normed) Vanishes(x []float64) bool { return p.Value(x) == 0 }
+
+func (p *normed) Distance(_ int, x, sign float64) float64 {
+	if p.Norm.IsPositive() && sign < 0 {
+		return x
+	}
+	return math.Inf(1)
+}
 
 // Modulus is in the penalty's own metric.
 func (p *normed) Modulus([]float64, func(int) bool) float64 {

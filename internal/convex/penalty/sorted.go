@@ -12,6 +12,8 @@ import (
 // The weights do not rise, and the first is positive.
 type Sorted struct {
 	Weights []float64
+	// Positive restricts the norm to x ≥ 0. A negative entry of v then counts as 0 in the proximal maps and in Dual.
+	Positive bool
 
 	entries []sizedEntry
 	pools   []pool
@@ -29,21 +31,33 @@ type pool struct {
 	count int
 }
 
+// size returns how far an entry of v pulls its variable from 0, in a direction that the variable may take.
+func (p *Sorted) size(entry float64) float64 {
+	if p.Positive {
+		return max(entry, 0)
+	}
+	return math.Abs(entry)
+}
+
 // above lists the entries over some size, from the largest down.
 func (p *Sorted) above(v []float64, least float64) []sizedEntry {
 	p.entries = slices.Grow(p.entries[:0], len(v))
 	for j, value := range v {
-		if !(math.Abs(value) <= least) {
-			p.entries = append(p.entries, sizedEntry{math.Abs(value), j})
+		if size := p.size(value); !(size <= least) {
+			p.entries = append(p.entries, sizedEntry{size, j})
 		}
 	}
 	slices.SortFunc(p.entries, func(a, b sizedEntry) int { return cmp.Compare(b.size, a.size) })
 	return p.entries
 }
 
-func (p *Sorted) Clone() Norm { return &Sorted{Weights: p.Weights} }
+func (p *Sorted) Clone() Norm      { return &Sorted{Weights: p.Weights, Positive: p.Positive} }
+func (p *Sorted) IsPositive() bool { return p.Positive }
 
 func (p *Sorted) Value(x []float64) (sum float64) {
+	if p.Positive && hasNegative(x) {
+		return math.Inf(1)
+	}
 	for k, e := range p.above(x, 0) {
 		sum += p.Weights[k] * e.size
 	}
@@ -79,7 +93,7 @@ func (p *Sorted) Dual(v []float64) (norm float64) {
 		return 0
 	}
 	for _, value := range v {
-		norm = max(norm, math.Abs(value)/p.Weights[0])
+		norm = max(norm, p.size(value)/p.Weights[0])
 	}
 	if math.IsNaN(norm) {
 		return norm

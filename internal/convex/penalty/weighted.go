@@ -64,7 +64,7 @@ func (p *Fused) WeightedProx(dst, force, stiffness []float64) {
 	clear(dst)
 	n := len(force)
 	p.pull, p.gains, p.rises = slices.Grow(p.pull[:0], n)[:n], slices.Grow(p.gains[:0], n)[:n], slices.Grow(p.rises[:0], n)[:n]
-	for _, sign := range [...]float64{1, -1} {
+	for _, sign := range p.signs() {
 		for j := range force {
 			p.pull[j] = sign*force[j] - p.L1
 		}

@@ -1,6 +1,7 @@
 package design
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -29,6 +30,8 @@ type ColumnError struct {
 	Row *int
 	// Cause completes a sentence whose subject is the column, as in "is NaN in row 3".
 	Cause string
+	// Code is the code of the diagnostic. The default is diagnostic.InvalidValue.
+	Code diagnostic.Code
 }
 
 func (e *ColumnError) Error() string { return e.Unwrap().Error() }
@@ -36,10 +39,11 @@ func (e *ColumnError) Error() string { return e.Unwrap().Error() }
 // Unwrap returns a *diagnostic.Diagnostic that describes the error's fields as they are now.
 func (e *ColumnError) Unwrap() error {
 	var d *diagnostic.Diagnostic
+	code := cmp.Or(e.Code, diagnostic.InvalidValue)
 	if e.Name != "" {
-		d = message.New(diagnostic.InvalidValue, "column %q %s", message.Column(e.Name), e.Cause)
+		d = message.New(code, "column %q %s", message.Column(e.Name), e.Cause)
 	} else {
-		d = message.New(diagnostic.InvalidValue, "column %d (counting from 0) %s", e.Column, e.Cause)
+		d = message.New(code, "column %d (counting from 0) %s", e.Column, e.Cause)
 	}
 	d.Row = e.Row
 	return message.At(d, message.Index(e.Column))

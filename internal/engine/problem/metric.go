@@ -9,7 +9,11 @@ import (
 )
 
 // metric is worked out when it is first needed, since the working-set method has no use for it.
-type metric struct{ given, weights, inverse []float64 }
+type metric struct {
+	given, weights, inverse []float64
+	// ofPenalty says that the penalty gave the metric, and not the caller, so that another penalty replaces it.
+	ofPenalty bool
+}
 
 func (p *Problem) setMetric(given core.Problem) error {
 	if given.Metric != nil && len(given.Metric) != p.Cols {

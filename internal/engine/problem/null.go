@@ -65,19 +65,13 @@ func (p *Problem) SlopeScale(value float64) float64 {
 }
 
 // LambdaMax returns the least λ at which no penalised variable moves, given the gradient at the
-// model of an infinite λ. It spoils the gradient. The penalty must be Blocks.
-func (p *Problem) LambdaMax(gradient []float64) (lambda float64) {
+// model of an infinite λ. It overwrites the gradient.
+func (p *Problem) LambdaMax(gradient []float64) float64 {
 	rounding := 16 * convex.Epsilon * p.SlopeScale(p.Null.Value)
 	for j, size := range p.Sizes {
 		if !(math.Abs(gradient[j]) > rounding*size) { // which would give a λ that no gap can resolve
 			gradient[j] = 0
 		}
 	}
-	p.Blocks().Thresholds(gradient, 0)
-	for _, threshold := range gradient {
-		if threshold > lambda && Finite(threshold) {
-			lambda = threshold
-		}
-	}
-	return lambda
+	return p.Penalty.LambdaMax(gradient)
 }

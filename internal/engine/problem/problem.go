@@ -49,7 +49,7 @@ type Problem struct {
 	// One of each pair is nil. The first is built in, and the second is the caller's own.
 	Loss       convex.Loss
 	OwnLoss    core.Loss
-	Penalty    convex.Family
+	Penalty    penalty.Family
 	OwnPenalty core.Penalty
 	// Quadratic says whether the Loss is a convex.Quadratic.
 	Quadratic bool
@@ -191,14 +191,12 @@ func (p *Problem) setPenalty(given core.Problem) (err error) {
 }
 
 // WithPenalty returns the problem with another built-in penalty.
-func (p Problem) WithPenalty(h convex.Family) *Problem {
-	if normed, ok := h.(*penalty.Normed); ok {
-		p.metric = &metric{}
-		h, p.metric.given = normed.InMetricFor(p.Sizes)
-	} else if _, was := p.Penalty.(*penalty.Normed); was {
-		p.metric = &metric{}
+func (p Problem) WithPenalty(h penalty.Family) *Problem {
+	var own []float64
+	p.Penalty, own = h.ForColumns(p.Sizes)
+	if own != nil || p.metric.ofPenalty {
+		p.metric = &metric{given: own, ofPenalty: own != nil}
 	}
-	p.Penalty = h
 	return &p
 }
 
@@ -216,10 +214,12 @@ func (p *Problem) Matrix() *design.Matrix {
 	return p.Features
 }
 
-// Blocks returns the Penalty if it is a sum over variables and groups, and otherwise nil.
+// Blocks returns the Penalty in the form that a working set needs. It returns nil if the penalty has no such form, or is the caller's own.
 func (p *Problem) Blocks() *penalty.Blocks {
-	blocks, _ := p.Penalty.(*penalty.Blocks)
-	return blocks
+	if p.Penalty == nil {
+		return nil
+	}
+	return p.Penalty.ForWorkingSet()
 }
 
 // Piecewise returns the loss if it is not smooth, and otherwise nil.

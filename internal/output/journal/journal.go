@@ -1,8 +1,10 @@
 // Package journal keeps the finished models of a long run in a file that survives a kill.
 //
-// Each line is the CRC-32 of the rest of it, in eight hexadecimal digits, a space, and JSON. The
-// first is a header, and each other is a Record, whose CRC starts from the header's so that it
-// counts for no other run. Lines are only ever added, so a kill can spoil the last alone.
+// Each line has the CRC-32 of the rest of the line in eight hexadecimal digits, then a space, and then JSON. The
+// first line is a header, and each later line is a Record. A record's CRC starts from the header's CRC, so that the record
+// counts for no other run. Lines are only ever added, so a kill can spoil only the last line.
+//
+// Versions 1 and 2 of the format differ only in how the header describes the run: see Key.
 package journal
 
 import (
@@ -15,15 +17,23 @@ import (
 	"os"
 	"slices"
 	"strings"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 const (
 	format = "reprise-checkpoint"
-	latest = 1
+	latest = 2
 )
 
-// Run names and describes all that the models depend on.
+// Run describes all that the models of a run depend on. Each entry has a name that an error can show.
 type Run map[string]string
+
+// Key describes one run as each version of the format does. A file can be resumed if its header has the description for its version.
+type Key struct {
+	Current, Version1 Run
+}
 
 type header struct {
 	Format  string `json:"format"`
@@ -31,14 +41,15 @@ type header struct {
 	Run     Run    `json:"run"`
 }
 
-// Record is a model. Those of one path are in its order.
+// Record is a finished model. The records of one path are in the order of that path's λs.
 type Record struct {
+	// Path is the number of the model's path within the run.
 	Path       int       `json:"path"`
 	Lambda     float64   `json:"lambda"`
 	LambdaMax  float64   `json:"lambda_max"`
 	Intercept  float64   `json:"intercept"`
 	Intercepts []float64 `json:"intercepts,omitempty"`
-	// Coefficients has 16 little-endian bytes for each: its column, its class and its value.
+	// Coefficients has 16 little-endian bytes for each coefficient: its column, its class and its value.
 	Coefficients []byte `json:"coefficients"`
 	// Separating is packed in the same way.
 	Separating []byte `json:"separating,omitempty"`
@@ -56,24 +67,28 @@ type Record struct {
 	Restarts      int      `json:"restarts"`
 }
 
-// Error is a fault in a file, rather than in the data that it is for.
+// Error is a fault in a checkpoint file, rather than in the data that the checkpoint is for.
 type Error struct {
 	Path string
 	Err  error
 }
 
 func (e *Error) Error() string { return e.Path + ": " + e.Err.Error() }
-func (e *Error) Unwrap() error { return e.Err }
 
-// ErrForeign is the fault of a file that is something else.
-var ErrForeign = errors.New("this is not a Reprise checkpoint, or its start is damaged")
+// Unwrap returns the fault with the file as its place.
+func (e *Error) Unwrap() error { return message.InFile(e.Path, e.Err) }
 
+// ErrForeign is the fault of a file that is not a checkpoint.
+var ErrForeign = message.New(diagnostic.Malformed, "this is not a Reprise checkpoint, or its start is damaged")
+
+// encode returns a value as a line of the file, and the line's checksum, which starts from the seed.
 func encode[T header | Record](value T, seed uint32) (line []byte, sum uint32, err error) {
 	content, err := json.Marshal(value)
 	sum = crc32.Update(seed, crc32.IEEETable, content)
 	return fmt.Appendf(nil, "%08x %s\n", sum, content), sum, err
 }
 
+// decode is the inverse of encode. It reports whether the line is whole and matches its checksum.
 func decode[T header | Record](line []byte, seed uint32) (value T, sum uint32, whole bool) {
 	written, content, _ := bytes.Cut(line, []byte{' '})
 	content, ended := bytes.CutSuffix(content, []byte{'\n'})
@@ -82,20 +97,21 @@ func decode[T header | Record](line []byte, seed uint32) (value T, sum uint32, w
 	return value, sum, whole
 }
 
-// Place is how far a file is sound. The zero value is its start.
+// Place is the end of the undamaged part of a file. The zero value is the start of the file.
 type Place struct {
 	End  int
 	seed uint32
 }
 
-// Parse returns the records of a file that is for the given run, up to any damage.
-func Parse(content []byte, run Run) (records []Record, at Place, err error) {
+// Parse returns the records of a file up to any damage, and the place where new records go. The file must be for the run with this key.
+func Parse(content []byte, key Key) (records []Record, at Place, err error) {
 	for line := range bytes.Lines(content) {
 		if at.End == 0 {
 			h, sum, whole := decode[header](line, 0)
-			if at.seed, err = sum, h.check(whole, run); err != nil {
+			if err := h.check(whole, key); err != nil {
 				return nil, Place{}, err
 			}
+			at.seed = sum
 		} else if record, _, whole := decode[Record](line, at.seed); whole {
 			records = append(records, record)
 		} else {
@@ -106,40 +122,48 @@ func Parse(content []byte, run Run) (records []Record, at Place, err error) {
 	return records, at, nil
 }
 
-func (h header) check(whole bool, run Run) error {
+func (h header) check(whole bool, key Key) error {
 	switch {
 	case !whole || h.Format != format:
 		return ErrForeign
 	case h.Version > latest:
-		return fmt.Errorf("it has format version %d, but this release reads up to %d: upgrade Reprise", h.Version, latest)
+		return message.New(diagnostic.Unsupported, "it has format version %d, but this release reads up to %d: upgrade Reprise", h.Version, latest)
+	}
+	run, cause := key.Current, errOtherRun
+	if h.Version == 1 {
+		run, cause = key.Version1, ErrOtherRun
 	}
 	names := maps.Clone(run)
 	maps.Copy(names, h.Run)
 	different := slices.DeleteFunc(slices.Sorted(maps.Keys(names)), func(name string) bool { return run[name] == h.Run[name] })
 	if len(different) > 0 {
-		return fmt.Errorf("%w in its %s, so it cannot be resumed", ErrOtherRun, strings.Join(different, " and its "))
+		return message.New(diagnostic.Mismatch, "%w in its %s, so it cannot be resumed", cause, strings.Join(different, " and its "))
 	}
 	return nil
 }
 
-// ErrOtherRun is the fault of a file whose models are of other data or options.
-var ErrOtherRun = errors.New("it is from a run that differs")
+// errOtherRun is the fault of a file whose models are of other data or options.
+var errOtherRun = errors.New("it is from a run that differs")
 
-// Writer adds to a file.
+// ErrOtherRun is that fault in a file of version 1. The releases that wrote such files made some choices
+// differently, so a caller may try again with the choices of those releases.
+var ErrOtherRun = errors.New(errOtherRun.Error())
+
+// Writer adds records to a file.
 type Writer struct {
 	file *os.File
 	seed uint32
 }
 
-// Append opens the file at a place that Parse gave. At the start, it writes the header.
-func Append(path string, at Place, run Run) (*Writer, error) {
+// Append opens the file at a place that Parse gave. If that place is the start of the file, Append writes the header.
+func Append(path string, at Place, key Key) (*Writer, error) {
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
 	if err != nil {
 		return nil, err
 	}
 	w := &Writer{file, at.seed}
 	if err = file.Truncate(int64(at.End)); err == nil && at.End == 0 {
-		w.seed, err = add(w, header{format, latest, run})
+		w.seed, err = add(w, header{format, latest, key.Current})
 	}
 	if err != nil {
 		return nil, errors.Join(err, file.Close())
@@ -155,7 +179,7 @@ func add[T header | Record](w *Writer, value T) (sum uint32, err error) {
 	return sum, err
 }
 
-// Add writes a record through to the system.
+// Add writes a record to the operating system at once, with no buffer that a kill could lose.
 func (w *Writer) Add(r Record) error {
 	_, err := add(w, r)
 	return err

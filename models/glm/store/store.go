@@ -4,6 +4,7 @@ package store
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -25,6 +26,7 @@ import (
 func WithData(options glm.Options, data *formats.Dataset) glm.Options {
 	options.Weights, options.Offset = orElse(data.Weights, options.Weights), orElse(data.Offset, options.Offset)
 	options.Names, options.Labels = orElse(data.Names, options.Names), orElse(data.Labels, options.Labels)
+	options.Offsets = orElse(data.Offsets, options.Offsets)
 	options.Trials = orElse(data.Trials, options.Trials)
 	survival := &options.Survival
 	survival.Events, survival.Entry, survival.Strata = orElse(data.Events, survival.Events), orElse(data.Entry, survival.Entry), orElse(data.Strata, survival.Strata)
@@ -60,6 +62,7 @@ func New(model *glm.Model, data *formats.Dataset, options glm.Options) *Model {
 		Intercept: model.Intercept, Intercepts: model.Intercepts, Coefficients: make([]modelfile.Coefficient, len(model.Coefficients)),
 		Columns: model.Columns, Input: data.Input(), Fit: record(model, options),
 		TweediePower: model.TweediePower, Ties: string(model.Ties), Responses: model.Responses,
+		LossParameters: model.LossParameters, OffsetPerOutput: model.OffsetPerOutput,
 	}
 	for _, b := range model.Baseline {
 		b.Times, b.LogHazards = orElse(b.Times, []float64{}), orElse(b.LogHazards, []float64{}) // which JSON writes as lists
@@ -101,6 +104,7 @@ func record(m *glm.Model, o glm.Options) modelfile.Fit {
 		Tolerance: cmp.Or(o.Solver.Tolerance, solvers.DefaultTolerance), Status: string(m.Status), Certificate: string(m.Certificate.Kind),
 		Objective: m.Objective, NullObjective: m.NullObjective, Blend: m.Blend, Penalty: recordPenalty(o),
 	}
+	fit.Specification = specificationOf(m, o)
 	if c := m.Certificate; c.Relative-c.Relative == 0 && c.Kind == core.DualityGap {
 		fit.Gap = &c.Gap
 	} else if c.Relative-c.Relative == 0 {
@@ -111,7 +115,7 @@ func record(m *glm.Model, o glm.Options) modelfile.Fit {
 		used bool
 	}{
 		{"factors", o.Factors != nil}, {"bounds", o.Lower != nil || o.Upper != nil}, {"groups", o.Groups != nil}, {"slope", o.SlopeFDR > 0}, {"fusion", o.Fusion > 0},
-		{"class_groups", o.GroupClasses && m.Loss == glm.Multinomial},
+		{"class_groups", o.GroupClasses && m.Classes != nil},
 		{"class_weights", o.BalanceClasses || o.ClassWeights != nil},
 	} {
 		if term.used {
@@ -119,6 +123,17 @@ func record(m *glm.Model, o glm.Options) modelfile.Fit {
 		}
 	}
 	return fit
+}
+
+// specificationOf returns the JSON of the specification that gives exactly this model. It is that of the options, with all that the
+// data or a cross-validation chose filled in. It is nil for options that no fit would accept.
+func specificationOf(m *glm.Model, o glm.Options) json.RawMessage {
+	s := o.Specification()
+	s.Loss.Name, s.Loss.Parameters = string(m.Loss), m.Parameters()
+	s.Penalty.Lambda, s.Penalty.LambdaRatio, s.Penalty.L1Ratio = &m.Lambda, nil, &m.L1Ratio
+	s.Relax, s.Blend = m.Blend != nil, m.Blend
+	content, _ := json.Marshal(s)
+	return content
 }
 
 // Save replaces the file at path, all at once or not at all.
@@ -157,6 +172,7 @@ func Read(r io.Reader) (*Model, error) {
 		Loss: glm.Loss(file.Loss), Classes: file.Classes, Labels: file.Labels, Quantile: file.Quantile, HuberDelta: file.HuberDelta, HasOffset: file.HasOffset,
 		Lambda: fit.Lambda, LambdaMax: fit.LambdaMax, L1Ratio: fit.L1Ratio, Intercept: file.Intercept, Intercepts: file.Intercepts, Rows: fit.Rows, Columns: file.Columns,
 		TweediePower: file.TweediePower, Ties: glm.Ties(file.Ties), Responses: file.Responses, Blend: fit.Blend,
+		LossParameters: file.LossParameters, OffsetPerOutput: file.OffsetPerOutput,
 		Report: core.Report{
 			Status: core.Status(fit.Status), Objective: fit.Objective, NullObjective: fit.NullObjective,
 			Certificate: core.Certificate{Kind: core.CertificateKind(fit.Certificate), Gap: math.Inf(1), Relative: *cmp.Or(fit.Residual, new(math.Inf(1)))},

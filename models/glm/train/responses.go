@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/models/glm"
 )
 
@@ -14,16 +15,24 @@ import (
 // errors, so without scales the response with the largest numbers would choose the columns and λ for all.
 type responseScales []float64
 
-// newResponseScales returns the responses' standard deviations. It returns nil for one response, for a fit that
+// newResponseScales returns the standard deviation of each response, less any offset. It returns nil for one response, for a fit that
 // is not standardised, and where bounds on the coefficients would have to differ between the responses.
 func newResponseScales(y []float64, o glm.Options) (scales responseScales) {
 	hasUnits := func(bound float64) bool { return bound != 0 && !math.IsInf(bound, 0) }
 	if len(o.OtherResponses) == 0 || !o.Standardize || slices.ContainsFunc(slices.Concat(o.Lower, o.Upper), hasUnits) {
 		return nil
 	}
-	for _, response := range append([][]float64{y}, o.OtherResponses...) {
-		if len(response) != len(y) || o.Weights != nil && len(o.Weights) != len(y) { // which the fit reports
+	offsets := offsetsOf(o)
+	if offsets.CheckCount(1+len(o.OtherResponses)) != nil || o.Offset != nil && len(o.Offsets) > 0 { // which the fit reports
+		return nil
+	}
+	for k, response := range append([][]float64{y}, o.OtherResponses...) {
+		isWrongLength := func(column []float64) bool { return column != nil && len(column) != len(y) }
+		if len(response) != len(y) || isWrongLength(o.Weights) || isWrongLength(offsets.Of(k)) { // which the fit reports
 			return nil
+		}
+		if offset := offsets.Of(k); offset != nil {
+			response = floats.SubTo(make([]float64, len(y)), response, offset)
 		}
 		scale := stat.PopStdDev(response, o.Weights)
 		if isConstant := !(scale > 1e-14*floats.Norm(response, math.Inf(1))); isConstant || math.IsInf(scale, 0) {
@@ -34,7 +43,14 @@ func newResponseScales(y []float64, o glm.Options) (scales responseScales) {
 	return scales
 }
 
-// divide returns the responses, and any model to start from, in units of the scales.
+func offsetsOf(o glm.Options) loss.Offsets {
+	if len(o.Offsets) > 0 {
+		return o.Offsets
+	}
+	return loss.OneOffset(o.Offset)
+}
+
+// divide returns the responses, their offsets and any model to start from, in units of the scales.
 func (s responseScales) divide(y []float64, o glm.Options) ([]float64, glm.Options) {
 	if s == nil {
 		return y, o
@@ -44,7 +60,14 @@ func (s responseScales) divide(y []float64, o glm.Options) ([]float64, glm.Optio
 		inverse[k] = 1 / s[k]
 		divided[k] = floats.ScaleTo(make([]float64, len(y)), inverse[k], response)
 	}
-	if o.OtherResponses = divided[1:]; o.Start != nil && len(o.Start.Intercepts) == len(s) && o.Start.Check() == nil {
+	if offsets := offsetsOf(o); offsets != nil {
+		o.Offset, o.Offsets = nil, make([][]float64, len(s))
+		for k := range s {
+			o.Offsets[k] = floats.ScaleTo(make([]float64, len(y)), inverse[k], offsets.Of(k))
+		}
+	}
+	o.OtherResponses = divided[1:]
+	if o.Start != nil && len(o.Start.Intercepts) == len(s) && o.Start.Check() == nil {
 		o.Start = inverse.multiplyModel(o.Start)
 	}
 	return divided[0], o

@@ -9,7 +9,10 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/convex/loss"
+	"github.com/reprise-opt/reprise/internal/spec"
 	"github.com/reprise-opt/reprise/models/glm"
+	"github.com/reprise-opt/reprise/solvers"
 )
 
 // Score is a measure over all the held-out rows, for the model and for the null model, which has an intercept alone.
@@ -36,7 +39,8 @@ func (r *Result) addScores(ctx context.Context, y []float64, options glm.CVOptio
 	if err != nil || null.Status == core.Interrupted || null.Status == core.TimeLimit {
 		return err
 	}
-	if with.Weights = r.Weights; cv.Model.Loss == glm.Cox {
+	with.Weights = r.Weights
+	if familyOf(cv.Model).IsSurvival() {
 		with.Survival.Strata = withinFolds(with.Survival.Strata, cv.FoldOf)
 	}
 	if r.Scores, err = compare(cv.Model, cv.HeldOut, null.HeldOut, y, with); err != nil || cv.Model.Responses == nil {
@@ -56,7 +60,13 @@ func (r *Result) addScores(ctx context.Context, y []float64, options glm.CVOptio
 	return nil
 }
 
-// averageRSquared makes the R² of several responses the mean of their own. The R² of their summed squares would hide the
+// familyOf returns the family of a fitted model's loss.
+func familyOf(m *glm.Model) *loss.Family {
+	family, _ := loss.Named(string(m.Loss))
+	return family
+}
+
+// averageRSquared sets the R² of several responses to the mean of each response's own R². The R² of their summed squares would hide the
 // responses whose numbers are small.
 func (r *Result) averageRSquared() {
 	isRSquared := func(s Score) bool { return s.Name == "r2" }
@@ -82,7 +92,8 @@ func compare(model *glm.Model, predicted, null *glm.Prediction, y []float64, wit
 		scores = append(scores, Score{name, transform(own.Score(measure)), transform(base.Score(measure))})
 	}
 	same := func(v float64) float64 { return v }
-	if model.Loss == glm.Cox {
+	family := familyOf(model)
+	if family.IsSurvival() {
 		add("concordance", glm.Concordance, same)
 	} else if model.Classes == nil {
 		add("rmse", glm.SquaredError, math.Sqrt)
@@ -94,7 +105,7 @@ func compare(model *glm.Model, predicted, null *glm.Prediction, y []float64, wit
 	}
 	if predicted.Probabilities != nil {
 		add("log_loss", glm.Deviance, func(v float64) float64 { return v / 2 })
-	} else if model.Loss != glm.Squared && model.Loss != glm.MultiTask {
+	} else if !family.DevianceIsSquaredError {
 		add("deviance", glm.Deviance, same)
 	}
 	return slices.DeleteFunc(scores, func(s Score) bool { return s.Model-s.Model+s.Null-s.Null != 0 }), nil
@@ -103,21 +114,18 @@ func compare(model *glm.Model, predicted, null *glm.Prediction, y []float64, wit
 // validateNull fits the same folds to a column of zeros. It takes no class weights, since the scores take none: a null
 // model that was fitted with them would be far easier to beat than the classes' own shares are.
 func validateNull(ctx context.Context, y []float64, cv *glm.CVResult, given glm.CVOptions) (*glm.CVResult, error) {
-	m, options := cv.Model, glm.CVOptions{FoldOf: cv.FoldOf, HeldOut: true, AllowRareClasses: true}
-	options.Lambdas, options.Options = []float64{1}, glm.Options{
-		Loss: m.Loss, OwnLoss: given.OwnLoss, Quantile: given.Quantile, Offset: given.Offset, NoIntercept: given.NoIntercept, Labels: given.Labels, Weights: given.Weights,
-		TweediePower: given.TweediePower, Trials: given.Trials, Survival: given.Survival, OtherResponses: given.OtherResponses, MemoryLimit: given.MemoryLimit,
-	}
+	m := cv.Model
+	null := spec.Specification{Loss: spec.Loss{Name: string(m.Loss), Parameters: m.Parameters(), Own: m.OwnLoss}, NoIntercept: given.NoIntercept}
+	options := glm.CVOptions{FoldOf: cv.FoldOf, HeldOut: true, AllowRareClasses: true}
+	options.Options, options.Lambdas = given.WithSpecification(null), []float64{1}
+	options.Names, options.Start, options.Solver = nil, nil, solvers.Settings{Backend: given.Solver.Backend}
 	if given.FoldTimes != nil {
 		options.FoldOf, options.FoldTimes, options.Folds = nil, given.FoldTimes, given.Folds
-	}
-	if options.Solver.Backend = given.Solver.Backend; m.HuberDelta > 0 {
-		options.HuberDelta = &m.HuberDelta
 	}
 	return glm.CrossValidate(ctx, mat.NewDense(len(y), 1, nil), y, options)
 }
 
-// heldOutWeights returns the rows' weights, with 0 for those that no fold's model predicted.
+// heldOutWeights returns the rows' weights, with 0 for the rows that no fold's model predicted.
 func heldOutWeights(cv *glm.CVResult, options glm.CVOptions) []float64 {
 	weights, skipped := slices.Repeat([]float64{1}, len(cv.FoldOf)), map[int]bool{}
 	copy(weights, options.Weights)
@@ -135,7 +143,7 @@ func heldOutWeights(cv *glm.CVResult, options glm.CVOptions) []float64 {
 	return weights
 }
 
-// withinFolds splits the strata, since the links of two folds' models cannot be compared.
+// withinFolds returns strata that are split by fold, since the linear predictors of two folds' models cannot be compared.
 func withinFolds(strata, foldOf []int) []int {
 	numbers, split := map[[2]int]int{}, make([]int, len(foldOf))
 	for i, fold := range foldOf {
