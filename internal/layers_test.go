@@ -2,18 +2,19 @@ package internal_test
 
 import (
 	"os/exec"
-	"slices"
 	"strings"
 	"testing"
 )
 
-// layers lists the folders from the bottom up. A package may import only from its own and earlier ones.
+// layers lists the folders from the bottom up. A package belongs to the longest entry that its path starts with, and may import
+// only from its own layer and earlier ones.
 var layers = []string{
 	"diagnostic", "internal/message", "internal/system", "internal/linalg", "cbridge", "blas", "sparse", "internal/data", "internal/convex", "internal/spec", "core", "prox",
 	"internal/engine/problem", "internal/engine/hessian", "internal/engine/oracle", "internal/engine/certify", "internal/engine/drive",
 	"internal/engine/methods", "solvers/", "internal/engine/cost", "internal/engine/inner", "internal/engine/workset",
 	"internal/engine/plan", "internal/engine/solve", "solvers", "internal/output",
-	"formats/modelfile", "internal/input", "formats", "models", "bench", "cmd", "examples",
+	"formats/modelfile", "internal/input", "formats", "models",
+	"internal/report/display", "internal/report/job", "internal/report/advice", "models/glm/train", "internal/report", "report", "bench", "cmd", "examples",
 	"internal/testkit", "internal/engine/enginetest", "internal/compat",
 }
 
@@ -24,7 +25,13 @@ func TestImportsRunOneWay(t *testing.T) {
 		t.Fatal(err)
 	}
 	layer := func(path string) int {
-		return slices.IndexFunc(layers, func(folder string) bool { return strings.HasPrefix(path, module+folder) })
+		found := -1
+		for k, folder := range layers {
+			if strings.HasPrefix(path, module+folder) && (found < 0 || len(folder) > len(layers[found])) {
+				found = k
+			}
+		}
+		return found
 	}
 	for line := range strings.Lines(string(listing)) {
 		own, imports := strings.Fields(line)[0], strings.Fields(line)[1:]

@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/reprise-opt/reprise/bench"
+	"github.com/reprise-opt/reprise/internal/report/display"
 )
 
 func benchCommand(c *console) *cobra.Command {
@@ -55,20 +56,21 @@ matrix. It takes under a minute and about 1.5 GB of memory.`,
 	return command
 }
 
-func printBackends(out *stickyWriter, timings []bench.BackendTiming) error {
+// printBackends prints the times of each task on each back end, and the rates for the tasks that stream a matrix.
+func printBackends(out *display.Writer, timings []bench.BackendTiming) error {
 	backends, err := backendRows()
 	if err != nil {
 		return err
 	}
-	out.table(backends...)
-	out.printf("\nMedian times on %s:\n\n", plural(timings[0].Threads, "thread"))
+	out.Table(backends...)
+	out.Printf("\nMedian times on %s:\n\n", display.Count(timings[0].Threads, "thread"))
 
 	const absent = "-"
 	time := func(seconds float64) string {
 		if seconds == 0 {
 			return absent
 		}
-		return duration(seconds)
+		return display.Duration(seconds)
 	}
 	quotient := func(format string, a, b float64) string {
 		if b == 0 {
@@ -91,10 +93,10 @@ func printBackends(out *stickyWriter, timings []bench.BackendTiming) error {
 			rates = append(rates, row)
 		}
 	}
-	out.table(times...)
-	out.printf("\n")
-	out.table(rates...)
-	out.printf(`
+	out.Table(times...)
+	out.Printf("\n")
+	out.Table(rates...)
+	out.Printf(`
 go library      gonum's or james-bowman/sparse's routines, once on each thread's rows
 go back end     the same routines on blocks that fit in cache, as --backend go runs them
 native unfused  two whole products (OpenBLAS's, if dense) in place of the one-pass kernel

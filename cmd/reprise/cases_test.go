@@ -7,13 +7,15 @@ import (
 	"testing"
 
 	"github.com/reprise-opt/reprise/blas"
+	"github.com/reprise-opt/reprise/internal/report/record"
+	"github.com/reprise-opt/reprise/internal/report/solution"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
 func TestPowersOfYearsGetLeastSquaresAnswer(t *testing.T) {
 	for _, backend := range blas.Available() {
 		stdout, _ := reprise(t, exitOK, "", "fit testdata/year-powers.csv --lambda 0 --json --backend "+backend)
-		got := decode[fitJSON](t, stdout)
+		got := decode[record.Fit](t, stdout)
 		testkit.Near(t, "objective", got.Objective, 0.00134671186, 1e-10) // terms of 1e7 cancel in each prediction
 		testkit.Near(t, "year4", got.Coefficients[3].Value, 4.500353e-07, 1e-13)
 		if got.Iterations > 2 {
@@ -35,7 +37,7 @@ func TestALevelThatSeparatesIsNamed(t *testing.T) {
 	} {
 		stdout, stderr := reprise(t, exitNotOptimal, "", "fit --json "+line)
 		testkit.Mentions(t, stderr, "unbounded", `1 column with no penalty ("`+column+`")`)
-		if got := decode[fitJSON](t, stdout); got.Status != "unbounded" || !slices.Equal(got.SeparatingColumns, []string{column}) {
+		if got := decode[record.Fit](t, stdout); got.Status != "unbounded" || !slices.Equal(got.SeparatingColumns, []string{column}) {
 			t.Errorf("%s: %s, by %q", line, got.Status, got.SeparatingColumns)
 		}
 	}
@@ -51,16 +53,16 @@ func TestCrossValidationNamesAnUnboundedFold(t *testing.T) {
 	inFolderWith(t, map[string]string{"a.csv": data, "free.csv": "name,factor\nsite_b,0\n"})
 	stdout, stderr := reprise(t, exitNotOptimal, "", "cv a.csv --fold-column fold --penalties free.csv --n-lambdas 5 --json")
 	testkit.Mentions(t, stderr, `without fold 2 there is no minimum`, `"site_b"`)
-	got := decode[cvJSON](t, stdout)
-	if want := []unboundedJSON{{2, []string{"site_b"}}}; !reflect.DeepEqual(got.UnboundedFolds, want) || got.Model.Status != "optimal" || got.Folds != 3 || got.Uncertified != 5 {
+	got := decode[record.CrossValidation](t, stdout)
+	if want := []record.UnboundedFold{{Fold: 2, SeparatingColumns: []string{"site_b"}}}; !reflect.DeepEqual(got.UnboundedFolds, want) || got.Model.Status != "optimal" || got.Folds != 3 || got.Uncertified != 5 {
 		t.Errorf("got %s", stdout)
 	}
 }
 
 func TestProgramsAndArraysOfOtherTools(t *testing.T) {
 	stdout, _ := reprise(t, exitOK, "", "qp testdata/dollar-comment.mps --json")
-	testkit.Near(t, "objective", *decode[qpJSON](t, stdout).Objective, -12, 1e-9)
+	testkit.Near(t, "objective", *decode[solution.Record](t, stdout).Objective, -12, 1e-9)
 	stdout, _ = reprise(t, exitOK, "", "fit testdata/named-arrays.npz --lambda 0 --tol 1e-12 --json")
-	got := decode[fitJSON](t, stdout)
+	got := decode[record.Fit](t, stdout)
 	testkit.AllNear(t, "terms", []float64{got.Intercept, got.Coefficients[0].Value, got.Coefficients[1].Value, got.Coefficients[2].Value}, []float64{3, 1, -2, 0.5}, 1e-6)
 }

@@ -21,7 +21,8 @@ func completionCommand(c *console) *cobra.Command {
 		ValidArgs: []string{"bash", "zsh", "fish", "powershell"},
 		Args:      cobra.MatchAll(cobra.ExactArgs(1), cobra.OnlyValidArgs),
 		RunE: func(command *cobra.Command, args []string) error {
-			switch root := command.Root(); args[0] {
+			root := command.Root()
+			switch args[0] {
 			case "bash":
 				return root.GenBashCompletionV2(c.out, true)
 			case "zsh":
@@ -35,7 +36,8 @@ func completionCommand(c *console) *cobra.Command {
 	}
 }
 
-// completeValues teaches the shell the values of the flags that have few.
+// completeValues registers shell completions for each flag that has a fixed set of values, on a command and all its subcommands.
+// A flag whose help lists its values as `a|b|c` needs no entry here.
 func completeValues(command *cobra.Command) {
 	values := map[string][]string{
 		"backend": blas.Available(), "class-weights": {"balanced"}, "loss": glm.LossNames(), "method": solvers.MethodNames(nil),
@@ -43,7 +45,8 @@ func completeValues(command *cobra.Command) {
 	}
 	switch command.Name() {
 	case "generate":
-		values["loss"], values["format"] = []string{"squared", "logistic"}, values["format"][:3]
+		values["loss"] = []string{"squared", "logistic"}
+		values["format"] = []string{"libsvm", "csv", "tsv"}
 	case "qp", "denoise":
 		delete(values, "method")
 	}
@@ -51,8 +54,8 @@ func completeValues(command *cobra.Command) {
 		if name, _ := pflag.UnquoteUsage(flag); strings.Contains(name, "|") {
 			values[flag.Name] = strings.Split(name, "|")
 		}
-		if own := values[flag.Name]; own != nil {
-			_ = command.RegisterFlagCompletionFunc(flag.Name, cobra.FixedCompletions(own, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
+		if choices := values[flag.Name]; choices != nil {
+			_ = command.RegisterFlagCompletionFunc(flag.Name, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)) // the flag exists
 		}
 	})
 	for _, child := range command.Commands() {

@@ -3,24 +3,29 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"io"
-	"math"
 	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/output/chart"
+	"github.com/reprise-opt/reprise/internal/report/advice"
+	"github.com/reprise-opt/reprise/internal/report/charts"
+	"github.com/reprise-opt/reprise/internal/report/display"
+	"github.com/reprise-opt/reprise/internal/report/job"
+	"github.com/reprise-opt/reprise/internal/report/readable"
+	"github.com/reprise-opt/reprise/internal/report/record"
 	"github.com/reprise-opt/reprise/models/glm"
 )
 
+// cvFlags are the flags of cv and of train.
 type cvFlags struct {
 	pathFlags
-	folds           int
-	seed            uint64
-	measure, choice string
-	l1Ratios        []float64
+	folds         int
+	seed          uint64
+	measure, rule string
+	l1Ratios      []float64
 }
 
 func cvCommand(c *console) *cobra.Command {
@@ -52,39 +57,42 @@ func (f *cvFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.data.FoldGroups, "fold-groups", "", "the `column` whose values each stay in one fold, such as a patient")
 	flags.StringVar(&f.data.FoldTime, "fold-time", "", "the `column` of numbers or dates by which each fold is fitted to earlier rows alone")
 	flags.StringVar(&f.measure, "measure", string(glm.Deviance), "the score: `deviance|error|auc|mae|mse|concordance`")
-	flags.StringVar(&f.choice, "select", "min", "the model's λ: the best, or the largest within a standard error of it: `min|1se`")
+	flags.StringVar(&f.rule, "select", "min", "the model's λ: the best, or the largest within a standard error of it: `min|1se`")
 	flags.Float64SliceVar(&f.l1Ratios, "l1-ratio", []float64{1}, "α, or several `values` to choose among: 1 is the LASSO, and 0 is ridge")
 	f.pathFlags.register(flags, "save the chosen model as JSON in this `file`", "draw the score against λ in this PNG or SVG `file`")
 }
 
+// options checks the flags, and returns the options that do not depend on the data.
 func (f *cvFlags) options(flags *pflag.FlagSet) (glm.CVOptions, error) {
 	path, err := f.pathFlags.options(flags)
 	if err != nil {
 		return glm.CVOptions{}, err
 	}
 	o := glm.CVOptions{PathOptions: path, Measure: glm.Measure(f.measure), L1Ratios: f.l1Ratios}
-	o.L1Ratio = nil
+	o.L1Ratio = nil // L1Ratios takes its place
 	if flags.Changed("folds") {
 		o.Folds = f.folds
 	}
 	if flags.Changed("seed") {
 		o.Seed = &f.seed
 	}
-	switch err := o.Check(); {
+	foldColumns := slices.DeleteFunc([]string{f.data.Folds, f.data.FoldGroups, f.data.FoldTime}, func(name string) bool { return name == "" })
+	switch {
 	case f.folds < 2:
 		return o, usagef("--folds is %d, but must be at least 2", f.folds)
-	case len(slices.DeleteFunc([]string{f.data.Folds, f.data.FoldGroups, f.data.FoldTime}, func(name string) bool { return name == "" })) > 1:
+	case len(foldColumns) > 1:
 		return o, usagef("give only one of --fold-column, --fold-groups and --fold-time")
 	case f.data.Folds != "" && (o.Folds != 0 || o.Seed != nil):
 		return o, usagef("give --fold-column, or --folds and --seed, not both")
-	case err != nil:
+	}
+	if err := o.Check(); err != nil {
 		return o, usageError{err}
 	}
-	o.OneSE, err = choose("select", f.choice, map[string]bool{"min": false, "1se": true})
+	o.OneSE, err = choose("select", f.rule, map[string]bool{"min": false, "1se": true})
 	return o, err
 }
 
-// prepare reads the data, and returns it with the options for it.
+// prepare checks the flags and reads the data. It returns the data with the complete options for its cross-validation.
 func (f *cvFlags) prepare(c *console, command *cobra.Command, files []string) (*input, glm.CVOptions, error) {
 	options, err := f.options(command.Flags())
 	if err != nil {
@@ -98,7 +106,7 @@ func (f *cvFlags) prepare(c *console, command *cobra.Command, files []string) (*
 	options.FoldOf, options.FoldGroups, options.FoldTimes = in.Folds, in.FoldGroups, in.FoldTimes
 	options.Progress = func(done, total int) {
 		c.status.progress(func() string {
-			return fmt.Sprintf("%d of %d paths, %s", done, total, duration(time.Since(began).Seconds()))
+			return fmt.Sprintf("%d of %d paths, %s", done, total, display.Duration(time.Since(began).Seconds()))
 		})
 	}
 	return in, options, nil
@@ -114,78 +122,35 @@ func (f *cvFlags) run(c *console, command *cobra.Command, files []string) error 
 	result, err := glm.CrossValidate(command.Context(), in.Matrix, in.Response, options)
 	c.status.clear()
 	if err != nil {
-		return in.place(err)
+		return in.locate(err)
 	}
 	if !c.ranks.Leads() {
 		return nil
 	}
-	v := validated{result, &fitted{Model: result.Model, input: in, options: options.Options, validated: true, seconds: time.Since(began).Seconds()}, f.choice}
-	c.warn(in.name, result.Diagnostics)
-	c.warnAboutCurve(v, options)
+	cv := job.NewCrossValidation(result, in.described, options, time.Since(began).Seconds())
+	warnings := advice.ForCrossValidation(cv, options)
+	c.warnBeforeReport(in.name, warnings)
 	// The files come first, in case standard output is a pipe that has closed.
-	if err := cmp.Or(f.save(c, v), f.print(c.out, v)); err != nil {
+	if err := cmp.Or(f.save(c, cv), f.print(c.out, cv, warnings)); err != nil {
 		return err
 	}
-	return c.conclude(v, options.Checkpoint)
-}
-
-func (c *console) warnAboutCurve(v validated, options glm.CVOptions) {
-	c.warnAboutData(v.fit)
-	if v.Unscored != nil {
-		cause := map[glm.Measure]string{glm.AUC: "only one class", glm.Concordance: "no event that another row outlasts"}[v.Measure]
-		fewer := "fewer --folds"
-		if options.FoldOf != nil {
-			fewer = "larger folds"
-		}
-		c.status.printf("warning: %d of %d folds have %s, so the %s leaves them out: use %s, or --measure deviance, which scores every row",
-			len(v.Unscored), len(v.Unscored)+v.Folds, cause, measureNames[v.Measure], fewer)
-	}
-	last := len(v.Points) - 1
-	if last < 2 || v.LambdaMin != v.Points[last].Lambda || v.LambdaMin == v.Points[0].Lambda || v.LambdaMin == 0 {
-		return
-	}
-	remedy := "lower --lambda-min-ratio"
-	if options.Lambdas != nil {
-		remedy = "add smaller values to the list"
-	}
-	const warning = "warning: the best λ is the smallest that was tried, so a smaller one may be better: "
-	if hasLevelledOff := math.Abs(v.Points[last-last/10-1].Mean-v.Points[last].Mean) <= v.Points[last].SE/10; !options.Standardize {
-		c.status.printf("%s%s, or add --standardize", warning, remedy)
-	} else if !hasLevelledOff {
-		c.status.printf("%s%s", warning, remedy)
-	}
-}
-
-// conclude follows the output.
-func (c *console) conclude(v validated, checkpoint *glm.Checkpoint) error {
-	if err := c.settle(checkpoint, v.Fits); err != nil {
+	if err := c.closeCheckpoint(options.Checkpoint, cv.Fits); err != nil {
 		return err
 	}
-	for _, u := range v.Unbounded {
-		c.status.printf("warning: without fold %d there is no minimum: %s", u.Fold, v.fit.separation(u.Separating))
-	}
-	if v.Uncertified == 0 && v.Status != core.Optimal {
-		c.status.printf("warning: the folds were not all scored: %s", advice(v.Status))
-		return errNotOptimal
-	}
-	if v.Uncertified > 0 {
-		c.status.printf("warning: %d of %s not certified, so the scores may be off: %s", v.Uncertified, plural(v.Fits, "fit"), v.fit.advice(v.Status, v.Model.Separating))
-		return errNotOptimal
-	}
-	return nil
+	return c.explainStatus(warnings.Status)
 }
 
-func (f *cvFlags) save(c *console, v validated) error {
-	return c.save(v.Status,
-		resultFile{f.plot, func(w io.Writer) error { return v.chart().Write(w, f.plot) }},
-		resultFile{f.output, v.fit.writeModel},
+func (f *cvFlags) save(c *console, cv *job.CrossValidation) error {
+	return c.save(cv.Status,
+		plotFile(f.plot, func() chart.Chart { return charts.CrossValidation(cv) }),
+		modelFile(f.output, cv.Chosen),
 	)
 }
 
-func (f *cvFlags) print(out *stickyWriter, v validated) error {
+func (f *cvFlags) print(out *display.Writer, cv *job.CrossValidation, warnings job.Warnings) error {
 	if f.json {
-		return writeJSON(out, v.asJSON())
+		return writeJSON(out, record.OfCrossValidation(cv, warnings, asFlag))
 	}
-	v.print(out)
+	readable.CrossValidation(out, cv, howToSeeAll)
 	return nil
 }

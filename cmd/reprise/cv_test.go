@@ -1,10 +1,12 @@
 package main
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
 	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/report/record"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
@@ -15,10 +17,10 @@ func TestCrossValidationChoosesAndSaves(t *testing.T) {
 	testkit.Mentions(t, report, "440 of 440 fits optimal", "1se (chosen)", "Mean AUC")
 	stdout, _ := reprise(t, exitOK, "", "cv a.svm --n-lambdas 20 --json -o model.json")
 	requireFields(t, stdout, "lambda_min lambda_1se curve model solve_seconds")
-	got := decode[cvJSON](t, stdout)
-	stdout, _ = reprise(t, exitOK, "", "fit a.svm --json --start model.json --lambda "+numberCell(got.LambdaMin))
-	if refit := decode[fitJSON](t, stdout); refit.Iterations != 0 || len(got.Curve) != 20 || got.Lambda1SE < got.LambdaMin {
-		t.Errorf("the saved model took %d more iterations, and the result is %+v", refit.Iterations, got.curveJSON)
+	got := decode[record.CrossValidation](t, stdout)
+	stdout, _ = reprise(t, exitOK, "", "fit a.svm --json --start model.json --lambda "+fmt.Sprint(got.LambdaMin))
+	if refit := decode[record.Fit](t, stdout); refit.Iterations != 0 || len(got.Curve) != 20 || got.Lambda1SE < got.LambdaMin {
+		t.Errorf("the saved model took %d more iterations, and the result is %+v", refit.Iterations, got.ScoreCurve)
 	}
 	for _, flags := range []string{"--folds 1", "--select best", "--measure r2", "--l1-ratio 0.5,2", "--fold-column f --seed 2"} {
 		reprise(t, exitUsage, "", "cv a.svm "+flags)
@@ -28,7 +30,7 @@ func TestCrossValidationChoosesAndSaves(t *testing.T) {
 // The null model predicts the other site's mean, so the squared errors are 25 + 1 and 25 + 4.
 func TestFoldsFromAColumn(t *testing.T) {
 	stdout, _ := reprise(t, exitOK, "site,x,y\nnorth,1,0\nsouth,2,4\nnorth,3,2\nsouth,4,8\n", "cv - --fold-column site --lambdas 99 --json")
-	point := decode[cvJSON](t, stdout).Curve[0]
+	point := decode[record.CrossValidation](t, stdout).Curve[0]
 	testkit.AllNear(t, "mean and standard error", []float64{*point.Mean, *point.SE}, []float64{27.5, 1.5}, 1e-12)
 }
 
@@ -62,7 +64,7 @@ func TestClassWeightsTakeTheUsersLabels(t *testing.T) {
 	const table = "x,y\n1,no\n1,no\n1,no\n1,yes\n"
 	for weights, want := range map[string]float64{"balanced": 0, "yes=6": 0.693147, "no=0.5,yes=3": 0.693147} {
 		stdout, _ := reprise(t, exitOK, table, "fit - --json --class-weights "+weights)
-		testkit.Near(t, weights, decode[fitJSON](t, stdout).Intercept, want, 1e-6)
+		testkit.Near(t, weights, decode[record.Fit](t, stdout).Intercept, want, 1e-6)
 	}
 	_, stderr := reprise(t, exitFailure, table, "fit - --class-weights maybe=2")
 	testkit.Mentions(t, stderr, "maybe")

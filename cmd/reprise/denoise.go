@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/formats/imagefile"
+	"github.com/reprise-opt/reprise/internal/report/denoising"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/models/tv"
 )
@@ -59,29 +59,15 @@ with the same depth, alpha and colour profile.
 	return command
 }
 
-// denoiseJSON is what --json prints. Scripts depend on its names.
-type denoiseJSON struct {
-	Status       string  `json:"status"`
-	Objective    float64 `json:"objective"`
-	Gap          float64 `json:"gap"`
-	Lambda       float64 `json:"lambda"`
-	Width        int     `json:"width"`
-	Height       int     `json:"height"`
-	Channels     int     `json:"channels"`
-	Bits         int     `json:"bits"`
-	Method       string  `json:"method"`
-	Backend      string  `json:"backend"`
-	Iterations   int     `json:"iterations"`
-	LoadSeconds  float64 `json:"load_seconds"`
-	SolveSeconds float64 `json:"solve_seconds"`
-}
-
+// settings checks the flags and the output file, and returns the solver's settings.
 func (f *denoiseFlags) settings(c *console, path string) (tv.Settings, error) {
 	common, err := f.solver.settings()
+	if err != nil {
+		return tv.Settings{}, err
+	}
 	settings := tv.Settings{Backend: common.Backend, Tolerance: common.Tolerance, MaxIterations: common.MaxIterations, TimeLimit: common.TimeLimit}
-	switch ending := strings.ToLower(filepath.Ext(f.output)); {
-	case err != nil:
-		return settings, err
+	ending := strings.ToLower(filepath.Ext(f.output))
+	switch {
 	case !(f.lambda >= 0) || math.IsInf(f.lambda, 0):
 		return settings, usagef("--lambda is %v, but must be finite and not negative", f.lambda)
 	case f.maxPixels < 1:
@@ -105,46 +91,33 @@ func (f *denoiseFlags) run(ctx context.Context, c *console, path string) error {
 	if err != nil {
 		return err
 	}
-	name, began := inputName(path), time.Now()
+	name := inputName(path)
+	began := time.Now()
 	image, err := readInput(ctx, c, path, func(r io.Reader) (*imagefile.Image, error) {
 		image, err := imagefile.Read(r, f.maxPixels)
-		return image, about(name, err)
+		return image, inFile(name, err)
 	})
 	if err != nil {
 		return err
 	}
-	r := denoiseJSON{Lambda: f.lambda, Channels: len(image.Channels), Bits: image.Bits, Backend: settings.Backend.Name()}
-	r.Height, r.Width = image.Channels[0].Dims()
-	r.LoadSeconds, began = time.Since(began).Seconds(), time.Now()
+	loaded := time.Now()
 	result, err := tv.Denoise(ctx, image.Channels, f.lambda, settings)
 	if err != nil {
-		return about(name, err)
+		return inFile(name, err)
 	}
-	r.SolveSeconds, image.Channels = time.Since(began).Seconds(), result.Channels
-	r.Status, r.Objective, r.Gap, r.Method, r.Iterations = string(result.Status), result.Objective, result.Gap, result.Method, result.Iterations
+	summary := denoising.NewRecord(image, f.lambda, settings, result)
+	summary.LoadSeconds = loaded.Sub(began).Seconds()
+	summary.SolveSeconds = time.Since(loaded).Seconds()
 	c.status.clear()
+
+	image.Channels = result.Channels
 	if err := c.save(result.Status, resultFile{f.output, image.WritePNG}); err != nil {
 		return err
 	}
 	if !f.json {
-		r.print(c.out, name, settings.Tolerance)
-	} else if err := writeJSON(c.out, r); err != nil {
+		summary.Print(c.out, name, settings.Tolerance)
+	} else if err := writeJSON(c.out, summary); err != nil {
 		return err
 	}
-	if result.Status != core.Optimal {
-		c.status.printf("warning: the image is not certified: %s", advice(result.Status))
-		return errNotOptimal
-	}
-	return nil
-}
-
-func (r denoiseJSON) print(out *stickyWriter, name string, tolerance float64) {
-	out.table(
-		[]string{"Image", fmt.Sprintf("%s: %d × %d, %s of %d bits", name, r.Width, r.Height, plural(r.Channels, "channel"), r.Bits)},
-		[]string{"Status", r.Status},
-		[]string{"Gap", fmt.Sprintf("%.2g, or %.2g of the objective (tolerance %g)", r.Gap, r.Gap/max(r.Objective, math.SmallestNonzeroFloat64), tolerance)},
-		[]string{"Objective", fmt.Sprintf("%.10g, at λ = %g", r.Objective, r.Lambda)},
-		[]string{"Solver", fmt.Sprintf("%s, %s, %s back end", r.Method, plural(r.Iterations, "iteration"), r.Backend)},
-		[]string{"Time", fmt.Sprintf("%s to read, %s to solve", duration(r.LoadSeconds), duration(r.SolveSeconds))},
-	)
+	return c.explainStatus(summary.Warnings())
 }

@@ -4,6 +4,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/reprise-opt/reprise/internal/report/record"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
@@ -23,7 +24,7 @@ func TestEventValueSaysWhichValueIsAnEvent(t *testing.T) {
 	} {
 		data, flags := withStatus(table, c.censored, c.event), cox+"--event-value="+c.flag
 		stdout, _ := reprise(t, exitOK, data, "fit"+flags+" --lambda 0 --tol 1e-10 --json -o model.json")
-		testkit.Near(t, c.event+": the coefficient of R's coxph", decode[fitJSON](t, stdout).Coefficients[0].Value, 0.995486, 1e-6)
+		testkit.Near(t, c.event+": the coefficient of R's coxph", decode[record.Fit](t, stdout).Coefficients[0].Value, 0.995486, 1e-6)
 		scores, stderr := reprise(t, exitOK, data, "predict model.json - --json")
 		if firstScores == "" {
 			firstScores = scores

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/reprise-opt/reprise/internal/report/record"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/models/glm"
 )
@@ -16,10 +17,10 @@ import (
 func TestHuberOnATrend(t *testing.T) {
 	const line = "fit testdata/huber-trend.csv --loss huber --lambda 0 --json"
 	stdout, stderr := reprise(t, exitOK, "", line)
-	testkit.Near(t, "least squares' slope", decode[fitJSON](t, stdout).Coefficients[0].Value, 4.18, 0.005)
+	testkit.Near(t, "least squares' slope", decode[record.Fit](t, stdout).Coefficients[0].Value, 4.18, 0.005)
 	testkit.Mentions(t, stderr, "warning", "--huber-delta auto")
 	stdout, stderr = reprise(t, exitOK, "", line+" --huber-delta auto")
-	testkit.Near(t, "the robust slope", decode[fitJSON](t, stdout).Coefficients[0].Value, 4.96, 0.05)
+	testkit.Near(t, "the robust slope", decode[record.Fit](t, stdout).Coefficients[0].Value, 4.96, 0.05)
 	if stderr != "" {
 		t.Error(stderr)
 	}
@@ -32,7 +33,7 @@ func TestFoldsWithOneClassAreReported(t *testing.T) {
 
 func TestSuccessesOutOfTrials(t *testing.T) {
 	stdout, _ := reprise(t, exitOK, "", "fit testdata/trials.csv --loss binomial --target died --trials tested --lambda 0 --json")
-	got := decode[fitJSON](t, stdout)
+	got := decode[record.Fit](t, stdout)
 	testkit.AllNear(t, "terms", []float64{got.Intercept, got.Coefficients[0].Value}, []float64{-2.371263, 0.672642}, 2e-6)
 }
 

@@ -6,11 +6,13 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/internal/report/record"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
@@ -52,7 +54,9 @@ func TestInspectOfWorkbooksAndParquetFiles(t *testing.T) {
 	} {
 		stdout, stderr := reprise(t, exitOK, "", "inspect --json "+file)
 		first := decode[formats.Inspection](t, stdout).Columns[0]
-		if got := fmt.Sprintf("%s %s: %s", first.Name, first.Role, values(first)); got != want || first.Missing != 0 || stderr != "" {
+		table, _ := reprise(t, exitOK, "", "inspect "+file)
+		values := regexp.MustCompile(`Values\n.*  (.*)`).FindStringSubmatch(table)[1] // the last cell of the first column's row
+		if got := fmt.Sprintf("%s %s: %s", first.Name, first.Role, values); got != want || first.Missing != 0 || stderr != "" {
 			t.Errorf("%s: got %s, with %d missing cells and the messages %q", file, got, first.Missing, stderr)
 		}
 	}
@@ -117,7 +121,7 @@ func TestDurationsInWorkbooksAreDays(t *testing.T) {
 	// The responses are the same durations in hours, which go beyond 10000, and in seconds, from 9.58 to 10.61.
 	for file, perDay := range map[string]float64{"hours.xlsx": 24, "laps.xlsx": 86400} {
 		stdout, _ := reprise(t, exitOK, "", "fit --lambda 0 --tol 1e-10 --json "+file)
-		testkit.AllNear(t, file, []float64{decode[fitJSON](t, stdout).Coefficients[0].Value / perDay}, []float64{1}, 1e-6)
+		testkit.AllNear(t, file, []float64{decode[record.Fit](t, stdout).Coefficients[0].Value / perDay}, []float64{1}, 1e-6)
 	}
 }
 

@@ -10,13 +10,19 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/internal/output/chart"
+	"github.com/reprise-opt/reprise/internal/report/advice"
+	"github.com/reprise-opt/reprise/internal/report/charts"
+	"github.com/reprise-opt/reprise/internal/report/display"
+	"github.com/reprise-opt/reprise/internal/report/job"
+	"github.com/reprise-opt/reprise/internal/report/readable"
+	"github.com/reprise-opt/reprise/internal/report/record"
 	"github.com/reprise-opt/reprise/models/glm"
-	"github.com/reprise-opt/reprise/models/glm/store"
 	"github.com/reprise-opt/reprise/solvers"
 )
 
+// fitTolerance is the help for --tol in the commands that fit models.
 const fitTolerance = "the largest gap that counts as optimal, as a share of the null objective"
 
 type fitFlags struct {
@@ -69,26 +75,17 @@ wrong usage, and 3 if a model was found but not certified.
 	return command
 }
 
-// fitted is one solve of a data set.
-type fitted struct {
-	*glm.Model
-	input   *input
-	options glm.Options
-	seconds float64
-	trace   []solvers.Progress
-	// validated says that cross-validation chose it.
-	validated bool
-	// saved is the model as train has described it for its file, or nil.
-	saved *store.Model
-}
-
-// fitPlan is a checked command line.
+// fitPlan is the checked command line of fit.
 type fitPlan struct {
 	reading formats.Options
 	options glm.Options
+	// methods has the method to fit with, or several for a race.
 	methods []solvers.Method
 }
 
+func (p fitPlan) isRace() bool { return len(p.methods) > 1 }
+
+// plan checks the flags and the output files, before any data is read.
 func (f *fitFlags) plan(c *console, flags *pflag.FlagSet, paths []string) (p fitPlan, err error) {
 	if p.options, err = f.model.options(flags); err != nil {
 		return p, err
@@ -100,12 +97,13 @@ func (f *fitFlags) plan(c *console, flags *pflag.FlagSet, paths []string) (p fit
 	if p.methods, err = f.method.methods(p.options.Loss); err != nil {
 		return p, err
 	}
-	if len(p.methods) > 1 && !flags.Changed("max-iter") && !flags.Changed("time-limit") {
+	if p.isRace() && !flags.Changed("max-iter") && !flags.Changed("time-limit") {
 		p.options.Solver.MaxIterations = raceIterations
 	}
 	if p.reading, err = f.data.options(flags); err != nil {
 		return p, err
 	}
+	p.options.MemoryLimit = p.reading.Limits.Memory
 	return p, cmp.Or(checkPlot(f.plot), c.checkOutputs(append(paths, f.data.ResponseFile, f.model.penalties), f.output, f.trace, f.plot))
 }
 
@@ -120,86 +118,85 @@ func (f *fitFlags) run(c *console, command *cobra.Command, paths []string) error
 		return err
 	}
 	defer in.Close()
-	plan.options.MemoryLimit = plan.reading.Limits.Memory
 	if err := f.model.complete(ctx, &plan.options, in); err != nil {
 		return err
 	}
-	var fits []*fitted
-	for _, plan.options.Solver.Method = range plan.methods {
-		fit, err := c.solve(ctx, in, plan.options, f.trace != "" || f.plot != "")
+	fits, err := f.solveByEachMethod(ctx, c, in, plan)
+	if err != nil || !c.ranks.Leads() {
+		return err
+	}
+	warnings := advice.ForFit(fits.Winner())
+	c.warnBeforeReport(in.name, warnings)
+	// The files come first, in case standard output is a pipe that has closed.
+	if err := cmp.Or(f.save(c, fits), f.print(c.out, fits, plan.isRace(), warnings)); err != nil {
+		return err
+	}
+	return c.explainStatus(warnings.Status)
+}
+
+// solveByEachMethod fits the model with each method of the plan. It starts no more methods after an interrupt on any rank.
+func (f *fitFlags) solveByEachMethod(ctx context.Context, c *console, in *input, plan fitPlan) (fits job.Race, _ error) {
+	needsTrace := f.trace != "" || f.plot != ""
+	for _, method := range plan.methods {
+		options := plan.options
+		options.Solver.Method = method
+		fit, err := c.solve(ctx, in, options, needsTrace)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		fits = append(fits, fit)
-		if len(plan.methods) > 1 && !c.ranks.All(ctx.Err() == nil) {
+		if plan.isRace() && !c.ranks.All(ctx.Err() == nil) {
 			break
 		}
 	}
-	if !c.ranks.Leads() {
-		return nil
-	}
-	c.warnAboutData(winner(fits))
-	// The files come first, in case standard output is a pipe that has closed.
-	if err := cmp.Or(f.save(c, fits), f.print(c.out, fits, len(plan.methods) > 1)); err != nil {
-		return err
-	}
-	if best := winner(fits); best.Status != core.Optimal {
-		c.status.printf("warning: the model is not certified: %s", best.advice(best.Status, best.Separating))
-		return errNotOptimal
-	}
-	return nil
+	return fits, nil
 }
 
-func (f *fitFlags) print(out *stickyWriter, fits []*fitted, race bool) error {
-	switch {
-	case f.json && race:
-		return writeJSON(out, raceAsJSON(fits))
-	case f.json:
-		result := fits[0].asJSON()
-		result.scaleJSON = fits[0].input.scale()
-		return writeJSON(out, result)
-	case race:
-		printRace(out, fits)
-	default:
-		fits[0].print(out)
-	}
-	return nil
-}
-
-func (c *console) solve(ctx context.Context, in *input, options glm.Options, traced bool) (*fitted, error) {
-	fit := &fitted{input: in, options: options}
-	if traced {
+// solve fits one model, and shows its progress. For a trace, it certifies and records every iteration.
+func (c *console) solve(ctx context.Context, in *input, options glm.Options, needsTrace bool) (*job.Fit, error) {
+	fit := &job.Fit{Data: in.described, Options: options}
+	if needsTrace {
 		options.Solver.CheckEvery = 1
 	}
 	options.Solver.Progress = func(p solvers.Progress) {
-		if traced {
+		if needsTrace {
 			p.Iterate = nil
-			fit.trace = append(fit.trace, p)
+			fit.Trace = append(fit.Trace, p)
 		}
 		c.status.progress(func() string {
 			return fmt.Sprintf("%s: iteration %d, %s %.1e (needs %g), %s", options.Solver.Method.Name(), p.Iteration,
-				measureName(p.Certificate.Kind), p.Certificate.Relative, options.Solver.Tolerance, duration(p.Elapsed.Seconds()))
+				job.CertificateName(p.Certificate.Kind), p.Certificate.Relative, options.Solver.Tolerance, display.Duration(p.Elapsed.Seconds()))
 		})
 	}
 	began := time.Now()
 	model, err := glm.Fit(ctx, in.Matrix, in.Response, options)
-	fit.Model, fit.seconds = model, time.Since(began).Seconds()
+	fit.Seconds = time.Since(began).Seconds()
 	c.status.clear()
 	if err != nil {
-		return nil, in.place(err)
+		return nil, in.locate(err)
 	}
+	fit.Model = model
 	return fit, nil
 }
 
-func (f *fitFlags) save(c *console, fits []*fitted) error {
-	best := winner(fits)
-	status := best.Status
-	if status != core.Optimal && fits[len(fits)-1].Status == core.Interrupted { // a race whose last method might have won
-		status = core.Interrupted
-	}
-	return c.save(status,
-		resultFile{f.trace, func(w io.Writer) error { return writeTrace(w, fits) }},
-		resultFile{f.plot, func(w io.Writer) error { return convergenceChart(fits).Write(w, f.plot) }},
-		resultFile{f.output, best.writeModel},
+func (f *fitFlags) save(c *console, fits job.Race) error {
+	return c.save(fits.Status(),
+		resultFile{f.trace, func(w io.Writer) error { return record.WriteTrace(w, fits) }},
+		plotFile(f.plot, func() chart.Chart { return charts.Convergence(fits) }),
+		modelFile(f.output, fits.Winner()),
 	)
+}
+
+func (f *fitFlags) print(out *display.Writer, fits job.Race, isRace bool, warnings job.Warnings) error {
+	switch {
+	case f.json && isRace:
+		return writeJSON(out, record.OfRace(fits, warnings, asFlag))
+	case f.json:
+		return writeJSON(out, record.OfFit(fits[0], warnings, asFlag))
+	case isRace:
+		readable.Race(out, fits)
+	default:
+		readable.Fit(out, fits[0], howToSeeAll)
+	}
+	return nil
 }

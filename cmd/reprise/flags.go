@@ -11,7 +11,7 @@ import (
 	"github.com/reprise-opt/reprise/solvers"
 )
 
-// refuseEmptyValues catches flags like -o "$unset", which would be ignored.
+// refuseEmptyValues returns an error for a flag that was given an empty value, as in -o "$unset". The flag would otherwise be ignored.
 func refuseEmptyValues(flags *pflag.FlagSet) (err error) {
 	flags.Visit(func(flag *pflag.Flag) {
 		if value := flag.Value.String(); value == "" || value == "[]" {
@@ -29,14 +29,16 @@ type solverFlags struct {
 	timeLimit        time.Duration
 }
 
-func (f *solverFlags) register(flags *pflag.FlagSet, tolerance string) {
-	flags.Float64Var(&f.tolerance, "tol", solvers.DefaultTolerance, tolerance)
+// register adds the flags to a command, which gives its own help for --tol.
+func (f *solverFlags) register(flags *pflag.FlagSet, toleranceHelp string) {
+	flags.Float64Var(&f.tolerance, "tol", solvers.DefaultTolerance, toleranceHelp)
 	flags.IntVar(&f.maxIter, "max-iter", solvers.DefaultMaxIterations, "stop after this many iterations")
 	flags.DurationVar(&f.timeLimit, "time-limit", 0, "stop solving after this long, such as 30s or 5m")
 	flags.StringVar(&f.backend, "backend", blas.Available()[0], "the back end's `name`: native or go")
 	flags.IntVar(&f.threads, "threads", 0, "the most threads to use (default: all cores)")
 }
 
+// settings checks the flags, and returns them as settings with no method.
 func (f *solverFlags) settings() (solvers.Settings, error) {
 	settings := solvers.Settings{Tolerance: f.tolerance, MaxIterations: f.maxIter, TimeLimit: f.timeLimit}
 	switch {
@@ -54,12 +56,13 @@ func (f *solverFlags) settings() (solvers.Settings, error) {
 	return settings, nil
 }
 
-// redefine changes what a flag's help says, and its default unless that is empty.
+// redefine changes a registered flag's help. Unless the value is empty, it also makes that value the flag's default.
 func redefine(flags *pflag.FlagSet, name, value, usage string) {
 	flag := flags.Lookup(name)
-	if flag.Usage = usage; value != "" {
+	flag.Usage = usage
+	if value != "" {
 		flag.DefValue = value
-		_ = flag.Value.Set(value) // which is the program's own
+		_ = flag.Value.Set(value) // the program supplies the value, so it parses
 	}
 }
 
@@ -67,8 +70,12 @@ func registerWorkingSet(flags *pflag.FlagSet, on *bool) {
 	flags.BoolVar(on, "working-set", false, "run a named method on a few columns at a time, as auto does (needs a smooth loss and λ > 0)")
 }
 
+// checkPlot returns an error if --plot was given a name whose extension is not a picture's.
 func checkPlot(name string) error {
-	if err := chart.CheckName(name); name != "" && err != nil {
+	if name == "" {
+		return nil
+	}
+	if err := chart.CheckName(name); err != nil {
 		return usagef("--plot: %w", err)
 	}
 	return nil

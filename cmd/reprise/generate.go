@@ -16,15 +16,15 @@ import (
 )
 
 type generateFlags struct {
-	spec                        bench.Synthetic
-	loss, format, output, truth string
+	spec                                   bench.Synthetic
+	loss, format, output, coefficientsPath string
 }
 
 func generateCommand(c *console) *cobra.Command {
 	var f generateFlags
 	command := &cobra.Command{
 		Use:   "generate",
-		Short: "Write a seeded data set with a known sparse truth",
+		Short: "Write a seeded data set from a known sparse model",
 		Long: `Write a data set whose response comes from a few true coefficients, each between
 1 and 2 in size. The same flags always give the same data. Rows are written as
 they are made, so a set can be larger than memory.`,
@@ -51,13 +51,13 @@ they are made, so a set can be larger than memory.`,
 	flags.Uint64Var(&f.spec.Seed, "seed", 1, "the random seed")
 	flags.StringVarP(&f.output, "output", "o", "", "write to this `file`, compressed if it ends in .gz, .xz or .zst (default: standard output)")
 	flags.StringVar(&f.format, "format", "", "the `format`: libsvm, csv or tsv (default: as the file's name ends, or libsvm)")
-	flags.StringVar(&f.truth, "truth", "", "write the true coefficients to this CSV `file`")
+	flags.StringVar(&f.coefficientsPath, "truth", "", "write the true coefficients to this CSV `file`")
 	return command
 }
 
 func (f *generateFlags) run(ctx context.Context, c *console) error {
 	f.spec.Loss = glm.Loss(f.loss)
-	truth, rows, err := f.spec.Generate()
+	coefficients, rows, err := f.spec.Generate()
 	if err != nil {
 		return usageError{err}
 	}
@@ -68,10 +68,10 @@ func (f *generateFlags) run(ctx context.Context, c *console) error {
 	if f.output == "-" {
 		f.output = ""
 	}
-	if err := c.checkOutputs(nil, f.output, f.truth); err != nil {
+	if err := c.checkOutputs(nil, f.output, f.coefficientsPath); err != nil {
 		return err
 	}
-	write := func(w io.Writer) error { return f.write(ctx, c, w, rows, truth) }
+	write := func(w io.Writer) error { return f.write(ctx, c, w, rows, coefficients) }
 	if f.output == "" {
 		err = write(c.out)
 	} else {
@@ -80,28 +80,29 @@ func (f *generateFlags) run(ctx context.Context, c *console) error {
 	if err != nil {
 		return err
 	}
-	if f.truth != "" {
-		return atomicfile.Write(f.truth, func(w io.Writer) error { return writeTruth(w, truth) })
+	if f.coefficientsPath != "" {
+		return atomicfile.Write(f.coefficientsPath, func(w io.Writer) error { return writeCoefficients(w, coefficients) })
 	}
+	const mostShown = 10
 	var terms []string
-	for _, coefficient := range truth[:min(len(truth), shownCoefficients)] {
+	for _, coefficient := range coefficients[:min(len(coefficients), mostShown)] {
 		terms = append(terms, fmt.Sprintf("%s:%g", coefficient.Name, coefficient.Value))
 	}
-	if len(truth) > len(terms) {
+	if len(coefficients) > len(terms) {
 		terms = append(terms, "… (--truth saves all)")
 	}
-	c.status.printf("true coefficients (%d): %s", len(truth), strings.Join(terms, " "))
+	c.status.printf("true coefficients (%d): %s", len(coefficients), strings.Join(terms, " "))
 	return nil
 }
 
-// write writes the rows, and gives the truth the file's names.
-func (f *generateFlags) write(ctx context.Context, c *console, w io.Writer, rows iter.Seq[bench.Row], truth []glm.Coefficient) error {
+// write writes the rows to w. It also sets each true coefficient's name to what the file calls its column.
+func (f *generateFlags) write(ctx context.Context, c *console, w io.Writer, rows iter.Seq[bench.Row], coefficients []glm.Coefficient) error {
 	writer, err := formats.NewWriter(w, f.output, formats.Format(f.format), f.spec.Columns)
 	if err != nil {
 		return err
 	}
-	for k := range truth {
-		truth[k].Name = writer.Name(truth[k].Index)
+	for k := range coefficients {
+		coefficients[k].Name = writer.Name(coefficients[k].Index)
 	}
 	done := 0
 	for row := range rows {
@@ -119,9 +120,10 @@ func (f *generateFlags) write(ctx context.Context, c *console, w io.Writer, rows
 	return writer.Close()
 }
 
-func writeTruth(w io.Writer, truth []glm.Coefficient) error {
+// writeCoefficients writes the true coefficients as CSV.
+func writeCoefficients(w io.Writer, coefficients []glm.Coefficient) error {
 	text := []byte("index,name,value\n")
-	for _, c := range truth {
+	for _, c := range coefficients {
 		text = fmt.Appendf(text, "%d,%s,%g\n", c.Index, c.Name, c.Value)
 	}
 	_, err := w.Write(text)

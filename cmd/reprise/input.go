@@ -11,13 +11,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/grace"
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// oneInput accepts the name of one file of the given kind.
+// oneInput returns a check that a command has exactly one argument: the name of a file of the given kind.
 func oneInput(kind string) cobra.PositionalArgs {
 	return func(command *cobra.Command, args []string) error {
 		if len(args) != 1 {
@@ -30,6 +29,7 @@ func oneInput(kind string) cobra.PositionalArgs {
 	}
 }
 
+// inputName returns what messages call the input at a path.
 func inputName(path string) string {
 	if path == "-" {
 		return "standard input"
@@ -37,13 +37,11 @@ func inputName(path string) string {
 	return path
 }
 
-// about puts a file's name, once, in front of an error that is not nil.
-func about(name string, err error) error {
-	if fault, ok := errors.AsType[*fs.PathError](err); ok {
-		err = fault.Err
-	}
-	if err == nil {
-		return nil
+// inFile puts a file's name in front of an error, and drops the path from an error of the operating system so that the name
+// appears only once. It returns nil for a nil error.
+func inFile(name string, err error) error {
+	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathError.Err
 	}
 	return message.InFile(name, err)
 }
@@ -56,15 +54,15 @@ func readInput[T any](ctx context.Context, c *console, path string, read func(io
 		}
 		file, err := os.Open(path)
 		if err != nil {
-			return nil, about(path, err)
+			return nil, inFile(path, err)
 		}
 		defer file.Close()
 		return read(file)
 	})
 }
 
-// unlessInterrupted is for work that has no result until it is whole. It may be blocked on a pipe or deep in a
-// long sort, so after a signal it gets only a moment to clean up.
+// unlessInterrupted runs work that has no partial result, and turns a panic in it into an error. The work may be blocked on a
+// pipe or deep in a long sort, so once the context ends it gets only a moment to clean up, and is then abandoned.
 func unlessInterrupted[T any](ctx context.Context, work func() (*T, error)) (*T, error) {
 	var content *T
 	done := make(chan error, 1)
@@ -80,11 +78,5 @@ func unlessInterrupted[T any](ctx context.Context, work func() (*T, error)) (*T,
 		return nil, ctx.Err()
 	case err := <-done:
 		return content, err
-	}
-}
-
-func (c *console) warn(name string, warnings []*diagnostic.Diagnostic) {
-	for _, warning := range warnings {
-		c.status.printf("warning: %s: %s", name, diagnostic.Text(warning, asFlag))
 	}
 }

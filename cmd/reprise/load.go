@@ -15,35 +15,38 @@ import (
 
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/internal/data/design"
-	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/input/folder"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/output/journal"
+	"github.com/reprise-opt/reprise/internal/report/display"
+	"github.com/reprise-opt/reprise/internal/report/job"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
-// input is a loaded data set.
+// input is a data set that has been loaded.
 type input struct {
 	*formats.Dataset
-	view    *shard.Matrix
-	name    string
-	entries int // on all the ranks
-	seconds float64
+	name string
+	// described is the same data set, as reports need it.
+	described *job.Data
 }
 
-// dataFiles accepts the names of the parts of a data set.
+// dataFiles checks that a command's arguments name one data file or more, and none of them twice.
 func dataFiles(command *cobra.Command, args []string) error {
-	switch sorted := slices.Sorted(slices.Values(args)); {
+	distinct := slices.Compact(slices.Sorted(slices.Values(args)))
+	switch {
 	case len(args) == 0:
 		return fmt.Errorf("%s takes one data file or more, a folder of them, or - for standard input", command.Name())
-	case sorted[0] == "":
+	case slices.Contains(args, ""):
 		return errors.New("the data file's name is empty")
-	case len(slices.Compact(sorted)) < len(args):
+	case len(distinct) < len(args):
 		return errors.New("a data file is named twice")
 	}
 	return nil
 }
 
-// filesAt replaces each folder among the paths by the data files in it. Reading them reports any fault.
+// filesAt replaces each folder among the paths by the data files in it. It ignores a folder that cannot be listed, which
+// reading the data will report.
 func filesAt(paths []string) (files []string) {
 	for _, path := range paths {
 		if path == "-" || !folder.Is(path) {
@@ -56,7 +59,7 @@ func filesAt(paths []string) (files []string) {
 	return files
 }
 
-// parts takes "-" for standard input.
+// parts returns a part of a data set for each path. The path "-" stands for standard input.
 func (c *console) parts(ctx context.Context, paths []string) (parts []formats.Part) {
 	for _, path := range paths {
 		part := formats.Part{Name: inputName(path)}
@@ -68,7 +71,8 @@ func (c *console) parts(ctx context.Context, paths []string) (parts []formats.Pa
 	return parts
 }
 
-// stdin returns standard input in a form that Ctrl-C need not wait for.
+// stdin returns standard input. Unless that is a regular file, it goes through a pipe whose reads fail once the context ends,
+// so that Ctrl-C need not wait for more input.
 func (c *console) stdin(ctx context.Context) io.Reader {
 	if file, ok := c.in.(*os.File); ok {
 		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
@@ -87,32 +91,43 @@ func (c *console) stdin(ctx context.Context) io.Reader {
 	return reader
 }
 
-// load reads the data set at the paths.
-func (c *console) load(ctx context.Context, paths []string, options formats.Options) (in *input, err error) {
+// load reads the data set at the paths, and prints the reader's warnings. The caller must close the data set.
+func (c *console) load(ctx context.Context, paths []string, options formats.Options) (*input, error) {
+	began := time.Now()
+	parts := c.parts(ctx, paths)
 	ranks.Join(&options, c.ranks)
 	options.Map = true
-	began, parts := time.Now(), c.parts(ctx, paths)
-	in, options.Progress = &input{name: formats.PartsName(parts)}, c.readingProgress(paths...)
-	if in.Dataset, err = unlessInterrupted(ctx, func() (*formats.Dataset, error) { return formats.ReadParts(ctx, parts, options) }); err != nil {
+	options.Progress = c.readingProgress(paths...)
+	data, err := unlessInterrupted(ctx, func() (*formats.Dataset, error) { return formats.ReadParts(ctx, parts, options) })
+	if err != nil {
 		return nil, err
 	}
 	if err := ctx.Err(); err != nil { // since a solve would have only the empty model to give
-		in.Close()
+		data.Close()
 		return nil, err
 	}
-	if in.view, err = shard.Of(in.Matrix); err != nil {
-		return nil, in.place(err)
+	in := &input{Dataset: data, name: formats.PartsName(parts)}
+	if in.described, err = job.NewData(data, in.name); err != nil {
+		return nil, message.InFile(in.name, err)
 	}
-	in.entries, in.seconds = int(c.ranks.Total(float64(in.view.Entries()))), time.Since(began).Seconds()
-	if _, count := c.ranks.Place(); count > 1 && in.view.File == nil {
-		if files := len(filesAt(paths)); files < count {
-			c.status.printf("warning: %d ranks have %s among them, so some are idle: they can share the rows of a .rpd file", count, plural(files, "file"))
-		}
-	}
+	in.described.LoadSeconds = time.Since(began).Seconds()
+	c.warnOfIdleRanks(in, paths)
 	c.warn(in.name, in.Diagnostics)
 	return in, nil
 }
 
+// warnOfIdleRanks warns if there are more MPI ranks than files. Ranks share out whole files, unless the data is a mapped .rpd file.
+func (c *console) warnOfIdleRanks(in *input, paths []string) {
+	_, count := c.ranks.Place()
+	if isMapped := in.described.Matrix.File != nil; count <= 1 || isMapped {
+		return
+	}
+	if files := len(filesAt(paths)); files < count {
+		c.status.printf("warning: %d ranks have %s among them, so some are idle: they can share the rows of a .rpd file", count, display.Count(files, "file"))
+	}
+}
+
+// readingProgress returns a formats.Options.Progress that shows how much of the files at the paths has been read.
 func (c *console) readingProgress(paths ...string) func(bytes int64) {
 	totalBytes := sync.OnceValue(func() (total int64) {
 		for _, path := range filesAt(paths) {
@@ -125,41 +140,24 @@ func (c *console) readingProgress(paths ...string) func(bytes int64) {
 	return func(bytes int64) {
 		c.status.progress(func() string {
 			if total := totalBytes(); total > 0 {
-				return fmt.Sprintf("reading: %d%% of %s", min(100, 100*bytes/total), size(total))
+				return fmt.Sprintf("reading: %d%% of %s", min(100, 100*bytes/total), display.Size(total))
 			}
-			return "reading: " + size(bytes)
+			return "reading: " + display.Size(bytes)
 		})
 	}
 }
 
-// place gives a fault in the data the names of its file and column.
-func (in *input) place(err error) error {
-	if _, ok := errors.AsType[*journal.Error](err); ok {
+// locate adds the data's name to an error from a fit, and a column's name if the error has only its position. An error about a
+// checkpoint already names its own file, and is returned as it is.
+func (in *input) locate(err error) error {
+	if _, isAboutCheckpoint := errors.AsType[*journal.Error](err); isAboutCheckpoint {
 		return err
 	}
-	if fault, ok := errors.AsType[*design.ColumnError](err); ok {
-		fault.Name = in.Name(fault.Column)
+	if columnError, ok := errors.AsType[*design.ColumnError](err); ok {
+		columnError.Name = in.Name(columnError.Column)
 	}
-	if in.view != nil && in.view.Ranks != nil { // which counts its own rows
-		return fmt.Errorf("%s, on rank %d: %w", in.name, in.view.Ranks.Rank, err)
+	if group := in.described.Matrix.Ranks; group != nil { // each rank numbers its own rows from 0
+		return fmt.Errorf("%s, on rank %d: %w", in.name, group.Rank, err)
 	}
 	return fmt.Errorf("%s: %w", in.name, err)
-}
-
-// scaleJSON is the work so far on a mapped file, and among ranks. Scripts depend on its names.
-type scaleJSON struct {
-	Passes    float64 `json:"passes,omitempty"`
-	Ranks     int     `json:"ranks,omitempty"`
-	Rounds    int     `json:"rounds,omitempty"`
-	BytesSent int64   `json:"bytes_sent,omitempty"`
-}
-
-func (in *input) scale() (s scaleJSON) {
-	if file := in.view.File; file != nil {
-		s.Passes = float64(file.RowsRead.Load()) / float64(max(in.view.Rows, 1))
-	}
-	if g := in.view.Ranks; g != nil {
-		s.Ranks, s.Rounds, s.BytesSent = g.Count, g.Collectives, g.Bytes
-	}
-	return s
 }

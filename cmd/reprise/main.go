@@ -1,5 +1,8 @@
 // Command reprise fits sparse models, solves quadratic programs and denoises
 // images, and certifies each answer.
+//
+// This package only turns flags into the library's options, and prints. Package report and the packages under
+// internal/report work out the warnings, the reports, the charts and the JSON.
 package main
 
 import (
@@ -15,6 +18,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/reprise-opt/reprise/internal/output/escape"
+	"github.com/reprise-opt/reprise/internal/report/display"
 	"github.com/reprise-opt/reprise/internal/system/process"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 	"github.com/reprise-opt/reprise/internal/system/workers"
@@ -35,7 +40,7 @@ func main() {
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), signals...)
 	context.AfterFunc(ctx, stop) // a second Ctrl-C kills at once
-	process.ExitOnMappedFault(func(fault error) string { return printable("reprise: "+fault.Error()) + "\n" })
+	process.ExitOnMappedFault(func(fault error) string { return escape.Text("reprise: "+fault.Error()) + "\n" })
 	os.Exit(runLaunched(ctx))
 }
 
@@ -45,7 +50,16 @@ type usageError struct{ error }
 // Unwrap returns the fault, so that the options in its diagnostic can be written as flags.
 func (e usageError) Unwrap() error { return e.error }
 
+// usagef formats a usageError, as fmt.Errorf formats an error.
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+// asUsage marks an error from a check of the options as a fault in the command line. It returns nil for a nil error.
+func asUsage(err error) error {
+	if err == nil {
+		return nil
+	}
+	return usageError{err}
+}
 
 // errNotOptimal ends a command that has already reported an uncertified result.
 var errNotOptimal = errors.New("not optimal")
@@ -53,22 +67,25 @@ var errNotOptimal = errors.New("not optimal")
 // console is where a command reads and writes.
 type console struct {
 	in     io.Reader
-	out    *stickyWriter
+	out    *display.Writer
 	status *statusLine // standard error
-	ranks  *ranks.Group
+	// ranks is the group of MPI ranks that run the command together, or nil without MPI.
+	ranks *ranks.Group
 }
 
-// extraCommands are those that a build tag adds.
+// newConsole returns the console of one process. Of a group of ranks, only the leader prints.
+func newConsole(group *ranks.Group, stdin io.Reader, stdout, stderr io.Writer) *console {
+	if !group.Leads() {
+		stdout, stderr = io.Discard, io.Discard
+	}
+	return &console{in: stdin, out: display.NewWriter(stdout), status: newStatusLine(stderr), ranks: group}
+}
+
+// extraCommands are the commands that a build tag adds.
 var extraCommands []*cobra.Command
 
-// run carries out a command line, as one of a group of ranks unless that is nil.
-func run(ctx context.Context, g *ranks.Group, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	c := &console{in: stdin, out: &stickyWriter{writer: stdout}, status: newStatusLine(stderr), ranks: g}
-	if !c.ranks.Leads() {
-		c.out.writer, c.status = io.Discard, newStatusLine(io.Discard)
-	}
-	started, restoreHeap := false, func() {}
-	defer func() { restoreHeap() }()
+// rootCommand returns the tree of all the commands.
+func rootCommand(c *console) *cobra.Command {
 	root := &cobra.Command{
 		Use:           "reprise",
 		Short:         "Sparse models, quadratic programs and denoising, with a proof of their accuracy",
@@ -76,20 +93,36 @@ func run(ctx context.Context, g *ranks.Group, args []string, stdin io.Reader, st
 		Version:       release(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
-		// Cobra calls this once it has accepted the flags and arguments.
-		PersistentPreRunE: func(command *cobra.Command, args []string) error {
-			given, _ := command.Flags().GetStringSlice("limit")
-			limits, _ := parseLimits(given) // the command reports a fault in them
-			started, restoreHeap = true, process.LimitHeap(limits.Memory)
-			return cmp.Or(refuseEmptyValues(command.Flags()), c.checkRanks(command, args))
-		},
 	}
-	root.AddCommand(trainCommand(c), inspectCommand(c), fitCommand(c), pathCommand(c), cvCommand(c), predictCommand(c), convertCommand(c), qpCommand(c), denoiseCommand(c), generateCommand(c), benchCommand(c), versionCommand(c), completionCommand(c))
+	root.AddCommand(
+		trainCommand(c), inspectCommand(c), fitCommand(c), pathCommand(c), cvCommand(c), predictCommand(c), convertCommand(c),
+		qpCommand(c), denoiseCommand(c), generateCommand(c), benchCommand(c), versionCommand(c), completionCommand(c),
+	)
 	root.AddCommand(extraCommands...)
 	completeValues(root)
+	return root
+}
+
+// run carries out a command line, and returns the exit status. The group is nil unless this process is one of several MPI ranks.
+func run(ctx context.Context, group *ranks.Group, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	c := newConsole(group, stdin, stdout, stderr)
+	root := rootCommand(c)
 	root.SetArgs(args)
 	root.SetOut(c.out)
 	root.SetErr(stderr)
+
+	wasParsed := false // an error before that is Cobra's own, about the command line
+	restoreHeap := func() {}
+	defer func() { restoreHeap() }()
+	// Cobra calls this once it has accepted the flags and arguments.
+	root.PersistentPreRunE = func(command *cobra.Command, args []string) error {
+		wasParsed = true
+		given, _ := command.Flags().GetStringSlice("limit")
+		limits, _ := parseLimits(given) // the command itself reports a fault in them
+		restoreHeap = process.LimitHeap(limits.Memory)
+		return cmp.Or(refuseEmptyValues(command.Flags()), c.checkRanks(command, args))
+	}
+
 	command, err := workers.Guard(func() (*cobra.Command, error) { return root.ExecuteContextC(ctx) })
 	if caught, ok := errors.AsType[*workers.PanicError](err); ok {
 		c.status.printf("reprise: %v. This is a fault in Reprise, so please report it with what follows.", err)
@@ -98,23 +131,28 @@ func run(ctx context.Context, g *ranks.Group, args []string, stdin io.Reader, st
 	}
 	command = cmp.Or(command, root)
 	c.status.clear()
-	if c.out.err != nil && (err == nil || errors.Is(err, errNotOptimal)) {
-		err, started = fmt.Errorf("cannot write the result: %w", c.out.err), true
+	hasResult := err == nil || errors.Is(err, errNotOptimal)
+	if hasResult && c.out.Err() != nil {
+		err = fmt.Errorf("cannot write the result: %w", c.out.Err())
+	} else if err != nil && !wasParsed {
+		oneLine := strings.Join(strings.Fields(err.Error()), " ")
+		err = usagef("%s (see %s --help)", oneLine, command.CommandPath())
 	}
-
-	if err != nil && !c.ranks.Leads() && deferToLeader(ctx) {
+	if err != nil && !c.ranks.Leads() && outlastsLeader(ctx) {
 		c.status = newStatusLine(stderr)
 	}
-	_, usage := errors.AsType[usageError](err)
+	return c.exitStatus(err, command, args)
+}
+
+// exitStatus prints the error that a command ended with, if that needs printing, and returns the exit status for it.
+func (c *console) exitStatus(err error, command *cobra.Command, args []string) int {
+	_, isUsage := errors.AsType[usageError](err)
 	switch {
 	case err == nil:
 		return exitOK
 	case errors.Is(err, errNotOptimal):
 		return exitNotOptimal
-	case !started:
-		c.status.printf("reprise: %s (see %s --help)", strings.Join(strings.Fields(err.Error()), " "), command.CommandPath())
-		return exitUsage
-	case usage:
+	case isUsage:
 		c.status.printf("reprise: %v", err)
 		return exitUsage
 	case errors.Is(err, context.Canceled):

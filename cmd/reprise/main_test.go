@@ -15,6 +15,7 @@ import (
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/report/record"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/models/glm"
 )
@@ -64,7 +65,7 @@ func TestJSONHasThePromisedFields(t *testing.T) {
 	stdout, _ := reprise(t, exitOK, houses, "fit - --lambda 0.5 --json --method ista --backend go --tol 1e-12")
 	requireFields(t, stdout, `status certificate gap objective null_objective lambda lambda_max intercept coefficients
 		rows columns iterations gradients restarts method backend load_seconds solve_seconds loss`)
-	got := decode[fitJSON](t, stdout)
+	got := decode[record.Fit](t, stdout)
 	testkit.AllNear(t, "results", []float64{got.Intercept, got.Coefficients[0].Value, got.LambdaMax, got.NullObjective, got.Objective},
 		[]float64{10, 2.5, 3, 4.52, 1.395}, 1e-5)
 	testkit.Mentions(t, stdout, `"index": 0`, `"name": "size"`, `"duality_gap"`, `"method": "ista"`, `"backend": "go"`)
@@ -87,7 +88,7 @@ func TestFlagsReachTheModel(t *testing.T) {
 		"--lambda 1 --positive":     0,
 	} {
 		stdout, _ := reprise(t, exitOK, table, "fit - --json --tol 1e-12 --loss squared --target y --weights w "+flags)
-		got := append(decode[fitJSON](t, stdout).Coefficients, modelfile.Coefficient{})[0]
+		got := append(decode[record.Fit](t, stdout).Coefficients, modelfile.Coefficient{})[0]
 		testkit.Near(t, flags, got.Value, want, 1e-5)
 	}
 }
@@ -97,7 +98,7 @@ func TestGenerateFitAndSave(t *testing.T) {
 	reprise(t, exitOK, "", "generate --rows 2000 --columns 40 --support 2 --density 0.3 --loss logistic -o a.svm.xz --truth truth.csv")
 	reprise(t, exitOK, "", "generate --rows 2000 --columns 40 --support 2 --density 0.3 --loss logistic -o a.csv.gz")
 	stdout, _ := reprise(t, exitOK, "", "fit a.svm.xz --lambda-ratio 0.5 --json -o model.json --trace trace.csv --plot plot.png")
-	printed, saved := decode[fitJSON](t, stdout), testkit.Must(modelfile.Read(strings.NewReader(contents("model.json"))))
+	printed, saved := decode[record.Fit](t, stdout), testkit.Must(modelfile.Read(strings.NewReader(contents("model.json"))))
 	if saved.Input.IndexBase != 1 || saved.Loss != "logistic" || saved.Intercept != printed.Intercept || len(saved.Coefficients) != 2 {
 		t.Fatalf("saved %+v", saved)
 	}
@@ -109,7 +110,7 @@ func TestGenerateFitAndSave(t *testing.T) {
 	}
 	testkit.Must(png.Decode(strings.NewReader(contents("plot.png"))))
 	stdout, _ = reprise(t, exitOK, "", "fit a.csv.gz --lambda-ratio 0.5 --json")
-	testkit.Near(t, "objective from the table", decode[fitJSON](t, stdout).Objective, printed.Objective, 1e-6)
+	testkit.Near(t, "objective from the table", decode[record.Fit](t, stdout).Objective, printed.Objective, 1e-6)
 }
 
 func TestOtherStatusesStillReportAModel(t *testing.T) {
@@ -118,7 +119,7 @@ func TestOtherStatusesStillReportAModel(t *testing.T) {
 		"--max-iter 2": "iteration_limit", "--time-limit 1ns": "time_limit", "--tol 1e-16": "stalled", "--lambda 0": "unbounded",
 	} {
 		stdout, stderr := reprise(t, exitNotOptimal, data, "fit - --json "+flags)
-		if got := decode[fitJSON](t, stdout); got.Status != status || !(got.Objective <= got.NullObjective) {
+		if got := decode[record.Fit](t, stdout); got.Status != status || !(got.Objective <= got.NullObjective) {
 			t.Errorf("%s: got %+v", flags, got.Fit)
 		}
 		testkit.Mentions(t, stderr, "not certified", status)
@@ -180,7 +181,7 @@ func TestRace(t *testing.T) {
 	inFolderWith(t, nil)
 	reprise(t, exitOK, "", "generate --rows 60 --columns 8 -o data.csv")
 	stdout, _ := reprise(t, exitOK, "", "fit data.csv --method ista,gmm,adares --param bundle=3 --json --trace trace.csv --plot race.svg -o model.json")
-	race := decode[raceJSON](t, stdout)
+	race := decode[record.Race](t, stdout)
 	if len(race.Models) != 3 {
 		t.Fatalf("got %s", stdout)
 	}
@@ -202,7 +203,7 @@ func TestQuantileOfAGroup(t *testing.T) {
 	// Each group's fit is its own 0.7 quantile: 4 and 40.
 	const table = "group,y\n0,1\n0,2\n0,3\n0,4\n0,5\n1,10\n1,20\n1,30\n1,40\n1,50\n"
 	stdout, _ := reprise(t, exitOK, table, "fit - --loss quantile --quantile 0.7 --lambda 0.001 --tol 1e-10 --json")
-	got := decode[fitJSON](t, stdout)
+	got := decode[record.Fit](t, stdout)
 	testkit.AllNear(t, "model", []float64{got.Quantile, got.Intercept, got.Coefficients[0].Value}, []float64{0.7, 4, 36}, 1e-6)
 }
 

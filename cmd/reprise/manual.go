@@ -7,7 +7,8 @@ import (
 	"github.com/spf13/cobra/doc"
 )
 
-// Only the build that makes the packages has this command, so that no other links a Markdown converter.
+// The hidden command "manual" writes the man pages. Only the build that makes the release packages has it, so that no other
+// build links a Markdown converter.
 func init() {
 	extraCommands = append(extraCommands, &cobra.Command{
 		Use:    "manual FOLDER",

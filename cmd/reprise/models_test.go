@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/reprise-opt/reprise/internal/report/solution"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
@@ -30,7 +31,7 @@ func TestQP(t *testing.T) {
 	inFolderWith(t, map[string]string{"old.json": stored, "new.json": strings.Replace(stored, `"version": 1`, `"version": 2`, 1)})
 	stdout, _ := reprise(t, exitOK, nearest, "qp - --json --method ialm --param weight=5 -o x.json")
 	requireFields(t, stdout, "status objective x multipliers primal_residual dual_residual gap solve_seconds")
-	got := decode[qpJSON](t, stdout)
+	got := decode[solution.Record](t, stdout)
 	testkit.AllNear(t, "x and its multiplier", append(got.X, got.Multipliers...), []float64{1, 1, -1}, 1e-5)
 	for _, start := range []string{"x.json", "old.json"} {
 		stdout, _ = reprise(t, exitOK, nearest, "qp - --start "+start)

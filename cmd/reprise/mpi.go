@@ -9,7 +9,8 @@ import (
 
 const hasMPI = true
 
-// join makes this process a rank. leave ends its part in the job or, after a failure, the whole job.
+// join starts MPI, and returns the group of ranks. Call leave with the exit status: it ends this rank's part in the job or,
+// after a failure, the whole job.
 func join() (_ *ranks.Group, leave func(status int), _ error) {
 	job, err := cbridge.StartMPI()
 	if err != nil {

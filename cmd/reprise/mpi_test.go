@@ -14,6 +14,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/reprise-opt/reprise/internal/report/record"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
@@ -43,7 +44,7 @@ func TestMpirunGivesTheObjectiveOfOneProcess(t *testing.T) {
 		for _, count := range []int{1, 2, 4} {
 			job, stdout, _ := mpirun(t, count, "fit --json "+data)
 			await(t, job, exitOK)
-			got := decode[fitJSON](t, stdout.String())
+			got := decode[record.Fit](t, stdout.String())
 			if testkit.Near(t, "objective", got.Objective, want, 1e-6*got.NullObjective); max(got.Ranks, 1) != count {
 				t.Errorf("%d ranks took part, of %d", got.Ranks, count)
 			}
@@ -57,7 +58,7 @@ func TestMpirunGivesTheCurveOfOneProcess(t *testing.T) {
 	alone, _ := reprise(t, exitOK, "", line)
 	job, stdout, _ := mpirun(t, 3, line+" -o model.json")
 	await(t, job, exitOK)
-	got, want := decode[cvJSON](t, stdout.String()), decode[cvJSON](t, alone)
+	got, want := decode[record.CrossValidation](t, stdout.String()), decode[record.CrossValidation](t, alone)
 	for k, p := range want.Curve {
 		testkit.Near(t, "mean", *got.Curve[k].Mean, *p.Mean, 1e-4)
 	}

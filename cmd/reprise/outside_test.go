@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/reprise-opt/reprise/blas"
+	"github.com/reprise-opt/reprise/internal/report/record"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
@@ -46,7 +47,7 @@ func TestCtrlCReportsTheBestPoint(t *testing.T) {
 		if _ = command.Wait(); command.ProcessState.ExitCode() != exitNotOptimal {
 			continue
 		}
-		if got := decode[fitJSON](t, stdout.String()); got.Iterations > 0 {
+		if got := decode[record.Fit](t, stdout.String()); got.Iterations > 0 {
 			if got.Status != "interrupted" || !(got.Objective < got.NullObjective) || got.Gap == nil {
 				t.Errorf("got %+v", got.Fit)
 			}
@@ -103,7 +104,7 @@ func TestTheReadmeProgramOutsideTheModule(t *testing.T) {
 	reprise(t, exitOK, "", "generate --rows 200 --columns 30 --loss logistic -o data.svm")
 	got := goRun(t, "data.svm")
 	stdout, _ := reprise(t, exitOK, "", "fit data.svm --json")
-	want := decode[fitJSON](t, stdout)
+	want := decode[record.Fit](t, stdout)
 	testkit.Mentions(t, got, fmt.Sprintln(want.Status, *want.Gap, want.Intercept))
 	for _, c := range want.Coefficients {
 		testkit.Mentions(t, got, fmt.Sprintln(c.Name, c.Value))

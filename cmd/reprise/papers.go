@@ -76,9 +76,9 @@ func (f *papersFlags) run(ctx context.Context, c *console, names []string) error
 		reports = append(reports, report)
 		if !f.json {
 			for _, table := range report.Tables {
-				c.out.printf("%s: %s\n\n", name, table.Title)
-				c.out.table(table.Rows...)
-				c.out.printf("\n")
+				c.out.Printf("%s: %s\n\n", name, table.Title)
+				c.out.Table(table.Rows...)
+				c.out.Printf("\n")
 			}
 		}
 	}
@@ -89,6 +89,7 @@ func (f *papersFlags) run(ctx context.Context, c *console, names []string) error
 	return nil
 }
 
+// options checks the flags, and reads any data file for the named experiments.
 func (f *papersFlags) options(ctx context.Context, c *console, names []string) (options papers.Options, err error) {
 	options.Quick = f.quick
 	options.Progress = func(task string) { c.status.progress(func() string { return task }) }

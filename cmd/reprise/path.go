@@ -2,19 +2,27 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"io"
-	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/output/chart"
+	"github.com/reprise-opt/reprise/internal/report/advice"
+	"github.com/reprise-opt/reprise/internal/report/charts"
+	"github.com/reprise-opt/reprise/internal/report/display"
+	"github.com/reprise-opt/reprise/internal/report/job"
+	"github.com/reprise-opt/reprise/internal/report/readable"
+	"github.com/reprise-opt/reprise/internal/report/record"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/solvers"
 )
 
+// pathFlags are the flags of path. The commands cv and train have them too.
 type pathFlags struct {
 	data   dataFlags
 	model  modelFlags
@@ -24,7 +32,7 @@ type pathFlags struct {
 	resume resumeFlags
 
 	output, plot     string
-	report           string // which only train has
+	report           string // the HTML page, which only train writes
 	json, workingSet bool
 }
 
@@ -41,20 +49,19 @@ func (f *gridFlags) register(flags *pflag.FlagSet) {
 	flags.Float64SliceVar(&f.lambdas, "lambdas", nil, "the `values` of λ instead, joined by commas")
 }
 
+// options adds the grid of λs to the options of a single fit.
 func (f *gridFlags) options(flags *pflag.FlagSet, base glm.Options) (glm.PathOptions, error) {
 	options := glm.PathOptions{Options: base, MinRatio: f.minRatio, Lambdas: f.lambdas}
 	if flags.Changed("n-lambdas") {
 		options.Count = f.count
 	}
-	switch err := options.Check(); {
+	switch {
 	case f.count < 1:
 		return options, usagef("--n-lambdas is %d, but must be at least 1", f.count)
 	case flags.Changed("lambda-min-ratio") && !(f.minRatio > 0 && f.minRatio <= 1):
 		return options, usagef("--lambda-min-ratio is %v, but must be above 0 and at most 1", f.minRatio)
-	case err != nil:
-		return options, usageError{err}
 	}
-	return options, nil
+	return options, asUsage(options.Check())
 }
 
 func pathCommand(c *console) *cobra.Command {
@@ -81,41 +88,50 @@ solve and reports the models so far. The exit status is 0 if every model is opti
 	return command
 }
 
-func (f *pathFlags) register(flags *pflag.FlagSet, output, plot string) {
+// register adds the flags to a command, which gives its own help for -o and --plot.
+func (f *pathFlags) register(flags *pflag.FlagSet, outputHelp, plotHelp string) {
 	f.grid.register(flags)
 	f.model.register(flags)
 	f.data.registerColumns(flags)
 	f.method.registerOne(flags)
 	registerWorkingSet(flags, &f.workingSet)
 	f.solver.register(flags, fitTolerance)
-	flags.StringVarP(&f.output, "output", "o", "", output)
+	flags.StringVarP(&f.output, "output", "o", "", outputHelp)
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
-	flags.StringVar(&f.plot, "plot", "", plot)
+	flags.StringVar(&f.plot, "plot", "", plotHelp)
 	f.resume.register(flags)
 }
 
+// options checks the flags, and returns the options that do not depend on the data.
 func (f *pathFlags) options(flags *pflag.FlagSet) (glm.PathOptions, error) {
 	base, err := f.model.options(flags)
-	if err == nil {
-		base.Solver, err = f.solver.settings()
+	if err != nil {
+		return glm.PathOptions{}, err
+	}
+	if base.Solver, err = f.solver.settings(); err != nil {
+		return glm.PathOptions{}, err
 	}
 	base.Solver.WorkingSet = f.workingSet
-	if err == nil {
-		base.Solver.Method, err = f.method.one(base.Loss.Methods())
+	if base.Solver.Method, err = f.method.one(base.Loss.Methods()); err != nil {
+		return glm.PathOptions{}, err
 	}
-	if err = cmp.Or(err, checkPlot(f.plot)); err != nil {
+	if err := checkPlot(f.plot); err != nil {
 		return glm.PathOptions{}, err
 	}
 	return f.grid.options(flags, base)
 }
 
-// load checks the outputs, reads the data, and completes the options with it.
+// load checks the output files, reads the data, and adds the checkpoint and the data's columns to the options.
 func (f *pathFlags) load(c *console, command *cobra.Command, files []string, options *glm.PathOptions) (*input, error) {
 	reading, err := f.data.options(command.Flags())
-	if err == nil {
-		options.Checkpoint, err = f.resume.checkpoint(c, f.output)
+	if err != nil {
+		return nil, err
 	}
-	if err := cmp.Or(err, c.checkOutputs(append(files, reading.ResponseFile, f.model.penalties), f.output, f.plot, f.report, f.resume.path)); err != nil {
+	if options.Checkpoint, err = f.resume.checkpoint(c, f.output); err != nil {
+		return nil, err
+	}
+	inputs := append(files, reading.ResponseFile, f.model.penalties)
+	if err := c.checkOutputs(inputs, f.output, f.plot, f.report, f.resume.path); err != nil {
 		return nil, err
 	}
 	in, err := c.load(command.Context(), files, reading)
@@ -136,64 +152,57 @@ func (f *pathFlags) run(c *console, command *cobra.Command, files []string) erro
 		return err
 	}
 	defer in.Close()
-	began, certified := time.Now(), 0
+	path, err := c.solvePath(command.Context(), in, options)
+	if err != nil || !c.ranks.Leads() {
+		return err
+	}
+	warnings := advice.ForPath(path)
+	c.warnBeforeReport(in.name, warnings)
+	// The files come first, in case standard output is a pipe that has closed.
+	if err := cmp.Or(f.save(c, path, warnings), f.print(c.out, path, warnings)); err != nil {
+		return err
+	}
+	if err := c.closeCheckpoint(options.Checkpoint, len(path)); err != nil {
+		return err
+	}
+	return c.explainStatus(warnings.Status)
+}
+
+// solvePath fits the models of a path, and shows its progress.
+func (c *console) solvePath(ctx context.Context, in *input, options glm.PathOptions) (job.Path, error) {
+	began := time.Now()
+	certified := 0
 	options.Solver.Progress = func(p solvers.Progress) {
 		if p.Certificate.Relative <= options.Solver.Tolerance {
 			certified++
 		}
 		c.status.progress(func() string {
-			return fmt.Sprintf("%s certified, %s", plural(certified, "model"), duration(time.Since(began).Seconds()))
+			return fmt.Sprintf("%s certified, %s", display.Count(certified, "model"), display.Duration(time.Since(began).Seconds()))
 		})
 	}
-	models, err := glm.Path(command.Context(), in.Matrix, in.Response, options)
+	models, err := glm.Path(ctx, in.Matrix, in.Response, options)
 	c.status.clear()
 	if err != nil {
-		return in.place(err)
+		return nil, in.locate(err)
 	}
-	if !c.ranks.Leads() {
-		return nil
-	}
-	path := make(fittedPath, len(models))
-	for k, seconds := 0, time.Since(began).Seconds(); k < len(path); k++ {
-		path[k] = &fitted{Model: models[k], input: in, options: options.Options, seconds: seconds}
-	}
-	c.warnAboutData(path[len(path)/2])
-	// The files come first, in case standard output is a pipe that has closed.
-	if err := cmp.Or(f.save(c, path), f.print(c.out, path)); err != nil {
-		return err
-	}
-	if err := c.settle(options.Checkpoint, len(path)); err != nil {
-		return err
-	}
-	if left := path.uncertified(); len(left) > 0 {
-		c.status.printf("warning: %d of %s not certified: %s", len(left), plural(len(path), "model"), left[0].advice(left[0].Status, left[0].Separating))
-		return errNotOptimal
-	}
-	return nil
+	return job.NewPath(models, in.described, options.Options, time.Since(began).Seconds()), nil
 }
 
-func (f *pathFlags) save(c *console, path fittedPath) error {
+func (f *pathFlags) save(c *console, path job.Path, warnings job.Warnings) error {
 	status := core.Optimal
-	if slices.ContainsFunc(path, func(f *fitted) bool { return f.Status == core.Interrupted }) {
+	if path.WasInterrupted() {
 		status = core.Interrupted
 	}
 	return c.save(status,
-		resultFile{f.plot, func(w io.Writer) error { return path.chart(nil).Write(w, f.plot) }},
-		resultFile{f.output, func(w io.Writer) error { return writeJSON(w, path.asJSON()) }},
+		plotFile(f.plot, func() chart.Chart { return charts.Path(path) }),
+		resultFile{f.output, func(w io.Writer) error { return writeJSON(w, record.OfPath(path, warnings, asFlag)) }},
 	)
 }
 
-func (f *pathFlags) print(out *stickyWriter, path fittedPath) error {
+func (f *pathFlags) print(out *display.Writer, path job.Path, warnings job.Warnings) error {
 	if f.json {
-		return writeJSON(out, path.asJSON())
+		return writeJSON(out, record.OfPath(path, warnings, asFlag))
 	}
-	path.print(out)
+	readable.Path(out, path)
 	return nil
-}
-
-// fittedPath is the models of a path. Each carries the seconds of them all.
-type fittedPath []*fitted
-
-func (p fittedPath) uncertified() fittedPath {
-	return slices.DeleteFunc(slices.Clone(p), func(f *fitted) bool { return f.Status == core.Optimal })
 }

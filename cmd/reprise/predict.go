@@ -2,21 +2,20 @@ package main
 
 import (
 	"cmp"
-	"encoding/csv"
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/report/advice"
+	"github.com/reprise-opt/reprise/internal/report/predictions"
+	"github.com/reprise-opt/reprise/internal/report/readable"
+	"github.com/reprise-opt/reprise/internal/report/record"
 	"github.com/reprise-opt/reprise/internal/system/atomicfile"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/models/glm/store"
 )
-
-var predictionTypes = []string{"value", "class", "probability", "link", "risk", "survival"}
 
 type predictFlags struct {
 	data   dataFlags
@@ -50,7 +49,7 @@ output once -o has taken the predictions.`,
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
-	flags.StringSliceVar(&f.types, "type", nil, "what to write, joined by commas: `value|class|probability|link|risk|survival` (default: the class or the value)")
+	flags.StringSliceVar(&f.types, "type", nil, "what to write, joined by commas: `value|class|probability|link|risk|survival` (default: the class or the value; link is the linear predictor)")
 	flags.Float64SliceVar(&f.times, "times", nil, "the `times` at which to give a Cox model's chance of survival")
 	flags.StringVarP(&f.output, "output", "o", "", "write the predictions to this `file`")
 	flags.BoolVar(&f.json, "json", false, "print the scores as JSON, in place of the predictions")
@@ -63,72 +62,71 @@ output once -o has taken the predictions.`,
 
 func (f *predictFlags) run(c *console, command *cobra.Command, modelPath, path string) error {
 	reading, err := f.data.options(command.Flags())
-	if err = cmp.Or(err, c.checkOutputs([]string{path, modelPath, reading.ResponseFile}, f.output)); err != nil {
+	if err != nil {
+		return err
+	}
+	if err := c.checkOutputs([]string{path, modelPath, reading.ResponseFile}, f.output); err != nil {
 		return err
 	}
 	model, err := store.Load(modelPath)
 	if err != nil {
 		return err
 	}
-	table, err := newPredictionTable(model.Model, f.types, f.data.Keep, f.times)
+	table, err := predictions.NewTable(model.Model, predictions.Options{Keep: f.data.Keep, Types: f.types, Times: f.times})
+	if err != nil {
+		return usageError{err}
+	}
+	c.warn(modelPath, advice.ForSavedModel(model.Model))
+	if printsPredictions := f.output == "" && !f.json; !printsPredictions { // progress would get in among them on a terminal
+		reading.Progress = c.readingProgress(path)
+	}
+
+	var outcome *store.Outcome
+	err = f.writePredictions(c, func(w io.Writer) (err error) {
+		ctx := command.Context()
+		data := c.parts(ctx, []string{path})[0]
+		outcome, err = unlessInterrupted(ctx, func() (*store.Outcome, error) {
+			return model.ApplyToBatches(ctx, data.Reader, data.Name, reading, table.To(w))
+		})
+		return err
+	})
 	if err != nil {
 		return err
 	}
-	if model.Status != core.Optimal {
-		c.status.printf("warning: %s: the model is not certified: its status is %s", modelPath, model.Status)
-	}
-	if f.output != "" || f.json {
-		reading.Progress = c.readingProgress(path)
-	}
-	var outcome *store.Outcome
-	var fault error // in the data, which is no fault of the output
-	write := func(w io.Writer) error {
-		table.out = csv.NewWriter(w)
-		data := c.parts(command.Context(), []string{path})[0]
-		outcome, fault = unlessInterrupted(command.Context(), func() (*store.Outcome, error) {
-			return model.ApplyToBatches(command.Context(), data.Reader, data.Name, reading, table.write)
+	c.warn(inputName(path), append(outcome.Diagnostics, table.Warnings()...))
+	return f.printScores(c, model.Model, outcome)
+}
+
+// writePredictions calls write with the place that the flags give the predictions. An error from write is returned as it is, since
+// it is usually about the data and not about the output file.
+func (f *predictFlags) writePredictions(c *console, write func(io.Writer) error) error {
+	switch {
+	case f.output != "":
+		var writeErr error
+		fileErr := atomicfile.Write(f.output, func(w io.Writer) error {
+			writeErr = write(w)
+			return writeErr
 		})
-		return fault
-	}
-	switch {
-	case f.output != "":
-		err = atomicfile.Write(f.output, write)
+		return cmp.Or(writeErr, fileErr)
 	case f.json:
-		err = write(io.Discard)
-	default:
-		err = write(c.out)
+		return write(io.Discard)
 	}
-	if err = cmp.Or(fault, err); err != nil {
-		return err
-	}
-	c.warn(inputName(path), append(outcome.Diagnostics, table.warnings()...))
-	return f.report(c, model.Loss, outcome)
+	return write(c.out)
 }
 
-// scoresJSON is what --json prints. Scripts depend on its names.
-type scoresJSON struct {
-	Rows       int                     `json:"rows"`
-	ScoredRows int                     `json:"scored_rows"`
-	Scores     map[glm.Measure]float64 `json:"scores"`
-}
-
-func (f *predictFlags) report(c *console, loss glm.Loss, outcome *store.Outcome) error {
+// printScores prints the scores on standard output if that is free, and on standard error if it has the predictions.
+func (f *predictFlags) printScores(c *console, model *glm.Model, outcome *store.Outcome) error {
 	if f.json {
-		return writeJSON(c.out, scoresJSON{outcome.Rows, outcome.Scored, outcome.Scores})
+		return writeJSON(c.out, record.OfScores(outcome))
 	}
-	var scores []string
-	for _, measure := range loss.Measures() {
-		if score, ok := outcome.Scores[measure]; ok && (loss != glm.Squared && loss != glm.MultiTask || measure != glm.Deviance) {
-			scores = append(scores, fmt.Sprintf("%s %.6g", measureNames[measure], score))
-		}
-	}
-	line := fmt.Sprintf("Scores on %s: %s", plural(outcome.Scored, "row"), strings.Join(scores, ", "))
 	c.status.clear()
-	switch {
-	case scores == nil:
-	case f.output != "":
-		c.out.printf("%s\n", line)
-	default:
+	line := readable.Scores(model, outcome)
+	if line == "" {
+		return nil
+	}
+	if f.output != "" {
+		c.out.Printf("%s\n", line)
+	} else {
 		c.status.printf("%s", line)
 	}
 	return nil

@@ -2,12 +2,14 @@ package main
 
 import (
 	"encoding/csv"
+	"fmt"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
 	"testing"
 
+	"github.com/reprise-opt/reprise/internal/report/record"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
@@ -29,7 +31,7 @@ func TestColumnsAreMatchedByName(t *testing.T) {
 		t.Errorf("with no response, standard error has %q", stderr)
 	}
 	stdout, _ := reprise(t, exitOK, "price,age,size\n18,5,2\n4,0,-1\n", "predict model.json - --json")
-	scores := decode[scoresJSON](t, stdout).Scores
+	scores := decode[record.Scores](t, stdout).Scores
 	testkit.AllNear(t, "scores", []float64{scores["mae"], scores["mse"]}, []float64{2, 5}, 1e-6)
 	_, stderr = reprise(t, exitFailure, "size,price\n1,2\n", "predict model.json -")
 	testkit.Mentions(t, stderr, `there is no column "age", which the model needs`)
@@ -38,7 +40,7 @@ func TestColumnsAreMatchedByName(t *testing.T) {
 func TestLIBSVMLabelsAndIndices(t *testing.T) {
 	inFolderWith(t, nil)
 	for _, labels := range [][]float64{{0, 1}, {1, 2}, {-1, 1}} {
-		low, high := numberCell(labels[0]), numberCell(labels[1])
+		low, high := fmt.Sprint(labels[0]), fmt.Sprint(labels[1])
 		reprise(t, exitOK, high+" 0:1\n"+low+" 1:1\n"+high+" 2:1\n", "fit - -o model.json")
 		got, stderr := predicted(t, low+" 1:1\n"+high+" 2:1 7:-99\n", "") // with no index 0, and one too many
 		testkit.AllNear(t, "classes", got, labels, 0)

@@ -1,20 +1,16 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"io"
 	"runtime/debug"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats"
-	"github.com/reprise-opt/reprise/internal/message"
+	"github.com/reprise-opt/reprise/internal/report/solution"
 	"github.com/reprise-opt/reprise/models/qp"
 	"github.com/reprise-opt/reprise/solvers"
 )
@@ -54,144 +50,77 @@ or a failure, 2 for wrong usage, and 3 for any other status.
 	return command
 }
 
-// solvedQP is one solve of a file.
-type solvedQP struct {
-	*qp.Result
-	file                      *formats.QPFile
-	name                      string
-	tolerance                 float64
-	loadSeconds, solveSeconds float64
+// settings checks the flags, and returns the solver's settings without a start.
+func (f *qpFlags) settings(c *console) (qp.Settings, error) {
+	common, err := f.solver.settings()
+	if err != nil {
+		return qp.Settings{}, err
+	}
+	settings := qp.Settings{Backend: common.Backend, Tolerance: common.Tolerance, MaxIterations: common.MaxIterations, TimeLimit: common.TimeLimit}
+	settings.Progress = func(iteration int, r qp.Residuals) {
+		c.status.progress(func() string {
+			return fmt.Sprintf("iteration %d: primal %.1e, dual %.1e, gap %.1e (each needs %g)", iteration, r.Primal, r.Dual, r.Gap, common.Tolerance)
+		})
+	}
+	settings.Method, err = f.method.one(solvers.EqualityMethodNames())
+	return settings, err
 }
 
 func (f *qpFlags) run(ctx context.Context, c *console, path string) error {
-	common, err := f.solver.settings()
+	settings, err := f.settings(c)
 	if err != nil {
-		return err
-	}
-	settings := qp.Settings{Backend: common.Backend, Tolerance: common.Tolerance, MaxIterations: common.MaxIterations, TimeLimit: common.TimeLimit}
-	if settings.Method, err = f.method.one(solvers.EqualityMethodNames()); err != nil {
 		return err
 	}
 	if err := c.checkOutputs([]string{path}, f.output); err != nil {
 		return err
 	}
-	s, began := solvedQP{name: inputName(path), tolerance: settings.Tolerance}, time.Now()
-	if s.file, err = readInput(ctx, c, path, func(r io.Reader) (*formats.QPFile, error) { return formats.ReadQP(ctx, r, s.name) }); err != nil {
+	name := inputName(path)
+	began := time.Now()
+	file, err := readInput(ctx, c, path, func(r io.Reader) (*formats.QPFile, error) { return formats.ReadQP(ctx, r, name) })
+	if err != nil {
 		return err
 	}
-	c.warn(s.name, s.file.Diagnostics)
+	c.warn(name, file.Diagnostics)
 	if f.start != "" {
-		if settings.Start, err = c.readStart(f.start, s.file); err != nil {
+		start, warnings, err := solution.ReadStart(f.start, file)
+		if err != nil {
 			return err
 		}
+		c.warn(f.start, warnings)
+		settings.Start = start
 	}
-	settings.Progress = func(iteration int, r qp.Residuals) {
-		c.status.progress(func() string {
-			return fmt.Sprintf("iteration %d: primal %.1e, dual %.1e, gap %.1e (each needs %g)", iteration, r.Primal, r.Dual, r.Gap, s.tolerance)
-		})
-	}
+	s := solution.Solution{File: file, Name: name, Tolerance: settings.Tolerance, LoadSeconds: time.Since(began).Seconds()}
+
 	defer debug.SetGCPercent(debug.SetGCPercent(400)) // a solve keeps nearly all that it allocates, so collections would find little
-	s.loadSeconds, began = time.Since(began).Seconds(), time.Now()
-	if s.Result, err = qp.Solve(ctx, s.file.Problem, settings); err != nil {
-		return fmt.Errorf("%s: %w", s.name, err)
+	began = time.Now()
+	if s.Result, err = qp.Solve(ctx, file.Problem, settings); err != nil {
+		return fmt.Errorf("%s: %w", name, err)
 	}
-	s.solveSeconds = time.Since(began).Seconds()
+	s.SolveSeconds = time.Since(began).Seconds()
 	c.status.clear()
 	return f.report(c, s)
 }
 
-func (f *qpFlags) report(c *console, s solvedQP) error {
-	write := func(w io.Writer) error { return writeJSON(w, s.asJSON()) }
+// report saves and prints a solution. It returns errNotOptimal unless the solution is optimal.
+func (f *qpFlags) report(c *console, s solution.Solution) error {
+	write := func(w io.Writer) error { return writeJSON(w, s.Record()) }
 	if err := c.save(s.Status, resultFile{f.output, write}); err != nil {
 		return err
 	}
 	if !f.json {
-		s.print(c.out)
+		s.Print(c.out, howToSeeAll)
 	} else if err := write(c.out); err != nil {
 		return err
 	}
-	if s.Indefinite {
-		c.warn(s.name, []*diagnostic.Diagnostic{message.New(diagnostic.Indefinite, "the Hessian is indefinite, by less than 1e-4 of its diagonal, so the certificate shows only a stationary point")})
-	}
-	switch s.Status {
-	case core.Optimal:
+	c.warn(s.Name, s.Warnings())
+	explanation := s.Explanation(`see "ray" in --json`)
+	switch {
+	case explanation == nil:
 		return nil
-	case core.Infeasible, core.Unbounded:
-		c.status.printf("the problem is %s: %s", s.Status, s.cause())
-	default:
-		c.status.printf("warning: the solution is not certified: %s", advice(s.Status))
+	case s.Exists():
+		c.status.printf("warning: %v", explanation)
+	default: // a proof that there is no solution is an answer, and no warning
+		c.status.printf("%v", explanation)
 	}
 	return errNotOptimal
-}
-
-func (s solvedQP) print(out *stickyWriter) {
-	p, kind, sense := s.file.Problem, "linear", "minimise"
-	if p.P != nil {
-		kind = "quadratic"
-	}
-	if p.Maximize {
-		sense = "maximise"
-	}
-	rows := [][]string{
-		{"Problem", fmt.Sprintf("%s: %s, %s, %s, %s", s.name, kind, sense, plural(len(s.X), "variable"), plural(len(s.Multipliers), "row"))},
-		{"Status", string(s.Status)},
-	}
-	solvable := s.Status != core.Infeasible && s.Status != core.Unbounded
-	if solvable {
-		residual := func(absolute, relative float64) string {
-			return fmt.Sprintf("%.2g, relative %.2g (tolerance %g)", absolute, relative, s.tolerance)
-		}
-		rows = append(rows, [][]string{
-			{"Objective", fmt.Sprintf("%.10g", s.Objective)},
-			{"Primal residual", residual(s.Residuals.Primal, s.Relative.Primal)},
-			{"Dual residual", residual(s.Residuals.Dual, s.Relative.Dual)},
-			{"Gap", residual(s.Residuals.Gap, s.Relative.Gap)},
-		}...)
-	}
-	out.table(append(rows,
-		[]string{"Solver", s.Method + ", " + plural(s.Iterations, "iteration")},
-		[]string{"Time", fmt.Sprintf("%s to read, %s to solve", duration(s.loadSeconds), duration(s.solveSeconds))},
-	)...)
-	if !solvable {
-		return
-	}
-	rows = nil
-	for j, x := range s.X {
-		if x != 0 {
-			rows = append(rows, []string{"  " + s.file.Columns[j], fmt.Sprintf("% .8g", x)})
-		}
-	}
-	out.printf("\nNon-zero variables: %d of %d", len(rows), len(s.X))
-	if len(rows) > shownCoefficients {
-		rows = rows[:shownCoefficients]
-		out.printf(". The first %d (--json or -o gives all)", len(rows))
-	}
-	out.printf("\n")
-	out.table(rows...)
-}
-
-// cause names what is involved in the proof that there is no solution.
-func (s solvedQP) cause() string {
-	p := s.file.Problem
-	for j, lower := range p.Lower {
-		if lower > p.Upper[j] {
-			return fmt.Sprintf("the lower bound of %s is above its upper bound", s.file.Columns[j])
-		}
-	}
-	names, sentence := s.file.Rows, "no point within the bounds meets all of the rows %s"
-	if s.Status == core.Unbounded {
-		names, sentence = s.file.Columns, "the objective improves for ever along a direction in %s"
-	}
-	var involved []string
-	for k, v := range s.Ray {
-		if v != 0 {
-			involved = append(involved, names[k])
-		}
-	}
-	const most = 5
-	more := ""
-	if len(involved) > most {
-		involved, more = involved[:most], fmt.Sprintf(" and %d more (see \"ray\" in --json)", len(involved)-most)
-	}
-	return fmt.Sprintf(sentence, cmp.Or(strings.Join(involved, ", "), "given")+more)
 }

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/report/record"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
@@ -40,7 +41,7 @@ func TestControlAndDirectionCharactersAreEscapedInEveryOutput(t *testing.T) {
 			t.Errorf("%s has a hidden character, or has lost it", what)
 		}
 	}
-	if got := decode[trainJSON](t, result).Columns[0].Name; got != name {
+	if got := decode[record.Training](t, result).Columns[0].Name; got != name {
 		t.Errorf("the name reads back as %q", got)
 	}
 	reprise(t, exitOK, "", "predict model.json data.csv")

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/reprise-opt/reprise/internal/report/record"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
@@ -85,7 +86,7 @@ func TestAModelRemembersItsTablesLayout(t *testing.T) {
 			for _, command := range exactFits {
 				reprise(t, exitOK, c.table, command+" -o model.json "+c.flags)
 				stdout, stderr := reprise(t, exitOK, c.table, "predict model.json - --json")
-				scores, rows := decode[scoresJSON](t, stdout), 12+strings.Count(c.table, "0,1,1\n")
+				scores, rows := decode[record.Scores](t, stdout), 12+strings.Count(c.table, "0,1,1\n")
 				if scores.Rows != rows || scores.ScoredRows != rows || scores.Scores["mae"] > 1e-5 || stderr != "" && c.name != "a footer" {
 					t.Errorf("%s: its own table gives %s%s", command, stdout, stderr)
 				}

@@ -7,17 +7,30 @@ import (
 	"strings"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/output/chart"
+	"github.com/reprise-opt/reprise/internal/report/job"
 	"github.com/reprise-opt/reprise/internal/system/atomicfile"
 )
 
-// resultFile is an output that a flag may have asked for. Its path is empty if none did.
+// resultFile is an output file that a flag may have asked for. Its path is empty if the flag was not given.
 type resultFile struct {
 	path  string
 	write func(io.Writer) error
 }
 
-// save writes the files of a result in turn, each all at once. The model should come last, so that no other file's
-// failure can follow it. A result that a signal has cut short replaces no file, and goes beside any that exists.
+// modelFile is the file of a fitted model.
+func modelFile(path string, fit *job.Fit) resultFile {
+	return resultFile{path, func(w io.Writer) error { return modelfile.Write(w, fit.Stored().File) }}
+}
+
+// plotFile is the picture of a chart, in the format that the path ends in. The chart is built only if the file is written.
+func plotFile(path string, build func() chart.Chart) resultFile {
+	return resultFile{path, func(w io.Writer) error { return build().Write(w, path) }}
+}
+
+// save writes the files of a result in turn, each one atomically. Put the model last, so that it is saved only if every other
+// file was. An interrupted result never replaces an earlier one: it is written beside the earlier file, under another name.
 func (c *console) save(status core.Status, files ...resultFile) error {
 	for _, file := range files {
 		if file.path == "" {
@@ -37,14 +50,15 @@ func (c *console) save(status core.Status, files ...resultFile) error {
 	return nil
 }
 
-// holdsEarlierResult is false for an empty file, and for a descriptor that the shell has opened.
+// holdsEarlierResult reports whether the path is a regular file with content. A descriptor that the shell has opened does not count.
 func holdsEarlierResult(path string) bool {
 	info, err := os.Stat(path)
 	isDescriptor := strings.HasPrefix(path, "/dev/fd/") || strings.HasPrefix(path, "/dev/std") || strings.HasPrefix(path, "/proc/")
 	return err == nil && info.Mode().IsRegular() && info.Size() > 0 && !isDescriptor
 }
 
-// unfinishedName keeps the ending, which may say what the file holds: model.json gives model.unfinished.json.
+// unfinishedName returns the path for an interrupted result. It keeps the extension, which may give the file's format: model.json
+// becomes model.unfinished.json.
 func unfinishedName(path string) string {
 	ending := filepath.Ext(path)
 	return strings.TrimSuffix(path, ending) + ".unfinished" + ending

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/reprise-opt/reprise/internal/report/record"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
@@ -25,7 +26,7 @@ func shardedData(t *testing.T) (parts string) {
 
 func objectiveOf(t *testing.T, line string) float64 {
 	stdout, _ := reprise(t, exitOK, "", line+" --json")
-	return decode[fitJSON](t, stdout).Objective
+	return decode[record.Fit](t, stdout).Objective
 }
 
 func TestABinaryFileServesEveryCommand(t *testing.T) {
@@ -112,9 +113,9 @@ func TestOnlyRankZeroWrites(t *testing.T) {
 				}
 				return nil
 			}))
-			got := decode[fitJSON](t, outputs[0].String())
+			got := decode[record.Fit](t, outputs[0].String())
 			if testkit.Near(t, "objective", got.Objective, want, 1e-6*got.NullObjective); got.Rows != 900 || got.Ranks != count || got.BytesSent == 0 {
-				t.Errorf("got %+v and %+v", got.Fit, got.scaleJSON)
+				t.Errorf("got %+v and %+v", got.Fit, got.Traffic)
 			}
 		}
 	}

@@ -7,7 +7,7 @@ import (
 	"github.com/reprise-opt/reprise/diagnostic"
 )
 
-// irregularFlags has the flag of each library option whose flag is not its name in lower case with hyphens.
+// irregularFlags has the flag, without its dashes, of each library option whose flag is not just its name in lower case with hyphens.
 var irregularFlags = map[string]string{
 	"Folds":           "fold-column",
 	"CV.Folds":        "folds",
@@ -26,9 +26,6 @@ var irregularFlags = map[string]string{
 	"MissingMarks":    "na",
 	"MissingLevels":   "na-level",
 	"Survival.Events": "event",
-	"Survival.Entry":  "entry",
-	"Survival.Strata": "strata",
-	"Survival.Ties":   "ties",
 }
 
 // asFlag is the diagnostic.Spelling of the command line. It writes a library option as its flag, with any value.
@@ -39,10 +36,14 @@ func asFlag(option diagnostic.Option) string {
 	return strings.TrimSpace("--" + flagName(option.Name) + " " + option.Value)
 }
 
-// flagName returns the name of the flag that sets a library option.
+// flagName returns the name of the flag that sets a library option. A field within a field, such as "Solver.TimeLimit", has the flag
+// of its last name unless it is listed in full.
 func flagName(option string) string {
 	if name, irregular := irregularFlags[option]; irregular {
 		return name
+	}
+	if _, inner, isNested := strings.Cut(option, "."); isNested {
+		return flagName(inner)
 	}
 	var name strings.Builder
 	for i, letter := range option {

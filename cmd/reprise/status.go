@@ -10,22 +10,21 @@ import (
 	"golang.org/x/term"
 
 	"github.com/reprise-opt/reprise/diagnostic"
-	"github.com/reprise-opt/reprise/internal/message"
+	"github.com/reprise-opt/reprise/internal/output/escape"
 )
 
-// statusLine is standard error. On a terminal it also shows progress, on one
-// line that it wipes before any message.
+// statusLine writes messages to standard error. On a terminal it also shows progress, on one line that it wipes before any message.
 type statusLine struct {
 	writer io.Writer
 	width  int // of the terminal, or 0 if there is none
 
 	mutex   sync.Mutex
 	next    time.Time // when progress may be drawn again
-	showing bool
+	showing bool      // whether a line of progress is on the screen
 }
 
 const (
-	progressDelay    = 300 * time.Millisecond // quick commands show none
+	progressDelay    = 300 * time.Millisecond // so that a quick command shows no progress
 	progressInterval = 100 * time.Millisecond
 )
 
@@ -40,17 +39,19 @@ func newStatusLine(w io.Writer) *statusLine {
 	return s
 }
 
-// progress shows a line, unless one was shown a moment ago.
+// progress replaces the line of progress on a terminal, at most once in each progressInterval. It calls line only if it draws.
 func (s *statusLine) progress(line func() string) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	if s.width == 0 || time.Now().Before(s.next) {
 		return
 	}
-	s.next, s.showing = time.Now().Add(progressInterval), true
-	_, _ = fmt.Fprintf(s.writer, "\r%.*s\x1b[K", s.width-1, printable(line()))
+	s.next = time.Now().Add(progressInterval)
+	s.showing = true
+	_, _ = fmt.Fprintf(s.writer, "\r%.*s\x1b[K", s.width-1, escape.Text(line()))
 }
 
+// clear wipes any line of progress.
 func (s *statusLine) clear() {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
@@ -60,8 +61,20 @@ func (s *statusLine) clear() {
 	s.showing = false
 }
 
-// printf writes a message, which is always a single line. It writes any option that an error mentions as a flag.
+// printf writes a message on one line. Among the arguments, an error or a warning has its options written as flags, and so does
+// a diagnostic.Option.
 func (s *statusLine) printf(format string, args ...any) {
+	spelled := make([]any, len(args))
+	for k, arg := range args {
+		switch arg := arg.(type) {
+		case error:
+			spelled[k] = diagnostic.Text(arg, asFlag)
+		case diagnostic.Option:
+			spelled[k] = asFlag(arg)
+		default:
+			spelled[k] = arg
+		}
+	}
 	s.clear()
-	_, _ = fmt.Fprintln(s.writer, printable(diagnostic.Text(message.Wrap(format, args...), asFlag)))
+	_, _ = fmt.Fprintln(s.writer, escape.Text(fmt.Sprintf(format, spelled...)))
 }

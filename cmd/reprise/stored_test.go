@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/reprise-opt/reprise/internal/report/record"
+	"github.com/reprise-opt/reprise/internal/report/solution"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
@@ -16,8 +18,8 @@ func TestStoredPathsAndSolutionsKeepEveryField(t *testing.T) {
 		file, stdin, command string
 		into                 any
 	}{
-		{"testdata/path1.json", pathData, "path - --n-lambdas 3 --json", &pathJSON{}},
-		{"testdata/solution1.json", nearest, "qp - --json", &qpJSON{}},
+		{"testdata/path1.json", pathData, "path - --n-lambdas 3 --json", &record.Path{}},
+		{"testdata/solution1.json", nearest, "qp - --json", &solution.Record{}},
 	} {
 		stored := contents(c.file)
 		strict := json.NewDecoder(strings.NewReader(stored))
@@ -50,7 +52,7 @@ func TestStoredModelsOfParquetFilesStillReadThemAsTheyDid(t *testing.T) {
 		reprise(t, exitOK, "", fit+" "+data+" -o "+fresh)
 		for _, model := range []string{"testdata/files/" + name + ".model.json", fresh} {
 			stdout, _ := reprise(t, exitOK, "", "predict --json "+model+" "+data)
-			testkit.Near(t, model+"'s squared error", decode[scoresJSON](t, stdout).Scores["mse"], 0, 1e-5)
+			testkit.Near(t, model+"'s squared error", decode[record.Scores](t, stdout).Scores["mse"], 0, 1e-5)
 		}
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/reprise-opt/reprise/internal/report/record"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
@@ -20,7 +21,7 @@ const coxFlags = " --target t --event e "
 func predictedColumn(t *testing.T, output string, column int) (values []float64) {
 	t.Helper()
 	for _, row := range testkit.Must(csv.NewReader(strings.NewReader(output)).ReadAll())[1:] {
-		if row[column] == missingCell {
+		if row[column] == "NA" {
 			row[column] = "NaN"
 		}
 		values = append(values, testkit.Must(strconv.ParseFloat(row[column], 64)))
@@ -56,10 +57,10 @@ func TestRisksAreRelativeToTheTrainingMeans(t *testing.T) {
 func TestAYearStallsNoFit(t *testing.T) {
 	table := contents("testdata/survival/year-stall.csv")
 	centred := withCells(table, func(cells []string) { cells[0] = strconv.Itoa(testkit.Must(strconv.Atoi(cells[0])) - 2017) })
-	var results []trainJSON
+	var results []record.Training
 	for _, data := range []string{table, centred} {
 		stdout, _ := reprise(t, exitOK, data, "train - --json"+coxFlags)
-		results = append(results, decode[trainJSON](t, stdout))
+		results = append(results, decode[record.Training](t, stdout))
 	}
 	testkit.Near(t, "λ", results[0].LambdaMin, results[1].LambdaMin, 1e-9)
 	testkit.Near(t, "year", results[0].Model.Coefficients[0].Value, results[1].Model.Coefficients[0].Value, 1e-5)
@@ -92,9 +93,9 @@ func TestTrainIsIndifferentToAShiftInOneStratum(t *testing.T) {
 
 func TestTrainEndsThePathOnceTheScoreHasTurned(t *testing.T) {
 	stdout, _ := reprise(t, exitOK, "", "train testdata/survival/square.csv --json"+coxFlags)
-	early := decode[trainJSON](t, stdout)
+	early := decode[record.Training](t, stdout)
 	stdout, _ = reprise(t, exitOK, "", "cv testdata/survival/square.csv --json --standardize --n-lambdas 40"+coxFlags)
-	whole := decode[cvJSON](t, stdout)
+	whole := decode[record.CrossValidation](t, stdout)
 	if len(early.Curve) > 20 || len(whole.Curve) != 40 || early.LambdaMin != whole.LambdaMin || len(early.Model.Coefficients) == 0 {
 		t.Errorf("train chose %v of %d λs, and cv %v of %d", early.LambdaMin, len(early.Curve), whole.LambdaMin, len(whole.Curve))
 	}
@@ -108,7 +109,7 @@ func TestNearTiesAndNegativeStartsGiveCoxphsCoefficient(t *testing.T) {
 		"negative-start.csv --target t --event ev --entry start": 0.995486,
 	} {
 		stdout, _ := reprise(t, exitOK, "", "fit --lambda 0 --tol 1e-10 --json testdata/survival/"+line)
-		testkit.Near(t, line, decode[fitJSON](t, stdout).Coefficients[0].Value, want, 1e-6)
+		testkit.Near(t, line, decode[record.Fit](t, stdout).Coefficients[0].Value, want, 1e-6)
 	}
 }
 
@@ -129,7 +130,7 @@ func TestSurvivalInAStratumWithNoEventAndBeyondTheFollowUp(t *testing.T) {
 func TestCoxFoldsAreWeighedByTheirEvents(t *testing.T) {
 	stdout, _ := reprise(t, exitOK, "", "cv testdata/survival/folds.csv --loss cox --ties breslow --event ev --fold-column fold --standardize --json "+
 		"--lambdas .3,.24,.192,.154,.123,.0983,.0786,.0629,.0503,.0403,.0322")
-	testkit.Near(t, "λ within a standard error", decode[cvJSON](t, stdout).Lambda1SE, 0.123, 0)
+	testkit.Near(t, "λ within a standard error", decode[record.CrossValidation](t, stdout).Lambda1SE, 0.123, 0)
 }
 
 func TestAdviceNamesNoFlagThatIsOn(t *testing.T) {

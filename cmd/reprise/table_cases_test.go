@@ -7,11 +7,12 @@ import (
 	"testing"
 
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/internal/report/record"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
 // heldOutScore returns the model's score of some name in train's report.
-func heldOutScore(t *testing.T, report trainJSON, name string) float64 {
+func heldOutScore(t *testing.T, report record.Training, name string) float64 {
 	t.Helper()
 	for _, score := range report.Scores {
 		if score.Name == name {
@@ -36,7 +37,7 @@ func TestTrainLearnsFromTablesThatAreEasyToMisread(t *testing.T) {
 		{"light-levels.csv --target y --weights w", 3, "12 levels", 3.3, 0.1},
 	} {
 		stdout, _ := reprise(t, exitOK, "", "train --json testdata/tables/"+c.line)
-		report := decode[trainJSON](t, stdout)
+		report := decode[record.Training](t, stdout)
 		if len(report.Columns) != c.columns || !strings.Contains(report.Columns[0].Reason, c.reason) {
 			t.Errorf("%s: the columns are %+v", c.line, report.Columns)
 		}

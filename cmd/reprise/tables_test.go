@@ -14,6 +14,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/reprise-opt/reprise/internal/report/record"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
@@ -30,7 +31,7 @@ func TestTableCases(t *testing.T) {
 		{"total-row.csv --ignore store --footer 1", "", 15, nil},
 	} {
 		stdout, stderr := reprise(t, exitOK, "", "fit --lambda 0 --json testdata/"+c.line)
-		fit := decode[fitJSON](t, stdout)
+		fit := decode[record.Fit](t, stdout)
 		got := []float64{fit.Intercept}
 		for _, coefficient := range fit.Coefficients {
 			got = append(got, coefficient.Value)
@@ -41,14 +42,14 @@ func TestTableCases(t *testing.T) {
 		testkit.AllNear(t, c.line, got[:len(c.want)], c.want, 1e-6)
 	}
 	stdout, stderr := reprise(t, exitOK, "", "train testdata/total-row.csv --target sales --json")
-	if testkit.Mentions(t, stderr, "line 17", "left out"); decode[trainJSON](t, stdout).Model.Rows != 15 {
+	if testkit.Mentions(t, stderr, "line 17", "left out"); decode[record.Training](t, stdout).Model.Rows != 15 {
 		t.Error("train keeps the totals")
 	}
 }
 
 func TestAnIdentifierThatDecidesTheModel(t *testing.T) {
 	stdout, stderr := reprise(t, exitOK, "", "fit --json --target diagnosis "+testkit.Data(t, "tables/wisc_bc_data.csv"))
-	if got := decode[fitJSON](t, stdout).Coefficients; len(got) != 1 || got[0].Name != "id" {
+	if got := decode[record.Fit](t, stdout).Coefficients; len(got) != 1 || got[0].Name != "id" {
 		t.Errorf("the answer has changed to %+v", got)
 	}
 	testkit.Mentions(t, stderr, `"id" is used as a quantity`, "on these scales", "reprise train")
@@ -87,7 +88,7 @@ func messy() string {
 
 func TestTheAdvisedCommandWorksAndGivesTheRightModel(t *testing.T) {
 	inFolderWith(t, map[string]string{"a table.csv": messy(), "one.csv": "x,y\n1,2\n?,3\n2,4\n"})
-	advised := func(args ...string) (result fitJSON, message string) {
+	advised := func(args ...string) (result record.Fit, message string) {
 		var stdout, stderr bytes.Buffer
 		if status := run(t.Context(), nil, args, nil, &stdout, &stderr); status != exitFailure {
 			t.Fatalf("status %d", status)
@@ -99,7 +100,7 @@ func TestTheAdvisedCommandWorksAndGivesTheRightModel(t *testing.T) {
 		if err != nil {
 			t.Fatalf("%s: %v", line, err)
 		}
-		return decode[fitJSON](t, string(out)), stderr.String()
+		return decode[record.Fit](t, string(out)), stderr.String()
 	}
 	fit, message := advised("fit", "a table.csv", "--json", "--lambda", "0.01")
 	testkit.Mentions(t, message, "a table.csv: line 2", "7 columns", `"region", "late"`, `"spend"`, "line 6002", "reprise train 'a table.csv' --target y")
@@ -118,9 +119,9 @@ func TestTheAdvisedCommandWorksAndGivesTheRightModel(t *testing.T) {
 
 func TestTrainDecidesAndEachDecisionHasAFlag(t *testing.T) {
 	inFolderWith(t, map[string]string{"t.csv": messy()})
-	roles := func(flags string) (list string, result trainJSON) {
+	roles := func(flags string) (list string, result record.Training) {
 		stdout, _ := reprise(t, exitOK, "", "train t.csv --json --folds 3 --n-lambdas 3 --target y "+flags)
-		result = decode[trainJSON](t, stdout)
+		result = decode[record.Training](t, stdout)
 		for _, c := range result.Columns {
 			list += c.Role + " "
 		}

@@ -3,14 +3,19 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
+	"io"
 	"strconv"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/reprise-opt/reprise/formats"
-	"github.com/reprise-opt/reprise/models/glm"
+	"github.com/reprise-opt/reprise/internal/report/display"
+	"github.com/reprise-opt/reprise/internal/report/job"
+	"github.com/reprise-opt/reprise/internal/report/readable"
 	"github.com/reprise-opt/reprise/models/glm/train"
+	"github.com/reprise-opt/reprise/report"
 )
 
 func trainCommand(c *console) *cobra.Command {
@@ -42,45 +47,52 @@ and the exit statuses are those of "reprise cv".`,
 	return command
 }
 
-// trained is what train reports.
-type trained struct {
-	validated
-	*train.Result
-	// lambdas is how many were asked for. The curve has fewer if it turned early.
-	lambdas int
-}
-
 func (f *cvFlags) train(c *console, command *cobra.Command, files []string) error {
 	in, options, err := f.prepare(c, command, files)
-	if lacking, ok := errors.AsType[*formats.TargetError](err); ok {
+	if noTarget, ok := errors.AsType[*formats.TargetError](err); ok {
 		c.status.clear()
-		printColumns(&stickyWriter{writer: c.status.writer}, lacking.Columns)
+		readable.Columns(display.NewWriter(c.status.writer), noTarget.Columns)
 		return usagef("name the column to predict with --target")
 	}
 	if err != nil {
 		return err
 	}
 	defer in.Close()
-	options.HuberAuto = options.Loss == glm.Huber && options.HuberDelta == nil
-	began := time.Now()
 	result, err := train.Dataset(command.Context(), in.Dataset, options)
 	c.status.clear()
 	if err != nil {
-		return in.place(err)
+		return in.locate(err)
 	}
-	t := trained{validated{result.CV, &fitted{Model: result.CV.Model, input: in, options: options.Options, validated: true, saved: result.Model, seconds: time.Since(began).Seconds()}, f.choice}, result, cmp.Or(len(options.Lambdas), f.grid.count)}
-	c.warn(in.name, result.Diagnostics)
-	c.warnAboutCurve(t.validated, options)
-	if err = c.save(t.Status, resultFile{f.report, t.writePage}); err == nil {
-		err = f.save(c, t.validated)
-	}
-	if f.json {
-		err = cmp.Or(err, writeJSON(c.out, t.asJSON()))
-	} else {
-		t.print(c.out)
-	}
-	if err != nil {
+	warnings := job.Attached(result).Warnings
+	c.warnBeforeReport(in.name, warnings)
+	reporting := report.Options{Name: in.name, LoadTime: time.Duration(in.described.LoadSeconds * float64(time.Second)), Spelling: asFlag}
+	// The files come first, in case standard output is a pipe that has closed.
+	if err := cmp.Or(f.saveTrained(c, result, reporting), f.printTrained(c.out, result, reporting)); err != nil {
 		return err
 	}
-	return c.conclude(t.validated, options.Checkpoint)
+	if err := c.closeCheckpoint(options.Checkpoint, result.CV.Fits); err != nil {
+		return err
+	}
+	return c.explainStatus(warnings.Status)
+}
+
+// saveTrained writes the page, and then the files that cv writes.
+func (f *cvFlags) saveTrained(c *console, result *train.Result, reporting report.Options) error {
+	page := resultFile{f.report, func(w io.Writer) error { return report.HTML(w, result, reporting) }}
+	if err := c.save(result.CV.Status, page); err != nil {
+		return err
+	}
+	training := job.Attached(result).Renamed(reporting.Name, reporting.LoadTime.Seconds())
+	return f.save(c, &training.CrossValidation)
+}
+
+func (f *cvFlags) printTrained(out *display.Writer, result *train.Result, reporting report.Options) error {
+	if f.json {
+		defer collectEagerly()()
+		return report.JSON(out, result, reporting)
+	}
+	if err := report.Text(out, result, reporting); err != nil {
+		return fmt.Errorf("cannot write the result: %w", err)
+	}
+	return nil
 }

@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/reprise-opt/reprise/internal/report/record"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/models/glm/train"
 )
@@ -21,7 +22,7 @@ func scoreNamed(scores []train.Score, name string) train.Score {
 func TestTheNullModelTakesNoClassWeights(t *testing.T) {
 	for _, weights := range []string{"balanced", "1=20"} {
 		stdout, stderr := reprise(t, exitOK, "", "train testdata/validation/balanced.csv --target y --json --class-weights "+weights)
-		scores := decode[trainJSON](t, stdout).Scores
+		scores := decode[record.Training](t, stdout).Scores
 		testkit.Near(t, "accuracy", scoreNamed(scores, "accuracy").Null, 0.964, 1e-12)
 		testkit.Near(t, "log loss", scoreNamed(scores, "log_loss").Null, 0.155, 5e-4)
 		testkit.Mentions(t, stderr, "inflated")
@@ -31,12 +32,12 @@ func TestTheNullModelTakesNoClassWeights(t *testing.T) {
 func TestTrainGivesAModelWhenSomeFoldsLackAClass(t *testing.T) {
 	stdout, stderr := reprise(t, exitOK, "", "train testdata/validation/late-class.csv --target y --fold-time day --json")
 	testkit.Mentions(t, stderr, "missing from the training rows", `"new"`)
-	if got := decode[trainJSON](t, stdout); len(got.Model.Labels) != 3 || scoreNamed(got.Scores, "accuracy").Model < 0.6 {
+	if got := decode[record.Training](t, stdout); len(got.Model.Labels) != 3 || scoreNamed(got.Scores, "accuracy").Model < 0.6 {
 		t.Errorf("the classes are %v, and the scores %v", got.Model.Labels, got.Scores)
 	}
 	// With two classes, the fold that holds the only positive row has nothing to learn from.
 	stdout, stderr = reprise(t, exitOK, "x,y\n9,yes\n"+strings.Repeat("1,no\n2,no\n3,no\n", 10), "train - --target y --json")
-	if testkit.Mentions(t, stderr, "cannot be fitted"); len(decode[trainJSON](t, stdout).SkippedFolds) != 1 {
+	if testkit.Mentions(t, stderr, "cannot be fitted"); len(decode[record.Training](t, stdout).SkippedFolds) != 1 {
 		t.Error(stdout)
 	}
 }
@@ -46,7 +47,7 @@ func TestEachFoldOfPatientsHasAnIllOne(t *testing.T) {
 	for _, seed := range strings.Fields("1 2 3 9") {
 		stdout, _ := reprise(t, exitOK, "", "cv testdata/validation/rare-groups.csv --target y --fold-groups patient --folds 3 --n-lambdas 3 --json --seed "+seed)
 		withIll := map[int]bool{}
-		for i, fold := range decode[cvJSON](t, stdout).FoldOf {
+		for i, fold := range decode[record.CrossValidation](t, stdout).FoldOf {
 			if rows[i][2] == "ill" {
 				withIll[fold] = true
 			}
@@ -61,7 +62,7 @@ func TestEachResponseIsScaledAndScored(t *testing.T) {
 	const data = "testdata/validation/two-scales.csv"
 	model := filepath.Join(t.TempDir(), "model.json")
 	stdout, _ := reprise(t, exitOK, "", "train "+data+" --targets big,small --json -o "+model)
-	got := decode[trainJSON](t, stdout)
+	got := decode[record.Training](t, stdout)
 	big, small := scoreNamed(got.ResponseScores[0].Scores, "r2").Model, scoreNamed(got.ResponseScores[1].Scores, "r2").Model
 	testkit.AllNear(t, "R²", []float64{big, small, scoreNamed(got.Scores, "r2").Model}, []float64{0.73, 0.98, (big + small) / 2}, 0.005)
 	testkit.Mentions(t, contents(model), `"response_scales"`)
@@ -82,7 +83,7 @@ func TestOnlyTheLevelThatSeparatesIsBlamed(t *testing.T) {
 	})
 	for flags, data := range map[string]string{"--loss poisson": table, "--loss poisson --no-intercept": table, "--loss tweedie": table, "--loss logistic": classes} {
 		stdout, _ := reprise(t, exitNotOptimal, data, "fit - --categorical district,band --lambda 0 --json "+flags)
-		if got := decode[fitJSON](t, stdout).SeparatingColumns; !slices.Equal(got, []string{"district=d"}) {
+		if got := decode[record.Fit](t, stdout).SeparatingColumns; !slices.Equal(got, []string{"district=d"}) {
 			t.Errorf("%s blames %q", flags, got)
 		}
 	}

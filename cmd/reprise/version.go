@@ -13,6 +13,7 @@ import (
 // version is set by the Makefile, from the commit.
 var version string
 
+// release returns the version of this build.
 func release() string {
 	if version != "" {
 		return version
@@ -34,15 +35,18 @@ func versionCommand(c *console) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			c.out.printf("reprise %s, %s, %s/%s\n", release(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
-			rows = append(rows, []string{"mpi", map[bool]string{true: "Open MPI", false: "not in this build (make mpi adds it)"}[hasMPI]})
-			c.out.table(append(rows, []string{"threads", strconv.Itoa(blas.Backend{}.Threads())})...)
+			c.out.Printf("reprise %s, %s, %s/%s\n", release(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			mpi := "not in this build (make mpi adds it)"
+			if hasMPI {
+				mpi = "Open MPI"
+			}
+			c.out.Table(append(rows, []string{"mpi", mpi}, []string{"threads", strconv.Itoa(blas.Backend{}.Threads())})...)
 			return nil
 		},
 	}
 }
 
-// backendRows describes each back end.
+// backendRows returns a row of a table for each back end, with its name and its description.
 func backendRows() ([][]string, error) {
 	var rows [][]string
 	if blas.Available()[0] != blas.Native {

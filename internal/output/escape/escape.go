@@ -1,5 +1,5 @@
-// Package escape keeps users' text from acting on whatever shows it. Control characters drive a terminal, and
-// marks of direction make a name look like another in any viewer.
+// Package escape keeps text from the user's data from acting on the terminal or the viewer that shows it. Control characters can
+// drive a terminal, and marks of writing direction can make one name look like another.
 package escape
 
 import (
@@ -12,12 +12,13 @@ import (
 	"unicode/utf8"
 )
 
-// Text writes each character that is not graphic, and each byte that is not UTF-8, as Go's escape for it.
+// Text replaces each character that is not graphic, and each byte that is not valid UTF-8, by its Go escape, such as \x1b.
 func Text(text string) string {
 	var b strings.Builder
 	for len(text) > 0 {
 		r, size := utf8.DecodeRuneInString(text)
-		if unicode.IsGraphic(r) && (r != utf8.RuneError || size > 1) {
+		isInvalidByte := r == utf8.RuneError && size == 1
+		if unicode.IsGraphic(r) && !isInvalidByte {
 			b.WriteRune(r)
 		} else {
 			b.WriteString(strings.Trim(strconv.QuoteToASCII(text[:size]), `"`))
@@ -27,7 +28,7 @@ func Text(text string) string {
 	return b.String()
 }
 
-// Document is Text for a whole page, whose line breaks and tabs stay.
+// Document escapes a whole page as Text does, but keeps its line breaks and tabs.
 func Document(page string) string {
 	var b strings.Builder
 	for len(page) > 0 {
@@ -41,8 +42,9 @@ func Document(page string) string {
 	return b.String()
 }
 
-// JSON is a writer for a json.Encoder, which leaves DEL and most characters beyond ASCII as they are. It writes those that
-// are not graphic as \u escapes, which a JSON reader turns back into the same text. Each write must hold whole characters.
+// JSON is a writer to put behind a json.Encoder, which itself leaves DEL and most characters beyond ASCII unescaped. JSON replaces
+// any such character that is not graphic by its \u escape, which a JSON reader turns back into the same character. Each write
+// must hold whole characters.
 type JSON struct{ To io.Writer }
 
 func (w JSON) Write(encoded []byte) (int, error) {
@@ -66,6 +68,7 @@ func (w JSON) Write(encoded []byte) (int, error) {
 	return written + n, err
 }
 
+// unicodeEscape returns a character as JSON escapes it, which takes a surrogate pair above U+FFFF.
 func unicodeEscape(r rune) (escaped string) {
 	for _, unit := range utf16.AppendRune(nil, r) {
 		escaped += fmt.Sprintf(`\u%04x`, unit)

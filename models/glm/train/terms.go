@@ -9,100 +9,112 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/internal/data/design"
 	"github.com/reprise-opt/reprise/internal/data/shard"
+	"github.com/reprise-opt/reprise/internal/report/job"
 	"github.com/reprise-opt/reprise/models/glm"
 )
 
 // Term is a column of the data, with all the features that it gives.
 type Term struct {
 	Name string `json:"name"`
-	// Effect is the standard deviation of its part of the link. For a number, that is the size of its effect per standard
-	// deviation. For many classes, it is the root of the sum of squares over them. So it is for
-	// several responses, each in units of its scale if the model has ResponseScales.
+	// Effect is the standard deviation of the column's part of the linear predictor. For a numeric column, that is the absolute
+	// value of its coefficient times its standard deviation. A model with several classes or responses has such a deviation for each,
+	// and Effect is the root of their sum of squares. If the model has ResponseScales, each response counts in units of its scale.
 	Effect float64 `json:"effect"`
 	// Coefficients are in the data's units, with the largest effect first.
 	Coefficients []glm.Coefficient `json:"-"`
 }
 
-// terms is a model beside its data.
-type terms struct {
+// effects measures how much the parts of a model vary over its training rows.
+type effects struct {
 	data    *formats.Dataset
 	matrix  *shard.Matrix
 	model   *glm.Model
-	weights []float64 // which sum to 1
+	weights []float64 // the rows' weights, scaled to sum to 1
 }
 
-func newTerms(data *formats.Dataset, model *glm.Model, options glm.Options) (*terms, error) {
-	matrix, err := shard.Of(data.Matrix)
-	if err != nil {
-		return nil, err
+func newEffects(data *job.Data, model *glm.Model, options glm.Options) *effects {
+	matrix := data.Matrix
+	e := &effects{data: data.Set, matrix: matrix, model: model, weights: slices.Repeat([]float64{1}, matrix.Rows)}
+	copy(e.weights, options.Weights)
+	floats.Scale(1/floats.Sum(e.weights), e.weights)
+	// A stratified model ignores what a column differs by between strata, so its effect is measured within them. That takes
+	// memory for each column, and so is skipped if there are more columns than entries.
+	strata := options.Survival.Strata
+	if strata != nil && len(model.Coefficients) > 0 && matrix.Cols <= matrix.Entries() {
+		e.matrix = cmp.Or(design.MeasureStrata(matrix, strata, e.weights).Centred(), matrix)
 	}
-	t := &terms{data: data, matrix: matrix, model: model, weights: slices.Repeat([]float64{1}, matrix.Rows)}
-	copy(t.weights, options.Weights)
-	floats.Scale(1/floats.Sum(t.weights), t.weights)
-	if strata := options.Survival.Strata; strata != nil && len(model.Coefficients) > 0 && matrix.Cols <= matrix.Entries() {
-		// What a column differs by between strata has no effect.
-		t.matrix = cmp.Or(design.MeasureStrata(matrix, strata, t.weights).Centred(), matrix)
-	}
-	return t, nil
+	return e
 }
 
-// deviations returns the standard deviation of each of some sums of coefficients times their features. It reads the data once.
-// If each is not nil, it gets every sum that has an entry in a row.
-func (t *terms) deviations(sums [][]glm.Coefficient, each func(row, sum int, value float64)) []float64 {
+// outputs returns the number of linear predictors that the model has: 1, or one for each class or response.
+func (e *effects) outputs() int { return max(1, len(e.model.Intercepts)) }
+
+// A part is some of the coefficients of one linear predictor. Its value in a row is the sum of those coefficients times their features.
+type part = []glm.Coefficient
+
+// eachValue reads the data once, and calls visit with the value of each part in each row. It skips a part in a row that stores
+// none of the part's features, where the value is 0.
+func (e *effects) eachValue(parts []part, visit func(row, part int, value float64)) {
 	type use struct {
-		sum   int
-		value float64
+		part        int
+		coefficient float64
 	}
-	uses := map[int][]use{}
-	for n, sum := range sums {
-		for _, c := range sum {
-			uses[c.Index] = append(uses[c.Index], use{n, c.Value})
+	usesOf := map[int][]use{}             // by feature
+	isUsed := make([]bool, e.matrix.Cols) // which is quicker to ask than the map
+	for n, coefficients := range parts {
+		for _, c := range coefficients {
+			usesOf[c.Index] = append(usesOf[c.Index], use{n, c.Value})
+			isUsed[c.Index] = true
 		}
 	}
-	inUse := make([]bool, t.matrix.Cols)
-	for j := range uses {
-		inUse[j] = true
-	}
-	moments, own, met := make([]moment, len(sums)), make([]float64, len(sums)), make([]bool, len(sums))
+	values := make([]float64, len(parts))
+	isInRow := make([]bool, len(parts))
+	var partsInRow []int
 	var buffer []float64
-	var touched []int
-	for i, weight := range t.weights {
-		columns, values := t.matrix.Row(i, &buffer)
-		for j, v := range values {
+	for i := range e.weights {
+		columns, entries := e.matrix.Row(i, &buffer)
+		for j, entry := range entries {
 			if columns != nil {
 				j = int(columns[j])
 			}
-			if !inUse[j] {
+			if !isUsed[j] {
 				continue
 			}
-			for _, u := range uses[j] {
-				if own[u.sum] += u.value * v; !met[u.sum] {
-					met[u.sum], touched = true, append(touched, u.sum)
+			for _, u := range usesOf[j] {
+				values[u.part] += u.coefficient * entry
+				if !isInRow[u.part] {
+					isInRow[u.part] = true
+					partsInRow = append(partsInRow, u.part)
 				}
 			}
 		}
-		for _, n := range touched {
-			if moments[n].add(own[n], weight); each != nil {
-				each(i, n, own[n])
-			}
-			own[n], met[n] = 0, false
+		for _, n := range partsInRow {
+			visit(i, n, values[n])
+			values[n] = 0
+			isInRow[n] = false
 		}
-		touched = touched[:0]
+		partsInRow = partsInRow[:0]
 	}
-	for n, m := range moments {
-		if rest := 1 - m.weight; rest > 1e-12 {
-			m.add(0, rest)
-		}
-		own[n] = math.Sqrt(m.squares)
-	}
-	return own
 }
 
-// moment is a running mean and sum of squares about it (West 1979).
+// deviations returns the weighted standard deviation of each part's value.
+func (e *effects) deviations(parts []part) []float64 {
+	moments := make([]moment, len(parts))
+	e.eachValue(parts, func(row, n int, value float64) { moments[n].add(value, e.weights[row]) })
+	deviations := make([]float64, len(parts))
+	for n, m := range moments {
+		if skippedWeight := 1 - m.weight; skippedWeight > 1e-12 {
+			m.add(0, skippedWeight)
+		}
+		deviations[n] = math.Sqrt(m.squares)
+	}
+	return deviations
+}
+
+// moment is a running weighted mean, and the weighted sum of squares about that mean (West 1979).
 type moment struct{ weight, mean, squares float64 }
 
 func (m *moment) add(v, weight float64) {
@@ -114,73 +126,82 @@ func (m *moment) add(v, weight float64) {
 	}
 }
 
-// significant returns the coefficients whose effect is more than rounding, with the largest first. A copy of a column
-// that is in the model sits exactly on its threshold, and so may get such a coefficient.
-func (t *terms) significant() []glm.Coefficient {
-	all := t.model.Coefficients
-	effects, order := t.deviations(slices.Collect(slices.Chunk(all, 1)), nil), make([]int, len(all))
-	floats.ArgsortStable(effects, order)
-	var kept []glm.Coefficient
+// aboveRounding returns the model's coefficients in order of their effects, with the largest first. It leaves out those whose effect
+// is under 1e-9 of the largest. Rounding can give such a coefficient to a copy of a column that is in the model, since the copy
+// sits exactly on its threshold.
+func (e *effects) aboveRounding() (kept []glm.Coefficient) {
+	all := e.model.Coefficients
+	deviations := e.deviations(slices.Collect(slices.Chunk(all, 1)))
+	order := make([]int, len(all))
+	floats.ArgsortStable(deviations, order) // which also sorts the deviations
 	for n, k := range slices.Backward(order) {
-		if effects[n] >= 1e-9*effects[len(all)-1] || effects[n] == 0 { // a constant column can stand for the intercept
+		largest := deviations[len(all)-1]
+		isConstant := deviations[n] == 0 // such a column can stand for the intercept
+		if isConstant || deviations[n] >= 1e-9*largest {
 			kept = append(kept, all[k])
 		}
 	}
 	return kept
 }
 
-// withoutRoundingErrors returns the model with only its significant coefficients, certified anew, or nil if there is no need or no such one.
-func (t *terms) withoutRoundingErrors(ctx context.Context, y []float64, options glm.Options) *glm.Model {
-	start := *t.model
-	if t.model.Status != core.Optimal || t.model.Blend != nil || ctx.Err() != nil {
+// withoutRoundingErrors drops the coefficients that are only rounding errors, and fits again from there so that the model is
+// certified anew. It returns nil if there is nothing to drop, if the model is relaxed, or if either fit is not optimal.
+func (e *effects) withoutRoundingErrors(ctx context.Context, y []float64, options glm.Options) *glm.Model {
+	if e.model.Status != core.Optimal || e.model.Blend != nil || ctx.Err() != nil {
 		return nil
 	}
-	if start.Coefficients = t.significant(); len(start.Coefficients) == len(t.model.Coefficients) {
+	start := *e.model
+	start.Coefficients = e.aboveRounding()
+	if len(start.Coefficients) == len(e.model.Coefficients) {
 		return nil
 	}
 	if start.HuberDelta > 0 {
 		options.HuberDelta, options.HuberAuto = &start.HuberDelta, false
 	}
-	options.Start, options.Solver.Start, options.Lambda, options.L1Ratio = &start, nil, &start.Lambda, &start.L1Ratio
-	if tidy, err := glm.Fit(ctx, t.data.Matrix, y, options); err == nil && tidy.Status == core.Optimal {
-		return tidy
+	options.Start, options.Solver.Start = &start, nil
+	options.Lambda, options.L1Ratio = &start.Lambda, &start.L1Ratio
+	refitted, err := glm.Fit(ctx, e.data.Matrix, y, options)
+	if err != nil || refitted.Status != core.Optimal {
+		return nil
 	}
-	return nil
+	return refitted
 }
 
-// rank also returns the warnings about columns that give the target away.
-func (t *terms) rank() (ranked []Term, warnings []*diagnostic.Diagnostic) {
-	var source []string // of each feature
-	for _, c := range t.data.Input().Coding {
-		source = append(source, slices.Repeat([]string{c.Name}, c.Features())...)
+// rankedTerms groups the model's coefficients by the column of the data that they come from, with the largest effect first.
+func (e *effects) rankedTerms() (terms []Term) {
+	var columnOf []string // by feature. It is nil if each column is one feature.
+	for _, c := range e.data.Input().Coding {
+		columnOf = append(columnOf, slices.Repeat([]string{c.Name}, c.Features())...)
 	}
-	place := map[string]int{}
-	for _, c := range t.significant() {
-		name := t.data.Name(c.Index)
-		if source != nil {
-			name = source[c.Index]
+	position := map[string]int{} // of each column's term
+	for _, c := range e.aboveRounding() {
+		name := e.data.Name(c.Index)
+		if columnOf != nil {
+			name = columnOf[c.Index]
 		}
-		if _, known := place[name]; !known {
-			place[name], ranked = len(ranked), append(ranked, Term{Name: name})
+		if _, isListed := position[name]; !isListed {
+			position[name] = len(terms)
+			terms = append(terms, Term{Name: name})
 		}
-		ranked[place[name]].Coefficients = append(ranked[place[name]].Coefficients, c)
+		term := &terms[position[name]]
+		term.Coefficients = append(term.Coefficients, c)
 	}
-	classes := max(1, len(t.model.Intercepts))
-	for n, deviation := range t.deviations(t.byClass(ranked), nil) {
-		ranked[n/classes].Effect = math.Hypot(ranked[n/classes].Effect, deviation)
+	for n, deviation := range e.deviations(e.partsOf(terms)) {
+		term := &terms[n/e.outputs()]
+		term.Effect = math.Hypot(term.Effect, deviation)
 	}
-	slices.SortStableFunc(ranked, func(a, b Term) int { return cmp.Compare(b.Effect, a.Effect) })
-	return ranked, t.leaks(ranked[:min(len(ranked), 3)])
+	slices.SortStableFunc(terms, func(a, b Term) int { return cmp.Compare(b.Effect, a.Effect) })
+	return terms
 }
 
-// byClass returns the coefficients of each term, for each class in turn.
-func (t *terms) byClass(list []Term) [][]glm.Coefficient {
-	classes := max(1, len(t.model.Intercepts))
-	sums := make([][]glm.Coefficient, classes*len(list))
-	for n, term := range list {
+// partsOf splits the terms by linear predictor. The part of term n in linear predictor k is at n·outputs + k.
+func (e *effects) partsOf(terms []Term) []part {
+	outputs := e.outputs()
+	parts := make([]part, outputs*len(terms))
+	for n, term := range terms {
 		for _, c := range term.Coefficients {
-			sums[n*classes+c.Class] = append(sums[n*classes+c.Class], c)
+			parts[n*outputs+c.Class] = append(parts[n*outputs+c.Class], c)
 		}
 	}
-	return sums
+	return parts
 }

@@ -1,81 +1,96 @@
 // Package train goes from a raw table to a model in one call, as "reprise train" does. It gives each column a
 // role, codes text, fills in missing cells, standardises, and chooses λ by cross-validation.
 //
-// No role depends on the response. Each fold learns its own scales, means and rare levels.
+// No column's role depends on the response. Each fold learns its own scales, means and rare levels.
+//
+// Package report writes a Result as text, as an HTML page or as JSON.
 package train
 
 import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
+	"time"
 
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/output/journal"
+	"github.com/reprise-opt/reprise/internal/report/advice"
+	"github.com/reprise-opt/reprise/internal/report/job"
 	"github.com/reprise-opt/reprise/internal/system/grace"
 	"github.com/reprise-opt/reprise/internal/system/workers"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/models/glm/store"
 )
 
-// DefaultPathLength is the number of λs, unless the options say. The score is flat near its best, so more would not improve it.
+// DefaultPathLength is the number of λs, unless the options give another. The score is flat near its best, so more λs would not improve it.
 const DefaultPathLength = 40
 
-// Options are those of reading and of cross-validation. The zero value needs only Data.Target.
+// Options say how to read the data and how to cross-validate. The zero value needs only Data.Target.
 type Options struct {
-	// Data is read with Auto.
+	// Data says how to read the data. Its Auto is always taken as true.
 	Data formats.Options
-	// CV is completed from the data, with Standardize set unless Unstandardized is. It may hold weights, an offset and
-	// the like that the file lacks, with a value for each row that is read.
-	CV             glm.CVOptions
+	// CV says how to fit and cross-validate. The data's own weights, offset and similar columns are added to it. It may hold such
+	// columns if the file lacks them, with a value for each row that is read. Its Standardize is ignored.
+	CV glm.CVOptions
+	// Unstandardized penalises the coefficients in the data's own units.
 	Unstandardized bool
 }
 
-// Result is a model, how good it is, and why.
+// Result is a trained model, with its held-out scores and the columns that it uses.
 type Result struct {
-	// Model is ready to save or to apply. Its Status says whether it is certified, and CV's whether the folds are.
+	// Model is ready to save or to apply. Its Status says whether it is certified, and CV.Status says whether the folds' fits are.
 	Model *store.Model
 	CV    *glm.CVResult
-	// Columns is nil unless the data is a table.
+	// Columns says what became of each column of the data. It is nil unless the data is a table.
 	Columns []formats.Column
-	// Scores are of predictions for rows that were held out. Since those rows also chose λ, they are a little hopeful.
+	// Scores measure the predictions for held-out rows. Since the same rows chose λ, the scores are a little optimistic.
 	Scores []Score
 	// ResponseScores has the scores of each response of a multi-task model. The R² in the Scores is then their mean.
 	ResponseScores []ResponseScores
-	// Weights are those of the rows in the Scores. One that is never held out has 0.
+	// Weights has each row's weight in the Scores. A row that is never held out has the weight 0.
 	Weights []float64
 	// Terms are the columns that the model uses, with the largest effect first.
 	Terms []Term
-	// Warnings are about the model, and those from File about the data too.
-	Warnings []string
-	// Diagnostics has the same warnings as data.
+	// Diagnostics has every warning that "reprise train" prints: those from reading the data, then advice about the data and the
+	// options, and last any about fits that are not certified. Dataset leaves out the first kind, which its data set already has.
 	Diagnostics []*diagnostic.Diagnostic
+	// Warnings has the text of each of the Diagnostics.
+	Warnings []string
+
+	forReports
 }
+
+// forReports holds what package report needs beyond a Result's exported fields.
+type forReports = job.Holder
 
 // File reads the data set at path, and trains on it.
 func File(ctx context.Context, path string, options Options) (*Result, error) {
+	began := time.Now()
 	options.Data.Auto = true
 	data, err := formats.ReadFile(ctx, path, options.Data)
 	if err != nil {
 		return nil, err
 	}
 	defer data.Close()
-	options.CV.Standardize, options.CV.MemoryLimit = !options.Unstandardized, cmp.Or(options.CV.MemoryLimit, options.Data.Limits.Memory)
+	loadSeconds := time.Since(began).Seconds()
+	options.CV.Standardize = !options.Unstandardized
+	options.CV.MemoryLimit = cmp.Or(options.CV.MemoryLimit, options.Data.Limits.Memory)
 	result, err := Dataset(ctx, data, options.CV)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, message.InFile(path, err)
 	}
-	result.Diagnostics = slices.Concat(data.Diagnostics, result.Diagnostics)
-	result.Warnings = message.Texts(result.Diagnostics, nil)
+	result.setWarnings(slices.Concat(data.Diagnostics, result.Diagnostics))
+	job.Attach(result, job.Attached(result).Renamed(path, loadSeconds))
 	return result, nil
 }
 
-// Dataset is File for data that has been read, best with formats.Options.Auto. It standardises only if the options say to.
+// Dataset trains on data that has already been read, at best with formats.Options.Auto. Unlike File, it standardises only if the
+// options say to. The result does not refer to the data's rows, so the data may be closed afterwards.
 //
-// The time limit covers the scores too. They are left out if they are not ready a moment after it, or the context, has ended.
+// The time limit covers the scores too. If they are not ready a moment after the limit or the context has ended, they are left out.
 func Dataset(ctx context.Context, data *formats.Dataset, options glm.CVOptions) (*Result, error) {
 	options, err := complete(options, data)
 	if err != nil {
@@ -88,41 +103,65 @@ func Dataset(ctx context.Context, data *formats.Dataset, options glm.CVOptions) 
 	}
 	return workers.Guard(func() (*Result, error) {
 		scales := newResponseScales(data.Response, options.Options)
-		r, err := run(ctx, data, options, scales)
-		if scales != nil && errors.Is(err, journal.ErrOtherRun) { // which may be from a release that did not scale the responses
-			if resumed, fault := run(ctx, data, options, nil); !errors.Is(fault, journal.ErrOtherRun) {
-				return resumed, fault
-			}
+		result, err := run(ctx, data, options, scales)
+		if scales == nil || !errors.Is(err, journal.ErrOtherRun) {
+			return result, err
 		}
-		return r, err
+		// The checkpoint may be from a release that did not scale the responses.
+		result, unscaledErr := run(ctx, data, options, nil)
+		if errors.Is(unscaledErr, journal.ErrOtherRun) {
+			return nil, err
+		}
+		return result, unscaledErr
 	})
 }
 
-// complete adds the data's columns to the options, and the choices that train makes.
+// complete adds the data's weights, folds and similar columns to the options, and makes the choices in which train differs from
+// a plain cross-validation.
 func complete(o glm.CVOptions, data *formats.Dataset) (glm.CVOptions, error) {
-	dataHasFolds := data.Folds != nil || data.FoldGroups != nil || data.FoldTimes != nil
-	sameFolds := slices.Equal(o.FoldOf, data.Folds) && slices.Equal(o.FoldGroups, data.FoldGroups) && slices.Equal(o.FoldTimes, data.FoldTimes)
-	for _, column := range []struct {
-		name  string
-		twice bool
-	}{
-		{"weights", conflict(o.Weights, data.Weights)}, {"offsets", conflict(o.Offset, data.Offset)}, {"trials", conflict(o.Trials, data.Trials)},
-		{"events", conflict(o.Survival.Events, data.Events)}, {"entry times", conflict(o.Survival.Entry, data.Entry)}, {"strata", conflict(o.Survival.Strata, data.Strata)},
-		{"folds", dataHasFolds && !sameFolds && len(o.FoldOf)+len(o.FoldGroups)+len(o.FoldTimes) > 0},
-	} {
-		if column.twice {
-			return o, fmt.Errorf("the data has a column of %s, and the options have other %s: give them once", column.name, column.name)
-		}
+	if err := checkGivenOnce(o, data); err != nil {
+		return o, err
 	}
-	if o.Options = store.WithData(o.Options, data); dataHasFolds {
+	o.Options = store.WithData(o.Options, data)
+	if hasFolds(data) {
 		o.FoldOf, o.FoldGroups, o.FoldTimes = data.Folds, data.FoldGroups, data.FoldTimes
 	}
 	if o.Lambdas == nil {
-		o.Count, o.StopEarly = cmp.Or(o.Count, DefaultPathLength), true
+		o.Count = cmp.Or(o.Count, DefaultPathLength)
+		o.StopEarly = true
 	}
-	o.HeldOut, o.AllowRareClasses, o.HuberAuto = true, true, o.Loss == glm.Huber && o.HuberDelta == nil
+	o.HeldOut = true
+	o.AllowRareClasses = true
+	o.HuberAuto = o.Loss == glm.Huber && o.HuberDelta == nil
 	o.Survival.StandardizeWithinStrata = o.Standardize && o.Survival.Strata != nil
 	return o, nil
+}
+
+func hasFolds(data *formats.Dataset) bool {
+	return data.Folds != nil || data.FoldGroups != nil || data.FoldTimes != nil
+}
+
+// checkGivenOnce returns an error if the options and the data both have some column, such as the weights, with different values.
+func checkGivenOnce(o glm.CVOptions, data *formats.Dataset) error {
+	optionsHaveFolds := len(o.FoldOf) > 0 || len(o.FoldGroups) > 0 || len(o.FoldTimes) > 0
+	sameFolds := slices.Equal(o.FoldOf, data.Folds) && slices.Equal(o.FoldGroups, data.FoldGroups) && slices.Equal(o.FoldTimes, data.FoldTimes)
+	for _, column := range []struct {
+		name      string
+		conflicts bool
+	}{
+		{"weights", conflict(o.Weights, data.Weights)},
+		{"offsets", conflict(o.Offset, data.Offset)},
+		{"trials", conflict(o.Trials, data.Trials)},
+		{"events", conflict(o.Survival.Events, data.Events)},
+		{"entry times", conflict(o.Survival.Entry, data.Entry)},
+		{"strata", conflict(o.Survival.Strata, data.Strata)},
+		{"folds", optionsHaveFolds && hasFolds(data) && !sameFolds},
+	} {
+		if column.conflicts {
+			return message.New(diagnostic.Mismatch, "the data has a column of %s, and the options have other %s: give them once", column.name, column.name)
+		}
+	}
+	return nil
 }
 
 // conflict reports whether the options and the data both have a column, with different values.
@@ -130,8 +169,9 @@ func conflict[T comparable](inOptions, inData []T) bool {
 	return len(inOptions) > 0 && inData != nil && !slices.Equal(inOptions, inData)
 }
 
-// run cross-validates on the responses divided by the scales, which may be nil, and describes the chosen model.
+// run cross-validates on the responses divided by the scales, which may be nil. It then ranks, scores and describes the chosen model.
 func run(ctx context.Context, data *formats.Dataset, options glm.CVOptions, scales responseScales) (*Result, error) {
+	began := time.Now()
 	scaled := options
 	var y []float64
 	y, scaled.Options = scales.divide(data.Response, options.Options)
@@ -141,31 +181,48 @@ func run(ctx context.Context, data *formats.Dataset, options glm.CVOptions, scal
 	}
 	wrappingUp, cancel := grace.After(ctx)
 	defer cancel()
-	t, err := newTerms(data, cv.Model, options.Options)
+	described, err := job.NewData(data, "the data")
 	if err != nil {
 		return nil, err
 	}
-	if tidy := t.withoutRoundingErrors(ctx, y, scaled.Options); tidy != nil {
-		cv.Model, t.model = tidy, tidy
+
+	effects := newEffects(described, cv.Model, options.Options)
+	if refitted := effects.withoutRoundingErrors(ctx, y, scaled.Options); refitted != nil {
+		cv.Model, effects.model = refitted, refitted
 	}
-	r := &Result{CV: cv, Columns: data.Columns, Weights: heldOutWeights(cv, options)}
-	r.Terms, r.Diagnostics = t.rank()
-	r.Diagnostics = slices.Concat(cv.Diagnostics, r.Diagnostics, aboutClassWeights(cv, options.Options))
-	r.Warnings = message.Texts(r.Diagnostics, nil)
+	r := &Result{CV: cv, Columns: data.Columns, Weights: heldOutWeights(cv, options), Terms: effects.rankedTerms()}
+	leaks := effects.leaks(r.Terms)
 	scales.restore(r)
 	r.Model = store.New(cv.Model, data, options.Options)
 	r.Model.File.Fit.ResponseScales = scales
 	if err := r.addScores(wrappingUp, data.Response, options); err != nil {
 		return nil, err
 	}
+
+	validation := job.NewCrossValidation(cv, described, options, time.Since(began).Seconds())
+	training := job.NewTraining(validation, r.Model, r.Weights)
+	training.RequestedLambdas = cmp.Or(len(options.Lambdas), options.Count)
+	training.Warnings = advice.ForCrossValidation(validation, options)
+	training.Warnings.Fitting = slices.Concat(training.Warnings.Fitting, leaks, aboutClassWeights(cv, options.Options))
+	job.Attach(r, training)
+	r.setWarnings(training.Warnings.AfterReading())
 	return r, nil
+}
+
+// setWarnings sets both the Diagnostics and their texts.
+func (r *Result) setWarnings(warnings []*diagnostic.Diagnostic) {
+	r.Diagnostics = warnings
+	r.Warnings = message.Texts(warnings, nil)
 }
 
 // aboutClassWeights returns a warning if class weights have moved the model's probabilities.
 func aboutClassWeights(cv *glm.CVResult, o glm.Options) []*diagnostic.Diagnostic {
-	if cv.HeldOut.Probabilities == nil || !o.BalanceClasses && len(o.ClassWeights) == 0 {
+	hasClassWeights := o.BalanceClasses || len(o.ClassWeights) > 0
+	if !hasClassWeights || cv.HeldOut.Probabilities == nil {
 		return nil
 	}
-	return []*diagnostic.Diagnostic{message.New(diagnostic.ProbabilitiesShifted, "with class weights, the probabilities of the classes that gain weight are inflated, so they cannot be read as rates. The scores count the rows as they are, "+
-		"and so the null model may have the better accuracy and log loss. For true probabilities, train without class weights and choose your own threshold")}
+	return []*diagnostic.Diagnostic{message.New(diagnostic.ProbabilitiesShifted,
+		"with class weights, the probabilities of the classes that gain weight are inflated, so they cannot be read as rates. "+
+			"The scores count the rows as they are, and so the null model may have the better accuracy and log loss. "+
+			"For true probabilities, train without class weights and choose your own threshold")}
 }

@@ -3,6 +3,7 @@ package train_test
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -18,6 +19,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/testkit"
@@ -123,7 +125,13 @@ func TestAColumnThatGivesTheTargetAway(t *testing.T) {
 			content += fmt.Sprintf("%v,%s,%s\n", random.Float64(), suspect, y)
 		}
 		r := testkit.Must(train.Dataset(t.Context(), read(content, formats.Options{}), standardised()))
-		if warned := strings.Contains(strings.Join(r.Warnings, ""), `"suspect" all but gives the target away`); warned != (name != "") || len(r.Warnings) > 1 {
+		var leaking []string
+		for _, warning := range r.Diagnostics {
+			if errors.Is(warning, diagnostic.Leakage) {
+				leaking = append(leaking, warning.Column)
+			}
+		}
+		if isSound := name == ""; isSound && leaking != nil || !isSound && !slices.Equal(leaking, []string{"suspect"}) {
 			t.Errorf("%s: got %q", name, r.Warnings)
 		}
 	}

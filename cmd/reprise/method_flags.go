@@ -4,13 +4,10 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/spf13/pflag"
 
-	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/solvers"
 )
@@ -30,7 +27,7 @@ func (f *methodFlags) register(flags *pflag.FlagSet) {
 	f.registerParameters(flags)
 }
 
-// registerOne is for the commands that hold no races.
+// registerOne is register for the commands that take only one method.
 func (f *methodFlags) registerOne(flags *pflag.FlagSet) {
 	flags.StringVar(&f.names, "method", "auto", "the method's `name`")
 	f.registerParameters(flags)
@@ -40,29 +37,34 @@ func (f *methodFlags) registerParameters(flags *pflag.FlagSet) {
 	flags.StringSliceVar(&f.parameters, "param", nil, "a method's parameter, as `name=value`; may be repeated")
 }
 
-// methodHelp lists each method with its parameters.
+// methodHelp returns the part of a command's help that lists the named methods, each with its parameters. The parameters of the
+// step size, which are those of ISTA, are listed only once.
 func methodHelp(names []string) string {
-	shared, help := solvers.ParameterNames("ista"), "The methods, with their parameters for --param."
+	shared := solvers.ParameterNames("ista")
+	help := "The methods, with their parameters for --param."
 	if slices.Contains(names, "ista") {
 		help += " Those marked * also take\n" + strings.Join(shared, ", ") + "."
 	}
 	help += "\n"
 	for _, name := range names {
 		parameters := solvers.ParameterNames(name)
-		own := slices.DeleteFunc(slices.Clone(parameters), func(p string) bool { return slices.Contains(shared, p) })
-		if len(own)+len(shared) == len(parameters) {
-			name, parameters = name+" *", own
+		unshared := slices.DeleteFunc(slices.Clone(parameters), func(p string) bool { return slices.Contains(shared, p) })
+		if takesAllShared := len(unshared)+len(shared) == len(parameters); takesAllShared {
+			name += " *"
+			parameters = unshared
 		}
 		help += strings.TrimRight(fmt.Sprintf("\n  %-19s %s", name, strings.Join(parameters, ", ")), " ")
 	}
 	return help
 }
 
-func (f *methodFlags) given() (map[string]string, error) {
+// givenParameters returns the value of each --param, by its name.
+func (f *methodFlags) givenParameters() (map[string]string, error) {
 	given := map[string]string{}
 	for _, parameter := range f.parameters {
-		name, value, ok := strings.Cut(parameter, "=")
-		if _, twice := given[name]; !ok || twice {
+		name, value, hasValue := strings.Cut(parameter, "=")
+		_, isRepeated := given[name]
+		if !hasValue || isRepeated {
 			return nil, usagef("--param %s: give each parameter once, as name=value", parameter)
 		}
 		given[name] = value
@@ -70,9 +72,9 @@ func (f *methodFlags) given() (map[string]string, error) {
 	return given, nil
 }
 
-// one builds the chosen method, which must be among the valid ones.
+// one builds the single method that --method names, which must be among the valid names.
 func (f *methodFlags) one(valid []string) (solvers.Method, error) {
-	given, err := f.given()
+	given, err := f.givenParameters()
 	if err != nil {
 		return nil, err
 	}
@@ -86,10 +88,10 @@ func (f *methodFlags) one(valid []string) (solvers.Method, error) {
 	return method, nil
 }
 
-// methods builds the chosen methods. In a race, a parameter goes to each method
-// that takes it.
+// methods builds each method that --method names, and checks that it suits the loss. In a race, a parameter goes to each
+// method that takes it, and it is an error if no method does.
 func (f *methodFlags) methods(loss glm.Loss) ([]solvers.Method, error) {
-	given, err := f.given()
+	given, err := f.givenParameters()
 	if err != nil {
 		return nil, err
 	}
@@ -101,7 +103,8 @@ func (f *methodFlags) methods(loss glm.Loss) ([]solvers.Method, error) {
 	var known []string
 	for _, name := range names {
 		name = strings.TrimSpace(name)
-		own, takes := maps.Clone(given), solvers.ParameterNames(name)
+		takes := solvers.ParameterNames(name)
+		own := maps.Clone(given)
 		if len(names) > 1 {
 			maps.DeleteFunc(own, func(parameter, _ string) bool { return !slices.Contains(takes, parameter) })
 		}
@@ -112,7 +115,8 @@ func (f *methodFlags) methods(loss glm.Loss) ([]solvers.Method, error) {
 		if err != nil {
 			return nil, usagef("--method: %w", err)
 		}
-		methods, known = append(methods, method), append(known, takes...)
+		methods = append(methods, method)
+		known = append(known, takes...)
 	}
 	for _, parameter := range slices.Sorted(maps.Keys(given)) {
 		if !slices.Contains(known, parameter) {
@@ -121,46 +125,4 @@ func (f *methodFlags) methods(loss glm.Loss) ([]solvers.Method, error) {
 		}
 	}
 	return methods, nil
-}
-
-func winner(fits []*fitted) *fitted {
-	entrants := make([]solvers.Entrant, len(fits))
-	for k, fit := range fits {
-		entrants[k].Report, entrants[k].Elapsed = fit.Report, time.Duration(fit.seconds*1e9)
-	}
-	return fits[solvers.Winner(entrants)]
-}
-
-// raceJSON is what --json prints for a race.
-type raceJSON struct {
-	Winner       string    `json:"winner"`
-	SolveSeconds float64   `json:"solve_seconds"`
-	Models       []fitJSON `json:"models"`
-}
-
-func raceAsJSON(fits []*fitted) raceJSON {
-	race := raceJSON{Winner: winner(fits).Method}
-	for _, fit := range fits {
-		race.Models, race.SolveSeconds = append(race.Models, fit.asJSON()), race.SolveSeconds+fit.seconds
-	}
-	return race
-}
-
-func printRace(out *stickyWriter, fits []*fitted) {
-	best := winner(fits)
-	out.table(best.problemRows(best.strength())...)
-	rows := [][]string{{"method", "status", "iterations", "gradients", "restarts", measureName(best.Certificate.Kind), "objective", "non-zero", "time"}}
-	for _, fit := range fits {
-		rows = append(rows, []string{
-			fit.Method, string(fit.Status), strconv.Itoa(fit.Iterations), strconv.Itoa(fit.Gradients), strconv.Itoa(fit.Restarts),
-			fmt.Sprintf("%.1e", fit.Certificate.Relative), fmt.Sprintf("%.10g", fit.Objective), strconv.Itoa(len(fit.Coefficients)), duration(fit.seconds),
-		})
-	}
-	out.printf("\n")
-	out.table(rows...)
-	if best.Status == core.Optimal {
-		out.printf("\nFastest to a certified model: %s\n", best.Method)
-	} else {
-		out.printf("\nClosest to a certified model: %s\n", best.Method)
-	}
 }
