@@ -39,7 +39,7 @@ var faults = []struct{ name, file, right, wrong, tested string }{
 	{"the dual point is not balanced", "internal/engine/certify/evaluate.go", "g.Loss.Balance(e.theta)", "", engine},
 	{"a failed projection counts as feasible", "internal/engine/certify/gap.go", "if dual.feasible {", "if true {", engine},
 	{"the tolerance is ten times too loose", "internal/engine/certify/certify.go", "v.Certificate.Relative <= min(", "v.Certificate.Relative <= 10*min(", engine},
-	{"a Gram matrix's rounding is ignored", "internal/engine/certify/evaluate.go", "blur := sumRounding(g.Problem) * reach", "blur := 0.0", engine},
+	{"a Gram matrix's rounding is ignored", "internal/engine/certify/evaluate.go", "rounding := sumRounding(g.Problem) * reach", "rounding := 0.0", engine},
 	{"a residual is not confirmed", "internal/engine/certify/residual.go", "r.confirm(v)", "", engine},
 	{"Newton's line search takes any step", "internal/engine/inner/newton/step.go", "actual+rise <= 1e-4*(linear+rise)+noise", "true", engine},
 	{"the Newton finish ignores the ridge", "internal/engine/inner/newton/finish.go", "gradient[n] + h.L2[n]*v +", "gradient[n] +", engine},

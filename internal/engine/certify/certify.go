@@ -1,11 +1,25 @@
-// Package certify is the only code that can call a point of a prepared problem optimal. It is
-// given the variables alone, and works out all else, Ax included, from the problem's own data.
+// Package certify decides whether a point of a prepared problem is optimal. No other code may make that claim.
+//
+// The certifier is given only the variables x. It recomputes everything else, Ax included, from the problem's own data, so
+// a fault in a solver can cost time but cannot produce a wrong certificate. There are two kinds of certificate. A duality
+// gap (type gap) bounds the error in the objective. Where no finite gap exists, the residual of the optimality conditions
+// (type residual) is used instead. The certifier also searches for directions along which the objective falls for ever
+// (type recession).
+//
+// The comments in this package use these terms:
+//
+//	z         the linear predictor Ax + b, which the loss g is applied to
+//	slopes    ∇g(z), the derivative of each row's loss
+//	θ         a dual point, with an entry for each entry of z
+//	product   Aᵀθ, which is the gradient of the loss with respect to x when θ is the slopes
+//	slack     a Fenchel–Young slack; the gap is the sum of the loss's slack and the penalty's
+//	size      of a column, its weighted root mean square
+//	pass      one read of the whole data matrix
+//	null      the null model, x = 0 with the best intercept
 package certify
 
 import (
 	"cmp"
-	"errors"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -17,79 +31,89 @@ import (
 	"github.com/reprise-opt/reprise/internal/engine/problem"
 )
 
-// Candidate is a point to certify at some λ. Its other fields are hints, which are checked: a wrong
-// one can make the certificate weaker or slower, but never wrong.
+// Candidate is a point to be certified at the penalty weight Lambda. The remaining fields are hints from the solver. The
+// certifier checks them, so a bad hint can make the certificate weaker or slower, but never wrong.
 type Candidate struct {
 	problem.Point
 	Lambda float64
-	// Dual is a dual point to use in place of the loss's slopes, and Multipliers are those of the equalities.
+	// Dual, if it is not nil, is a dual point to use in place of the loss's slopes. Multipliers are the Lagrange
+	// multipliers of the problem's equality constraints.
 	Dual, Multipliers []float64
-	// Cuts are for the caller's own nonsmooth loss.
+	// Cuts lists the points at which a bundle method linearised a user-defined nonsmooth loss, with their weights.
 	Cuts []oracle.Cut
-	// Packed holds the Columns side by side, which makes Ax cheaper.
+	// Packed may hold a contiguous copy of the point's Columns, which makes Ax cheaper to compute.
 	Packed design.Packed
-	// ByGram asks for the gap of a quadratic loss from the Gram matrix of all the columns.
+	// ByGram asks that the gap of a quadratic loss be computed from the Gram matrix of all the columns, without a pass.
 	ByGram bool
 }
 
-// Verdict is what a candidate proved to be. It shares nothing with it.
+// Verdict is the result of certifying a Candidate. It shares no storage with the candidate.
 type Verdict struct {
 	Feedback
-	// Point has the variables that are not 0, in order. Intercepts are in the caller's terms, and
-	// the certificate holds for them as they are rounded.
+	// Point holds the candidate's non-zero variables, in order of column.
 	problem.Point
+	// Intercepts has an intercept for each class, for the uncentred columns that the user gave. The certificate holds for
+	// these values as they are rounded. Multipliers is a copy of the candidate's multipliers.
 	Intercepts, Multipliers []float64
-	Objective               float64
-	// Ray, unless it is nil, is a direction along which the objective falls for ever. The Status
-	// still waits for the point to come within the tolerance of the infimum.
+	// Objective is the loss plus the penalty at the point.
+	Objective float64
+	// Ray, unless it is nil, is a direction along which the objective falls for ever. Even then, the Status is as a rule
+	// left empty until the objective is within the tolerance of its infimum.
 	Ray *problem.Point
-	// Gradients counts the products with Aᵀ that it took.
+	// Gradients counts the products with Aᵀ that the certificate took.
 	Gradients int
 
-	moved     []float64 // how far the rounding of the intercepts moves each class's z
-	unbounded bool      // whether the objective falls for ever along the point itself
-	searched  bool
-	attained  bool    // whether a minimiser is known to exist
-	loosest   float64 // the largest tolerance that the certificate may pass, or 0 for any
+	interceptErrors []float64 // for each class, how far the rounding of its intercept shifts z
+	unbounded       bool      // whether the point itself is a direction along which the objective falls for ever
+	searched        bool      // whether a direction of recession has been searched for from this point
+	hasMinimiser    bool      // whether a minimiser is known to exist
+	maxTolerance    float64   // a cap on the tolerance for this certificate, or 0 for no cap
 }
 
-// Feedback is the part of a Verdict that a method may steer by.
+// Feedback is the part of a Verdict that a method may use to choose its next step.
 type Feedback struct {
-	// Status is core.Optimal, core.Unbounded or empty.
+	// Status is core.Optimal or core.Unbounded if the certificate proves that. Otherwise it is empty.
 	Status      core.Status
 	Certificate core.Certificate
-	// Scale is what the dual point was multiplied by to make it feasible.
+	// Scale is the factor in [0, 1] by which the dual point θ was multiplied to make it feasible.
 	Scale float64
-	// Dual is that point, if the loss is piecewise linear. It lasts until the next Certify.
+	// Dual is θ before scaling if the loss is piecewise linear, and otherwise nil. It is valid until the next call of
+	// Certify.
 	Dual []float64
 
-	// Measured says that the gradient is from the data, and not from a Gram matrix.
+	// Measured says that the gradient was computed from the data, and not from a Gram matrix. Only a duality gap sets it.
 	Measured bool
 
-	gradient []float64
+	gradient []float64 // Aᵀθ, in storage that the certifier reuses
 }
 
-// Gradient copies Aᵀθ to dst, for the dual point θ before its Scale. It lasts until the next Certify.
+// Gradient copies Aᵀθ to dst, where θ is the dual point before it is multiplied by Scale. It may be called only until the
+// next call of Certify.
 func (f Feedback) Gradient(dst []float64) { copy(dst, f.gradient) }
 
-// Slope returns one entry of it.
+// Slope returns the entry of Aᵀθ for one column. Like Gradient, it may be called only until the next call of Certify.
 func (f Feedback) Slope(column int32) float64 { return f.gradient[column] }
 
-// Certifier serves one goroutine, for λs at which the same variables are unpenalised.
+// Certifier certifies points of one problem. It can serve several λs if the same variables are unpenalised at all of them.
+// It is not safe for concurrent use.
 type Certifier struct {
 	*problem.Problem
 	tolerance float64
-	all       []float64 // a value for every variable, which is 0 between uses
+	all       []float64 // scratch space for a dense copy of x; it is all zeros between uses
 
-	gap      *gap      // nil if there is no finite one
-	residual *residual // which then stands in
-	// byScaling is a second try where gap projects on penalised variables too, which can be the worse way.
-	byScaling *gap
-	recession *recession // nil once a minimiser is known to exist
+	// Exactly one of gap and residual is set. The residual is used when the problem has no finite duality gap.
+	gap      *gap
+	residual *residual
+	// scalingGap is set only when gap projects the dual point for weakly penalised variables as well as for unpenalised
+	// ones. It handles the weakly penalised variables by scaling instead, which sometimes gives the smaller gap.
+	scalingGap *gap
+	// recession is nil if the problem cannot be unbounded, or once a minimiser is known to exist.
+	recession *recession
 }
 
-// HasGap reports whether the problem has a finite duality gap at some λ. It returns the variables that
-// are free there: those with no penalty and, if there is a gap, with too slight a one to scale by.
+// HasGap reports whether the problem has a finite duality gap at the given λ. It also returns the free variables, for which
+// the dual point must be projected because scaling it is not enough. The free variables are the unpenalised ones and, where
+// projection is possible, those whose penalty is very weak.
 func HasGap(p *problem.Problem, lambda float64) (has bool, free []int32) {
 	if !p.BuiltIn() || p.Equalities != nil {
 		_, knowsConjugate := p.OwnPenalty.(core.DualPenalty)
@@ -99,17 +123,20 @@ func HasGap(p *problem.Problem, lambda float64) (has bool, free []int32) {
 	if !anyPenalised || p.Design == nil || p.Blocks() == nil || len(free) > maxProjected {
 		return len(free) == 0, free
 	}
-	// Scaling loses the square of the gradient's rounding over the penalty, and projection the penalty itself.
+	// With a weak penalty, scaling adds to the gap about the squared rounding error of the gradient divided by the penalty,
+	// while projection adds about the penalty itself. Below this relative weight, projection adds less.
 	const slight = 3e-11
-	if more := p.Blocks().Slight(lambda, p.Sizes, slight*p.SlopeScale(p.Null.Objective), slight*slight*p.Null.Curvature); len(more) > len(free) && len(more) <= maxProjected {
-		free = more
+	weak := p.Blocks().Slight(lambda, p.Sizes, slight*p.SlopeScale(p.Null.Objective), slight*slight*p.Null.Curvature)
+	if len(weak) > len(free) && len(weak) <= maxProjected {
+		free = weak
 	}
 	_, cannotProject := p.Loss.(convex.Entropic)
 	return !cannotProject || len(free) == 0, free
 }
 
-// New returns the certifier for a λ and those like it. A residual has one λ, and may take its scale
-// from the start, which is nil for the null model.
+// New returns a certifier for the given λ. If the problem has a duality gap, the certifier also serves every other λ with
+// the same free variables (see HasGap). Otherwise it serves this λ alone, and may take the scale of its residual from
+// start, which is the method's starting point or nil for the null model.
 func New(p *problem.Problem, lambda, tolerance float64, start *problem.Point) *Certifier {
 	c := &Certifier{Problem: p, tolerance: tolerance, all: make([]float64, p.Cols)}
 	has, free := HasGap(p, lambda)
@@ -121,7 +148,7 @@ func New(p *problem.Problem, lambda, tolerance float64, start *problem.Point) *C
 	if has {
 		c.gap = newGap(c, free, len(unpenalised) == 0)
 		if len(free) > len(unpenalised) {
-			c.byScaling = newGap(c, unpenalised, false)
+			c.scalingGap = newGap(c, unpenalised, false)
 		}
 	} else {
 		c.residual = newResidual(c, oracle.New(p, lambda), start)
@@ -129,7 +156,7 @@ func New(p *problem.Problem, lambda, tolerance float64, start *problem.Point) *C
 	return c
 }
 
-// Release frees its copy of any columns, which may be in a file.
+// Release frees the certifier's copies of columns, which may be held in a temporary file.
 func (c *Certifier) Release() {
 	if c.gap != nil && c.gap.projector != nil {
 		c.gap.projector.columns.Release()
@@ -139,13 +166,14 @@ func (c *Certifier) Release() {
 	}
 }
 
-// Certify returns a verdict on each of up to kernel.Batch candidates. One pass serves them all.
+// Certify returns a verdict for each candidate. There may be up to kernel.Batch candidates, and their duality gaps share
+// one pass over the data.
 func (c *Certifier) Certify(candidates []Candidate) []Verdict {
 	verdicts := make([]Verdict, len(candidates))
 	for k, candidate := range candidates {
 		v := &verdicts[k]
-		v.Point, v.Multipliers = c.nonZero(candidate.Point), slices.Clone(candidate.Multipliers)
-		v.Intercepts, v.moved = c.Intercepts(v.Point)
+		v.Point, v.Multipliers = c.sortedNonZeros(candidate.Point), slices.Clone(candidate.Multipliers)
+		v.Intercepts, v.interceptErrors = c.Intercepts(v.Point)
 		c.Ranks.Agree(v.X)
 		c.Ranks.Agree(v.Intercepts)
 	}
@@ -154,7 +182,7 @@ func (c *Certifier) Certify(candidates []Candidate) []Verdict {
 	}
 	for k, candidate := range candidates {
 		if c.gap != nil {
-			verdicts[k] = c.judgeGap(k, candidate, verdicts[k])
+			verdicts[k] = c.certifyByGap(k, candidate, verdicts[k])
 		} else {
 			c.residual.judge(&verdicts[k], candidate)
 		}
@@ -163,13 +191,15 @@ func (c *Certifier) Certify(candidates []Candidate) []Verdict {
 	return verdicts
 }
 
-func (c *Certifier) judgeGap(k int, candidate Candidate, blank Verdict) Verdict {
+// certifyByGap completes the verdict on candidate k, which c.gap has already evaluated. If the gap misses the tolerance and
+// there is a scalingGap, it tries that too and keeps the smaller gap. blank is the verdict before any gap was computed.
+func (c *Certifier) certifyByGap(k int, candidate Candidate, blank Verdict) Verdict {
 	v := c.gap.judge(c.gap.evaluations[k], candidate.Lambda)
-	if c.byScaling == nil || v.meets(c.tolerance) {
+	if c.scalingGap == nil || v.meets(c.tolerance) {
 		return v
 	}
-	c.byScaling.evaluate([]Candidate{candidate}, []Verdict{blank})
-	other := c.byScaling.judge(c.byScaling.evaluations[0], candidate.Lambda)
+	c.scalingGap.evaluate([]Candidate{candidate}, []Verdict{blank})
+	other := c.scalingGap.judge(c.scalingGap.evaluations[0], candidate.Lambda)
 	if other.Certificate.Gap < v.Certificate.Gap {
 		v.Certificate, v.Objective = other.Certificate, other.Objective
 	}
@@ -177,41 +207,51 @@ func (c *Certifier) judgeGap(k int, candidate Candidate, blank Verdict) Verdict 
 	return v
 }
 
-// Again returns the verdict on the last candidate at another λ, which takes no pass. It needs a gap.
-// In a hurry it does not look at the rows either, and the gap may be looser.
-func (c *Certifier) Again(lambda float64, hurry bool) Verdict {
-	c.gap.hurry = hurry
+// Again certifies the most recent candidate at another λ, reusing Ax and Aᵀθ so that it takes no pass. The certifier must
+// use a duality gap. If skipRows is set, the loss's slack is bounded from earlier results instead of being summed over the
+// rows, which is faster but may give a looser gap.
+func (c *Certifier) Again(lambda float64, skipRows bool) Verdict {
+	c.gap.skipRows = skipRows
 	v := c.gap.judge(c.gap.last, lambda)
-	v.Gradients, c.gap.hurry = 0, false
+	c.gap.skipRows = false
+	v.Gradients = 0
 	c.decide(&v)
 	return v
 }
 
+// decide sets the verdict's Status and Ray from its certificate, after searching for a direction of recession if a search
+// is due.
 func (c *Certifier) decide(v *Verdict) {
-	meets := v.meets(c.tolerance)
+	finished := v.meets(c.tolerance)
 	if r := c.recession; r != nil && !v.unbounded {
 		r.checks++
-		// A method may never pass on a problem with no minimiser, so look now and then.
-		if due := r.checks >= 4 && r.checks&(r.checks-1) == 0; (meets || due) && !v.attained {
-			c.separated(v)
+		// On a problem with no minimiser a method may never meet the tolerance, so also search at checks 4, 8, 16 and so
+		// on.
+		searchIsDue := r.checks >= 4 && r.checks&(r.checks-1) == 0
+		if (finished || searchIsDue) && !v.hasMinimiser {
+			c.findRay(v)
 		}
-		v.Ray, meets = r.ray, meets || r.ray != nil && r.hopeless
-		if r.ray == nil && (v.attained || meets) {
+		v.Ray = r.ray
+		if r.ray != nil && r.stopAtRay {
+			finished = true
+		}
+		if r.ray == nil && (v.hasMinimiser || finished) {
 			c.recession = nil
 		}
 	}
 	switch {
 	case v.unbounded:
 		v.Status, v.Ray = core.Unbounded, &problem.Point{Columns: v.Columns, X: v.X}
-	case meets && v.Ray != nil:
+	case finished && v.Ray != nil:
 		v.Status = core.Unbounded
-	case meets:
+	case finished:
 		v.Status = core.Optimal
 	}
 }
 
-// separated looks for a direction of recession from a point, once, and reports whether one is known.
-func (c *Certifier) separated(v *Verdict) bool {
+// findRay reports whether a direction of recession is known. If none is known yet, it first searches for one from the
+// verdict's point, at most once for each verdict.
+func (c *Certifier) findRay(v *Verdict) bool {
 	r := c.recession
 	if r != nil && r.ray == nil && !v.searched {
 		v.searched = true
@@ -220,101 +260,44 @@ func (c *Certifier) separated(v *Verdict) bool {
 	return r != nil && r.ray != nil
 }
 
-// meets is false for a NaN, and where rounding has left the scale below 0.
+// meets reports whether the certificate is within the tolerance and within the verdict's own maxTolerance. It is false if
+// the objective is not finite, or if the relative certificate is NaN or negative, as it is when rounding has made its scale
+// negative.
 func (v *Verdict) meets(tolerance float64) bool {
-	return problem.Finite(v.Objective) && v.Certificate.Relative >= 0 && v.Certificate.Relative <= min(tolerance, cmp.Or(v.loosest, tolerance))
+	return problem.Finite(v.Objective) && v.Certificate.Relative >= 0 && v.Certificate.Relative <= min(tolerance, cmp.Or(v.maxTolerance, tolerance))
 }
 
-// nonZero returns a copy of a point without its zeros, in order of column.
-func (c *Certifier) nonZero(point problem.Point) problem.Point {
-	var own problem.Point
+// sortedNonZeros returns a copy of a point without its zeros, in order of column. If the point lists a column more than
+// once, the values are added.
+func (c *Certifier) sortedNonZeros(point problem.Point) problem.Point {
+	var sparse problem.Point
 	if c.Intercept && !c.ShiftInvariant {
-		own.Intercept = point.Intercept
+		sparse.Intercept = point.Intercept
 	}
 	count := floats.Count(func(v float64) bool { return v != 0 }, point.X)
-	own.Columns, own.X = make([]int32, 0, count), make([]float64, 0, count)
-	rising := true
+	sparse.Columns, sparse.X = make([]int32, 0, count), make([]float64, 0, count)
+	sorted := true
 	for n, value := range point.X {
 		j := int32(n)
 		if point.Columns != nil {
 			j = point.Columns[n]
 		}
 		if value != 0 {
-			rising = rising && (len(own.X) == 0 || j > own.Columns[len(own.X)-1])
-			own.Columns, own.X = append(own.Columns, j), append(own.X, value)
+			sorted = sorted && (len(sparse.X) == 0 || j > sparse.Columns[len(sparse.X)-1])
+			sparse.Columns, sparse.X = append(sparse.Columns, j), append(sparse.X, value)
 		}
 	}
-	if rising {
-		return own
+	if sorted {
+		return sparse
 	}
-	for n, j := range own.Columns {
-		c.all[j] += own.X[n]
+	for n, j := range sparse.Columns {
+		c.all[j] += sparse.X[n]
 	}
-	slices.Sort(own.Columns)
-	own.Columns = slices.Compact(own.Columns)
-	own.X = own.X[:len(own.Columns)]
-	for n, j := range own.Columns {
-		own.X[n], c.all[j] = c.all[j], 0
+	slices.Sort(sparse.Columns)
+	sparse.Columns = slices.Compact(sparse.Columns)
+	sparse.X = sparse.X[:len(sparse.Columns)]
+	for n, j := range sparse.Columns {
+		sparse.X[n], c.all[j] = c.all[j], 0
 	}
-	return own
-}
-
-// recedes reports whether every term of the objective falls for ever along x, where z = Ax.
-func recedes(p *problem.Problem, h convex.Conjugate, x, z []float64) bool {
-	return mayRecede(p) && h.Vanishes(x) && separatesAll(p, z)
-}
-
-// mayRecede reports whether all the terms of the loss can fall for ever together.
-func mayRecede(p *problem.Problem) bool {
-	_, isReceding := p.Loss.(convex.Receding)
-	_, hasCentre := p.Loss.(convex.Regression)
-	return isReceding && !hasCentre && !p.ShiftInvariant
-}
-
-// separatesAll reports whether every term of a loss that mayRecede falls for ever along z.
-func separatesAll(p *problem.Problem, z []float64) bool {
-	loss := p.Loss.(convex.Receding)
-	margins, missing := make([]float64, len(z)), 0
-	loss.Margins(margins, z)
-	for _, w := range loss.Kernel().W {
-		if w > 0 {
-			missing += max(1, p.Classes-1)
-		}
-	}
-	return p.Ranks.All(floats.Count(positive, margins) == missing)
-}
-
-// intoDomain copies a dual point into the domain of the loss's conjugate. With none to copy, it takes
-// the loss's slopes at z.
-func intoDomain(p *problem.Problem, theta, offered, slopes, z []float64) {
-	loss, boxed := p.Loss.(convex.Boxed)
-	if offered == nil || len(offered) != len(theta) || !boxed {
-		copy(theta, slopes)
-		if piecewise := p.Piecewise(); piecewise != nil && p.Intercept {
-			piecewise.Settle(theta, z)
-		}
-		return
-	}
-	for i, value := range offered {
-		lower, upper := loss.Box(i)
-		theta[i] = min(max(value, lower), upper)
-	}
-}
-
-// requireFinite records a fault if a built-in loss, which is finite everywhere, has overflowed.
-func requireFinite(p *problem.Problem, value float64) {
-	if p.Loss != nil && !problem.Finite(value) {
-		p.Fail(errors.New("the iterates diverged: a fixed step is too long, or a modulus is too large"))
-	}
-}
-
-// sumRounding is the allowance for rounding in a sum over the rows, as a share of its terms' sizes.
-func sumRounding(p *problem.Problem) float64 { return (16 + math.Sqrt(p.Height)/2) * convex.Epsilon }
-
-// ratio returns a/b, where nothing is no share of nothing.
-func ratio(a, b float64) float64 {
-	if a == 0 {
-		return 0
-	}
-	return a / b
+	return sparse
 }

@@ -13,12 +13,15 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/cholesky"
 )
 
-// dualStep tries to back a small residual with a duality gap. It takes one Newton step in the dual,
-// as the projector does, to cancel the gradient on the variables that can move. If that step stays well
-// inside the conjugate's domain, a minimiser exists, and the slack at its end bounds the error.
+// dualStep tries to back a small residual with a duality gap, and reports whether it could. It takes one Newton step on the
+// dual point theta, as the projector does, to cancel the gradient on the variables that can move. If the step stays well
+// inside the domain of the loss's conjugate, then a minimiser exists, and the loss's slack at the new dual point bounds the
+// error in the objective.
 //
-// The step may be confined to a sample of the rows. That makes it longer and the bound looser, but
-// takes no pass, and the error of a point with a small residual is as a rule far below the tolerance.
+// gradient and scale are the results of r.movable, and budget is the largest gap that would meet the tolerance.
+//
+// On tall dense data the step is first confined to a sample of the rows. That makes the step longer and the bound looser,
+// but it saves a pass, and the error of a point with a small residual is as a rule far below the tolerance.
 func (r *residual) dualStep(theta, gradient, scale []float64, budget float64) (gap float64, ok bool) {
 	_, boxed := r.Loss.(convex.Boxed)
 	if r.Design == nil || r.Cols > maxProjected || !boxed && r.Classes == 1 {
@@ -30,30 +33,42 @@ func (r *residual) dualStep(theta, gradient, scale []float64, budget float64) (g
 	weights := make([]float64, r.Rows)
 	unit := dualWeights(r.Problem, weights, theta)
 	r.singular = false
-	subset, plain := r.whole.(*design.Subset)
-	if count := 8 * float64(r.Cols+16); plain && r.Height > 4*count && !r.Features.Sparse() && (!r.Quadratic || !r.Features.HasGram()) {
+	input := dualStepInput{theta: theta, weights: weights, gradient: gradient, scale: scale, unit: unit}
+	subset, canSample := r.whole.(*design.Subset)
+	sampleSize := 8 * float64(r.Cols+16)
+	worthSampling := canSample && r.Height > 4*sampleSize && !r.Features.Sparse() && (!r.Quadratic || !r.Features.HasGram())
+	if worthSampling {
 		var rows []int32
-		var own []float64
-		design.SampleRows(weights, count*float64(r.Rows)/r.Height, func(i int, _ float64) { rows, own = append(rows, int32(i)), append(own, weights[i]) })
+		var sampleWeights []float64
+		design.SampleRows(weights, sampleSize*float64(r.Rows)/r.Height, func(i int, _ float64) {
+			rows, sampleWeights = append(rows, int32(i)), append(sampleWeights, weights[i])
+		})
 		sample := subset.TakeRows(rows, nil)
 		defer sample.Release()
-		if gap, ok = r.stepOn(sample, rows, own, step{theta, weights, gradient, scale, unit, 0}); ok && gap <= budget {
+		gap, ok = r.stepOn(sample, rows, sampleWeights, input)
+		if ok && gap <= budget {
 			return gap, true
 		}
 	}
-	return r.stepOn(r.whole, nil, weights, step{theta, weights, gradient, scale, unit, budget * unit * r.Null.Curvature})
+	input.accuracy = budget * unit * r.Null.Curvature
+	return r.stepOn(r.whole, nil, weights, input)
 }
 
-// step is what a dualStep starts from. Its accuracy is that of solveOn.
-type step struct {
-	theta, weights, gradient, scale []float64
-	unit, accuracy                  float64
+// dualStepInput is what a dual Newton step starts from, whichever rows it is taken on.
+type dualStepInput struct {
+	theta           []float64 // the dual point before the step
+	weights         []float64 // the dualWeights of theta, for every row
+	unit            float64   // the unit of those weights
+	gradient, scale []float64 // the results of residual.movable
+	accuracy        float64   // passed to solveOn
 }
 
-// stepOn takes the step on some rows, or on all for nil, given their columns and their weights.
-func (r *residual) stepOn(columns design.Packed, rows []int32, weights []float64, s step) (gap float64, ok bool) {
+// stepOn takes the dual Newton step on the listed rows, or on all of them if rows is nil, and returns the gap after it.
+// columns and weights are the matrix and the dual weights restricted to those rows.
+func (r *residual) stepOn(columns design.Packed, rows []int32, weights []float64, s dualStepInput) (gap float64, ok bool) {
 	d, decrement, solved := r.solveOn(columns, weights, s.gradient, s.scale, s.accuracy)
-	if !solved || r.Quadratic { // whose conjugate has no edge, and whose slack is this
+	if !solved || r.Quadratic {
+		// The conjugate of squared loss is finite everywhere, and the Newton decrement gives its slack exactly.
 		return decrement / s.unit / 2, solved
 	}
 	u := make([]float64, len(weights))
@@ -68,8 +83,11 @@ func (r *residual) stepOn(columns design.Packed, rows []int32, weights []float64
 	return r.slackAfter(s.theta, s.weights, u, s.unit)
 }
 
-// solveOn returns the d with BᵀWB·d = gradient, and their product, on the variables whose scale is not 0. Unless the
-// columns are clearly independent, it needs an accuracy to refine to, and must reach it.
+// solveOn solves the Newton system BᵀWB·d = gradient, where B is the columns and W has the weights on its diagonal.
+// Variables whose scale is 0 are held at 0. It returns d, with the intercept first, and the Newton decrement gradient·d.
+//
+// If the columns are nearly dependent, it sets r.singular and refines d by conjugate gradients, until at most accuracy of
+// the decrease can remain. It fails if that does not converge, or if accuracy is 0.
 func (r *residual) solveOn(columns design.Packed, weights, gradient, scale []float64, accuracy float64) (d []float64, decrement float64, ok bool) {
 	system := hessian.System{Hessian: &hessian.Hessian{Problem: r.Problem, Columns: columns, Weights: weights}, Factor: &cholesky.Factor{Set: r.Kernels}}
 	var h blas64.General
@@ -82,13 +100,13 @@ func (r *residual) solveOn(columns design.Packed, weights, gradient, scale []flo
 	system.Diagonal = hessian.Diagonal(h)
 	var movable []int32
 	for i, diagonal := range system.Diagonal {
-		j := (i + r.Cols) % (r.Cols + 1) // since the oracle's intercept comes last
+		j := (i + r.Cols) % (r.Cols + 1) // the intercept is first in the system, and last in the oracle's vectors
 		switch {
 		case j == r.Dim() || scale[j] == 0 || j < r.Cols && r.Sizes[j] == 0:
 			system.Diagonal[i] = 0
 		case diagonal > 0:
 			b[i], movable = gradient[j], append(movable, int32(i))
-		case gradient[j] != 0: // and no row can move to cancel it
+		case gradient[j] != 0: // no row can move to cancel this entry
 			return nil, 0, false
 		}
 	}
@@ -104,9 +122,12 @@ func (r *residual) solveOn(columns design.Packed, weights, gradient, scale []flo
 		const mostSteps = 50
 		last := system.Solve(d, b, func(s hessian.Step) bool { return s.Hidden() <= accuracy || s.Count == mostSteps })
 		r.Gradients += last.Count
-		// What is left must be rounding. It may not be where all the rows that could cancel it are at an edge.
+		// The system's remaining residual must be mere rounding. It can be more if every row that could cancel an entry has
+		// its dual value at the edge of the domain.
+		slopeScale := r.SlopeScale(r.Null.Value)
 		for i, left := range last.Residual {
-			if last.Count == mostSteps || !r.Quadratic && left != 0 && !(left*left <= 1e-24*system.Diagonal[i]*r.SlopeScale(r.Null.Value)*r.SlopeScale(r.Null.Value)) {
+			isRounding := left == 0 || left*left <= 1e-24*system.Diagonal[i]*slopeScale*slopeScale
+			if last.Count == mostSteps || !r.Quadratic && !isRounding {
 				return nil, 0, false
 			}
 		}
@@ -114,14 +135,16 @@ func (r *residual) solveOn(columns design.Packed, weights, gradient, scale []flo
 	return d, floats.Dot(b, d), true
 }
 
-// slackAfter returns the loss's slack after a step, unless that takes some entry halfway to an edge.
+// slackAfter applies the step u to a copy of theta, as moveDual does, and returns the loss's slack there. inside reports
+// whether every entry kept at least half of its distance from the edge of the conjugate's domain. The slack should be used
+// only if it did.
 func (r *residual) slackAfter(theta, weights, u []float64, unit float64) (slack float64, inside bool) {
-	moved, after := slices.Clone(theta), make([]float64, len(theta))
-	moveDual(r.Problem, moved, weights, u)
-	unitAfter := dualWeights(r.Problem, after, moved)
+	stepped, after := slices.Clone(theta), make([]float64, len(theta))
+	moveDual(r.Problem, stepped, weights, u)
+	unitAfter := dualWeights(r.Problem, after, stepped)
 	inside = true
 	for i, weight := range weights {
 		inside = inside && after[i]*unitAfter >= weight*unit/2 && (r.Classes > 1 || weight == 0 || math.Abs(u[i]) < unit)
 	}
-	return r.Loss.Slack(r.Image(r.at), r.Slopes(r.at), moved, 1), r.Ranks.All(inside)
+	return r.Loss.Slack(r.Image(r.at), r.Slopes(r.at), stepped, 1), r.Ranks.All(inside)
 }

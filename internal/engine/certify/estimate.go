@@ -12,8 +12,8 @@ import (
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
-// confirm looks for the ways in which a small residual can hide a large error, and raises the
-// certificate to its estimate of that error.
+// confirm checks a verdict whose residual meets the tolerance, for the ways in which a small residual can hide a large
+// error in the objective. It raises the certificate to its bound on that error or, if it has no bound, to its estimate.
 func (r *residual) confirm(v *Verdict) {
 	objective, null, c := v.Objective, r.Null.Objective, &v.Certificate
 	if !r.BuiltIn() {
@@ -26,20 +26,25 @@ func (r *residual) confirm(v *Verdict) {
 	if r.Piecewise() != nil {
 		theta = r.bestTheta
 	}
-	gradient, scale, toBounds := r.movable(v.gradient)
-	gap, stepped := r.dualStep(theta, gradient, scale, r.tolerance*null-toBounds)
+	gradient, scale, gainAtBounds := r.movable(v.gradient)
+	gap, stepped := r.dualStep(theta, gradient, scale, r.tolerance*null-gainAtBounds)
 	if stepped {
-		c.Relative, v.loosest, v.attained = max(c.Relative, ratio(gap+toBounds, null)), 0, !r.singular
-	} else if v.meets(r.tolerance) && !r.separated(v) {
-		c.Relative = max(c.Relative, r.estimateError(theta, gradient, scale, min(r.tolerance, cmp.Or(v.loosest, r.tolerance)))+ratio(toBounds, null))
+		c.Relative = max(c.Relative, ratio(gap+gainAtBounds, null))
+		v.maxTolerance = 0 // a true bound needs no cap on the tolerance
+		v.hasMinimiser = !r.singular
+	} else if v.meets(r.tolerance) && !r.findRay(v) {
+		tolerance := min(r.tolerance, cmp.Or(v.maxTolerance, r.tolerance))
+		c.Relative = max(c.Relative, r.estimateError(theta, gradient, scale, tolerance)+ratio(gainAtBounds, null))
 	}
-	// An outlier's column is nearly constant on the other rows, so the dual step takes it for a copy of the intercept. And
-	// estimateError does not weigh the rows' terms if there are many classes.
+	// Two cases have not yet been checked for outliers. A column with a far outlier is nearly constant on the other rows,
+	// so the dual step takes it for a copy of the intercept. And with several classes, estimateError does not measure the
+	// imbalance.
 	mayHideOutlier := stepped && r.singular || !stepped && r.Classes > 1
 	if mayHideOutlier && v.meets(r.tolerance) && objective > r.tolerance*null && r.flattensOut() {
-		const mostSpread = 1e-3 // in a column that varies more, a residual of separationLimit leaves too little to hide
+		// In a column that varies more than this, a residual within separationLimit cannot hide a large error.
+		const mostSpread = 1e-3
 		imbalance := r.leastImbalance(theta, r.tolerance*null, r.Null.Curvature, mostSpread)
-		if imbalance*imbalance > r.tolerance && !r.separated(v) {
+		if imbalance*imbalance > r.tolerance && !r.findRay(v) {
 			c.Relative = imbalance * imbalance
 		}
 	}
@@ -61,23 +66,28 @@ func (r *residual) flattensOut() bool {
 	return !r.Ranks.All(!flattens)
 }
 
-// movable returns the shortest subgradient, the weights of the residual's norm with 0 for the variables
-// that a kink or a bound holds, and what those that are close to a bound can still gain.
-func (r *residual) movable(grad []float64) (shortest, scale []float64, toBounds float64) {
-	const near = 0.01 // a variable this close to its bound is taken to go there
+// movable works out which variables are free to move from r.at, given the loss's gradient there. It returns the shortest
+// subgradient of the objective, and a copy of r.units with 0 for each variable that is held by a kink of the penalty or is
+// at or near a bound. gainAtBounds bounds how far the objective can fall when the variables that are near a bound go all
+// the way to it.
+func (r *residual) movable(grad []float64) (shortest, scale []float64, gainAtBounds float64) {
+	const near = 0.01 // a variable whose nearness is below this is treated as if it will reach its bound
 	x, shortest, scale := r.at.X[:r.Cols], slices.Clone(grad), slices.Clone(r.units)
 	r.H.Residual(shortest[:r.Cols], x, shortest[:r.Cols])
 	for j, g := range shortest[:r.Cols] {
 		if g == 0 && grad[j] != 0 {
 			scale[j] = 0
 		} else if r.nearness(j, g) < near {
-			scale[j], toBounds = 0, toBounds+math.Abs(g)*r.H.Distance(j, x[j], -g)
+			scale[j] = 0
+			gainAtBounds += math.Abs(g) * r.H.Distance(j, x[j], -g)
 		}
 	}
-	return shortest, scale, toBounds
+	return shortest, scale, gainAtBounds
 }
 
-// estimateError is for a point whose dualStep gave no bound. It is relative to the null objective.
+// estimateError estimates the error in the objective, relative to the null objective, at a point for which dualStep gave no
+// bound. The estimate is the larger of the decrease that a Newton step predicts and the squared imbalance of the rows'
+// terms. grad and scale are the results of r.movable, and grad is overwritten.
 func (r *residual) estimateError(theta, grad, scale []float64, tolerance float64) float64 {
 	objective, null, curvatures := r.Objective(r.at), r.Null.Objective, slices.Clone(r.Loss.Kernel().W)
 	budget, unit, curvature := tolerance*null, null, r.Null.Curvature
@@ -85,12 +95,15 @@ func (r *residual) estimateError(theta, grad, scale []float64, tolerance float64
 	_, isRobust := r.Loss.(convex.Robust)
 	switch {
 	case !isSmooth:
-		// With the weights for curvatures, the decrease is half the square of the part of θ/w that
-		// the columns can explain. It has no units, and the curvature is a guess, hence the margin.
+		// A nonsmooth loss has no curvatures, so the row weights w stand in. The predicted decrease is then half the
+		// squared norm of the part of θ/w that the columns can explain, which has no units. Since the curvatures are a
+		// guess, it is divided by 0.01 for safety.
 		budget, unit = tolerance, 0.01
-	case objective <= budget: // and no objective is below 0
+	case objective <= budget: // no objective is below 0, so the objective itself bounds the error
 		return ratio(objective, null)
-	case isRobust: // whose slopes do not fade, and whose curvature can end
+	case isRobust:
+		// The slopes of a robust loss do not fade, so no rows are left out. Its curvature is 0 in the tails, so the row
+		// weights stand in.
 		budget, unit, curvature = 0, null*curvature, 1
 	default:
 		curvatures = make([]float64, r.Rows)
@@ -104,8 +117,9 @@ func (r *residual) estimateError(theta, grad, scale []float64, tolerance float64
 	return estimate
 }
 
-// furtherDecrease returns how far ever longer steps bring the objective down. The residual's scale
-// comes from another point, where the caller's own function may be far steeper.
+// furtherDecrease returns how far the objective falls along proximal gradient steps of growing length from r.at. This check
+// is for a user-defined loss or penalty: the residual's scale comes from another point, where such a function may be far
+// steeper.
 func (r *residual) furtherDecrease() float64 {
 	first := r.Objective(r.at)
 	lowest, step := first, r.mappingStep
@@ -120,9 +134,11 @@ func (r *residual) furtherDecrease() float64 {
 	return max(0, first-lowest-oracle.Rounding(first))
 }
 
-// newtonDecrease runs conjugate gradients on the loss's quadratic model, over the variables that are
-// free to move, and returns how far the model falls. It spoils the gradient. Nearly collinear
-// columns can hide a long, gentle slope from the gradient.
+// newtonDecrease estimates how far a Newton step would lower the loss. Nearly collinear columns can give a long, gentle
+// descent that the gradient alone does not show. It runs conjugate gradients on the quadratic model with the given row
+// curvatures, preconditioned by scale, which is 0 for the variables that cannot move.
+//
+// residual holds the gradient on entry, and is overwritten. typical is a typical sum of the curvatures.
 func (r *residual) newtonDecrease(residual, scale, curvatures []float64, typical float64) (decrease float64) {
 	const mostSteps = 100
 	direction, curved, weighted := r.NewPoint(nil), make([]float64, r.Dim()), make([]float64, r.Rows)
@@ -139,7 +155,8 @@ func (r *residual) newtonDecrease(residual, scale, curvatures []float64, typical
 			}
 		}
 		direction.Changed()
-		if coupled, ok := r.Loss.(convex.Coupled); ok { // whose diagonal can be far steeper than it is
+		if coupled, ok := r.Loss.(convex.Coupled); ok {
+			// The diagonal of a coupled loss's Hessian can overstate its curvature greatly, so use the true product.
 			coupled.HessianTimes(weighted, r.Image(r.at), r.Image(direction), 0)
 		} else {
 			floats.MulTo(weighted, curvatures, r.Image(direction))
@@ -151,12 +168,14 @@ func (r *residual) newtonDecrease(residual, scale, curvatures []float64, typical
 		}
 		r.MulTrans(curved, weighted)
 		floats.AddScaled(residual, -size/curvature, curved)
-		decrease, previous = decrease+size/curvature*size/2, size
+		decrease += size / curvature * size / 2
+		previous = size
 	}
 	return decrease
 }
 
-// leastImbalance is the lesser imbalance, of all the rows and of those whose slopes have not faded.
+// leastImbalance returns the smaller of two imbalances: one over all the rows, and one that leaves out the rows whose
+// slopes have faded. Its arguments are the same as for imbalance.
 func (r *residual) leastImbalance(theta []float64, budget, typical, mostSpread float64) float64 {
 	ofAllRows := r.imbalance(theta, 0, typical, mostSpread)
 	if ofAllRows == 0 {
@@ -165,14 +184,15 @@ func (r *residual) leastImbalance(theta []float64, budget, typical, mostSpread f
 	return min(ofAllRows, r.imbalance(theta, budget, typical, mostSpread))
 }
 
-// imbalance returns the largest share of the rows' terms in any entry of Aᵀθ that does not cancel,
-// leaving out well-classified rows whose slopes add up to less than budget. One far outlier sets its
-// column's size, and so keeps the residual small, long after its own slope has faded.
+// imbalance measures how well the rows' terms cancel in Aᵀθ. For each column it divides the entry of the shortest
+// subgradient by the sum of the absolute values of the rows' terms, and it returns the largest such ratio. This exposes a
+// far outlier, which inflates its column's size and so keeps the residual small long after its own slope has faded.
 //
-// Leaving rows out is for classes that are separable in part. There some column's few rows all fade
-// together, with one sign for ever.
+// If budget is positive, it leaves out rows with tiny slopes, whose absolute values add up to at most budget. That is
+// needed when the classes are partly separable: the few rows of some column then fade together and keep one sign, so they
+// never cancel. typical, a typical sum of the curvatures, sets what counts as tiny.
 //
-// It skips a column whose spread, with the rows weighted by their slopes, is over mostSpread times its size.
+// It skips any column whose spread, with the rows weighted by their slopes, is over mostSpread times its size.
 func (r *residual) imbalance(theta []float64, budget, typical, mostSpread float64) (worst float64) {
 	weights, kept := r.Loss.Kernel().W, make([]float64, r.Rows)
 	for faded, dropped := 0.01*typical, math.Inf(1); dropped > budget; faded /= 10 {
@@ -180,7 +200,8 @@ func (r *residual) imbalance(theta []float64, budget, typical, mostSpread float6
 		copy(kept, theta)
 		for i, slope := range theta {
 			if budget > 0 && math.Abs(slope) < faded*weights[i%len(weights)] {
-				kept[i], dropped = 0, dropped+math.Abs(slope)
+				kept[i] = 0
+				dropped += math.Abs(slope)
 			}
 		}
 		dropped = r.Ranks.Total(dropped)
@@ -189,11 +210,12 @@ func (r *residual) imbalance(theta []float64, budget, typical, mostSpread float6
 	for class := range r.Classes {
 		slopes := kept[class*len(weights):][:len(weights)]
 		total := r.Ranks.Total(floats.Norm(slopes, 1))
-		ownNet, ownGross := r.Features.NetAndGross(slopes)
-		for column := range ownNet {
+		classNet, classGross := r.Features.NetAndGross(slopes)
+		for column := range classNet {
 			j := column*r.Classes + class
-			if net[j] = ownNet[column]; ownGross[column] <= mostSpread*total*r.Sizes[j] {
-				gross[j] = ownGross[column]
+			net[j] = classNet[column]
+			if classGross[column] <= mostSpread*total*r.Sizes[j] {
+				gross[j] = classGross[column]
 			}
 		}
 	}

@@ -16,27 +16,32 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// maxProjected is the most unpenalised variables that are worth a projector.
+// maxProjected is the largest number of free variables for which the dual point is projected. Each Newton step of the
+// projection factorises a matrix of that order.
 const maxProjected = 2048
 
-// projector makes a dual point feasible where some variables have no penalty. For such a column j, a
-// feasible θ needs A_jᵀθ = 0, or the sign that a bound allows, and rescaling θ cannot achieve that. So
-// θ takes Newton steps, in a metric that lets each row move in proportion to its distance from the
-// edge of the domain of the loss's conjugate. Its vectors start with the intercept.
+// projector makes a dual point feasible when some variables have no penalty. For such a column j, a feasible θ needs A_jᵀθ
+// = 0, or else the sign that a bound on the variable allows. Scaling θ cannot achieve that, so the projector moves θ by
+// Newton steps. Their metric lets each row move in proportion to its distance from the edge of the domain of the loss's
+// conjugate, which keeps θ inside that domain.
+//
+// In its vectors and matrices, position 0 is the intercept and position n + 1 is variables[n].
 type projector struct {
 	*problem.Problem
-	variables []int32
-	columns   design.Packed
+	variables []int32       // the free variables
+	columns   design.Packed // B, the columns of those variables
 
-	hessian              hessian.Hessian
-	h                    blas64.General
-	factor               cholesky.Factor
-	product, step, zeros []float64
-	constrained          []int32   // the places whose product must be 0
-	weights, image       []float64 // over the rows
-	norm                 float64   // of θ, as last measured
+	hessian hessian.Hessian
+	h       blas64.General // the Newton matrix BᵀWB, where W holds the weights
+	factor  cholesky.Factor
+
+	product, step, zeros []float64 // Bᵀθ, the Newton step, and a ridge of zeros for the factor
+	constrained          []int32   // the positions at which Bᵀθ must be 0
+	weights, image       []float64 // for each row: its dual weight, and its entry of B·step
+	norm                 float64   // √Σ θ_i²/w_i, as of the last call of measure
 }
 
+// newProjector returns a projector for the given free variables. Its columns must be released after use.
 func newProjector(p *problem.Problem, variables []int32) *projector {
 	n := len(variables) + 1
 	return &projector{
@@ -47,13 +52,14 @@ func newProjector(p *problem.Problem, variables []int32) *projector {
 	}
 }
 
-// canMove reports whether variable j can go in a direction from x.
+// canMove reports whether the bounds of variable j let it move from x[j], up if direction is positive and down if it is
+// negative.
 func (p *projector) canMove(j int32, x []float64, direction float64) bool {
 	return p.Blocks().Term(j).Reach(direction) > math.Copysign(1, direction)*x[j]
 }
 
-// project moves θ until it is feasible, and reports whether it got there. If not, θ is spoilt. It
-// sets products to Bᵀθ on the variables, with 0 where that is rounding.
+// project moves θ until it is feasible at the point x, and reports whether it succeeded. After a failure θ holds no useful
+// value. It sets products to Bᵀθ, with an exact 0 for each entry that must vanish and in which only rounding is left.
 func (p *projector) project(theta, products, x []float64) bool {
 	const mostSteps = 12
 	for steps, before := 0, math.Inf(1); ; steps++ {
@@ -64,7 +70,9 @@ func (p *projector) project(theta, products, x []float64) bool {
 		if steps == mostSteps || !(worst < 2*before) {
 			return false
 		}
-		if worst > before/2 && worst < 1e-3 { // the rows that could help may all be at an edge
+		if worst > before/2 && worst < 1e-3 {
+			// Progress has stalled, perhaps because the rows that could help are all at the edge of the domain. Shrinking θ
+			// frees them.
 			floats.Scale(1-100*worst, theta)
 			p.measure(theta, products, x)
 		}
@@ -73,11 +81,12 @@ func (p *projector) project(theta, products, x []float64) bool {
 	}
 }
 
-// confirm looks again at each column that the movable rows barely vary in, for its size. Outliers
-// make such a size, and beside it a real product passes for rounding.
+// confirm checks a projection that has converged, and reports whether θ is really feasible. Outliers can make a column's
+// size far larger than its spread on the rows that can move, and a real product then passes for rounding. For each such
+// column, confirm sums the product again over the rows that take part, and requires their terms to cancel.
 func (p *projector) confirm(theta, x []float64) bool {
-	if classes, ok := p.Design.(*design.MultiClass); ok && int(slices.Min(p.variables)) >= classes.Intercepts() { // which have no outliers
-		return true
+	if classes, ok := p.Design.(*design.MultiClass); ok && int(slices.Min(p.variables)) >= classes.Intercepts() {
+		return true // the only free variables are the classes' intercepts, whose columns have no outliers
 	}
 	p.setMetric(theta)
 	for n, j := range p.variables {
@@ -92,7 +101,8 @@ func (p *projector) confirm(theta, x []float64) bool {
 	return true
 }
 
-// variance returns the least of column n that any one other leaves unexplained, in the metric.
+// variance returns the least weighted variance of the column at position n that is left after regressing it on any one
+// other column. setMetric must have been called.
 func (p *projector) variance(n int) float64 {
 	own := p.h.Data[n*p.h.Stride+n]
 	least := own
@@ -104,8 +114,9 @@ func (p *projector) variance(n int) float64 {
 	return least
 }
 
-// measure sets the products, and lists those that must be 0. It returns the largest of
-// them, as a share of the most that it could be.
+// measure computes Bᵀθ, and lists in p.constrained the positions at which it must be 0. It copies Bᵀθ to products, with 0
+// at those positions. It returns the largest entry at those positions, relative to the Cauchy–Schwarz bound of the column's
+// size times the norm of θ.
 func (p *projector) measure(theta, products, x []float64) (worst float64) {
 	weights, square := p.Loss.Kernel().W, 0.0
 	for from := 0; from < len(theta); from += len(weights) {
@@ -115,27 +126,32 @@ func (p *projector) measure(theta, products, x []float64) (worst float64) {
 			}
 		}
 	}
-	p.product[0], p.constrained = p.columns.MulTrans(p.product[1:], theta), p.constrained[:0]
+	p.product[0] = p.columns.MulTrans(p.product[1:], theta)
+	p.constrained = p.constrained[:0]
 	if p.Intercept {
-		p.constrained, worst = append(p.constrained, 0), math.Abs(p.product[0])
+		p.constrained = append(p.constrained, 0)
+		worst = math.Abs(p.product[0])
 	}
 	copy(products, p.product[1:])
 	for n, j := range p.variables {
 		if size := p.Design.RawSize(j); size > 0 && p.canMove(j, x, -products[n]) {
-			p.constrained, products[n], worst = append(p.constrained, int32(n+1)), 0, max(worst, math.Abs(products[n])/size)
+			p.constrained = append(p.constrained, int32(n+1))
+			worst = max(worst, math.Abs(products[n])/size)
+			products[n] = 0
 		}
 	}
 	p.norm = math.Sqrt(p.Ranks.Total(square))
 	return ratio(worst, p.norm)
 }
 
+// setMetric computes the rows' dual weights at θ, and from them the Newton matrix p.h.
 func (p *projector) setMetric(theta []float64) {
 	dualWeights(p.Problem, p.weights, theta)
 	p.hessian.Problem, p.hessian.Columns, p.hessian.Weights = p.Problem, p.columns, p.weights
 	p.h = p.hessian.Gram(p.h)
 }
 
-// advance takes one Newton step.
+// advance moves θ by one Newton step towards Bᵀθ = 0 at the positions that measure listed.
 func (p *projector) advance(theta []float64) {
 	p.setMetric(theta)
 	movable := p.constrained[:0]
@@ -152,8 +168,10 @@ func (p *projector) advance(theta []float64) {
 	moveDual(p.Problem, theta, p.weights, p.image)
 }
 
-// dualWeights sets each entry's to its distance from the edge of the conjugate's domain, in a unit of
-// their own, which it returns. A step of moveDual then stays inside if no |u| exceeds that unit.
+// dualWeights sets weights[i] in proportion to the distance of θ_i from the edge of the domain of the loss's conjugate, or
+// to the row's weight if the domain has no edge. The weights are the distances divided by the returned unit. A step of
+// moveDual therefore stays inside the domain if no |u_i| exceeds that unit. A loss with several classes sets its own
+// weights, with a unit of 1.
 func dualWeights(p *problem.Problem, weights, theta []float64) (unit float64) {
 	if loss, ok := p.Loss.(convex.MultiClass); ok {
 		loss.DualWeights(weights, theta)
@@ -168,12 +186,14 @@ func dualWeights(p *problem.Problem, weights, theta []float64) (unit float64) {
 		}
 		largest = max(largest, weights[i])
 	}
-	unit = cmp.Or(floats.Max(p.Ranks.Each(largest)[0])*p.Height, 1) // so that the Gram matrix has no units of the response
+	// Dividing by this unit makes the Newton matrix independent of the units of the response.
+	unit = cmp.Or(floats.Max(p.Ranks.Each(largest)[0])*p.Height, 1)
 	floats.Scale(1/unit, weights)
 	return unit
 }
 
-// moveDual subtracts the weights times u from θ, as far as its domain allows.
+// moveDual subtracts weights[i]·u[i] from each θ_i, and clamps the result to the domain of the loss's conjugate. A loss
+// with several classes applies its own form of this step.
 func moveDual(p *problem.Problem, theta, weights, u []float64) {
 	if loss, ok := p.Loss.(convex.MultiClass); ok {
 		loss.MoveDual(theta, weights, u)
@@ -187,7 +207,8 @@ func moveDual(p *problem.Problem, theta, weights, u []float64) {
 	}
 }
 
-// packed returns some columns by rows, or all of them for nil. It copies them only if it must.
+// packed returns the given columns of the problem in a form that suits products, or all of the columns if columns is nil.
+// It copies them only if it must. The caller releases the result.
 func packed(p *problem.Problem, columns []int32) design.Packed {
 	layout := design.ByRows
 	if columns == nil || len(columns) == p.Cols {

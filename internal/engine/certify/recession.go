@@ -13,42 +13,53 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/cholesky"
 )
 
-// recession looks for a direction d of the unpenalised variables along which some rows' losses fall
-// for ever and none rises: complete or quasi-complete separation (Albert and Anderson 1984). There is
-// then no minimiser. The search is a heuristic, but what it finds is checked on every row.
+// recession searches for a direction of recession, or ray: a direction of the unpenalised variables along which some rows'
+// losses fall for ever and no row's loss rises. This is complete or quasi-complete separation (Albert and Anderson 1984),
+// and it means that there is no minimiser. The search is a heuristic, but any direction that it finds is checked on every
+// row.
+//
+// A row's margin along a direction is positive if its loss falls for ever, and negative if it rises in the end (see
+// convex.Receding). In a direction d, position 0 is the intercept and position n + 1 is variables[n].
 type recession struct {
 	*problem.Problem
 	loss      convex.Receding
-	variables []int32
-	checks    int
+	variables []int32 // the unpenalised variables
+	checks    int     // counts the certificates so far, to space out the searches
 
-	ray     *problem.Point
-	margins []float64 // along the ray, with 0 for the rows that it does not separate
-	// hopeless says that there are too many variables for a method to come near the infimum soon.
-	hopeless bool
+	ray     *problem.Point // the direction that was found, or nil
+	margins []float64      // the rows' margins along the ray, with 0 for the rows that it does not separate
+	// stopAtRay says to end the solve as soon as a ray is found, because the objective cannot soon be proved to be near its
+	// infimum.
+	stopAtRay bool
 }
 
-// newRecession returns nil if there can be no such direction.
+// newRecession returns a search over the unpenalised variables, or nil if the problem can have no ray that it could find.
 func newRecession(p *problem.Problem, unpenalised []int32) *recession {
-	loss, ok := p.Loss.(convex.Receding)
-	if !ok || p.Design == nil || p.Blocks() == nil || len(unpenalised) <= p.Cols-len(p.Features.Mean)*p.Classes { // the classes' intercepts
+	loss, canRecede := p.Loss.(convex.Receding)
+	if !canRecede || p.Design == nil || p.Blocks() == nil {
 		return nil
 	}
-	return &recession{Problem: p, loss: loss, variables: unpenalised, hopeless: len(unpenalised) > maxProjected}
+	classIntercepts := p.Cols - len(p.Features.Mean)*p.Classes
+	if len(unpenalised) <= classIntercepts {
+		return nil
+	}
+	return &recession{Problem: p, loss: loss, variables: unpenalised, stopAtRay: len(unpenalised) > maxProjected}
 }
 
-// search starts from a point that a method has driven some way along any such direction. It guesses
-// that the rows with a large margin there are the separated ones, and projects the point on the
-// directions that leave all the others as they are. A row that then rises joins those others.
+// search looks for a ray, and stores any that it finds in r.ray. If a ray exists, a method will have driven the point some
+// way along it. So search guesses that the rows with a large margin at the point are the separated ones, and projects the
+// point on the directions that leave all the other rows unchanged. With too many variables for that projection, it tries
+// only single columns.
 func (r *recession) search(point problem.Point) {
 	if loss, compares := r.loss.(convex.Comparing); compares {
-		if r.searchOrderedColumns(loss); r.ray == nil {
+		r.searchOrderedColumns(loss)
+		if r.ray == nil {
 			r.searchLargest(point)
 		}
-		r.hopeless = true // since no dual point is known that leaves out the separated rows
+		r.stopAtRay = true // such a loss has no known dual point that leaves out the separated rows
 		return
 	}
-	if r.hopeless {
+	if r.stopAtRay {
 		r.searchColumns()
 		return
 	}
@@ -62,7 +73,7 @@ func (r *recession) search(point problem.Point) {
 	z, margins := make([]float64, r.Rows), make([]float64, r.Rows)
 	r.Map.Mul(z, all, x[0])
 	r.loss.Margins(margins, z)
-	for _, least := range []float64{5, 0} {
+	for _, least := range []float64{5, 0} { // the margin above which a row is guessed to be separated
 		held := slices.Repeat(r.loss.Kernel().W, r.Classes)
 		for i, margin := range margins {
 			if margin > least {
@@ -75,11 +86,14 @@ func (r *recession) search(point problem.Point) {
 			return
 		}
 	}
-	r.searchColumns() // which is exact, where nearly collinear columns defeat the projection
+	// Nearly collinear columns can defeat the projection, but the test of single columns is exact.
+	r.searchColumns()
 }
 
-// searchHolding takes the Hessian of the rows that must not change, and marks of the variables that must not. It
-// returns the direction that it has accepted, or nil.
+// searchHolding looks for a ray near x that leaves some rows and variables unchanged. The rows to hold are those with a
+// positive weight in held, and the variables to hold are marked in fixed. If the direction makes a row rise or pushes a
+// variable against a bound, that row or variable is held too and the search is repeated. It returns the direction that it
+// accepted as r.ray, or nil.
 func (r *recession) searchHolding(held *hessian.Hessian, x []float64, fixed []bool) []float64 {
 	const mostGuesses = 12
 	var h blas64.General
@@ -95,7 +109,8 @@ func (r *recession) searchHolding(held *hessian.Hessian, x []float64, fixed []bo
 			return nil
 		}
 		margins, rising := r.check(d)
-		if !r.Ranks.All(rising == nil) && r.Ranks.All(!slices.ContainsFunc(margins, positive)) { // the right line, the wrong way
+		if !r.Ranks.All(rising == nil) && r.Ranks.All(!slices.ContainsFunc(margins, positive)) {
+			// Some rows rise and none falls, so the opposite direction may be a ray.
 			floats.Scale(-1, d)
 			margins, rising = r.check(d)
 		}
@@ -106,7 +121,8 @@ func (r *recession) searchHolding(held *hessian.Hessian, x []float64, fixed []bo
 			}
 		}
 		for _, i := range rising {
-			again, held.Weights[i] = again || held.Weights[i] == 0, weights[i%len(weights)]
+			again = again || held.Weights[i] == 0
+			held.Weights[i] = weights[i%len(weights)]
 		}
 		if !r.Ranks.All(!again) {
 			continue
@@ -119,19 +135,20 @@ func (r *recession) searchHolding(held *hessian.Hessian, x []float64, fixed []bo
 	return nil
 }
 
-// flatPart returns the part of x along which h has no curvature, or nil if there is none.
+// flatPart projects x on the null space of h, the Gram matrix of the held rows, with the fixed variables set to 0. The
+// result changes no held row. It returns nil if only rounding is left of x. It changes the diagonal of h.
 func (r *recession) flatPart(held *hessian.Hessian, h blas64.General, x []float64, fixed []bool) []float64 {
 	d, correction, sizes := slices.Clone(x), make([]float64, len(x)), slices.Repeat([]float64{1}, len(x))
 	for n, j := range r.variables {
 		sizes[n+1] = r.Sizes[j]
 	}
 	var movable []int32
-	for i, is := range fixed {
-		if is {
+	for i, isFixed := range fixed {
+		if isFixed {
 			d[i] = 0
 			continue
 		}
-		// A column that is all zeros on these rows has only rounding on the diagonal.
+		// Raise the diagonal a little, since a column that is all zeros on the held rows has only rounding there.
 		h.Data[i*h.Stride+i] += 1e-12 * sizes[i] * sizes[i] / r.Height
 		movable = append(movable, int32(i))
 	}
@@ -162,25 +179,25 @@ func (r *recession) flatPart(held *hessian.Hessian, h blas64.General, x []float6
 	return d
 }
 
-// dropCommonShifts subtracts from a column's coefficients for all the classes their median, which
-// changes no probability. Otherwise every column would seem to take part.
+// dropCommonShifts subtracts, from each column's coefficients in d, their median over the classes. Such a shift changes no
+// probability, and without it every column would seem to take part in the ray.
 func (r *recession) dropCommonShifts(d []float64) {
 	classes := r.Classes
 	for n := 0; classes > 1 && !r.Blocks().Bounded() && n+classes <= len(r.variables); n++ {
 		if first := r.variables[n]; int(first)%classes == 0 && int(r.variables[n+classes-1]-first) == classes-1 {
-			own := d[n+1:][:classes]
-			floats.AddConst(-slices.Sorted(slices.Values(own))[classes/2], own)
+			entries := d[n+1:][:classes]
+			floats.AddConst(-slices.Sorted(slices.Values(entries))[classes/2], entries)
 		}
 	}
 }
 
-// check returns the margins along d, with 0 for those within rounding, and lists the negative ones.
-// It works on the data as it is stored, where the rounding in each row is known.
+// check returns the rows' margins along the direction d, and the indices of the negative margins. See marginsAlong.
 func (r *recession) check(d []float64) (margins []float64, rising []int) {
 	all := r.scatter(d)
 	return r.marginsAlong(all, r.RayIntercepts(problem.Point{X: all, Intercept: d[0]}))
 }
 
+// scatter returns the direction d as a dense vector over all the problem's variables, without the intercept.
 func (r *recession) scatter(d []float64) []float64 {
 	all := make([]float64, r.Cols)
 	for n, j := range r.variables {
@@ -189,7 +206,10 @@ func (r *recession) scatter(d []float64) []float64 {
 	return all
 }
 
-// marginsAlong is check for a direction on the columns as they are stored, with a constant for each class.
+// marginsAlong returns the rows' margins along a direction, with 0 for any margin that is within rounding, and lists in
+// rising the indices of the negative ones. The direction has a coefficient in all for every variable, and an intercept in
+// constants for each class. It is applied to the uncentred data as it is stored, where the rounding error of each row's sum
+// can be bounded.
 func (r *recession) marginsAlong(all, constants []float64) (margins []float64, rising []int) {
 	const rounding = 1e-12
 	data, classes := r.Features.Shard(), r.Classes
@@ -220,14 +240,15 @@ func (r *recession) marginsAlong(all, constants []float64) (margins []float64, r
 			rising = append(rising, i)
 		}
 	}
-	// Along exactly dependent columns every margin is rounding.
+	// If even the largest margin is tiny beside its terms, the direction only combines dependent columns, and moves no row.
 	if !(largest > 1e-9*floats.Max(r.Ranks.Each(floats.Norm(gross, math.Inf(1)))[0])) {
 		clear(margins)
 	}
 	return margins, rising
 }
 
-// accept keeps a direction along which no row rises, if some row falls.
+// accept stores d as the ray if some row has a positive margin along it, and reports whether it did. The caller must have
+// checked that no margin is negative.
 func (r *recession) accept(d, margins []float64) bool {
 	if r.Ranks.All(!slices.ContainsFunc(margins, positive)) {
 		return false
@@ -241,11 +262,14 @@ func (r *recession) accept(d, margins []float64) bool {
 	return true
 }
 
-// searchColumns tries each column alone, in both directions. On sparse data with many columns, some
-// rare one nearly always separates its few rows.
+// searchColumns tests each column on its own, in both directions, and accepts the sum of those that make no row rise.
+// Sparse data with many columns nearly always has some rare column that separates its few rows.
 func (r *recession) searchColumns() {
 	data, classes := r.Features.Shard(), r.Classes
-	d, counts := make([]float64, 1+len(r.variables)), make([]float64, 2*r.Cols) // of the rows that rise
+	d := make([]float64, 1+len(r.variables))
+	// counts[2j] is positive if some row rises when variable j goes up, and counts[2j+1] if some row rises when it goes
+	// down.
+	counts := make([]float64, 2*r.Cols)
 	up, down, u := make([]float64, r.Rows), make([]float64, r.Rows), make([]float64, r.Rows)
 	var buffer []float64
 	for k := range classes {
@@ -264,8 +288,10 @@ func (r *recession) searchColumns() {
 				if columns != nil {
 					j = int(columns[j])
 				}
-				if own, side := counts[2*(j*classes+k):], math.Float64bits(v)>>63; v != 0 {
-					own[0], own[1] = own[0]+rises[side], own[1]+rises[1-side]
+				if v != 0 {
+					entries := counts[2*(j*classes+k):]
+					side := math.Float64bits(v) >> 63 // 1 for a negative value, which swaps up and down
+					entries[0], entries[1] = entries[0]+rises[side], entries[1]+rises[1-side]
 				}
 			}
 		}
@@ -273,7 +299,8 @@ func (r *recession) searchColumns() {
 	r.Ranks.Sum(counts)
 	for n, j := range r.variables {
 		for side, sign := range []float64{1, -1} {
-			if counts[2*int(j)+side] == 0 && counts[2*int(j)+1-side] > 0 && math.IsInf(r.Blocks().Term(j).Reach(sign), 1) {
+			noRowRises, oppositeRises := counts[2*int(j)+side] == 0, counts[2*int(j)+1-side] > 0
+			if noRowRises && oppositeRises && math.IsInf(r.Blocks().Term(j).Reach(sign), 1) {
 				d[n+1] = sign
 			}
 		}
@@ -284,7 +311,7 @@ func (r *recession) searchColumns() {
 	}
 }
 
-// clearSeparated sets θ to 0 on the separated rows, as it is at every feasible dual point.
+// clearSeparated sets θ to 0 on the rows that the ray separates. Every feasible dual point is 0 on those rows.
 func (r *recession) clearSeparated(theta []float64) {
 	for i, margin := range r.margins {
 		if margin > 0 {
@@ -293,7 +320,7 @@ func (r *recession) clearSeparated(theta []float64) {
 	}
 	if loss, ok := r.Loss.(convex.MultiClass); ok {
 		zeros := make([]float64, len(theta))
-		loss.MoveDual(theta, zeros, zeros) // which sets each row's own class from the others
+		loss.MoveDual(theta, zeros, zeros) // a step of zero makes each row's entries sum to 0 again
 	}
 }
 

@@ -9,10 +9,12 @@ import (
 	"github.com/reprise-opt/reprise/internal/engine/problem"
 )
 
-// This file looks for directions of recession of a convex.Comparing loss, whose rows cannot be held one by one.
+// This file searches for directions of recession of a convex.Comparing loss, such as Cox's. Each term of such a loss
+// involves many rows, so the search in recession.go, which holds single rows unchanged, does not apply.
 
-// searchLargest tries the point's largest variables: each alone,
-// and the first few together, both as they are and all of one size, as the levels of a factor would be.
+// searchLargest tries directions made of the point's largest variables. It tries each of the first few alone, and each
+// leading set of them together, both with their own values and with values of ±1, as suits the levels of a factor. Last it
+// tries all the variables that no bound stops.
 func (r *recession) searchLargest(point problem.Point) {
 	const few = 8
 	all := point.Scatter(make([]float64, r.Cols))
@@ -27,7 +29,8 @@ func (r *recession) searchLargest(point problem.Point) {
 	found := func(chosen []int, signs bool) bool {
 		d := make([]float64, 1+len(r.variables))
 		for _, n := range chosen {
-			if d[n+1] = all[r.variables[n]]; signs {
+			d[n+1] = all[r.variables[n]]
+			if signs {
 				d[n+1] = math.Copysign(1, d[n+1])
 			}
 		}
@@ -41,8 +44,9 @@ func (r *recession) searchLargest(point problem.Point) {
 	found(order, false)
 }
 
-// searchOrderedColumns tries the columns in which no event is below a row of its risk set, or none is above. Only
-// differences between rows count, so a shift of a column changes nothing.
+// searchOrderedColumns tries the columns in which no event has a lower value than a row of its risk set, or no event has a
+// higher value. It tries them all together, and then one at a time. Only differences between rows count, so shifting a
+// column changes nothing.
 func (r *recession) searchOrderedColumns(loss convex.Comparing) {
 	above, below := r.compareRows(loss)
 	together := make([]float64, 1+len(r.variables))
@@ -53,23 +57,26 @@ func (r *recession) searchOrderedColumns(loss convex.Comparing) {
 			sign = -1
 		}
 		if above[j] != below[j] && math.IsInf(r.Blocks().Term(j).Reach(sign), 1) {
-			together[n+1], candidates = sign, append(candidates, n+1)
+			together[n+1] = sign
+			candidates = append(candidates, n+1)
 		}
 	}
 	if candidates == nil || r.recedesAlong(together) {
 		return
 	}
-	// With entry times, the comparisons can let a column through that is no such direction.
+	// With entry times, a column can pass the comparisons without being a direction of recession, and spoil the sum.
 	const mostTries = 32
 	for _, at := range candidates[:min(len(candidates), mostTries)] {
 		alone := make([]float64, len(together))
-		if alone[at] = together[at]; r.recedesAlong(alone) {
+		alone[at] = together[at]
+		if r.recedesAlong(alone) {
 			return
 		}
 	}
 }
 
-// compareRows reports for each column whether some event is above the row that it is compared with, and whether some event is below.
+// compareRows goes through the loss's pairs of an event and a row at risk. For each column, it reports whether the event
+// has the higher value in some pair (above), and whether it has the lower value in some pair (below).
 func (r *recession) compareRows(loss convex.Comparing) (above, below []bool) {
 	data := r.Features.Shard()
 	var buffer []float64
@@ -88,7 +95,8 @@ func (r *recession) compareRows(loss convex.Comparing) (above, below []bool) {
 	return above, below
 }
 
-// recedesAlong checks a direction on every row, and keeps it if it is a direction of recession.
+// recedesAlong checks the direction d on every row. If d is a direction of recession, it stores d as the ray and returns
+// true.
 func (r *recession) recedesAlong(d []float64) bool {
 	margins, rising := r.marginsAlong(r.scatter(d), []float64{0})
 	return rising == nil && r.accept(d, margins)

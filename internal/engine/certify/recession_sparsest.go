@@ -11,9 +11,10 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// simplify replaces the direction of recession d by one with fewer variables, if one moves the rows just as d does. Columns
-// are often dependent, as the levels of a factor are beside an intercept. A direction then drags along any multiple of a
-// combination that moves no row, and would blame columns that have no part in the separation.
+// simplify replaces the accepted ray d by a ray with fewer variables, if it finds one that separates at least as many rows.
+// Columns are often dependent, as the levels of a factor are when there is an intercept. A ray can then include any
+// multiple of a combination that moves no row, and would blame columns that have no part in the separation. held is the
+// Hessian that d was found with.
 func (r *recession) simplify(held *hessian.Hessian, d []float64) {
 	all := hessian.Hessian{Problem: r.Problem, Columns: held.Columns, Weights: slices.Repeat(r.loss.Kernel().W, r.Classes)}
 	var intercepts []int
@@ -33,18 +34,21 @@ func (r *recession) simplify(held *hessian.Hessian, d []float64) {
 	for i, v := range sparse {
 		fixed[i] = v == 0 && !slices.Contains(intercepts, i)
 	}
-	separated := func() float64 { return r.Ranks.Total(float64(floats.Count(positive, r.margins))) }
-	ray, margins, before := r.ray, r.margins, separated()
-	if r.searchHolding(held, sparse, fixed) == nil || separated() < before || len(r.ray.Columns) >= len(ray.Columns) {
+	countSeparated := func() float64 { return r.Ranks.Total(float64(floats.Count(positive, r.margins))) }
+	ray, margins := r.ray, r.margins
+	before := countSeparated()
+	if r.searchHolding(held, sparse, fixed) == nil || countSeparated() < before || len(r.ray.Columns) >= len(ray.Columns) {
 		r.ray, r.margins = ray, margins
 	}
 }
 
-// sparseEquivalent returns a vector with few non-zeros that has the same product with the Gram matrix h as d has, or nil if it
-// finds none. It is forward selection by a pivoted Cholesky factorisation, which starts with some given variables.
+// sparseEquivalent returns a vector s with few non-zeros such that h·s = h·d, where h is a Gram matrix, or nil if it finds
+// none. It does forward selection by a pivoted Cholesky factorisation, and selects the variables listed in first before any
+// others.
 func sparseEquivalent(h blas64.General, d []float64, first []int) []float64 {
 	const mostChosen, negligible = 256, 1e-10
-	// What is left of each variable's product with d, and of its own square, outside the span of the chosen ones.
+	// With the span of the chosen variables projected out, these hold each variable's inner product with d and its squared
+	// norm.
 	products, squares := make([]float64, len(d)), hessian.Diagonal(h)
 	for i := range products {
 		products[i] = floats.Dot(kernel.Row(h, i), d)
@@ -54,7 +58,7 @@ func sparseEquivalent(h blas64.General, d []float64, first []int) []float64 {
 	var (
 		chosen      []int
 		factor      [][]float64 // a column for each chosen variable
-		coordinates []float64   // of d along those columns
+		coordinates []float64   // the coordinate of d along each column of the factor
 	)
 	choose := func(i int) {
 		column, pivot := slices.Clone(kernel.Row(h, i)), math.Sqrt(squares[i])
@@ -77,7 +81,7 @@ func sparseEquivalent(h blas64.General, d []float64, first []int) []float64 {
 	for {
 		best, gain := -1, negligible*whole
 		for i, product := range products {
-			if isIndependent(i) && product*product > gain*squares[i]*(1+1e-9) { // of variables that tie, the first
+			if isIndependent(i) && product*product > gain*squares[i]*(1+1e-9) { // a near tie goes to the earlier variable
 				best, gain = i, product*product/squares[i]
 			}
 		}

@@ -14,40 +14,45 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// separationLimit is the loosest tolerance at which a residual may pass for a loss that flattens
-// out. Such a loss can go on falling, at a gentle slope, for a very long way.
+// separationLimit is the loosest tolerance at which a residual alone may certify a loss that flattens out, or a nonsmooth
+// loss. Such a loss can go on falling, at a gentle slope, for a very long way.
 const separationLimit = 1e-6
 
-// residual certifies by the optimality condition, where there is no finite gap. Its oracle is its own.
+// residual certifies points by the residual of the optimality conditions. It is used when the problem has no finite duality
+// gap. It has an oracle of its own, so that it reuses nothing that a method has computed.
 type residual struct {
 	*oracle.Oracle
 	tolerance float64
-	// separated looks for a direction of recession, and reports whether one is known.
-	separated func(*Verdict) bool
-	// singular says that the last dual step met dependent columns. Separated rows can look like that,
-	// once their weights have faded below rounding.
+	// findRay is Certifier.findRay, which reports whether a direction of recession is known.
+	findRay func(*Verdict) bool
+	// singular says that the last dual step found the columns to be dependent. Separated rows can have that effect, once
+	// their weights have faded below rounding.
 	singular bool
-	whole    design.Packed // every column, once it is needed
-	at       *oracle.Point // the point on trial
-	mapped   *oracle.Point // its image under the gradient mapping
+	whole    design.Packed // all the columns; nil until a dual step needs them
+	at       *oracle.Point // the point that is being certified
+	mapped   *oracle.Point // a proximal gradient step from that point; nil if the loss and the penalty are both built in
 
-	units        []float64 // the weights of the residual's norm
-	gradientSize float64   // of the null model
-	extent       float64   // a distance over which the objective changes in earnest
-	mappingStep  float64   // for the caller's own loss or penalty
+	units        []float64 // each variable's weight in the norm of the residual
+	gradientSize float64   // the scale that the residual is divided by, taken from the null model
+	extent       float64   // a distance in x over which the objective changes by about its own size
+	mappingStep  float64   // the length of the step to mapped
 
-	work                   []float64
-	theta, product         []float64 // for a nonsmooth loss: a dual point and Aᵀθ
-	bestTheta, bestProduct []float64
+	work                   []float64 // scratch space for stationarity
+	theta, product         []float64 // scratch space for a dual point and Aᵀθ
+	bestTheta, bestProduct []float64 // for a piecewise linear loss, the best dual point so far and its Aᵀθ
 }
 
+// newResidual returns a residual for the oracle's λ. It takes its scales at the null model, or at start if the loss is not
+// finite at the null model or its gradient is 0 there.
 func newResidual(c *Certifier, o *oracle.Oracle, start *problem.Point) *residual {
-	r := &residual{Oracle: o, tolerance: c.tolerance, separated: c.separated, at: o.Feasible(nil), work: make([]float64, o.Dim()), units: o.Inverse}
+	r := &residual{Oracle: o, tolerance: c.tolerance, findRay: c.findRay, at: o.Feasible(nil), work: make([]float64, o.Dim()), units: o.Inverse}
 	if !problem.Finite(o.Value(r.at)) {
 		r.at = o.Feasible(start)
 	}
 	if !o.BuiltIn() {
-		if r.mappingStep, r.mapped = o.NaturalStep(r.at), o.NewPoint(nil); !o.Kinked {
+		r.mapped = o.NewPoint(nil)
+		r.mappingStep = o.NaturalStep(r.at)
+		if !o.Kinked {
 			r.mappingStep = 1 / o.Curvature(r.at)
 		}
 	}
@@ -58,7 +63,7 @@ func newResidual(c *Certifier, o *oracle.Oracle, start *problem.Point) *residual
 	} else {
 		r.gradientSize = r.norm(o.Gradient(o.Feasible(start)))
 	}
-	if o.Piecewise() != nil { // θ = 0 proves a perfect fit
+	if o.Piecewise() != nil { // start from θ = 0, which certifies a perfect fit
 		r.bestTheta, r.bestProduct = make([]float64, o.Rows), make([]float64, o.Dim())
 	}
 	r.extent = r.mappingStep * r.gradientSize
@@ -71,8 +76,9 @@ func newResidual(c *Certifier, o *oracle.Oracle, start *problem.Point) *residual
 	return r
 }
 
-// setCosineScales divides each entry of the gradient by the size of its column and of the null
-// model's slopes, which makes it a cosine, whatever the units.
+// setCosineScales sets r.units and r.gradientSize so that each entry of the gradient is divided by the size of its column
+// and by the norm of the null model's slopes. The result is like a cosine between the column and the slopes, and does not
+// depend on the units of either.
 func (r *residual) setCosineScales() {
 	r.units = slices.Repeat([]float64{1}, r.Dim())
 	for j, size := range r.Sizes {
@@ -87,9 +93,11 @@ func (r *residual) setCosineScales() {
 	r.gradientSize = math.Sqrt(r.Ranks.Total(square))
 }
 
+// norm returns the norm of a gradient, with the variables weighted by r.units.
 func (r *residual) norm(v []float64) float64 { return math.Sqrt(r.WeightedSquares(v, r.units)) }
 
-// judge completes a verdict, at the very intercepts that the caller gets.
+// judge sets the objective and the certificate of a verdict whose point is already filled in. It evaluates the point with
+// its intercepts rounded as the user gets them. offered supplies the solver's hints for a nonsmooth loss.
 func (r *residual) judge(v *Verdict, offered Candidate) {
 	before := r.Gradients
 	defer func() { v.Gradients = r.Gradients - before }()
@@ -97,7 +105,7 @@ func (r *residual) judge(v *Verdict, offered Candidate) {
 	v.Scatter(r.at.X)
 	if r.Intercept || r.Classes > 1 {
 		r.at.X[r.Dim()-1] += v.Intercept
-		floats.Add(r.at.X[r.Dim()-r.Classes:], v.moved)
+		floats.Add(r.at.X[r.Dim()-r.Classes:], v.interceptErrors)
 	}
 	r.at.Changed()
 	if r.Piecewise() == nil {
@@ -124,25 +132,29 @@ func (r *residual) judge(v *Verdict, offered Candidate) {
 	}
 }
 
+// judgeSmooth sets the verdict's relative residual for a smooth loss, from the gradient that the verdict holds.
 func (r *residual) judgeSmooth(v *Verdict) {
 	scale, cosines := r.gradientSize, r.Loss != nil && r.Matrix() != nil
 	if !cosines {
 		scale = max(scale, r.norm(v.gradient))
 	}
 	if _, ok := r.Loss.(convex.Receding); ok && r.H != nil {
-		// On separable classes the gradient fades without there being a solution. But it never
-		// falls below the margin of separation times Σ|slopes|, so against that sum a small
-		// residual also shows that the classes overlap, or come within the residual of it.
-		v.unbounded, v.loosest = recedes(r.Problem, r.H, r.at.X[:r.Cols], r.Image(r.at)), separationLimit
-		if _, fits := r.Loss.(convex.Regression); cosines && !fits { // whose slopes also fade in a perfect fit
+		// On separable classes the gradient tends to 0 although there is no solution. But it never falls below the margin
+		// of separation times Σ|slopes|. Measured against that sum, a small residual therefore also shows that the classes
+		// overlap, or that their margin is smaller than the residual.
+		v.unbounded = recedes(r.Problem, r.H, r.at.X[:r.Cols], r.Image(r.at))
+		v.maxTolerance = separationLimit
+		// A regression loss keeps the usual scale, because its slopes also tend to 0 in a perfect fit.
+		if _, isRegression := r.Loss.(convex.Regression); cosines && !isRegression {
 			scale = r.Ranks.Total(floats.Norm(r.Slopes(r.at), 1))
 		}
 	}
 	v.Certificate.Relative = ratio(r.stationarity(v.gradient), scale)
 }
 
-// judgeNonsmooth needs a dual point that is nearly a subgradient of the loss, and nearly cancels one
-// of the penalty. It takes the offered one or the best so far.
+// judgeNonsmooth sets the verdict's relative residual for a piecewise linear loss. Optimality needs a dual point θ that is
+// nearly a subgradient of the loss at z, and for which −Aᵀθ is nearly a subgradient of the penalty. It measures both
+// conditions for the offered dual point and for the best earlier one, and keeps the better of the two.
 func (r *residual) judgeNonsmooth(v *Verdict, offered []float64) {
 	z, slopes := r.Image(r.at), r.Slopes(r.at)
 	measure := func(theta, product []float64) float64 {
@@ -153,13 +165,47 @@ func (r *residual) judgeNonsmooth(v *Verdict, offered []float64) {
 	r.MulTrans(r.product, r.theta)
 	relative, kept := measure(r.theta, r.product), measure(r.bestTheta, r.bestProduct)
 	if relative <= kept {
-		kept, r.theta, r.product, r.bestTheta, r.bestProduct = relative, r.bestTheta, r.bestProduct, r.theta, r.product
+		kept = relative
+		r.theta, r.bestTheta = r.bestTheta, r.theta
+		r.product, r.bestProduct = r.bestProduct, r.product
 	}
-	v.Certificate.Relative, v.Dual, v.gradient, v.loosest = kept, r.bestTheta, r.bestProduct, separationLimit
+	v.Certificate.Relative = kept
+	v.Dual, v.gradient = r.bestTheta, r.bestProduct
+	v.maxTolerance = separationLimit
 }
 
-// stationarity returns the norm of the shortest subgradient of F, given the loss's gradient, or for
-// the caller's own penalty that of the gradient mapping.
+// judgeKinked sets the verdict's relative residual for a user-defined nonsmooth loss. It evaluates the loss afresh at the
+// points of the cuts, and averages the subgradients there with the cuts' weights. The average is an ε-subgradient at r.at,
+// where ε is the average error of the linearisations. The residual is the larger of ε and the stationarity of that average,
+// each relative to its scale. The subgradient at r.at itself is used if it gives a smaller residual.
+func (r *residual) judgeKinked(v *Verdict, cuts []oracle.Cut) {
+	z, value, slopes := r.Image(r.at), r.Value(r.at), make([]float64, r.Rows)
+	v.Certificate.Relative = ratio(r.stationarity(v.gradient), r.gradientSize)
+	r.theta, r.product = pages.Resize(r.theta, r.Rows), pages.Resize(r.product, r.Dim())
+	clear(r.theta)
+	var totalWeight, slack float64
+	for _, cut := range cuts {
+		if cut.Weight > 0 && len(cut.At) == len(z) {
+			height := r.Evaluate(slopes, cut.At) // and then the linearisation's value at z
+			for i, slope := range slopes {
+				height += slope * (z[i] - cut.At[i])
+			}
+			floats.AddScaled(r.theta, cut.Weight, slopes)
+			totalWeight += cut.Weight
+			slack += cut.Weight * math.Abs(value-height)
+		}
+	}
+	if totalWeight > 0 {
+		floats.Scale(1/totalWeight, r.theta)
+		r.MulTrans(r.product, r.theta)
+		scale := max(math.Abs(r.Null.Objective), math.Abs(r.Null.Objective-v.Objective))
+		averaged := max(ratio(slack/totalWeight, scale), ratio(r.stationarity(r.product), r.gradientSize))
+		v.Certificate.Relative = min(v.Certificate.Relative, averaged)
+	}
+}
+
+// stationarity returns the norm of the objective's shortest subgradient at r.at, given the gradient of the loss there. A
+// user-defined penalty offers only its prox, so for such a penalty it returns the norm of the gradient mapping.
 func (r *residual) stationarity(grad []float64) float64 {
 	copy(r.work, grad)
 	if r.H != nil {
@@ -168,15 +214,15 @@ func (r *residual) stationarity(grad []float64) float64 {
 	}
 	r.Prox(r.mapped, r.at.X, grad, r.mappingStep)
 	for j, x := range r.at.X[:r.Cols] {
-		// A step too short to change x proves nothing, hence the second term.
+		// The second term is the rounding of x. Without it, a step too short to change x would pass for a proof.
 		r.work[j] = (math.Abs(x-r.mapped.X[j]) + convex.Epsilon*math.Abs(x)) * r.M[j] / r.mappingStep
 	}
 	return r.norm(r.work)
 }
 
-// violation turns a gradient into the shortest subgradient of F. An entry that pushes towards a
-// bound close by is scaled down with the distance that is left, since that limits the gain, and
-// some methods never quite arrive.
+// violation overwrites the loss's gradient with the objective's shortest subgradient at r.at. An entry that pushes its
+// variable towards a nearby bound is multiplied by its nearness: the short distance limits what can be gained, and some
+// methods never quite reach the bound.
 func (r *residual) violation(grad []float64) {
 	r.H.Residual(grad, r.at.X[:r.Cols], grad)
 	for j, g := range grad {
@@ -186,7 +232,8 @@ func (r *residual) violation(grad []float64) {
 	}
 }
 
-// nearness returns the distance to the bound that a gradient pushes towards, as a share of the extent.
+// nearness returns the distance from variable j to the bound that descent along −grad would meet, as a share of r.extent.
+// It is +Inf if there is no such bound.
 func (r *residual) nearness(j int, grad float64) float64 {
 	return r.H.Distance(j, r.at.X[j], -grad) / (math.Sqrt(r.units[j]) * r.extent)
 }
