@@ -1,5 +1,3 @@
-// Package solvers runs a method on a core.Problem until the answer is
-// certified. The methods are in its sub-packages, one for each family.
 package solvers
 
 import (
@@ -14,17 +12,22 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// Solve minimises a problem. An error means bad input, or a NaN or a panic from one of
-// the caller's own functions. Every other ending is a Status in the result,
-// with the best point so far: that includes limits and a cancelled context.
+// Solve minimises a problem, and returns the best point found with its status and certificate.
+//
+// It returns an error for bad input, and if one of the caller's own functions returns NaN or panics. An error about the
+// problem or the settings holds a *diagnostic.Diagnostic. Reaching a limit or a cancelled context is not an error: the
+// result then has the best point so far, and its Status says why the solve ended.
 func Solve(ctx context.Context, given core.Problem, settings Settings) (core.Result, error) {
 	return workers.Guard(func() (core.Result, error) { return solveProblem(ctx, given, settings) })
 }
 
+// solveProblem is Solve without the guard against panics.
 func solveProblem(ctx context.Context, given core.Problem, settings Settings) (result core.Result, err error) {
-	engine, method := solve.Settings[Method, Progress](settings), cmp.Or[Method](settings.Method, plan.Auto{})
+	engine := solve.Settings[Method, Progress](settings)
+	method := cmp.Or[Method](settings.Method, plan.Auto{})
 	limits, err := engine.Limits()
-	if err = cmp.Or(err, checkConstraint(method, given), checkLoss(method, given.Loss)); err != nil {
+	err = cmp.Or(err, checkConstraint(method, given), checkLoss(method, given.Loss))
+	if err != nil {
 		return result, err
 	}
 	ctx, cancel := limits.Context(ctx)
@@ -34,9 +37,11 @@ func solveProblem(ctx context.Context, given core.Problem, settings Settings) (r
 		return result, err
 	}
 	start, err := p.Import(settings.Start, []float64{settings.StartIntercept})
-	if err = cmp.Or(p.SetMultipliers(settings.StartMultipliers), err); err != nil {
+	err = cmp.Or(p.SetMultipliers(settings.StartMultipliers), err)
+	if err != nil {
 		return result, err
 	}
+	// The problem's penalty already includes its weight, so this is a path of one λ, which is 1.
 	err = engine.Path(ctx, p, []float64{1}, start, func(s drive.Solution) {
 		result = core.Result{X: s.Scatter(make([]float64, p.Cols)), Intercept: s.Intercepts[0], Multipliers: s.Multipliers, Report: s.Report}
 		if s.Status == core.Unbounded {

@@ -1,53 +1,62 @@
-// Package lagrange holds the augmented Lagrangian methods of Burns and Liang
-// (2026), and the two that they compare with. They minimise f + h subject to a
-// problem's Equalities, Cx = d. Pass one to solvers.Solve.
+// Package lagrange provides augmented Lagrangian methods, which minimise f + h subject to a problem's Equalities, Cx = d.
+// [IALM] and [IFALM] are from Burns and Liang (2026), and [LuZhou] and [LPALM] are the two methods that they compare with.
 //
-// Our copy of the paper lacks its formulas, so the methods are reconstructed
-// from its prose. An iteration is one proximal gradient step, and a restart is
-// one update of the multipliers.
+// You need this package only to choose one of these methods or its parameters yourself, for instance to compare methods.
+// Without it, solvers.Solve and qp.Solve use an adaptive method that needs no tuning. Set a method as the Method of
+// solvers.Settings or qp.Settings. The zero value of each method is ready to use.
+//
+// The loss f is smooth and convex, and L_f is the Lipschitz constant of its gradient. The penalty h is convex, and ρ is the
+// weight of ‖Cx − d‖²/2 in the augmented Lagrangian. An iteration is one proximal gradient step, and a restart is one
+// update of the multipliers.
+//
+// Our copy of the paper lacks its formulas, so the methods are reconstructed from its prose.
 package lagrange
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/engine/methods/alm"
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// Schedule is the parameters that the methods with two loops share. Subproblem
-// k is solved to the accuracy ε_k = (7·First·Decay^k + ρε²/4)/8. The defaults
-// come from the problem's own sizes.
+// Schedule holds the parameters that IALM, IFALM and LuZhou share. Each of these methods solves a sequence of subproblems,
+// and solves subproblem k to the accuracy ε_k = (7·First·Decay^k + ρε²/4)/8, where ε is the Accuracy. A field that is 0
+// takes a default that suits the problem's scale.
 type Schedule struct {
-	// Weight is ρ‖C‖²/L_f. More makes fewer but longer subproblems. The
-	// default is 10.
+	// Weight sets ρ, as ρ‖C‖²/L_f. A larger weight makes fewer but longer subproblems. The default is 10.
 	Weight float64
-	// Accuracy is the ε to reach in ‖Cx − d‖ and in the subgradient. By
-	// default it follows the solve's tolerance.
+	// Accuracy is the target ε for both ‖Cx − d‖ and the norm of the Lagrangian's subgradient. By default it follows the
+	// tolerance of the solve.
 	Accuracy float64
-	// Diameter is that of the domain of h, which the theory needs to be
-	// bounded. By default it is guessed, and raised as the iterates show more.
+	// Diameter is the diameter D of the domain of h, which the theory assumes to be bounded. By default it is guessed, and
+	// the guess is raised if the iterates move further.
 	Diameter float64
-	// First is ε_0, in the objective's units. The default is L_f·D²/800.
+	// First is ε_0, the accuracy that the schedule starts from, in the objective's units. The default is L_f·D²/800.
 	First float64
-	// Decay is α in (0, 1). The default is 0.7, and 0.85 for IFALM.
+	// Decay is α, in (0, 1), the factor by which the accuracy tightens from one subproblem to the next. The default is 0.7,
+	// or 0.85 for IFALM.
 	Decay float64
-	// Lipschitz is L_f. It fixes the inner step at 1/(L_f + ρ‖C‖²), as the theory does. By default a line search sets that.
+	// Lipschitz is L_f. If it is given, the inner steps have the fixed length 1/(L_f + ρ‖C‖²), as in the theory. By default
+	// a line search sets their length.
 	Lipschitz float64
 }
 
+// check returns an error if a field is out of range.
 func (s Schedule) check() error {
 	if s.Decay >= 1 {
-		return fmt.Errorf("the decay is %v, but must be below 1", s.Decay)
+		return message.New(diagnostic.InvalidOption, "the decay is %v, but must be below 1", s.Decay)
 	}
-	return cmp.Or(amount("weight", s.Weight), amount("accuracy", s.Accuracy), amount("diameter", s.Diameter),
-		amount("first accuracy", s.First), amount("decay", s.Decay), amount("Lipschitz constant", s.Lipschitz))
+	return cmp.Or(checkPositive("weight", s.Weight), checkPositive("accuracy", s.Accuracy), checkPositive("diameter", s.Diameter),
+		checkPositive("first accuracy", s.First), checkPositive("decay", s.Decay), checkPositive("Lipschitz constant", s.Lipschitz))
 }
 
-func amount(name string, v float64) error {
+// checkPositive returns an error unless the named parameter is positive and finite, or 0 for its default.
+func checkPositive(name string, v float64) error {
 	if !(v >= 0) || math.IsInf(v, 0) {
-		return fmt.Errorf("the %s is %v, but must be positive and finite", name, v)
+		return message.New(diagnostic.InvalidOption, "the %s is %v, but must be positive and finite", name, v)
 	}
 	return nil
 }
@@ -55,73 +64,82 @@ func amount(name string, v float64) error {
 // plan is a Schedule with its defaults filled in.
 type plan struct {
 	Schedule
-	curvature, rho float64
-	// ε for the subgradient and for Cx − d, which have different units.
+	curvature, rho float64 // L_f and ρ
+	// The accuracy ε is kept separately for the subgradient and for Cx − d, because they have different units.
 	dualAccuracy, primalAccuracy float64
-	guessed                      bool // whether Diameter is
+	diameterIsGuess              bool // whether the user gave no Diameter
 }
 
+// plan fills in the schedule's defaults from the problem's scales at the start. decay is the method's default for Decay.
 func (s Schedule) plan(o *oracle.Oracle, start *oracle.Point, decay float64) *plan {
 	curvature, distance := o.Scales(start)
-	curvature, norm2 := cmp.Or(s.Lipschitz, curvature), o.Equalities.Norm2
-	p := &plan{Schedule: s, curvature: curvature, rho: cmp.Or(s.Weight, 10) * curvature / norm2, guessed: s.Diameter == 0}
+	curvature = cmp.Or(s.Lipschitz, curvature)
+	norm2 := o.Equalities.Norm2
+	p := &plan{Schedule: s, curvature: curvature, rho: cmp.Or(s.Weight, 10) * curvature / norm2, diameterIsGuess: s.Diameter == 0}
 	p.Diameter, p.Decay = cmp.Or(s.Diameter, 10*distance), cmp.Or(s.Decay, decay)
 	p.First = cmp.Or(s.First, curvature*p.Diameter*p.Diameter/800)
-	// The certificate's scales are not known yet, and may be far below these.
+	// Aim well below the tolerance, because the certificate's own scales are not yet known and may be far smaller.
 	length := 1e-4 * o.Tolerance * distance
 	p.dualAccuracy, p.primalAccuracy = cmp.Or(s.Accuracy, curvature*length), cmp.Or(s.Accuracy, math.Sqrt(norm2)*length)
 	return p
 }
 
+// stage returns the parameters of the next subproblem. It is the alm.Rule of IALM, on which the other methods build.
 func (p *plan) stage(h alm.History) alm.Stage {
-	if p.guessed {
+	if p.diameterIsGuess {
 		p.Diameter = max(p.Diameter, 2*h.Moved)
 	}
 	const sigma = 0.25
 	accuracy := (7*p.First*math.Pow(p.Decay, float64(h.Solved)) + sigma*p.rho*p.primalAccuracy*p.primalAccuracy) / 8
-	return alm.Stage{Rho: p.rho, Tether: accuracy / (4 * p.Diameter * p.Diameter), Target: accuracy / (2 * p.Diameter)}
+	return alm.Stage{Rho: p.rho, ProxWeight: accuracy / (4 * p.Diameter * p.Diameter), Target: accuracy / (2 * p.Diameter)}
 }
 
-// IALM is the inexact augmented Lagrangian method, Algorithm 3: the plain
-// proximal point loop on the dual, with a fixed ρ.
+// IALM is the inexact augmented Lagrangian method, Algorithm 3 of Burns and Liang (2026). It is the proximal point method
+// on the dual problem, with a fixed ρ and no momentum.
 type IALM struct{ Schedule }
 
 // Name returns "ialm".
 func (IALM) Name() string { return "ialm" }
 
-// Check reports a bad parameter.
+// Check returns an error if a parameter is out of range.
 func (m IALM) Check() error { return m.check() }
 
-// Start begins a run for the driver.
+// Start begins a run inside solvers.Solve.
+//
+// Deprecated: Start has internal types in its signature, and is only for this module's own packages. To run the method,
+// set it as the Method of solvers.Settings and call solvers.Solve.
 func (m IALM) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	p := m.plan(o, start, 0.7)
 	return alm.Start(o, start, alm.Options{Curvature: p.curvature, Fixed: m.Lipschitz > 0}, p.stage)
 }
 
-// IFALM is the inexact fast augmented Lagrangian method, Algorithm 4: the
-// accelerated loop on the dual. It perturbs the problem by about ε, to make it
-// strongly convex and its dual strongly concave.
+// IFALM is the inexact fast augmented Lagrangian method, Algorithm 4 of Burns and Liang (2026). It is the accelerated
+// proximal point method on the dual problem. It perturbs the problem by about ε, to make it strongly convex and its dual
+// strongly concave.
 type IFALM struct {
 	Schedule
-	// Radius is R, a guess at the norm of the multipliers. It is doubled
-	// whenever it proves too small. The default comes from the problem.
+	// Radius is R, a guess at the distance from the starting multipliers to the optimal ones. It is doubled whenever it
+	// proves too small. The default comes from the problem's scale.
 	Radius float64
-	// Restart adds gradient restart to both loops, which the paper does not.
+	// Restart adds gradient restart to both the inner and the outer loop. The paper has no restarts.
 	Restart bool
 }
 
 // Name returns "ifalm".
 func (IFALM) Name() string { return "ifalm" }
 
-// Check reports a bad parameter.
-func (m IFALM) Check() error { return cmp.Or(m.check(), amount("radius", m.Radius)) }
+// Check returns an error if a parameter is out of range.
+func (m IFALM) Check() error { return cmp.Or(m.check(), checkPositive("radius", m.Radius)) }
 
-// Start begins a run for the driver.
+// Start begins a run inside solvers.Solve.
+//
+// Deprecated: Start has internal types in its signature, and is only for this module's own packages. To run the method,
+// set it as the Method of solvers.Settings and call solvers.Solve.
 func (m IFALM) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	p := m.plan(o, start, 0.85)
 	radius := cmp.Or(m.Radius, p.curvature*p.Diameter/math.Sqrt(o.Equalities.Norm2))
 	return alm.Start(o, start, alm.Options{Curvature: p.curvature, Fixed: m.Lipschitz > 0, Accelerated: true, Restart: m.Restart}, func(h alm.History) alm.Stage {
-		for radius < h.Strayed {
+		for radius < h.MultipliersMoved {
 			radius *= 2
 		}
 		s := p.stage(h)
@@ -133,7 +151,7 @@ func (m IFALM) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 // LuZhou is the method of Lu and Zhou, as Burns and Liang describe it: IALM
 // with a ρ that grows geometrically.
 type LuZhou struct {
-	// Schedule's Weight is the first subproblem's, and by default 1.
+	// The Schedule's Weight sets the ρ of the first subproblem. Its default is 1 for this method.
 	Schedule
 	// Growth, above 1, multiplies ρ after each subproblem. The default is 1.1.
 	Growth float64
@@ -142,15 +160,18 @@ type LuZhou struct {
 // Name returns "lu-zhou".
 func (LuZhou) Name() string { return "lu-zhou" }
 
-// Check reports a bad parameter.
+// Check returns an error if a parameter is out of range.
 func (m LuZhou) Check() error {
 	if m.Growth != 0 && !(m.Growth > 1 && m.Growth <= 1000) {
-		return fmt.Errorf("the growth is %v, but must be above 1 and at most 1000", m.Growth)
+		return message.New(diagnostic.InvalidOption, "the growth is %v, but must be above 1 and at most 1000", m.Growth)
 	}
 	return m.check()
 }
 
-// Start begins a run for the driver.
+// Start begins a run inside solvers.Solve.
+//
+// Deprecated: Start has internal types in its signature, and is only for this module's own packages. To run the method,
+// set it as the Method of solvers.Settings and call solvers.Solve.
 func (m LuZhou) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	m.Weight = cmp.Or(m.Weight, 1)
 	p := m.plan(o, start, 0.7)

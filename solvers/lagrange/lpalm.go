@@ -11,25 +11,27 @@ import (
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
-// LPALM is the linearised proximal augmented Lagrangian method: the plain loop
-// on the dual, where a subproblem is one step of length 1/(L_f + ρ‖C‖²).
+// LPALM is the linearised proximal augmented Lagrangian method. It updates the multipliers after every proximal gradient
+// step on the augmented Lagrangian, and each such step has the length 1/(L_f + ρ‖C‖²).
 type LPALM struct {
-	// Weight is ρ‖C‖²/L_f. The default is 1.
+	// Weight sets ρ, as ρ‖C‖²/L_f. The default is 1.
 	Weight float64
-	// Lipschitz is L_f. By default it is estimated at the start, and raised
-	// for as long as steps fail the descent test.
+	// Lipschitz is L_f. By default it is estimated at the start, and raised whenever a step fails the descent test.
 	Lipschitz float64
 }
 
 // Name returns "lpalm".
 func (LPALM) Name() string { return "lpalm" }
 
-// Check reports a bad parameter.
+// Check returns an error if a parameter is out of range.
 func (m LPALM) Check() error {
-	return cmp.Or(amount("weight", m.Weight), amount("Lipschitz constant", m.Lipschitz))
+	return cmp.Or(checkPositive("weight", m.Weight), checkPositive("Lipschitz constant", m.Lipschitz))
 }
 
-// Start begins a run for the driver.
+// Start begins a run inside solvers.Solve.
+//
+// Deprecated: Start has internal types in its signature, and is only for this module's own packages. To run the method,
+// set it as the Method of solvers.Settings and call solvers.Solve.
 func (m LPALM) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	curvature, e := m.Lipschitz, o.Equalities
 	if curvature == 0 {
@@ -48,21 +50,26 @@ func (m LPALM) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	return r
 }
 
+// lpalm is a run of LPALM. It is also the ipp.Inner of its own loop on the dual, in which one step solves each subproblem.
 type lpalm struct {
 	*ipp.Plain
-	lagrangian            *oracle.Augmented
-	search                *oracle.Search
-	point, current, trial *oracle.Point
-	multipliers, slope    []float64
+	lagrangian         *oracle.Augmented
+	search             *oracle.Search
+	point              *oracle.Point // the answer, as a point of the problem's own oracle
+	current, trial     *oracle.Point // points of the lagrangian
+	multipliers, slope []float64     // the updated multipliers, and d − Cx
 }
 
+// Lambda returns the length of the proximal step on the dual, which is ρ.
 func (r *lpalm) Lambda() float64 { return r.lagrangian.Rho }
 
+// Begin makes centre the multipliers of the augmented Lagrangian.
 func (r *lpalm) Begin(centre []float64, _ float64) {
 	copy(r.lagrangian.Multipliers, centre)
 	r.lagrangian.Forget(r.current)
 }
 
+// Work takes one proximal gradient step on the augmented Lagrangian, and returns the resulting slope of the dual.
 func (r *lpalm) Work() (ipp.Solution, bool) {
 	l := r.lagrangian
 	for r.search.Begin(); !l.Stopped(); {

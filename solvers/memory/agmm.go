@@ -2,14 +2,15 @@ package memory
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/engine/methods/ipp"
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // AGMM is the accelerated gradient method with memory: Algorithm 3.2, and with
@@ -19,19 +20,20 @@ import (
 // The bundle raises the guarantee, but a larger guarantee also means more
 // momentum. So without a known modulus or a Restart, AGMM is slower than ACGM.
 type AGMM struct {
+	// LineSearch controls the step length 1/L. The zero value finds L by backtracking.
 	LineSearch core.LineSearch
-	Bundle     Bundle
-	// NewtonSteps limits the steps of the middle method, Algorithms 3.1 and 3.3,
-	// which raises the guarantee. The default is 2.
+	// Bundle is the method's memory.
+	Bundle Bundle
+	// NewtonSteps limits the steps of the search that raises the guarantee in each iteration. The paper calls that search
+	// the middle method: Algorithms 3.1 and 3.3. The default is 2.
 	NewtonSteps int
-	// Convexity is not used with a Restart.
+	// Convexity gives known moduli of strong convexity. It is not used with a Restart.
 	Convexity core.Convexity
 	// Restart is nil for no restarts.
 	Restart *Restart
 }
 
-// Name returns "agmm" or, for a bundle of 1, "acgm", after "restart-" if there
-// is a Restart.
+// Name returns "agmm", or "acgm" for a bundle of size 1. With a Restart, the name has the prefix "restart-".
 func (m AGMM) Name() string {
 	name := "agmm"
 	if m.Bundle.Size == 1 {
@@ -43,22 +45,25 @@ func (m AGMM) Name() string {
 	return name
 }
 
-// Check reports a bad parameter.
+// Check returns an error if a parameter is out of range.
 func (m AGMM) Check() error {
 	if m.NewtonSteps < 0 || m.NewtonSteps > 1000 {
-		return fmt.Errorf("the number of Newton steps is %d, but must be between 1 and 1000", m.NewtonSteps)
+		return message.New(diagnostic.InvalidOption, "the number of Newton steps is %d, but must be between 1 and 1000", m.NewtonSteps)
 	}
 	return cmp.Or(oracle.CheckSearch(m.LineSearch), m.Bundle.check(), oracle.CheckConvexity(m.Convexity, m.LineSearch), m.Restart.check())
 }
 
-// Start begins a run for the driver.
+// Start begins a run inside solvers.Solve.
+//
+// Deprecated: Start has internal types in its signature, and is only for this module's own packages. To run the method,
+// set it as the Method of solvers.Settings and call solvers.Solve.
 func (m AGMM) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	r := &agmm{
 		model: m.Bundle.start(o), oracle: o, search: o.NewSearch(m.LineSearch, start), newtonSteps: cmp.Or(m.NewtonSteps, 2),
 		origin: o.NewPoint(start), current: o.NewPoint(start), leader: o.NewPoint(start), mixed: o.NewPoint(nil), trial: o.NewPoint(nil),
 		objective: o.Objective(start),
 	}
-	r.first, r.candidate = make([]float64, r.Size), make([]float64, r.Size)
+	r.firstWeights, r.candidate = make([]float64, r.Size), make([]float64, r.Size)
 	r.cuts.Commit(0, r.objective) // a placeholder, which gets no weight
 	if m.Restart != nil {
 		return m.Restart.wrap(r)
@@ -68,7 +73,7 @@ func (m AGMM) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	return r
 }
 
-// agmm keeps the mix of all earlier cuts, (3.13), in slot 0 of its bundle.
+// agmm is a run of AGMM. Slot 0 of its bundle holds the aggregate cut (3.13), a convex combination of all the earlier cuts.
 type agmm struct {
 	model
 	oracle            *oracle.Oracle
@@ -79,7 +84,7 @@ type agmm struct {
 	origin, current, leader *oracle.Point // x_0, x_k, v_k
 	mixed, trial            *oracle.Point // y_{k+1}, x_{k+1}
 	objective, guarantee    float64       // F(x_k), A_k
-	first, candidate        []float64     // λ^(0), and the middle method's λ
+	firstWeights, candidate []float64     // weights of the cuts: λ^(0), and the middle method's trial λ
 }
 
 func (r *agmm) Step() {
@@ -88,19 +93,21 @@ func (r *agmm) Step() {
 	if !ok {
 		return
 	}
-	r.current, r.trial, r.objective = r.trial, r.current, o.Objective(r.trial)
+	r.current, r.trial = r.trial, r.current
+	r.objective = o.Objective(r.current)
 	value := r.makeCut(o, r.current, r.mixed, r.origin, r.objective, r.search.L+r.penaltyMu, mu)
 	share := weight / (r.guarantee + weight)
 	if r.Size == 1 {
 		o.Kernels.Lerp(r.cuts.Row(0), r.cuts.Row(0), r.cut, share)
 		r.guarantee += weight
 	} else {
-		if r.guarantee == 0 { // the old mix may be a placeholder
+		if r.guarantee == 0 { // the aggregate cut may still be a placeholder
 			copy(r.cuts.Row(0), r.cut)
 			r.cuts.Commit(0, value)
 		}
-		clear(r.first)
-		r.first[r.add(value, 1)], r.first[0] = share, 1-share // (3.14)
+		clear(r.firstWeights)
+		slot := r.add(value, 1)
+		r.firstWeights[slot], r.firstWeights[0] = share, 1-share // (3.14)
 		r.guarantee = r.newton(r.guarantee+weight, mu)
 		value = r.cuts.Mix(r.cut, r.weights)
 		copy(r.cuts.Row(0), r.cut)
@@ -110,11 +117,14 @@ func (r *agmm) Step() {
 	o.Move(r.leader, r.origin, -r.guarantee/(1+mu*r.guarantee), r.cuts.Row(0)) // (3.37)
 }
 
-// descend is the line search. It finds x_{k+1}, and returns a_{k+1}.
+// descend runs the line search. It leaves x_{k+1} in r.trial and the direction x_{k+1} − y_{k+1} in r.cut, and returns the
+// step's weight a_{k+1}. ok is false if the oracle stopped it first.
 func (r *agmm) descend() (weight float64, ok bool) {
 	o, mu := r.oracle, r.lossMu+r.penaltyMu
 	for r.search.Begin(); !o.Stopped(); {
-		total, gamma, excess := r.guarantee, 1+mu*r.guarantee, r.search.L-r.lossMu
+		total := r.guarantee  // A_k
+		gamma := 1 + mu*total // γ_k
+		excess := r.search.L - r.lossMu
 		sum := gamma + total*mu
 		weight = sum / (2 * excess) * (1 + math.Sqrt(1+4*excess*total/sum*gamma/sum)) // (3.31)
 		if !(weight <= math.MaxFloat64) {
@@ -136,22 +146,25 @@ func (r *agmm) descend() (weight float64, ok bool) {
 	return 0, false
 }
 
-// newton is the middle method. It raises the guarantee for as long as some mix
-// of the cuts, which it leaves in r.weights, keeps ψ* ≥ F(x_{k+1}).
+// newton is the middle method. Starting from a guarantee that is valid for r.firstWeights, it raises the guarantee by
+// Newton steps for as long as some combination of the cuts keeps ψ* ≥ F(x_{k+1}), where ψ* is the minimum of the estimate
+// function. It returns the largest guarantee that passed, and leaves its weights in r.weights.
 func (r *agmm) newton(guarantee, mu float64) (valid float64) {
 	valid = guarantee
-	copy(r.weights, r.first)
+	copy(r.weights, r.firstWeights)
 	for range r.newtonSteps {
 		gamma := 1 + mu*guarantee
-		copy(r.candidate, r.first)
+		copy(r.candidate, r.firstWeights)
 		least, curvature := r.cuts.Maximise(r.candidate, r.cuts.Values, guarantee/gamma, r.InnerSteps)
 		rounding := 4 * oracle.Rounding(math.Abs(least)+guarantee/gamma*curvature)
 		margin := least - r.objective - rounding
 		if !(margin > 0) {
 			break
 		}
-		valid, r.weights, r.candidate = guarantee, r.candidate, r.weights
-		// (3.9) and (3.30). Where the mix stays the same, that is a tie in the next test, which must pass.
+		valid = guarantee
+		r.weights, r.candidate = r.candidate, r.weights
+		// (3.9) and (3.30). If the weights stay the same, the exact step makes the next test a tie. Stop short of that by
+		// the rounding, so that the test passes.
 		guarantee += 2 * gamma * gamma * max(0, margin-rounding) / curvature
 		if !(guarantee*r.search.L < 1e30) {
 			break // the cuts cancel, so x_{k+1} is a solution
@@ -160,8 +173,8 @@ func (r *agmm) newton(guarantee, mu float64) (valid float64) {
 	return valid
 }
 
-// restartAt begins a new estimate function at a point, and keeps the bundle
-// unless hard is set.
+// restartAt moves the run to the given point and begins a new estimate function there. It keeps the bundle's cuts unless
+// hard is set.
 func (r *agmm) restartAt(point *oracle.Point, hard bool) {
 	if hard {
 		r.cuts.Len = 1

@@ -10,27 +10,31 @@ import (
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
-// GMM is the gradient method with memory, Algorithm 2.1 with (2.62) to (2.64).
-// After each plain step it looks for a longer one along a mix of its cuts. The
-// objective never rises, and its error falls like 1/k. A mixed step is not a
-// proximal one, so coefficients that should be 0 may come out merely tiny.
+// GMM is the gradient method with memory, Algorithm 2.1 with (2.62) to (2.64). After each proximal gradient step, it looks
+// for a longer step along a convex combination of its cuts. The objective never rises, and its error falls like 1/k. The
+// longer step is not a proximal one, so coefficients that should be 0 may only be tiny.
 type GMM struct {
-	// LineSearch also sets the rates of the search for the longer step.
+	// LineSearch controls the search for L. Its Increase and Decrease also control the search for the longer step.
 	LineSearch core.LineSearch
-	Bundle     Bundle
-	// Convexity lengthens the plain step. Only the penalty's modulus counts.
+	// Bundle is the method's memory.
+	Bundle Bundle
+	// Convexity gives the penalty's modulus of strong convexity, which the cuts and the guarantee use. The loss's modulus
+	// is not used.
 	Convexity core.Convexity
 }
 
 // Name returns "gmm".
 func (GMM) Name() string { return "gmm" }
 
-// Check reports a bad parameter.
+// Check returns an error if a parameter is out of range.
 func (m GMM) Check() error {
 	return cmp.Or(oracle.CheckSearch(m.LineSearch), m.Bundle.check(), oracle.CheckConvexity(m.Convexity, m.LineSearch))
 }
 
-// Start begins a run for the driver.
+// Start begins a run inside solvers.Solve.
+//
+// Deprecated: Start has internal types in its signature, and is only for this module's own packages. To run the method,
+// set it as the Method of solvers.Settings and call solvers.Solve.
 func (m GMM) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	r := &gmm{
 		model: m.Bundle.start(o), oracle: o, search: o.NewSearch(m.LineSearch, start),
@@ -40,6 +44,7 @@ func (m GMM) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	return r
 }
 
+// gmm is a run of GMM.
 type gmm struct {
 	model
 	oracle    *oracle.Oracle
@@ -62,7 +67,9 @@ func (r *gmm) Step() {
 	}
 	stiffness := r.search.L + r.penaltyMu // 1/τ, (2.62)
 	if r.Size == 1 || !r.searchBundle(stiffness) {
-		r.step, r.plain, r.mixed = 1/stiffness, r.mixed, r.plain
+		// Take the proximal gradient step.
+		r.step = 1 / stiffness
+		r.plain, r.mixed = r.mixed, r.plain
 	}
 	floats.SubTo(r.cut[:o.Dim()], r.mixed.X, r.current.X)
 	r.cuts.Recentre(r.cut)
@@ -70,8 +77,9 @@ func (r *gmm) Step() {
 	r.guarantee += r.step
 }
 
-// searchBundle adds the plain step's cut, and reports whether it found a longer
-// step that the bundle vouches for. It is lines 13 to 31.
+// searchBundle adds the cut of the proximal gradient step to the bundle, and searches for a longer step whose objective is
+// below the bundle's bound. It reports whether it found one, which is then in r.mixed, with its length in r.step. It is
+// lines 13 to 31 of Algorithm 2.1.
 func (r *gmm) searchBundle(stiffness float64) bool {
 	o := r.oracle
 	slot := r.add(r.makeCut(o, r.plain, r.current, r.current, o.Objective(r.plain), stiffness, 0), 0)

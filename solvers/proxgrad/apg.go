@@ -7,21 +7,24 @@ import (
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
 )
 
-// APG is Tseng's accelerated proximal gradient method, Algorithm 2 of Fercoq
-// and Qu (2019), whose error falls like 1/k². Unlike FISTA it takes gradients
-// only at feasible points. But its answer is an average of steps, so
-// coefficients that should be 0 come out merely tiny.
+// APG is Tseng's accelerated proximal gradient method, Algorithm 2 of Fercoq and Qu (2019), whose error falls like 1/k².
+// Unlike FISTA, it takes gradients only at points that satisfy the constraints. But its answer is a weighted average of
+// proximal steps, so coefficients that should be 0 may only be tiny.
 type APG struct {
+	// LineSearch controls the step length 1/L. The zero value finds L by backtracking.
 	LineSearch core.LineSearch
 }
 
 // Name returns "apg".
 func (APG) Name() string { return "apg" }
 
-// Check reports a bad parameter.
+// Check returns an error if a parameter is out of range.
 func (m APG) Check() error { return oracle.CheckSearch(m.LineSearch) }
 
-// Start begins a run for the driver.
+// Start begins a run inside solvers.Solve.
+//
+// Deprecated: Start has internal types in its signature, and is only for this module's own packages. To run the method,
+// set it as the Method of solvers.Settings and call solvers.Solve.
 func (m APG) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run { return m.start(o, start) }
 
 func (m APG) start(o *oracle.Oracle, start *oracle.Point) *apg {
@@ -31,6 +34,7 @@ func (m APG) start(o *oracle.Oracle, start *oracle.Point) *apg {
 	}
 }
 
+// apg is a run of APG. Line numbers refer to Algorithm 2 of Fercoq and Qu (2019).
 type apg struct {
 	oracle *oracle.Oracle
 	search *oracle.Search
@@ -55,13 +59,15 @@ func (r *apg) Step() {
 		o.Look(r.trialLeader)
 		o.Lerp(r.trial, r.current, r.trialLeader, theta) // line 5
 		if r.search.Accepts(r.trial, r.mixed) {
-			r.current, r.trial, r.leader, r.trialLeader = r.trial, r.current, r.trialLeader, r.leader
+			r.current, r.trial = r.trial, r.current
+			r.leader, r.trialLeader = r.trialLeader, r.leader
 			r.guarantee += step
 			return
 		}
 	}
 }
 
+// reset drops the momentum.
 func (r *apg) reset() {
 	r.leader.Set(r.current)
 	r.guarantee = 0

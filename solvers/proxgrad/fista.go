@@ -1,12 +1,12 @@
 package proxgrad
 
 import (
-	"errors"
-	"fmt"
 	"math"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // FISTA is the accelerated proximal gradient method of Beck and Teboulle
@@ -16,14 +16,15 @@ import (
 // When the line search changes L, the momentum follows Scheinberg, Goldfarb
 // and Bai (2014), which keeps the guarantee while steps grow.
 type FISTA struct {
+	// LineSearch controls the step length 1/L. The zero value finds L by backtracking.
 	LineSearch core.LineSearch
-	// Damping, if not 0, is the r ≥ 2 of the momentum k/(k + r + 1), which then
-	// replaces Nesterov's. A larger r puts off the oscillations.
+	// Damping, if it is not 0, is the r ≥ 2 in the momentum k/(k + r + 1), which then replaces Nesterov's. A larger r
+	// delays the oscillations.
 	Damping float64
-	// Monotone stays at the old point when a step raises the objective, and
-	// uses that step only for its momentum. It does not go with a Restart.
+	// Monotone keeps the old point when a step would raise the objective, and uses that step only for its momentum. It
+	// cannot be combined with a Restart.
 	Monotone bool
-	// Restart is nil for no restarts.
+	// Restart is the rule that says when to drop the momentum, or nil for no restarts.
 	Restart Restart
 	// KeepStep keeps the step at which a restart fires, as O'Donoghue and
 	// Candès (2015) do, and so saves a gradient. By default that step is
@@ -42,24 +43,27 @@ func (m FISTA) Name() string {
 	return "fista"
 }
 
-// Check reports a bad parameter.
+// Check returns an error if a parameter is out of range.
 func (m FISTA) Check() error {
 	if m.Damping != 0 && !(m.Damping >= 2 && m.Damping <= math.MaxFloat64) {
-		return fmt.Errorf("the damping is %v, but must be at least 2, or 0 for Nesterov's momentum", m.Damping)
+		return message.New(diagnostic.InvalidOption, "the damping is %v, but must be at least 2, or 0 for Nesterov's momentum", m.Damping)
 	}
 	if m.Monotone && m.Restart != nil {
-		return errors.New("choose a restart rule or the monotone form, not both")
+		return message.New(diagnostic.InvalidOption, "choose a restart rule or the monotone form, not both")
 	}
 	if own, ok := m.Restart.(*ownRestart); ok && own.test == nil {
-		return errors.New("the restart rule has no function")
+		return message.New(diagnostic.MissingOption, "the restart rule has no function")
 	}
 	if speed, ok := m.Restart.(SpeedRestart); ok && speed.MinSteps < 0 {
-		return fmt.Errorf("the fewest steps between restarts is %d, but must be at least 1", speed.MinSteps)
+		return message.New(diagnostic.InvalidOption, "the fewest steps between restarts is %d, but must be at least 1", speed.MinSteps)
 	}
 	return oracle.CheckSearch(m.LineSearch)
 }
 
-// Start begins a run for the driver.
+// Start begins a run inside solvers.Solve.
+//
+// Deprecated: Start has internal types in its signature, and is only for this module's own packages. To run the method,
+// set it as the Method of solvers.Settings and call solvers.Solve.
 func (m FISTA) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run { return m.start(o, start) }
 
 func (m FISTA) start(o *oracle.Oracle, start *oracle.Point) *fista {
@@ -69,17 +73,18 @@ func (m FISTA) start(o *oracle.Oracle, start *oracle.Point) *fista {
 	}
 }
 
+// fista is a run of FISTA. Equation numbers refer to Bao, Chen, Li and Shen (2025).
 type fista struct {
 	FISTA
 	oracle *oracle.Oracle
 	search *oracle.Search
 
 	step
-	ahead                 *oracle.Point // the next y, should the trial stand
-	inertia, aheadInertia float64       // the β in extrapolated, and in ahead
-	momentum              float64       // t_j, or 0 before the first step of a run
-	declined              bool          // whether previous holds a step that was not taken
-	guarantee             float64
+	ahead                 *oracle.Point // the next extrapolated point y, if the trial point is accepted
+	inertia, aheadInertia float64       // the coefficients β with which extrapolated and ahead were formed
+	momentum              float64       // t_j, or 0 at the start and after a restart
+	declined              bool          // whether previous holds a step that Monotone rejected
+	guarantee             float64       // t_j²/L
 }
 
 func (r *fista) Step() {
@@ -100,18 +105,23 @@ func (r *fista) Step() {
 	r.momentum, r.guarantee = momentum, momentum*momentum/r.search.L
 	r.declined = r.Monotone && oracle.Rises(o.Objective(r.trial), o.Objective(r.current))
 	if r.declined {
-		r.previous, r.trial, r.inertia = r.trial, r.previous, math.NaN()
+		r.previous, r.trial = r.trial, r.previous
+		r.inertia = math.NaN() // equal to no β, so the next step forms y afresh
 		return
 	}
 	r.previous, r.current, r.trial = r.current, r.trial, r.previous
-	r.extrapolated, r.ahead, r.inertia = r.ahead, r.extrapolated, r.aheadInertia
+	r.extrapolated, r.ahead = r.ahead, r.extrapolated
+	r.inertia = r.aheadInertia
 }
 
+// reset drops the momentum.
 func (r *fista) reset() { r.momentum, r.age = 0, 0 }
 
-// try searches for an acceptable trial point, and returns its t_{j+1}.
+// try runs the line search until r.trial passes the descent test, and returns the momentum t_{j+1} that goes with it. ok is
+// false if the oracle stopped it first.
 func (r *fista) try() (momentum float64, ok bool) {
-	o, search, accepted := r.oracle, r.search, r.search.L
+	o, search := r.oracle, r.search
+	accepted := search.L // the L of the last step
 	for search.Begin(); !o.Stopped(); {
 		momentum, inertia := r.advance(r.momentum, search.L/accepted)
 		if r.declined {
@@ -127,8 +137,8 @@ func (r *fista) try() (momentum float64, ok bool) {
 		}
 		o.Step(r.trial, r.extrapolated, search.L)
 
-		// Most trials stand, so the next y is formed at once: one pass over
-		// the matrix then serves both this test and the next step.
+		// Most trial points are accepted, so form the next y now. One pass over the matrix then serves both the descent
+		// test and the next step.
 		_, r.aheadInertia = r.advance(momentum, search.Next()/search.L)
 		o.Extrapolate(r.ahead, r.trial, r.current, r.aheadInertia)
 		if search.Accepts(r.trial, r.extrapolated) {
@@ -138,8 +148,9 @@ func (r *fista) try() (momentum float64, ok bool) {
 	return 0, false
 }
 
-// advance returns t_{j+1} and β = (t_j − 1)/t_{j+1}, when L grows by a factor.
-// Both rules keep t_{j+1}² − t_{j+1} ≤ growth·t_j², which is (4).
+// advance returns the next momentum t_{j+1} and the extrapolation coefficient β = (t_j − 1)/t_{j+1}, given t_j and the
+// factor by which L has grown since the last step. Both Nesterov's rule and the damped rule keep t_{j+1}² − t_{j+1} ≤
+// growth·t_j², which is (4).
 func (m FISTA) advance(momentum, growth float64) (next, inertia float64) {
 	next = (1 + math.Sqrt(1+4*growth*momentum*momentum)) / 2 // (5)
 	if m.Damping != 0 {

@@ -2,39 +2,44 @@ package proxpoint
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/engine/methods/acg"
 	"github.com/reprise-opt/reprise/internal/engine/methods/ipp"
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// RestartACG is Algorithm 2: an accelerated proximal point loop whose
-// subproblems ACG solves. With a known modulus it takes the form of Burns and
-// Liang (2026), and converges linearly. An iteration is one step of ACG, and a
-// restart is one subproblem.
+// RestartACG is Algorithm 2: an accelerated proximal point method whose subproblems are solved by ACG. With a known modulus
+// of strong convexity it takes the form given by Burns and Liang (2026), and converges linearly. An iteration is one step
+// of ACG, and a restart is one solved subproblem.
 type RestartACG struct {
+	// LineSearch controls the step length 1/L. The zero value finds L by backtracking.
 	LineSearch core.LineSearch
-	Convexity  core.Convexity
-	// Reach is λL ≥ 1: the proximal step λ as a multiple of the gradient step.
-	// A subproblem takes about √Reach steps or more. The default is 300.
+	// Convexity gives known moduli of strong convexity.
+	Convexity core.Convexity
+	// Reach is λL ≥ 1, the proximal step λ as a multiple of the gradient step 1/L. A subproblem takes about √Reach
+	// iterations or more. The default is 300.
 	Reach float64
 }
 
 // Name returns "restart-acg".
 func (RestartACG) Name() string { return "restart-acg" }
 
-// Check reports a bad parameter.
+// Check returns an error if a parameter is out of range.
 func (m RestartACG) Check() error {
 	if m.Reach != 0 && !(m.Reach >= 1 && m.Reach <= 1e15) {
-		return fmt.Errorf("the reach is %v, but must be between 1 and 1e15", m.Reach)
+		return message.New(diagnostic.InvalidOption, "the reach is %v, but must be between 1 and 1e15", m.Reach)
 	}
 	return ACG{m.LineSearch, m.Convexity}.Check()
 }
 
-// Start begins a run for the driver.
+// Start begins a run inside solvers.Solve.
+//
+// Deprecated: Start has internal types in its signature, and is only for this module's own packages. To run the method,
+// set it as the Method of solvers.Settings and call solvers.Solve.
 func (m RestartACG) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	inner := &acgSubproblems{
 		acg: acg.New(o, start, m.LineSearch, m.Convexity), oracle: o, reach: cmp.Or(m.Reach, 300),
@@ -43,11 +48,13 @@ func (m RestartACG) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	return &restartACG{ipp.NewAccelerated(inner, start.X, inner.acg.Modulus()), inner}
 }
 
+// restartACG is a run of RestartACG: the outer loop and the solver of its subproblems.
 type restartACG struct {
 	*ipp.Accelerated
 	inner *acgSubproblems
 }
 
+// State returns the better of the inner run's point and the outer loop's.
 func (r *restartACG) State() oracle.State {
 	state := r.inner.acg.State()
 	if oracle.Rises(r.inner.oracle.Objective(state.Point), r.inner.outerObjective) {
@@ -57,11 +64,12 @@ func (r *restartACG) State() oracle.State {
 	return state
 }
 
+// acgSubproblems is the ipp.Inner that solves each subproblem by ACG.
 type acgSubproblems struct {
 	acg            *acg.Run
 	oracle         *oracle.Oracle
 	reach          float64
-	outer          *oracle.Point // w_k
+	outer          *oracle.Point // w_k, the best point that any subproblem has ended at
 	outerObjective float64
 	slope          []float64 // u_k
 }
@@ -74,7 +82,7 @@ func (s *acgSubproblems) Begin(centre []float64, lambda float64) {
 	r.Origin.Changed()
 	r.Reset(1/lambda, r.Origin) // (12)
 	if !s.oracle.InDomain(r.Origin) {
-		// The centre can lie outside the loss's domain, but the steps cannot.
+		// The centre is extrapolated, and has left the loss's domain. Start the steps from w_k instead.
 		r.Best.Set(s.outer)
 		r.Leader.Set(s.outer)
 	}
@@ -87,7 +95,7 @@ func (s *acgSubproblems) Work() (ipp.Solution, bool) {
 		return ipp.Solution{}, false
 	}
 	for j, x := range r.Leader.X {
-		s.slope[j] = (r.Origin.X[j] - x) * (1/r.Guarantee + r.Tether) // (19)
+		s.slope[j] = (r.Origin.X[j] - x) * (1/r.Guarantee + r.ProxWeight) // (19)
 	}
 	if objective := s.oracle.Objective(r.Best); !oracle.Rises(objective, s.outerObjective) {
 		s.outer.Set(r.Best)
@@ -96,15 +104,16 @@ func (s *acgSubproblems) Work() (ipp.Solution, bool) {
 	return ipp.Solution{Slope: s.slope, At: r.Leader.X, Best: s.outer.X}, true
 }
 
-// solved is the test (14), through (18), divided by λ.
+// solved reports whether the subproblem passes the paper's stopping test (14), in the form that (18) gives it, with both
+// sides divided by λ.
 func (s *acgSubproblems) solved() bool {
 	r := s.acg
-	ratio := r.Guarantee * r.Tether // A_j/λ
+	ratio := r.Guarantee * r.ProxWeight // A_j/λ
 	if ratio >= 6 {
-		return true // by Proposition 2.8, even where rounding hides it
+		return true // Proposition 2.8 proves that the test holds, even if rounding would make it fail
 	}
-	led := s.oracle.Distance2(r.Leader, r.Origin)
-	model := r.Model - (1/r.Guarantee+r.Modulus()/2)*led // Γ_j(x_j)
+	leaderDistance2 := s.oracle.Distance2(r.Leader, r.Origin)
+	model := r.Model - (1/r.Guarantee+r.Modulus()/2)*leaderDistance2 // Γ_j(x_j)
 	slack := r.Objective - model + oracle.Rounding(math.Max(math.Abs(r.Objective), math.Abs(r.Model)))
-	return r.Tether*led/(ratio*ratio)+2*slack <= 0.9*r.Tether*s.oracle.Distance2(r.Best, r.Origin)
+	return r.ProxWeight*leaderDistance2/(ratio*ratio)+2*slack <= 0.9*r.ProxWeight*s.oracle.Distance2(r.Best, r.Origin)
 }

@@ -2,15 +2,16 @@ package proxpoint
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// Subgradient is the proximal subgradient method, for a Lipschitz f. Its error
-// falls like 1/√k, so it suits only loose tolerances. It returns its best
-// point, and its dual point is an average of its subgradients.
+// Subgradient is the proximal subgradient method, for a loss f that is Lipschitz continuous but need not be smooth. Its
+// error falls like 1/√k, so it suits only loose tolerances. It returns the best point that it has visited, and the
+// certificate's dual point is a weighted average of its subgradients.
 type Subgradient struct {
 	// Step, if not 0, is a fixed step λ in the problem's metric. With
 	// subgradients no longer than M, the step ε/M² reaches an error of ε in
@@ -22,17 +23,21 @@ type Subgradient struct {
 // Name returns "subgradient".
 func (Subgradient) Name() string { return "subgradient" }
 
-// Check reports a bad parameter.
+// Check returns an error if a parameter is out of range.
 func (m Subgradient) Check() error { return checkAmount("step", m.Step) }
 
+// checkAmount returns an error unless the named parameter is positive and finite, or 0 for its default.
 func checkAmount(name string, v float64) error {
 	if !(v >= 0 && v <= math.MaxFloat64) {
-		return fmt.Errorf("the %s is %v, but must be positive and finite", name, v)
+		return message.New(diagnostic.InvalidOption, "the %s is %v, but must be positive and finite", name, v)
 	}
 	return nil
 }
 
-// Start begins a run for the driver.
+// Start begins a run inside solvers.Solve.
+//
+// Deprecated: Start has internal types in its signature, and is only for this module's own packages. To run the method,
+// set it as the Method of solvers.Settings and call solvers.Solve.
 func (m Subgradient) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	return &subgradient{
 		Subgradient: m, record: newRecord(o, start), oracle: o, scale: o.NaturalStep(start),
@@ -40,7 +45,7 @@ func (m Subgradient) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run {
 	}
 }
 
-// record is the best point that a method has met.
+// record keeps the best point that a method has visited, and the lowest objective.
 type record struct {
 	best      *oracle.Point
 	objective float64
@@ -50,20 +55,22 @@ func newRecord(o *oracle.Oracle, start *oracle.Point) record {
 	return record{o.NewPoint(start), o.Objective(start)}
 }
 
-func (r *record) offer(p *oracle.Point, objective float64) {
+// consider makes p the best point, unless its objective is above the lowest by more than rounding.
+func (r *record) consider(p *oracle.Point, objective float64) {
 	if !oracle.Rises(objective, r.objective) {
 		r.best.Set(p)
 		r.objective = min(r.objective, objective)
 	}
 }
 
+// subgradient is a run of Subgradient.
 type subgradient struct {
 	Subgradient
 	record
 	oracle        *oracle.Oracle
 	current, next *oracle.Point
-	dual          []float64
-	scale, steps  float64
+	dual          []float64 // the weighted average of the loss's slopes so far
+	scale, steps  float64   // the default step is scale/√(steps + 1)
 }
 
 func (r *subgradient) stepSize() float64 {
@@ -73,7 +80,7 @@ func (r *subgradient) stepSize() float64 {
 func (r *subgradient) Step() {
 	o := r.oracle
 	o.Step(r.next, r.current, 1/r.stepSize())
-	// Weights that grow with k forget the early steps.
+	// Later steps get more weight in the average, so that the early ones are forgotten.
 	o.Kernels.Lerp(r.dual, r.dual, o.Slopes(r.current), 3/(r.steps+3))
 	r.steps++
 	o.Gradient(r.next)
@@ -82,7 +89,7 @@ func (r *subgradient) Step() {
 		return
 	}
 	r.current, r.next = r.next, r.current
-	r.offer(r.current, o.Objective(r.current))
+	r.consider(r.current, o.Objective(r.current))
 }
 
 func (r *subgradient) State() oracle.State {

@@ -3,7 +3,6 @@ package drive
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
@@ -12,110 +11,123 @@ import (
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
 	"github.com/reprise-opt/reprise/internal/engine/problem"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// Method moves towards the solutions of a prepared problem for some λs. It decides nothing: the
-// driver has its points certified, and says when each λ is finished.
+// Method moves towards the solutions of a prepared problem for a sequence of λs. It never decides that it has finished: the
+// driver has its points certified, and says which λs are still open.
 type Method interface {
-	// Step works on the first of the λs that are open, given by their positions, and perhaps on the
-	// next few too. It gets the feedback on its last offers, if they were certified.
-	// It returns the iterations of the first so far.
+	// Step works on the first open λ, and perhaps on the next few too. open holds the positions of the unfinished λs in the
+	// path. feedback has an entry for each of the last offers if they were certified, and is otherwise empty. Step returns
+	// the number of iterations spent so far on the first open λ.
 	Step(open []int, feedback []certify.Feedback) (iterations int)
-	// Offers returns the start, or where the last step ended for each λ that it worked on.
+	// Offers returns a point for each λ that the last step worked on, beginning with the first open λ. Before the first
+	// step it returns the starting point.
 	Offers() []Offer
 }
 
 // Offer is a method's answer so far for one λ.
 type Offer struct {
 	certify.Candidate
-	// Index is the position of the λ, which the driver sets in the Candidate.
+	// Index is the position of the λ in the path. The driver sets the Candidate's Lambda from it.
 	Index int
 	// Approaching says that the point is for an easier problem on the way to this one, such as a larger λ.
 	Approaching bool
 	Work
 }
 
-// Work is what a method has done for one λ.
+// Work describes the effort that a method has spent on one λ.
 type Work struct {
-	Solver                          string
+	// Solver names the solver that took the steps.
+	Solver string
+	// Gradients counts the method's products with Aᵀ, without the certifier's.
 	Iterations, Gradients, Restarts int
-	// StepSize and Guarantee are those of oracle.State.
+	// StepSize and Guarantee are copied from the method's oracle.State, if it has one.
 	StepSize, Guarantee float64
 }
 
-// Solution is the best point for one λ, with its verdict.
+// Solution is the best point that was found for one λ, with its status and certificate.
 type Solution struct {
 	core.Report
 	problem.Point
+	// Intercepts, Multipliers and Ray are copied from the certify.Verdict.
 	Intercepts, Multipliers []float64
-	// Ray is that of certify.Verdict.
-	Ray *problem.Point
-	// Gradient and Dual are those of certify.Feedback, if the Path keeps them.
+	Ray                     *problem.Point
+	// Gradient is Aᵀθ and Dual is θ, as in certify.Feedback. They are nil unless the Path's KeepGradient or KeepDual is
+	// set.
 	Gradient, Dual []float64
 }
 
-// Path solves one problem for a falling sequence of λs, which one certifier must be able to serve.
+// Path solves one problem for a decreasing sequence of λs. One certifier must be able to serve all of them: see
+// certify.New.
 type Path struct {
 	Limits
 	Problem *problem.Problem
 	Lambdas []float64
-	// Start is the method's, or nil for the null model.
-	Start                  *problem.Point
+	// Start is the point that the method starts from, or nil for the null model.
+	Start *problem.Point
+	// KeepGradient and KeepDual ask for the Gradient and the Dual of each Solution.
 	KeepGradient, KeepDual bool
-	// Progress, if set, gets each certificate, and Finished each solution in turn.
+	// Progress, if set, is called after each certificate.
 	Progress func(core.Report, Work, core.Iterate)
+	// Finished is called with the solution for each λ, in order.
 	Finished func(Solution)
 }
 
 // Solve runs a method until every λ has a status.
 func (p Path) Solve(ctx context.Context, method Method) error {
-	t := &pathTask{Path: p, method: method, jobs: make([]job, len(p.Lambdas)), moved: true}
+	t := &pathTask{Path: p, method: method, jobs: make([]job, len(p.Lambdas)), hasNewOffers: true}
 	t.certifier = certify.New(p.Problem, p.Lambdas[0], p.Tolerance, p.Start)
 	defer t.certifier.Release()
 	for t.current = range t.jobs {
-		t.hurry = ctx.Err() != nil
+		t.pastDeadline = ctx.Err() != nil
 		status, iterations := p.Run(ctx, t)
 		if err := t.Err(); err != nil {
-			return fmt.Errorf("iteration %d: %w", iterations, err)
+			return message.Wrap("iteration %d: %w", iterations, err)
 		}
 		j := &t.jobs[t.current]
-		if status == core.Stalled && j.best.Ray != nil { // which is the better reason
+		if status == core.Stalled && j.best.Ray != nil { // a ray explains the stall
 			status = core.Unbounded
 		}
 		j.best.Status = cmp.Or(j.best.Status, status)
-		j.stamp(&j.best.Report)
+		j.reportWork(&j.best.Report)
 		p.Finished(j.best)
 	}
 	return nil
 }
 
-// job is one λ on its way to a status.
+// job is the state of the solve for one λ.
 type job struct {
-	best      Solution
+	best      Solution // the best point so far; its Certificate.Kind is empty until one is certified
 	work      Work
-	gradients int // of the certificates
+	gradients int // the products with Aᵀ that the certificates took
 }
 
-func (j *job) stamp(r *core.Report) {
-	r.Solver, r.Iterations, r.Gradients, r.Restarts = j.work.Solver, j.work.Iterations, j.work.Gradients+j.gradients, j.work.Restarts
+// reportWork fills in the report's solver and its counts of work.
+func (j *job) reportWork(r *core.Report) {
+	r.Solver = j.work.Solver
+	r.Iterations, r.Restarts = j.work.Iterations, j.work.Restarts
+	r.Gradients = j.work.Gradients + j.gradients
 }
 
-// pathTask is the Task of the current λ.
+// pathTask is the Task that Path.Solve runs once for each λ.
 type pathTask struct {
 	Path
 	method    Method
 	certifier *certify.Certifier
-	jobs      []job
-	current   int
-	iterate   iterate // the last that was certified
+	jobs      []job   // one for each λ
+	current   int     // the position of the λ that is being solved
+	iterate   iterate // the point that was last passed to Progress
 
-	hurry    bool // whether the context had ended before the current λ was begun
-	moved    bool // whether the method has offers that are not certified
-	open     []int
+	pastDeadline bool // whether the context had ended before work on the current λ began
+	hasNewOffers bool // whether the method has offers that are not yet certified
+
+	open     []int // the arguments of Method.Step
 	feedback []certify.Feedback
 }
 
+// iterate is the core.Iterate for a certified point. It makes a dense copy of the variables only on request.
 type iterate struct {
 	point      problem.Point
 	intercepts []float64
@@ -128,6 +140,7 @@ func (i *iterate) Intercepts() []float64 { return slices.Clone(i.intercepts) }
 func (t *pathTask) Err() error      { return t.Problem.Err() }
 func (t *pathTask) Iterations() int { return t.jobs[t.current].work.Iterations }
 
+// Step has the method take one step on the next few λs that have neither a status nor too many iterations.
 func (t *pathTask) Step() {
 	t.open = t.open[:0]
 	for k := t.current; k < len(t.jobs) && len(t.open) <= kernel.Batch; k++ {
@@ -136,32 +149,37 @@ func (t *pathTask) Step() {
 		}
 	}
 	t.jobs[t.current].work.Iterations = t.method.Step(t.open, t.feedback)
-	t.moved, t.feedback = true, t.feedback[:0]
+	t.hasNewOffers = true
+	t.feedback = t.feedback[:0]
 }
 
+// Check certifies any new offers, and returns the reading for the current λ.
 func (t *pathTask) Check(int) Reading {
 	j := &t.jobs[t.current]
 	reading := Reading{Objective: j.best.Objective, Relative: j.best.Certificate.Relative}
 	switch {
-	case t.moved:
+	case t.hasNewOffers:
 		reading = t.certifyOffers()
-	case j.best.Certificate.Kind == "": // the last point may do for this λ too
+	case j.best.Certificate.Kind == "":
+		// No point has been certified for this λ yet. The last one that was certified, for another λ, may be good enough.
 		j.work.Solver = t.jobs[t.current-1].work.Solver
-		reading = t.record(j, t.certifier.Again(t.Lambdas[t.current], t.hurry))
+		reading = t.record(j, t.certifier.Again(t.Lambdas[t.current], t.pastDeadline))
 	}
 	reading.Status = j.best.Status
 	return reading
 }
 
-// certifyOffers returns the reading of the first, which is for the current λ.
+// certifyOffers certifies and records all of the method's offers. It returns the reading for the first offer, which belongs
+// to the current λ.
 func (t *pathTask) certifyOffers() (first Reading) {
 	offers := t.method.Offers()
 	candidates := make([]certify.Candidate, len(offers))
 	for k, offer := range offers {
 		candidates[k] = offer.Candidate
-		candidates[k].Lambda, t.jobs[offer.Index].work = t.Lambdas[offer.Index], offer.Work
+		candidates[k].Lambda = t.Lambdas[offer.Index]
+		t.jobs[offer.Index].work = offer.Work
 	}
-	t.moved = false
+	t.hasNewOffers = false
 	for k, verdict := range t.certifier.Certify(candidates) {
 		reading := t.record(&t.jobs[offers[k].Index], verdict)
 		t.feedback = append(t.feedback, verdict.Feedback)
@@ -173,11 +191,13 @@ func (t *pathTask) certifyOffers() (first Reading) {
 	return first
 }
 
-// record keeps a verdict if it is the best for its λ.
+// record reports a verdict to Progress, keeps it if it is the best so far for its job, and returns its reading. The best
+// point is the one with the lowest objective. If two objectives agree to rounding, or the problem has equality constraints,
+// it is the one with the smaller certificate.
 func (t *pathTask) record(j *job, v certify.Verdict) Reading {
 	j.gradients += v.Gradients
 	report := core.Report{Status: v.Status, Certificate: v.Certificate, Objective: v.Objective, NullObjective: t.Problem.Null.Objective}
-	j.stamp(&report)
+	j.reportWork(&report)
 	if t.Progress != nil && t.Err() == nil {
 		t.iterate = iterate{v.Point, v.Intercepts, t.Problem.Cols}
 		t.Progress(report, j.work, &t.iterate)
@@ -196,7 +216,7 @@ func (t *pathTask) record(j *job, v certify.Verdict) Reading {
 			v.Gradient(j.best.Gradient)
 		}
 	}
-	if t.KeepDual { // the latest is the best that the certifier has seen
+	if t.KeepDual { // the certifier always returns the best dual point that it has seen
 		j.best.Dual = append(j.best.Dual[:0], v.Dual...)
 	}
 	j.best.Ray = v.Ray

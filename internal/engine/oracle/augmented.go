@@ -18,18 +18,24 @@ import (
 // change to Multipliers or Rho, call Forget on each point that will be used.
 type Augmented struct {
 	*Oracle
+	// Multipliers and Rho are the Lagrange multipliers and the penalty weight ρ. Methods set them directly.
 	Multipliers []float64
 	Rho         float64
 
+	// plain is the oracle of the problem without the added terms.
 	plain *Oracle
 }
 
-// Augment returns the augmented Lagrangian, with multipliers and ρ of 0.
+// Augment returns the oracle of the augmented Lagrangian, with the multipliers and ρ set to 0. The problem must have
+// Equalities.
 func (o *Oracle) Augment() *Augmented {
 	a := &Augmented{plain: o, Multipliers: make([]float64, len(o.Equalities.Target))}
 	p := *o.Problem
-	p.Rows, p.Map, p.Design, p.Features = o.Rows+len(a.Multipliers), stacked{o, make([]float64, o.Cols)}, nil, nil
-	p.Loss, p.OwnLoss, p.Quadratic = nil, core.Function(p.Rows, a.evaluate), false
+	p.Rows = o.Rows + len(a.Multipliers)
+	p.Map = stacked{o, make([]float64, o.Cols)}
+	p.Design, p.Features = nil, nil
+	p.Loss, p.OwnLoss = nil, core.Function(p.Rows, a.evaluate)
+	p.Quadratic = false
 	a.Oracle = &Oracle{
 		Problem: &p, Halt: o.Stopped, H: o.H, M: o.M, Inverse: o.Inverse,
 		forward: o.forward, steps: o.steps, zero: make([]float64, max(p.Rows, o.Dim())),
@@ -37,6 +43,8 @@ func (o *Oracle) Augment() *Augmented {
 	return a
 }
 
+// evaluate returns the smooth part of the augmented Lagrangian at z = (Ax, Cx), and sets slopes to its gradient with
+// respect to z.
 func (a *Augmented) evaluate(slopes, z []float64) float64 {
 	o := a.plain
 	value := o.Evaluate(slopes[:o.Rows], z[:o.Rows])
@@ -49,7 +57,7 @@ func (a *Augmented) evaluate(slopes, z []float64) float64 {
 	return value
 }
 
-// Forget drops what at p depends on the multipliers and on ρ.
+// Forget drops the cached value and gradient of p, which depend on the multipliers and on ρ. It keeps Ax and Cx.
 func (a *Augmented) Forget(p *Point) { p.known &= hasImage }
 
 // Excess sets dst = Cp − d.
@@ -57,7 +65,7 @@ func (a *Augmented) Excess(dst []float64, p *Point) {
 	floats.SubTo(dst, a.Image(p)[a.plain.Rows:], a.plain.Equalities.Target)
 }
 
-// stacked is A above C.
+// stacked is the linear map x ↦ (Ax, Cx). Its product field is scratch space for the product with Cᵀ.
 type stacked struct {
 	*Oracle
 	product []float64
@@ -76,9 +84,9 @@ func (s stacked) MulTrans(g, r []float64) float64 {
 	return sum
 }
 
-// Scales returns sizes for a method's defaults, at a start x: the curvature of
-// f, and a distance over which the problem changes in earnest. Where f is
-// flat, the curvature is that at which a step of h moves that far.
+// Scales returns two sizes from which a method for equality constraints chooses its defaults: the largest curvature of f at
+// the start x, and a typical distance to the solution. If f has no curvature, it returns the curvature at which a gradient
+// step on f or h would move about that distance.
 func (o *Oracle) Scales(x *Point) (curvature, distance float64) {
 	e := o.Equalities
 	distance = max(floats.Norm(e.Target, 2)/math.Sqrt(e.Norm2), o.Norm(x))
@@ -98,10 +106,11 @@ func (o *Oracle) Scales(x *Point) (curvature, distance float64) {
 	return PositiveOr(slope/distance, 1), distance
 }
 
-// largestCurvature runs power iteration on differences of gradients at x.
+// largestCurvature estimates the largest eigenvalue of the Hessian of f at x, by power iteration on finite differences of
+// the gradient. The differences are taken over a small share of distance, and probe is scratch space.
 func (o *Oracle) largestCurvature(x, probe *Point, distance float64) (curvature float64) {
 	direction := make([]float64, o.Dim())
-	for j := range direction {
+	for j := range direction { // an arbitrary but repeatable start
 		direction[j] = (float64(j*7919%101)/101 - 0.3) * math.Sqrt(o.Inverse[j])
 	}
 	reach := 1e-3 * distance
@@ -122,7 +131,7 @@ func (o *Oracle) largestCurvature(x, probe *Point, distance float64) (curvature 
 	return curvature
 }
 
-// PositiveOr returns v if it is positive and finite.
+// PositiveOr returns v if it is positive and finite, and otherwise its second argument.
 func PositiveOr(v, otherwise float64) float64 {
 	if v > 0 && problem.Finite(v) {
 		return v

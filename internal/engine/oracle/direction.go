@@ -6,11 +6,11 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// A direction is a difference d of points. If f is quadratic, the change Hd in
-// the gradient follows it in the same slice. Then a point reached along any
-// mix of directions knows its gradient, and a bundle costs no extra products.
+// A direction is a slice that holds a difference d of two points. If f is quadratic with the Hessian H, the slice holds Hd,
+// the change in the gradient, after d. The gradient at a point that is reached along any combination of directions is then
+// known without a product with the data, so a bundle of directions costs no extra products.
 
-// DirectionLen returns the length of a direction.
+// DirectionLen returns the length of the slice that holds a direction.
 func (o *Oracle) DirectionLen() int {
 	if o.Quadratic {
 		return 2 * o.Dim()
@@ -18,11 +18,10 @@ func (o *Oracle) DirectionLen() int {
 	return o.Dim()
 }
 
-// Measure sets the direction d = x − y, and prepares x for the descent test.
+// Measure sets the direction d to x − y, and computes what the line search's descent test needs at x.
 //
-// Hd is computed from d itself, as in conjugate gradients. The difference of
-// two gradients would pass the rounding in one step's ∇f(y) on to the next,
-// multiplied by the bundle's weights.
+// For a quadratic f, Hd is computed from d itself, as in conjugate gradients. Taking the difference of two gradients
+// instead would pass the rounding error in one step's ∇f(y) on to the next step, multiplied by the bundle's weights.
 func (o *Oracle) Measure(d []float64, x, y *Point) {
 	n := o.Dim()
 	floats.SubTo(d[:n], x.X, y.X)
@@ -57,7 +56,7 @@ func (o *Oracle) AddDifference(d []float64, t float64, a, b *Point) {
 	}
 }
 
-// Move sets dst = from + t·d.
+// Move sets dst = from + t·d, for a direction d. If f is quadratic, it also sets the gradient at dst.
 func (o *Oracle) Move(dst, from *Point, t float64, d []float64) {
 	n := o.Dim()
 	floats.AddScaledTo(dst.X, from.X, t, d[:n])
@@ -68,8 +67,8 @@ func (o *Oracle) Move(dst, from *Point, t float64, d []float64) {
 	}
 }
 
-// fusedGradient sets g to the gradient of a loss at p, in one pass over the
-// matrix that also fills in p's image and slopes, and returns the value.
+// fusedGradient sets g to the gradient of the given loss at p, and returns the loss's value. It makes one pass over the
+// matrix, which also fills in p.image and p.slopes. It does not update p.known.
 func (o *Oracle) fusedGradient(g []float64, p *Point, loss kernel.Loss) float64 {
 	x, shift := o.split(p.X)
 	sums := o.Matrix().Gradient(g[:o.Cols], kernel.Pass{Loss: loss, X: x, Shift: shift, Z: p.image, Slopes: p.slopes})

@@ -2,22 +2,20 @@ package oracle
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"math"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/engine/problem"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// Divergence returns f(x) − f(y) − ⟨∇f(y), x − y⟩, accurately even when x and
-// y are close.
+// Divergence returns the Bregman divergence f(x) − f(y) − ⟨∇f(y), x − y⟩, accurately even when x and y are close.
 //
-// Near a solution the values of f agree to rounding, and a descent test on
-// their difference goes blind: it fails for ever, or with slack passes steps
-// that are too long. Gradients still differ there, and the trapezoid rule on
-// them is exact for a quadratic and good to third order otherwise.
+// Near a solution the values of f agree to rounding, so a descent test on their difference is useless: it either fails for
+// ever or, if it is loosened, passes steps that are too long. The gradients still differ there, and the trapezoid rule on
+// them is exact for a quadratic and accurate to third order otherwise.
 func (o *Oracle) Divergence(x, y *Point) float64 {
 	if o.Quadratic {
 		return o.Kernels.DiffDot(o.Gradient(x), o.Gradient(y), x.X, y.X, nil) / 2
@@ -26,74 +24,78 @@ func (o *Oracle) Divergence(x, y *Point) float64 {
 	if !problem.Finite(fx) {
 		return math.Inf(1)
 	}
-	trapezoid, linear := o.Ranks.Totals(o.Kernels.DiffDot(x.slopes, y.slopes, x.image, y.image, nil)/2, o.Kernels.DiffDot(y.slopes, o.zero[:o.Rows], x.image, y.image, nil))
+	trapezoid := o.Kernels.DiffDot(x.slopes, y.slopes, x.image, y.image, nil) / 2
+	linear := o.Kernels.DiffDot(y.slopes, o.zero[:o.Rows], x.image, y.image, nil)
+	trapezoid, linear = o.Ranks.Totals(trapezoid, linear)
 	direct := fx - fy - linear
 	if direct < 1e-10*(math.Abs(fx)+math.Abs(fy)) {
 		return trapezoid
 	}
-	return min(direct, 2*trapezoid) // by convexity, any excess is rounding
+	return min(direct, 2*trapezoid) // convexity bounds the divergence by twice the trapezoid, so any excess is rounding
 }
 
-// ErrNoStep ends a solve whose step has shrunk to nothing.
-var ErrNoStep = errors.New("the line search found no step: check that the loss is smooth and convex, " +
+// ErrNoStep is the fault of a line search whose step has shrunk to nothing.
+var ErrNoStep error = message.New(diagnostic.InvalidValue, "the line search found no step: check that the loss is smooth and convex, "+
 	"that its gradient and any modulus are right, and that bounds are in the penalty rather than the loss")
 
-// Search is the state of a line search.
+// Search is a backtracking line search for L, the Lipschitz constant of ∇f, whose reciprocal is the step length. For each
+// step a method calls Begin, and then tries points until Accepts returns true.
 type Search struct {
-	// L is the estimate on trial, or the one last accepted.
+	// L is the estimate that is being tried or, between steps, the last one that was accepted.
 	L float64
 
 	oracle  *Oracle
 	options core.LineSearch
-	floor   float64
+	floor   float64 // the least L that will be tried
 }
 
-// CheckSearch reports a fault in a line search's options.
+// CheckSearch returns an error if an option of the line search is out of range.
 func CheckSearch(options core.LineSearch) error {
 	switch {
 	case !(options.Lipschitz >= 0) || !problem.Finite(options.Lipschitz):
-		return fmt.Errorf("the Lipschitz estimate is %v, but must be positive and finite", options.Lipschitz)
+		return message.New(diagnostic.InvalidOption, "the Lipschitz estimate is %v, but must be positive and finite", options.Lipschitz)
 	case options.Fixed && options.Lipschitz == 0:
-		return errors.New("a fixed step needs a Lipschitz constant")
+		return message.New(diagnostic.MissingOption, "a fixed step needs a Lipschitz constant")
 	case options.Increase != 0 && !(options.Increase >= 1.01 && options.Increase <= 1000):
-		return fmt.Errorf("the line search's increase is %v, but must be between 1.01 and 1000", options.Increase)
+		return message.New(diagnostic.InvalidOption, "the line search's increase is %v, but must be between 1.01 and 1000", options.Increase)
 	case options.Decrease != 0 && !(options.Decrease >= 0.001 && options.Decrease <= 1):
-		return fmt.Errorf("the line search's decrease is %v, but must be between 0.001 and 1", options.Decrease)
+		return message.New(diagnostic.InvalidOption, "the line search's decrease is %v, but must be between 0.001 and 1", options.Decrease)
 	}
 	return nil
 }
 
-// CheckConvexity reports a fault in the moduli that go with a line search.
+// CheckConvexity returns an error if a modulus of strong convexity is out of range, or contradicts the line search's fixed
+// Lipschitz constant.
 func CheckConvexity(moduli core.Convexity, search core.LineSearch) error {
 	for _, mu := range []*float64{&moduli.Loss, moduli.Penalty} {
 		if mu != nil && !(*mu >= 0 && problem.Finite(*mu)) {
-			return fmt.Errorf("a modulus of strong convexity is %v, but must be finite and not negative", *mu)
+			return message.New(diagnostic.InvalidOption, "a modulus of strong convexity is %v, but must be finite and not negative", *mu)
 		}
 	}
 	if search.Fixed && moduli.Loss >= search.Lipschitz && moduli.Loss > 0 {
-		return fmt.Errorf("the loss's modulus is %v, but must be below its Lipschitz constant %v", moduli.Loss, search.Lipschitz)
+		return message.New(diagnostic.InvalidOption, "the loss's modulus is %v, but must be below its Lipschitz constant %v", moduli.Loss, search.Lipschitz)
 	}
 	return nil
 }
 
-// NewSearch starts a search at x, with options that have been checked.
+// NewSearch returns a line search that starts at x. The options must have passed CheckSearch.
 func (o *Oracle) NewSearch(options core.LineSearch, x *Point) *Search {
 	options.Increase, options.Decrease = cmp.Or(options.Increase, 2), cmp.Or(options.Decrease, 0.9)
 	s := &Search{L: options.Lipschitz, oracle: o, options: options}
 	if s.L == 0 {
 		s.L = o.Curvature(x)
 	}
-	s.floor = max(s.L*1e-60, 1e-300) // where f is flat, every step passes
+	s.floor = max(s.L*1e-60, 1e-300) // where f is flat every step passes, and L would otherwise fall to 0
 	return s
 }
 
-// Above keeps every trial's L above the loss's modulus of strong convexity.
+// Above keeps every later trial's L above the given bound, such as the loss's modulus of strong convexity.
 func (s *Search) Above(modulus float64) { s.floor = max(s.floor, 1.001*modulus) }
 
 // Rates returns the factors by which the search raises and lowers L.
 func (s *Search) Rates() (increase, decrease float64) { return s.options.Increase, s.options.Decrease }
 
-// Next returns the estimate that the next step will try first.
+// Next returns the L that the next step will try first.
 func (s *Search) Next() float64 {
 	if s.options.Fixed {
 		return s.L
@@ -101,7 +103,7 @@ func (s *Search) Next() float64 {
 	return max(s.L*s.options.Decrease, s.floor)
 }
 
-// Begin starts the search for a new step.
+// Begin starts the search for a new step, by lowering L unless it is fixed.
 func (s *Search) Begin() { s.L = s.Next() }
 
 // Accepts reports whether the step from y to x passes the descent test for L.
@@ -110,7 +112,7 @@ func (s *Search) Accepts(x, y *Point) bool {
 	o := s.oracle
 	if s.options.Fixed {
 		if !o.InDomain(x) {
-			o.Fail(errors.New("the fixed step is too long: it left the loss's domain"))
+			o.Fail(message.New(diagnostic.InvalidOption, "the fixed step is too long: it left the loss's domain"))
 		}
 		return o.Err() == nil
 	}
@@ -127,8 +129,8 @@ func (s *Search) Accepts(x, y *Point) bool {
 	return false
 }
 
-// NaturalStep returns a step length in the problem's own units: the one at
-// which the tangent at x has fallen by |f(x)|.
+// NaturalStep returns a step length that suits the problem's units: the step along −∇f(x) at which the linear model of f
+// has fallen by |f(x)|. If that is not positive and finite, it returns the step that moves by ‖x‖, or else 1.
 func (o *Oracle) NaturalStep(x *Point) float64 {
 	slope := o.WeightedSquares(o.Gradient(x), o.Inverse)
 	step := math.Abs(o.Value(x)) / slope
@@ -141,7 +143,7 @@ func (o *Oracle) NaturalStep(x *Point) float64 {
 	return step
 }
 
-// Curvature estimates L from one secant along the gradient at x.
+// Curvature estimates the Lipschitz constant L from the curvature of f along one proximal gradient step from x.
 func (o *Oracle) Curvature(x *Point) float64 {
 	step := o.NaturalStep(x)
 	probe := o.NewPoint(nil)
@@ -152,8 +154,8 @@ func (o *Oracle) Curvature(x *Point) float64 {
 			step /= 16
 			continue
 		}
-		// Far out, a loss may flatten or steepen: move in until the step
-		// and the curvature that it finds agree within a factor.
+		// A loss may flatten or steepen far from x. So shorten the step until it is within a factor of the step that its
+		// own curvature suggests.
 		estimate := 2 * divergence / o.Distance2(probe, x)
 		if !(estimate > 0 && problem.Finite(estimate)) {
 			break

@@ -7,24 +7,25 @@ import (
 	"github.com/reprise-opt/reprise/internal/engine/problem"
 )
 
-// Point is a vector x and whatever has been computed at it. Keeping Ax beside
-// x is what lets momentum and line search go without products of their own.
+// Point is a vector x together with whatever has been computed at it. Because Ax is kept beside x, extrapolation and the
+// line search need no products of their own.
 type Point struct {
 	// X may be read freely. Call Changed after writing to it.
 	X []float64
 
-	known  facts
+	known  facts     // which of the fields below are up to date
 	image  []float64 // z = Ax
 	value  float64   // f(x) = g(z)
 	slopes []float64 // ∇g(z)
 	grad   []float64 // ∇f(x)
 }
 
+// facts is a set of flags that say which of a Point's cached values are up to date.
 type facts uint8
 
 const (
 	hasImage facts = 1 << iota
-	hasValue       // and slopes; implies hasImage
+	hasValue       // covers the slopes too, and implies hasImage
 	hasGradient
 )
 
@@ -60,8 +61,8 @@ func (p *Point) Set(from *Point) {
 	}
 }
 
-// Lerp sets dst = a + t(b − a), and carries over what is affine in x: Ax, or
-// the gradient if f is quadratic. dst may be a or b.
+// Lerp sets dst = a + t(b − a). It interpolates the cached values that are affine in x too: the gradient if f is quadratic,
+// or else Ax. dst may be a or b.
 func (o *Oracle) Lerp(dst, a, b *Point, t float64) {
 	switch t {
 	case 0:
@@ -85,10 +86,9 @@ func (o *Oracle) Lerp(dst, a, b *Point, t float64) {
 	}
 }
 
-// Extrapolate sets y = x + β(x − previous), with β ≥ 0, for a caller that
-// will want f(x) and ∇f(y). Where it can, it gets both from one pass over the
-// matrix: the fused gradient at y yields Ay, and Ax lies between that and
-// A·previous.
+// Extrapolate sets y = x + β(x − previous), with β ≥ 0, for a caller that will need f(x) and ∇f(y). Where it can, it gets
+// both from one pass over the matrix: the pass for the gradient at y also gives Ay, and Ax is found by interpolating
+// between Ay and A·previous.
 func (o *Oracle) Extrapolate(y, x, previous *Point, beta float64) {
 	switch {
 	case o.Quadratic || !o.fused():
@@ -104,6 +104,7 @@ func (o *Oracle) Extrapolate(y, x, previous *Point, beta float64) {
 	}
 }
 
+// fused reports whether one pass over the matrix can compute Ax, the loss and its gradient together.
 func (o *Oracle) fused() bool { return o.Matrix() != nil && o.Loss != nil }
 
 // split returns the coefficients and the intercept of x.
@@ -120,7 +121,7 @@ func (o *Oracle) Value(p *Point) float64 {
 		return p.value
 	}
 	if p.known == hasGradient {
-		// Only a quadratic's points are like this, and the trapezoid rule is exact.
+		// A point can have a gradient but no Ax only if f is quadratic. The trapezoid rule from the anchor is then exact.
 		zero, from := o.zero[:len(p.X)], o.anchor
 		return from.value + (o.Kernels.DiffDot(p.grad, zero, p.X, from.X, nil)+o.Kernels.DiffDot(from.grad, zero, p.X, from.X, nil))/2
 	}
@@ -129,8 +130,7 @@ func (o *Oracle) Value(p *Point) float64 {
 	return p.value
 }
 
-// Gradient returns ∇f(p), which belongs to p. It means nothing outside the
-// domain of f.
+// Gradient returns ∇f(p), in storage that belongs to p. The result is meaningless outside the domain of f.
 func (o *Oracle) Gradient(p *Point) []float64 {
 	if p.has(hasGradient) {
 		return p.grad
@@ -144,7 +144,7 @@ func (o *Oracle) Gradient(p *Point) []float64 {
 	return p.grad
 }
 
-// Slopes returns the loss's gradient at Ap, which belongs to p.
+// Slopes returns ∇g(Ap), the derivative of each row's loss, in storage that belongs to p.
 func (o *Oracle) Slopes(p *Point) []float64 {
 	o.evaluate(p)
 	return p.slopes
@@ -153,13 +153,13 @@ func (o *Oracle) Slopes(p *Point) []float64 {
 // evaluate makes sure that p's image, value and slopes are known.
 func (o *Oracle) evaluate(p *Point) {
 	if !p.has(hasImage) {
-		p.Changed() // one fused pass is cheaper than its halves
+		p.Changed() // one pass for Ax and the gradient is cheaper than two separate products
 		o.Gradient(p)
 	}
 	o.Value(p)
 }
 
-// Image returns Ap, which belongs to p.
+// Image returns the linear predictor Ap, with any intercept added, in storage that belongs to p.
 func (o *Oracle) Image(p *Point) []float64 {
 	if !p.has(hasImage) {
 		x, shift := o.split(p.X)
@@ -169,7 +169,7 @@ func (o *Oracle) Image(p *Point) []float64 {
 	return p.image
 }
 
-// MulTrans sets g = Aᵀr.
+// MulTrans sets g = Aᵀr. If there is an intercept, the last entry of g is the sum of r.
 func (o *Oracle) MulTrans(g, r []float64) {
 	o.Gradients++
 	if sum := o.Map.MulTrans(g[:o.Cols], r); o.Intercept {
@@ -193,7 +193,8 @@ func (o *Oracle) PenaltyAt(p *Point) float64 {
 // Objective returns F(p).
 func (o *Oracle) Objective(p *Point) float64 { return o.Value(p) + o.PenaltyAt(p) }
 
-// Look computes f(p) in whichever way leaves most for the steps that follow.
+// Look computes what is needed to know f(p), in the form that later steps can best reuse. That is the gradient if f is
+// quadratic, since Lerp carries it to other points, and otherwise Ap and the value.
 func (o *Oracle) Look(p *Point) {
 	if o.Quadratic {
 		o.Gradient(p)
@@ -202,12 +203,11 @@ func (o *Oracle) Look(p *Point) {
 	}
 }
 
-// Rounding is how far apart two objective values of this size must be for the
-// order between them to be believed.
+// Rounding returns the least difference between two objective values of about this size that is more than rounding error.
 func Rounding(objective float64) float64 {
 	return 16 * convex.Epsilon * min(math.Abs(objective), math.MaxFloat64)
 }
 
-// Rises reports whether an objective is above an older one. Near-ties go to
-// the new one: a gap goes on falling long after the objective has ceased to.
+// Rises reports whether an objective exceeds an older one by more than rounding, or is NaN. Near ties favour the new point,
+// because the duality gap goes on falling long after the objective has ceased to change.
 func Rises(objective, older float64) bool { return !(objective <= older+Rounding(older)) }

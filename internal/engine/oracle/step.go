@@ -2,8 +2,7 @@ package oracle
 
 import "math"
 
-// Prox sets dst to the prox of step·h at x − step·M⁻¹·grad. A nil grad counts
-// as zero.
+// Prox sets dst to the proximal map of step·h, in the metric, at x − step·M⁻¹·grad. A nil grad counts as zero.
 func (o *Oracle) Prox(dst *Point, x, grad []float64, step float64) {
 	dst.known = 0
 	if grad == nil {
@@ -25,7 +24,7 @@ func (o *Oracle) Prox(dst *Point, x, grad []float64, step float64) {
 	o.RequireFinite("the penalty's Prox", dst.X[:n])
 }
 
-// Step sets dst = T_L(y), the proximal gradient step of length 1/L from y.
+// Step sets dst = T_L(y), the proximal gradient step of length 1/L from y, where L is lipschitz.
 func (o *Oracle) Step(dst, y *Point, lipschitz float64) {
 	o.Prox(dst, y.X, o.Gradient(y), 1/lipschitz)
 }

@@ -1,5 +1,5 @@
-// Package cuts keeps a bundle of linear lower bounds with their Gram matrix,
-// and solves the quadratic program over the simplex that mixes them.
+// Package cuts keeps a bundle of cuts, which are linear lower bounds on a convex function, together with the Gram matrix of
+// their slopes. It also solves the quadratic program over the simplex that finds the best convex combination of them.
 package cuts
 
 import (
@@ -14,25 +14,29 @@ import (
 // MaxSize is the most cuts that a bundle may hold.
 const MaxSize = 1024
 
-// Bundle holds cuts u ↦ Values[i] + ⟨g_i, u − centre⟩, in the inner product of
-// a diagonal metric. A cut's row starts with g_i, and the rest of it is the
-// caller's: it is mixed along with g_i. Vectors over the cuts always have the
-// bundle's full size. Nothing allocates after New.
+// Bundle holds the cuts u ↦ Values[i] + ⟨g_i, u − centre⟩, where the inner product is that of a diagonal metric. The caller
+// keeps track of the centre.
+//
+// Each cut has a slot, and a row of storage that starts with its slope g_i. The caller may keep anything in the rest of the
+// row, and Mix combines that part too. A vector with an entry for each cut always has the bundle's full size, even if fewer
+// slots are in use. Nothing allocates after New.
 type Bundle struct {
-	// Len is the number of slots in use.
-	Len    int
+	// Len is the number of slots in use. The caller may lower it to drop the last cuts.
+	Len int
+	// Values holds the value of each cut at the centre.
 	Values []float64
 
 	set                      kernel.Set
-	metric, gramMetric       []float64
-	rows, gram               blas64.General
-	slopes, whole, quadratic kernel.Rows // the g_i, the rows, and the Gram matrix Q
-	weighted, products       []float64
-	ages                     []int
-	clock                    int
+	metric, gramMetric       []float64      // gramMetric is the metric of the Gram matrix: see Reweigh
+	rows, gram               blas64.General // the cuts' rows, and the Gram matrix Q of their slopes
+	slopes, whole, quadratic kernel.Rows    // views for products: the g_i alone, the whole rows, and Q
+	weighted, products       []float64      // scratch space, with an entry for each variable and for each cut
+	ages                     []int          // the value of clock when each cut was committed
+	clock                    int            // counts the calls of Commit
 }
 
-// New returns an empty bundle for size cuts, with rows of the given width.
+// New returns an empty bundle with room for size cuts. Each row has the given width, which is at least the length of the
+// metric.
 func New(set kernel.Set, metric []float64, size, width int) *Bundle {
 	b := &Bundle{
 		Values: make([]float64, size), set: set, metric: metric, gramMetric: slices.Clone(metric),
@@ -51,14 +55,15 @@ func (b *Bundle) Row(i int) []float64 { return b.rows.Data[i*b.rows.Stride:][:b.
 
 func (b *Bundle) gramRow(i int) []float64 { return b.gram.Data[i*b.gram.Stride:][:b.Len] }
 
-// Commit takes slot i ≤ Len as a new cut, and updates the Gram matrix with one
-// matrix-vector product.
+// Commit makes the contents of Row(i) a new cut with the given value at the centre. i is a slot in use, or Len to add a
+// slot. It updates the Gram matrix with one matrix-vector product.
 func (b *Bundle) Commit(i int, value float64) {
 	b.clock++
 	b.Len, b.Values[i], b.ages[i] = max(b.Len, i+1), value, b.clock
 	b.measure(i)
 }
 
+// measure recomputes row and column i of the Gram matrix.
 func (b *Bundle) measure(i int) {
 	floats.MulTo(b.weighted, b.gramMetric, b.Row(i)[:len(b.metric)])
 	b.slopes.Mul(b.gramRow(i), b.weighted, 0, b.Len)
@@ -67,7 +72,8 @@ func (b *Bundle) measure(i int) {
 	}
 }
 
-// Reweigh gives the Gram matrix a metric of its own.
+// Reweigh recomputes the Gram matrix in another metric, which later cuts use too. Dots and Recentre keep the original
+// metric.
 func (b *Bundle) Reweigh(metric []float64) {
 	copy(b.gramMetric, metric)
 	for i := range b.Len {
@@ -75,10 +81,10 @@ func (b *Bundle) Reweigh(metric []float64) {
 	}
 }
 
-// Norm2 returns ‖g_i‖².
+// Norm2 returns ‖g_i‖², in the metric of the Gram matrix.
 func (b *Bundle) Norm2(i int) float64 { return b.gramRow(i)[i] }
 
-// Age returns how many cuts have come since cut i.
+// Age returns the number of cuts that were committed after cut i.
 func (b *Bundle) Age(i int) int { return b.clock - b.ages[i] }
 
 // Dots sets dst_i = ⟨g_i, v⟩.
@@ -87,7 +93,7 @@ func (b *Bundle) Dots(dst, v []float64) {
 	b.slopes.Mul(dst[:b.Len], b.weighted, 0, b.Len)
 }
 
-// Recentre adds a displacement to the centre.
+// Recentre updates Values for a centre that has moved by the displacement.
 func (b *Bundle) Recentre(displacement []float64) {
 	b.Dots(b.products, displacement)
 	floats.Add(b.Values[:b.Len], b.products[:b.Len])
@@ -106,23 +112,24 @@ func (b *Bundle) MixSlopes(dst, w []float64) {
 	b.slopes.AddMulTrans(dst, w[:b.Len], 0, b.Len)
 }
 
-// Curve sets dst = Qw, and returns wᵀQw.
+// Curve sets dst = Qw, where Q is the Gram matrix of the slopes, and returns wᵀQw.
 func (b *Bundle) Curve(dst, w []float64) float64 {
 	b.quadratic.Mul(dst[:b.Len], w, 0, b.Len)
 	return b.set.Dot(dst[:b.Len], w[:b.Len])
 }
 
-// Maximise improves w, a point of the simplex, for the objective
-// linear·w − (σ/2)·wᵀQw. It returns that objective, and wᵀQw.
+// Maximise improves the weights w, a point of the simplex, for the objective linear·w − (σ/2)·wᵀQw, in at most the given
+// number of steps. It returns that objective, and wᵀQw.
 //
-// Each step moves weight between two cuts, by an exact line search: to the cut
-// of steepest ascent, from the one that then gains most (Fan, Chen and Lin 2005).
+// Each step moves weight between two cuts, with an exact line search. The cut with the steepest ascent receives the weight,
+// from whichever other cut gives the largest gain (Fan, Chen and Lin 2005).
 func (b *Bundle) Maximise(w, linear []float64, sigma float64, steps int) (objective, curvature float64) {
 	ascent := b.products[:b.Len]
 	b.Curve(ascent, w)
 	floats.AddScaledTo(ascent, linear[:b.Len], -sigma, ascent)
 	for range steps {
-		to, from, amount, gain := floats.MaxIdx(ascent), 0, 0.0, 0.0
+		to := floats.MaxIdx(ascent)
+		from, amount, gain := 0, 0.0, 0.0
 		for k, dot := range b.gramRow(to) {
 			slope := ascent[to] - ascent[k]
 			if !(w[k] > 0 && slope > 0) {
