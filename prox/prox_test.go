@@ -1,6 +1,7 @@
 package prox_test
 
 import (
+	"errors"
 	"math"
 	"slices"
 	"testing"
@@ -10,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/prox"
 	"github.com/reprise-opt/reprise/solvers"
@@ -161,4 +163,22 @@ func TestAVastWeightFusesAllToTheirMean(t *testing.T) {
 	got := make([]float64, 3)
 	prox.Fused{L1: 0.5, Fusion: 1e18}.Prox(got, []float64{1, 2.5, 4}, []float64{1, 1, 1})
 	testkit.AllNear(t, "x", got, []float64{2, 2, 2}, 1e-15)
+}
+
+func TestMisuseHasACode(t *testing.T) {
+	problem := core.Problem{Loss: testkit.Must(core.Squared([]float64{1, 2}, nil)), Metric: []float64{1, 2}}
+	for code, h := range map[diagnostic.Code]core.Penalty{
+		diagnostic.InvalidOption: prox.L2Ball{Radius: -1},
+		diagnostic.Mismatch:      prox.NuclearNorm{Rows: 2, Cols: 3, Weight: 1},
+		diagnostic.Unsupported:   prox.Simplex{}, // the Metric is not constant
+	} {
+		problem.Penalty = h
+		if _, err := solvers.Solve(t.Context(), problem, solvers.Settings{}); !errors.Is(err, code) {
+			t.Errorf("%T: got %v, want the code %s", h, err, code)
+		}
+	}
+	err := prox.GroupNorm{Groups: [][]int{{0, 1}, {1}}, Weights: []float64{1, 1}}.Check(2, true)
+	if d, ok := errors.AsType[*diagnostic.Diagnostic](err); !ok || d.Index == nil || *d.Index != 1 {
+		t.Errorf("a variable in two groups gives %#v", err)
+	}
 }

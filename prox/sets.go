@@ -2,41 +2,46 @@ package prox
 
 import (
 	"cmp"
-	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// Simplex is the constraint x ≥ 0 with Σ x_j = Total, which is 1 if left at 0.
+// Simplex is the constraint x ≥ 0 with Σ x_j = Total. A Total of 0 means 1.
 type Simplex struct{ Total float64 }
 
 func (s Simplex) total() float64 { return cmp.Or(s.Total, 1) }
 
-// Check reports a fault in a problem's use of it.
+// Check returns an error if a parameter is out of range, or does not suit a problem with this number of variables.
+// equalSteps says whether the problem gives every variable the same step. solvers.Solve calls Check first.
 func (s Simplex) Check(variables int, equalSteps bool) error {
 	if variables == 0 {
-		return errors.New("a simplex needs a variable")
+		return message.New(diagnostic.Mismatch, "a simplex needs a variable")
 	}
 	return cmp.Or(checkPositive("the simplex's total", s.total()), checkSteps("the simplex", equalSteps))
 }
 
-// Value is 0 on the set, and +Inf elsewhere.
+// Value returns 0 if x is in the set, to within rounding, and otherwise +Inf.
 func (s Simplex) Value(x []float64) float64 {
-	return within(max(math.Abs(floats.Sum(x)-s.total()), -floats.Min(x)), s.total())
+	return indicator(max(math.Abs(floats.Sum(x)-s.total()), -floats.Min(x)), s.total())
 }
 
-// Prox projects on the set.
+// Prox sets dst to the Euclidean projection of v on the set. It ignores the steps.
 func (s Simplex) Prox(dst, v, _ []float64) {
 	copy(dst, v)
 	ontoSimplex(dst, s.total())
 }
 
-// Conjugate is the support function.
+// Conjugate implements [core.DualPenalty]. The value is the maximum of v·x over the set, and the scale is 1.
 func (s Simplex) Conjugate(v []float64) (value, scale float64) { return s.total() * floats.Max(v), 1 }
 
-// ontoSimplex raises a threshold to the mean excess of the entries above it, until none drops out (Michelot 1986).
-// It works down from the largest entry, so that the total is not lost beside that.
+// ontoSimplex projects x, in place, on the simplex with the given total. The projection subtracts a threshold from each
+// entry and clamps at 0. The threshold is raised until the entries above it exceed it by the total (Michelot 1986). The
+// largest entry is subtracted from x first, so that the total is not lost to rounding when the entries are much larger than
+// it.
 func ontoSimplex(x []float64, total float64) {
 	floats.AddConst(-floats.Max(x), x)
 	threshold := -total
@@ -58,18 +63,19 @@ func ontoSimplex(x []float64, total float64) {
 	floats.Scale(total/floats.Sum(x), x)
 }
 
-// L1Ball is the constraint Σ|x_j| ≤ Radius.
+// L1Ball is the constraint Σ|x_j| ≤ Radius. Radius must be positive.
 type L1Ball struct{ Radius float64 }
 
-// Check reports a fault in a problem's use of it.
+// Check returns an error if a parameter is out of range, or does not suit a problem with this number of variables.
+// equalSteps says whether the problem gives every variable the same step. solvers.Solve calls Check first.
 func (b L1Ball) Check(_ int, equalSteps bool) error {
 	return cmp.Or(checkPositive("the radius", b.Radius), checkSteps("the L1 ball", equalSteps))
 }
 
-// Value is 0 on the set, and +Inf elsewhere.
-func (b L1Ball) Value(x []float64) float64 { return within(floats.Norm(x, 1)-b.Radius, b.Radius) }
+// Value returns 0 if x is in the set, to within rounding, and otherwise +Inf.
+func (b L1Ball) Value(x []float64) float64 { return indicator(floats.Norm(x, 1)-b.Radius, b.Radius) }
 
-// Prox projects on the set.
+// Prox sets dst to the Euclidean projection of v on the set. It ignores the steps.
 func (b L1Ball) Prox(dst, v, _ []float64) {
 	for j, value := range v {
 		dst[j] = math.Abs(value)
@@ -78,50 +84,53 @@ func (b L1Ball) Prox(dst, v, _ []float64) {
 		ontoSimplex(dst, b.Radius)
 	}
 	for j, value := range v {
-		dst[j] = math.Copysign(dst[j], value) + 0 // and not −0
+		dst[j] = math.Copysign(dst[j], value) + 0 // adding 0 turns −0 into 0
 	}
 }
 
-// Conjugate is the support function.
+// Conjugate implements [core.DualPenalty]. The value is the maximum of v·x over the set, and the scale is 1.
 func (b L1Ball) Conjugate(v []float64) (value, scale float64) {
 	return b.Radius * floats.Norm(v, math.Inf(1)), 1
 }
 
-// L2Ball is the constraint ‖x‖ ≤ Radius.
+// L2Ball is the constraint ‖x‖ ≤ Radius, in the Euclidean norm. Radius must be positive.
 type L2Ball struct{ Radius float64 }
 
-// Check reports a fault in a problem's use of it.
+// Check returns an error if a parameter is out of range, or does not suit a problem with this number of variables.
+// equalSteps says whether the problem gives every variable the same step. solvers.Solve calls Check first.
 func (b L2Ball) Check(_ int, equalSteps bool) error {
 	return cmp.Or(checkPositive("the radius", b.Radius), checkSteps("the L2 ball", equalSteps))
 }
 
-// Value is 0 on the set, and +Inf elsewhere.
-func (b L2Ball) Value(x []float64) float64 { return within(floats.Norm(x, 2)-b.Radius, b.Radius) }
+// Value returns 0 if x is in the set, to within rounding, and otherwise +Inf.
+func (b L2Ball) Value(x []float64) float64 { return indicator(floats.Norm(x, 2)-b.Radius, b.Radius) }
 
-// Prox projects on the set.
+// Prox sets dst to the Euclidean projection of v on the set. It ignores the steps.
 func (b L2Ball) Prox(dst, v, _ []float64) { floats.ScaleTo(dst, min(1, b.Radius/floats.Norm(v, 2)), v) }
 
-// Conjugate is the support function.
+// Conjugate implements [core.DualPenalty]. The value is the maximum of v·x over the set, and the scale is 1.
 func (b L2Ball) Conjugate(v []float64) (value, scale float64) { return b.Radius * floats.Norm(v, 2), 1 }
 
-// HalfSpace is the constraint Normal·x ≤ Bound.
+// HalfSpace is the constraint Normal·x ≤ Bound. Normal has an entry for each variable, and must not be all zeros.
 type HalfSpace struct {
 	Normal []float64
 	Bound  float64
 }
 
-// Check reports a fault in a problem's use of it.
+// Check returns an error if a parameter is out of range, or does not suit a problem with this number of variables.
+// equalSteps says whether the problem gives every variable the same step. solvers.Solve calls Check first.
 func (h HalfSpace) Check(variables int, equalSteps bool) error {
 	return cmp.Or(checkLength("the normal", len(h.Normal), variables), checkPositive("the normal's squared length", floats.Dot(h.Normal, h.Normal)),
-		checkAmount("the size of the bound", math.Abs(h.Bound)), checkSteps("the half-space", equalSteps))
+		checkNotNegative("the size of the bound", math.Abs(h.Bound)), checkSteps("the half-space", equalSteps))
 }
 
-// Value is 0 on the set, and +Inf elsewhere.
+// Value returns 0 if x is in the set, to within rounding, and otherwise +Inf.
 func (h HalfSpace) Value(x []float64) float64 {
-	return within(floats.Dot(h.Normal, x)-h.Bound, floats.Norm(h.Normal, 2)*floats.Norm(x, 2))
+	return indicator(floats.Dot(h.Normal, x)-h.Bound, floats.Norm(h.Normal, 2)*floats.Norm(x, 2))
 }
 
-// Prox projects on the set. A second step removes what cancellation leaves of the first.
+// Prox sets dst to the projection of v on the set. Rounding can leave the first projection just outside, so a second,
+// doubled correction moves it inside.
 func (h HalfSpace) Prox(dst, v, _ []float64) {
 	copy(dst, v)
 	for _, reach := range [...]float64{1, 2} {
@@ -129,25 +138,27 @@ func (h HalfSpace) Prox(dst, v, _ []float64) {
 	}
 }
 
-// SecondOrderCone is the constraint that the first variable is at least the norm of the others.
+// SecondOrderCone is the constraint that the first variable is at least the Euclidean norm of the others.
 type SecondOrderCone struct{}
 
-// Check reports a fault in a problem's use of it.
+// Check returns an error if a parameter is out of range, or does not suit a problem with this number of variables.
+// equalSteps says whether the problem gives every variable the same step. solvers.Solve calls Check first.
 func (SecondOrderCone) Check(variables int, equalSteps bool) error {
 	if variables == 0 {
-		return errors.New("a cone needs a variable")
+		return message.New(diagnostic.Mismatch, "a cone needs a variable")
 	}
 	return checkSteps("the second-order cone", equalSteps)
 }
 
-// Value is 0 on the set, and +Inf elsewhere.
+// Value returns 0 if x is in the set, to within rounding, and otherwise +Inf.
 func (SecondOrderCone) Value(x []float64) float64 {
-	return within(floats.Norm(x[1:], 2)-x[0], math.Abs(x[0]))
+	return indicator(floats.Norm(x[1:], 2)-x[0], math.Abs(x[0]))
 }
 
-// Prox projects on the set.
+// Prox sets dst to the Euclidean projection of v on the set. It ignores the steps.
 func (SecondOrderCone) Prox(dst, v, _ []float64) {
-	switch norm := floats.Norm(v[1:], 2); {
+	norm := floats.Norm(v[1:], 2)
+	switch {
 	case norm <= v[0]:
 		copy(dst, v)
 	case norm <= -v[0]:
