@@ -8,52 +8,53 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// A residual is measured against the sizes of the terms that it is the sum of,
-// kept within these multiples of their usual size. The floor is for rows whose
-// terms all vanish at the solution, and the ceiling for iterates that run away.
+// A residual is divided by its activity, the sum of the absolute values of its terms. The activity is first clamped between
+// these multiples of its typical size. The lower limit is for rows whose terms all vanish at the solution, and the upper
+// limit is for iterates that diverge.
 const (
 	leastActivity = 1e-4
 	mostActivity  = 1e2
 )
 
-// verdict is a point's certificate.
+// verdict holds the objective and the residuals of a point.
 type verdict struct {
 	objective          float64
 	absolute, relative Residuals
 }
 
-// judge certifies points of the program as given.
-type judge struct {
+// certifier computes the residuals of points, and checks proofs of infeasibility and unboundedness. It works on the program
+// as the user gave it, without scaling.
+type certifier struct {
 	*program
-	rowSizes []float64
-	// The medians of the sizes that the bounds suggest for x, and of the costs.
-	// They are +Inf where there are none.
-	usualX, usualCost float64
+	rowSizes []float64 // the largest absolute entry of each row of A
+	// typicalX is the median of the sizes that the bounds suggest for the variables, and typicalCost is the median absolute
+	// entry of q. Zeros and infinities are left out, and either is +Inf if nothing is left.
+	typicalX, typicalCost float64
 
-	net, gross []float64
+	net, gross []float64 // scratch space: for each variable, a sum, and the sum of its terms' absolute values
 }
 
-func newJudge(p *program) *judge {
-	j := &judge{program: p, rowSizes: make([]float64, p.m), net: make([]float64, p.n), gross: make([]float64, p.n)}
+func newCertifier(p *program) *certifier {
+	j := &certifier{program: p, rowSizes: make([]float64, p.m), net: make([]float64, p.n), gross: make([]float64, p.n)}
 	for i := range j.rowSizes {
 		_, values := p.a.row(i)
-		j.rowSizes[i] = largest(values)
+		j.rowSizes[i] = maxAbs(values)
 	}
 	sizes := slices.Concat(p.lower, p.upper)
 	for i, size := range j.rowSizes {
 		sizes[p.n+i] /= size
 		sizes[2*p.n+p.m+i] /= size
 	}
-	j.usualX, j.usualCost = cmp.Or(median(sizes), math.Inf(1)), cmp.Or(median(slices.Clone(p.q)), math.Inf(1))
+	j.typicalX, j.typicalCost = cmp.Or(median(sizes), math.Inf(1)), cmp.Or(median(slices.Clone(p.q)), math.Inf(1))
 	return j
 }
 
-// median returns that of the sizes that are finite and not 0, or else 0. It
-// overwrites its argument.
+// median returns the median of the absolute values that are finite and not 0, or 0 if there are none. It overwrites its
+// argument.
 func median(values []float64) float64 {
 	sizes := values[:0]
 	for _, v := range values {
-		if v != 0 && v-v == 0 {
+		if v != 0 && isFinite(v) {
 			sizes = append(sizes, math.Abs(v))
 		}
 	}
@@ -64,10 +65,10 @@ func median(values []float64) float64 {
 	return sizes[(len(sizes)-1)/2]
 }
 
-// tidy moves x within its bounds, and drops multipliers on bounds that are absent.
-func (j *judge) tidy(at point) {
+// makeAdmissible clamps x to its bounds, and sets to 0 each multiplier whose sign belongs to an infinite bound.
+func (j *certifier) makeAdmissible(at point) {
 	for k, x := range at.x {
-		at.x[k] = j.clamp(k, x) + 0 // which turns −0 into 0
+		at.x[k] = j.clamp(k, x) + 0 // adding 0 turns −0 into 0
 	}
 	for k, w := range at.w {
 		if w == 0 || math.IsInf(j.bound(k, w), 0) {
@@ -76,51 +77,52 @@ func (j *judge) tidy(at point) {
 	}
 }
 
-// certify judges a tidy point.
-func (j *judge) certify(at point) (v verdict) {
-	// The gap's terms are added by size, so that none can hide another.
-	slack := func(k int, c float64) {
+// certify returns the objective and the residuals of a point, which must have been through makeAdmissible.
+func (j *certifier) certify(at point) (v verdict) {
+	// The gap adds the absolute values of its terms, so that they cannot cancel.
+	addComplementarity := func(k int, c float64) {
 		if w := at.w[k]; w != 0 {
 			v.absolute.Gap += math.Abs(w * (c - j.bound(k, w)))
 		}
 	}
-	size := min(largest(at.x), j.usualX)
+	size := min(maxAbs(at.x), j.typicalX)
 	for i, rowSize := range j.rowSizes {
 		c, activity := j.a.dot(i, at.x)
 		nearest := j.clamp(j.n+i, c)
-		scale := max(math.Abs(nearest), within(activity, rowSize*size))
+		scale := max(math.Abs(nearest), clampActivity(activity, rowSize*size))
 		v.absolute.Primal = max(v.absolute.Primal, math.Abs(c-nearest))
-		v.relative.Primal = max(v.relative.Primal, share(math.Abs(c-nearest), scale))
-		slack(j.n+i, c)
+		v.relative.Primal = max(v.relative.Primal, ratio(math.Abs(c-nearest), scale))
+		addComplementarity(j.n+i, c)
 	}
 
-	terms := 0.0 // the sizes of the objective's
+	terms := 0.0 // the sum of the absolute values of the objective's terms
 	for k, x := range at.x {
 		j.net[k], j.gross[k] = j.p.dot(k, at.x)
 		v.objective += x * (j.net[k]/2 + j.q[k])
 		terms += math.Abs(x) * (j.gross[k]/2 + math.Abs(j.q[k]))
 	}
-	force := floats.Max(j.gross)
-	j.a.addPulls(j.net, j.gross, at.w[j.n:])
-	force = min(max(force, largest(j.q)), j.usualCost)
+	gradientSize := floats.Max(j.gross)
+	j.a.addMulTransAndSizes(j.net, j.gross, at.w[j.n:])
+	gradientSize = min(max(gradientSize, maxAbs(j.q)), j.typicalCost)
 	for k, x := range at.x {
 		r := math.Abs(j.net[k] + j.q[k] + at.w[k])
 		v.absolute.Dual = max(v.absolute.Dual, r)
-		v.relative.Dual = max(v.relative.Dual, share(r, max(math.Abs(j.q[k]), within(j.gross[k], force))))
+		v.relative.Dual = max(v.relative.Dual, ratio(r, max(math.Abs(j.q[k]), clampActivity(j.gross[k], gradientSize))))
 		v.absolute.Gap += math.Abs(x) * r
-		slack(k, x)
+		addComplementarity(k, x)
 	}
 
 	// An objective of 0 is known only to the rounding of its terms.
-	terms = max(terms, size*force)
-	worth := max(min(math.Abs(v.objective), math.Abs(v.objective+j.constant)), 1e-6*terms)
-	v.relative.Gap = share(max(v.absolute.Gap-1e-14*terms, 0), worth)
+	terms = max(terms, size*gradientSize)
+	objectiveScale := max(min(math.Abs(v.objective), math.Abs(v.objective+j.constant)), 1e-6*terms)
+	v.relative.Gap = ratio(max(v.absolute.Gap-1e-14*terms, 0), objectiveScale)
 	v.objective += j.constant
 	return v
 }
 
-// largest returns the largest size of an entry, or NaN if any is that. The bits of sizes sort as they do.
-func largest(v []float64) float64 {
+// maxAbs returns the largest absolute value in v, or NaN if v holds a NaN. It compares bit patterns, which without the sign
+// bit sort as the absolute values do.
+func maxAbs(v []float64) float64 {
 	var bits uint64
 	for _, x := range v {
 		bits = max(bits, math.Float64bits(x)&^(1<<63))
@@ -128,28 +130,32 @@ func largest(v []float64) float64 {
 	return math.Float64frombits(bits)
 }
 
-func within(activity, usual float64) float64 {
+// clampActivity clamps an activity between leastActivity and mostActivity times its usual size.
+func clampActivity(activity, usual float64) float64 {
 	return min(max(activity, leastActivity*usual), mostActivity*usual)
 }
 
-// share returns a/b, where nothing is no share of nothing.
-func share(a, b float64) float64 {
+// ratio returns a/b. It returns 0 when a is 0, including 0/0.
+func ratio(a, b float64) float64 {
 	if a == 0 {
 		return 0
 	}
 	return a / b
 }
 
-// rayTolerance is the share by which each entry of P and A may have to move, for
-// a ray to be an exact proof.
+// isFinite reports whether v is neither NaN nor infinite.
+func isFinite(v float64) bool { return v-v == 0 }
+
+// rayTolerance is the accuracy that is required of a ray. A ray that passes is an exact proof for some program whose
+// entries of P and A differ from the given ones by at most this relative amount.
 const rayTolerance = 1e-9
 
-// refutes reports whether y proves that no x is feasible: for every x within its
-// bounds, y·Ax is above all that the rows' bounds allow.
-func (j *judge) refutes(y []float64) bool {
+// provesInfeasible reports whether the row weights y prove that no x is feasible. They do if, for every x within its
+// bounds, y·Ax is larger than the rows' bounds allow.
+func (j *certifier) provesInfeasible(y []float64) bool {
 	clear(j.net)
 	clear(j.gross)
-	j.a.addPulls(j.net, j.gross, y)
+	j.a.addMulTransAndSizes(j.net, j.gross, y)
 	var margin, terms float64
 	for i, weight := range y {
 		if weight != 0 {
@@ -166,9 +172,9 @@ func (j *judge) refutes(y []float64) bool {
 	return margin > rayTolerance*terms
 }
 
-// recedes reports whether the objective falls for ever along d, which no
-// constraint resists.
-func (j *judge) recedes(d []float64) bool {
+// provesUnbounded reports whether the objective falls for ever along the direction d. That needs Pd = 0, q·d < 0, and no
+// bound in the way of any variable or row.
+func (j *certifier) provesUnbounded(d []float64) bool {
 	var slope, terms float64
 	for k, v := range d {
 		curvature, gross := j.p.dot(k, d)

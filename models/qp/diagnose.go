@@ -9,12 +9,14 @@ import (
 	"github.com/reprise-opt/reprise/core"
 )
 
-// diagnose looks for a proof that the program is infeasible or unbounded. Each
-// proof is the solution of a linear program that always has one.
+// diagnose looks for a proof that the program is infeasible or unbounded, and records any that it finds in s.proved and
+// s.ray. Each proof is the solution of an auxiliary linear program that always has a solution. The first such program gives
+// either a proof of infeasibility or a feasible point, and the second is solved only in the latter case. diagnose returns
+// false once the driver has ended the solve.
 func (s *search) diagnose(p *scaled) bool {
 	var feasible *point
 	at := p.newPoint()
-	if !s.solveAuxiliary(elastic(p.program), func(found point) (done bool) {
+	goOn := s.solveAuxiliary(elastic(p.program), func(found point) (done bool) {
 		if s.tryRay(core.Infeasible, p, found.w[len(found.x):]) {
 			return true
 		}
@@ -24,10 +26,11 @@ func (s *search) diagnose(p *scaled) bool {
 			feasible = &at
 		}
 		return feasible != nil
-	}) {
-		return false
+	})
+	if !goOn || feasible == nil {
+		return goOn
 	}
-	return feasible == nil || s.solveAuxiliary(recession(p.program), func(found point) (done bool) {
+	return s.solveAuxiliary(recession(p.program), func(found point) (done bool) {
 		done = s.tryRay(core.Unbounded, p, found.x)
 		if done {
 			s.verdict = s.certify(p, *feasible)
@@ -37,15 +40,15 @@ func (s *search) diagnose(p *scaled) bool {
 	})
 }
 
-// solveAuxiliary shows each nearly optimal point of a program to try, until
-// that is done.
+// solveAuxiliary runs the interior point method on an auxiliary program, and passes each nearly optimal point to try until
+// try returns true. It returns false once the driver has ended the solve.
 func (s *search) solveAuxiliary(p *program, try func(point) (done bool)) (goOn bool) {
 	system := s.newKKT(p)
 	goOn = true
 	if system != nil {
-		s.runBarrier(system, usualBoldness, func(b *barrier, last bool) bool {
-			done := (b.error < 1e-3 || last) && try(b.at)
-			if !done && (b.error < 1e-8 || last) {
+		s.runBarrier(system, defaultMultiplierFactor, func(b *barrier, last bool) bool {
+			done := (b.worstResidual < 1e-3 || last) && try(b.at)
+			if !done && (b.worstResidual < 1e-8 || last) {
 				set := newActiveSet(system, b.at)
 				done = set.step(true) && try(set.at)
 			}
@@ -56,11 +59,12 @@ func (s *search) solveAuxiliary(p *program, try func(point) (done bool)) (goOn b
 	return goOn
 }
 
-// tryRay tests a direction in the scaled units, with more and more of its small
-// entries taken for zeros.
+// tryRay tests whether a direction, in the units of the scaled program p, proves the status Infeasible or Unbounded. It
+// tries again with more and more of the direction's small entries set to 0. On success it records the proof, in the
+// original units, and returns true.
 func (s *search) tryRay(status core.Status, p *scaled, direction []float64) bool {
 	direction, ray := slices.Clone(direction), make([]float64, len(direction))
-	size := largest(direction)
+	size := maxAbs(direction)
 	for _, noise := range []float64{0, 1e-13, 1e-10, 1e-7, 1e-4} {
 		dropBelow(direction, noise*size)
 		var proves bool
@@ -70,17 +74,17 @@ func (s *search) tryRay(status core.Status, p *scaled, direction []float64) bool
 					ray[i] = 0
 				}
 			}
-			proves = s.judge.refutes(ray)
+			proves = s.certifier.provesInfeasible(ray)
 		} else {
 			for j, d := range floats.MulTo(ray, direction, p.units[:p.n]) {
 				if !math.IsInf(p.bound(j, d), 0) {
 					ray[j] = 0
 				}
 			}
-			proves = s.judge.recedes(ray)
+			proves = s.certifier.provesUnbounded(ray)
 		}
 		if proves {
-			floats.Scale(1/powerOfTwo(largest(ray)), ray)
+			floats.Scale(1/powerOfTwo(maxAbs(ray)), ray)
 			s.proved, s.ray = status, ray
 			return true
 		}
@@ -88,8 +92,8 @@ func (s *search) tryRay(status core.Status, p *scaled, direction []float64) bool
 	return false
 }
 
-// elastic minimises the rows' total violation. Its multipliers refute the
-// program if that is not 0.
+// elastic returns the linear program that minimises the total violation of p's rows. It adds a non-negative variable for
+// each finite bound of a row. If its minimum is above 0, its row multipliers prove that p is infeasible.
 func elastic(p *program) *program {
 	e := &program{n: p.n, m: p.m, a: matrix{start: []int{0}}}
 	for i := range p.m {
@@ -109,8 +113,8 @@ func elastic(p *program) *program {
 	return e
 }
 
-// recession minimises q·d over the directions in the unit box that no
-// constraint resists, and along which P has no curvature.
+// recession returns the linear program that minimises q·d over the directions d in the unit box that have Pd = 0 and meet
+// no bound of p. If its minimum is below 0 and p is feasible, its solution proves that p is unbounded.
 func recession(p *program) *program {
 	r := &program{n: p.n, q: p.q, p: matrix{start: make([]int, p.n+1)}}
 	r.a = matrix{slices.Clone(p.a.start), slices.Clone(p.a.column), slices.Clone(p.a.value)}

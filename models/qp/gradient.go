@@ -11,17 +11,18 @@ import (
 	"github.com/reprise-opt/reprise/sparse"
 )
 
-// gradientRun is an augmented Lagrangian method of package solvers at work on a
-// program. Each row that is not an equality gets a variable s with its bounds,
-// and becomes the equality (Ax)_i − s = 0.
+// gradientRun runs an augmented Lagrangian method of package solvers on a program. Those methods take only equality
+// constraints and bounds on variables. So each row that is not an equality gets a slack variable s with the row's bounds,
+// and becomes the equality (Ax)_i − s = 0. The slack variables follow x, in the order of their rows.
 type gradientRun struct {
 	*scaled
 	oracle.Run
 	oracle *oracle.Oracle
-	at     point
-	r      []float64
+	at     point     // storage for the result of the method point
+	r      []float64 // scratch space for the stationarity residual
 }
 
+// newGradientRun rewrites the program with slack variables, and starts the method on it at from.
 func (s *search) newGradientRun(p *scaled, method solvers.Method, from point) (*gradientRun, error) {
 	n, c := p.n, make([]float64, p.n+p.m)
 	p.values(c, from.x)
@@ -33,11 +34,12 @@ func (s *search) newGradientRun(p *scaled, method solvers.Method, from point) (*
 			target[i] = p.lower[k]
 		} else {
 			rows.add(len(x), -1)
-			x, box.Lower, box.Upper = append(x, p.clamp(k, c[k])), append(box.Lower, p.lower[k]), append(box.Upper, p.upper[k])
+			x = append(x, p.clamp(k, c[k]))
+			box.Lower, box.Upper = append(box.Lower, p.lower[k]), append(box.Upper, p.upper[k])
 		}
 		rows.endRow()
 	}
-	if p.m == 0 { // the methods need a row, and 0 = 0 will do
+	if p.m == 0 { // the methods need at least one equality, so give them 0 = 0
 		rows.endRow()
 		target = []float64{0}
 	}
@@ -56,12 +58,15 @@ func (s *search) newGradientRun(p *scaled, method solvers.Method, from point) (*
 	if err != nil {
 		return nil, err
 	}
-	o.Tolerance, o.Halt = s.Tolerance, s.stopped
+	o.Tolerance = s.Tolerance
+	o.Halt = s.stopped
 	copy(o.Equalities.Start, from.w[n:])
 	return &gradientRun{scaled: p, Run: method.Start(o, start), oracle: o, at: p.newPoint(), r: make([]float64, n)}, nil
 }
 
-// point returns the run's answer, with a multiplier for each bound that x presses on.
+// point returns the run's current answer as a point of the program, valid until the next call. An inequality row keeps its
+// multiplier only if its slack variable is at the matching bound. A variable that the gradient pushes against its bound
+// gets the multiplier that cancels that entry of the gradient.
 func (g *gradientRun) point() point {
 	state := g.State()
 	copy(g.at.x, state.Point.X)

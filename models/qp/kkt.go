@@ -9,30 +9,36 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/ldl"
 )
 
-// mostFill is the most entries that a factor may have, at about 10 bytes each.
-const mostFill = 1 << 28
+// maxFactorEntries is the most entries that a sparse factorisation may have. Each takes about 10 bytes.
+const maxFactorEntries = 1 << 28
 
-// kkt is the Newton system of a proximal augmented Lagrangian. A step changes
-// each multiplier by weights_k·(the change in value k) + pushes_k, and solves
+// kkt is the Newton (KKT) system that the interior point and active-set methods share. A step changes the multiplier of
+// value k by dw_k = weights_k·dc_k + offsets_k, where dc = (dx, A·dx), and solves
 //
 //	(P + ρI)dx + (I, Aᵀ)dw = −(the stationarity residual).
 //
-// Keeping the rows' multipliers as unknowns makes it sparse and quasi-definite.
+// The multipliers of the variables' bounds are eliminated, and those of the rows are kept as unknowns. That makes the
+// system sparse and quasi-definite, of order n + m.
 type kkt struct {
 	*program
 	factor  *ldl.Factor
-	dense   kernel.Triangles
-	stopped func() bool
+	dense   kernel.Triangles // the kernels for the factor's dense blocks
+	stopped func() bool      // reports whether to abandon a factorisation
 
-	weights, pushes []float64
-	// dx and dw are the step, and dc the change in (x, Ax).
+	// The caller sets weights before it calls factorise, and offsets before it calls solve.
+	weights, offsets []float64
+	// solve sets the step dx and dw, and dc, the change in (x, Ax). dx is the start of dc.
 	dx, dw, dc []float64
 
-	curvature, extra, diagonal      []float64
-	right, solution, residual, next []float64
+	curvature []float64 // the diagonal of P
+	extra     []float64 // what ρ and the weights add to the system's diagonal
+	diagonal  []float64 // the system's whole diagonal
+
+	right, solution, residual, next []float64 // the right-hand side and its solution, and scratch space for refine
 }
 
-// newKKT returns nil if the factor would be too large.
+// newKKT analyses the sparsity of a program's Newton system. It returns nil if the factor would have more than
+// maxFactorEntries entries.
 func (s *search) newKKT(p *program) *kkt {
 	factor := ldl.Analyse(p.n+p.m, func(visit func(i, j int32, v float64)) {
 		p.p.belowDiagonal(visit)
@@ -42,19 +48,20 @@ func (s *search) newKKT(p *program) *kkt {
 				visit(int32(p.n+i), j, values[k])
 			}
 		}
-	}, mostFill)
+	}, maxFactorEntries)
 	if factor == nil {
 		return nil
 	}
 	k := &kkt{program: p, factor: factor, dense: s.Backend.Kernels(), stopped: s.stopped, curvature: p.p.diagonal()}
-	for _, v := range []*[]float64{&k.weights, &k.pushes, &k.dw, &k.dc, &k.extra, &k.diagonal, &k.right, &k.solution, &k.residual, &k.next} {
+	for _, v := range []*[]float64{&k.weights, &k.offsets, &k.dw, &k.dc, &k.extra, &k.diagonal, &k.right, &k.solution, &k.residual, &k.next} {
 		*v = make([]float64, p.n+p.m)
 	}
 	k.dx = k.dc[:p.n]
 	return k
 }
 
-// factorise reports whether it ran to the end, and how many pivots it replaced.
+// factorise factorises the system for the current weights and the proximal weight rho. It returns the number of pivots that
+// had to be replaced, and false if it was interrupted.
 func (k *kkt) factorise(rho float64) (replaced int, ok bool) {
 	for j, weight := range k.weights {
 		if j < k.n {
@@ -66,14 +73,15 @@ func (k *kkt) factorise(rho float64) (replaced int, ok bool) {
 			k.diagonal[j] = k.extra[j]
 		}
 	}
-	replaced = k.factor.Factorise(k.dense, k.diagonal, 1e-3*min(rho, 1/largest(k.weights)), k.stopped)
+	replaced = k.factor.Factorise(k.dense, k.diagonal, 1e-3*min(rho, 1/maxAbs(k.weights)), k.stopped)
 	return replaced, replaced >= 0
 }
 
-// solve sets the step, with iterative refinement until the system's relative
-// residual is below accuracy. It returns that residual.
+// solve sets the step dx, dw and dc for a stationarity residual and the current offsets. It refines the solution until the
+// system's relative residual is below accuracy or stops falling, and returns that residual. An accuracy of 1 or more skips
+// the refinement, and returns 0.
 func (k *kkt) solve(stationarity []float64, accuracy float64) float64 {
-	for j, push := range k.pushes {
+	for j, push := range k.offsets {
 		if j < k.n {
 			k.right[j] = -stationarity[j] - push
 		} else {
@@ -82,42 +90,43 @@ func (k *kkt) solve(stationarity []float64, accuracy float64) float64 {
 	}
 	copy(k.solution, k.right)
 	k.factor.Solve(k.solution)
-	miss := 0.0
+	relative := 0.0
 	if accuracy < 1 {
-		miss = k.refine(accuracy)
+		relative = k.refine(accuracy)
 	}
 	for j, v := range k.solution {
 		if j < k.n {
-			k.dc[j], k.dw[j] = v, k.weights[j]*v+k.pushes[j]
+			k.dc[j], k.dw[j] = v, k.weights[j]*v+k.offsets[j]
 		} else {
-			k.dc[j], k.dw[j] = (k.pushes[j]-v)*k.extra[j], v
+			k.dc[j], k.dw[j] = (k.offsets[j]-v)*k.extra[j], v
 		}
 	}
-	return miss
+	return relative
 }
 
+// refine improves k.solution by iterative refinement, and returns its relative residual.
 func (k *kkt) refine(accuracy float64) float64 {
-	miss := k.miss(k.solution)
+	relative := k.residualOf(k.solution)
 	for range 8 {
-		if !(miss > accuracy) {
+		if !(relative > accuracy) {
 			break
 		}
 		k.factor.Solve(k.residual)
 		floats.AddTo(k.next, k.solution, k.residual)
-		before := miss
-		if after := k.miss(k.next); after < before {
-			k.solution, k.next, miss = k.next, k.solution, after
+		before := relative
+		if after := k.residualOf(k.next); after < before {
+			k.solution, k.next, relative = k.next, k.solution, after
 		}
-		if miss > before/3 {
+		if relative > before/3 {
 			break
 		}
 	}
-	return miss
+	return relative
 }
 
-// miss sets the residual of a solution and returns its relative size. An
-// equation with a large diagonal counts for that much less.
-func (k *kkt) miss(solution []float64) float64 {
+// residualOf sets k.residual to the system's residual for a solution, and returns its norm relative to the right-hand
+// side's. In both norms an equation is weighted down if its entry of k.extra is large.
+func (k *kkt) residualOf(solution []float64) float64 {
 	x, y := solution[:k.n], solution[k.n:]
 	k.p.mul(k.residual[:k.n], x)
 	k.a.addMulTrans(k.residual[:k.n], y)
@@ -129,5 +138,5 @@ func (k *kkt) miss(solution []float64) float64 {
 		weight := 1 / (1 + math.Abs(k.extra[j]))
 		missed, wanted = missed+r*r*weight, wanted+right*right*weight
 	}
-	return math.Sqrt(share(missed, wanted))
+	return math.Sqrt(ratio(missed, wanted))
 }

@@ -1,40 +1,46 @@
 package qp
 
 import (
-	"fmt"
 	"math"
 	"slices"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// matrix is compressed rows that the solver owns, and so may rescale. Its
-// products are in Go: beside a factorisation, or at the sizes of most programs,
-// they would not repay a call into C.
+// matrix is a matrix in compressed sparse rows. The solver owns it, and so may rescale it. Its products are written in Go:
+// they are cheap beside a factorisation, and in most programs too small to repay a call into C.
 type matrix struct {
-	start  []int
-	column []int32
+	start  []int   // row i has the entries from start[i] up to start[i+1]
+	column []int32 // each entry's column, in increasing order within a row
 	value  []float64
 }
 
 func (a *matrix) rows() int { return len(a.start) - 1 }
 
+// row returns the columns and the values of the entries of row i, in the matrix's own storage.
 func (a *matrix) row(i int) ([]int32, []float64) {
 	lo, hi := a.start[i], a.start[i+1]
 	return a.column[lo:hi], a.value[lo:hi]
 }
 
-// add and endRow build a matrix whose start begins as {0}.
+// add appends an entry in column j to the row that is being built, unless v is 0. To build a matrix, begin with a start of
+// {0}, and call endRow after each row.
 func (a *matrix) add(j int, v float64) {
 	if v != 0 {
 		a.column, a.value = append(a.column, int32(j)), append(a.value, v)
 	}
 }
 
+// endRow finishes the row that is being built.
 func (a *matrix) endRow() { a.start = append(a.start, len(a.value)) }
 
+// addRow appends several entries to the row that is being built. It does not finish the row.
 func (a *matrix) addRow(columns []int32, values []float64) {
 	a.column, a.value = append(a.column, columns...), append(a.value, values...)
 }
 
+// at returns entry (i, j).
 func (a *matrix) at(i, j int) float64 {
 	columns, values := a.row(i)
 	if k, found := slices.BinarySearch(columns, int32(j)); found {
@@ -51,7 +57,7 @@ func (a *matrix) diagonal() []float64 {
 	return d
 }
 
-// belowDiagonal is the ldl.Entries of a symmetric matrix.
+// belowDiagonal calls visit for each entry below the diagonal. For a symmetric matrix it is an ldl.Entries.
 func (a *matrix) belowDiagonal(visit func(i, j int32, v float64)) {
 	for i := range int32(a.rows()) {
 		for k := a.start[i]; k < a.start[i+1] && a.column[k] < i; k++ {
@@ -60,6 +66,7 @@ func (a *matrix) belowDiagonal(visit func(i, j int32, v float64)) {
 	}
 }
 
+// mul sets z = Ax.
 func (a *matrix) mul(z, x []float64) {
 	for i := range z {
 		columns, values := a.row(i)
@@ -71,6 +78,7 @@ func (a *matrix) mul(z, x []float64) {
 	}
 }
 
+// addMulTrans adds Aᵀy to g.
 func (a *matrix) addMulTrans(g, y []float64) {
 	for i, weight := range y {
 		columns, values := a.row(i)
@@ -80,7 +88,7 @@ func (a *matrix) addMulTrans(g, y []float64) {
 	}
 }
 
-// dot returns row i's product with x, and the sum of its terms' sizes.
+// dot returns the product of row i with x, and the sum of the absolute values of that product's terms.
 func (a *matrix) dot(i int, x []float64) (net, gross float64) {
 	columns, values := a.row(i)
 	for k, j := range columns {
@@ -90,8 +98,8 @@ func (a *matrix) dot(i int, x []float64) (net, gross float64) {
 	return net, gross
 }
 
-// addPulls adds Aᵀy to net, and the sizes of its terms to gross.
-func (a *matrix) addPulls(net, gross, y []float64) {
+// addMulTransAndSizes adds Aᵀy to net, and adds the absolute values of the same terms to gross.
+func (a *matrix) addMulTransAndSizes(net, gross, y []float64) {
 	for i, weight := range y {
 		columns, values := a.row(i)
 		for k, j := range columns {
@@ -101,11 +109,12 @@ func (a *matrix) addPulls(net, gross, y []float64) {
 	}
 }
 
-// symmetrise refuses a matrix that is not symmetric to within rounding, and
-// makes one that is exactly so.
+// symmetrise returns an error unless the matrix is symmetric to within rounding. It then makes the matrix exactly
+// symmetric, by averaging each entry with its mirror image.
 func (a *matrix) symmetrise() error {
 	diagonal := a.diagonal()
-	// Rows are sorted, so each row's entries are met in order as mirror images.
+	// next[j] is where to look in row j for the mirror image of entry (i, j). Rows are sorted and i only grows, so it only
+	// moves forward.
 	next := slices.Clone(a.start)
 	for i := range a.rows() {
 		for k := a.start[i]; k < a.start[i+1]; k++ {
@@ -119,7 +128,8 @@ func (a *matrix) symmetrise() error {
 				mirror = a.value[next[j]]
 			}
 			if math.Abs(v-mirror) > 1e-10*math.Sqrt(math.Abs(diagonal[i]*diagonal[j])) {
-				return fmt.Errorf("the matrix P is not symmetric: its entries (%d, %d) and (%d, %d) differ (give both triangles)", i, j, j, i)
+				return message.New(diagnostic.InvalidValue,
+					"the matrix P is not symmetric: its entries (%d, %d) and (%d, %d) differ (give both triangles)", message.Index(i), j, j, i)
 			}
 			a.value[k] = 0
 			if found {

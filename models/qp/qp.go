@@ -1,10 +1,15 @@
-// Package qp solves convex quadratic and linear programs, and certifies the
-// answer on the problem as it was given.
+// Package qp solves convex quadratic and linear programs,
+//
+//	minimise ½xᵀPx + qᵀx + c   subject to   l ≤ Ax ≤ u, and bounds on x,
+//
+// and certifies the answer on the problem as it was given.
+//
+// Use it when a problem has general linear inequalities. Describe the problem as a [Problem], or read one with
+// formats.ReadQPFile, and call [Solve]. For penalised regression, package models/glm is simpler and faster.
 package qp
 
 import (
 	"context"
-	"fmt"
 	"iter"
 	"math"
 	"slices"
@@ -13,7 +18,9 @@ import (
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/engine/drive"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/workers"
 	"github.com/reprise-opt/reprise/solvers"
 )
@@ -24,25 +31,27 @@ type Problem = core.QP
 // Settings say how to solve a problem and when to stop. The zero value is ready
 // to use.
 type Settings struct {
-	// Method is auto if nil. Those of package solvers/lagrange run as
-	// published, with no scaling and no Newton steps.
+	// Method is the algorithm. If it is nil, the automatic method scales the problem and combines gradient, interior point
+	// and active-set steps. A method from package solvers/lagrange runs as published, with no scaling and no Newton steps.
 	Method solvers.Method
 	// Backend does the arithmetic of the gradient steps, and of the dense blocks of each factorisation.
 	Backend blas.Backend
-	// Tolerance bounds each of the Relative residuals. The default is 1e-6.
+	// Tolerance is the largest value that any of the Result's Relative residuals may have at an optimal point. 0 means
+	// 1e-6.
 	Tolerance float64
-	// MaxIterations is a million if 0, and TimeLimit is 0 for none.
+	// MaxIterations limits the number of iterations. 0 means a million.
 	MaxIterations int
-	TimeLimit     time.Duration
-	// Start is a warm start, such as the Point of a like problem's Result.
-	// Any of its slices may be nil.
+	// TimeLimit limits the elapsed time. 0 means no limit.
+	TimeLimit time.Duration
+	// Start is a warm start, such as the Point in the Result of a similar problem. Any of its slices may be nil.
 	Start Point
-	// Progress, if set, is called with the best residuals so far, on the
+	// Progress, if set, is called at each check with the relative residuals of the best point so far. It runs on the
 	// goroutine that called Solve.
 	Progress func(iteration int, relative Residuals)
 }
 
-// Point is the variables and their multipliers. At a solution,
+// Point holds the variables X, a Lagrange multiplier for each row of A, and one for the bounds of each variable. At a
+// solution,
 //
 //	Px + Linear + AᵀMultipliers + BoundMultipliers = 0,
 //
@@ -52,14 +61,15 @@ type Point struct{ X, Multipliers, BoundMultipliers []float64 }
 
 // Residuals measure how far a point is from optimal.
 type Residuals struct {
-	// Primal is the worst violation of a row's bounds. X keeps to its own.
+	// Primal is the largest violation of any row's bounds. The bounds on the variables are always met exactly.
 	Primal float64
-	// Dual is the largest entry, in size, of the sum in Point's equation.
+	// Dual is the largest absolute entry of Px + Linear + AᵀMultipliers + BoundMultipliers.
 	Dual float64
-	// Gap is at least the distance between the primal and dual objectives.
+	// Gap is an upper bound on the difference between the primal and the dual objective.
 	Gap float64
 }
 
+// worst returns the largest of the three residuals, or +Inf if any of them is NaN.
 func (r Residuals) worst() float64 {
 	if worst := max(r.Primal, r.Dual, r.Gap); !math.IsNaN(worst) {
 		return worst
@@ -69,36 +79,42 @@ func (r Residuals) worst() float64 {
 
 // Result is the best point that a solve found, and the evidence for its Status.
 type Result struct {
+	// Status says why the solve ended.
 	Status core.Status
 	Point
+	// Objective is the problem's objective at X, including its constant.
 	Objective float64
-	// Residuals are in the problem's units. Relative, which the tolerance
-	// bounds, measures each row and column by its own size, and the gap by the
-	// objective's.
+	// Residuals are in the problem's own units. Relative holds the same residuals divided by their scales: each row and
+	// each column by the size of its own terms, and the gap by the size of the objective. The tolerance applies to
+	// Relative.
 	Residuals, Relative Residuals
 
-	// Ray proves a Status of Infeasible or Unbounded. For the first it weighs
-	// the rows so that their sum cannot be met within the bounds on x; it is
-	// nil if a lower bound is simply above its upper bound. For the second it
-	// is a direction from the feasible X along which the objective improves
-	// for ever.
+	// Ray is the proof of a Status of Infeasible or Unbounded, and is otherwise nil.
+	//
+	// For Infeasible, it has a weight for each row, such that no x within its bounds can satisfy the weighted sum of the
+	// rows. It is nil if the cause is just a lower bound above its upper bound. For Unbounded, it is a direction from the
+	// feasible point X along which the objective improves for ever.
 	Ray []float64
-	// Indefinite reports that P is not quite semidefinite, by no more than
-	// 1e-4 of its diagonal. Optimal then means a stationary point.
+	// Indefinite reports that P is slightly indefinite: adding at most 1e-4 of its diagonal makes it semidefinite. A Status
+	// of Optimal then shows only that X is a stationary point.
 	Indefinite bool
 
+	// Method is the name of the method that ran.
 	Method string
 	// Iterations counts gradient steps and factorisations.
 	Iterations int
 }
 
-// Solve solves a problem. It changes none of its arguments, and is safe to call
-// from many goroutines. An error means bad input, such as a P that is clearly
-// indefinite. Every other ending is a Status.
+// Solve solves a quadratic program. It changes none of its arguments, and is safe to call from many goroutines.
+//
+// It returns an error for bad input, such as a P that is clearly indefinite. Such an error holds a *diagnostic.Diagnostic,
+// whose Row is a row of A and whose Index is a variable. Infeasibility, unboundedness, limits and cancellation are not
+// errors: the result's Status reports them.
 func Solve(ctx context.Context, problem Problem, settings Settings) (*Result, error) {
 	return workers.Guard(func() (*Result, error) { return solveProgram(ctx, problem, settings) })
 }
 
+// solveProgram is Solve without the guard against panics.
 func solveProgram(ctx context.Context, problem Problem, settings Settings) (*Result, error) {
 	limits, err := drive.Limits{
 		Tolerance: settings.Tolerance, MaxIterations: settings.MaxIterations, TimeLimit: settings.TimeLimit, Pace: drive.Erratic,
@@ -129,9 +145,9 @@ func solveProgram(ctx context.Context, problem Problem, settings Settings) (*Res
 	}
 	s.begin(start)
 
-	strategy := s.auto
+	strategy := s.autoStrategy
 	if result.Method != "auto" {
-		strategy = s.published
+		strategy = s.publishedStrategy
 	}
 	next, stop := iter.Pull(func(yield func(struct{}) bool) {
 		s.pause = func() bool { return yield(struct{}{}) }
@@ -145,19 +161,22 @@ func solveProgram(ctx context.Context, problem Problem, settings Settings) (*Res
 	}
 	n := s.given.n
 	result.Point = Point{X: s.best.x, Multipliers: s.best.w[n:], BoundMultipliers: s.best.w[:n:n]}
-	result.Objective, result.Residuals, result.Relative, result.Ray = s.verdict.objective, s.verdict.absolute, s.verdict.relative, s.ray
+	result.Objective = s.verdict.objective
+	result.Residuals, result.Relative = s.verdict.absolute, s.verdict.relative
+	result.Ray = s.ray
 	if problem.Maximize {
-		result.Objective = 0 - result.Objective
+		result.Objective = 0 - result.Objective // unlike a negation, this never gives −0
 	}
 	return result, nil
 }
 
+// checkMethod returns an error if the method cannot handle constraints, or has a bad parameter.
 func checkMethod(method solvers.Method) error {
 	if names := solvers.EqualityMethodNames(); !slices.Contains(names, method.Name()) {
-		return fmt.Errorf("the method %s cannot take constraints: choose one of %s", method.Name(), strings.Join(names, ", "))
+		return message.New(diagnostic.InvalidOption, "the method %s cannot take constraints: choose one of %s", method.Name(), strings.Join(names, ", "))
 	}
 	if err := method.Check(); err != nil {
-		return fmt.Errorf("%s: %w", method.Name(), err)
+		return message.Wrap("%s: %w", method.Name(), err)
 	}
 	return nil
 }

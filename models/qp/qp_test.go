@@ -89,10 +89,10 @@ func TestUnitsChangeNothing(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		problem, optimum := drawPlanted(t)
 		units := rapid.SampledFrom([]float64{1e-30, 1e-6, 1, 1e7, 1e30})
-		length, worth := units.Draw(t, "length"), units.Draw(t, "worth")
+		length, objectiveScale := units.Draw(t, "length"), units.Draw(t, "worth")
 		p, a := problem.P.(*mat.Dense), problem.A.(*mat.Dense)
-		p.Scale(worth/length/length, p)
-		floats.Scale(worth/length, problem.Linear)
+		p.Scale(objectiveScale/length/length, p)
+		floats.Scale(objectiveScale/length, problem.Linear)
 		floats.Scale(length, problem.Lower)
 		floats.Scale(length, problem.Upper)
 		for i := range problem.RowLower {
@@ -101,7 +101,7 @@ func TestUnitsChangeNothing(t *testing.T) {
 			problem.RowLower[i] *= unit
 			problem.RowUpper[i] *= unit
 		}
-		testkit.Near(t, "objective", solve(t, problem, qp.Settings{}, core.Optimal).Objective/worth, optimum, 1e-6*max(1, math.Abs(optimum)))
+		testkit.Near(t, "objective", solve(t, problem, qp.Settings{}, core.Optimal).Objective/objectiveScale, optimum, 1e-6*max(1, math.Abs(optimum)))
 	})
 }
 

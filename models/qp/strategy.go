@@ -6,27 +6,36 @@ import (
 	"github.com/reprise-opt/reprise/solvers"
 )
 
-// Each stage of a strategy returns false once the driver has ended the solve.
+// This file holds the two strategies, and the stages that they are made of. A stage calls s.pause after each iteration. It
+// returns false once the driver has ended the solve, and the strategy must then return.
 
-// published runs the chosen method alone. If that takes long, it looks once for
-// a proof that there is no solution.
-func (s *search) published(start point) {
+// publishedStrategy runs the user's chosen method on the unscaled program. If that takes many steps, it looks once for a
+// proof that the program has no solution, and then carries on.
+func (s *search) publishedStrategy(start point) {
+	const stepsBeforeDiagnosis = 5000
 	run, ok := s.startGradients(unscaled(s.given), s.Method, start)
-	_ = ok && s.runGradients(run, 5000) && s.diagnose(equilibrate(s.given)) && s.runGradients(run, math.MaxInt)
-}
-
-// auto works on the equilibrated program. It spends on gradient steps a share
-// of what Newton's method would cost, and leaves the rest to that.
-func (s *search) auto(start point) {
-	p := equilibrate(s.given)
-	start = p.adopt(start)
-	system := s.newKKT(p.program)
-	if system == nil {
-		run, ok := s.startGradients(p, nil, start)
-		_ = ok && s.runGradients(run, math.MaxInt)
+	if !ok || !s.runGradients(run, stepsBeforeDiagnosis) {
 		return
 	}
-	if len(s.Start.X) > 0 && !s.settle(p, system, start, 5) {
+	if s.diagnose(equilibrate(s.given)) {
+		s.runGradients(run, math.MaxInt)
+	}
+}
+
+// autoStrategy is the default strategy, which works on the equilibrated program. It tries active-set steps from any warm
+// start. If a factorisation is expensive, it then spends about the cost of one on gradient steps. Last it runs the interior
+// point method, from up to three starts. A program that is too large to factorise gets only gradient steps.
+func (s *search) autoStrategy(start point) {
+	p := equilibrate(s.given)
+	start = p.toScaled(start)
+	system := s.newKKT(p.program)
+	if system == nil {
+		if run, ok := s.startGradients(p, nil, start); ok {
+			s.runGradients(run, math.MaxInt)
+		}
+		return
+	}
+	if len(s.Start.X) > 0 && !s.runActiveSet(p, system, start, 5) {
 		return
 	}
 	// A gradient step costs about this many of the factor's multiplications.
@@ -36,16 +45,29 @@ func (s *search) auto(start point) {
 		if !ok || !s.runGradients(run, int(budget)) {
 			return
 		}
-		if s.verdict.relative.worst() < 1e-2 && !s.settle(p, system, p.adopt(s.best), 2) {
+		if s.verdict.relative.worst() < 1e-2 && !s.runActiveSet(p, system, p.toScaled(s.best), 2) {
 			return
 		}
 	}
-	_ = s.newton(p, system, usualBoldness) && (s.verdict.relative.worst() < 1e-6 || s.diagnose(p)) &&
-		s.newton(p, system, 1e6) && s.newton(p, system, 1)
+	if !s.runNewton(p, system, defaultMultiplierFactor) {
+		return
+	}
+	// The interior point method has given up. Unless it came close, the program may have no solution.
+	cameClose := s.verdict.relative.worst() < 1e-6
+	if !cameClose && !s.diagnose(p) {
+		return
+	}
+	// Try again with much larger starting multipliers, and then with smaller ones.
+	if s.runNewton(p, system, 1e6) {
+		s.runNewton(p, system, 1)
+	}
 }
 
-const usualBoldness = 30
+// defaultMultiplierFactor is the argument of barrier.start in a first attempt.
+const defaultMultiplierFactor = 30
 
+// startGradients starts a first-order method on p, or the automatic one if method is nil. On failure it sets s.err and
+// returns false.
 func (s *search) startGradients(p *scaled, method solvers.Method, from point) (run *gradientRun, ok bool) {
 	if method == nil {
 		method, s.err = solvers.MethodByName("auto", nil)
@@ -56,6 +78,7 @@ func (s *search) startGradients(p *scaled, method solvers.Method, from point) (r
 	return run, s.err == nil
 }
 
+// runGradients takes up to the given number of steps of a first-order run.
 func (s *search) runGradients(run *gradientRun, steps int) bool {
 	s.gradients = run
 	defer func() { s.gradients = nil }()
@@ -71,11 +94,11 @@ func (s *search) runGradients(run *gradientRun, steps int) bool {
 	return true
 }
 
-// settle takes active-set steps from a point.
-func (s *search) settle(p *scaled, system *kkt, from point, steps int) bool {
+// runActiveSet takes up to the given number of active-set steps from a point, and offers the result of each.
+func (s *search) runActiveSet(p *scaled, system *kkt, from point, steps int) bool {
 	set := newActiveSet(system, from)
 	for k := 0; k < steps && set.step(k == 0); k++ {
-		s.offerSnapped(p, set.at)
+		s.offerWithZeros(p, set.at)
 		if !s.pause() {
 			return false
 		}
@@ -83,43 +106,48 @@ func (s *search) settle(p *scaled, system *kkt, from point, steps int) bool {
 	return true
 }
 
-// newton runs the barrier method, and tries to finish each time that it has
-// come much closer.
-func (s *search) newton(p *scaled, system *kkt, boldness float64) bool {
+// runNewton runs the interior point method, and offers its points once they are close to optimal. It tries to finish with
+// active-set steps when a point meets the tolerance, when the residuals have fallen far enough since the last try, and at
+// the end.
+func (s *search) runNewton(p *scaled, system *kkt, multiplierFactor float64) bool {
 	finishAt := 1e-8
-	return s.runBarrier(system, boldness, func(b *barrier, last bool) bool {
+	return s.runBarrier(system, multiplierFactor, func(b *barrier, last bool) bool {
 		worst := math.Inf(1)
-		if b.error < 1e-2 || last {
+		if b.worstResidual < 1e-2 || last {
 			worst = s.offer(p, b.at)
 		}
-		if worst > s.Tolerance && (b.error > finishAt && !last || b.error > 1e-3) {
+		tooEarly := b.worstResidual > finishAt && !last || b.worstResidual > 1e-3
+		if worst > s.Tolerance && tooEarly {
 			return s.pause()
 		}
-		// Even a point that passes is worth making exact.
-		finishAt = b.error / 100
-		s.offerSnapped(p, b.at)
-		return s.settle(p, system, b.at, 3) && s.pause()
+		// Even a point that meets the tolerance gets the active-set finish, which gives exact zeros and smaller residuals.
+		finishAt = b.worstResidual / 100
+		s.offerWithZeros(p, b.at)
+		return s.runActiveSet(p, system, b.at, 3) && s.pause()
 	})
 }
 
-// runBarrier calls visit after each step, until the steps cease to gain.
-func (s *search) runBarrier(system *kkt, boldness float64, visit func(b *barrier, last bool) bool) bool {
+// runBarrier starts the interior point method and calls visit after each step, until visit returns false or the steps stop
+// making progress. last tells visit that there will be no more steps. visit must call s.pause, and runBarrier returns
+// visit's last result.
+func (s *search) runBarrier(system *kkt, multiplierFactor float64, visit func(b *barrier, last bool) bool) bool {
 	const mostSteps, patience = 200, 20
 	b := newBarrier(system)
-	if !b.start(boldness) {
+	if !b.start(multiplierFactor) {
 		return s.pause()
 	}
 	lowest, lowestPrimal, idle := math.Inf(1), math.Inf(1), 0
 	for k := 0; ; k++ {
 		moved := b.step()
 		idle++
-		if b.error < 0.9*lowest {
-			lowest, idle = b.error, 0
+		if b.worstResidual < 0.9*lowest {
+			lowest, idle = b.worstResidual, 0
 		}
 		if b.primal < 0.9*lowestPrimal && b.primal > 1e-9 {
 			lowestPrimal, idle = b.primal, 0
 		}
-		last := !moved || k == mostSteps || idle > patience || b.mu < 1e-20 && idle > 2 || b.error == 0
+		stalled := idle > patience || b.mu < 1e-20 && idle > 2
+		last := !moved || stalled || k == mostSteps || b.worstResidual == 0
 		if goOn := visit(b, last); !goOn || last {
 			return goOn
 		}

@@ -12,22 +12,25 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// dualRun is any method of package solvers at work on the dual problem, (4.6) of
-// Fercoq and Qu (2019): minimise ½‖b + div p‖² over the discs ‖p‖ ≤ λ. The vector
-// p holds all of its part across, and then all of its part down.
+// dualRun runs any method of package solvers on the dual problem, (4.6) of Fercoq and Qu (2019): minimise ½‖b + div p‖²,
+// where each pixel's pair of entries in p has a norm of at most λ. The vector p holds the horizontal entries of all the
+// pixels, and then the vertical ones.
 type dualRun struct {
 	*oracle.Oracle
 	run  oracle.Run
 	grid *grid
 }
 
+// newDualRun starts settings.Method on the dual of the grid's problem, from p = 0. The grid's image must still be the data
+// b.
 func newDualRun(ctx context.Context, g *grid, settings Settings) (*dualRun, error) {
 	n := len(g.image)
-	loss, err := core.Squared(floats.ScaleTo(g.lead, -1, g.image), nil)
+	loss, err := core.Squared(floats.ScaleTo(g.extrapolated, -1, g.image), nil)
 	if err != nil {
 		return nil, err
 	}
-	// The loss is a mean. This metric undoes that, and makes L = 8.
+	// The squared loss is a mean over the pixels, not a sum. This metric makes up for that, so that the Lipschitz constant
+	// is 8.
 	problem := core.Problem{Operator: divergence{g.height, g.width}, Loss: loss, Penalty: discs(g.lambda), Metric: slices.Repeat([]float64{1 / float64(n)}, 2*n)}
 	o, start, err := oracle.Of(problem, settings.Backend, nil)
 	if err != nil {
@@ -39,6 +42,7 @@ func newDualRun(ctx context.Context, g *grid, settings Settings) (*dualRun, erro
 
 func (r *dualRun) Step() { r.run.Step() }
 
+// publish copies the method's p into the grid, and sets the grid's image to u = b + div p.
 func (r *dualRun) publish() {
 	g, p := r.grid, r.run.State().Point.X
 	copy(g.across[1:], p)
@@ -47,17 +51,20 @@ func (r *dualRun) publish() {
 		return
 	}
 	for i := range g.height {
-		// These steps project p, which is trusted in nothing, and set u = b + div p.
-		row := g.row(i, g.lead)
+		// The first call projects p on its discs, so the certificate need not trust the method. The second sets u = b + div
+		// p.
+		row := g.row(i, g.extrapolated)
 		g.set.Ascend(row, kernel.TVStep{Lambda: g.lambda})
 		g.set.Descend(row, kernel.TVStep{Primal: 1})
 	}
 }
 
+// divergence is the linear operator div, the negative transpose of the image's forward differences.
 type divergence struct{ height, width int }
 
 func (d divergence) Dims() (rows, cols int) { return d.height * d.width, 2 * d.height * d.width }
 
+// Apply sets u = div p.
 func (d divergence) Apply(u, p []float64) {
 	across, down := p[:len(u)], p[len(u):]
 	clear(u)
@@ -72,6 +79,7 @@ func (d divergence) Apply(u, p []float64) {
 	}
 }
 
+// ApplyTranspose sets p = −∇u, the negated forward differences of u.
 func (d divergence) ApplyTranspose(p, u []float64) {
 	across, down, inner := p[:len(u)], p[len(u):], len(u)-d.width
 	floats.SubTo(across[:len(u)-1], u[:len(u)-1], u[1:])
@@ -82,9 +90,10 @@ func (d divergence) ApplyTranspose(p, u []float64) {
 	clear(down[inner:])
 }
 
-// discs is the constraint that each pixel's pair is at most this long.
+// discs is the constraint that each pixel's pair of entries in p has at most this Euclidean norm.
 type discs float64
 
+// Value returns 0 if p meets the constraint to within rounding, and otherwise +Inf.
 func (radius discs) Value(p []float64) float64 {
 	down, limit := p[len(p)/2:], float64(radius*radius)*(1+1e-12)
 	for k, y := range down {
@@ -95,6 +104,7 @@ func (radius discs) Value(p []float64) float64 {
 	return 0
 }
 
+// Prox projects each pixel's pair on its disc.
 func (radius discs) Prox(dst, p, _ []float64) {
 	n := len(p) / 2
 	for k, y := range p[n:] {

@@ -7,20 +7,19 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// primalDual is Algorithm 2 of Chambolle and Pock (2011). Like FISTA on the
-// dual it takes projected steps in p, but it smooths the image b + div p as it
-// goes. That image is what holds the gap up, so it needs a half to a third of
-// FISTA's steps.
+// primalDual is Algorithm 2 of Chambolle and Pock (2011). Like FISTA on the dual problem, it takes projected steps in p.
+// But its image is a running average of b + div p, which is smoother. The roughness of the image is what keeps the gap
+// large, so this method needs only a half to a third as many steps as FISTA.
 type primalDual struct {
 	*grid
-	tau  float64
-	step kernel.TVStep
-	pool *workers.Pool
+	tau  float64       // τ, the primal step length
+	step kernel.TVStep // the step lengths of the current iteration
+	pool *workers.Pool // runs sweep on every band
 }
 
 func newPrimalDual(g *grid) *primalDual {
 	m := &primalDual{grid: g, tau: 4}
-	m.pool = workers.NewPool(len(g.cuts)-1, m.sweep)
+	m.pool = workers.NewPool(len(g.bandStarts)-1, m.sweep)
 	return m
 }
 
@@ -29,17 +28,18 @@ func (m *primalDual) Step() {
 	theta := 1 / math.Sqrt(1+2*gamma*m.tau)
 	m.step = kernel.TVStep{Lambda: m.lambda, Dual: 1 / (norm2 * m.tau), Primal: m.tau / (1 + m.tau), Momentum: theta}
 	m.tau *= theta
-	// A band's last row of p needs the next band's old image, and that band's
-	// new image needs it. Doing those rows first makes the bands independent.
-	for _, end := range m.cuts[1:] {
-		m.set.Ascend(m.row(end-1, m.lead), m.step)
+	// The last row of p in a band depends on the next band's old image, and the next band's new image depends on that row.
+	// Updating those rows first makes the bands independent.
+	for _, end := range m.bandStarts[1:] {
+		m.set.Ascend(m.row(end-1, m.extrapolated), m.step)
 	}
 	m.pool.Run()
 }
 
+// sweep updates p and then u in each row of one band. Step has already updated p in the band's last row.
 func (m *primalDual) sweep(band int) {
-	for i, end := m.cuts[band], m.cuts[band+1]; i < end; i++ {
-		row := m.row(i, m.lead)
+	for i, end := m.bandStarts[band], m.bandStarts[band+1]; i < end; i++ {
+		row := m.row(i, m.extrapolated)
 		if i < end-1 {
 			m.set.Ascend(row, m.step)
 		}
@@ -47,5 +47,6 @@ func (m *primalDual) sweep(band int) {
 	}
 }
 
+// publish does nothing, because the method works in the grid's own arrays.
 func (*primalDual) publish()   {}
 func (*primalDual) Err() error { return nil }

@@ -2,9 +2,11 @@ package tv_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log"
 	"math"
+	"reflect"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -12,6 +14,7 @@ import (
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/models/tv"
@@ -104,4 +107,17 @@ func TestFaults(t *testing.T) {
 	testkit.ErrorWith(t, err, "no pixels")
 	_, err = tv.Denoise(t.Context(), nil, -1, tv.Settings{})
 	testkit.ErrorWith(t, err, "lambda is -1")
+}
+
+func TestErrorsHaveACodeAndAPlace(t *testing.T) {
+	_, err := tv.Denoise(t.Context(), []*mat.Dense{mat.NewDense(2, 3, []float64{0, 0, 0, 0, 0, math.NaN()})}, 1, tv.Settings{})
+	d, ok := errors.AsType[*diagnostic.Diagnostic](err)
+	if !ok || d.Code != diagnostic.InvalidValue || !reflect.DeepEqual(d.Place, diagnostic.Place{Row: new(1), Index: new(2)}) {
+		t.Errorf("a NaN pixel gives %#v", err)
+	}
+	for code, lambda := range map[diagnostic.Code]float64{diagnostic.InvalidOption: -1, diagnostic.InsufficientData: 1} {
+		if _, err := tv.Denoise(t.Context(), nil, lambda, tv.Settings{}); !errors.Is(err, code) {
+			t.Errorf("got %v, want the code %s", err, code)
+		}
+	}
 }
