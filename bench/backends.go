@@ -19,40 +19,39 @@ import (
 	"github.com/reprise-opt/reprise/models/glm"
 )
 
-// BackendOptions size the comparison of the back ends.
+// BackendOptions set the size of the benchmark that Backends runs.
 type BackendOptions struct {
-	// Threads is given to both back ends. 0 means all cores.
+	// Threads is the number of threads for each back end. 0 means all cores.
 	Threads int
-	// Quick shrinks the problems a hundredfold and takes fewer samples.
+	// Quick makes the problems a hundred times smaller, and takes fewer samples.
 	Quick bool
 }
 
-// BackendTiming is one task's median seconds. Those of the native back end are
-// 0 in a pure-Go build.
+// BackendTiming holds the median times of one task, in seconds. The times of the native back end are 0 in a pure-Go build.
 type BackendTiming struct {
+	// Task describes the task and its size.
 	Task    string `json:"task"`
 	Threads int    `json:"threads"`
 
-	// Native and Go are the back ends as the solvers use them.
+	// Native and Go are the times of the two back ends, used as the solvers use them.
 	Native float64 `json:"native_seconds"`
 	Go     float64 `json:"go_seconds"`
-	// NativeUnfused is a gradient as two whole products, which for dense
-	// data are OpenBLAS's.
+	// NativeUnfused is the time of a gradient that is computed as two separate products, Ax and Aᵀr. For dense data,
+	// OpenBLAS computes them.
 	NativeUnfused float64 `json:"native_unfused_seconds"`
-	// GoLibrary is gonum's or james-bowman/sparse's routines called once on
-	// each thread's share of the rows. The Go back end calls the same
-	// routines on blocks that fit in cache.
+	// GoLibrary is the time when the routines of gonum or james-bowman/sparse are called once on each thread's share of the
+	// rows. The Go back end calls the same routines on blocks that fit in the cache.
 	GoLibrary float64 `json:"go_library_seconds"`
 
-	// Bytes is the size of a gradient's matrix: 8 an entry if dense, and 12
-	// if sparse. Read is the time to do nothing but add up that many bytes.
-	// Both are 0 for a Gram matrix.
+	// Bytes is the size of a gradient task's matrix: 8 bytes for each entry if it is dense, and 12 if it is sparse. Read is
+	// the time that it takes just to add up that much memory, which is a lower bound for the task. Both are 0 for the Gram
+	// matrix task.
 	Bytes int     `json:"bytes"`
 	Read  float64 `json:"read_seconds"`
 }
 
-// Backends times both back ends side by side on gradients and a Gram matrix,
-// and passes on each result as it comes. It fails if they disagree.
+// Backends times the back ends side by side on several gradients and a Gram matrix, and passes each task's timing to report
+// as soon as it is known. It returns an error if the back ends' results disagree.
 func Backends(ctx context.Context, options BackendOptions, report func(BackendTiming)) error {
 	c := comparison{rounds: 15, random: rand.New(rand.NewPCG(1, 1))}
 	for _, name := range slices.Backward(blas.Available()) {
@@ -84,12 +83,14 @@ func Backends(ctx context.Context, options BackendOptions, report func(BackendTi
 	return nil
 }
 
+// comparison holds what the tasks of one run of Backends share.
 type comparison struct {
 	backends []blas.Backend // Go, then native if it is built in
-	rounds   int
+	rounds   int            // the number of samples for each median
 	random   *rand.Rand
 }
 
+// vector returns n random numbers between −½ and ½.
 func (c comparison) vector(n int) []float64 {
 	v := make([]float64, n)
 	for i := range v {
@@ -98,12 +99,14 @@ func (c comparison) vector(n int) []float64 {
 	return v
 }
 
+// dense times the gradient of a loss on a random dense matrix.
 func (c comparison) dense(ctx context.Context, name string, family loss.Family, rows, cols int) (BackendTiming, error) {
 	a := mat.NewDense(rows, cols, c.vector(rows*cols)).RawMatrix()
 	task := fmt.Sprintf("%s gradient, %d × %d", name, rows, cols)
 	return c.gradient(ctx, task, family, 8*rows*cols, func(b blas.Backend) *kernel.Products { return b.Products(a) })
 }
 
+// sparse times the gradient of squared loss on a random sparse matrix, with the given Synthetic.Skew.
 func (c comparison) sparse(ctx context.Context, name string, skew float64, rows, cols int) (BackendTiming, error) {
 	a, _, err := Synthetic{Rows: rows, Columns: cols, Density: 0.0015, Skew: skew, Loss: glm.Squared}.Matrix()
 	if err != nil {
@@ -113,6 +116,8 @@ func (c comparison) sparse(ctx context.Context, name string, skew float64, rows,
 	return c.gradient(ctx, task, loss.Squared, 12*a.NNZ(), a.Products)
 }
 
+// gradient times the fused and the unfused gradient on each back end, and a plain read of as many bytes. productsOn returns
+// the products of the task's matrix on a back end.
 func (c comparison) gradient(ctx context.Context, task string, family loss.Family, bytes int,
 	productsOn func(blas.Backend) *kernel.Products,
 ) (BackendTiming, error) {
@@ -138,7 +143,8 @@ func (c comparison) gradient(ctx context.Context, task string, family loss.Famil
 			pass.Loss = built.Kernel()
 		}
 		fused, unfused := make([]float64, cols), make([]float64, cols)
-		results, parts = append(results, fused, unfused), len(products.Cuts())-1
+		results = append(results, fused, unfused)
+		parts = len(products.Cuts()) - 1
 		tasks = append(tasks, func() { products.Gradient(fused, pass) }, func() {
 			products.Mul(pass.Z, pass.X)
 			products.Loss(pass.Slopes, pass.Z, pass.Loss)
@@ -158,6 +164,7 @@ func (c comparison) gradient(ctx context.Context, task string, family loss.Famil
 	return result, agree(task, results)
 }
 
+// gram times AᵀA for a random dense matrix, with gonum alone and on each back end.
 func (c comparison) gram(ctx context.Context, rows, cols int) (BackendTiming, error) {
 	a := mat.NewDense(rows, cols, c.vector(rows*cols))
 	results := make([][]float64, 1+len(c.backends))
@@ -176,7 +183,7 @@ func (c comparison) gram(ctx context.Context, rows, cols int) (BackendTiming, er
 	return result, agree(result.Task, results)
 }
 
-// libraryGram gives each thread a share of the rows and gonum's Dsyrk.
+// libraryGram returns the upper triangle of AᵀA. Each thread calls gonum's Dsyrk on its share of the rows.
 func libraryGram(a *mat.Dense, threads int) []float64 {
 	raw := a.RawMatrix()
 	parts := make([][]float64, min(threads, raw.Rows))
@@ -191,6 +198,7 @@ func libraryGram(a *mat.Dense, threads int) []float64 {
 	return parts[0]
 }
 
+// agree returns an error unless all the results match the first one, to a relative error of 1e-10.
 func agree(task string, results [][]float64) error {
 	for _, result := range results[1:] {
 		if difference := floats.Distance(result, results[0], 2) / floats.Norm(results[0], 2); !(difference < 1e-10) {

@@ -1,14 +1,18 @@
-// Package bench generates seeded problems and measures Reprise on them.
+// Package bench generates synthetic data from a seed, and times Reprise's back ends against each other.
+//
+// It serves the commands that generate data and run benchmarks. You need it only to make such data or such timings from Go,
+// and not to fit models.
 package bench
 
 import (
-	"fmt"
 	"iter"
 	"maps"
 	"math"
 	"math/rand/v2"
 	"slices"
 
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/sparse"
 )
@@ -17,68 +21,70 @@ import (
 // model with no intercept. Its stored entries are standard normal, rounded to
 // four decimals. The same description always gives the same data.
 type Synthetic struct {
+	// Rows and Columns give the shape of the matrix.
 	Rows, Columns int
-	// Density, in (0, 1], is the expected share of stored entries.
+	// Density, in (0, 1], is the expected share of the entries that are stored. The others are 0.
 	Density float64
-	// Skew makes column j occur in proportion to (j + 1)^−Skew. At 0 all
-	// columns are alike, and at 1 they are like words in text.
+	// Skew makes column j appear in a number of rows proportional to (j + 1)^−Skew. At 0 all the columns are equally
+	// common, and at 1 they follow Zipf's law, as words in text do.
 	Skew float64
-	// Correlation, in [0, 1), is that between neighbouring entries of a row.
+	// Correlation, in [0, 1), is the correlation between consecutive stored entries of a row.
 	Correlation float64
-	// Support is the number of non-zero true coefficients, which are between
-	// 1 and 2 in size.
+	// Support is the number of true coefficients that are not 0. Their absolute values are between 1 and 2.
 	Support int
-	// Loss is glm.Squared for a response with normal noise of the standard
-	// deviation Noise, or glm.Logistic for labels ±1 drawn from that model.
-	Loss  glm.Loss
+	// Loss is glm.Squared for a linear response plus normal noise, or glm.Logistic for labels of ±1 drawn from the logistic
+	// model.
+	Loss glm.Loss
+	// Noise is the standard deviation of the noise, for glm.Squared.
 	Noise float64
-	Seed  uint64
+	// Seed selects the data set.
+	Seed uint64
 }
 
-// Row is one observation. Its slices are reused for the next.
+// Row is one observation: its response, and the columns and values of its stored entries. The next row reuses its slices.
 type Row struct {
 	Response float64
 	Columns  []int32
 	Values   []float64
 }
 
+// check returns an error if a field is out of range.
 func (s Synthetic) check() error {
 	switch {
 	case s.Rows < 1 || s.Columns < 1 || s.Columns > sparse.MaxColumns:
-		return fmt.Errorf("the shape is %d × %d, but needs at least one row and from 1 to %d columns", s.Rows, s.Columns, sparse.MaxColumns)
+		return message.New(diagnostic.InvalidOption, "the shape is %d × %d, but needs at least one row and from 1 to %d columns", s.Rows, s.Columns, sparse.MaxColumns)
 	case !(s.Density > 0 && s.Density <= 1):
-		return fmt.Errorf("the density is %v, but must be in (0, 1]", s.Density)
+		return message.New(diagnostic.InvalidOption, "the density is %v, but must be in (0, 1]", s.Density)
 	case !(s.Skew >= 0 && s.Skew <= 4):
-		return fmt.Errorf("the skew is %v, but must be between 0 and 4", s.Skew)
+		return message.New(diagnostic.InvalidOption, "the skew is %v, but must be between 0 and 4", s.Skew)
 	case !(s.Correlation >= 0 && s.Correlation < 1):
-		return fmt.Errorf("the correlation is %v, but must be in [0, 1)", s.Correlation)
+		return message.New(diagnostic.InvalidOption, "the correlation is %v, but must be in [0, 1)", s.Correlation)
 	case s.Support < 0 || s.Support > s.Columns:
-		return fmt.Errorf("the support is %d, but must be between 0 and the %d columns", s.Support, s.Columns)
+		return message.New(diagnostic.InvalidOption, "the support is %d, but must be between 0 and the %d columns", s.Support, s.Columns)
 	case !(s.Noise >= 0 && s.Noise <= 1e100):
-		return fmt.Errorf("the noise is %v, but must be between 0 and 1e100", s.Noise)
+		return message.New(diagnostic.InvalidOption, "the noise is %v, but must be between 0 and 1e100", s.Noise)
 	case s.Loss != glm.Squared && s.Loss != glm.Logistic:
-		return fmt.Errorf("cannot generate data for the loss %q: choose %s or %s", s.Loss, glm.Squared, glm.Logistic)
+		return message.New(diagnostic.InvalidOption, "cannot generate data for the loss %q: choose %s or %s", s.Loss, glm.Squared, glm.Logistic)
 	}
 	return nil
 }
 
-// Generate returns the true coefficients in order of index, and the rows,
-// which are made as they are asked for.
-func (s Synthetic) Generate() (truth []glm.Coefficient, rows iter.Seq[Row], err error) {
+// Generate returns the true non-zero coefficients in order of index, and an iterator that generates the rows one at a time.
+func (s Synthetic) Generate() (coefficients []glm.Coefficient, rows iter.Seq[Row], err error) {
 	if err := s.check(); err != nil {
 		return nil, nil, err
 	}
-	weights := s.truth()
-	for _, j := range slices.Sorted(maps.Keys(weights)) {
-		truth = append(truth, glm.Coefficient{Index: j, Value: weights[j]})
+	byIndex := s.drawCoefficients()
+	for _, j := range slices.Sorted(maps.Keys(byIndex)) {
+		coefficients = append(coefficients, glm.Coefficient{Index: j, Value: byIndex[j]})
 	}
-	scale, coefficients := s.chanceScale(), slices.Clone(truth)
-	return truth, func(yield func(Row) bool) {
+	scale, own := s.chanceScale(), slices.Clone(coefficients) // the caller may change its copy
+	return coefficients, func(yield func(Row) bool) {
 		random := rand.New(rand.NewPCG(s.Seed, 1))
 		var row Row
 		for range s.Rows {
 			s.fill(&row, scale, random)
-			row.Response = s.respond(row, coefficients, random)
+			row.Response = s.respond(row, own, random)
 			if !yield(row) {
 				return
 			}
@@ -86,20 +92,21 @@ func (s Synthetic) Generate() (truth []glm.Coefficient, rows iter.Seq[Row], err 
 	}, nil
 }
 
-func (s Synthetic) truth() map[int]float64 {
+// drawCoefficients returns the true non-zero coefficients, by their index.
+func (s Synthetic) drawCoefficients() map[int]float64 {
 	among := s.Columns
 	if s.Skew > 0 {
 		among = min(among, 20*s.Support) // rare columns could not be recovered
 	}
 	random := rand.New(rand.NewPCG(s.Seed, 0))
-	weights := make(map[int]float64, s.Support)
-	for len(weights) < s.Support {
-		weights[random.IntN(among)] = round((1 + random.Float64()) * float64(2*random.IntN(2)-1))
+	byIndex := make(map[int]float64, s.Support)
+	for len(byIndex) < s.Support {
+		byIndex[random.IntN(among)] = round((1 + random.Float64()) * float64(2*random.IntN(2)-1))
 	}
-	return weights
+	return byIndex
 }
 
-// chance returns the probability that a row stores column j.
+// chance returns the probability that a row has an entry in column j. scale comes from chanceScale.
 func (s Synthetic) chance(j, scale float64) float64 {
 	if s.Skew == 0 || s.Density == 1 {
 		return s.Density
@@ -107,7 +114,7 @@ func (s Synthetic) chance(j, scale float64) float64 {
 	return min(1, scale*math.Pow(j+1, -s.Skew))
 }
 
-// chanceScale finds by bisection the scale that gives the density.
+// chanceScale finds, by bisection, the scale at which the columns' chances average to the Density.
 func (s Synthetic) chanceScale() float64 {
 	lo, hi := -100.0, 100.0 // logarithms
 	for range 50 {
@@ -125,8 +132,9 @@ func (s Synthetic) chanceScale() float64 {
 	return math.Exp(hi)
 }
 
-// fill draws a row's entries in time proportional to their number. Chances
-// never rise with j, so it skips ahead at the current chance and then thins.
+// fill draws a row's entries, in time proportional to their number. It skips ahead by a geometric jump at the current
+// column's chance, and keeps the column that it lands on with the ratio of the two chances. This is valid because the
+// chances never rise with j.
 func (s Synthetic) fill(row *Row, scale float64, random *rand.Rand) {
 	row.Columns, row.Values = row.Columns[:0], row.Values[:0]
 	value, fresh := random.NormFloat64(), math.Sqrt(1-s.Correlation*s.Correlation)
@@ -145,9 +153,10 @@ func (s Synthetic) fill(row *Row, scale float64, random *rand.Rand) {
 	}
 }
 
-func (s Synthetic) respond(row Row, truth []glm.Coefficient, random *rand.Rand) float64 {
+// respond draws the response of a row from the model with the given coefficients.
+func (s Synthetic) respond(row Row, coefficients []glm.Coefficient, random *rand.Rand) float64 {
 	z := 0.0
-	for _, c := range truth {
+	for _, c := range coefficients {
 		if k, stored := slices.BinarySearch(row.Columns, int32(c.Index)); stored {
 			z += c.Value * row.Values[k]
 		}
@@ -161,9 +170,10 @@ func (s Synthetic) respond(row Row, truth []glm.Coefficient, random *rand.Rand) 
 	return -1
 }
 
+// round rounds to four decimals.
 func round(v float64) float64 { return math.Round(v*1e4) / 1e4 }
 
-// Matrix generates the data in memory.
+// Matrix generates the whole data set in memory, and returns its matrix and its responses.
 func (s Synthetic) Matrix() (a *sparse.Matrix, y []float64, err error) {
 	_, rows, err := s.Generate()
 	if err != nil {

@@ -7,8 +7,8 @@ import (
 	"time"
 )
 
-// sideBySide returns the median seconds of each task. The tasks take turns, so
-// that a change in the machine's load falls on all of them alike.
+// sideBySide returns the median time of each task in seconds, over the given number of rounds. The tasks take turns, so
+// that a change in the machine's load affects them all alike.
 func sideBySide(ctx context.Context, rounds int, tasks ...func()) ([]float64, error) {
 	const shortest = 10 * time.Millisecond // a turn repeats a quick task for this long
 	runtime.GC()
@@ -22,7 +22,7 @@ func sideBySide(ctx context.Context, rounds int, tasks ...func()) ([]float64, er
 			for ; calls == 0 || time.Since(began) < shortest; calls++ {
 				task()
 			}
-			if round > 0 { // the first only warms up
+			if round > 0 { // the first round only warms up
 				samples[k] = append(samples[k], time.Since(began).Seconds()/float64(calls))
 			}
 		}
@@ -34,7 +34,7 @@ func sideBySide(ctx context.Context, rounds int, tasks ...func()) ([]float64, er
 	return medians, nil
 }
 
-// median returns the middle value.
+// median returns the median of values, which must not be empty.
 func median(values []float64) float64 {
 	sorted := slices.Sorted(slices.Values(values))
 	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2

@@ -14,19 +14,20 @@ import (
 	"github.com/reprise-opt/reprise/solvers/proxgrad"
 )
 
+// bao runs the experiments for Bao, Chen, Li and Shen (2025), on gradient restart.
 func bao(l *lab) {
 	l.restartRate()
 	l.continuousModel()
 }
 
-// restartRate sets Theorem 2 beside the rates on a strongly convex LASSO, at
-// the step 1/(2L), which makes its bound best.
+// restartRate compares the bound of the paper's Theorem 2 with the rates that are observed on a strongly convex LASSO. It
+// uses the step 1/(2L), at which the bound is best.
 func (l *lab) restartRate() {
-	s, rows, cols := seeded(1), l.size(240), l.size(200)
+	s, rows, cols := seeded(1), l.scaled(240), l.scaled(200)
 	a := s.matrix(rows, cols, 1)
 	in := l.leastSquares("LASSO", a, s.normal(rows, 1), s.normal(cols, 1))
 	in.problem.Penalty = core.L1(0.001)
-	in = l.solved(in)
+	in = l.withSolution(in)
 	mu := in.lipschitz / math.Pow(mat.Cond(a, 2), 2)
 	search, muStep := core.LineSearch{Lipschitz: 2 * in.lipschitz, Fixed: true}, mu/(2*in.lipschitz)
 	rho := 1 - muStep/6
@@ -34,7 +35,7 @@ func (l *lab) restartRate() {
 	table := [][]string{{"method", "iterations", "restarts", "1 − rate", "most of the bound used"}}
 	picture := chart.Chart{Title: "Bao et al.: the linear rate", XLabel: "iteration (dots mark restarts)", YLabel: "relative squared distance"}
 	longest := 0
-	for _, entry := range []rival{
+	for _, entry := range []namedMethod{
 		{"fista", proxgrad.FISTA{LineSearch: search}},
 		{"gradient-restart", proxgrad.FISTA{LineSearch: search, Restart: proxgrad.GradientRestart{}}},
 		{"gradient-restart, r = 2", proxgrad.FISTA{LineSearch: search, Restart: proxgrad.GradientRestart{}, Damping: 2}},
@@ -66,27 +67,30 @@ func (l *lab) restartRate() {
 	l.plot("rate", picture)
 }
 
-// flow follows the continuous model of acceleration,
+// flow integrates the continuous-time model of accelerated gradient methods,
 //
 //	x″ + (3/t)x′ + ∇f(x) = 0,
 //
-// on the quadratic f = Σ λ_i x_i²/2, by the classical Runge–Kutta rule.
+// for the quadratic f = Σ λ_i x_i²/2, by the classical Runge–Kutta method.
 type flow struct {
 	eigenvalues, x, velocity []float64
-	age                      float64 // t, since the last restart
+	age                      float64 // t, the time since the last restart
 }
 
+// newFlow starts the flow at rest at x = (1, …, 1).
 func newFlow(eigenvalues []float64) *flow {
 	return &flow{eigenvalues: eigenvalues, x: slices.Repeat([]float64{1}, len(eigenvalues)), velocity: make([]float64, len(eigenvalues))}
 }
 
+// acceleration returns x″ for one coordinate, whose eigenvalue is lambda.
 func acceleration(t, lambda, x, velocity float64) float64 {
 	if t == 0 {
-		return -lambda * x / 4 // the limit, from rest
+		return -lambda * x / 4 // the limit as t → 0, starting from rest
 	}
 	return -3/t*velocity - lambda*x
 }
 
+// advance moves the flow forward by the time h.
 func (f *flow) advance(h float64) {
 	for i, lambda := range f.eigenvalues {
 		x, v1 := f.x[i], f.velocity[i]
@@ -102,7 +106,7 @@ func (f *flow) advance(h float64) {
 	f.age += h
 }
 
-// trends returns f, its derivative, and that of ‖x′‖²/2.
+// trends returns f, the time derivative of f, and the time derivative of ‖x′‖²/2.
 func (f *flow) trends() (value, rising, speeding float64) {
 	for i, lambda := range f.eigenvalues {
 		value += lambda * f.x[i] * f.x[i] / 2
@@ -112,8 +116,8 @@ func (f *flow) trends() (value, rising, speeding float64) {
 	return value, rising, speeding
 }
 
-// besselError returns the distance from the closed form 2·J₁(t√λ)/(t√λ), which
-// holds up to the first restart.
+// besselError returns the largest distance of any coordinate from the exact solution 2·J₁(t√λ)/(t√λ), which holds until the
+// first restart.
 func (f *flow) besselError() (worst float64) {
 	for i, lambda := range f.eigenvalues {
 		phase := f.age * math.Sqrt(lambda)
@@ -122,8 +126,10 @@ func (f *flow) besselError() (worst float64) {
 	return worst
 }
 
+// flowStep is the time step of the integration.
 const flowStep = 0.01
 
+// continuousModel compares the flow without restarts, with gradient restart and with speed restart.
 func (l *lab) continuousModel() {
 	const end = 400
 	eigenvalues := floats.LogSpan(make([]float64, 20), 0.01, 1)

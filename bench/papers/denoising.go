@@ -15,10 +15,10 @@ import (
 	"github.com/reprise-opt/reprise/solvers/proxgrad"
 )
 
-// denoising is section 4.3 of Fercoq and Qu, on a drawn scene: a bright disc and
-// a dark bar on a ramp, with noise of σ = 0.1.
+// denoising runs the total variation experiment of Fercoq and Qu (2019), section 4.3. Its image is synthetic: a bright disc
+// and a dark bar on a ramp, with noise of σ = 0.1.
 func denoising(l *lab) {
-	side, random := max(l.size(64), 12), rand.New(rand.NewPCG(1, 7))
+	side, random := max(l.scaled(64), 12), rand.New(rand.NewPCG(1, 7))
 	scene := mat.NewDense(side, side, nil)
 	scene.Apply(func(i, j int, _ float64) float64 {
 		x, y := float64(j)/float64(side), float64(i)/float64(side)
@@ -36,7 +36,7 @@ func denoising(l *lab) {
 	for _, mu := range []float64{1e-2, 1e-4, 1e-6, 1e-8} {
 		methods, rows[0] = append(methods, proxgrad.AdaRES{LineSearch: search, Mu: mu}), append(rows[0], fmt.Sprintf("adares μ₀=%g", mu))
 	}
-	limit := l.size(40000)
+	limit := l.scaled(40000)
 	for _, lambda := range []float64{0.02, 0.05, 0.1} {
 		row := []string{fmt.Sprint(lambda)}
 		picture := chart.Chart{Title: fmt.Sprintf("Fercoq and Qu: TV, λ = %g", lambda), XLabel: "iteration", YLabel: "relative gap"}

@@ -19,12 +19,12 @@ import (
 	"github.com/reprise-opt/reprise/solvers/proxgrad"
 )
 
-// fercoqQu runs the Lasso (4.3) and the L1-L2 logistic problem (4.4).
+// fercoqQu runs the experiments of Fercoq and Qu (2019) on the LASSO (4.3) and the L1-L2 logistic problem (4.4).
 //
-// As in the paper, the step is fixed by the trace of AᵀA. It is taken in the
-// metric of the columns' sizes, so that unscaled files need no preparing.
+// As in the paper, the step is fixed by the trace of AᵀA. It is taken in the metric that scales each column by its size, so
+// that a user's data needs no scaling first.
 func fercoqQu(l *lab) {
-	a, y := l.dataOr(bench.Synthetic{Rows: l.size(2000), Columns: 12, Density: 1, Correlation: 0.99, Support: 6, Loss: glm.Squared, Noise: 1})
+	a, y := l.dataOr(bench.Synthetic{Rows: l.scaled(2000), Columns: 12, Density: 1, Correlation: 0.99, Support: 6, Loss: glm.Squared, Noise: 1})
 	loss, err := core.Squared(y, nil)
 	correlation, _, trace := l.measure(a, y)
 	if !l.check(err) {
@@ -34,7 +34,7 @@ func fercoqQu(l *lab) {
 		return core.Problem{Matrix: a, Loss: loss, Penalty: core.L1(correlation / lambda1)}
 	})
 
-	a, y = l.dataOr(bench.Synthetic{Rows: l.size(800), Columns: l.size(2000), Density: 0.02, Skew: 1, Support: 20, Loss: glm.Logistic})
+	a, y = l.dataOr(bench.Synthetic{Rows: l.scaled(800), Columns: l.scaled(2000), Density: 0.02, Skew: 1, Support: 20, Loss: glm.Logistic})
 	y = splitAtMiddle(y)
 	loss, err = core.Logistic(y, nil)
 	correlation, meanSquare, trace := l.measure(a, y)
@@ -47,6 +47,7 @@ func fercoqQu(l *lab) {
 	})
 }
 
+// dataOr returns the user's matrix and response if the Options have them, and otherwise generates data from spec.
 func (l *lab) dataOr(spec bench.Synthetic) (mat.Matrix, []float64) {
 	if l.Matrix != nil {
 		return l.Matrix, l.Response
@@ -59,7 +60,7 @@ func (l *lab) dataOr(spec bench.Synthetic) (mat.Matrix, []float64) {
 	return a, y
 }
 
-// splitAtMiddle makes two classes of any response, between its middle values.
+// splitAtMiddle turns any response into labels: +1 from the middle one of its distinct values up, and −1 below that.
 func splitAtMiddle(y []float64) []float64 {
 	values, labels := slices.Compact(slices.Sorted(slices.Values(y))), make([]float64, len(y))
 	for i := range y {
@@ -68,8 +69,8 @@ func splitAtMiddle(y []float64) []float64 {
 	return labels
 }
 
-// measure returns ‖Aᵀy‖∞ over the rows, the mean square of A's entries, and the
-// trace of the Hessian of squared loss in the columns' metric.
+// measure returns ‖Aᵀy‖∞ divided by the number of rows, the mean square of A's entries, and the trace of the Hessian of
+// squared loss when each column is scaled to size 1.
 func (l *lab) measure(a mat.Matrix, y []float64) (correlation, meanSquare, trace float64) {
 	weights := slices.Repeat([]float64{1 / float64(len(y))}, len(y))
 	matrix, err := design.New(a, weights, false, l.Backend)
@@ -81,12 +82,16 @@ func (l *lab) measure(a mat.Matrix, y []float64) (correlation, meanSquare, trace
 	matrix.MulTrans(grad, weights)
 	for j := range grad {
 		if size := matrix.Size(j); size > 0 {
-			meanSquare, trace = meanSquare+size*size/float64(len(grad)), trace+1
+			meanSquare += size * size / float64(len(grad))
+			trace++
 		}
 	}
 	return floats.Norm(grad, math.Inf(1)), meanSquare, max(trace, 1)
 }
 
+// overGuesses compares ISTA, FISTA and AdaRES with several first guesses of μ, at the fixed step 1/lipschitz. It adds a
+// table with a row for each value of the paper's λ₁, and a plot for each row. problem builds the problem for one such
+// value.
 func (l *lab) overGuesses(name, title string, lambdas []float64, lipschitz float64, problem func(lambda1 float64) core.Problem) {
 	search := core.LineSearch{Lipschitz: lipschitz, Fixed: true}
 	methods := []solvers.Method{proxgrad.ISTA{LineSearch: search}, proxgrad.FISTA{LineSearch: search}}
@@ -94,7 +99,7 @@ func (l *lab) overGuesses(name, title string, lambdas []float64, lipschitz float
 	for _, mu := range []float64{1e-1, 1e-2, 1e-3, 1e-4, 1e-5} {
 		methods, rows[0] = append(methods, proxgrad.AdaRES{LineSearch: search, Mu: mu}), append(rows[0], fmt.Sprintf("adares μ₀=%g", mu))
 	}
-	limit := l.size(100000)
+	limit := l.scaled(100000)
 	for _, lambda1 := range lambdas {
 		row := []string{fmt.Sprintf("%g", lambda1)}
 		picture := chart.Chart{Title: fmt.Sprintf("Fercoq and Qu: %s, λ₁ = %g", title, lambda1), XLabel: "iteration", YLabel: "relative gap"}

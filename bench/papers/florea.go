@@ -15,13 +15,13 @@ import (
 )
 
 const (
-	floreaTarget = 1e-9
-	floreaLimit  = 10000
-	floreaSeeds  = 5
+	floreaTarget = 1e-9  // the relative error at which a run ends
+	floreaLimit  = 10000 // the most steps in a run
+	floreaSeeds  = 5     // the number of random instances of each problem
 )
 
-// floreaProblems holds the counts of the paper's Tables 4.2 to 4.5, for the
-// first six of floreaMethods. The elastic net's cannot be compared.
+// floreaProblems lists the paper's problems. Each has the iteration counts that Tables 4.2 to 4.5 give for the first six of
+// floreaMethods. The elastic net has none, because our instance is not comparable with the paper's.
 var floreaProblems = []struct {
 	generate  func(*lab, int) instance
 	published []int
@@ -33,6 +33,8 @@ var floreaProblems = []struct {
 	{(*lab).elasticNet, nil},
 }
 
+// floreaMethods returns the six methods that the paper compares, and then gradient restart. Each line search starts from
+// the given Lipschitz constant, or from its own estimate if that is 0.
 func floreaMethods(lipschitz float64) []solvers.Method {
 	search, none := core.LineSearch{Lipschitz: lipschitz}, memory.Bundle{Size: 1}
 	return []solvers.Method{
@@ -46,6 +48,7 @@ func floreaMethods(lipschitz float64) []solvers.Method {
 	}
 }
 
+// florea runs the experiments of section 4 of Florea, "Gradient Methods with Memory for Minimizing Composite Functions".
 func florea(l *lab) {
 	rows := [][]string{{"problem"}}
 	for _, method := range floreaMethods(0) {
@@ -70,14 +73,15 @@ func florea(l *lab) {
 	l.bundleOverhead()
 }
 
-// floreaMedians returns the first seed's instance, and each method's median run.
-func (l *lab) floreaMedians(generate func(*lab, int) instance) (first instance, medians []descent) {
-	runs := make([][]descent, len(floreaMethods(0)))
+// floreaMedians runs every method on an instance for each seed, and plots the first seed's runs. It returns the first
+// seed's instance, and for each method the run with the median number of steps.
+func (l *lab) floreaMedians(generate func(*lab, int) instance) (first instance, medians []errorCurve) {
+	runs := make([][]errorCurve, len(floreaMethods(0)))
 	for seed := 1; seed <= floreaSeeds; seed++ {
 		in := generate(l, seed)
-		var descents []descent
+		var descents []errorCurve
 		for k, method := range floreaMethods(in.lipschitz) {
-			descents = append(descents, l.descend(in, method, floreaTarget, floreaLimit))
+			descents = append(descents, l.runToTarget(in, method, floreaTarget, floreaLimit))
 			runs[k] = append(runs[k], descents[k])
 		}
 		if seed == 1 {
@@ -86,16 +90,17 @@ func (l *lab) floreaMedians(generate func(*lab, int) instance) (first instance, 
 		}
 	}
 	for _, seeds := range runs {
-		slices.SortFunc(seeds, func(a, b descent) int { return a.steps - b.steps })
+		slices.SortFunc(seeds, func(a, b errorCurve) int { return a.steps - b.steps })
 		medians = append(medians, seeds[floreaSeeds/2])
 	}
 	return first, medians
 }
 
+// bundleSizes adds a table of the iterations that the methods with memory need on an instance, for bundles of growing size.
 func (l *lab) bundleSizes(in instance) {
 	rows := [][]string{{"bundle", "gmm", "gmm max-norm", "agmm", "agmm max-norm", "restart-agmm", "restart-agmm max-norm", "restart-agmm hard"}}
 	search := core.LineSearch{Lipschitz: in.lipschitz}
-	for size := 1; size <= l.size(128); size *= 2 {
+	for size := 1; size <= l.scaled(128); size *= 2 {
 		cyclic, maxNorm := memory.Bundle{Size: size}, memory.Bundle{Size: size, MaxNorm: true}
 		row := []string{strconv.Itoa(size)}
 		for _, method := range []solvers.Method{
@@ -107,7 +112,7 @@ func (l *lab) bundleSizes(in instance) {
 			memory.AGMM{LineSearch: search, Bundle: maxNorm, Restart: &memory.Restart{}},
 			memory.AGMM{LineSearch: search, Bundle: cyclic, Restart: &memory.Restart{Hard: true}},
 		} {
-			row = append(row, l.descend(in, method, floreaTarget, floreaLimit).String())
+			row = append(row, l.runToTarget(in, method, floreaTarget, floreaLimit).String())
 		}
 		rows = append(rows, row)
 	}
@@ -116,10 +121,10 @@ func (l *lab) bundleSizes(in instance) {
 
 // bundleOverhead times a step with and without a bundle of 16.
 func (l *lab) bundleOverhead() {
-	// The methods take turns step by step, so that a change in the machine's
-	// load falls on all alike. The solves stay far from rounding.
-	steps := l.size(600)
-	s, n := seeded(1), l.size(2000)
+	// The methods take turns step by step, so that a change in the machine's load affects them all alike. The runs are too
+	// short to reach rounding error, where the methods would stop using their bundles.
+	steps := l.scaled(600)
+	s, n := seeded(1), l.scaled(2000)
 	a, labels := s.matrix(n, n, 1), s.labels(s.matrix(n, 1, 1), []float64{0})
 	rows := [][]string{{"loss", "method", "no bundle", "bundle of 16", "added"}}
 	for k, build := range []func(y, w []float64) (core.Loss, error){core.Squared, core.Logistic} {

@@ -13,8 +13,8 @@ import (
 	"github.com/reprise-opt/reprise/solvers"
 )
 
-// lab runs one experiment. After a failure every solve returns at once, so the
-// experiments need not check.
+// lab holds the state of one experiment, and collects its report. After an error every solve returns at once, so an
+// experiment need not check for errors after each call.
 type lab struct {
 	Options
 	ctx    context.Context
@@ -22,46 +22,52 @@ type lab struct {
 	report Report
 }
 
+// failure returns the first error of the experiment, or else the context's error.
 func (l *lab) failure() error { return cmp.Or(l.err, l.ctx.Err()) }
 
+// check records err if it is the first error, and reports whether the experiment may go on.
 func (l *lab) check(err error) bool {
 	l.err = cmp.Or(l.err, err)
 	return l.failure() == nil
 }
 
+// announce tells Options.Progress about the next solve.
 func (l *lab) announce(task string) {
 	if l.Progress != nil {
 		l.Progress(l.report.Name + ": " + task)
 	}
 }
 
-// size shrinks a dimension for a quick run.
-func (l *lab) size(n int) int {
+// scaled returns a dimension or a limit n, which it makes much smaller in a quick run.
+func (l *lab) scaled(n int) int {
 	if l.Quick {
 		return max(n/20, 4)
 	}
 	return n
 }
 
+// table adds a table to the report.
 func (l *lab) table(title string, rows [][]string) {
 	l.report.Tables = append(l.report.Tables, Table{title, rows})
 }
 
+// plot adds a chart to the report.
 func (l *lab) plot(name string, c chart.Chart) {
 	l.report.Plots = append(l.report.Plots, Plot{l.report.Name + "-" + name, c})
 }
 
-// instance is a problem in the Euclidean metric, with its optimum.
+// instance is a test problem, with its solution.
 type instance struct {
 	name      string
 	problem   core.Problem
-	start     []float64
-	lipschitz float64
-	solution  core.Result
+	start     []float64   // the starting point, or nil for the null model
+	lipschitz float64     // the Lipschitz constant of the loss's gradient, in the Euclidean metric
+	solution  core.Result // set by lab.withSolution
 }
 
-// solved completes an instance.
-func (l *lab) solved(in instance) instance {
+// withSolution solves an instance accurately, and returns it with its solution. It also gives the problem the Euclidean
+// metric, which the papers use.
+func (l *lab) withSolution(in instance) instance {
 	if l.failure() != nil {
 		return in
 	}
@@ -74,8 +80,8 @@ func (l *lab) solved(in instance) instance {
 	return in
 }
 
-// begin starts a method without the driver, whose certificates would cost more
-// than the steps being counted.
+// begin starts a method on an instance, and returns false after an error. The caller steps the run itself, because the
+// driver's certificates would cost more than the steps that are being counted.
 func (l *lab) begin(in instance, method solvers.Method) (*oracle.Oracle, oracle.Run, bool) {
 	if !l.check(method.Check()) {
 		return nil, nil, false
@@ -88,22 +94,24 @@ func (l *lab) begin(in instance, method solvers.Method) (*oracle.Oracle, oracle.
 	return o, method.Start(o, start), true
 }
 
-// descent is a method's run to a target error.
-type descent struct {
-	chart.Series // the error, as a share of that at the start
-	steps        int
-	reached      bool
+// errorCurve records a method's run towards a target error.
+type errorCurve struct {
+	chart.Series      // the error in the objective at each step, relative to the error at the start
+	steps        int  // the number of steps taken
+	reached      bool // whether the run reached the target
 }
 
-func (d descent) String() string {
+// String returns the number of steps, as a cell of a table.
+func (d errorCurve) String() string {
 	if !d.reached {
 		return "over " + strconv.Itoa(d.steps)
 	}
 	return strconv.Itoa(d.steps)
 }
 
-func (l *lab) descend(in instance, method solvers.Method, target float64, limit int) descent {
-	d := descent{Series: chart.Series{Name: method.Name()}}
+// runToTarget steps a method until its error, relative to the error at the start, is at most target, or for limit steps.
+func (l *lab) runToTarget(in instance, method solvers.Method, target float64, limit int) errorCurve {
+	d := errorCurve{Series: chart.Series{Name: method.Name()}}
 	o, run, ok := l.begin(in, method)
 	for first, restarts := 0.0, 0; ok; d.steps++ {
 		state := run.State()
@@ -120,7 +128,8 @@ func (l *lab) descend(in instance, method solvers.Method, target float64, limit 
 	return d
 }
 
-func errorChart(title string, descents ...descent) chart.Chart {
+// errorChart returns a chart of some error curves.
+func errorChart(title string, descents ...errorCurve) chart.Chart {
 	c := chart.Chart{Title: title, XLabel: "iteration (dots mark restarts)", YLabel: "relative error of the objective"}
 	for _, d := range descents {
 		c.Series = append(c.Series, d.Series)

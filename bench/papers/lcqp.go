@@ -18,8 +18,8 @@ import (
 	"github.com/reprise-opt/reprise/sparse"
 )
 
-// lcqp is Burns and Liang's problem: minimise scale·(½‖Rx‖² + c·x) subject to
-// Ax = b and |x_j| ≤ 10, where ‖R‖ = 1.
+// lcqp is the linearly constrained quadratic program of Burns and Liang (2026): minimise scale·(½‖Rx‖² + c·x) subject to Ax
+// = b and |x_j| ≤ 10. The field root is R, which has ‖R‖ = 1, so scale is the Lipschitz constant L_f.
 type lcqp struct {
 	root, a *mat.Dense
 	b, c    []float64
@@ -27,12 +27,13 @@ type lcqp struct {
 }
 
 const (
-	lcqpBox   = 10
-	lcqpLimit = 100_000 // steps
+	lcqpBox   = 10      // the bound on each |x_j|
+	lcqpLimit = 100_000 // the most steps in a run
 )
 
+// lcqps generates count problems, from consecutive seeds that start at first.
 func (l *lab) lcqps(first, count int) (all []lcqp) {
-	n := max(l.size(200), 20)
+	n := max(l.scaled(200), 20)
 	if l.Quick {
 		count = 2
 	}
@@ -57,10 +58,11 @@ func (l *lab) lcqps(first, count int) (all []lcqp) {
 	return all
 }
 
-// cost is what a method took to reach an ε-optimal pair. It is +Inf if it did not.
+// cost is what a method spent to reach a point and multipliers that are ε-optimal. Both fields are +Inf if it never did.
 type cost struct{ gradients, seconds float64 }
 
-// lcqpMethod builds a method from a schedule. Every one takes the fixed step of the theory, and has its ρ tuned alike.
+// lcqpMethod builds a method from a schedule. For a fair comparison, every method takes the fixed step of its theory, and
+// has its ρ tuned in the same way.
 type lcqpMethod struct {
 	name   string
 	build  func(s lagrange.Schedule) solvers.Method
@@ -79,7 +81,8 @@ var lcqpMethods = []lcqpMethod{
 	{name: "lu-zhou", build: func(s lagrange.Schedule) solvers.Method { return lagrange.LuZhou{Schedule: s} }},
 }
 
-// tuned gives each method the weight from one grid that takes the fewest gradients in all, on problems that serve for nothing else.
+// tuned returns the methods, each with the weight from a common grid that needs the fewest gradients over the given
+// problems. Those problems must not be used in the comparisons.
 func (l *lab) tuned(problems []lcqp) []lcqpMethod {
 	methods, grid, rows := slices.Clone(lcqpMethods), []float64{0.1, 0.3, 1, 3, 10, 30, 100, 300}, [][]string{{"ρ‖A‖²/L_f"}}
 	for _, weight := range grid {
@@ -90,7 +93,7 @@ func (l *lab) tuned(problems []lcqp) []lcqpMethod {
 		for k := range grid {
 			method.weight = grid[k]
 			for _, q := range problems {
-				totals[k] += l.reach(q, method, 1e-4).gradients / float64(len(problems))
+				totals[k] += l.costToSolve(q, method, 1e-4).gradients / float64(len(problems))
 			}
 			rows[k+1] = append(rows[k+1], fmt.Sprintf("%.0f", totals[k]))
 		}
@@ -100,9 +103,9 @@ func (l *lab) tuned(problems []lcqp) []lcqpMethod {
 	return methods
 }
 
-// reach runs a method until ‖Ax − b‖ ≤ ε and the subgradient is at most scale·ε.
-// The test's time is not counted.
-func (l *lab) reach(q lcqp, method lcqpMethod, epsilon float64) cost {
+// costToSolve runs a method until ‖Ax − b‖ ≤ ε and the Lagrangian's shortest subgradient has a norm of at most scale·ε. The
+// time of that test is not counted.
+func (l *lab) costToSolve(q lcqp, method lcqpMethod, epsilon float64) cost {
 	rank, n := q.root.Dims()
 	a, err := sparse.From(q.a)
 	root, rows, image := l.Backend.Products(q.root.RawMatrix()), a.Products(l.Backend), make([]float64, rank)
@@ -135,7 +138,7 @@ func (l *lab) reach(q lcqp, method lcqpMethod, epsilon float64) cost {
 	l.check(err)
 	o, run, ok := l.begin(instance{name: "LCQP", problem: problem}, method.build(schedule))
 	var spent time.Duration
-	for steps := 0; ok && steps < l.size(lcqpLimit); steps += 10 {
+	for steps := 0; ok && steps < l.scaled(lcqpLimit); steps += 10 {
 		began := time.Now()
 		for range 10 {
 			run.Step()
@@ -149,6 +152,7 @@ func (l *lab) reach(q lcqp, method lcqpMethod, epsilon float64) cost {
 	return cost{math.Inf(1), math.Inf(1)}
 }
 
+// medianOf returns the median of one field of the costs, which part selects.
 func medianOf(costs []cost, part func(cost) float64) float64 {
 	values := make([]float64, len(costs))
 	for k, c := range costs {
@@ -160,10 +164,13 @@ func medianOf(costs []cost, part func(cost) float64) float64 {
 
 func gradientsOf(c cost) float64 { return c.gradients }
 
+// lcqpExperiments tunes the augmented Lagrangian methods, and compares them by a performance profile, over a range of
+// accuracies, and over a range of scales of the objective.
 func lcqpExperiments(l *lab) {
 	methods, problems := l.tuned(l.lcqps(1000, 5)), l.lcqps(0, 20)
 	l.profile(methods, l.lcqps(0, 60))
-	static := methods[1] // which keeps the ρ that suits L_f = 1, where the others' follows L_f
+	// This variant of LPALM keeps the ρ that suits L_f = 1. For the other methods, ρ grows in proportion to L_f.
+	static := methods[1]
 	static.name, static.build = "lpalm, static ρ", func(s lagrange.Schedule) solvers.Method {
 		s.Weight /= s.Lipschitz
 		return methods[1].build(s)
@@ -175,12 +182,12 @@ func lcqpExperiments(l *lab) {
 	})
 }
 
-// profile is the performance profile of Dolan and Moré (2002).
+// profile adds the methods' performance profile (Dolan and Moré 2002) as a plot, and a table that sums it up.
 func (l *lab) profile(methods []lcqpMethod, problems []lcqp) {
 	costs, fastest := make([][]cost, len(methods)), slices.Repeat([]float64{math.Inf(1)}, len(problems))
 	for k, q := range problems {
 		for m, method := range methods {
-			costs[m] = append(costs[m], l.reach(q, method, 1e-4))
+			costs[m] = append(costs[m], l.costToSolve(q, method, 1e-4))
 			fastest[k] = min(fastest[k], costs[m][k].seconds)
 		}
 	}
@@ -210,8 +217,8 @@ func (l *lab) profile(methods []lcqpMethod, problems []lcqp) {
 	l.plot("profile", picture)
 }
 
-// sweep compares methods as one value changes. vary adjusts a
-// problem and returns its ε.
+// sweep adds a table and a plot of each method's median gradients, as one quantity takes each of the values. vary adjusts a
+// copy of a problem for one value, and returns the ε to solve it to.
 func (l *lab) sweep(name, label string, values []float64, methods []lcqpMethod, problems []lcqp, vary func(q *lcqp, value float64) float64) {
 	rows := [][]string{{label}}
 	picture := chart.Chart{Title: "Burns and Liang: " + name, XLabel: label, YLabel: "median gradients", LogX: true}
@@ -224,7 +231,7 @@ func (l *lab) sweep(name, label string, values []float64, methods []lcqpMethod, 
 			var costs []cost
 			for _, q := range problems {
 				epsilon := vary(&q, value)
-				costs = append(costs, l.reach(q, method, epsilon))
+				costs = append(costs, l.costToSolve(q, method, epsilon))
 			}
 			median := medianOf(costs, gradientsOf)
 			rows[k+1], series.Points = append(rows[k+1], fmt.Sprint(median)), append(series.Points, chart.Point{X: value, Y: median})

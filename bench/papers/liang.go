@@ -11,10 +11,10 @@ import (
 	"github.com/reprise-opt/reprise/solvers/proxpoint"
 )
 
-// burnsLiang compares restarts at a fixed step, as in Burns and Liang's section
-// 6.1. The sparse LASSO has their density and response, at sizes of our own.
+// burnsLiang compares restart rules at a fixed step, as in section 6.1 of Burns and Liang (2026). The sparse LASSO has
+// their density and their kind of response, but its dimensions are our own choice.
 func burnsLiang(l *lab) {
-	s, rows, cols := seeded(1), l.size(500), l.size(1000)
+	s, rows, cols := seeded(1), l.scaled(500), l.scaled(1000)
 	y := make([]float64, rows)
 	for i := range y {
 		y[i] = s.Float64()
@@ -23,11 +23,11 @@ func burnsLiang(l *lab) {
 	own.problem.Matrix, own.problem.Penalty = l.asSparse(own.problem.Matrix), core.L1(0.5/float64(rows))
 
 	table := [][]string{{"method"}}
-	for column, in := range []instance{l.solved(own), l.lasso(1), l.ridge(1)} {
+	for column, in := range []instance{l.withSolution(own), l.lasso(1), l.ridge(1)} {
 		table[0] = append(table[0], in.name)
-		var descents []descent
+		var descents []errorCurve
 		for k, entry := range restartRivals(core.LineSearch{Lipschitz: in.lipschitz, Fixed: true}) {
-			d := l.descend(in, entry.method, 1e-9, 20000)
+			d := l.runToTarget(in, entry.method, 1e-9, 20000)
 			d.Name = entry.name
 			if column == 0 {
 				table = append(table, []string{entry.name})
@@ -44,26 +44,29 @@ func burnsLiang(l *lab) {
 	l.table("Iterations to a relative error of 1e-9, at the step 1/L (the longest inner run, and its bound)", table)
 }
 
-type rival struct {
+// namedMethod is a method with its label in tables and plots.
+type namedMethod struct {
 	name   string
 	method solvers.Method
 }
 
-func restartRivals(search core.LineSearch) []rival {
+// restartRivals returns the methods that burnsLiang compares. The forms of ACG are told of no strong convexity, except for
+// the last.
+func restartRivals(search core.LineSearch) []namedMethod {
 	convex := core.Convexity{Penalty: new(0.0)}
-	rivals := []rival{
+	rivals := []namedMethod{
 		{"acg", proxpoint.ACG{LineSearch: search, Convexity: convex}},
 		{"gradient-restart", proxgrad.FISTA{LineSearch: search, Restart: proxgrad.GradientRestart{}}},
 		{"speed-restart", proxgrad.FISTA{LineSearch: search, Restart: proxgrad.SpeedRestart{}, KeepStep: true}},
 	}
 	for _, reach := range []float64{10, 100, 1000, 10000} {
-		rivals = append(rivals, rival{fmt.Sprintf("restart-acg λL=%g", reach), proxpoint.RestartACG{LineSearch: search, Convexity: convex, Reach: reach}})
+		rivals = append(rivals, namedMethod{fmt.Sprintf("restart-acg λL=%g", reach), proxpoint.RestartACG{LineSearch: search, Convexity: convex, Reach: reach}})
 	}
-	return append(rivals, rival{"restart-acg λL=100, μ known", proxpoint.RestartACG{LineSearch: search, Reach: 100}})
+	return append(rivals, namedMethod{"restart-acg λL=100, μ known", proxpoint.RestartACG{LineSearch: search, Reach: 100}})
 }
 
-// longestRun returns the most steps between restarts.
-func (d descent) longestRun() (longest int) {
+// longestRun returns the largest number of steps between two restarts.
+func (d errorCurve) longestRun() (longest int) {
 	last := 0
 	for k, point := range d.Points {
 		if point.Marked {
@@ -73,11 +76,11 @@ func (d descent) longestRun() (longest int) {
 	return longest
 }
 
-// liang sets MPB against the subgradient method over a range of steps λ. The
-// paper makes that comparison in words alone.
+// liang compares MPB with the subgradient method over a range of steps λ. Liang (2025) makes that comparison in theory
+// only.
 func liang(l *lab) {
 	const target = 1e-4
-	s, rows, cols := seeded(1), l.size(400), l.size(20)
+	s, rows, cols := seeded(1), l.scaled(400), l.scaled(20)
 	a := s.matrix(rows, cols, 1)
 	labels := s.labels(a, s.normal(cols, 1))
 	response := s.normal(rows, 1)
@@ -89,7 +92,7 @@ func liang(l *lab) {
 	absolute, err := core.Absolute(response, nil)
 	l.check(err)
 	for k, loss := range []core.Loss{hinge, absolute} {
-		in := l.solved(instance{name: []string{"hinge", "absolute"}[k], problem: core.Problem{Matrix: a, Loss: loss, Penalty: core.L1(0.01)}})
+		in := l.withSolution(instance{name: []string{"hinge", "absolute"}[k], problem: core.Problem{Matrix: a, Loss: loss, Penalty: core.L1(0.01)}})
 		delta := target * (in.solution.NullObjective - in.solution.Objective) / 2
 		table := [][]string{{"λ", "subgradient", "mpb", "mpb, two cuts", "mpb, reset"}}
 		for _, step := range []float64{0.01, 0.1, 1, 10, 100, 0} {
@@ -97,14 +100,14 @@ func liang(l *lab) {
 			if step == 0 {
 				row[0], given = "default", 0
 			}
-			var descents []descent
+			var descents []errorCurve
 			for n, method := range []solvers.Method{
 				proxpoint.Subgradient{Step: step},
 				proxpoint.MPB{Step: step, Delta: given},
 				proxpoint.MPB{Step: step, Delta: given, Cuts: 2},
 				proxpoint.MPB{Step: step, Delta: given, Reset: true},
 			} {
-				d := l.descend(in, method, target, l.size(20000))
+				d := l.runToTarget(in, method, target, l.scaled(20000))
 				d.Name = table[0][n+1]
 				row, descents = append(row, d.String()), append(descents, d)
 			}

@@ -1,16 +1,19 @@
-// Package papers reruns the experiments of the papers behind Reprise's methods,
-// on seeded problems.
+// Package papers reruns the experiments of the papers behind Reprise's methods, on problems generated from fixed seeds.
+//
+// You need it only to reproduce those comparisons from Go, and not to fit models. [Names] lists the experiments, and [Run]
+// runs one.
 package papers
 
 import (
 	"context"
-	"fmt"
 	"io"
 	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/blas"
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/output/chart"
 )
 
@@ -25,32 +28,33 @@ type Options struct {
 	// Quick shrinks the problems, to check that the experiments run. The
 	// results are then not the papers'.
 	Quick bool
-	// Progress, if set, is told of each solve before it starts.
+	// Progress, if set, is called with a description of each solve before it starts.
 	Progress func(task string)
 }
 
-// Report is what an experiment found.
+// Report holds the tables and plots of one experiment.
 type Report struct {
 	Name   string  `json:"name"`
 	Tables []Table `json:"tables"`
 	Plots  []Plot  `json:"-"`
 }
 
-// Table is rows of text, the first of which is the header.
+// Table is a table of text. Its first row is the header.
 type Table struct {
 	Title string     `json:"title"`
 	Rows  [][]string `json:"rows"`
 }
 
-// Plot is a picture, with a name that suits a file.
+// Plot is a chart from an experiment. Its Name is suitable for a file, without the extension.
 type Plot struct {
 	Name  string
 	chart chart.Chart
 }
 
-// WritePNG draws the plot.
+// WritePNG writes the plot to w as a PNG image.
 func (p Plot) WritePNG(w io.Writer) error { return p.chart.Write(w, ".png") }
 
+// experiments lists each experiment's name and function.
 var experiments = []struct {
 	name string
 	run  func(*lab)
@@ -64,7 +68,7 @@ var experiments = []struct {
 	{"tv", denoising},
 }
 
-// Names lists the experiments.
+// Names lists the names of the experiments that Run takes.
 func Names() (names []string) {
 	for _, e := range experiments {
 		names = append(names, e.name)
@@ -72,7 +76,8 @@ func Names() (names []string) {
 	return names
 }
 
-// Run runs the named experiment.
+// Run runs the named experiment, and returns its report. It returns an error for an unknown name, if a solve fails, or if
+// the context ends.
 func Run(ctx context.Context, name string, options Options) (Report, error) {
 	for _, e := range experiments {
 		if e.name == name {
@@ -81,5 +86,5 @@ func Run(ctx context.Context, name string, options Options) (Report, error) {
 			return l.report, l.failure()
 		}
 	}
-	return Report{}, fmt.Errorf("unknown experiment %q: choose one of %s", name, strings.Join(Names(), ", "))
+	return Report{}, message.New(diagnostic.InvalidOption, "unknown experiment %q: choose one of %s", name, strings.Join(Names(), ", "))
 }

@@ -1,4 +1,5 @@
-// Completion fills in a matrix of low rank from a third of its entries, with the nuclear norm.
+// Completion recovers a matrix of low rank from a third of its entries, by least squares with a nuclear norm penalty. It
+// shows a problem with a core.Operator of its own, and a penalty from package prox.
 package main
 
 import (
@@ -17,7 +18,8 @@ import (
 
 const rows, cols, rank = 50, 40, 2
 
-// observed is the linear map that picks out some entries.
+// observed is the core.Operator that picks the observed entries out of the matrix. It lists their positions, counted row by
+// row.
 type observed []int
 
 func (o observed) Dims() (int, int) { return len(o), rows * cols }
@@ -36,13 +38,15 @@ func (o observed) ApplyTranspose(dst, y []float64) {
 }
 
 func main() {
+	// Make a random matrix of low rank, and observe a random third of its entries.
 	random := rand.New(rand.NewPCG(1, 2))
-	left, right, truth := mat.NewDense(rows, rank, nil), mat.NewDense(rank, cols, nil), mat.NewDense(rows, cols, nil)
+	left, right, full := mat.NewDense(rows, rank, nil), mat.NewDense(rank, cols, nil), mat.NewDense(rows, cols, nil)
 	for _, factor := range []*mat.Dense{left, right} {
 		factor.Apply(func(int, int, float64) float64 { return random.NormFloat64() }, factor)
 	}
-	truth.Mul(left, right)
-	all, seen := truth.RawMatrix().Data, observed(random.Perm(rows * cols)[:rows*cols/3])
+	full.Mul(left, right)
+	all := full.RawMatrix().Data
+	seen := observed(random.Perm(rows * cols)[:rows*cols/3])
 	values := make([]float64, len(seen))
 	seen.Apply(values, all)
 

@@ -1,4 +1,5 @@
-// Portfolio tracks an index with shares that are not negative and add up to 1.
+// Portfolio finds the mix of assets whose daily returns track an index most closely. The weights of the assets must not be
+// negative and must add up to 1, which is the constraint prox.Simplex.
 package main
 
 import (
@@ -16,7 +17,10 @@ import (
 
 func main() {
 	const days, assets = 500, 30
-	random, returns, index := rand.New(rand.NewPCG(1, 2)), mat.NewDense(days, assets, nil), make([]float64, days)
+	// Simulate the returns. The index is a mix of three of the assets, plus noise.
+	random := rand.New(rand.NewPCG(1, 2))
+	returns := mat.NewDense(days, assets, nil)
+	index := make([]float64, days)
 	for day := range days {
 		market := 0.01 * random.NormFloat64()
 		for asset := range assets {
@@ -29,7 +33,8 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	result, err := solvers.Solve(context.Background(), core.Problem{Matrix: returns, Loss: loss, Penalty: prox.Simplex{}}, solvers.Settings{})
+	problem := core.Problem{Matrix: returns, Loss: loss, Penalty: prox.Simplex{}}
+	result, err := solvers.Solve(context.Background(), problem, solvers.Settings{})
 	if err != nil {
 		log.Fatal(err)
 	}
