@@ -10,6 +10,7 @@ import (
 
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/report/display"
 	"github.com/reprise-opt/reprise/internal/report/job"
@@ -78,10 +79,10 @@ func aboutData(fit *job.Fit) []*diagnostic.Diagnostic {
 // hasAllRows reports whether this process holds every row of the data, which it does not if MPI ranks share them.
 func hasAllRows(data *job.Data) bool { return data.Matrix.Ranks == nil }
 
-// constantResponse warns if the loss defaulted to least squares, and the response never varies.
+// constantResponse warns if the response never varies, and no loss was named, so that it was taken for plain numbers.
 func constantResponse(fit *job.Fit) *diagnostic.Diagnostic {
 	y := fit.Data.Set.Response
-	isDefaultRegression := fit.Options.Loss == "" && fit.Loss == glm.Squared
+	isDefaultRegression := fit.Options.Loss == "" && fit.Family() == loss.ForResponse(false, false)
 	if !isDefaultRegression || !hasAllRows(fit.Data) || floats.Min(y) != floats.Max(y) {
 		return nil
 	}
@@ -124,22 +125,23 @@ func widestColumn(data *job.Data) (column int, ratio float64) {
 	return floats.MaxIdx(deviations), largest / median
 }
 
-// huberIsLeastSquares warns if the Huber loss took its default δ, and every residual is below δ, where the loss is quadratic.
+// huberIsLeastSquares warns if the loss has Huber's threshold δ at its default, and every residual is below δ, where the loss is quadratic.
 func huberIsLeastSquares(fit *job.Fit) *diagnostic.Diagnostic {
-	hasDefaultDelta := fit.HuberDelta > 0 && fit.Options.HuberDelta == nil && !fit.Options.HuberAuto
-	if !hasDefaultDelta || !hasAllRows(fit.Data) {
+	delta, hasDelta := fit.Parameters()[loss.HuberDelta.Name]
+	_, wasChosen := fit.Options.Specification().Loss.Parameters[loss.HuberDelta.Name]
+	if !hasDelta || wasChosen || !hasAllRows(fit.Data) {
 		return nil
 	}
 	prediction, err := fit.Predict(fit.Data.Set.Matrix, fit.Options.Offset)
 	if err != nil {
 		return nil
 	}
-	if largestResidual := floats.Distance(prediction.Values, fit.Data.Set.Response, math.Inf(1)); !(largestResidual < fit.HuberDelta) {
+	if largestResidual := floats.Distance(prediction.Values, fit.Data.Set.Response, math.Inf(1)); !(largestResidual < delta.Number) {
 		return nil
 	}
 	return message.New(diagnostic.NotRobust,
 		"no residual reaches the default δ of %.4g, which is from the response's own spread, so this is least squares: %s takes δ from the residuals",
-		fit.HuberDelta, message.Option("HuberAuto"))
+		delta.Number, message.Option("HuberAuto"))
 }
 
 // notRelaxed warns if a relaxed fit fell back on the penalised model alone, which it marks with a blend of 1.

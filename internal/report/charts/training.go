@@ -48,9 +48,9 @@ func HeldOut(t *job.Training) []Figure {
 	switch {
 	case rows == nil:
 		return nil
-	case job.IsSurvival(t.Model):
+	case t.Chosen.Family().IsSurvival():
 		return survivalFigures(t, rows)
-	case t.Model.Classes != nil:
+	case t.Chosen.Family().Response.IsClasses():
 		return classifierFigures(t, rows)
 	}
 	return regressionFigures(t, rows)

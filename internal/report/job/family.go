@@ -1,75 +1,46 @@
 package job
 
 import (
-	"fmt"
+	"cmp"
 
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/models/glm"
 )
 
-// IsSurvival reports whether a model's response is a time that may be censored.
-func IsSurvival(m *glm.Model) bool { return m.Loss == glm.Cox }
+// This file has what a report asks of a model's loss. The answers come from the loss's family, so a new loss needs no change here.
 
-// IsLeastSquares reports whether a model's deviance is its squared error.
-func IsLeastSquares(m *glm.Model) bool { return m.Loss == glm.Squared || m.Loss == glm.MultiTask }
-
-// PredictsProportion reports whether a model's prediction is itself a probability.
-func PredictsProportion(m *glm.Model) bool { return m.Loss == glm.Binomial }
-
-// HasClassProbabilities reports whether a model gives a probability for each of its classes.
-func HasClassProbabilities(m *glm.Model) bool {
-	return m.Loss == glm.Logistic || m.Loss == glm.Multinomial
+// FamilyOf returns the family of the loss of a model that has been fitted or loaded.
+func FamilyOf(m *glm.Model) *loss.Family {
+	family, _ := loss.Named(string(m.Loss))
+	return family
 }
 
-// HasOutputPerClass reports whether the model has a linear predictor for each class.
-func (f *Fit) HasOutputPerClass() bool { return f.Classes != nil && f.Intercepts != nil }
+// Family returns the family of the model's loss.
+func (f *Fit) Family() *loss.Family { return FamilyOf(f.Model) }
 
 // HasOneIntercept reports whether the model has a single intercept, and not none or one for each class or response.
 func (f *Fit) HasOneIntercept() bool {
-	return !f.Options.NoIntercept && f.Intercepts == nil && !IsSurvival(f.Model)
+	return !f.Options.NoIntercept && !f.Family().Relative && !f.Family().Response.Many()
 }
 
 // LossName names the model's loss with its parameters, as in "huber with δ = 1.5".
-func (f *Fit) LossName() string {
-	name := string(f.Loss)
-	switch {
-	case f.Quantile != 0:
-		name += fmt.Sprintf(" %g", f.Quantile)
-	case f.HuberDelta != 0:
-		name += fmt.Sprintf(" with δ = %.6g", f.HuberDelta)
-	case f.TweediePower != 0:
-		name += fmt.Sprintf(" with the power %g", f.TweediePower)
-	case f.Ties != "":
-		name += fmt.Sprintf(" with %s ties", f.Ties)
-	}
-	return name
-}
+func (f *Fit) LossName() string { return f.Family().Describe(f.Parameters()) }
 
 // SeparationMeaning says what happens in data for which the model's loss has no minimum.
 func (f *Fit) SeparationMeaning() string {
-	switch {
-	case IsSurvival(f.Model):
-		return "some events can be put ahead of the other rows at risk"
-	case f.Classes == nil && !PredictsProportion(f.Model):
-		return "some counts of 0 can be fitted exactly"
-	}
-	return "some rows are separable"
+	return cmp.Or(f.Family().Separation, "some rows can be fitted ever better")
 }
 
 // Scale names what the model's linear predictor measures, and so what a coefficient has its effect on.
 func (f *Fit) Scale() string {
+	family := f.Family()
 	switch {
-	case f.Loss == glm.Logistic:
-		return "the log odds of " + f.Label(1)
-	case f.Loss == glm.Binomial:
-		return "the log odds"
-	case IsSurvival(f.Model):
-		return "the log hazard"
-	case f.Classes != nil:
-		return "the classes' linear predictors"
 	case f.Stored().File.Fit.ResponseScales != nil:
 		return "the standardised responses"
-	case f.Loss == glm.Poisson || f.Loss == glm.Gamma || f.Loss == glm.Tweedie:
-		return "the logarithm of the prediction"
+	case family.Response == loss.TwoClasses && family.LogOdds:
+		return family.Scale + " of " + f.Label(1)
+	case family.Response.IsClasses():
+		return cmp.Or(family.Scale, "the linear predictor")
 	}
-	return "the prediction"
+	return cmp.Or(family.Scale, "the prediction")
 }

@@ -21,16 +21,17 @@ type Fit struct {
 	Seconds float64
 	// Trace has the solver's progress at each iteration, if that was recorded.
 	Trace []solvers.Progress
-	// Described is the model with the contents of its file, if the job has already made that. Use Stored to read it.
-	Described *store.Model
+
+	// stored is the model with the contents of its file, or nil until that is first needed.
+	stored *store.Model
 }
 
 // Stored returns the model with the contents of its file.
 func (f *Fit) Stored() *store.Model {
-	if f.Described != nil {
-		return f.Described
+	if f.stored == nil {
+		f.stored = store.New(f.Model, f.Data.Set, f.Options)
 	}
-	return store.New(f.Model, f.Data.Set, f.Options)
+	return f.stored
 }
 
 // Tolerance returns the tolerance that the solver worked to.

@@ -4,7 +4,6 @@ import (
 	"fmt"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/models/glm"
 )
 
@@ -38,23 +37,10 @@ func CurveName(c glm.Curve) string {
 
 // PenaltyName names the model's penalty, with its parameters other than λ.
 func (f *Fit) PenaltyName() string {
-	var penalty modelfile.Penalty
-	if recorded := f.Stored().File.Fit.Penalty; recorded != nil {
-		penalty = *recorded
-	}
-	switch {
-	case f.Lambda == 0:
+	if f.Lambda == 0 {
 		return "none"
-	case penalty.Fusion > 0:
-		return fmt.Sprintf("fused LASSO with fusion %g and α = %g", penalty.Fusion, f.L1Ratio)
-	case penalty.SlopeFDR > 0 && f.L1Ratio > 0:
-		return fmt.Sprintf("SLOPE with q = %g and α = %g", penalty.SlopeFDR, f.L1Ratio)
-	case f.L1Ratio == 1:
-		return "LASSO"
-	case f.L1Ratio == 0:
-		return "ridge"
 	}
-	return fmt.Sprintf("elastic net with α = %g", f.L1Ratio)
+	return f.Options.Specification().Penalty.Describe(f.L1Ratio)
 }
 
 // CoefficientName names a coefficient by its feature. If the model has several outputs, it adds the class or the response.

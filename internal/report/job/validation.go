@@ -6,6 +6,7 @@ import (
 
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/models/glm/store"
+	"github.com/reprise-opt/reprise/solvers"
 )
 
 // Rule is a way to choose λ from a cross-validation curve. Its values appear in the JSON.
@@ -63,9 +64,9 @@ type Training struct {
 	Survival glm.Survival
 }
 
-// NewTraining copies what a report needs out of a cross-validation whose data set is still open. The described model is the
+// NewTraining copies what a report needs out of a cross-validation whose data set is still open. The stored model is the
 // chosen one, and the weights become Training.Weights.
-func NewTraining(cv *CrossValidation, described *store.Model, weights []float64) *Training {
+func NewTraining(cv *CrossValidation, stored *store.Model, weights []float64) *Training {
 	chosen := *cv.Chosen
 	data, options := chosen.Data, chosen.Options
 	t := &Training{
@@ -78,10 +79,11 @@ func NewTraining(cv *CrossValidation, described *store.Model, weights []float64)
 			Events: slices.Clone(options.Survival.Events), Entry: slices.Clone(options.Survival.Entry), Strata: slices.Clone(options.Survival.Strata),
 		},
 	}
-	chosen.Data, chosen.Described = data.Detached(), described
-	// The other options that a report shows are in the described model. Those with a value for each row may point into the data set.
-	chosen.Options = glm.Options{}
-	chosen.Options.Solver.Tolerance, chosen.Options.Solver.Backend = options.Solver.Tolerance, options.Solver.Backend
+	chosen.Data = data.Detached()
+	chosen.stored = stored
+	// The options lose their row columns, which may point into the data set, and their callbacks.
+	settings := solvers.Settings{Tolerance: options.Solver.Tolerance, Backend: options.Solver.Backend}
+	chosen.Options = glm.Options{Solver: settings}.WithSpecification(options.Specification())
 	t.Chosen = &chosen
 	return t
 }

@@ -6,51 +6,60 @@ import (
 	"strings"
 
 	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/report/job"
 	"github.com/reprise-opt/reprise/models/glm"
 )
 
-// types returns the Types with their defaults.
-func (o Options) types() []string {
-	switch {
-	case o.Times != nil && !slices.Contains(o.Types, "survival"):
-		return append(slices.Clone(o.Types), "survival")
-	case o.Types == nil:
-		return []string{"value"}
+// kinds returns the Types with their defaults.
+func (o Options) kinds() (kinds []loss.Prediction) {
+	for _, name := range o.Types {
+		kinds = append(kinds, loss.Prediction(name))
 	}
-	return o.Types
+	if o.Times != nil && !slices.Contains(kinds, loss.PredictSurvival) {
+		kinds = append(kinds, loss.PredictSurvival)
+	}
+	if kinds == nil {
+		return []loss.Prediction{loss.PredictValue}
+	}
+	return kinds
 }
 
-var allTypes = []string{"value", "class", "probability", "link", "risk", "survival"}
-
-// columnsFor returns the columns for one of the Types, or an error if the model has no such prediction.
-func (t *Table) columnsFor(kind string, times []float64) ([]column, error) {
-	m := t.model
-	switch {
-	case !slices.Contains(allTypes, kind):
-		return nil, message.New(diagnostic.InvalidOption, "%s is %q: choose from %s", message.Option("Types"), kind, strings.Join(allTypes, ", "))
-	case (kind == "value" || kind == "class") && m.Classes != nil:
-		return []column{classColumn(m)}, nil
-	case kind == "value" && m.Responses != nil:
-		return outputColumns(m, "prediction_"), nil
-	case kind == "value":
-		return []column{valueColumn("prediction")}, nil
-	case kind == "link" && m.Intercepts != nil:
-		return outputColumns(m, "link_"), nil
-	case kind == "link":
-		return []column{linearPredictorColumn(m)}, nil
-	case kind == "probability" && job.HasClassProbabilities(m):
-		return probabilityColumns(m), nil
-	case kind == "probability" && job.PredictsProportion(m), kind == "risk" && job.IsSurvival(m):
-		return []column{valueColumn(kind)}, nil
-	case kind == "survival" && m.Baseline != nil:
-		if t.survival == nil {
-			t.survival = &survival{model: m}
+// checkKind returns an error unless a model gives a kind of prediction.
+func checkKind(m *glm.Model, kind loss.Prediction) error {
+	if !slices.Contains(loss.AllPredictions, kind) {
+		var names []string
+		for _, known := range loss.AllPredictions {
+			names = append(names, string(known))
 		}
-		return t.survival.columns(times)
+		return message.New(diagnostic.InvalidOption, "%s is %q: choose from %s", message.Option("Types"), kind, strings.Join(names, ", "))
 	}
-	return nil, message.New(diagnostic.InvalidOption, "%s: a model with %s loss gives no %s", message.Option("Types"), m.Loss, kind)
+	lacksBaseline := kind == loss.PredictSurvival && m.Baseline == nil
+	if lacksBaseline || !slices.Contains(job.FamilyOf(m).Predictions(), kind) {
+		return message.New(diagnostic.InvalidOption, "%s: a model with %s loss gives no %s", message.Option("Types"), m.Loss, kind)
+	}
+	return nil
+}
+
+// columnsFor returns the columns for a kind of prediction that has passed checkKind, other than survival.
+func columnsFor(m *glm.Model, kind loss.Prediction) []column {
+	response := job.FamilyOf(m).Response
+	switch {
+	case kind == loss.PredictLinear && response.Many():
+		return outputColumns(m, "link_")
+	case kind == loss.PredictLinear:
+		return []column{linearPredictorColumn(m)}
+	case kind == loss.PredictProbability && response.IsClasses():
+		return probabilityColumns(m)
+	case response.IsClasses(): // whose value is its class
+		return []column{classColumn(m)}
+	case response.Many():
+		return outputColumns(m, "prediction_")
+	case kind == loss.PredictValue:
+		return []column{valueColumn("prediction")}
+	}
+	return []column{valueColumn(string(kind))} // a risk or a proportion's probability is the model's value under another name
 }
 
 // valueColumn writes the model's own prediction, which is a number, under the given name.
@@ -70,7 +79,7 @@ func classColumn(m *glm.Model) column {
 // linearPredictorColumn writes a model's one linear predictor. For a survival model on data with strata, it is measured from
 // the mean of the row's stratum.
 func linearPredictorColumn(m *glm.Model) column {
-	isSurvival := job.IsSurvival(m)
+	isSurvival := job.FamilyOf(m).IsSurvival()
 	return column{"link", func(b *batch, i int) string {
 		if isSurvival && b.strata != nil {
 			return numberCell(m.LinkInStratum(b.Links[0][i], b.strata[i]))

@@ -11,6 +11,7 @@ import (
 
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/output/escape"
 	"github.com/reprise-opt/reprise/models/glm"
@@ -30,7 +31,6 @@ type Options struct {
 
 // Table writes the predictions of one model.
 type Table struct {
-	model   *glm.Model
 	kept    []string
 	columns []column
 	// survival is nil unless the table has chances of survival.
@@ -52,9 +52,17 @@ type batch struct {
 
 // NewTable returns an error if the model cannot give the predictions that the options ask for.
 func NewTable(model *glm.Model, options Options) (*Table, error) {
-	t := &Table{model: model, kept: options.Keep}
-	for _, kind := range options.types() {
-		columns, err := t.columnsFor(kind, options.Times)
+	t := &Table{kept: options.Keep}
+	for _, kind := range options.kinds() {
+		if err := checkKind(model, kind); err != nil {
+			return nil, err
+		}
+		if kind != loss.PredictSurvival {
+			t.columns = append(t.columns, columnsFor(model, kind)...)
+			continue
+		}
+		t.survival = &survival{model: model}
+		columns, err := t.survival.columns(options.Times)
 		if err != nil {
 			return nil, err
 		}

@@ -136,7 +136,7 @@ func Scores(model *glm.Model, outcome *store.Outcome) string {
 	var scores []string
 	for _, measure := range model.Loss.Measures() {
 		score, isDefined := outcome.Scores[measure]
-		repeatsSquaredError := measure == glm.Deviance && job.IsLeastSquares(model)
+		repeatsSquaredError := measure == glm.Deviance && job.FamilyOf(model).DevianceIsSquaredError
 		if isDefined && !repeatsSquaredError {
 			scores = append(scores, fmt.Sprintf("%s %.6g", job.MeasureName(measure), score))
 		}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/internal/input/text"
 	"github.com/reprise-opt/reprise/internal/report/display"
 	"github.com/reprise-opt/reprise/internal/report/job"
@@ -46,7 +47,7 @@ func describeLoss(fit *job.Fit) string {
 	} else if target := fit.Data.Set.Target; target != "" {
 		words += fmt.Sprintf(", on the column %q", target)
 	}
-	if fit.HasOutputPerClass() {
+	if fit.Family().Response == loss.ManyClasses {
 		words += fmt.Sprintf(", %d classes from %s to %s", len(fit.Classes), fit.Label(0), fit.Label(len(fit.Classes)-1))
 	} else if fit.Classes != nil {
 		words += fmt.Sprintf(", class %s against %s", fit.Label(1), fit.Label(0))
@@ -61,9 +62,8 @@ func describeLoss(fit *job.Fit) string {
 func describePenalty(fit *job.Fit, strength string) string {
 	recorded := fit.Stored().File.Fit
 	words := fit.PenaltyName() + ", " + strength
-	// SLOPE and the fused LASSO are listed among the terms, but the penalty's name has already said which it is.
-	isSlopeOrFused := recorded.Penalty != nil && (recorded.Penalty.SlopeFDR > 0 || recorded.Penalty.Fusion > 0)
-	if recorded.Terms != nil && !isSlopeOrFused {
+	// A penalty that couples the columns, such as SLOPE, is listed among the terms, but its name has already been given.
+	if recorded.Terms != nil && !fit.Options.Specification().Penalty.CouplesColumns() {
 		words += ", with " + strings.ReplaceAll(strings.Join(recorded.Terms, ", "), "_", " ")
 	}
 	if fit.Blend != nil {

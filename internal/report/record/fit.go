@@ -19,6 +19,7 @@ type Fit struct {
 	Quantile          float64                 `json:"quantile,omitempty"`
 	TweediePower      float64                 `json:"tweedie_power,omitempty"`
 	Ties              string                  `json:"ties,omitempty"`
+	LossParameters    map[string]float64      `json:"loss_parameters,omitempty"`
 	Responses         []string                `json:"responses,omitempty"`
 	Columns           int                     `json:"columns"`
 	Method            string                  `json:"method"`
@@ -51,7 +52,8 @@ func ofModel(fit *job.Fit) Fit {
 	return Fit{
 		Fit:  file.Fit,
 		Loss: file.Loss, HuberDelta: file.HuberDelta, Quantile: file.Quantile, TweediePower: file.TweediePower, Ties: file.Ties,
-		Classes: fit.Classes, Labels: fit.Labels, Responses: fit.Responses, Columns: fit.Columns,
+		LossParameters: file.LossParameters,
+		Classes:        fit.Classes, Labels: fit.Labels, Responses: fit.Responses, Columns: fit.Columns,
 		Method: fit.Method, Solver: fit.Solver, Backend: backend.Name(), Threads: backend.Threads(),
 		Iterations: fit.Iterations, Gradients: fit.Gradients, Restarts: fit.Restarts,
 		LoadSeconds: fit.Data.LoadSeconds, SolveSeconds: fit.Seconds,

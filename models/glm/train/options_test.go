@@ -1,13 +1,19 @@
 package train_test
 
 import (
+	"errors"
 	"math"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/internal/testkit"
+	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/models/glm/train"
 )
 
@@ -31,4 +37,14 @@ func TestWeightsInTheOptionsAreUsedOrRefused(t *testing.T) {
 	fromColumn.CV.Weights = append(fromOptions.CV.Weights, 5)
 	_, err = train.File(t.Context(), path, fromColumn)
 	testkit.ErrorWith(t, err, "weights", "give them once")
+}
+
+func TestAColumnGivenTwiceIsAMismatch(t *testing.T) {
+	data := &formats.Dataset{Matrix: mat.NewDense(2, 1, nil), Response: []float64{1, 2}, Weights: []float64{1, 1}, Offsets: [][]float64{{0, 0}, {1, 1}}}
+	for name, options := range map[string]glm.Options{"weights": {Weights: []float64{1, 2}}, "offsets": {Offsets: [][]float64{{0, 0}, {1, 2}}}} {
+		_, err := train.Dataset(t.Context(), data, glm.CVOptions{PathOptions: glm.PathOptions{Options: options}})
+		if !errors.Is(err, diagnostic.Mismatch) || !strings.Contains(err.Error(), "a column of "+name) {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
 }

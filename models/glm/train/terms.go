@@ -155,11 +155,11 @@ func (e *effects) withoutRoundingErrors(ctx context.Context, y []float64, option
 	if len(start.Coefficients) == len(e.model.Coefficients) {
 		return nil
 	}
-	if start.HuberDelta > 0 {
-		options.HuberDelta, options.HuberAuto = &start.HuberDelta, false
-	}
+	same := options.Specification()
+	same.Loss.Name, same.Loss.Parameters = string(start.Loss), start.Parameters()
+	same.Penalty.Lambda, same.Penalty.L1Ratio = &start.Lambda, &start.L1Ratio
+	options = options.WithSpecification(same)
 	options.Start, options.Solver.Start = &start, nil
-	options.Lambda, options.L1Ratio = &start.Lambda, &start.L1Ratio
 	refitted, err := glm.Fit(ctx, e.data.Matrix, y, options)
 	if err != nil || refitted.Status != core.Optimal {
 		return nil

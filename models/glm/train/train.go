@@ -15,6 +15,7 @@ import (
 
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/output/journal"
 	"github.com/reprise-opt/reprise/internal/report/advice"
@@ -132,9 +133,27 @@ func complete(o glm.CVOptions, data *formats.Dataset) (glm.CVOptions, error) {
 	}
 	o.HeldOut = true
 	o.AllowRareClasses = true
-	o.HuberAuto = o.Loss == glm.Huber && o.HuberDelta == nil
+	o.Options = withAutomaticParameters(o.Options)
 	o.Survival.StandardizeWithinStrata = o.Standardize && o.Survival.Strata != nil
 	return o, nil
+}
+
+// withAutomaticParameters asks for each parameter of the loss that depends on the data's scale, such as the Huber threshold, to
+// be estimated from the residuals, unless the options give it a value.
+func withAutomaticParameters(o glm.Options) glm.Options {
+	o.HuberAuto = false // whatever the caller set, the rule here decides
+	family, isNamed := loss.Named(string(o.Loss))
+	if !isNamed {
+		return o
+	}
+	for _, p := range family.Parameters {
+		s := o.Specification()
+		if _, isGiven := s.Loss.Parameters[p.Name]; p.Estimate != nil && !isGiven {
+			s.Loss.Parameters = s.Loss.Parameters.With(p.Name, loss.Auto)
+			o = o.WithSpecification(s)
+		}
+	}
+	return o
 }
 
 func hasFolds(data *formats.Dataset) bool {
@@ -145,12 +164,13 @@ func hasFolds(data *formats.Dataset) bool {
 func checkGivenOnce(o glm.CVOptions, data *formats.Dataset) error {
 	optionsHaveFolds := len(o.FoldOf) > 0 || len(o.FoldGroups) > 0 || len(o.FoldTimes) > 0
 	sameFolds := slices.Equal(o.FoldOf, data.Folds) && slices.Equal(o.FoldGroups, data.FoldGroups) && slices.Equal(o.FoldTimes, data.FoldTimes)
+	otherOffsets := len(o.Offsets) > 0 && data.Offsets != nil && !slices.EqualFunc(o.Offsets, data.Offsets, slices.Equal)
 	for _, column := range []struct {
 		name      string
 		conflicts bool
 	}{
 		{"weights", conflict(o.Weights, data.Weights)},
-		{"offsets", conflict(o.Offset, data.Offset)},
+		{"offsets", conflict(o.Offset, data.Offset) || otherOffsets},
 		{"trials", conflict(o.Trials, data.Trials)},
 		{"events", conflict(o.Survival.Events, data.Events)},
 		{"entry times", conflict(o.Survival.Entry, data.Entry)},
@@ -217,8 +237,7 @@ func (r *Result) setWarnings(warnings []*diagnostic.Diagnostic) {
 
 // aboutClassWeights returns a warning if class weights have moved the model's probabilities.
 func aboutClassWeights(cv *glm.CVResult, o glm.Options) []*diagnostic.Diagnostic {
-	hasClassWeights := o.BalanceClasses || len(o.ClassWeights) > 0
-	if !hasClassWeights || cv.HeldOut.Probabilities == nil {
+	if !o.Specification().Loss.WeighsClasses() || cv.HeldOut.Probabilities == nil {
 		return nil
 	}
 	return []*diagnostic.Diagnostic{message.New(diagnostic.ProbabilitiesShifted,
