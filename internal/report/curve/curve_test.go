@@ -61,10 +61,10 @@ func TestKaplanMeierWithCensoringTiesAndLateEntry(t *testing.T) {
 		{Entry: start, Time: 1, Weight: 1, Event: true},
 		{Entry: start, Time: 1, Weight: 1}, // censored at the time of an event, and so at risk for it
 		{Entry: start, Time: 3, Weight: 2, Event: true},
-		{Entry: 1, Time: 4, Weight: 1}, // which enters at the time of an event, and so is not at risk for it
+		{Entry: 1, Time: 4, Weight: 3}, // which enters at the time of an event, and so is not at risk for it
 	}, 0)
-	// The weight at risk is 4 at the time 1, and 3 at the time 3.
-	testkit.AllNear(t, "corners", flatten(got), []float64{0, 1, 1, 1, 1, 0.75, 3, 0.75, 3, 0.25}, 1e-15)
+	// The weight at risk is 4 at the time 1, and 5 at the time 3.
+	testkit.AllNear(t, "corners", flatten(got), []float64{0, 1, 1, 1, 1, 0.75, 3, 0.75, 3, 0.45}, 1e-15)
 }
 
 func TestKaplanMeierWithoutCensoringIsTheShareStillAlive(t *testing.T) {
