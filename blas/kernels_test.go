@@ -67,8 +67,9 @@ func TestVectorKernelsAgreeWithGo(t *testing.T) {
 
 			for _, family := range []loss.Family{loss.Squared, loss.Logistic, loss.Hinge, loss.Quantile, loss.Huber, loss.SquaredHinge, loss.Poisson, loss.Gamma, loss.Tweedie, loss.Binomial, loss.Multinomial} {
 				loss, z := testkit.KernelOf(family), a
-				loss.Y, loss.W, loss.Unit = random.Signs(n), random.Positive(n), 2
-				copy(a, loss.Y[:n/4]) // on the kinks
+				loss.Y, loss.W = random.Signs(n), random.Positive(n)
+				loss.Parameters = [...]float64{0.3, 0.7, 2} // all different, so that Go and C must agree on their positions
+				copy(a, loss.Y[:n/4])                       // on the kinks
 				if loss.Native >= kernel.Poisson {
 					floats.AddConst(1, loss.Y)
 					loss.Root = random.Positive(n)

@@ -247,7 +247,7 @@ func cLoss(l kernel.Loss, n int) C.rp_loss {
 	require(l.Native > kernel.GoOnly && l.Native <= kernel.Softmax)
 	return C.rp_loss{
 		kind: C.int(l.Native), y: first(l.Y), w: first(l.W), root: first(l.Root),
-		below: C.double(l.Below), above: C.double(l.Above), unit: C.double(l.Unit),
+		parameters: [...]C.double{C.double(l.Parameters[0]), C.double(l.Parameters[1]), C.double(l.Parameters[2])},
 	}
 }
 

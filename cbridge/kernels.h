@@ -11,7 +11,7 @@
 enum { RP_SQUARED = 1, RP_LOGISTIC, RP_HINGE, RP_PINBALL, RP_HUBER, RP_SQUARED_HINGE, RP_POISSON, RP_GAMMA, RP_TWEEDIE, RP_BINOMIAL };
 
 typedef struct { double value, slope; } rp_sums;
-typedef struct { int kind; const double *y, *w, *root; double below, above, unit; } rp_loss;
+typedef struct { int kind; const double *y, *w, *root; double parameters[3]; } rp_loss;
 typedef struct { const double *l1, *l2, *lower, *upper; } rp_separable;
 
 typedef struct {

@@ -44,6 +44,13 @@ INLINE vec log_one_plus(vec e) {
 // weights w and the linear predictors z. The Go package internal/convex/loss gives each formula.
 typedef struct { vec value, slope; } terms;
 
+// The positions of each loss's parameters in rp_loss, which must match the constants in that loss's Go file.
+enum { PINBALL_SLOPE_BELOW, PINBALL_SLOPE_ABOVE };
+enum { HUBER_THRESHOLD };
+enum { POISSON_ZERO_SCALE };
+enum { TWEEDIE_DECAY, TWEEDIE_GROWTH, TWEEDIE_ZERO_SCALE };
+enum { BINOMIAL_ENTROPY };
+
 INLINE terms squared(vec y, vec w, vec z) {
 	vec slope = w * (z - y);
 	return (terms){0.5 * slope * (z - y), slope};
@@ -70,8 +77,8 @@ INLINE terms pinball(vec y, vec w, vec z, double below, double above) {
 	return (terms){slope * (z - y), slope};
 }
 
-INLINE terms huber(vec y, vec w, vec z, double below, double above) {
-	vec clipped = clamp(z - y, splat(-below), splat(above));
+INLINE terms huber(vec y, vec w, vec z, double threshold) {
+	vec clipped = clamp(z - y, splat(-threshold), splat(threshold));
 	return (terms){w * clipped * ((z - y) - 0.5 * clipped), w * clipped};
 }
 
@@ -91,12 +98,12 @@ INLINE terms exp_excess(vec u, vec *rate) {
 	return (terms){choose(near, series, *rate * (1 + (u - held)) - 1 - u), choose(near, u + series, *rate - 1)};
 }
 
-// rate_terms returns the Poisson loss, which is w * y * exp_excess(u), or w * unit * exp(u) where y is 0.
-INLINE terms rate_terms(vec y, vec w, vec u, double unit) {
+// rate_terms returns the Poisson loss, which is w * y * exp_excess(u), or w * zero_scale * exp(u) where y is 0.
+INLINE terms rate_terms(vec y, vec w, vec u, double zero_scale) {
 	vec rate, beyond = choose((mask)(u > (double)STEEPEST), u - (double)STEEPEST, splat(0));
 	terms t = exp_excess(u, &rate);
 	mask none = (mask)(y == 0);
-	vec scale = w * choose(none, splat(unit), y);
+	vec scale = w * choose(none, splat(zero_scale), y);
 	return (terms){scale * choose(none, rate * (1 + beyond), t.value), scale * choose(none, rate, t.slope)};
 }
 
@@ -107,8 +114,9 @@ INLINE terms gamma_terms(vec w, vec u) {
 }
 
 INLINE terms tweedie(vec y, vec w, vec u, const rp_loss *loss) {
-	terms up = rate_terms(y, w, loss->above * u, loss->unit), down = gamma_terms(w * y, loss->below * u);
-	return (terms){up.value * (1 / loss->above) + down.value * (1 / loss->below), up.slope + down.slope};
+	const double growth = loss->parameters[TWEEDIE_GROWTH], decay = loss->parameters[TWEEDIE_DECAY];
+	terms up = rate_terms(y, w, growth * u, loss->parameters[TWEEDIE_ZERO_SCALE]), down = gamma_terms(w * y, decay * u);
+	return (terms){up.value * (1 / growth) + down.value * (1 / decay), up.slope + down.slope};
 }
 
 INLINE terms binomial(vec y, vec w, vec odds, double entropy) {
@@ -124,13 +132,13 @@ INLINE terms loss_of(const rp_loss *loss, vec y, vec w, vec z) {
 	if (loss->kind == RP_SQUARED) return squared(y, w, z);
 	if (loss->kind == RP_LOGISTIC) return logistic(y, w, z);
 	if (loss->kind == RP_HINGE) return hinge(y, w, z);
-	if (loss->kind == RP_PINBALL) return pinball(y, w, z, loss->below, loss->above);
-	if (loss->kind == RP_HUBER) return huber(y, w, z, loss->below, loss->above);
+	if (loss->kind == RP_PINBALL) return pinball(y, w, z, loss->parameters[PINBALL_SLOPE_BELOW], loss->parameters[PINBALL_SLOPE_ABOVE]);
+	if (loss->kind == RP_HUBER) return huber(y, w, z, loss->parameters[HUBER_THRESHOLD]);
 	if (loss->kind == RP_SQUARED_HINGE) return squared_hinge(y, w, z);
-	if (loss->kind == RP_POISSON) return rate_terms(y, w, z, loss->unit);
+	if (loss->kind == RP_POISSON) return rate_terms(y, w, z, loss->parameters[POISSON_ZERO_SCALE]);
 	if (loss->kind == RP_GAMMA) return gamma_terms(w, z);
 	if (loss->kind == RP_TWEEDIE) return tweedie(y, w, z, loss);
-	if (loss->kind == RP_BINOMIAL) return binomial(y, w, z, loss->unit);
+	if (loss->kind == RP_BINOMIAL) return binomial(y, w, z, loss->parameters[BINOMIAL_ENTROPY]);
 	return (terms){splat(NAN), splat(NAN)};
 }
 

@@ -47,7 +47,7 @@ func (s Sample) AsProportions() (Sample, error) {
 	return s, nil
 }
 
-// binomial keeps minus the offset in Root, and in Unit the responses' mean entropy, which is the least that the log loss can be.
+// binomial is the Binomial loss. Its Root holds minus the offsets.
 type binomial struct {
 	rowLoss
 	share float64 // the mean of y
@@ -58,17 +58,22 @@ var (
 	_ convex.Receding   = binomial{}
 )
 
+// binomialEntropy is the position in kernel.Loss.Parameters of the responses' mean entropy. The log loss cannot fall
+// below that entropy, and subtracting it leaves half the deviance.
+const binomialEntropy = 0
+
 func newBinomial(l rowLoss, in inputs) (convex.Loss, error) {
 	l.rows.Root = make([]float64, l.Dim())
 	if in.offset() != nil {
 		floats.Sub(l.rows.Root, in.offset())
 	}
+	entropy := 0.0
 	for i, y := range l.rows.Y {
 		if y > 0 && y < 1 {
-			l.rows.Unit -= l.rows.W[i] * (y*math.Log(y) + (1-y)*math.Log1p(-y))
+			entropy -= l.rows.W[i] * (y*math.Log(y) + (1-y)*math.Log1p(-y))
 		}
 	}
-	l.rows.Unit = l.total(l.rows.Unit)
+	l.rows.Parameters[binomialEntropy] = l.total(entropy)
 	return binomial{l, l.mean()}, nil
 }
 
@@ -86,7 +91,7 @@ func binomialRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 		odds := z[i] - rows.Root[i]
 		p, q, e := chances(odds)
 		slopes[i] = rows.W[i] * ((1-y)*p - y*q)
-		sums.Value += rows.W[i] * (math.Log1p(e) + max((1-y)*odds, -y*odds) - rows.Unit)
+		sums.Value += rows.W[i] * (math.Log1p(e) + max((1-y)*odds, -y*odds) - rows.Parameters[binomialEntropy])
 		sums.Slope += slopes[i]
 	}
 	return sums
@@ -106,7 +111,8 @@ func (l binomial) Shifted(b float64) convex.Loss {
 		spread += w * (math.Abs(l.rows.Y[i]-l.share) + math.Abs(l.rows.Root[i]))
 	}
 	if l.total(spread) == 0 && math.Abs(b-math.Log(l.share/(1-l.share))) < 1e-12 {
-		shifted.rows.Native, shifted.rows.Unit, shifted.rows.Rows = kernel.GoOnly, 0, aroundPerfectFit
+		shifted.rows.Rows, shifted.rows.Native = aroundPerfectFit, kernel.GoOnly
+		shifted.rows.Parameters[binomialEntropy] = 0
 	}
 	return shifted
 }
@@ -144,7 +150,7 @@ func (l binomial) Slack(z, slopes, theta []float64, s float64) (sum float64) {
 			sum += w * (convex.LogDivergence(min(odds, 0)-tail, d/w) + convex.LogDivergence(min(-odds, 0)-tail, -d/w))
 		}
 	}
-	return l.total(sum) + 8*convex.Epsilon*l.rows.Unit
+	return l.total(sum) + 8*convex.Epsilon*l.rows.Parameters[binomialEntropy]
 }
 
 func (l binomial) Curvatures(dst, _, slopes []float64, damping float64) {

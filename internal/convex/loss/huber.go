@@ -45,9 +45,11 @@ func (s Sample) robustSpread() float64 {
 	return cmp.Or(fromMedian, fromMean, 1)
 }
 
+// huberThreshold is the position of δ in kernel.Loss.Parameters.
+const huberThreshold = 0
+
 func newHuber(l rowLoss, in inputs) (convex.Loss, error) {
-	delta := in.Values[HuberDelta.Name].Number
-	l.rows.Below, l.rows.Above = delta, delta
+	l.rows.Parameters[huberThreshold] = in.Values[HuberDelta.Name].Number
 	return huber{l}, nil
 }
 
@@ -60,7 +62,8 @@ func (huber) HasLinearTails() {}
 // BestConstant finds the root of the slope, which is piecewise linear, by Newton
 // steps within a shrinking bracket.
 func (l huber) BestConstant() (float64, error) {
-	b, delta := l.mean(), l.rows.Above
+	b := l.mean()
+	delta := l.rows.Parameters[huberThreshold]
 	lo, hi := b, b
 	for _, y := range l.rows.Y {
 		lo, hi = min(lo, y), max(hi, y)
@@ -99,14 +102,16 @@ func (l huber) BestConstant() (float64, error) {
 func (l huber) Shifted(b float64) convex.Loss { return huber{l.shifted(b)} }
 
 func (l huber) Box(i int) (lower, upper float64) {
-	return -l.rows.W[i] * l.rows.Below, l.rows.W[i] * l.rows.Above
+	delta := l.rows.Parameters[huberThreshold]
+	return -l.rows.W[i] * delta, l.rows.W[i] * delta
 }
 
 func (l huber) Slack(z, slopes, theta []float64, s float64) (sum float64) {
+	delta := l.rows.Parameters[huberThreshold]
 	for i, w := range l.rows.W {
 		if d := slopes[i] - s*theta[i]; w > 0 {
 			r := z[i] - l.rows.Y[i]
-			sum += d * (d/w/2 + (r - min(max(r, -l.rows.Below), l.rows.Above)))
+			sum += d * (d/w/2 + (r - min(max(r, -delta), delta)))
 		}
 	}
 	return l.total(sum)
@@ -114,19 +119,24 @@ func (l huber) Slack(z, slopes, theta []float64, s float64) (sum float64) {
 
 // Curvatures at full damping are those of the quadratic that bounds the loss above.
 func (l huber) Curvatures(dst, z, _ []float64, damping float64) {
+	delta := l.rows.Parameters[huberThreshold]
 	for i, w := range l.rows.W {
 		dst[i] = w
-		if math.Abs(z[i]-l.rows.Y[i]) > l.rows.Above {
-			dst[i] *= damping * l.rows.Above / math.Abs(z[i]-l.rows.Y[i])
+		if math.Abs(z[i]-l.rows.Y[i]) > delta {
+			dst[i] *= damping * delta / math.Abs(z[i]-l.rows.Y[i])
 		}
 	}
 }
 
-func (l huber) CurvatureScale(null float64) float64 { return min(1, l.rows.Above/null*l.rows.Above/2) }
+func (l huber) CurvatureScale(null float64) float64 {
+	delta := l.rows.Parameters[huberThreshold]
+	return min(1, delta/null*delta/2)
+}
 
 func huberRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
+	delta := rows.Parameters[huberThreshold]
 	for i, y := range rows.Y {
-		clipped := min(max(z[i]-y, -rows.Below), rows.Above)
+		clipped := min(max(z[i]-y, -delta), delta)
 		slopes[i] = rows.W[i] * clipped
 		sums = sums.Plus(kernel.Sums{Value: slopes[i] * (z[i] - y - clipped/2), Slope: slopes[i]})
 	}

@@ -39,8 +39,14 @@ func newQuantile(l rowLoss, in inputs) (convex.Loss, error) {
 	return newPinball(l, tau, 1-tau), nil
 }
 
+// The positions of the pinball loss's parameters in kernel.Loss.Parameters.
+const (
+	pinballSlopeBelow = iota // how fast the loss rises as z goes below y
+	pinballSlopeAbove        // how fast the loss rises as z goes above y
+)
+
 func newPinball(l rowLoss, below, above float64) pinball {
-	l.rows.Below, l.rows.Above = below, above
+	l.rows.Parameters[pinballSlopeBelow], l.rows.Parameters[pinballSlopeAbove] = below, above
 	return pinball{piecewise{l}}
 }
 
@@ -61,7 +67,7 @@ func (l piecewise) Box(i int) (lower, upper float64) {
 	if l.rows.Native != kernel.Pinball {
 		return l.againstLabel(i)
 	}
-	return -w * l.rows.Below, w * l.rows.Above
+	return -w * l.rows.Parameters[pinballSlopeBelow], w * l.rows.Parameters[pinballSlopeAbove]
 }
 
 // BestConstant is the first kink at which the slope is no longer negative.
@@ -122,9 +128,9 @@ func pinballRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 	for i, y := range rows.Y {
 		slopes[i] = 0
 		if z[i] < y {
-			slopes[i] = -rows.W[i] * rows.Below
+			slopes[i] = -rows.W[i] * rows.Parameters[pinballSlopeBelow]
 		} else if z[i] > y {
-			slopes[i] = rows.W[i] * rows.Above
+			slopes[i] = rows.W[i] * rows.Parameters[pinballSlopeAbove]
 		}
 		sums = sums.Plus(kernel.Sums{Value: slopes[i] * (z[i] - y), Slope: slopes[i]})
 	}

@@ -21,9 +21,14 @@ var Poisson = Family{
 	rows: poissonRows, native: kernel.Poisson, build: newPoisson,
 }
 
+// poissonZeroScale is a position in kernel.Loss.Parameters. A count of 0 has no logarithm, so its row measures μ
+// against this parameter instead, which is the mean count, or 1 if every count is 0.
+const poissonZeroScale = 0
+
 func newPoisson(rows rowLoss, in inputs) (convex.Loss, error) {
 	l := poisson{rows, rows.mean()}
-	l.rows.Root, l.rows.Unit = make([]float64, l.Dim()), cmp.Or(l.count, 1)
+	l.rows.Root = make([]float64, l.Dim())
+	l.rows.Parameters[poissonZeroScale] = cmp.Or(l.count, 1)
 	for i, y := range l.rows.Y {
 		if y < 1e-30*l.count { // its share of the loss is below rounding, and μ/y could overflow
 			l.rows.Y[i] = 0
@@ -49,7 +54,7 @@ var (
 // scale returns the mean of row i at its root.
 func (l poisson) scale(i int) float64 {
 	if l.rows.Y[i] == 0 {
-		return l.rows.Unit
+		return l.rows.Parameters[poissonZeroScale]
 	}
 	return l.rows.Y[i]
 }
@@ -83,7 +88,7 @@ func (l poisson) BestConstant() (float64, error) {
 
 func (l poisson) Shifted(b float64) convex.Loss { return poisson{l.shiftedRoots(b), l.count} }
 
-func (l poisson) CurvatureScale(float64) float64 { return l.rows.Unit }
+func (l poisson) CurvatureScale(float64) float64 { return l.rows.Parameters[poissonZeroScale] }
 
 func (l poisson) Box(i int) (lower, upper float64) {
 	if l.rows.W[i] == 0 {
@@ -123,7 +128,7 @@ func poissonRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 		u := z[i] - rows.Root[i]
 		held := min(u, kernel.Steepest)
 		if y == 0 {
-			slopes[i] = rows.W[i] * rows.Unit * math.Exp(held)
+			slopes[i] = rows.W[i] * rows.Parameters[poissonZeroScale] * math.Exp(held)
 			sums.Value += slopes[i] * (1 + (u - held))
 		} else {
 			excess := math.Expm1(held)

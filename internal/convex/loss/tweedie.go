@@ -28,11 +28,13 @@ var TweediePower = Parameter{
 	Default: Number(1.5), InRange: func(power float64) bool { return power >= 1 && power <= 2 }, Range: "from 1 to 2",
 }
 
-// tweedie has a = Power − 1 in Below, and b = 2 − Power in Above. With u = z − Root_i, a row's loss is
+// tweedie is the Tweedie loss for a power strictly between 1 and 2. With a = power − 1, b = 2 − power and u = z −
+// Root_i, a row's loss is
 //
 //	Y_i·((exp(bu) − 1)/b + (exp(−au) − 1)/a)
 //
-// where Y holds the responses to the power b. For a response of 0, it is Unit·exp(bu)/b.
+// where Y holds the responses to the power b, and Root holds their logarithms less the offsets. For a response of 0,
+// the mean response takes its place in Root, and the loss is exp(bu)/b times the parameter tweedieZeroScale.
 type tweedie struct {
 	rowLoss
 	allZero bool
@@ -43,6 +45,13 @@ var (
 	_ convex.Receding   = tweedie{}
 )
 
+// The positions of the Tweedie loss's parameters in kernel.Loss.Parameters.
+const (
+	tweedieDecay     = iota // a = power − 1
+	tweedieGrowth           // b = 2 − power
+	tweedieZeroScale        // the mean response to the power b, which stands in for Y_i where the response is 0
+)
+
 func newTweedie(l rowLoss, in inputs) (convex.Loss, error) {
 	power := in.Values[TweediePower.Name].Number
 	switch sample := (Sample{Y: l.rows.Y, Weights: l.rows.W, Offsets: in.Offsets, Ranks: l.rows.Ranks}); power {
@@ -51,11 +60,15 @@ func newTweedie(l rowLoss, in inputs) (convex.Loss, error) {
 	case 2:
 		return Gamma.New(sample, Parameters{})
 	}
-	mean, rows := l.mean(), &l.rows
-	rows.Below, rows.Above, rows.Unit, rows.Root = power-1, 2-power, math.Pow(cmp.Or(mean, 1), 2-power), make([]float64, l.Dim())
+	mean := l.mean()
+	rows := &l.rows
+	rows.Parameters[tweedieDecay] = power - 1
+	rows.Parameters[tweedieGrowth] = 2 - power
+	rows.Parameters[tweedieZeroScale] = math.Pow(cmp.Or(mean, 1), 2-power)
+	rows.Root = make([]float64, l.Dim())
 	for i, y := range rows.Y {
 		if rows.Root[i] = math.Log(cmp.Or(y, mean, 1)); y > 0 {
-			rows.Y[i] = math.Exp(rows.Above * rows.Root[i])
+			rows.Y[i] = math.Exp(rows.Parameters[tweedieGrowth] * rows.Root[i])
 		}
 	}
 	if in.offset() != nil {
@@ -76,11 +89,11 @@ func excess(v float64) (rise, overTangent float64) {
 }
 
 func tweedieRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
-	a, b := rows.Below, rows.Above
+	a, b := rows.Parameters[tweedieDecay], rows.Parameters[tweedieGrowth]
 	for i, y := range rows.Y {
 		if u := z[i] - rows.Root[i]; y == 0 {
 			held := min(b*u, kernel.Steepest)
-			slopes[i] = rows.W[i] * rows.Unit * math.Exp(held)
+			slopes[i] = rows.W[i] * rows.Parameters[tweedieZeroScale] * math.Exp(held)
 			sums.Value += slopes[i] * (1 + (b*u - held)) / b
 		} else {
 			up, first := excess(b * u)
@@ -100,10 +113,10 @@ func (l tweedie) terms(i int, z, slope float64) (rising, falling float64) {
 	case scale == 0:
 		return slope, 0
 	case u > 0:
-		falling = scale * math.Exp(-l.rows.Below*u)
+		falling = scale * math.Exp(-l.rows.Parameters[tweedieDecay]*u)
 		return falling + slope, falling
 	}
-	rising = scale * math.Exp(l.rows.Above*u)
+	rising = scale * math.Exp(l.rows.Parameters[tweedieGrowth]*u)
 	return rising, rising - slope
 }
 
@@ -122,7 +135,7 @@ func (l tweedie) BestConstant() (float64, error) {
 	anchor, rising, falling := floats.Min(ends[0])/2+floats.Max(ends[1])/2, 0.0, 0.0
 	for i, w := range l.rows.W {
 		if u := anchor - l.rows.Root[i]; w > 0 {
-			rising, falling = rising+w*cmp.Or(l.rows.Y[i], l.rows.Unit)*math.Exp(l.rows.Above*u), falling+w*l.rows.Y[i]*math.Exp(-l.rows.Below*u)
+			rising, falling = rising+w*cmp.Or(l.rows.Y[i], l.rows.Parameters[tweedieZeroScale])*math.Exp(l.rows.Parameters[tweedieGrowth]*u), falling+w*l.rows.Y[i]*math.Exp(-l.rows.Parameters[tweedieDecay]*u)
 		}
 	}
 	rising, falling = l.rows.Ranks.Totals(rising, falling)
@@ -131,7 +144,7 @@ func (l tweedie) BestConstant() (float64, error) {
 
 func (l tweedie) Shifted(b float64) convex.Loss { return tweedie{l.shiftedRoots(b), l.allZero} }
 
-func (l tweedie) CurvatureScale(float64) float64 { return l.rows.Unit }
+func (l tweedie) CurvatureScale(float64) float64 { return l.rows.Parameters[tweedieZeroScale] }
 
 func (l tweedie) Box(i int) (lower, upper float64) {
 	switch {
@@ -146,7 +159,7 @@ func (l tweedie) Box(i int) (lower, upper float64) {
 // Slack has no closed form. But the conjugate of a sum is at most the sum of its terms' conjugates, however sθ is
 // split between them. The split in proportion to their curvatures is exact to second order.
 func (l tweedie) Slack(z, slopes, theta []float64, s float64) (sum float64) {
-	a, b := l.rows.Below, l.rows.Above
+	a, b := l.rows.Parameters[tweedieDecay], l.rows.Parameters[tweedieGrowth]
 	for i, w := range l.rows.W {
 		u, d := z[i]-l.rows.Root[i], s*theta[i]-slopes[i]
 		// The curvature is at least min(a, b) times the larger term, and so small a d changes it by less than 1%.
@@ -171,7 +184,7 @@ func (l tweedie) Slack(z, slopes, theta []float64, s float64) (sum float64) {
 func (l tweedie) Curvatures(dst, z, slopes []float64, damping float64) {
 	for i := range l.rows.W {
 		rising, falling := l.terms(i, z[i], slopes[i])
-		dst[i] = l.rows.Above*rising + l.rows.Below*falling + damping/4*math.Abs(slopes[i])
+		dst[i] = l.rows.Parameters[tweedieGrowth]*rising + l.rows.Parameters[tweedieDecay]*falling + damping/4*math.Abs(slopes[i])
 	}
 }
 

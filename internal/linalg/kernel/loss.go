@@ -47,10 +47,13 @@ type Loss struct {
 
 	// Y and W hold the response and the weight of each row.
 	Y, W []float64
-	// Below, Above and Unit are parameters whose meanings each loss defines.
-	Below, Above, Unit float64
-	// Root is nil, or is data that the loss defines. The C kernels subtract it from z. It has a value for each row,
-	// unless the loss is Coupled.
+	// Parameters holds the numbers that all the rows share, such as Huber's threshold. Each loss names the positions that it
+	// uses: with constants in its file in package loss and, if it has a C kernel, with the same constants in cbridge/loss.h.
+	Parameters [3]float64
+	// Root is nil, or has for each row the value that the loss subtracts from z_i before it applies its formula. For a log
+	// link that is the z_i which fits the row exactly, and so is the root of ℓ′. Other losses keep minus the offset here.
+	// Two kinds of loss differ: Softmax has minus the bias of each class, and a hinge with offsets, which is GoOnly, has
+	// its labels.
 	Root []float64
 
 	// Exp is nil, or is a faster version of the function Exp that the back end has provided for Rows to call. It takes
