@@ -54,32 +54,6 @@ func (t *eventTime) rescaling(earlier *eventTime) float64 {
 // rescalings has the powers of 2^-scaleBits, down to the first that underflows.
 var rescalings = [...]float64{1, 0x1p-256, 0x1p-512, 0x1p-768, 0x1p-1024, 0}
 
-// compensated is a sum in twice the precision (Knuth's two-sum), since a row that leaves a risk set may dwarf those that stay.
-type compensated struct{ high, low float64 }
-
-func (c *compensated) add(v float64) {
-	sum := c.high + v
-	part := sum - c.high
-	c.high, c.low = sum, c.low+((c.high-(sum-part))+(v-part))
-}
-
-func (c compensated) plus(other compensated) compensated {
-	c.add(other.high)
-	c.low += other.low
-	return c
-}
-
-// times is exact for a power of two.
-func (c compensated) times(factor float64) compensated {
-	return compensated{c.high * factor, c.low * factor}
-}
-
-func (c compensated) minus(other compensated) float64 {
-	return (c.high - other.high) + (c.low - other.low)
-}
-
-func (c compensated) value() float64 { return c.high + c.low }
-
 // moveTo works out the risk sets at z, unless it is there already.
 func (l *cox) moveTo(z []float64) {
 	if slices.Equal(l.z, z) {
