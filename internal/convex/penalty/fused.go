@@ -15,8 +15,8 @@ type Fused struct {
 	// Positive restricts the penalty to x ≥ 0. Each proximal map is then the positive part of the unrestricted one.
 	Positive bool
 
-	knots []knot
-	upper []float64
+	knots         []knot
+	upper, raised []float64
 
 	// The working storage of WeightedProx. pull is each variable's force, with what the penalty is known to add to it.
 	pull, gains []float64
@@ -62,6 +62,9 @@ func (p *Fused) Value(x []float64) (sum float64) {
 // soft thresholding (Friedman and others 2007).
 func (p *Fused) Prox(dst, v []float64, step float64) {
 	n, limit := len(v), step*p.Fusion
+	if p.Positive {
+		v = p.raiseTo(-2*limit, v)
+	}
 	// Past the largest partial sum all are fused, and a larger limit would only round v away.
 	mean, partial, largest := floats.Sum(v)/float64(n), 0.0, 0.0
 	for _, value := range v {
@@ -94,6 +97,16 @@ func (p *Fused) Prox(dst, v []float64, step float64) {
 	for j, value := range dst {
 		dst[j] = p.threshold(value, step*p.L1)
 	}
+}
+
+// raiseTo returns a copy of v in which no entry is below a floor. With Positive, an entry that its two neighbours cannot
+// pull above 0 ends at 0 however low it is, and a very low one would only add its rounding to the other entries.
+func (p *Fused) raiseTo(floor float64, v []float64) []float64 {
+	p.raised = p.raised[:0]
+	for _, value := range v {
+		p.raised = append(p.raised, max(value, floor))
+	}
+	return p.raised
 }
 
 // Dual is the largest ratio of a run's sum to the penalty on a run of ones there. Each round finds the run that
