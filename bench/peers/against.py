@@ -11,7 +11,7 @@ TOLERANCE, SECONDS, MOST_TURNS = 1e-6, 1.5, 41
 
 
 def medians(p: Problem, workers: list[Worker]) -> list[float]:
-    """Return each worker's median seconds, over turns that fill a fixed time. The first turn only warms up, if there is time."""
+    """Return each worker's median seconds, taking turns for a fixed time. With three turns or fewer, return its least time."""
     times: list[list[float]] = [[] for _ in workers]
     while len(times[0]) < 2 or (sum(times[0]) < SECONDS and len(times[0]) < MOST_TURNS):
         for own, worker in zip(times, workers, strict=True):

@@ -1,4 +1,4 @@
-"""Times the jobs beside the LASSO against the fastest peer. Arguments name the data sets, or cv, if not all."""
+"""Times the jobs other than the LASSO against the fastest peer. Arguments name the data sets to run, or cv. The default is all."""
 
 import math
 import statistics
@@ -18,7 +18,10 @@ PATIENCE, FOLDS = 10.0, 10
 
 
 def loosest(p: Job, solve: Solve, first: float, optima: Array, limit: float) -> tuple[float, float, bool]:
-    """Return the loosest power of ten that is accurate, its seconds and True, or else the last one tried before the time limit."""
+    """Tighten the tolerance tenfold until a solve is accurate or too slow.
+
+    Return that tolerance, its seconds, and whether it was accurate.
+    """
     for tolerance in [float(f"{first * 10.0**-k:g}") for k in range(11 if first else 1)]:
         seconds, worst = error(p, solve, tolerance, optima)
         if worst < p.accuracy or seconds > limit:
@@ -27,7 +30,10 @@ def loosest(p: Job, solve: Solve, first: float, optima: Array, limit: float) -> 
 
 
 def fastest_peer(p: Job, optima: Array) -> tuple[str, Solve, float]:
-    """A peer that never becomes accurate counts only if none does, and then at its time so far."""
+    """Return the name, solver and tolerance of the fastest accurate peer.
+
+    If none is accurate, return the one whose last try was fastest.
+    """
     found: list[tuple[bool, float, str, Solve, float]] = []
     for peer in rivals(p):
         limit = min([PATIENCE] + [1.5 * seconds + 0.01 for failed, seconds, *_ in found if not failed])
@@ -61,7 +67,10 @@ def duel(p: Job, worker: Worker) -> tuple[list[str], float]:
 
 
 def quantile_validation() -> str:
-    """Both sides fit the default path without each fold, and on all the rows."""
+    """Time cross-validation of a quantile regression.
+
+    Reprise and the peer each fit the default path without each fold, and on all the rows.
+    """
     p = Job(data_set("five"), "quantile", "lasso path")
     worker = Worker(p.data)
     optima = optima_of(p, worker)

@@ -1,4 +1,4 @@
-"""The jobs beside the LASSO: no penalty, bounds, ridge, support vector machines and quantiles."""
+"""Defines the jobs other than the LASSO: no penalty, bounds, ridge, support vector machines and quantile regression."""
 
 import os
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ def data_set(name: str) -> Data:
 
 @dataclass
 class Job(Problem):
-    """Its task is one of: none, positive, ridge (λ = 1/rows, with no intercept for a classifier), ridge path, lasso, lasso path."""
+    """A problem whose task is none, positive, ridge (λ = 1/rows, with no intercept for a classifier), ridge path, lasso or lasso path."""
 
     tau: float = 0.5
 

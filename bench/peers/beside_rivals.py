@@ -1,4 +1,4 @@
-"""The other solvers for the jobs beside the LASSO, each in its fastest form."""
+"""The peer solvers for the jobs in beside_jobs.py, each in its fastest form."""
 
 import subprocess
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ from rivals import MANY, Models, Solve, Solver, timed
 
 
 def normal_equations(p: Job) -> Solve:
-    """Centre the Gram matrix rather than a copy of the data."""
+    """Solve by the normal equations. It centres the Gram matrix, which is cheaper than centring a copy of the data."""
     a, rows = p.data.dense, p.data.rows
 
     def fit(_: float) -> Models:
@@ -76,7 +76,7 @@ def liblinear(p: Job, solver: int) -> Solve:
 
 
 class Quantreg:
-    """A process of R that holds one problem. It ends when this object goes."""
+    """An R process that holds one problem for quantreg. The process ends when this object is freed."""
 
     def __init__(self, p: Job, method: str, folds: int = 0) -> None:
         self.p, self.method, self.folds, self.folder = p, method, folds, WORK / "quantreg"
@@ -100,7 +100,7 @@ class Quantreg:
 
 
 def rivals(p: Job) -> Iterator[Solver]:
-    """List the likely winners first. A loosest tolerance of 0 marks a direct method."""
+    """Yield the peers for a job, with the likely winners first. A loosest tolerance of 0 marks a direct method."""
     rows, narrow, single = p.data.rows, p.data.is_narrow, len(p.lambdas) == 1
     if p.loss == "quantile":
         yield Solver("quantreg (fn)", partial(Quantreg, p, "fn"), 1)

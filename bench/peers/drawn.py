@@ -1,4 +1,4 @@
-"""Problems drawn from a seed, over wide ranges of shape and kind, so that no list of them can be tuned to."""
+"""Problems drawn at random from a seed, over wide ranges of shape and kind, so that the solver cannot be tuned to a fixed list."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,7 +20,7 @@ def log_uniform(random: np.random.Generator, least: float, most: float) -> float
 
 @dataclass
 class Recipe:
-    """One data set, with the loss and the λ/λ_max of its single fit."""
+    """Describes one random data set, and the loss and the λ/λ_max of the single fit that is timed on it."""
 
     seed: int
     number: int
@@ -37,12 +37,12 @@ class Recipe:
         self.skew = 0.0 if dense else float(random.uniform(0, 1.2))
         self.correlation = float(random.choice([0, 0.3, 0.6, 0.9, 0.97]))
         self.values = str(random.choice(["real", "real", "0/1", "integer"]))
-        self.scales = float(random.choice([0, 0.5, 1])) if self.values == "real" else 0.0  # the spread of their logarithms
+        self.scales = float(random.choice([0, 0.5, 1])) if self.values == "real" else 0.0  # the spread of the columns' log scales
         self.support = int(log_uniform(random, 3, max(4, min(self.rows / 4, self.columns / 2, 1000))))
         self.noise, self.ratio = log_uniform(random, 0.2, 2), f"{log_uniform(random, 0.002, 0.3):.2g}"
 
     def dense(self) -> Array:
-        """Neighbouring columns are correlated."""
+        """Draw a dense matrix in which neighbouring columns are correlated."""
         a, rho = self.random.standard_normal((self.rows, self.columns)), self.correlation
         a[:, 1:] *= np.sqrt(1 - rho**2)
         a = lfilter([1], [1, -rho], a, axis=1)
@@ -51,7 +51,10 @@ class Recipe:
         return np.asarray(np.clip(np.round(1.5 * a + 2), 0, 9) if self.values == "integer" else a)
 
     def sparse(self) -> sp.csr_matrix:
-        """Column k is about k^skew times rarer than the first. An entry brings its neighbour along, by the correlation."""
+        """Draw a sparse matrix whose k-th commonest column is k^skew times rarer than the commonest.
+
+        The correlation is the chance that an entry has a neighbour in the next column.
+        """
         random, count = self.random, int(self.rows * self.columns * self.density / (1 + self.correlation))
         chances = random.permutation(np.arange(1, self.columns + 1) ** -self.skew)
         i, j = random.integers(self.rows, size=count), random.choice(self.columns, count, p=chances / chances.sum())
@@ -78,7 +81,7 @@ class Recipe:
 
 
 class Drawn(Data):
-    """Its file holds the labels as a last column."""
+    """The data set of a recipe. Its file holds the labels in the last column."""
 
     def __init__(self, recipe: Recipe) -> None:
         self.recipe = recipe

@@ -48,7 +48,7 @@ def program(seed: int, scratch: Path) -> list[dict[str, object]]:
             if np.isfinite(bound):
                 model += pulp.LpConstraint(pulp.lpDot(row, variables), kind, rhs=bound)
     model.writeMPS(str(scratch), rename=seed % 3 == 0, with_objsense=seed % 2 == 0)
-    files = [solved("PuLP", lost=constant)]  # which does not write the constant
+    files = [solved("PuLP", lost=constant)]  # PuLP does not write the constant
     if seed % 2:
         root = random.integers(-2, 3, (n, n))
         hessian = sp.csc_matrix(sense * np.tril(root @ root.T + np.eye(n)))

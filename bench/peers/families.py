@@ -22,12 +22,12 @@ from rivals import Glmnet, Models, Solve, Solver, export_for_r, timed
 from tuning import LIMIT, remembered
 
 SHAPES = {"tall": "--rows=10000 --columns=100", "wide": "--rows=300 --columns=5000"}
-LOSSES = ["cox", "tweedie", "gamma", "binomial", "multi-task", "grouped"]  # the last is multinomial
+LOSSES = ["cox", "tweedie", "gamma", "binomial", "multi-task", "grouped"]  # "grouped" is multinomial with grouped classes
 ACCURACY, OUTPUTS = "1e-06", 4
 
 
 class Family(Problem):
-    """A path whose response is drawn from its model. y is as glmnet takes it, with a row for each of its columns."""
+    """A path whose response is drawn from the loss's own model. y is the response as glmnet takes it, but transposed."""
 
     def __post_init__(self) -> None:
         self.key, a, random = f"{self.data.name}-{self.loss}", self.data.dense, np.random.default_rng(1)
@@ -45,7 +45,7 @@ class Family(Problem):
             self.y = self.target.argmax(axis=1).astype(float)
 
     def draw(self, z: Array, random: np.random.Generator) -> Array:
-        if self.loss == "cox":  # with no ties, on which the peers' rules differ
+        if self.loss == "cox":  # the times have no ties, since the peers treat ties differently
             return np.asarray(np.c_[random.exponential(np.exp(-z)), random.random(len(z)) < 0.7])
         if self.loss == "grouped":
             return np.asarray(np.eye(OUTPUTS)[np.argmax(z + random.gumbel(size=z.shape), axis=1)])
@@ -147,12 +147,12 @@ def rivals(p: Family) -> Iterator[Solver]:
     if p.loss in ("tweedie", "gamma", "binomial"):
         yield Solver("glum", lambda: timed(partial(with_glum, p)), 1e-2)
     if p.loss in ("cox", "gamma", "multi-task"):
-        with_skglm(p, p.lambdas[5:6], 1e-3)  # which compiles it
+        with_skglm(p, p.lambdas[5:6], 1e-3)  # compiles skglm's kernels
         yield Solver("skglm", lambda: timed(partial(with_skglm, p, p.lambdas)), 1e-2)
 
 
 def duel(p: Family, worker: Worker) -> tuple[float, str, float]:
-    """Return our seconds, and the fastest peer with its own."""
+    """Return Reprise's seconds, the name of the fastest peer, and that peer's seconds."""
     optima = p.objectives(worker.solver(p)(1e-8)[1])
     if not worker.optimal:
         raise RuntimeError(f"{p.key}: the optima are not certified")

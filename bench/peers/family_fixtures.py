@@ -22,7 +22,7 @@ class Survival(TypedDict, total=False):
 
 
 class Options(TypedDict, total=False):
-    """Fields of glm.PathOptions."""
+    """The fields of glm.PathOptions that a recorded case sets."""
 
     loss: str
     lambdas: list[float]
@@ -47,7 +47,7 @@ class Case(TypedDict, total=False):
     response: list[float]
     coefficients: list[list[float]]  # for each λ: the intercepts, and then each column with its classes together
     concordance: float
-    survivalAt: list[float]  # of the first row, at the times 2, 5 and 9
+    survivalAt: list[float]  # the first row's survival at the times 2, 5 and 9
 
 
 def in_r(script: str) -> Array:

@@ -1,4 +1,4 @@
-"""Times LASSO and logistic fits beside the fastest peer. Arguments name the data sets, if not all, or are --seed and a number."""
+"""Times LASSO and logistic fits against the fastest peer. Arguments name the data sets (all by default), or are --seed and a number."""
 
 import json
 import math
@@ -35,11 +35,14 @@ class Duel:
 
 
 def in_turns(p: Problem, contenders: dict[str, tuple[Solve, float]], optima: Array, accuracy: str) -> dict[str, float]:
-    """Return each one's median seconds over nine turns, or fewer if they are slow. Its first answer is checked."""
+    """Return each contender's median seconds over nine turns, or fewer if they are slow.
+
+    Each contender's first answer is checked for accuracy.
+    """
     times: dict[str, list[float]] = {}
     for name, (solve, tolerance) in contenders.items():
         seconds, worst = error(p, solve, tolerance, optima)
-        if not worst < float(accuracy):  # LIBLINEAR shuffles, and gets the benefit of the doubt
+        if not worst < float(accuracy):  # LIBLINEAR is random, so it may miss at a tolerance that passed before
             if name != "LIBLINEAR":
                 raise RuntimeError(f"{name} is now off by {worst:.2g} on {p.key}")
             print(f"{name} is off by {worst:.2g} this time", file=sys.stderr)
@@ -60,7 +63,7 @@ def duels(p: Problem, worker: Worker) -> list[Duel]:
         ranked = sorted(found[accuracy].items(), key=lambda item: item[1][1])
         contenders = {"Reprise": (worker.solver(p), tolerances[accuracy])}
         for name, (tolerance, seconds) in ranked[:3]:
-            if seconds < (1.5 if seconds < 1 else 1.15) * ranked[0][1][1]:  # near enough to be the fastest after all
+            if seconds < (1.5 if seconds < 1 else 1.15) * ranked[0][1][1]:  # close enough that it may prove the fastest
                 started[name] = started.get(name) or solvers[name].start()
                 contenders[name] = started[name], tolerance
         times = in_turns(p, contenders, optima, accuracy)
@@ -130,7 +133,7 @@ def drawn(seed: int) -> None:
 
 
 def listed(chosen: Sequence[str]) -> None:
-    """Time some data sets, and report them with the latest times of any others."""
+    """Time the chosen data sets, and write a report that also has the latest recorded times of the others."""
     for name in chosen or [*REAL, *GENERATED]:
         time_all(Data(name))
     results = latest([*REAL, *GENERATED])

@@ -18,7 +18,7 @@ from scipy.stats import norm
 from problems import Array, Data
 from report import ROOT, WORK
 
-ROWS, COLUMNS, LEFT_OUT = 60, 12, -1.0  # JSON has no infinity
+ROWS, COLUMNS, LEFT_OUT = 60, 12, -1.0  # LEFT_OUT stands for infinity, which JSON lacks
 
 
 class Case(TypedDict, total=False):
@@ -52,14 +52,14 @@ class Case(TypedDict, total=False):
 
 
 def for_r(values: ArrayLike) -> str:
-    """Return an expression that reads the values. R takes quadratic time to parse a long one."""
+    """Return an R expression that reads the values, since R takes quadratic time to parse a long literal."""
     content = np.asarray(values, float).tobytes("F")
     (path := WORK / f"values-{zlib.crc32(content):08x}").write_bytes(content)
     return f'readBin("{path}", "double", {len(content) // 8})'
 
 
 def glmnet(case: Case, a: Array, y: Array) -> Case:
-    """Translate as docs/migrating.md says, and run glmnet or cv.glmnet."""
+    """Translate the case's options as docs/migrating.md says, and run glmnet or cv.glmnet."""
     weights, alpha = np.array(case.get("weights", np.ones(len(y)))), case.get("l1Ratio", 1.0)
     factors = np.array(case.get("factors", np.ones(a.shape[1])))
     ridge = (1 - alpha) * (np.sqrt(np.cov(y, aweights=weights, ddof=0)) if case["loss"] == "squared" else 1)
@@ -109,7 +109,7 @@ def with_skglm(case: Case, a: Array, y: Array) -> Case:
             sizes, share = np.bincount(case["groups"]), case["groupL1Ratio"]
             layout = np.r_[0, np.cumsum(sizes)].astype(np.int32), np.arange(COLUMNS, dtype=np.int32)
             penalty = skglm.penalties.WeightedL1GroupL2(strength, (1 - share) * np.sqrt(sizes), np.full(COLUMNS, share), *layout)
-            solver = skglm.solvers.GroupBCD(tol=1e-13, max_iter=10000, ws_strategy="fixpoint", fit_intercept=False)  # which this penalty cannot take
+            solver = skglm.solvers.GroupBCD(tol=1e-13, max_iter=10000, ws_strategy="fixpoint", fit_intercept=False)  # no intercept is supported
             parts = skglm.datafits.QuadraticGroup(*layout), penalty, solver
         model = skglm.GeneralizedLinearEstimator(*parts).fit(a, y)
         case["intercepts"].append([float(model.intercept_)])

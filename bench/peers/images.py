@@ -1,4 +1,4 @@
-"""Reprise against scikit-image at total variation denoising, and our memory."""
+"""Times Reprise against scikit-image at total variation denoising, and measures Reprise's memory."""
 
 import statistics
 import time
@@ -33,7 +33,7 @@ def main() -> None:
     best, _ = reprise("denoise", noisy, *common, "--tol=1e-8")
     target = (best["objective"] - best["gap"]) * (1 + ACCURACY)
 
-    # scikit-image is given the fewest iterations that do, to within 3%.
+    # scikit-image is given the fewest iterations that reach the target, found to within 3%.
     low, high = 0, 1000
     while chambolle(b, high)[1] > target:
         low, high = high, 2 * high

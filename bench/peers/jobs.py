@@ -57,7 +57,7 @@ class Variation(Problem):
 
 
 def loosest(p: Problem, solve: Solve, first: int, optima: Array) -> tuple[float, bool]:
-    """Return the loosest power of ten that makes the path accurate, or else the last one tried, and which it is."""
+    """Tighten the tolerance tenfold until the path is accurate or too slow. Return that tolerance, and whether the path was accurate."""
     for tolerance in [float(f"1e-{k}") for k in range(first, 17)]:
         seconds, worst = error(p, solve, tolerance, optima)
         print(f"{p.key} at {tolerance:g}: {seconds:.3g} s, off by {worst:.2g}", file=sys.stderr, flush=True)
@@ -72,7 +72,7 @@ def compare(ours: Sequence[float], theirs: Sequence[float], accurate: bool) -> R
 
 
 def validate(p: Problem, worker: Worker, peer: Glmnet, tolerance: float, threshold: float) -> tuple[list[float], list[float], float]:
-    """Return the seconds of each side's turns, and how far their curves are apart."""
+    """Time cross-validation. Return Reprise's seconds for each turn, glmnet's, and the largest relative difference between their curves."""
     ours, theirs, folds = list[float](), list[float](), p.data.folds()
     while len(ours) < 5 and sum(theirs) < 5:
         reply, (seconds, curve) = worker.ask(p, tolerance, {}, folds), peer.validate(threshold, folds)

@@ -1,4 +1,6 @@
-"""Runs both sides of the rows of docs/migrating.md that say which problem is solved, and compares their coefficients, scores or folds."""
+"""Checks the rows of docs/migrating.md that say which problem is solved, by running the other tool and Reprise and comparing their
+coefficients, scores or folds.
+"""
 
 import subprocess
 import sys
@@ -125,7 +127,7 @@ def liblinear() -> Iterator[Row]:
     for solver, loss in losses.items():
         flags = f"--loss {loss} --l1-ratio {int(solver in (5, 6))} --lambda {STRENGTH}"
         yield f"-s {solver}", train(signs, f"-s {solver}"), ours(signs, flags + " --no-intercept")
-        if solver != 3:  # which would stop at its limit of 300 iterations
+        if solver != 3:  # that solver would stop at its limit of 300 iterations
             yield f"-s {solver} -B 1", train(signs, f"-s {solver} -B 1"), with_constant(signs, flags)
         try:
             yield f"-s {solver} -B 1 -R", train(signs, f"-s {solver} -B 1 -R"), ours(signs, flags)
@@ -185,7 +187,7 @@ def glmnet_with_offset() -> Iterator[Row]:
         factor = 0.4 + 0.6 / scale
         theirs = in_r(f"coef(glmnet(x, y, offset = offset, lambda = 0.3, alpha = 0.4, thresh = 1e-16{options}))", y=Y, offset=offset)
         own = ours(Y, f"{flags} --offset {P + 1} --lambda {0.3 * factor} --l1-ratio {0.4 / factor}", np.c_[A, offset])
-        yield "to our λ, with an offset" + options, theirs, own[: P + 1]  # the offset is no feature
+        yield "to our λ, with an offset" + options, theirs, own[: P + 1]  # the offset is not a feature
 
 
 def glmnet_binomial_scores() -> Iterator[Row]:

@@ -68,7 +68,7 @@ def row(draw: random.Random, number: int) -> list[Cell]:
 
 
 def write_workbook(rows: list[list[Cell]]) -> None:
-    """It has a title, formats that hide digits, codes that are stored as numbers, and other sheets."""
+    """Write a workbook with a title, number formats that hide digits, codes that are stored as numbers, and extra sheets."""
     book = openpyxl.Workbook()
     book.active.title, book.active.sheet_state = "Hidden", "hidden"
     sheet = book.create_sheet("Customers")
@@ -107,7 +107,7 @@ def write_oddities() -> None:
 
 
 def write_encodings() -> None:
-    """One table with missing cells and extreme values, in each writer's encodings and compressions. encodings.csv is its text."""
+    """Write a table with missing cells and extreme values in each library's encodings and compressions, and as text in encodings.csv."""
     draw, count = random.Random(2), 150
     columns = {
         "signed": pa.array([draw.choice([None, -(2**31), 2**31 - 1, draw.randrange(-(2**31), 2**31)]) for _ in range(count)], pa.int32()),
@@ -139,7 +139,7 @@ def write_encodings() -> None:
 
 
 def write_types() -> None:
-    """Times, durations, decimals and indices, whose meaning each writer records in its own way."""
+    """Write times, durations, decimals and indices, whose types each library records in its own way."""
     instants = pd.to_datetime(["2024-03-10 09:59:59.25", "2024-03-10 10:00:00.00", None], utc=True)
     frame = pd.DataFrame(
         {
@@ -165,7 +165,7 @@ def write_types() -> None:
 
 
 def write_formulas() -> None:
-    """XlsxWriter saves 0 for a formula unless it is given the result."""
+    """Write workbooks with formulas. XlsxWriter saves 0 as a formula's value unless it is given the result."""
     with xlsxwriter.Workbook(FOLDER / "formulas.xlsx") as book:
         sheet = book.add_worksheet()
         sheet.write_row(0, 0, ["x", "unknown", "supplied", "array"])

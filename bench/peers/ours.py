@@ -34,7 +34,7 @@ class Reply(TypedDict):
 
 
 class Worker:
-    """Holds one data set in memory. It ends when this object goes."""
+    """A Go process that holds one data set in memory. The process ends when this object is freed."""
 
     def __init__(self, data: Data, program: str = "worker") -> None:
         self.process = subprocess.Popen([WORK / program, data.path], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
@@ -63,7 +63,10 @@ class Worker:
         return solve
 
     def optima(self, p: Problem) -> Array:
-        """Return lower bounds on the optimal objectives, which the checker proves to be within 1e-11 of them."""
+        """Return a lower bound on the optimal objective for each λ.
+
+        The checker proves each to be within 1e-11 times the null objective of the optimum.
+        """
         path = WORK / "optima" / f"{p.key}.npy"
         if not path.exists():
             answer = self.solver(p, threads=2, seconds=600)(1e-12)[1]
@@ -75,7 +78,7 @@ class Worker:
         return np.asarray(np.load(path))
 
     def tolerances(self, p: Problem, optima: Array) -> dict[str, float]:
-        """Return the loosest power of ten that reaches each accuracy."""
+        """Return, for each accuracy, the loosest tolerance that reaches it, among the powers of ten."""
         found: dict[str, float] = {}
         for tolerance in [float(f"1e-{k}") for k in range(2, 12)]:
             worst = error(p, self.solver(p), tolerance, optima)[1]

@@ -1,4 +1,4 @@
-"""Measures Reprise's own parts: ablation, threads, memory, scaling and loading. Arguments name some."""
+"""Measures Reprise's own parts: ablation, threads, memory, scaling and loading. Arguments name the measurements to run."""
 
 import math
 import statistics
@@ -19,7 +19,7 @@ TOLERANCE = 1e-8
 
 
 def slowdowns(p: Problem, worker: Worker, variants: Sequence[Variant], cap: float = math.inf) -> list[float]:
-    """Return each variant's time over that of the usual settings, but at most cap."""
+    """Return each variant's time divided by the time with the default settings, but at most cap."""
     usual = worker.solver(p)(TOLERANCE)[0]
     limit = Variant(seconds=min(cap * usual, 60))
     times: list[list[float]] = [[] for _ in range(len(variants) + 1)]
@@ -51,7 +51,7 @@ def ablation() -> Rows:
 
 
 def techniques() -> Rows:
-    """The parts that small data has little use for."""
+    """Measure the slowdown from disabling each of the techniques that matter only on large data."""
     variants = {
         "One λ to a pass": Variant(without="batching"),
         "No predictor along a path": Variant(without="predictor"),
@@ -65,7 +65,7 @@ def techniques() -> Rows:
 
 
 def folds() -> Rows:
-    """What cross-validation costs in paths, and without each way of sharing work."""
+    """Measure the cost of cross-validation as a multiple of one path, and again with each way of sharing work between folds disabled."""
     rows = [["Data", "Loss", "Path, ms", "Ten folds, in paths", "Folds one after another", "No shared Gram matrices"]]
     for group, worker in problems(["tall", "a9a", "all"], ["path"]):
         for p in group:
@@ -115,7 +115,7 @@ def scaling() -> Rows:
 
 
 def solvers() -> Rows:
-    """Memory and scaling beside the LASSO, on two classes."""
+    """Measure the memory and the scaling of the jobs other than the LASSO, on data with two classes."""
     rows = [["Data", "Fit", "Solver", "Peak memory, as a share of that allowed", "Time, over that of a tenth of the rows"]]
     ridge, lasso = "--l1-ratio=0 --lambda=1e-4", "--lambda-ratio=0.05"
     fits = {
@@ -149,7 +149,7 @@ def loading() -> Rows:
 
 
 def arrays() -> Rows:
-    """The command's whole time but for its solve, beside a library's reading call. Both have every core."""
+    """Compare the command's total time, less its solve, with the time that a library takes to read the file. Both may use every core."""
     rows = [["File", "MB", "Peer", "Peer, ms", "Reprise, ms", "Ratio"]]
     a = np.random.default_rng(1).standard_normal((100_000, 500))
     np.save(WORK / "array.npy", a)

@@ -57,7 +57,7 @@ class Data:
     def load(self) -> tuple[Path, sp.csc_matrix, Array]:
         """Return the file that Reprise reads, and the matrix and the labels in it."""
         path = text_file(self.name)
-        if not (parsed := path.with_suffix(".npz")).exists():  # which saves minutes of parsing
+        if not (parsed := path.with_suffix(".npz")).exists():  # this cache saves minutes of parsing
             a, labels = load_svmlight_file(str(path))
             np.save(path.with_suffix(".npy"), labels)
             sp.save_npz(parsed, a.tocsc(), compressed=False)
@@ -75,7 +75,10 @@ class Data:
         return np.asfortranarray(self.sparse.toarray())
 
     def response(self, loss: str) -> Array:
-        """Classes are ±1, for either loss. Logistic loss splits any other response at its median."""
+        """Return the response for a loss.
+
+        Two classes become ±1 for either loss. For logistic loss, any other response is split at its median.
+        """
         if self.name == "news20":
             return np.where(self.labels <= 10, 1.0, -1.0)
         if len(np.unique(self.labels)) == 2:
@@ -111,7 +114,7 @@ class Problem:
         return intercepts.reshape(-1, self.classes) if self.classes > 1 else intercepts
 
     def approach(self, steps: int) -> Array:
-        """Return the λs, with a short path down to a lone one."""
+        """Return the λs for a solver that needs warm starts: the whole path, or for a single fit a short path that ends at its λ."""
         return self.lambdas if self.task == "path" else np.geomspace(self.lambda_max, self.lambdas[0], steps + 1)[1:]
 
     def images(self, answer: Answer) -> Array:

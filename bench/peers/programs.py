@@ -57,7 +57,7 @@ def read(path: Path) -> Program:
 
 
 def passes(program: Program, x: Vector, y: Vector, optimum: float | None) -> bool:
-    """OSQP's own tests of the two residuals, with the gap and the published optimum."""
+    """Report whether an answer passes OSQP's tests of the primal and dual residuals, has a small gap, and matches any published optimum."""
 
     def small(residual: Vector | float, *sizes: Vector | float) -> bool:
         return bool(np.max(np.abs(residual)) <= ACCURACY * max(1, *(np.max(np.abs(size)) for size in sizes)))
@@ -132,7 +132,7 @@ def loosest(solve: Solver, program: Program, optimum: float | None) -> tuple[flo
 
 
 def timed(solvers: list[Solver], program: Program, optimum: float | None) -> list[float]:
-    """Return each one's median time over five turns, or its only time if that is long."""
+    """Return each solver's median time over five turns, or its first time if that is a second or more."""
     found = [loosest(solve, program, optimum) for solve in solvers]
     turns = [
         [solve(program, tolerance)[2] if first < 1 else first for solve, (tolerance, first) in zip(solvers, found, strict=True)] for _ in range(5)

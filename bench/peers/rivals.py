@@ -28,7 +28,7 @@ MANY = 10**7
 
 @dataclass
 class Solver:
-    """A solver on one problem. `start` does what is not timed."""
+    """A peer solver on one problem. `start` does the preparation, which is not timed."""
 
     name: str
     start: Callable[[], Solve]
@@ -137,7 +137,7 @@ def export_for_r(data: Data) -> None:
 
 
 class Glmnet:
-    """A process of R that holds one problem."""
+    """An R process that holds one problem for glmnet."""
 
     def __init__(self, p: Problem, steps: int) -> None:
         self.p, self.steps, self.folder = p, steps, WORK / "glmnet" / p.data.name
@@ -168,7 +168,7 @@ class Glmnet:
 
 
 def rivals(p: Problem) -> Iterator[Solver]:
-    """List the likely winners first, since they set the others' time limit."""
+    """Yield the peers for a problem. The likely winners come first, because their times set the limit for the others."""
     data, squared = p.data, p.loss == "squared"
     if squared and data.is_narrow:
         yield Solver("scikit-learn (precompute)", partial(scikit_path, p))

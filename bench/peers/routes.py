@@ -23,7 +23,10 @@ ROUTES = {
 
 
 def race(p: Problem, worker: Worker) -> dict[str, float]:
-    """Return the least seconds of the planner, under "", and of each route. A route far behind is stopped."""
+    """Return the least seconds of each route, and of the planner's own choice under the key "".
+
+    A route that is far behind is stopped early.
+    """
     times = {"": worker.solver(p)(TOLERANCE)[0], **dict.fromkeys(ROUTES, math.inf)}
     for turn in range(9 if times[""] < 0.02 else 4 if times[""] < 0.3 else 2):
         for name, variant in {**ROUTES, "": Variant()}.items():
@@ -34,7 +37,7 @@ def race(p: Problem, worker: Worker) -> dict[str, float]:
 
 
 def over_path(p: Problem, worker: Worker) -> float:
-    """Return the time of a single fit over that of a path of 100 λs that ends at its λ."""
+    """Return the time of a single fit divided by the time of a path of 100 λs that ends at the same λ."""
     path = copy(p)
     path.key, path.lambdas = p.key + "-path", np.geomspace(p.lambda_max, p.lambdas[0], 100)
     solvers: Sequence[Solve] = worker.solver(p), worker.solver(path)

@@ -20,7 +20,7 @@ Row = list[str]
 
 
 def run(*command: str | Path) -> tuple[Output, int]:
-    """Return a command's JSON, and the peak of its anonymous memory, looked at every 2 ms."""
+    """Run a command. Return its JSON and the peak of its anonymous memory, which is sampled every 2 ms."""
     output, peak = FOLDER / "output.json", 0
     environment = os.environ | {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
     with output.open("w") as sink, subprocess.Popen([*command, "--json"], stdout=sink, env=environment) as process:
@@ -35,7 +35,7 @@ def run(*command: str | Path) -> tuple[Output, int]:
 
 
 def binary(name: str, recipe: str) -> Path:
-    """Return a generated set, which is never held as text."""
+    """Return the path of a generated .rpd file. The text is piped straight into the converter, and never stored."""
     if not (path := FOLDER / f"{name}.rpd").exists():
         with subprocess.Popen([REPRISE, "generate", *recipe.split()], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as source:
             subprocess.run([REPRISE, "convert", "-", "-o", path], stdin=source.stdout, check=True)
@@ -43,7 +43,7 @@ def binary(name: str, recipe: str) -> Path:
 
 
 def joined(name: str, copies: int, *flags: str) -> Path:
-    """Return the large set converted again, so many times over."""
+    """Return the path of an .rpd file that joins the given number of copies of the large data set."""
     if not (path := FOLDER / f"{name}.rpd").exists():
         source, links = binary("large", LARGE), [FOLDER / f"copy{k}" for k in range(copies)]
         for link in links:

@@ -46,7 +46,7 @@ def duel(p: Slope, worker: Worker) -> list[str]:
     optima, peer = p.objectives(worker.solver(p)(1e-9)[1]), timed(partial(with_skglm, p))
     if not worker.optimal:
         raise RuntimeError(f"{p.key}: the optimum is not certified")
-    peer(1e9)  # which compiles it
+    peer(1e9)  # compiles skglm's kernels
     contenders = {"Reprise": (worker.solver(p), loosest(p, worker.solver(p), 2, optima)[0])}
     for tolerance, _ in remembered(p, [Solver("skglm", lambda: peer, 1e-2)], optima, [ACCURACY])[ACCURACY].values():
         contenders["skglm"] = peer, tolerance

@@ -39,7 +39,7 @@ TABLES = [
     Table("diabetic", "time", "status", "laser age eye trt risk"),
     Table("flchain", "futime", "death", "age sex sample.yr kappa lambda flc.grp creatinine mgus"),
     Table("gbsg", "rfstime", "status", "age meno size grade nodes pgr er hormon"),
-    Table("genfan", "hours", "status", "I(seq_along(hours)%%2)"),  # which has no covariate of its own
+    Table("genfan", "hours", "status", "I(seq_along(hours)%%2)"),  # this table has no covariate of its own
     Table("heart", "stop", "event", "age year surgery transplant", entry="start"),
     Table("ifluid", "time", "time > 0", "voltage"),
     Table("imotor", "time", "status", "temp"),
@@ -78,7 +78,7 @@ FOLDS, LAMBDAS = 5, 12
 class Answers:
     """What R gives on the complete rows, with the factors coded."""
 
-    links: Array  # of coxph, for the columns that it could estimate
+    links: Array  # coxph's linear predictors, from the columns that it could estimate
     converged: bool
     lambdas: Array
     # cv.glmnet's curve, or none where glmnet fails or misses coxph's answer at λ = 0, as with one column, or entry times in strata.
@@ -86,7 +86,7 @@ class Answers:
 
 
 def run_r(t: Table) -> Answers:
-    """Write the table as it comes and as R codes it, and fit the second."""
+    """Write the table both raw and with its factors coded by R, and fit the coded table in R."""
     times = f"Surv({'d$entry, ' if t.entry else ''}d$t, d$e)"
     script = f"""suppressMessages({{library(glmnet); library(survival); data(reliability)}})
         raw <- with({t.name}, data.frame(t = {t.time}, e = as.numeric({t.event}), {", ".join(t.covariates.split())}

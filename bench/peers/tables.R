@@ -1,4 +1,5 @@
-# The careful analyst's side of tables.py. With one argument, it writes some of R's public tables to that folder.
+# Prepares and fits a table for tables.py, as a careful analyst would.
+# With one argument, it writes some of R's public tables to that folder.
 # Otherwise the arguments are the training file, the test file, the target, the seed, and any identifiers to drop.
 # It then saves cv.glmnet's predictions beside the test file, and prints its seconds.
 arguments <- commandArgs(TRUE)
@@ -15,7 +16,8 @@ all <- rbind(train, read(arguments[2]))
 seen <- seq_len(nrow(all)) <= nrow(train)
 target <- arguments[3]
 
-# A number's missing cells take the training mean, with a 0/1 column. Text and zero-padded codes get a column for each level.
+# Missing numbers are filled with the training mean, and marked in a 0/1 column.
+# Text and zero-padded codes get a column for each level.
 features <- function(cells) {
   cells <- trimws(cells)
   numbers <- suppressWarnings(as.numeric(cells))
@@ -31,7 +33,7 @@ x <- do.call(cbind, lapply(all[!names(all) %in% c("", target, arguments[-(1:4)])
 y <- type.convert(train[[target]], as.is = FALSE)
 family <- if (is.numeric(y)) "gaussian" else if (nlevels(y) == 2) "binomial" else "multinomial"
 
-invisible(cv.glmnet(matrix(rnorm(80), 40), rnorm(40))) # which loads its code
+invisible(cv.glmnet(matrix(rnorm(80), 40), rnorm(40))) # loads glmnet's code before the timing
 set.seed(as.integer(arguments[4]))
 training <- x[seen, ]
 seconds <- system.time(fit <- suppressWarnings(cv.glmnet(training, y, family = family)))[["elapsed"]]

@@ -1,4 +1,4 @@
-"""Compares `reprise train`, given only a target, with cv.glmnet on the same table prepared with care. Arguments name some tables."""
+"""Compares `reprise train`, given only a target, with cv.glmnet on the same table prepared with care. Arguments name the tables to run."""
 
 import csv
 import lzma
@@ -16,7 +16,7 @@ from problems import Array
 from report import DATA, ROOT, WORK, milliseconds, table
 
 FOLDER, SCRIPT, SEEDS = WORK / "tables", Path(__file__).with_name("tables.R"), range(1, 6)
-# Each file, with its target and the identifiers that only glmnet is told of.
+# Each file, with its target and the identifier columns, which are dropped for glmnet but not for Reprise.
 SHARED = [
     ("ames.csv.xz", "SalePrice", ["Order", "PID"]),
     ("telco.csv.xz", "Churn", ["customerID"]),
@@ -38,7 +38,7 @@ FROM_R = [
 
 
 def split(path: Path, target: str) -> list[str]:
-    """Write train.csv and test.csv, which has every fourth row, and return the second's targets. Rows without one are left out."""
+    """Write train.csv, and test.csv with every fourth row, and return the test targets. Rows with no target are left out."""
     content = lzma.decompress(path.read_bytes()) if path.suffix == ".xz" else path.read_bytes()
     header, *rows = csv.reader(content.decode("utf-8-sig").splitlines())
     column = header.index(target)

@@ -33,7 +33,7 @@ def climb(p: Problem, solver: Solver, optima: Array, limit: float, accuracies: l
     solve, wanted = solver.start(), list(accuracies)
 
     def limited(tolerance: float) -> tuple[float, tuple]:
-        signal.setitimer(signal.ITIMER_REAL, limit + 0.3)  # which ends this process
+        signal.setitimer(signal.ITIMER_REAL, limit + 0.3)  # the alarm ends this process
         result = solve(tolerance)
         signal.setitimer(signal.ITIMER_REAL, 0)
         return result
@@ -49,7 +49,10 @@ def climb(p: Problem, solver: Solver, optima: Array, limit: float, accuracies: l
 
 
 def tune(p: Problem, solvers: Iterable[Solver], optima: Array, accuracies: list[str]) -> Settings:
-    """A solver is dropped once it takes half as long again as the best does for the highest accuracy."""
+    """Find each solver's tolerance and time for each accuracy.
+
+    A solver is dropped once a solve takes 1.5 times the best time for the highest accuracy.
+    """
     found: Settings = {accuracy: {} for accuracy in accuracies}
     for solver in solvers:
         limit = min([LIMIT] + [1.5 * seconds + 0.01 for _, seconds in found[accuracies[-1]].values()])
@@ -61,7 +64,7 @@ def tune(p: Problem, solvers: Iterable[Solver], optima: Array, accuracies: list[
             accuracy, tolerance, seconds = reader.recv()
             found[accuracy][solver.name] = tolerance, seconds
         try:
-            os.killpg(child.pid or 0, signal.SIGKILL)  # anything that it started
+            os.killpg(child.pid or 0, signal.SIGKILL)  # ends any process that the child started
         except ProcessLookupError:
             pass
         if child.exitcode not in (0, -signal.SIGALRM):
@@ -70,7 +73,7 @@ def tune(p: Problem, solvers: Iterable[Solver], optima: Array, accuracies: list[
 
 
 def remembered(p: Problem, solvers: Iterable[Solver], optima: Array, accuracies: list[str] = ACCURACIES) -> Settings:
-    """The peers are pinned, so the search is made once."""
+    """Return the result of tune, cached in a file. The peers' versions are pinned, so the search is needed only once."""
     path = WORK / "tuning" / f"{p.key}.json"
     if not path.exists():
         path.parent.mkdir(exist_ok=True)
