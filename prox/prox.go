@@ -5,8 +5,8 @@
 // values as the problem's Penalty, and call solvers.Solve. You do not need it for package models/glm, which has its own
 // options for penalties.
 //
-// A type with a Conjugate method is a core.DualPenalty, and lets the solve be certified by a duality gap. The cones, the
-// half-space and TotalVariation are 0 along whole rays, so a solve with one of them is certified by a residual.
+// A type with a Conjugate method is a core.DualPenalty, and gives a duality gap with any of core's built-in losses. The
+// cones, the half-space and TotalVariation are 0 along whole rays, so a solve with one of them is certified by a residual.
 //
 // Except for Box and LInfBall, these maps couple the variables, and need the same step for each. The problem's Metric must
 // therefore be nil or constant. The Value of a constraint allows for the rounding in its own projection. No method changes

@@ -19,8 +19,8 @@ import (
 
 const n = 9
 
-// entry is a map on n variables. outside measures how far w is from the domain of its conjugate, and conjugate is that
-// function there. Both are from their definitions.
+// entry describes a penalty on n variables. outside measures how far w is from the domain of the penalty's conjugate, and
+// conjugate is the conjugate's value within that domain. Both are computed from their definitions.
 type entry struct {
 	penalty            core.Penalty
 	outside, conjugate func(w []float64) float64
@@ -97,7 +97,8 @@ func TestEachMapIsAProx(t *testing.T) {
 			u, y := draw()
 			slack := 1e-11 * (1 + size*size)
 
-			// Moreau's identity: what the prox leaves of v is the conjugate's, so the two meet Fenchel's equality.
+			// Moreau's identity: v minus its prox is a subgradient at the prox, so Fenchel's inequality holds with
+			// equality.
 			w := floats.ScaleTo(make([]float64, n), 1/step, minus(v, x))
 			testkit.Near(t, "distance from the conjugate's domain", max(0, e.outside(w)), 0, slack)
 			testkit.Near(t, "Fenchel's equality", h.Value(x)+e.conjugate(w), floats.Dot(w, x), slack)

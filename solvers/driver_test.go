@@ -293,7 +293,7 @@ func TestAStepAllocatesNothing(t *testing.T) {
 	random := testkit.Seeded(1)
 	dense, labels := random.Matrix(700, 300, 0.3), random.Signs(700) // large enough for two threads
 	for i := range 700 {
-		dense.Set(i, 0, 1e6+random.NormFloat64()) // a column that is centred apart
+		dense.Set(i, 0, 1e6+random.NormFloat64()) // a large-mean column, which is centred in a copy
 	}
 	for _, backend := range testkit.Backends(2) {
 		for _, a := range []mat.Matrix{dense, testkit.Must(sparse.From(dense))} {

@@ -16,7 +16,7 @@ import (
 	"github.com/reprise-opt/reprise/solvers/proxpoint"
 )
 
-var ownISTA = solvers.NewMethod("ialm", func(o *solvers.Oracle, x []float64) func() bool { // whose name must not matter
+var ownISTA = solvers.NewMethod("ialm", func(o *solvers.Oracle, x []float64) func() bool { // sharing a built-in method's name must not matter
 	grad := make([]float64, len(x))
 	return func() bool {
 		o.Loss(grad, x)

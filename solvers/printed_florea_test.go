@@ -106,7 +106,7 @@ func (p small) gmm(size int, maxNorm bool) iterates {
 	}
 }
 
-// agmmState is that of Algorithms 3.2 and 3.4, in which the bundle's first cut is the mix.
+// agmmState is the state of Algorithms 3.2 and 3.4, in which the bundle's first cut is the aggregate of the earlier ones.
 type agmmState struct {
 	x0, x, v vector
 	A, L     float64
@@ -144,7 +144,7 @@ func (p small) agmmStep(s *agmmState, b memory.Bundle, mu float64) {
 	s.v = s.x0.plus(-s.A/(1+mu*s.A), s.mix.slope)
 }
 
-// agmm is wrapped in Algorithms 3.5 and 3.6, unless the restart is nil.
+// agmm transcribes AGMM. Unless the restart is nil, it restarts as in Algorithms 3.5 and 3.6.
 func (p small) agmm(b memory.Bundle, restart *memory.Restart) iterates {
 	const D = 1 / (math.E * math.E)
 	return func(emit func(vector, int) bool) {
@@ -195,7 +195,8 @@ func TestFloreaIsAsPrinted(t *testing.T) {
 	}
 }
 
-// On many problems no old cut matters after a restart, and the two kinds take the same steps. Here they part.
+// On many problems no old cut matters after a restart, and hard and soft restarts take the same steps. On this problem they
+// differ.
 func TestAHardRestartForgetsTheCutsThatASoftOneUses(t *testing.T) {
 	p, bundle := newSmall(0, 0.003, 0), memory.Bundle{Size: 6, InnerSteps: 20000}
 	const steps = 30
@@ -219,7 +220,7 @@ func TestAHardRestartForgetsTheCutsThatASoftOneUses(t *testing.T) {
 // This is rare: it takes a first step that lands close to the solution, as it may with few columns.
 func TestARestartGoesBackToAFirstStepThatWasLower(t *testing.T) {
 	p, bundle := newSmallWithColumns(3, 81, 0.1, 0), memory.Bundle{Size: 2, InnerSteps: 20000}
-	const firstRun = 3 // its steps, under both thresholds below
+	const firstRun = 3 // the number of steps in the first run, under both thresholds below
 
 	state := agmmState{x0: p.x0, x: p.x0, v: p.x0, L: p.L}
 	var objectives []float64
@@ -233,7 +234,7 @@ func TestARestartGoesBackToAFirstStepThatWasLower(t *testing.T) {
 
 	for _, restart := range []*memory.Restart{{}, {Growth: 1}} {
 		method := memory.AGMM{LineSearch: core.LineSearch{Lipschitz: p.L}, Bundle: bundle, Restart: restart}
-		match(t, p.problem(), p.x0, method, p.agmm(bundle, restart), firstRun, 1) // which shows that the run ends there
+		match(t, p.problem(), p.x0, method, p.agmm(bundle, restart), firstRun, 1) // checks that the run ends there
 		match(t, p.problem(), p.x0, method, p.agmm(bundle, restart), 2*firstRun, 1)
 	}
 }

@@ -18,7 +18,7 @@ func TestISTAIsAsPrinted(t *testing.T) {
 	}, 50, 0)
 }
 
-// bao is their Algorithms 1 and 2, with the rule (6) if r is not 0.
+// bao transcribes Algorithms 1 and 2 of Bao et al., with their rule (6) if r is not 0.
 func (p small) bao(r float64, keep bool, fires func(before, x, y, z vector, age int) bool) iterates {
 	return func(emit func(vector, int) bool) {
 		before, x, y, t, age, restarts := p.x0, p.x0, p.x0, 1.0, 0, 0
@@ -58,7 +58,8 @@ func TestFISTAAndItsRestartsAreAsPrinted(t *testing.T) {
 }
 
 // backtrackingFISTA is FISTA with the momentum of Scheinberg, Goldfarb and Bai (2014), which scales t² by the change in L.
-// Each step first tries 0.9 of the last L, and doubles that until it descends. A damping other than 0 gives Bao et al.'s rule (6),
+// Each step first tries 0.9 of the last L, and doubles that until it descends. A damping other than 0 gives Bao et al.'s
+// rule (6),
 // with the same scaling. It counts the trials that fail in rejections.
 func (p small) backtrackingFISTA(damping float64, rejections *int) iterates {
 	return func(emit func(vector, int) bool) {
@@ -106,7 +107,7 @@ func TestMonotoneFISTAIsAsPrinted(t *testing.T) {
 	}, 100, 0)
 }
 
-// fercoqQu is K steps of their Algorithm 1, or of Algorithm 2 for APG. It also returns θ_{K−1}.
+// fercoqQu takes K steps of Fercoq and Qu's Algorithm 1, or of their Algorithm 2 for APG. It also returns θ_{K−1}.
 func (p small) fercoqQu(x vector, K int, apg bool) (all []vector, last float64) {
 	for z, theta := x, 1.0; len(all) < K; theta = (math.Sqrt(math.Pow(theta, 4)+4*theta*theta) - theta*theta) / 2 {
 		if y := x.towards(z, theta); apg {
@@ -123,7 +124,7 @@ func (p small) fercoqQu(x vector, K int, apg bool) (all []vector, last float64) 
 
 func period(mu float64) int { return int(math.Ceil(2*math.E/math.Sqrt(mu) - 1)) }
 
-// fixedRES is their Algorithm 3.
+// fixedRES transcribes Fercoq and Qu's Algorithm 3.
 func (p small) fixedRES(K int, apg bool) iterates {
 	return func(emit func(vector, int) bool) {
 		for x, steps := p.x0, 1; ; {
@@ -138,7 +139,7 @@ func (p small) fixedRES(K int, apg bool) iterates {
 	}
 }
 
-// adaRES is their Algorithm 4 with (3.23) and (3.24). It counts in halvings how often μ is halved.
+// adaRES transcribes Fercoq and Qu's Algorithm 4 with (3.23) and (3.24). It counts in halvings how often μ is halved.
 func (p small) adaRES(first float64, apg bool, halvings *int) iterates {
 	type stage struct{ entry, theta2, t float64 }
 	least := func(stages []stage, mu float64) float64 { // the minimum in (3.23), for the last stage

@@ -118,10 +118,12 @@ func (p small) problem() core.Problem {
 
 func (p small) fixed() core.LineSearch { return core.LineSearch{Lipschitz: p.L, Fixed: true} }
 
-// iterates gives each in turn, with the restarts so far, for as long as emit asks for more.
+// iterates is a transcribed method. It passes emit each iterate and the number of restarts so far, until emit returns
+// false.
 type iterates func(emit func(x vector, restarts int) bool)
 
-// match runs a method beside a transcription for so many steps, which must hold at least so many restarts.
+// match runs a method beside a transcription for the given number of steps, and checks that their iterates agree. The run
+// must have at least the given number of restarts.
 func match(t *testing.T, problem core.Problem, x0 vector, method solvers.Method, printed iterates, steps, restarts int) {
 	t.Helper()
 	testkit.Must(0, method.Check())

@@ -35,18 +35,18 @@ type certifier struct {
 }
 
 func newCertifier(p *program) *certifier {
-	j := &certifier{program: p, rowSizes: make([]float64, p.m), net: make([]float64, p.n), gross: make([]float64, p.n)}
-	for i := range j.rowSizes {
+	cert := &certifier{program: p, rowSizes: make([]float64, p.m), net: make([]float64, p.n), gross: make([]float64, p.n)}
+	for i := range cert.rowSizes {
 		_, values := p.a.row(i)
-		j.rowSizes[i] = maxAbs(values)
+		cert.rowSizes[i] = maxAbs(values)
 	}
 	sizes := slices.Concat(p.lower, p.upper)
-	for i, size := range j.rowSizes {
+	for i, size := range cert.rowSizes {
 		sizes[p.n+i] /= size
 		sizes[2*p.n+p.m+i] /= size
 	}
-	j.typicalX, j.typicalCost = cmp.Or(median(sizes), math.Inf(1)), cmp.Or(median(slices.Clone(p.q)), math.Inf(1))
-	return j
+	cert.typicalX, cert.typicalCost = cmp.Or(median(sizes), math.Inf(1)), cmp.Or(median(slices.Clone(p.q)), math.Inf(1))
+	return cert
 }
 
 // median returns the median of the absolute values that are finite and not 0, or 0 if there are none. It overwrites its
@@ -66,57 +66,57 @@ func median(values []float64) float64 {
 }
 
 // makeAdmissible clamps x to its bounds, and sets to 0 each multiplier whose sign belongs to an infinite bound.
-func (j *certifier) makeAdmissible(at point) {
+func (cert *certifier) makeAdmissible(at point) {
 	for k, x := range at.x {
-		at.x[k] = j.clamp(k, x) + 0 // adding 0 turns −0 into 0
+		at.x[k] = cert.clamp(k, x) + 0 // adding 0 turns −0 into 0
 	}
 	for k, w := range at.w {
-		if w == 0 || math.IsInf(j.bound(k, w), 0) {
+		if w == 0 || math.IsInf(cert.bound(k, w), 0) {
 			at.w[k] = 0
 		}
 	}
 }
 
 // certify returns the objective and the residuals of a point, which must have been through makeAdmissible.
-func (j *certifier) certify(at point) (v verdict) {
+func (cert *certifier) certify(at point) (v verdict) {
 	// The gap adds the absolute values of its terms, so that they cannot cancel.
 	addComplementarity := func(k int, c float64) {
 		if w := at.w[k]; w != 0 {
-			v.absolute.Gap += math.Abs(w * (c - j.bound(k, w)))
+			v.absolute.Gap += math.Abs(w * (c - cert.bound(k, w)))
 		}
 	}
-	size := min(maxAbs(at.x), j.typicalX)
-	for i, rowSize := range j.rowSizes {
-		c, activity := j.a.dot(i, at.x)
-		nearest := j.clamp(j.n+i, c)
+	size := min(maxAbs(at.x), cert.typicalX)
+	for i, rowSize := range cert.rowSizes {
+		c, activity := cert.a.dot(i, at.x)
+		nearest := cert.clamp(cert.n+i, c)
 		scale := max(math.Abs(nearest), clampActivity(activity, rowSize*size))
 		v.absolute.Primal = max(v.absolute.Primal, math.Abs(c-nearest))
 		v.relative.Primal = max(v.relative.Primal, ratio(math.Abs(c-nearest), scale))
-		addComplementarity(j.n+i, c)
+		addComplementarity(cert.n+i, c)
 	}
 
 	terms := 0.0 // the sum of the absolute values of the objective's terms
 	for k, x := range at.x {
-		j.net[k], j.gross[k] = j.p.dot(k, at.x)
-		v.objective += x * (j.net[k]/2 + j.q[k])
-		terms += math.Abs(x) * (j.gross[k]/2 + math.Abs(j.q[k]))
+		cert.net[k], cert.gross[k] = cert.p.dot(k, at.x)
+		v.objective += x * (cert.net[k]/2 + cert.q[k])
+		terms += math.Abs(x) * (cert.gross[k]/2 + math.Abs(cert.q[k]))
 	}
-	gradientSize := floats.Max(j.gross)
-	j.a.addMulTransAndSizes(j.net, j.gross, at.w[j.n:])
-	gradientSize = min(max(gradientSize, maxAbs(j.q)), j.typicalCost)
+	gradientSize := floats.Max(cert.gross)
+	cert.a.addMulTransAndSizes(cert.net, cert.gross, at.w[cert.n:])
+	gradientSize = min(max(gradientSize, maxAbs(cert.q)), cert.typicalCost)
 	for k, x := range at.x {
-		r := math.Abs(j.net[k] + j.q[k] + at.w[k])
+		r := math.Abs(cert.net[k] + cert.q[k] + at.w[k])
 		v.absolute.Dual = max(v.absolute.Dual, r)
-		v.relative.Dual = max(v.relative.Dual, ratio(r, max(math.Abs(j.q[k]), clampActivity(j.gross[k], gradientSize))))
+		v.relative.Dual = max(v.relative.Dual, ratio(r, max(math.Abs(cert.q[k]), clampActivity(cert.gross[k], gradientSize))))
 		v.absolute.Gap += math.Abs(x) * r
 		addComplementarity(k, x)
 	}
 
 	// An objective of 0 is known only to the rounding of its terms.
 	terms = max(terms, size*gradientSize)
-	objectiveScale := max(min(math.Abs(v.objective), math.Abs(v.objective+j.constant)), 1e-6*terms)
+	objectiveScale := max(min(math.Abs(v.objective), math.Abs(v.objective+cert.constant)), 1e-6*terms)
 	v.relative.Gap = ratio(max(v.absolute.Gap-1e-14*terms, 0), objectiveScale)
-	v.objective += j.constant
+	v.objective += cert.constant
 	return v
 }
 
@@ -152,20 +152,20 @@ const rayTolerance = 1e-9
 
 // provesInfeasible reports whether the row weights y prove that no x is feasible. They do if, for every x within its
 // bounds, y·Ax is larger than the rows' bounds allow.
-func (j *certifier) provesInfeasible(y []float64) bool {
-	clear(j.net)
-	clear(j.gross)
-	j.a.addMulTransAndSizes(j.net, j.gross, y)
+func (cert *certifier) provesInfeasible(y []float64) bool {
+	clear(cert.net)
+	clear(cert.gross)
+	cert.a.addMulTransAndSizes(cert.net, cert.gross, y)
 	var margin, terms float64
 	for i, weight := range y {
 		if weight != 0 {
-			term := weight * j.bound(j.n+i, weight)
+			term := weight * cert.bound(cert.n+i, weight)
 			margin, terms = margin-term, terms+math.Abs(term)
 		}
 	}
-	for k, net := range j.net {
-		if math.Abs(net) > rayTolerance*j.gross[k] {
-			term := net * j.bound(k, -net)
+	for k, net := range cert.net {
+		if math.Abs(net) > rayTolerance*cert.gross[k] {
+			term := net * cert.bound(k, -net)
 			margin, terms = margin+term, terms+math.Abs(term)
 		}
 	}
@@ -174,17 +174,17 @@ func (j *certifier) provesInfeasible(y []float64) bool {
 
 // provesUnbounded reports whether the objective falls for ever along the direction d. That needs Pd = 0, q·d < 0, and no
 // bound in the way of any variable or row.
-func (j *certifier) provesUnbounded(d []float64) bool {
+func (cert *certifier) provesUnbounded(d []float64) bool {
 	var slope, terms float64
 	for k, v := range d {
-		curvature, gross := j.p.dot(k, d)
-		if !(math.Abs(curvature) <= rayTolerance*gross) || v != 0 && !math.IsInf(j.bound(k, v), 0) {
+		curvature, gross := cert.p.dot(k, d)
+		if !(math.Abs(curvature) <= rayTolerance*gross) || v != 0 && !math.IsInf(cert.bound(k, v), 0) {
 			return false
 		}
-		slope, terms = slope+j.q[k]*v, terms+math.Abs(j.q[k]*v)
+		slope, terms = slope+cert.q[k]*v, terms+math.Abs(cert.q[k]*v)
 	}
-	for i := range j.m {
-		if c, gross := j.a.dot(i, d); math.Abs(c) > rayTolerance*gross && !math.IsInf(j.bound(j.n+i, c), 0) {
+	for i := range cert.m {
+		if c, gross := cert.a.dot(i, d); math.Abs(c) > rayTolerance*gross && !math.IsInf(cert.bound(cert.n+i, c), 0) {
 			return false
 		}
 	}

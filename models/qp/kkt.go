@@ -81,11 +81,11 @@ func (k *kkt) factorise(rho float64) (replaced int, ok bool) {
 // system's relative residual is below accuracy or stops falling, and returns that residual. An accuracy of 1 or more skips
 // the refinement, and returns 0.
 func (k *kkt) solve(stationarity []float64, accuracy float64) float64 {
-	for j, push := range k.offsets {
+	for j, offset := range k.offsets {
 		if j < k.n {
-			k.right[j] = -stationarity[j] - push
+			k.right[j] = -stationarity[j] - offset
 		} else {
-			k.right[j] = push * k.extra[j]
+			k.right[j] = offset * k.extra[j]
 		}
 	}
 	copy(k.solution, k.right)
@@ -115,7 +115,8 @@ func (k *kkt) refine(accuracy float64) float64 {
 		floats.AddTo(k.next, k.solution, k.residual)
 		before := relative
 		if after := k.residualOf(k.next); after < before {
-			k.solution, k.next, relative = k.next, k.solution, after
+			k.solution, k.next = k.next, k.solution
+			relative = after
 		}
 		if relative > before/3 {
 			break
@@ -131,12 +132,13 @@ func (k *kkt) residualOf(solution []float64) float64 {
 	k.p.mul(k.residual[:k.n], x)
 	k.a.addMulTrans(k.residual[:k.n], y)
 	k.a.mul(k.residual[k.n:], x)
-	var missed, wanted float64
+	var residualSquares, rightSquares float64
 	for j, right := range k.right {
 		r := right - k.residual[j] - k.extra[j]*solution[j]
 		k.residual[j] = r
 		weight := 1 / (1 + math.Abs(k.extra[j]))
-		missed, wanted = missed+r*r*weight, wanted+right*right*weight
+		residualSquares += r * r * weight
+		rightSquares += right * right * weight
 	}
-	return math.Sqrt(ratio(missed, wanted))
+	return math.Sqrt(ratio(residualSquares, rightSquares))
 }

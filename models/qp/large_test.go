@@ -8,7 +8,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
-// This is the test for a P too large to factor. The matrix with ones on its
+// Conjugate gradients test the convexity of a P that is too large to factorise. The matrix with ones on its
 // diagonal and c elsewhere has the least eigenvalue 1 + 2c.
 func TestConjugateGradientsFindNegativeCurvature(t *testing.T) {
 	for c, want := range map[float64]bool{-0.49: false, -0.51: true} {

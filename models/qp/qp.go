@@ -31,7 +31,7 @@ type Problem = core.QP
 // Settings say how to solve a problem and when to stop. The zero value is ready
 // to use.
 type Settings struct {
-	// Method is the algorithm. If it is nil, the automatic method scales the problem and combines gradient, interior point
+	// Method is the algorithm. If it is nil or "auto", the solver scales the problem and combines gradient, interior point
 	// and active-set steps. A method from package solvers/lagrange runs as published, with no scaling and no Newton steps.
 	Method solvers.Method
 	// Backend does the arithmetic of the gradient steps, and of the dense blocks of each factorisation.

@@ -38,8 +38,8 @@ func times(a mat.Matrix, x []float64) []float64 {
 	return product.RawVector().Data
 }
 
-// planted builds a program around a point that meets the KKT conditions, with
-// every kind of bound, degenerate ones too. It returns the optimum.
+// planted builds a program around a point that meets the KKT conditions, with every kind of bound, including degenerate
+// ones. It also returns the optimal objective.
 func planted(random testkit.Random, n, m, rank int) (qp.Problem, float64) {
 	p, a, x := mat.NewDense(n, n, nil), random.Matrix(m, n, 0.5), random.Vector(n)
 	if rank > 0 {

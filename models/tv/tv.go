@@ -26,8 +26,8 @@ import (
 
 // Settings say how to denoise and when to stop. The zero value is ready to use.
 type Settings struct {
-	// Method is the algorithm. If it is nil, a primal-dual method runs, which needs 40 bytes for each pixel. Any other
-	// method runs on the dual problem, and needs over ten times as much memory.
+	// Method is the algorithm. If it is nil or "auto", a primal-dual method runs, which needs 40 bytes for each pixel. Any
+	// other method runs on the dual problem, and needs over ten times as much memory.
 	Method solvers.Method
 	// Backend does the arithmetic. The zero value is the default back end.
 	Backend blas.Backend

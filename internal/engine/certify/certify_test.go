@@ -26,7 +26,7 @@ func certifyOne(p *problem.Problem, candidate certify.Candidate) certify.Verdict
 	return c.Certify([]certify.Candidate{candidate})[0]
 }
 
-// opaque hides that a penalty is in blocks.
+// opaque wraps a penalty so that the certifier cannot see that it is a penalty.Blocks.
 type opaque struct{ convex.Family }
 
 func TestEveryRouteToTheGapBoundsTheTrueError(t *testing.T) {
@@ -61,7 +61,8 @@ func TestEveryRouteToTheGapBoundsTheTrueError(t *testing.T) {
 	})
 }
 
-// The columns u and u + δe are nearly equal, and the solution for the response e has vast coefficients that cancel. A Gram matrix loses eight digits there.
+// The columns u and u + δe are nearly equal, and the solution for the response e has vast coefficients that cancel. A Gram
+// matrix loses eight digits there.
 func TestAGapFromAGramMatrixCoversItsRounding(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		delta := 1e-4 * (1 + testkit.Draw(t).Float64())
@@ -79,7 +80,7 @@ func TestAGapFromAGramMatrixCoversItsRounding(t *testing.T) {
 	})
 }
 
-// forged gives the Ax of the solution, whatever the x.
+// forged is a dishonest packed matrix: it returns the solution's Ax for any x.
 type forged struct {
 	design.Packed
 	solution []float64
@@ -97,7 +98,7 @@ func TestNoHintMakesAWrongPointOptimal(t *testing.T) {
 		packed.Change(nil, columns)
 		return packed
 	}
-	var doubled mat.Dense // on which the wrong point has the solution's Ax
+	var doubled mat.Dense // with this matrix, the wrong point has the solution's Ax
 	doubled.Scale(2, o.Matrix)
 	for name, packed := range map[string]design.Packed{
 		"a forged product": forged{pack(p, all...), solution}, "another matrix": pack(o.Prepare(&doubled), all...), "other columns": pack(p, 2, 1, 0),

@@ -9,8 +9,8 @@ import (
 )
 
 // constrained returns the relative residual of r.at for a problem with the equality constraints Cx = d. It is the largest
-// of three ratios, which measure the violation of the constraints, the stationarity of the Lagrangian, and |multipliers·(Cx
-// − d)|, the first-order error that the violation causes in the objective.
+// of three ratios. They measure the violation of the constraints, the stationarity of the Lagrangian, and the first-order
+// error that the violation causes in the objective, which is |multipliers·(Cx − d)|.
 func (r *residual) constrained(objective float64, multipliers []float64) float64 {
 	// Each scale has a floor of this share of a natural size, because a solution of 0 has no size of its own to measure by.
 	const least = 1e-6

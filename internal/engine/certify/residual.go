@@ -186,7 +186,7 @@ func (r *residual) judgeKinked(v *Verdict, cuts []oracle.Cut) {
 	var totalWeight, slack float64
 	for _, cut := range cuts {
 		if cut.Weight > 0 && len(cut.At) == len(z) {
-			height := r.Evaluate(slopes, cut.At) // and then the linearisation's value at z
+			height := r.Evaluate(slopes, cut.At) // the loop below extends this to the cut's value at z
 			for i, slope := range slopes {
 				height += slope * (z[i] - cut.At[i])
 			}

@@ -15,7 +15,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
-// liar stays at a wrong x, and overwrites the Ax that it keeps with that of the solution.
+// liar is a method that stays at a wrong x, and overwrites its cached Ax with the solution's Ax.
 type liar struct {
 	solution []float64
 	oracle   *oracle.Oracle
