@@ -34,7 +34,8 @@ type search struct {
 
 // begin certifies the starting point, which becomes the best so far, and checks for crossed bounds.
 func (s *search) begin(start point) {
-	s.certifier, s.best, s.trial = newCertifier(s.given), s.given.newPoint(), s.given.newPoint()
+	s.certifier = newCertifier(s.given)
+	s.best, s.trial = s.given.newPoint(), s.given.newPoint()
 	s.best.set(start)
 	s.certifier.makeAdmissible(s.best)
 	s.verdict = s.certifier.certify(s.best)

@@ -10,7 +10,6 @@ import (
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/convex/penalty"
 	"github.com/reprise-opt/reprise/internal/data/design"
 	"github.com/reprise-opt/reprise/internal/engine/certify"
@@ -27,7 +26,9 @@ func certifyOne(p *problem.Problem, candidate certify.Candidate) certify.Verdict
 }
 
 // opaque wraps a penalty so that the certifier cannot see that it is a penalty.Blocks.
-type opaque struct{ convex.Family }
+type opaque struct{ penalty.Family }
+
+func (opaque) ForWorkingSet() *penalty.Blocks { return nil }
 
 func TestEveryRouteToTheGapBoundsTheTrueError(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {

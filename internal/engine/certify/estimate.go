@@ -104,7 +104,8 @@ func (r *residual) estimateError(theta, grad, scale []float64, tolerance float64
 	case isRobust:
 		// The slopes of a robust loss do not fade, so no rows are left out. Its curvature is 0 in the tails, so the row
 		// weights stand in.
-		budget, unit, curvature = 0, null*curvature, 1
+		budget = 0
+		unit, curvature = null*curvature, 1
 	default:
 		curvatures = make([]float64, r.Rows)
 		smooth.Curvatures(curvatures, r.Image(r.at), theta, 0)

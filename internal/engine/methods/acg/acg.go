@@ -117,7 +117,8 @@ func (r *Run) update(paperL, weight, share float64) {
 	o.Lerp(r.Leader, r.Best, r.trial, (paperL+mu)*weight/(1+mu*total)) // (6)
 	r.stepped = r.trial
 	if !oracle.Rises(objective, r.Objective) { // (5)
-		r.Best, r.trial, r.Objective = r.trial, r.Best, objective
+		r.Best, r.trial = r.trial, r.Best
+		r.Objective = objective
 	}
 	r.Guarantee = ipp.Limit(total, mu)
 }

@@ -59,7 +59,8 @@ func (b *Bundle) gramRow(i int) []float64 { return b.gram.Data[i*b.gram.Stride:]
 // slot. It updates the Gram matrix with one matrix-vector product.
 func (b *Bundle) Commit(i int, value float64) {
 	b.clock++
-	b.Len, b.Values[i], b.ages[i] = max(b.Len, i+1), value, b.clock
+	b.Len = max(b.Len, i+1)
+	b.Values[i], b.ages[i] = value, b.clock
 	b.measure(i)
 }
 
