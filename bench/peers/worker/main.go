@@ -22,7 +22,7 @@ import (
 	"github.com/reprise-opt/reprise/solvers"
 )
 
-// A request that leaves out a field repeats the last one's.
+// request describes one fit. A field that the JSON leaves out keeps its value from the previous request.
 type request struct {
 	Response, Lambdas, Offset    []float64
 	OtherResponses               [][]float64
@@ -36,9 +36,13 @@ type request struct {
 	Backend, Method              string
 	Threads                      int
 	WorkingSet                   bool
-	Without, Route               string
+	// Disabled is a key of techniques, and Route is a key of routes. Either may be empty.
+	Disabled string `json:"without"`
+	Route    string
 }
 
+// reply is the result of one request. The coefficients of the model for λ number k are Indices and Values from
+// Starts[k] up to Starts[k+1]. A cross-validation has only Curve, its mean score at each λ.
 type reply struct {
 	Seconds    float64   `json:"seconds"`
 	Optimal    bool      `json:"optimal"`
@@ -49,12 +53,24 @@ type reply struct {
 	Curve      []float64 `json:"curve"`
 }
 
-var parts = map[string]inner.Parts{
-	"restarts": inner.Restarts, "momentum": inner.Momentum, "finish": inner.NewtonFinish,
-	"screening": inner.Screening, "batching": inner.Batching, "shrinking": inner.Shrinking, "growth": inner.Growth, "whole": inner.WholeSet, "predictor": inner.Predictor,
-	"forecasts": inner.Forecasts, "lockstep": inner.Lockstep, "single": inner.SinglePrecision, "sharing": inner.Sharing,
+// techniques are those that a request can disable.
+var techniques = map[string]inner.Techniques{
+	"batching":  inner.Batching,
+	"finish":    inner.NewtonFinish,
+	"forecasts": inner.Forecasts,
+	"growth":    inner.Growth,
+	"lockstep":  inner.Lockstep,
+	"momentum":  inner.Momentum,
+	"predictor": inner.Predictor,
+	"restarts":  inner.Restarts,
+	"screening": inner.Screening,
+	"sharing":   inner.Sharing,
+	"shrinking": inner.Shrinking,
+	"single":    inner.SinglePrecision,
+	"whole":     inner.WholeSet,
 }
 
+// routes are the inner solvers that a request can force.
 var routes = map[string]*inner.Route{"gram": newton.OnGram, "columns": newton.OnColumns}
 
 func main() {
@@ -66,21 +82,29 @@ func main() {
 	}
 }
 
+// serve reads a data file, and then answers requests until an error. The end of the input gives io.EOF.
 func serve(path string) error {
 	data, err := formats.ReadFile(context.Background(), path, formats.Options{})
+	if err != nil {
+		return err
+	}
 	in, out := json.NewDecoder(os.Stdin), json.NewEncoder(os.Stdout)
-	for r := new(request); err == nil; {
-		var answer reply
-		if err = in.Decode(r); err == nil {
-			answer, err = r.run(data)
+	var r request
+	for {
+		if err := in.Decode(&r); err != nil {
+			return err
 		}
-		if err == nil {
-			err = out.Encode(answer)
+		answer, err := r.run(data)
+		if err != nil {
+			return err
+		}
+		if err := out.Encode(answer); err != nil {
+			return err
 		}
 	}
-	return err
 }
 
+// run times the request's path, or its cross-validation if it has folds.
 func (r *request) run(data *formats.Dataset) (answer reply, err error) {
 	options := glm.PathOptions{Lambdas: r.Lambdas, Options: glm.Options{
 		Loss: r.Loss, Groups: r.Groups, L1Ratio: r.L1Ratio, Quantile: r.Quantile, NoIntercept: r.NoIntercept, Positive: r.Positive,
@@ -93,30 +117,34 @@ func (r *request) run(data *formats.Dataset) (answer reply, err error) {
 	if options.Solver.Method, err = solvers.MethodByName(r.Method, nil); err != nil {
 		return answer, err
 	}
-	if r.Without+r.Route != "" {
-		options.Solver.Method = plan.Auto{Without: parts[r.Without], Route: routes[r.Route]}
+	if r.Disabled != "" || r.Route != "" {
+		options.Solver.Method = plan.Auto{Without: techniques[r.Disabled], Route: routes[r.Route]}
 	}
 	runtime.GOMAXPROCS(r.Threads) // so that the collector has no core of its own
 	runtime.GC()
-	began := time.Now()
 	if r.Folds != nil {
 		return r.validate(data, options)
 	}
+	began := time.Now()
 	models, err := glm.Path(context.Background(), data.Matrix, r.Response, options)
 	answer = reply{Seconds: time.Since(began).Seconds(), Optimal: true, Starts: []int{0}, Indices: []int{}, Values: []float64{}}
 	for _, m := range models {
+		classes := max(1, len(m.Intercepts))
 		for _, c := range m.Coefficients {
-			answer.Indices, answer.Values = append(answer.Indices, c.Index*max(1, len(m.Intercepts))+c.Class), append(answer.Values, c.Value)
+			answer.Indices = append(answer.Indices, c.Index*classes+c.Class)
+			answer.Values = append(answer.Values, c.Value)
 		}
 		answer.Intercepts = append(answer.Intercepts, m.Intercepts...)
 		if m.Intercepts == nil {
 			answer.Intercepts = append(answer.Intercepts, m.Intercept)
 		}
-		answer.Starts, answer.Optimal = append(answer.Starts, len(answer.Values)), answer.Optimal && m.Status == core.Optimal
+		answer.Starts = append(answer.Starts, len(answer.Values))
+		answer.Optimal = answer.Optimal && m.Status == core.Optimal
 	}
 	return answer, err
 }
 
+// validate times a cross-validation on the request's folds.
 func (r *request) validate(data *formats.Dataset, options glm.PathOptions) (reply, error) {
 	began := time.Now()
 	result, err := glm.CrossValidate(context.Background(), data.Matrix, r.Response, glm.CVOptions{PathOptions: options, FoldOf: r.Folds})

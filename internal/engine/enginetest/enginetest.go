@@ -1,4 +1,4 @@
-// Package enginetest is the problems that the engine's tests share. Their answers have closed forms.
+// Package enginetest holds the problems that the engine's tests share. Their answers have closed forms.
 package enginetest
 
 import (
@@ -24,11 +24,11 @@ import (
 type Orthogonal struct {
 	Matrix *mat.Dense
 	Y      []float64
-	// Mean and Spread are the columns', and Covariance is each one's with the response.
+	// These have an entry for each column: its mean, its standard deviation, and its covariance with the response.
 	Mean, Spread, Covariance []float64
 }
 
-// NewOrthogonal needs more rows than columns.
+// NewOrthogonal returns a random problem. It needs more rows than columns.
 func NewOrthogonal(random testkit.Random, rows, cols int) Orthogonal {
 	a := random.Matrix(rows, cols+1, 1)
 	a.SetCol(0, slices.Repeat([]float64{1}, rows))
@@ -48,7 +48,7 @@ func NewOrthogonal(random testkit.Random, rows, cols int) Orthogonal {
 	return o
 }
 
-// Prepare returns the problem with the L1 norm as its penalty.
+// Prepare returns the prepared LASSO on a, which must hold the entries of o.Matrix in some layout.
 func (o Orthogonal) Prepare(a mat.Matrix) *problem.Problem {
 	given := core.Problem{Matrix: a, Intercept: true, Loss: testkit.Must(core.Squared(o.Y, nil)), Penalty: core.L1(1)}
 	return testkit.Must(problem.New(given, blas.Backend{}))
@@ -57,7 +57,7 @@ func (o Orthogonal) Prepare(a mat.Matrix) *problem.Problem {
 // LambdaMax returns the least λ at which the solution is 0.
 func (o Orthogonal) LambdaMax() float64 { return floats.Norm(o.Covariance, math.Inf(1)) }
 
-// Solution returns the minimiser.
+// Solution returns the minimiser at a λ.
 func (o Orthogonal) Solution(lambda float64) (x []float64) {
 	for j, c := range o.Covariance {
 		x = append(x, math.Copysign(max(0, math.Abs(c)-lambda), c)/(o.Spread[j]*o.Spread[j]))
@@ -65,7 +65,7 @@ func (o Orthogonal) Solution(lambda float64) (x []float64) {
 	return x
 }
 
-// Objective returns that of x with its best intercept.
+// Objective returns the objective at x and a λ, with the best intercept for x.
 func (o Orthogonal) Objective(x []float64, lambda float64) float64 {
 	objective := stat.PopVariance(o.Y, nil) / 2
 	for j, v := range x {
@@ -74,7 +74,7 @@ func (o Orthogonal) Objective(x []float64, lambda float64) float64 {
 	return objective
 }
 
-// Subproblem returns that of a problem on some columns at some λ.
+// Subproblem returns a problem restricted to some columns, for a single λ.
 func Subproblem(p *problem.Problem, columns []int32, lambda float64) *inner.Subproblem {
 	s := inner.NewSubproblem(p, []float64{lambda})
 	s.SetColumns(columns)
@@ -82,7 +82,8 @@ func Subproblem(p *problem.Problem, columns []int32, lambda float64) *inner.Subp
 	return s
 }
 
-// CheckRoute fails unless an inner solver finds the closed form, dense and sparse, as its columns change.
+// CheckRoute fails the test unless a route's solver finds the closed-form LASSO solution, on dense and on sparse
+// data, before and after a change of its columns and λ.
 func CheckRoute(t *testing.T, route *inner.Route) {
 	t.Helper()
 	rapid.Check(t, func(t *rapid.T) {
@@ -96,7 +97,7 @@ func CheckRoute(t *testing.T, route *inner.Route) {
 		solver := route.New(s)
 		defer solver.Release()
 		check := func() {
-			solver.Improve(t.Context(), inner.Goal{Gap: 1e-14, Lowest: math.Inf(1)})
+			solver.Improve(t.Context(), inner.Goal{Gap: 1e-14, LowestGap: math.Inf(1)})
 			for n, j := range s.Columns {
 				testkit.Near(t, "coefficient", s.X[n+1], o.Solution(lambda)[j], 1e-5)
 			}

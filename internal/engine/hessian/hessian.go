@@ -13,20 +13,20 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// Hessian is BᵀWB, with a column of ones before those of B. With several classes, a row's weights
-// stand for its Hessian as convex.MultiClass describes.
+// Hessian is BᵀWB, where B is a column of ones followed by the Columns, and W is diagonal with the Weights. With
+// several classes, the Weights of one row describe that row's block of W, as convex.MultiClass explains.
 type Hessian struct {
 	Problem *problem.Problem
 	Columns design.Packed
 	Weights []float64
-	// Coupled, unless it is nil, multiplies by W in Apply, for a loss whose W is not diagonal. No constant changes such
-	// a loss, so the intercept gets a typical curvature of its own, which keeps the matrix regular.
+	// Coupled, unless it is nil, sets dst = W·u for a loss whose W is not diagonal. Only Apply uses it. Adding a
+	// constant does not change such a loss, so the intercept gets a typical curvature, which keeps the matrix regular.
 	Coupled func(dst, u []float64)
 
-	z, weighted, zeros []float64
+	z, weighted, zeros []float64 // Bv, WBv and zeros, for Apply
 }
 
-// Apply sets dst = Hv. Image then returns Bv plus v's intercept, until the next call.
+// Apply sets dst to the Hessian times v.
 func (h *Hessian) Apply(dst, v []float64) {
 	if h.Coupled != nil {
 		h.z, h.weighted = pages.Resize(h.z, h.Problem.Rows), pages.Resize(h.weighted, h.Problem.Rows)
@@ -44,27 +44,42 @@ func (h *Hessian) Apply(dst, v []float64) {
 		return
 	}
 	h.Columns.Mul(h.z, v[1:], 0)
-	for i, rows := 0, n/h.Problem.Classes; i < rows; i++ {
-		total, sum := 0.0, 0.0
-		for at := i; at < n && !h.Problem.MultiTask; at += rows {
-			total, sum = total+h.Weights[at], sum+h.Weights[at]*h.z[at]
-		}
-		for at, mean := i, sum/max(total, 1e-300); at < n; at += rows {
-			h.weighted[at] = h.Weights[at] * (h.z[at] - mean)
-		}
-	}
+	h.weighClasses()
 	h.Columns.MulTrans(dst[1:], h.weighted)
 	dst[0] = 0
 }
 
+// weighClasses sets weighted = W·z for several classes. It subtracts each row's weighted mean over the classes
+// before it multiplies by the weights, unless the loss is multi-task, whose responses do not interact.
+func (h *Hessian) weighClasses() {
+	n := len(h.Weights)
+	rows := n / h.Problem.Classes
+	for i := range rows {
+		mean := 0.0
+		if !h.Problem.MultiTask {
+			var total, sum float64
+			for at := i; at < n; at += rows {
+				total += h.Weights[at]
+				sum += h.Weights[at] * h.z[at]
+			}
+			mean = sum / max(total, 1e-300)
+		}
+		for at := i; at < n; at += rows {
+			h.weighted[at] = h.Weights[at] * (h.z[at] - mean)
+		}
+	}
+}
+
+// Image returns Bv for the v of the last call of Apply, and is valid until the next call. It leaves out v's
+// intercept if the loss is Coupled or has several classes.
 func (h *Hessian) Image() []float64 { return h.z }
 
-// Gram sets dst to the matrix, and returns it. It makes dst anew if that has the wrong size. The
-// Columns must not be ByColumns.
+// Gram stores the Hessian in dst, or in a new matrix if dst has the wrong size, and returns that matrix. The
+// Columns must not have the layout design.ByColumns.
 func (h *Hessian) Gram(dst blas64.General) blas64.General {
 	n := h.Columns.Width() + 1
 	if dst.Rows != n {
-		stride := (n+7)&^7 | 8 // a power of two would collide in the cache
+		stride := (n+7)&^7 | 8 // an odd multiple of 8, since a power of two would collide in the cache
 		dst = blas64.General{Rows: n, Cols: n, Stride: stride, Data: pages.Make[float64](n * stride)}
 	}
 	top := kernel.Row(dst, 0)
@@ -78,7 +93,7 @@ func (h *Hessian) Gram(dst blas64.General) blas64.General {
 	return dst
 }
 
-// Diagonal returns a copy of that of a matrix.
+// Diagonal returns a copy of a square matrix's diagonal.
 func Diagonal(h blas64.General) []float64 {
 	diagonal := make([]float64, h.Rows)
 	for i := range diagonal {
@@ -87,8 +102,8 @@ func Diagonal(h blas64.General) []float64 {
 	return diagonal
 }
 
-// OfSquares returns a multiple of the matrix of a quadratic loss on all the columns, from the Gram
-// matrix that the problem keeps. Centring has cleared the intercept's row.
+// OfSquares returns a multiple of the Hessian of a squared loss on all the columns, from the Gram matrix that
+// the problem keeps. The columns are centred, so the intercept's row is 0 off the diagonal.
 func OfSquares(p *problem.Problem, multiple float64) blas64.General {
 	gram, n := p.Features.Gram(p.Loss.Kernel().W), p.Cols+1
 	h := blas64.General{Rows: n, Cols: n, Stride: n, Data: pages.Make[float64](n * n)}

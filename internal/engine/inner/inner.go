@@ -1,6 +1,6 @@
-// Package inner is the contract between the working-set method and the solvers that it calls. A
-// solver improves a point on some columns. It chooses neither the columns nor a status, and a
-// mistake in it costs only time.
+// Package inner is the contract between the working-set method and the solvers that it calls. An inner
+// solver improves a point on a given set of columns. It chooses neither the columns nor the status of
+// the fit, so a mistake in it costs time and never gives a wrong answer.
 package inner
 
 import (
@@ -9,83 +9,97 @@ import (
 	"github.com/reprise-opt/reprise/internal/data/design"
 )
 
-// Solver works on one Subproblem, and keeps what it can from one call to the next.
+// Solver works on one Subproblem. It keeps its copy of the columns, its Hessian and the like from one
+// call to the next.
 type Solver interface {
 	// Improve moves the Subproblem's X towards its minimiser, until the goal is met or progress ends.
 	Improve(ctx context.Context, goal Goal) Outcome
-	// Change follows a change of the columns, which kept those at some positions and added others.
+	// Change tells the solver that the Subproblem's columns have changed. The new columns are the
+	// old ones at the positions in kept, followed by the columns of the matrix in added.
 	Change(kept, added []int32)
-	// Packed returns its copy of the columns, or nil.
+	// Packed returns the solver's copy of the columns, or nil if it has none that the certifier can use.
 	Packed() design.Packed
-	// Release frees its large arrays.
+	// Release frees the solver's large arrays. The solver is not used afterwards.
 	Release()
 }
 
-// Goal says when Improve may stop.
+// Goal says when Improve may stop, and how earlier attempts have fared.
 type Goal struct {
-	// Gap is the duality gap to reach on the Subproblem. A fall by the factor Reduction will also do.
-	Gap, Reduction float64
-	// Attempts counts the earlier calls for this λ, and Lowest is the least gap that was certified.
+	// Gap is the duality gap to reach on the Subproblem.
+	Gap float64
+	// Reduction, unless it is 0, also lets Improve stop once the gap has fallen by about this factor.
+	Reduction float64
+	// Attempts counts the earlier calls of Improve for this λ.
 	Attempts int
-	Lowest   float64
-	// Misled counts the answers whose gap proved to be larger than the solver thought, as rounding in
-	// a Gram matrix can make it.
-	Misled int
-	// Gradient, unless it is nil, gives an entry of the certifier's at X, for a quadratic loss.
+	// LowestGap is the least gap that the certifier has found at this λ, or +Inf before the first.
+	LowestGap float64
+	// Underestimates counts the answers, at any λ of the path, whose certified gap was larger than the
+	// solver's own estimate. Rounding in a Gram matrix is the usual cause.
+	Underestimates int
+	// Gradient, unless it is nil, returns one entry of the loss's gradient at X, as the certifier
+	// computed it from the data. It is set only for a quadratic loss.
 	Gradient func(column int32) float64
-	// MaxSteps is set where a first-order method's steps count as iterations.
+	// MaxSteps, unless it is 0, limits the steps of a first-order method. It is set where those steps
+	// count as the iterations of the fit.
 	MaxSteps int
 }
 
-// Outcome is how Improve ended.
+// Outcome describes how a call of Improve ended.
 type Outcome struct {
-	// Gap is its estimate, or +Inf.
-	Gap             float64
+	// Gap is the solver's estimate of the duality gap on the Subproblem, or +Inf if it has none.
+	Gap float64
+	// Forecast says that Gap was extrapolated from earlier steps. The solver did not evaluate its
+	// last point, because the certifier is about to.
+	Forecast bool
+	// Steps counts the solver's iterations, and Restarts counts the times that it reset its momentum.
 	Steps, Restarts int
-	// Unmeasured says that the Gap is only a forecast, since the certificate will measure the point anyway.
-	Unmeasured bool
-	// ByGram and Dual are those of certify.Candidate. The Dual is the caller's to keep.
+	// ByGram and Dual are passed to the certifier in the certify.Candidate fields of the same names.
+	// The caller may keep Dual.
 	ByGram bool
 	Dual   []float64
-	// Unfinished, if not nil, is what is left of the goal. The solver is giving way to the planner's
-	// next choice, which would by now have paid for itself.
+	// Unfinished, unless it is nil, says that the solver gives way: it has failed, or has used up
+	// its budget. The next solver that the planner picks should pursue this goal.
 	Unfinished *Goal
+	// IllConditioned says that the solver gives way because a Gram matrix would have been faster.
+	IllConditioned bool
 }
 
-// Route is a kind of Solver.
-type Route struct {
-	Name string
-	Form Form
-	// FirstOrder says that its steps are those of a first-order method, and so may be very many.
-	FirstOrder bool
-	New        func(*Subproblem) Solver
-}
+// Techniques is a set of optimisations. A benchmark disables them one at a time, to measure what each gives.
+type Techniques int
 
-// Form is what a solver's steps work on, which sets their cost.
-type Form int
+// Parts is another name for Techniques.
+type Parts = Techniques
 
 const (
-	ByProducts Form = iota
-	ByGram
-	ByColumns
-)
-
-// Parts is a set of the techniques that a benchmark can leave out, to measure what they give.
-type Parts int
-
-const (
-	Restarts Parts = 1 << iota
+	// Restarts resets the momentum of coordinate descent when the objective rises.
+	Restarts Techniques = 1 << iota
+	// Momentum extrapolates between sweeps of coordinate descent.
 	Momentum
+	// NewtonFinish solves for the nonzero variables with a Cholesky factor, between sweeps.
 	NewtonFinish
-	Screening // the working set itself
-	WholeSet  // taking all the columns where a subset would save little
-	Handover  // from one inner solver to another
-	Shrinking // of a sweep, to the variables that are not 0
-	Growth    // of the set, by more when it is full
+	// Screening solves on a working set, in place of all the columns.
+	Screening
+	// WholeSet takes all the columns where a working set would save little.
+	WholeSet
+	// Handover lets a slow inner solver give way to another.
+	Handover
+	// Shrinking lets most sweeps skip the variables that are 0.
+	Shrinking
+	// Growth enlarges the working set faster when nearly all its variables are nonzero.
+	Growth
+	// Batching solves for several λs on one working set, and certifies them in one pass.
 	Batching
+	// Predictor takes the first Newton step at a new λ without reading the data.
 	Predictor
-	Forecasts       // in place of the last measurement of a Newton solver
-	SinglePrecision // for Hessians
-	Lockstep        // of the folds of a cross-validation
-	Sharing         // of Gram matrices and Hessians among them
+	// Forecasts skips the evaluation after a Newton step that is expected to be the last.
+	Forecasts
+	// SinglePrecision computes Hessians in single precision.
+	SinglePrecision
+	// Lockstep moves the folds of a cross-validation down the path together.
+	Lockstep
+	// Sharing lets the folds of a cross-validation use each other's Gram matrices and Hessians.
+	Sharing
 )
+
+// Has reports whether the set holds a technique.
+func (t Techniques) Has(technique Techniques) bool { return t&technique != 0 }

@@ -12,8 +12,9 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// Base returns the model of an infinite λ, and λ_max, for a problem with a Blocks penalty. The model is
-// nil if it is the null one, which it is unless some variables have no penalty or are kept from 0.
+// Base returns the solution for an infinite λ, and λ_max, the least λ that has the same solution. The problem's penalty
+// must be a Blocks. The model is nil if it is the null model, which it is unless some variables have no penalty, or
+// have bounds that exclude 0. It is also nil if no variable has an L1 or a group penalty.
 func Base(ctx context.Context, p *problem.Problem) (model *problem.Point, lambdaMax float64, err error) {
 	b, gradient := p.Blocks(), slices.Clone(p.Null.Gradient)
 	unpenalised := func(j int32) bool { return b.L1[j] == 0 && b.GroupWeight(j) == 0 }
@@ -23,10 +24,12 @@ func Base(ctx context.Context, p *problem.Problem) (model *problem.Point, lambda
 			free++
 		}
 	}
-	if intercepts := p.Cols - len(p.Features.Mean)*p.Classes; free == intercepts && b.Forced == nil || free == p.Cols {
+	intercepts := p.Cols - len(p.Features.Mean)*p.Classes // which are variables if there are several classes
+	isNullModel := free == intercepts && b.Forced == nil
+	if isNullModel || free == p.Cols {
 		return nil, p.LambdaMax(gradient), nil
 	}
-	// Bounds hold the penalised variables. They keep an L1 term, so that the problem keeps its gap.
+	// Bounds fix each penalised variable at its value nearest to 0. It keeps a tiny L1 term, so that the problem still has a duality gap.
 	var held penalty.Grouped
 	for j := range int32(p.Cols) {
 		t := b.Term(j)
@@ -41,7 +44,10 @@ func Base(ctx context.Context, p *problem.Problem) (model *problem.Point, lambda
 	}
 	const tolerance = 1e-13
 	err = run(ctx, drive.Path{
-		Limits: drive.Limits{Tolerance: tolerance, MaxIterations: 20_000}, Problem: p.WithPenalty(blocks), Lambdas: []float64{1}, KeepGradient: true,
+		Limits:       drive.Limits{Tolerance: tolerance, MaxIterations: 20_000},
+		Problem:      p.WithPenalty(blocks),
+		Lambdas:      []float64{1},
+		KeepGradient: true,
 		Finished: func(s drive.Solution) {
 			model, gradient = &s.Point, s.Gradient
 			if s.Objective <= tolerance*s.NullObjective { // a perfect fit, whose dual point is 0

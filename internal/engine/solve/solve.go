@@ -20,8 +20,8 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// Settings is solvers.Settings, which converts to it. That package imports this one, so its Method
-// and its Progress are type parameters.
+// Settings has the same fields as solvers.Settings, which converts to it and documents them. Package solvers
+// imports this package, so its Method and Progress types are passed in as type parameters.
 type Settings[M oracle.Method, P ~progress] struct {
 	Method           M
 	WorkingSet       bool
@@ -36,6 +36,7 @@ type Settings[M oracle.Method, P ~progress] struct {
 	Progress         func(P)
 }
 
+// progress is the underlying type of solvers.Progress.
 type progress = struct {
 	Iteration   int
 	Elapsed     time.Duration
@@ -48,20 +49,21 @@ type progress = struct {
 	Iterate     core.Iterate `json:"-"`
 }
 
-// Limits checks those of the settings, and fills in their defaults.
+// Limits returns the settings' tolerance and limits with their defaults filled in, or an error if one is invalid.
 func (s Settings[M, P]) Limits() (drive.Limits, error) {
 	return drive.Limits{Tolerance: s.Tolerance, MaxIterations: s.MaxIterations, TimeLimit: s.TimeLimit, CheckEvery: s.CheckEvery}.WithDefaults()
 }
 
-// Path solves for each of a falling sequence of λs, from a start or nil, and passes each solution to
-// finished. ctx carries the time limit, and the method has been checked.
+// Path solves the problem for each of a falling sequence of λs, and passes each solution to finished. It begins at start,
+// or at the null model if start is nil. The caller must have checked the method, and put the time limit on ctx.
 func (s Settings[M, P]) Path(ctx context.Context, p *problem.Problem, lambdas []float64, start *problem.Point, finished func(drive.Solution)) error {
 	limits, err := s.Limits()
 	if err != nil {
 		return err
 	}
 	path := drive.Path{Limits: limits, Problem: p, Lambdas: lambdas, Start: start, Finished: finished}
-	if began := time.Now(); s.Progress != nil {
+	if s.Progress != nil {
+		began := time.Now()
 		path.Progress = func(r core.Report, w drive.Work, at core.Iterate) {
 			s.Progress(P{r.Iterations, time.Since(began), r.Objective, r.Certificate, w.StepSize, r.Gradients, r.Restarts, w.Guarantee, at})
 		}
@@ -69,49 +71,69 @@ func (s Settings[M, P]) Path(ctx context.Context, p *problem.Problem, lambdas []
 	return run(ctx, path, cmp.Or[oracle.Method](s.Method, plan.Auto{}), s.WorkingSet)
 }
 
-// run divides a path among the planner's choices. Each part starts from the answer before it.
-func run(ctx context.Context, whole drive.Path, method oracle.Method, onWorkingSet bool) (err error) {
+// run solves a path. It divides the λs into parts that each have one choice of solver and one kind of certificate,
+// and starts each part from the last solution of the part before.
+func run(ctx context.Context, whole drive.Path, method oracle.Method, onWorkingSet bool) error {
 	if blocks := whole.Problem.Blocks(); blocks != nil {
-		err = blocks.Check(whole.Lambdas[0])
+		if err := blocks.Check(whole.Lambdas[0]); err != nil {
+			return err
+		}
 	}
-	for left, start := whole.Lambdas, whole.Start; err == nil && len(left) > 0; {
+	remaining, start := whole.Lambdas, whole.Start
+	for len(remaining) > 0 {
+		lambda := remaining[0]
 		part := whole
-		part.Problem, part.Start = scaled(withoutNorm(whole.Problem, left[0]), left[0], start)
+		part.Problem, part.Start = withToleranceScale(withoutPenaltyAtZero(whole.Problem, lambda), lambda, start)
 		part.Finished = func(s drive.Solution) {
-			s.Method, start, left = method.Name(), &s.Point, left[1:]
+			s.Method = method.Name()
+			start = &s.Point
+			remaining = remaining[1:]
 			whole.Finished(s)
 		}
-		choice := plan.For(part.Problem, left[0], method, onWorkingSet)
-		if choice.Method != nil {
-			if part.Lambdas = left[:1]; ctx.Err() != nil { // no step will be taken, so one certifier can serve them all
-				part.Lambdas = left[:alike(part.Problem, left)]
-			}
-			err = part.SolveBy(ctx, choice.Method)
-			continue
+		if err := solvePart(ctx, part, remaining, plan.For(part.Problem, lambda, method, onWorkingSet)); err != nil {
+			return err
 		}
-		part.Lambdas, part.Pace = left[:alike(part.Problem, left)], drive.Steady
-		workingSet, release := workset.New(ctx, part.Problem, workset.Options{
-			Lambdas: part.Lambdas, Limits: part.Limits, Start: part.Start, Plan: choice.Inner, Without: choice.Without, CountSteps: choice.Named,
-		})
-		err = part.Solve(ctx, workingSet)
-		release()
 	}
-	return err
+	return nil
 }
 
-// withoutNorm gives a problem whose penalty is not in blocks none at all where λ is 0, so that every solver can take it.
-func withoutNorm(p *problem.Problem, lambda float64) *problem.Problem {
+// solvePart solves for as many of the first lambdas as the planner's choice can take in one run, and for at least one.
+func solvePart(ctx context.Context, part drive.Path, lambdas []float64, choice plan.Choice) error {
+	if choice.Method != nil {
+		part.Lambdas = lambdas[:1]
+		if ctx.Err() != nil { // no step will be taken, so one certifier can serve many λs
+			part.Lambdas = lambdas[:countAlike(part.Problem, lambdas)]
+		}
+		return part.SolveBy(ctx, choice.Method)
+	}
+	part.Lambdas = lambdas[:countAlike(part.Problem, lambdas)]
+	part.Pace = drive.Steady
+	workingSet, release := workset.New(ctx, part.Problem, workset.Options{
+		Lambdas:    part.Lambdas,
+		Limits:     part.Limits,
+		Start:      part.Start,
+		Plan:       choice.Inner,
+		Disabled:   choice.Disabled,
+		CountSteps: choice.Named,
+	})
+	defer release()
+	return part.Solve(ctx, workingSet)
+}
+
+// withoutPenaltyAtZero replaces a built-in penalty that does not suit a working set by no penalty at all if λ is 0,
+// so that every solver can take the problem. Otherwise it returns the problem as it is.
+func withoutPenaltyAtZero(p *problem.Problem, lambda float64) *problem.Problem {
 	if lambda > 0 || p.Penalty == nil || p.Blocks() != nil {
 		return p
 	}
-	none, _ := penalty.NewBlocks(kernel.Separable{}, penalty.Groups{}, p.Cols) // which has no weight to be wrong
+	none, _ := penalty.NewBlocks(kernel.Separable{}, penalty.Groups{}, p.Cols) // an empty penalty cannot be invalid
 	return p.WithPenalty(none)
 }
 
-// alike counts the first λs at which the same variables are unpenalised.
-func alike(p *problem.Problem, lambdas []float64) int {
+// countAlike counts the leading λs that one certifier can serve, because the same variables are unpenalised at all of them.
+func countAlike(p *problem.Problem, lambdas []float64) int {
 	hasGap, first := certify.HasGap(p, lambdas[0])
-	if !hasGap { // and a residual is for one λ
+	if !hasGap { // a certifier of residuals serves only one λ
 		return 1
 	}
 	differs := func(k int) bool {
@@ -124,19 +146,23 @@ func alike(p *problem.Problem, lambdas []float64) int {
 	return sort.Search(len(lambdas), differs)
 }
 
-// scaled gives the tolerance a scale where the null objective is none: where it is 0 but breaks a
-// constraint, or is outside the domain of the caller's loss. It also drops a start that is not needed.
-func scaled(p *problem.Problem, lambda float64, start *problem.Point) (*problem.Problem, *problem.Point) {
+// withToleranceScale returns the problem with a null objective that a relative tolerance can be measured against, and the
+// point to start from. The loss at the null model is no such scale if it is infinite, because that model is outside the domain of the
+// caller's loss, or if it is 0 while the model breaks a constraint. If the null model is already optimal, the start is dropped.
+func withToleranceScale(p *problem.Problem, lambda float64, start *problem.Point) (*problem.Problem, *problem.Point) {
 	if p.Null.Value != 0 && problem.Finite(p.Null.Value) {
 		return p, start
 	}
-	own, o := *p, oracle.New(p, lambda)
-	if null := o.Feasible(nil); !problem.Finite(o.Value(null)) {
-		own.SetNullObjective(o.Value(o.Feasible(start)))
-	} else if slices.ContainsFunc(null.X[:p.Cols], func(v float64) bool { return v != 0 }) {
-		own.SetNullObjective(o.Objective(null))
-	} else if p.BuiltIn() && p.Equalities == nil { // whose objective is never below 0
+	scaled := *p
+	o := oracle.New(p, lambda)
+	null := o.Feasible(nil)
+	switch {
+	case !problem.Finite(o.Value(null)):
+		scaled.SetNullObjective(o.Value(o.Feasible(start)))
+	case slices.ContainsFunc(null.X[:p.Cols], func(v float64) bool { return v != 0 }):
+		scaled.SetNullObjective(o.Objective(null))
+	case p.BuiltIn() && p.Equalities == nil: // whose objective is never below 0
 		start = nil
 	}
-	return &own, start
+	return &scaled, start
 }

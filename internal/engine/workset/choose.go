@@ -7,14 +7,14 @@ import (
 	"github.com/reprise-opt/reprise/internal/engine/inner"
 )
 
-// candidate is a column at 0, with the λ below which it would move.
+// candidate is a column whose coefficient is 0, with its threshold.
 type candidate struct {
 	column    int32
 	threshold float64
 }
 
-// choose sets the working set for a batch of λs. It returns the least λ that the set is likely to do
-// for: a λ far below the last one has too many candidates, and is better reached in steps.
+// choose sets the working set for a batch of λs, given by their indices. It returns the least λ that the set is
+// likely to serve. A λ far below the last one has too many candidates, and is better reached in steps.
 func (m *method) choose(batch []int) (floor float64) {
 	s := m.sub
 	if s.Whole {
@@ -25,71 +25,88 @@ func (m *method) choose(batch []int) (floor float64) {
 		m.takeAll()
 		return 0
 	}
-	needed, support := m.supports(batch)
-	most := max(s.Costs.MinAdded(), support/2)
-	if 5*support > 4*len(s.Columns) && m.Without&inner.Growth == 0 { // with hardly a column left at 0, the set is far too small
-		most = max(most, 5*support/2)
-	}
+	needed, support := m.neededPositions(batch)
+	mostAdded := m.mostAdded(support)
 	if narrow {
-		most = s.Cols
+		mostAdded = s.Cols
 	}
-	top, crowded := m.rank(needed, most, m.Lambdas[batch[len(batch)-1]]/4)
+	highest, highestLeftOut := m.rankCandidates(needed, mostAdded, m.leastThreshold(batch))
 	if !narrow {
-		floor = min(0.2*top, crowded, 0.8*m.lambda)
+		floor = min(0.2*highest, highestLeftOut, 0.8*m.lambda)
 	}
-	target := max(m.Lambdas[batch[0]], floor)
+	target := max(m.Lambdas[batch[0]], floor) // the least λ that this step will solve for
 	for _, index := range batch {
 		if m.Lambdas[index] >= floor {
 			target = m.Lambdas[index]
 		}
 	}
-	// The strong rule (Tibshirani and others 2012) supposes that a column's threshold rises no
-	// faster than λ falls.
-	risk := min(max(2*target-min(m.lambda, top), 0.7*target), 0.9*target)
-	cut := risk
-	if s.Costs.Sparse && len(batch) > 1 { // a change costs a pass, so make it last
+
+	// The strong rule (Tibshirani and others 2012) supposes that a column's threshold rises no faster than λ falls.
+	strongRule := min(max(2*target-min(m.lambda, highest), 0.7*target), 0.9*target)
+	cut := strongRule
+	if s.Costs.Sparse && len(batch) > 1 { // a change of sparse columns costs a pass, so make it last
 		cut *= 0.6
 	}
 	var added []int32
-	urgent := false
+	urgent := false // whether a new column is likely to move at the target
 	for _, c := range m.candidates {
-		switch n := s.Position[c.column]; {
-		case c.threshold <= cut || len(batch) == 1 && m.screened(c, target):
-		case n >= 0:
-			needed[n] = true
-		default:
-			added, urgent = append(added, c.column), urgent || c.threshold > target || target < m.lambda && c.threshold > risk
+		if c.threshold <= cut || len(batch) == 1 && m.isScreenedOut(c, target) {
+			continue
 		}
+		if n := s.Position[c.column]; n >= 0 {
+			needed[n] = true
+			continue
+		}
+		added = append(added, c.column)
+		mayMoveSoon := target < m.lambda && c.threshold > strongRule
+		urgent = urgent || c.threshold > target || mayMoveSoon
 	}
 	if urgent || m.solver == nil {
 		slices.Sort(added)
-		m.change(m.needWholeGroups(needed), m.wholeGroups(added))
+		m.needWholeGroups(needed)
+		m.change(needed, m.withWholeGroups(added))
 	}
 	return floor
 }
 
-func (m *method) mayTakeAll() bool { return !m.CountSteps && m.Without&inner.WholeSet == 0 }
+// mostAdded returns how many columns may join a working set of which support are needed.
+func (m *method) mostAdded(support int) int {
+	most := max(m.sub.Costs.MinAdded(), support/2)
+	nearlyFull := 5*support > 4*len(m.sub.Columns) // with hardly a column left at 0, the set is far too small
+	if nearlyFull && !m.Disabled.Has(inner.Growth) {
+		most = max(most, 5*support/2)
+	}
+	return most
+}
 
-// wantsAll reports whether no subset of the columns is worth trying.
+// mayTakeAll reports whether the method may take all the columns merely to save time.
+func (m *method) mayTakeAll() bool { return !m.CountSteps && !m.Disabled.Has(inner.WholeSet) }
+
+// wantsAll reports whether no subset of the columns is worth trying. narrow says that the Gram matrix of all the columns is cheap.
 func (m *method) wantsAll(narrow bool) bool {
 	s := m.sub
-	if len(s.Blocks().Terms.L1) == 0 || m.Lambdas[0] == 0 || m.Without&inner.Screening != 0 {
+	solutionIsDense := len(s.Blocks().Terms.L1) == 0 || m.Lambdas[0] == 0
+	if solutionIsDense || m.Disabled.Has(inner.Screening) {
 		return true
 	}
 	if !m.mayTakeAll() {
-		return s.Classes > 1
+		return s.Classes > 1 // a first-order method takes all the classes' variables or none
 	}
-	if s.Piecewise() != nil { // whose solves are too slow to repeat for a small saving
+	if m.hasPiecewiseLoss() { // whose solves are too slow to repeat for a small saving
 		return narrow
 	}
-	return s.Costs.Lockstep || s.Costs.Sampling() > 1 || narrow && (s.Quadratic || s.MultiTask) && len(m.Lambdas) > 2
+	gramCertifiesPath := narrow && (s.Quadratic || s.MultiTask) && len(m.Lambdas) > 2
+	return gramCertifiesPath || s.Costs.Lockstep || s.Costs.Sampling() > 1
 }
 
-// headsForAll reports whether a single fit, having had a first try, still finds that most columns would move at its λ.
-// With rows enough, most of those will stay, and the steps on the way are wasted.
+// headsForAll reports whether a single fit on tall data, after a first attempt, still finds that most columns would
+// move at its λ. Most of them will then be in the solution, and the steps on the way are wasted.
 func (m *method) headsForAll() bool {
 	s := m.sub
-	if m.solver == nil || len(m.Lambdas) > 1 || !m.mayTakeAll() || s.Costs.Rows < 2*s.Costs.Cols || s.Piecewise() != nil || s.Classes > 1 {
+	if m.solver == nil || len(m.Lambdas) > 1 || !m.mayTakeAll() {
+		return false
+	}
+	if s.Costs.Rows < 2*s.Costs.Cols || m.hasPiecewiseLoss() || s.Classes > 1 {
 		return false
 	}
 	moving := 0
@@ -101,73 +118,89 @@ func (m *method) headsForAll() bool {
 	return float64(moving) > 0.7*s.Costs.Cols
 }
 
-// supports marks the positions in the working set that some warm start uses, and counts them.
-func (m *method) supports(batch []int) (needed []bool, count int) {
-	s := m.sub
+// neededPositions marks the positions of the working set that must stay in it for a batch of λs, and counts them.
+// They are the unpenalised columns and the support of each warm start, in whole groups.
+func (m *method) neededPositions(batch []int) (needed []bool, count int) {
+	s, first := m.sub, &m.jobs[batch[0]]
+	// A linear program has many dual solutions, so one that loses columns between attempts may go round in circles.
+	keepsAll := m.hasPiecewiseLoss() && first.goal.Attempts > 0 && m.lambda == first.lambda
 	needed = make([]bool, len(s.Columns))
 	for n := range needed {
-		// A linear program has many dual solutions, so one that loses columns may go round in circles.
-		needed[n] = s.X[n+1] != 0 || s.Piecewise() != nil && m.jobs[batch[0]].goal.Attempts > 0 && m.lambda == m.Lambdas[batch[0]]
+		needed[n] = keepsAll || s.X[n+1] != 0
 	}
-	for _, j := range s.Unpenalised {
-		needed[s.Position[j]] = true
+	for _, column := range s.Unpenalised {
+		needed[s.Position[column]] = true
 	}
 	for _, index := range batch {
 		j := &m.jobs[index]
-		for k := 0; m.lambda < j.lambda && k < len(j.last.X); k++ {
-			if n := s.Position[j.last.Columns[k]]; n >= 0 && j.last.X[k] != 0 {
+		if m.lambda >= j.lambda { // the job will start from X, and not from its last offer
+			continue
+		}
+		for k, x := range j.lastOffer.X {
+			if n := s.Position[j.lastOffer.Columns[k]]; n >= 0 && x != 0 {
 				needed[n] = true
 			}
 		}
 	}
-	for _, is := range m.needWholeGroups(needed) {
-		if is {
+	m.needWholeGroups(needed)
+	for _, isNeeded := range needed {
+		if isNeeded {
 			count++
 		}
 	}
 	return needed, count
 }
 
-// screened reports whether the last gap proves that a column is 0 at a λ (Fercoq, Gramfort and
-// Salmon 2015), given a curvature of at most the usual.
-func (m *method) screened(c candidate, lambda float64) bool {
-	s, f := m.sub, m.feedback
-	l1, radius := s.Blocks().L1[c.column], s.Sizes[c.column]*s.SlopeScale(f.Certificate.Gap)
-	return s.Piecewise() == nil && m.attempts[len(m.attempts)-1].lambda == lambda && s.Blocks().GroupWeight(c.column) == 0 && f.Scale*c.threshold*l1+radius < lambda*l1
+// isScreenedOut is the gap-safe test (Fercoq, Gramfort and Salmon 2015). It reports whether the last gap shows that a
+// candidate is 0 in the solution at lambda, if the loss's curvature is at most its usual value.
+func (m *method) isScreenedOut(c candidate, lambda float64) bool {
+	s := m.sub
+	gapIsForLambda := m.attempts[len(m.attempts)-1].lambda == lambda
+	if !gapIsForLambda || m.hasPiecewiseLoss() || s.Blocks().GroupWeight(c.column) != 0 {
+		return false
+	}
+	l1 := s.Blocks().L1[c.column]
+	radius := s.Sizes[c.column] * s.SlopeScale(m.feedback.Certificate.Gap)
+	return m.feedback.Scale*c.threshold*l1+radius < lambda*l1
 }
 
-// rank leaves in m.candidates the columns with the highest thresholds above least, other than the
-// needed ones: at most so many, and any with no L1 penalty. It returns the highest threshold, and
-// one that no column left out by that limit is above.
-func (m *method) rank(needed []bool, most int, least float64) (top, crowded float64) {
-	list := m.candidates[:0]
-	var always []candidate
+// rankCandidates sets m.candidates to the columns, other than the needed ones, with the highest thresholds above least.
+// It takes no more than most of them, and in addition every column whose threshold is infinite because it has no L1 term.
+// It returns the highest finite threshold, and a bound on the thresholds that the limit left out, which is 0 if there are none.
+func (m *method) rankCandidates(needed []bool, most int, least float64) (highest, highestLeftOut float64) {
+	list, position := m.candidates[:0], m.sub.Position
+	var unlimited []candidate
 	for j, threshold := range m.thresholds {
-		if !(threshold > least) || m.sub.Position[j] >= 0 && needed[m.sub.Position[j]] {
+		if !(threshold > least) || position[j] >= 0 && needed[position[j]] {
 			continue
 		}
+		c := candidate{column: int32(j), threshold: threshold}
 		if math.IsInf(threshold, 1) {
-			always = append(always, candidate{int32(j), threshold})
+			unlimited = append(unlimited, c)
 			continue
 		}
-		list, top = append(list, candidate{int32(j), threshold}), max(top, threshold)
-		if len(list) > 3*most {
-			crowded = partition(list, most)
-			list, least = list[:most], crowded
+		list = append(list, c)
+		highest = max(highest, threshold)
+		if len(list) > 3*most { // prune now and then, so that the list stays short
+			highestLeftOut = selectHighest(list, most)
+			list = list[:most]
+			least = highestLeftOut
 		}
 	}
 	if len(list) > most {
-		crowded = partition(list, most)
+		highestLeftOut = selectHighest(list, most)
 		list = list[:most]
 	}
-	m.candidates = append(list, always...)
-	return top, crowded
+	m.candidates = append(list, unlimited...)
+	return highest, highestLeftOut
 }
 
-// partition puts the k highest thresholds first, and returns the next (Hoare 1961).
-func partition(list []candidate, k int) float64 {
+// selectHighest moves the k candidates with the highest thresholds to the front of the list, in no particular
+// order, and returns the next highest threshold. It is quickselect (Hoare 1961).
+func selectHighest(list []candidate, k int) float64 {
 	for lo, hi := 0, len(list)-1; lo < hi; {
-		pivot, left, right := list[lo+(hi-lo)/2].threshold, lo, hi
+		pivot := list[lo+(hi-lo)/2].threshold
+		left, right := lo, hi
 		for left <= right {
 			for list[left].threshold > pivot {
 				left++
@@ -177,7 +210,8 @@ func partition(list []candidate, k int) float64 {
 			}
 			if left <= right {
 				list[left], list[right] = list[right], list[left]
-				left, right = left+1, right-1
+				left++
+				right--
 			}
 		}
 		if right < k {

@@ -1,106 +1,122 @@
 // Package workset is the method that touches few columns. Each iteration chooses a working set of
-// them and has an inner solver improve the point on those. The driver's certificate then reads the
+// columns, and has an inner solver improve the point on them. The driver's certificate then reads the
 // whole matrix once, and that pass also shows which columns to try next.
+//
+// A column's threshold is the λ below which the last gradient would move its coefficient away from 0.
 package workset
 
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/reprise-opt/reprise/internal/engine/certify"
 	"github.com/reprise-opt/reprise/internal/engine/drive"
 	"github.com/reprise-opt/reprise/internal/engine/inner"
 	"github.com/reprise-opt/reprise/internal/engine/problem"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
-	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// Planner returns the route that suits the Subproblem as it now is. It is given the current one, or
-// nil, and whether that has asked to give way.
-type Planner func(s *inner.Subproblem, current *inner.Route, outgrown bool) *inner.Route
+const name = "working-set"
+
+// Planner returns the inner solver's route for a situation. It must not change the situation.
+type Planner func(inner.Situation) *inner.Route
 
 // Options describe a run.
 type Options struct {
+	// Lambdas is the path, in falling order.
 	Lambdas []float64
 	Limits  drive.Limits
-	// Start is nil for the null model.
-	Start   *problem.Point
-	Plan    Planner
-	Without inner.Parts
-	// CountSteps makes the inner solver's steps the iterations, and keeps the set small however
-	// narrow the matrix. It is for a method that the caller named.
+	// Start is a point to start from, or nil for the null model.
+	Start    *problem.Point
+	Plan     Planner
+	Disabled inner.Techniques
+	// CountSteps counts the inner solver's steps as the iterations, and keeps the working set small however
+	// narrow the matrix is. It is for a method that the caller named.
 	CountSteps bool
 }
 
-// job is what the method knows of one λ.
+// job is the state of the work on one λ of the path.
 type job struct {
 	drive.Work
 	lambda float64
 	goal   inner.Goal
-	// missed says whether a column outside the working set broke its last certificate.
-	missed bool
-	last   problem.Point // that failed
+	// missedColumn says that, at the job's last offer, a column outside the working set had a threshold above lambda.
+	missedColumn bool
+	// lastOffer is the last point that was offered to the certifier for this λ.
+	lastOffer problem.Point
 }
 
-// attempt is what went with an offer.
+// attempt records how an offer was made.
 type attempt struct {
-	lambda, estimate float64 // that it was solved for, and of its gap on the working set
-	unmeasured       bool    // see inner.Outcome
+	// lambda is the λ that was solved for. It is above the job's own λ for a step on the way.
+	lambda float64
+	// estimatedGap is the inner solver's estimate of its gap, and forecast says that the estimate was extrapolated.
+	estimatedGap float64
+	forecast     bool
 }
 
 type method struct {
 	Options
-	ctx    context.Context
-	sub    *inner.Subproblem
-	route  *inner.Route
+	ctx context.Context
+	sub *inner.Subproblem
+
+	// solver is the inner solver, and route is its kind. Both are nil until the first working set is chosen.
 	solver inner.Solver
+	route  *inner.Route
+	// illConditioned is passed to the planner, and underestimates to the inner solver. See inner.Situation and inner.Goal.
+	illConditioned bool
+	underestimates int
 
-	jobs     []job
-	offers   []drive.Offer
-	attempts []attempt
-	lambda   float64 // that X was solved for
-	earlier  mark    // the answer before X
-	misled   int     // see inner.Goal
+	jobs     []job         // one for each λ
+	offers   []drive.Offer // the points that the last Step made
+	attempts []attempt     // one for each offer
+	lambda   float64       // the λ that the subproblem's X was solved for
+	earlier  solution      // the solution before X, for extrapolation
 
-	// thresholds holds, for each column, the λ below which the last gradient would move it.
-	thresholds, scratch []float64
-	feedback            certify.Feedback // on the last offer
-	candidates          []candidate
+	feedback   certify.Feedback // from the certifier, on the last offer
+	thresholds []float64        // for each column of the matrix
+	scratch    []float64        // the thresholds of one other offer
+	candidates []candidate      // the result of rankCandidates
 }
 
 // New returns the method for a problem with a stored Design and a Blocks penalty, and a function
-// that frees its copies of the data.
+// that frees the method's copies of the data.
 func New(ctx context.Context, p *problem.Problem, options Options) (drive.Method, func()) {
 	m := &method{Options: options, ctx: ctx, lambda: math.Inf(1), thresholds: make([]float64, p.Cols)}
 	m.sub = inner.NewSubproblem(p, m.Lambdas)
-	m.sub.Without = options.Without
+	m.sub.Disabled = options.Disabled
 	for _, lambda := range m.Lambdas {
 		tolerance := m.Limits.Tolerance
-		if lambda == 0 { // at a rough point, the certifier would search for separation in vain
+		if lambda == 0 { // at an inaccurate point, the certifier would search for separation in vain
 			tolerance = min(tolerance, 1e-3)
 		}
-		m.jobs = append(m.jobs, job{lambda: lambda, goal: inner.Goal{Gap: tolerance * p.Null.Objective / 2, Lowest: math.Inf(1)}})
+		goal := inner.Goal{Gap: tolerance * p.Null.Objective / 2, LowestGap: math.Inf(1)}
+		m.jobs = append(m.jobs, job{lambda: lambda, goal: goal})
 	}
 	m.begin()
-	m.offers, m.attempts = []drive.Offer{{Candidate: certify.Candidate{Point: m.sub.Point()}, Work: drive.Work{Solver: name}}}, []attempt{{lambda: math.Inf(1)}}
-	return m, func() {
-		if m.solver != nil && m.sub.Costs.Mapped { // memory is left to the collector, which will use it again
-			m.solver.Release()
-		}
+	m.offers = []drive.Offer{{Candidate: certify.Candidate{Point: m.sub.Point()}, Work: drive.Work{Solver: name}}}
+	m.attempts = []attempt{{lambda: math.Inf(1)}}
+	return m, m.release
+}
+
+// release frees the copies of a mapped matrix, which are in files. Copies in memory are left to the garbage
+// collector, which will use their pages again.
+func (m *method) release() {
+	if m.solver != nil && m.sub.Costs.Mapped {
+		m.solver.Release()
 	}
 }
 
-const name = "working-set"
-
-// Step solves for the first few λs on one working set, so that one pass can certify them all. If the
-// first is too far off, it solves for a λ on the way.
+// Step solves for the first few open λs on one working set, so that one pass can certify them all. If the
+// first is too far below the last λ that was solved, it solves for a λ on the way. open lists the indices of the
+// λs that are not yet certified, and feedback has an entry for each of the last offers. Step returns the
+// iterations spent so far on the first open λ.
 func (m *method) Step(open []int, feedback []certify.Feedback) int {
 	batch := open[:min(len(open), kernel.Batch)]
-	if m.Without&inner.Batching != 0 || !m.sub.Costs.AffordsBatch() {
+	if m.Disabled.Has(inner.Batching) || !m.sub.Costs.AffordsBatch() {
 		batch = batch[:1]
 	}
-	m.learn(feedback, m.Lambdas[batch[len(batch)-1]]/4)
+	m.learn(feedback, m.leastThreshold(batch))
 	floor := m.choose(batch)
 	m.offers, m.attempts = m.offers[:0], m.attempts[:0]
 	for k, index := range batch {
@@ -112,90 +128,107 @@ func (m *method) Step(open []int, feedback []certify.Feedback) int {
 	return m.jobs[open[0]].Iterations
 }
 
+// leastThreshold returns the threshold below which a column is of no interest to a batch of λs.
+func (m *method) leastThreshold(batch []int) float64 { return m.Lambdas[batch[len(batch)-1]] / 4 }
+
+// Offers returns the points of the last Step, with the inner solver's copy of their columns.
 func (m *method) Offers() []drive.Offer {
-	for k := 0; m.solver != nil && k < len(m.offers); k++ {
-		m.offers[k].Packed = m.solver.Packed()
+	if m.solver != nil {
+		for k := range m.offers {
+			m.offers[k].Packed = m.solver.Packed()
+		}
 	}
 	return m.offers
 }
 
-// advance solves on the working set at m.lambda, and makes an offer of the answer.
-func (m *method) advance(index int, alone bool) {
+func (m *method) hasPiecewiseLoss() bool { return m.sub.Piecewise() != nil }
+
+// advance solves on the working set at m.lambda, and offers the answer for the job at an index. isLast says
+// that no other λ is open.
+func (m *method) advance(index int, isLast bool) {
 	j := &m.jobs[index]
-	goal := j.goal
-	// Accuracy is wasted on a set that is about to change, but so is a pass on a set that is not.
-	if m.lambda > j.lambda {
-		goal.Reduction = 0.15
-	} else if alone && j.missed && !m.sub.Whole && m.accuracyIsCostly() {
-		goal.Reduction = 0.03
-	}
-	goal.Misled = m.misled
-	if m.sub.Quadratic && len(m.Lambdas) == 1 && m.sub.Unpenalised == nil && m.feedback.Measured {
-		goal.Gradient = m.feedback.Slope
-	}
-	whole := m.sub.Whole && m.sub.Piecewise() != nil // on which a first-order method runs to the end
-	if m.CountSteps || whole {
-		goal.MaxSteps = m.Limits.MaxIterations - j.Iterations
-	}
-	outcome := m.solver.Improve(m.ctx, goal)
-	for outcome.Unfinished != nil {
-		if m.sub.Piecewise() != nil { // whose solvers do not share the faults that tightened the goal
-			j.goal.Gap = max(j.goal.Gap, m.Limits.Tolerance*m.sub.Null.Objective/2)
-			outcome.Unfinished.Gap = j.goal.Gap
-		}
-		j.Restarts += outcome.Restarts
-		m.take(m.Plan(m.sub, m.route, true))
-		outcome = m.solver.Improve(m.ctx, *outcome.Unfinished)
-	}
-	j.Solver, j.Iterations, j.Restarts, j.goal.Attempts = name+"/"+m.route.Name, j.Iterations+1, j.Restarts+outcome.Restarts, j.goal.Attempts+1
-	if m.CountSteps || whole && m.route.FirstOrder {
+	outcome := m.improve(j, m.goalFor(j, isLast))
+	j.Solver = name + "/" + m.route.Name
+	j.Iterations++
+	j.Restarts += outcome.Restarts
+	j.goal.Attempts++
+	if m.CountSteps || m.runsToTheEnd() && m.route.FirstOrder {
 		j.Iterations += max(outcome.Steps-1, 0)
 	}
-	candidate := certify.Candidate{Point: m.sub.Point(), ByGram: outcome.ByGram, Dual: outcome.Dual}
-	growing := j.missed && m.sub.Piecewise() != nil && !m.sub.Whole // a linear program's gap may rise until its set is complete
-	m.offers = append(m.offers, drive.Offer{Candidate: candidate, Index: index, Approaching: m.lambda > j.lambda || growing, Work: j.Work})
-	m.attempts = append(m.attempts, attempt{m.lambda, outcome.Gap, outcome.Unmeasured})
+	// The gap of a linear program may rise until its working set is complete, which is no sign of a stall.
+	growing := j.missedColumn && m.hasPiecewiseLoss() && !m.sub.Whole
+	m.offers = append(m.offers, drive.Offer{
+		Candidate:   certify.Candidate{Point: m.sub.Point(), ByGram: outcome.ByGram, Dual: outcome.Dual},
+		Index:       index,
+		Approaching: m.lambda > j.lambda || growing,
+		Work:        j.Work,
+	})
+	m.attempts = append(m.attempts, attempt{lambda: m.lambda, estimatedGap: outcome.Gap, forecast: outcome.Forecast})
 }
 
-// accuracyIsCostly reports whether it costs more on the working set than a pass does.
+// runsToTheEnd reports whether a first-order inner solver would finish the fit in one call, so that its
+// steps are the fit's iterations.
+func (m *method) runsToTheEnd() bool { return m.sub.Whole && m.hasPiecewiseLoss() }
+
+// goalFor returns the inner solver's goal for the next attempt at a job. isLast says that no other λ is open.
+func (m *method) goalFor(j *job, isLast bool) inner.Goal {
+	goal := j.goal
+	goal.Underestimates = m.underestimates
+	// Accuracy is wasted on a working set that is about to change, but so is a pass on a set that is not.
+	mayChange := isLast && j.missedColumn && !m.sub.Whole
+	if m.lambda > j.lambda {
+		goal.Reduction = 0.15
+	} else if mayChange && m.accuracyIsCostly() {
+		goal.Reduction = 0.03
+	}
+	// In a single fit X is the last offer, and with no unpenalised column the certifier's gradient is the loss's own.
+	hasGradientAtX := len(m.Lambdas) == 1 && m.sub.Unpenalised == nil && m.feedback.Measured
+	if m.sub.Quadratic && hasGradientAtX {
+		goal.Gradient = m.feedback.Slope
+	}
+	if m.CountSteps || m.runsToTheEnd() {
+		goal.MaxSteps = m.Limits.MaxIterations - j.Iterations
+	}
+	return goal
+}
+
+// accuracyIsCostly reports whether solving accurately on the working set costs more than a pass over the matrix.
 func (m *method) accuracyIsCostly() bool {
 	c := m.sub.Costs
-	return (!c.Quadratic || m.route.Form != inner.ByGram) && 10*c.Pass(m.sub.Entries) > c.Pass(c.Entries)
+	readsNoData := c.Quadratic && m.route.Form == inner.ByGram
+	return !readsNoData && 10*c.Pass(m.sub.Entries) > c.Pass(c.Entries)
 }
 
-// learn sets the thresholds from the last offer's gradient, and raises them by those that made the
-// other offers fail. Thresholds below least are of no interest.
-func (m *method) learn(feedback []certify.Feedback, least float64) {
-	m.feedback = feedback[len(feedback)-1]
-	for k, f := range slices.Backward(feedback) {
-		j, isLast, missed := &m.jobs[m.offers[k].Index], k == len(feedback)-1, false
-		if !m.sub.Whole && (isLast || f.Status == "") {
-			missed = m.takeThresholds(f, isLast, j.lambda, least)
+// improve runs the inner solver for a job. Whenever a solver gives way, the planner's next choice takes over.
+// It returns the outcome of the last solver.
+func (m *method) improve(j *job, goal inner.Goal) inner.Outcome {
+	outcome := m.solver.Improve(m.ctx, goal)
+	for outcome.Unfinished != nil {
+		goal = *outcome.Unfinished
+		if m.hasPiecewiseLoss() { // the next solver does not share the errors for which the goal was tightened
+			j.goal.Gap = max(j.goal.Gap, m.Limits.Tolerance*m.sub.Null.Objective/2)
+			goal.Gap = j.goal.Gap
 		}
-		if f.Status == "" && !missed && !j.missed && m.attempts[k].lambda == j.lambda && !m.attempts[k].unmeasured { // the estimate was too hopeful
-			j.goal.Gap, m.misled = max(0, min(j.goal.Gap, m.attempts[k].estimate))/8, m.misled+1
-		}
-		j.missed, j.goal.Lowest, j.last = missed, min(j.goal.Lowest, f.Certificate.Gap), m.offers[k].Point
+		j.Restarts += outcome.Restarts
+		m.illConditioned = m.illConditioned || outcome.IllConditioned
+		situation := m.situation()
+		situation.GaveWay = true
+		m.startSolver(m.Plan(situation))
+		outcome = m.solver.Improve(m.ctx, goal)
 	}
+	return outcome
 }
 
-// takeThresholds sets them from one gradient, or raises those above λ. It reports whether any column
-// outside the working set is above λ.
-func (m *method) takeThresholds(f certify.Feedback, set bool, lambda, least float64) (missed bool) {
-	own := m.thresholds
-	if !set {
-		m.scratch = pages.Resize(m.scratch, len(own))
-		own = m.scratch
+// situation returns what the planner needs to know, while no solver is giving way.
+func (m *method) situation() inner.Situation {
+	return inner.Situation{Subproblem: m.sub, Current: m.route, IllConditioned: m.illConditioned}
+}
+
+// startSolver replaces the inner solver by a new one of a route.
+func (m *method) startSolver(route *inner.Route) {
+	if m.solver != nil {
+		m.solver.Release()
 	}
-	f.Gradient(own)
-	m.sub.Blocks().Thresholds(own, least)
-	for j, threshold := range own {
-		if threshold > lambda {
-			missed, m.thresholds[j] = missed || m.sub.Position[j] < 0, max(m.thresholds[j], threshold)
-			if missed && set {
-				break
-			}
-		}
-	}
-	return missed
+	m.route = route
+	m.solver = route.New(m.sub)
 }

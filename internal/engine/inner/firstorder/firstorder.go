@@ -17,17 +17,23 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// Route returns the route through a method. The Subproblem's Design must be a plain matrix, or Whole.
+// Route returns the route that runs a first-order method on the working set. It is the planner's fallback, and does not
+// compete with the other routes, so it has neither Supports nor Cost. With several classes the working set must be Whole.
 func Route(method oracle.Method) *inner.Route {
-	return &inner.Route{Name: method.Name(), FirstOrder: true, New: func(s *inner.Subproblem) inner.Solver { return &solver{Subproblem: s, method: method} }}
+	return &inner.Route{
+		Name:       method.Name(),
+		Form:       inner.ByProducts,
+		FirstOrder: true,
+		New:        func(s *inner.Subproblem) inner.Solver { return &solver{Subproblem: s, method: method} },
+	}
 }
 
 type solver struct {
 	*inner.Subproblem
 	method oracle.Method
-	// restricted is the problem on the copy of the columns, once that is made.
-	restricted *problem.Problem
+	// selected is a copy of the working set's columns, and restricted is the problem on that copy. Both are nil until needed.
 	selected   *shard.Matrix
+	restricted *problem.Problem
 }
 
 func (s *solver) Packed() design.Packed { return nil }
@@ -40,37 +46,52 @@ func (s *solver) Release() {
 	s.selected, s.restricted = nil, nil
 }
 
-func (s *solver) Improve(ctx context.Context, goal inner.Goal) (outcome inner.Outcome) {
-	outcome.Gap = math.Inf(1)
+// Improve runs the method under the shared driver. It makes no estimate of the gap, and records any error in the problem's Faults.
+func (s *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
+	outcome := inner.Outcome{Gap: math.Inf(1)}
 	if len(s.Columns) == 0 {
 		return outcome
 	}
 	p, err := s.restrict()
-	if err == nil {
-		const patience = 2000 // steps, after which a look at the other columns is due
-		null := s.Null.Objective
-		limits := drive.Limits{
-			Tolerance:     cmp.Or(max(goal.Gap, goal.Reduction*goal.Reduction*min(goal.Lowest, null))/null, drive.DefaultTolerance),
-			MaxIterations: min(patience<<min(goal.Attempts+1, 20), cmp.Or(goal.MaxSteps, math.MaxInt)),
-		}
-		if s.Whole && s.Piecewise() != nil { // a new run would lose the dual iterate
-			limits.MaxIterations = cmp.Or(goal.MaxSteps, drive.DefaultMaxIterations)
-		}
-		path := drive.Path{KeepDual: true, Limits: limits, Problem: p, Lambdas: []float64{1}, Start: &problem.Point{X: s.X[1:], Intercept: s.X[0]}}
-		path.Finished = func(solution drive.Solution) {
-			for k, n := range solution.Columns {
-				solution.Columns[k] = s.Columns[n]
-			}
-			s.Load(solution.Point)
-			outcome.Steps, outcome.Restarts, outcome.Dual = solution.Iterations, solution.Restarts, solution.Dual
-		}
-		err = path.SolveBy(ctx, s.method)
+	if err != nil {
+		s.Fail(err)
+		return outcome
 	}
-	s.Fail(err)
+	path := drive.Path{
+		Problem:  p,
+		Lambdas:  []float64{1},
+		Start:    &problem.Point{X: s.X[1:], Intercept: s.X[0]},
+		Limits:   s.limits(goal),
+		KeepDual: true,
+	}
+	path.Finished = func(solution drive.Solution) {
+		for k, n := range solution.Columns { // from positions in the working set to columns of the matrix
+			solution.Columns[k] = s.Columns[n]
+		}
+		s.Load(solution.Point)
+		outcome.Steps, outcome.Restarts = solution.Iterations, solution.Restarts
+		outcome.Dual = solution.Dual
+	}
+	s.Fail(path.SolveBy(ctx, s.method))
 	return outcome
 }
 
-// restrict returns the Subproblem as a problem of its own, at λ = 1.
+// limits turns a goal into the driver's limits. The steps are limited so that the columns outside the working set are
+// looked at now and then, and that limit doubles with each attempt.
+func (s *solver) limits(goal inner.Goal) drive.Limits {
+	null := s.Null.Objective
+	gap := max(goal.Gap, goal.Reduction*goal.Reduction*min(goal.LowestGap, null))
+	limits := drive.Limits{Tolerance: cmp.Or(gap/null, drive.DefaultTolerance)}
+	if s.Whole && s.Piecewise() != nil { // run to the end, because a new run would lose the dual iterate
+		limits.MaxIterations = cmp.Or(goal.MaxSteps, drive.DefaultMaxIterations)
+		return limits
+	}
+	const firstAttemptSteps = 4000
+	limits.MaxIterations = min(firstAttemptSteps<<min(goal.Attempts, 19), cmp.Or(goal.MaxSteps, math.MaxInt))
+	return limits
+}
+
+// restrict returns the subproblem as a problem of its own, whose penalty at λ = 1 is the subproblem's current penalty.
 func (s *solver) restrict() (*problem.Problem, error) {
 	var err error
 	if s.Whole {
@@ -79,6 +100,6 @@ func (s *solver) restrict() (*problem.Problem, error) {
 		s.selected = s.Features.Select(s.Columns)
 		s.restricted, err = s.On(s.selected)
 	}
-	blocks, fault := penalty.NewBlocks(kernel.Separable(s.OnColumns.Separable), s.OnColumns.Groups, len(s.Columns))
-	return s.restricted.WithPenalty(blocks), cmp.Or(err, fault)
+	blocks, penaltyErr := penalty.NewBlocks(kernel.Separable(s.ColumnTerms.Separable), s.ColumnTerms.Groups, len(s.Columns))
+	return s.restricted.WithPenalty(blocks), cmp.Or(err, penaltyErr)
 }

@@ -61,7 +61,7 @@ func TestItDoesNotGiveWayOverSecondAttempts(t *testing.T) {
 	solver := interior.Route.New(s)
 	for _, lambda := range []float64{0.04, 0.03, 0.02, 0.01} {
 		s.SetLambda(lambda)
-		if solver.Improve(t.Context(), inner.Goal{Gap: 1e-7, Attempts: 1, Misled: 1}).Unfinished != nil {
+		if solver.Improve(t.Context(), inner.Goal{Gap: 1e-7, Attempts: 1, Underestimates: 1}).Unfinished != nil {
 			t.Fatalf("it gave way at λ = %g", lambda)
 		}
 	}

@@ -5,153 +5,194 @@ import (
 	"slices"
 
 	"github.com/reprise-opt/reprise/internal/convex/penalty"
+	"github.com/reprise-opt/reprise/internal/engine/inner"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// blocks is the working storage of sweepBlocks. Its vectors leave out the intercept.
-type blocks struct {
-	// stretch is, for each group, a multiple of the Hessian's diagonal that has bounded
-	// the curvature of all its steps so far. A sweep that skips zeros also skips that check, since only
-	// a stretch that is short by half could do harm.
-	stretch []float64
-	// round says, for each group, that its part of the Hessian is a multiple of the identity, and its penalty the same in every direction.
-	round []bool
-	// order is that of the variables in a sweep, or nil for their own.
-	order                         []int32
-	old, slope, linear, curvature []float64
-	next                          []float64
-	// For the variables of one block.
-	lone [1]int32
-	own  []float64
+// blockSweeps is block coordinate descent on any sweeper. It serves penalties with groups, and the models
+// that have no kernel for a sweep.
+type blockSweeps struct {
+	sub *inner.Subproblem
+	// order is the order in which a sweep visits the single variables, or nil for their own order.
+	order []int32
+
+	// curvatureFactor has, for each group, a multiple of the Hessian's diagonal that has bounded the curvature along all
+	// its steps so far. A sweep that skips zeros does not check the bound, since only a factor that is too
+	// small by half could do harm.
+	curvatureFactor []float64
+	// isotropic says, for each group, that its block of the Hessian is a multiple of the identity, and that its
+	// penalty is the same in every direction. The group's minimiser then has a closed form.
+	isotropic []bool
+
+	// These are indexed by position in the working set, and describe the step of a group: the variables and
+	// slopes before it, the separable quadratic that it minimises, and the variables after it.
+	old, oldSlope, linear, curvature, next []float64
+	// single is the position of a block of one variable, and buffer holds one block's slopes or changes.
+	single [1]int32
+	buffer []float64
 }
 
-func (b *blocks) reset(groups [][]int32, n int) {
-	b.own = pages.Resize(b.own, n+1)
+// reset prepares for a descent on the subproblem's current columns.
+func (b *blockSweeps) reset(sub *inner.Subproblem) {
+	b.sub = sub
+	groups, n := sub.ColumnTerms.Members, len(sub.Columns)
+	b.buffer = pages.Resize(b.buffer, n+1)
 	if groups == nil {
 		return
 	}
-	for _, v := range []*[]float64{&b.old, &b.slope, &b.linear, &b.curvature, &b.next} {
+	for _, v := range []*[]float64{&b.old, &b.oldSlope, &b.linear, &b.curvature, &b.next} {
 		*v = pages.Resize(*v, n)
 	}
-	b.round = append(b.round[:0], make([]bool, len(groups))...)
-	b.stretch = pages.Resize(b.stretch, len(groups))
-	for g := range b.stretch {
-		b.stretch[g] = 1
+	b.curvatureFactor = pages.Resize(b.curvatureFactor, len(groups))
+	b.isotropic = b.isotropic[:0]
+	for g, members := range groups {
+		b.curvatureFactor[g] = 1
+		b.isotropic = append(b.isotropic, isIsotropic(sub, members))
 	}
 }
 
-// sweepBlocks is a sweep that minimises over each variable outside the groups, and takes
-// a proximal gradient step in each group.
-func (r *solver) sweepBlocks(q sweeper, s kernel.Sweep, state []float64) (worst float64) {
-	h, before := &s.Penalty, len(s.X)-len(r.Columns)
+// isIsotropic reports whether a group holds multi-task coefficients of one column, with no L1 term and no bounds.
+// Such coefficients all have the same curvature, and no cross terms in the Hessian.
+func isIsotropic(sub *inner.Subproblem, members []int32) bool {
+	if !sub.MultiTask {
+		return false
+	}
+	terms, responses := &sub.ColumnTerms, int32(sub.Classes)
+	column := sub.Columns[members[0]] / responses
+	for _, n := range members {
+		bounded := !math.IsInf(terms.Lower[n], -1) || !math.IsInf(terms.Upper[n], 1)
+		if sub.Columns[n]/responses != column || terms.L1[n] > 0 || bounded {
+			return false
+		}
+	}
+	return true
+}
+
+// intercepts returns 1 if a sweep's variables start with the intercept, and otherwise 0. Adding it to a
+// position in the working set gives an index of the sweep's vectors.
+func (b *blockSweeps) intercepts(s kernel.Sweep) int { return len(s.X) - len(b.sub.Columns) }
+
+// sweep minimises over each variable outside the groups, and then takes a proximal gradient step in each
+// group. It returns the largest violation of optimality that it met.
+func (b *blockSweeps) sweep(model sweeper, s kernel.Sweep, state []float64) (violation float64) {
+	terms, groups, intercepts := &s.Penalty, &b.sub.ColumnTerms, b.intercepts(s)
 	for n := range s.X {
-		if r.blocks.order != nil {
-			n = int(r.blocks.order[n])
+		if b.order != nil {
+			n = int(b.order[n])
 		}
 		old := s.X[n]
-		if s.SkipZeros && old == 0 || n >= before && r.OnColumns.Weight[n-before] > 0 {
+		if s.SkipZeros && old == 0 {
 			continue
 		}
-		t := penalty.Term{L1: h.L1[n], L2: h.L2[n], Lower: h.Lower[n], Upper: h.Upper[n]}
-		lone, own := r.blocks.lone[:], r.blocks.own[:1]
-		lone[0] = int32(n - before)
-		q.slopesAt(own, lone, state)
-		s.X[n] = t.Minimise(s.Diagonal[n]*old-own[0], s.Diagonal[n])
-		if own[0] = s.X[n] - old; own[0] != 0 {
-			q.move(state, lone, own)
-			worst = max(worst, math.Abs(s.X[n]-old)*(s.Diagonal[n]+t.L2)*s.Unit[n])
+		if inGroup := n >= intercepts && groups.Weight[n-intercepts] > 0; inGroup {
+			continue
+		}
+		term := penalty.Term{L1: terms.L1[n], L2: terms.L2[n], Lower: terms.Lower[n], Upper: terms.Upper[n]}
+		position, buffer := b.single[:], b.buffer[:1]
+		position[0] = int32(n - intercepts)
+		model.slopesAt(buffer, position, state)
+		s.X[n] = term.Minimise(s.Diagonal[n]*old-buffer[0], s.Diagonal[n])
+		if change := s.X[n] - old; change != 0 {
+			buffer[0] = change
+			model.move(state, position, buffer)
+			violation = max(violation, math.Abs(change)*(s.Diagonal[n]+term.L2)*s.Unit[n])
 		}
 	}
-	for g, members := range r.OnColumns.Members {
-		if !s.SkipZeros || slices.ContainsFunc(members, func(n int32) bool { return s.X[before+int(n)] != 0 }) {
-			worst = max(worst, r.stepGroup(q, s, state, g))
+	isNonzero := func(n int32) bool { return s.X[intercepts+int(n)] != 0 }
+	for g, members := range groups.Members {
+		if s.SkipZeros && !slices.ContainsFunc(members, isNonzero) {
+			continue
+		}
+		if b.isotropic[g] {
+			violation = max(violation, b.shrinkGroup(model, s, state, members))
+		} else {
+			violation = max(violation, b.stepGroup(model, s, state, g))
 		}
 	}
-	return worst
+	return violation
 }
 
-func (r *solver) stepGroup(q sweeper, s kernel.Sweep, state []float64, g int) (worst float64) {
-	b, members, before := &r.blocks, r.OnColumns.Members[g], len(s.X)-len(r.Columns)
-	x, diagonal, own := s.X[before:], s.Diagonal[before:], b.own[:len(members)]
-	q.slopesAt(own, members, state)
-	if b.round[g] {
-		return r.shrinkGroup(q, s, state, members)
-	}
+// stepGroup takes a proximal gradient step in group g, and returns the violation of optimality that the step
+// shows. It repeats the step with a larger curvature if the one that it assumed proves too small.
+func (b *blockSweeps) stepGroup(model sweeper, s kernel.Sweep, state []float64, g int) (violation float64) {
+	terms, intercepts := &b.sub.ColumnTerms, b.intercepts(s)
+	members := terms.Members[g]
+	x, diagonal, buffer := s.X[intercepts:], s.Diagonal[intercepts:], b.buffer[:len(members)]
+	model.slopesAt(buffer, members, state)
 	for k, n := range members {
-		b.old[n], b.slope[n] = x[n], own[k]
+		b.old[n], b.oldSlope[n] = x[n], buffer[k]
 	}
 	for {
 		for _, n := range members {
-			b.curvature[n] = b.stretch[g] * diagonal[n]
-			b.linear[n] = b.curvature[n]*b.old[n] - b.slope[n]
+			b.curvature[n] = b.curvatureFactor[g] * diagonal[n]
+			b.linear[n] = b.curvature[n]*b.old[n] - b.oldSlope[n]
 		}
-		r.OnColumns.Minimise(members, b.next, b.linear, b.curvature)
+		terms.Minimise(members, b.next, b.linear, b.curvature)
 		moved := false
 		for k, n := range members {
-			own[k], x[n], moved = b.next[n]-x[n], b.next[n], moved || b.next[n] != x[n]
+			moved = moved || b.next[n] != x[n]
+			buffer[k] = b.next[n] - x[n]
+			x[n] = b.next[n]
 		}
-		if moved {
-			q.move(state, members, own)
-		}
-		if s.SkipZeros || !moved {
+		if !moved {
 			break
 		}
-		q.slopesAt(own, members, state)
-		var modelled, seen float64
+		model.move(state, members, buffer)
+		if s.SkipZeros {
+			break
+		}
+		model.slopesAt(buffer, members, state)
+		var assumed, actual float64 // curvatures along the step
 		for k, n := range members {
-			d := x[n] - b.old[n]
-			modelled, seen = modelled+d*b.curvature[n]*d, seen+d*(own[k]-b.slope[n])
+			step := x[n] - b.old[n]
+			assumed += step * b.curvature[n] * step
+			actual += step * (buffer[k] - b.oldSlope[n])
 		}
-		if most := float64(len(members)); seen > 1.05*modelled && b.stretch[g] < most {
-			b.stretch[g] = min(1.05*b.stretch[g]*seen/modelled, most)
-			continue
+		safeFactor := float64(len(members)) // which bounds any Hessian by its diagonal
+		if !(actual > 1.05*assumed && b.curvatureFactor[g] < safeFactor) {
+			break
 		}
-		break
+		b.curvatureFactor[g] = min(1.05*b.curvatureFactor[g]*actual/assumed, safeFactor)
 	}
-	// The group's own curvature across its direction shortens a step as a ridge would.
-	norm := r.OnColumns.Norm(members, x)
+	// The group norm's own curvature, across the group's direction, shortens a step as a ridge term would.
+	norm := terms.Norm(members, x)
 	for _, n := range members {
-		curvature, weight := b.curvature[n]+r.OnColumns.L2[n], r.OnColumns.Weight[n]
+		curvature := b.curvature[n] + terms.L2[n]
 		if norm > 0 {
-			curvature += weight / norm * weight
+			curvature += terms.Weight[n] / norm * terms.Weight[n]
 		}
-		worst = max(worst, math.Abs(x[n]-b.old[n])*curvature*s.Unit[before+int(n)])
+		violation = max(violation, math.Abs(x[n]-b.old[n])*curvature*s.Unit[intercepts+int(n)])
 	}
-	return worst
+	return violation
 }
 
-// findRound is for MultiTask classes, whose variables of one column have no product with each other.
-func (r *solver) findRound() {
-	h, classes := &r.OnColumns, int32(r.Classes)
-	for g, members := range h.Members {
-		r.blocks.round[g] = !slices.ContainsFunc(members, func(n int32) bool {
-			return r.Columns[n]/classes != r.Columns[members[0]]/classes || h.L1[n] > 0 || !math.IsInf(h.Lower[n], -1) || !math.IsInf(h.Upper[n], 1)
-		})
-	}
-}
-
-// shrinkGroup minimises over a round group, whose slopes are in r.blocks.own.
-func (r *solver) shrinkGroup(q sweeper, s kernel.Sweep, state []float64, members []int32) float64 {
-	before, first := len(s.X)-len(r.Columns), int(members[0])
-	x, own, curvature, weight := s.X[before:], r.blocks.own[:len(members)], s.Diagonal[before+first], r.OnColumns.Weight[first]
-	square, largest := 0.0, 0.0
+// shrinkGroup minimises exactly over an isotropic group, by block soft-thresholding. It returns the violation
+// of optimality that the step shows.
+func (b *blockSweeps) shrinkGroup(model sweeper, s kernel.Sweep, state []float64, members []int32) (violation float64) {
+	terms, intercepts, first := &b.sub.ColumnTerms, b.intercepts(s), int(members[0])
+	x, buffer := s.X[intercepts:], b.buffer[:len(members)]
+	curvature, weight := s.Diagonal[intercepts+first], terms.Weight[first]
+	model.slopesAt(buffer, members, state)
+	square := 0.0
 	for k, n := range members {
-		own[k] = curvature*x[n] - own[k]
-		square += own[k] / weight * (own[k] / weight)
+		buffer[k] = curvature*x[n] - buffer[k]
+		square += buffer[k] / weight * (buffer[k] / weight)
 	}
-	kept := max(0, 1-1/math.Sqrt(square))
-	curvature += r.OnColumns.L2[first]
+	shrinkage := max(0, 1-1/math.Sqrt(square))
+	curvature += terms.L2[first]
+	largestChange := 0.0
 	for k, n := range members {
-		next := own[k] * (kept / curvature)
-		own[k], x[n] = next-x[n], next
-		largest = max(largest, math.Abs(own[k]))
+		next := buffer[k] * (shrinkage / curvature)
+		buffer[k] = next - x[n]
+		x[n] = next
+		largestChange = max(largestChange, math.Abs(buffer[k]))
 	}
-	if largest > 0 {
-		q.move(state, members, own)
+	if largestChange > 0 {
+		model.move(state, members, buffer)
 	}
-	if kept > 0 { // for the group's own curvature, as in stepGroup
-		curvature /= kept
+	if shrinkage > 0 { // add the group norm's own curvature, as stepGroup does
+		curvature /= shrinkage
 	}
-	return largest * curvature * s.Unit[before+first]
+	return largestChange * curvature * s.Unit[intercepts+first]
 }

@@ -1,12 +1,12 @@
 package newton
 
 import (
+	"context"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/internal/data/design"
-	"github.com/reprise-opt/reprise/internal/engine/cost"
 	"github.com/reprise-opt/reprise/internal/engine/hessian"
 	"github.com/reprise-opt/reprise/internal/engine/inner"
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
@@ -14,125 +14,160 @@ import (
 )
 
 // cgModel is truncated Newton (Lin, Weng and Keerthi 2008), for a penalty with no kinks or bounds. It
-// holds no Hessian, and minimises by conjugate gradients, each step of which is one fused pass.
+// holds no Hessian, and minimises by conjugate gradients, each iteration of which is one pass over the columns.
 type cgModel struct {
-	*solver
-	system   hessian.System
-	rowSizes []float64      // the rows' squared norms
-	rows     []int32        // those that carry the curvature
-	carrying *design.Subset // a copy of them
-	spent    float64        // on the products so far
-	fewest   int            // the iterations before a run may end for being slow
+	baseModel
+	system hessian.System
+	rhs    []float64 // minus the gradient of the objective
+	// minIterations is the number of iterations before a run may end for being slow.
+	minIterations int
+	// productTime is the time of all the products so far.
+	productTime float64
+
+	// These are for dropFlatRows.
+	hasRidge   bool
+	rowSizes   []float64      // see ridgeRowSizes
+	curvedRows []int32        // the rows that carry the curvature
+	curvedCopy *design.Subset // a copy of those rows
 }
 
-func (m *cgModel) change([]int32)       { m.rowSizes = nil }
-func (m *cgModel) discardHessian() bool { return false }
+func byCG(sub *inner.Subproblem) inner.Solver {
+	p := newPoint(sub, design.ByRows)
+	m := &cgModel{baseModel: newBaseModel(p), hasRidge: hasRidge(sub)}
+	m.system.Hessian = &hessian.Hessian{Problem: sub.Problem}
+	return newSolver(p, m)
+}
 
-// learn lengthens the runs after a step that did little. Their first iterations can look converged, when
+func (m *cgModel) change([]int32) { m.rowSizes = nil }
+
+// learn lengthens the runs after a step that did little. The first iterations of a run can look converged, when
 // all that is left to gain lies along flat directions.
-func (m *cgModel) learn(_, _ []float64, gain float64) {
-	if gain > 0.5 && gain < 2 {
-		m.fewest = min(2*m.fewest+2, 250)
+func (m *cgModel) learn(_, _ []float64, contraction float64) {
+	if contraction > 0.5 && contraction < 2 {
+		m.minIterations = min(2*m.minIterations+2, 250)
 	}
 }
 
 func (m *cgModel) release() {
-	if m.carrying != nil {
-		m.carrying.Release()
+	if m.curvedCopy != nil {
+		m.curvedCopy.Release()
 	}
 }
 
-func (m *cgModel) minimise(float64) {
-	weights, total := m.weights()
-	s, h := &m.system, &m.Terms
-	s.Columns, s.Weights, s.Ridge, s.Diagonal = m.packed, weights, h.L2, pages.Resize(s.Diagonal, len(m.X))
-	s.Coupled = m.hessianTimes()
-	share := m.dropFlatRows()
-	s.Diagonal[0] = 0
-	if m.FitsIntercept() {
-		s.Diagonal[0] = total
+// minimise ignores the reduction, and has its own tests for when to stop.
+func (m *cgModel) minimise(ctx context.Context, trial []float64, t target, _ float64) advice {
+	sub, system := m.sub, &m.system
+	weights, total := m.point.rowWeights()
+	system.Columns = m.point.columns
+	system.Weights = weights
+	system.Ridge = sub.Terms.L2
+	system.Coupled = m.point.coupledProduct()
+	shareOfRows := m.dropFlatRows()
+	m.setPreconditioner(total)
+	m.rhs = pages.Resize(m.rhs, len(sub.X))
+	for n, x := range sub.X {
+		m.rhs[n] = -m.point.gradient[n] - sub.Terms.L2[n]*x
 	}
-	// With a ridge, most eigenvalues of wide data are the ridge itself, and scaling by the whole diagonal
-	// would spread them out (Hsia, Chiang and Lin 2018). Only sparse columns differ enough to repay any.
-	diagonalShare := 0.01
-	if !m.Costs.Sparse && float64(len(m.X)) > m.Costs.Rows {
-		diagonalShare = 0
+
+	// The estimate of the gap follows the square of the residual under a ridge, and otherwise the residual itself.
+	reduction := t.goal / t.gap / 2
+	if sub.HasGap && len(sub.Unpenalised) == 0 {
+		reduction = math.Sqrt(reduction)
 	}
-	for n, j := range m.Columns {
-		curvature := total * m.Sizes[j] * m.Sizes[j]
-		if h.L2[n+1] > 0 && curvature > 0 {
-			curvature = h.L2[n+1] + curvature*diagonalShare
+	enough := reduction * m.violation(m.rhs)
+	forcing := min(0.5, math.Sqrt(math.Sqrt(t.gap/sub.Null.Objective)))
+	const mostIterations = 1000
+	step := trial
+	last := system.Solve(step, m.rhs, func(s hessian.Step) bool {
+		if s.Count == 0 {
+			return false
 		}
-		s.Diagonal[n+1] = curvature
-	}
-	b := m.origin
-	for n, x := range m.X {
-		b[n] = -m.slope[n] - h.L2[n]*x
-	}
-	const mostSteps = 1000
-	forcing, first := min(0.5, math.Sqrt(math.Sqrt(m.gap/m.Null.Objective))), m.violation(b)
-	enough := m.goal / m.gap / 2 // as a share of the estimate, which follows the residual or its square
-	if m.HasGap && len(m.Unpenalised) == 0 {
-		enough = math.Sqrt(enough)
-	}
-	last := s.Solve(m.step, b, func(step hessian.Step) bool {
-		// For other losses, Nash's (2000) test stops once the model is falling slowly.
-		slow := !m.Quadratic && step.Count > max(1, m.fewest) && float64(step.Count)*step.Last <= forcing*step.Decrease
-		return step.Count > 0 && (slow || m.violation(step.Residual) <= enough*first || step.Count == mostSteps || m.ctx.Err() != nil)
+		// Unless the model is the loss itself, Nash's (2000) test stops once the model is falling slowly.
+		slow := !sub.Quadratic && s.Count > max(1, m.minIterations) && float64(s.Count)*s.Last <= forcing*s.Decrease
+		return slow || m.violation(s.Residual) <= enough || s.Count == mostIterations || ctx.Err() != nil
 	})
-	floats.AddTo(m.trial, m.X, m.step)
-	k := float64(len(m.X))
-	m.spent += float64(last.Count) * share * m.Costs.Pass(m.Entries)
-	m.outgrown = k < m.Costs.MaxGram() && m.spent > 2*(m.Costs.Gram(k, m.Entries)+cost.Refactor(k, k, 0))
+	floats.Add(trial, sub.X)
+
+	m.productTime += float64(last.Count) * shareOfRows * sub.Costs.Pass(sub.Entries)
+	return advice{givesWay: sub.Costs.AffordsGram(float64(len(sub.X))) && m.productTime > cgBudget(sub)}
+}
+
+// setPreconditioner sets the system's diagonal, given the curvature of a column of ones.
+func (m *cgModel) setPreconditioner(meanCurvature float64) {
+	sub := m.sub
+	m.system.Diagonal = pages.Resize(m.system.Diagonal, len(sub.X))
+	diagonal := m.system.Diagonal
+	diagonal[0] = 0
+	if sub.FitsIntercept() {
+		diagonal[0] = meanCurvature
+	}
+	// With a ridge, most eigenvalues of wide data are the ridge itself, and scaling by the loss's whole diagonal
+	// would spread them out (Hsia, Chiang and Lin 2018). On wide data only sparse columns differ enough to repay a share of it.
+	lossShare := 0.01
+	if !sub.Costs.Sparse && float64(len(sub.X)) > sub.Costs.Rows {
+		lossShare = 0
+	}
+	for n, j := range sub.Columns {
+		curvature, ridge := meanCurvature*sub.Sizes[j]*sub.Sizes[j], sub.Terms.L2[n+1]
+		if ridge > 0 && curvature > 0 {
+			curvature = ridge + curvature*lossShare
+		}
+		diagonal[n+1] = curvature
+	}
 }
 
 // violation returns the size of a gradient, in the norm that the estimate of the gap follows.
 func (m *cgModel) violation(gradient []float64) float64 {
-	square, ridge := 0.0, m.Terms.L2[1:len(gradient)]
+	ridge, diagonal, hasGap := m.sub.Terms.L2[1:len(gradient)], m.system.Diagonal, m.sub.HasGap
+	square := 0.0
 	for n, g := range gradient[1:] {
-		if m.HasGap && ridge[n] > 0 {
+		if hasGap && ridge[n] > 0 {
 			square += g * g / ridge[n]
-		} else if diagonal := m.system.Diagonal[n+1]; diagonal > 0 {
-			square += g * g / diagonal
+		} else if diagonal[n+1] > 0 {
+			square += g * g / diagonal[n+1]
 		}
 	}
-	return math.Sqrt(square + gradient[0]*gradient[0]/max(m.system.Diagonal[0], 1e-300))
+	return math.Sqrt(square + gradient[0]*gradient[0]/max(diagonal[0], 1e-300))
 }
 
-// dropFlatRows leaves out of the Hessian the rows that add next to nothing to it, as those far on the
-// right side of a classifier's margin do. It returns the share that is left.
+// dropFlatRows leaves out of the system the rows that add next to nothing to the Hessian, such as rows far on the
+// right side of a classifier's margin. It returns the share of the rows that is left.
 func (m *cgModel) dropFlatRows() float64 {
-	subset, plain := m.packed.(*design.Subset)
-	if !plain || m.Quadratic || m.coupled != nil || !m.ridged || m.Ranks != nil || m.Costs.Mapped {
+	sub := m.sub
+	subset, oneClass := m.point.columns.(*design.Subset)
+	rowsMayFlatten := oneClass && !sub.Quadratic && m.point.coupled == nil
+	canCopyRows := sub.Ranks == nil && !sub.Costs.Mapped
+	if !rowsMayFlatten || !canCopyRows || !m.hasRidge {
 		return 1
 	}
 	if m.rowSizes == nil {
-		m.rowSizes = rowSizes(m.Subproblem, subset)
+		m.rowSizes = ridgeRowSizes(sub, subset)
 	}
 	weights := m.system.Weights
-	least := 0.01 * min(m.Kernels.Dot(weights, m.rowSizes)/float64(m.Rows), 10*m.Lambda)
-	m.rows = m.rows[:0]
+	least := 0.01 * min(sub.Kernels.Dot(weights, m.rowSizes)/float64(sub.Rows), 10*sub.Lambda)
+	m.curvedRows = m.curvedRows[:0]
 	for i, weight := range weights {
 		if weight*m.rowSizes[i] >= least {
-			m.rows = append(m.rows, int32(i))
+			m.curvedRows = append(m.curvedRows, int32(i))
 		}
 	}
-	if 4*len(m.rows) > 3*m.Rows {
+	if 4*len(m.curvedRows) > 3*sub.Rows { // too few are flat to repay the copy
 		return 1
 	}
-	for n, i := range m.rows {
+	for n, i := range m.curvedRows {
 		weights[n] = weights[i]
 	}
-	m.carrying = subset.TakeRows(m.rows, m.carrying)
-	m.system.Columns, m.system.Weights = m.carrying, weights[:len(m.rows)]
-	return float64(len(m.rows)) / float64(m.Rows)
+	m.curvedCopy = subset.TakeRows(m.curvedRows, m.curvedCopy)
+	m.system.Columns = m.curvedCopy
+	m.system.Weights = weights[:len(m.curvedRows)]
+	return float64(len(m.curvedRows)) / float64(sub.Rows)
 }
 
-// rowSizes returns Σ_j a_ij²/L2_j at λ = 1, for each row.
-func rowSizes(s *inner.Subproblem, subset *design.Subset) []float64 {
-	inverse, sizes := make([]float64, len(s.Columns)), make([]float64, s.Rows)
-	for n, ridge := range s.OnColumns.L2 {
-		inverse[n] = oracle.PositiveOr(s.Lambda/ridge, 0)
+// ridgeRowSizes returns Σ_j a_ij²/L2_j for each row i, with the ridge terms L2 at λ = 1. Columns with no ridge term are left out.
+func ridgeRowSizes(sub *inner.Subproblem, subset *design.Subset) []float64 {
+	inverse, sizes := make([]float64, len(sub.Columns)), make([]float64, sub.Rows)
+	for n, ridge := range sub.ColumnTerms.L2 {
+		inverse[n] = oracle.PositiveOr(sub.Lambda/ridge, 0)
 	}
 	subset.RowSquares(sizes, inverse)
 	return sizes

@@ -1,6 +1,7 @@
 package newton
 
 import (
+	"context"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -13,133 +14,168 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// columnModel is the loss's second-order expansion, held as columns times the roots of the rows'
-// weights. The intercept is eliminated by centring under those weights.
+// columnModel is the loss's second-order expansion, held as the columns times the square roots of the rows'
+// weights. The intercept is eliminated by centring under those weights. The state of its descent is the
+// weighted columns times the step, followed by one number that accounts for the centring.
 type columnModel struct {
-	payback
-	subset    *design.Subset
-	quadratic kernel.Columns
-	diagonal  []float64
-	roots     []float64 // of the rows' weights
-	known     bool      // whether those are up to date
+	sweptModel
+	subset      *design.Subset
+	quadratic   kernel.Columns
+	diagonal    []float64 // of the Hessian, without the intercept
+	rootWeights []float64 // for each row
+	weighted    bool      // whether quadratic and diagonal are up to date
+	meter       sweepMeter
 }
 
-// payback decides when a model on columns should give way to a Gram matrix.
-type payback struct {
-	*solver
-	// regret is what a Gram matrix would have saved on the sweeps so far, and spent
-	// is the time of those in this descent.
-	regret, spent float64
+func onColumns(sub *inner.Subproblem) inner.Solver {
+	p := newPoint(sub, design.ByColumns)
+	if subset, ok := p.columns.(*design.MultiClassSubset); ok {
+		return newSolver(p, &multiClassModel{sweptModel: newSweptModel(p), subset: subset})
+	}
+	return newSolver(p, &columnModel{sweptModel: newSweptModel(p), subset: p.columns.(*design.Subset)})
 }
 
-func (m *columnModel) change([]int32)                  { m.known = false }
-func (m *columnModel) learn(_, _ []float64, _ float64) { m.known = m.Quadratic }
-func (m *columnModel) discardHessian() bool            { return false }
+func (m *columnModel) change([]int32) { m.weighted = false }
 
-func (m *columnModel) release() {
-	pages.In[float32](m.Features.Shard().Scratch).Release(m.quadratic.Single)
+// learn keeps the weighted columns only for squared loss, whose weights do not depend on the point.
+func (m *columnModel) learn(_, _ []float64, _ float64) { m.weighted = m.sub.Quadratic }
+
+func (m *columnModel) release() { m.singleArrays().Release(m.quadratic.Single) }
+
+// singleArrays returns the allocator for the copy of the columns in single precision.
+func (m *columnModel) singleArrays() pages.Arrays[float32] {
+	return pages.In[float32](m.sub.Features.Shard().Scratch)
 }
 
+// weigh builds the Hessian's part of the model from the rows' weights at the point.
 func (m *columnModel) weigh() {
-	q, k := &m.quadratic, len(m.Columns)
+	sub, q := m.sub, &m.quadratic
 	for _, v := range []*[]float64{&q.Scale, &q.Slope, &q.Mean, &m.diagonal} {
-		*v = pages.Resize(*v, k)
+		*v = pages.Resize(*v, len(sub.Columns))
 	}
-	weights, total := m.weights()
-	q.Transpose, q.Total, m.known = m.subset.Transpose(), total, true
-	if m.Quadratic && !m.Costs.RepaysRounding(m.Entries) && floats.Min(weights) == floats.Max(weights) { // and the columns will do as they are
-		m.release()
-		q.Single = nil
-		copy(q.Mean, m.subset.Offsets)
-		for n, j := range m.Columns {
-			q.Scale[n], m.diagonal[n] = math.Sqrt(weights[0]), m.Sizes[j]*m.Sizes[j]
-		}
+	weights, total := m.point.rowWeights()
+	q.Transpose = m.subset.Transpose()
+	q.Total = total
+	if sub.Quadratic && !sub.Costs.RepaysRounding(sub.Entries) && floats.Min(weights) == floats.Max(weights) {
+		m.useColumnsAsStored(weights[0])
 	} else {
-		m.weighColumns(weights)
+		m.copyInSinglePrecision(weights)
 	}
-	for n, j := range m.Columns {
-		if m.Sizes[j] == 0 {
-			q.Scale[n], q.Mean[n], m.diagonal[n] = 0, 0, 1
+	for n, j := range sub.Columns {
+		if sub.Sizes[j] == 0 { // a constant column takes no part
+			q.Scale[n], q.Mean[n] = 0, 0
+			m.diagonal[n] = 1
 		}
+	}
+	m.weighted = true
+}
+
+// useColumnsAsStored builds the model with no weighted copy of the columns, for rows that all have the same weight.
+func (m *columnModel) useColumnsAsStored(weight float64) {
+	sub, q := m.sub, &m.quadratic
+	m.release()
+	q.Single = nil
+	copy(q.Mean, m.subset.Offsets)
+	for n, j := range sub.Columns {
+		q.Scale[n] = math.Sqrt(weight)
+		m.diagonal[n] = sub.Sizes[j] * sub.Sizes[j]
 	}
 }
 
-// weighColumns rounds them to single precision. The means are those of what is left, so that the model stays convex.
-func (m *columnModel) weighColumns(weights []float64) {
-	q := &m.quadratic
-	m.roots, q.Single = pages.Resize(m.roots, len(weights)), pages.In[float32](m.Features.Shard().Scratch).Resize(q.Single, q.Entries()+1)
+// copyInSinglePrecision builds the model on a weighted copy of the columns. The means and the diagonal are
+// computed from the rounded values, so that the model stays convex.
+func (m *columnModel) copyInSinglePrecision(weights []float64) {
+	sub, q := m.sub, &m.quadratic
+	m.rootWeights = pages.Resize(m.rootWeights, len(weights))
+	q.Single = m.singleArrays().Resize(q.Single, q.Entries()+1)
 	for i, w := range weights {
-		m.roots[i] = math.Sqrt(w)
+		m.rootWeights[i] = math.Sqrt(w)
 	}
-	for n, j := range m.Columns {
-		q.Scale[n] = max(m.Design.RawSize(j)*math.Sqrt(q.Total), 1e-300)
-		if m.Sizes[j] == 0 { // whose entries may be anything
+	for n, j := range sub.Columns {
+		q.Scale[n] = max(sub.Design.RawSize(j)*math.Sqrt(q.Total), 1e-300)
+		if sub.Sizes[j] == 0 { // divide a constant column down to zeros, whatever its entries are
 			q.Scale[n] = math.Inf(1)
 		}
 	}
-	cuts := kernel.Split(len(m.Columns), 0, m.Backend.Threads(), func(n int) int { return 4 * q.First(n) })
-	workers.NewPool(len(cuts)-1, func(part int) { m.Kernels.WeighColumns(q, cuts[part], cuts[part+1], m.roots, q.Mean, m.diagonal) }).Run()
+	cuts := kernel.Split(len(sub.Columns), 0, sub.Backend.Threads(), func(n int) int { return 4 * q.First(n) })
+	workers.NewPool(len(cuts)-1, func(part int) {
+		sub.Kernels.WeighColumns(q, cuts[part], cuts[part+1], m.rootWeights, q.Mean, m.diagonal)
+	}).Run()
+	// The kernel has left each column's weighted sum in Mean, and its weighted sum of squares in diagonal, both before Scale.
 	for n, scale := range q.Scale {
 		sum, square := scale*q.Mean[n], scale*m.diagonal[n]*scale
 		q.Mean[n] = 0
-		if m.Intercept {
+		if sub.Intercept {
 			q.Mean[n] = sum / q.Total
 		}
 		m.diagonal[n] = max(square-sum*q.Mean[n], 1e-12*square, 1e-30*scale*scale)
 	}
 }
 
-func (m *columnModel) minimise(reduction float64) {
-	if !m.known {
+func (m *columnModel) minimise(ctx context.Context, trial []float64, _ target, reduction float64) advice {
+	if !m.weighted {
 		m.weigh()
 	}
-	q, offsets := &m.quadratic, m.subset.Offsets
+	sub, q, gradient, offsets := m.sub, &m.quadratic, m.point.gradient, m.subset.Offsets
 	for n := range q.Slope {
-		q.Slope[n] = m.slope[n+1] + (offsets[n]-q.Mean[n])*m.slope[0]
+		q.Slope[n] = gradient[n+1] + (offsets[n]-q.Mean[n])*gradient[0]
 	}
-	m.spent = 0
-	m.descend(m, 1, m.diagonal, nil, m.Rows+1, reduction)
-	if m.FitsIntercept() {
-		m.trial[0] -= m.slope[0] / q.Total
+	m.meter.beginDescent()
+	m.descent.run(ctx, trial, m, descentSetup{first: 1, diagonal: m.diagonal, stateSize: sub.Rows + 1, shrinks: true}, reduction)
+	if sub.FitsIntercept() { // recover the intercept that centring eliminated
+		trial[0] -= gradient[0] / q.Total
 		for n, mean := range q.Mean {
-			m.trial[0] -= (mean - offsets[n]) * (m.trial[n+1] - m.X[n+1])
+			trial[0] -= (mean - offsets[n]) * (trial[n+1] - sub.X[n+1])
 		}
 	}
+	return advice{givesWay: m.meter.overBudget}
 }
 
 func (m *columnModel) sweep(s kernel.Sweep, state []float64) float64 {
-	return m.Kernels.SweepColumns(s, &m.quadratic, state)
+	return m.sub.Kernels.SweepColumns(s, &m.quadratic, state)
 }
 
-func (m *columnModel) slopesAt(slopes []float64, which []int32, state []float64) {
-	m.Kernels.ColumnSlopes(slopes, &m.quadratic, which, state)
+func (m *columnModel) slopesAt(slopes []float64, positions []int32, state []float64) {
+	m.sub.Kernels.ColumnSlopes(slopes, &m.quadratic, positions, state)
 }
 
-func (m *columnModel) move(state []float64, which []int32, changes []float64) {
-	m.Kernels.MoveColumns(state, &m.quadratic, which, changes)
+func (m *columnModel) move(state []float64, positions []int32, changes []float64) {
+	m.sub.Kernels.MoveColumns(state, &m.quadratic, positions, changes)
 }
 
 func (m *columnModel) value(x, state []float64) float64 {
-	q, image, shift := &m.quadratic, state[:m.Rows], state[m.Rows]
-	sum := (m.Kernels.Dot(image, image) - shift*shift/q.Total) / 2
+	sub, q := m.sub, &m.quadratic
+	image, shift := state[:sub.Rows], state[sub.Rows]
+	sum := (sub.Kernels.Dot(image, image) - shift*shift/q.Total) / 2
 	for n, v := range x {
-		sum += q.Slope[n] * (v - m.X[n+1])
+		sum += q.Slope[n] * (v - sub.X[n+1])
 	}
 	return sum
 }
 
-// between gives way to a Gram matrix once one would have paid for itself, by its
-// cheaper sweeps or by its Newton finish.
-func (m *payback) between(_, _ []float64) (jumped, done bool) {
-	k := float64(len(m.Columns))
-	sweep, price := m.Costs.ColumnSweep(k, m.Entries), m.Costs.Gram(k, m.Entries)+2*m.Costs.Pass(m.Costs.Entries)
-	if !m.Quadratic {
-		price *= 3
-	}
-	if m.Classes > 1 && m.OnColumns.Members != nil { // whose finish needs a new factor each time
-		price += 6 * cost.Refactor(k, k, 0)
-	}
-	m.spent, m.regret = m.spent+sweep, 0.98*m.regret+max(0, sweep-cost.GramSweep(k, k))
-	m.outgrown = m.Without&inner.Handover == 0 && k < m.Costs.MaxGram() && (m.regret > price || m.spent > price+cost.Refactor(k, k, 0))
-	return false, m.outgrown
+func (m *columnModel) afterSweep(context.Context, int, []float64, []float64) (jumped, done bool) {
+	m.meter.addSweep(m.sub)
+	return false, m.meter.overBudget
+}
+
+// sweepMeter decides when sweeps on columns should give way to a Gram matrix. They should once the matrix would
+// have paid for itself, either by its cheaper sweeps or by its Newton finish.
+type sweepMeter struct {
+	// excessTime is the time that a Gram matrix would have saved on recent sweeps. Older sweeps fade from it.
+	excessTime float64
+	// descentTime is the time of the sweeps in the current descent.
+	descentTime float64
+	overBudget  bool
+}
+
+func (s *sweepMeter) beginDescent() { s.descentTime = 0 }
+
+// addSweep counts one sweep, and sets overBudget.
+func (s *sweepMeter) addSweep(sub *inner.Subproblem) {
+	k := sub.Size()
+	sweep, budget := sub.Costs.ColumnSweep(k, sub.Entries), columnsBudget(sub)
+	s.descentTime += sweep
+	s.excessTime = 0.98*s.excessTime + max(0, sweep-cost.GramSweep(k, k))
+	gramWouldHavePaid := s.excessTime > budget || s.descentTime > budget+cost.Factorise(k)
+	s.overBudget = gramWouldHavePaid && sub.Costs.AffordsGram(k) && !sub.Disabled.Has(inner.Handover)
 }

@@ -1,6 +1,7 @@
 package newton
 
 import (
+	"context"
 	"math"
 
 	"github.com/reprise-opt/reprise/internal/convex"
@@ -9,101 +10,167 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// descent is the working storage of descend.
-type descent struct{ x, state, lastX, lastState []float64 }
+// mostSweeps limits the sweeps of one descent.
+const mostSweeps = 2000
 
-// sweeper is a quadratic that coordinate descent can work on. Its state is an
-// affine function of x, so that both can be extrapolated.
+// sweeper is a quadratic model that coordinate descent can work on. Beside the variables x it has a state, from
+// which it reads its slopes. The state is an affine function of x, so that both can be extrapolated together.
 type sweeper interface {
-	// sweep is for a penalty without groups.
+	// sweep minimises over each variable in turn, for a penalty without groups. It returns the largest
+	// violation of optimality that it met.
 	sweep(s kernel.Sweep, state []float64) (violation float64)
-	// slopesAt and move take positions in the working set, with −1 for the intercept.
-	slopesAt(slopes []float64, which []int32, state []float64)
-	move(state []float64, which []int32, changes []float64)
-	// value is the rise of the quadratic since the descent began.
+	// slopesAt sets slopes to the model's derivatives at some positions of the working set, where −1 is the intercept.
+	slopesAt(slopes []float64, positions []int32, state []float64)
+	// move updates the state for changes in the variables at some positions.
+	move(state []float64, positions []int32, changes []float64)
+	// value returns the model at x less the model at X, where the descent began.
 	value(x, state []float64) float64
-	// between may improve x and the state, and may end the descent.
-	between(x, state []float64) (jumped, done bool)
+	// afterSweep is called between sweeps, which are numbered from 0. It reports whether it has improved x
+	// and the state by other means, and whether the descent should end.
+	afterSweep(ctx context.Context, sweep int, x, state []float64) (jumped, done bool)
 }
 
-// descend minimises a quadratic plus the penalty over the places from first on,
-// starting from r.X and the given state, or zeros, and ending in r.trial.
+// descentSetup describes a sweeper's variables and state to a descent.
+type descentSetup struct {
+	// first is the first entry of X that is a variable: 0, or 1 to leave the intercept as it is.
+	first int
+	// diagonal is the Hessian's diagonal on the variables.
+	diagonal []float64
+	// stateSize is the length of the state. startState is the state at X, or nil if that is all zeros.
+	stateSize  int
+	startState []float64
+	// shrinks says that sweeps get cheaper by skipping the variables that are 0.
+	shrinks bool
+}
+
+// descent minimises a sweeper plus the penalty.
 //
-// It is FISTA with function restarts (O'Donoghue and Candès 2015), with a sweep of
-// coordinate descent as its proximal step. Momentum can make such sweeps diverge, so
-// a step that raises the objective is also undone.
-func (r *solver) descend(q sweeper, first int, diagonal, state []float64, size int, reduction float64) {
-	d, set, n, h := &r.descent, r.Kernels, len(r.X)-first, r.Terms
-	d.x, d.lastX = pages.Resize(d.x, n), pages.Resize(d.lastX, n)
-	d.state, d.lastState = pages.Resize(d.state, size), pages.Resize(d.lastState, size)
-	copy(d.x, r.X[first:])
-	clear(d.state[copy(d.state, state):])
-	s := kernel.Sweep{
-		Diagonal: diagonal, Unit: r.unit[first:],
-		Penalty: kernel.Separable{L1: h.L1[first:], L2: h.L2[first:], Lower: h.Lower[first:], Upper: h.Upper[first:]},
+// It is FISTA with function restarts (O'Donoghue and Candès 2015), with a sweep of coordinate descent as its
+// proximal step. Momentum can make such sweeps diverge, so a sweep that raises the objective is also undone.
+type descent struct {
+	sub *inner.Subproblem
+	// unit has, for each entry of X, 1 over a slope that counts as large. It makes violations of optimality comparable.
+	unit []float64
+	// x and state are the current iterate, and lastX and lastState are the iterate before it.
+	x, state, lastX, lastState []float64
+	blocks                     blockSweeps
+	restarts                   int // since begin
+}
+
+// begin prepares for descents on the subproblem's current columns and λ.
+func (d *descent) begin() {
+	sub := d.sub
+	d.restarts = 0
+	d.unit = pages.Resize(d.unit, len(sub.X))
+	scale := sub.SlopeScale(sub.Null.Objective)
+	d.unit[0] = 1 / scale
+	for n, j := range sub.Columns {
+		size := sub.Sizes[j]
+		threshold := sub.ColumnTerms.L1[n] + sub.ColumnTerms.Weight[n]
+		switch {
+		case size == 0:
+			d.unit[n+1] = 0
+		case threshold > 0:
+			d.unit[n+1] = 1 / max(threshold, 1e-16*size*scale)
+		default:
+			d.unit[n+1] = 1 / (size * scale)
+		}
 	}
-	if r.blocks.reset(r.OnColumns.Members, len(r.Columns)); r.MultiTask {
-		r.findRound()
-	}
-	target, last, nearlyDone := 0.0, 0.0, false
-	const mostSweeps = 2000
-	for sweeps, run := 0, 0; ; sweeps++ {
-		if run > 1 && r.Without&inner.Momentum == 0 {
-			reach := 1 + float64(run-1)/float64(run+3)
-			set.Lerp(d.lastX, d.lastX, d.x, reach)
-			set.Lerp(d.lastState, d.lastState, d.state, reach)
-			d.x, d.lastX, d.state, d.lastState = d.lastX, d.x, d.lastState, d.state
+}
+
+// run descends from X until the violation of optimality has fallen by the factor reduction, and puts the result in trial.
+func (d *descent) run(ctx context.Context, trial []float64, model sweeper, setup descentSetup, reduction float64) {
+	sub, first := d.sub, setup.first
+	s := d.start(setup)
+	shrinks := setup.shrinks && !sub.Disabled.Has(inner.Shrinking)
+	var goal, lastObjective float64
+	metGoal := false
+	streak := 0 // the sweeps since the momentum was last reset
+	for sweep := 0; ; sweep++ {
+		d.extrapolate(streak)
+		s.X = d.x
+		// Most sweeps of a long descent skip the zeros, but every sixth visits them, and so does the last.
+		isLong := streak > 2 && sweep > 4
+		s.SkipZeros = shrinks && isLong && sweep%6 != 0 && !metGoal
+		violation := d.sweep(model, s)
+		if sweep == 0 {
+			goal = max(reduction*violation, resolution(s))
+		}
+
+		objective := model.value(d.x, d.state) + penaltyRise(sub, first, d.x, sub.X)
+		streak++
+		if streak > 2 && objective > lastObjective && !sub.Disabled.Has(inner.Restarts) {
+			d.swapIterates() // which undoes the sweep
+			d.restarts++
+			streak = 0
+			violation = math.Inf(1)
 		} else {
-			copy(d.lastX, d.x)
-			copy(d.lastState, d.state)
+			lastObjective = objective
 		}
-		// Most sweeps of a long descent leave out what is at 0, but the last does not.
-		s.X, s.SkipZeros = d.x, run > 2 && sweeps > 4 && sweeps%6 != 0 && !nearlyDone && (r.gram == nil || r.OnColumns.Members != nil) && r.Without&inner.Shrinking == 0
-		var violation float64
-		if r.OnColumns.Members == nil {
-			violation = q.sweep(s, d.state)
-		} else {
-			violation = r.sweepBlocks(q, s, d.state)
-		}
-		if sweeps == 0 {
-			target = max(reduction*violation, resolution(s))
-		}
-		value := q.value(d.x, d.state) + r.rise(first, d.x, r.X)
-		run++
-		if run > 2 && value > last && r.Without&inner.Restarts == 0 {
-			d.x, d.lastX, d.state, d.lastState = d.lastX, d.x, d.lastState, d.state
-			run, value, violation, r.restarts = 0, last, math.Inf(1), r.restarts+1
-		}
-		last, nearlyDone = value, violation <= target
-		if violation <= target && !s.SkipZeros || sweeps == mostSweeps || sweeps%8 == 7 && r.ctx.Err() != nil {
+
+		metGoal = violation <= goal
+		converged := metGoal && !s.SkipZeros
+		if converged || sweep == mostSweeps || sweep%8 == 7 && ctx.Err() != nil {
 			break
 		}
-		jumped, done := q.between(d.x, d.state)
-		if done || sweeps == mostSweeps/10 && r.gram != nil && r.gram.sharpen() { // single precision may be what holds it back
+		jumped, done := model.afterSweep(ctx, sweep, d.x, d.state)
+		if done {
 			break
 		}
 		if jumped {
-			run = 0
+			streak = 0
 		}
 	}
-	copy(r.trial, r.X[:first])
-	copy(r.trial[first:], d.x)
+	copy(trial, sub.X[:first])
+	copy(trial[first:], d.x)
 }
 
-// resolution is the violation that rounding in x alone would leave.
-func resolution(s kernel.Sweep) (most float64) {
+// start sets the iterate to X, and returns the arguments that all the sweeps share.
+func (d *descent) start(setup descentSetup) kernel.Sweep {
+	x, terms, first := d.sub.X[setup.first:], &d.sub.Terms, setup.first
+	d.x, d.lastX = pages.Resize(d.x, len(x)), pages.Resize(d.lastX, len(x))
+	d.state, d.lastState = pages.Resize(d.state, setup.stateSize), pages.Resize(d.lastState, setup.stateSize)
+	copy(d.x, x)
+	given := copy(d.state, setup.startState)
+	clear(d.state[given:])
+	d.blocks.reset(d.sub)
+	return kernel.Sweep{
+		Diagonal: setup.diagonal,
+		Unit:     d.unit[first:],
+		Penalty:  kernel.Separable{L1: terms.L1[first:], L2: terms.L2[first:], Lower: terms.Lower[first:], Upper: terms.Upper[first:]},
+	}
+}
+
+// extrapolate saves the iterate as the last one, and adds the momentum that is due after a streak of sweeps.
+func (d *descent) extrapolate(streak int) {
+	if streak <= 1 || d.sub.Disabled.Has(inner.Momentum) {
+		copy(d.lastX, d.x)
+		copy(d.lastState, d.state)
+		return
+	}
+	reach := 1 + float64(streak-1)/float64(streak+3)
+	d.sub.Kernels.Lerp(d.lastX, d.lastX, d.x, reach)
+	d.sub.Kernels.Lerp(d.lastState, d.lastState, d.state, reach)
+	d.swapIterates()
+}
+
+func (d *descent) swapIterates() {
+	d.x, d.lastX = d.lastX, d.x
+	d.state, d.lastState = d.lastState, d.state
+}
+
+func (d *descent) sweep(model sweeper, s kernel.Sweep) (violation float64) {
+	if d.sub.ColumnTerms.Members == nil {
+		return model.sweep(s, d.state)
+	}
+	return d.blocks.sweep(model, s, d.state)
+}
+
+// resolution returns the violation of optimality that rounding in x alone would leave.
+func resolution(s kernel.Sweep) float64 {
+	largest := 0.0
 	for j, x := range s.X {
-		most = max(most, math.Abs(x)*(s.Diagonal[j]+s.Penalty.L2[j])*s.Unit[j])
+		largest = max(largest, math.Abs(x)*(s.Diagonal[j]+s.Penalty.L2[j])*s.Unit[j])
 	}
-	return 4 * convex.Epsilon * most
-}
-
-// rise returns the change in the penalty on the places from first on. x starts there.
-func (r *solver) rise(first int, x, origin []float64) (sum float64) {
-	sum = r.OnColumns.Rise(x[1-first:], origin[1:])
-	l1, l2, origin := r.Terms.L1[first:][:len(x)], r.Terms.L2[first:][:len(x)], origin[first:][:len(x)]
-	for n, v := range x {
-		sum += l1[n]*(math.Abs(v)-math.Abs(origin[n])) + l2[n]*(v-origin[n])*(v+origin[n])/2
-	}
-	return sum
+	return 4 * convex.Epsilon * largest
 }

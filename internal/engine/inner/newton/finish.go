@@ -2,146 +2,196 @@ package newton
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"slices"
 
+	"github.com/reprise-opt/reprise/internal/convex/penalty"
 	"github.com/reprise-opt/reprise/internal/engine/cost"
 	"github.com/reprise-opt/reprise/internal/engine/inner"
+	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// free reports whether the penalty is smooth around x in place n.
-func (m *gramModel) free(n int, x float64) bool {
-	h := &m.Terms
-	return (x != 0 || h.L1[n] == 0) && h.Lower[n] < x && x < h.Upper[n]
+// newtonFinish minimises a Gram model over its free variables with a Cholesky factor. A variable is free
+// if it is at neither a kink nor a bound. Sweeps soon find which variables are free, but on ill-conditioned data
+// they are slow to converge on them.
+//
+// In its methods x is the iterate of a descent, and gradient is the model's gradient at x. They update both.
+type newtonFinish struct {
+	sub     *inner.Subproblem
+	hessian *gramHessian
+	// sweepTime is the time of the sweeps since the last finish.
+	sweepTime float64
+
+	entering []int32 // the variables to add to the factor
+	inFactor []bool
+	// These are scratch space.
+	residual, direction, origin, step []float64
+	savedEntries                      []float64 // of the Hessian, while the groups' curvature is added to them
 }
 
-// between runs the Newton finish once the sweeps have cost as much as it would, so
-// that neither can waste more than half the time.
-func (m *gramModel) between(x, gradient []float64) (jumped, done bool) {
-	if m.Without&inner.NewtonFinish != 0 {
+func (f *newtonFinish) resize(n int) {
+	for _, v := range []*[]float64{&f.residual, &f.direction, &f.origin, &f.step} {
+		*v = pages.Resize(*v, n)
+	}
+}
+
+// isFree reports whether the separable penalty on entry n is smooth around the value x.
+func isFree(terms *penalty.Grouped, n int, x float64) bool {
+	atKink := x == 0 && terms.L1[n] != 0
+	return !atKink && terms.Lower[n] < x && x < terms.Upper[n]
+}
+
+// breakpoint returns the first kink or bound that the free entry n meets, going from x in a direction.
+func breakpoint(terms *penalty.Grouped, n int, x, direction float64) float64 {
+	falls := direction < 0
+	bound := terms.Upper[n]
+	if falls {
+		bound = terms.Lower[n]
+	}
+	headsForZero := falls != math.Signbit(x)
+	reachesZero := falls == (bound < 0)
+	if terms.L1[n] > 0 && headsForZero && reachesZero {
+		return 0
+	}
+	return bound
+}
+
+// runNow runs the finish without waiting for any sweeps.
+func (f *newtonFinish) runNow(ctx context.Context, x, gradient []float64) {
+	f.sweepTime = math.Inf(1)
+	f.runIfDue(ctx, x, gradient)
+}
+
+// runIfDue is called after each sweep. It runs the finish once the sweeps have cost about as much as the finish
+// would, so that neither can waste much more than half the time. It reports whether it ran, or else whether
+// it found that the Hessian must be computed again in double precision.
+func (f *newtonFinish) runIfDue(ctx context.Context, x, gradient []float64) (ran, promoted bool) {
+	sub, h := f.sub, f.hessian
+	if sub.Disabled.Has(inner.NewtonFinish) {
 		return false, false
 	}
-	if m.OnColumns.Members != nil {
-		return m.finishGroups(x, gradient), false
+	if sub.ColumnTerms.Members != nil {
+		return f.runOnGroupsIfDue(x, gradient), false
 	}
-	staying, leaving := m.survey(x)
-	f := staying + float64(len(m.added))
-	update, afresh := cost.Refactor(f, f-staying, leaving), cost.Refactor(f, f, 0)
-	// Beyond the rank, each extra variable takes a step of its own to remove.
-	excess := max(0, f-m.Costs.Rows) * cost.Refactor(f, 0, 1)
-	if m.ridged {
-		excess = 0
+	staying, leaving := f.compareWithFactor(x)
+	free := staying + float64(len(f.entering))
+	updateTime, afreshTime := cost.Refactor(free, free-staying, leaving), cost.Factorise(free)
+	finishTime := min(updateTime, afreshTime)
+	if !h.hasRidge { // beyond the rank, each extra variable takes a step of its own to remove
+		finishTime += max(0, free-sub.Costs.Rows) * cost.Refactor(free, 0, 1)
 	}
-	m.swept += cost.GramSweep(float64(len(x)), f) + 200
-	if f == 0 || m.swept*1.5 < min(update, afresh)+excess {
+	f.sweepTime += cost.GramSweep(float64(len(x)), free) + 200
+	if free == 0 || f.sweepTime*1.5 < finishTime {
 		return false, false
 	}
-	m.swept = 0
-	m.follow(x, afresh < update)
-	if m.rough && !m.factor.PivotsExceed(m.h, 1e-5) { // dependent columns, on which single precision leaves the Hessian indefinite
-		return false, m.sharpen()
+	f.sweepTime = 0
+	f.updateFactor(x, afreshTime < updateTime)
+	if h.singlePrecision && !h.factor.PivotsExceed(h.matrix, 1e-5) {
+		// The columns are nearly dependent, and so single precision may leave the Hessian indefinite.
+		return false, h.promoteToDouble()
 	}
-	m.finish(x, gradient)
+	f.minimise(ctx, x, gradient)
 	return true, false
 }
 
-// survey lists in m.added the free variables that the factor lacks, and counts those that it has.
-func (m *gramModel) survey(x []float64) (staying, leaving float64) {
-	m.inFactor = slices.Grow(m.inFactor[:0], len(x))[:len(x)]
-	clear(m.inFactor)
-	for _, n := range m.factor.Variables() {
+// compareWithFactor lists in f.entering the free variables that the factor lacks. Of the variables in the
+// factor, it counts those that are still free and those that are not.
+func (f *newtonFinish) compareWithFactor(x []float64) (staying, leaving float64) {
+	terms := &f.sub.Terms
+	f.inFactor = slices.Grow(f.inFactor[:0], len(x))[:len(x)]
+	clear(f.inFactor)
+	for _, n := range f.hessian.factor.Variables() {
 		if n < 0 {
 			continue
 		}
-		m.inFactor[n] = true
-		if m.free(int(n), x[n]) {
+		f.inFactor[n] = true
+		if isFree(terms, int(n), x[n]) {
 			staying++
 		} else {
 			leaving++
 		}
 	}
-	m.added = m.added[:0]
+	f.entering = f.entering[:0]
 	for n, v := range x {
-		if !m.inFactor[n] && m.free(n, v) {
-			m.added = append(m.added, int32(n))
+		if !f.inFactor[n] && isFree(terms, n, v) {
+			f.entering = append(f.entering, int32(n))
 		}
 	}
 	return staying, leaving
 }
 
-// follow makes the factor that of the free variables.
-func (m *gramModel) follow(x []float64, afresh bool) {
-	for row, n := range slices.Backward(m.factor.Variables()) {
-		switch {
-		case n < 0:
-		case afresh && m.free(int(n), x[n]):
-			m.added = append(m.added, n)
-		case !afresh && !m.free(int(n), x[n]):
-			m.factor.Remove(row)
+// updateFactor makes the factor hold exactly the free variables, either afresh or by removing and adding
+// rows. It must follow compareWithFactor at the same x.
+func (f *newtonFinish) updateFactor(x []float64, afresh bool) {
+	h, terms := f.hessian, &f.sub.Terms
+	for row, n := range slices.Backward(h.factor.Variables()) {
+		if n < 0 {
+			continue
+		}
+		free := isFree(terms, int(n), x[n])
+		if afresh && free {
+			f.entering = append(f.entering, n)
+		} else if !afresh && !free {
+			h.factor.Remove(row)
 		}
 	}
 	if afresh {
-		m.factor.Reset()
+		h.factor.Reset()
 	}
-	// The small ones are the likeliest to leave, which is cheapest from the end.
-	for _, n := range m.added {
-		m.u[n] = math.Abs(x[n]) * math.Sqrt(m.diagonal[n])
+	// Small variables are the likeliest to leave, so they go last, where removal is cheapest.
+	size := f.residual
+	for _, n := range f.entering {
+		size[n] = math.Abs(x[n]) * math.Sqrt(h.diagonal[n])
 	}
-	slices.SortFunc(m.added, func(a, b int32) int { return cmp.Compare(m.u[b], m.u[a]) })
-	m.factor.Append(m.h, m.Terms.L2, m.added)
+	slices.SortFunc(f.entering, func(a, b int32) int { return cmp.Compare(size[b], size[a]) })
+	h.factor.Append(h.matrix, terms.L2, f.entering)
 }
 
-// finish minimises over the free variables with their signs fixed. A Newton step
-// stops where a variable meets 0 or a bound, and the next goes on without it.
-func (m *gramModel) finish(x, gradient []float64) {
-	h, residual, direction, start := &m.Terms, m.u, m.v, m.step
-	copy(start, x)
+// minimise minimises over the factor's variables with their signs fixed. A Newton step stops where a variable
+// meets 0 or a bound, and the next step goes on without that variable.
+func (f *newtonFinish) minimise(ctx context.Context, x, gradient []float64) {
+	terms, factor := &f.sub.Terms, &f.hessian.factor
+	residual, direction, origin := f.residual, f.direction, f.origin
+	copy(origin, x)
 	for n, v := range x {
-		residual[n] = -(gradient[n] + h.L2[n]*v + math.Copysign(h.L1[n], v))
+		residual[n] = -(gradient[n] + terms.L2[n]*v + math.Copysign(terms.L1[n], v))
 	}
-	for left := 1.0; left > 0 && m.ctx.Err() == nil; {
+	// Each step shrinks the residual evenly on the variables that stay, so only the share that is left need be kept.
+	for left := 1.0; left > 0 && ctx.Err() == nil; {
 		copy(direction, residual)
-		m.factor.Solve(direction)
-		length, blocker, wall, descent := left, -1, 0.0, 0.0
-		for row, n := range m.factor.Variables() {
+		factor.Solve(direction)
+		length, descent := left, 0.0
+		blockingRow, blockedAt := -1, 0.0
+		for row, n := range factor.Variables() {
 			if n < 0 {
 				continue
 			}
-			d, end := direction[n], m.wall(int(n), start[n], direction[n])
+			d := direction[n]
 			descent += d * residual[n]
+			end := breakpoint(terms, int(n), origin[n], d)
 			if math.Abs(end-x[n]) < length*math.Abs(d) {
-				length, blocker, wall = math.Abs((end-x[n])/d), row, end
+				length = math.Abs((end - x[n]) / d)
+				blockingRow, blockedAt = row, end
 			}
 		}
 		if !(descent > 0) || math.IsInf(descent, 1) {
-			m.factor.Reset()
+			factor.Reset()
 			break
 		}
-		for _, n := range m.factor.Variables() {
+		for _, n := range factor.Variables() {
 			if n >= 0 {
 				x[n] += length * direction[n]
 			}
 		}
 		left -= length
-		if blocker >= 0 { // what is left of the residual is that share of it
-			x[m.factor.Variables()[blocker]] = wall
-			m.factor.Remove(blocker)
+		if blockingRow >= 0 {
+			x[factor.Variables()[blockingRow]] = blockedAt
+			factor.Remove(blockingRow)
 		}
 	}
 	for n, v := range x {
-		start[n] = v - start[n]
+		f.step[n] = v - origin[n]
 	}
-	m.Kernels.Combine(gradient, m.h, start)
-}
-
-// wall returns the first kink or bound that a free variable meets, going from x in a direction.
-func (m *gramModel) wall(n int, x, direction float64) float64 {
-	h, end := &m.Terms, m.Terms.Upper[n]
-	if direction < 0 {
-		end = h.Lower[n]
-	}
-	if h.L1[n] > 0 && (direction < 0) != math.Signbit(x) && (direction < 0) == (end < 0) {
-		return 0
-	}
-	return end
+	f.hessian.addProduct(gradient, f.step)
 }

@@ -7,79 +7,102 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// finishGroups is the Newton finish where there are groups, and reports whether it moved x.
-// A group's curvature changes with x, so the factor lasts for only a few steps.
-func (m *gramModel) finishGroups(x, gradient []float64) (moved bool) {
-	h := &m.OnColumns
-	m.added = m.added[:0]
-	for n, v := range x {
-		if (n == 0 || h.Weight[n-1] == 0) && m.free(n, v) {
-			m.added = append(m.added, int32(n))
-		}
-	}
-	for _, members := range h.Members {
-		if h.Norm(members, x[1:]) == 0 {
-			continue
-		}
-		for _, n := range members {
-			if m.free(int(n+1), x[n+1]) {
-				m.added = append(m.added, n+1)
-			}
-		}
-	}
-	k, f := float64(len(x)), float64(len(m.added))
-	m.swept += 2*cost.GramSweep(k, f) + 40*k
-	if f == 0 || m.swept < cost.Refactor(f, f, 0) {
+// runOnGroupsIfDue is runIfDue for a penalty with groups, and reports whether it moved x. A group norm's
+// curvature changes with x, so each finish makes a new factor, which lasts for only a few steps.
+func (f *newtonFinish) runOnGroupsIfDue(x, gradient []float64) (moved bool) {
+	f.listFreeWithGroups(x)
+	k, free := float64(len(x)), float64(len(f.entering))
+	f.sweepTime += 2*cost.GramSweep(k, free) + 40*k
+	if free == 0 || f.sweepTime < cost.Factorise(free) {
 		return false
 	}
-	m.swept = 0
-	m.factorGroups(x[1:])
-	defer m.factor.Reset()
+	f.sweepTime = 0
+	f.factorWithGroups(x[1:])
+	defer f.hessian.factor.Reset()
 	const mostSteps = 6
-	for steps, last := 0, math.Inf(1); steps < mostSteps; steps++ {
-		fell := m.stepGroups(x, gradient)
-		moved = moved || fell > 0
-		if !(fell > 0 && fell < last/4) {
+	lastDecrease := math.Inf(1)
+	for range mostSteps {
+		decrease := f.stepWithGroups(x, gradient)
+		moved = moved || decrease > 0
+		if !(decrease > 0 && decrease < lastDecrease/4) {
 			break
 		}
-		last = fell
+		lastDecrease = decrease
 	}
 	return moved
 }
 
-// factorGroups factors the Hessian of the model plus the groups, on m.added.
-func (m *gramModel) factorGroups(x []float64) {
-	h := &m.OnColumns
-	each := func(change func(entry *float64, curvature float64)) {
-		for _, members := range h.Members {
-			norm := h.Norm(members, x)
-			for _, a := range members {
-				row, across := kernel.Row(m.h, int(a+1))[1:], h.Weight[a]/norm
-				for k := 0; norm > 0 && k < len(members); k++ {
-					b := members[k]
-					share := -(across * x[a]) * (h.Weight[b] / norm * x[b])
-					if a == b {
-						share = max(0, 1+share)
-					}
-					change(&row[b], across*h.Weight[b]*share)
-				}
+// listFreeWithGroups sets f.entering to the free variables that are in no group, or in a group that is not 0.
+func (f *newtonFinish) listFreeWithGroups(x []float64) {
+	terms, groups := &f.sub.Terms, &f.sub.ColumnTerms
+	f.entering = f.entering[:0]
+	for n, v := range x {
+		inGroup := n > 0 && groups.Weight[n-1] != 0
+		if !inGroup && isFree(terms, n, v) {
+			f.entering = append(f.entering, int32(n))
+		}
+	}
+	for _, members := range groups.Members {
+		if groups.Norm(members, x[1:]) == 0 {
+			continue
+		}
+		for _, n := range members {
+			if isFree(terms, int(n+1), x[n+1]) {
+				f.entering = append(f.entering, n+1)
 			}
 		}
 	}
-	m.saved = m.saved[:0]
-	each(func(entry *float64, curvature float64) { m.saved, *entry = append(m.saved, *entry), *entry+curvature })
-	m.factor.Reset()
-	m.factor.Append(m.h, m.Terms.L2, m.added)
-	saved := m.saved
-	each(func(entry *float64, _ float64) { *entry, saved = saved[0], saved[1:] })
 }
 
-// stepGroups takes a Newton step, cut short at kinks and bounds and shortened until the
-// objective falls. It returns that fall.
-func (m *gramModel) stepGroups(x, gradient []float64) float64 {
-	h, groups, direction, trial, bent := &m.Terms, &m.OnColumns, m.u, m.step, m.v
+// factorWithGroups factorises the Hessian of the model plus the group norms, on the variables in f.entering.
+// It adds the norms' curvature to the matrix, and restores the matrix afterwards. x leaves out the intercept.
+func (f *newtonFinish) factorWithGroups(x []float64) {
+	h := f.hessian
+	f.savedEntries = f.savedEntries[:0]
+	f.eachGroupEntry(x, func(entry *float64, curvature float64) {
+		f.savedEntries = append(f.savedEntries, *entry)
+		*entry += curvature
+	})
+	h.factor.Reset()
+	h.factor.Append(h.matrix, f.sub.Terms.L2, f.entering)
+	restored := 0
+	f.eachGroupEntry(x, func(entry *float64, _ float64) {
+		*entry = f.savedEntries[restored]
+		restored++
+	})
+}
+
+// eachGroupEntry visits every entry of the matrix that joins two members of a nonzero group, with the group
+// norm's second derivative for that pair. x leaves out the intercept.
+func (f *newtonFinish) eachGroupEntry(x []float64, visit func(entry *float64, curvature float64)) {
+	groups := &f.sub.ColumnTerms
+	for _, members := range groups.Members {
+		norm := groups.Norm(members, x)
+		if !(norm > 0) {
+			continue
+		}
+		for _, a := range members {
+			row := kernel.Row(f.hessian.matrix, int(a+1))[1:]
+			scale := groups.Weight[a] / norm
+			for _, b := range members {
+				projection := -(scale * x[a]) * (groups.Weight[b] / norm * x[b]) // off the group's direction
+				if a == b {
+					projection = max(0, 1+projection)
+				}
+				visit(&row[b], scale*groups.Weight[b]*projection)
+			}
+		}
+	}
+}
+
+// stepWithGroups takes a Newton step, clipped at kinks and bounds and shortened until the objective falls.
+// It returns the decrease, which is 0 if it did not move.
+func (f *newtonFinish) stepWithGroups(x, gradient []float64) (decrease float64) {
+	sub, terms, groups := f.sub, &f.sub.Terms, &f.sub.ColumnTerms
+	direction, step := f.direction, f.step
+	trial, gradientChange := f.origin, f.residual
 	for n, v := range x {
-		direction[n] = -(gradient[n] + h.L2[n]*v + math.Copysign(h.L1[n], v))
+		direction[n] = -(gradient[n] + terms.L2[n]*v + math.Copysign(terms.L1[n], v))
 	}
 	for _, members := range groups.Members {
 		if norm := groups.Norm(members, x[1:]); norm > 0 {
@@ -88,27 +111,28 @@ func (m *gramModel) stepGroups(x, gradient []float64) float64 {
 			}
 		}
 	}
-	m.factor.Solve(direction)
+	f.hessian.factor.Solve(direction)
 	for length := 1.0; length > 1e-3; length /= 4 {
 		copy(trial, x)
-		for _, n := range m.added {
+		for _, n := range f.entering {
 			trial[n] += length * direction[n]
-			if h.L1[n] > 0 && (x[n] == 0 || (trial[n] < 0) != (x[n] < 0)) {
+			crossesKink := x[n] == 0 || (trial[n] < 0) != (x[n] < 0)
+			if terms.L1[n] > 0 && crossesKink {
 				trial[n] = 0
 			}
-			trial[n] = min(max(trial[n], h.Lower[n]), h.Upper[n])
+			trial[n] = min(max(trial[n], terms.Lower[n]), terms.Upper[n])
 		}
-		m.dropReversed(trial[1:], x[1:])
-		rise := m.rise(0, trial, x)
-		for n := range m.turn {
-			m.turn[n] = trial[n] - x[n]
+		f.zeroReversedGroups(trial[1:], x[1:])
+		for n := range step {
+			step[n] = trial[n] - x[n]
 		}
-		clear(bent)
-		m.Kernels.Combine(bent, m.h, m.turn)
-		rise += m.Kernels.Dot(m.turn, gradient) + m.Kernels.Dot(m.turn, bent)/2
+		clear(gradientChange)
+		f.hessian.addProduct(gradientChange, step)
+		rise := penaltyRise(sub, 0, trial, x)
+		rise += sub.Kernels.Dot(step, gradient) + sub.Kernels.Dot(step, gradientChange)/2
 		if rise < 0 {
 			copy(x, trial)
-			for n, change := range bent {
+			for n, change := range gradientChange {
 				gradient[n] += change
 			}
 			return -rise
@@ -117,16 +141,20 @@ func (m *gramModel) stepGroups(x, gradient []float64) float64 {
 	return 0
 }
 
-// dropReversed sets to 0 the groups that a step has taken past it.
-func (m *gramModel) dropReversed(trial, x []float64) {
-	h := &m.OnColumns
-	for _, members := range h.Members {
-		along, norm := 0.0, h.Norm(members, x)
+// zeroReversedGroups sets to 0 each group of trial that points away from the same group of x, since the step
+// has taken it past 0. Both vectors leave out the intercept.
+func (f *newtonFinish) zeroReversedGroups(trial, x []float64) {
+	groups := &f.sub.ColumnTerms
+	for _, members := range groups.Members {
+		along, norm := 0.0, groups.Norm(members, x)
 		for _, n := range members {
-			along += h.Weight[n] * x[n] / norm * (h.Weight[n] * trial[n])
+			along += groups.Weight[n] * x[n] / norm * (groups.Weight[n] * trial[n])
 		}
-		for k := 0; !(along > 0) && k < len(members); k++ {
-			trial[members[k]] = 0
+		if along > 0 {
+			continue
+		}
+		for _, n := range members {
+			trial[n] = 0
 		}
 	}
 }

@@ -1,179 +1,229 @@
 package newton
 
 import (
-	"slices"
+	"context"
 
-	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/reprise-opt/reprise/internal/data/design"
+	"github.com/reprise-opt/reprise/internal/engine/cost"
 	"github.com/reprise-opt/reprise/internal/engine/hessian"
-	"github.com/reprise-opt/reprise/internal/linalg/cholesky"
+	"github.com/reprise-opt/reprise/internal/engine/inner"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// gramModel holds its Hessian in full. For squared loss that is a Gram matrix,
-// which grows with the working set. For other losses it is computed now and then,
-// and follows the steps in between by BFGS updates.
+// gramModel is the quadratic model whose Hessian is held as a matrix. The state of its descent is the
+// model's gradient.
 type gramModel struct {
-	*solver
-	h         blas64.General
-	known     int // how many places have their rows of h
-	diagonal  []float64
-	linear    []float64 // the slope of a squared loss at 0
-	stale     float64   // the time of the steps since h was computed
-	curvature float64   // the mean that h is for
-	seen      int       // how many of the problem's Hessians it has made, taken or passed over
+	sweptModel
+	hessian *gramHessian
+	finish  newtonFinish
+	// linear is the gradient of a squared loss at X = 0.
+	linear []float64
 
-	factor cholesky.Factor
-	ridge  []float64 // that the factor holds
-	swept  float64   // the time of the sweeps since the last finish
-
-	sample     []float64 // the weights of the rows that h is from, if not all
+	// refines says that each minimisation ends with conjugate gradients on the data, which refinement holds.
+	refines    bool
 	refinement hessian.System
 
-	u, v     []float64
-	inFactor []bool
-	added    []int32
-	saved    []float64 // entries of h that a group's curvature is added to
+	trail trail // for the predictor of a path
+	// These are scratch space. trial is the predictor's.
+	trial, scratchA, scratchB []float64
 }
 
-func (m *gramModel) release() { pages.Release(m.h.Data) }
+func onGram(sub *inner.Subproblem) inner.Solver {
+	layout := design.ByRows
+	onlyHessianReadsColumns := sub.Costs.SinglePrecision() && sub.Quadratic && sub.HasGap
+	if onlyHessianReadsColumns && !sub.Whole {
+		layout = design.InPlace
+	}
+	p := newPoint(sub, layout)
+	m := &gramModel{sweptModel: newSweptModel(p), hessian: newGramHessian(p)}
+	m.finish = newtonFinish{sub: sub, hessian: m.hessian}
+	m.refinement.Hessian = &hessian.Hessian{Problem: sub.Problem}
+	if m.hessian.isExact() {
+		p.byGram = m
+	}
+	if m.hessian.isSampled() {
+		p.insistOnData()
+	}
+	m.change(nil)
+	return newSolver(p, m)
+}
 
 func (m *gramModel) change(kept []int32) {
-	old, n := m.h, len(m.X)
-	m.h.Rows, m.h.Cols = n, n
-	if n > old.Stride {
-		m.h.Stride = (n+7)&^7 | 8 // a power of two would collide in the cache
-		if !m.Whole {
-			m.h.Stride = int(min(1.5*float64(n), m.Costs.MaxGram())+8)&^7 | 8
-		}
-		m.h.Data = pages.Make[float64](m.h.Stride * m.h.Stride)
-		defer pages.Release(old.Data)
+	n := len(m.sub.X)
+	for _, v := range []*[]float64{&m.trial, &m.scratchA, &m.scratchB} {
+		*v = pages.Resize(*v, n)
 	}
-	m.u, m.v, m.diagonal = pages.Resize(m.u, n), pages.Resize(m.v, n), pages.Resize(m.diagonal, n)
-	if m.known < old.Rows || len(kept) == 0 || m.MultiTask || !m.Quadratic && (m.stale > m.refreshTime() || float64(len(kept)) < 0.7*float64(n)) {
-		m.known = 0
-		return
-	}
-	places := []int32{0}
-	for _, from := range kept {
-		places = append(places, from+1)
-	}
-	place, same := slices.Repeat([]int32{-1}, old.Rows), 0
-	for same < len(places) && int(places[same]) == same {
-		same++
-	}
-	for i, from := range places {
-		source, row := kernel.Row(old, int(from)), kernel.Row(m.h, i)
-		place[from] = int32(i)
-		if i >= same || m.h.Stride != old.Stride {
-			copy(row, source[:same])
-		}
-		for j, at := range places[same:] {
-			row[same+j] = source[at]
-		}
-		clear(row[len(places):])
-	}
-	m.factor.Renumber(place)
-	m.known = len(places)
-	if m.Quadratic {
-		return
-	}
-	// Exact rows would not fit the updated ones, and might make h indefinite.
-	_, total := m.weights()
-	for ; m.known < n; m.known++ {
-		row, size := kernel.Row(m.h, m.known), m.Sizes[m.Columns[m.known-1]]
-		clear(row)
-		row[m.known] = total * size * size
-	}
+	m.hessian.change(kept)
+	m.finish.resize(n)
+	m.trail.change(kept, n)
 }
 
-// anchor sets the linear term of a squared loss. A gradient that is known at X corrects it, so that the
-// errors of a rough Hessian matter only in proportion to the distance from there.
-func (m *gramModel) anchor(gradient func(column int32) float64) {
-	m.linear = pages.Resize(m.linear, len(m.X))
-	m.setNullSlope(m.linear)
-	if gradient == nil || !m.rough {
+func (m *gramModel) release() { m.hessian.release() }
+
+func (m *gramModel) begin(ctx context.Context, goal inner.Goal) (evaluated bool) {
+	m.descent.begin()
+	forgiven := 0
+	if m.hessian.singlePrecision && m.hessian.isExact() && goal.Gradient != nil {
+		forgiven = 1 // since setLinearTerm corrects the error of single precision
+	}
+	distrusted := goal.Underestimates > forgiven
+	if distrusted {
+		m.point.insistOnData()
+	}
+	m.refines = distrusted && (goal.Attempts > 1 || !m.sub.HasGap)
+	m.hessian.mayBorrow = !m.refines
+	if m.point.evaluatesByGram() {
+		m.setLinearTerm(ctx, goal.Gradient)
+	}
+	return goal.Attempts == 0 && m.predict(ctx)
+}
+
+func (m *gramModel) end() (restarts int) {
+	if !m.sub.Quadratic && len(m.sub.Lambdas) > 1 {
+		m.trail.add(m.sub.Lambda, m.point)
+	}
+	return m.descent.restarts
+}
+
+// setLinearTerm sets the linear term of a squared loss. If the Hessian is in single precision, and the exact
+// gradient at X is given, the term is chosen to match that gradient. The Hessian's errors then matter only in
+// proportion to the distance from X.
+func (m *gramModel) setLinearTerm(ctx context.Context, gradientAtX func(column int32) float64) {
+	sub := m.sub
+	m.linear = pages.Resize(m.linear, len(sub.X))
+	nullGradient(m.linear, sub)
+	if gradientAtX == nil || !m.hessian.singlePrecision {
 		return
 	}
-	m.complete()
-	m.linear[0], m.measured = 0, nil
-	for n, j := range m.Columns {
-		m.linear[n+1] = gradient(j)
+	m.hessian.complete(ctx)
+	m.point.forget()
+	for n, j := range sub.Columns {
+		m.linear[n+1] = gradientAtX(j)
 	}
-	m.Kernels.Combine(m.linear, m.h, floats.ScaleTo(m.u, -1, m.X))
+	m.hessian.addProduct(m.linear, floats.ScaleTo(m.scratchA, -1, sub.X))
 }
 
-// evaluate sets the slope of a squared loss at x, and returns its value.
-func (m *gramModel) evaluate() float64 {
-	m.complete()
-	copy(m.slope, m.linear)
-	m.Kernels.Combine(m.slope, m.h, m.X)
-	return m.Null.Value + (m.Kernels.Dot(m.linear, m.X)+m.Kernels.Dot(m.slope, m.X))/2
+// evaluate sets gradient to the gradient of a squared loss at X, and returns the loss.
+func (m *gramModel) evaluate(gradient []float64) float64 {
+	sub := m.sub
+	m.hessian.complete(context.Background()) // the Gram matrix of a squared loss cannot be interrupted
+	copy(gradient, m.linear)
+	m.hessian.addProduct(gradient, sub.X)
+	return sub.Null.Value + (sub.Kernels.Dot(m.linear, sub.X)+sub.Kernels.Dot(gradient, sub.X))/2
 }
 
-func (m *gramModel) minimise(reduction float64) {
+// cheapSweepsReduction is the reduction for an inexact model whose sweeps cost next to nothing beside an evaluation.
+const cheapSweepsReduction = 1e-3
+
+// leastReduction returns the smallest factor by which a minimisation is asked to reduce the violation of optimality.
+func (m *gramModel) leastReduction() float64 {
+	sub, k := m.sub, float64(len(m.sub.X))
+	switch {
+	case m.hessian.isExact() || sub.MultiTask:
+		return exactModelReduction
+	case sub.Costs.Gradient(sub.Entries) > 10*cost.GramSweep(k, k/2):
+		return cheapSweepsReduction
+	}
+	return inexactModelReduction
+}
+
+func (m *gramModel) reduction(t target) float64 {
+	least := m.leastReduction()
+	if least == cheapSweepsReduction { // stopping short would save nothing, however near the goal is
+		return least
+	}
+	return t.reduction(least)
+}
+
+func (m *gramModel) minimise(ctx context.Context, trial []float64, t target, reduction float64) advice {
+	sub, h := m.sub, m.hessian
 	if m.refines {
-		m.sharpen()
+		h.promoteToDouble()
 	}
-	m.complete()
-	for i := range m.diagonal {
-		m.diagonal[i] = m.h.Data[i*m.h.Stride+i]
-	}
-	for _, j := range m.factor.Variables() {
-		if j >= 0 && m.ridged && (len(m.ridge) != len(m.X) || m.ridge[j] != m.Terms.L2[j]) {
-			m.factor.Reset()
-			break
-		}
-	}
-	m.ridge = append(m.ridge[:0], m.Terms.L2...)
-	exact := !m.HasGap && m.Smooth()
-	if exact { // which spares the sweeps, and so takes the step of least norm
-		m.solveDirectly()
+	h.complete(ctx)
+	h.prepareDescent()
+	hasGroups := sub.ColumnTerms.Members != nil
+
+	// With no penalty the factor alone gives the step. Sweeps are spared, and so the step is the one of least norm.
+	direct := !sub.HasGap && sub.HasSmoothPenalty()
+	if direct {
+		gradient := m.scratchA
+		copy(trial, sub.X)
+		copy(gradient, m.point.gradient)
+		m.finish.runNow(ctx, trial, gradient)
 	} else {
-		m.descend(m, 0, m.diagonal, m.slope, len(m.X), reduction)
+		setup := descentSetup{diagonal: h.diagonal, stateSize: len(sub.X), startState: m.point.gradient, shrinks: hasGroups}
+		m.descent.run(ctx, trial, m, setup, reduction)
 	}
-	if m.refines && m.OnColumns.Members == nil || exact && m.Quadratic && m.factor.NearlySingular(m.h) {
-		m.refine()
+
+	nearlyCollinear := func() bool { return direct && sub.Quadratic && h.factor.NearlySingular(h.matrix) }
+	if m.refines && !hasGroups || nearlyCollinear() {
+		return m.refine(ctx, trial, t.goal)
+	}
+	return advice{}
+}
+
+func (m *gramModel) learn(step, gradientChange []float64, contraction float64) {
+	if !m.hessian.isExact() && !m.sub.MultiTask {
+		m.hessian.update(step, gradientChange, contraction)
+	} else if m.point.onData && contraction > 0.5 { // only rounding can make an exact Hessian so slow
+		m.hessian.promoteToDouble()
 	}
 }
+
+func (m *gramModel) discardHessian() bool { return m.hessian.replaceAfterFailure() }
 
 func (m *gramModel) sweep(s kernel.Sweep, gradient []float64) float64 {
-	return m.Kernels.SweepGram(s, m.h, gradient)
+	return m.sub.Kernels.SweepGram(s, m.hessian.matrix, gradient)
 }
 
-func (m *gramModel) slopesAt(slopes []float64, which []int32, gradient []float64) {
-	for k, n := range which {
+func (m *gramModel) slopesAt(slopes []float64, positions []int32, gradient []float64) {
+	for k, n := range positions {
 		slopes[k] = gradient[n+1]
 	}
 }
 
-func (m *gramModel) move(gradient []float64, which []int32, changes []float64) {
-	if from := int(which[0]) + 1; len(which) > 2 && consecutive(which) {
-		m.Kernels.Combine(gradient, kernel.Block(m.h, from, from+len(which), 0, m.h.Cols), changes)
+func (m *gramModel) move(gradient []float64, positions []int32, changes []float64) {
+	matrix := m.hessian.matrix
+	if len(positions) > 2 && areConsecutive(positions) {
+		from := int(positions[0]) + 1
+		m.sub.Kernels.Combine(gradient, kernel.Block(matrix, from, from+len(positions), 0, matrix.Cols), changes)
 		return
 	}
-	for k, n := range which {
+	for k, n := range positions {
 		if changes[k] != 0 {
-			floats.AddScaled(gradient, changes[k], kernel.Row(m.h, int(n+1)))
+			floats.AddScaled(gradient, changes[k], kernel.Row(matrix, int(n+1)))
 		}
 	}
 }
 
-func consecutive(places []int32) bool {
-	for k, n := range places {
-		if int(n-places[0]) != k {
+func areConsecutive(positions []int32) bool {
+	for k, n := range positions {
+		if int(n-positions[0]) != k {
 			return false
 		}
 	}
 	return true
 }
 
-func (m *gramModel) value(x, gradient []float64) (sum float64) {
-	origin, slope := m.X[:len(x)], m.slope[:len(x)]
+func (m *gramModel) value(x, gradient []float64) float64 {
+	origin, originGradient := m.sub.X[:len(x)], m.point.gradient[:len(x)]
+	sum := 0.0
 	for n, v := range x {
-		sum += (v - origin[n]) * (gradient[n] + slope[n])
+		sum += (v - origin[n]) * (gradient[n] + originGradient[n])
 	}
 	return sum / 2
+}
+
+// afterSweep runs the Newton finish when it is due. It ends a descent that has dragged on in single precision,
+// which may be what holds it back.
+func (m *gramModel) afterSweep(ctx context.Context, sweep int, x, gradient []float64) (jumped, done bool) {
+	jumped, done = m.finish.runIfDue(ctx, x, gradient)
+	if !done && sweep == mostSweeps/10 {
+		done = m.hessian.promoteToDouble()
+	}
+	return jumped, done
 }

@@ -1,239 +1,136 @@
 // Package newton is the inner solver for smooth losses: proximal Newton steps with a line search
-// (Lee, Sun and Saunders 2014). Each minimises a quadratic model of the loss, plus the penalty, by
-// coordinate descent. The model is held as a Gram matrix, or as the columns themselves. Where the penalty
-// is smooth, conjugate gradients can take the place of both.
+// (Lee, Sun and Saunders 2014). Each step minimises a quadratic model of the loss, plus the penalty.
+//
+// The solver has four parts. A point is the loss and its derivatives at X. A model proposes the next X, and
+// owns its Hessian: how that is held, its precision, and when it is refreshed. A lineSearch moves towards
+// the proposal, and progress tracks the duality gap and says when to stop.
+//
+// Unless a comment says otherwise, a vector has an entry for each entry of the subproblem's X, and so
+// starts with the intercept.
 package newton
 
 import (
 	"context"
-	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/data/design"
-	"github.com/reprise-opt/reprise/internal/engine/hessian"
 	"github.com/reprise-opt/reprise/internal/engine/inner"
-	"github.com/reprise-opt/reprise/internal/linalg/cholesky"
-	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// The solver's routes. ByCG is for a penalty with no kinks or bounds, and OnTasks for multi-task least squares.
-var (
-	OnGram    = &inner.Route{Name: "newton-gram", Form: inner.ByGram, New: onGram}
-	OnColumns = &inner.Route{Name: "newton-columns", Form: inner.ByColumns, New: onColumns}
-	OnTasks   = &inner.Route{Name: "multi-task-gram", Form: inner.ByGram, New: onTasks}
-	ByCG      = &inner.Route{Name: "newton-cg", Form: inner.ByProducts, New: byCG}
-)
-
-func onGram(s *inner.Subproblem) inner.Solver {
-	layout := design.ByRows
-	if s.Costs.Rough() && s.Quadratic && !s.Whole && s.HasGap { // for which only the Gram matrix reads the columns
-		layout = design.InPlace
-	}
-	r := newSolver(s, layout)
-	r.sampling = s.Costs.Sampling()
-	r.gram, r.onData = &gramModel{solver: r, factor: cholesky.Factor{Set: s.Kernels}}, r.sampling > 1
-	r.rough = s.HasGap && s.Costs.Rough() && s.Without&inner.SinglePrecision == 0
-	r.model = r.gram
-	r.model.change(nil)
-	return r
-}
-
-func onColumns(s *inner.Subproblem) inner.Solver {
-	r := newSolver(s, design.ByColumns)
-	switch subset := r.packed.(type) {
-	case *design.Subset:
-		r.model = &columnModel{payback: payback{solver: r}, subset: subset}
-	case *design.MultiClassSubset:
-		r.model = &multiClassModel{payback: payback{solver: r}, subset: subset}
-	}
-	return r
-}
-
-func onTasks(s *inner.Subproblem) inner.Solver {
-	r := newSolver(s, design.ByRows)
-	r.model = &tasksModel{solver: r, subset: r.packed.(*design.MultiClassSubset)}
-	return r
-}
-
-func byCG(s *inner.Subproblem) inner.Solver {
-	r := newSolver(s, design.ByRows)
-	r.model = &cgModel{solver: r, system: hessian.System{Hessian: &hessian.Hessian{Problem: s.Problem}}}
-	return r
-}
-
-// model is a quadratic that stands in for the loss near the current point. For
-// squared loss it is the loss.
-type model interface {
-	// change follows a change of the working set, which kept these places.
-	change(kept []int32)
-	// minimise sets r.trial near to the minimiser of the model plus the penalty,
-	// reducing the violation of optimality by the given factor.
-	minimise(reduction float64)
-	// learn takes a step and the change in slope that it caused. gain is the
-	// factor by which the gap fell.
-	learn(step, change []float64, gain float64)
-	// discardHessian follows a step that failed. It reports whether the next may do better.
-	discardHessian() bool
-	release()
-}
-
-// solver's vectors start with the intercept, as X does.
 type solver struct {
-	*inner.Subproblem
-	ctx    context.Context // of the call under way
-	loss   convex.Smooth
-	packed design.Packed
-	model  model
-	gram   *gramModel // the model, if it is one
-	ridged bool       // whether the penalty has a ridge term
-	unit   []float64  // 1 over a gradient that counts as large
-
-	// The loss at measured, which is X unless the caller has moved that.
-	measured, slope, z, slopes []float64
-	value                      float64
-	trail                      trail
-
-	sampling          int     // the step between the rows that the Hessian is from
-	damping, flattest float64 // see weights
-	gap, goal         float64 // the estimate at X, and the one to reach
-	gain              float64 // the factor by which a step has lately lowered the gap
-	rough             bool    // whether the Hessian is in single precision
-	onData, outgrown  bool
-	repeats           bool // whether the last step calls for another, whatever the estimate
-	refines           bool // see gramModel.refine
-	restarts          int
-
-	coupled convex.Coupled // the loss, if it is one
-	crawled float64        // the time of its slow steps in this call
-
-	trial, step, turn, origin, curvatures []float64
-	descent                               descent
-	blocks                                blocks
+	sub      *inner.Subproblem
+	point    *point
+	model    model
+	search   lineSearch
+	progress progress
+	diagonal diagonalWatch
+	// trial is the point that the model proposes. Between steps it is scratch space.
+	trial []float64
 }
 
-func newSolver(s *inner.Subproblem, layout design.Layout) *solver {
-	ridged := slices.ContainsFunc(s.Blocks().Terms.L2, func(v float64) bool { return v > 0 })
-	coupled, _ := s.Loss.(convex.Coupled)
-	return &solver{Subproblem: s, loss: s.Loss.(convex.Smooth), coupled: coupled, packed: s.Pack(layout), ridged: ridged, gain: 1}
+func newSolver(p *point, m model) *solver {
+	return &solver{sub: p.sub, point: p, model: m, search: lineSearch{point: p}, progress: progress{contraction: 1}}
 }
 
-func (r *solver) Packed() design.Packed { return r.packed }
+func (r *solver) Packed() design.Packed { return r.point.columns }
 
 func (r *solver) Change(kept, added []int32) {
-	r.packed.Change(kept, added)
+	r.point.columns.Change(kept, added)
 	r.model.change(kept)
-	r.trail.change(kept, len(r.X))
-	r.measured = nil
+	r.point.forget()
 }
 
 func (r *solver) Release() {
-	r.packed.Release()
+	r.point.columns.Release()
 	r.model.release()
 }
 
-// begin sizes the vectors for the columns and the λ, and makes sure of the loss at X.
-func (r *solver) begin(goal inner.Goal) {
-	for _, v := range []*[]float64{&r.unit, &r.slope, &r.trial, &r.step, &r.turn, &r.origin} {
-		*v = pages.Resize(*v, len(r.X))
+func (r *solver) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
+	r.begin(ctx, goal)
+	r.progress.begin(goal, r.point.estimateGap(r.trial))
+	forecast := r.iterate(ctx, goal.Attempts == 0)
+
+	outcome := inner.Outcome{Gap: r.progress.gap, Forecast: forecast, Steps: r.progress.steps, Restarts: r.model.end()}
+	outcome.ByGram = r.point.evaluatesByGram() && sharesGramWithCertifier(r.sub)
+	if r.progress.givesWay {
+		goal.Gap, goal.Reduction = r.progress.goal, 0
+		outcome.Unfinished, outcome.IllConditioned = &goal, true
 	}
-	scale := r.SlopeScale(r.Null.Objective)
-	r.unit[0] = 1 / scale
-	for n, j := range r.Columns {
-		switch size, weight := r.Sizes[j], r.OnColumns.L1[n]+r.OnColumns.Weight[n]; {
-		case size == 0:
-			r.unit[n+1] = 0
-		case weight > 0:
-			r.unit[n+1] = 1 / max(weight, 1e-16*size*scale)
-		default:
-			r.unit[n+1] = 1 / (size * scale)
+	return outcome
+}
+
+// begin prepares every part for the current columns and λ, and leaves the point evaluated at X.
+func (r *solver) begin(ctx context.Context, goal inner.Goal) {
+	n := len(r.sub.X)
+	r.trial = pages.Resize(r.trial, n)
+	r.point.resize(n)
+	r.search.resize(n)
+	r.diagonal = diagonalWatch{}
+	evaluated := r.model.begin(ctx, goal)
+	if !evaluated && !r.point.isAtX() {
+		r.point.evaluate()
+	}
+}
+
+// iterate takes Newton steps until progress ends. It reports whether the gap after the last step is only a forecast.
+func (r *solver) iterate(ctx context.Context, firstAttempt bool) (forecast bool) {
+	progress := &r.progress
+	for ; progress.continues() && ctx.Err() == nil; progress.steps++ {
+		r.point.damp(progress.gap)
+		reduction := r.model.reduction(progress.target)
+		progress.advice = r.model.minimise(ctx, r.trial, progress.target, reduction)
+
+		if firstAttempt && progress.expectsGoal(reduction) && r.mayForecast(ctx) {
+			copy(r.sub.X, r.trial)
+			progress.recordForecast(reduction)
+			return true
+		}
+
+		decrease, moved := r.search.towards(r.trial)
+		if !moved {
+			progress.recordFailure()
+			if r.model.discardHessian() {
+				continue
+			}
+			break
+		}
+		contraction := progress.recordStep(r.point.estimateGap(r.trial), decrease, r.point.value)
+		r.model.learn(r.search.step, r.search.gradientChange, contraction)
+		if r.diagonal.provesTooSlow(r.point, contraction) {
+			r.useWholeHessian()
+		}
+		if !r.sub.HasGap && r.point.separatesClasses() {
+			break
 		}
 	}
-	misled := goal.Misled > 0
-	if r.rough && r.modelIsExact() && goal.Gradient != nil { // whose first mistake the next anchor mends
-		misled = goal.Misled > 1
+	return false
+}
+
+// mayForecast reports whether a last step may go without its line search and evaluation, which would read
+// the data just before the certifier does.
+func (r *solver) mayForecast(ctx context.Context) bool {
+	if r.sub.Disabled.Has(inner.Forecasts) || !r.sub.HasGap {
+		return false
 	}
-	r.refines = misled && (goal.Attempts > 1 || !r.HasGap)
-	if misled && !r.onData {
-		r.onData, r.measured = true, nil
-	}
-	if r.fromGram() && r.gram != nil {
-		r.gram.anchor(goal.Gradient)
-	}
-	if r.gram != nil && goal.Attempts == 0 && r.gram.predict() {
-		return
-	}
-	if !slices.Equal(r.measured, r.X) {
-		r.measure()
+	return !r.progress.givesWay && !r.point.evaluatesByGram() && ctx.Err() == nil
+}
+
+// useWholeHessian moves from the diagonal of a coupled loss's Hessian to the whole of it. Only a Gram
+// matrix can hold that, so any other model gives way.
+func (r *solver) useWholeHessian() {
+	r.sub.WholeHessian = true
+	if gram, ok := r.model.(*gramModel); ok {
+		gram.hessian.discard()
+	} else {
+		r.progress.givesWay = true
 	}
 }
 
-// fromGram reports whether the loss is evaluated without the data.
-func (r *solver) fromGram() bool {
-	_, evaluates := r.model.(evaluator)
-	return evaluates && !r.onData && (r.modelIsExact() || r.gram == nil)
+// sharesGramWithCertifier reports whether the Hessian of a least-squares problem should be the Gram matrix that
+// the problem itself keeps, from which the certifier can compute the gap without reading the data.
+func sharesGramWithCertifier(sub *inner.Subproblem) bool {
+	return sub.Whole && (sub.Costs.Lambdas > 1 || !sub.HasGap)
 }
 
-// evaluator is a model that, if it is exact, can set the slope at X and return the loss.
-type evaluator interface{ evaluate() float64 }
-
-// sharesGram reports whether the Hessian is the problem's own Gram matrix, which the certifier can use too.
-func (r *solver) sharesGram() bool {
-	return (r.modelIsExact() || r.MultiTask && r.gram == nil) && r.Whole && (r.Costs.Lambdas > 1 || !r.HasGap)
-}
-
-func (r *solver) modelIsExact() bool { return r.Quadratic && r.sampling <= 1 }
-
-func (r *solver) measure() {
-	r.measured = append(r.measured[:0], r.X...)
-	if r.fromGram() {
-		r.value = r.model.(evaluator).evaluate()
-		return
-	}
-	r.z, r.slopes = pages.Resize(r.z, r.Rows), pages.Resize(r.slopes, r.Rows)
-	r.Ranks.Agree(r.X)
-	if r.X[0] == r.Null.Intercept && !slices.ContainsFunc(r.X[1:], func(v float64) bool { return v != 0 }) {
-		clear(r.z)
-		kernel.Offset(r.z, r.X[0], nil)
-		copy(r.slopes, r.Null.Slopes)
-		r.value = r.Null.Value
-		r.setNullSlope(r.slope)
-		return
-	}
-	sums := r.packed.Gradient(r.slope[1:], kernel.Pass{Loss: r.loss.Kernel(), X: r.X[1:], Shift: r.X[0], Z: r.z, Slopes: r.slopes})
-	r.value, r.slope[0] = sums.Value, 0
-	if r.FitsIntercept() {
-		r.slope[0] = sums.Slope
-	}
-}
-
-func (r *solver) setNullSlope(slope []float64) {
-	slope[0] = 0
-	for n, j := range r.Columns {
-		slope[n+1] = r.Null.Gradient[j]
-	}
-}
-
-// weights returns the loss's second derivatives at x, and the curvature that they give
-// a column of ones. They have a floor, so that rows that are fitted well do not allow
-// an endless step.
-func (r *solver) weights() ([]float64, float64) {
-	w := r.loss.Kernel().W
-	if r.Quadratic {
-		return w, 1
-	}
-	r.curvatures = pages.Resize(r.curvatures, len(r.z))
-	r.loss.Curvatures(r.curvatures, r.z, r.slopes, r.damping)
-	for own := range slices.Chunk(r.curvatures, max(len(w), 1)) {
-		floats.AddScaled(own, r.flattest*r.Null.Curvature, w)
-	}
-	if r.MultiTask {
-		return r.curvatures, 1
-	}
-	if r.Classes > 1 { // with p for the probabilities, the mean of p(1 − p)
-		return r.curvatures, r.Ranks.Total(floats.Norm(r.slopes, 1))/(2*r.Costs.Classes) + r.flattest
-	}
-	return r.curvatures, r.Ranks.Total(r.Kernels.Sum(r.curvatures))
-}
+// isLeastSquares reports whether the loss is exactly quadratic, in one response or in several.
+func isLeastSquares(sub *inner.Subproblem) bool { return sub.Quadratic || sub.MultiTask }

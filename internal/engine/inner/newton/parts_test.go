@@ -24,14 +24,15 @@ func solvedLogistic(t *rapid.T, random testkit.Random) *gramModel {
 	p := testkit.Must(problem.New(core.Problem{Matrix: random.Matrix(30, 4, 1), Loss: loss, Penalty: core.Separable{L2: []float64{1}}}, blas.Backend{}))
 	r := onGram(enginetest.Subproblem(p, []int32{0, 1, 2, 3}, 0.1)).(*solver)
 	r.Improve(t.Context(), inner.Goal{Gap: 1e-14})
-	r.gram.discard()
-	r.gram.complete()
-	return r.gram
+	m := r.model.(*gramModel)
+	m.hessian.discard()
+	m.hessian.complete(t.Context())
+	return m
 }
 
 func (m *gramModel) times(v []float64) []float64 {
 	product := make([]float64, len(v))
-	m.Kernels.Combine(product, m.h, v)
+	m.hessian.addProduct(product, v)
 	return product
 }
 
@@ -49,9 +50,9 @@ func TestOneNewtonFinishSolvesASmoothModel(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		random := testkit.Draw(t)
 		m, x, gradient := solvedLogistic(t, random), random.Vector(5), random.Vector(5)
-		m.survey(x)
-		m.follow(x, true)
-		m.finish(x, gradient)
+		m.finish.compareWithFactor(x)
+		m.finish.updateFactor(x, true)
+		m.finish.minimise(t.Context(), x, gradient)
 		for n := 1; n < len(x); n++ {
 			testkit.Near(t, "the slope with the ridge's", gradient[n]+0.1*x[n], 0, 1e-8)
 		}
@@ -64,15 +65,15 @@ func TestATasksSlopeFollowsEveryMove(t *testing.T) {
 		random := testkit.Draw(t)
 		root, h, x := random.Matrix(columns, columns, 1), new(mat.Dense), mat.NewDense(columns, tasks, nil)
 		h.Mul(root.T(), root)
-		m := &tasksModel{h: h.RawMatrix(), held: make([]float64, tasks*windowWidth), solver: &solver{
-			Subproblem: &inner.Subproblem{Problem: &problem.Problem{Kernels: blas.Backend{}.Kernels(), Classes: tasks}}, slope: make([]float64, 1+columns*tasks),
-		}}
+		sub := &inner.Subproblem{Problem: &problem.Problem{Kernels: blas.Backend{}.Kernels(), Classes: tasks}}
+		m := &tasksModel{sweptModel: newSweptModel(&point{sub: sub, gradient: make([]float64, 1+columns*tasks)}), gram: h.RawMatrix()}
+		m.pending.changes = make([]float64, tasks*windowWidth)
 		for n := range columns * tasks {
-			m.at = append(m.at, slot{n / tasks, n % tasks})
+			m.slots = append(m.slots, slot{n / tasks, n % tasks})
 		}
 		state, slope := make([]float64, columns*tasks), []float64{0}
 		for range 30 {
-			moved, read, change := random.IntN(len(m.at)), random.IntN(len(m.at)), random.NormFloat64()
+			moved, read, change := random.IntN(len(m.slots)), random.IntN(len(m.slots)), random.NormFloat64()
 			m.move(state, []int32{int32(moved)}, []float64{change})
 			x.RawMatrix().Data[moved] += change
 			m.slopesAt(slope, []int32{int32(read)}, state)

@@ -1,7 +1,7 @@
 package newton
 
 import (
-	"cmp"
+	"context"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -10,57 +10,75 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// solveDirectly sets the trial point by the factor alone.
-func (m *gramModel) solveDirectly() {
-	copy(m.trial, m.X)
-	copy(m.turn, m.slope)
-	m.swept = math.Inf(1)
-	m.between(m.trial, m.turn)
+// refine improves trial on its free variables by conjugate gradients on the data, with the factor as the
+// preconditioner. goal is the duality gap to reach.
+//
+// A Gram matrix squares the columns' condition number, and so is blind to the flattest directions of nearly
+// collinear columns. Those few directions are all that is left to find.
+func (m *gramModel) refine(ctx context.Context, trial []float64, goal float64) advice {
+	sub, terms := m.sub, &m.sub.Terms
+	if m.point.evaluatesByGram() {
+		m.point.onData = true
+		m.point.evaluate()
+	}
+	m.finish.compareWithFactor(trial)
+	m.finish.updateFactor(trial, false)
+	system := m.refinementSystem()
+
+	// The right-hand side is minus the gradient of the model plus the penalty, at trial.
+	rhs, step := m.scratchA, m.scratchB
+	system.Apply(rhs, floats.SubTo(step, trial, sub.X))
+	for _, n := range m.hessian.factor.Variables() {
+		if n >= 0 {
+			rhs[n] = -(rhs[n] + m.point.gradient[n] + terms.L2[n]*trial[n] + math.Copysign(terms.L1[n], trial[n]))
+		}
+	}
+	const mostIterations = 50
+	last := system.Solve(step, rhs, func(s hessian.Step) bool {
+		return s.Hidden() <= 1e-6*goal || s.Count == mostIterations || ctx.Err() != nil
+	})
+	m.stepToBreakpoint(trial, step)
+	// A long step along a flat direction magnifies the rounding in the old gradient. A second step removes that error.
+	return advice{repeats: sub.Quadratic && last.Decrease > 1e-9*sub.Null.Objective}
 }
 
-// refine improves the trial point on its free variables by conjugate gradients on the data, with the
-// factor as the preconditioner. A Gram matrix squares the columns' condition, and so is blind to
-// the flattest directions of nearly collinear ones. Those few are all that is left to find.
-func (m *gramModel) refine() {
-	if m.fromGram() {
-		m.onData = true
-		m.measure()
+// refinementSystem returns the Newton system at the point, as products with the data, on the variables of the factor.
+func (m *gramModel) refinementSystem() *hessian.System {
+	weights, _ := m.point.rowWeights()
+	if !m.sub.Quadratic { // an outlier would multiply the floor
+		m.point.curvaturesWithoutFloor(weights)
 	}
-	m.survey(m.trial)
-	m.follow(m.trial, false)
-	weights, _ := m.weights()
-	if !m.Quadratic { // with no floor, which an outlier would multiply
-		m.loss.Curvatures(weights, m.z, m.slopes, m.damping)
-	}
-	s, h := &m.refinement, &m.Terms
-	s.Hessian = cmp.Or(s.Hessian, &hessian.Hessian{Problem: m.Problem})
-	s.Columns, s.Weights, s.Ridge, s.Factor, s.Diagonal = m.packed, weights, h.L2, &m.factor, pages.Resize(s.Diagonal, len(m.X))
-	s.Coupled = m.hessianTimes()
-	clear(s.Diagonal)
-	b, d := m.u, m.v
-	s.Apply(b, floats.SubTo(d, m.trial, m.X))
-	for _, n := range m.factor.Variables() {
+	system := &m.refinement
+	system.Columns = m.point.columns
+	system.Weights = weights
+	system.Coupled = m.point.coupledProduct()
+	system.Ridge = m.sub.Terms.L2
+	system.Factor = &m.hessian.factor
+	system.Diagonal = pages.Resize(system.Diagonal, len(m.sub.X))
+	clear(system.Diagonal)
+	for _, n := range m.hessian.factor.Variables() {
 		if n >= 0 {
-			b[n], s.Diagonal[n] = -(b[n] + m.slope[n] + h.L2[n]*m.trial[n] + math.Copysign(h.L1[n], m.trial[n])), m.diagonal[n]
+			system.Diagonal[n] = m.hessian.diagonal[n]
 		}
 	}
-	const mostSteps = 50
-	last := s.Solve(d, b, func(step hessian.Step) bool {
-		return step.Hidden() <= 1e-6*m.goal || step.Count == mostSteps || m.ctx.Err() != nil
-	})
-	// A long step along a flat direction magnifies the rounding in the old gradient, which a second removes.
-	m.repeats = m.Quadratic && last.Decrease > 1e-9*m.Null.Objective
+	return system
+}
+
+// stepToBreakpoint adds step to x, or the part of step that takes the first variable exactly to a kink or a bound.
+func (m *gramModel) stepToBreakpoint(x, step []float64) {
+	terms := &m.sub.Terms
 	length := 1.0
-	for n, x := range m.trial {
-		if d[n] != 0 {
-			length = min(length, (m.wall(n, x, d[n])-x)/d[n])
+	for n, v := range x {
+		if step[n] != 0 {
+			length = min(length, (breakpoint(terms, n, v, step[n])-v)/step[n])
 		}
 	}
-	for n, x := range m.trial {
-		if wall := m.wall(n, x, d[n]); d[n] != 0 && (wall-x)/d[n] <= length {
-			m.trial[n] = wall
+	for n, v := range x {
+		end := breakpoint(terms, n, v, step[n])
+		if step[n] != 0 && (end-v)/step[n] <= length {
+			x[n] = end
 		} else {
-			m.trial[n] += length * d[n]
+			x[n] += length * step[n]
 		}
 	}
 }

@@ -1,6 +1,8 @@
 package newton
 
 import (
+	"context"
+
 	"gonum.org/v1/gonum/blas/blas64"
 
 	"github.com/reprise-opt/reprise/internal/data/design"
@@ -10,125 +12,158 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// tasksModel is multi-task least squares, whose responses all share the Gram matrix of the columns. Its state
-// is the change in the gradient, one response after another.
+// tasksModel is multi-task least squares, whose responses all share the Gram matrix of the columns. The state of
+// its descent is the change in the gradient, one response after another.
 type tasksModel struct {
-	*solver
-	subset   *design.MultiClassSubset
-	h        blas64.General // nil until it is needed
-	at       []slot         // for each variable
+	sweptModel
+	subset *design.MultiClassSubset
+	gram   blas64.General // its Data is nil until complete is called
+	// These are indexed by position in the working set.
+	slots    []slot
 	diagonal []float64
-	spent    float64 // on this descent
 
-	// held has each response's changes to the window's columns, which are added to the state together.
-	held          []float64
-	window, used  int
-	sums, changes [][]float64
+	pending     pendingMoves
+	descentTime float64 // of the sweeps in the current descent
+	overBudget  bool
 }
 
-// slot is a variable's row of h, and its response.
+// slot locates a variable: its row of the Gram matrix, and its response.
 type slot struct{ row, task int }
 
+// windowWidth is the most rows of the Gram matrix whose moves are added to the state together.
 const windowWidth = 12
 
-func (m *tasksModel) change([]int32)                  { m.h.Data = nil }
-func (m *tasksModel) learn(_, _ []float64, _ float64) {}
-func (m *tasksModel) discardHessian() bool            { return false }
-func (m *tasksModel) release()                        {}
-
-func (m *tasksModel) complete() {
-	if m.h.Data != nil {
-		return
-	}
-	m.h, m.at, m.diagonal = m.subset.ColumnGram(m.loss.Kernel().W), m.at[:0], m.diagonal[:0]
-	for n, j := range m.Columns {
-		row := m.subset.GramRow(n)
-		m.at, m.diagonal = append(m.at, slot{row, m.subset.Class(n)}), append(m.diagonal, max(m.h.Data[row*m.h.Stride+row], 1e-13*m.Sizes[j]*m.Sizes[j]))
-		if m.Sizes[j] == 0 {
-			m.diagonal[n] = 1
-		}
-	}
-	m.held = pages.Resize(m.held, m.Classes*windowWidth)
-	clear(m.held)
+// pendingMoves holds the changes to the variables in a window of consecutive rows of the Gram matrix. Adding them
+// to the state together reads those rows once for several responses.
+type pendingMoves struct {
+	changes        []float64 // windowWidth of them for each response
+	firstRow, rows int       // the part of the window that is in use
+	// These are the arguments of the kernel that adds the changes, kept to spare allocations.
+	states, factors [][]float64
 }
 
-// evaluate sets the slope at x, and returns the loss.
-func (m *tasksModel) evaluate() float64 {
+func onTasks(sub *inner.Subproblem) inner.Solver {
+	p := newPoint(sub, design.ByRows)
+	m := &tasksModel{sweptModel: newSweptModel(p), subset: p.columns.(*design.MultiClassSubset)}
+	p.byGram = m
+	return newSolver(p, m)
+}
+
+func (m *tasksModel) change([]int32) { m.gram.Data = nil }
+
+// complete brings the Gram matrix, the slots and the diagonal up to date with the working set.
+func (m *tasksModel) complete() {
+	if m.gram.Data != nil {
+		return
+	}
+	sub := m.sub
+	m.gram = m.subset.ColumnGram(m.point.loss.Kernel().W)
+	m.slots, m.diagonal = m.slots[:0], m.diagonal[:0]
+	for n, j := range sub.Columns {
+		row, size := m.subset.GramRow(n), sub.Sizes[j]
+		curvature := max(m.gram.Data[row*m.gram.Stride+row], 1e-13*size*size)
+		if size == 0 {
+			curvature = 1
+		}
+		m.slots = append(m.slots, slot{row: row, task: m.subset.Class(n)})
+		m.diagonal = append(m.diagonal, curvature)
+	}
+	m.pending.changes = pages.Resize(m.pending.changes, sub.Classes*windowWidth)
+	clear(m.pending.changes)
+}
+
+// stateIndex returns a variable's index in a vector that is laid out like the state.
+func (m *tasksModel) stateIndex(s slot) int { return s.task*m.gram.Rows + s.row }
+
+// evaluate sets gradient to the loss's gradient at X, and returns the loss.
+func (m *tasksModel) evaluate(gradient []float64) float64 {
 	m.complete()
-	m.setNullSlope(m.slope)
-	n := m.h.Rows
-	x, product := make([]float64, m.Classes*n), make([]float64, m.Classes*n)
-	for k, at := range m.at {
-		x[at.task*n+at.row] = m.X[k+1]
+	sub, n := m.sub, m.gram.Rows
+	nullGradient(gradient, sub)
+	x, product := make([]float64, sub.Classes*n), make([]float64, sub.Classes*n)
+	for k, s := range m.slots {
+		x[m.stateIndex(s)] = sub.X[k+1]
 	}
-	for k := range m.Classes {
-		m.Kernels.Combine(product[k*n:][:n], m.h, x[k*n:][:n])
+	for task := range sub.Classes {
+		sub.Kernels.Combine(product[task*n:][:n], m.gram, x[task*n:][:n])
 	}
-	value := m.Null.Value + m.Kernels.Dot(m.slope, m.X) + m.Kernels.Dot(product, x)/2
-	for k, at := range m.at {
-		m.slope[k+1] += product[at.task*n+at.row]
+	value := sub.Null.Value + sub.Kernels.Dot(gradient, sub.X) + sub.Kernels.Dot(product, x)/2
+	for k, s := range m.slots {
+		gradient[k+1] += product[m.stateIndex(s)]
 	}
 	return value
 }
 
-func (m *tasksModel) minimise(reduction float64) {
+func (m *tasksModel) minimise(ctx context.Context, trial []float64, _ target, reduction float64) advice {
 	m.complete()
-	m.spent = 0
-	m.descend(m, 1, m.diagonal, nil, m.Classes*m.h.Rows, reduction)
+	m.descentTime = 0
+	setup := descentSetup{first: 1, diagonal: m.diagonal, stateSize: m.sub.Classes * m.gram.Rows, shrinks: true}
+	m.descent.run(ctx, trial, m, setup, reduction)
+	return advice{givesWay: m.overBudget}
 }
 
 func (m *tasksModel) sweep(s kernel.Sweep, state []float64) float64 {
-	return m.sweepBlocks(m, s, state)
+	return m.descent.blocks.sweep(m, s, state)
 }
 
-func (m *tasksModel) slopesAt(slopes []float64, which []int32, state []float64) {
-	for k, n := range which {
-		at := m.at[n]
-		slope, entries := m.slope[n+1]+state[at.task*m.h.Rows+at.row], m.h.Data[at.row*m.h.Stride+m.window:][:m.used]
-		for l, change := range m.held[at.task*windowWidth:][:len(entries)] {
+func (m *tasksModel) slopesAt(slopes []float64, positions []int32, state []float64) {
+	pending, gradient := &m.pending, m.point.gradient
+	for k, n := range positions {
+		s := m.slots[n]
+		slope := gradient[n+1] + state[m.stateIndex(s)]
+		entries := m.gram.Data[s.row*m.gram.Stride+pending.firstRow:][:pending.rows]
+		for l, change := range pending.changes[s.task*windowWidth:][:len(entries)] {
 			slope += change * entries[l]
 		}
 		slopes[k] = slope
 	}
 }
 
-func (m *tasksModel) move(state []float64, which []int32, changes []float64) {
-	for k, n := range which {
-		at := m.at[n]
-		if m.used == 0 || at.row < m.window || at.row >= m.window+windowWidth {
+func (m *tasksModel) move(state []float64, positions []int32, changes []float64) {
+	pending := &m.pending
+	for k, n := range positions {
+		s := m.slots[n]
+		inWindow := pending.rows > 0 && s.row >= pending.firstRow && s.row < pending.firstRow+windowWidth
+		if !inWindow {
 			m.flush(state)
-			m.window = at.row
+			pending.firstRow = s.row
 		}
-		m.held[at.task*windowWidth+at.row-m.window] += changes[k]
-		m.used = max(m.used, at.row-m.window+1)
+		pending.changes[s.task*windowWidth+s.row-pending.firstRow] += changes[k]
+		pending.rows = max(pending.rows, s.row-pending.firstRow+1)
 	}
 }
 
+// flush adds the pending moves to the state, and empties the window.
 func (m *tasksModel) flush(state []float64) {
-	for k, n := 0, m.h.Rows; k < m.Classes && m.used > 0; k += kernel.MostVectors {
-		m.sums, m.changes = m.sums[:0], m.changes[:0]
-		for task := k; task < min(m.Classes, k+kernel.MostVectors); task++ {
-			m.sums, m.changes = append(m.sums, state[task*n:][:n]), append(m.changes, m.held[task*windowWidth:][:m.used])
+	pending, tasks, n := &m.pending, m.sub.Classes, m.gram.Rows
+	for first := 0; first < tasks && pending.rows > 0; first += kernel.MostVectors {
+		pending.states, pending.factors = pending.states[:0], pending.factors[:0]
+		for task := first; task < min(tasks, first+kernel.MostVectors); task++ {
+			pending.states = append(pending.states, state[task*n:][:n])
+			pending.factors = append(pending.factors, pending.changes[task*windowWidth:][:pending.rows])
 		}
-		m.Kernels.DenseAddMulTransMany(m.sums, kernel.Block(m.h, m.window, m.window+m.used, 0, n), m.changes)
+		window := kernel.Block(m.gram, pending.firstRow, pending.firstRow+pending.rows, 0, n)
+		m.sub.Kernels.DenseAddMulTransMany(pending.states, window, pending.factors)
 	}
-	clear(m.held)
-	m.window, m.used = 0, 0
+	clear(pending.changes)
+	pending.firstRow, pending.rows = 0, 0
 }
 
-// value follows every sweep, and so leaves nothing held.
+// value also flushes the pending moves. The descent calls it after every sweep, before it extrapolates the state.
 func (m *tasksModel) value(x, state []float64) (sum float64) {
 	m.flush(state)
-	for n, at := range m.at {
-		sum += (x[n] - m.X[n+1]) * (m.slope[n+1] + state[at.task*m.h.Rows+at.row]/2)
+	origin, gradient := m.sub.X, m.point.gradient
+	for n, s := range m.slots {
+		sum += (x[n] - origin[n+1]) * (gradient[n+1] + state[m.stateIndex(s)]/2)
 	}
 	return sum
 }
 
-// between gives way to the Hessian of all the variables, once its Newton finish would have paid.
-func (m *tasksModel) between(_, _ []float64) (jumped, done bool) {
-	k := float64(len(m.X))
-	m.spent += cost.GramSweep(k, float64(m.h.Rows)) + 40*k
-	m.outgrown = m.Without&inner.Handover == 0 && k < m.Costs.MaxGram() && m.spent > 3*cost.Refactor(k, k, 0)+30*k*k+2*m.Costs.Gram(k, m.Entries)
-	return false, m.outgrown
+// afterSweep ends the descent, and gives way to the Hessian of all the variables, once that Hessian's Newton
+// finish would have paid.
+func (m *tasksModel) afterSweep(context.Context, int, []float64, []float64) (jumped, done bool) {
+	sub, k := m.sub, float64(len(m.sub.X))
+	m.descentTime += cost.GramSweep(k, float64(m.gram.Rows)) + 40*k
+	m.overBudget = m.descentTime > tasksBudget(sub) && sub.Costs.AffordsGram(k) && !sub.Disabled.Has(inner.Handover)
+	return false, m.overBudget
 }
