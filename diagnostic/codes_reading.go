@@ -8,6 +8,12 @@ const (
 	InputIgnored Code = "input_ignored"
 	// RowsDropped says that some rows were left out, or got no prediction.
 	RowsDropped Code = "rows_dropped"
+	// SuspectRows says that some rows look like totals or notes, but are read as data.
+	SuspectRows Code = "suspect_rows"
+	// SuspectColumn says that a column may not suit its role, as when its numbers look like codes or are in several units.
+	SuspectColumn Code = "suspect_column"
+	// TakenForMissing says that some words among a column's numbers or dates are read as missing cells.
+	TakenForMissing Code = "taken_for_missing"
 	// ValuesImputed says that missing cells were filled in.
 	ValuesImputed Code = "values_imputed"
 	// SimilarLevels says that a column has values which may be spellings of one value.

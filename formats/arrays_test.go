@@ -65,21 +65,21 @@ func TestFaultsAndLimits(t *testing.T) {
 	limited := func(l formats.Limits) formats.Options { return formats.Options{Limits: l} }
 	packed := string(write("a.svm.gz", testkit.Must(sparse.From(mat.NewDense(1e5, 1, nil))), make([]float64, 1e5)))
 	for want, s := range map[string]saved{
-		"complex":                           {content: "%%MatrixMarket matrix coordinate complex general\n1 2 1\n1 1 1 1\n"},
-		"line 3: ":                          {content: banner + "2 2 1\n3 1 1\n"},
-		"line 4: ":                          {content: banner + "2 2 1\n1 1 1\n2 2 1\n"},
-		"row 2: column 1 is NaN":            {content: npy("<f8", "2, 2", false, []float64{1, 2, math.NaN(), 4})},
-		"row 1: column 2 is +Inf":           {content: npy("<f8", "1, 2", false, []float64{1, math.Inf(1)})},
-		"dimensions":                        {content: npy("<f8", "1, 1, 2", false, []float64{1, 2})},
-		"the response has 3 values":         {content: npy("<i2", "2, 1", false, []int16{1, 2}), response: "1\n2\n3\n"},
-		"value 2 is missing":                {content: "a,b\n1,2\n3,4\n", response: "y\n1\nNA\n"},
-		"past the limit of 100G (--limit e": {content: banner + "900000000000 2 1\n1 1 1\n"},
-		"--limit entries=N":                 {content: npy("<f8", "900000000, 90000", false, []float64{1})},
-		"--limit columns=N":                 {content: "a,b,c,y\n1,2,3,4\n", options: limited(formats.Limits{Columns: 3})},
-		"line 2: ":                          {content: "1 1:1\n1 1:" + strings.Repeat("0", 4e6), options: limited(formats.Limits{Line: 2e6})},
-		"--limit unpacked=N":                {content: packed, options: limited(formats.Limits{Unpacked: 1e4})},
-		"1GB is available":                  {content: banner + "90000 90000 4000000000\n1 1 1\n", options: limited(formats.Limits{Memory: 1e9})},
-		"reprise convert":                   {content: packed, options: limited(formats.Limits{Memory: 1e6})},
+		"complex":                          {content: "%%MatrixMarket matrix coordinate complex general\n1 2 1\n1 1 1 1\n"},
+		"line 3: ":                         {content: banner + "2 2 1\n3 1 1\n"},
+		"line 4: ":                         {content: banner + "2 2 1\n1 1 1\n2 2 1\n"},
+		"row 2: column 1 is NaN":           {content: npy("<f8", "2, 2", false, []float64{1, 2, math.NaN(), 4})},
+		"row 1: column 2 is +Inf":          {content: npy("<f8", "1, 2", false, []float64{1, math.Inf(1)})},
+		"dimensions":                       {content: npy("<f8", "1, 1, 2", false, []float64{1, 2})},
+		"the response has 3 values":        {content: npy("<i2", "2, 1", false, []int16{1, 2}), response: "1\n2\n3\n"},
+		"value 2 is missing":               {content: "a,b\n1,2\n3,4\n", response: "y\n1\nNA\n"},
+		"past the limit of 100G (Limits.E": {content: banner + "900000000000 2 1\n1 1 1\n"},
+		"Limits.Entries=N":                 {content: npy("<f8", "900000000, 90000", false, []float64{1})},
+		"Limits.Columns=N":                 {content: "a,b,c,y\n1,2,3,4\n", options: limited(formats.Limits{Columns: 3})},
+		"line 2: ":                         {content: "1 1:1\n1 1:" + strings.Repeat("0", 4e6), options: limited(formats.Limits{Line: 2e6})},
+		"Limits.Unpacked=N":                {content: packed, options: limited(formats.Limits{Unpacked: 1e4})},
+		"1GB is available":                 {content: banner + "90000 90000 4000000000\n1 1 1\n", options: limited(formats.Limits{Memory: 1e9})},
+		"reprise convert":                  {content: packed, options: limited(formats.Limits{Memory: 1e6})},
 	} {
 		t.Run(want, func(t *testing.T) {
 			_, err := s.read(t)

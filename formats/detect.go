@@ -6,8 +6,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"io"
 	"path/filepath"
 	"regexp"
@@ -18,6 +16,7 @@ import (
 	"github.com/reprise-opt/reprise/formats/internal/numpy"
 	"github.com/reprise-opt/reprise/formats/internal/rpd"
 	"github.com/reprise-opt/reprise/formats/internal/table"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // Format names a format of data.
@@ -30,15 +29,15 @@ const (
 	CSV Format = "csv"
 	// TSV is a table separated by tabs.
 	TSV Format = "tsv"
-	// MatrixMarket is any real matrix in that format.
+	// MatrixMarket is a real matrix, dense or sparse, in the Matrix Market exchange format.
 	MatrixMarket Format = "mtx"
-	// NPY is a NumPy array, and NPZ is an archive of those or a SciPy sparse matrix.
+	// NPY is a NumPy array, and NPZ is an archive of such arrays or a SciPy sparse matrix.
 	NPY Format = "npy"
 	NPZ Format = "npz"
-	// Parquet and XLSX are tables. The second is an Excel workbook.
+	// Parquet is a table in Apache Parquet, and XLSX is a table in an Excel workbook.
 	Parquet Format = "parquet"
 	XLSX    Format = "xlsx"
-	// RPD is what Convert writes. A Dataset from one has the Format of the text behind it.
+	// RPD is what Convert writes. A Dataset from such a file has the Format of the data that was converted.
 	RPD Format = "rpd"
 )
 
@@ -48,7 +47,7 @@ func ParseFormat(name string) (Format, error) {
 	case LIBSVM, CSV, TSV, MatrixMarket, NPY, NPZ, RPD, Parquet, XLSX:
 		return format, nil
 	}
-	return "", fmt.Errorf("unknown format %q: choose %s, %s, %s, %s, %s, %s, %s, %s or %s", name, LIBSVM, CSV, TSV, Parquet, XLSX, MatrixMarket, NPY, NPZ, RPD)
+	return "", message.New(diagnostic.InvalidOption, "unknown format %q: choose %s, %s, %s, %s, %s, %s, %s, %s or %s", name, LIBSVM, CSV, TSV, Parquet, XLSX, MatrixMarket, NPY, NPZ, RPD)
 }
 
 func (f Format) isArray() bool { return f == MatrixMarket || f == NPY || f == NPZ }
@@ -68,7 +67,7 @@ func splitEnding(name string) (Format, codec) {
 	return formats[filepath.Ext(name)], compression
 }
 
-// detected is some content in a known format. Text is plain, and any table has become text.
+// detected is some content in a known format. Any text is UTF-8 with line feeds, and a Parquet file or a workbook has been turned into CSV.
 type detected struct {
 	format   Format
 	content  io.Reader
@@ -79,7 +78,7 @@ type detected struct {
 	storedNumbers map[int]bool // as in office.Table
 }
 
-// layOut adds what the format settles of how a table is written.
+// layOut returns the options for a table, with what the format itself settles about how the table is written.
 func (d detected) layOut(o table.Options) table.Options {
 	if d.format == Parquet || d.format == XLSX {
 		o.Separator, o.StoredNumbers = ',', d.storedNumbers
@@ -95,18 +94,21 @@ func detect(ctx context.Context, content io.Reader, name string, options Options
 	return detectWithin(ctx, content, name, options, false)
 }
 
+// detectWithin is detect for content that may have come out of a zip archive, as zipped says.
 func detectWithin(ctx context.Context, content io.Reader, name string, options Options, zipped bool) (detected, error) {
 	marked := bufio.NewReader(content)
 	magic, err := peek(marked, 8)
 	format := options.Format
 	named, _ := splitEnding(name)
+	// A control character after the magic number tells a Parquet file from a table whose first name starts with PAR1.
+	startsAsParquet := len(magic) > 4 && string(magic[:4]) == "PAR1" && magic[4] < ' ' && magic[4] != '\t'
 	switch {
 	case err != nil:
 		return detected{}, err
 	case format == XLSX || bytes.HasPrefix(magic, []byte(numpy.ZipMagic)):
 		return openZip(ctx, marked, options, zipped)
 	case options.Sheet != "":
-		return detected{}, errors.New("only an .xlsx workbook has a sheet to choose")
+		return detected{}, message.New(diagnostic.InvalidOption, "only an .xlsx workbook has a sheet to choose")
 	case options.Array != "":
 		return detected{}, errNoArrays
 	case format == RPD || format == "" && (named == RPD || string(magic) == rpd.Magic):
@@ -115,10 +117,10 @@ func detectWithin(ctx context.Context, content io.Reader, name string, options O
 		return detected{format: NPY, content: marked}, nil
 	case format == NPZ:
 		return detected{format: NPZ, content: marked}, nil
-	case format == Parquet || format == "" && len(magic) > 4 && string(magic[:4]) == "PAR1" && magic[4] < ' ' && magic[4] != '\t':
+	case format == Parquet || format == "" && startsAsParquet:
 		return openParquet(ctx, marked, options)
 	case bytes.HasPrefix(magic, []byte("\xd0\xcf\x11\xe0")):
-		return detected{}, errors.New("the data is binary: an .xls workbook, or one with a password. Save it as .xlsx with none, or as CSV")
+		return detected{}, message.New(diagnostic.Unsupported, "the data is binary: an .xls workbook, or one with a password. Save it as .xlsx with none, or as CSV")
 	}
 	content, encoding, err := options.recallEncoding(marked)
 	if err != nil {
@@ -134,12 +136,13 @@ func detectWithin(ctx context.Context, content io.Reader, name string, options O
 	return detected{format: cmp.Or(format, detectText(name, head)), content: plain}, err
 }
 
+// labelAndPair matches the start of a line of LIBSVM data: a label and then an index:value pair, or such pairs alone.
 var labelAndPair = regexp.MustCompile(`^([-+]?[.\d]+([eE][-+]?\d+)?(,[-+.,\deE]*)?\s+(qid:|\d+:[^\s:]*(\s|$))|\d+:[-+.\deE]+(\s+\d+:|$))`)
 
 // loneName matches the header of a single column, whose times such as 14:30 could pass for index:value pairs.
 var loneName = regexp.MustCompile(`^\pL[^:]*$`)
 
-// detectText guesses from the start of the text and, where that does not settle it, from the file's name.
+// detectText guesses the format of text from its start and, where that does not settle it, from the file's name.
 func detectText(name string, head []byte) Format {
 	if mtx.HasBanner(head) {
 		return MatrixMarket

@@ -2,8 +2,6 @@ package formats
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -11,17 +9,19 @@ import (
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/frame"
 	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/folder"
 	"github.com/reprise-opt/reprise/internal/input/text"
 	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// dataFile is a Part that is not a folder.
+// dataFile is a Part that is not a folder, or else a frame.
 type dataFile struct {
 	Part
+	frame      *frame.Frame       // or nil
 	partitions []folder.Partition // of the key=value folders in its path
-	// constants are the columns that it gains from those folders, and unusedKeys the keys that give none.
+	// constants are the columns that the file gains from those folders, and unusedKeys are the keys that give no column.
 	constants  []table.Constant
 	unusedKeys []string
 }
@@ -54,9 +54,9 @@ func listFiles(ctx context.Context, parts []Part, options Options, model *modelf
 	}
 	switch {
 	case len(list.files) == 0:
-		return list, errors.New("there is no data to read")
+		return list, message.New(diagnostic.InsufficientData, "there is no data to read")
 	case len(list.files) > 1 && options.ResponseFile != "":
-		return list, errors.New("a response in a file of its own goes with one file of data")
+		return list, message.New(diagnostic.InvalidOption, "a response in a file of its own goes with one file of data")
 	}
 	if len(list.plainFolders) > 1 && model == nil {
 		list.warnings = append(list.warnings, message.New(diagnostic.InputIgnored, "the names of the subfolders %s are not read as a column (name them key=value to make them one)", text.List(list.plainFolders)))
@@ -69,6 +69,7 @@ func (l *fileList) addFile(path string) {
 	l.files = append(l.files, dataFile{Part: Part{Name: path}, partitions: folder.Partitions(filepath.Dir(path))})
 }
 
+// addFolder appends the data files in a folder and its subfolders, and warns of the other files there.
 func (l *fileList) addFolder(ctx context.Context, path string) error {
 	listing, err := folder.List(ctx, path)
 	if err != nil {
@@ -84,9 +85,9 @@ func (l *fileList) addFolder(ctx context.Context, path string) error {
 	}
 	switch {
 	case listing.Parts == nil && others == nil:
-		return errors.New("the folder has no data files")
+		return message.New(diagnostic.InsufficientData, "the folder has no data files")
 	case listing.Parts == nil:
-		return fmt.Errorf("the folder has no data files, only %s", text.List(others))
+		return message.New(diagnostic.InsufficientData, "the folder has no data files, only %s", text.List(others))
 	case others != nil:
 		l.warnings = append(l.warnings, message.New(diagnostic.InputIgnored, "files that are not named like data are left out: %s", text.List(others)))
 	}
@@ -111,7 +112,7 @@ func checkOverlap(parts []Part) error {
 	for _, part := range parts {
 		if path, err := filepath.Abs(part.Name); err == nil && part.Reader == nil && folder.Is(path) {
 			if other, twice := folders[path]; twice {
-				return fmt.Errorf("%s and %s are the same folder, whose rows would be read twice", other, part.Name)
+				return message.New(diagnostic.InvalidOption, "%s and %s are the same folder, whose rows would be read twice", other, message.File(part.Name))
 			}
 			folders[path] = part.Name
 		}
@@ -120,7 +121,7 @@ func checkOverlap(parts []Part) error {
 		path, err := filepath.Abs(part.Name)
 		for ; err == nil && part.Reader == nil && path != filepath.Dir(path); path = filepath.Dir(path) {
 			if outer, isPart := folders[filepath.Dir(path)]; isPart {
-				return fmt.Errorf("%s is inside %s, so its rows would be read twice", part.Name, outer)
+				return message.New(diagnostic.InvalidOption, "%s is inside %s, so its rows would be read twice", message.File(part.Name), outer)
 			}
 		}
 	}
@@ -129,8 +130,8 @@ func checkOverlap(parts []Part) error {
 
 // addConstants chooses the keys that become columns, which are the same for every file.
 //
-// A key always does if the options or the model name it, and a model has no use for any other. Without a model, so does
-// a key inside a folder that was given as a part, and one that tells the files apart. Any other key only says where the
+// A key becomes a column if it is among the named columns, and a model has no use for any other key. Without a model, a key also
+// becomes a column if it is inside a folder that was given as a part, or if it tells the files apart. Any other key only says where the
 // files are kept, as in runs/seed=1/data.csv, and a model that needed it could not be applied to files elsewhere.
 func (l *fileList) addConstants(named []string, hasModel bool) {
 	var keys []string
@@ -170,6 +171,7 @@ func examplesOf(values []string) (examples []string) {
 	return examples
 }
 
+// valueOf returns the value that the file's key=value folders give to a key.
 func (f *dataFile) valueOf(key string) (value string, hasKey bool) {
 	for _, partition := range f.partitions {
 		if partition.Key == key {
@@ -181,7 +183,7 @@ func (f *dataFile) valueOf(key string) (value string, hasKey bool) {
 
 // namedColumns returns the columns that the options or the model refer to.
 func namedColumns(o Options, model *modelfile.Model) []string {
-	names := slices.Concat(o.sides(), o.Ignore, o.Categorical, o.Numbers, o.Dates, o.Keep)
+	names := slices.Concat(o.sides(), strings.Split(o.Offset, ","), o.Ignore, o.Categorical, o.Numbers, o.Dates, o.Keep)
 	if model == nil {
 		return names
 	}
@@ -189,14 +191,14 @@ func namedColumns(o Options, model *modelfile.Model) []string {
 	for _, column := range coding.Columns(in) {
 		names = append(names, column.Name)
 	}
-	return slices.Concat(names, []string{in.Target, in.Weights, in.Offset, in.Trials, in.Event, in.Entry, in.Strata}, in.OtherTargets)
+	return slices.Concat(names, []string{in.Target, in.Weights, in.Offset, in.Trials, in.Event, in.Entry, in.Strata}, in.OtherTargets, in.Offsets)
 }
 
 // lostColumns warns of each key=value folder that gave no column to the file's open source.
 func (f *dataFile) lostColumns(s *source) (warnings []*diagnostic.Diagnostic) {
 	if s.table == nil {
 		for _, constant := range f.constants {
-			warnings = append(warnings, message.New(diagnostic.InputIgnored, "the folders' key %s is not read as a column, since only a table can take one", text.Quote(constant.Name)))
+			warnings = append(warnings, message.At(message.New(diagnostic.InputIgnored, "the folders' key %s is not read as a column, since only a table can take one", text.Quote(constant.Name)), message.Column(constant.Name)))
 		}
 		return warnings
 	}

@@ -2,40 +2,42 @@ package formats
 
 import (
 	"context"
-	"errors"
 	"slices"
 
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/internal/data/shard"
-	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/text"
 	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// Column describes one of a table's.
+// Column describes a column of a table.
 type Column struct {
 	Name string `json:"name"`
 	// Role is "number", "category", "date" or "ignored"; or "target", "weight", "offset", "fold" and the like if an option names it.
-	Role   string `json:"role"`
+	Role string `json:"role"`
+	// Reason says in words why the column has its role and, once the table has been read, how it was coded.
 	Reason string `json:"reason"`
 	// Type is "integer", "decimal", "boolean", "date", "text" or "empty".
-	Type    string `json:"type"`
-	Missing int    `json:"missing"`
-	// Distinct counts its values. MoreDistinct says that the count was given up there.
+	Type string `json:"type"`
+	// Missing counts the column's missing cells.
+	Missing int `json:"missing"`
+	// Distinct counts the column's distinct values. MoreDistinct says that counting stopped there, and that there are more.
 	Distinct     int  `json:"distinct"`
 	MoreDistinct bool `json:"more_distinct,omitempty"`
-	// Min and Max are the range of numbers, and First and Last that of dates.
+	// Min and Max are the range of numbers, and First and Last are the range of dates.
 	Min   *float64 `json:"min,omitempty"`
 	Max   *float64 `json:"max,omitempty"`
 	First string   `json:"first,omitempty"`
 	Last  string   `json:"last,omitempty"`
 	// Levels has the 20 commonest values of text or a category.
 	Levels []Level `json:"levels,omitempty"`
-	// Notes are about anything suspicious.
+	// Notes describe anything suspicious about the column.
 	Notes []string `json:"notes,omitempty"`
+	// Diagnostics has the same notes as data.
+	Diagnostics []*diagnostic.Diagnostic `json:"-"`
 }
 
 // Level is a value, and the number of rows that have it.
@@ -48,9 +50,10 @@ type Level struct {
 type Inspection struct {
 	Format Format `json:"format"`
 	Rows   int    `json:"rows"`
-	// Columns is empty unless the data is a table. Otherwise Features counts them, and all are numbers.
+	// Columns describes the columns of a table. For other data it is empty, and Features counts the columns, which are all numbers.
 	Columns  []Column `json:"columns"`
 	Features int      `json:"features,omitempty"`
+	// Warnings describe guesses about the layout that the user should know of.
 	Warnings []string `json:"warnings,omitempty"`
 	// Diagnostics has the same warnings as data.
 	Diagnostics []*diagnostic.Diagnostic `json:"diagnostics,omitempty"`
@@ -58,16 +61,18 @@ type Inspection struct {
 
 // Inspect says what Options.Auto would make of each column. It reads the parts once, and its memory does not grow with the rows.
 func Inspect(ctx context.Context, parts []Part, options Options) (*Inspection, error) {
-	return workers.Guard(func() (*Inspection, error) { return inspect(ctx, parts, options) })
+	return workers.Guard(func() (*Inspection, error) {
+		c, err := newCorpus(ctx, parts, options, nil)
+		if err != nil {
+			return nil, err
+		}
+		return c.inspect(ctx)
+	})
 }
 
-func inspect(ctx context.Context, parts []Part, options Options) (*Inspection, error) {
-	options.Auto = true
-	c, err := newCorpus(ctx, parts, options, nil)
-	if err != nil {
-		return nil, err
-	}
-	c.inspecting = true
+// inspect surveys the corpus if it is tables, and otherwise counts its rows and features.
+func (c *corpus) inspect(ctx context.Context) (*Inspection, error) {
+	c.options.Auto, c.inspecting = true, true
 	if err := c.scan(ctx, func(rows.Batch) error { return nil }); err != nil {
 		return nil, err
 	}
@@ -77,42 +82,51 @@ func inspect(ctx context.Context, parts []Part, options Options) (*Inspection, e
 	return c.inspection(), nil
 }
 
-// TargetError is the fault of reading a table with Options.Auto and no Target.
+// TargetError is the error for reading a table with Options.Auto and no Target. Its Inspection describes the columns to choose from.
 type TargetError struct{ *Inspection }
 
-func (e *TargetError) Error() string {
+func (e *TargetError) Error() string { return e.Unwrap().Error() }
+
+// Unwrap returns the error as a diagnostic, whose code is diagnostic.MissingOption.
+func (e *TargetError) Unwrap() error {
 	var names []string
 	for _, c := range e.Columns {
 		names = append(names, c.Name)
 	}
-	return "name the column to predict with --target: one of " + text.List(names)
+	return message.New(diagnostic.MissingOption, "name the column to predict with %v: one of %s", message.Option("Target"), text.List(names))
 }
 
 // surveyor is the part of a corpus that surveys tables.
 type surveyor struct {
-	inspecting bool // whether that is all
-	found      table.Survey
-	waiting    []surveyed
+	inspecting bool         // whether the survey is all that is wanted, so that the rows need not be kept
+	found      table.Survey // of all the tables together
+	waiting    []surveyed   // the tables that have been surveyed, and wait to be scanned
 }
 
+// surveyed is a table with the name of its part.
 type surveyed struct {
 	*source
 	name string
 }
 
+// choseRoles reports whether a survey has chosen the role of every column.
+func (c *corpus) choseRoles() bool { return c.options.Auto && c.waiting != nil }
+
+// lacksTarget reports whether Auto is set and no option says what the response is.
 func (c *corpus) lacksTarget() bool {
 	return c.options.Auto && c.options.Target+c.options.ResponseFile == ""
 }
 
+// survey adds a table's rows to the survey, and leaves the table waiting for its roles.
 func (c *corpus) survey(s *source, name string) error {
 	if c.ranks != nil {
-		return errors.New("ranks cannot choose the categorical columns: name them, or convert the data first")
+		return message.New(diagnostic.Unsupported, "ranks cannot choose the categorical columns: name them, or convert the data first")
 	}
 	c.waiting = append(c.waiting, surveyed{s, name})
 	return s.table.Survey(&c.found, !c.inspecting && !c.lacksTarget())
 }
 
-// follow settles the roles.
+// follow gives the columns of each waiting table the roles that the survey of all the tables has found.
 func (c *corpus) follow() error {
 	if c.found.Rows() == 0 {
 		return place(c.name, table.ErrEmpty)
@@ -126,6 +140,7 @@ func (c *corpus) follow() error {
 	return nil
 }
 
+// inspection describes the tables that have been surveyed.
 func (c *corpus) inspection() *Inspection {
 	var warnings []partWarning
 	for _, s := range c.waiting {
@@ -140,11 +155,12 @@ func (c *corpus) inspection() *Inspection {
 	}
 }
 
+// columns describes the columns of a surveyed table.
 func (c *corpus) columns(s *source) (columns []Column) {
 	for _, own := range s.table.Columns(&c.found) {
 		column := Column{
 			Name: own.Name, Role: own.Role, Reason: own.Reason, Type: own.Type, Missing: own.Missing, Distinct: own.Distinct, MoreDistinct: own.MoreDistinct,
-			Min: own.Min, Max: own.Max, First: own.First, Last: own.Last, Notes: own.Notes,
+			Min: own.Min, Max: own.Max, First: own.First, Last: own.Last, Notes: message.Texts(own.Notes, nil), Diagnostics: own.Notes,
 		}
 		for _, level := range own.Levels {
 			column.Levels = append(column.Levels, Level(level))
@@ -154,19 +170,21 @@ func (c *corpus) columns(s *source) (columns []Column) {
 	return columns
 }
 
-// dataset adds what a survey found, if it chose all the roles.
+// dataset returns the joined rows as a data set. If a survey chose the roles, the data set also
+// describes the columns, and its matrix lets each fold learn the terms again.
 func (c *corpus) dataset(joined rows.Joined) (*Dataset, error) {
 	data := newDataset(joined, c.Description)
-	if !c.options.Auto || c.waiting == nil {
+	if !c.choseRoles() {
 		return data, nil
 	}
 	data.Columns = c.columns(c.sources[0])
 	if c.Columns == 0 {
-		return nil, place(c.name, errors.New("no column is left to learn from: reprise inspect says why, and --number or --categorical keeps one"))
+		return nil, place(c.name, message.New(diagnostic.InsufficientData, "no column is left to learn from: reprise inspect says why, and %v or %v keeps one",
+			message.Option("Numbers"), message.Option("Categorical")))
 	}
 	view, err := shard.Of(data.Matrix)
 	if err == nil {
-		data.Matrix = coding.Relearning(view, c.Coding, data.Weights, c.Rarity)
+		data.Matrix = c.sources[0].table.ForFolds(view, data.Weights)
 	}
 	return data, err
 }

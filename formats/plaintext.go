@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"strings"
 	"unicode/utf8"
@@ -13,13 +12,17 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // peekSize is how much of the text the guesses about its format can see.
 const peekSize = 1 << 20
 
 // plainText returns r as UTF-8 without a byte-order mark, with lines that end in a line feed,
-// and the start of that text. The name of an encoding may be empty. kinds are those that can be read.
+// and the start of that text. name is that of the text's encoding, or is empty.
+// kinds lists the formats that the caller can read, for the error about binary data.
 func plainText(r io.Reader, name, kinds string) (_ io.Reader, head []byte, err error) {
 	marked := bufio.NewReader(r)
 	if head, err = peek(marked, 512); err != nil {
@@ -36,13 +39,13 @@ func plainText(r io.Reader, name, kinds string) (_ io.Reader, head []byte, err e
 		return nil, nil, err
 	}
 	if bytes.IndexByte(head, 0) >= 0 {
-		return nil, nil, fmt.Errorf("the data is binary, such as an archive, but must be %s: plain, gz, bz2, xz or zst", kinds)
+		return nil, nil, message.New(diagnostic.Unsupported, "the data is binary, such as an archive, but must be %s: plain, gz, bz2, xz or zst", kinds)
 	}
 	return text, head, nil
 }
 
 // recallEncoding returns the name of the encoding to read some text in, and a reader of the same text.
-// That is the option's encoding, or else that of a model's table unless the text is plainly in another.
+// That is the option's encoding, or else the encoding of a model's table unless the text is plainly in another.
 func (o Options) recallEncoding(r io.Reader) (_ io.Reader, name string, err error) {
 	if o.Encoding != "" || o.remembered == nil {
 		return r, o.Encoding, nil
@@ -54,7 +57,7 @@ func (o Options) recallEncoding(r io.Reader) (_ io.Reader, name string, err erro
 	name, _ = htmlindex.Name(code) // which it has just given
 	buffered := bufio.NewReaderSize(r, peekSize)
 	head, err := peek(buffered, peekSize)
-	if len(head) == peekSize { // so that it may end within a character
+	if len(head) == peekSize { // the head may end within a character
 		head = head[:bytes.LastIndexByte(head, '\n')+1]
 	}
 	isUTF8 := utf8.Valid(head) && utf8.RuneCount(head) < len(head)
@@ -65,8 +68,8 @@ func (o Options) recallEncoding(r io.Reader) (_ io.Reader, name string, err erro
 	return buffered, name, err
 }
 
-// encodingOf goes by a byte-order mark, then by the name, and then by the zeros of UTF-16. It
-// returns nil for text whose digits and separators are ASCII's.
+// encodingOf returns the encoding of text that starts with head. It goes by a byte-order mark, then by the
+// encoding's name, and then by the zero bytes of UTF-16. It returns nil if none of those shows an encoding.
 func encodingOf(head []byte, name string) encoding.Encoding {
 	var zeros [2]int
 	for k, c := range head {
@@ -102,7 +105,7 @@ func peek(r *bufio.Reader, n int) ([]byte, error) {
 // lineFeeds turns CR LF, and a CR alone, into LF.
 type lineFeeds struct {
 	reader      io.Reader
-	afterReturn bool
+	afterReturn bool // whether the latest byte was a CR
 }
 
 func (l *lineFeeds) Read(p []byte) (int, error) {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -32,9 +31,10 @@ func Read(ctx context.Context, r io.Reader, name string, options Options) (*Data
 	return ReadParts(ctx, []Part{{name, r}}, options)
 }
 
-func (s *source) readAll() (*Dataset, error) {
+// readAll returns all the rows of a source that is not one of several parts.
+func (s *source) readAll(ctx context.Context) (*Dataset, error) {
 	held := holder{limits: s.limits}
-	err := s.Scan(held.add)
+	err := s.Scan(func(b rows.Batch) error { return cmp.Or(ctx.Err(), held.add(b)) })
 	if err != nil {
 		return nil, err
 	}
@@ -50,7 +50,7 @@ func (s *source) readAll() (*Dataset, error) {
 // If r is nil, it reads the file or the folder at name, as a Part does.
 //
 // A batch has a Response and Weights only if the data does. NaN there, or in the Matrix or the Offset,
-// stands for a missing cell, and +Inf in the Response for one that does not suit the model.
+// stands for a missing cell, and +Inf in the Response for a response that does not suit the model.
 func Stream(ctx context.Context, r io.Reader, name string, options Options, model *modelfile.Model, use func(*Dataset) error) (warnings []string, err error) {
 	diagnostics, err := StreamWithDiagnostics(ctx, r, name, options, model, use)
 	return message.Texts(diagnostics, nil), err
@@ -61,19 +61,27 @@ func StreamWithDiagnostics(ctx context.Context, r io.Reader, name string, option
 	return workers.Guard(func() ([]*diagnostic.Diagnostic, error) { return stream(ctx, r, name, options, model, use) })
 }
 
-func stream(ctx context.Context, r io.Reader, name string, options Options, model *modelfile.Model, use func(*Dataset) error) (warnings []*diagnostic.Diagnostic, err error) {
+// checkModel reports a model that data cannot be read for with these options.
+func checkModel(model *modelfile.Model, options Options) error {
 	if err := model.Input.Check(model.Columns); err != nil {
-		return nil, fmt.Errorf("the model is damaged: %w", err)
+		return message.New(diagnostic.Malformed, "the model is damaged: %w", err)
 	}
 	if options.Missing == Mean && model.Input.Missing == "" {
-		return nil, errors.New("the model has no means to fill in with: fit it with --missing mean, or use --missing drop")
+		return message.New(diagnostic.InvalidOption, "the model has no means to fill in with: fit it with %v, or use %v", message.Setting("Missing", string(Mean)), message.Setting("Missing", string(Drop)))
+	}
+	return nil
+}
+
+func stream(ctx context.Context, r io.Reader, name string, options Options, model *modelfile.Model, use func(*Dataset) error) (warnings []*diagnostic.Diagnostic, err error) {
+	if err := checkModel(model, options); err != nil {
+		return nil, err
 	}
 	options.remembered, options.oldDurations = model.Input.Layout, coding.IsFromOldParquet(model.Input)
 	listed, err := listFiles(ctx, []Part{{name, r}}, options, model)
 	if err != nil {
 		return nil, err
 	}
-	var useFault error // which is not about the file
+	var useFault error // the caller's own error, which is not about the file and so does not get its name
 	var fileWarnings []partWarning
 	filesWithRows := 0
 	err = eachSource(ctx, listed.files, request{Options: options, model: model}, func(s *source, name string) error {
@@ -103,7 +111,7 @@ func (s *source) stream(ctx context.Context, use func(*Dataset) error) (warnings
 	if err == nil {
 		err = s.Scan(func(b rows.Batch) error {
 			batch, err := s.join([]rows.Batch{b}, description)
-			if err = cmp.Or(ctx.Err(), err); err != nil || len(b.End) == 0 {
+			if err := cmp.Or(ctx.Err(), err); err != nil || len(b.End) == 0 {
 				return err
 			}
 			seen += len(b.End)
@@ -117,6 +125,7 @@ func (s *source) stream(ctx context.Context, use func(*Dataset) error) (warnings
 	return description.Warnings, err
 }
 
+// fromFile opens the file at path, and returns what read makes of its content.
 func fromFile[T any](path string, read func(io.Reader) (*T, error)) (*T, error) {
 	file, err := os.Open(path)
 	if err != nil {
@@ -126,7 +135,7 @@ func fromFile[T any](path string, read func(io.Reader) (*T, error)) (*T, error) 
 	return read(file)
 }
 
-// unpack gives use the content of r, and places any error in the named file.
+// unpack gives use the decompressed content of r. It puts the file's name in any error.
 func unpack(ctx context.Context, r io.Reader, name string, options Options, use func(content io.Reader) error) error {
 	input := &watched{ctx: ctx, reader: r, progress: options.Progress}
 	content, err := decompress(input)
@@ -140,9 +149,10 @@ func unpack(ctx context.Context, r io.Reader, name string, options Options, use 
 	return nil
 }
 
+// place puts a file's name in front of an error, unless the error is nil. The name is empty for data that is not in a file.
 func place(name string, err error) error {
-	if err == nil {
-		return nil
+	if err == nil || name == "" {
+		return err
 	}
 	if fault, ok := errors.AsType[*fs.PathError](err); ok && fault.Path == name {
 		err = fault.Err
@@ -169,11 +179,12 @@ func (w *watched) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// bounded is content that may not grow too far beyond its input.
+// bounded is decompressed content, which fails once it has grown too far beyond the size of its input.
 type bounded struct {
-	reader      io.Reader
-	packed      *watched
-	most, bytes int64
+	reader io.Reader
+	packed *watched // the input
+	most   int64    // Limits.Unpacked
+	bytes  int64    // that have been read
 }
 
 func (b *bounded) Read(p []byte) (int, error) {

@@ -3,8 +3,6 @@ package formats
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"io"
 	"slices"
 
@@ -21,35 +19,37 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// source is the rows of an open file.
+// source is the rows of an open file, or of a frame.
 type source struct {
 	rows.Source
-	table    *table.Table // nil unless it is one of text
+	table    *table.Table // the same source if it is a table of text or a frame, and otherwise nil
 	format   Format
 	limits   limit.Limits
-	warnings []*diagnostic.Diagnostic
-	whole    bool
-	mapped   []byte         // a .npy file, or nil
-	scratch  *pages.Scratch // nil unless the rows are not being kept
+	warnings []*diagnostic.Diagnostic // from opening the file
+	whole    bool                     // see request
+	mapped   []byte                   // the content of a .npy file that may be used in place, or nil
+	scratch  *pages.Scratch           // disk space for an array whose rows are not being kept in memory, or nil
 }
 
 // request says how to open a source.
 type request struct {
 	Options
-	model   *modelfile.Model // which dictates the features, unless it is nil
+	model   *modelfile.Model // the model that dictates the features, or nil
 	scratch string           // the folder for what need not be in memory, or ""
-	whole   bool             // whether its rows will be joined into one matrix, with no others
-	mapped  *[]byte          // unless it is nil, gets the content of a file that may be used in place
+	whole   bool             // whether the source's rows will be joined into one matrix, with no others
+	mapped  *[]byte          // unless it is nil, it is set to the content of a file that may be used in place
 
 	constants []table.Constant // the columns that a table gains from its folders
 }
 
+// withSource opens the data in r, whatever its format and compression, and calls use with its source. It puts the name in any error.
 func withSource(ctx context.Context, r io.Reader, name string, request request, use func(*source) error) error {
 	if err := request.Check(); err != nil {
 		return place(name, err)
 	}
 	request.Limits = Limits(limit.Limits(request.Limits).WithDefaults())
-	options, model, s := request.Options, request.model, &source{limits: limit.Limits(request.Limits), whole: request.whole}
+	options, model := request.Options, request.model
+	s := &source{limits: limit.Limits(request.Limits), whole: request.whole}
 	useBinary := func(content []byte, err error) error {
 		if err == nil {
 			err = s.openBinary(ctx, content, request)
@@ -64,7 +64,7 @@ func withSource(ctx context.Context, r io.Reader, name string, request request, 
 		return place(name, useBinary(content, err))
 	}
 	if request.mapped != nil {
-		s.mapped, _ = mapFile(r, numpy.Magic) // it can be read instead
+		s.mapped, _ = mapFile(r, numpy.Magic) // a file that cannot be mapped is read instead
 		*request.mapped = s.mapped
 	}
 	if request.scratch != "" {
@@ -93,41 +93,58 @@ func withSource(ctx context.Context, r io.Reader, name string, request request, 
 			}
 			options.Target, layout.Sides[rows.Response] = "", ""
 		}
-		if err := s.open(content, options, layout); err != nil && format == XLSX && found.warnings != nil {
-			return message.Wrap("%v; %v", err, found.warnings[0]) // with no cause, so that an empty first sheet is not passed over
-		} else if err != nil {
+		err = s.open(content, options, layout)
+		if err != nil && format == XLSX && found.warnings != nil {
+			// The error says which sheet was read. It has no cause, so that an empty first sheet is not passed over as an empty part.
+			return message.Wrap("%v; %v", err, found.warnings[0])
+		}
+		if err != nil {
 			return err
 		}
 		return use(s)
 	})
 }
 
+// open starts to read content in the source's format, which is not RPD. The layout has the options for a table.
 func (s *source) open(content io.Reader, options Options, layout table.Options) error {
 	model := layout.Model
-	named := model != nil && model.Input.Names != nil
+	modelNeedsTable := model != nil && (model.Input.Names != nil || model.HasOffset)
 	switch {
 	case s.format == LIBSVM && options.aColumn() != "":
-		return fmt.Errorf("there is no column %q: LIBSVM data has only a label and numbered features", options.aColumn())
+		return message.New(diagnostic.UnknownColumn, "there is no column %q: LIBSVM data has only a label and numbered features", message.Column(options.aColumn()))
 	case s.format == LIBSVM && layout.Response != nil:
-		return errors.New("LIBSVM data holds its own response, so it takes no other")
-	case s.format == LIBSVM && (named || model != nil && model.HasOffset):
-		return errors.New("the data is in the LIBSVM format, but the model needs a table with the columns that it was fitted to")
+		return message.New(diagnostic.InvalidOption, "LIBSVM data holds its own response, so it takes no other")
+	case s.format == LIBSVM && modelNeedsTable:
+		return message.New(diagnostic.Mismatch, "the data is in the LIBSVM format, but the model needs a table with the columns that it was fitted to")
 	case s.format == LIBSVM:
 		s.Source = libsvm.Open(content, s.limits.Line, model)
 		return nil
-	case !s.format.isArray():
-		t, err := table.Open(content, layout)
-		if s.Source, s.table = t, t; err == nil && (s.format == CSV || s.format == TSV) {
-			s.format = map[bool]Format{false: CSV, true: TSV}[t.IsTabbed()]
-		}
+	case s.format.isArray():
+		optionsNeedTable := options.aColumn() != "" || options.allowsMissing() || options.MissingMarks != nil
+		return s.openArray(content, layout, modelNeedsTable || optionsNeedTable || layout.OnlyResponse)
+	}
+	t, err := table.Open(content, layout)
+	if err != nil {
 		return err
 	}
+	s.Source, s.table = t, t
+	if s.format == CSV || s.format == TSV {
+		s.format = CSV
+		if t.IsTabbed() {
+			s.format = TSV
+		}
+	}
+	return nil
+}
+
+// openArray starts to read an array: as a table, whose columns can have roles, or else as plain features.
+func (s *source) openArray(content io.Reader, layout table.Options, asTable bool) error {
 	a, err := readArray(content, s.format, s.limits, s.scratch)
 	s.warnings = append(s.warnings, a.Warnings...)
 	if err != nil {
 		return err
 	}
-	if named || options.aColumn() != "" || options.allowsMissing() || options.MissingMarks != nil || layout.OnlyResponse || model != nil && model.HasOffset {
+	if asTable {
 		s.Source, err = table.FromArray(a, layout)
 		return err
 	}
@@ -135,13 +152,14 @@ func (s *source) open(content io.Reader, options Options, layout table.Options) 
 		a.Mapped = numpy.InPlace(s.mapped, s.limits)
 	}
 	response := cmp.Or(layout.Response, &table.Response{})
-	plain, err := array.NewPlain(a, response.Values, response.Labels, model)
+	plain, err := array.NewPlain(a, response.Values, response.Labels, layout.Model)
 	if err == nil {
 		s.Source, plain.Whole = plain, s.whole
 	}
 	return err
 }
 
+// readArray reads the header of an array in the format MatrixMarket, NPZ or NPY. The scratch space may be nil.
 func readArray(content io.Reader, format Format, limits limit.Limits, scratch *pages.Scratch) (array.Array, error) {
 	switch format {
 	case MatrixMarket:
@@ -156,13 +174,14 @@ func readArray(content io.Reader, format Format, limits limit.Limits, scratch *p
 	return file.Array(limits, scratch != nil)
 }
 
+// describe returns the source's description, with its format and the warnings from opening it.
 func (s *source) describe() (rows.Description, error) {
 	d, err := s.Describe()
 	d.Format, d.Warnings = string(s.format), slices.Concat(s.warnings, d.Warnings)
 	return d, err
 }
 
-// join uses up some raw batches.
+// join codes some of the source's raw batches, and returns them as one data set. The batches cannot be used afterwards.
 func (s *source) join(batches []rows.Batch, d rows.Description) (*Dataset, error) {
 	var kept []string
 	for _, b := range batches {

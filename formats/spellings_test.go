@@ -184,7 +184,7 @@ func predictionsOf(t *rapid.T, result *train.Result, content string) (values []f
 
 // namesAnAmbiguity reports whether a message is about something that a table's cells can leave open.
 func namesAnAmbiguity(message any) bool {
-	return strings.Contains(fmt.Sprint(message), "--decimal") || strings.Contains(fmt.Sprint(message), "--date-order")
+	return strings.Contains(fmt.Sprint(message), "Decimal") || strings.Contains(fmt.Sprint(message), "DateOrder")
 }
 
 func TestEverySpellingOfATableGivesOneModel(t *testing.T) {

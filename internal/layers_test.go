@@ -13,7 +13,7 @@ var layers = []string{
 	"internal/engine/problem", "internal/engine/hessian", "internal/engine/oracle", "internal/engine/certify", "internal/engine/drive",
 	"internal/engine/methods", "solvers/", "internal/engine/cost", "internal/engine/inner", "internal/engine/workset",
 	"internal/engine/plan", "internal/engine/solve", "solvers", "internal/output",
-	"formats/modelfile", "internal/input", "formats", "models",
+	"frame", "formats/modelfile", "internal/input", "formats", "models",
 	"internal/report/display", "internal/report/job", "internal/report/advice", "models/glm/train", "internal/report", "report", "bench", "cmd", "examples",
 	"internal/testkit", "internal/engine/enginetest", "internal/compat",
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/report/readable"
+	"github.com/reprise-opt/reprise/internal/report/record"
 )
 
 type inspectFlags struct {
@@ -48,6 +49,7 @@ func (f *inspectFlags) run(c *console, command *cobra.Command, paths []string) e
 	}
 	name := formats.PartsName(parts)
 	c.warn(name, found.Diagnostics)
+	found.Columns = record.OfColumns(found.Columns, asFlag)
 	if f.json {
 		found.Warnings = message.Texts(found.Diagnostics, asFlag)
 		return writeJSON(c.out, found)

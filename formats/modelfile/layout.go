@@ -1,9 +1,10 @@
 package modelfile
 
 import (
-	"errors"
-	"fmt"
 	"slices"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // Layout says how the training table was written. It holds what the user's options said or the
@@ -32,7 +33,7 @@ type Layout struct {
 	// DropsTotals says that totals and notes under a table are left out.
 	DropsTotals bool `json:"drops_totals,omitempty"`
 
-	// Percent names the columns whose numbers had percent signs, and MixedPercent those in which only some did.
+	// Percent names the columns whose numbers had percent signs, and MixedPercent the columns in which only some numbers did.
 	Percent      []string `json:"percent,omitempty"`
 	MixedPercent []string `json:"mixed_percent,omitempty"`
 	// ExactLevels names the columns in which 311, 311.0 and 311.00 are different levels.
@@ -48,17 +49,18 @@ func (l *Layout) isPlain(in Input) bool {
 	return !hasOptions && !hasSpecialColumns && !hasNewDecimal && l.DropsTotals == (in.Decimal != "")
 }
 
+// check returns an error for a field whose value is not valid.
 func (l *Layout) check() error {
 	answers := []string{"", "yes", "no"}
 	switch {
 	case len(l.Separator) > 1 || l.Separator == `"` || l.Separator == "\n":
-		return fmt.Errorf("its separator is %q", l.Separator)
+		return message.New(diagnostic.Malformed, "its separator is %q", l.Separator)
 	case !slices.Contains([]string{"", ".", ","}, l.Decimal):
-		return fmt.Errorf("its decimal mark is %q", l.Decimal)
+		return message.New(diagnostic.Malformed, "its decimal mark is %q", l.Decimal)
 	case !slices.Contains(answers, l.Header) || !slices.Contains(answers, l.RowNames):
-		return fmt.Errorf("its header is %q and its row names %q, but each must be yes or no", l.Header, l.RowNames)
+		return message.New(diagnostic.Malformed, "its header is %q and its row names %q, but each must be yes or no", l.Header, l.RowNames)
 	case min(l.Skip, l.HeaderRows, l.Footer, l.UnnamedColumns) < 0 || l.HeaderRows > 2:
-		return errors.New("its layout has a count that is negative, or a header of more than two rows")
+		return message.New(diagnostic.Malformed, "its layout has a count that is negative, or a header of more than two rows")
 	}
 	return nil
 }

@@ -13,8 +13,6 @@ import (
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/data/shard"
-	"github.com/reprise-opt/reprise/internal/input/coding"
-	"github.com/reprise-opt/reprise/internal/input/survey"
 	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
@@ -102,17 +100,8 @@ type Description struct {
 	Folds    string // the name of that column
 	Labels   []string
 	Warnings []*diagnostic.Diagnostic
-	// Rarity is the rule by which levels were pooled.
-	Rarity coding.Rarity
 	// OffsetPositions says where in the row metadata the offsets are, if there are several offset columns. Otherwise it is empty.
 	OffsetPositions Range
-}
-
-// Column is a surveyed one, as formats.Column describes it.
-type Column struct {
-	Name, Role, Reason string
-	Notes              []string
-	survey.Summary
 }
 
 // IsDense reports whether a matrix should store its zeros.

@@ -4,93 +4,103 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"strconv"
 
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/internal/input/cell"
 	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/survey"
+	"github.com/reprise-opt/reprise/internal/input/term"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// chooser is the state of the choice of roles by what the columns hold.
-type chooser struct {
+// This file chooses the roles of columns by what they hold: in a survey of all the rows, or in the sample.
+
+// roleChoices is what the choice of roles depends on, beside the cells.
+type roleChoices struct {
 	findsCategories bool                // whether Categorical has "auto"
-	wished          map[int]survey.Role // by the options
-	defaultTarget   bool
-	subtotals       []string // the lines of those that were left out
-	diagnosing      bool
-	aboutLayout     int // how many of the warnings are
+	wished          map[int]survey.Role // the roles that the options give, by column
+	defaultTarget   bool                // whether the response is the last column for want of a Target
+	subtotals       []int               // the lines of the subtotals that a survey has left out
+	diagnosing      bool                // whether the rows are being surveyed only to explain an error
+	layoutWarnings  int                 // the number of warnings that came before the roles were chosen
 }
 
-func (t *Table) leastRows(rows int) int { return cmp.Or(t.LeastRows, coding.LeastRows(rows)) }
+// The options that many messages mention.
+var (
+	optionIgnore      = message.Option("Ignore")
+	optionCategorical = message.Option("Categorical")
+	optionTarget      = message.Option("Target")
+)
 
+// leastRows returns the number of rows that a level needs, in a table with the given number of rows.
+func (t *Table) leastRows(rows int) int { return cmp.Or(t.LeastRows, term.DefaultLeastRows(rows)) }
+
+// decide returns the decision about a column under the options, given its profile.
 func (t *Table) decide(p *survey.Profile, column int) survey.Decision {
 	return p.Decide(survey.Wishes{Role: t.wished[column], DateOrder: t.DateOrder, LeastRows: t.leastRows(p.Cells)})
 }
 
-// Follow gives each column the role that a survey finds for it.
+// Follow gives each column the role that a survey finds for it. Without Auto, it takes from the
+// survey only the categories, the dates, the numbers with units, and the text that is of no use.
 func (t *Table) Follow(s *Survey) {
 	decisions := map[int]survey.Decision{}
-	t.aboutLayout = len(t.warnings)
+	t.layoutWarnings = len(t.warnings)
 	s.chosen = s.chosen[:0]
 	for k, p := range s.profiles {
 		d := t.decide(p, k)
-		switch kind := t.roles[k].kind; {
-		case kind == side:
+		switch r := t.roles[k]; {
+		case r.kind == metadata:
 			d.Doubts = nil
-		case kind > side && p.Name == "":
+		case r.isLeftOut() && p.Name == "":
 			d = survey.Decision{Role: survey.Ignored, Reason: "it has no name"}
-		case kind > side:
+		case r.isLeftOut():
 			d = survey.Decision{Role: survey.Ignored, Reason: "as asked"}
-		case t.Auto:
+		case t.Auto || d.Role == survey.Category:
 			decisions[k] = d
-		case d.Role == survey.Ignored && (p.HasText() || p.Summarise(d).Type == "empty"):
-			t.warnf("column %s is left out: %s (--categorical with its name keeps it)", text.Quote(p.Name), d.Reason)
-			decisions[k] = d
-		case d.Role == survey.Category:
+		case d.Role == survey.Ignored && (p.HasText() || p.IsEmpty()):
+			t.warnAboutColumnf(diagnostic.InputIgnored, k, "is left out: %s (%v with its name keeps it)", d.Reason, optionCategorical)
 			decisions[k] = d
 		default:
 			t.chooseQuantity(decisions, k, d)
 		}
 		s.chosen = append(s.chosen, d)
 	}
-	t.numberFeatures(decisions, s)
-	t.doubtTarget(s.chosen[max(0, t.sideColumn[rows.Response])])
+	t.prepareColumns(decisions, s)
+	if t.defaultTarget {
+		t.doubtTarget(s.chosen[t.metadataColumn[rows.Response]])
+	}
 }
 
-// LayoutWarnings follows Follow, and leaves out those that Columns has as notes.
-func (t *Table) LayoutWarnings() []*diagnostic.Diagnostic { return t.warnings[:t.aboutLayout] }
+// LayoutWarnings follows Follow. It returns the warnings that are not about the roles, which Columns gives as notes.
+func (t *Table) LayoutWarnings() []*diagnostic.Diagnostic { return t.warnings[:t.layoutWarnings] }
 
-// chooseQuantity is for a column that stays a number, unless it holds dates. Those then give a trend alone.
+// chooseQuantity is for a column that is to be one feature, whatever Auto would decide about it. It adds the decision
+// to the decisions if the column holds dates, which then give a trend alone, or numbers with a unit. It warns of anything doubtful.
 func (t *Table) chooseQuantity(decisions map[int]survey.Decision, column int, d survey.Decision) {
-	name := text.Quote(t.names[column])
 	switch {
 	case d.Role == survey.Date && d.MissingMarks == nil:
 		d.Cycles = nil
 		decisions[column] = d
 		if t.wished[column] == "" && d.TimesAlone {
-			t.warnf("column %s has times or durations, which are read in days (--ignore leaves it out)", name)
+			t.warnAboutColumnf(diagnostic.Guessed, column, "has times or durations, which are read in days (%v leaves it out)", optionIgnore)
 		} else if t.wished[column] == "" {
-			t.warnf("column %s has dates, which are read as days since 1970 (--ignore leaves it out)", name)
+			t.warnAboutColumnf(diagnostic.Guessed, column, "has dates, which are read as days since 1970 (%v leaves it out)", optionIgnore)
 		}
-		if d.ShortTimesDoubt != "" {
-			t.warnf("column %s %s", name, d.ShortTimesDoubt)
-		}
-	case d.MixedPercent:
-		t.warnf("column %s %s", name, d.Doubts[len(d.Doubts)-1])
+	case d.MixedPercentDoubt != nil:
+		t.warnOfDoubt(column, d.MixedPercentDoubt)
 	case d.Unit != "":
 		decisions[column] = d
-		t.warnf("column %s is read as %s (--categorical codes its levels)", name, d.Reason)
+		t.warnAboutColumnf(diagnostic.Guessed, column, "is read as %s (%v codes its levels)", d.Reason, optionCategorical)
 	case d.NoQuantity && d.Role == survey.Category:
-		t.warnf("column %s is used as a quantity, although it has %s (--categorical codes its levels)", name, d.Reason)
+		t.warnAboutColumnf(diagnostic.SuspectColumn, column, "is used as a quantity, although it has %s (%v codes its levels)", d.Reason, optionCategorical)
 	case d.NoQuantity:
-		t.warnf("column %s is used as a quantity, although %s (--ignore leaves it out)", name, d.AsClause())
+		t.warnAboutColumnf(diagnostic.SuspectColumn, column, "is used as a quantity, although %s (%v leaves it out)", d.AsClause(), optionIgnore)
 	}
 }
 
-// chooseFromSample finds the dates, and warns of numbers that are no quantities.
+// chooseFromSample is for a table that needs no survey. It finds the dates, and warns of numbers that are not quantities.
 func (t *Table) chooseFromSample() {
 	decisions := map[int]survey.Decision{}
 	for _, k := range t.features() {
@@ -98,19 +108,16 @@ func (t *Table) chooseFromSample() {
 			t.chooseQuantity(decisions, k, t.decide(t.sampleProfile(k), k))
 		}
 	}
-	t.numberFeatures(decisions, nil)
-	var subtotals []string
-	for k, r := range t.body[:len(t.body)-1] { // the last may be a footer
-		if t.isSubtotal(r) && !t.isNote(t.body[k+1]) {
-			subtotals = append(subtotals, strconv.Itoa(r.line))
-		}
+	t.prepareColumns(decisions, nil)
+	if t.origin == fromText {
+		t.warnOfSubtotalsInSample()
 	}
-	t.warnOfSubtotals(subtotals, "read as data (train leaves them out)")
-	if k := t.sideColumn[rows.Response]; t.defaultTarget && !t.OnlyResponse {
+	if k := t.metadataColumn[rows.Response]; t.defaultTarget && !t.OnlyResponse {
 		t.doubtTarget(t.decide(t.sampleProfile(k), k))
 	}
 }
 
+// sampleProfile returns the profile of a column's cells in the sample.
 func (t *Table) sampleProfile(column int) *survey.Profile {
 	if p := t.constantProfile(column); p != nil {
 		return p
@@ -130,12 +137,13 @@ func (t *Table) newProfile(column int, expected survey.Role) *survey.Profile {
 func (t *Table) addSample(p *survey.Profile, column int) {
 	for _, r := range t.body {
 		if column < len(r.cells) {
-			p.Add([]byte(r.cells[column]), t.notationOf(column))
+			p.AddText([]byte(r.cells[column]), t.notationOf(column))
 		}
 	}
 }
 
-// mayBeNoQuantity is a quick test, which spares most columns of a wide table a profile.
+// mayBeNoQuantity reports whether a column may hold dates, codes or identifiers. It
+// is a quick test, which spares most columns of a wide table a profile.
 func (t *Table) mayBeNoQuantity(column int) bool {
 	rises, last := len(t.body) >= 20, math.Inf(-1)
 	for _, r := range t.body {
@@ -149,32 +157,37 @@ func (t *Table) mayBeNoQuantity(column int) bool {
 		if v != math.Trunc(v) {
 			return false
 		}
-		rises, last = rises && v > last, v
+		rises = rises && v > last
+		last = v
 	}
 	return rises || column == 0 || len(t.body) >= 5 && survey.NamedLikeIdentifier(t.names[column])
 }
 
-// doubtTarget is given the decision that the response would get as a feature.
+// doubtTarget warns if the last column, which is the response by default, does not seem
+// to be meant as that. It is given the decision that the column would get as a feature.
 func (t *Table) doubtTarget(d survey.Decision) {
-	if !t.defaultTarget {
-		return
-	}
-	name := t.names[t.sideColumn[rows.Response]]
+	k := t.metadataColumn[rows.Response]
+	name := t.names[k]
 	other := slices.IndexFunc(t.sources, func(s source) bool { return survey.NamedLikeTarget(s.Name) })
+	var warning *diagnostic.Diagnostic
 	switch {
 	case d.NoQuantity && d.Role == survey.Ignored:
-		t.warnf("the response is the last column, %s, although %s (--target names another)", text.Quote(name), d.AsClause())
+		warning = message.New(diagnostic.Guessed, "the response is the last column, %s, although %s (%v names another)", text.Quote(name), d.AsClause(), optionTarget)
 	case other >= 0 && !survey.NamedLikeTarget(name):
-		t.warnf("the response is the last column, %s, although another is named %s (--target says which)", text.Quote(name), text.Quote(t.sources[other].Name))
+		warning = message.New(diagnostic.Guessed, "the response is the last column, %s, although another is named %s (%v says which)", text.Quote(name), text.Quote(t.sources[other].Name), optionTarget)
+	default:
+		return
 	}
+	t.warnings = append(t.warnings, t.withColumn(k, warning))
 }
 
-// numberFeatures makes the sources, under any decisions about them. The survey may be nil.
-func (t *Table) numberFeatures(decisions map[int]survey.Decision, surveyed *Survey) {
+// prepareColumns makes the sources and the dictionaries, once the roles are chosen. A
+// column that has no decision keeps its role. The survey is nil if there was none.
+func (t *Table) prepareColumns(decisions map[int]survey.Decision, surveyed *Survey) {
 	for _, k := range t.features() {
 		d := decisions[k]
 		for _, doubt := range d.Doubts {
-			t.warnf("column %s %s", text.Quote(t.names[k]), doubt)
+			t.warnOfDoubt(k, doubt)
 		}
 		switch d.Role {
 		case survey.Ignored:
@@ -183,22 +196,54 @@ func (t *Table) numberFeatures(decisions map[int]survey.Decision, surveyed *Surv
 		case survey.Category:
 			t.roles[k].kind = category
 		case survey.Date:
-			t.roles[k].kind, t.hasDates = date, true
+			t.roles[k].kind = date
+			t.hasDates = true
 		}
-		d.Name, t.roles[k].index = t.names[k], int32(len(t.sources))
-		t.sources = append(t.sources, source{column: k, Coder: coding.Coder{Column: d.Column}, mayHaveYearFirst: d.YearFirstDoubt != ""})
+		d.Name = t.names[k]
+		t.roles[k].index = int32(len(t.sources))
+		t.sources = append(t.sources, source{column: k, slot: len(t.sources), Reader: coding.Reader{Column: d.Column}, mayHaveYearFirst: d.YearFirstDoubt != nil})
 		if t.roles[k].kind == category {
-			t.addLexicon(k, nil)
+			t.addDictionary(k, nil)
 		}
 	}
-	if k := t.sideColumn[rows.Response]; k >= 0 && len(t.Sides) == rows.OtherResponses && (t.anyClasses || t.guessClasses(t.body, k)) {
-		t.addLexicon(k, nil)
+	if k := t.metadataColumn[rows.Response]; k >= 0 && !t.hasOtherResponses() && (t.anyClasses || t.guessClasses(k)) {
+		t.addDictionary(k, nil)
 	}
-	for _, which := range []int{rows.Fold, rows.Stratum, rows.FoldGroup} {
-		if k := t.sideColumn[which]; k >= 0 {
-			t.addLexicon(k, nil)
+	for _, position := range []int{rows.Fold, rows.Stratum, rows.FoldGroup} {
+		if t.has(position) {
+			t.addDictionary(t.metadataColumn[position], nil)
 		}
 	}
-	t.addEventLexicon()
+	t.addEventDictionary()
 	t.prepareFoldTimes(surveyed)
+}
+
+// guessClasses reports whether the response's column is mostly text in the sample. A column
+// of TRUE and FALSE is read as numbers instead, and guessClasses then sets booleanLabels.
+func (t *Table) guessClasses(column int) (isText bool) {
+	for _, r := range t.body {
+		if column >= len(r.cells) || t.notation.LookOf(r.cells[column]) != cell.Numeral {
+			continue
+		}
+		t.booleanLabels = booleanLabelsLike(r.cells[column])
+		if t.booleanLabels == nil {
+			break
+		}
+	}
+	looks, _ := t.countLooks(t.body, column)
+	return looks[cell.Word] > looks[cell.Numeral]
+}
+
+// booleanLabelsLike returns FALSE and TRUE in the letter case of a cell, or nil if the cell is neither.
+func booleanLabelsLike(content string) []string {
+	if _, isBoolean := cell.Boolean(content); !isBoolean {
+		return nil
+	}
+	switch content {
+	case "FALSE", "TRUE":
+		return []string{"FALSE", "TRUE"}
+	case "false", "true":
+		return []string{"false", "true"}
+	}
+	return []string{"False", "True"}
 }

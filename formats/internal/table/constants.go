@@ -39,8 +39,8 @@ func (t *Table) addConstants(body []record) {
 // HasColumn reports whether the table has a column of that name.
 func (t *Table) HasColumn(name string) bool { return t.named(name) >= 0 }
 
-// constantProfile describes a column by its values in all the parts, if it is named like a Constant, and is otherwise
-// nil. One part's single value would not show whether the column holds dates, levels or quantities.
+// constantProfile returns the profile of a column's values in all the parts, if the column is named like a Constant, and
+// otherwise nil. One part's single value would not show whether the column holds dates, levels or quantities.
 func (t *Table) constantProfile(column int) *survey.Profile {
 	const repeats = 20 // since each value stands for the rows of a whole part
 	for _, constant := range t.Constants {
@@ -50,7 +50,7 @@ func (t *Table) constantProfile(column int) *survey.Profile {
 		p := t.newProfile(column, t.wished[column])
 		for _, value := range constant.Examples {
 			for range repeats {
-				p.Add(trim([]byte(value)), t.notationOf(column))
+				p.AddText(trim([]byte(value)), t.notationOf(column))
 			}
 		}
 		return p
@@ -61,7 +61,7 @@ func (t *Table) constantProfile(column int) *survey.Profile {
 // writtenColumns counts the columns that are in the text. The constant columns follow them.
 func (t *Table) writtenColumns() int { return len(t.names) - len(t.constantCells) }
 
-// completeRow checks the number of cells in a row of the text, and appends those of the constant columns.
+// completeRow checks the number of cells in a row of the text, and appends the cells of the constant columns.
 func (t *Table) completeRow(cells [][]byte) ([][]byte, error) {
 	written := t.writtenColumns()
 	if !hasWidth(cells, written) {
@@ -70,7 +70,7 @@ func (t *Table) completeRow(cells [][]byte) ([][]byte, error) {
 	return append(cells[:written], t.constantCells...), nil
 }
 
-// hasWidth reports whether a row has so many cells, apart from any empty ones after those.
+// hasWidth reports whether a row has the given number of cells, apart from any empty cells after them.
 func hasWidth[T string | []byte](cells []T, columns int) bool {
 	return len(cells) >= columns && width(cells) <= columns
 }

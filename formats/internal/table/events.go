@@ -1,7 +1,6 @@
 package table
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -13,13 +12,13 @@ import (
 )
 
 // This file reads the event column of survival data. Without Options.EventValue the column holds
-// 0 and 1. With it, the column has a lexicon, in which each word is coded as 0 or 1.
+// 0 and 1. With it, the column has a dictionary, in which each word is coded as 0 or 1.
 
-// addEventLexicon prepares the event column for Options.EventValue, if there is one.
-func (t *Table) addEventLexicon() {
-	if column := t.sideColumn[rows.Event]; column >= 0 && t.EventValue != "" {
-		t.addLexicon(column, nil)
-		t.lexiconOf(column).codeOf = func(word string) float64 {
+// addEventDictionary prepares the event column for Options.EventValue, if there is one.
+func (t *Table) addEventDictionary() {
+	if column := t.metadataColumn[rows.Event]; column >= 0 && t.EventValue != "" {
+		t.addDictionary(column, nil)
+		t.dictionaryOf(column).codeOf = func(word string) float64 {
 			return float64(btoi(t.isEventValue(word) || t.resemblesEventValue(word)))
 		}
 	}
@@ -27,7 +26,7 @@ func (t *Table) addEventLexicon() {
 
 // numericValue returns the value of a level that is a number, TRUE or FALSE.
 func numericValue(level string) (v float64, ok bool) {
-	if v, ok = cell.Truth(level); ok {
+	if v, ok = cell.Boolean(level); ok {
 		return v, true
 	}
 	v, err := text.Number(level)
@@ -54,13 +53,13 @@ func (t *Table) resemblesEventValue(word string) bool {
 func (t *Table) lacksEvent(content string) bool {
 	_, amongNumbers := numericValue(t.notation.Level(t.EventValue))
 	isDash := strings.Trim(content, "-–—−") == ""
-	return cell.IsVoid(content) && content != t.EventValue && (amongNumbers || !isDash)
+	return cell.IsPlaceholder(content) && content != t.EventValue && (amongNumbers || !isDash)
 }
 
 // eventFault is the error for an event that is neither 0 nor 1. It lists the values in the
 // sample's rows, and completes a sentence that starts with the column.
 func (t *Table) eventFault(content string) error {
-	column := t.sideColumn[rows.Event]
+	column := t.metadataColumn[rows.Event]
 	values := []string{t.notationOf(column).Level(content)}
 	for _, r := range t.body {
 		if column < len(r.cells) && !t.notation.IsMissing(r.cells[column]) {
@@ -68,31 +67,31 @@ func (t *Table) eventFault(content string) error {
 		}
 	}
 	slices.SortFunc(values, cell.CompareLevels)
-	return fmt.Errorf("is %s, but must be 1 for an event, or 0 for a time that is censored: say with --event-value which of its values marks an event (it has %s)",
-		text.Quote(cell.Decode(content)), text.List(slices.Compact(values)))
+	return message.New(diagnostic.InvalidValue, "is %s, but must be 1 for an event, or 0 for a time that is censored: say with %v which of its values marks an event (it has %s)",
+		text.Quote(cell.Decode(content)), message.Option("EventValue"), text.List(slices.Compact(values)))
 }
 
 // checkEventValue follows a scan. It reports an event value that no row has, or that some rows spell in another way.
 // A model can predict in both cases, so they are then warnings.
 func (t *Table) checkEventValue() (warnings []*diagnostic.Diagnostic, err error) {
-	column := t.sideColumn[rows.Event]
-	l := t.lexiconOf(column)
-	if l == nil || len(l.words) == 0 {
+	column := t.metadataColumn[rows.Event]
+	events := t.dictionaryOf(column)
+	if events == nil || len(events.words) == 0 {
 		return nil, nil
 	}
-	name, value := text.Quote(t.names[column]), text.Quote(t.EventValue)
-	words := slices.SortedFunc(slices.Values(l.allLevels()), cell.CompareLevels)
+	name, value := t.names[column], text.Quote(t.EventValue)
+	words := slices.SortedFunc(slices.Values(events.allLevels()), cell.CompareLevels)
 	occurs := slices.ContainsFunc(words, t.isEventValue)
 	respelt := slices.DeleteFunc(slices.Clone(words), func(word string) bool { return !t.resemblesEventValue(word) })
 	switch {
 	case t.Model != nil && len(respelt) > 0:
-		warnings = append(warnings, message.New(diagnostic.Guessed, "column %s has %s, taken for the event value %s", name, text.List(respelt), value))
+		warnings = append(warnings, text.AboutColumn(diagnostic.SimilarLevels, name, "has %s, taken for the event value %s", text.List(respelt), value))
 	case t.Model != nil && !occurs:
-		warnings = append(warnings, message.New(diagnostic.Guessed, "column %s never has the event value %s, so every time counts as censored: it has %s", name, value, text.List(words)))
+		warnings = append(warnings, text.AboutColumn(diagnostic.UnlikeTrainingData, name, "never has the event value %s, so every time counts as censored: it has %s", value, text.List(words)))
 	case !occurs:
-		err = fmt.Errorf("column %s never has the event value %s: it has %s", name, value, text.List(words))
+		err = text.AboutColumn(diagnostic.InvalidOption, name, "never has the event value %s: it has %s", value, text.List(words))
 	case len(respelt) > 0:
-		err = fmt.Errorf("column %s has both the event value %s and %s, which differ only in letter case or the like: spell them alike", name, value, text.List(respelt))
+		err = text.AboutColumn(diagnostic.Ambiguous, name, "has both the event value %s and %s, which differ only in letter case or the like: spell them alike", value, text.List(respelt))
 	}
 	return warnings, err
 }

@@ -38,7 +38,7 @@ const (
 	neverClosed
 )
 
-// quotedCell returns the position of the quote that closes the one at open. Unless the text is
+// quotedCell returns the position of the quote that closes the quote at the position open. Unless the text is
 // complete, the outcome is neverClosed wherever more text could change it.
 func (d dialect) quotedCell(text []byte, open int, complete bool) (end int, outcome quoteOutcome) {
 	switch d.quoting {
@@ -143,7 +143,7 @@ func unquote(cell []byte, outcome quoteOutcome) []byte {
 	return cell
 }
 
-// guessQuoting returns the dialect with a separator under which the start of a table has the
+// guessQuoting returns the dialect with the given separator under which the start of a table has the
 // fewest broken rows. The rule of CSV wins a tie.
 func guessQuoting(head []byte, separator byte) dialect {
 	best := dialect{separator, doubledQuotes}
@@ -181,7 +181,8 @@ func (d dialect) hasQuotedCell(text []byte) bool {
 		if next < 0 {
 			return false
 		}
-		if at += next; d.startsCell(text, at) {
+		at += next
+		if d.startsCell(text, at) {
 			return true
 		}
 	}

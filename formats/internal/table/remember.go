@@ -10,7 +10,7 @@ import (
 // recordLayout follows a scan. It returns what a model keeps of how the table is written: what the
 // user stated and what the cells proved. It returns nil for an array.
 func (t *Table) recordLayout() *modelfile.Layout {
-	if t.separator == 0 {
+	if t.origin == fromArray {
 		return nil
 	}
 	layout := t.Stated
@@ -33,7 +33,7 @@ func (t *Table) recordLayout() *modelfile.Layout {
 		} else if style.Percent {
 			layout.Percent = append(layout.Percent, name)
 		}
-		if l := t.lexiconOf(k); l != nil && l.exact {
+		if words := t.dictionaryOf(k); words != nil && words.exact {
 			layout.ExactLevels = append(layout.ExactLevels, name)
 		}
 	}

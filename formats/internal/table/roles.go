@@ -2,109 +2,106 @@ package table
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/internal/input/cell"
-	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/survey"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
+
+// This file gives the columns the roles that the options name.
 
 // kind is what becomes of a column.
 type kind uint8
 
 const (
+	// The first three kinds give features.
 	number kind = iota
 	date
 	category
-	side
+	// metadata is the response, the weights, or another column of row metadata.
+	metadata
 	ignored
-	unnamed // which must be empty
+	// unnamed is a column with no name, which must be empty. A separator at the end of each line makes one.
+	unnamed
 )
 
+// role says how a column's cells are read, and where their values go.
 type role struct {
 	kind kind
-	// doubtsPlain says that even a plain number must go through the column's coder.
+	// doubtsPlain says that even a plain number must go through the column's reader.
 	doubtsPlain bool
-	// index is a position among the columns that give features, or one of the rows.Sides.
+	// index is the column's position in Table.sources if it gives features, and its position in the row metadata if it is that.
 	index int32
-	// lexicon is 1 more than the position of the column's words, or 0 if it holds numbers.
-	lexicon int32
+	// dictionary is 1 more than the position of the column's dictionary, or 0 if the column holds numbers or dates.
+	dictionary int32
 }
 
-func (r role) numeric() bool { return r.lexicon == 0 && (r.kind == number || r.kind == side) }
+func (r role) isFeature() bool { return r.kind < metadata }
+func (r role) isLeftOut() bool { return r.kind >= ignored }
+
+// is reports whether the column is the row metadata at a position, such as rows.Response.
+func (r role) is(position int) bool { return r.kind == metadata && int(r.index) == position }
+
+// holdsNumbers reports whether the column's cells are read as numbers.
+func (r role) holdsNumbers() bool {
+	return r.dictionary == 0 && (r.kind == number || r.kind == metadata)
+}
 
 // takesPlain reports whether a plain number in the column needs no more than parsing.
-func (r role) takesPlain() bool { return r.numeric() && !r.doubtsPlain }
+func (r role) takesPlain() bool { return r.holdsNumbers() && !r.doubtsPlain }
 
-// sideName returns a side's name in a sentence, and its role.
-func sideName(which int32) (name, role string) {
-	names := [...][2]string{
-		{"the response", "target"}, {"the weights", "weight"}, {"the offset", "offset"}, {"the folds", "fold"}, {"the trials", "trials"}, {"the events", "event"},
-		{"the entry times", "entry"}, {"the strata", "strata"}, {"the folds' groups", "fold_groups"}, {"the folds' times", "fold_time"}, {"another response", "target"},
-	}[min(which, rows.OtherResponses)]
-	return names[0], names[1]
-}
-
-func sentenceName(which int32) string {
-	name, _ := sideName(which)
-	return name
-}
-
-// assign gives each column its role.
-func (t *Table) assign(body []record) error {
-	t.roles, t.sideColumn = make([]role, len(t.names)), slices.Repeat([]int{-1}, len(t.Sides))
-	t.sideCoders = make([]coding.Coder, len(t.Sides))
+// assign gives each column the role that the options or the model give it. Any other column is taken for a number, for now.
+func (t *Table) assign() error {
+	t.roles = make([]role, len(t.names))
 	if len(t.names) == 0 {
 		return ErrEmpty
 	}
-	if err := t.leaveOut(body); err != nil {
+	if err := t.leaveOut(); err != nil {
 		return err
 	}
-	for which, name := range t.Sides {
-		if name == "" {
-			continue
-		}
-		k, err := t.find(name)
-		if err = cmp.Or(err, t.setSide(which, k)); err != nil {
-			return err
-		}
+	if err := t.findMetadata(); err != nil {
+		return err
 	}
 	if t.Model != nil {
 		return t.followModel()
 	}
-	if t.EventValue != "" && t.sideColumn[rows.Event] < 0 {
-		return errors.New("there is an event value, but no column of events: name it with --event")
+	if t.EventValue != "" && !t.has(rows.Event) {
+		return message.New(diagnostic.MissingOption, "there is an event value, but no column of events: name it with %v", message.Option("Event"))
 	}
-	if t.Response == nil && t.sideColumn[rows.Response] < 0 && !t.Auto {
+	if t.Response == nil && !t.has(rows.Response) && !t.Auto {
 		isConstant := func(column int) bool { return column >= t.writtenColumns() }
 		if features := slices.DeleteFunc(t.features(), isConstant); len(features) > 0 {
-			_ = t.setSide(rows.Response, features[len(features)-1]) // which has no other role
+			t.setMetadata(rows.Response, features[len(features)-1])
 			t.defaultTarget = true
 		}
 	}
-	if err := t.checkNames(); err != nil {
+	if err := cmp.Or(t.checkNames(), t.checkResponseColumn()); err != nil {
 		return err
 	}
 	return t.noteWishes()
 }
 
-// leaveOut marks the row names, the columns to ignore, and those with no name.
-func (t *Table) leaveOut(body []record) error {
+// leaveOut marks the row names, the columns to ignore, and the columns with no name and no values.
+func (t *Table) leaveOut() error {
 	for k, name := range t.names {
-		if sorts, _ := t.profile(body[:min(len(body), 50)*btoi(name == "")], k); name == "" && sorts[cell.Numeral]+sorts[cell.Word] == 0 {
+		if name != "" {
+			continue
+		}
+		if looks, _ := t.countLooks(t.body[:min(len(t.body), 50)], k); looks[cell.Numeral]+looks[cell.Word] == 0 {
 			t.roles[k].kind = unnamed
 		}
 	}
 	first := max(0, slices.IndexFunc(t.roles, func(r role) bool { return r.kind != unnamed }))
-	switch nameless := isNameless(t.names[first]); {
-	case t.RowNames == nil && nameless:
-		t.warnf("the first column has no name, so it is taken for row names and left out (--row-names no keeps it)")
+	switch {
+	case t.RowNames == nil && isNameless(t.names[first]):
+		warning := message.New(diagnostic.InputIgnored, "the first column has no name, so it is taken for row names and left out (%v keeps it)", message.Setting("RowNames", "no"))
+		t.warnings = append(t.warnings, t.withColumn(first, warning))
 		t.roles[first].kind = ignored
 	case t.RowNames != nil && *t.RowNames:
 		t.roles[first].kind = ignored
@@ -121,68 +118,63 @@ func (t *Table) leaveOut(body []record) error {
 	return nil
 }
 
-// isNameless reports whether a first column has no name, or the one that pandas gives such a column.
+// isNameless reports whether a first column has no name, or has the name that pandas gives such a column.
 func isNameless(name string) bool { return name == "" || name == "Unnamed: 0" }
 
-func btoi(b bool) int {
-	if b {
-		return 1
-	}
-	return 0
-}
-
-func (t *Table) setSide(which, column int) error {
-	if column < 0 {
-		return nil
-	}
-	switch r := t.roles[column]; r.kind {
-	case side:
-		return fmt.Errorf("column %s cannot be both %s and %s", text.Quote(t.names[column]), sentenceName(r.index), sentenceName(int32(which)))
-	case ignored:
-		return fmt.Errorf("column %s cannot be both left out and %s", text.Quote(t.names[column]), sentenceName(int32(which)))
-	}
-	t.roles[column], t.sideColumn[which] = role{kind: side, index: int32(which)}, column
-	return nil
-}
-
-// features returns the columns that have no other role so far.
+// features returns the columns that are to give features, as far as the roles are known yet.
 func (t *Table) features() (columns []int) {
 	for k, r := range t.roles {
-		if r.kind < side {
+		if r.isFeature() {
 			columns = append(columns, k)
 		}
 	}
 	return columns
 }
 
+// checkNames reports a column in use that has no name, or has the name of another.
 func (t *Table) checkNames() error {
-	seen := map[string]int{}
+	seen := map[string]bool{}
 	for k, name := range t.names {
-		if !t.headed || t.roles[k].kind >= ignored {
+		if !t.headed || t.roles[k].isLeftOut() {
 			continue
 		}
 		if name == "" {
-			return fmt.Errorf("column %d has no name: give it one, or leave it out with --ignore %[1]d", k+1)
+			return t.withColumn(k, message.New(diagnostic.Malformed, "column %d has no name: give it one, or leave it out with %v", k+1, ignoring(k)))
 		}
-		if _, twice := seen[name]; twice {
-			return fmt.Errorf("two columns are named %s: rename one, or leave it out with --ignore %d", text.Quote(name), k+1)
+		if seen[name] {
+			return t.withColumn(k, message.New(diagnostic.Malformed, "two columns are named %s: rename one, or leave it out with %v", text.Quote(name), ignoring(k)))
 		}
-		seen[name] = k
-	}
-	switch features := t.features(); {
-	case t.OnlyResponse && len(features) > 0 && t.Sides[rows.Response] == "":
-		return fmt.Errorf("there are %d columns, but a response is one: choose it with --target", len(features)+1)
-	case t.OnlyResponse:
-		for _, k := range features {
-			t.roles[k].kind = ignored
-		}
-	case t.Response == nil && !t.Auto && (len(t.names) < 2 || t.sideColumn[rows.Response] < 0):
-		return errors.New("there is only one column, but a table needs features and a response (--separator and --skip say how it is written)")
+		seen[name] = true
 	}
 	return nil
 }
 
-// noteWishes finds the columns whose role the options give.
+// ignoring suggests the option that leaves out a column by its position.
+func ignoring(column int) diagnostic.Option { return message.Setting("Ignore", strconv.Itoa(column+1)) }
+
+// checkResponseColumn reports a table that lacks either features or a response. A table
+// that is only a response must say which column that is, and its other columns are ignored.
+func (t *Table) checkResponseColumn() error {
+	features := t.features()
+	switch {
+	case t.OnlyResponse && len(features) > 0 && t.Sides[rows.Response] == "":
+		return message.New(diagnostic.MissingOption, "there are %d columns, but a response is one: choose it with %v", len(features)+1, message.Option("Target"))
+	case t.OnlyResponse:
+		for _, k := range features {
+			t.roles[k].kind = ignored
+		}
+		return nil
+	case t.Response != nil || t.Auto || len(t.names) > 1 && t.has(rows.Response):
+		return nil
+	}
+	const lack = "there is only one column, but a table needs features and a response"
+	if t.origin == fromFrame {
+		return message.New(diagnostic.InsufficientData, lack)
+	}
+	return message.New(diagnostic.InsufficientData, lack+" (%v and %v say how it is written)", message.Option("Separator"), message.Option("Skip"))
+}
+
+// noteWishes finds the columns that the options Categorical, Numbers and Dates name.
 func (t *Table) noteWishes() error {
 	t.wished = map[int]survey.Role{}
 	for _, wish := range []struct {
@@ -190,34 +182,43 @@ func (t *Table) noteWishes() error {
 		names []string
 	}{{survey.Category, t.Categorical}, {survey.Number, t.Numbers}, {survey.Date, t.Dates}} {
 		for _, name := range wish.names {
-			k, err := t.find(name)
-			switch isCategory := wish.role == survey.Category; {
-			case err != nil && name == "auto" && isCategory:
-				t.findsCategories = true
-			case err != nil:
+			if err := t.noteWish(name, wish.role); err != nil {
 				return err
-			case k == t.sideColumn[rows.Response] && isCategory:
-				t.anyClasses = true
-			case t.roles[k].kind >= side:
-				return fmt.Errorf("column %s cannot be a %s, since it is not a feature", text.Quote(t.names[k]), wish.role)
-			case cmp.Or(t.wished[k], wish.role) != wish.role:
-				return fmt.Errorf("column %s cannot be both a %s and a %s", text.Quote(t.names[k]), t.wished[k], wish.role)
-			default:
-				if t.wished[k] = wish.role; isCategory {
-					t.roles[k].kind = category
-				}
 			}
 		}
 	}
 	return nil
 }
 
-// AreTruths reports whether the labels are FALSE and TRUE.
+func (t *Table) noteWish(name string, wish survey.Role) error {
+	k, err := t.find(name)
+	isCategory := wish == survey.Category
+	switch {
+	case err != nil && name == "auto" && isCategory:
+		t.findsCategories = true
+	case err != nil:
+		return err
+	case t.roles[k].is(rows.Response) && isCategory:
+		t.anyClasses = true
+	case !t.roles[k].isFeature():
+		return text.AboutColumn(diagnostic.InvalidOption, t.names[k], "cannot be a %s, since it is not a feature", wish)
+	case t.wished[k] != "" && t.wished[k] != wish:
+		return text.AboutColumn(diagnostic.InvalidOption, t.names[k], "cannot be both a %s and a %s", t.wished[k], wish)
+	default:
+		t.wished[k] = wish
+		if isCategory {
+			t.roles[k].kind = category
+		}
+	}
+	return nil
+}
+
+// AreTruths reports whether the labels are FALSE and TRUE, in any letter case.
 func AreTruths(labels []string) bool {
 	return len(labels) == 2 && strings.EqualFold(labels[0], "false") && strings.EqualFold(labels[1], "true")
 }
 
-// named returns the column with a name, or the only one that has it in another letter case, or −1.
+// named returns the column with a name, or else the only column that has the name in another letter case, or else −1.
 func (t *Table) named(name string) int {
 	name = cell.Decode(name)
 	if name == "" {
@@ -233,13 +234,14 @@ func (t *Table) named(name string) int {
 	return -1
 }
 
-// find is named for the user's own choice of a column, which may also be a position from 1.
+// find returns the column that an option names. The option may also give the column's position, counted from 1.
 func (t *Table) find(name string) (int, error) {
 	if k := t.named(name); k >= 0 {
 		return k, nil
 	}
-	if k, err := strconv.Atoi(strings.TrimSpace(name)); err == nil && k >= 1 && k <= len(t.names) {
+	name = strings.TrimSpace(name)
+	if k, err := strconv.Atoi(name); err == nil && k >= 1 && k <= len(t.names) {
 		return k - 1, nil
 	}
-	return -1, fmt.Errorf("there is no column %s; the columns are %s", text.Quote(strings.TrimSpace(name)), text.List(t.names))
+	return -1, message.At(message.New(diagnostic.UnknownColumn, "there is no column %s; the columns are %s", text.Quote(name), text.List(t.names)), message.Column(name))
 }

@@ -12,7 +12,7 @@ import (
 // separatorLine is how a file tells Excel its separator.
 var separatorLine = regexp.MustCompile(`^"?sep=(.)"?\n`)
 
-// separators are those that can be guessed. An earlier one is rarer inside a cell, and wins a tie.
+// separators lists the separators that can be guessed. An earlier one is rarer inside a cell, and wins a tie.
 var separators = []byte{'\t', ';', '|', ',', Blanks}
 
 // trial is the first rows of a table, cut at a separator that may be the right one.
@@ -21,9 +21,9 @@ type trial struct {
 	records   []record
 	// fitting has the well-formed records with the usual number of cells, without any empty cells after those.
 	fitting []record
-	// cells counts the first cells of each of those records, and numerals the ones among them that are not words.
+	// cells counts the cells in the first 50 columns of the fitting records, and numerals counts those cells that are not words.
 	cells, numerals int
-	// quoted counts the cells in those records that are enclosed in quotes.
+	// quoted counts the cells in the fitting records that are enclosed in quotes.
 	quoted int
 }
 
@@ -34,17 +34,20 @@ func firstRecords(head []byte, separator byte) []record {
 	return sample(head, 1, guessQuoting(firstLines(head, 4*mostRecords), separator), mostRecords)
 }
 
+// firstLines returns the given number of lines from the start of some text, or all of them if it has fewer.
 func firstLines(text []byte, count int) []byte {
 	length := 0
 	for line := range bytes.Lines(text) {
-		if count--; count < 0 {
+		if count <= 0 {
 			break
 		}
+		count--
 		length += len(line)
 	}
 	return text[:length]
 }
 
+// try cuts the start of a table at a separator, and measures how well that fits.
 func (t *Table) try(head []byte, separator byte) *trial {
 	c := &trial{separator: separator, records: firstRecords(head, separator)}
 	usual := usualWidth(c.records)
@@ -53,11 +56,13 @@ func (t *Table) try(head []byte, separator byte) *trial {
 			continue
 		}
 		r.cells = r.cells[:usual]
-		c.fitting, c.quoted = append(c.fitting, r), c.quoted+r.quotedCells
+		c.fitting = append(c.fitting, r)
+		c.quoted += r.quotedCells
 		for _, content := range r.cells[:min(usual, 50)] {
 			// Digits with another separator beside or among them look like a number, but are not one.
 			isMiscut := separator == Blanks && strings.HasSuffix(content, ",") || areSeveralNumbers(content)
-			c.cells, c.numerals = c.cells+1, c.numerals+btoi(t.notation.SortOf(content) != cell.Word && !isMiscut)
+			c.cells++
+			c.numerals += btoi(t.notation.LookOf(content) != cell.Word && !isMiscut)
 		}
 	}
 	return c
@@ -69,7 +74,7 @@ func (c *trial) fit() float64 { return float64(len(c.fitting)) / float64(len(c.r
 // score grows with the share of records that have one width, and with the share of cells that are numbers.
 func (c *trial) score() float64 { return c.fit() + float64(c.numerals)/float64(c.cells) }
 
-// guessSeparator picks the one that gives the most rows of one width and the most numbers.
+// guessSeparator returns the separator that gives the most rows of one width and the most numbers.
 func (t *Table) guessSeparator(head []byte) byte {
 	var best *trial
 	for _, separator := range separators {
@@ -77,7 +82,8 @@ func (t *Table) guessSeparator(head []byte) byte {
 			continue
 		}
 		c := t.try(head, separator)
-		if isPossible := len(c.fitting) > 0 && (separator != Blanks || c.numerals > 0); isPossible && (best == nil || t.beats(c, best)) {
+		isPossible := len(c.fitting) > 0 && (separator != Blanks || c.numerals > 0)
+		if isPossible && (best == nil || t.beats(c, best)) {
 			best = c
 		}
 	}
@@ -87,7 +93,7 @@ func (t *Table) guessSeparator(head []byte) byte {
 	return best.separator
 }
 
-// beats reports whether a trial is better than one of an earlier separator.
+// beats reports whether a trial is better than the trial of a separator that comes earlier in the list.
 func (t *Table) beats(later, earlier *trial) bool {
 	switch {
 	case t.explainsMore(later, earlier):
@@ -112,11 +118,12 @@ func (c *trial) dominates(other *trial) bool {
 func (t *Table) explainsMore(c, other *trial) bool {
 	// Between tabs, quotes may enclose a word of a cell.
 	quotesTell := c.separator != Blanks || other.separator != '\t'
-	return quotesTell && c.quoted > other.quoted && c.fit() >= other.fit() || c.fit() > other.fit() && t.missesTheHeader(other)
+	explainsQuotes := quotesTell && c.quoted > other.quoted && c.fit() >= other.fit()
+	return explainsQuotes || c.fit() > other.fit() && t.missesTheHeader(other)
 }
 
-// missesTheHeader reports whether a separator fits neither the first row nor a header further down. A
-// comma does so in a table with decimal commas. One that fails to fit only titles and notes does not.
+// missesTheHeader reports whether a separator fits neither the first row nor a header further down. That is
+// true of a comma in a table with decimal commas. It is not true of a separator that fails to fit only titles and notes.
 func (t *Table) missesTheHeader(c *trial) bool {
 	first := c.fitting[0]
 	isHeader := t.words(first) == len(filled(first.cells)) && c.numerals > 0

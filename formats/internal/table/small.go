@@ -13,14 +13,15 @@ import (
 
 // Small is a table of settings, held as text.
 type Small struct {
+	// Names are those of the columns, in lower case.
 	Names []string
-	// Rows have a cell for each name, and Lines says where each row is.
+	// Rows have a cell for each name, and Lines has the line of each row.
 	Rows  [][]string
 	Lines []int
 	t     *Table
 }
 
-// ReadSmall reads a whole table with a header. The numeric columns are those that may have decimal marks.
+// ReadSmall reads a whole table with a header. numeric reports whether the column with a name holds numbers, which settle the decimal mark.
 func ReadSmall(r io.Reader, limits limit.Limits, numeric func(name string) bool) (*Small, error) {
 	content, err := io.ReadAll(io.LimitReader(r, limits.Memory/32+1))
 	if err == nil {
@@ -29,17 +30,18 @@ func ReadSmall(r io.Reader, limits limit.Limits, numeric func(name string) bool)
 	if err != nil {
 		return nil, err
 	}
-	s := &Small{t: newTable(Options{})}
+	s := &Small{t: newTable(fromText, Options{})}
 	s.t.dialect = guessQuoting(content, s.t.guessSeparator(content))
 	records := sample(content, 1, s.t.dialect, math.MaxInt)
 	if len(records) == 0 {
 		return nil, ErrEmpty
 	}
 	for _, content := range records[0].cells[:width(records[0].cells)] {
-		s.Names, s.t.roles = append(s.Names, strings.ToLower(cell.Decode(content))), append(s.t.roles, role{kind: ignored})
-		if last := len(s.Names) - 1; numeric(s.Names[last]) {
-			s.t.roles[last].kind = number
+		name, own := strings.ToLower(cell.Decode(content)), role{kind: ignored}
+		if numeric(name) {
+			own.kind = number
 		}
+		s.Names, s.t.roles = append(s.Names, name), append(s.t.roles, own)
 	}
 	s.t.names = s.Names
 	for _, r := range records {
@@ -59,7 +61,7 @@ func ReadSmall(r io.Reader, limits limit.Limits, numeric func(name string) bool)
 	return s, s.t.guessDecimal(records[1:])
 }
 
-// IsMissing reports whether a cell says nothing.
+// IsMissing reports whether a cell is empty, or is a usual mark of a missing value.
 func (s *Small) IsMissing(content string) bool { return s.t.notation.IsMissing(content) }
 
 // Number parses a cell, which may be infinite. Its error completes a sentence that starts with the column.
@@ -70,6 +72,6 @@ func (s *Small) Number(content string) (float64, error) {
 	case "-inf", "-infinity":
 		return math.Inf(-1), nil
 	}
-	reading, err := new(coding.Coder).Read(content, &s.t.notation)
+	reading, err := new(coding.Reader).Read(content, &s.t.notation)
 	return reading.Value, err
 }

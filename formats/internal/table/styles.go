@@ -11,32 +11,31 @@ import (
 	"github.com/reprise-opt/reprise/internal/input/coding"
 	"github.com/reprise-opt/reprise/internal/input/survey"
 	"github.com/reprise-opt/reprise/internal/input/text"
-	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // This file is about how the numbers and dates of single columns are written: their percent
 // signs, currencies, zones and order of day and month. A scan notes those in Table.styles.
 
-// coderOf returns the coder of a column of features, or of a side.
-func (t *Table) coderOf(column int) *coding.Coder {
-	if r := t.roles[column]; r.kind == side {
-		return &t.sideCoders[r.index]
+// readerOf returns the reader of a column that gives features or row metadata.
+func (t *Table) readerOf(column int) *coding.Reader {
+	if r := t.roles[column]; r.kind == metadata {
+		return &t.metadataReaders[r.index]
 	}
-	return &t.sources[t.roles[column].index].Coder
+	return &t.sources[t.roles[column].index].Reader
 }
 
 // styleKey returns a column's key in Table.styles. Unlike its position, that is the same in every part
-// of a data set: the number of its side, or the number of its source counted on from the sides.
+// of a data set: it is the column's position in the row metadata, or its position in the sources counted on from there.
 func (t *Table) styleKey(column int) int {
-	if r := t.roles[column]; r.kind == side {
+	if r := t.roles[column]; r.kind == metadata {
 		return int(r.index)
 	}
-	return len(t.sideColumn) + int(t.roles[column].index)
+	return len(t.metadataColumn) + int(t.roles[column].index)
 }
 
 // styleOf returns what the scan noted about a column, which may be nothing.
 func (t *Table) styleOf(column int) *coding.Style {
-	if t.roles[column].kind <= side {
+	if !t.roles[column].isLeftOut() {
 		if style := t.styles[t.styleKey(column)]; style != nil {
 			return style
 		}
@@ -44,6 +43,7 @@ func (t *Table) styleOf(column int) *coding.Style {
 	return &noStyle
 }
 
+// noStyle is the style of a column of which nothing was noted. It must not be changed.
 var noStyle coding.Style
 
 // noteBareNumbers finds the columns of percentages in which the sample also has numbers with no sign.
@@ -63,9 +63,9 @@ func (t *Table) noteBareNumbers() {
 	}
 }
 
-// prepareFoldTimes lets the column of the folds' times hold dates, which are then read as instants.
+// prepareFoldTimes lets the column of the folds' times hold dates, which are then read as instants. The survey is nil if there was none.
 func (t *Table) prepareFoldTimes(surveyed *Survey) {
-	column := t.sideColumn[rows.FoldTime]
+	column := t.metadataColumn[rows.FoldTime]
 	if column < 0 {
 		return
 	}
@@ -78,9 +78,11 @@ func (t *Table) prepareFoldTimes(surveyed *Survey) {
 		return
 	}
 	d.MissingMarks = nil // so that a word among the times is an error
-	t.sideCoders[rows.FoldTime] = coding.Coder{Column: d.Column, Instants: true}
-	for _, doubt := range d.Doubts[:len(d.Doubts)-btoi(d.HasStrays)] {
-		t.warnf("column %s %s", text.Quote(t.names[column]), doubt)
+	t.metadataReaders[rows.FoldTime] = coding.Reader{Column: d.Column, Instants: true}
+	for _, doubt := range d.Doubts {
+		if doubt != d.StraysDoubt {
+			t.warnOfDoubt(column, doubt)
+		}
 	}
 }
 
@@ -96,64 +98,73 @@ func (t *Table) followDates(s *source) {
 	profile := survey.New(s.Name, survey.Date)
 	profile.YearFirst = s.DateOrder == string(cell.YearFirst)
 	t.addSample(profile, s.column)
-	own, name := profile.Decide(survey.Wishes{Role: survey.Date}), text.Quote(t.names[s.column])
+	own := profile.Decide(survey.Wishes{Role: survey.Date})
 	if s.ShortTimes == "" && own.ShortTimes == coding.MinutesAndSeconds {
-		if s.ShortTimes = own.ShortTimes; own.ShortTimesDoubt != "" {
-			t.warnf("column %s %s", name, own.ShortTimesDoubt)
-		}
+		s.ShortTimes = own.ShortTimes
+		t.warnOfDoubt(s.column, own.ShortTimesDoubt)
 	}
-	isKnown := s.DateOrderDoubt == ""
+	modelFits := profile.Fits(cell.Order(s.DateOrder))
+	isSettled := t.DateOrder != "" || s.DateOrderDoubt == "" && modelFits
 	switch {
-	case t.DateOrder != "" || isKnown && profile.Fits(cell.Order(s.DateOrder)):
+	case isSettled:
+		return
 	case own.DateOrderDoubt == "":
 		if own.DateOrder != s.DateOrder && s.DateOrderDoubt != coding.OrderUnused {
-			t.warnf("column %s has dates in the order %s, and is read so, although the model's table was read as %s", name, own.DateOrder, s.DateOrder)
+			t.warnAboutColumnf(diagnostic.UnlikeTrainingData, s.column, "has dates in the order %s, and is read so, although the model's table was read as %s", own.DateOrder, s.DateOrder)
 		}
 		s.DateOrder, s.DateOrderDoubt = own.DateOrder, ""
-	case !profile.Fits(cell.Order(s.DateOrder)) && profile.Fits(cell.Order(own.DateOrder)):
+	case !modelFits && profile.Fits(cell.Order(own.DateOrder)):
 		s.DateOrder, s.DateOrderDoubt = own.DateOrder, coding.OrderGuessed
 	}
-	if s.DateOrderDoubt != "" && own.YearFirstDoubt != "" {
-		t.warnf("column %s %s", name, own.YearFirstDoubt)
+	if s.DateOrderDoubt != "" {
+		t.warnOfDoubt(s.column, own.YearFirstDoubt)
 	}
 }
 
 // styleWarnings words the doubts that the scan met.
 func (t *Table) styleWarnings() (warnings []*diagnostic.Diagnostic) {
-	for k := range t.roles {
+	for k, name := range t.names {
 		style := t.styleOf(k)
 		for _, doubt := range slices.Sorted(maps.Keys(style.Examples)) {
-			coder := t.coderOf(k)
-			alreadyGiven := t.Model == nil && coder.DateOrderDoubt == coding.OrderGuessed // when the column got its role
+			reader := t.readerOf(k)
+			alreadyGiven := t.Model == nil && reader.DateOrderDoubt == coding.OrderGuessed // when the column got its role
 			if doubt == coding.UnsettledOrder && (style.SettlesOrder || alreadyGiven) {
 				continue
 			}
-			warnings = append(warnings, message.New(diagnostic.Guessed, "column %s %s", text.Quote(t.names[k]), coder.Explain(doubt, style.Examples[doubt])))
+			explanation := reader.Explain(doubt, style.Examples[doubt])
+			warnings = append(warnings, text.AboutColumn(explanation.Code, name, "%v", explanation))
 		}
 	}
-	if column := t.sideColumn[rows.FoldTime]; column >= 0 {
+	if column := t.metadataColumn[rows.FoldTime]; column >= 0 {
 		style := t.styleOf(column)
 		lacksOffset := slices.ContainsFunc(style.Zones, func(count coding.ZoneCount) bool { return !count.Zone.HasOffset })
 		if len(style.Zones) > 1 && lacksOffset {
-			warnings = append(warnings, message.New(diagnostic.Guessed, "column %s has times in the zones %s, so their order is not certain: a time with no known offset counts as UTC",
-				text.Quote(t.names[column]), text.List(style.ZoneNames())))
+			warnings = append(warnings, text.AboutColumn(diagnostic.Guessed, t.names[column],
+				"has times in the zones %s, so their order is not certain: a time with no known offset counts as UTC", text.List(style.ZoneNames())))
 		}
 	}
 	return warnings
 }
 
-// recordStyle sets what a model keeps of the way that a column of features is written.
-func (t *Table) recordStyle(s *source) {
+// recordStyle sets what a model keeps of the way that a source is written. It reports
+// a currency that differs from the source's currency in other parts of the data.
+func (t *Table) recordStyle(s *source) error {
 	style := t.styleOf(s.column)
-	if s.Currency = cmp.Or(s.Currency, style.Currency); s.DateOrder == "" {
-		return
+	s.Currency = cmp.Or(s.Currency, style.Currency)
+	if own := t.currencies[s.column]; own != "" && own != s.Currency {
+		return text.AboutColumn(diagnostic.Mismatch, s.Name, "is in %s in one part of the data, and in %s in another: convert them all to one currency", s.Currency, own)
+	}
+	if s.DateOrder == "" {
+		return nil
 	}
 	s.Zones = style.ZoneNames()
-	switch {
-	case s.mayHaveYearFirst:
-	case style.SettlesOrder:
+	if s.mayHaveYearFirst {
+		return nil
+	}
+	if style.SettlesOrder {
 		s.DateOrderDoubt = ""
-	case style.Examples[coding.UnsettledOrder] != "":
+	} else if style.Examples[coding.UnsettledOrder] != "" {
 		s.DateOrderDoubt = coding.OrderGuessed
 	}
+	return nil
 }

@@ -6,37 +6,37 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/reprise-opt/reprise/formats/internal/rows"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/input/cell"
 	"github.com/reprise-opt/reprise/internal/input/survey"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// Survey is what is known of the columns of some tables that have the same ones.
+// Survey is what is known of the columns of one table, or of several tables that have the same columns.
 type Survey struct {
 	profiles []*survey.Profile
 	rows     int
-	bytes    float64 // that are kept
-	chosen   []survey.Decision
+	bytes    float64           // of the text that has been kept, or surveyed to explain an error
+	chosen   []survey.Decision // for each column, after Follow
 }
 
-// Rows counts those of data.
+// Rows returns the number of rows of data that have been surveyed.
 func (s *Survey) Rows() int { return s.rows }
 
 // NeedsSurvey reports whether Survey and Follow must come before Scan.
 func (t *Table) NeedsSurvey() bool {
-	return t.Model == nil && t.blocks != nil && (t.Auto || t.findsCategories)
+	return t.Model == nil && t.surveyRows != nil && (t.Auto || t.findsCategories)
 }
 
 func (t *Table) newSurvey() (s Survey) {
 	for k, name := range t.names {
 		expected := t.wished[k]
-		if t.roles[k].kind == side {
+		if t.roles[k].kind == metadata {
 			expected = survey.Category
 		} else if expected == "" && t.Auto && survey.NamedLikeDate(name) {
 			expected = survey.Date
@@ -46,118 +46,150 @@ func (t *Table) newSurvey() (s Survey) {
 	return s
 }
 
-// Survey adds the rows to s. Unless it keeps their text, the table cannot be scanned.
+// Survey adds the table's rows to s. A table of text can be scanned afterwards only if keep is set, which keeps its text in memory.
 func (t *Table) Survey(s *Survey, keep bool) error {
-	if err := t.Limits.CheckMemory(0, 2000*float64(len(t.names))); err != nil {
+	const bytesPerProfile = 2000
+	if err := t.Limits.CheckMemory(0, bytesPerProfile*float64(len(t.names))); err != nil {
 		return err
 	}
 	if s.profiles == nil {
 		*s = t.newSurvey()
 	}
 	if !slices.EqualFunc(s.profiles, t.names, func(p *survey.Profile, name string) bool { return p.Name == name }) {
-		return fmt.Errorf("its columns are %s, but every part needs those of the first, and its own header if any has one", text.List(t.names))
+		return message.New(diagnostic.Mismatch, "its columns are %s, but every part needs those of the first, and its own header if any has one", text.List(t.names))
 	}
-	var kept []io.Reader
-	var block text.Block
-	for first := 0; ; {
-		var err error
-		if block, err = t.blocks.Next(block.Text); errors.Is(err, io.EOF) {
-			t.readFrom(io.MultiReader(kept...), first)
-			if t.Auto { // which has cut it off
-				defer t.footer.Store(nil)
-				t.warnOfSubtotals(t.subtotals, "left out (--footer 0 keeps them)")
-				return t.reportFooter(nil, responses{})
-			}
-			return nil
+	return t.surveyRows(s, keep)
+}
+
+func (t *Table) surveyRow(s *Survey, row *cell.Row) {
+	for k, p := range s.profiles {
+		p.Add(row, k, t.notationOf(k))
+	}
+	s.rows++
+}
+
+// surveyText is Survey for a table of text.
+func (t *Table) surveyText(s *Survey, keep bool) error {
+	var (
+		kept      []io.Reader
+		block     text.Block
+		firstLine int
+		err       error
+	)
+	for {
+		block, err = t.blocks.Next(block.Text)
+		if errors.Is(err, io.EOF) {
+			break
 		}
-		if first = cmp.Or(first, block.Line); err == nil {
+		firstLine = cmp.Or(firstLine, block.Line)
+		if err == nil {
 			block.Text, err = t.surveyBlock(s, block)
 		}
-		if keep && err == nil {
-			kept, s.bytes = append(kept, bytes.NewReader(bytes.Clone(block.Text))), s.bytes+float64(len(block.Text))
+		if err == nil && keep {
+			kept = append(kept, bytes.NewReader(bytes.Clone(block.Text)))
+			s.bytes += float64(len(block.Text))
 			err = t.Limits.CheckMemory(float64(s.rows), s.bytes)
 		}
 		if err != nil {
 			return t.reportFooter(err, responses{})
 		}
 	}
+	t.readFrom(io.MultiReader(kept...), firstLine)
+	if !t.Auto {
+		return nil
+	}
+	defer t.footer.Store(nil) // since the text that is kept has no footer
+	t.warnOfSubtotals(diagnostic.RowsDropped, t.subtotals, message.Wrap("left out (%v keeps them)", message.Setting("Footer", "0")))
+	return t.reportFooter(nil, responses{})
 }
 
-// surveyBlock returns the text of the rows that are data.
+// surveyBlock adds the rows of a block to a survey, and returns the block's text without any footer. With Auto, it blanks out any subtotals.
 func (t *Table) surveyBlock(s *Survey, block text.Block) ([]byte, error) {
-	cut, f := splitter{dialect: t.dialect}, cmp.Or(t.footer.Load(), &footer{})
-	for at := 0; at < len(block.Text); {
-		length, lines, err := cut.split(block.Text[at:])
-		if block.Line == f.line && f.rows > 0 && (t.Auto || t.diagnosing) {
+	cut, end := splitter{dialect: t.dialect}, cmp.Or(t.footer.Load(), &footer{})
+	dropsTotals := t.Auto && !t.diagnosing
+	for at, line := 0, block.Line; at < len(block.Text); {
+		if end.rows > 0 && line == end.line && (t.Auto || t.diagnosing) {
 			return block.Text[:at], nil
 		}
+		length, lines, err := cut.split(block.Text[at:])
 		if err == nil && width(cut.cells) > 0 {
 			cut.cells, err = t.completeRow(cut.cells)
 		}
-		switch {
-		case err != nil:
-			return nil, text.AtLine(block.Line, err)
-		case width(cut.cells) == 0:
-		case t.Auto && !t.diagnosing && mayBeTotals(cut.cells) && t.isSubtotal(record{cells: asStrings(cut.cells), line: block.Line}):
-			t.subtotals = append(t.subtotals, strconv.Itoa(block.Line))
-			for k, c := range block.Text[at:][:length] {
-				if c != '\n' {
-					block.Text[at+k] = ' '
-				}
-			}
-		case t.Auto && t.Footer == nil && block.Line == f.lastData && !t.diagnosing && t.sumsUp(s, cut.cells):
-			f.rows, f.line, f.start = f.rows+1, block.Line, cell.Decode(strings.Join(filled(asStrings(cut.cells)), " "))
-			return block.Text[:at], nil
-		default:
-			for k, p := range s.profiles {
-				p.Add(cut.cells[k], t.notationOf(k))
-			}
-			s.rows++
+		if err != nil {
+			return nil, text.AtLine(line, err)
 		}
-		at, block.Line = at+length, block.Line+lines
+		if width(cut.cells) > 0 {
+			switch {
+			case dropsTotals && mayBeTotals(cut.cells) && t.isSubtotal(record{cells: asStrings(cut.cells), line: line}):
+				t.subtotals = append(t.subtotals, line)
+				blankOut(block.Text[at:][:length])
+			case dropsTotals && t.Footer == nil && line == end.lastData && t.sumsUp(s, cut.cells):
+				end.rows++
+				end.line, end.start = line, joinCells(asStrings(cut.cells))
+				return block.Text[:at], nil
+			default:
+				t.surveyRow(s, &cell.Row{Texts: cut.cells})
+			}
+		}
+		at, line = at+length, line+lines
 	}
 	return block.Text, nil
 }
 
-func mayBeTotals(cells [][]byte) bool {
-	first := cells[slices.IndexFunc(cells, func(content []byte) bool { return len(content) > 0 })]
-	return bytes.Contains(first, []byte("otal")) || bytes.Contains(first, []byte("OTAL"))
-}
-
-// sumsUp reports whether at least half of a row's numbers are the totals of their columns.
-func (t *Table) sumsUp(s *Survey, cells [][]byte) bool {
-	numbers, totals := 0, 0
-	for k, p := range s.profiles {
-		sum, largest := p.Sum()
-		if v, _, ok := t.notationOf(k).Read(string(cells[k])); ok {
-			numbers, totals = numbers+1, totals+btoi(addsUp(v, sum, s.rows) && math.Abs(v) > 2*largest)
+// blankOut overwrites some text with spaces. It keeps the line breaks, so that later lines keep their numbers.
+func blankOut(content []byte) {
+	for k, c := range content {
+		if c != '\n' {
+			content[k] = ' '
 		}
 	}
-	return totals > 0 && 2*totals >= numbers
 }
 
-// Columns describes each of a surveyed table's. After Describe, the reasons also say how it was coded.
-func (t *Table) Columns(s *Survey) (columns []rows.Column) {
+// surveyAbove returns a survey of the sample's rows above a line.
+func (t *Table) surveyAbove(line int) Survey {
+	s := t.newSurvey()
+	for _, r := range t.body {
+		if r.line >= line {
+			break
+		}
+		for k, content := range r.cells[:min(len(r.cells), len(s.profiles))] {
+			s.profiles[k].AddText([]byte(content), t.notationOf(k))
+		}
+	}
+	return s
+}
+
+// Column describes a surveyed column. formats.Column has the same fields, and documents them.
+type Column struct {
+	Name, Role, Reason string
+	Notes              []*diagnostic.Diagnostic
+	survey.Summary
+}
+
+// Columns describes each column of a table that has followed a survey. After Describe, a reason also says how the column was coded.
+func (t *Table) Columns(s *Survey) (columns []Column) {
 	for k, p := range s.profiles {
 		d, r := s.chosen[k], t.roles[k]
-		c := rows.Column{Name: cmp.Or(p.Name, strconv.Itoa(k+1)), Role: string(d.Role), Reason: d.Reason, Summary: p.Summarise(d)}
-		for _, doubt := range d.Doubts {
-			c.Notes = append(c.Notes, "it "+doubt)
+		c := Column{Name: cmp.Or(p.Name, strconv.Itoa(k+1)), Role: string(d.Role), Reason: d.Reason, Summary: p.Summarise(d)}
+		notef := func(code diagnostic.Code, format string, args ...any) {
+			c.Notes = append(c.Notes, t.withColumn(k, message.New(code, format, args...)))
 		}
-		if twins := p.Twins(); twins != nil && d.Role != survey.Ignored {
-			c.Notes = append(c.Notes, fmt.Sprintf("it has values that differ only in letter case or the like: %s", text.List(twins)))
+		for _, doubt := range d.Doubts {
+			notef(doubt.Code, "it %v", doubt)
+		}
+		if pair := p.SimilarPair(); pair != nil && d.Role != survey.Ignored {
+			notef(diagnostic.SimilarLevels, "it has values that differ only in letter case or the like: %s", text.List(pair))
 		}
 		if len(p.Currencies()) > 1 {
-			c.Notes = append(c.Notes, "it has amounts in several currencies: "+text.List(p.Currencies()))
+			notef(diagnostic.SuspectColumn, "it has amounts in several currencies: %s", text.List(p.Currencies()))
 		}
 		if 2*c.Missing > s.rows && d.Role != survey.Ignored {
-			c.Notes = append(c.Notes, "most of it is missing")
+			notef(diagnostic.SuspectColumn, "most of it is missing")
 		}
 		switch {
-		case r.kind == side:
-			_, c.Role = sideName(r.index)
-			c.Reason = "as asked"
-		case r.kind < side && t.width > 0:
+		case r.kind == metadata:
+			c.Role, c.Reason = t.nameOfMetadata(int(r.index)).role, "as asked"
+		case r.isFeature() && t.terms != nil:
 			c.Reason += t.sources[r.index].treatment(c.Missing)
 		}
 		columns = append(columns, c)
@@ -165,7 +197,7 @@ func (t *Table) Columns(s *Survey) (columns []rows.Column) {
 	return columns
 }
 
-// treatment words a column's coding, to follow the reason for its role.
+// treatment words a column's coding, to follow the reason for its role. missing is the number of its missing cells.
 func (s *source) treatment(missing int) (words string) {
 	if s.Levels != nil {
 		words = ": " + text.Count(len(s.Levels)+len(s.Baseline)+len(s.Rare), "level")

@@ -1,11 +1,16 @@
-// Package table reads and writes delimited tables, and codes their columns as features.
+// Package table reads tables, and codes their columns as features. A table comes from delimited text, from a frame or from an array.
+//
+// Reading takes these steps, of which only the first depends on where the table comes from:
+//
+//  1. Open, FromFrame or FromArray names the columns, and takes a sample of the first rows. For text, it also guesses the layout.
+//  2. Each column gets a role: from the options, from a model, or from a Survey of all the rows.
+//  3. Scan turns each row's cells into raw values, a batch at a time, and sums up each column.
+//  4. Describe learns the terms from those sums, unless a model dictates them.
+//  5. Code applies the terms to a raw batch, which gives its features.
 package table
 
 import (
-	"bytes"
 	"cmp"
-	"errors"
-	"io"
 	"slices"
 	"strconv"
 	"sync/atomic"
@@ -19,7 +24,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// Options say how to read a table. They are described on formats.Options, and zeros call for guesses.
+// Options say how to read a table. Most are described on formats.Options. A zero value calls for a guess.
 type Options struct {
 	Separator, Decimal byte
 	Skip, Footer       *int
@@ -29,23 +34,25 @@ type Options struct {
 	// fields above may also hold what the file's format settles.
 	Stated modelfile.Layout
 
-	Sides                                     []string // the names of those columns, up to at least rows.OtherResponses
+	// Sides names the columns of row metadata, by their positions in package rows. An unused position is empty.
+	Sides                                     []string
 	Ignore, Categorical, Numbers, Dates, Keep []string
 	DateOrder                                 cell.Order
 	EventValue                                string
 	Missing                                   string
 	MissingMarks                              []string
 	MissingLevels, Auto                       bool
-	LeastRows                                 int
-	CheckResponse                             func(y float64) error
-	// Response, unless it is nil, is given apart from the table.
+	// LeastRows is formats.Options.RareBelow.
+	LeastRows     int
+	CheckResponse func(y float64) error
+	// Response, unless it is nil, is a response that is given apart from the table.
 	Response *Response
-	// OnlyResponse reads such a one, and ignores any other columns.
+	// OnlyResponse says that this table is such a response. Any other columns are ignored.
 	OnlyResponse bool
 	// Model, unless it is nil, dictates the features.
 	Model *modelfile.Model
-	// StoredNumbers marks the columns, counted from 0, in which a binary file holds numbers with fractions.
-	// Their decimal mark is a point, whatever the mark of the other columns is.
+	// StoredNumbers marks the columns, counted from 0, in which a binary file or a frame holds numbers with
+	// fractions. Their decimal mark is a point, whatever the mark of the other columns is.
 	StoredNumbers map[int]bool
 	// Constants are added after the table's own columns.
 	Constants []Constant
@@ -53,51 +60,72 @@ type Options struct {
 	Limits limit.Limits
 }
 
-// Response is a column on its own. NaN stands for a missing value.
+// Response is a response that is not a column of the table. NaN stands for a missing value.
 type Response struct {
 	Values []float64
+	// Labels, unless it is nil, names the classes, and Values holds positions in it.
 	Labels []string
 }
 
 // Table is a rows.Source.
 type Table struct {
 	Options
-	notation cell.Notation
-	dialect
-	names    []string // of every column. Without a header they are positions, from "1"
-	headed   bool
-	roles    []role
-	truths   []string // the names of a response of FALSE and TRUE
-	kept     []int    // the columns of Keep
+	origin origin
+	// scanRows gives use each batch of raw rows, and surveyRows adds all the rows to a survey. An array has no surveyRows.
+	scanRows   func(use func(parsed) error) error
+	surveyRows func(s *Survey, keep bool) error
+
+	names  []string // of every column. Without a header they are positions, from "1"
+	headed bool     // whether the names came from a header
+	roles  []role   // of every column
+	kept   []int    // the columns that Keep names
+	// body is a sample of the first rows of data, from which guesses are made. An array has none.
+	body     []record
 	warnings []*diagnostic.Diagnostic
 
-	knowsDecimal bool     // whether the user or some cell settled the decimal mark
-	lastSkipped  []byte   // the last line that Skip left out, of those that are not blank
-	rowAboveData []string // its cells, or those of a second header row
-
+	notation      cell.Notation
 	pointNotation cell.Notation // see notationOf
-	constantCells [][]byte      // the values of the last columns, which are not in the text
+	knowsDecimal  bool          // whether the user or some cell settled the decimal mark
 
-	// body is the first rows of data, and blocks is all of them. An array has neither.
-	body   []record
-	blocks *text.Blocks
-	footer atomic.Pointer[footer] // once the last block is read
-
-	scan func(use func(parsed) error) error
-	recaller
-	chooser
-	coder
+	textLayout
+	modelMemory
+	roleChoices
+	metadataColumns
+	featureColumns
+	totals
 }
 
-// ErrEmpty is the fault of a file with no rows.
-var ErrEmpty = errors.New("there are no rows of data")
+// origin is where a table's rows come from.
+type origin uint8
 
-func newTable(options Options) *Table {
-	t, marks := &Table{Options: options}, options.MissingMarks
+const (
+	fromText origin = iota
+	fromFrame
+	fromArray
+)
+
+// textLayout is how a table of text is written. It is empty for a frame or an array.
+type textLayout struct {
+	dialect
+	blocks        *text.Blocks           // the rows of data
+	footer        atomic.Pointer[footer] // nil until the last block is read
+	lastSkipped   []byte                 // the last line that Skip left out and that is not blank
+	rowAboveData  []string               // the cells of that line, or of a second header row
+	constantCells [][]byte               // the values of the last columns, which are not in the text
+}
+
+// ErrEmpty is the error for a table with no rows.
+var ErrEmpty error = message.New(diagnostic.InsufficientData, "there are no rows of data")
+
+func newTable(origin origin, options Options) *Table {
+	t := &Table{Options: options, origin: origin}
+	marks, positions := options.MissingMarks, rows.OtherResponses
 	if model := options.Model; model != nil {
-		t.MissingLevels, t.Missing = model.Input.MissingLevels, cmp.Or(t.Missing, model.Input.Missing)
-		t.recaller = newRecaller(model.Input)
+		t.modelMemory = newModelMemory(model.Input)
+		t.MissingLevels = model.Input.MissingLevels
+		t.Missing = cmp.Or(t.Missing, model.Input.Missing)
 		t.EventValue = cmp.Or(t.EventValue, model.Input.EventValue)
+		positions += len(model.Input.OtherTargets)
 		if marks == nil {
 			marks = model.Input.MissingMarks
 		}
@@ -105,152 +133,82 @@ func newTable(options Options) *Table {
 	if t.Missing == "error" {
 		t.Missing = ""
 	}
-	t.Sides = append(t.Sides, make([]string, max(0, rows.OtherResponses-len(t.Sides)))...)
-	t.notation = cell.NewNotation(options.Decimal, marks)
+	t.Sides = slices.Concat(t.Sides, make([]string, max(0, positions-len(t.Sides))))
+	t.notation, t.pointNotation = cell.NewNotation(options.Decimal, marks), cell.NewNotation(0, marks)
 	t.knowsDecimal = options.Decimal != 0
-	t.pointNotation = cell.NewNotation(0, marks)
 	return t
 }
 
-func (t *Table) warnf(format string, args ...any) {
-	t.warnings = append(t.warnings, message.New(diagnostic.Guessed, format, args...))
+// start follows the naming of the columns, and the roles that the options or the model give. It settles
+// the decimal mark and, unless a survey or a model will, the roles of the other columns.
+func (t *Table) start() error {
+	if t.Decimal == 0 {
+		if err := t.guessDecimal(t.body); err != nil {
+			return err
+		}
+	}
+	if t.Model == nil && !t.NeedsSurvey() {
+		t.chooseFromSample()
+	}
+	return nil
 }
 
-// warnOncef is warnf for a warning that many batches may give.
-func (t *Table) warnOncef(format string, args ...any) {
-	warning := message.New(diagnostic.Guessed, format, args...)
-	if !slices.ContainsFunc(t.warnings, func(given *diagnostic.Diagnostic) bool { return given.Error() == warning.Error() }) {
+// at puts the place of a row in front of an error about it. The position is the row's line in
+// text, and otherwise its number from 0. People count the rows of a file's array from 1.
+func (t *Table) at(position int, err error) error {
+	switch t.origin {
+	case fromFrame:
+		return message.Wrap("row %d: %w", message.Row(position), err)
+	case fromArray:
+		return message.At(message.Wrap("row %d: %w", position+1, err), message.Row(position))
+	}
+	return text.AtLine(position, err)
+}
+
+// warnf adds a warning. See message.New for its arguments.
+func (t *Table) warnf(code diagnostic.Code, format string, args ...any) {
+	t.warnings = append(t.warnings, message.New(code, format, args...))
+}
+
+// warnAboutColumnf adds a warning whose format completes a sentence that starts with the column.
+func (t *Table) warnAboutColumnf(code diagnostic.Code, column int, format string, args ...any) {
+	t.warnings = append(t.warnings, text.AboutColumn(code, t.names[column], format, args...))
+}
+
+// warnAboutLinef adds a warning about a line whose number its words do not give.
+func (t *Table) warnAboutLinef(code diagnostic.Code, line int, format string, args ...any) {
+	t.warnings = append(t.warnings, message.At(message.New(code, format, args...), message.Line(line)))
+}
+
+// warnOfDoubt adds a doubt about a column as a warning, unless the doubt is nil.
+func (t *Table) warnOfDoubt(column int, doubt *diagnostic.Diagnostic) {
+	if doubt != nil {
+		t.warnAboutColumnf(doubt.Code, column, "%v", doubt)
+	}
+}
+
+// warnOnce adds a warning that many batches may give, unless it has been given already.
+func (t *Table) warnOnce(warning *diagnostic.Diagnostic) {
+	isSame := func(given *diagnostic.Diagnostic) bool { return given.Error() == warning.Error() }
+	if !slices.ContainsFunc(t.warnings, isSame) {
 		t.warnings = append(t.warnings, warning)
 	}
 }
 
-// Open reads the start of a table, and works out how it is written.
-func Open(r io.Reader, options Options) (*Table, error) {
-	t := newTable(options)
-	head, line, rest, err := t.readHead(r)
-	if err != nil {
-		return nil, err
-	}
-	top := t.chooseDialect(start{head, line})
-	head, line = top.text, top.line
-	cut := &splitter{dialect: t.dialect}
-	whole := head
-	if rest.more {
-		whole = head[:cmp.Or(cut.lastEnd(head), len(head))]
-	}
-	records := sample(whole, line, t.dialect, sampleRows)
-	if len(records) == 0 {
-		return nil, ErrEmpty
-	}
-	if t.Footer != nil && !rest.more && len(records) < sampleRows {
-		records = records[:max(1, len(records)-*t.Footer)]
-	}
-	if t.Skip == nil {
-		records = t.skipTitles(records)
-	}
-	if err = t.readHeader(records); err != nil {
-		return nil, text.AtLine(records[0].line, err)
-	}
-	if len(t.body) == 0 {
-		return nil, ErrEmpty
-	}
-	above := records[max(0, len(records)-len(t.body)-1)]
-	head, line = head[above.offset:], above.line
-	if t.headed { // from the header's end, so that a blank row after it is seen
-		length, lines, _ := cut.split(head)
-		head, line = head[length:], line+lines
-	}
-	t.readFrom(io.MultiReader(bytes.NewReader(head), rest), line)
-	t.blocks.Finish, t.scan = t.cutFooter, t.scanText
-	if t.Decimal == 0 {
-		err = t.guessDecimal(t.body)
-	}
-	if err == nil && t.Model == nil && !t.NeedsSurvey() {
-		t.chooseFromSample()
-	}
-	return t, err
+// withColumn records a column's name in the place of an error or a warning that mentions the column in its own way.
+func (t *Table) withColumn(column int, d *diagnostic.Diagnostic) *diagnostic.Diagnostic {
+	return message.At(d, message.Column(cmp.Or(t.names[column], strconv.Itoa(column+1))))
 }
 
-// chooseDialect sets the separator and the rule for quotes. It returns the text without any lines that prove to be above the table.
-func (t *Table) chooseDialect(head start) start {
-	if said := separatorLine.FindSubmatch(head.text); said != nil { // as Excel takes it
-		t.Separator, head = cmp.Or(t.Separator, said[1][0]), head.from(head.line+1)
+// btoi returns 1 for true and 0 for false.
+func btoi(b bool) int {
+	if b {
+		return 1
 	}
-	head, separator := t.recallStart(head)
-	if separator == 0 {
-		separator = t.guessSeparator(head.text)
-	}
-	t.dialect = guessQuoting(head.text, separator)
-	if t.quoting == bareQuotes {
-		if _, broken := (dialect{separator, doubledQuotes}).countRows(head.text); broken == 0 {
-			t.warnf("quotes are read as plain text, since the cells that they enclose would hold whole rows")
-		}
-	}
-	if skipped := sample(t.lastSkipped, 1, dialect{separator, bareQuotes}, 1); skipped != nil {
-		t.rowAboveData = skipped[0].cells
-	}
-	return head
+	return 0
 }
 
-// sampleRows is the most that guesses are made from.
-const sampleRows = 2000
-
-func (t *Table) readFrom(r io.Reader, line int) {
-	t.blocks = text.NewBlocks(r, line, t.Limits.Line)
-	t.blocks.LastEnd = t.lastEnd
-}
-
-// tail is the text after the head.
-type tail struct {
-	blocks *text.Blocks
-	unread []byte
-	more   bool
-}
-
-func (t *tail) Read(p []byte) (int, error) {
-	if len(t.unread) == 0 {
-		block, err := t.blocks.Next(nil)
-		if err != nil {
-			return 0, err
-		}
-		t.unread = block.Text
-	}
-	n := copy(p, t.unread)
-	t.unread = t.unread[n:]
-	return n, nil
-}
-
-// readHead returns enough whole lines to guess from, after those to be skipped, and the number of the first.
-func (t *Table) readHead(r io.Reader) (head []byte, line int, rest *tail, err error) {
-	rest, line = &tail{blocks: text.NewBlocks(r, 1, t.Limits.Line), more: true}, 1
-	leastLines := 8 + min(t.remembered.Skip, 1<<16)
-	for lines := 0; rest.more && (len(head) < 1<<17 || lines < leastLines); {
-		block, err := rest.blocks.Next(nil)
-		rest.more = err == nil
-		if err != nil && !errors.Is(err, io.EOF) {
-			return nil, 0, nil, err
-		}
-		for own := range bytes.Lines(block.Text) {
-			empty := len(bytes.Trim(own, " \t\n,;")) == 0
-			if len(head) == 0 && (empty || t.Skip != nil && line <= *t.Skip) {
-				if line++; !empty {
-					t.lastSkipped = own
-				}
-			} else {
-				head = append(head, own...)
-				if !empty || len(head) > 1<<24 {
-					lines++
-				}
-			}
-		}
-	}
-	return head, line, rest, nil
-}
-
-// IsTabbed reports whether tabs separate the cells.
-func (t *Table) IsTabbed() bool { return t.separator == '\t' }
-
-// AppendRow appends one line of numbers that read back exactly.
+// AppendRow appends one line of text with the values, written so that they read back exactly.
 func AppendRow(line []byte, separator byte, values []float64) []byte {
 	for k, v := range values {
 		if k > 0 {

@@ -7,46 +7,47 @@ import (
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 )
 
-// Tally is described on rows.Source, as Adopt is.
+// Tally returns what the scan has summed up, in a form that adds up over the parts of a data set. See rows.Source.
 func (t *Table) Tally() rows.Tally {
 	var columns []string
 	for k, r := range t.roles {
 		name := fmt.Sprintf("%q", t.names[k])
 		switch {
-		case r.kind >= ignored:
+		case r.isLeftOut():
 			continue
 		case r.kind == date:
 			name += " of dates as " + t.sources[r.index].DateOrder
-		case r.lexicon > 0:
+		case r.dictionary > 0:
 			name += " of text"
-		case k == t.sideColumn[rows.Response] && t.truths != nil:
+		case r.is(rows.Response) && t.booleanLabels != nil:
 			name += " of TRUE and FALSE"
 		}
-		if r.kind == side {
-			name += " as " + sentenceName(r.index)
+		if r.kind == metadata {
+			name += " as " + t.nameOfMetadata(int(r.index)).phrase
 		}
 		columns = append(columns, name)
 	}
 	tally := rows.Tally{
 		Layout: "a table with the columns " + strings.Join(columns, ", "),
-		Rows:   t.rowsSeen, Kept: t.rowsKept, Filled: t.filled, Sums: []float64{t.weight}, Styles: t.styles,
+		Rows:   t.rowsSeen, Kept: t.rowsKept, Filled: t.missingCells, Sums: []float64{t.weight}, Styles: t.styles,
 	}
 	for _, s := range t.sources {
-		tally.Sums = append(tally.Sums, s.sum, s.lacking)
+		tally.Sums = append(tally.Sums, s.sum, s.missingWeight)
 	}
-	for _, l := range t.lexicons {
-		tally.Words = append(tally.Words, l.tally())
+	for _, d := range t.dictionaries {
+		tally.Words = append(tally.Words, d.tally())
 	}
 	return tally
 }
 
+// Adopt replaces the table's own sums by the total of all the parts, so that every part learns the same terms.
 func (t *Table) Adopt(total rows.Tally) {
-	t.rowsSeen, t.rowsKept, t.filled, t.weight = total.Rows, total.Kept, total.Filled, total.Sums[0]
-	t.styles = total.Styles
+	t.rowsSeen, t.rowsKept, t.missingCells = total.Rows, total.Kept, total.Filled
+	t.weight, t.styles = total.Sums[0], total.Styles
 	for k := range t.sources {
-		t.sources[k].sum, t.sources[k].lacking = total.Sums[1+2*k], total.Sums[2+2*k]
+		t.sources[k].sum, t.sources[k].missingWeight = total.Sums[1+2*k], total.Sums[2+2*k]
 	}
 	for k, words := range total.Words {
-		t.lexicons[k].adopt(words)
+		t.dictionaries[k].adopt(words)
 	}
 }

@@ -3,139 +3,106 @@ package table
 import (
 	"cmp"
 	"encoding/csv"
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/internal/input/survey"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// scanText parses the blocks. After a cell that an option could settle, it surveys the rest, so that one message can list them all.
-func (t *Table) scanText(use func(parsed) error) error {
-	const mostSurveyed = 256 << 20
-	var (
-		first error
-		s     Survey
-		y     responses
-	)
-	err := text.Each(t.blocks, func() func(text.Block) (parsed, error) { return t.newParser(t.body[0].line).parse }, func(p parsed) error {
-		if first == nil && p.fault == nil {
-			y.add(p.Side[rows.Response])
-			return use(p)
-		}
-		if first == nil {
-			if first = p.fault; !p.optional || t.Model != nil || t.OnlyResponse {
-				return first
-			}
-			s, t.diagnosing = t.surveyAbove(p.block.Line), true
-		}
-		if s.bytes += float64(len(p.block.Text)); s.bytes > mostSurveyed {
-			return first
-		}
-		_, err := t.surveyBlock(&s, p.block)
-		return err
-	})
-	if fault, placed := errors.AsType[*text.LineError](first); placed && t.diagnosing {
-		if f := t.footer.Load(); f == nil || f.rows == 0 || fault.Line < f.line {
-			return t.diagnose(&s, first)
-		}
-	}
-	return t.reportFooter(cmp.Or(first, err), y)
-}
+// This file explains a table that the options cannot read. It lists every column that needs a decision, and not only the first.
 
-// surveyAbove returns a survey of the sample's rows above a line.
-func (t *Table) surveyAbove(line int) Survey {
-	s := t.newSurvey()
-	for _, r := range t.body {
-		for k := 0; r.line < line && k < min(len(r.cells), len(s.profiles)); k++ {
-			s.profiles[k].Add([]byte(r.cells[k]), t.notationOf(k))
-		}
-	}
-	return s
-}
-
-// findings sorts the troublesome columns by what they need.
+// findings has the names of the troublesome columns, sorted by what they need.
 type findings struct {
-	text, codes, useless, dates, marked, missing, missingLevels []string
-	marks                                                       []string
-	columns                                                     int
-	noted                                                       bool // whether the last one was
+	text, codes   []string // which can be categories
+	useless       []string // which can be ignored
+	dates         []string
+	marked        []string // which have words among their numbers or dates
+	missing       []string
+	missingLevels []string // categories with missing cells
+	marks         []string // the words in the marked columns
 }
 
-func (t *Table) sortColumn(f *findings, p *survey.Profile, k int) {
+// sortColumn adds column k, whose profile is p, to each of the findings that applies. It reports whether any did.
+func (t *Table) sortColumn(f *findings, p *survey.Profile, k int) (isTroublesome bool) {
+	const mostMarks = 20
 	d, r := t.decide(p, k), t.roles[k]
 	note := func(list *[]string, applies bool) {
 		if applies {
-			*list, f.noted = append(*list, p.Name), true
+			*list = append(*list, p.Name)
+			isTroublesome = true
 		}
 	}
-	empty := p.Summarise(d).Type == "empty"
+	refusesMissing := t.Missing == ""
 	switch {
-	case r.kind > side:
-	case r.kind == side:
-		note(&f.missing, t.Missing == "" && (p.HasMissing() || p.HasVoids() && r.lexicon == 0))
+	case r.isLeftOut():
+		return false
+	case r.kind == metadata:
+		note(&f.missing, refusesMissing && (p.HasMissing() || p.HasPlaceholders() && r.dictionary == 0))
 	case r.kind == category || d.Role == survey.Category:
 		note(&f.text, r.kind != category && !d.NoQuantity)
 		note(&f.codes, r.kind != category && d.NoQuantity)
-		note(&f.missingLevels, p.HasMissing() && !t.MissingLevels && t.Missing == "")
-	case d.Role == survey.Ignored && (p.HasText() || d.NoQuantity || empty), len(d.MissingMarks) > 20:
+		note(&f.missingLevels, refusesMissing && p.HasMissing() && !t.MissingLevels)
+	case d.Role == survey.Ignored && (p.HasText() || d.NoQuantity || p.IsEmpty()), len(d.MissingMarks) > mostMarks:
 		note(&f.useless, true)
 	default:
 		note(&f.dates, d.Role == survey.Date && r.kind != date)
 		note(&f.marked, d.MissingMarks != nil)
-		note(&f.missing, t.Missing == "" && (p.HasMissing() || p.HasVoids() || d.MissingMarks != nil))
+		note(&f.missing, refusesMissing && (p.HasMissing() || p.HasPlaceholders() || d.MissingMarks != nil))
 		f.marks = append(f.marks, d.MissingMarks...)
 	}
+	return isTroublesome
 }
 
-// diagnose never advises levels for a column of amounts, nor a quantity for an identifier.
+// diagnose is given a survey of the table and the first error in it. It returns a *survey.Trouble, or the first error alone if
+// the survey shows no remedy. It never advises levels for a column of amounts, nor a quantity for an identifier.
 func (t *Table) diagnose(s *Survey, first error) error {
 	var f findings
+	trouble := &survey.Trouble{First: first}
 	for k, p := range s.profiles {
-		f.noted = false
-		if t.sortColumn(&f, cmp.Or(t.constantProfile(k), p), k); f.noted {
-			f.columns++
-		}
+		trouble.Columns += btoi(t.sortColumn(&f, cmp.Or(t.constantProfile(k), p), k))
 	}
-	trouble, categories := &survey.Trouble{First: first, Columns: f.columns}, slices.Concat(f.text, f.codes)
-	if k := t.sideColumn[rows.Response]; k >= 0 {
+	if trouble.Columns == 0 {
+		return first
+	}
+	if k := t.metadataColumn[rows.Response]; k >= 0 {
 		trouble.Target = t.names[k]
 	}
+	add := func(finding *diagnostic.Diagnostic, remedy diagnostic.Option) {
+		trouble.Findings = append(trouble.Findings, finding)
+		if !slices.Contains(trouble.Options, remedy) {
+			trouble.Options = append(trouble.Options, remedy)
+		}
+	}
+	categories := slices.Concat(f.text, f.codes)
 	if len(categories) > 4 && !slices.Contains(t.names, "auto") {
 		categories = []string{"auto"}
 	}
 	slices.Sort(f.marks)
-	for _, kind := range []struct {
-		what    string
+	for _, need := range []struct {
+		what    *diagnostic.Diagnostic
 		columns []string
-		flags   []string
+		remedy  diagnostic.Option
 	}{
-		{"text with values that repeat is in", f.text, []string{"--categorical", asList(categories)}},
-		{"codes are in", f.codes, []string{"--categorical", asList(categories)}},
-		{"identifiers, free text or nothing at all are in", f.useless, []string{"--ignore", asList(f.useless)}},
-		{"dates are in", f.dates, []string{"--date", asList(f.dates)}},
-		{"words among numbers or dates, which can count as missing, are in", f.marked, []string{"--also-na=" + asList(slices.Compact(f.marks))}},
-		{"missing cells, for --missing drop or mean, are in", f.missing, []string{"--missing", "mean"}},
-		{"missing cells that can be a level are in", f.missingLevels, []string{"--na-level"}},
+		{message.Wrap("text with values that repeat is in"), f.text, listSetting("Categorical", categories)},
+		{message.Wrap("codes are in"), f.codes, listSetting("Categorical", categories)},
+		{message.Wrap("identifiers, free text or nothing at all are in"), f.useless, listSetting("Ignore", f.useless)},
+		{message.Wrap("dates are in"), f.dates, listSetting("Dates", f.dates)},
+		{message.Wrap("words among numbers or dates, which can count as missing, are in"), f.marked, listSetting("MissingMarks", slices.Compact(f.marks))},
+		{message.Wrap("missing cells, for %v or mean, are in", message.Setting("Missing", "drop")), f.missing, message.Setting("Missing", "mean")},
+		{message.Wrap("missing cells that can be a level are in"), f.missingLevels, message.Option("MissingLevels")},
 	} {
-		if kind.columns == nil {
-			continue
+		if need.columns != nil {
+			add(message.Wrap("%v %s", need.what, listAll(need.columns)), need.remedy)
 		}
-		trouble.Findings = append(trouble.Findings, kind.what+" "+listAll(kind.columns))
-		if !slices.Contains(trouble.Flags, kind.flags[0]) {
-			trouble.Flags = append(trouble.Flags, kind.flags...)
-		}
-	}
-	if trouble.Flags == nil {
-		return first
 	}
 	if end := t.footer.Load(); end != nil && end.rows > 0 && t.Footer == nil && !t.Auto {
-		trouble.Findings = append(trouble.Findings, fmt.Sprintf("totals or notes start on line %d", end.line))
-		trouble.Flags = append(trouble.Flags, "--footer", strconv.Itoa(end.rows))
+		add(message.Wrap("totals or notes start on line %d", end.line), message.Setting("Footer", strconv.Itoa(end.rows)))
 	}
 	return trouble
 }
@@ -153,9 +120,9 @@ func listAll(names []string) string {
 	return strings.Join(quoted, ", ")
 }
 
-// asList writes the value of a flag that takes several, which is a row of CSV.
-func asList(values []string) string {
+// listSetting suggests values for an option that takes a list. It writes them as a row of CSV.
+func listSetting(option string, values []string) diagnostic.Option {
 	var row strings.Builder
-	_ = csv.NewWriter(&row).WriteAll([][]string{values}) // to memory
-	return strings.TrimSuffix(row.String(), "\n")
+	_ = csv.NewWriter(&row).WriteAll([][]string{values}) // writing to memory cannot fail
+	return message.Setting(option, strings.TrimSuffix(row.String(), "\n"))
 }

@@ -18,15 +18,17 @@ import (
 
 // Notation is how a table writes its numbers and its missing cells.
 type Notation struct {
+	// Decimal is the decimal mark: a point or a comma.
 	Decimal byte
-	// Grouped allows a lone mark of thousands, as in 1,234, which could be a decimal one.
+	// Grouped allows a lone thousands separator, as in 1,234, which could also be a decimal mark.
 	Grouped bool
-	// Marks is nil for the UsualMarks.
+	// Marks are the texts that stand for a missing value. It is nil for the UsualMarks.
 	Marks      []string
-	markValues []float64 // of those that are numbers
+	markValues []float64 // the values of the marks that are numbers
 }
 
-// NewNotation takes 0 for a decimal mark that is not known yet, and supposes a point meanwhile.
+// NewNotation returns the notation with a decimal mark and some marks of missing values. A decimal mark of 0
+// means that the mark is not known yet, and a point is then supposed.
 func NewNotation(decimal byte, marks []string) Notation {
 	n := Notation{Decimal: cmp.Or(decimal, '.'), Grouped: decimal != 0, Marks: marks}
 	for _, mark := range marks {
@@ -40,7 +42,7 @@ func NewNotation(decimal byte, marks []string) Notation {
 // UsualMarks stand for a missing value, as an empty cell does.
 var UsualMarks = []string{"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NAN", "<NA>", "NULL", "null", "?"}
 
-// IsMissing reports whether a cell of any column says nothing.
+// IsMissing reports whether a cell is empty or is a mark of a missing value. Such a cell is missing in any kind of column.
 func (n *Notation) IsMissing(cell string) bool {
 	if n.Marks != nil {
 		return cell == "" || slices.Contains(n.Marks, cell) || n.isMarkByValue(cell)
@@ -57,8 +59,9 @@ func (n *Notation) isMarkByValue(cell string) bool {
 	return ok && slices.Contains(n.markValues, v)
 }
 
-// IsVoid reports whether a cell is missing if it is among numbers or dates. Among text, it may be a value.
-func IsVoid(cell string) bool {
+// IsPlaceholder reports whether a cell, such as a dash or #DIV/0!, stands for a missing value
+// if it is among numbers or dates. Among text, it may be a value.
+func IsPlaceholder(cell string) bool {
 	switch cell {
 	case "-", "--", "–", "—", "−", "..", "...", "…": // as printed tables have
 		return true
@@ -71,33 +74,37 @@ func IsVoid(cell string) bool {
 	return cell == "." || len(cell) == 2 && cell[0] == '.' && (cell[1]|0x20-'a' < 26 || cell[1] == '_')
 }
 
-// Truth returns 1 for TRUE and 0 for FALSE, in any letter case.
-func Truth(cell string) (v float64, ok bool) {
+// Boolean returns 1 for TRUE and 0 for FALSE, in any letter case. ok is false for any other cell.
+func Boolean(cell string) (v float64, ok bool) {
 	if len(cell) == 4 && strings.EqualFold(cell, "true") {
 		return 1, true
 	}
 	return 0, len(cell) == 5 && strings.EqualFold(cell, "false")
 }
 
-// Sort is what a cell looks like, whatever the notation.
-type Sort int
+// Look is what a cell looks like, whatever the decimal mark is.
+type Look int
 
 const (
-	Absent Sort = iota
+	// Absent is a missing cell.
+	Absent Look = iota
+	// Numeral is a number, an amount, a percentage, an infinity or a Boolean.
 	Numeral
+	// Word is any other cell, such as a name or a date.
 	Word
 )
 
-// SortOf is for guesses about a table's layout.
-func (n *Notation) SortOf(cell string) Sort {
+// LookOf returns what a cell looks like. It is for guesses about a table's layout.
+func (n *Notation) LookOf(cell string) Look {
 	if n.IsMissing(cell) {
 		return Absent
 	}
 	if _, length := text.Decimal(cell); length == len(cell) {
 		return Numeral
 	}
-	_, isTruth := Truth(cell)
-	if bare := strings.ToLower(strings.TrimLeft(cell, "+-")); isTruth || bare == "inf" || bare == "infinity" || LooksLikeNumber(cell) {
+	_, isBoolean := Boolean(cell)
+	unsigned := strings.ToLower(strings.TrimLeft(cell, "+-"))
+	if isBoolean || unsigned == "inf" || unsigned == "infinity" || LooksLikeNumber(cell) {
 		return Numeral
 	}
 	return Word
@@ -110,7 +117,7 @@ func LooksLikeNumber(cell string) bool {
 	return strings.ContainsAny(cell, "0123456789") && digitsAndMarks.MatchString(Split(cell).Digits)
 }
 
-// Decode returns text as UTF-8 with its accents composed. Text that is not UTF-8 is taken for Windows-1252.
+// Decode returns text as UTF-8, with its accents composed and no spaces around it. Text that is not UTF-8 is taken for Windows-1252.
 func Decode(cell string) string {
 	var bits byte
 	for k := range len(cell) {
@@ -122,16 +129,17 @@ func Decode(cell string) string {
 	if !utf8.ValidString(cell) {
 		cell, _ = charmap.Windows1252.NewDecoder().String(cell) // takes any bytes
 	}
-	if cell = strings.TrimSpace(cell); norm.NFC.QuickSpanString(cell) == len(cell) {
+	cell = strings.TrimSpace(cell)
+	if norm.NFC.QuickSpanString(cell) == len(cell) {
 		return cell
 	}
 	return norm.NFC.String(cell)
 }
 
-// Level returns a category's name, such that programs that write the same value in different
-// ways (2 and 2.0, True and TRUE) agree.
+// Level returns the name of the level that a cell of a category stands for. Cells that programs
+// write for the same value in different ways (2 and 2.0, True and TRUE) get the same name.
 func (n *Notation) Level(cell string) string {
-	if v, ok := Truth(cell); ok {
+	if v, ok := Boolean(cell); ok {
 		return [...]string{"FALSE", "TRUE"}[int(v)]
 	}
 	at := strings.IndexByte(cell, n.Decimal)
@@ -172,7 +180,7 @@ func areDigits(s string) bool {
 	return s != ""
 }
 
-// AppendFolded appends what the spellings of a level have in common, if they differ only in
+// AppendFolded appends a level's folded form to key. Spellings have the same folded form if they differ only in
 // letter case, spaces, a full stop at the end, or the leading zeros that spreadsheets drop.
 func AppendFolded(key []byte, level string) []byte {
 	if norm.NFKC.QuickSpanString(level) < len(level) {
@@ -194,10 +202,10 @@ func AppendFolded(key []byte, level string) []byte {
 	return key
 }
 
-// Folded is AppendFolded as a string.
+// Folded returns a level's folded form: see AppendFolded.
 func Folded(level string) string { return string(AppendFolded(nil, level)) }
 
-// CompareLevels puts numbers first and in their order, and then text in that of its code points.
+// CompareLevels orders levels: numbers come first, by their values, and then text, by its code points.
 func CompareLevels(a, b string) int {
 	x, aIsNumber := withPoint(a)
 	y, bIsNumber := withPoint(b)
@@ -212,8 +220,8 @@ func CompareLevels(a, b string) int {
 	return strings.Compare(a, b)
 }
 
-// Twins returns two words that may be one, spelt in two ways, or nil.
-func Twins(words []string) []string {
+// SimilarPair returns two words that have the same folded form, and so may be two spellings of one word. It returns nil if there are none.
+func SimilarPair(words []string) []string {
 	seen := map[string]string{}
 	for _, word := range words {
 		if other, twice := seen[Folded(word)]; twice {

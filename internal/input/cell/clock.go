@@ -15,7 +15,7 @@ type clock struct {
 
 func (c clock) seconds() float64 { return float64(3600*c.hour + 60*c.minute + c.second) }
 
-// clock reads two or three fields that a mark parts, then any fraction, and then any AM or PM.
+// clock reads two or three fields that the mark separates, then any fraction, and then any AM or PM.
 func (s *scanner) clock(mark string) (c clock, ok bool) {
 	var digits int
 	if c.hour, digits = s.digits(); digits < 1 || digits > 4 || s.skip(mark) != mark {
@@ -24,7 +24,8 @@ func (s *scanner) clock(mark string) (c clock, ok bool) {
 	if c.minute, digits = s.digits(); digits != 2 || c.minute >= 60 {
 		return c, false
 	}
-	if c.hasSecond = s.skip(mark) != ""; c.hasSecond {
+	c.hasSecond = s.skip(mark) != ""
+	if c.hasSecond {
 		if c.second, digits = s.digits(); digits != 2 || c.second > 60 {
 			return c, false
 		}
@@ -55,7 +56,8 @@ func (s *scanner) halfOfDay(c *clock) {
 	} else if half == 0 && s.take("p.m.") {
 		half = 2
 	}
-	if c.hasHalf = half > 0; c.hasHalf {
+	c.hasHalf = half > 0
+	if c.hasHalf {
 		s.skip(" ")
 		if c.hour <= 12 {
 			c.hour = c.hour%12 + 12*(half-1)
@@ -63,7 +65,7 @@ func (s *scanner) halfOfDay(c *clock) {
 	}
 }
 
-// clockAfterDay reads the time that follows a date, with whatever parts the two. The date makes it
+// clockAfterDay reads the time that follows a date, and whatever separates the two. The date makes it
 // safe to take forms that would otherwise be numbers or codes.
 func (s *scanner) clockAfterDay() (c clock, ok bool) {
 	gap := s.skip("T ,:_-")
@@ -113,8 +115,9 @@ func timeAlone(cell string) (m Moment, ok bool) {
 	if !ok {
 		return m, false
 	}
-	m = Moment{Form: TimeAlone, Seconds: float64(86400*days) + c.seconds(), Fraction: c.fraction}
-	switch hasTwoFields := !c.hasSecond && !c.hasHalf && !strings.Contains(cell, "day"); {
+	m = Moment{Form: TimeAlone, Seconds: float64(Day*days) + c.seconds(), Fraction: c.fraction}
+	hasTwoFields := !c.hasSecond && !c.hasHalf && !strings.Contains(cell, "day")
+	switch {
 	case hasTwoFields && c.hasFraction:
 		m.Form, m.Seconds = MinutesAndSeconds, m.Seconds/60
 	case hasTwoFields:
@@ -137,7 +140,8 @@ func (s *scanner) daysOfDuration() int {
 		return 0
 	}
 	ahead.skip(", +")
-	if *s = ahead; negative {
+	*s = ahead
+	if negative {
 		return -days
 	}
 	return days
@@ -147,5 +151,5 @@ func (s *scanner) daysOfDuration() int {
 func WholeDays(cell string) (m Moment, ok bool) {
 	s := scanner{cell}
 	days := s.daysOfDuration()
-	return Moment{Form: TimeAlone, Seconds: float64(86400 * days)}, cell != "" && s.rest == ""
+	return Moment{Form: TimeAlone, Seconds: float64(Day * days)}, cell != "" && s.rest == ""
 }

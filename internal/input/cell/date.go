@@ -1,9 +1,19 @@
 package cell
 
 import (
+	"math"
 	"strings"
 	"time"
 )
+
+// Day is the number of seconds in a day.
+const Day = 86400
+
+// TimeOf returns the time, in UTC, that is the given number of seconds from the start of 1970.
+func TimeOf(seconds float64) time.Time {
+	whole := math.Floor(seconds)
+	return time.Unix(int64(whole), int64(1e9*(seconds-whole))).UTC()
+}
 
 // Order says how a date such as 9/3/2024 is read.
 type Order string
@@ -92,15 +102,19 @@ func (s *scanner) dayThenTime(order Order) (m Moment, ok bool) {
 	if date := whole[:len(whole)-len(s.rest)]; strings.HasPrefix(s.rest, ":") && strings.Contains(date, " ") {
 		return m, false // what passed for the year is an hour, as in Mar 9 21:00:05
 	}
-	if m.Form, m.HasOrderedFields = DayAlone, ordered; ordered && order != YearFirst {
-		m.Ambiguous, m.SettlesOrder = day <= 12 && day != month, day > 12
+	m.Form, m.HasOrderedFields = DayAlone, ordered
+	if ordered && order != YearFirst {
+		m.Ambiguous = day <= 12 && day != month
+		m.SettlesOrder = day > 12
 	}
 	if s.rest == "" {
 		return m, true
 	}
 	c, ok := s.clockAfterDay()
-	m.Form, m.Seconds, m.Fraction, m.Zone = DayAndTime, m.Seconds+c.seconds(), c.fraction, s.zone()
-	return m, ok && s.rest == "" && c.seconds() < 86400
+	m.Form, m.Fraction = DayAndTime, c.fraction
+	m.Seconds += c.seconds()
+	m.Zone = s.zone()
+	return m, ok && s.rest == "" && c.seconds() < Day
 }
 
 // timeBeforeYear reads the rest of the cell as Unix tools write a date: Mar 9 14:30:00 CET 2024.
@@ -118,7 +132,7 @@ func (s *scanner) timeBeforeYear() (m Moment, ok bool) {
 	year, _ := s.digits()
 	seconds, ok := midnight(year, month, day)
 	m = Moment{Form: DayAndTime, Seconds: seconds + c.seconds(), Fraction: c.fraction, Zone: zone}
-	return m, ok && hasClock && s.rest == "" && c.seconds() < 86400
+	return m, ok && hasClock && s.rest == "" && c.seconds() < Day
 }
 
 // midnight returns the seconds from 1970 to the start of a day, if the calendar has that day.
@@ -130,12 +144,13 @@ func midnight(year, month, day int) (seconds float64, ok bool) {
 	return float64(date.Unix()), date.Day() == day
 }
 
-// field is a number with so many digits, or with none a month's name.
+// field is a part of a date: its value, and the number of digits that it was written with. A month's name has 0 digits.
 type field struct{ value, digits int }
 
+// small reports whether the field has one or two digits, as a day or a month does.
 func (f field) small() bool { return f.digits == 1 || f.digits == 2 }
 
-// year takes two digits for one from 1940 to 2039.
+// year returns the field as a year, or 0 if it cannot be one. Two digits stand for a year from 1940 to 2039.
 func (f field) year() int {
 	switch f.digits {
 	case 2:
@@ -146,16 +161,21 @@ func (f field) year() int {
 	return 0
 }
 
-// fields reads two or three. It returns what parts them, or "" if that varies.
+// fields reads up to three fields of a date. between is the text that separates them, or "" if that varies.
 func (s *scanner) fields() (f [3]field, count int, between string) {
 	for ; count < len(f); count++ {
 		before, gap := s.rest, ""
 		if count > 0 {
 			gap = s.skip("-/., ")
 		}
-		if f[count].value, f[count].digits = s.digits(); f[count].digits > 0 {
+		next := &f[count]
+		next.value, next.digits = s.digits()
+		if next.digits > 0 {
 			s.word(2, "st", "nd", "rd", "th")
-		} else if f[count].value = s.word(3, months...); f[count].value == 0 {
+		} else {
+			next.value = s.word(3, months...)
+		}
+		if *next == (field{}) {
 			s.rest = before
 			break
 		}
@@ -168,7 +188,7 @@ func (s *scanner) fields() (f [3]field, count int, between string) {
 	return f, count, between
 }
 
-// calendar reads a date, and gives the year 0 for anything else. ordered says whether the order decided it.
+// calendar reads a date, and returns the year 0 for anything else. ordered says whether the order decided what the fields mean.
 func (s *scanner) calendar(order Order) (year, month, day int, ordered bool) {
 	compact := *s // as in 20240309
 	if value, digits := compact.digits(); digits == 8 && value >= 1800_00_00 && value < 2200_00_00 {
@@ -176,7 +196,9 @@ func (s *scanner) calendar(order Order) (year, month, day int, ordered bool) {
 		return value / 1_00_00, value / 100 % 100, value % 100, false
 	}
 	f, count, between := s.fields()
-	a, b, c, marked := f[0], f[1], f[2], between == "-" || between == "/" || between == "." || between == ". "
+	a, b, c := f[0], f[1], f[2]
+	marked := between == "-" || between == "/" || between == "." || between == ". "
+	isLikeVersion := between == "." && c.digits != 4 && a.digits+b.digits != 4 // as 1.2.10 is
 	switch {
 	case count == 3 && order == YearFirst && a.small() && b.small():
 		if !marked || !c.small() {
@@ -189,7 +211,7 @@ func (s *scanner) calendar(order Order) (year, month, day int, ordered bool) {
 		return c.year(), b.value, a.value, false
 	case count == 3 && a.digits == 0 && b.small():
 		return c.year(), a.value, b.value, false
-	case count == 3 && a.small() && b.small() && marked && (between != "." || c.digits == 4 || a.digits+b.digits == 4): // 1.2.10 is a version
+	case count == 3 && a.small() && b.small() && marked && !isLikeVersion:
 		if order == MonthFirst {
 			a, b = b, a
 		}

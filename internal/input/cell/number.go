@@ -9,10 +9,12 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// Plain parses the numbers that fill most files.
+// Plain parses a plain number: digits with at most a sign, the notation's decimal mark and an exponent.
 func Plain[T string | []byte](n *Notation, cell T) (float64, bool) {
 	if n.Decimal == '.' {
 		return withPoint(cell)
@@ -30,6 +32,7 @@ func Plain[T string | []byte](n *Notation, cell T) (float64, bool) {
 	return withPoint(copied)
 }
 
+// withPoint parses a plain number whose decimal mark is a point.
 func withPoint[T string | []byte](cell T) (float64, bool) {
 	if v, length := text.Decimal(cell); length == len(cell) {
 		return v, length > 0
@@ -37,8 +40,10 @@ func withPoint[T string | []byte](cell T) (float64, bool) {
 	if cell[len(cell)-1]-'0' > 9 {
 		return 0, false
 	}
-	for k := range len(cell) { // so that no error is made in vain
-		if c := cell[k]; c-'0' > 9 && c != '.' && c|0x20 != 'e' && (c != '-' && c != '+' || k > 0 && cell[k-1]|0x20 != 'e') {
+	for k := range len(cell) { // text.Number would allocate an error for most of the cells that this loop refuses
+		c := cell[k]
+		isSign := (c == '-' || c == '+') && (k == 0 || cell[k-1]|0x20 == 'e')
+		if c-'0' > 9 && c != '.' && c|0x20 != 'e' && !isSign {
 			return 0, false
 		}
 	}
@@ -46,16 +51,16 @@ func withPoint[T string | []byte](cell T) (float64, bool) {
 	return v, err == nil
 }
 
-// Amount is a cell parted from what an office writes around a number.
+// Amount is a cell split into its digits, with any marks among them, and the sign, currency or percent sign around them.
 type Amount struct {
 	Digits, Currency  string
 	Negative, Percent bool
 }
 
-// currencyNames are the commonest that are letters. Every symbol that Unicode lists counts too.
+// currencyNames are the commonest currencies that are written with letters. Every currency symbol in Unicode counts too.
 var currencyNames = []string{"US$", "AU$", "CA$", "NZ$", "HK$", "R$", "A$", "C$", "USD", "EUR", "GBP", "CHF", "JPY", "CNY", "INR", "CAD", "AUD", "SEK", "NOK", "DKK", "PLN", "kr", "zł", "Kč"}
 
-// Split takes off a sign, a currency and a percent sign, each once and in any order.
+// Split takes a sign, and a currency or a percent sign, off a cell. They may come in any order, and brackets count as a minus sign.
 func Split(cell string) (a Amount) {
 	s, signed := Decode(cell), false
 	if strings.IndexByte(s, 0xef) >= 0 { // which starts the full-width forms of East Asia
@@ -91,7 +96,8 @@ func Split(cell string) (a Amount) {
 
 func isMinus(r rune) bool { return r == '-' || r == '−' || r == '–' }
 
-// cutCurrencyName wants a space beside letters, since CAD12 may be a code.
+// cutCurrencyName moves a currency's name from either end of s to the amount, and reports whether there
+// was one. A name that ends in a letter needs a space beside it, since CAD12 may be a code.
 func (a *Amount) cutCurrencyName(s *string) bool {
 	if !strings.ContainsAny(*s, "$ \u00a0") {
 		return false
@@ -115,11 +121,12 @@ func (a *Amount) cutCurrencyName(s *string) bool {
 // SettlesPoint reports whether the currency is one that is written with a decimal point.
 func (a Amount) SettlesPoint() bool { return a.Currency == "$" || a.Currency == "£" }
 
-// ungroup appends digits without their marks of thousands, and with a decimal point. It counts the marks that
-// are a point or a comma. Groups of two are India's.
+// ungroup appends a number's digits to out, without their thousands separators and with a decimal point. marks counts the
+// separators that are a point or a comma. ok is false unless the groups have three digits, or two as in India's 12,34,567.
 func ungroup(out []byte, digits string, decimal byte) (_ []byte, marks int, ok bool) {
 	var mark rune
-	group, short, end := 0, false, len(digits)
+	group, end := 0, len(digits) // the digits since the latest separator, and the end of the whole part
+	short := false               // whether some group has two digits
 	for k, r := range digits {
 		if r >= '0' && r <= '9' {
 			out, group = append(out, byte(r)), group+1
@@ -129,10 +136,14 @@ func ungroup(out []byte, digits string, decimal byte) (_ []byte, marks int, ok b
 			end = k
 			break
 		}
-		if mark == 0 && (group == 0 || group > 3 || digits[0] == '0') || mark != 0 && (r != mark || group != 3 && (group != 2 || r != ',')) {
+		isFirstGroup := mark == 0
+		fitsFirst := group >= 1 && group <= 3 && digits[0] != '0'
+		fitsLater := r == mark && (group == 3 || group == 2 && r == ',')
+		if isFirstGroup && !fitsFirst || !isFirstGroup && !fitsLater {
 			return out, 0, false
 		}
-		short, mark, group = short || mark != 0 && group == 2, r, 0
+		short = short || !isFirstGroup && group == 2
+		mark, group = r, 0
 		if r == ',' || r == '.' {
 			marks++
 		}
@@ -164,18 +175,21 @@ func Fits(digits string, decimal byte) bool {
 	return ok
 }
 
-// EitherWay reports whether the one mark in some digits could be a decimal one or one of thousands.
+// EitherWay reports whether some digits, such as 1,234, have one mark that could be a decimal mark or a thousands separator.
 func EitherWay(digits string) bool {
 	at := len(digits) - 4
-	return at >= 1 && at <= 3 && digits[0] != '0' && (digits[at] == '.' || digits[at] == ',') && areDigits(digits[:at]) && areDigits(digits[at+1:])
+	if at < 1 || at > 3 || digits[0] == '0' {
+		return false
+	}
+	return (digits[at] == '.' || digits[at] == ',') && areDigits(digits[:at]) && areDigits(digits[at+1:])
 }
 
-// Read parses a cell that is not missing. It also returns its currency, if it has one.
+// Read parses a number, a Boolean, an amount or a percentage. It also returns the cell's currency, if it has one.
 func (n *Notation) Read(cell string) (v float64, currency string, ok bool) {
 	if v, ok = Plain(n, cell); ok {
 		return v, "", true
 	}
-	if v, ok = Truth(cell); ok {
+	if v, ok = Boolean(cell); ok {
 		return v, "", true
 	}
 	a := Split(cell)
@@ -184,12 +198,15 @@ func (n *Notation) Read(cell string) (v float64, currency string, ok bool) {
 	}
 	var scratch [32]byte
 	bare, marks, ok := ungroup(scratch[:0], a.Digits, n.Decimal)
-	if !ok || marks == 1 && !n.Grouped && EitherWay(a.Digits) && !a.SettlesPoint() {
+	isAmbiguous := marks == 1 && !n.Grouped && EitherWay(a.Digits) && !a.SettlesPoint()
+	if !ok || isAmbiguous {
 		return 0, "", false
 	}
-	if v, ok = withPoint(bare); ok && a.Percent {
-		// An exponent gives the number that the decimal fraction would, where a division may round.
-		if v /= 100; !areDigits(a.Digits) && !strings.ContainsAny(a.Digits, "eE") {
+	v, ok = withPoint(bare)
+	if ok && a.Percent {
+		v /= 100
+		// Dividing a fraction would round it twice. With an exponent, 12.3% is exactly the number that 0.123 is.
+		if !areDigits(a.Digits) && !strings.ContainsAny(a.Digits, "eE") {
 			v, ok = withPoint(append(bare, "e-2"...))
 		}
 	}
@@ -199,27 +216,29 @@ func (n *Notation) Read(cell string) (v float64, currency string, ok bool) {
 	return v, a.Currency, ok
 }
 
-// The kinds of Fault.
-var (
-	ErrNotNumber = errors.New("which is not a number")
-	ErrNotation  = errors.New("the decimal mark is taken to be")
-)
+// ErrNotNumber is wrapped by the Fault of a cell that is not a number in any notation.
+var ErrNotNumber = errors.New("which is not a number")
 
-// Fault says why Read refuses a cell. It completes a sentence that starts with the column.
-func (n *Notation) Fault(cell string) error {
+// NeedsOtherMark reports whether a cell that Read refuses would be a number if its marks were read in another way.
+func NeedsOtherMark(cell string) bool {
 	digits := Split(cell).Digits
-	_, err := text.Number(cell)
-	switch {
-	case strings.ContainsAny(digits, ".,") && (Fits(digits, '.') || Fits(digits, ',')):
+	return strings.ContainsAny(digits, ".,") && (Fits(digits, '.') || Fits(digits, ','))
+}
+
+// Fault says why Read refuses a cell. Its text completes a sentence that starts with the column.
+func (n *Notation) Fault(cell string) error {
+	quoted := text.Quote(Decode(cell))
+	if NeedsOtherMark(cell) {
 		taken, other := "point", "comma"
 		if n.Decimal == ',' {
 			taken, other = other, taken
 		}
-		return fmt.Errorf("is %s, but %w a %s (--decimal %s says otherwise)", text.Quote(Decode(cell)), ErrNotation, taken, other)
-	case err != nil && !strings.HasSuffix(err.Error(), ErrNotNumber.Error()):
-		return err
+		return message.New(diagnostic.InvalidValue, "is %s, but the decimal mark is taken to be a %s (%v says otherwise)", quoted, taken, message.Setting("Decimal", other))
 	}
-	return fmt.Errorf("is %s, %w", text.Quote(Decode(cell)), ErrNotNumber)
+	if _, err := text.Number(cell); err != nil && !strings.HasSuffix(err.Error(), ErrNotNumber.Error()) {
+		return err // the cell is empty, infinite or too large
+	}
+	return fmt.Errorf("is %s, %w", quoted, ErrNotNumber)
 }
 
 // IsZeroPadded reports whether a cell is digits with a 0 in front, as codes are.
@@ -232,7 +251,7 @@ func IsZeroPadded[T string | []byte](s T) bool {
 	return len(s) > 1
 }
 
-// CutUnit parts a cell such as 39.1 mm or 80m² at its first letter. The unit is empty if there is none, or it is too long for one.
+// CutUnit splits a cell such as 39.1 mm or 80m² at its first letter. The unit is empty if there is no letter, or if the rest is too long for a unit.
 func CutUnit(cell string) (number, unit string) {
 	at := strings.IndexFunc(cell, func(r rune) bool { return unicode.IsLetter(r) || r == '°' })
 	if at < 1 || len(cell)-at > 12 {

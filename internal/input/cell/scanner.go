@@ -17,10 +17,8 @@ func (s *scanner) digits() (value, count int) {
 // skip passes over a run of the bytes in a set, and returns that run.
 func (s *scanner) skip(set string) (skipped string) {
 	n := 0
-	for k := 0; k < len(set) && n < len(s.rest); k++ {
-		if set[k] == s.rest[n] {
-			n, k = n+1, -1
-		}
+	for n < len(s.rest) && isAmong(s.rest[n], set) {
+		n++
 	}
 	skipped, s.rest = s.rest[:n], s.rest[n:]
 	return skipped
@@ -56,4 +54,14 @@ func (s *scanner) word(least int, names ...string) int {
 		}
 	}
 	return 0
+}
+
+// isAmong reports whether a set has a byte. For such short sets, it is quicker than strings.IndexByte.
+func isAmong(c byte, set string) bool {
+	for k := range len(set) {
+		if set[k] == c {
+			return true
+		}
+	}
+	return false
 }

@@ -60,7 +60,11 @@ func (s *scanner) zone() Zone {
 		return named
 	}
 	afterOffset := s.rest
-	if s.skip(" "); strings.HasPrefix(s.rest, "(") && strings.HasSuffix(s.rest, ")") || strings.HasPrefix(s.rest, "[") && strings.HasSuffix(s.rest, "]") {
+	s.skip(" ")
+	isEnclosedBy := func(open, closing string) bool {
+		return strings.HasPrefix(s.rest, open) && strings.HasSuffix(s.rest, closing)
+	}
+	if isEnclosedBy("(", ")") || isEnclosedBy("[", "]") {
 		s.rest = ""
 	} else if s.zoneName() == (Zone{}) {
 		s.rest = afterOffset
@@ -68,6 +72,7 @@ func (s *scanner) zone() Zone {
 	return stated
 }
 
+// zoneName reads a zone's abbreviation, or a name such as Europe/Paris. It returns the zero Zone if there is none.
 func (s *scanner) zoneName() Zone {
 	if s.word(1, "z", "utc", "gmt") > 0 {
 		return Zone{HasOffset: true}
@@ -79,7 +84,8 @@ func (s *scanner) zoneName() Zone {
 	}
 	switch name {
 	case "Africa", "America", "Asia", "Atlantic", "Australia", "Europe", "Indian", "Pacific", "US":
-		if name, _, _ = strings.Cut(s.rest, " "); !strings.Contains(name, "/") {
+		name, _, _ = strings.Cut(s.rest, " ")
+		if !strings.Contains(name, "/") {
 			return Zone{}
 		}
 	default:
@@ -91,7 +97,7 @@ func (s *scanner) zoneName() Zone {
 	return Zone{Name: name}
 }
 
-// offset reads one such as +1, -0800 or +05:30.
+// offset reads a zone's offset, such as +1, -0800 or +05:30. It returns the zero Zone if there is none.
 func (s *scanner) offset() Zone {
 	sign := s.skip("+-")
 	if sign == "" {

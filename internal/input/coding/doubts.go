@@ -1,7 +1,6 @@
 package coding
 
 import (
-	"fmt"
 	"iter"
 	"slices"
 	"strings"
@@ -17,7 +16,7 @@ import (
 type Doubts uint8
 
 const (
-	// HasPercent and LacksPercent are for a number that differs in its percent sign from those of the model's table.
+	// HasPercent and LacksPercent are for a number that differs in its percent sign from the numbers of the model's table.
 	HasPercent Doubts = 1 << iota
 	LacksPercent
 	// UnsettledOrder is for a date such as 9/3/2024, if nothing has settled the order of day and month.
@@ -45,47 +44,50 @@ func (d Doubts) Each() iter.Seq[Doubts] {
 	}
 }
 
-// Explain words a single doubt about a cell. It completes a sentence that starts with the column.
-func (c *Coder) Explain(doubt Doubts, content string) string {
-	example, zones := text.Quote(cell.Decode(content)), strings.Join(c.Zones, ", ")
+// Explain words a single doubt about a cell. Its text completes a sentence that starts with the column.
+func (r *Reader) Explain(doubt Doubts, content string) *diagnostic.Diagnostic {
+	const unlike = diagnostic.UnlikeTrainingData
+	example, zones := text.Quote(cell.Decode(content)), strings.Join(r.Zones, ", ")
 	switch doubt {
 	case HasPercent:
-		return fmt.Sprintf("has a percent sign in %s, which divides it by 100, but its numbers had no %% sign in the model's table", example)
+		return message.New(unlike, "has a percent sign in %s, which divides it by 100, but its numbers had no %% sign in the model's table", example)
 	case LacksPercent:
-		return fmt.Sprintf("has no percent sign in %s, so that is not divided by 100, but its numbers had a %% sign in the model's table", example)
+		return message.New(unlike, "has no percent sign in %s, so that is not divided by 100, but its numbers had a %% sign in the model's table", example)
 	case UnsettledOrder:
-		return UnsettledOrderText(content, c.DateOrder)
+		return ExplainUnsettledOrder(content, r.DateOrder)
 	case MinutesAmongHours:
-		return fmt.Sprintf("has %s, which is minutes and seconds, but its times with no fraction are read as hours and minutes: write them all as h:mm:ss", example)
+		return message.New(diagnostic.Guessed, "has %s, which is minutes and seconds, but its times with no fraction are read as hours and minutes: write them all as h:mm:ss", example)
 	case ShortAmongLong:
-		return ShortTimesText(content, HoursAndMinutes)
+		return ExplainShortTimes(content, HoursAndMinutes)
 	case DateOrTime:
-		if c.TimesAlone {
-			return fmt.Sprintf("has dates such as %s, which count their days since 1970, but the model's table had times with no date", example)
+		if r.TimesAlone {
+			return message.New(unlike, "has dates such as %s, which count their days since 1970, but the model's table had times with no date", example)
 		}
-		return fmt.Sprintf("has times such as %s, which count from the start of 1970, but the model's table had dates", example)
+		return message.New(unlike, "has times such as %s, which count from the start of 1970, but the model's table had dates", example)
 	case UncertainZone:
-		return fmt.Sprintf("has times such as %s, which are converted to the zone %s, but that is not certain, since the model's table had several zones (%s)", example, c.homeZone(), zones)
+		return message.New(unlike, "has times such as %s, which are converted to the zone %s, but that is not certain, since the model's table had several zones (%s)", example, r.homeZone(), zones)
 	}
 	had := "the time zone " + zones
-	if len(c.zones) == 1 && c.zones[0] == (cell.Zone{}) {
+	if len(r.zones) == 1 && r.zones[0] == (cell.Zone{}) {
 		had = "no time zone"
 	}
-	return fmt.Sprintf("has times such as %s, which are read as their clock shows them, since they cannot be converted: the model's table had %s", example, had)
+	return message.New(unlike, "has times such as %s, which are read as their clock shows them, since they cannot be converted: the model's table had %s", example, had)
 }
 
-// UnsettledOrderText words the doubt about a date such as 9/3/2024. It completes a sentence that starts with the column.
-func UnsettledOrderText(example, order string) string {
-	return fmt.Sprintf("has dates such as %s, whose day and month cannot be told apart, so they are read as %s (--date-order says which)", text.Quote(example), order)
+// ExplainUnsettledOrder words the doubt about a date such as 9/3/2024. Its text completes a sentence that starts with the column.
+func ExplainUnsettledOrder(example, order string) *diagnostic.Diagnostic {
+	return message.New(diagnostic.Guessed, "has dates such as %s, whose day and month cannot be told apart, so they are read as %s (%v says which)",
+		text.Quote(example), order, message.Option("DateOrder"))
 }
 
-// ShortTimesText words the doubt about a time such as 14:30 among longer ones. It completes a sentence that starts with the column.
-func ShortTimesText(example, reading string) string {
+// ExplainShortTimes words the doubt about a time such as 14:30 among longer times. The reading is
+// HoursAndMinutes or MinutesAndSeconds. The text completes a sentence that starts with the column.
+func ExplainShortTimes(example, reading string) *diagnostic.Diagnostic {
 	fields := "hours and minutes"
 	if reading == MinutesAndSeconds {
 		fields = "minutes and seconds"
 	}
-	return fmt.Sprintf("has times such as %s, which are read as %s, but that is a guess, since its other times are longer: write them all as h:mm:ss", text.Quote(example), fields)
+	return message.New(diagnostic.Guessed, "has times such as %s, which are read as %s, but that is a guess, since its other times are longer: write them all as h:mm:ss", text.Quote(example), fields)
 }
 
 // Mismatches returns warnings for data that was coded on its own, as a .rpd file is, and whose
@@ -102,9 +104,9 @@ func Mismatches(data, model modelfile.Input) (warnings []*diagnostic.Diagnostic)
 		isNewZone := func(zone string) bool { return !slices.Contains(c.Zones, zone) }
 		switch {
 		case slices.Contains(data.Layout.Percent, c.Name) != slices.Contains(model.Layout.Percent, c.Name):
-			warnings = append(warnings, message.New(diagnostic.UnlikeTrainingData, "column %s had percent signs (%%), which divide by 100, in only one of this file's table and the model's", text.Quote(c.Name)))
+			warnings = append(warnings, text.AboutColumn(diagnostic.UnlikeTrainingData, c.Name, "had percent signs (%%), which divide by 100, in only one of this file's table and the model's"))
 		case slices.ContainsFunc(zones[c.Name], isNewZone):
-			warnings = append(warnings, message.New(diagnostic.UnlikeTrainingData, "column %s had another time zone than in the model's table, and is not converted: give the table itself", text.Quote(c.Name)))
+			warnings = append(warnings, text.AboutColumn(diagnostic.UnlikeTrainingData, c.Name, "had another time zone than in the model's table, and is not converted: give the table itself"))
 		}
 	}
 	return warnings

@@ -13,7 +13,8 @@ import (
 type Style struct {
 	// Percent says that some number has a percent sign, and Bare that some number other than 0 has none.
 	Percent, Bare bool
-	Currency      string
+	// Currency is the first currency that a cell had.
+	Currency string
 	// SettlesOrder says that some date fits only one order of day and month.
 	SettlesOrder bool
 	// Zones counts the cells with a time in each zone, or in none.
@@ -28,9 +29,11 @@ type ZoneCount struct {
 	Cells int
 }
 
-// Note adds a cell.
+// Note adds a cell, given how it was read and its text.
 func (s *Style) Note(r *Reading, content string) {
-	s.Percent, s.Currency, s.SettlesOrder = s.Percent || r.Percent, cmp.Or(s.Currency, r.Currency), s.SettlesOrder || r.Moment.SettlesOrder
+	s.Percent = s.Percent || r.Percent
+	s.Currency = cmp.Or(s.Currency, r.Currency)
+	s.SettlesOrder = s.SettlesOrder || r.Moment.SettlesOrder
 	if form := r.Moment.Form; form != 0 && form != cell.DayAlone {
 		s.addZone(r.Moment.Zone, 1)
 	}
@@ -41,7 +44,9 @@ func (s *Style) Note(r *Reading, content string) {
 
 // Add adds the style of some later cells.
 func (s *Style) Add(later *Style) {
-	s.Percent, s.Bare, s.SettlesOrder = s.Percent || later.Percent, s.Bare || later.Bare, s.SettlesOrder || later.SettlesOrder
+	s.Percent = s.Percent || later.Percent
+	s.Bare = s.Bare || later.Bare
+	s.SettlesOrder = s.SettlesOrder || later.SettlesOrder
 	s.Currency = cmp.Or(s.Currency, later.Currency)
 	for _, count := range later.Zones {
 		s.addZone(count.Zone, count.Cells)
@@ -84,7 +89,7 @@ func (s *Style) ZoneNames() (names []string) {
 	return names
 }
 
-// Styles has the styles of some columns.
+// Styles has the styles of some columns, by a number that identifies each column.
 type Styles map[int]*Style
 
 // Of returns the style of a column, which it creates if there is none yet.

@@ -4,13 +4,15 @@ package folder
 
 import (
 	"context"
-	"fmt"
 	"io/fs"
 	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // Is reports whether the path names a folder, or a link to one.
@@ -22,12 +24,13 @@ func Is(path string) bool {
 // Listing is the files in a folder and its subfolders, in the order of their names.
 // It omits hidden files, and the markers and checksums that writers leave beside the parts.
 type Listing struct {
+	// Parts are the paths of the data files.
 	Parts []string
-	// Others are named like documents, pictures or programs.
+	// Others are the paths of the files that are named like documents, pictures or programs.
 	Others []string
 }
 
-// List follows symbolic links.
+// List returns the files in a folder and its subfolders. It follows symbolic links.
 func List(ctx context.Context, path string) (Listing, error) {
 	var l Listing
 	err := l.add(ctx, path, nil)
@@ -44,7 +47,7 @@ func (l *Listing) add(ctx context.Context, path string, ancestors []fs.FileInfo)
 	case err != nil:
 		return err
 	case slices.ContainsFunc(ancestors, func(ancestor fs.FileInfo) bool { return os.SameFile(ancestor, info) }):
-		return fmt.Errorf("%s is a link to a folder that holds it", path)
+		return message.New(diagnostic.Malformed, "%s is a link to a folder that holds it", message.File(path))
 	case info.Mode().IsRegular() && !isDocument(filepath.Base(path)):
 		l.Parts = append(l.Parts, path)
 		return nil
@@ -57,7 +60,7 @@ func (l *Listing) add(ctx context.Context, path string, ancestors []fs.FileInfo)
 		return err
 	}
 	if kind := versionedTable(path, entries); kind != "" {
-		return fmt.Errorf("this is a table in the %s format, whose files also hold rows that were changed or deleted: export it as Parquet or CSV", kind)
+		return message.New(diagnostic.Unsupported, "this is a table in the %s format, whose files also hold rows that were changed or deleted: export it as Parquet or CSV", kind)
 	}
 	for _, entry := range entries {
 		if isBookkeeping(entry) {
@@ -84,6 +87,7 @@ func isBookkeeping(entry fs.DirEntry) bool {
 // a part, since Hive's parts have no ending, and a part that is passed over loses rows.
 var documentEndings = strings.Fields(".md .rst .html .pdf .docx .json .yaml .yml .toml .xml .ini .db .log .png .jpg .svg .py .r .ipynb .sql .sh .checkpoint")
 
+// isDocument reports whether a file is named like a notice, a document, a picture or a program.
 func isDocument(name string) bool {
 	name = strings.ToLower(name)
 	ending := filepath.Ext(name)

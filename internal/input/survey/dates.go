@@ -9,9 +9,12 @@ import (
 	"strings"
 	"time"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/input/cell"
 	"github.com/reprise-opt/reprise/internal/input/coding"
+	"github.com/reprise-opt/reprise/internal/input/term"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // The positions of the orders in which a date can be read.
@@ -25,10 +28,12 @@ var orders = [...]cell.Order{dayFirst: cell.DayFirst, monthFirst: cell.MonthFirs
 
 // dateProfile is what is known of a column's dates and times.
 type dateProfile struct {
+	// inOrder sums up the dates as each of the orders reads them.
 	inOrder [len(orders)]dates
 	// asMinutes has the times alone, with those such as 14:30 taken for minutes and seconds.
 	asMinutes dates
-	forms     [cell.MinutesAndSeconds + 1]bool
+	// forms says which forms of date and time the column has.
+	forms [cell.MinutesAndSeconds + 1]bool
 	// ordered is an example of a date that depends on the order of day and month.
 	ordered string
 	// short is an example of a time of two fields.
@@ -37,32 +42,40 @@ type dateProfile struct {
 
 // dates sums up a column's dates, as they are read in one way.
 type dates struct {
-	misfit      string // a date that can be read in another way only
-	shortYear   string // words an example of a year of two digits whose century is doubtful
+	misfit      string // the first date that cannot be read in this way, but can in another
+	shortYear   string // a phrase about a date whose year has two digits and a doubtful century
 	least, most float64
 	count       int
-	cycles      [len(coding.Cycles)]uint32 // a bit for each value
+	cycles      [len(term.Cycles)]uint32 // for each cycle, a bit for each step that some date is in
 }
 
+// span returns the seconds from the first date to the last.
 func (d *dates) span() float64 { return d.most - d.least }
 
-// oneDate sums up a single date, which was written as content.
+// months returns the number of different months of the year that the dates are in.
+func (d *dates) months() int { return bits.OnesCount32(d.cycles[0]) }
+
+// oneDate sums up a single date, which was written as content. The content is empty for a date that was never text.
 func oneDate(seconds float64, content string) dates {
-	d, moment := dates{least: seconds, most: seconds, count: 1}, coding.TimeOf(seconds)
-	for k, cycle := range coding.Cycles {
+	d, moment := dates{least: seconds, most: seconds, count: 1}, cell.TimeOf(seconds)
+	for k, cycle := range term.Cycles {
 		d.cycles[k] = 1 << cycle.Of(moment)
 	}
-	if year := moment.Year(); (year < 1970 || year >= 2030) && !strings.Contains(content, strconv.Itoa(year)) {
+	year := moment.Year()
+	hasDoubtfulCentury := year < 1970 || year >= 2030
+	if hasDoubtfulCentury && content != "" && !strings.Contains(content, strconv.Itoa(year)) {
 		d.shortYear = fmt.Sprintf("%s is read as in %d", text.Quote(content), year)
 	}
 	return d
 }
 
+// add adds the summary of some later dates.
 func (d *dates) add(later dates) {
 	if d.count == 0 {
 		d.least, d.most = later.least, later.most
 	}
-	d.count, d.least, d.most = d.count+later.count, min(d.least, later.least), max(d.most, later.most)
+	d.count += later.count
+	d.least, d.most = min(d.least, later.least), max(d.most, later.most)
 	for k, values := range later.cycles {
 		d.cycles[k] |= values
 	}
@@ -71,7 +84,8 @@ func (d *dates) add(later dates) {
 	}
 }
 
-// addDate reports whether the cell is a date or a time. A cell that is one only with the year first needs that order to be asked for.
+// addDate adds the cell if it is a date or a time, and reports whether it is. A cell
+// that is a date only with the year first counts only if the profile has YearFirst.
 func (p *Profile) addDate(s string) bool {
 	var moments [len(orders)]cell.Moment
 	var fits [len(orders)]bool
@@ -95,7 +109,8 @@ func (p *Profile) addDate(s string) bool {
 			continue
 		}
 		own.add(oneDate(m.Clock(), s))
-		if p.dates.forms[m.Form] = true; m.Ambiguous || m.SettlesOrder {
+		p.dates.forms[m.Form] = true
+		if m.Ambiguous || m.SettlesOrder {
 			p.dates.ordered = cmp.Or(p.dates.ordered, s)
 		}
 	}
@@ -108,7 +123,8 @@ func (p *dateProfile) addInEveryOrder(m *cell.Moment, content string) {
 	for k := range p.inOrder {
 		p.inOrder[k].add(one)
 	}
-	if p.forms[m.Form] = true; m.Form == cell.TwoFields {
+	p.forms[m.Form] = true
+	if m.Form == cell.TwoFields {
 		p.asMinutes.add(oneDate(m.Clock()/60, content))
 		p.short = cmp.Or(p.short, content)
 	} else if !m.Form.HasDay() {
@@ -116,9 +132,10 @@ func (p *dateProfile) addInEveryOrder(m *cell.Moment, content string) {
 	}
 }
 
+// hasDays reports whether some cell has a day of the calendar, and is not a time alone.
 func (p *dateProfile) hasDays() bool { return p.forms[cell.DayAlone] || p.forms[cell.DayAndTime] }
 
-// under returns the dates as a decision has them read.
+// under returns the summary of the dates as they are read under a decision.
 func (p *dateProfile) under(d Decision) *dates {
 	if d.ShortTimes == coding.MinutesAndSeconds && !p.hasDays() {
 		return &p.asMinutes
@@ -126,26 +143,29 @@ func (p *dateProfile) under(d Decision) *dates {
 	return &p.inOrder[max(0, slices.Index(orders[:], cell.Order(d.DateOrder)))]
 }
 
+// decideDates returns the decision for a column of dates or times. The order is the user's, or is empty.
 func (p *Profile) decideDates(order cell.Order) Decision {
 	d := Decision{Role: Date, Reason: "dates"}
-	if d.TimesAlone = p.counts[date] > 0 && !p.dates.hasDays(); d.TimesAlone {
+	d.TimesAlone = p.counts[date] > 0 && !p.dates.hasDays()
+	if d.TimesAlone {
 		d.Reason = "times"
 	}
-	if d.DateOrder = string(order); order == "" {
+	d.DateOrder = string(order)
+	if order == "" {
 		p.dates.decideOrder(&d)
 	}
 	p.dates.decideShortTimes(&d)
 	own := p.dates.under(d)
 	if own.shortYear != "" && p.dates.hasDays() {
-		d.Doubts = append(d.Doubts, "has years of two digits, whose century is a guess: "+own.shortYear)
+		d.doubtf(diagnostic.Guessed, "has years of two digits, whose century is a guess: %s", own.shortYear)
 	}
-	areDurations := !p.dates.hasDays() && (own.least < 0 || own.most >= coding.Day)
-	for n, cycle := range coding.Cycles {
+	areDurations := !p.dates.hasDays() && (own.least < 0 || own.most >= cell.Day)
+	for n, cycle := range term.Cycles {
 		if bits.OnesCount32(own.cycles[n]) > 1 && !areDurations {
 			d.Cycles = append(d.Cycles, cycle.Name)
 		}
 	}
-	p.strays(&d, date, d.Reason)
+	p.markStrays(&d, date, d.Reason)
 	return d
 }
 
@@ -160,7 +180,7 @@ func (p *dateProfile) decideShortTimes(d *Decision) {
 		if 2*p.asMinutes.span() < p.inOrder[dayFirst].span() {
 			d.ShortTimes = coding.MinutesAndSeconds
 		}
-		d.ShortTimesDoubt = coding.ShortTimesText(p.short, d.ShortTimes)
+		d.ShortTimesDoubt = coding.ExplainShortTimes(p.short, d.ShortTimes)
 		d.Doubts = append(d.Doubts, d.ShortTimesDoubt)
 	case p.forms[cell.TwoFields]:
 		d.ShortTimes = coding.HoursAndMinutes
@@ -176,8 +196,10 @@ func (p *Profile) countWholeDaysAsDurations() {
 	for content, e := range p.seen {
 		if m, ok := cell.WholeDays(content); ok && e.kind == word {
 			e.kind = date
-			p.counts[word], p.counts[date] = p.counts[word]-e.count, p.counts[date]+e.count
-			p.distinct[word], p.distinct[date] = p.distinct[word]-1, p.distinct[date]+1
+			p.counts[word] -= e.count
+			p.counts[date] += e.count
+			p.distinct[word]--
+			p.distinct[date]++
 			p.dates.addInEveryOrder(&m, content)
 		}
 	}
@@ -185,29 +207,32 @@ func (p *Profile) countWholeDaysAsDurations() {
 
 // decideOrder sets the order of day and month, and says how sure that is.
 func (p *dateProfile) decideOrder(d *Decision) {
-	day, month, chosen := &p.inOrder[dayFirst], &p.inOrder[monthFirst], dayFirst
+	day, month := &p.inOrder[dayFirst], &p.inOrder[monthFirst]
+	chosen := dayFirst
 	switch {
 	case day.misfit != "" && month.misfit != "":
 		d.DateOrderDoubt = coding.OrderGuessed
-		d.Doubts = []string{fmt.Sprintf("has the day first in %s, and the month first in %s", text.Quote(month.misfit), text.Quote(day.misfit))}
+		d.doubtf(diagnostic.Guessed, "has the day first in %s, and the month first in %s", text.Quote(month.misfit), text.Quote(day.misfit))
 	case day.misfit != "":
 		chosen = monthFirst
 	case month.misfit != "":
+		chosen = dayFirst
 	case p.ordered == "":
 		d.DateOrderDoubt = coding.OrderUnused
 	default:
 		// A field that never changes is more likely the first of each month than days in January.
-		if bits.OnesCount32(day.cycles[0]) == 1 && bits.OnesCount32(month.cycles[0]) > 1 && day.span() > 300*coding.Day {
+		if day.months() == 1 && month.months() > 1 && day.span() > 300*cell.Day {
 			chosen = monthFirst
 		}
-		d.DateOrderDoubt, d.Doubts = coding.OrderGuessed, []string{coding.UnsettledOrderText(p.ordered, string(orders[chosen]))}
+		d.DateOrderDoubt = coding.OrderGuessed
+		d.Doubts = append(d.Doubts, coding.ExplainUnsettledOrder(p.ordered, string(orders[chosen])))
 	}
 	d.DateOrder = string(orders[chosen])
 	// Dates such as 24-03-09, if they are read with the year last, spread over 30 years.
 	if year := &p.inOrder[yearFirst]; p.ordered != "" && year.misfit == "" && 2*year.span() < p.inOrder[chosen].span() {
 		d.DateOrderDoubt = coding.OrderGuessed
-		d.YearFirstDoubt = fmt.Sprintf("has dates such as %s, which are read with the year last, but may have it first (--date-order ymd says so)", text.Quote(p.ordered))
-		d.Doubts = append(d.Doubts, d.YearFirstDoubt)
+		d.YearFirstDoubt = d.doubtf(diagnostic.Guessed, "has dates such as %s, which are read with the year last, but may have it first (%v says so)",
+			text.Quote(p.ordered), message.Setting("DateOrder", string(cell.YearFirst)))
 	}
 }
 
@@ -219,7 +244,7 @@ func (p *Profile) Fits(order cell.Order) bool {
 // written returns a date or a time as a summary shows it.
 func (p *dateProfile) written(seconds float64) string {
 	const layout = "15:04:05.999"
-	moment := coding.TimeOf(seconds).Round(time.Millisecond)
+	moment := cell.TimeOf(seconds).Round(time.Millisecond)
 	switch {
 	case p.hasDays():
 		return strings.TrimSuffix(moment.Format("2006-01-02 "+layout), " 00:00:00")

@@ -1,16 +1,17 @@
 package survey
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/input/cell"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// Role is what becomes of a column that no option has a use for.
+// Role is what becomes of a column that is not the response or other row metadata.
 type Role string
 
 const (
@@ -20,66 +21,69 @@ const (
 	Ignored  Role = "ignored"
 )
 
-// Decision is a column's role, and why.
+// Decision is a column's role, and the reason for it.
 type Decision struct {
 	Role   Role
 	Reason string
-	// Column has what the survey settles of its coding: all but levels and means.
+	// Column says how the cells are read. It has no levels or means, which are learnt later.
 	modelfile.Column
-	// NoQuantity says that its numbers are codes, or count the rows.
+	// NoQuantity says that the column's numbers are codes, or count the rows.
 	NoQuantity bool
-	// MixedPercent says that the last of the Doubts is about some numbers that lack a percent sign.
-	MixedPercent bool
-	// HasStrays says that a doubt is about cells that are taken for missing. For dates it is the last one.
-	HasStrays bool
-	// YearFirstDoubt repeats the doubt about dates that may have the year first, if there is one.
-	YearFirstDoubt string
-	// ShortTimesDoubt repeats the doubt about times of two fields among longer ones, if there is one.
-	ShortTimesDoubt string
-	// Doubts are about guesses that the user should know of. Each completes a sentence that starts with the column.
-	Doubts []string
+
+	// Doubts are the guesses that the user should know of. The text of each completes a sentence that starts with the column.
+	Doubts []*diagnostic.Diagnostic
+	// Each of these fields is nil, or repeats one of the Doubts. They are about: some numbers that lack a percent sign, words
+	// that are taken for missing, dates that may have the year first, and times of two fields among longer times.
+	MixedPercentDoubt, StraysDoubt, YearFirstDoubt, ShortTimesDoubt *diagnostic.Diagnostic
 }
 
-// AsClause returns the Reason with a subject.
-func (d Decision) AsClause() string {
+// doubtf adds a doubt to the decision, and returns it.
+func (d *Decision) doubtf(code diagnostic.Code, format string, args ...any) *diagnostic.Diagnostic {
+	doubt := message.New(code, format, args...)
+	d.Doubts = append(d.Doubts, doubt)
+	return doubt
+}
+
+// AsClause returns the Reason with a subject, as in "it has dates".
+func (d *Decision) AsClause() string {
 	if strings.HasPrefix(d.Reason, "it ") {
 		return d.Reason
 	}
 	return "it has " + d.Reason
 }
 
-// Wishes are the user's.
+// Wishes are what the user's options say about a column.
 type Wishes struct {
 	Role      Role       // or ""
 	DateOrder cell.Order // or ""
-	LeastRows int        // see coding.LeastRows
+	LeastRows int        // the rows that a level needs, to be learnt from
 }
 
-// fewWords is how many different ones can be marks of a missing number, however often they come.
+// fewWords is the number of different words that can be marks of a missing number, however often they occur.
 const fewWords = 5
 
-// Decide never looks at another column, so no role depends on the response.
+// Decide chooses the column's role. It never looks at another column, so no role depends on the response.
 func (p *Profile) Decide(w Wishes) (d Decision) {
 	p.countWholeDaysAsDurations()
-	present := p.counts[number] + p.counts[date] + p.counts[word]
 	switch {
 	case w.Role == Category:
 		d = Decision{Role: Category}
-	case w.Role == Date || w.Role == "" && p.mostly(date):
+	case w.Role == Date || w.Role == "" && p.isMostly(date):
 		d = p.decideDates(w.DateOrder)
-	case p.isMeasured(w) && len(p.units) == 1:
+	case p.hasUnits(w) && len(p.units) == 1:
 		d = Decision{Role: Number, Reason: "numbers in " + p.units[0], Column: modelfile.Column{Unit: p.units[0]}}
 	case w.Role == Number:
-		d = p.quantities()
-	case present == 0:
+		d = p.decideQuantities()
+	case p.counts[number]+p.counts[date]+p.counts[word] == 0:
 		return Decision{Role: Ignored, Reason: "it has no values"}
-	case len(p.seen) == 1 || p.counts[number] == p.Cells && p.least == p.most && p.amounts == 0 && !p.longCodes:
+	case p.isConstant():
 		return Decision{Role: Ignored, Reason: "it is the same in every row"}
-	case p.mostly(number):
+	case p.isMostly(number):
 		d = p.decideNumbers(w)
 	default:
-		if d = p.decideLevels("text", w); p.isMeasured(w) {
-			d.Doubts = []string{fmt.Sprintf("may hold numbers in several units, such as %s, and is not read as a quantity", text.List(p.units))}
+		d = p.decideLevels("text", w)
+		if p.hasUnits(w) {
+			d.doubtf(diagnostic.SuspectColumn, "may hold numbers in several units, such as %s, and is not read as a quantity", text.List(p.units))
 		}
 	}
 	if w.Role != "" {
@@ -88,113 +92,138 @@ func (p *Profile) Decide(w Wishes) (d Decision) {
 	return d
 }
 
-// mostly reports whether the cells are of a kind, but for some that can be taken for missing.
-func (p *Profile) mostly(k kind) bool {
-	own, others, different := p.counts[k], 0, 0
+// isConstant reports whether all the cells have one text, or are plain numbers of one value.
+func (p *Profile) isConstant() bool {
+	arePlainNumbers := p.counts[number] == p.Cells && p.amounts == 0 && !p.hasLongCodes
+	return len(p.seen) == 1 || arePlainNumbers && p.least == p.most
+}
+
+// isMostly reports whether the cells are of a kind, apart from some that can be taken for missing.
+func (p *Profile) isMostly(k kind) bool {
+	own, others, distinctOthers := p.counts[k], 0, 0
 	for _, other := range []kind{number, date, word} {
 		if other != k {
-			others, different = others+p.counts[other], different+p.distinct[other]
+			others += p.counts[other]
+			distinctOthers += p.distinct[other]
 		}
 	}
-	varied := p.distinct[k] > 10
+	isVaried := p.distinct[k] > 10
 	switch {
 	case own == 0 || others == 0:
 		return own > 0
-	case k == number && p.zeroPadded != "" && !p.fractions:
+	case k == number && p.hasZeroPadding && !p.hasFractions:
 		return false
-	case k == number && p.codeWords && p.hasNumbersSpeltTwice(): // as 311, 311.0 and E800.1 are
+	case k == number && p.hasCodeWords && p.hasNumbersSpeltTwice(): // codes such as 311, 311.0 and E800.1
 		return false
-	case k == number && !varied && 2*p.distinct[k] <= own && p.amounts == 0: // as 0, 1, 2 and 3+ are
+	case k == number && !isVaried && 2*p.distinct[k] <= own && p.amounts == 0: // levels such as 0, 1, 2 and 3+
 		return false
 	}
-	return different <= fewWords && (own > others || varied) || 20*others <= own && different < 1000
+	othersAreMarks := distinctOthers <= fewWords && (own > others || isVaried)
+	othersAreRare := 20*others <= own && distinctOthers < 1000
+	return othersAreMarks || othersAreRare
 }
 
-// isMeasured reports whether its words are many, and all numbers with a unit.
-func (p *Profile) isMeasured(w Wishes) bool {
-	return p.unitless == 0 && p.counts[date] == 0 && (p.distinct[word] > 10 && !NamedLikeIdentifier(p.Name) || w.Role == Number)
+// hasUnits reports whether every word is a number with a unit. Unless the user asked for numbers, there must be many such words.
+func (p *Profile) hasUnits(w Wishes) bool {
+	areMany := p.distinct[word] > 10 && !NamedLikeIdentifier(p.Name)
+	return p.unitless == 0 && p.counts[date] == 0 && (areMany || w.Role == Number)
 }
 
-// strays sets the marks of a column that is mostly of one kind.
-func (p *Profile) strays(d *Decision, k kind, what string) {
+// markStrays is for a column that is mostly of the kind k. It makes the values of any other
+// kind marks of a missing cell. what names the kind, in the plural.
+func (p *Profile) markStrays(d *Decision, k kind, what string) {
 	count := 0
 	for content, e := range p.seen {
-		if e.kind >= number && e.kind != k {
-			d.MissingMarks, count = append(d.MissingMarks, cell.Decode(content)), count+e.count
+		if e.kind != missing && e.kind != placeholder && e.kind != k {
+			d.MissingMarks = append(d.MissingMarks, cell.Decode(content))
+			count += e.count
 		}
 	}
-	if slices.Sort(d.MissingMarks); count > 0 {
-		d.HasStrays = true
-		d.Doubts = append(d.Doubts, fmt.Sprintf("has %s among its %s, taken for missing in %s", text.List(d.MissingMarks), what, text.Count(count, "cell")))
+	slices.Sort(d.MissingMarks)
+	if count > 0 {
+		d.StraysDoubt = d.doubtf(diagnostic.TakenForMissing, "has %s among its %s, taken for missing in %s", text.List(d.MissingMarks), what, text.Count(count, "cell"))
 	}
 }
 
-func (p *Profile) quantities() Decision {
+// decideQuantities returns the decision for a column whose numbers are to be used as they stand.
+func (p *Profile) decideQuantities() Decision {
 	d := Decision{Role: Number, Reason: "numbers"}
-	if p.truths > 0 && p.truths == p.distinct[number] {
+	if p.booleans > 0 && p.booleans == p.distinct[number] {
 		d.Reason = "TRUE and FALSE, as 1 and 0"
 	}
 	if len(p.currencies) > 0 {
 		d.Currency, d.Reason = p.currencies[0], "amounts in "+p.currencies[0]
 	}
-	p.strays(&d, number, "numbers")
-	if p.garbled != "" {
-		d.Doubts = append(d.Doubts, fmt.Sprintf("has %s, whose decimal mark is not that of the table's other numbers: write them all alike", text.Quote(cell.Decode(p.garbled))))
+	p.markStrays(&d, number, "numbers")
+	if p.otherMark != "" {
+		d.doubtf(diagnostic.SuspectColumn, "has %s, whose decimal mark is not that of the table's other numbers: write them all alike", text.Quote(cell.Decode(p.otherMark)))
 	}
-	if d.MixedPercent = p.percentage != "" && p.bareAboveOne; d.MixedPercent {
-		d.Doubts = append(d.Doubts, fmt.Sprintf("has percentages such as %s, which are divided by 100, and also numbers above 1 with no sign, which are not", text.Quote(p.percentage)))
+	if p.percentage != "" && p.hasBareAboveOne {
+		d.MixedPercentDoubt = d.doubtf(diagnostic.SuspectColumn, "has percentages such as %s, which are divided by 100, and also numbers above 1 with no sign, which are not", text.Quote(p.percentage))
 	}
 	return d
 }
 
+// decideNumbers chooses whether a column of numbers holds quantities, codes or identifiers.
 func (p *Profile) decideNumbers(w Wishes) (d Decision) {
-	count, whole := p.counts[number], !p.fractions && p.amounts == 0 && p.truths == 0 && p.least >= 0
-	unique := p.overflow || 10*p.distinct[number] >= 9*count
+	count := p.counts[number]
+	arePlain := p.amounts == 0 && p.booleans == 0
+	areWhole := arePlain && !p.hasFractions && p.least >= 0
+	hardlyRepeat := p.overflow || 10*p.distinct[number] >= 9*count
 	switch {
-	case !whole && namedLikeCode(p.Name) && p.amounts == 0 && p.hasNumbersSpeltTwice():
+	case !areWhole && namedLikeCode(p.Name) && p.amounts == 0 && p.hasNumbersSpeltTwice():
 		d = p.decideLevels("codes, to judge by the name,", w)
-	case !whole && p.amounts == 0 && p.truths == 0 && !unique && p.hasNumbersSpeltTwice():
-		d = p.quantities()
-		d.Doubts = append(d.Doubts, "is read as a quantity, but writes one number in two ways, as codes such as 401.1 and 401.10 do (--categorical codes its levels)")
+	case !areWhole && arePlain && !hardlyRepeat && p.hasNumbersSpeltTwice():
+		d = p.decideQuantities()
+		d.doubtf(diagnostic.SuspectColumn, "is read as a quantity, but writes one number in two ways, as codes such as 401.1 and 401.10 do (%v codes its levels)", message.Option("Categorical"))
 		return d
-	case !whole:
-		return p.quantities()
-	case p.longCodes && (!unique || p.hasNumbersSpeltTwice()):
+	case !areWhole:
+		return p.decideQuantities()
+	case p.hasLongCodes && (!hardlyRepeat || p.hasNumbersSpeltTwice()):
 		d = p.decideLevels("codes with too many digits for a number,", w)
 	case p.countsRows():
 		d = Decision{Role: Ignored, Reason: "it counts the rows"}
-	case NamedLikeIdentifier(p.Name) && unique && count >= 5:
+	case NamedLikeIdentifier(p.Name) && hardlyRepeat && count >= 5:
 		d = Decision{Role: Ignored, Reason: "it is named like an identifier, and its numbers hardly repeat"}
-	case p.zeroPadded != "":
+	case p.hasZeroPadding:
 		d = p.decideLevels("codes with leading zeros", w)
 	case namedLikeCode(p.Name) && p.distinct[number] > 2:
 		d = p.decideLevels("codes, to judge by the name,", w)
 	default:
-		return p.quantities()
+		return p.decideQuantities()
 	}
 	d.NoQuantity = true
 	return d
 }
 
-// countsRows allows for rows that were shuffled, or of which a sample was taken.
+// countsRows reports whether a column of whole numbers only numbers the rows. It allows for rows that were shuffled or sampled.
 func (p *Profile) countsRows() bool {
 	n := float64(p.Cells)
 	if p.counts[number] < p.Cells || p.Cells < 20 || namedLikeTime(p.Name) || p.most > 5*n {
 		return false
 	}
-	shuffled := p.most-p.least+1 == n && p.sum == n*(p.least+p.most)/2 && p.Cells > mostQuantities && p.overflow
-	return !p.falls && p.least < 20 || p.least <= 1 && (shuffled || p.most-p.least+1 == n && p.distinct[number] == p.Cells)
+	if risesFromStart := !p.falls && p.least < 20; risesFromStart {
+		return true
+	}
+	spansRows := p.least <= 1 && p.most-p.least+1 == n
+	// Where there are too many numbers to know that they are distinct, their sum stands in for that.
+	hasSumOfRange := p.Cells > mostQuantities && p.overflow && p.sum == n*(p.least+p.most)/2
+	return spansRows && (hasSumOfRange || p.distinct[number] == p.Cells)
 }
 
-// decideLevels wants a tenth of the rows in levels that are frequent enough to learn from.
+// decideLevels makes a column a category if its values repeat enough to learn from, and otherwise ignores it.
+// At least a tenth of the rows must be in frequent levels. what names the values, for the reason.
 func (p *Profile) decideLevels(what string, w Wishes) Decision {
-	covered, frequent := 0, 0
+	rowsInFrequent, frequent := 0, 0
 	for _, e := range p.seen {
 		if e.count >= w.LeastRows {
-			covered, frequent = covered+e.count, frequent+1
+			rowsInFrequent += e.count
+			frequent++
 		}
 	}
-	if 10*covered < p.Cells || p.Cells > 8 && (5*len(p.seen) > 4*p.Cells || frequent == 1 && 2*len(p.seen) > p.Cells) {
+	areMostlyDistinct := 5*len(p.seen) > 4*p.Cells
+	onlyOneRepeats := frequent == 1 && 2*len(p.seen) > p.Cells
+	if 10*rowsInFrequent < p.Cells || p.Cells > 8 && (areMostlyDistinct || onlyOneRepeats) {
 		return Decision{Role: Ignored, Reason: what + " whose values hardly repeat, as in an identifier or free text"}
 	}
 	return Decision{Role: Category, Reason: what + " whose values repeat"}

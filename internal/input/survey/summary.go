@@ -8,7 +8,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/input/cell"
 )
 
-// Summary describes a column to people. Its fields are those of formats.Column.
+// Summary describes a column to people. formats.Column has the same fields, and documents them.
 type Summary struct {
 	Type         string
 	Missing      int
@@ -30,19 +30,20 @@ func (p *Profile) Summarise(d Decision) Summary {
 	const listed = 20
 	s := Summary{Type: "text", Missing: p.counts[missing], Distinct: len(p.seen) - p.distinct[missing], MoreDistinct: p.overflow}
 	switch {
-	case s.Missing == p.Cells:
+	case p.IsEmpty():
 		s.Type = "empty"
-	case d.Role == Date || d.Role == Ignored && p.mostly(date):
+	case d.Role == Date || d.Role == Ignored && p.isMostly(date):
 		own := p.dates.under(d)
 		s.Type, s.Missing, s.Distinct = "date", p.Cells-p.counts[date], p.distinct[date]
 		s.First, s.Last = p.dates.written(own.least), p.dates.written(own.most)
-	case p.counts[number] > 0 && (d.Role == Number || p.mostly(number)):
-		s.Type, s.Missing, s.Distinct, s.Min, s.Max = "integer", p.Cells-p.counts[number], p.distinct[number], &p.least, &p.most
-		if p.garbled != "" {
+	case p.counts[number] > 0 && (d.Role == Number || p.isMostly(number)):
+		s.Type, s.Missing, s.Distinct = "integer", p.Cells-p.counts[number], p.distinct[number]
+		s.Min, s.Max = &p.least, &p.most
+		if p.otherMark != "" {
 			s.Type, s.Min, s.Max = "decimal", nil, nil
-		} else if p.fractions {
+		} else if p.hasFractions {
 			s.Type = "decimal"
-		} else if p.truths == s.Distinct {
+		} else if p.booleans == s.Distinct {
 			s.Type = "boolean"
 		}
 	}
@@ -57,8 +58,8 @@ func (p *Profile) Summarise(d Decision) Summary {
 	return s
 }
 
-// Twins returns two values that may be one, spelt in two ways, or nil.
-func (p *Profile) Twins() []string {
+// SimilarPair returns two of the column's words that may be two spellings of one word, or nil if there are none.
+func (p *Profile) SimilarPair() []string {
 	var words []string
 	for content, e := range p.seen {
 		if e.kind == word {
@@ -66,8 +67,8 @@ func (p *Profile) Twins() []string {
 		}
 	}
 	slices.Sort(words)
-	return cell.Twins(slices.Compact(words))
+	return cell.SimilarPair(slices.Compact(words))
 }
 
-// Currencies lists those that its amounts are in.
+// Currencies returns the currencies that the column's amounts are in.
 func (p *Profile) Currencies() []string { return p.currencies }

@@ -1,34 +1,37 @@
 package survey
 
 import (
-	"fmt"
 	"strings"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// Trouble is the first fault in a table, with every column that needs a decision.
+// Trouble is the first error in a table, together with every column that needs a decision and the options that settle them all.
 type Trouble struct {
 	First error
-	// Findings each list some columns, and Flags are the words of a command line that settle them all.
-	Findings, Flags []string
-	// Columns counts those that are listed, and Target names the response.
-	Columns int
-	Target  string
+	// Findings each list the columns that have one kind of need. Columns counts the columns in all of them.
+	Findings []*diagnostic.Diagnostic
+	Columns  int
+	// Options make the table readable, when they are added to the caller's own. A
+	// Value that is a list is written as a row of CSV, and is to be added to that option's list.
+	Options []diagnostic.Option
+	// Target names the response, or is empty.
+	Target string
 }
 
-func (t *Trouble) Unwrap() error { return t.First }
+func (t *Trouble) Error() string { return t.Unwrap().Error() }
 
-func (t *Trouble) Error() string {
-	return fmt.Sprintf("%v. In the whole table: %s. These flags read it: %s", t.First, strings.Join(t.Findings, "; "), ShellWords(t.Flags))
-}
-
-// ShellWords joins words so that a POSIX shell gives them back.
-func ShellWords(words []string) string {
-	var quoted []string
-	for _, word := range words {
-		if word == "" || strings.Trim(word, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=.,/:@") != "" {
-			word = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
-		}
-		quoted = append(quoted, word)
+// Unwrap returns the whole message as a diagnostic, which has the code and the place of the first error, and that error as its cause.
+func (t *Trouble) Unwrap() error {
+	args := []any{t.First}
+	for _, finding := range t.Findings {
+		args = append(args, finding)
 	}
-	return strings.Join(quoted, " ")
+	for _, option := range t.Options {
+		args = append(args, option)
+	}
+	findings := "%v" + strings.Repeat("; %v", len(t.Findings)-1)
+	options := "%v" + strings.Repeat(" and %v", len(t.Options)-1)
+	return message.Wrap("%w. In the whole table: "+findings+". Adding these options reads it: "+options, args...)
 }

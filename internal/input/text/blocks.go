@@ -17,11 +17,11 @@ import (
 // Block is some whole lines.
 type Block struct {
 	Text []byte
-	// Line is the number of the first.
+	// Line is the number of the first line, counted from 1.
 	Line int
 }
 
-// Ending is room for the notes under a table.
+// Ending is the number of bytes at the end of a stream that are kept for its last block, so that any notes under a table are in one block.
 const Ending = 1 << 13
 
 // Blocks cuts a stream at the ends of lines.
@@ -32,11 +32,11 @@ type Blocks struct {
 	Finish func(Block) Block
 
 	reader  io.Reader
-	longest int64
-	rest    []byte
-	size    int
-	line    int
-	err     error
+	longest int64  // the most bytes that a line may have
+	rest    []byte // what was read after the end of the latest block
+	size    int    // the bytes to read for the next block
+	line    int    // the number of the next block's first line
+	err     error  // what ended the reading, or nil
 }
 
 // NewBlocks returns the blocks of r, whose first line has the given number, and none of
@@ -46,17 +46,18 @@ func NewBlocks(r io.Reader, line int, longest int64) *Blocks {
 	return &Blocks{LastEnd: lastEnd, reader: r, longest: longest, size: 1 << 15, line: line}
 }
 
-// Next returns a block, in buffer if that has the room, or io.EOF after the last.
+// Next returns the next block, or io.EOF after the last one. It reuses the buffer if that has the room.
 // Blocks start small, so that a small file has some for every core.
 func (b *Blocks) Next(buffer []byte) (Block, error) {
 	const largest = 2 << 20
-	buffer, b.size = append(buffer[:0], b.rest...), min(b.size+b.size/4, largest)
+	buffer = append(buffer[:0], b.rest...)
+	b.size = min(b.size+b.size/4, largest)
 	end := 0
 	for end == 0 && b.err == nil {
 		from := len(buffer)
 		more := int(min(int64(max(b.size, from)), b.longest+1-int64(from)))
 		if more <= 0 {
-			b.err = AtLine(b.line, limit.Past("line", b.longest, "the line is too long, or a quote in it is never closed"))
+			b.err = AtLine(b.line, limit.Past("Line", b.longest, "the line is too long, or a quote in it is never closed"))
 			break
 		}
 		for buffer = slices.Grow(buffer, more); b.err == nil && len(buffer) < from+more; {
@@ -77,7 +78,8 @@ func (b *Blocks) Next(buffer []byte) (Block, error) {
 		return Block{}, b.err
 	}
 	block := Block{buffer[:end], b.line}
-	b.rest, b.line = append(b.rest[:0], buffer[end:]...), b.line+bytes.Count(block.Text, []byte{'\n'})
+	b.rest = append(b.rest[:0], buffer[end:]...)
+	b.line += bytes.Count(block.Text, []byte{'\n'})
 	if b.Finish != nil && errors.Is(b.err, io.EOF) {
 		block = b.Finish(block)
 	}
@@ -85,7 +87,7 @@ func (b *Blocks) Next(buffer []byte) (Block, error) {
 }
 
 // Each parses the remaining blocks on all cores, each of which gets a parser of its own. It
-// uses the results in order and one at a time, and returns the earliest error in the input. A panic is such an error.
+// gives the results to use in order and one at a time, and returns the error that is earliest in the input. A panic counts as an error.
 func Each[T any](b *Blocks, newParser func() func(Block) (T, error), use func(T) error) error {
 	var (
 		reading sync.Mutex

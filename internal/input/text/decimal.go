@@ -16,8 +16,8 @@ var powersOfFive = func() (powers [len(powersOfTen)]uint64) {
 }()
 
 // Decimal parses the number at the start of s, if it is of the kind that fills most
-// files: up to 19 significant digits, and no exponent. It is correctly rounded. n is
-// its length, or 0 if there is none.
+// files: up to 19 significant digits, and no exponent. The value is correctly rounded. n is
+// the number's length in bytes, or 0 if s does not start with such a number.
 func Decimal[T string | []byte](s T) (v float64, n int) {
 	if len(s) == 0 {
 		return 0, 0
@@ -53,9 +53,11 @@ func Decimal[T string | []byte](s T) (v float64, n int) {
 		places = n - point
 	}
 	switch {
-	case digits+places == 0 || digits+places > 19 && digits+places-leadingZeros(s[first:n]) > 19 || places >= len(powersOfTen):
+	case digits+places == 0 || places >= len(powersOfTen):
 		return 0, 0
-	case whole < 1<<53: // both are exact, so their quotient is right (Clinger 1990)
+	case digits+places > 19 && digits+places-leadingZeros(s[first:n]) > 19: // whole may have overflowed
+		return 0, 0
+	case whole < 1<<53: // whole and the power of ten are both exact, so their quotient is right (Clinger 1990)
 		v = float64(int64(whole)) / powersOfTen[places]
 	default:
 		v = divide(whole, places)
@@ -63,15 +65,16 @@ func Decimal[T string | []byte](s T) (v float64, n int) {
 	return math.Float64frombits(math.Float64bits(v) | sign<<63), n
 }
 
+// leadingZeros counts the zeros at the start of some digits, and passes over a decimal point among them.
 func leadingZeros[T string | []byte](s T) (count int) {
 	for k := 0; k < len(s) && (s[k] == '0' || s[k] == '.'); k++ {
-		count += int(s[k]-'.') / 2
+		count += int(s[k]-'.') / 2 // 1 for a zero, and 0 for the point
 	}
 	return count
 }
 
-// leadingDigits returns the value and the number of those that start eight bytes, the first of which is the
-// lowest. It has no branch: neighbouring digits are joined into pairs, then fours, then all eight.
+// leadingDigits is given eight bytes of text, with the first in the word's lowest byte. It returns the value and
+// the number of the digits at their start. It has no branch: neighbouring digits are joined into pairs, then fours, then all eight.
 func leadingDigits(word uint64) (value uint64, count int) {
 	word ^= 0x3030303030303030
 	count = bits.TrailingZeros64((word|(word+0x7676767676767676))&0x8080808080808080) >> 3

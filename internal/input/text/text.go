@@ -1,28 +1,43 @@
-// Package text is what the readers of text formats share: numbers, lines, and
-// errors that say where they are.
+// Package text holds what the readers of text formats share: parsing numbers, cutting
+// a stream into blocks of lines, and wording errors that say where they are.
 package text
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"strconv"
 	"strings"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// LineError is a fault on a line, counted from 1.
-type LineError struct {
-	Line  int
-	Cause error
+// AtLine puts a line's number, counted from 1, in front of an error and in its place.
+// The result has the code of the cause, or diagnostic.Malformed if the cause has none.
+func AtLine(line int, cause error) error {
+	d := message.Wrap("line %d: %w", message.Line(line), cause)
+	d.Code = cmp.Or(d.Code, diagnostic.Malformed)
+	return d
 }
 
-func (e *LineError) Error() string { return fmt.Sprintf("line %d: %v", e.Line, e.Cause) }
-func (e *LineError) Unwrap() error { return e.Cause }
+// LineOf returns the line that an error is about, or 0 if it names none.
+func LineOf(err error) int {
+	if d, ok := errors.AsType[*diagnostic.Diagnostic](err); ok {
+		return d.Line
+	}
+	return 0
+}
 
-// AtLine returns a LineError.
-func AtLine(line int, cause error) error { return &LineError{line, cause} }
+// AboutColumn returns an error or a warning about a column. The format completes a sentence that starts with
+// the column, as "has no values" does. An empty code stands for that of a diagnostic among the arguments.
+func AboutColumn(code diagnostic.Code, name, format string, args ...any) *diagnostic.Diagnostic {
+	d := message.New(code, "column %s "+format, append([]any{Quote(name)}, args...)...)
+	return message.At(d, message.Column(name))
+}
 
-// List quotes some of many names.
+// List quotes names and joins them with commas. Of more than twelve, it lists the first eight and the last two.
 func List(names []string) string {
 	var quoted []string
 	for k, name := range names {
@@ -35,7 +50,7 @@ func List(names []string) string {
 	return strings.Join(quoted, ", ")
 }
 
-// Count writes a number of things.
+// Count writes a number with its noun, as in "1 row" and "3 rows".
 func Count(n int, noun string) string {
 	if n != 1 {
 		noun += "s"
@@ -74,7 +89,7 @@ func Number[T string | []byte](s T) (float64, error) {
 	}
 }
 
-// hasGoSyntax finds the hexadecimal and 1_000 forms, which in data are labels.
+// hasGoSyntax reports whether a number is hexadecimal or has underscores, as 1_000 has. Go parses those forms, but in data they are labels.
 func hasGoSyntax[T string | []byte](s T) bool {
 	for i := range len(s) {
 		if s[i] == '_' || s[i]|0x20 == 'x' {

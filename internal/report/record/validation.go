@@ -112,7 +112,7 @@ type Term struct {
 func OfTraining(result *train.Result, t *job.Training, spell diagnostic.Spelling) Training {
 	record := Training{
 		CrossValidation: OfCrossValidation(&t.CrossValidation, t.Warnings, spell),
-		Columns:         append([]formats.Column{}, result.Columns...), // an empty list, and never null
+		Columns:         OfColumns(result.Columns, spell),
 		Scores:          result.Scores,
 		ResponseScores:  result.ResponseScores,
 		Terms:           []Term{},
@@ -140,4 +140,13 @@ type Scores struct {
 // OfScores returns the record of the scores in an outcome.
 func OfScores(outcome *store.Outcome) Scores {
 	return Scores{Rows: outcome.Rows, ScoredRows: outcome.Scored, Scores: outcome.Scores}
+}
+
+// OfColumns returns a copy of some columns, in whose notes the options have the given spelling. It is never nil, so that its JSON is a list.
+func OfColumns(columns []formats.Column, spell diagnostic.Spelling) []formats.Column {
+	spelled := append([]formats.Column{}, columns...)
+	for k, c := range spelled {
+		spelled[k].Notes = message.Texts(c.Diagnostics, spell)
+	}
+	return spelled
 }

@@ -21,7 +21,7 @@ import (
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats"
-	"github.com/reprise-opt/reprise/internal/input/coding"
+	"github.com/reprise-opt/reprise/internal/input/term"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/models/glm/train"
@@ -171,6 +171,6 @@ func TestRawTablesScoreAsCvGlmnetDoesOnPreparedOnes(t *testing.T) {
 }
 
 func TestAHeldOutOutlierDoesNotReachItsFoldsMean(t *testing.T) {
-	view := read("x,y\n1,1\n2,2\n4,3\n,4\n1e30,5\n", formats.Options{}).Matrix.(*coding.Learnt)
+	view := read("x,y\n1,1\n2,2\n4,3\n,4\n1e30,5\n", formats.Options{}).Matrix.(*term.Learnt)
 	testkit.Near(t, "the value that fills in", view.WithoutRows([]int{4})().At(3, 0), 7.0/3, 1e-15)
 }

@@ -2,23 +2,25 @@ package table
 
 import (
 	"bytes"
-	"errors"
 	"unicode"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// Blanks is the separator of a table whose cells are parted by runs of spaces and tabs.
+// Blanks is the separator of a table whose cells are separated by runs of spaces and tabs.
 const Blanks = ' '
 
 // splitter cuts text into records and cells. Unlike encoding/csv, it does not copy the cells out of the text.
 type splitter struct {
 	dialect
-	cells       [][]byte
-	quotedCells int // among those
+	cells       [][]byte // of the latest record
+	quotedCells int      // the number of those cells that were in quotes
 }
 
-var errQuote = errors.New(`extraneous or missing " in a quoted cell (double a quote inside one: "5"" disk")`)
+var errQuote error = message.New(diagnostic.Malformed, `extraneous or missing " in a quoted cell (double a quote inside one: "5"" disk")`)
 
-// split sets the cells of the first record, and returns its length and its number of lines.
+// split sets s.cells to the cells of the text's first record. It returns the record's length in bytes, and its number of lines.
 func (s *splitter) split(text []byte) (length, lines int, err error) {
 	s.cells, s.quotedCells = s.cells[:0], 0
 	for at := 0; ; at++ {
@@ -56,8 +58,10 @@ func (s *splitter) split(text []byte) (length, lines int, err error) {
 	}
 }
 
+// isBlank reports whether a byte is a space, or a tab that is not the separator.
 func (d dialect) isBlank(c byte) bool { return c == ' ' || c == '\t' && d.separator != '\t' }
 
+// skipBlanks returns the first position, from at on, that does not hold a blank.
 func (d dialect) skipBlanks(text []byte, at int) int {
 	for at < len(text) && d.isBlank(text[at]) {
 		at++
@@ -67,7 +71,8 @@ func (d dialect) skipBlanks(text []byte, at int) int {
 
 // trim takes off spaces of any kind, and the marks that start or end a file.
 func trim(cell []byte) []byte {
-	if n := len(cell); n == 0 || cell[0]-'!' < 0x5e && cell[n-1]-'!' < 0x5e {
+	const printable = '~' - '!' + 1 // the number of ASCII characters that are neither spaces nor controls
+	if n := len(cell); n == 0 || cell[0]-'!' < printable && cell[n-1]-'!' < printable {
 		return cell
 	}
 	return bytes.TrimFunc(cell, func(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b' || r == '\x1a' })
@@ -97,6 +102,7 @@ func (d dialect) lastEnd(text []byte) (end int) {
 	return end
 }
 
+// startsCell reports whether a position is at the start of a cell, apart from any blanks before it.
 func (d dialect) startsCell(text []byte, at int) bool {
 	for ; at > 0 && d.isBlank(text[at-1]); at-- {
 		if d.separator == Blanks {
