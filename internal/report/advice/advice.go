@@ -129,19 +129,18 @@ func widestColumn(data *job.Data) (column int, ratio float64) {
 func huberIsLeastSquares(fit *job.Fit) *diagnostic.Diagnostic {
 	delta, hasDelta := fit.Parameters()[loss.HuberDelta.Name]
 	_, wasChosen := fit.Options.Specification().Loss.Parameters[loss.HuberDelta.Name]
-	if !hasDelta || wasChosen || !hasAllRows(fit.Data) {
-		return nil
-	}
-	prediction, err := fit.Predict(fit.Data.Set.Matrix, fit.Options.Offset)
-	if err != nil {
-		return nil
-	}
-	if largestResidual := floats.Distance(prediction.Values, fit.Data.Set.Response, math.Inf(1)); !(largestResidual < delta.Number) {
+	if !hasDelta || wasChosen || !hasAllRows(fit.Data) || !allResidualsBelow(fit, delta.Number) {
 		return nil
 	}
 	return message.New(diagnostic.NotRobust,
 		"no residual reaches the default δ of %.4g, which is from the response's own spread, so this is least squares: %s takes δ from the residuals",
 		delta.Number, message.Option("HuberAuto"))
+}
+
+// allResidualsBelow reports whether the model predicts every training row with an absolute error below the bound.
+func allResidualsBelow(fit *job.Fit, bound float64) bool {
+	prediction, err := fit.Predict(fit.Data.Set.Matrix, fit.Options.Offset)
+	return err == nil && floats.Distance(prediction.Values, fit.Data.Set.Response, math.Inf(1)) < bound
 }
 
 // notRelaxed warns if a relaxed fit fell back on the penalised model alone, which it marks with a blend of 1.

@@ -57,8 +57,9 @@ func TestEachFamilyGivesJustItsOwnKindsOfPrediction(t *testing.T) {
 				t.Fatalf("%s, %s: %v", family.Name, kind, err)
 			}
 			wantCells := 1
-			if family.Response.Many() && kind != loss.PredictClass && !(kind == loss.PredictValue && family.Response.IsClasses()) ||
-				kind == loss.PredictProbability && family.Response.IsClasses() {
+			isPerClass := kind == loss.PredictProbability && family.Response.IsClasses()
+			isPerOutput := family.Response == loss.ManyNumbers || family.Response == loss.ManyClasses && kind == loss.PredictLinear
+			if isPerClass || isPerOutput {
 				wantCells = 2
 			}
 			if lines := written(t, table, model, &formats.Dataset{}); len(lines) != 7 || len(strings.Split(lines[1], ",")) != wantCells {

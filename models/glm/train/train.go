@@ -61,11 +61,11 @@ type Result struct {
 	// Warnings has the text of each of the Diagnostics.
 	Warnings []string
 
-	forReports
+	forReports //nolint:unused // job.Attach and job.Attached reach it through a promoted method
 }
 
 // forReports holds what package report needs beyond a Result's exported fields.
-type forReports = job.Holder
+type forReports = job.Holder //nolint:unused // see Result
 
 // File reads the data set at path, and trains on it.
 func File(ctx context.Context, path string, options Options) (*Result, error) {
