@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"reflect"
 	"regexp"
 	"strings"
 	"syscall"
@@ -108,6 +109,28 @@ func TestTheReadmeProgramOutsideTheModule(t *testing.T) {
 	testkit.Mentions(t, got, fmt.Sprintln(want.Status, *want.Gap, want.Intercept))
 	for _, c := range want.Coefficients {
 		testkit.Mentions(t, got, fmt.Sprintln(c.Name, c.Value))
+	}
+}
+
+func TestAProgramOutsideTheModuleTrainsOnItsOwnRowsAsTheCommandDoes(t *testing.T) {
+	testkit.Long(t)
+	inModuleWith(t, contents(filepath.Join(testkit.Root(), "cmd/reprise/testdata/own-rows/main.go")))
+	if err := os.WriteFile("a.csv", []byte(troubledTable()), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	got := goRun(t, "a.csv")
+	text, _ := reprise(t, exitOK, "", "train a.csv --target y")
+	asJSON, _ := reprise(t, exitOK, "", "train a.csv --target y --json")
+	result, codes := decode[record.Training](t, asJSON), ""
+	for _, warning := range result.Diagnostics {
+		codes += fmt.Sprintln(warning.Code)
+	}
+	if want := codes + text; withoutTimes(got) != withoutTimes(want) || len(result.Diagnostics) < 2 {
+		t.Errorf("the program printed\n%s\nbut the command gives\n%s", got, want)
+	}
+	saved := decode[record.Fit](t, contents("own-model.json"))
+	if saved.Intercept != result.Model.Intercept || !reflect.DeepEqual(saved.Coefficients, result.Model.Coefficients) {
+		t.Errorf("the program's model is %+v, but the command's is %+v", saved.Coefficients, result.Model.Coefficients)
 	}
 }
 

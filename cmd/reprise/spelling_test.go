@@ -16,6 +16,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/internal/report/predictions"
@@ -30,7 +31,11 @@ import (
 // optionStructs are the structs whose fields a diagnostic may mention.
 var optionStructs = []any{
 	formats.ConvertOptions{}, glm.CVOptions{}, train.Options{}, solvers.Settings{}, qp.Settings{}, tv.Settings{}, predictions.Options{},
+	core.Problem{},
 }
+
+// goOnlyOptions are the options that only a Go program can set, in errors that the command never meets.
+var goOnlyOptions = []string{"Metric"}
 
 // inspectSource calls visit for each node of each Go file of the module, other than its tests. The place is the node's
 // file, relative to the module's root, and its line.
@@ -113,7 +118,7 @@ func TestEveryOptionInAMessageIsAFieldAndAFlag(t *testing.T) {
 			t.Errorf("%s: no struct of options has the field %s", place, name)
 		}
 		flag := strings.Fields(asFlag(diagnostic.Option{Name: name}))[0]
-		if !hasFlag(root, strings.TrimPrefix(flag, "--")) {
+		if !slices.Contains(goOnlyOptions, name) && !hasFlag(root, strings.TrimPrefix(flag, "--")) {
 			t.Errorf("%s: %s is spelled %s, which no command has", place, name, flag)
 		}
 	}
