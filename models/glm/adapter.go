@@ -9,7 +9,7 @@ import (
 )
 
 // This file translates between the flat, public Options and Model, and the specification, the data and the settings that the
-// rest of the package works with. TestEveryOptionReachesTheJob fails for a field of Options that is not translated.
+// rest of the package works with. TestEveryOptionReachesTheSpecification fails for a new field of Options that is not translated.
 
 // job sorts the options into what to fit, the data and the settings. The matrix and the response are nil for a check of the options alone.
 func (o Options) job(matrix *shard.Matrix, y []float64) job {

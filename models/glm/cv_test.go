@@ -128,7 +128,7 @@ func TestAConstantResponseIsCrossValidated(t *testing.T) {
 			constant = 0.5
 		}
 		options, y := glm.CVOptions{FoldOf: slices.Repeat([]int{7, 8, 9}, 10)}, slices.Repeat([]float64{constant}, 30)
-		if options.Loss, options.Count = loss, 5; hasManyLinks(loss) {
+		if options.Loss, options.Count = loss, 5; hasManyOutputs(loss) {
 			options.OtherResponses = [][]float64{y}
 		}
 		for _, y[0] = range []float64{constant, constant * 4 / 3} { // in all the data, and then without one fold

@@ -84,7 +84,7 @@ func TestGapsCoverTheErrorInEveryFamily(t *testing.T) {
 	for _, loss := range allLosses {
 		t.Run(string(loss), rapid.MakeCheck(func(t *rapid.T) {
 			a, y, o := drawTermsOf(t, loss)
-			o.GroupClasses, o.Solver.Tolerance = hasManyLinks(loss), 1e-10
+			o.GroupClasses, o.Solver.Tolerance = hasManyOutputs(loss), 1e-10
 			if o.GroupClasses {
 				o.Lower, o.Upper = nil, nil // which could force a grouped coefficient
 			}

@@ -29,6 +29,22 @@ func upTo(n int) (all []int) {
 	return all
 }
 
+// pickOfEach returns some rows of each column.
+func pickOfEach(columns [][]float64, rows []int) (picked [][]float64) {
+	for _, column := range columns {
+		picked = append(picked, append([]float64{}, pick(column, rows)...))
+	}
+	return picked
+}
+
+// predict applies a model to a matrix with the offsets in some options.
+func predict(m *glm.Model, a mat.Matrix, o glm.Options) *glm.Prediction {
+	if o.Offsets != nil {
+		return testkit.Must(m.PredictWithOffsets(a, o.Offsets))
+	}
+	return testkit.Must(m.Predict(a, o.Offset))
+}
+
 // rearranged returns the problem on some rows and columns, in the given order.
 func rearranged(a *mat.Dense, y []float64, o glm.Options, rows, cols []int) (*mat.Dense, []float64, glm.Options) {
 	var values []float64
@@ -38,10 +54,7 @@ func rearranged(a *mat.Dense, y []float64, o glm.Options, rows, cols []int) (*ma
 	o.Weights, o.Offset = pick(o.Weights, rows), pick(o.Offset, rows)
 	s := &o.Survival
 	s.Events, s.Entry, s.Strata = pick(s.Events, rows), pick(s.Entry, rows), pick(s.Strata, rows)
-	o.OtherResponses = slices.Clone(o.OtherResponses)
-	for k, other := range o.OtherResponses {
-		o.OtherResponses[k] = pick(other, rows)
-	}
+	o.OtherResponses, o.Offsets = pickOfEach(o.OtherResponses, rows), pickOfEach(o.Offsets, rows)
 	o.Factors, o.Lower, o.Upper, o.Groups = pick(o.Factors, cols), pick(o.Lower, cols), pick(o.Upper, cols), pick(o.Groups, cols)
 	return mat.NewDense(len(rows), len(cols), values), pick(y, rows), o
 }
@@ -101,8 +114,8 @@ func TestWholeWeightsAreRepeatedRowsInTheFitAndTheScores(t *testing.T) {
 		model := fit(t, eitherStorage(t, a), y, options)
 		sameFit(t, fit(t, eitherStorage(t, b), repeated, plain), model)
 		weighted, long := model.NewScorer(), model.NewScorer()
-		testkit.Must(0, weighted.AddWith(testkit.Must(model.Predict(a, options.Offset)), y, options))
-		testkit.Must(0, long.AddWith(testkit.Must(model.Predict(b, plain.Offset)), repeated, plain))
+		testkit.Must(0, weighted.AddWith(predict(model, a, options), y, options))
+		testkit.Must(0, long.AddWith(predict(model, b, plain), repeated, plain))
 		for _, measure := range model.Loss.Measures() {
 			testkit.Near(t, string(measure), weighted.Score(measure), long.Score(measure), 1e-11)
 		}
@@ -138,7 +151,9 @@ func TestUnitsChangeNothingForAnyLossAndPenalty(t *testing.T) {
 		for _, values := range append([][]float64{y, options.Survival.Entry}, options.OtherResponses...) {
 			floats.Scale(response, values)
 		}
-		floats.Scale(link, options.Offset)
+		for _, offset := range append(options.Offsets, options.Offset) {
+			floats.Scale(link, offset)
+		}
 		floats.Scale(link/column, options.Lower)
 		floats.Scale(link/column, options.Upper)
 		got := fit(t, eitherStorage(t, a), y, options)

@@ -20,8 +20,10 @@ func objective(a mat.Matrix, y []float64, options glm.Options, model *glm.Model)
 	}
 	z := make([][]float64, len(y))
 	for i := range z {
-		if z[i] = slices.Clone(intercepts); options.Offset != nil {
-			z[i][0] += options.Offset[i]
+		z[i] = slices.Clone(intercepts)
+		floats.AddConst(entry(options.Offset, i, 0), z[i])
+		for k, offset := range options.Offsets {
+			z[i][k] += offset[i]
 		}
 	}
 	for _, c := range model.Coefficients {

@@ -62,11 +62,11 @@ func TestAnOwnLossIsCrossValidatedAndChecked(t *testing.T) {
 func TestOrderedPenaltiesAreCertified(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		a, y, drawn := drawTerms(t)
-		if hasManyLinks(drawn.Loss) {
+		if hasManyOutputs(drawn.Loss) {
 			t.Skip("which they do not take")
 		}
 		o := glm.Options{Loss: drawn.Loss, LambdaRatio: drawn.LambdaRatio, L1Ratio: drawn.L1Ratio, Standardize: drawn.Standardize, NoIntercept: drawn.NoIntercept, Weights: drawn.Weights}
-		o.Survival = drawn.Survival
+		o.Survival, o.Positive = drawn.Survival, rapid.Bool().Draw(t, "positive")
 		if o.Solver.Tolerance, o.SlopeFDR = 1e-9, 0.1; rapid.Bool().Draw(t, "fused") {
 			o.SlopeFDR, o.Fusion = 0, 0.7
 		}
@@ -78,7 +78,7 @@ func TestOrderedPenaltiesAreCertified(t *testing.T) {
 		}
 		if o.Solver.MaxIterations = 0; best.L1Ratio > 0 {
 			path := optimalPath(t, a, y, glm.PathOptions{Options: withoutLambda(o), Count: 2, MinRatio: 0.98})
-			if len(path[0].Coefficients) > 0 || hasExactLambdaMax(o.Loss) && len(path[1].Coefficients) == 0 || math.IsNaN(path[0].LambdaMax) {
+			if len(path[0].Coefficients) > 0 || hasExactLambdaMax(o.Loss) && path[0].LambdaMax > 0 && len(path[1].Coefficients) == 0 || math.IsNaN(path[0].LambdaMax) {
 				t.Fatalf("λ_max is not %v", path[0].LambdaMax)
 			}
 		}

@@ -38,9 +38,7 @@ func onRanks(t testkit.T, a mat.Matrix, y []float64, o glm.PathOptions, cuts []i
 				*side = (*side)[lo:hi]
 			}
 		}
-		if o.OtherResponses != nil {
-			own.OtherResponses = [][]float64{o.OtherResponses[0][lo:hi]}
-		}
+		own.OtherResponses, own.Offsets = pickOfEach(o.OtherResponses, upTo(hi)[lo:]), pickOfEach(o.Offsets, upTo(hi)[lo:])
 		if rows.Ranks = g; prepare != nil {
 			ctx = prepare(rank, &own)
 		}

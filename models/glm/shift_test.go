@@ -130,7 +130,7 @@ func (r recoded) checkFitOrCrossValidation(t *rapid.T) {
 // checkModels compares a model of the moved matrix, in some storage, with a model of the plain one.
 func (r recoded) checkModels(t *rapid.T, moved mat.Matrix, got, want *glm.Model) {
 	testkit.Near(t, "objective", got.Objective, want.Objective, shiftedObjectiveTolerance*want.NullObjective)
-	gotRows, wantRows := testkit.Must(got.Predict(moved, r.options.Offset)), testkit.Must(want.Predict(r.plain, r.options.Offset))
+	gotRows, wantRows := predict(got, moved, r.options), predict(want, r.plain, r.options)
 	switch {
 	case comparesRows(want.Loss):
 		r.checkSurvival(t, got, want, gotRows.Links[0], wantRows.Links[0])

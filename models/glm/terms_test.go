@@ -31,8 +31,8 @@ func isSmooth(loss glm.Loss) bool { return slices.Contains(loss.Methods(), "fist
 // comparesRows reports whether a loss ranks rows against each other, so that it is no sum of one term for each row.
 func comparesRows(loss glm.Loss) bool { return slices.Contains(loss.Measures(), glm.Concordance) }
 
-// hasManyLinks reports whether a row has a linear predictor for each class or response.
-func hasManyLinks(loss glm.Loss) bool {
+// hasManyOutputs reports whether a row has a linear predictor for each class or response.
+func hasManyOutputs(loss glm.Loss) bool {
 	return glm.Options{Loss: loss, GroupClasses: true}.Check() == nil
 }
 
@@ -146,7 +146,14 @@ func drawTermsOf(t *rapid.T, losses ...glm.Loss) (*mat.Dense, []float64, glm.Opt
 
 // drawLossOptions is completed, with any mix of the options that belong to the loss.
 func drawLossOptions(t *rapid.T, o glm.Options, y []float64) glm.Options {
-	if o = completed(o, y); !hasManyLinks(o.Loss) {
+	o = completed(o, y)
+	if hasManyOutputs(o.Loss) && rapid.Bool().Draw(t, "an offset for each output") {
+		outputs := 1 + len(o.OtherResponses)
+		if outputs == 1 {
+			outputs = len(slices.Compact(slices.Sorted(slices.Values(y))))
+		}
+		o.Offsets = rapid.SliceOfN(rapid.SliceOfN(rapid.SampledFrom([]float64{0, 0.7, -1}), len(y), len(y)), outputs, outputs).Draw(t, "offsets")
+	} else {
 		o.Offset = some(t, "offset", len(y), 0, 0.7, -1)
 	}
 	switch o.Loss {
