@@ -35,7 +35,7 @@ func TestImportsRunOneWay(t *testing.T) {
 	}
 	for line := range strings.Lines(string(listing)) {
 		own, imports := strings.Fields(line)[0], strings.Fields(line)[1:]
-		if layer(own) < 0 && own != module+"internal" {
+		if layer(own) < 0 && own != module+"internal" && own+"/" != module {
 			t.Errorf("%s is in no layer", own)
 		}
 		for _, imported := range imports {

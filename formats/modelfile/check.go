@@ -8,7 +8,7 @@ import (
 	"slices"
 )
 
-// checkFields finds the fields whose loss would pass for a 0.
+// checkFields reports a required field that the JSON lacks. Decoding alone would take such a field for 0.
 func checkFields(content []byte) error {
 	var file struct {
 		Intercept    *float64
@@ -44,6 +44,7 @@ func checkFields(content []byte) error {
 	return nil
 }
 
+// check reports parts of the model that contradict each other.
 func (m *Model) check() error {
 	switch {
 	case m.Loss == "":
@@ -53,24 +54,42 @@ func (m *Model) check() error {
 	case m.Labels != nil && len(m.Labels) != len(m.Classes):
 		return fmt.Errorf("it has %d labels for %d classes", len(m.Labels), len(m.Classes))
 	}
-	last, lastClass := -1, math.Inf(1)
+	lastIndex, lastOutput := -1, math.Inf(1)
 	for _, c := range m.Coefficients {
-		class := 0.0
-		if c.Class != nil {
-			class = *c.Class
-		} else if m.Responses != nil {
-			class = float64(slices.Index(m.Responses, c.Response))
-		}
-		if c.Index < last || c.Index == last && class <= lastClass || c.Index >= m.Columns {
+		output := m.outputOrder(c)
+		followsLast := c.Index > lastIndex || c.Index == lastIndex && output > lastOutput
+		hasOtherName := c.Index >= 0 && c.Index < len(m.Input.Names) && c.Name != "" && c.Name != m.Input.Names[c.Index]
+		switch {
+		case !followsLast || c.Index >= m.Columns:
 			return fmt.Errorf("the coefficient of column %d is out of order, or not among the %d columns", c.Index, m.Columns)
-		}
-		if (c.Class != nil) != (m.Intercepts != nil && m.Responses == nil) || (c.Response != "") != (m.Responses != nil) || c.Class == nil && class < 0 || c.Class != nil && !slices.Contains(m.Classes, class) {
+		case !m.hasOutputOf(c):
 			return fmt.Errorf("the class of a coefficient of column %d does not fit the model", c.Index)
-		}
-		if c.Index < len(m.Input.Names) && c.Name != "" && c.Name != m.Input.Names[c.Index] {
+		case hasOtherName:
 			return fmt.Errorf("the coefficient named %q has the index of the column %q", c.Name, m.Input.Names[c.Index])
 		}
-		last, lastClass = c.Index, class
+		lastIndex, lastOutput = c.Index, output
 	}
 	return m.Input.Check(m.Columns)
+}
+
+// outputOrder returns a number that orders the coefficients of one column: the coefficient's class, or the position of its response.
+func (m *Model) outputOrder(c Coefficient) float64 {
+	switch {
+	case c.Class != nil:
+		return *c.Class
+	case m.Responses != nil:
+		return float64(slices.Index(m.Responses, c.Response))
+	}
+	return 0
+}
+
+// hasOutputOf reports whether a coefficient names one of the model's responses or classes, or names neither if the model has one output.
+func (m *Model) hasOutputOf(c Coefficient) bool {
+	switch {
+	case m.Responses != nil:
+		return c.Class == nil && c.Response != "" && slices.Contains(m.Responses, c.Response)
+	case m.Intercepts != nil:
+		return c.Response == "" && c.Class != nil && slices.Contains(m.Classes, *c.Class)
+	}
+	return c.Class == nil && c.Response == ""
 }

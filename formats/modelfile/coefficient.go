@@ -2,21 +2,21 @@ package modelfile
 
 import "encoding/json"
 
-// Coefficient is the weight of one feature column, counted from 0.
+// Coefficient is the weight of one feature. Index counts the features from 0.
 type Coefficient struct {
 	Index int     `json:"index"`
 	Name  string  `json:"name"`
 	Value float64 `json:"value"`
 	// Class is one of the Classes of a multinomial model, and otherwise nil.
 	Class *float64 `json:"class,omitempty"`
-	// Response is one of the Responses of a multi-task model. In JSON, it is the class.
+	// Response is one of the Responses of a multi-task model. In JSON, it is written in the field "class".
 	Response string `json:"-"`
 }
 
-// plainCoefficient has none of the methods.
+// plainCoefficient is a Coefficient without its JSON methods, so that those methods can use it without recursion.
 type plainCoefficient Coefficient
 
-// MarshalJSON writes a Response as the class.
+// MarshalJSON writes any Response in the field "class".
 func (c Coefficient) MarshalJSON() ([]byte, error) {
 	if c.Response == "" {
 		return json.Marshal(plainCoefficient(c))
@@ -27,7 +27,7 @@ func (c Coefficient) MarshalJSON() ([]byte, error) {
 	}{plainCoefficient(c), c.Response})
 }
 
-// UnmarshalJSON takes a class that is text for a Response.
+// UnmarshalJSON reads the field "class" as a Response if it is text, and otherwise as a Class.
 func (c *Coefficient) UnmarshalJSON(content []byte) error {
 	read := struct {
 		*plainCoefficient

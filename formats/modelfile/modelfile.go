@@ -1,5 +1,5 @@
 // Package modelfile reads and writes fitted models as versioned JSON. Every
-// release reads the files of all earlier ones.
+// release reads the files of all earlier releases.
 package modelfile
 
 import (
@@ -7,14 +7,14 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"io"
 	"slices"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/output/escape"
 )
 
@@ -26,27 +26,28 @@ const latest = 4
 // Model is all that prediction needs, and a record of the fit.
 type Model struct {
 	Loss string `json:"loss"`
-	// Classes holds a classifier's responses in rising order, so that of two the positive
-	// one is last. Labels names them, if the data did.
+	// Classes holds a classifier's responses in rising order, so that the positive class of two
+	// is the last. Labels names the classes, if the data did.
 	Classes []float64 `json:"classes,omitempty"`
 	Labels  []string  `json:"labels,omitempty"`
 	// Quantile is τ for the quantile loss, and HuberDelta is δ for the Huber loss.
 	Quantile   float64 `json:"quantile,omitempty"`
 	HuberDelta float64 `json:"huber_delta,omitempty"`
-	// TweediePower and Ties are for the Tweedie and Cox losses, and Responses names those of a multi-task model.
+	// TweediePower and Ties are for the Tweedie and Cox losses, and Responses names the responses of a multi-task model.
+	// Baseline has the baseline hazard of each stratum of a Cox model.
 	TweediePower float64    `json:"tweedie_power,omitempty"`
 	Ties         string     `json:"ties,omitempty"`
 	Responses    []string   `json:"responses,omitempty"`
 	Baseline     []Baseline `json:"baseline,omitempty"`
 	// LossParameters has, by name, the parameters of the loss that have no field above.
 	LossParameters map[string]float64 `json:"loss_parameters,omitempty"`
-	// HasOffset says that prediction needs an offset, and OffsetPerOutput that it needs one for each class or response.
+	// HasOffset says that prediction needs an offset, and OffsetPerOutput that it needs an offset for each class or response.
 	HasOffset       bool    `json:"has_offset,omitempty"`
 	OffsetPerOutput bool    `json:"offset_per_output,omitempty"`
 	Intercept       float64 `json:"intercept"`
-	// Intercepts has one for each class of a multinomial model, or response of a multi-task one.
+	// Intercepts has an intercept for each class of a multinomial model, or for each response of a multi-task model.
 	Intercepts []float64 `json:"intercepts,omitempty"`
-	// Coefficients holds the non-zero ones, in order of index and then of class.
+	// Coefficients holds the non-zero coefficients, in order of index and then of class.
 	Coefficients []Coefficient `json:"coefficients"`
 	Columns      int           `json:"columns"`
 
@@ -54,17 +55,17 @@ type Model struct {
 	Fit   Fit   `json:"fit"`
 }
 
-// Baseline is a Cox model's cumulative hazard in one stratum for a link of 0, as its logarithm at each time of an event.
+// Baseline is a Cox model's cumulative hazard in one stratum for a linear predictor of 0. LogHazards has its logarithm at each of the Times of events.
 type Baseline struct {
 	Stratum    int       `json:"stratum"`
 	Times      []float64 `json:"times"`
 	LogHazards []float64 `json:"log_hazards"`
-	// MeanLink is the mean link of the stratum's training rows, and FollowUp is the last of their times.
+	// MeanLink is the mean linear predictor of the stratum's training rows, and FollowUp is the last time of those rows.
 	MeanLink float64  `json:"mean_link,omitempty"`
 	FollowUp *float64 `json:"follow_up,omitempty"`
 }
 
-// Fit is the problem that was solved, and how well.
+// Fit records the problem that was solved, and how well it was solved.
 type Fit struct {
 	Rows        int     `json:"rows"`
 	Lambda      float64 `json:"lambda"`
@@ -84,12 +85,12 @@ type Fit struct {
 	// ResponseScales, unless it is nil, holds what each response of a multi-task model was divided by. The
 	// coefficients are in the data's units all the same, but λ, the objectives and the gap are for the divided responses.
 	ResponseScales []float64 `json:"response_scales,omitempty"`
-	// Blend is the penalised fit's share of a relaxed model. The rest is then about that fit.
+	// Blend is the penalised fit's share of a relaxed model. The fields below are then about the penalised fit.
 	Blend *float64 `json:"blend,omitempty"`
 
 	Status      string `json:"status"`
 	Certificate string `json:"certificate"`
-	// One of Gap and Residual is nil, as Certificate says.
+	// Gap is set if the Certificate is a duality gap, and Residual is set if it is a residual. Neither is set if its value is not finite.
 	Gap           *float64 `json:"gap"`
 	Residual      *float64 `json:"residual"`
 	Objective     float64  `json:"objective"`
@@ -117,9 +118,9 @@ func Write(w io.Writer, m *Model) error {
 // Read reads a model that this release or an earlier one wrote.
 func Read(r io.Reader) (*Model, error) {
 	buffered := bufio.NewReader(r)
-	// A data file given by mistake may be huge.
+	// A data file that was given by mistake may be huge, so look at its start before reading it all.
 	if start, _ := buffered.Peek(64); len(bytes.TrimSpace(start)) > 0 && !bytes.ContainsRune(start, '{') {
-		return nil, errNoModel
+		return nil, notAModel()
 	}
 	content, err := io.ReadAll(transform.NewReader(buffered, unicode.BOMOverride(transform.Nop)))
 	if err != nil {
@@ -127,28 +128,32 @@ func Read(r io.Reader) (*Model, error) {
 	}
 	var h header
 	if err := json.Unmarshal(content, &h); err != nil {
-		return nil, fmt.Errorf("the model is damaged: %w", err)
+		return nil, damaged(err)
 	}
 	if h.Format == "reprise-path" {
-		return nil, errors.New("this is a path of many models: save one with fit or cv")
+		return nil, message.New(diagnostic.Unsupported, "this is a path of many models: save one with fit or cv")
 	}
 	if h.Format != formatName || h.Version < 1 {
-		return nil, errNoModel
+		return nil, notAModel()
 	}
 	if h.Version > latest {
-		return nil, fmt.Errorf("the model has format version %d, but this release reads up to %d: upgrade Reprise", h.Version, latest)
+		return nil, message.New(diagnostic.Unsupported, "the model has format version %d, but this release reads up to %d: upgrade Reprise", h.Version, latest)
 	}
 	m := &Model{}
 	if err = json.Unmarshal(content, m); err == nil {
 		err = cmp.Or(checkFields(content), m.check())
 	}
 	if err != nil {
-		return nil, fmt.Errorf("the model is damaged: %w", err)
+		return nil, damaged(err)
 	}
 	return m, nil
 }
 
-var errNoModel = errors.New("this is not a Reprise model")
+func notAModel() error { return message.New(diagnostic.Malformed, "this is not a Reprise model") }
+
+func damaged(cause error) error {
+	return message.New(diagnostic.Malformed, "the model is damaged: %w", cause)
+}
 
 // lossVersions has the first version of the format that could hold each of the older losses. Any other loss needs version 4.
 var lossVersions = map[string]struct{ plain, withOffset int }{

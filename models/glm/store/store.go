@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"math"
@@ -14,15 +13,17 @@ import (
 	"slices"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/atomicfile"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/solvers"
 )
 
-// WithData returns the options with a data set's weights, offset, other such columns, names and labels. Each replaces
-// what the options had. What the data set lacks stays as the options have it.
+// WithData returns the options with the data set's names, labels and row columns, such as its weights and its offset. Each of
+// those replaces the value in the options. Where the data set lacks one of them, the options keep their own value.
 func WithData(options glm.Options, data *formats.Dataset) glm.Options {
 	options.Weights, options.Offset = orElse(data.Weights, options.Weights), orElse(data.Offset, options.Offset)
 	options.Names, options.Labels = orElse(data.Names, options.Names), orElse(data.Labels, options.Labels)
@@ -34,12 +35,12 @@ func WithData(options glm.Options, data *formats.Dataset) glm.Options {
 		options.OtherResponses, options.ResponseNames = data.OtherResponses, append([]string{data.Target}, data.Input().OtherTargets...)
 	}
 	if data.HasTruths() && !slices.Contains(options.Loss.Measures(), glm.ErrorRate) {
-		options.Labels = nil // a regression takes them as 0 and 1
+		options.Labels = nil // a regression takes FALSE and TRUE as 0 and 1
 	}
 	return options
 }
 
-// orElse returns a list, or another if the first is nil.
+// orElse returns the list, or the other list if the first list is nil.
 func orElse[T any](list, otherwise []T) []T {
 	if list == nil {
 		return otherwise
@@ -47,14 +48,14 @@ func orElse[T any](list, otherwise []T) []T {
 	return list
 }
 
-// Model is a model with what its file holds.
+// Model is a fitted model together with its File, which also says how to read more data of the same kind.
 type Model struct {
 	*glm.Model
 	File *modelfile.Model
 }
 
-// New describes a model that was fitted to a data set with these options. The data set is nil or
-// empty for a matrix of the caller's own, whose names then come from the options or the model.
+// New returns a model that can be saved, given the data set and the options that it was fitted with. The data set is nil or
+// empty if the model was fitted to the caller's own matrix. The columns' names then come from the options or the model.
 func New(model *glm.Model, data *formats.Dataset, options glm.Options) *Model {
 	data = withNames(data, model, options)
 	file := &modelfile.Model{
@@ -65,11 +66,11 @@ func New(model *glm.Model, data *formats.Dataset, options glm.Options) *Model {
 		LossParameters: model.LossParameters, OffsetPerOutput: model.OffsetPerOutput,
 	}
 	for _, b := range model.Baseline {
-		b.Times, b.LogHazards = orElse(b.Times, []float64{}), orElse(b.LogHazards, []float64{}) // which JSON writes as lists
+		b.Times, b.LogHazards = orElse(b.Times, []float64{}), orElse(b.LogHazards, []float64{}) // so that JSON has empty lists, and not null
 		file.Baseline = append(file.Baseline, modelfile.Baseline(b))
 	}
 	for k, c := range model.Coefficients {
-		file.Coefficients[k] = (modelfile.Coefficient{Index: c.Index, Name: data.Name(c.Index), Value: c.Value})
+		file.Coefficients[k] = modelfile.Coefficient{Index: c.Index, Name: data.Name(c.Index), Value: c.Value}
 		if model.Responses != nil {
 			file.Coefficients[k].Response = model.Responses[c.Class]
 		} else if model.Intercepts != nil {
@@ -79,6 +80,8 @@ func New(model *glm.Model, data *formats.Dataset, options glm.Options) *Model {
 	return &Model{model, file}
 }
 
+// withNames returns a copy of a data set, which may be nil. A data set that was not read from a file takes its
+// columns' names from the options or, failing that, from the model's coefficients.
 func withNames(data *formats.Dataset, model *glm.Model, options glm.Options) *formats.Dataset {
 	var named formats.Dataset
 	if data != nil {
@@ -97,6 +100,7 @@ func withNames(data *formats.Dataset, model *glm.Model, options glm.Options) *fo
 	return &named
 }
 
+// record returns the record of a fit that its model file keeps.
 func record(m *glm.Model, o glm.Options) modelfile.Fit {
 	fit := modelfile.Fit{
 		Rows: m.Rows, Lambda: m.Lambda, LambdaMax: m.LambdaMax, L1Ratio: m.L1Ratio,
@@ -105,11 +109,14 @@ func record(m *glm.Model, o glm.Options) modelfile.Fit {
 		Objective: m.Objective, NullObjective: m.NullObjective, Blend: m.Blend, Penalty: recordPenalty(o),
 	}
 	fit.Specification = specificationOf(m, o)
-	if c := m.Certificate; c.Relative-c.Relative == 0 && c.Kind == core.DualityGap {
+	switch c := m.Certificate; {
+	case math.IsNaN(c.Relative) || math.IsInf(c.Relative, 0): // which JSON cannot hold
+	case c.Kind == core.DualityGap:
 		fit.Gap = &c.Gap
-	} else if c.Relative-c.Relative == 0 {
+	default:
 		fit.Residual = &c.Relative
 	}
+	// These are the Terms that releases have listed. A new option needs no entry, since the specification records it.
 	for _, term := range []struct {
 		name string
 		used bool
@@ -125,8 +132,8 @@ func record(m *glm.Model, o glm.Options) modelfile.Fit {
 	return fit
 }
 
-// specificationOf returns the JSON of the specification that gives exactly this model. It is that of the options, with all that the
-// data or a cross-validation chose filled in. It is nil for options that no fit would accept.
+// specificationOf returns the JSON of the specification that gives exactly this model. That is the specification of the options, with
+// every choice that the data or a cross-validation made filled in. The result is nil if the options hold a NaN, as no fit's options do.
 func specificationOf(m *glm.Model, o glm.Options) json.RawMessage {
 	s := o.Specification()
 	s.Loss.Name, s.Loss.Parameters = string(m.Loss), m.Parameters()
@@ -139,7 +146,7 @@ func specificationOf(m *glm.Model, o glm.Options) json.RawMessage {
 // Save replaces the file at path, all at once or not at all.
 func (m *Model) Save(path string) error {
 	if m.Model != nil && m.OwnLoss != nil {
-		return fmt.Errorf("%s: a model file cannot hold the caller's own loss", path)
+		return message.New(diagnostic.Unsupported, "%s: a model file cannot hold the caller's own loss", message.File(path))
 	}
 	return atomicfile.Write(path, func(w io.Writer) error { return modelfile.Write(w, m.File) })
 }
@@ -156,12 +163,12 @@ func Load(path string) (*Model, error) {
 		err = fault.Err
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, message.InFile(path, err)
 	}
 	return m, nil
 }
 
-// Read is Load for a model that is not a file of its own, such as one that a program embeds.
+// Read is Load for a model that is not a file of its own, such as a model that a program embeds.
 func Read(r io.Reader) (*Model, error) {
 	file, err := modelfile.Read(r)
 	if err != nil {
@@ -192,19 +199,21 @@ func Read(r io.Reader) (*Model, error) {
 		m.Coefficients = append(m.Coefficients, own)
 	}
 	if err := m.Check(); err != nil {
-		return nil, fmt.Errorf("the model is damaged: %w", err)
+		return nil, message.New(diagnostic.Malformed, "the model is damaged: %w", err)
 	}
 	return &Model{m, file}, nil
 }
 
-// baselines returns a Cox model's baseline hazards. A file of version 3 has none for a stratum without events, whose hazard is 0.
+// baselines returns a Cox model's baseline hazards. A file of version 3 has no baseline for a stratum without events, so such a
+// stratum gets an empty baseline, whose hazard is 0.
 func baselines(file *modelfile.Model) (all []glm.Baseline) {
 	listed := map[int]bool{}
 	for _, b := range file.Baseline {
-		all, listed[b.Stratum] = append(all, glm.Baseline(b)), true
+		all = append(all, glm.Baseline(b))
+		listed[b.Stratum] = true
 	}
 	for stratum := range file.Input.StratumNames {
-		if len(all) > 0 && all[0].FollowUp == nil && !listed[stratum] {
+		if isVersion3 := len(all) > 0 && all[0].FollowUp == nil; isVersion3 && !listed[stratum] {
 			all = append(all, glm.Baseline{Stratum: stratum})
 		}
 	}
@@ -215,7 +224,7 @@ func baselines(file *modelfile.Model) (all []glm.Baseline) {
 // StartFor returns the model as a glm.Options.Start for a data set with the same columns, in any order.
 func (m *Model) StartFor(data *formats.Dataset) (*glm.Model, error) {
 	if _, cols := data.Matrix.Dims(); cols != m.Columns {
-		return nil, fmt.Errorf("the model has %d columns, but the data has %d", m.Columns, cols)
+		return nil, message.New(diagnostic.Mismatch, "the model has %d columns, but the data has %d", m.Columns, cols)
 	}
 	if m.File.Input.Names == nil || data.Names == nil {
 		return m.Model, nil
@@ -226,7 +235,7 @@ func (m *Model) StartFor(data *formats.Dataset) (*glm.Model, error) {
 	}
 	for _, name := range m.File.Input.Names {
 		if _, present := place[name]; !present && name != "" {
-			return nil, fmt.Errorf("the model has the column %q, but the data does not", name)
+			return nil, message.New(diagnostic.UnknownColumn, "the model has the column %q, but the data does not", message.Column(name))
 		}
 	}
 	start := *m.Model
