@@ -30,6 +30,7 @@ class Options(TypedDict, total=False):
     standardize: bool
     weights: list[float]
     offset: list[float]
+    offsets: list[list[float]]
     factors: list[float]
     lower: list[float]
     trials: list[float]
@@ -67,11 +68,13 @@ def glmnet(a: Array, y: Array, o: Options) -> Case:
         response = f"cbind({for_r(np.array(o.get('trials', 1)) - y)}, {response})"
     elif "otherResponses" in o:
         response = f"matrix({for_r(np.c_[y, *o['otherResponses']])}, {ROWS})"
-    factors = o.get("factors", [1.0] * COLUMNS)
+    factors, offset = o.get("factors", [1.0] * COLUMNS), for_r(o["offset"]) if "offset" in o else "NULL"
+    if "offsets" in o:
+        offset = f"matrix({for_r(np.transpose(o['offsets']))}, {ROWS})"
     numbers = in_r(f"""glmnet.control(fdev = 0, devmax = 1, pmin = 1e-15, epsnr = 1e-15, mxitnr = 500)
         f <- glmnet(matrix({for_r(a)}, {ROWS}), {response}, family = "{family}", weights = {for_r(o.get("weights", [1] * ROWS))},
             lambda = {for_r(np.array(o["lambdas"]) * np.mean(factors))}, alpha = {o.get("l1Ratio", 1)}, penalty.factor = {for_r(factors)},
-            lower.limits = {for_r(o.get("lower", -np.inf))}, offset = {for_r(o["offset"]) if "offset" in o else "NULL"}, thresh = 1e-20, maxit = 1e7,
+            lower.limits = {for_r(o.get("lower", -np.inf))}, offset = {offset}, thresh = 1e-20, maxit = 1e7,
             standardize = {int(o.get("standardize", False))} == 1, type.multinomial = "grouped", relax = {int("relax" in o)} == 1)
         x <- coef(f{f", gamma = {o['blend']}" if "relax" in o else ""})
         out <- c(sapply(if (is.list(x)) x else list(x), as.vector))""")
@@ -147,6 +150,10 @@ def answers() -> str:
     cases.append(with_glum(a, sizes, path | weighed | shifted | {"loss": "gamma", "l1Ratio": 1}))
     for power, share in (1.5, 1.0), (1.1, 0.4), (1.9, 0.0):
         cases.append(with_glum(a, sizes * (noise[0] > -0.3), path | weighed | shifted | {"loss": "tweedie", "tweediePower": power, "l1Ratio": share}))
+    offsets = np.round(random.normal(size=(3, ROWS)), 2).tolist()
+    classes, second = np.digitize(z + noise[1], [-0.4, 0.8]).astype(float), np.round(noise[1] - z, 2).tolist()
+    cases.append(glmnet(a, classes, path | weighed | {"loss": "multinomial", "groupClasses": True, "offsets": offsets}))
+    cases.append(glmnet(a, plain["squared"], path | weighed | {"loss": "multi-task", "otherResponses": [second], "offsets": offsets[:2]}))
     return (
         json.dumps({"rows": ROWS, "matrix": a.ravel().tolist()})[:-1] + ', "cases": [\n' + ",\n".join(json.dumps(case) for case in cases) + "\n]}\n"
     )
