@@ -27,10 +27,10 @@ func sameCurve(t testkit.T, got, want *glm.CVResult) {
 func TestSharingSavesReadsAndLeavesTheCurve(t *testing.T) {
 	for _, loss := range []glm.Loss{glm.Squared, glm.Logistic} {
 		a, y := planted(testkit.Seeded(3), 1200, 8, 1, loss)
-		run := func(without inner.Parts, threads int) (*glm.CVResult, int64) {
+		run := func(without inner.Techniques, threads int) (*glm.CVResult, int64) {
 			o, file := glm.CVOptions{}, asFile(a, false, t.TempDir())
 			o.Loss, o.Count, o.Standardize = loss, 30, true
-			o.Solver.Tolerance, o.Solver.Method, o.Solver.Backend = 1e-10, plan.Auto{Without: without}, testkit.Must(blas.New("", threads))
+			o.Solver.Tolerance, o.Solver.Method, o.Solver.Backend = 1e-10, plan.Auto{Disabled: without}, testkit.Must(blas.New("", threads))
 			return validate(t, file, y, o), file.File.RowsRead.Load()
 		}
 		want, apart := run(inner.Lockstep|inner.Sharing, 1)

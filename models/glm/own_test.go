@@ -73,7 +73,7 @@ func TestOrderedPenaltiesAreCertified(t *testing.T) {
 		best := fit(t, a, y, o)
 		testkit.Near(t, "objective", best.Objective, objective(a, y, o, best), 1e-10)
 		o.Solver.MaxIterations = rapid.IntRange(1, 20).Draw(t, "steps")
-		if early := testkit.Must(glm.Fit(t.Context(), a, y, o)); early.Certificate.Kind != core.DualityGap || early.Certificate.Gap < early.Objective-best.Objective {
+		if early := testkit.Must(glm.Fit(t.Context(), a, y, o)); early.Certificate.Kind != core.DualityGap && best.Lambda > 0 || early.Certificate.Gap < early.Objective-best.Objective {
 			t.Fatalf("%+v has no gap that covers its error from %v", early.Report, best.Objective)
 		}
 		if o.Solver.MaxIterations = 0; best.L1Ratio > 0 {

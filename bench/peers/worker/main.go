@@ -118,7 +118,7 @@ func (r *request) run(data *formats.Dataset) (answer reply, err error) {
 		return answer, err
 	}
 	if r.Disabled != "" || r.Route != "" {
-		options.Solver.Method = plan.Auto{Without: techniques[r.Disabled], Route: routes[r.Route]}
+		options.Solver.Method = plan.Auto{Disabled: techniques[r.Disabled], Route: routes[r.Route]}
 	}
 	runtime.GOMAXPROCS(r.Threads) // so that the collector has no core of its own
 	runtime.GC()

@@ -32,8 +32,8 @@ type GramOf struct {
 	// Cross receives Bᵀ times the Weights. It may be nil if that product is known to be 0, or if the matrix is not
 	// centred.
 	Cross []float64
-	// Rough allows single precision, with errors of about 1e-7 of the diagonal. That halves the time on dense data.
-	Rough bool
+	// SinglePrecision allows single precision, with errors of about 1e-7 of the diagonal. That halves the time on dense data.
+	SinglePrecision bool
 }
 
 // Gram sets dst to the weighted Gram matrix of the subset's columns. The layout must not be ByColumns.
@@ -47,7 +47,7 @@ func (s *Subset) Gram(dst blas64.General, of GramOf) {
 	} else if of.Cross != nil {
 		s.MulTrans(of.Cross, of.Weights)
 	}
-	if of.Rough && !s.m.Sparse() {
+	if of.SinglePrecision && !s.m.Sparse() {
 		job.Precision, job.Scale, job.Unscale = kernel.Single, make([]float64, s.Width()), make([]float64, s.Width())
 		for n, j := range s.Columns {
 			job.Unscale[n] = s.m.Size(int(j)) * math.Sqrt(of.Total)

@@ -67,9 +67,6 @@ type Outcome struct {
 // Techniques is a set of optimisations. A benchmark disables them one at a time, to measure what each gives.
 type Techniques int
 
-// Parts is another name for Techniques.
-type Parts = Techniques
-
 const (
 	// Restarts resets the momentum of coordinate descent when the objective rises.
 	Restarts Techniques = 1 << iota

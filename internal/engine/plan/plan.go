@@ -21,8 +21,8 @@ import (
 
 // Auto is the method "auto", which leaves the choice to this package. Its fields are for benchmarks.
 type Auto struct {
-	// Without is the set of techniques to disable.
-	Without inner.Techniques
+	// Disabled is the set of techniques to disable.
+	Disabled inner.Techniques
 	// Route, unless it is nil, is the inner solver in every situation that it supports, whatever it costs.
 	Route *inner.Route
 }
@@ -64,7 +64,7 @@ func (a Auto) choose(p *problem.Problem) Choice {
 	if !suitsInnerSolvers(p) {
 		return Choice{Method: firstOrder(p)}
 	}
-	disabled := a.Without
+	disabled := a.Disabled
 	if a.Route != nil {
 		disabled |= inner.Handover
 	}
@@ -136,7 +136,7 @@ func (m unlisted) Start(o *oracle.Oracle, start *oracle.Point) oracle.Run { retu
 // each path would use all the columns and read them at every step. Elsewhere the result is 1.
 func Lockstep(p *problem.Problem, lambdas int, method oracle.Method) int {
 	auto, isAuto := cmp.Or[oracle.Method](method, Auto{}).(Auto)
-	if !isAuto || auto.Without.Has(inner.Lockstep) {
+	if !isAuto || auto.Disabled.Has(inner.Lockstep) {
 		return 1
 	}
 	// Squared loss needs no reads once it has a Gram matrix, and a coupled loss cannot be evaluated a block of rows at a time.
@@ -153,5 +153,5 @@ func Lockstep(p *problem.Problem, lambdas int, method oracle.Method) int {
 // Shares reports whether the fits of a cross-validation should lend each other Gram matrices and Hessians.
 func Shares(method oracle.Method) bool {
 	auto, _ := method.(Auto)
-	return !auto.Without.Has(inner.Sharing)
+	return !auto.Disabled.Has(inner.Sharing)
 }

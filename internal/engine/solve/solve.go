@@ -10,14 +10,12 @@ import (
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/convex/penalty"
 	"github.com/reprise-opt/reprise/internal/engine/certify"
 	"github.com/reprise-opt/reprise/internal/engine/drive"
 	"github.com/reprise-opt/reprise/internal/engine/oracle"
 	"github.com/reprise-opt/reprise/internal/engine/plan"
 	"github.com/reprise-opt/reprise/internal/engine/problem"
 	"github.com/reprise-opt/reprise/internal/engine/workset"
-	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
 // Settings has the same fields as solvers.Settings, which converts to it and documents them. Package solvers
@@ -120,14 +118,13 @@ func solvePart(ctx context.Context, part drive.Path, lambdas []float64, choice p
 	return part.Solve(ctx, workingSet)
 }
 
-// withoutPenaltyAtZero replaces a built-in penalty that does not suit a working set by no penalty at all if λ is 0,
+// withoutPenaltyAtZero replaces a built-in penalty that does not suit a working set by its bounds alone if λ is 0,
 // so that every solver can take the problem. Otherwise it returns the problem as it is.
 func withoutPenaltyAtZero(p *problem.Problem, lambda float64) *problem.Problem {
 	if lambda > 0 || p.Penalty == nil || p.Blocks() != nil {
 		return p
 	}
-	none, _ := penalty.NewBlocks(kernel.Separable{}, penalty.Groups{}, p.Cols) // an empty penalty cannot be invalid
-	return p.WithPenalty(none)
+	return p.WithPenalty(p.Penalty.AtZero())
 }
 
 // countAlike counts the leading λs that one certifier can serve, because the same variables are unpenalised at all of them.

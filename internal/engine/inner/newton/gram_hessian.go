@@ -204,7 +204,7 @@ func (h *gramHessian) compute() {
 			copy(kernel.Row(h.matrix, i+1)[1:], kernel.Row(sub.Features.Gram(weights), i))
 		}
 	} else {
-		of := design.GramOf{From: max(h.knownRows-1, 0), Weights: weights, Total: total, Rough: h.singlePrecision}
+		of := design.GramOf{From: max(h.knownRows-1, 0), Weights: weights, Total: total, SinglePrecision: h.singlePrecision}
 		if sub.FitsIntercept() || h.isSampled() && sub.Costs.Sparse {
 			of.Cross = top[1:]
 		}
