@@ -40,8 +40,10 @@ const visits = "age,town,w,o,site,y\n30,b,1,0.5,7,no\nNA,a,2,0,7,yes\n60,c,2,-1,
 
 var visitColumns = formats.Options{Categorical: []string{"town"}, Missing: formats.Mean, Weights: "w", Offset: "o", Folds: "site"}
 
-// The files are of version 1.
-func TestStoredAndFreshBinaryFilesOpenWhole(t *testing.T) {
+// storedBinaryFiles are the files in testdata, which were written by the release that introduced their version.
+var storedBinaryFiles = []string{"version1-dense.rpd", "version1-sparse.rpd", "version2-survival.rpd", "version2-sparse.rpd"}
+
+func TestStoredAndFreshFilesOfVersion1OpenWhole(t *testing.T) {
 	for name, c := range map[string]struct {
 		text    string
 		options formats.ConvertOptions
@@ -140,16 +142,16 @@ func TestEveryCutAndEveryChangedByteIsRefused(t *testing.T) {
 		_, err := formats.ReadFile(t.Context(), path, formats.Options{})
 		testkit.ErrorWith(t, err, path+": ")
 	}
-	for _, name := range []string{"version1-dense.rpd", "version1-sparse.rpd"} {
+	for _, name := range storedBinaryFiles {
 		file := testkit.Must(os.ReadFile("testdata/" + name))
 		for k := range file {
 			refused(file[:k])
 			refused(slices.Concat(file[:k], []byte{file[k] ^ 1<<(k%8)}, file[k+1:]))
 		}
 		refused(append(file, 0))
-		file[8] = 2
+		file[8] = 3
 		_, err := read(string(file), formats.Options{})
-		testkit.ErrorWith(t, err, "format version 2", "upgrade Reprise")
+		testkit.ErrorWith(t, err, "format version 3", "upgrade Reprise")
 	}
 }
 
@@ -212,7 +214,7 @@ func TestBadIndicesAreRefusedDespiteTheirChecksums(t *testing.T) {
 }
 
 func FuzzRPD(f *testing.F) {
-	for _, name := range []string{"version1-dense.rpd", "version1-sparse.rpd"} {
+	for _, name := range storedBinaryFiles {
 		body, footer := unseal(name)
 		f.Add(body, footer)
 	}

@@ -7,6 +7,8 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
@@ -20,15 +22,17 @@ import (
 // ConvertOptions say how to read the data, and how to store it.
 type ConvertOptions struct {
 	Options
-	// Float32 rounds the features to single precision. All else stays as it is.
+	// Float32 rounds the features to single precision. The response and the other row metadata keep double precision.
 	Float32 bool
 }
 
 // Converted describes a .rpd file.
 type Converted struct {
+	// Entries is the number of stored values, which includes the zeros of a dense matrix.
 	Rows, Columns, Entries int
 	Sparse                 bool
-	Bytes                  int64
+	// Bytes is the length of the file.
+	Bytes int64
 	// Target names the response, if it is a column of a table.
 	Target   string
 	Warnings []string
@@ -36,36 +40,48 @@ type Converted struct {
 	Diagnostics []*diagnostic.Diagnostic
 }
 
-// Convert reads some parts as ReadParts does, and replaces the file at path with them in the RPD
-// format, all at once or not at all. Text and row-major .npy files take bounded memory. Until it
-// ends, it needs as much disk again beside the file.
+// Convert reads the parts as ReadParts does, and replaces the file at path with their rows in the RPD
+// format, all at once or not at all. Text and row-major .npy files are converted in bounded memory. Until it
+// ends, Convert needs about as much disk space again as the file takes, in the same folder.
+//
+// The file holds every column of row metadata that the options name. Reading it gives all those columns without
+// their being named again, except for Folds, FoldGroups and FoldTime, which are given only if the options name them.
 func Convert(ctx context.Context, parts []Part, path string, options ConvertOptions) (*Converted, error) {
 	return workers.Guard(func() (*Converted, error) { return convert(ctx, parts, path, options) })
 }
 
 func convert(ctx context.Context, parts []Part, path string, options ConvertOptions) (*Converted, error) {
+	options.wantsAllMetadata = true
 	c, err := newCorpus(ctx, parts, options.Options, nil)
-	if err = cmp.Or(err, options.checkStorable(), atomicfile.Check(path)); err != nil {
+	if err := cmp.Or(err, atomicfile.Check(path)); err != nil {
 		return nil, err
 	}
 	c.scratch = filepath.Dir(path)
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		c.scratch = os.TempDir()
 	}
+
+	// The raw rows wait on disk, since they cannot be coded until all of them have been seen.
 	spool := &rows.Spool{Folder: c.scratch}
 	defer spool.Close()
-	if err := c.scan(ctx, func(b rows.Batch) error { spool.PutBatch(b); return spool.Err }); spool.Err != nil {
+	err = c.scan(ctx, func(b rows.Batch) error {
+		spool.PutBatch(b)
+		return spool.Err
+	})
+	if spool.Err != nil {
 		return nil, fmt.Errorf("cannot write %s: %w", path, spool.Err)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
-	footer := rpd.Footer{
-		Columns: c.Columns, Sparse: !rows.IsDense(c.rows, c.Columns, c.entries, rows.DenseFrom), Float32: options.Float32,
-		Sides: c.Sides, Input: c.Input, Folds: c.Folds, Labels: c.Labels,
-	}
-	done := &Converted{Columns: c.Columns, Sparse: footer.Sparse, Target: c.Target, Diagnostics: c.Warnings}
+
+	description := c.Description
+	description.FoldGroups = cmp.Or(description.FoldGroups, strings.TrimSpace(options.FoldGroups))
+	description.FoldTime = cmp.Or(description.FoldTime, strings.TrimSpace(options.FoldTime))
+	storage := rpd.Storage{Sparse: !rows.IsDense(c.rows, c.Columns, c.entries, rows.DenseFrom), Float32: options.Float32}
+	done := &Converted{Columns: c.Columns, Sparse: storage.Sparse, Target: c.Target}
 	err = atomicfile.WriteUnlessCancelled(ctx, path, func(out io.Writer) error {
-		w, err := rpd.NewWriter(out, footer, c.scratch)
+		w, err := rpd.NewWriter(out, description, storage, c.scratch)
 		if err != nil {
 			return err
 		}
@@ -75,7 +91,8 @@ func convert(ctx context.Context, parts []Part, path string, options ConvertOpti
 		if err == nil {
 			done.Bytes, err = w.Finish()
 		}
-		done.note(w)
+		done.Rows, done.Entries = w.Rows, w.Entries
+		done.Diagnostics = slices.Concat(c.Warnings, precisionWarnings(w))
 		return cmp.Or(err, ctx.Err())
 	})
 	if err != nil {
@@ -85,16 +102,19 @@ func convert(ctx context.Context, parts []Part, path string, options ConvertOpti
 	return done, nil
 }
 
-func (c *Converted) note(w *rpd.Writer) {
-	c.Rows, c.Entries = w.Rows, w.Entries
+// precisionWarnings returns the warnings about values that the writer harmed by rounding them to float32.
+func precisionWarnings(w *rpd.Writer) (warnings []*diagnostic.Diagnostic) {
 	if w.Flushed > 0 {
-		c.Diagnostics = append(c.Diagnostics, message.New(diagnostic.PrecisionLost, "values too small for float32 are stored as 0: %d of them", w.Flushed))
+		warnings = append(warnings, message.New(diagnostic.PrecisionLost, "values too small for float32 are stored as 0: %d of them", w.Flushed))
 	}
 	if w.Rounded > 0 {
-		c.Diagnostics = append(c.Diagnostics, message.New(diagnostic.PrecisionLost, "whole numbers above 16777216, such as times, lose digits in float32: %d of them", w.Rounded))
+		warnings = append(warnings, message.New(diagnostic.PrecisionLost, "whole numbers above 16777216, such as times, lose digits in float32: %d of them", w.Rounded))
 	}
-	if blurred := w.Blurred(); blurred != nil {
-		first := text.Quote((&Dataset{Names: w.Input.Names, IndexBase: w.Input.IndexBase}).Name(blurred[0]))
-		c.Diagnostics = append(c.Diagnostics, message.New(diagnostic.PrecisionLost, "columns that vary too little for their size lose much of that in float32: %d of them, from column %s", len(blurred), first))
+	if columns := w.ImpreciseColumns(); columns != nil {
+		names := Dataset{Names: w.Input.Names, IndexBase: w.Input.IndexBase}
+		first := names.Name(columns[0])
+		warning := message.New(diagnostic.PrecisionLost, "columns that vary too little for their size lose much of that in float32: %d of them, from column %s", len(columns), text.Quote(first))
+		warnings = append(warnings, message.At(warning, message.Column(first), message.Index(columns[0])))
 	}
+	return warnings
 }

@@ -67,7 +67,14 @@ func (d *Dataset) Close() {
 	d.unmap = nil
 }
 
+// newDataset returns the data set of the joined rows, which d describes.
 func newDataset(joined rows.Joined, d rows.Description) *Dataset {
+	if response := joined.Column(rows.Response); response != nil && len(response) == 0 {
+		// A rank with no rows must have the same columns as the other ranks, so that they all fit the same model.
+		for _, column := range d.Metadata() {
+			joined.Set(column.Position, []float64{})
+		}
+	}
 	data := &Dataset{
 		Matrix: joined.Matrix, Response: joined.Side[rows.Response], Labels: d.Labels, Weights: joined.Side[rows.Weight], Offset: joined.Side[rows.Offset],
 		Format: Format(d.Format), Names: d.Names, Target: d.Target, IndexBase: d.IndexBase, input: d.Input,
@@ -85,13 +92,17 @@ func newDataset(joined rows.Joined, d rows.Description) *Dataset {
 	return data
 }
 
-// wholeNumbers gives −1 for a missing value.
-func wholeNumbers(values []float64) (whole []int) {
-	for _, v := range values {
+// wholeNumbers converts a column of row metadata to integers, with −1 for a missing value. It returns nil for a nil column.
+func wholeNumbers(values []float64) []int {
+	if values == nil {
+		return nil
+	}
+	whole := make([]int, len(values))
+	for i, v := range values {
 		if math.IsNaN(v) {
 			v = -1
 		}
-		whole = append(whole, int(v))
+		whole[i] = int(v)
 	}
 	return whole
 }

@@ -1,7 +1,6 @@
 package formats
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -54,7 +53,8 @@ type Options struct {
 	// several columns joined by commas, one for each class or response, which then go to Dataset.Offsets. It is
 	// not split if a column has the whole of it as its name.
 	Weights, Offset, Folds string
-	// Trials, Event, Entry, Strata, FoldGroups, FoldTime and OtherTargets are too. A .rpd file cannot hold those.
+	// Trials, Event, Entry, Strata, FoldGroups and FoldTime name the columns for the Dataset's Trials, Events, Entry, Strata,
+	// FoldGroups and FoldTimes. OtherTargets names the second and later responses of a multi-task model.
 	Trials, Event, Entry, Strata, FoldGroups, FoldTime string
 	OtherTargets                                       []string
 	// EventValue is the value of the Event column that marks an event, such as "2" or "Dead". Numbers match by
@@ -103,6 +103,8 @@ type Options struct {
 	remembered *modelfile.Layout
 	// oldDurations says that the model was fitted to a Parquet file by a release that read its durations in other units.
 	oldDurations bool
+	// wantsAllMetadata makes a .rpd file give even the columns that choose folds without their being named, as a conversion needs.
+	wantsAllMetadata bool
 
 	member //nolint:unused // ranks.Join sets it to the ranks that the files are dealt to
 }
@@ -173,14 +175,6 @@ func (o Options) sides() []string {
 		rows.Response: o.Target, rows.Weight: o.Weights, rows.Offset: o.Offset, rows.Fold: o.Folds,
 		rows.Trials: o.Trials, rows.Event: o.Event, rows.Entry: o.Entry, rows.Stratum: o.Strata, rows.FoldGroup: o.FoldGroups, rows.FoldTime: o.FoldTime,
 	}, o.OtherTargets...)
-}
-
-// checkStorable is for a .rpd file.
-func (o Options) checkStorable() error {
-	if name := cmp.Or(o.sides()[rows.Sides:]...); name != "" {
-		return fmt.Errorf("a .rpd file has no place for the column %q: it holds one response, weights, an offset and folds, so fit from the table itself", name)
-	}
-	return nil
 }
 
 // aColumn returns one that the options name, or "".

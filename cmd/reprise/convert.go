@@ -22,8 +22,10 @@ func convertCommand(c *console) *cobra.Command {
 		Use:   "convert DATA... -o FILE.rpd",
 		Short: "Make a binary file that opens at once, and need not fit in memory",
 		Long: `Stream the rows of each DATA file into one checksummed .rpd file, which fit, path, cv
-and predict map into memory. It holds the features, the response, any weights, offset
-and folds, and the columns' names, so the flags that choose those are given here.
+and predict map into memory. It holds the features, the responses, any weights, offsets,
+trials, events, entry times, strata and columns for folds, and the columns' names, so the
+flags that choose those are given here. Later commands use them all without being told,
+except that cv and train use a column for folds only if they name it again.
 
 Until it ends, it needs as much free disk again as the file will take.`,
 		Example: `  reprise convert train.svm.xz -o train.rpd
@@ -36,6 +38,8 @@ Until it ends, it needs as much free disk again as the file will take.`,
 	flags.StringVarP(&f.output, "output", "o", "", "the .rpd `file` to write")
 	flags.BoolVar(&f.single, "float32", false, "store the features in single precision; sums stay in double")
 	flags.StringVar(&f.data.Folds, "fold-column", "", "the `column` of a table that gives each row's fold, for cv")
+	flags.StringVar(&f.data.FoldGroups, "fold-groups", "", "the `column` whose values each stay in one fold, for cv")
+	flags.StringVar(&f.data.FoldTime, "fold-time", "", "the `column` of numbers or dates that orders the folds, for cv")
 	f.data.registerColumns(flags)
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
 	return command

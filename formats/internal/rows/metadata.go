@@ -75,3 +75,67 @@ func (j *Joined) Offsets(offsets Range) (columns [][]float64) {
 	}
 	return columns
 }
+
+// Set stores a column of row metadata at a position.
+func (j *Joined) Set(position int, values []float64) {
+	if position < Sides {
+		j.Side[position] = values
+		return
+	}
+	for len(j.Extra) <= position-Sides {
+		j.Extra = append(j.Extra, nil)
+	}
+	j.Extra[position-Sides] = values
+}
+
+// NamedColumn is a column of row metadata: its position, and its name in the data.
+type NamedColumn struct {
+	Position int
+	Name     string
+}
+
+// singleNames returns, for each position below OtherResponses, the field that holds that column's name.
+func (d *Description) singleNames() [OtherResponses]*string {
+	return [...]*string{
+		Response: &d.Target, Weight: &d.Weights, Offset: &d.Offset, Fold: &d.Folds,
+		Trials: &d.Trials, Event: &d.Event, Entry: &d.Entry, Stratum: &d.Strata, FoldGroup: &d.FoldGroups, FoldTime: &d.FoldTime,
+	}
+}
+
+// Metadata lists the columns of row metadata that the description names, in the order of their positions. The
+// response is always listed, although that of LIBSVM data or of an array has no name.
+func (d *Description) Metadata() (columns []NamedColumn) {
+	for position, name := range d.singleNames() {
+		isAmongSeveralOffsets := position == Offset && d.OffsetPositions.Count > 0
+		if position == Response || *name != "" && !isAmongSeveralOffsets {
+			columns = append(columns, NamedColumn{position, *name})
+		}
+	}
+	for k, name := range d.OtherTargets {
+		columns = append(columns, NamedColumn{OtherResponses + k, name})
+	}
+	for k, name := range d.Offsets {
+		columns = append(columns, NamedColumn{d.OffsetPositions.First + k, name})
+	}
+	return columns
+}
+
+// SetMetadata makes the description name exactly the given columns of row metadata, which must be in the order of their
+// positions. The range holds the positions of several offsets, and is empty if there is one offset or none.
+func (d *Description) SetMetadata(columns []NamedColumn, offsets Range) {
+	names := d.singleNames()
+	for _, name := range names {
+		*name = ""
+	}
+	d.OtherTargets, d.Offsets, d.OffsetPositions = nil, nil, offsets
+	for _, column := range columns {
+		switch {
+		case offsets.Contains(column.Position):
+			d.Offsets = append(d.Offsets, column.Name)
+		case column.Position >= OtherResponses:
+			d.OtherTargets = append(d.OtherTargets, column.Name)
+		default:
+			*names[column.Position] = column.Name
+		}
+	}
+}

@@ -1,64 +1,60 @@
-// Package rows collects parsed rows, a batch at a time, and joins them into a
-// matrix without holding them twice.
+// Package rows is what the readers of all the formats have in common. A reader is a Source, which gives its rows
+// a Batch at a time, and Join makes a matrix of the batches without holding the entries twice.
 package rows
 
 import (
-	"fmt"
-	"runtime"
 	"slices"
 
-	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/modelfile"
-	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/message"
-	"github.com/reprise-opt/reprise/internal/system/pages"
-	"github.com/reprise-opt/reprise/internal/system/ranks"
-	"github.com/reprise-opt/reprise/internal/system/workers"
-	"github.com/reprise-opt/reprise/sparse"
 )
 
-// Batch is consecutive rows. Row i has the entries before End[i] and not before
-// End[i−1].
+// Batch is consecutive rows, with their features as compressed sparse rows, and their row metadata.
 type Batch struct {
-	Side [Sides][]float64 // nil for one that the data lacks
-	// Extra has any further sides, which only a table in memory has.
+	// Side holds the common columns of row metadata, by position. A column that the data lacks is empty.
+	Side [Sides][]float64
+	// Extra holds the columns of row metadata from the position Sides on. It may end at the last column that the data has.
 	Extra [][]float64
+	// Row i has the entries from End[i−1] up to End[i]. Index holds each entry's column, and Value its value.
 	End   []int
 	Index []int32
 	Value []float64
-	// Matrix, unless it is nil, holds the entries instead. Only a Source that was asked for one gives it, as its only batch.
+	// Matrix, unless it is nil, holds the entries in place of Index and Value. A source gives such a batch
+	// only if it was asked to, and then as its only batch.
 	Matrix *mat.Dense
-	// Kept holds some cells of each row in turn, as they stand.
+	// Kept holds the text of the cells that the caller asked to keep, row by row.
 	Kept []string
-	// Source says which of several it is from.
+	// Source is the position of the batch's source among the parts of a data set.
 	Source int
 }
 
-// Take returns a copy with no spare room, and empties b.
+// Take returns a copy of the batch with no spare capacity, and empties b so that its storage can be used again.
 func (b *Batch) Take() Batch {
 	taken := Batch{End: slices.Clone(b.End), Index: slices.Clone(b.Index), Value: slices.Clone(b.Value), Kept: b.Kept, Extra: b.Extra}
-	for k, side := range b.Side {
-		taken.Side[k], b.Side[k] = slices.Clone(side), side[:0]
+	for position, column := range b.Side {
+		taken.Side[position] = slices.Clone(column)
+		b.Side[position] = column[:0]
 	}
-	b.End, b.Index, b.Value, b.Kept, b.Extra = b.End[:0], b.Index[:0], b.Value[:0], nil, nil
+	b.End, b.Index, b.Value = b.End[:0], b.Index[:0], b.Value[:0]
+	b.Kept, b.Extra = nil, nil
 	return taken
 }
 
-// SideAt returns one of Side or, counting on from there, of Extra.
-func (b *Batch) SideAt(which int) *[]float64 {
-	if which < Sides {
-		return &b.Side[which]
+// SideAt returns the column of row metadata at a position, to be read or appended to. It extends Extra if need be.
+func (b *Batch) SideAt(position int) *[]float64 {
+	if position < Sides {
+		return &b.Side[position]
 	}
-	for len(b.Extra) <= which-Sides {
+	for len(b.Extra) <= position-Sides {
 		b.Extra = append(b.Extra, nil)
 	}
-	return &b.Extra[which-Sides]
+	return &b.Extra[position-Sides]
 }
 
-// Row returns the entries of row i.
+// Row returns the columns and the values of the entries of row i.
 func (b *Batch) Row(i int) (index []int32, value []float64) {
 	from := 0
 	if i > 0 {
@@ -67,149 +63,59 @@ func (b *Batch) Row(i int) (index []int32, value []float64) {
 	return b.Index[from:b.End[i]], b.Value[from:b.End[i]]
 }
 
-// Add appends an entry to the row under way, unless it is 0.
+// Add appends an entry to the row that is being built, unless its value is 0.
 func (b *Batch) Add(index int32, value float64) {
 	if value != 0 {
 		b.Index, b.Value = append(b.Index, index), append(b.Value, value)
 	}
 }
 
-// EndRow ends that row.
+// EndRow ends the row that is being built. The next entry starts a new row.
 func (b *Batch) EndRow() { b.End = append(b.End, len(b.Index)) }
 
-// Source is the rows of a file. What they mean may depend on all of them, as the index base
-// and a column's levels do, so they come raw and are coded later.
+// Source is the rows of one file. The meaning of a row may depend on all the other rows, as the index base of
+// LIBSVM data and the levels of a column do. So a source first gives raw batches, and codes them once it has seen them all.
+//
+// The methods are called in this order: Scan, Tally, Adopt, Describe, Code. A source that was opened for a model
+// takes its coding from the model, so Describe and Code may be called at any time, and Tally and Adopt need not be.
 type Source interface {
-	// Scan gives up each raw batch, in order.
+	// Scan passes each raw batch to use, in order. The batch then belongs to use.
 	Scan(use func(Batch) error) error
-	// Tally follows Scan. Adopt may then be given the total of all the parts of a data set.
+	// Tally returns what the scan learnt from the rows.
 	Tally() Tally
+	// Adopt replaces what the scan learnt by the total of all the parts of the data set, so that every part is coded alike.
 	Adopt(total Tally)
-	// Describe follows those. A source that follows a model can be asked at any time.
+	// Describe returns the names and the number of the coded columns, and any warnings.
 	Describe() (Description, error)
-	// Code follows Describe, uses up a raw batch, and may be called from many goroutines. Indices
-	// then count from 0, and rise along a row or name no column twice. Where a source
-	// follows a model, NaN stands for a missing value.
+	// Code turns a raw batch into features, and may overwrite it. It may be called from many goroutines at once. In the
+	// result, columns count from 0, and no row has two entries in one column. If the source was opened for a model,
+	// NaN stands for a missing value.
 	Code(Batch) Batch
 }
 
-// Description is what a source says of itself.
+// Description describes the coded rows of a source.
 type Description struct {
 	modelfile.Input
-	Columns  int
-	Folds    string // the name of that column
+	// Columns is the number of features.
+	Columns int
+	// Folds, FoldGroups and FoldTime name the columns of row metadata that only cross-validation uses. Input names the others.
+	Folds, FoldGroups, FoldTime string
+	// Labels names the classes of a response that was text. It is nil for a numeric response.
 	Labels   []string
 	Warnings []*diagnostic.Diagnostic
 	// OffsetPositions says where in the row metadata the offsets are, if there are several offset columns. Otherwise it is empty.
 	OffsetPositions Range
 }
 
-// IsDense reports whether a matrix should store its zeros.
-func IsDense(rows, cols, entries int, denseFrom float64) bool {
-	return entries > 0 && float64(entries) >= denseFrom*float64(rows)*float64(cols)
+// Ignored returns the warning for data that has columns which the model lacks. The example names one such column.
+func Ignored(example string) *diagnostic.Diagnostic {
+	return message.New(diagnostic.InputIgnored, "the data has columns that the model does not, such as %s, and they are ignored", example)
 }
 
-// DenseFrom is the usual share of entries from which it should. A dense entry takes 8 bytes to a sparse one's 12, and a
-// fraction of the time. DenseFromForSpeed is for data that will be read thousands of times, and from DenseFromForSize
-// a dense matrix is the smaller.
-const DenseFrom, DenseFromForSpeed, DenseFromForSize = 0.4, 0.2, 8.0 / 12
-
-// Joined is all the rows.
-type Joined struct {
-	// Matrix is a *mat.Dense or a *sparse.Matrix or, among ranks, a *shard.Matrix.
-	Matrix mat.Matrix
-	Side   [Sides][]float64
-	Extra  [][]float64
-}
-
-// Join codes the batches, and uses them up. denseFrom is the least share of entries that is held dense.
-func Join(batches []Batch, cols int, code func(Batch) Batch, g *ranks.Group, denseFrom float64) (all Joined, err error) {
-	if len(batches) == 1 && batches[0].Matrix != nil {
-		return Joined{Matrix: batches[0].Matrix, Side: batches[0].Side}, nil
-	}
-	each(batches, func(k int) { batches[k] = code(batches[k]) })
-	firstRow, firstEntry := make([]int, len(batches)+1), make([]int, len(batches)+1)
-	for k, b := range batches {
-		firstRow[k+1], firstEntry[k+1] = firstRow[k]+len(b.End), firstEntry[k]+len(b.Index)
-	}
-	rows, entries := firstRow[len(batches)], firstEntry[len(batches)]
-	for side := range all.Side {
-		for _, b := range batches {
-			if len(b.Side[side]) > 0 {
-				all.Side[side] = append(slices.Grow(all.Side[side], rows-len(all.Side[side])), b.Side[side]...)
-			}
-		}
-	}
-	for _, b := range batches {
-		all.Extra = append(all.Extra, make([][]float64, max(0, len(b.Extra)-len(all.Extra)))...)
-		for k, extra := range b.Extra {
-			all.Extra[k] = append(all.Extra[k], extra...)
-		}
-	}
-	if allRows, allEntries := g.Totals(float64(rows), float64(entries)); IsDense(int(allRows), cols, int(allEntries), denseFrom) {
-		values := pages.Make[float64](rows * cols)
-		consume(batches, func(k int, b Batch) {
-			from := 0
-			for i, end := range b.End {
-				for row := values[(firstRow[k]+i)*cols:][:cols]; from < end; from++ {
-					row[b.Index[from]] = b.Value[from]
-				}
-			}
-		})
-		if g == nil {
-			all.Matrix = mat.NewDense(rows, cols, values)
-		} else {
-			shared := shard.OfDense(blas64.General{Rows: rows, Cols: cols, Stride: cols, Data: values})
-			all.Matrix, shared.Ranks = shared, g
-		}
-		return all, nil
-	}
-	start, index, value := make([]int, rows+1), pages.Make[int32](entries), pages.Make[float64](entries)
-	consume(batches, func(k int, b Batch) {
-		for i, end := range b.End {
-			start[firstRow[k]+i+1] = firstEntry[k] + end
-		}
-		copy(index[firstEntry[k]:], b.Index)
-		copy(value[firstEntry[k]:], b.Value)
-	})
-	a, err := sparse.New(rows, cols, start, index, value)
-	all.Matrix = a
-	if err == nil && g != nil {
-		shared := shard.OfSparse(a.Compressed())
-		all.Matrix, shared.Ranks = shared, g
-	}
-	return all, err
-}
-
-// consume uses the batches, and frees each as it goes.
-func consume(batches []Batch, use func(k int, b Batch)) {
-	each(batches, func(k int) {
-		use(k, batches[k])
-		pages.Drop(batches[k].Index)
-		pages.Drop(batches[k].Value)
-		batches[k] = Batch{}
-	})
-}
-
-// each visits the batches on all cores.
-func each(batches []Batch, visit func(k int)) {
-	parts := max(1, min(runtime.GOMAXPROCS(0), len(batches)))
-	workers.NewPool(parts, func(part int) {
-		for k := part * len(batches) / parts; k < (part+1)*len(batches)/parts; k++ {
-			visit(k)
-		}
-	}).Run()
-}
-
-// Ignored words the warning for the columns that a model does not have.
-func Ignored(first string) *diagnostic.Diagnostic {
-	return message.New(diagnostic.InputIgnored, "the data has columns that the model does not, such as %s, and they are ignored", first)
-}
-
-// CheckResponses reports a response, given apart from the data, of the wrong length.
+// CheckResponses returns an error unless a response that was given apart from the data has one value for each row.
 func CheckResponses(responses, rows int) error {
 	if responses != rows {
-		return fmt.Errorf("there are %d rows, but the response has %d values (--header says whether a table starts with names)", rows, responses)
+		return message.New(diagnostic.Mismatch, "there are %d rows, but the response has %d values (%s says whether a table starts with names)", rows, responses, message.Option("Header"))
 	}
 	return nil
 }

@@ -2,17 +2,19 @@ package rpd
 
 import "math"
 
-// watched bounds the memory of a rounding. Columns beyond it are next to never full, and
-// a column with a 0 in it has a range that dwarfs its rounding.
-const watched = 1 << 20
+// mostWatchedColumns bounds the memory of roundingErrors. In data with more columns, hardly any column is
+// free of zeros, and a column that has a zero has a range that dwarfs its rounding errors.
+const mostWatchedColumns = 1 << 20
 
-// rounding follows what float32 does to each column.
-type rounding []struct {
-	low, high, worst float64
-	count            int
+// roundingErrors records, for each column, what rounding to float32 does to its stored values.
+type roundingErrors []struct {
+	low, high    float64 // the range of the values
+	largestError float64
+	count        int
 }
 
-func (r rounding) add(columns []int32, values []float64) {
+// add records a row. Its columns must rise, or be nil for a dense row.
+func (r roundingErrors) add(columns []int32, values []float64) {
 	for j, v := range values {
 		if columns != nil {
 			j = int(columns[j])
@@ -25,14 +27,16 @@ func (r rounding) add(columns []int32, values []float64) {
 		if c.count == 1 {
 			c.low, c.high = v, v
 		}
-		c.low, c.high, c.worst = min(c.low, v), max(c.high, v), max(c.worst, math.Abs(v-float64(float32(v))))
+		c.low, c.high = min(c.low, v), max(c.high, v)
+		c.largestError = max(c.largestError, math.Abs(v-float64(float32(v))))
 	}
 }
 
-// Blurred returns the columns in which float32 moved a value by over a thousandth of their range.
-func (w *Writer) Blurred() (columns []int) {
+// ImpreciseColumns returns the columns in which float32 moved a value by more than a thousandth of the column's range.
+func (w *Writer) ImpreciseColumns() (columns []int) {
 	for j, c := range w.rounding {
-		if c.count == w.Rows && c.high > c.low && c.worst > 1e-3*(c.high-c.low) {
+		isFull := c.count == w.Rows
+		if isFull && c.high > c.low && c.largestError > 1e-3*(c.high-c.low) {
 			columns = append(columns, j)
 		}
 	}

@@ -18,15 +18,15 @@ import (
 // All but the last row is a hole in the file, which takes no disk and is never read.
 func TestEntriesBeyondThirtyTwoBits(t *testing.T) {
 	const before = 1<<32 + 5
-	footer := Footer{Rows: 4, Columns: 1<<31 - 1, Entries: before + 2, Sparse: true, Sides: [4]bool{true}}
+	footer := footer{Rows: 4, Columns: 1<<31 - 1, Entries: before + 2, Sparse: true, Metadata: []metadataColumn{{Kind: kinds[0]}}}
 	spans, end := footer.layout()
 	file := testkit.Must(os.Create(filepath.Join(t.TempDir(), "huge.rpd")))
 	defer file.Close()
 	testkit.Must(0, file.Truncate(int64(end)))
 	footer.Checksums = make([]uint32, (end+chunk-1)/chunk)
 	for at, content := range map[int][]byte{
-		0: []byte(Magic), spans[starts].from: pages.Bytes([]int{0, 1 << 30, 3 << 30, before, before + 2}),
-		spans[values].at(before): pages.Bytes([]float64{2, 3}), spans[indices].at(before): pages.Bytes([]int32{0, 2}),
+		0: []byte(Magic + "\x02"), spans[startsArray].from: pages.Bytes([]int{0, 1 << 30, 3 << 30, before, before + 2}),
+		spans[valuesArray].at(before): pages.Bytes([]float64{2, 3}), spans[indicesArray].at(before): pages.Bytes([]int32{0, 2}),
 	} {
 		testkit.Must(file.WriteAt(content, int64(at)))
 		k := at / chunk

@@ -10,147 +10,183 @@ import (
 	"io"
 	"math"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// Writer writes a file from start to end, in bounded memory. All but the first array wait in spools.
+// Storage says how a file holds its features.
+type Storage struct{ Sparse, Float32 bool }
+
+// Writer writes a file from start to end, in bounded memory. The values go straight to the output, and
+// the other arrays wait in spools until Finish.
 type Writer struct {
-	Footer
+	footer
 	// Flushed counts the values that float32 turned to 0, and Rounded the whole numbers that it changed.
 	Flushed, Rounded int
 
-	out      summer
-	spools   [arrays]*rows.Spool
+	out      checksumWriter
+	metadata []rows.NamedColumn
+	spools   []rows.Spool // one for each array; that of the values stays empty
 	sorter   kernel.RowSorter
-	row      []float64
-	narrow   []float32
-	rounding rounding
+	denseRow []float64
+	singles  []float32 // a row's values in single precision
+	rounding roundingErrors
 }
 
-// NewWriter starts a file whose footer lacks only its counts and checksums. The spools go in the folder.
-func NewWriter(w io.Writer, footer Footer, folder string) (*Writer, error) {
+// NewWriter starts a file for the data that d describes. The spools are temporary files in the folder.
+func NewWriter(w io.Writer, d rows.Description, storage Storage, folder string) (*Writer, error) {
 	if err := checkMachine(); err != nil {
 		return nil, err
 	}
-	writer := &Writer{Footer: footer, out: summer{Writer: bufio.NewWriterSize(w, chunk)}}
+	writer := &Writer{
+		footer:   footer{Columns: d.Columns, Sparse: storage.Sparse, Float32: storage.Float32, Input: d.Input, Labels: d.Labels},
+		out:      checksumWriter{buffered: bufio.NewWriterSize(w, chunk)},
+		metadata: d.Metadata(),
+	}
+	version := writer.listMetadata(writer.metadata, d.OffsetPositions)
+	writer.spools = make([]rows.Spool, firstMetadataArray+len(writer.metadata))
 	for k := range writer.spools {
-		writer.spools[k] = &rows.Spool{Folder: folder}
+		writer.spools[k].Folder = folder
 	}
-	if footer.Float32 {
-		writer.rounding = make(rounding, min(footer.Columns, watched))
+	if storage.Float32 {
+		writer.rounding = make(roundingErrors, min(d.Columns, mostWatchedColumns))
 	}
-	if footer.Sparse {
-		writer.spools[starts].Put(make([]byte, 8))
+	if storage.Sparse {
+		writer.spools[startsArray].Put(make([]byte, 8)) // the first row starts at entry 0
 	} else {
-		writer.row = make([]float64, footer.Columns)
+		writer.denseRow = make([]float64, d.Columns)
 	}
-	_, err := writer.out.Write(binary.LittleEndian.AppendUint32([]byte(Magic), latest))
+	_, err := writer.out.Write(binary.LittleEndian.AppendUint32([]byte(Magic), version))
 	return writer, cmp.Or(err, writer.out.align())
 }
 
-// Add writes a coded batch, and spoils it.
-func (w *Writer) Add(b rows.Batch) (err error) {
-	for i := 0; i < len(b.End) && err == nil; i++ {
-		columns, values := b.Row(i)
-		w.Rows++
-		if w.Sparse {
-			w.sorter.Sort(columns, values)
-		} else {
-			clear(w.row)
-			for n, j := range columns {
-				w.row[j] = values[n]
-			}
-			columns, values = nil, w.row
+// Add writes the rows of a coded batch. It overwrites the batch.
+func (w *Writer) Add(b rows.Batch) error {
+	for i := range b.End {
+		if err := w.addRow(b.Row(i)); err != nil {
+			return err
 		}
-		w.rounding.add(columns, values)
-		err = w.addValues(values)
 	}
 	if w.Sparse {
+		entriesBefore := w.Entries - len(b.Index)
 		for i := range b.End {
-			b.End[i] += w.Entries - len(b.Index)
+			b.End[i] += entriesBefore
 		}
-		w.spools[indices].Put(pages.Bytes(b.Index))
-		w.spools[starts].Put(pages.Bytes(b.End))
+		w.spools[indicesArray].Put(pages.Bytes(b.Index))
+		w.spools[startsArray].Put(pages.Bytes(b.End))
 	}
-	for which, side := range b.Side {
-		w.spools[sides+which].Put(pages.Bytes(side))
+	for k, column := range w.metadata {
+		values := *b.SideAt(column.Position)
+		if len(values) != len(b.End) {
+			return fmt.Errorf("the column %q has %d values for %d rows", column.Name, len(values), len(b.End))
+		}
+		w.spools[firstMetadataArray+k].Put(pages.Bytes(values))
 	}
-	for _, spool := range w.spools {
-		err = cmp.Or(err, spool.Err)
+	for k := range w.spools {
+		if err := w.spools[k].Err; err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
-func (w *Writer) addValues(values []float64) error {
-	w.Entries += len(values)
+// addRow writes the values of a row. For a sparse file, it first sorts the row's entries by their columns, in place.
+func (w *Writer) addRow(columns []int32, values []float64) error {
+	if w.Sparse {
+		w.sorter.Sort(columns, values)
+	} else {
+		clear(w.denseRow)
+		for n, j := range columns {
+			w.denseRow[j] = values[n]
+		}
+		columns, values = nil, w.denseRow
+	}
 	content := pages.Bytes(values)
 	if w.Float32 {
-		w.narrow = pages.Resize(w.narrow, len(values))
-		for k, v := range values {
-			w.narrow[k] = float32(v)
-			switch {
-			case math.Abs(v) > math.MaxFloat32:
-				return fmt.Errorf("row %d has the value %v, which is too large for float32", w.Rows, v)
-			case w.narrow[k] == 0 && v != 0:
-				w.Flushed++
-			case math.Abs(v) > 1<<24 && v == math.Floor(v) && float64(w.narrow[k]) != v:
-				w.Rounded++
-			}
+		w.rounding.add(columns, values)
+		if err := w.roundToSingles(values); err != nil {
+			return err
 		}
-		content = pages.Bytes(w.narrow)
+		content = pages.Bytes(w.singles)
 	}
+	w.Rows++
+	w.Entries += len(values)
 	_, err := w.out.Write(content)
 	return err
 }
 
-// Finish writes the rest, and returns the length of the file.
+// roundToSingles sets singles to the values of the next row, and counts the values that rounding harms.
+func (w *Writer) roundToSingles(values []float64) error {
+	const largestExactInteger = 1 << 24
+	w.singles = pages.Resize(w.singles, len(values))
+	for k, v := range values {
+		w.singles[k] = float32(v)
+		switch {
+		case math.Abs(v) > math.MaxFloat32:
+			return message.At(message.New(diagnostic.InvalidValue, "row %d has the value %v, which is too large for float32", w.Rows+1, v), message.Row(w.Rows))
+		case w.singles[k] == 0 && v != 0:
+			w.Flushed++
+		case math.Abs(v) > largestExactInteger && v == math.Floor(v) && float64(w.singles[k]) != v:
+			w.Rounded++
+		}
+	}
+	return nil
+}
+
+// Finish writes the spooled arrays, the footer and the trailer, and returns the length of the file.
 func (w *Writer) Finish() (int64, error) {
-	for _, spool := range w.spools {
+	for k := range w.spools {
+		spool := &w.spools[k]
 		_, err := io.Copy(&w.out, spool.Reader())
-		if err = cmp.Or(err, spool.Err, w.out.align()); err != nil {
+		if err := cmp.Or(err, spool.Err, w.out.align()); err != nil {
 			return 0, err
 		}
 		spool.Close()
 	}
-	w.Checksums = w.out.sums
-	footer, err := json.Marshal(w.Footer)
+	w.Checksums = w.out.checksums
+	encoded, err := json.Marshal(w.footer)
 	if err != nil {
 		return 0, err
 	}
-	order := binary.LittleEndian
-	footer = order.AppendUint32(order.AppendUint64(footer, uint64(len(footer))), crc32.Checksum(footer, castagnoli))
-	_, err = w.out.Write(append(footer, Magic...))
-	return int64(w.out.length), cmp.Or(err, w.out.Writer.Flush())
+	tail := binary.LittleEndian.AppendUint64(encoded, uint64(len(encoded)))
+	tail = binary.LittleEndian.AppendUint32(tail, crc32.Checksum(encoded, castagnoli))
+	_, err = w.out.Write(append(tail, Magic...))
+	return int64(w.out.length), cmp.Or(err, w.out.buffered.Flush())
 }
 
 // Close frees the spools.
 func (w *Writer) Close() {
-	for _, spool := range w.spools {
-		spool.Close()
+	for k := range w.spools {
+		w.spools[k].Close()
 	}
 }
 
-// summer keeps the checksum of each chunk that passes through it.
-type summer struct {
-	Writer *bufio.Writer
-	length int
-	sums   []uint32
+// checksumWriter is a writer that keeps the checksum of each chunk of its output.
+type checksumWriter struct {
+	buffered  *bufio.Writer
+	length    int
+	checksums []uint32
 }
 
-func (s *summer) Write(p []byte) (int, error) {
+func (c *checksumWriter) Write(p []byte) (int, error) {
 	for rest := p; len(rest) > 0; {
-		if s.length%chunk == 0 {
-			s.sums = append(s.sums, 0)
+		if c.length%chunk == 0 {
+			c.checksums = append(c.checksums, 0)
 		}
-		n, last := min(len(rest), chunk-s.length%chunk), &s.sums[len(s.sums)-1]
-		*last, s.length, rest = crc32.Update(*last, castagnoli, rest[:n]), s.length+n, rest[n:]
+		n := min(len(rest), chunk-c.length%chunk)
+		last := &c.checksums[len(c.checksums)-1]
+		*last = crc32.Update(*last, castagnoli, rest[:n])
+		c.length += n
+		rest = rest[n:]
 	}
-	return s.Writer.Write(p)
+	return c.buffered.Write(p)
 }
 
-func (s *summer) align() error {
-	_, err := s.Write(make([]byte, -s.length&(alignment-1)))
+// align pads the output with zeros to a multiple of the alignment.
+func (c *checksumWriter) align() error {
+	_, err := c.Write(make([]byte, (alignment-c.length%alignment)%alignment))
 	return err
 }
