@@ -5,8 +5,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"io"
 	"maps"
 	"path"
@@ -20,12 +18,13 @@ import (
 	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// readWhole is for formats whose index is at the end.
+// readWhole reads all of r into memory, within the limit on memory. It is for formats whose index is at the end of the file.
 func readWhole(r io.Reader, limits limit.Limits) ([]byte, error) {
 	content, err := io.ReadAll(io.LimitReader(r, limits.Memory/2+1))
 	return content, cmp.Or(err, limits.CheckMemory(0, 2*float64(len(content))))
 }
 
+// openParquet reads a Parquet file, and returns its table as CSV text.
 func openParquet(ctx context.Context, r io.Reader, options Options) (detected, error) {
 	limits := limit.Limits(options.Limits).WithDefaults()
 	content, err := readWhole(r, limits)
@@ -36,12 +35,14 @@ func openParquet(ctx context.Context, r io.Reader, options Options) (detected, e
 	return fromOffice(Parquet, table), err
 }
 
+// fromOffice describes the table of a Parquet file or a workbook as detected content.
 func fromOffice(format Format, table office.Table) detected {
 	return detected{format: format, content: table.Text, storedNumbers: table.StoredNumbers, warnings: table.Warnings}
 }
 
-// openZip tells a workbook, NumPy's archive, SciPy's and a zipped file apart.
-func openZip(ctx context.Context, r io.Reader, options Options, zipped bool) (found detected, err error) {
+// openZip reads a zip archive, which may be a workbook, NumPy's arrays, SciPy's sparse matrix or a zipped data file, and opens
+// the data in it. isNested says that the archive was itself found in a zip archive.
+func openZip(ctx context.Context, r io.Reader, options Options, isNested bool) (found detected, err error) {
 	limits := limit.Limits(options.Limits).WithDefaults()
 	content, err := readWhole(r, limits)
 	if err != nil {
@@ -49,15 +50,9 @@ func openZip(ctx context.Context, r io.Reader, options Options, zipped bool) (fo
 	}
 	archive, err := zip.NewReader(bytes.NewReader(content), int64(len(content)))
 	if err != nil {
-		return found, fmt.Errorf("the data is binary, and starts like a zip, .xlsx or .npz archive, but is damaged or cut short: %w", err)
+		return found, message.New(diagnostic.Malformed, "the data is binary, and starts like a zip, .xlsx or .npz archive, but is damaged or cut short: %w", err)
 	}
-	files, unpacked := map[string]*zip.File{}, 0.0
-	for _, f := range archive.File {
-		unpacked += float64(f.UncompressedSize64) // which the library holds each file to
-		if base := path.Base(f.Name); !f.FileInfo().IsDir() && base[0] != '.' && !strings.HasPrefix(f.Name, "__MACOSX/") {
-			files[f.Name] = f
-		}
-	}
+	files, unpacked := listArchive(archive)
 	if err := limits.CheckUnpacked(unpacked, int64(len(content))); err != nil {
 		return found, err
 	}
@@ -76,36 +71,53 @@ func openZip(ctx context.Context, r io.Reader, options Options, zipped bool) (fo
 	case files["format.npy"] != nil && options.Sheet == "":
 		return detected{format: NPZ, content: bytes.NewReader(content)}, nil
 	case files["mimetype"] != nil || files["[Content_Types].xml"] != nil:
-		return found, errors.New("the data is binary: an office document, but not an .xlsx workbook. Save the table as .xlsx or CSV")
-	case zipped:
-		return found, errors.New("the data is a zip archive inside another: unpack it first")
+		return found, message.New(diagnostic.Unsupported, "the data is binary: an office document, but not an .xlsx workbook. Save the table as .xlsx or CSV")
+	case isNested:
+		return found, message.New(diagnostic.Unsupported, "the data is a zip archive inside another: unpack it first")
 	}
 	return openMember(ctx, files, options)
 }
 
-// openMember opens the only file, or the only one that is named like data.
+// listArchive returns an archive's files by name, without its folders and hidden files, and the size of all its content once unpacked.
+func listArchive(archive *zip.Reader) (files map[string]*zip.File, unpacked float64) {
+	files = map[string]*zip.File{}
+	for _, f := range archive.File {
+		unpacked += float64(f.UncompressedSize64) // package zip refuses a file that grows beyond this
+		isHidden := strings.HasPrefix(path.Base(f.Name), ".") || strings.HasPrefix(f.Name, "__MACOSX/")
+		if !f.FileInfo().IsDir() && !isHidden {
+			files[f.Name] = f
+		}
+	}
+	return files, unpacked
+}
+
+// isNamedLikeData reports whether a file's name ends as that of a data file does.
+func isNamedLikeData(name string) bool {
+	format, _ := splitEnding(name)
+	return format != "" || slices.Contains([]string{".xlsx", ".parquet", ".data"}, strings.ToLower(path.Ext(name)))
+}
+
+// openMember opens the only file of a zip archive, or else the only file whose name ends as a data file's does.
 func openMember(ctx context.Context, files map[string]*zip.File, options Options) (detected, error) {
 	all := slices.Sorted(maps.Keys(files))
-	names := slices.DeleteFunc(slices.Clone(all), func(name string) bool {
-		format, _ := splitEnding(name)
-		return len(all) > 1 && format == "" && !slices.Contains([]string{".xlsx", ".parquet", ".data"}, strings.ToLower(path.Ext(name)))
-	})
+	names := slices.DeleteFunc(slices.Clone(all), func(name string) bool { return len(all) > 1 && !isNamedLikeData(name) })
 	if len(names) != 1 {
-		return detected{}, fmt.Errorf("the data is binary: a zip archive that must hold one table, but holds %s (%s). Unpack the one to read", text.Count(len(all), "file"), text.List(all))
+		return detected{}, message.New(diagnostic.Unsupported, "the data is binary: a zip archive that must hold one table, but holds %s (%s). Unpack the one to read", text.Count(len(all), "file"), text.List(all))
 	}
-	if files[names[0]].Flags&1 != 0 {
-		return detected{}, errors.New("the zip archive has a password: unpack it first")
+	const encryptedFlag = 1
+	if files[names[0]].Flags&encryptedFlag != 0 {
+		return detected{}, message.New(diagnostic.Unsupported, "the zip archive has a password: unpack it first")
 	}
 	member, err := files[names[0]].Open() // which reads memory, and needs no closing
-	var found detected
-	if err == nil {
-		found, err = detectWithin(ctx, limit.Interruptible(ctx, decompressed{member, codec{ending: ".zip"}}), names[0], options, true)
+	if err != nil {
+		return detected{}, message.New(diagnostic.Malformed, "%s: %w", text.Quote(names[0]), err)
 	}
+	found, err := detectWithin(ctx, limit.Interruptible(ctx, decompressed{member, codec{ending: ".zip"}}), names[0], options, true)
 	if len(all) > 1 {
 		found.warnings = append(found.warnings, message.New(diagnostic.InputIgnored, "of the archive's %d files, %s is read", len(all), text.Quote(names[0])))
 	}
 	if err != nil {
-		return found, fmt.Errorf("%s: %w", text.Quote(names[0]), err)
+		return found, message.Wrap("%s: %w", text.Quote(names[0]), err)
 	}
 	return found, nil
 }

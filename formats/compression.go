@@ -7,7 +7,6 @@ import (
 	"compress/bzip2"
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"io"
 	"math/bits"
 
@@ -15,6 +14,9 @@ import (
 	"github.com/klauspost/compress/zstd"
 	unxz "github.com/mikelolasagasti/xz"
 	"github.com/ulikunitz/xz"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // codec is a compression format. It is known by its first bytes when read, and
@@ -44,13 +46,15 @@ var codecs = []codec{
 	{".zst", "\x28\xb5\x2f\xfd", zstdReader, func(w io.Writer) (io.WriteCloser, error) { return zstd.NewWriter(w) }},
 }
 
-// starts reports whether content begins so. Zstandard may start with any of 16 kinds of skippable frame, as pzstd does.
+// starts reports whether data that begins with head is in the codec's format. Zstandard data may also begin with any of 16
+// kinds of skippable frame, as the output of pzstd does.
 func (c codec) starts(head []byte) bool {
 	skippable := len(head) >= 4 && head[0]>>4 == 5 && string(head[1:4]) == "\x2a\x4d\x18"
 	return bytes.HasPrefix(head, []byte(c.magic)) || skippable && c.ending == ".zst"
 }
 
-// gzipMembers reads one member after another, and passes over the zeros that tapes and block devices add.
+// gzipMembers reads the members of a gzip file one after another, and passes over the zeros that tapes and block devices add
+// after them.
 type gzipMembers struct {
 	*gzip.Reader
 	source *bufio.Reader
@@ -61,11 +65,14 @@ func gzipReader(r io.Reader) (io.ReadCloser, error) {
 	return members, members.next()
 }
 
+// next starts the next member. It returns io.EOF if there is none.
 func (g gzipMembers) next() error {
 	for {
-		if first, err := g.source.ReadByte(); err != nil {
+		first, err := g.source.ReadByte()
+		if err != nil {
 			return err
-		} else if first != 0 {
+		}
+		if first != 0 {
 			err = cmp.Or(g.source.UnreadByte(), g.Reset(g.source))
 			g.Multistream(false)
 			return err
@@ -93,19 +100,20 @@ func zstdReader(r io.Reader) (io.ReadCloser, error) {
 	return decoder.IOReadCloser(), nil
 }
 
-// xzReader uses another library than the writer, which is half as fast again.
+// xzReader does not use the library that writes xz, since the one used here reads about 1.5 times as fast.
 func xzReader(r io.Reader) (io.ReadCloser, error) {
 	const largestDictionary = 3 << 29 // that xz writes
 	buffered := bufio.NewReader(r)
 	head, _ := buffered.Peek(40) // reading reports any fault
 	if name := unknownFilter(head); name != "" {
-		return nil, fmt.Errorf("it uses the branch filter for %s, so unpack it with xz first", name)
+		return nil, message.New(diagnostic.Unsupported, "it uses the branch filter for %s, so unpack it with xz first", name)
 	}
 	reader, err := unxz.NewReader(buffered, largestDictionary)
 	return io.NopCloser(reader), err
 }
 
-// unknownFilter names the first block's first filter, if it is newer than the library.
+// unknownFilter returns the name of the first filter in the first block of an xz file that begins with head, if the library
+// lacks that filter. Otherwise it returns "".
 func unknownFilter(head []byte) string {
 	const flagsAt = 13
 	if len(head) <= flagsAt || head[flagsAt-1] == 0 { // an empty file has no block
@@ -138,12 +146,15 @@ func decompress(r io.Reader) (io.ReadCloser, error) {
 	return io.NopCloser(buffered), nil
 }
 
-// damaged does not wrap err, which may be an io.EOF that a reader would take
-// for the end of the data.
+// damaged returns the error for data that the codec cannot decompress. It does not wrap err, which may be an io.EOF that a
+// reader would take for the end of the data.
 func (c codec) damaged(err error) error {
-	return fmt.Errorf("the %s data is damaged, cut short or of a kind that cannot be read: %s", c.ending[1:], err.Error())
+	damaged := message.Wrap("the %s data is damaged, cut short or of a kind that cannot be read: %v", c.ending[1:], err)
+	damaged.Code = cmp.Or(damaged.Code, diagnostic.Malformed)
+	return damaged
 }
 
+// decompressed is the output of a decompressor, whose errors name the codec.
 type decompressed struct {
 	io.ReadCloser
 	codec codec

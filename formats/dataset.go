@@ -1,6 +1,6 @@
 // Package formats reads data sets: LIBSVM text, tables (as text, Parquet or Excel workbooks), MatrixMarket, and
-// NumPy's and SciPy's arrays, plain or compressed with gzip, bzip2, xz, Zstandard or zip. It writes the first two. It
-// converts any of them to a binary format, whose files are mapped rather than read.
+// NumPy's and SciPy's arrays, plain or compressed with gzip, bzip2, xz, Zstandard or zip. It writes LIBSVM text and
+// tables of text. It converts any data set to the binary .rpd format, whose files are mapped into memory rather than read.
 package formats
 
 import (
@@ -16,24 +16,25 @@ import (
 	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// Dataset is features with a response.
+// Dataset is a matrix of features, with a response and any other values that each row has.
 type Dataset struct {
-	// Matrix has a row for each observation. Read makes it a *mat.Dense or a
-	// *sparse.Matrix, whichever suits the share of zeros. That of a .rpd file is
-	// a view, which the solvers use in place.
+	// Matrix has a row for each observation. Read makes it a *mat.Dense or a *sparse.Matrix, whichever suits the share of zeros.
+	// The matrix of a mapped .rpd file is a view of the file, which the solvers use in place.
 	Matrix   mat.Matrix
 	Response []float64
-	// Labels, unless it is nil, names the classes of a response that was text, or TRUE and
-	// FALSE. Response then holds positions in it.
+	// Labels, unless it is nil, names the classes of a response that was text, or TRUE and FALSE. Response then holds positions in
+	// Labels.
 	Labels []string
-	// Weights, Offset and Folds are nil unless those columns were asked for.
+	// Weights, Offset and Folds are nil unless the options named their columns. A .rpd file gives the weights and the offset that
+	// it was converted with, whether or not the options name them.
 	Weights, Offset []float64
 	Folds           []int
 	// Offsets has one slice for each class or response, in the order of Options.Offset. It is nil unless
 	// several offset columns were named, and Offset is then nil.
 	Offsets [][]float64
-	// These fields too are nil unless their column was asked for. Strata and FoldGroups number their columns'
-	// values from 0. FoldTimes has a date as its seconds from 1970 in UTC, with any fraction.
+	// These fields are nil unless their columns were named, in the options or when a .rpd file was made. Strata and FoldGroups
+	// number the distinct values of their columns from 0. FoldTimes has a date as its seconds since 1970 in UTC, with any fraction.
+	// OtherResponses has a slice for each of Options.OtherTargets.
 	Trials, Events, Entry, FoldTimes []float64
 	Strata, FoldGroups               []int
 	OtherResponses                   [][]float64
@@ -49,17 +50,18 @@ type Dataset struct {
 	Warnings []string
 	// Diagnostics has the same warnings as data.
 	Diagnostics []*diagnostic.Diagnostic
-	// Columns says what became of each of a table's, if it was read with Options.Auto. The Matrix is then a view that
-	// lets each fold of a cross-validation learn its own means and rare levels.
+	// Columns says what became of each column of a table that was read with Options.Auto. The Matrix is then a view that lets each
+	// fold of a cross-validation learn its own means and rare levels.
 	Columns []Column
-	// Kept has the cells of Options.Keep, for each row in turn.
+	// Kept has the text of the cells in the columns of Options.Keep, row by row.
 	Kept []string
 
 	input modelfile.Input
-	unmap func()
+	unmap func() // nil unless the Matrix is a view of a mapped file
 }
 
-// Close lets go of a mapped file, once nothing is using the Matrix. Other data needs no closing.
+// Close unmaps the file that the Matrix is a view of, if there is one. Nothing may use the Matrix afterwards. Data that is not
+// mapped needs no closing.
 func (d *Dataset) Close() {
 	if d.unmap != nil {
 		d.unmap()

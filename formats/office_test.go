@@ -75,7 +75,7 @@ func TestFaultsInOfficeFiles(t *testing.T) {
 		{parquet[:len(parquet)-9], formats.Options{}, "Parquet file is damaged"},
 		{parquet[:4] + strings.Repeat("\x15", 900) + parquet[904:], formats.Options{}, "Parquet file is damaged"},
 		{"PAR1\x15\x02\x19\xfc\xff\xff\xff\xff\x07\x00\x0a\x00\x00\x00PAR1", formats.Options{}, "a length in it is beyond its end"},
-		{workbook, formats.Options{Target: "x"}, "--sheet names another"},
+		{workbook, formats.Options{Target: "x"}, "Sheet names another"},
 		{"rent,y\n906 €,1\n1.051 €,2\n", formats.Options{}, `the mark in "1.051 €" may be`},
 		{"a,y\nx,2\nx,3\n", formats.Options{Auto: true, Target: "y", Numbers: []string{"a"}}, "no cell that can be read as a number"},
 		{parquet, formats.Options{Limits: formats.Limits{Columns: 5}}, "Limits.Columns"},

@@ -1,18 +1,18 @@
 package formats
 
 import (
-	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
 	"golang.org/x/text/encoding/htmlindex"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
 	"github.com/reprise-opt/reprise/formats/internal/table"
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/input/cell"
 	"github.com/reprise-opt/reprise/internal/input/limit"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
@@ -22,29 +22,29 @@ import (
 // A column is given by its name, in any letter case if that leaves no doubt, or by its
 // position from 1. Arrays have only positions, and LIBSVM data has no such columns.
 type Options struct {
-	// Format is guessed from the content and the name if empty.
+	// Format is the data's format. If it is empty, it is guessed from the content and the file's name.
 	Format Format
-	// Encoding names that of text without a byte-order mark, such as "windows-1250".
+	// Encoding names the character encoding of text that has no byte-order mark, such as "windows-1250".
 	Encoding string
-	// Separator parts a table's cells. A space stands for any run of spaces and tabs.
+	// Separator is the character between a table's cells. A space stands for any run of spaces and tabs.
 	Separator rune
-	// Decimal is '.' or ','. The other may then mark thousands.
+	// Decimal is the decimal mark, '.' or ','. The other of the two may then separate thousands.
 	Decimal rune
 	// Skip is the number of lines above a table.
 	Skip *int
 	// Header says whether a table's first row holds names, and RowNames whether its first column does.
 	Header, RowNames *bool
-	// HeaderRows is 1 or 2. The second has units, or more names.
+	// HeaderRows is the number of rows in a table's header, 1 or 2. A second row has units, or more names.
 	HeaderRows int
 	// Footer is the number of rows under a table, such as totals and notes.
 	Footer *int
-	// Sheet is the name of a workbook's, or its position from 1. The default is the first that is not hidden.
+	// Sheet is the name of a workbook's sheet, or its position from 1. The default is the first sheet that is not hidden.
 	Sheet string
-	// Array is the matrix in an archive from numpy.savez. The default is the only array, or X. Target
-	// may then name another array, and is y by default if there is one.
+	// Array names the matrix in an archive from numpy.savez. The default is the only array, or the array X. Target may then name
+	// another array as the response, and is y by default if the archive has such an array.
 	Array string
 
-	// Target is the response. The default is the last column that has no other use.
+	// Target names the response column. The default is the last column that has no other use.
 	Target string
 	// ResponseFile is the path of a file that holds the response instead: a table, or an array
 	// of one row or column.
@@ -62,44 +62,46 @@ type Options struct {
 	EventValue string
 	// Ignore lists columns to leave out.
 	Ignore []string
-	// Categorical lists columns that give a feature of 0 or 1 for each of their levels. If it has
-	// the response, that is read as classes whatever they look like. "auto" stands for every column
-	// of text with values that repeat, and leaves out any other text.
+	// Categorical lists columns that give a feature of 0 or 1 for each of their levels. If it lists the response, the response is
+	// read as classes whatever its values look like. "auto" stands for every column of text whose values repeat, and leaves out any
+	// other column of text.
 	Categorical []string
-	// Numbers and Dates list columns that are to be read so, whatever they look like.
+	// Numbers and Dates list columns that are to be read as numbers and as dates, whatever they look like.
 	Numbers, Dates []string
 	// DateOrder is "dmy" or "mdy", for dates such as 9/3/2024, or "ymd" for those such as 24-03-09.
 	DateOrder string
-	// Keep lists columns that Stream copies to each batch.
+	// Keep lists columns whose text Stream copies to each batch's Kept.
 	Keep []string
 
 	// Auto gives each column of a table a role by what it holds, as "reprise train" does. It needs a Target,
 	// fills in missing cells unless Missing says otherwise, and leaves out totals and notes under the table.
 	Auto bool
-	// RareBelow is the number of rows that a level then needs, to have a feature of its own. The
-	// default is one in 50, but from 2 to 5, and applies only to a column with over ten levels.
+	// RareBelow is, with Auto, the number of rows that a level needs to have a feature of its own. The default is clamp(rows/50, 2,
+	// 5), and applies only to a column with more than ten levels.
 	RareBelow int
 
-	// CheckResponse, if set, is called with each numeric response in a table of text, from many goroutines. Its error gets the line.
+	// CheckResponse, if set, is called with each numeric response in a table of text, from many goroutines. An error that it
+	// returns stops the reading, and is given the line of that response.
 	CheckResponse func(y float64) error
 
 	// Missing says what to do about missing cells, which by default are errors.
 	Missing Missing
-	// MissingMarks replaces the usual texts for one: NA, NaN, ? and the like. An empty cell always is.
+	// MissingMarks replaces the usual texts that mark a missing cell: NA, NaN, ? and the like. An empty cell is always missing.
 	MissingMarks []string
-	// MissingLevels makes each such text a level of a categorical column.
+	// MissingLevels makes each mark of a missing cell an ordinary level in a categorical column.
 	MissingLevels bool
 
-	// Map lets a .npy file of float64 rows be used where it is, as a .rpd file is. The Dataset then needs
-	// closing, and neither its Matrix nor the file may be changed.
+	// Map lets a .npy file of float64 rows be mapped into memory and used in place, as a .rpd file is. The Dataset must then be
+	// closed, and neither its Matrix nor the file may be changed.
 	Map bool
 
+	// Limits bound the size of the input.
 	Limits Limits
 	// Progress, if set, is called with the bytes of input read so far, from
 	// one goroutine at a time.
 	Progress func(bytes int64)
 
-	// remembered is what a model that is being applied knows of its own table, or nil.
+	// remembered is the layout of the table that a model was fitted to, when data is read for that model. Otherwise it is nil.
 	remembered *modelfile.Layout
 	// oldDurations says that the model was fitted to a Parquet file by a release that read its durations in other units.
 	oldDurations bool
@@ -115,31 +117,31 @@ type member = ranks.Member //nolint:unused // see Options
 type Missing string
 
 const (
-	// Drop leaves out each row that has one.
+	// Drop leaves out each row that has a missing cell.
 	Drop Missing = "drop"
-	// Mean gives a missing feature the mean of the others in its column, under the rows' weights.
-	// A row that lacks anything else is left out.
+	// Mean replaces a missing feature by the weighted mean of the other values in its column. A row that lacks its response, its
+	// weight or other row metadata is left out.
 	Mean Missing = "mean"
-	// Refuse makes one an error, even where Auto or a model has another default.
+	// Refuse makes a missing cell an error, even where Auto or a model has another default.
 	Refuse Missing = "error"
 )
 
 // Limits bound the input that is read. 0 stands for a default, which is well above real data.
 type Limits struct {
-	// Line is the bytes in a line of text: 256 million.
+	// Line limits the bytes in a line of text. The default is 256 million.
 	Line int64
-	// Columns is those of a table or a dense array: 20 million.
+	// Columns limits the columns of a table or a dense array. The default is 20 million.
 	Columns int64
-	// Entries is the rows, and the entries, that a header may declare: 100 billion.
+	// Entries limits the rows, and the entries, that a header may declare. The default is 100 billion.
 	Entries int64
-	// Unpacked is the bytes that compressed input may grow to: 4 billion, or 500 times its own
-	// size if that is more.
+	// Unpacked limits the bytes that compressed input may grow to. The default is 4 billion, or 500 times the compressed size if
+	// that is more.
 	Unpacked int64
-	// Memory is the bytes that the data may take: those that the system has available.
+	// Memory limits the bytes that the data may take. The default is the memory that the system has available.
 	Memory int64
 }
 
-// Check reports a fault in the options that does not depend on the data.
+// Check returns an error for any fault in the options that does not depend on the data.
 func (o Options) Check() error {
 	if o.Format != "" {
 		if _, err := ParseFormat(string(o.Format)); err != nil {
@@ -147,29 +149,41 @@ func (o Options) Check() error {
 		}
 	}
 	if _, err := htmlindex.Get(o.Encoding); o.Encoding != "" && err != nil {
-		return fmt.Errorf("unknown encoding %q: give a name such as utf-8, utf-16le, windows-1252 or shift_jis", o.Encoding)
+		return invalidOption("Encoding", "unknown encoding %q: give a name such as utf-8, utf-16le, windows-1252 or shift_jis", o.Encoding)
 	}
-	switch l := o.Limits; {
-	case o.Separator != 0 && (o.Separator < 0 || o.Separator > '~' || strings.ContainsRune("\"\r\n.+-0123456789", o.Separator)):
-		return fmt.Errorf("%q cannot separate the cells of a table", o.Separator)
+	isBadSeparator := o.Separator < 0 || o.Separator > '~' || strings.ContainsRune("\"\r\n.+-0123456789", o.Separator)
+	deniesHeader := o.Header != nil && !*o.Header
+	limits := o.Limits
+	switch {
+	case isBadSeparator:
+		return invalidOption("Separator", "%q cannot separate the cells of a table", o.Separator)
 	case o.Decimal != 0 && o.Decimal != '.' && o.Decimal != ',':
-		return fmt.Errorf("the decimal mark is %q, but must be a point or a comma", o.Decimal)
+		return invalidOption("Decimal", "the decimal mark is %q, but must be a point or a comma", o.Decimal)
 	case o.Skip != nil && *o.Skip < 0:
-		return fmt.Errorf("the number of lines to skip is %d, but must not be negative", *o.Skip)
-	case o.Footer != nil && *o.Footer < 0 || o.RareBelow < 0:
-		return errors.New("a number of rows must not be negative")
-	case o.HeaderRows < 0 || o.HeaderRows > 2 || o.HeaderRows > 0 && o.Header != nil && !*o.Header:
-		return fmt.Errorf("a header, if there is one, has 1 or 2 rows, not %d", o.HeaderRows)
+		return invalidOption("Skip", "the number of lines to skip is %d, but must not be negative", *o.Skip)
+	case o.Footer != nil && *o.Footer < 0:
+		return invalidOption("Footer", "a number of rows must not be negative")
+	case o.RareBelow < 0:
+		return invalidOption("RareBelow", "a number of rows must not be negative")
+	case o.HeaderRows < 0 || o.HeaderRows > 2 || o.HeaderRows > 0 && deniesHeader:
+		return invalidOption("HeaderRows", "a header, if there is one, has 1 or 2 rows, not %d", o.HeaderRows)
 	case !slices.Contains([]cell.Order{"", cell.DayFirst, cell.MonthFirst, cell.YearFirst}, cell.Order(o.DateOrder)):
-		return fmt.Errorf("unknown order of dates %q: choose %s, %s or %s", o.DateOrder, cell.DayFirst, cell.MonthFirst, cell.YearFirst)
+		return invalidOption("DateOrder", "unknown order of dates %q: choose %s, %s or %s", o.DateOrder, cell.DayFirst, cell.MonthFirst, cell.YearFirst)
 	case !slices.Contains([]Missing{"", Drop, Mean, Refuse}, o.Missing):
-		return fmt.Errorf("unknown treatment of missing cells %q: choose %s or %s", o.Missing, Drop, Mean)
-	case min(l.Line, l.Columns, l.Entries, l.Unpacked, l.Memory) < 0:
-		return fmt.Errorf("a limit is negative: %+v", l)
+		return invalidOption("Missing", "unknown treatment of missing cells %q: choose %s or %s", o.Missing, Drop, Mean)
+	case min(limits.Line, limits.Columns, limits.Entries, limits.Unpacked, limits.Memory) < 0:
+		return message.New(diagnostic.InvalidOption, "a limit is negative: %+v", limits)
 	}
 	return nil
 }
 
+// invalidOption returns the error for a bad value of the named field of Options. The message starts with the option.
+func invalidOption(name, format string, args ...any) error {
+	return message.Wrap("%s: %v", message.Option(name), message.New(diagnostic.InvalidOption, format, args...))
+}
+
+// sides returns the names that the options give to the columns of row metadata, by their positions in package rows. A name is
+// empty if its column was not asked for. A list of several offsets is not split.
 func (o Options) sides() []string {
 	return append([]string{
 		rows.Response: o.Target, rows.Weight: o.Weights, rows.Offset: o.Offset, rows.Fold: o.Folds,
@@ -177,7 +191,7 @@ func (o Options) sides() []string {
 	}, o.OtherTargets...)
 }
 
-// aColumn returns one that the options name, or "".
+// aColumn returns the first column that the options name for any purpose, or "" if they name none.
 func (o Options) aColumn() string {
 	for _, name := range slices.Concat(o.sides(), o.Ignore, o.Categorical, o.Numbers, o.Dates, o.Keep) {
 		if name != "" && name != "auto" {
@@ -187,10 +201,12 @@ func (o Options) aColumn() string {
 	return ""
 }
 
+// allowsMissing reports whether a missing cell is dropped or filled in, rather than being an error.
 func (o Options) allowsMissing() bool {
 	return o.Missing == Drop || o.Missing == Mean || o.Missing == "" && o.Auto
 }
 
+// forTable returns the options in the form that package table takes. The model is nil unless the table is read for one.
 func (o Options) forTable(model *modelfile.Model) table.Options {
 	t := table.Options{
 		Separator: byte(o.Separator), Decimal: byte(o.Decimal), Skip: o.Skip, Header: o.Header, RowNames: o.RowNames,

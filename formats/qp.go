@@ -17,7 +17,7 @@ type QPFile struct {
 	Name    string
 	// Columns and Rows name the variables and the constraints, in order.
 	Columns, Rows []string
-	// Warnings describe readings that the user should know of.
+	// Warnings describe guesses about the file that the user should know of.
 	Warnings []string
 	// Diagnostics has the same warnings as data.
 	Diagnostics []*diagnostic.Diagnostic

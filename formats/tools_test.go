@@ -56,9 +56,9 @@ func TestArchivesOfNamedArrays(t *testing.T) {
 		{map[string]string{"train": matrix, "scale": npy("|i1", "", false, []byte{1})}, formats.Options{Array: "train"}, last},
 		{map[string]string{"A": matrix, "b": vector}, formats.Options{Array: "A", Target: "b"}, apart},
 		{map[string]string{"A": matrix, "b": vector}, formats.Options{Array: "A", Target: "2"}, last},
-		{map[string]string{"A": matrix, "b": vector}, formats.Options{}, `"A", "b": pick the matrix with --array`},
-		{map[string]string{"X": matrix, "b": vector}, formats.Options{}, "pick the response with --target"},
-		{map[string]string{"X": matrix, "labels": other}, formats.Options{}, "pick the response with --target"},
+		{map[string]string{"A": matrix, "b": vector}, formats.Options{}, `"A", "b": pick the matrix with Array`},
+		{map[string]string{"X": matrix, "b": vector}, formats.Options{}, "pick the response with Target"},
+		{map[string]string{"X": matrix, "labels": other}, formats.Options{}, "pick the response with Target"},
 		{map[string]string{"X": matrix, "y": other}, formats.Options{}, "y.npy: the array is 2 × 3"},
 	} {
 		data, err := read(archive(c.arrays), c.options)

@@ -3,13 +3,13 @@ package formats
 import (
 	"bufio"
 	"cmp"
-	"errors"
-	"fmt"
 	"io"
 	"strconv"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/libsvm"
 	"github.com/reprise-opt/reprise/formats/internal/table"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // Writer writes a data set row by row, with numbers that read back exactly. A
@@ -19,7 +19,7 @@ type Writer struct {
 	compressor io.Closer // nil for plain text
 	separator  byte      // 0 for LIBSVM
 	cols       int
-	cells      []float64
+	cells      []float64 // a table's row, with its zeros and its response
 	line       []byte
 }
 
@@ -33,21 +33,28 @@ func NewWriter(w io.Writer, name string, format Format, cols int) (*Writer, erro
 		return nil, err
 	}
 	if format == RPD {
-		return nil, errors.New("a .rpd file is made from text: pipe it to reprise convert")
+		return nil, message.New(diagnostic.Unsupported, "a .rpd file is made from text: pipe it to reprise convert")
 	}
 	if format.isArray() {
-		return nil, fmt.Errorf("the format %s can be read but not written: use %s, %s or %s", format, LIBSVM, CSV, TSV)
+		return nil, message.New(diagnostic.Unsupported, "the format %s can be read but not written: use %s, %s or %s", format, LIBSVM, CSV, TSV)
 	}
-	writer := &Writer{cols: cols, separator: map[Format]byte{CSV: ',', TSV: '\t'}[format]}
+	writer := &Writer{cols: cols}
+	switch format {
+	case CSV:
+		writer.separator = ','
+	case TSV:
+		writer.separator = '\t'
+	}
 	if compression.ending != "" {
 		if compression.writer == nil {
-			return nil, fmt.Errorf("%s can be read but not written: use .gz, .xz or .zst", compression.ending)
+			return nil, message.New(diagnostic.Unsupported, "%s can be read but not written: use .gz, .xz or .zst", compression.ending)
 		}
 		compressor, err := compression.writer(w)
 		if err != nil {
 			return nil, err
 		}
-		w, writer.compressor = compressor, compressor
+		writer.compressor = compressor
+		w = compressor
 	}
 	writer.out = bufio.NewWriterSize(w, 1<<16)
 	if writer.separator != 0 {
@@ -72,11 +79,12 @@ func (w *Writer) Name(j int) string {
 // increase, and zeros elsewhere.
 func (w *Writer) WriteRow(response float64, columns []int32, values []float64) error {
 	if len(columns) != len(values) {
-		return fmt.Errorf("a row has %d columns but %d values", len(columns), len(values))
+		return message.New(diagnostic.Mismatch, "a row has %d columns but %d values", len(columns), len(values))
 	}
 	for k, j := range columns {
-		if j < 0 || int(j) >= w.cols || k > 0 && j <= columns[k-1] {
-			return fmt.Errorf("a row's column %d is out of order, or not among the %d columns", j, w.cols)
+		isInOrder := k == 0 || j > columns[k-1]
+		if !isInOrder || j < 0 || int(j) >= w.cols {
+			return message.New(diagnostic.InvalidValue, "a row's column %d is out of order, or not among the %d columns", j, w.cols)
 		}
 	}
 	if w.separator == 0 {

@@ -2,50 +2,63 @@ package imagefile
 
 import (
 	"encoding/binary"
-	"errors"
 	"math"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// description is what a file says that the decoders pass over.
+// description is what a file says about its image that the standard library's decoders pass over.
 type description struct {
-	bits        int
+	bits        int // in a sample: 8 or 16
 	grey        bool
 	orientation orientation
 	resolution  resolution
-	chunks      []byte
+	chunks      []byte // PNG chunks that describe the colours
 }
 
-// resolution is the pixels across and down in a metre or, if it is not metric, only their ratio.
+// resolution is the number of pixels across and down in a metre. If it is not metric, only the ratio of the two counts.
 type resolution struct {
 	across, down float64
 	metric       bool
 }
 
-// inUnit takes the pixels in an inch, or in a centimetre.
+// inUnit returns the resolution with the given numbers of pixels in an inch or, if inches is false, in a centimetre.
 func inUnit(across, down float64, inches bool) resolution {
-	metres := map[bool]float64{true: 0.0254, false: 0.01}[inches]
+	metres := 0.01
+	if inches {
+		metres = 0.0254
+	}
 	return resolution{across / metres, down / metres, true}
 }
 
-// pngChunks describe the upright image.
+// pngChunks returns the PNG chunks that describe the upright image: its colours and, if it is known, its resolution.
 func (d description) pngChunks() []byte {
 	r := d.resolution
-	if d.orientation > 4 {
+	if d.orientation.transposes() {
 		r.across, r.down = r.down, r.across
 	}
 	if !(min(r.across, r.down) >= 1 && max(r.across, r.down) <= math.MaxInt32) {
 		return d.chunks
 	}
 	data := binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(nil, uint32(r.across+0.5)), uint32(r.down+0.5))
-	return appendChunk(d.chunks, "pHYs", append(data, map[bool]byte{true: 1}[r.metric]))
+	var unit byte // 0 for a ratio, and 1 for the metre
+	if r.metric {
+		unit = 1
+	}
+	return appendChunk(d.chunks, "pHYs", append(data, unit))
 }
 
-// orientation is that of Exif, from 1 to 8.
+// orientation is Exif's number, from 1 to 8, for how the stored image is turned or mirrored. 0 is the same as 1, which is
+// upright.
 type orientation uint16
+
+// transposes reports whether the stored rows are the columns of the upright image.
+func (o orientation) transposes() bool { return o > 4 }
 
 // place returns where a stored pixel belongs in the upright image of the given size.
 func (o orientation) place(i, j, height, width int) (row, column int) {
-	if o > 4 {
+	if o.transposes() {
 		i, j = j, i
 	}
 	if o == 2 || o == 3 || o == 6 || o == 7 {
@@ -57,9 +70,14 @@ func (o orientation) place(i, j, height, width int) (row, column int) {
 	return i, j
 }
 
-// readExif takes the orientation, and the resolution unless a metric one is known.
+// readExif sets the orientation from Exif data, which is in the TIFF format. It also sets the resolution, unless a metric
+// resolution is already known.
 func (d *description) readExif(tiff []byte) {
-	const orientationTag, acrossTag, downTag, unitTag, entrySize, inch, centimetre = 0x112, 0x11a, 0x11b, 0x128, 12, 2, 3
+	const (
+		orientationTag, acrossTag, downTag, unitTag = 0x112, 0x11a, 0x11b, 0x128
+		inch, centimetre                            = 2, 3 // the values of unitTag
+		entrySize                                   = 12
+	)
 	if len(tiff) < 8 {
 		return
 	}
@@ -67,9 +85,15 @@ func (d *description) readExif(tiff []byte) {
 	if tiff[0] == 'I' {
 		order = binary.LittleEndian
 	}
-	directory, ratios, unit := tiff[min(int(order.Uint32(tiff[4:])), len(tiff)-2):], map[uint16]float64{}, uint16(inch)
-	for count, entries := order.Uint16(directory), directory[2:]; count > 0 && len(entries) >= entrySize; count, entries = count-1, entries[entrySize:] {
-		switch tag, value, offset := order.Uint16(entries), order.Uint16(entries[8:]), int(order.Uint32(entries[8:])); {
+	directory := tiff[min(int(order.Uint32(tiff[4:])), len(tiff)-2):]
+	entries := directory[2:]
+	ratios := map[uint16]float64{} // by tag
+	unit := uint16(inch)
+	for k := range min(int(order.Uint16(directory)), len(entries)/entrySize) {
+		entry := entries[k*entrySize:]
+		tag := order.Uint16(entry)
+		value, offset := order.Uint16(entry[8:]), int(order.Uint32(entry[8:])) // an entry has one or the other, by its tag
+		switch {
 		case tag == orientationTag && value <= 8:
 			d.orientation = orientation(value)
 		case tag == unitTag:
@@ -83,7 +107,7 @@ func (d *description) readExif(tiff []byte) {
 	}
 }
 
-// describePNG takes a file whose header has been checked.
+// describePNG reads the description in the chunks of a PNG file, whose header must have been checked.
 func describePNG(file []byte) (description, error) {
 	about := description{bits: 8}
 	for rest := file[len(pngMagic):]; len(rest) >= 12; {
@@ -91,10 +115,12 @@ func describePNG(file []byte) (description, error) {
 		if end > len(rest) {
 			break
 		}
-		switch data := rest[8 : end-4]; string(rest[4:8]) {
+		data := rest[8 : end-4]
+		switch string(rest[4:8]) {
 		case "IHDR":
 			if len(data) == 13 {
-				about.bits, about.grey = max(8, int(data[8])), data[9]&hasColour == 0
+				about.bits = max(8, int(data[8]))
+				about.grey = data[9]&hasColour == 0
 			}
 		case "gAMA", "cHRM", "sRGB", "iCCP", "cICP":
 			about.chunks = append(about.chunks, rest[:end]...)
@@ -105,7 +131,7 @@ func describePNG(file []byte) (description, error) {
 		case "eXIf":
 			about.readExif(data)
 		case "acTL":
-			return about, errors.New("the PNG image is animated, which is not supported")
+			return about, message.New(diagnostic.Unsupported, "the PNG image is animated, which is not supported")
 		case "IEND":
 			return about, nil
 		}

@@ -6,7 +6,6 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
-	"fmt"
 	"image"
 	"image/color"
 	"image/jpeg"
@@ -15,6 +14,9 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // DefaultMaxPixels is the size above which Read refuses an image.
@@ -29,10 +31,11 @@ type Image struct {
 	Bits int
 
 	alpha  []uint16 // nil if the image is opaque
-	chunks []byte   // of PNG, that say what the values mean
+	chunks []byte   // PNG chunks that describe the colours and the resolution
 }
 
-// Read reads an image of at most maxPixels, or of DefaultMaxPixels if that is 0.
+// Read reads a PNG or JPEG image, and turns it the right way up. It refuses an image of more than maxPixels pixels, or of more
+// than DefaultMaxPixels if maxPixels is 0. Its error calls that limit MaxPixels.
 func Read(r io.Reader, maxPixels int) (*Image, error) {
 	var content bytes.Buffer
 	if _, err := io.CopyN(&content, r, 16); err != nil && !errors.Is(err, io.EOF) {
@@ -52,10 +55,10 @@ func Read(r io.Reader, maxPixels int) (*Image, error) {
 		return nil, damaged(kind, err)
 	}
 	if limit := cmp.Or(maxPixels, DefaultMaxPixels); config.Width*config.Height > limit {
-		return nil, fmt.Errorf("the image is %d × %d, which is over the limit of %d pixels (see --max-pixels)", config.Width, config.Height, limit)
+		return nil, message.New(diagnostic.TooLarge, "the image is %d × %d, which is over the limit of %d pixels (see %s)", config.Width, config.Height, limit, message.Option("MaxPixels"))
 	}
 	if config.Width*config.Height == 0 {
-		return nil, errors.New("the image has no pixels")
+		return nil, message.New(diagnostic.Malformed, "the image has no pixels")
 	}
 	about, err := describe(content.Bytes())
 	if err != nil {
@@ -68,29 +71,32 @@ func Read(r io.Reader, maxPixels int) (*Image, error) {
 	return convert(decoded, about), nil
 }
 
+// damaged returns the error for an image of the given kind that its decoder could not read.
 func damaged(kind string, err error) error {
 	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
-		return fmt.Errorf("the %s image is cut short", kind)
+		return message.New(diagnostic.Malformed, "the %s image is cut short", kind)
 	}
-	return fmt.Errorf("the %s image is damaged, cut short or of a kind that cannot be read: %w", kind, err)
+	return message.New(diagnostic.Malformed, "the %s image is damaged, cut short or of a kind that cannot be read: %w", kind, err)
 }
 
+// unknownFormat returns the error for a file that begins with head, and is neither PNG nor JPEG.
 func unknownFormat(head []byte) error {
 	if len(head) == 0 {
-		return errors.New("the file is empty")
+		return message.New(diagnostic.Malformed, "the file is empty")
 	}
 	for _, other := range [][2]string{{"GIF8", "GIF"}, {"II*\x00", "TIFF"}, {"MM\x00*", "TIFF"}, {"WEBP", "WebP"}, {"ftyp", "HEIF or AVIF"}} {
 		if bytes.Contains(head, []byte(other[0])) {
-			return fmt.Errorf("the image is %s, but must be PNG or JPEG", other[1])
+			return message.New(diagnostic.Unsupported, "the image is %s, but must be PNG or JPEG", other[1])
 		}
 	}
-	return errors.New("this is not a PNG or JPEG image")
+	return message.New(diagnostic.Unsupported, "this is not a PNG or JPEG image")
 }
 
+// convert copies a decoded image into matrices, and turns it the right way up.
 func convert(decoded image.Image, about description) *Image {
 	size := decoded.Bounds().Size()
 	width, height := size.X, size.Y
-	if about.orientation > 4 {
+	if about.orientation.transposes() {
 		width, height = height, width
 	}
 	m := &Image{Bits: about.bits, chunks: about.pngChunks(), Channels: make([]*mat.Dense, 3)}
@@ -119,17 +125,23 @@ func convert(decoded image.Image, about description) *Image {
 	return m
 }
 
-// sampler avoids the library's conversions, which multiply by alpha and so lose
-// the colours of transparent pixels.
+// sampler returns a function that gives a pixel's red, green, blue and alpha in 16 bits. It avoids the standard library's
+// conversions, which multiply by alpha and so lose the colours of transparent pixels.
 func sampler(decoded image.Image) func(x, y int) [4]uint16 {
 	widen := func(r, g, b, a uint8) [4]uint16 {
 		return [4]uint16{257 * uint16(r), 257 * uint16(g), 257 * uint16(b), 257 * uint16(a)}
 	}
 	switch m := decoded.(type) {
 	case *image.NRGBA:
-		return func(x, y int) [4]uint16 { c := m.NRGBAAt(x, y); return widen(c.R, c.G, c.B, c.A) }
+		return func(x, y int) [4]uint16 {
+			c := m.NRGBAAt(x, y)
+			return widen(c.R, c.G, c.B, c.A)
+		}
 	case *image.NRGBA64:
-		return func(x, y int) [4]uint16 { c := m.NRGBA64At(x, y); return [4]uint16{c.R, c.G, c.B, c.A} }
+		return func(x, y int) [4]uint16 {
+			c := m.NRGBA64At(x, y)
+			return [4]uint16{c.R, c.G, c.B, c.A}
+		}
 	case *image.Paletted:
 		return func(x, y int) [4]uint16 {
 			c := color.NRGBAModel.Convert(m.At(x, y)).(color.NRGBA)
@@ -142,6 +154,9 @@ func sampler(decoded image.Image) func(x, y int) [4]uint16 {
 			return widen(r, g, b, math.MaxUint8)
 		}
 	}
-	opaque := decoded.(image.RGBA64Image) // as all that the two decoders return are
-	return func(x, y int) [4]uint16 { c := opaque.RGBA64At(x, y); return [4]uint16{c.R, c.G, c.B, c.A} }
+	opaque := decoded.(image.RGBA64Image) // which every image from the two decoders is
+	return func(x, y int) [4]uint16 {
+		c := opaque.RGBA64At(x, y)
+		return [4]uint16{c.R, c.G, c.B, c.A}
+	}
 }

@@ -18,37 +18,45 @@ const (
 	restartInterval  = 0xdd
 )
 
-// segment is a marker and its content. That of a scan is followed by its coded data.
+// segment is a marker of a JPEG file with its body. The segment of a scan also has the coded data that follows it.
 type segment struct {
 	marker      byte
 	body, coded []byte
 }
 
+// appendTo appends the segment as a file stores it.
 func (s segment) appendTo(file []byte) []byte {
-	if file = append(file, 0xff, s.marker); s.marker != endOfImage {
+	file = append(file, 0xff, s.marker)
+	if s.marker != endOfImage {
 		file = binary.BigEndian.AppendUint16(file, uint16(len(s.body)+2))
 	}
 	return append(append(file, s.body...), s.coded...)
 }
 
-// nextMarker returns where the first marker starts that is no restart. Any number of fill bytes may come before one.
+// nextMarker returns the position of the first marker that is not a restart marker, or len(data) if there is none. Any number
+// of fill bytes may come before a marker.
 func nextMarker(data []byte) int {
 	for at := 0; at+1 < len(data); at++ {
-		if next := data[at+1]; data[at] == 0xff && next != 0 && next != 0xff && next&^7 != firstRestart {
+		next := data[at+1]
+		isMarker := data[at] == 0xff && next != 0 && next != 0xff
+		if isMarker && next&^7 != firstRestart {
 			return at
 		}
 	}
 	return len(data)
 }
 
-// segments ends at any that is cut short.
+// segments yields the segments of a JPEG file, up to the end of the image or to a segment that is cut short.
 func segments(file []byte) iter.Seq[segment] {
 	return func(yield func(segment) bool) {
-		for rest := file[2:]; ; {
-			if rest = rest[nextMarker(rest):]; len(rest) >= 2 && rest[1] == endOfImage {
+		rest := file[2:]
+		for {
+			rest = rest[nextMarker(rest):]
+			if len(rest) >= 2 && rest[1] == endOfImage {
 				yield(segment{marker: endOfImage})
 				return
-			} else if len(rest) < 4 {
+			}
+			if len(rest) < 4 {
 				return
 			}
 			end := 2 + int(binary.BigEndian.Uint16(rest[2:]))
@@ -56,7 +64,8 @@ func segments(file []byte) iter.Seq[segment] {
 				return
 			}
 			s := segment{marker: rest[1], body: rest[4:end]}
-			if rest = rest[end:]; s.marker == startOfScan {
+			rest = rest[end:]
+			if s.marker == startOfScan {
 				s.coded = rest[:nextMarker(rest)]
 				rest = rest[len(s.coded):]
 			}
@@ -67,6 +76,7 @@ func segments(file []byte) iter.Seq[segment] {
 	}
 }
 
+// describeJPEG reads the orientation, the resolution and the colour profile of a JPEG file.
 func describeJPEG(file []byte) (description, error) {
 	about := description{bits: 8}
 	var profile []byte
@@ -79,12 +89,7 @@ func describeJPEG(file []byte) (description, error) {
 		} else if part, ok := bytes.CutPrefix(s.body, []byte("ICC_PROFILE\x00")); ok && len(part) > 2 {
 			profile = append(profile, part[2:]...)
 		} else if jfif, ok := bytes.CutPrefix(s.body, []byte("JFIF\x00")); ok && len(jfif) >= 7 {
-			unit, across, down := jfif[2], float64(binary.BigEndian.Uint16(jfif[3:])), float64(binary.BigEndian.Uint16(jfif[5:]))
-			if unit == 1 || unit == 2 {
-				about.resolution = inUnit(across, down, unit == 1)
-			} else if across != down {
-				about.resolution = resolution{across, down, false}
-			}
+			about.readJFIF(jfif)
 		}
 	}
 	if len(profile) < 20 || string(profile[16:20]) == "CMYK" { // CMYK is turned into RGB
@@ -96,4 +101,16 @@ func describeJPEG(file []byte) (description, error) {
 	err = errors.Join(err, packer.Close())
 	about.chunks = appendChunk(nil, "iCCP", packed.Bytes())
 	return about, err
+}
+
+// readJFIF sets the resolution from the body of a JFIF segment, after its name.
+func (d *description) readJFIF(jfif []byte) {
+	const inch, centimetre = 1, 2
+	unit := jfif[2]
+	across, down := float64(binary.BigEndian.Uint16(jfif[3:])), float64(binary.BigEndian.Uint16(jfif[5:]))
+	if unit == inch || unit == centimetre {
+		d.resolution = inUnit(across, down, unit == inch)
+	} else if across != down {
+		d.resolution = resolution{across, down, false}
+	}
 }

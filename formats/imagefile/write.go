@@ -4,12 +4,14 @@ import (
 	"bufio"
 	"cmp"
 	"encoding/binary"
-	"errors"
 	"hash/crc32"
 	"io"
 	"math"
 
 	"github.com/klauspost/compress/zlib"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 const (
@@ -26,27 +28,30 @@ func (m *Image) WritePNG(w io.Writer) error {
 	if err != nil {
 		return err
 	}
-	kind, samples := byte(0), len(m.Channels)
+	var colourType byte
+	samples := len(m.Channels) // in a pixel
 	if samples == 3 {
-		kind |= hasColour
+		colourType |= hasColour
 	}
 	if m.alpha != nil {
-		kind, samples = kind|hasAlpha, samples+1
+		colourType |= hasAlpha
+		samples++
 	}
 	header := binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(nil, uint32(width)), uint32(height))
-	start := appendChunk([]byte(pngMagic), "IHDR", append(header, byte(m.Bits), kind, 0, 0, 0))
+	start := appendChunk([]byte(pngMagic), "IHDR", append(header, byte(m.Bits), colourType, 0, 0, 0))
 	if _, err := w.Write(append(start, m.chunks...)); err != nil {
 		return err
 	}
 
 	chunks := bufio.NewWriterSize(dataChunks{w}, 1<<16)
 	packer := zlib.NewWriter(chunks)
+	pixelBytes := samples * m.Bits / 8
 	var row []byte
 	for i := range height {
 		const fromLeft = 1 // the filter that stores each byte's difference from the pixel before
 		row = m.appendRow(append(row[:0], fromLeft), i, width)
-		for k, back := len(row)-1, samples*m.Bits/8; k > back; k-- {
-			row[k] -= row[k-back]
+		for k := len(row) - 1; k > pixelBytes; k-- {
+			row[k] -= row[k-pixelBytes]
 		}
 		if _, err := packer.Write(row); err != nil {
 			return err
@@ -59,23 +64,26 @@ func (m *Image) WritePNG(w io.Writer) error {
 	return err
 }
 
+// check returns the image's size, or an error if it cannot be written.
 func (m *Image) check() (height, width int, err error) {
 	if len(m.Channels) != 1 && len(m.Channels) != 3 || m.Bits != 8 && m.Bits != 16 {
-		return 0, 0, errors.New("an image needs 1 or 3 channels, of 8 or 16 bits")
+		return 0, 0, message.New(diagnostic.InvalidValue, "an image needs 1 or 3 channels, of 8 or 16 bits")
 	}
 	for k, channel := range m.Channels {
 		if channel == nil || channel.IsEmpty() {
-			return 0, 0, errors.New("a channel has no pixels")
+			return 0, 0, message.New(diagnostic.InsufficientData, "a channel has no pixels")
 		}
 		rows, cols := channel.Dims()
-		if k > 0 && (rows != height || cols != width) || m.alpha != nil && len(m.alpha) != rows*cols {
-			return 0, 0, errors.New("the channels differ in size")
+		differsFromOthers := k > 0 && (rows != height || cols != width)
+		if differsFromOthers || m.alpha != nil && len(m.alpha) != rows*cols {
+			return 0, 0, message.New(diagnostic.Mismatch, "the channels differ in size")
 		}
 		height, width = rows, cols
 	}
 	return height, width, nil
 }
 
+// appendRow appends the samples of row i, clamped to [0, 1] and rounded to the image's depth.
 func (m *Image) appendRow(row []byte, i, width int) []byte {
 	put := func(v float64) {
 		v = min(max(v, 0), 1)
@@ -96,6 +104,7 @@ func (m *Image) appendRow(row []byte, i, width int) []byte {
 	return row
 }
 
+// appendChunk appends a PNG chunk: its length, its type of four letters, its data and its checksum.
 func appendChunk(file []byte, kind string, data []byte) []byte {
 	file = binary.BigEndian.AppendUint32(file, uint32(len(data)))
 	from := len(file)
@@ -103,7 +112,7 @@ func appendChunk(file []byte, kind string, data []byte) []byte {
 	return binary.BigEndian.AppendUint32(file, crc32.ChecksumIEEE(file[from:]))
 }
 
-// dataChunks makes a chunk of each write.
+// dataChunks is a writer that makes an IDAT chunk of each write.
 type dataChunks struct{ io.Writer }
 
 func (w dataChunks) Write(p []byte) (int, error) {

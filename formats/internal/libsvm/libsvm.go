@@ -4,7 +4,6 @@ package libsvm
 
 import (
 	"bytes"
-	"fmt"
 	"io"
 	"math"
 	"slices"
@@ -18,44 +17,50 @@ import (
 	"github.com/reprise-opt/reprise/sparse"
 )
 
-// File is a rows.Source. The index of its first column is 0 if that index occurs, and otherwise 1.
+// File is LIBSVM text as a rows.Source. The index of its first column is 0 if that index occurs, and otherwise 1.
 type File struct {
 	blocks          *text.Blocks
 	model           *modelfile.Model
-	lowest, highest int32
+	lowest, highest int32 // the range of the indices; lowest is never above 1
 }
 
-// Open returns the rows of r. Given a model, they get its columns, and need no labels.
+// Open returns the source of the rows in r, whose lines may have at most longestLine bytes. If the model is not nil, the rows
+// get the model's columns, and need no labels.
 func Open(r io.Reader, longestLine int64, model *modelfile.Model) *File {
 	return &File{blocks: text.NewBlocks(r, 1, longestLine), model: model, lowest: 1, highest: -1}
 }
 
-// parsed is the rows of a block, and the range of their indices.
+// parsed is the rows of a block of text, and the range of their indices.
 type parsed struct {
 	rows.Batch
 	lowest, highest int32
-	unlabelled      bool // whether a row may be
+	allowsNoLabel   bool // whether a row may lack its label, which is then NaN
 }
 
-// Scan is described on rows.Source, as the next four are.
+// Scan parses the text on all cores, and passes its rows to use in order, with their indices as they are written.
 func (f *File) Scan(use func(rows.Batch) error) error {
-	defer func() { f.blocks = nil }() // and its buffers, since there may be many parts
-	return text.Each(f.blocks, func() func(text.Block) (parsed, error) {
-		return (&parsed{lowest: 1, highest: -1, unlabelled: f.model != nil}).parseBlock
-	}, func(p parsed) error {
+	defer func() { f.blocks = nil }() // which frees its buffers, since a data set may have many parts
+	newParser := func() func(text.Block) (parsed, error) {
+		p := &parsed{lowest: 1, highest: -1, allowsNoLabel: f.model != nil}
+		return p.parseBlock
+	}
+	return text.Each(f.blocks, newParser, func(p parsed) error {
 		f.lowest, f.highest = min(f.lowest, p.lowest), max(f.highest, p.highest)
 		return use(p.Batch)
 	})
 }
 
+// Tally returns the range of the indices that the scan met.
 func (f *File) Tally() rows.Tally {
 	return rows.Tally{Layout: rows.LIBSVM, Lowest: int(f.lowest), Highest: int(f.highest)}
 }
 
+// Adopt widens the range of the indices to that of all the parts.
 func (f *File) Adopt(total rows.Tally) {
 	f.lowest, f.highest = int32(total.Lowest), int32(total.Highest)
 }
 
+// Describe returns the index base and the number of columns. With a model, it warns of indices that the model lacks.
 func (f *File) Describe() (d rows.Description, _ error) {
 	if f.model == nil {
 		d.IndexBase, d.Columns = int(f.lowest), max(0, int(f.highest-f.lowest)+1)
@@ -71,6 +76,7 @@ func (f *File) Describe() (d rows.Description, _ error) {
 	return d, nil
 }
 
+// Code makes the indices count from 0. With a model, it leaves out the columns that the model lacks.
 func (f *File) Code(b rows.Batch) rows.Batch {
 	if f.model == nil {
 		for n := range b.Index {
@@ -91,6 +97,7 @@ func (f *File) Code(b rows.Batch) rows.Batch {
 	return coded
 }
 
+// parseBlock returns the rows of a block of whole lines. It keeps p's storage for the next block.
 func (p *parsed) parseBlock(block text.Block) (parsed, error) {
 	for line := range bytes.Lines(block.Text) {
 		if err := p.parseLine(line); err != nil {
@@ -101,6 +108,7 @@ func (p *parsed) parseBlock(block text.Block) (parsed, error) {
 	return parsed{Batch: p.Take(), lowest: p.lowest, highest: p.highest}, nil
 }
 
+// parseLine appends the row on a line, unless the line is blank or only a comment.
 func (p *parsed) parseLine(line []byte) error {
 	if comment := bytes.IndexByte(line, '#'); comment >= 0 {
 		line = line[:comment]
@@ -113,10 +121,10 @@ func (p *parsed) parseLine(line []byte) error {
 	switch {
 	case err == nil:
 		line = rest
-	case p.unlabelled && bytes.IndexByte(field, ':') > 0:
+	case p.allowsNoLabel && bytes.IndexByte(field, ':') > 0:
 		label = math.NaN()
 	default:
-		return fmt.Errorf("the label %w", err)
+		return message.New(diagnostic.InvalidValue, "the label %w", err)
 	}
 	first := len(p.Index)
 	for {
@@ -135,12 +143,13 @@ func (p *parsed) parseLine(line []byte) error {
 	}
 	err = p.noteIndices(p.Index[first:])
 	p.dropZeros(first)
-	p.Side[rows.Response], p.End = append(p.Side[rows.Response], label), append(p.End, len(p.Index))
+	p.Side[rows.Response] = append(p.Side[rows.Response], label)
+	p.EndRow()
 	return err
 }
 
-// parsePlainPairs takes pairs in one scan while they have the usual form, and
-// returns the rest of the line.
+// parsePlainPairs is the fast path of parseLine. It appends pairs for as long as they have the usual form (one space, at most
+// nine digits, a colon and a plain decimal number), and returns the rest of the line.
 func (p *parsed) parsePlainPairs(line []byte) []byte {
 	indices, values := p.Index, p.Value
 	for len(line) > 3 && line[0] == ' ' {
@@ -148,24 +157,28 @@ func (p *parsed) parsePlainPairs(line []byte) []byte {
 		for ; colon < len(line) && line[colon]-'0' <= 9; colon++ {
 			index = index*10 + int32(line[colon]-'0')
 		}
-		if colon == 1 || colon > 10 || colon+2 >= len(line) || line[colon] != ':' {
+		if digits := colon - 1; digits == 0 || digits > 9 {
+			break
+		}
+		if colon+2 >= len(line) || line[colon] != ':' {
 			break
 		}
 		rest := line[colon+1:]
-		value, n := float64(rest[0]-'0'), 1
+		value, n := float64(rest[0]-'0'), 1 // right for a single digit, which is the commonest value
 		if rest[0]-'0' > 9 || rest[1] != ' ' {
 			value, n = text.Decimal(rest)
 			if n == 0 || n < len(rest) && !isSpace(rest[n]) {
 				break
 			}
 		}
-		indices, values, line = append(indices, index), append(values, value), rest[n:]
+		indices, values = append(indices, index), append(values, value)
+		line = rest[n:]
 	}
 	p.Index, p.Value = indices, values
 	return line
 }
 
-// dropZeros removes them from the entries from first on.
+// dropZeros removes the zeros among the entries from position first on.
 func (p *parsed) dropZeros(first int) {
 	if !slices.Contains(p.Value[first:], 0) {
 		return
@@ -180,14 +193,14 @@ func (p *parsed) dropZeros(first int) {
 	p.Index, p.Value = p.Index[:kept], p.Value[:kept]
 }
 
-// noteIndices checks those of a row, and widens the range.
+// noteIndices checks that no index occurs twice in a row, and widens the range of indices to include the row's.
 func (p *parsed) noteIndices(indices []int32) error {
 	for k := 1; k < len(indices); k++ {
 		if indices[k] < indices[k-1] {
 			return p.noteIndices(slices.Sorted(slices.Values(indices)))
 		}
 		if indices[k] == indices[k-1] {
-			return fmt.Errorf("the index %d occurs twice", indices[k])
+			return message.New(diagnostic.Malformed, "the index %d occurs twice", indices[k])
 		}
 	}
 	if len(indices) > 0 {
@@ -196,6 +209,7 @@ func (p *parsed) noteIndices(indices []int32) error {
 	return nil
 }
 
+// nextField returns the first run of characters that are not spaces, and the rest of the line.
 func nextField(line []byte) (field, rest []byte) {
 	from := 0
 	for from < len(line) && isSpace(line[from]) {
@@ -210,6 +224,7 @@ func nextField(line []byte) (field, rest []byte) {
 
 func isSpace(c byte) bool { return c <= ' ' && (c == ' ' || c == '\n' || c == '\t' || c == '\r') }
 
+// parsePair parses a field of the form index:value.
 func parsePair(field []byte) (int32, float64, error) {
 	var index int64
 	digits := 0
@@ -217,14 +232,15 @@ func parsePair(field []byte) (int32, float64, error) {
 		index = min(index*10+int64(field[digits]-'0'), sparse.MaxColumns)
 	}
 	if digits == 0 || digits == len(field) || field[digits] != ':' {
-		return 0, 0, fmt.Errorf("%s is not index:value, with a whole index of 0 or more, as LIBSVM data needs (--format csv reads a table)", text.Quote(string(field)))
+		return 0, 0, message.New(diagnostic.Malformed, "%s is not index:value, with a whole index of 0 or more, as LIBSVM data needs (%s reads a table)",
+			text.Quote(string(field)), message.Setting("Format", "csv"))
 	}
 	if index >= sparse.MaxColumns {
-		return 0, 0, fmt.Errorf("the index %s is above the limit of %d", text.Quote(string(field[:digits])), sparse.MaxColumns-1)
+		return 0, 0, message.New(diagnostic.TooLarge, "the index %s is above the limit of %d", text.Quote(string(field[:digits])), sparse.MaxColumns-1)
 	}
 	value, err := text.Number(field[digits+1:])
 	if err != nil {
-		return 0, 0, fmt.Errorf("the value at index %d %w", index, err)
+		return 0, 0, message.New(diagnostic.InvalidValue, "the value at index %d %w", index, err)
 	}
 	return int32(index), value, nil
 }

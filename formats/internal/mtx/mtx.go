@@ -4,8 +4,8 @@ package mtx
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
-	"fmt"
 	"io"
 	"math"
 	"slices"
@@ -22,7 +22,8 @@ import (
 	"github.com/reprise-opt/reprise/sparse"
 )
 
-// HasBanner reports whether some text starts as a file does. Some writers lose one of the two % signs to printf.
+// HasBanner reports whether some text starts with the banner of a MatrixMarket file. One % sign is enough, since some writers
+// lose the other to printf.
 func HasBanner(start []byte) bool {
 	const banner = "%matrixmarket"
 	start = bytes.TrimSpace(start)
@@ -32,24 +33,30 @@ func HasBanner(start []byte) bool {
 	return len(start) >= len(banner) && bytes.EqualFold(start[:len(banner)], []byte(banner))
 }
 
+// reader is the state of reading a file, line by line.
 type reader struct {
-	limits                        limit.Limits
-	scratch                       *pages.Scratch
-	hasBanner, hasSize            bool
-	coordinate, pattern, isVector bool
-	mirror                        float64 // what an entry is multiplied by across the diagonal, or 0
-	rows, cols, declared, seen    int
+	limits  limit.Limits
+	scratch *pages.Scratch
 
-	entries []array.Entry
-	values  []float64 // of the dense layout, by columns
+	hasBanner, hasSize            bool // whether those lines have been read
+	coordinate, pattern, isVector bool // as the banner says
+	// mirror is what an entry is multiplied by across the diagonal: 1 if the matrix is symmetric, −1 if it is skew-symmetric, and otherwise 0.
+	mirror         float64
+	rows, cols     int
+	declared, seen int // the entries that the header declares, and those read so far
+
+	entries []array.Entry // of the coordinate layout
+	values  []float64     // of the array layout, column by column
 }
 
-// Read reads a whole file, whose entries may come in any order. With a scratch, they need not fit in memory.
+// Read reads a whole file, whose entries may come in any order. If scratch is not nil, the entries are kept there, and need not
+// fit in memory.
 func Read(r io.Reader, limits limit.Limits, scratch *pages.Scratch) (array.Array, error) {
 	if scratch != nil {
 		limits.Memory = math.MaxInt64
 	}
-	m, blocks := &reader{limits: limits, scratch: scratch}, text.NewBlocks(r, 1, limits.Line)
+	m := &reader{limits: limits, scratch: scratch}
+	blocks := text.NewBlocks(r, 1, limits.Line)
 	var fields [][]byte
 	for block, err := blocks.Next(nil); !errors.Is(err, io.EOF); block, err = blocks.Next(block.Text) {
 		if err != nil {
@@ -65,25 +72,35 @@ func Read(r io.Reader, limits limit.Limits, scratch *pages.Scratch) (array.Array
 			block.Line++
 		}
 	}
+	return m.finish()
+}
+
+// finish returns the matrix, once the whole file has been read.
+func (m *reader) finish() (array.Array, error) {
 	switch {
 	case !m.hasSize:
-		return array.Array{}, errors.New("the file ends before the line that gives its size")
+		return array.Array{}, message.New(diagnostic.Malformed, "the file ends before the line that gives its size")
 	case m.seen < m.declared:
-		return array.Array{}, fmt.Errorf("the header declares %d entries, but the file ends after %d, so it may be cut short", m.declared, m.seen)
+		return array.Array{}, message.New(diagnostic.Malformed, "the header declares %d entries, but the file ends after %d, so it may be cut short", m.declared, m.seen)
 	case !m.coordinate:
 		return array.Array{Rows: m.rows, Cols: m.cols, Scan: array.ByRow(m.rows, m.addDenseRow)}, nil
 	}
-	a, twice := array.FromEntries(m.rows, m.cols, m.entries)
-	if twice != nil {
-		place := fmt.Sprintf("the entry in row %d and column %d is given twice", twice.Row+1, twice.Column+1)
-		if m.mirror != 0 || m.pattern {
-			return a, errors.New(place + ", but a pattern lists each once, and a symmetric matrix lists one triangle")
-		}
-		a.Warnings = []*diagnostic.Diagnostic{message.New(diagnostic.Guessed, "%s, and such entries are added up", place)}
+	a, repeated := array.FromEntries(m.rows, m.cols, m.entries)
+	if repeated == nil {
+		return a, nil
 	}
+	aboutRepeat := func(code diagnostic.Code, consequence string) *diagnostic.Diagnostic {
+		d := message.New(code, "the entry in row %d and column %d is given twice, %s", repeated.Row+1, repeated.Column+1, consequence)
+		return message.At(d, message.Row(repeated.Row), message.Index(repeated.Column))
+	}
+	if m.mirror != 0 || m.pattern {
+		return a, aboutRepeat(diagnostic.Malformed, "but a pattern lists each once, and a symmetric matrix lists one triangle")
+	}
+	a.Warnings = []*diagnostic.Diagnostic{aboutRepeat(diagnostic.Guessed, "and such entries are added up")}
 	return a, nil
 }
 
+// readLine reads a line that is not blank: the banner, a comment, the sizes, or entries.
 func (m *reader) readLine(fields [][]byte) error {
 	switch {
 	case !m.hasBanner:
@@ -97,7 +114,7 @@ func (m *reader) readLine(fields [][]byte) error {
 	}
 	for _, field := range fields {
 		v, err := number(field)
-		if err = errors.Join(err, m.count()); err != nil {
+		if err := cmp.Or(err, m.count()); err != nil {
 			return err
 		}
 		m.values = add(m, m.values, v)
@@ -105,27 +122,30 @@ func (m *reader) readLine(fields [][]byte) error {
 	return nil
 }
 
+// readBanner reads the first line, whose words have been put in lower case.
 func (m *reader) readBanner(words []string) error {
 	m.hasBanner = true
 	if len(words) != 5 || !HasBanner([]byte(words[0])) {
-		return errors.New(`a MatrixMarket file starts with a line like "%%MatrixMarket matrix coordinate real general"`)
+		return message.New(diagnostic.Malformed, "a MatrixMarket file starts with a line like %q", "%%MatrixMarket matrix coordinate real general")
 	}
 	for k, known := range [][]string{
 		{"matrix", "vector"}, {"coordinate", "array"}, {"real", "double", "integer", "unsigned-integer", "pattern"}, {"general", "symmetric", "skew-symmetric", "hermitian"},
 	} {
 		if !slices.Contains(known, words[k+1]) {
-			return fmt.Errorf("the banner has %s, where one of %s can be read", text.Quote(words[k+1]), strings.Join(known, ", "))
+			return message.New(diagnostic.Unsupported, "the banner has %s, where one of %s can be read", text.Quote(words[k+1]), strings.Join(known, ", "))
 		}
 	}
-	m.isVector, m.coordinate, m.pattern = words[1] == "vector", words[2] == "coordinate", words[3] == "pattern"
+	m.isVector = words[1] == "vector"
+	m.coordinate = words[2] == "coordinate"
+	m.pattern = words[3] == "pattern"
 	m.mirror = map[string]float64{"symmetric": 1, "hermitian": 1, "skew-symmetric": -1}[words[4]]
 	if m.pattern && !m.coordinate {
-		return errors.New("a pattern must have the coordinate layout")
+		return message.New(diagnostic.Malformed, "a pattern must have the coordinate layout")
 	}
 	return nil
 }
 
-// withColumn gives a vector's line the 1 that a matrix's would have.
+// withColumn makes a line of a vector look like that of a matrix with one column, by inserting a 1 as its second field.
 func (m *reader) withColumn(fields [][]byte) [][]byte {
 	if m.isVector {
 		return slices.Insert(fields, 1, []byte{'1'})
@@ -133,51 +153,57 @@ func (m *reader) withColumn(fields [][]byte) [][]byte {
 	return fields
 }
 
+// readSize reads the numbers of rows, columns and entries, and checks them against the limits.
 func (m *reader) readSize(fields [][]byte) error {
-	sizes, fields := []*int{&m.rows, &m.cols}, m.withColumn(fields)
+	fields = m.withColumn(fields)
+	sizes := []*int{&m.rows, &m.cols}
 	m.hasSize = true
 	if m.coordinate {
 		sizes = append(sizes, &m.declared)
 	}
 	if len(fields) != len(sizes) {
-		return fmt.Errorf("the line of sizes has %d numbers, but needs %d", len(fields), len(sizes))
+		return message.New(diagnostic.Malformed, "the line of sizes has %d numbers, but needs %d", len(fields), len(sizes))
 	}
 	for k, size := range sizes {
 		var err error
-		if *size, err = strconv.Atoi(string(fields[k])); err != nil || *size < 0 {
-			return fmt.Errorf("the size %s is not a whole number within range", text.Quote(string(fields[k])))
+		*size, err = strconv.Atoi(string(fields[k]))
+		if err != nil || *size < 0 {
+			return message.New(diagnostic.Malformed, "the size %s is not a whole number within range", text.Quote(string(fields[k])))
 		}
 	}
-	entries, each := float64(m.rows)*float64(m.cols), 20.0
+	entries, bytesEach := float64(m.rows)*float64(m.cols), 20.0
 	switch {
 	case m.cols > sparse.MaxColumns:
-		return fmt.Errorf("%d columns are more than the %d that a matrix can have", m.cols, sparse.MaxColumns)
+		return message.New(diagnostic.TooLarge, "%d columns are more than the %d that a matrix can have", m.cols, sparse.MaxColumns)
 	case m.mirror != 0 && m.rows != m.cols:
-		return fmt.Errorf("the matrix is %d × %d, so it cannot be symmetric", m.rows, m.cols)
+		return message.New(diagnostic.Malformed, "the matrix is %d × %d, so it cannot be symmetric", m.rows, m.cols)
 	case m.coordinate:
-		entries, each = float64(m.declared)*(1+math.Abs(m.mirror)), 40
+		entries, bytesEach = float64(m.declared)*(1+math.Abs(m.mirror)), 40
 	case m.mirror != 0:
 		m.declared = m.rows * (m.rows + int(m.mirror)) / 2
 	default:
 		m.declared = m.rows * m.cols
 	}
-	return m.limits.CheckDeclared(float64(m.rows), entries, each)
+	return m.limits.CheckDeclared(float64(m.rows), entries, bytesEach)
 }
 
+// add appends v to one of the reader's lists, which grows in the scratch if there is one, and never beyond the declared size.
 func add[T float64 | array.Entry](m *reader, list []T, v T) []T {
 	list = pages.In[T](m.scratch).Extend(list, len(list)+1, m.declared*int(1+math.Abs(m.mirror)))
 	list[len(list)-1] = v
 	return list
 }
 
+// count counts an entry, and returns an error if the header did not declare that many.
 func (m *reader) count() error {
 	m.seen++
 	if m.seen > m.declared {
-		return fmt.Errorf("there are more entries than the %d that the header declares", m.declared)
+		return message.New(diagnostic.Malformed, "there are more entries than the %d that the header declares", m.declared)
 	}
 	return nil
 }
 
+// readEntry reads a line of the coordinate layout: a row, a column and, unless the matrix is a pattern, a value.
 func (m *reader) readEntry(fields [][]byte) (err error) {
 	want, v := 3, 1.0
 	fields = m.withColumn(fields)
@@ -185,12 +211,14 @@ func (m *reader) readEntry(fields [][]byte) (err error) {
 		want = 2
 	}
 	if len(fields) != want {
-		return fmt.Errorf("an entry has %d numbers, but needs %d", len(fields), want)
+		return message.New(diagnostic.Malformed, "an entry has %d numbers, but needs %d", len(fields), want)
 	}
 	i, errRow := strconv.Atoi(string(fields[0]))
 	j, errColumn := strconv.Atoi(string(fields[1]))
-	if errRow != nil || errColumn != nil || i < 1 || i > m.rows || j < 1 || j > m.cols {
-		return fmt.Errorf("row %s and column %s are not a place in a %d × %d matrix, counting from 1", text.Quote(string(fields[0])), text.Quote(string(fields[1])), m.rows, m.cols)
+	isRow := errRow == nil && 1 <= i && i <= m.rows
+	isColumn := errColumn == nil && 1 <= j && j <= m.cols
+	if !isRow || !isColumn {
+		return message.New(diagnostic.Malformed, "row %s and column %s are not a place in a %d × %d matrix, counting from 1", text.Quote(string(fields[0])), text.Quote(string(fields[1])), m.rows, m.cols)
 	}
 	if !m.pattern {
 		if v, err = number(fields[2]); err != nil {
@@ -198,7 +226,7 @@ func (m *reader) readEntry(fields [][]byte) (err error) {
 		}
 	}
 	if m.mirror < 0 && i == j && v != 0 {
-		return errors.New("a skew-symmetric matrix has only zeros on its diagonal")
+		return message.New(diagnostic.InvalidValue, "a skew-symmetric matrix has only zeros on its diagonal")
 	}
 	m.entries = add(m, m.entries, array.Entry{Row: i - 1, Column: int32(j - 1), Value: v})
 	if m.mirror != 0 && i != j {
@@ -207,7 +235,8 @@ func (m *reader) readEntry(fields [][]byte) (err error) {
 	return m.count()
 }
 
-// number also takes NaN, which R writes as 1e308, and Fortran's exponents.
+// number parses a value. Besides the usual forms, it takes NaN, NA, the 1e308 that R writes for those, and Fortran's exponents,
+// as in 1.5D+3.
 func number(field []byte) (float64, error) {
 	v, err := text.Number(field)
 	if err == nil && v != 1e308 {
@@ -219,12 +248,15 @@ func number(field []byte) (float64, error) {
 	if v, again := text.Number(bytes.Replace(bytes.ToLower(field), []byte{'d'}, []byte{'e'}, 1)); again == nil {
 		return v, nil
 	}
-	return 0, fmt.Errorf("the value %w", err)
+	return 0, message.New(diagnostic.InvalidValue, "the value %w", err)
 }
 
+// addDenseRow appends row i of a matrix in the array layout. That layout lists a general matrix column by column. Of a
+// symmetric matrix it lists only the lower triangle, and of a skew-symmetric matrix it also leaves out the diagonal.
 func (m *reader) addDenseRow(b *rows.Batch, i int) error {
 	for j := range m.cols {
-		below, left, sign := max(i, j), min(i, j), 1.0
+		below, left := max(i, j), min(i, j) // the row and the column of the entry, or of its mirror image, in the lower triangle
+		sign := 1.0
 		if i < j {
 			sign = m.mirror
 		}

@@ -8,16 +8,20 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// compressor sorts entries into rows by counting. It is given them all twice, with makeRoom in between.
+// compressor sorts entries into compressed rows by a counting sort. It must be given all the entries twice:
+// once to count them, and again, after makeRoom, to place them.
 type compressor struct {
-	// next has each row's count, and then where its next entry goes, after a first 0.
+	// next[0] is 0. While counting, next[i+1] is the number of entries in row i. While placing, it is where
+	// the next entry of row i goes, and so at last it is where row i ends.
 	next    []int
 	placing bool
-	truths  bool // whose sum is 1 at most
-	index   []int32
-	value   []float64
+	// isBoolean says that the values are Booleans, whose sum is at most 1.
+	isBoolean bool
+	index     []int32
+	value     []float64
 }
 
+// add counts or places the entry v in row i and column j.
 func (c *compressor) add(i int, j int32, v float64) {
 	if at := c.next[i+1]; c.placing {
 		c.index[at], c.value[at] = j, v
@@ -25,15 +29,19 @@ func (c *compressor) add(i int, j int32, v float64) {
 	c.next[i+1]++
 }
 
+// makeRoom ends the counting, and allocates the entries.
 func (c *compressor) makeRoom() {
 	total := 0
 	for i, count := range c.next {
-		c.next[i], total = total, total+count
+		c.next[i] = total
+		total += count
 	}
-	c.placing, c.index, c.value = true, pages.Make[int32](total), pages.Make[float64](total)
+	c.placing = true
+	c.index, c.value = pages.Make[int32](total), pages.Make[float64](total)
 }
 
-// scan gives up the rows in batches that share its arrays. Entries in one place are added up, as SciPy does.
+// scan passes the rows to use, in batches that share the compressor's arrays. Entries with the same row and column are added
+// up, as SciPy does.
 func (c *compressor) scan(use func(rows.Batch) error) error {
 	var sorter kernel.RowSorter
 	from := 0
@@ -47,7 +55,7 @@ func (c *compressor) scan(use func(rows.Batch) error) error {
 				for ; from < end && c.index[from] == j; from++ {
 					sum += c.value[from]
 				}
-				if c.truths {
+				if c.isBoolean {
 					sum = 1
 				}
 				b.Add(j, sum)

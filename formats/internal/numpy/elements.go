@@ -4,38 +4,44 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"io"
 	"math"
 	"slices"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/array"
 	"github.com/reprise-opt/reprise/internal/input/limit"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// next reads n elements, into buffer if that has the room.
+// next reads the bytes of the next n elements. It reuses the buffer if that is large enough.
 func (f *File) next(buffer []byte, n int) ([]byte, error) {
 	buffer = slices.Grow(buffer[:0], n*f.size)[:n*f.size]
 	return buffer, f.fill(buffer)
 }
 
-// fill reads whole elements. After the last of the array, it checks that the file ends.
+// fill reads the bytes of a whole number of elements. After the array's last element, it checks that the file ends.
 func (f *File) fill(elements []byte) error {
-	if _, err := io.ReadFull(f.reader, elements); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return fmt.Errorf("the header declares %d values, but the file ends before them, so it may be cut short", f.count)
-	} else if err != nil {
+	_, err := io.ReadFull(f.reader, elements)
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return message.New(diagnostic.Malformed, "the header declares %d values, but the file ends before them, so it may be cut short", f.count)
+	}
+	if err != nil {
 		return err
 	}
-	if f.left -= len(elements) / f.size; f.left > 0 {
+	f.left -= len(elements) / f.size
+	if f.left > 0 {
 		return nil
 	}
-	if extra, err := io.CopyN(io.Discard, f.reader, 1); extra > 0 {
-		return fmt.Errorf("the file goes on after the %d values that its header declares", f.count)
-	} else if !errors.Is(err, io.EOF) {
-		return err
+	extra, err := io.CopyN(io.Discard, f.reader, 1)
+	if extra > 0 {
+		return message.New(diagnostic.Malformed, "the file goes on after the %d values that its header declares", f.count)
 	}
-	return nil
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
 }
 
 // read fills dst with the next numbers.
@@ -64,12 +70,14 @@ func (f *File) read(dst []float64) (err error) {
 	return nil
 }
 
+// widen converts the first len(dst) values to float64.
 func widen[T float32 | int32 | byte](dst []float64, values []T) {
 	for k, v := range values[:len(dst)] {
 		dst[k] = float64(v)
 	}
 }
 
+// number decodes the element at the start of the bytes, whatever its type and byte order.
 func (f *File) number(element []byte) float64 {
 	var bits uint64
 	switch f.size {
@@ -82,9 +90,10 @@ func (f *File) number(element []byte) float64 {
 	default:
 		bits = f.order.Uint64(element)
 	}
-	switch unused := 64 - 8*f.size; {
+	switch {
 	case f.kind == 'i':
-		return float64(int64(bits<<unused) >> unused)
+		unused := 64 - 8*f.size
+		return float64(int64(bits<<unused) >> unused) // which extends the sign
 	case f.kind != 'f':
 		return float64(bits)
 	case f.size == 8:
@@ -95,24 +104,25 @@ func (f *File) number(element []byte) float64 {
 	return Half(bits)
 }
 
-// Half returns the value of the 16 bits of a half-precision number.
+// Half returns the value of a half-precision number, which is given in the low 16 bits.
 func Half(bits uint64) float64 {
 	if bits&0x7c00 == 0x7c00 { // an infinity or a NaN
 		return math.Float64frombits(bits>>15<<63 | 0x7ff<<52 | bits&0x3ff)
 	}
+	// The bits are moved to their places in a float64, and the factor corrects the exponent's bias from 1023 to 15.
 	return math.Float64frombits(bits>>15<<63|bits&0x7fff<<42) * 0x1p1008
 }
 
 // numbers reads the whole array.
 func (f *File) numbers() ([]float64, error) {
 	if f.IsText() {
-		return nil, errText
+		return nil, textError()
 	}
 	values := pages.Make[float64](f.count)
 	return values, f.read(values)
 }
 
-// transposed gives the rows of a matrix that is held by columns.
+// transposed returns a reader of the rows of a matrix whose values are stored column by column.
 func transposed(values []float64, rows, cols int) array.Dense {
 	top := 0
 	return func(dst []float64) error {
@@ -127,19 +137,25 @@ func transposed(values []float64, rows, cols int) array.Dense {
 	}
 }
 
-// InPlace returns the rows of an array in its whole file, if they are there as this machine holds numbers, and otherwise nil.
+// InPlace returns the values of the .npy file with the content, without copying them. It returns nil unless they are float64
+// numbers, stored row by row, aligned, and in this machine's byte order.
 func InPlace(content []byte, limits limit.Limits) []float64 {
 	f, err := Open(bytes.NewReader(content), limits)
-	if err != nil || f.fortran || !f.isNative() || f.kind != 'f' || f.size != 8 {
+	if err != nil {
 		return nil
 	}
-	start := 10 + int(binary.LittleEndian.Uint16(content[8:]))
-	if content[6] != 1 || start%8 != 0 || f.count == 0 || len(content)-start != 8*f.count {
+	isNativeFloat64 := f.isNative() && f.kind == 'f' && f.size == 8
+	if version := content[6]; version != 1 || f.fortran || !isNativeFloat64 {
+		return nil
+	}
+	start := 10 + int(binary.LittleEndian.Uint16(content[8:])) // after the header, whose length version 1 gives there
+	if start%8 != 0 || f.count == 0 || len(content)-start != 8*f.count {
 		return nil
 	}
 	return pages.View[float64](content[start:])
 }
 
+// isNative reports whether the file's byte order is this machine's.
 func (f *File) isNative() bool {
 	return f.order.Uint16([]byte{1, 0}) == binary.NativeEndian.Uint16([]byte{1, 0})
 }

@@ -3,9 +3,8 @@
 package numpy
 
 import (
+	"cmp"
 	"encoding/binary"
-	"errors"
-	"fmt"
 	"io"
 	"math"
 	"regexp"
@@ -13,9 +12,11 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/array"
 	"github.com/reprise-opt/reprise/internal/input/limit"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/sparse"
 )
 
@@ -25,26 +26,36 @@ const Magic = "\x93NUMPY"
 // File is an array whose header has been read.
 type File struct {
 	shape   []int
-	count   int
-	fortran bool
-	kind    byte // f, i, u, b, or S or U for text
-	size    int  // of an element, in bytes
+	count   int  // the number of elements
+	fortran bool // whether the elements are in Fortran's order, which is column by column
+	kind    byte // NumPy's letter for the type: f, i, u or b for numbers, and S or U for text
+	size    int  // the bytes in an element
 	order   binary.ByteOrder
 
 	reader io.Reader
-	left   int
+	left   int // the elements that have not been read
 	buffer []byte
 }
 
+// These match the fields of a header, which is a Python dictionary.
 var (
 	descrField = regexp.MustCompile(`['"]descr['"]\s*:\s*(?:['"]([<>|=]?)([a-zA-Z])(\d{0,6})[^'"]*['"]|\[)`)
 	orderField = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
 	shapeField = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([\dL,\s]*)\)`)
-
-	errHeader = errors.New("the NumPy header is damaged or cut short")
 )
 
-// Open reads the header of a .npy file.
+// numericTypes are the types of numbers that can be read, each as its kind and its size.
+var numericTypes = []string{"f2", "f4", "f8", "i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "b1"}
+
+func headerError() error {
+	return message.New(diagnostic.Malformed, "the NumPy header is damaged or cut short")
+}
+
+func textError() error {
+	return message.New(diagnostic.Unsupported, "the array holds text, but must hold real numbers")
+}
+
+// Open reads the header of a .npy file, and checks the size that it declares against the limits.
 func Open(r io.Reader, limits limit.Limits) (*File, error) {
 	header, err := readHeader(r)
 	if err != nil {
@@ -52,48 +63,63 @@ func Open(r io.Reader, limits limit.Limits) (*File, error) {
 	}
 	descr, order, shape := descrField.FindStringSubmatch(header), orderField.FindStringSubmatch(header), shapeField.FindStringSubmatch(header)
 	if descr == nil || order == nil || shape == nil {
-		return nil, errHeader
+		return nil, headerError()
 	}
-	f := &File{reader: r, fortran: order[1] == "True", order: binary.LittleEndian}
-	f.size, _ = strconv.Atoi(descr[3])
-	if descr[1] == ">" {
-		f.order = binary.BigEndian
+	f := &File{reader: r, fortran: order[1] == "True"}
+	if !f.setType(descr[1], descr[2], descr[3]) {
+		_, written, _ := strings.Cut(descr[0], ":")
+		return nil, message.New(diagnostic.Unsupported, "the array has the type %s, but must hold real numbers: save it with astype(float)", text.Quote(strings.Trim(written, ` '"`)))
 	}
-	if !slices.Contains(strings.Fields("f2 f4 f8 i1 i2 i4 i8 u1 u2 u4 u8 b1"), descr[2]+descr[3]) && (descr[2] != "S" && descr[2] != "U" || f.size == 0) {
-		return nil, fmt.Errorf("the array has the type %s, but must hold real numbers: save it with astype(float)", text.Quote(strings.Trim(descr[0][strings.IndexByte(descr[0], ':')+1:], ` '"`)))
-	}
-	f.kind = descr[2][0]
-	if f.kind == 'U' {
-		f.size *= 4
-	}
-	count, longest := 1.0, 0.0
+	count, longest := 1.0, 0.0 // in floating point, since the declared sizes may overflow an int
 	for _, field := range strings.FieldsFunc(shape[1], func(r rune) bool { return r < '0' || r > '9' }) {
 		n, err := strconv.Atoi(field)
 		if err != nil {
-			return nil, errHeader
+			return nil, headerError()
 		}
-		f.shape, count, longest = append(f.shape, n), count*float64(n), max(longest, float64(n))
+		f.shape = append(f.shape, n)
+		count *= float64(n)
+		longest = max(longest, float64(n))
 	}
 	f.count, f.left = int(count), int(count)
 	return f, limits.CheckDeclared(0, max(count, longest), float64(max(8, f.size)))
 }
 
+// setType records the parts of a type such as <f8, and reports whether the type can be read.
+func (f *File) setType(byteOrder, kind, size string) bool {
+	f.size, _ = strconv.Atoi(size)
+	isText := (kind == "S" || kind == "U") && f.size > 0
+	if !isText && !slices.Contains(numericTypes, kind+size) {
+		return false
+	}
+	f.kind = kind[0]
+	if f.kind == 'U' { // whose size counts characters of four bytes
+		f.size *= 4
+	}
+	f.order = binary.LittleEndian
+	if byteOrder == ">" {
+		f.order = binary.BigEndian
+	}
+	return true
+}
+
+// readHeader reads the magic bytes, the version and the header's length, and returns the header's text.
 func readHeader(r io.Reader) (string, error) {
 	var start [12]byte
 	if _, err := io.ReadFull(r, start[:10]); err != nil || string(start[:6]) != Magic {
-		return "", errHeader
+		return "", headerError()
 	}
-	if start[6] < 1 || start[6] > 3 {
-		return "", fmt.Errorf("the NumPy format has version %d, but only 1 to 3 can be read", start[6])
+	version := start[6]
+	if version < 1 || version > 3 {
+		return "", message.New(diagnostic.Unsupported, "the NumPy format has version %d, but only 1 to 3 can be read", version)
 	}
-	if start[6] > 1 {
+	if version > 1 { // whose length takes four bytes, rather than two
 		if _, err := io.ReadFull(r, start[10:]); err != nil {
-			return "", errHeader
+			return "", headerError()
 		}
 	}
 	header := make([]byte, min(binary.LittleEndian.Uint32(start[8:]), 1<<20))
 	if _, err := io.ReadFull(r, header); err != nil || len(header) == 1<<20 {
-		return "", errHeader
+		return "", headerError()
 	}
 	return string(header), nil
 }
@@ -111,12 +137,10 @@ func (f *File) Rows() int {
 	return 1
 }
 
-var errText = errors.New("the array holds text, but must hold real numbers")
-
 // Words reads a whole array of text, which must be one row or one column.
 func (f *File) Words() (words []string, err error) {
 	if !f.IsText() || len(f.shape) > 0 && slices.Max(f.shape) < f.count {
-		return nil, errors.New("the array is not one list of texts")
+		return nil, message.New(diagnostic.Unsupported, "the array is not one list of texts")
 	}
 	for f.left > 0 && err == nil {
 		f.buffer, err = f.next(f.buffer, 1)
@@ -133,22 +157,26 @@ func (f *File) Words() (words []string, err error) {
 	return words, err
 }
 
-// Array returns the matrix. An array of one dimension is a column.
+// Array returns the matrix. An array of one dimension is a column. If streamed is true, the caller will not keep the rows, so
+// an array that is stored row by row need not fit in memory.
 func (f *File) Array(limits limit.Limits, streamed bool) (a array.Array, err error) {
 	if len(f.shape) < 1 || len(f.shape) > 2 {
-		return a, fmt.Errorf("the array has %d dimensions, but needs rows and columns", len(f.shape))
+		return a, message.New(diagnostic.Unsupported, "the array has %d dimensions, but needs rows and columns", len(f.shape))
 	}
-	a.Rows, a.Cols = f.shape[0], slices.Concat(f.shape, []int{1})[1]
+	a.Rows, a.Cols = f.shape[0], 1
+	if len(f.shape) == 2 {
+		a.Cols = f.shape[1]
+	}
 	if f.IsText() {
-		return a, errText
+		return a, textError()
 	}
 	if a.Cols > sparse.MaxColumns {
-		return a, fmt.Errorf("%d columns are more than the %d that a matrix can have", a.Cols, sparse.MaxColumns)
+		return a, message.New(diagnostic.TooLarge, "%d columns are more than the %d that a matrix can have", a.Cols, sparse.MaxColumns)
 	}
 	if streamed && !f.fortran {
 		limits.Memory = math.MaxInt64
 	}
-	if err := errors.Join(limits.CheckColumns(int64(a.Cols)), limits.CheckDeclared(float64(a.Rows), float64(f.count), 12)); err != nil {
+	if err := cmp.Or(limits.CheckColumns(int64(a.Cols)), limits.CheckDeclared(float64(a.Rows), float64(f.count), 12)); err != nil {
 		return a, err
 	}
 	a.Dense = f.read

@@ -27,7 +27,8 @@ func appendText(out []byte, content string) []byte {
 // appendFloat appends the shortest text that reads back as v, or nothing for NaN. It uses an
 // exponent only for very large and very small numbers, since the others may be codes.
 func appendFloat(out []byte, v float64, bits int) []byte {
-	switch size := math.Abs(v); {
+	size := math.Abs(v)
+	switch {
 	case math.IsNaN(v):
 		return out
 	case size == 0 || size >= 1e-4 && size < 1e16:
@@ -66,9 +67,11 @@ func appendClock(out []byte, d time.Duration) []byte {
 	const day = secondsPerDay * time.Second
 	if d < 0 {
 		rest := (d%day + day) % day
-		out, d = fmt.Appendf(out, "%d days +", (d-rest)/day), rest
+		out = fmt.Appendf(out, "%d days +", (d-rest)/day)
+		d = rest
 	} else if d >= 10000*time.Hour {
-		out, d = fmt.Appendf(out, "%d days ", d/day), d%day
+		out = fmt.Appendf(out, "%d days ", d/day)
+		d %= day
 	}
 	seconds := int64(d / time.Second)
 	out = fmt.Appendf(out, "%02d:%02d:%02d", seconds/3600, seconds/60%60, seconds%60)

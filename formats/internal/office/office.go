@@ -6,11 +6,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/input/limit"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // Table is the content of a Parquet file or of one sheet of a workbook.
@@ -28,7 +28,7 @@ type lineReader struct {
 	ctx context.Context
 	// appendRow appends the next row with its line feed, or returns io.EOF.
 	appendRow func(out []byte) ([]byte, error)
-	kind      string // of the file, for errors
+	kind      string // what the file is called in errors
 	limits    limit.Limits
 	fileSize  int
 
@@ -46,13 +46,14 @@ func (l *lineReader) Read(p []byte) (int, error) {
 		l.err = cmp.Or(l.ctx.Err(), l.limits.CheckUnpacked(float64(l.total), int64(l.fileSize)), err)
 	}
 	n := copy(p, l.buffer[l.read:])
-	if l.read += n; n > 0 {
+	l.read += n
+	if n > 0 {
 		return n, nil
 	}
 	return 0, l.err
 }
 
-// fill appends whole rows to the buffer.
+// fill appends whole rows to the buffer, until it has enough to be worth handing out.
 func (l *lineReader) fill() error {
 	const enough = 64 << 10
 	for len(l.buffer) < enough {
@@ -65,22 +66,21 @@ func (l *lineReader) fill() error {
 	return nil
 }
 
-// errUnsupported marks the fault of a file that is sound, but uses a feature that is not read.
-var errUnsupported = errors.New("is not supported")
-
-// guard words any fault that work meets in a file, including a panic on damaged content.
-// It passes on io.EOF itself, errUnsupported and a context's errors as they are.
+// guard runs work, which reads part of a file of the given kind, and reports any error or panic as damage to the file. It
+// returns three kinds of error unchanged: io.EOF itself, a context's error, and that for a feature which is not supported.
+//
+// So the functions under guard need give no code to an error about damage.
 func guard(kind string, work func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			err = fmt.Errorf("the %s is damaged: %v", kind, cause)
+			err = message.New(diagnostic.Malformed, "the %s is damaged: %v", kind, cause)
 		}
 	}()
 	err = work()
 	isEnd := err == io.EOF //nolint:errorlint // a wrapped io.EOF means that the file is cut short
 	isCancelled := errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)
-	if err == nil || isEnd || isCancelled || errors.Is(err, errUnsupported) {
+	if err == nil || isEnd || isCancelled || errors.Is(err, diagnostic.Unsupported) {
 		return err
 	}
-	return fmt.Errorf("the %s is damaged: %s", kind, err.Error())
+	return message.New(diagnostic.Malformed, "the %s is damaged: %v", kind, err) // with no cause, which might be an io.EOF
 }

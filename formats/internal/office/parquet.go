@@ -21,15 +21,16 @@ import (
 
 const parquetKind = "Parquet file"
 
-// Parquet returns the table in the content of a Parquet file. oldDurations is for a model that was fitted to
-// such a file before version 4, and gives durations in the units that it learnt from.
+// Parquet returns the table in the content of a Parquet file. oldDurations is for a model that was fitted to a Parquet file
+// before version 4 of the model format: durations are then given in the units that the model learnt from.
 func Parquet(ctx context.Context, content []byte, limits limit.Limits, oldDurations bool) (Table, error) {
 	t := &parquetTable{ctx: ctx, content: content, oldDurations: oldDurations}
 	var sizes pageSizes
 	err := guard(parquetKind, func() (err error) {
-		if err = t.readFooter(); err == nil {
-			sizes, err = t.measurePages()
+		if err := t.readFooter(); err != nil {
+			return err
 		}
+		sizes, err = t.measurePages()
 		return err
 	})
 	if err != nil {
@@ -61,13 +62,13 @@ type parquetTable struct {
 	warnings     []*diagnostic.Diagnostic
 	oldDurations bool
 
-	// The text has the ranges first and then the columns, of which those of pandas's index lead.
+	// The columns of the text are first the ranges, and then the columns. Among the columns, those of pandas's index come first.
 	ranges  []rangeIndex
 	columns []parquetColumn
 
-	groups      []format.RowGroup // that are yet to be started
+	groups      []format.RowGroup // the row groups that are yet to be started
 	leftInGroup int64             // the rows of the current group that are yet to be written
-	row         int64             // the next one, counted from 0
+	row         int64             // the next row to be written, counted from 0
 }
 
 // parquetColumn is a column of the file that goes into the text.
@@ -77,7 +78,7 @@ type parquetColumn struct {
 	chunk  chunkReader // of the current row group
 }
 
-// readFooter chooses the columns, and how each is written.
+// readFooter decodes the file's footer, and chooses the columns and how each is written.
 func (t *parquetTable) readFooter() error {
 	const magic, shortest = "PAR1", 12
 	end := len(t.content) - 8
@@ -93,7 +94,7 @@ func (t *parquetTable) readFooter() error {
 		return fmt.Errorf("its footer: %w", err)
 	}
 	if footer.EncryptionAlgorithm.Value != nil {
-		return fmt.Errorf("the Parquet file is encrypted, which %w", errUnsupported)
+		return message.New(diagnostic.Unsupported, "the Parquet file is encrypted, which is not supported")
 	}
 	leaves, err := schemaLeaves(footer.Schema, footerValue(&footer, "ARROW:schema"))
 	if err != nil {
@@ -104,7 +105,8 @@ func (t *parquetTable) readFooter() error {
 			return errors.New("a row group does not match the schema")
 		}
 		if group.NumRows > 0 {
-			t.groups, t.rows = append(t.groups, group), t.rows+group.NumRows
+			t.groups = append(t.groups, group)
+			t.rows += group.NumRows
 		}
 	}
 	t.chooseColumns(leaves, readPandasMetadata(footerValue(&footer, "pandas")))
@@ -121,13 +123,15 @@ func footerValue(footer *format.FileMetaData, key string) string {
 	return ""
 }
 
-// chooseColumns puts pandas's index first, as a CSV copy has it, although the file stores it last.
+// chooseColumns leaves out the leaves that are no cells of a row, and chooses a writer for each of the others. It puts pandas's
+// index first, as a CSV copy has it, although the file stores it last.
 func (t *parquetTable) chooseColumns(leaves []leaf, pandas pandasMetadata) {
 	for _, index := range pandas.ranges {
 		if index.length() == t.rows {
 			t.ranges = append(t.ranges, index)
 		} else {
-			t.warnf("the index %s is left out: pandas stored it as a range of %d rows, but the file has %d", text.Quote(index.Name), index.length(), t.rows)
+			t.warn(message.New(diagnostic.InputIgnored, "the index %s is left out: pandas stored it as a range of %d rows, but the file has %d",
+				text.Quote(index.Name), index.length(), t.rows), message.Column(index.Name))
 		}
 	}
 	var index, others []parquetColumn
@@ -142,9 +146,10 @@ func (t *parquetTable) chooseColumns(leaves []leaf, pandas pandasMetadata) {
 			writer = old
 		}
 		if warning != "" {
-			t.warnf("column %s %s", text.Quote(l.name), warning)
+			t.warn(message.New(diagnostic.Guessed, "column %s %s", text.Quote(l.name), warning), message.Column(l.name))
 		}
-		if column := (parquetColumn{leaf: l, writer: writer}); slices.Contains(pandas.indexColumns, l.name) {
+		column := parquetColumn{leaf: l, writer: writer}
+		if slices.Contains(pandas.indexColumns, l.name) {
 			index = append(index, column)
 		} else {
 			others = append(others, column)
@@ -152,18 +157,18 @@ func (t *parquetTable) chooseColumns(leaves []leaf, pandas pandasMetadata) {
 	}
 	t.columns = append(index, others...)
 	if leftOut != nil {
-		t.warnf("lists, maps and the index that pandas stores are left out: %s", text.List(slices.Compact(leftOut)))
+		t.warn(message.New(diagnostic.InputIgnored, "lists, maps and the index that pandas stores are left out: %s", text.List(slices.Compact(leftOut))), message.Column(leftOut[0]))
 	}
 }
 
-func (t *parquetTable) warnf(format string, args ...any) {
-	t.warnings = append(t.warnings, message.New(diagnostic.InputIgnored, format, args...))
+func (t *parquetTable) warn(warning *diagnostic.Diagnostic, places ...message.Mark) {
+	t.warnings = append(t.warnings, message.At(warning, places...))
 }
 
-// pageSizes are in bytes, after decompression.
+// pageSizes measures the pages of a file or of a column chunk, in bytes after decompression.
 type pageSizes struct {
-	unpacked   float64 // of all the pages
-	heldAtOnce float64 // of a dictionary and the largest decoded page for each column
+	unpacked   float64 // the total of all the pages
+	heldAtOnce float64 // the most that is in memory at once: a dictionary and the largest decoded page for each column
 }
 
 // measurePages reads the header of every page that will be decoded, so that the limits can be checked first.
@@ -179,17 +184,20 @@ func (t *parquetTable) measurePages() (sizes pageSizes, err error) {
 			if err != nil {
 				return sizes, c.fault(err)
 			}
-			sizes.unpacked, held = sizes.unpacked+own.unpacked, held+own.heldAtOnce
+			sizes.unpacked += own.unpacked
+			held += own.heldAtOnce
 		}
 		sizes.heldAtOnce = max(sizes.heldAtOnce, held)
 	}
 	return sizes, nil
 }
 
+// fault adds the column's name to an error.
 func (c *parquetColumn) fault(err error) error {
-	return fmt.Errorf("column %s: %w", text.Quote(c.name), err)
+	return message.At(message.Wrap("column %s: %w", text.Quote(c.name), err), message.Column(c.name))
 }
 
+// header returns the first line of the text, which has the columns' names.
 func (t *parquetTable) header() (out []byte) {
 	for _, index := range t.ranges {
 		out = append(appendText(out, index.Name), ',')
@@ -200,6 +208,7 @@ func (t *parquetTable) header() (out []byte) {
 	return endRow(out, 0)
 }
 
+// appendRow appends the next row as a line of CSV text, or returns io.EOF.
 func (t *parquetTable) appendRow(out []byte) (_ []byte, err error) {
 	if t.leftInGroup == 0 {
 		if err := t.startGroup(); err != nil {
@@ -214,24 +223,26 @@ func (t *parquetTable) appendRow(out []byte) (_ []byte, err error) {
 		c := &t.columns[k]
 		value, isNull, err := c.chunk.next()
 		if err != nil {
-			return nil, fmt.Errorf("row %d: %w", t.row+1, c.fault(err))
+			return nil, message.At(message.Wrap("row %d: %w", t.row+1, c.fault(err)), message.Row(t.row))
 		}
 		if !isNull {
 			out = c.writer.write(out, value)
 		}
 		out = append(out, ',')
 	}
-	t.row, t.leftInGroup = t.row+1, t.leftInGroup-1
+	t.row++
+	t.leftInGroup--
 	return endRow(out, start), nil
 }
 
-// startGroup returns io.EOF after the last row group.
+// startGroup opens each column's chunk in the next row group. It returns io.EOF after the last row group.
 func (t *parquetTable) startGroup() (err error) {
 	if len(t.groups) == 0 || len(t.columns) == 0 {
 		return io.EOF
 	}
 	group := t.groups[0]
-	t.groups, t.leftInGroup = t.groups[1:], group.NumRows
+	t.groups = t.groups[1:]
+	t.leftInGroup = group.NumRows
 	for k := range t.columns {
 		c := &t.columns[k]
 		if c.chunk, err = openChunk(t.ctx, t.content, group, c.leaf); err != nil {

@@ -16,7 +16,9 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 	"github.com/pierrec/lz4/v4"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/input/limit"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 var errPageSize = errors.New("a page does not decompress to the size that its header declares")
@@ -32,7 +34,8 @@ func decompressPage(ctx context.Context, codec format.CompressionCodec, packed [
 	}
 	var n int
 	var err error
-	content, stream := make([]byte, size), limit.Interruptible(ctx, bytes.NewReader(packed))
+	content := make([]byte, size)
+	stream := limit.Interruptible(ctx, bytes.NewReader(packed))
 	switch codec {
 	case format.Snappy:
 		n, err = decompressSnappy(content, packed)
@@ -47,7 +50,7 @@ func decompressPage(ctx context.Context, codec format.CompressionCodec, packed [
 	case format.Lz4Raw:
 		n, err = lz4.UncompressBlock(packed, content)
 	default:
-		return nil, fmt.Errorf("%s compression %w: write the file with Snappy, Zstandard, gzip, Brotli or LZ4", codec, errUnsupported)
+		return nil, message.New(diagnostic.Unsupported, "%s compression is not supported: write the file with Snappy, Zstandard, gzip, Brotli or LZ4", codec)
 	}
 	switch {
 	case err != nil:
@@ -110,27 +113,29 @@ func decompressOldLZ4(content, packed []byte) (int, error) {
 // decompressHadoopLZ4 reports whether the page is in Hadoop's frames, and fills content exactly.
 // A frame is its size after decompression, followed by blocks that each start with their stored size.
 func decompressHadoopLZ4(content, packed []byte) bool {
-	takeSize := func() int {
-		if len(packed) < 4 {
-			return -1
-		}
-		size := int(binary.BigEndian.Uint32(packed))
-		packed = packed[4:]
-		return size
-	}
 	for len(packed) > 0 {
-		frame, rest, err := cutBytes(content, takeSize())
-		for content = rest; err == nil && len(frame) > 0; {
-			var block []byte
-			size := takeSize()
-			if block, packed, err = cutBytes(packed, size); err == nil {
-				var n int
-				n, err = lz4.UncompressBlock(block, frame)
-				frame = frame[n:]
-			}
+		if len(packed) < 4 {
+			return false
 		}
+		frame, rest, err := cutBytes(content, int(binary.BigEndian.Uint32(packed)))
 		if err != nil {
 			return false
+		}
+		content, packed = rest, packed[4:]
+		for len(frame) > 0 {
+			if len(packed) < 4 {
+				return false
+			}
+			var block []byte
+			block, packed, err = cutBytes(packed[4:], int(binary.BigEndian.Uint32(packed)))
+			if err != nil {
+				return false
+			}
+			n, err := lz4.UncompressBlock(block, frame)
+			if err != nil {
+				return false
+			}
+			frame = frame[n:]
 		}
 	}
 	return len(content) == 0

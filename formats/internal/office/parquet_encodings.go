@@ -9,6 +9,9 @@ import (
 	"github.com/parquet-go/parquet-go/encoding/bytestreamsplit"
 	"github.com/parquet-go/parquet-go/encoding/delta"
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // values are the decoded values of a page, each as its bytes in the plain encoding. A Boolean takes a byte.
@@ -29,7 +32,7 @@ func (v *values) at(k int) []byte {
 
 var errFewValues = errors.New("a page has fewer values than its header declares")
 
-// decodeValues decodes so many values, and ignores any padding after them.
+// decodeValues decodes count values of a column, and ignores any padding after them.
 func decodeValues(encoding format.Encoding, content []byte, column leaf, count int) (v values, err error) {
 	v = values{count: count, width: column.width()}
 	kind := column.Type.V
@@ -55,7 +58,7 @@ func decodeValues(encoding format.Encoding, content []byte, column leaf, count i
 	case encoding == format.DeltaByteArray:
 		v.data, v.offsets, err = new(delta.ByteArrayEncoding).DecodeByteArray(nil, content, nil)
 	default:
-		return v, fmt.Errorf("Parquet's encoding %d (%s) %w for %s values: write the file with the plain encoding", int(encoding), encoding, errUnsupported, kind) //nolint:staticcheck // Parquet is a name
+		return v, message.New(diagnostic.Unsupported, "Parquet's encoding %d (%s) is not supported for %s values: write the file with the plain encoding", int(encoding), encoding, kind)
 	}
 	if err == nil && v.offsets == nil && len(v.data) < count*v.width {
 		err = errFewValues
@@ -79,6 +82,7 @@ func cutPrefixed(content []byte) (first, rest []byte, err error) {
 	return cutBytes(content[4:], int(binary.LittleEndian.Uint32(content)))
 }
 
+// decodePlainByteArrays decodes count values that each start with their length, into the data and the offsets of a values.
 func decodePlainByteArrays(content []byte, count int) (data []byte, offsets []uint32, err error) {
 	data, offsets = make([]byte, 0, len(content)), make([]uint32, 1, count+1)
 	for range count {
@@ -98,6 +102,7 @@ func decodePlainByteArrays(content []byte, count int) (data []byte, offsets []ui
 	return data, offsets, nil
 }
 
+// decodeBooleans decodes count Booleans, each into a byte.
 func decodeBooleans(encoding format.Encoding, content []byte, count int) (data []byte, err error) {
 	var bits []uint32
 	if encoding == format.Plain {
@@ -115,7 +120,8 @@ func decodeBooleans(encoding format.Encoding, content []byte, count int) (data [
 func deltaCount(content []byte) (count uint64) {
 	for range 3 {
 		var length int
-		if count, length = binary.Uvarint(content); length <= 0 {
+		count, length = binary.Uvarint(content)
+		if length <= 0 {
 			return 0
 		}
 		content = content[length:]
@@ -139,8 +145,8 @@ func decodeDeltas(content []byte, width int) ([]byte, error) {
 	return data, err
 }
 
-// decodeRuns decodes so many integers of a width in bits from Parquet's hybrid encoding,
-// in which each run is either one repeated value or groups of eight packed values.
+// decodeRuns decodes count integers of the given width in bits from Parquet's hybrid encoding, in which each run is either one
+// repeated value or groups of eight packed values.
 func decodeRuns(content []byte, width, count int) (integers []uint32, err error) {
 	if width > 32 {
 		return nil, fmt.Errorf("a page has indices of %d bits", width)
@@ -153,7 +159,8 @@ func decodeRuns(content []byte, width, count int) (integers []uint32, err error)
 		}
 		content = content[length:]
 		left := count - len(integers)
-		size, isPacked := int(min(header>>1, uint64(left))), header&1 == 1
+		size := int(min(header>>1, uint64(left))) // in values, or in groups of eight if the run is packed
+		isPacked := header&1 == 1
 		if isPacked {
 			integers, err = appendUnpacked(integers, content, width, min(8*size, left))
 			content = content[min(size*width, len(content)):]
@@ -171,7 +178,7 @@ func decodeRuns(content []byte, width, count int) (integers []uint32, err error)
 	return integers, err
 }
 
-// appendUnpacked appends so many integers of a width in bits, which are packed from the lowest bit of each byte.
+// appendUnpacked appends count integers of the given width in bits, which are packed from the lowest bit of each byte.
 func appendUnpacked(integers []uint32, packed []byte, width, count int) ([]uint32, error) {
 	if count*width > 8*len(packed) {
 		return nil, errFewValues
@@ -184,7 +191,8 @@ func appendUnpacked(integers []uint32, packed []byte, width, count int) ([]uint3
 			packed = packed[1:]
 		}
 		integers = append(integers, uint32(pending&(1<<width-1)))
-		pending, pendingBits = pending>>width, pendingBits-width
+		pending >>= width
+		pendingBits -= width
 	}
 	return integers, nil
 }

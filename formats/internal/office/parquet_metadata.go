@@ -13,17 +13,17 @@ import (
 // Parquet's own types cannot name a time zone or describe a duration, so
 // pandas and Arrow each store a description of the columns in the footer.
 
-// typeHint is what such a description adds to a column's type.
+// typeHint is what pandas's or Arrow's description adds to a column's Parquet type.
 type typeHint struct {
 	zone         string        // of a timestamp, or ""
 	durationUnit time.Duration // 0 unless the values are durations
-	isNumPy      bool          // whether they are NumPy's timedelta64
+	isNumPy      bool          // whether the durations are NumPy's timedelta64
 }
 
 // pandasMetadata is the description that pandas stores.
 type pandasMetadata struct {
 	indexColumns []string
-	ranges       []rangeIndex        // those that have a name
+	ranges       []rangeIndex        // the range indexes that have a name
 	hints        map[string]typeHint // by column
 }
 
@@ -33,6 +33,7 @@ type rangeIndex struct {
 	Start, Stop, Step int64
 }
 
+// length returns the number of integers in the range. The step must not be 0.
 func (r rangeIndex) length() int64 {
 	if r.Step < 0 {
 		return max(0, (r.Start-r.Stop-r.Step-1)/-r.Step)
@@ -40,7 +41,8 @@ func (r rangeIndex) length() int64 {
 	return max(0, (r.Stop-r.Start+r.Step-1)/r.Step)
 }
 
-// readPandasMetadata passes over whatever it does not understand, since the columns can be read without it.
+// readPandasMetadata decodes the JSON that pandas stores in the footer. It passes over whatever it does not understand, since
+// the columns can be read without it.
 func readPandasMetadata(content string) pandasMetadata {
 	var stored struct {
 		Index   []json.RawMessage `json:"index_columns"`
@@ -123,7 +125,8 @@ func (f arrowField) describe(name string) (hint typeHint, children []arrowField)
 	if f.Bytes == nil || f.text(fieldName) != name {
 		return typeHint{}, nil
 	}
-	switch kind := f.table(fieldType); f.GetByteSlot(slot(fieldTypeTag), 0) {
+	kind := f.table(fieldType)
+	switch f.GetByteSlot(slot(fieldTypeTag), 0) {
 	case timestampTag:
 		hint.zone = kind.text(timestampZone)
 	case durationTag:
@@ -140,6 +143,7 @@ type flatTable struct{ flatbuffers.Table }
 // slot returns the place of a field's entry in a vtable, which starts with two sizes.
 func slot(position int) flatbuffers.VOffsetT { return flatbuffers.VOffsetT(4 + 2*position) }
 
+// offset returns where a field is, from the start of the table, or 0 if the field is absent.
 func (t flatTable) offset(position int) flatbuffers.UOffsetT {
 	if t.Bytes == nil {
 		return 0
@@ -161,6 +165,7 @@ func (t flatTable) table(position int) (inner flatTable) {
 	return inner
 }
 
+// fields returns the elements of a field that is a vector of Arrow's fields.
 func (t flatTable) fields(position int) (fields []arrowField) {
 	offset := t.offset(position)
 	if offset == 0 {

@@ -10,6 +10,9 @@ import (
 
 	"github.com/parquet-go/parquet-go/encoding/bitpacked"
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // The pages of a column are walked here, and not by the Parquet library's reader, which decodes a page up to its
@@ -31,10 +34,11 @@ type chunkReader struct {
 	taken     int      // how many values or indices have been read
 }
 
+// openChunk returns the reader of a column in a row group. The content is the whole file.
 func openChunk(ctx context.Context, content []byte, group format.RowGroup, column leaf) (chunkReader, error) {
 	chunk := group.Columns[column.position]
 	if chunk.FilePath != "" {
-		return chunkReader{}, fmt.Errorf("its values are in another file, which %w: read the folder that holds the parts", errUnsupported)
+		return chunkReader{}, message.New(diagnostic.Unsupported, "its values are in another file, which is not supported: read the folder that holds the parts")
 	}
 	start, length := chunk.MetaData.DataPageOffset, chunk.MetaData.TotalCompressedSize
 	if offset := chunk.MetaData.DictionaryPageOffset; offset > 0 && offset < start {
@@ -63,6 +67,7 @@ func (p *page) cells() int {
 	return 0
 }
 
+// nextPage returns the next page as it is stored, without decoding its body.
 func (c *chunkReader) nextPage() (p page, err error) {
 	if err := c.ctx.Err(); err != nil {
 		return p, err
@@ -89,7 +94,8 @@ func (c *chunkReader) measure(rows int64) (sizes pageSizes, err error) {
 			return sizes, err
 		}
 		size := float64(p.UncompressedPageSize)
-		cells, sizes.unpacked = cells+int64(p.cells()), sizes.unpacked+size
+		cells += int64(p.cells())
+		sizes.unpacked += size
 		if p.Type == format.DictionaryPage {
 			dictionary = max(dictionary, size+bytesPerValue*float64(p.DictionaryPageHeader.V.NumValues))
 		} else {
@@ -113,7 +119,8 @@ func (c *chunkReader) next() (value []byte, isNull bool, err error) {
 	c.cellsLeft--
 	if c.levels != nil {
 		level := c.levels[0]
-		if c.levels = c.levels[1:]; level != c.column.presentLevel {
+		c.levels = c.levels[1:]
+		if level != c.column.presentLevel {
 			return nil, true, nil
 		}
 	}
@@ -125,6 +132,7 @@ func (c *chunkReader) next() (value []byte, isNull bool, err error) {
 	return c.dictionary.at(int(c.indices[k])), false, nil
 }
 
+// decodePage decodes the next page, which may be the dictionary, or have no cells.
 func (c *chunkReader) decodePage() error {
 	p, err := c.nextPage()
 	if err != nil {
@@ -155,20 +163,27 @@ func (c *chunkReader) decodePageV1(p *page) error {
 	if err != nil {
 		return err
 	}
-	switch {
-	case c.column.presentLevel == 0:
-	case header.DefinitionLevelEncoding == format.BitPacked:
-		c.levels, content, err = decodeBitPackedLevels(content, c.levelBits(), p.cells())
-	default:
-		var levels []byte
-		if levels, content, err = cutPrefixed(content); err == nil {
-			c.levels, err = decodeRuns(levels, c.levelBits(), p.cells())
+	if c.column.presentLevel > 0 {
+		if header.DefinitionLevelEncoding == format.BitPacked {
+			c.levels, content, err = decodeBitPackedLevels(content, c.levelBits(), p.cells())
+		} else {
+			c.levels, content, err = decodePrefixedLevels(content, c.levelBits(), p.cells())
 		}
 	}
 	if err != nil {
 		return err
 	}
 	return c.setValues(header.Encoding, content, p.cells())
+}
+
+// decodePrefixedLevels reads count levels of the given width in bits from runs that start with their length in bytes, and returns what follows them.
+func decodePrefixedLevels(content []byte, width, count int) (levels []uint32, rest []byte, err error) {
+	runs, rest, err := cutPrefixed(content)
+	if err != nil {
+		return nil, nil, err
+	}
+	levels, err = decodeRuns(runs, width, count)
+	return levels, rest, err
 }
 
 // decodePageV2 reads a page whose levels are not compressed.
@@ -192,6 +207,7 @@ func (c *chunkReader) decodePageV2(p *page) error {
 	return c.setValues(header.Encoding, content, p.cells())
 }
 
+// levelBits returns the width in bits of the column's definition levels.
 func (c *chunkReader) levelBits() int { return bits.Len32(c.column.presentLevel) }
 
 // decodeBitPackedLevels reads levels in the encoding of the earliest writers, and returns what follows them.
@@ -207,7 +223,7 @@ func decodeBitPackedLevels(content []byte, width, count int) (levels []uint32, r
 	return levels[:count], rest, err
 }
 
-// setValues decodes the values of a page with so many cells, whose levels have been set.
+// setValues decodes the values of a page with the given number of cells. The page's levels must have been decoded.
 func (c *chunkReader) setValues(encoding format.Encoding, content []byte, cells int) (err error) {
 	present := cells
 	for _, level := range c.levels {
@@ -215,19 +231,25 @@ func (c *chunkReader) setValues(encoding format.Encoding, content []byte, cells 
 			present--
 		}
 	}
-	c.cellsLeft, c.taken, c.values, c.indices = cells, 0, values{}, nil
-	switch {
-	case present == 0:
-	case encoding != format.PlainDictionary && encoding != format.RLEDictionary: //nolint:staticcheck // older writers use the deprecated name
-		c.values, err = decodeValues(encoding, content, c.column, present)
-	case len(content) == 0:
-		err = errLength
-	default:
-		if c.indices, err = decodeRuns(content[1:], int(content[0]), present); err == nil {
-			err = c.lookUpIndices()
-		}
+	c.cellsLeft, c.taken = cells, 0
+	c.values, c.indices = values{}, nil
+	if present == 0 {
+		return nil
 	}
-	return err
+	usesDictionary := encoding == format.PlainDictionary || encoding == format.RLEDictionary //nolint:staticcheck // older writers use the deprecated name
+	if !usesDictionary {
+		c.values, err = decodeValues(encoding, content, c.column, present)
+		return err
+	}
+	if len(content) == 0 {
+		return errLength
+	}
+	indexBits := int(content[0])
+	c.indices, err = decodeRuns(content[1:], indexBits, present)
+	if err != nil {
+		return err
+	}
+	return c.lookUpIndices()
 }
 
 // lookUpIndices checks a page's indices, and replaces them by the values if those are numbers.

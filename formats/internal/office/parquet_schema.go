@@ -2,10 +2,12 @@ package office
 
 import (
 	"errors"
-	"fmt"
 
 	"github.com/parquet-go/parquet-go/deprecated"
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // leaf is a column in which a Parquet file stores values. The schema is a tree, and these are its leaves.
@@ -37,16 +39,18 @@ func schemaLeaves(schema []format.SchemaElement, arrowSchema string) (_ []leaf, 
 	return w.leaves, err
 }
 
+// schemaWalker collects the leaves of a schema. rest has the elements that it has not reached.
 type schemaWalker struct {
 	rest   []format.SchemaElement
 	leaves []leaf
 }
 
-// addChildren adds the leaves under a group. The group is described as a leaf would be.
+// addChildren adds the leaves under a group, which is described as a leaf would be. arrow has Arrow's description of the
+// group's fields.
 func (w *schemaWalker) addChildren(group leaf, arrow []arrowField, depth int) error {
 	const deepest = 100
 	if depth > deepest {
-		return fmt.Errorf("the schema has over %d levels, which %w", deepest, errUnsupported)
+		return message.New(diagnostic.Unsupported, "the schema has over %d levels, which is not supported", deepest)
 	}
 	for k := range int(group.NumChildren.V) {
 		if len(w.rest) == 0 {
@@ -60,7 +64,8 @@ func (w *schemaWalker) addChildren(group leaf, arrow []arrowField, depth int) er
 		}
 		hint, grandchildren := field.describe(child.Name)
 		if child.Type.Valid && child.NumChildren.V == 0 {
-			child.position, child.arrowHint = len(w.leaves), hint
+			child.position = len(w.leaves)
+			child.arrowHint = hint
 			w.leaves = append(w.leaves, child)
 		} else if err := w.addChildren(child, grandchildren, depth+1); err != nil {
 			return err
@@ -69,6 +74,7 @@ func (w *schemaWalker) addChildren(group leaf, arrow []arrowField, depth int) er
 	return nil
 }
 
+// child describes a field of the group l. isTop says that l is the root of the schema.
 func (l leaf) child(element *format.SchemaElement, isTop bool) leaf {
 	child := leaf{SchemaElement: element, name: l.name + "." + element.Name, topName: l.topName, presentLevel: l.presentLevel}
 	if isTop {
@@ -82,7 +88,7 @@ func (l leaf) child(element *format.SchemaElement, isTop bool) leaf {
 	return child
 }
 
-// width returns the bytes of one value, or 0 if they vary. A Boolean is decoded into a byte.
+// width returns the number of bytes in one of the column's values, or 0 if that varies. A Boolean is decoded into a byte.
 func (l leaf) width() int {
 	switch l.Type.V {
 	case format.Boolean:
@@ -99,8 +105,8 @@ func (l leaf) width() int {
 	return 0
 }
 
-// logicalType returns what the values mean, or nil. Older writers state that as a converted type.
-// They gave the same one to timestamps with and without a zone, so those are taken to have none, as pandas takes them.
+// logicalType returns what the values mean, or nil. Older writers state that as a converted type. They gave the same converted
+// type to timestamps with and without a zone, so such timestamps are taken to have no zone, as pandas takes them.
 func (l leaf) logicalType() format.LogicalTypeValue {
 	if l.LogicalType.Value != nil || !l.ConvertedType.Valid {
 		return l.LogicalType.Value

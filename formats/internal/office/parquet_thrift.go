@@ -23,6 +23,8 @@ func decodeThrift(content []byte, into any) (rest []byte, err error) {
 // walker passes over values in Thrift's compact encoding.
 type walker struct{ rest []byte }
 
+// take passes over n bytes, and returns them. With an error, it returns one zero byte, so that the first byte can always be
+// read.
 func (w *walker) take(n uint64) ([]byte, error) {
 	if n > uint64(len(w.rest)) {
 		return []byte{0}, errLength
@@ -32,8 +34,9 @@ func (w *walker) take(n uint64) ([]byte, error) {
 	return taken, nil
 }
 
-// number leaves nothing to read after a fault, which the end of the struct then finds.
-func (w *walker) number() uint64 {
+// varint passes over an integer of variable length, and returns it. If the integer is damaged, it leaves nothing to read, so
+// that the next step reports an error.
+func (w *walker) varint() uint64 {
 	v, n := binary.Uvarint(w.rest)
 	if n <= 0 {
 		n = len(w.rest)
@@ -42,7 +45,7 @@ func (w *walker) number() uint64 {
 	return v
 }
 
-// The types of the encoding.
+// The numbers by which Thrift's compact encoding marks a value's type.
 const (
 	trueType, falseType, byteType = 1, 2, 3
 	shortType, longType           = 4, 6
@@ -58,7 +61,7 @@ func (w *walker) fields(depth int) error {
 			return err
 		}
 		if head[0]>>4 == 0 { // the field's number follows
-			w.number()
+			w.varint()
 		}
 		if kind := head[0] & 15; kind != trueType && kind != falseType {
 			if err := w.value(kind, depth); err != nil {
@@ -68,6 +71,7 @@ func (w *walker) fields(depth int) error {
 	}
 }
 
+// value passes over a value of the given type, which is nested depth levels deep.
 func (w *walker) value(kind byte, depth int) (err error) {
 	switch {
 	case depth > 20 || len(w.rest) == 0:
@@ -75,18 +79,18 @@ func (w *walker) value(kind byte, depth int) (err error) {
 	case kind >= trueType && kind <= byteType:
 		_, err = w.take(1)
 	case kind >= shortType && kind <= longType:
-		w.number()
+		w.varint()
 	case kind == doubleType:
 		_, err = w.take(8)
 	case kind == binaryType:
-		_, err = w.take(w.number())
+		_, err = w.take(w.varint())
 	case kind == structType:
 		err = w.fields(depth + 1)
 	case kind == listType || kind == setType:
 		head, _ := w.take(1)
 		count := uint64(head[0] >> 4)
 		if count == 15 {
-			count = w.number()
+			count = w.varint()
 		}
 		for ; count > 0 && err == nil; count-- {
 			err = w.value(head[0]&15, depth+1)

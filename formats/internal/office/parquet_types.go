@@ -35,8 +35,8 @@ func oldDurationWriter(l leaf, pandas typeHint) (_ valueWriter, isDuration bool)
 	return physicalWriter(l.Type.V), l.Type.V == format.Int64 && cmp.Or(l.arrowHint.durationUnit, pandas.durationUnit) != 0
 }
 
-// writerFor follows the specification of Parquet's logical types, and what Arrow
-// or else pandas adds to them. A warning completes a sentence that starts with the column.
+// writerFor returns the writer of a column. It follows the specification of Parquet's logical types, and what Arrow or else
+// pandas adds to them. The warning is usually empty, and otherwise completes a sentence that starts with the column.
 func writerFor(l leaf, pandas typeHint) (writer valueWriter, warning string) {
 	zoneName := cmp.Or(l.arrowHint.zone, pandas.zone)
 	durationUnit := cmp.Or(l.arrowHint.durationUnit, pandas.durationUnit)
@@ -74,6 +74,7 @@ func writerFor(l leaf, pandas typeHint) (writer valueWriter, warning string) {
 	return physicalWriter(l.Type.V), ""
 }
 
+// physicalWriter returns the writer of a column that has no logical type.
 func physicalWriter(kind format.Type) valueWriter {
 	switch kind {
 	case format.Boolean:
@@ -100,6 +101,7 @@ func integer(value []byte) int64 {
 	return int64(binary.LittleEndian.Uint64(value))
 }
 
+// unsignedWriter returns the writer of unsigned integers with the given number of bits.
 func unsignedWriter(bits uint8) valueWriter {
 	return valueWriter{write: func(out, value []byte) []byte {
 		return strconv.AppendUint(out, uint64(integer(value))&(1<<bits-1), 10)
@@ -122,15 +124,15 @@ func appendUUID(out, value []byte) []byte {
 	return fmt.Appendf(out, "%x-%x-%x-%x-%x", value[:4], value[4:6], value[6:8], value[8:10], value[10:])
 }
 
-// decimalWriter writes every digit of an integer that is to be divided by 10^scale.
+// decimalWriter returns the writer of decimals, which are stored as integers to be divided by 10^scale. It writes every digit.
 func decimalWriter(storage format.Type, scale int) valueWriter {
 	const largestScale = 1000 // past which the zeros are not written out
 	unscaled := new(big.Int)
 	return valueWriter{hasFractions: scale > 0, write: func(out, value []byte) []byte {
 		if storage == format.Int32 || storage == format.Int64 {
 			unscaled.SetInt64(integer(value))
-		} else if unscaled.SetBytes(value); len(value) > 0 && value[0] >= 0x80 { // negative, in two's complement
-			unscaled.Sub(unscaled, new(big.Int).Lsh(big.NewInt(1), uint(8*len(value))))
+		} else {
+			setTwosComplement(unscaled, value)
 		}
 		if scale < 0 || scale > largestScale {
 			return fmt.Appendf(out, "%de%d", unscaled, -scale)
@@ -147,6 +149,14 @@ func decimalWriter(storage format.Type, scale int) valueWriter {
 		out = append(out, digits[:point]...)
 		return append(append(out, '.'), digits[point:]...)
 	}}
+}
+
+// setTwosComplement sets z to the signed integer whose bytes are given, with the most significant first.
+func setTwosComplement(z *big.Int, value []byte) {
+	z.SetBytes(value)
+	if isNegative := len(value) > 0 && value[0] >= 0x80; isNegative {
+		z.Sub(z, new(big.Int).Lsh(big.NewInt(1), uint(8*len(value))))
+	}
 }
 
 // notATime is how NumPy marks a missing time or duration. fastparquet stores it as it is in a column that has no nulls.
@@ -170,7 +180,7 @@ func timeOfDayWriter(unit time.Duration) valueWriter {
 	return valueWriter{write: func(out, value []byte) []byte { return appendClock(out, time.Duration(integer(value))*unit) }}
 }
 
-// durationWriter writes days.
+// durationWriter returns the writer of durations that are stored as counts of the unit. It writes them in days.
 func durationWriter(unit time.Duration) valueWriter {
 	perDay := float64(secondsPerDay * time.Second / unit)
 	return valueWriter{hasFractions: true, write: func(out, value []byte) []byte {
@@ -181,14 +191,16 @@ func durationWriter(unit time.Duration) valueWriter {
 	}}
 }
 
-// appendInterval writes days. A month counts as 30 of them, as it does when SQL databases compare intervals.
+// appendInterval appends an interval of months, days and milliseconds as a number of days. A month counts as 30 days, as it
+// does when SQL databases compare intervals.
 func appendInterval(out, value []byte) []byte {
 	const daysPerMonth = 30
 	months, days, milliseconds := integer(value[:4]), integer(value[4:8]), binary.LittleEndian.Uint32(value[8:])
 	return appendFloat(out, float64(daysPerMonth*months+days)+float64(milliseconds)/(1000*secondsPerDay), 64)
 }
 
-// timestampWriter takes a nil zone for the times of a clock whose zone is not known.
+// timestampWriter returns the writer of times that are stored as counts of the unit since 1970. The zone is nil for the times
+// of a clock whose zone is not known.
 func timestampWriter(unit time.Duration, zone *time.Location) valueWriter {
 	perSecond := int64(time.Second / unit)
 	return valueWriter{write: func(out, value []byte) []byte {
@@ -199,7 +211,8 @@ func timestampWriter(unit time.Duration, zone *time.Location) valueWriter {
 	}}
 }
 
-// int96Writer writes the timestamps of Spark and Impala: the nanoseconds into a day, and then its Julian number.
+// int96Writer returns the writer of the timestamps of Spark and Impala, which are stored as the nanoseconds into a day, and
+// then the day's Julian number.
 func int96Writer(zone *time.Location) valueWriter {
 	const julianDayOf1970 = 2440588
 	return valueWriter{write: func(out, value []byte) []byte {
@@ -208,6 +221,7 @@ func int96Writer(zone *time.Location) valueWriter {
 	}}
 }
 
+// appendTimestamp appends a time in its zone, or with no zone if that is nil.
 func appendTimestamp(out []byte, t time.Time, zone *time.Location) []byte {
 	if zone == nil {
 		return appendDateTime(out, t.UTC())

@@ -3,8 +3,6 @@ package office
 import (
 	"archive/zip"
 	"context"
-	"errors"
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,8 +15,8 @@ import (
 
 const workbookKind = "workbook"
 
-// Workbook returns a sheet of an .xlsx file, which is given as an archive of so many bytes. The sheet is chosen by
-// its name or its position from 1. If the name is empty, it is the first sheet that is not hidden and has cells.
+// Workbook returns a sheet of an .xlsx file, which is given as an archive and its size in bytes. The sheet is chosen by its
+// name or its position from 1. If the name is empty, the first sheet that is not hidden and has cells is chosen.
 func Workbook(ctx context.Context, archive *zip.Reader, size int, name string, limits limit.Limits) (Table, error) {
 	book := &workbook{ctx: ctx, archive: archive}
 	if err := guard(workbookKind, book.open); err != nil {
@@ -31,10 +29,11 @@ func Workbook(ctx context.Context, archive *zip.Reader, size int, name string, l
 	s := new(sheet)
 	for ; len(candidates) > 0; candidates = candidates[1:] {
 		err := guard(workbookKind, func() (err error) {
-			if s, err = book.readSheet(candidates[0]); err == nil {
-				err = s.dropUncalculated(ctx, book.asksForRecalculation)
+			s, err = book.readSheet(candidates[0])
+			if err != nil {
+				return err
 			}
-			return err
+			return s.dropUncalculated(ctx, book.asksForRecalculation)
 		})
 		if err != nil {
 			return Table{}, err
@@ -45,7 +44,8 @@ func Workbook(ctx context.Context, archive *zip.Reader, size int, name string, l
 	}
 	table := Table{StoredNumbers: s.columnsWithFractions()}
 	if len(candidates) > 1 {
-		table.Warnings = []*diagnostic.Diagnostic{message.New(diagnostic.InputIgnored, "of the sheets %s, the first is read (--sheet names another)", text.List(sheetNames(candidates)))}
+		warning := message.New(diagnostic.InputIgnored, "of the sheets %s, the first is read (%s names another)", text.List(sheetNames(candidates)), message.Option("Sheet"))
+		table.Warnings = append(table.Warnings, warning)
 	}
 	table.Warnings = append(table.Warnings, s.warnings...)
 	table.Text = &lineReader{ctx: ctx, appendRow: newSheetWriter(s).appendRow, kind: workbookKind, limits: limits, fileSize: size}
@@ -57,7 +57,7 @@ func (b *workbook) candidates(name string) ([]sheetEntry, error) {
 	if name == "" {
 		shown := slices.DeleteFunc(slices.Clone(b.sheets), func(s sheetEntry) bool { return s.isHidden || !s.hasGrid })
 		if len(shown) == 0 {
-			return nil, errors.New("every sheet is hidden or a chart: choose with --sheet from " + text.List(sheetNames(b.sheets)))
+			return nil, message.New(diagnostic.MissingOption, "every sheet is hidden or a chart: choose with %s from %s", message.Option("Sheet"), text.List(sheetNames(b.sheets)))
 		}
 		return shown, nil
 	}
@@ -67,9 +67,9 @@ func (b *workbook) candidates(name string) ([]sheetEntry, error) {
 	}
 	switch {
 	case at < 0:
-		return nil, fmt.Errorf("there is no sheet %s; the sheets are %s", text.Quote(name), text.List(sheetNames(b.sheets)))
+		return nil, message.New(diagnostic.InvalidOption, "there is no sheet %s; the sheets are %s", text.Quote(name), text.List(sheetNames(b.sheets)))
 	case !b.sheets[at].hasGrid:
-		return nil, fmt.Errorf("the sheet %s is a chart or the like, and has no cells; the sheets are %s", text.Quote(b.sheets[at].name), text.List(sheetNames(b.sheets)))
+		return nil, message.New(diagnostic.InvalidOption, "the sheet %s is a chart or the like, and has no cells; the sheets are %s", text.Quote(b.sheets[at].name), text.List(sheetNames(b.sheets)))
 	}
 	return b.sheets[at : at+1], nil
 }

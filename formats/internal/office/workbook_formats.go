@@ -13,7 +13,7 @@ import (
 // numberFormat is what a number format says about the numbers that it shows.
 type numberFormat struct {
 	kind   formatKind
-	digits int // the least number of them, in a paddedFormat
+	digits int // the least number of digits that a paddedFormat shows
 }
 
 type formatKind uint8
@@ -72,7 +72,8 @@ func parseNumberFormat(code string) numberFormat {
 		// An m is minutes beside hours or seconds, and otherwise a month. An e is a year of an era, and aaa a weekday.
 		hasDate := strings.ContainsAny(symbols, "yde") || strings.Contains(symbols, "mmm") || strings.Contains(symbols, "aaa") ||
 			strings.Contains(symbols, "m") && !hasClock
-		switch padded := paddedDigits.FindStringSubmatch(strings.TrimSpace(symbols)); {
+		padded := paddedDigits.FindStringSubmatch(strings.TrimSpace(symbols))
+		switch {
 		case isElapsed:
 			return numberFormat{kind: elapsedFormat}
 		case padded != nil:
@@ -116,6 +117,7 @@ func (f numberFormat) appendValue(out []byte, v float64, startsIn1904 bool) []by
 		digits := strconv.FormatFloat(v, 'f', -1, 64)
 		return append(append(out, strings.Repeat("0", max(0, f.digits-len(digits)))...), digits...)
 	case f.kind == elapsedFormat && math.Abs(v) >= longestDuration:
+		return appendFloat(out, v, 64)
 	case f.kind == elapsedFormat, f.kind == clockFormat && math.Abs(v) < longestClock, isTime && lacksDate:
 		return appendClock(out, time.Duration(milliseconds(v))*time.Millisecond)
 	case isTime && v >= firstDate && v < lastDate:

@@ -15,7 +15,7 @@ import (
 // removes the cells and rows that are empty.
 //
 // Libraries that write formulas cannot compute them. Some save no result, and others save 0 and ask for a recalculation.
-// Those also let their caller supply the results, so the zeros of a column are kept if any of its formulas has another value.
+// Such libraries also let their caller supply the results, so the zeros of a column are kept if any of its formulas has another value.
 func (s *sheet) dropUncalculated(ctx context.Context, asksForRecalculation bool) error {
 	if err := s.markArrayFormulas(ctx); err != nil {
 		return err
@@ -33,7 +33,8 @@ func (s *sheet) dropUncalculated(ctx context.Context, asksForRecalculation bool)
 		s.rows[k].cells = slices.DeleteFunc(row.cells, func(cell sheetCell) bool {
 			isPlaceholder := asksForRecalculation && cell.isFormula && cell.kind == zeroCell && !hasResults[cell.column]
 			if isPlaceholder || cell.kind == unsavedCell {
-				dropped, columns[cell.column] = dropped+1, true
+				dropped++
+				columns[cell.column] = true
 				return true
 			}
 			return cell.text == ""
@@ -45,7 +46,7 @@ func (s *sheet) dropUncalculated(ctx context.Context, asksForRecalculation bool)
 		for _, column := range slices.Sorted(maps.Keys(columns)) {
 			names = append(names, columnName(int(column)))
 		}
-		s.warnings = append(s.warnings, message.New(diagnostic.Guessed,
+		s.warnings = append(s.warnings, message.New(diagnostic.InputIgnored,
 			"the workbook was saved without calculating %s in column %s, so those cells are missing: recalculate it in a spreadsheet, and save it again",
 			text.Count(dropped, "formula"), text.List(names)))
 	}

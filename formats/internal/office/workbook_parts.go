@@ -38,9 +38,10 @@ type workbook struct {
 type sheetEntry struct {
 	name, part string
 	isHidden   bool
-	hasGrid    bool // which a chart has not
+	hasGrid    bool // whether it has cells, which a chart does not
 }
 
+// open reads the list of sheets, the shared strings and the styles.
 func (b *workbook) open() error {
 	var listing struct {
 		Properties struct {
@@ -65,7 +66,8 @@ func (b *workbook) open() error {
 	if err := cmp.Or(b.decodePart("xl/workbook.xml", &listing), b.decodePart("xl/_rels/workbook.xml.rels", &links)); err != nil {
 		return err
 	}
-	b.startsIn1904, b.asksForRecalculation = listing.Properties.Date1904, listing.Calculation.OnLoad
+	b.startsIn1904 = listing.Properties.Date1904
+	b.asksForRecalculation = listing.Calculation.OnLoad
 	worksheets := map[string]string{} // the parts, by their relationships
 	for _, link := range links.Relationships {
 		part, isAbsolute := strings.CutPrefix(link.Target, "/")
@@ -73,13 +75,13 @@ func (b *workbook) open() error {
 			part = path.Join("xl", part)
 		}
 		var err error
-		switch kind := path.Base(link.Type); {
+		kind := path.Base(link.Type)
+		switch { // some writers list shared strings or styles, and leave out the part because they have none
 		case kind == "worksheet":
 			worksheets[link.ID] = part
-		case b.findPart(part) == nil: // some writers list a part that they have no use for
-		case kind == "sharedStrings":
+		case kind == "sharedStrings" && b.findPart(part) != nil:
 			err = b.readPart(part, b.readSharedStrings)
-		case kind == "styles":
+		case kind == "styles" && b.findPart(part) != nil:
 			err = b.readStyles(part)
 		}
 		if err != nil {
@@ -93,7 +95,7 @@ func (b *workbook) open() error {
 	return nil
 }
 
-// findPart returns nil if there is no such part. Letter case does not count in a part's name.
+// findPart returns the named part of the archive, or nil if there is none. Letter case does not count in a part's name.
 func (b *workbook) findPart(name string) *zip.File {
 	for _, file := range b.archive.File {
 		if strings.EqualFold(strings.ReplaceAll(file.Name, `\`, "/"), name) {
@@ -122,6 +124,7 @@ func (b *workbook) readPart(name string, read func(*xml.Decoder) error) error {
 	return nil
 }
 
+// decodePart decodes the named part into a struct, as xml.Unmarshal does.
 func (b *workbook) decodePart(name string, into any) error {
 	return b.readPart(name, func(decoder *xml.Decoder) error {
 		if err := decoder.Decode(into); err != nil {
@@ -190,7 +193,7 @@ func elementText(decoder *xml.Decoder) (string, error) {
 	}
 }
 
-// attribute returns "" if the element has no such attribute.
+// attribute returns the value of an element's attribute, or "" if it has no attribute with that name.
 func attribute(element xml.StartElement, name string) string {
 	for _, a := range element.Attr {
 		if a.Name.Local == name {
@@ -200,6 +203,7 @@ func attribute(element xml.StartElement, name string) string {
 	return ""
 }
 
+// readSharedStrings reads the list of texts that cells refer to by their positions.
 func (b *workbook) readSharedStrings(decoder *xml.Decoder) error {
 	return eachElement(decoder, func(element xml.StartElement) error {
 		if element.Name.Local != "si" {
@@ -248,6 +252,7 @@ func unescape(content string) string {
 	})
 }
 
+// readStyles reads the number format of each cell style.
 func (b *workbook) readStyles(part string) error {
 	var styles struct {
 		Codes []struct {

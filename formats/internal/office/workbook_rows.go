@@ -11,11 +11,11 @@ import (
 // It leaves alone the ranges of titles and of the header, which the table reader expects as a CSV copy has
 // them. Nor does it fill a row or a column that has no cell of its own: such a range is one tall or wide cell.
 type sheetWriter struct {
-	rows      []sheetRow  // that are yet to be written
-	merges    []cellRange // that are yet to be reached, by their first rows
-	written   int         // the number of the last row that was
-	hasCells  []bool      // for each column
-	inherited []mergedValue
+	rows      []sheetRow    // the rows that are yet to be written
+	merges    []cellRange   // the merged ranges that are yet to be reached, in the order of their first rows
+	written   int           // the number of the last row that was written
+	hasCells  []bool        // whether each column has any cell
+	inherited []mergedValue // what each column takes from the latest merged range that covers it
 }
 
 // mergedValue is the value that a column takes from a merged range, down to the range's last row.
@@ -43,6 +43,7 @@ func newSheetWriter(s *sheet) *sheetWriter {
 	return w
 }
 
+// appendRow appends the next row of the sheet as a line of CSV text, or returns io.EOF. A row with no cells is a blank line.
 func (w *sheetWriter) appendRow(out []byte) ([]byte, error) {
 	if len(w.rows) == 0 {
 		return nil, io.EOF
@@ -52,7 +53,8 @@ func (w *sheetWriter) appendRow(out []byte) ([]byte, error) {
 	if row.number > w.written {
 		return append(out, '\n'), nil
 	}
-	w.rows[0], w.rows = sheetRow{}, w.rows[1:] // so that its memory can be freed
+	w.rows[0] = sheetRow{} // so that its memory can be freed
+	w.rows = w.rows[1:]
 	w.startMerges(row)
 	cells := row.cells
 	for column, inherited := range w.inherited {
@@ -60,7 +62,8 @@ func (w *sheetWriter) appendRow(out []byte) ([]byte, error) {
 			out = append(out, ',')
 		}
 		if len(cells) > 0 && int(cells[0].column) == column {
-			out, cells = appendText(out, cells[0].text), cells[1:]
+			out = appendText(out, cells[0].text)
+			cells = cells[1:]
 		} else if row.number <= inherited.lastRow && w.hasCells[column] {
 			out = appendText(out, inherited.text)
 		}

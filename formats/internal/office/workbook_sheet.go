@@ -10,11 +10,12 @@ import (
 
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/input/text"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // sheet holds the cells of a worksheet. It is read whole, because its merged ranges are listed after its cells.
 type sheet struct {
-	rows     []sheetRow // that have cells, in order
+	rows     []sheetRow // the rows that have cells, in order
 	merges   []cellRange
 	warnings []*diagnostic.Diagnostic
 	// arrayFormulas are the ranges that one formula fills. Only the first cell of each says that it has a formula.
@@ -23,7 +24,7 @@ type sheet struct {
 
 type sheetRow struct {
 	number int         // from 1
-	cells  []sheetCell // that have a value or a formula, in order
+	cells  []sheetCell // the cells that have a value or a formula, in order
 }
 
 type sheetCell struct {
@@ -49,14 +50,19 @@ const mostRows, mostColumns = 1 << 20, 1 << 14
 // cellRange includes its last row and column. Rows count from 1, and columns from 0.
 type cellRange struct{ firstRow, lastRow, firstColumn, lastColumn int }
 
-// parseReference reads a cell's name, such as B7.
+// parseReference reads a cell's name, such as B7. The row counts from 1, and the column from 0.
 func parseReference(name string) (row, column int, err error) {
 	letters := 0
-	for ; letters < min(len(name), 3) && name[letters]|0x20 >= 'a' && name[letters]|0x20 <= 'z'; letters++ {
-		column = 26*column + int(name[letters]|0x20-'a') + 1
+	for ; letters < min(len(name), 3); letters++ {
+		lowerCase := name[letters] | 0x20
+		if lowerCase < 'a' || lowerCase > 'z' {
+			break
+		}
+		column = 26*column + int(lowerCase-'a') + 1
 	}
 	row, err = strconv.Atoi(name[letters:])
-	if err != nil || row < 1 || row > mostRows || column < 1 || column > mostColumns {
+	isInGrid := 1 <= row && row <= mostRows && 1 <= column && column <= mostColumns
+	if err != nil || !isInGrid {
 		return 0, 0, fmt.Errorf("%s is not the name of a cell", text.Quote(name))
 	}
 	return row, column - 1, nil
@@ -89,6 +95,7 @@ type sheetReader struct {
 	row, column int
 }
 
+// readSheet reads the cells and the merged ranges of a sheet.
 func (b *workbook) readSheet(entry sheetEntry) (*sheet, error) {
 	r := &sheetReader{book: b}
 	err := b.readPart(entry.part, func(decoder *xml.Decoder) error {
@@ -98,6 +105,7 @@ func (b *workbook) readSheet(entry sheetEntry) (*sheet, error) {
 	return &r.sheet, err
 }
 
+// visit reads an element of the sheet, if it holds the cells or a merged range.
 func (r *sheetReader) visit(element xml.StartElement) error {
 	switch element.Name.Local {
 	case "sheetData":
@@ -110,11 +118,13 @@ func (r *sheetReader) visit(element xml.StartElement) error {
 	return nil
 }
 
+// readRow reads a child of the element sheetData to its end.
 func (r *sheetReader) readRow(element xml.StartElement) (err error) {
 	if element.Name.Local != "row" {
 		return r.decoder.Skip()
 	}
-	r.row, r.column = r.row+1, -1
+	r.row++
+	r.column = -1
 	if number := attribute(element, "r"); number != "" {
 		if r.row, err = strconv.Atoi(number); err != nil || r.row < 1 || r.row > mostRows {
 			return fmt.Errorf("%s is not the number of a row", text.Quote(number))
@@ -123,6 +133,7 @@ func (r *sheetReader) readRow(element xml.StartElement) (err error) {
 	return eachChild(r.decoder, r.readCell)
 }
 
+// readCell reads a child of a row to its end, and adds the cell unless it is blank.
 func (r *sheetReader) readCell(element xml.StartElement) (err error) {
 	if element.Name.Local != "c" {
 		return r.decoder.Skip()
@@ -144,7 +155,8 @@ func (r *sheetReader) readCell(element xml.StartElement) (err error) {
 			stored, err = richText(r.decoder)
 			hasValue = true
 		case "f":
-			isFormula, err = true, r.readFormula(child)
+			isFormula = true
+			err = r.readFormula(child)
 		default:
 			err = r.decoder.Skip()
 		}
@@ -159,11 +171,12 @@ func (r *sheetReader) readCell(element xml.StartElement) (err error) {
 		err = r.add(cell)
 	}
 	if err != nil {
-		return fmt.Errorf("cell %s%d: %w", columnName(r.column), r.row, err)
+		return message.Wrap("cell %s%d: %w", columnName(r.column), message.Line(r.row), err)
 	}
 	return nil
 }
 
+// readFormula passes over a formula, but records the range of an array formula.
 func (r *sheetReader) readFormula(element xml.StartElement) error {
 	if filled := attribute(element, "ref"); attribute(element, "t") == "array" && strings.Contains(filled, ":") {
 		array, err := parseRange(filled)
@@ -221,6 +234,7 @@ func (b *workbook) interpret(stored, cellType, style string) (string, cellKind, 
 	return written, kind, nil
 }
 
+// interpretNumber returns the text of a numeric cell from its stored value and its number format.
 func (b *workbook) interpretNumber(stored string, format numberFormat) (string, cellKind) {
 	v, err := text.Number(stored)
 	if err != nil { // such as NaN, which the table reader knows
@@ -243,7 +257,7 @@ func (b *workbook) interpretNumber(stored string, format numberFormat) (string, 
 	return written, valueCell
 }
 
-// columnsWithFractions returns what Table.StoredNumbers holds.
+// columnsWithFractions marks the columns that have a number with a decimal point, as Table.StoredNumbers does.
 func (s *sheet) columnsWithFractions() map[int]bool {
 	columns := map[int]bool{}
 	for _, row := range s.rows {

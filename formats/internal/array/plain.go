@@ -1,0 +1,112 @@
+package array
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/formats/internal/rows"
+	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/message"
+)
+
+// Plain is the rows.Source of an array whose columns are features as they stand. The last column is
+// the response, unless the response is given apart, or a model has as many features as the array has columns.
+type Plain struct {
+	// Whole lets Scan give a dense array as one batch with a Matrix.
+	Whole bool
+
+	array    Array
+	features int       // the number of columns that are features
+	response []float64 // nil unless it is given apart
+	labels   []string
+	// allowsMissingResponse says that the response column may hold NaN or an infinity, as it may in data to be predicted.
+	allowsMissingResponse bool
+}
+
+// NewPlain returns the source of an array. The response is nil unless it is given apart from the array, and the labels
+// then name its classes, if it has any. The model is nil unless the rows are read for one.
+func NewPlain(a Array, response []float64, labels []string, model *modelfile.Model) (*Plain, error) {
+	p := &Plain{array: a, features: a.Cols - 1, response: response, labels: labels, allowsMissingResponse: model != nil}
+	if response != nil || model != nil && model.Columns == a.Cols {
+		p.features = a.Cols
+	}
+	switch {
+	case model != nil && model.Columns != p.features:
+		return nil, message.New(diagnostic.Mismatch, "there are %d columns, but the model has %d, and no names to match them by", a.Cols, model.Columns)
+	case model == nil && p.features < 1:
+		return nil, message.New(diagnostic.InsufficientData, "there are %d columns, which is too few for features and a response (%s names a file that holds it)",
+			a.Cols, message.Option("ResponseFile"))
+	case response != nil:
+		return p, rows.CheckResponses(len(response), a.Rows)
+	}
+	return p, nil
+}
+
+// Scan passes the rows to use, with the response apart from the features. It returns an error for a value that is not finite.
+func (p *Plain) Scan(use func(rows.Batch) error) error {
+	if p.Whole && p.array.Dense != nil && p.array.Rows > 0 {
+		return p.scanWhole(use)
+	}
+	hasResponse := p.response != nil || p.features < p.array.Cols
+	row := 0
+	return p.array.Scan(func(b rows.Batch) error {
+		out := rows.Batch{End: b.End[:0], Index: b.Index[:0], Value: b.Value[:0]} // which overwrites b behind the loop
+		entry := 0
+		for _, end := range b.End {
+			response := 0.0
+			for ; entry < end; entry++ {
+				j, v := b.Index[entry], b.Value[entry]
+				isResponse := int(j) == p.features
+				switch {
+				case !isFinite(v) && (!isResponse || !p.allowsMissingResponse):
+					return notFiniteError(row, int(j), v)
+				case isResponse:
+					response = v
+				default:
+					out.Add(j, v)
+				}
+			}
+			if p.response != nil {
+				response = p.response[row]
+			}
+			if hasResponse {
+				out.Side[rows.Response] = append(out.Side[rows.Response], response)
+			}
+			out.EndRow()
+			row++
+		}
+		return use(out)
+	})
+}
+
+// isFinite reports whether v is neither NaN nor infinite.
+func isFinite(v float64) bool { return v-v == 0 }
+
+// notFiniteError returns the error for an entry that is NaN or infinite. The row and the column count from 0.
+func notFiniteError(row, column int, v float64) error {
+	var err *diagnostic.Diagnostic
+	if math.IsNaN(v) {
+		err = message.New(diagnostic.MissingValue, "row %d: column %d is NaN, a missing value: %s leaves out such rows, and %s fills them in",
+			row+1, column+1, message.Setting("Missing", "drop"), message.Setting("Missing", "mean"))
+	} else {
+		err = message.New(diagnostic.InvalidValue, "row %d: column %d is %v, but must be a finite number", row+1, column+1, v)
+	}
+	return message.At(err, message.Row(row), message.Index(column))
+}
+
+// Describe returns the number of features. Their names are their positions from 1.
+func (p *Plain) Describe() (rows.Description, error) {
+	return rows.Description{Input: modelfile.Input{IndexBase: 1}, Columns: p.features, Labels: p.labels}, nil
+}
+
+// Code returns the batch as it is, since an array's raw rows are its features.
+func (p *Plain) Code(b rows.Batch) rows.Batch { return b }
+
+// Tally returns the array's width, which is all that the parts of a data set must have in common.
+func (p *Plain) Tally() rows.Tally {
+	return rows.Tally{Layout: fmt.Sprintf("an array of %d columns", p.array.Cols)}
+}
+
+// Adopt does nothing, since an array's coding does not depend on the other parts.
+func (p *Plain) Adopt(rows.Tally) {}
