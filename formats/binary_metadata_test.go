@@ -85,6 +85,7 @@ func TestStoredAndFreshFilesOfVersion2OpenWhole(t *testing.T) {
 		options formats.Options
 	}{
 		"version2-survival.rpd": {followUp, followUpColumns},
+		"version2-offsets.rpd":  {"x,u,v,ou,ov\n1,2,3,0.5,-1\n4,5,6,0,2\n", formats.Options{Target: "v", OtherTargets: []string{"u"}, Offset: "ov,ou"}},
 		"version2-sparse.rpd":   {"a,b,c,k,n\n0,0,2,1,4\n0,0,0,0,1\n-1,0,0,3,3\n", formats.Options{Target: "k", Trials: "n"}},
 	} {
 		want := fullSummary(testkit.Must(read(c.text, c.options)))
@@ -142,6 +143,10 @@ func drawTableWithMetadata(t *rapid.T) (string, formats.Options) {
 	}
 	options.OtherTargets = []string{"y2", "y3"}[:rapid.IntRange(0, 2).Draw(t, "other targets")]
 	names = append(names, options.OtherTargets...)
+	if options.Offset != "" && rapid.Bool().Draw(t, "several offsets") {
+		options.Offset = "o2,o"
+		names = append(names, "o2")
+	}
 	lowest := map[string]int{"event": 0, "start": -3, "n": 9}
 	highest := map[string]int{"event": 1, "start": -1, "n": 12}
 	text := strings.Join(names, ",")
@@ -207,6 +212,7 @@ func streamed(t *testing.T, content string, model *modelfile.Model) (columns map
 
 func TestAModelGetsFromAFileWhatItGetsFromTheTable(t *testing.T) {
 	const several = "x,a,b,c\n1,2,3,4\n5,6,7,8\n"
+	const offsets = "x,a,b,oa,ob\n1,2,3,4,5\n6,7,8,9,10\n"
 	survival := followUpColumns
 	survival.Entry, survival.Ignore = "", []string{"start"}
 	for name, c := range map[string]struct {
@@ -216,15 +222,29 @@ func TestAModelGetsFromAFileWhatItGetsFromTheTable(t *testing.T) {
 		"strata by their names": {followUp, strings.NewReplacer("east", "North", "west", "abroad").Replace(followUp), followUpColumns, followUpColumns},
 		"no entry times":        {followUp, followUp, survival, followUpColumns},
 		"responses reordered":   {several, several, formats.Options{Target: "a", OtherTargets: []string{"b", "c"}}, formats.Options{Target: "c", OtherTargets: []string{"a", "b"}}},
+		"offsets reordered":     {offsets, offsets, formats.Options{Target: "a", OtherTargets: []string{"b"}, Offset: "oa,ob"}, formats.Options{Target: "b", OtherTargets: []string{"a"}, Offset: "ob,oa"}},
 		"one of the responses":  {several, several, formats.Options{Target: "b", Ignore: []string{"a", "c"}}, formats.Options{Target: "c", OtherTargets: []string{"a", "b"}}},
 	} {
 		training := testkit.Must(read(c.training, c.trained))
-		model := &modelfile.Model{Columns: len(training.Names), Input: training.Input()}
+		model := &modelfile.Model{Columns: len(training.Names), Input: training.Input(), HasOffset: c.trained.Offset != ""}
 		want, wantWarnings := streamed(t, c.data, model)
 		got, warnings := streamed(t, string(testkit.Must(os.ReadFile(converted(t, c.data, c.converting)))), model)
 		if !reflect.DeepEqual(got, want) || !slices.Equal(warnings, wantWarnings) {
 			t.Errorf("%s: got %v %q, want %v %q", name, got, warnings, want, wantWarnings)
 		}
+	}
+}
+
+func TestOffsetsWithOtherNamesAreTakenInOrder(t *testing.T) {
+	content := string(testkit.Must(os.ReadFile("testdata/version2-offsets.rpd")))
+	model := &modelfile.Model{Columns: 1, HasOffset: true, Input: modelfile.Input{Names: []string{"x"}, Offsets: []string{"first", "second"}}}
+	if got, _ := streamed(t, content, model); !slices.Equal(got["Offsets0"], []float64{-1, 2}) || !slices.Equal(got["Offsets1"], []float64{0.5, 0}) {
+		t.Errorf("got %v", got)
+	}
+	model.Input.Offsets = append(model.Input.Offsets, "third")
+	_, err := formats.Stream(t.Context(), strings.NewReader(content), "data", formats.Options{}, model, func(*formats.Dataset) error { return nil })
+	if testkit.ErrorWith(t, err, "needs 3 offset columns, but this file has 2"); !errors.Is(err, diagnostic.Mismatch) {
+		t.Errorf("%v is no mismatch", err)
 	}
 }
 

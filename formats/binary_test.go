@@ -41,7 +41,7 @@ const visits = "age,town,w,o,site,y\n30,b,1,0.5,7,no\nNA,a,2,0,7,yes\n60,c,2,-1,
 var visitColumns = formats.Options{Categorical: []string{"town"}, Missing: formats.Mean, Weights: "w", Offset: "o", Folds: "site"}
 
 // storedBinaryFiles are the files in testdata, which were written by the release that introduced their version.
-var storedBinaryFiles = []string{"version1-dense.rpd", "version1-sparse.rpd", "version2-survival.rpd", "version2-sparse.rpd"}
+var storedBinaryFiles = []string{"version1-dense.rpd", "version1-sparse.rpd", "version2-survival.rpd", "version2-offsets.rpd", "version2-sparse.rpd"}
 
 func TestStoredAndFreshFilesOfVersion1OpenWhole(t *testing.T) {
 	for name, c := range map[string]struct {
