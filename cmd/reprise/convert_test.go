@@ -96,6 +96,19 @@ func requireSameNumbers(t *testing.T, what, got, want string) {
 	}
 }
 
+func TestAConvertedFileKeepsSeveralOffsets(t *testing.T) {
+	inFolderWith(t, map[string]string{"train.csv": cohort(1, "xy", "u,v,n,start")})
+	const columns = " --targets v,u --offset start,n"
+	reprise(t, exitOK, "", "convert train.csv -o train.rpd"+columns)
+	objective := func(data string) float64 {
+		stdout, _ := reprise(t, exitOK, "", "fit --json --tol 1e-10 "+data)
+		return decode[struct{ Objective float64 }](t, stdout).Objective
+	}
+	want := objective("train.csv" + columns)
+	testkit.Near(t, "objective", objective("train.rpd"), want, 1e-8)
+	testkit.Near(t, "objective with the flags again", objective("train.rpd"+columns), want, 1e-8)
+}
+
 func TestFlagsThatContradictAConvertedFileAreNamed(t *testing.T) {
 	inFolderWith(t, map[string]string{"train.csv": cohort(1, "xy", "u,v,patient")})
 	reprise(t, exitOK, "", "convert train.csv --targets u,v --fold-groups patient -o train.rpd")

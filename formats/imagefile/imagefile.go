@@ -35,7 +35,7 @@ type Image struct {
 }
 
 // Read reads a PNG or JPEG image, and turns it the right way up. It refuses an image of more than maxPixels pixels, or of more
-// than DefaultMaxPixels if maxPixels is 0. Its error calls that limit MaxPixels.
+// than DefaultMaxPixels if maxPixels is 0.
 func Read(r io.Reader, maxPixels int) (*Image, error) {
 	var content bytes.Buffer
 	if _, err := io.CopyN(&content, r, 16); err != nil && !errors.Is(err, io.EOF) {
@@ -55,7 +55,7 @@ func Read(r io.Reader, maxPixels int) (*Image, error) {
 		return nil, damaged(kind, err)
 	}
 	if limit := cmp.Or(maxPixels, DefaultMaxPixels); config.Width*config.Height > limit {
-		return nil, message.New(diagnostic.TooLarge, "the image is %d × %d, which is over the limit of %d pixels (see %s)", config.Width, config.Height, limit, message.Option("MaxPixels"))
+		return nil, message.New(diagnostic.TooLarge, "the image is %d × %d, which is over the limit of %d pixels (see --max-pixels)", config.Width, config.Height, limit)
 	}
 	if config.Width*config.Height == 0 {
 		return nil, message.New(diagnostic.Malformed, "the image has no pixels")
