@@ -13,7 +13,8 @@ import (
 	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// Binomial is y·log(y/p) + (1 − y)·log((1 − y)/(1 − p)), where z + offset is the log odds of p: half the deviance of a proportion.
+// Binomial is the loss y·log(y/p) + (1 − y)·log((1 − y)/(1 − p)), where z + offset is the log odds of p. That is half
+// the deviance of a proportion y.
 var Binomial = Family{
 	Name: "binomial", Takes: Trials, ImpliedBy: Trials,
 	InDomain: func(y float64) bool { return y >= 0 && y <= 1 },
@@ -33,15 +34,17 @@ func (s Sample) AsProportions() (Sample, error) {
 	}
 	proportions, weights := make([]float64, len(s.Y)), slices.Clone(s.Trials)
 	for i, trials := range s.Trials {
-		switch successes := s.Y[i]; {
+		successes := s.Y[i]
+		switch {
 		case !(trials >= 0) || math.IsInf(trials, 0) || !(successes >= 0):
 			return s, message.New(diagnostic.InvalidValue, "row %d (counting from 0) has %v successes in %v trials, but neither may be negative", message.Row(i), successes, trials)
 		case successes > trials:
 			return s, message.New(diagnostic.InvalidValue, "row %d (counting from 0) has more successes than trials: %v in %v", message.Row(i), successes, trials)
-		case s.Weights != nil:
+		}
+		if s.Weights != nil {
 			weights[i] *= s.Weights[i]
 		}
-		proportions[i] = s.Y[i] / cmp.Or(trials, 1)
+		proportions[i] = successes / cmp.Or(trials, 1)
 	}
 	s.Y, s.Weights, s.Trials = proportions, weights, nil
 	return s, nil
@@ -50,7 +53,7 @@ func (s Sample) AsProportions() (Sample, error) {
 // binomial is the Binomial loss. Its Root holds minus the offsets.
 type binomial struct {
 	rowLoss
-	share float64 // the mean of y
+	meanY float64 // the weighted mean of the proportions
 }
 
 var (
@@ -77,10 +80,12 @@ func newBinomial(l rowLoss, in inputs) (convex.Loss, error) {
 	return binomial{l, l.mean()}, nil
 }
 
-// chances returns p and 1 − p for some log odds, each to its last digit, and exp(−|odds|).
-func chances(odds float64) (p, q, e float64) {
+// probabilitiesOf returns the probabilities p and q = 1 − p that have the given log odds, each accurate to its last
+// digit. It also returns e = exp(−|odds|).
+func probabilitiesOf(odds float64) (p, q, e float64) {
 	e = math.Exp(-math.Abs(odds))
-	if p = 1 / (1 + e); odds < 0 {
+	p = 1 / (1 + e)
+	if odds < 0 {
 		return e * p, p, e
 	}
 	return p, e * p, e
@@ -89,7 +94,7 @@ func chances(odds float64) (p, q, e float64) {
 func binomialRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 	for i, y := range rows.Y {
 		odds := z[i] - rows.Root[i]
-		p, q, e := chances(odds)
+		p, q, e := probabilitiesOf(odds)
 		slopes[i] = rows.W[i] * ((1-y)*p - y*q)
 		sums.Value += rows.W[i] * (math.Log1p(e) + max((1-y)*odds, -y*odds) - rows.Parameters[binomialEntropy])
 		sums.Slope += slopes[i]
@@ -97,30 +102,37 @@ func binomialRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 	return sums
 }
 
+func (l binomial) logOddsOfMean() float64 { return math.Log(l.meanY / (1 - l.meanY)) }
+
 func (l binomial) BestConstant() (float64, error) {
-	if l.share <= 0 || l.share >= 1 {
-		return 0, message.New(diagnostic.InsufficientData, "every proportion is %v, so the loss has no best intercept", math.Round(l.share))
+	if l.meanY <= 0 || l.meanY >= 1 {
+		return 0, message.New(diagnostic.InsufficientData, "every proportion is %v, so the loss has no best intercept", math.Round(l.meanY))
 	}
-	return l.searchConstant(math.Log(l.share/(1-l.share)) + l.total(floats.Dot(l.rows.W, l.rows.Root))), nil
+	meanOffset := -l.total(floats.Dot(l.rows.W, l.rows.Root))
+	return l.searchConstant(l.logOddsOfMean() - meanOffset), nil
 }
 
-// Shifted finds a constant response's perfect fit exactly, where the entropy's rounding would be all of the loss.
+// Shifted returns the loss z ↦ g(z + b). If b fits every row perfectly, the result uses the formula of
+// aroundPerfectFit, because the rounding left by subtracting the entropy would otherwise be the whole of the loss.
 func (l binomial) Shifted(b float64) convex.Loss {
-	shifted, spread := binomial{l.shiftedRoots(b), l.share}, 0.0
+	shifted := binomial{l.shiftedRoots(b), l.meanY}
+	spread := 0.0 // which stays 0 only if the response is constant and there is no offset
 	for i, w := range l.rows.W {
-		spread += w * (math.Abs(l.rows.Y[i]-l.share) + math.Abs(l.rows.Root[i]))
+		spread += w * (math.Abs(l.rows.Y[i]-l.meanY) + math.Abs(l.rows.Root[i]))
 	}
-	if l.total(spread) == 0 && math.Abs(b-math.Log(l.share/(1-l.share))) < 1e-12 {
+	if l.total(spread) == 0 && math.Abs(b-l.logOddsOfMean()) < 1e-12 {
 		shifted.rows.Rows, shifted.rows.Native = aroundPerfectFit, kernel.GoOnly
 		shifted.rows.Parameters[binomialEntropy] = 0
 	}
 	return shifted
 }
 
-// aroundPerfectFit takes z for the log odds less those of y.
+// aroundPerfectFit computes the binomial loss and its slopes where z is the log odds less the log odds of y. The loss
+// is then exactly 0 at z = 0.
 func aroundPerfectFit(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 	for i, y := range rows.Y {
-		if slopes[i] = 0; rows.W[i] > 0 {
+		slopes[i] = 0
+		if rows.W[i] > 0 {
 			grown := math.Expm1(z[i])
 			slopes[i] = rows.W[i] * y * (1 - y) / (1/grown + y)
 			sums = sums.Plus(kernel.Sums{Value: rows.W[i] * max(0, math.Log1p(y*grown)-y*z[i]), Slope: slopes[i]})
@@ -129,23 +141,27 @@ func aroundPerfectFit(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) 
 	return sums
 }
 
-func (l binomial) CurvatureScale(float64) float64 { return cmp.Or(l.share*(1-l.share), 1) }
+func (l binomial) CurvatureScale(float64) float64 { return cmp.Or(l.meanY*(1-l.meanY), 1) }
 
 func (l binomial) Box(i int) (lower, upper float64) {
 	return -l.rows.W[i] * l.rows.Y[i], l.rows.W[i] * (1 - l.rows.Y[i])
 }
 
-// Slack is the Kullback–Leibler divergence of the proportions y + sθ/w from the model's. It adds the rounding
-// that the entropy leaves in the loss.
+// Slack is the Kullback–Leibler divergence of the proportions y + sθ/w from the model's probabilities. It adds an
+// allowance for the rounding that subtracting the entropy leaves in the loss.
 func (l binomial) Slack(z, slopes, theta []float64, s float64) (sum float64) {
 	for i, w := range l.rows.W {
 		d := s*theta[i] - slopes[i]
-		p := w*l.rows.Y[i] + slopes[i]
-		if spread := p * (w - p); spread > 1e-4*w*w && 10*math.Abs(d)*w < spread { // as for nearly every row
-			sum += d * d * w / (2 * (spread - math.Abs(d)*w))
-		} else if spread > 1e-4*w*w {
+		p := w*l.rows.Y[i] + slopes[i] // w times the model's probability
+		variance := p * (w - p)
+		isAccurate := variance > 1e-4*w*w // or else p or w − p is mostly rounding
+		switch {
+		case isAccurate && 10*math.Abs(d)*w < variance: // as for nearly every row
+			sum += d * d * w / (2 * (variance - math.Abs(d)*w))
+		case isAccurate:
 			sum += convex.Divergence(p, d) + convex.Divergence(w-p, -d)
-		} else if odds := z[i] - l.rows.Root[i]; w > 0 { // where p would be mostly rounding
+		case w > 0:
+			odds := z[i] - l.rows.Root[i]
 			tail := math.Log1p(math.Exp(-math.Abs(odds)))
 			sum += w * (convex.LogDivergence(min(odds, 0)-tail, d/w) + convex.LogDivergence(min(-odds, 0)-tail, -d/w))
 		}
@@ -155,14 +171,16 @@ func (l binomial) Slack(z, slopes, theta []float64, s float64) (sum float64) {
 
 func (l binomial) Curvatures(dst, _, slopes []float64, damping float64) {
 	for i, w := range l.rows.W {
-		if dst[i] = 0; w > 0 {
+		dst[i] = 0
+		if w > 0 {
 			y, miss := l.rows.Y[i], slopes[i]/w
 			dst[i] = w * (max(0, (y+miss)*((1-y)-miss)) + damping/5*miss*miss)
 		}
 	}
 }
 
-// Margins is positive where a probability goes towards a response of 0 or 1.
+// Margins sets a positive margin where the direction moves a probability towards a response of 0 or 1. The loss of any
+// other response rises in both directions.
 func (l binomial) Margins(dst, u []float64) {
 	for i, w := range l.rows.W {
 		dst[i] = -math.Ceil(w) * math.Abs(u[i])

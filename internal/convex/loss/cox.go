@@ -12,8 +12,8 @@ import (
 	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// Cox is minus the logarithm of the partial likelihood (Cox 1972), for a response that is a time. Tied events are
-// taken as Efron (1977) or Breslow (1974) does.
+// Cox is minus the logarithm of the partial likelihood (Cox 1972), for a response that is a time. Tied events follow
+// the rule of Efron (1977) or of Breslow (1974).
 var Cox = Family{
 	Name: "cox", Parameters: []Parameter{CoxTies},
 	Needs: Events, Takes: EntryTimes | Strata, ImpliedBy: Events,
@@ -37,7 +37,8 @@ type PartialLikelihood interface {
 	Saturated() float64
 }
 
-// Baseline is the cumulative hazard of a stratum for a linear predictor of 0, as its logarithm at each time of an event.
+// Baseline is the cumulative hazard of one stratum for a linear predictor of 0. LogHazards has its logarithm at each of
+// the Times, which are the times of the stratum's events in ascending order.
 type Baseline struct {
 	Stratum           int
 	Times, LogHazards []float64
@@ -45,21 +46,23 @@ type Baseline struct {
 	FollowUp float64
 }
 
-// cox counts weights inside its logarithms in units of the lightest event's weight, so that it is never negative.
-// It remembers its last point, and so serves one goroutine.
+// cox is the Cox loss. Inside its logarithms, it measures weights in units of the lightest event's weight, which keeps
+// the loss from being negative. It caches the risk sets of the last z, and so serves one goroutine.
 type cox struct {
 	rowLoss
-	breslow bool
-	offset  []float64
-	exp     func(v []float64) // from the back end that last evaluated the loss
-	unit    float64           // the weight of the lightest event
-	share   float64           // of the events in the weight
+	breslow    bool              // whether ties follow Breslow's rule, and not Efron's
+	offset     []float64         // or nil
+	exp        func(v []float64) // the exponential of the back end that last evaluated the loss
+	unit       float64           // the weight of the lightest event
+	eventShare float64           // the total weight of the events
 
 	// times holds the distinct times of events, stratum by stratum and latest first. Each stratum ends with a blank time.
 	times  []eventTime
 	strata []stratum
-	spans  []span // of the rows that are ever at risk, in the order of the times
+	// spans has an entry for each row that is at risk at the time of some event, in the order of the times.
+	spans []span
 
+	// z is the linear predictor that the remaining fields, and the sums in times, were computed for.
 	z []float64
 	// logScales has, for each time, what is subtracted from a linear predictor to give a risk at that time.
 	logScales []float64
@@ -67,16 +70,19 @@ type cox struct {
 	risks []float64
 	// value is the loss at z. divergence is the sum over the events of their χ² divergence from their risk sets' shares.
 	value, divergence float64
-	along             []directional // working storage, for each time
+	// along is the working storage of HessianTimes, with an entry for each time.
+	along []directional
 }
 
-// stratum has its events at the times [from, to), and its blank time at to.
+// stratum locates one stratum in cox.times. The times of its events are at the positions [from, to), and its blank time
+// is at the position to.
 type stratum struct {
 	number, from, to int
 	followUp         float64
 }
 
-// span says that a row is at risk at the times [from, to).
+// span says that a row is at risk at the positions [from, to) of cox.times. If the row has an event, the event is at
+// the position from.
 type span struct {
 	row, from, to int32
 	event         bool
@@ -96,7 +102,8 @@ func newCox(base rowLoss, in inputs) (convex.Loss, error) {
 		return nil, err
 	}
 	base.rows.Y, in.Entry = TieTimes(base.rows.Y, in.Entry)
-	l := &cox{rowLoss: base, breslow: in.Values[CoxTies.Name].Word == "breslow", offset: slices.Clone(in.offset()), unit: 1, exp: kernel.Exp}
+	breslow := in.Values[CoxTies.Name].Word == "breslow"
+	l := &cox{rowLoss: base, breslow: breslow, offset: slices.Clone(in.offset()), unit: 1, exp: kernel.Exp}
 	members := map[int][]int32{}
 	for i, w := range l.rows.W {
 		if w > 0 {
@@ -108,15 +115,18 @@ func newCox(base rowLoss, in inputs) (convex.Loss, error) {
 	}
 	slices.SortFunc(l.spans, func(a, b span) int { return int(cmp.Or(a.from-b.from, a.row-b.row)) })
 	l.risks, l.logScales = make([]float64, len(l.spans)), make([]float64, len(l.times))
-	l.rows.Coupled, l.rows.Rows = true, l.evaluate
+	l.rows.Coupled = true
+	l.rows.Rows = l.evaluate
 	return l, nil
 }
 
+// addStratum appends a stratum's times to l.times, and the spans of its rows to l.spans.
 func (l *cox) addStratum(number int, rows []int32, s Survival) {
 	var negatedTimes []float64 // so that the latest sorts first
 	followUp := math.Inf(-1)
 	for _, i := range rows {
-		if followUp = max(followUp, l.rows.Y[i]); s.Events[i] == 1 {
+		followUp = max(followUp, l.rows.Y[i])
+		if s.Events[i] == 1 {
 			negatedTimes = append(negatedTimes, -l.rows.Y[i])
 		}
 	}
@@ -134,41 +144,52 @@ func (l *cox) addStratum(number int, rows []int32, s Survival) {
 		if from < to {
 			l.spans = append(l.spans, span{row: i, from: int32(first + from), to: int32(first + to), event: s.Events[i] == 1, weight: l.rows.W[i]})
 		}
-		if t, w := &l.times[first+from], l.rows.W[i]; s.Events[i] == 1 {
-			t.time, t.weight, t.count, l.unit, l.share = l.rows.Y[i], t.weight+w, t.count+1, min(l.unit, w), l.share+w
+		if s.Events[i] == 1 {
+			t, w := &l.times[first+from], l.rows.W[i]
+			t.time = l.rows.Y[i]
+			t.weight += w
+			t.count++
+			l.unit = min(l.unit, w)
+			l.eventShare += w
 		}
 	}
 }
 
-// evaluate gives +Inf where a risk set is lost to cancellation, because rows that have yet to enter it are about e⁴⁰ times as risky.
+// evaluate sets the slopes and returns the loss. The loss is +Inf where the sum over a risk set is lost to
+// cancellation, which happens if rows that have yet to enter the risk set are about e⁴⁰ times as risky as the rows in
+// it.
 func (l *cox) evaluate(slopes, z []float64, rows kernel.Loss) kernel.Sums {
-	if clear(slopes); rows.Exp != nil {
+	clear(slopes)
+	if rows.Exp != nil {
 		l.exp = rows.Exp
 	}
-	if l.moveTo(z); math.IsInf(l.value, 1) {
+	l.moveTo(z)
+	if math.IsInf(l.value, 1) {
 		return kernel.Sums{Value: l.value}
 	}
 	for n, s := range l.spans {
-		if slopes[s.row] = l.expected(n); s.event {
+		slopes[s.row] = l.expected(n)
+		if s.event {
 			slopes[s.row] -= s.weight
 		}
 	}
 	return kernel.Sums{Value: l.value}
 }
 
-// BestConstant could be any, and the slopes sum to 0 as they are.
+// BestConstant returns 0, since adding a constant to z changes nothing. It returns an error if there are no events.
 func (l *cox) BestConstant() (float64, error) {
-	if l.share == 0 {
+	if l.eventShare == 0 {
 		return 0, message.New(diagnostic.InsufficientData, "no row with any weight has an event, so a Cox model has nothing to learn from")
 	}
 	return 0, nil
 }
 
+// Balance has nothing to do, since the slopes always sum to 0.
 func (*cox) Balance([]float64) {}
 
-func (l *cox) CurvatureScale(float64) float64 { return l.share }
+func (l *cox) CurvatureScale(float64) float64 { return l.eventShare }
 
-// Slack knows no dual point but the slopes.
+// Slack returns +Inf unless θ equals the slopes, since the conjugate is known only at their multiples.
 func (l *cox) Slack(z, slopes, theta []float64, s float64) float64 {
 	if !slices.Equal(slopes, theta) {
 		return math.Inf(1)
@@ -177,9 +198,10 @@ func (l *cox) Slack(z, slopes, theta []float64, s float64) float64 {
 	return l.LastSlack(s)
 }
 
-// LastSlack uses that each term's dual is a distribution over its risk set. Scaling the slopes by s mixes the model's
-// distribution with the events' own, and the slack is the Kullback–Leibler divergence of that mixture from the model's distribution.
-// That is at most their χ² divergence and, since it is convex in s, at most 1 − s times the loss.
+// LastSlack bounds the slack at s times the slopes. The dual point of each term is a distribution over its risk set.
+// Scaling the slopes by s mixes the model's distribution with the distribution that sits on the events, and the slack
+// is the Kullback–Leibler divergence of that mixture from the model's distribution. It is at most their χ² divergence
+// and, since it is convex in s, at most 1 − s times the loss.
 func (l *cox) LastSlack(s float64) float64 {
 	if bound := (1 - s) * (1 - s) * l.divergence; bound < (1-s)*l.value {
 		return bound
@@ -187,7 +209,8 @@ func (l *cox) LastSlack(s float64) float64 {
 	return (1 - s) * l.value
 }
 
-// Saturated is the limit in which the events of each time have one linear predictor, far above the rest of their risk set.
+// Saturated returns the loss in the limit where the events of each time share one linear predictor, far above the rest
+// of their risk set.
 func (l *cox) Saturated() (value float64) {
 	for k := range l.times {
 		if t := &l.times[k]; !t.endsStratum() {
@@ -205,7 +228,8 @@ func (l *cox) Baselines(z []float64) (baselines []Baseline) {
 	for _, s := range l.strata {
 		b := Baseline{Stratum: s.number, FollowUp: s.followUp}
 		for k, t := range slices.Backward(l.times[s.from:s.to]) {
-			b.Times, b.LogHazards = append(b.Times, t.time), append(b.LogHazards, math.Log(t.hazard.high/l.unit)-l.logScales[s.from+k])
+			b.Times = append(b.Times, t.time)
+			b.LogHazards = append(b.LogHazards, math.Log(t.hazard.high/l.unit)-l.logScales[s.from+k])
 		}
 		baselines = append(baselines, b)
 	}

@@ -9,27 +9,31 @@ import (
 
 var _ convex.Coupled = (*cox)(nil)
 
-// Curvatures are the Hessian's diagonal, which is at least half of it in any direction. Where rounding or overflow has
-// lost one, the row's expected weight of events stands in.
+// Curvatures sets the diagonal of the Hessian. Twice that diagonal bounds the Hessian in every direction. Where
+// rounding or overflow has ruined an entry, it uses the row's expected weight of events, which is an upper bound.
 func (l *cox) Curvatures(dst, z, _ []float64, damping float64) {
 	l.moveTo(z)
 	clear(dst)
 	for n, s := range l.spans {
-		i, expected, risk := s.row, l.expected(n), l.risks[n]
+		i := s.row
+		expected, risk := l.expected(n), l.risks[n]
 		from, to := &l.times[s.from], &l.times[s.to]
 		factor := from.rescaling(to)
 		square := from.square - to.square*factor*factor
 		if s.event {
 			square -= from.sparedSquare
 		}
-		if dst[i] = expected - risk*square*risk; !(dst[i] > 1e-14*expected && dst[i] <= expected) {
+		dst[i] = expected - risk*square*risk
+		isAccurate := dst[i] > 1e-14*expected && dst[i] <= expected
+		if !isAccurate {
 			dst[i] = max(0, expected)
 		}
 		dst[i] += damping * s.dampingCurvature(expected)
 	}
 }
 
-// dampingCurvature keeps a Newton step short for an event that the model is far from expecting.
+// dampingCurvature returns the curvature that full damping adds to a row, given its expected weight of events. It keeps
+// a Newton step short for an event that the model is far from expecting.
 func (s span) dampingCurvature(expected float64) float64 {
 	if !s.event {
 		return 0
@@ -44,14 +48,16 @@ type directional struct {
 	eventRisk, spared float64
 }
 
-// HessianTimes uses that each term's Hessian is the covariance over its risk set. So a row gets its expected weight
-// of events times its entry of u, less its risk times the sum over its terms of the hazard times the mean of u.
+// HessianTimes sets dst to the product of the Hessian with u. The Hessian of each term is a covariance over its risk
+// set. So a row gets its expected weight of events times its entry of u, less its risk times the sum, over the terms in
+// which it is at risk, of the term's hazard times the term's mean of u.
 func (l *cox) HessianTimes(dst, z, u []float64, damping float64) {
 	l.moveTo(z)
 	l.along = slices.Grow(l.along[:0], len(l.times))[:len(l.times)]
 	clear(l.along)
 	for n, s := range l.spans {
-		risk, t := l.risks[n]*u[s.row], &l.times[s.from]
+		t := &l.times[s.from]
+		risk := l.risks[n] * u[s.row]
 		if s.event {
 			l.along[s.from].eventRisk += risk
 			l.along[s.from+1].change.add(risk * t.rescaling(&l.times[s.from+1]))
@@ -63,7 +69,8 @@ func (l *cox) HessianTimes(dst, z, u []float64, damping float64) {
 	l.addUpMeans()
 	clear(dst)
 	for n, s := range l.spans {
-		from, factor := &l.along[s.from], l.times[s.from].rescaling(&l.times[s.to])
+		from := &l.along[s.from]
+		factor := l.times[s.from].rescaling(&l.times[s.to])
 		means := from.hazard.minus(l.along[s.to].hazard.times(factor))
 		if s.event {
 			means -= from.spared
@@ -73,20 +80,22 @@ func (l *cox) HessianTimes(dst, z, u []float64, damping float64) {
 	}
 }
 
-// addUpMeans sets the cumulative hazards of l.along, in which each term counts by the direction's mean over its risk set.
+// addUpMeans sets the cumulative hazards in l.along, in which each term's hazard is multiplied by the mean of the
+// direction over the term's risk set.
 func (l *cox) addUpMeans() {
 	for _, s := range l.strata {
 		var others compensated
 		for k := s.from; k < s.to; k++ {
-			t, own := &l.times[k], &l.along[k]
-			others = others.plus(own.change)
+			t, sums := &l.times[k], &l.along[k]
+			others = others.plus(sums.change)
 			terms, weight := l.terms(t)
-			for n, step := terms, 1/float64(terms); n > 0; n-- {
+			step := 1 / float64(terms)
+			for n := terms; n > 0; n-- {
 				share := float64(n) * step
 				inverse := 1 / (t.otherRisk + share*t.eventRisk)
-				mean := (others.value() + share*own.eventRisk) * inverse
-				own.hazard.high += weight * inverse * mean
-				own.spared += weight * inverse * mean * (1 - share)
+				mean := (others.value() + share*sums.eventRisk) * inverse
+				sums.hazard.high += weight * inverse * mean
+				sums.spared += weight * inverse * mean * (1 - share)
 			}
 			others = others.times(t.rescaling(&l.times[k+1]))
 		}

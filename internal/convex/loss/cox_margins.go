@@ -10,8 +10,9 @@ import (
 
 var _ convex.Comparing = (*cox)(nil)
 
-// Margins is negative for an event that some row at risk goes ahead of, and else is how far it leaves the last one behind.
-// With none negative, the likelihood is monotone (Bryson and Johnson 1981).
+// Margins sets a negative margin for an event if the direction raises some row of its risk set above it. Otherwise the
+// margin is the event's lead over the lowest row of the risk set. A censored row gets 0. If no margin is negative, the
+// likelihood is monotone along u (Bryson and Johnson 1981).
 func (l *cox) Margins(dst, u []float64) {
 	order := slices.Clone(l.spans)
 	slices.SortFunc(order, func(a, b span) int { return cmp.Compare(u[a.row], u[b.row]) })
@@ -21,17 +22,19 @@ func (l *cox) Margins(dst, u []float64) {
 	typical := typicalSize(order, u)
 	clear(dst)
 	for _, s := range l.spans {
-		if i := s.row; s.event {
+		if s.event {
+			i := s.row
 			// One far outlier can set the range of a risk set, and a real lead must not pass for rounding beside it.
 			rounding := 1e-12 * min(highest[s.from]-lowest[s.from], max(typical, math.Abs(u[i])))
-			if dst[i] = u[i] - highest[s.from]; dst[i] >= -rounding {
+			dst[i] = u[i] - highest[s.from]
+			if dst[i] >= -rounding {
 				dst[i] = u[i] - lowest[s.from]
 			}
 		}
 	}
 }
 
-// typicalSize returns the median size of the entries of u that are not 0, over some spans.
+// typicalSize returns the median of |u_i| over the spans' rows in which u_i is not 0, or 0 if there are no such rows.
 func typicalSize(spans []span, u []float64) float64 {
 	var sizes []float64
 	for _, s := range spans {
@@ -46,8 +49,9 @@ func typicalSize(spans []span, u []float64) float64 {
 	return sizes[len(sizes)/2]
 }
 
-// Comparisons pairs each row with an event at the latest time that the row is at risk, and chains the events of a
-// stratum. Without entry times, every other comparison of an event with its risk set follows from those.
+// Comparisons pairs each row with an event at the latest time that the row is at risk, and with an event at the time
+// before that, which chains the events of a stratum together. Without entry times, every other comparison of an event
+// with its risk set follows from these pairs.
 func (l *cox) Comparisons(use func(event, atRisk int)) {
 	anEvent := make([]int, len(l.times)) // one row for each time
 	for _, s := range l.spans {
@@ -69,16 +73,19 @@ func (l *cox) Comparisons(use func(event, atRisk int)) {
 	}
 }
 
-// firstAtRisk returns, for each time, u of the first row in some order that is at risk then.
+// firstAtRisk returns, for each time, the entry of u of the first row in the given order that is at risk at that time.
 func (l *cox) firstAtRisk(order []span, u []float64) []float64 {
-	first, next := make([]float64, len(l.times)), make([]int32, len(l.times)+1) // next leads to a time that has none yet
+	first := make([]float64, len(l.times))
+	// next is a union–find forest. Following it from time k leads to the first time from k on that has no row yet.
+	next := make([]int32, len(l.times)+1)
 	for k := range next {
 		next[k] = int32(k)
 	}
 	for _, s := range order {
 		for k := s.from; k < s.to; k = next[k] {
 			if next[k] == k {
-				first[k], next[k] = u[s.row], k+1
+				first[k] = u[s.row]
+				next[k] = k + 1
 			}
 			next[k] = next[next[k]]
 		}

@@ -20,8 +20,9 @@ const (
 
 // eventTime is a time at which some events of one stratum happen.
 type eventTime struct {
-	time, weight float64
-	count        int // of the events
+	time   float64
+	weight float64 // the total weight of the events
+	count  int     // the number of events
 
 	// The other fields are for the current z.
 
@@ -29,16 +30,19 @@ type eventTime struct {
 	steps int
 	// change is the risk of the rows that join the risk set here, going back in time, less the risk of those that leave it.
 	// The events of this time are kept apart, and join at the next.
-	change  compensated
+	change compensated
+	// leaving is the risk of the rows that leave the risk set here, which bounds the cancellation in later sums.
 	leaving float64
 	// eventRisk is the risk of the events, and otherRisk is the risk of the rest of the risk set.
 	eventRisk, otherRisk float64
 	// reciprocal is the sum of weight²/risk over the events.
 	reciprocal float64
-	// hazard is added up over this and earlier times. spared is what Efron's rule takes off it for the events.
+	// hazard is the cumulative hazard over this time and the earlier times. spared is the part of this time's hazard
+	// that Efron's rule does not charge to the rows with an event at this time.
 	hazard compensated
 	spared float64
-	// square and sparedSquare are the same sums with each risk set's total squared, which the curvatures need.
+	// square and sparedSquare correspond to hazard and spared, with the total risk of each risk set squared in the
+	// denominators. Curvatures needs them.
 	square, sparedSquare float64
 }
 
@@ -54,7 +58,7 @@ func (t *eventTime) rescaling(earlier *eventTime) float64 {
 // rescalings has the powers of 2^-scaleBits, down to the first that underflows.
 var rescalings = [...]float64{1, 0x1p-256, 0x1p-512, 0x1p-768, 0x1p-1024, 0}
 
-// moveTo works out the risk sets at z, unless it is there already.
+// moveTo computes the risk sets, the hazards and the loss at z, unless z is the point that they were last computed for.
 func (l *cox) moveTo(z []float64) {
 	if slices.Equal(l.z, z) {
 		return
@@ -68,7 +72,8 @@ func (l *cox) moveTo(z []float64) {
 		if l.offset != nil {
 			predictor += l.offset[s.row]
 		}
-		if l.risks[n] = predictor; predictor > l.logScales[s.from] {
+		l.risks[n] = predictor
+		if predictor > l.logScales[s.from] {
 			l.logScales[s.from] = predictor
 		}
 	}
@@ -85,9 +90,12 @@ func (l *cox) moveTo(z []float64) {
 	l.exp(l.risks)
 	perUnit := 1 / l.unit
 	for n, s := range l.spans {
-		risk, t := s.weight*perUnit*l.risks[n], &l.times[s.from]
-		if l.risks[n] = risk; s.event {
-			t.eventRisk, t.reciprocal = t.eventRisk+risk, t.reciprocal+s.weight*s.weight/risk
+		t := &l.times[s.from]
+		risk := s.weight * perUnit * l.risks[n]
+		l.risks[n] = risk
+		if s.event {
+			t.eventRisk += risk
+			t.reciprocal += s.weight * s.weight / risk
 			next := &l.times[s.from+1]
 			next.change.add(risk * t.rescaling(next))
 		} else {
@@ -115,7 +123,9 @@ func resetTimes(times []eventTime, logScales []float64) {
 	}
 	for k := range times {
 		t := &times[k]
-		t.steps, t.change, t.eventRisk, t.reciprocal, t.leaving = 0, compensated{}, 0, 0, 0
+		t.steps = 0
+		t.change = compensated{}
+		t.eventRisk, t.reciprocal, t.leaving = 0, 0, 0
 		if below := highest - logScales[k]; below >= scaleStep {
 			t.steps = int(min(below/scaleStep, mostScaleSteps))
 		}
@@ -132,12 +142,13 @@ func (l *cox) terms(t *eventTime) (count int, weight float64) {
 	return t.count, t.weight / float64(t.count)
 }
 
-// addUpRisks goes back in time. It completes the loss, whose value so far has only the events' own linear
-// predictors, and sets the hazard of each time alone.
+// addUpRisks goes back in time and sums the risk sets. It sets each time's own hazard, which is not yet cumulative. It
+// also sets l.value, given the part of the loss that comes from the events' own linear predictors.
 func (l *cox) addUpRisks(value compensated) {
 	var others compensated
-	gone := 0.0                // the risk that has been added and taken off again
-	product, power := 1.0, 0.0 // of the risks whose logarithm is yet to be taken, and their common weight
+	gone := 0.0 // the risk that has been added and taken off again
+	// To save logarithms, consecutive terms of equal weight multiply their total risks into a product. power is that weight.
+	product, power := 1.0, 0.0
 	l.divergence = 0
 	for k := range l.times {
 		t := &l.times[k]
@@ -145,14 +156,16 @@ func (l *cox) addUpRisks(value compensated) {
 			others, gone = compensated{}, 0
 			continue
 		}
-		others, gone = others.plus(t.change), gone+t.leaving
+		others = others.plus(t.change)
+		gone += t.leaving
 		t.otherRisk = max(0, others.value())
 		t.hazard, t.spared, t.square, t.sparedSquare = compensated{}, 0, 0, 0
 		terms, weight := l.terms(t)
-		for n, step := terms, 1/float64(terms); n > 0; n-- {
+		step := 1 / float64(terms)
+		for n := terms; n > 0; n-- {
 			share := float64(n) * step
 			total := t.otherRisk + share*t.eventRisk
-			if !(total > 1e-200+1e-17*gone) {
+			if !(total > 1e-200+1e-17*gone) { // the total is lost to underflow or to cancellation
 				value.high = math.Inf(1)
 			}
 			if weight != power || product < 1e-100 || product > 1e100 {
@@ -162,15 +175,19 @@ func (l *cox) addUpRisks(value compensated) {
 			product *= total
 			inverse := 1 / total
 			hazard := weight * inverse
-			t.hazard.high, t.spared = t.hazard.high+hazard, t.spared+hazard*(1-share)
-			t.square, t.sparedSquare = t.square+hazard*inverse, t.sparedSquare+hazard*inverse*(1-share*share)
+			t.hazard.high += hazard
+			t.spared += hazard * (1 - share)
+			t.square += hazard * inverse
+			t.sparedSquare += hazard * inverse * (1 - share*share)
 			l.divergence += weight * (t.reciprocal*total/(t.weight*t.weight*share)*(1+1e-14) - 1)
 		}
 		factor := t.rescaling(&l.times[k+1])
-		others, gone = others.times(factor), gone*factor
+		others = others.times(factor)
+		gone *= factor
 	}
 	value.add(power * math.Log(product))
-	if l.value = max(0, value.value()); l.value-l.value != 0 {
+	l.value = max(0, value.value())
+	if !isFinite(l.value) {
 		l.value = math.Inf(1)
 	}
 }

@@ -12,13 +12,15 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
-// Huber has the slope z − y, clipped to within HuberDelta of 0.
+// Huber is the loss whose slope is the residual z − y, clipped to within HuberDelta of 0. It is quadratic for a small
+// residual, and linear for a large one.
 var Huber = Family{
 	Name: "huber", Parameters: []Parameter{HuberDelta},
 	rows: huberRows, native: kernel.Huber, build: newHuber,
 }
 
-// HuberDelta is the threshold δ of the Huber loss. Its estimate loses 5% of the efficiency of least squares on normal noise.
+// HuberDelta is the threshold δ of the Huber loss. Its estimate, 1.345 standard deviations, keeps 95% of the efficiency
+// of least squares on normal noise.
 var HuberDelta = Parameter{
 	Name: "huber_delta", Noun: "Huber threshold", Phrase: "with δ = %.6g",
 	Usage:   "`δ` in the response's units for the huber loss, or auto to take it from the residuals (default: 1.345 robust standard deviations of the response)",
@@ -70,11 +72,13 @@ func (l huber) BestConstant() (float64, error) {
 	}
 	ends := l.rows.Ranks.Each(lo, hi)
 	lo, hi = floats.Min(ends[0]), floats.Max(ends[1])
-	for range 2200 { // bisection alone would be done by then
+	const mostSteps = 2200 // enough for bisection alone to cross the whole range of a float64
+	for range mostSteps {
 		var slope, gross, curvature float64
 		for i, w := range l.rows.W {
 			clipped := min(max(b-l.rows.Y[i], -delta), delta)
-			slope, gross = slope+w*clipped, gross+w*math.Abs(clipped)
+			slope += w * clipped
+			gross += w * math.Abs(clipped)
 			if math.Abs(clipped) < delta {
 				curvature += w
 			}
@@ -91,7 +95,8 @@ func (l huber) BestConstant() (float64, error) {
 		if next != b && !(lo < next && next < hi) {
 			next = lo/2 + hi/2
 		}
-		if math.Abs(slope) <= 4*convex.Epsilon*gross || next <= lo || next >= hi {
+		isRounding := math.Abs(slope) <= 4*convex.Epsilon*gross
+		if isRounding || next <= lo || next >= hi {
 			break
 		}
 		b = next
@@ -117,7 +122,8 @@ func (l huber) Slack(z, slopes, theta []float64, s float64) (sum float64) {
 	return l.total(sum)
 }
 
-// Curvatures at full damping are those of the quadratic that bounds the loss above.
+// Curvatures sets w_i within the threshold, and 0 beyond it if there is no damping. With full damping, a row beyond the
+// threshold gets the curvature of the flattest parabola that touches its loss at z and lies above it everywhere.
 func (l huber) Curvatures(dst, z, _ []float64, damping float64) {
 	delta := l.rows.Parameters[huberThreshold]
 	for i, w := range l.rows.W {
@@ -128,6 +134,8 @@ func (l huber) Curvatures(dst, z, _ []float64, damping float64) {
 	}
 }
 
+// CurvatureScale estimates the share of the weight that is within the threshold. That share is small if the null
+// objective is large beside δ².
 func (l huber) CurvatureScale(null float64) float64 {
 	delta := l.rows.Parameters[huberThreshold]
 	return min(1, delta/null*delta/2)

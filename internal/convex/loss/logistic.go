@@ -7,13 +7,14 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// Logistic is log(1 + exp(−yz)).
+// Logistic is the loss log(1 + exp(−yz)), for a label y of −1 or +1.
 var Logistic = Family{
 	Name: "logistic", Response: TwoClasses, LogOdds: true, Scale: "the log odds", Separation: separableRows,
 	rows: logisticRows, native: kernel.Logistic, build: newLogistic,
 }
 
-// newLogistic leaves an offset to the binomial loss, of which this is the case with no fractions.
+// newLogistic returns the logistic loss. The logistic kernel takes no offset, so with an offset it returns the binomial
+// loss of the responses 0 and 1, which is the same function.
 func newLogistic(l rowLoss, in inputs) (convex.Loss, error) {
 	if in.offset() == nil {
 		return logistic{l}, nil
@@ -45,9 +46,11 @@ func (l logistic) Slack(z, slopes, theta []float64, s float64) float64 {
 	sum := 0.0
 	for i, w := range l.rows.W {
 		wp, wq := math.Abs(slopes[i]), s*math.Abs(theta[i])
-		d, rest := wp-wq, w-wp
-		if both := wp + wq; d >= 0 && d < 2*rest && 1000*rest >= w && both*rest > 1e-290 {
-			// This bound saves two logarithms, and is exact to second order: log r ≤ 2(r − 1)/(r + 1) for r ≤ 1.
+		d, both := wp-wq, wp+wq
+		rest := w - wp // w times the probability of the right class
+		if d >= 0 && d < 2*rest && 1000*rest >= w && both*rest > 1e-290 {
+			// The usual case: q is below p, and rest is neither small beside d nor mostly rounding. The bound
+			// log r ≤ 2(r − 1)/(r + 1) for r ≤ 1 then saves two logarithms, and is exact to second order.
 			sum += d * (both + 2*rest) / (2 * both * rest) * d
 			continue
 		}
@@ -93,9 +96,11 @@ func logisticRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 	for i, at := range z {
 		margin := y[i] * at
 		e := math.Exp(-math.Abs(margin))
-		value, miss := math.Log1p(e), e
+		value := math.Log1p(e)
+		miss := e // the probability of the wrong class, times 1 + e
 		if margin < 0 {
-			value, miss = value-margin, 1
+			value -= margin
+			miss = 1
 		}
 		slopes[i] = -w[i] * y[i] * miss / (1 + e)
 		sums.Value += w[i] * value
@@ -104,8 +109,9 @@ func logisticRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 	return sums
 }
 
+// Margins sets each row's margin to y_i·u_i, which is positive if the direction moves the row towards its own class.
 func (l logistic) Margins(dst, u []float64) {
 	for i, w := range l.rows.W {
-		dst[i] = math.Ceil(w) * l.rows.Y[i] * u[i] // weights are at most 1
+		dst[i] = math.Ceil(w) * l.rows.Y[i] * u[i] // Ceil gives 1 for any row with weight, since no weight exceeds 1
 	}
 }

@@ -108,7 +108,7 @@ func TestTheSearchForTheBestConstantEndsAtIt(t *testing.T) {
 	})
 }
 
-// The two periods share no risk set, so adding a constant to the links of one changes nothing.
+// The two periods share no risk set, so adding a constant to the linear predictors of one period changes nothing.
 func TestCoxLossIsRightOrInfiniteWhereRisksCancel(t *testing.T) {
 	survival := loss.Survival{Events: []float64{1, 1, 1, 1, 1, 1}, Entry: []float64{0, 0, 0, 10, 10, 10}}
 	l := testkit.Must(loss.Cox.New(loss.Sample{Y: []float64{1, 2, 3, 11, 12, 13}, Weights: slices.Repeat([]float64{1.0 / 6}, 6), Survival: survival}, loss.Parameters{}))

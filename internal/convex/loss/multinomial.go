@@ -9,15 +9,17 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// Multinomial is log Σ_k exp(v_k) − v_y, where v_k is the linear predictor z_k plus a bias and any offset for class k. It takes z
-// as design.MultiClass lays it out: all the rows of one class, and then all the rows of the next. Its dual point
-// is θ = w·(q − e_y), for any probabilities q.
+// Multinomial is the loss log Σ_k exp(v_k) − v_y, where the score v_k is the linear predictor z_k plus a bias and any
+// offset for class k. It takes z as design.MultiClass lays it out: all the rows of one class, and then all the rows of
+// the next. A row's dual point is θ = w·(q − e_y), for any probabilities q, where e_y is 1 at the row's own class and 0
+// elsewhere.
 var Multinomial = Family{
 	Name: "multinomial", Response: ManyClasses, LogOdds: true, Scale: "the classes' linear predictors", Separation: separableRows,
 	rows: multinomialRows, native: kernel.Softmax, build: newMultinomial,
 }
 
-// multinomial keeps minus each class's bias in Root.
+// multinomial is the Multinomial loss. Its Y holds the classes, from 0, and its Root holds minus the bias of each
+// class.
 type multinomial struct {
 	rowLoss
 	// offsets is laid out as z is. It is nil unless each class has its own offset, since an offset that all the classes share changes nothing.
@@ -29,14 +31,17 @@ var (
 	_ convex.Receding   = multinomial{}
 )
 
-// newMultinomial needs weight in every class. With an intercept, its biases make z = 0 the null model.
+// newMultinomial returns the multinomial loss. Every class must have some weight. With an intercept, the biases are set
+// so that z = 0 is the null model.
 func newMultinomial(l rowLoss, in inputs) (convex.Loss, error) {
-	rows, last := l.rows, 0.0
+	rows := l.rows
+	last := 0.0 // the highest class on this rank
 	for _, y := range rows.Y {
 		last = max(last, y)
 	}
 	classes := 1 + int(floats.Max(rows.Ranks.Each(last)[0]))
-	rows.Coupled, rows.Root = true, make([]float64, classes)
+	rows.Coupled = true
+	rows.Root = make([]float64, classes)
 	if len(in.Offsets) > 1 {
 		return newMultinomialWithOffsets(rows, in)
 	}
@@ -55,7 +60,8 @@ func classShares(rows kernel.Loss) []float64 {
 	for i, w := range rows.W {
 		k := int(rows.Y[i])
 		sum := shares[k] + (w + lost[k])
-		shares[k], lost[k] = sum, (w+lost[k])-(sum-shares[k])
+		lost[k] = (w + lost[k]) - (sum - shares[k])
+		shares[k] = sum
 	}
 	rows.Ranks.Sum(shares)
 	return shares
@@ -65,46 +71,51 @@ func (l multinomial) Classes() int { return len(l.rows.Root) }
 
 func (multinomial) MultiTask() bool { return false }
 
-// Bias returns that of a class.
+// Bias returns the constant that the loss adds to the linear predictors of a class.
 func (l multinomial) Bias(class int) float64 { return -l.rows.Root[class] }
 
-// Dim returns the number of scores.
+// Dim returns the number of rows times the number of classes.
 func (l multinomial) Dim() int { return len(l.rows.Y) * len(l.rows.Root) }
 
-// A constant added to every score changes nothing.
-
+// BestConstant returns 0, since adding a constant to every score changes nothing.
 func (multinomial) BestConstant() (float64, error) { return 0, nil }
-func (multinomial) Balance([]float64)              {}
 
-// own returns the place of row i's score for its own class.
-func (l multinomial) own(i int) int { return int(l.rows.Y[i])*len(l.rows.Y) + i }
+// Balance has nothing to do, since each row's entries of θ sum to 0 already.
+func (multinomial) Balance([]float64) {}
 
-// Slack is the Kullback–Leibler divergence of q from the model's probabilities.
+// ownAt returns the position in z of row i's linear predictor for its own class.
+func (l multinomial) ownAt(i int) int { return int(l.rows.Y[i])*len(l.rows.Y) + i }
+
+// Slack is the Kullback–Leibler divergence of the probabilities e_y + sθ/w from the model's probabilities.
 func (l multinomial) Slack(z, slopes, theta []float64, s float64) (sum float64) {
+	// The slope of any class but the row's own is w·p. Only the slope of its own class, w·(p − 1), can be negative.
 	for at, slope := range slopes {
 		if !(slope < 0) {
 			sum += convex.Divergence(slope, s*theta[at]-slope)
 		}
 	}
 	for i, w := range l.rows.W {
-		at := l.own(i)
-		switch d := s*theta[at] - slopes[at]; {
+		at := l.ownAt(i)
+		d := s*theta[at] - slopes[at]
+		switch {
 		case slopes[at] == 0:
+			continue
 		case w+slopes[at] > 1e-4*w:
 			sum += convex.Divergence(w+slopes[at], d)
-		default:
-			sum += w * convex.LogDivergence(l.logOwn(z, i), d/w)
+		default: // w + slope would be mostly rounding
+			sum += w * convex.LogDivergence(l.logOwnProbability(z, i), d/w)
 		}
 	}
 	return l.rows.Ranks.Total(sum)
 }
 
+// score returns row i's linear predictor for class k, with the class's bias and any offset added.
 func (l multinomial) score(z []float64, i, k int) float64 {
 	return classScore(z, l.offsets, k*len(l.rows.Y)+i, l.rows.Root[k])
 }
 
-// logOwn returns the logarithm of row i's probability for its own class.
-func (l multinomial) logOwn(z []float64, i int) float64 {
+// logOwnProbability returns the logarithm of row i's probability for its own class.
+func (l multinomial) logOwnProbability(z []float64, i int) float64 {
 	top, sum := math.Inf(-1), 0.0
 	for k := range l.rows.Root {
 		top = max(top, l.score(z, i, k))
@@ -115,29 +126,35 @@ func (l multinomial) logOwn(z []float64, i int) float64 {
 	return l.score(z, i, int(l.rows.Y[i])) - top - math.Log(sum)
 }
 
+// Curvatures sets w·p for each row and class. Damping adds to the row's own class where the model gives it a low
+// probability.
 func (l multinomial) Curvatures(dst, _, slopes []float64, damping float64) {
 	l.DualWeights(dst, slopes)
 	for i, w := range l.rows.W {
-		if at := l.own(i); w > 0 {
+		if at := l.ownAt(i); w > 0 {
 			dst[at] += damping / 5 * slopes[at] * (slopes[at] / w)
 		}
 	}
 }
 
+// DualWeights sets w·q for each row and class, where q are the probabilities of the dual point θ.
 func (l multinomial) DualWeights(weights, theta []float64) {
 	copy(weights, theta)
 	for i, w := range l.rows.W {
-		weights[l.own(i)] = max(0, w+theta[l.own(i)])
+		weights[l.ownAt(i)] = max(0, w+theta[l.ownAt(i)])
 	}
 }
 
+// MoveDual moves the entries of each row's other classes, and then sets the entry of its own class so that the row sums
+// to 0.
 func (l multinomial) MoveDual(theta, weights, u []float64) {
 	n := len(l.rows.Y)
 	for i, w := range l.rows.W {
 		if w == 0 {
 			continue
 		}
-		own, mean, others := l.own(i), 0.0, 0.0
+		own := l.ownAt(i)
+		var mean, others float64
 		for at := i; at < len(u); at += n {
 			mean += weights[at] / w * (u[at] - u[own])
 		}
@@ -147,8 +164,10 @@ func (l multinomial) MoveDual(theta, weights, u []float64) {
 				others += theta[at]
 			}
 		}
-		for at := i; others > w && at < len(u); at += n {
-			theta[at] *= w / others
+		if others > w { // which would leave the row's own class a negative probability
+			for at := i; at < len(u); at += n {
+				theta[at] *= w / others
+			}
 		}
 		theta[own] = -min(others, w)
 	}
@@ -168,14 +187,17 @@ func multinomialRows(slopes, z []float64, rows kernel.Loss) kernel.Sums {
 
 // softmaxRows sets the slopes and sums the loss, given offsets that are nil or laid out as z is.
 func softmaxRows(slopes, z, offsets []float64, rows kernel.Loss) (sums kernel.Sums) {
-	n, block := len(rows.Y), 0.0
+	n := len(rows.Y)
+	block := 0.0 // the loss of the current block of kernel.SumBlock rows
 	for i := range n {
-		top, others, own := math.Inf(-1), 0.0, int(rows.Y[i])
+		own := int(rows.Y[i])
+		top := math.Inf(-1)
 		for k, root := range rows.Root {
 			slopes[k*n+i] = classScore(z, offsets, k*n+i, root)
 			top = max(top, slopes[k*n+i])
 		}
 		ownScore := slopes[own*n+i]
+		others := 0.0
 		for k := range rows.Root {
 			slopes[k*n+i] = math.Exp(slopes[k*n+i] - top)
 			if k != own {
@@ -189,15 +211,18 @@ func softmaxRows(slopes, z, offsets []float64, rows kernel.Loss) (sums kernel.Su
 		}
 		block += rows.W[i] * (math.Log1p(e-1+others) + (top - ownScore))
 		if (i+1)%kernel.SumBlock == 0 || i == n-1 {
-			sums.Value, block = sums.Value+block, 0
+			sums.Value += block
+			block = 0
 		}
 	}
 	return sums
 }
 
+// Margins sets, for each row and class, how much the direction raises the row's own class above that class.
 func (l multinomial) Margins(dst, u []float64) {
 	for i, w := range l.rows.W {
-		for at, own := i, u[l.own(i)]; at < len(u); at += len(l.rows.Y) {
+		own := u[l.ownAt(i)]
+		for at := i; at < len(u); at += len(l.rows.Y) {
 			dst[at] = math.Ceil(w) * (own - u[at])
 		}
 	}

@@ -11,16 +11,18 @@ import (
 	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// MultiTask is Σ_k (y_k − z_k)²/2 over several responses, with the scores of a design.MultiClass.
+// MultiTask is the loss Σ_k (y_k − z_k)²/2 over several responses. It takes z as design.MultiClass lays it out: all the
+// rows of one response, and then all the rows of the next.
 var MultiTask = Family{
 	Name: "multi-task", Response: ManyNumbers, Needs: OtherResponses, ImpliedBy: OtherResponses, Extends: &Squared,
 	DevianceIsSquaredError: true, build: newMultiTask,
 }
 
-// multiTask holds the responses one after another, less their offsets, and less their means if there is an intercept.
+// multiTask is the MultiTask loss. Its Rows function holds a copy of each response, less its offset, and less its mean
+// if there is an intercept. Y is only the first response, as it was given.
 type multiTask struct {
 	rowLoss
-	means []float64
+	means []float64 // what was subtracted from each response, which is its Bias
 }
 
 var _ convex.MultiClass = multiTask{}
@@ -29,7 +31,7 @@ func newMultiTask(l rowLoss, in inputs) (convex.Loss, error) {
 	if err := in.Offsets.CheckCount(1 + len(in.OtherResponses)); err != nil {
 		return nil, err
 	}
-	var each []kernel.Loss
+	var tasks []kernel.Loss // the squared loss of each response
 	var means []float64
 	for k, y := range slices.Concat([][]float64{l.rows.Y}, in.OtherResponses) {
 		if len(y) != l.Dim() {
@@ -38,20 +40,23 @@ func newMultiTask(l rowLoss, in inputs) (convex.Loss, error) {
 		if _, err := (Sample{Y: y, Ranks: l.rows.Ranks}).Check(); err != nil {
 			return nil, message.Wrap("in response %d: %w", k+1, err)
 		}
+		task := l
+		task.rows.Y, task.rows.Rows = y, squaredRows
 		if offset := in.Offsets.Of(k); offset != nil {
-			y = floats.SubTo(make([]float64, len(y)), y, offset)
+			task.rows.Y = floats.SubTo(make([]float64, len(y)), y, offset)
 		}
-		own, mean := l, 0.0
-		if own.rows.Y = y; in.Intercept {
-			mean = own.mean()
+		mean := 0.0
+		if in.Intercept {
+			mean = task.mean()
 		}
-		each, means = append(each, own.shifted(mean).rows), append(means, mean)
+		tasks = append(tasks, task.shifted(mean).rows)
+		means = append(means, mean)
 	}
-	l.rows.Coupled, l.rows.Rows = true, func(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
-		for k, own := range each {
-			n := len(rows.Y)
-			own.Rows = squaredRows
-			sums.Value += own.InGo(slopes[k*n:][:n], z[k*n:][:n]).Value
+	l.rows.Coupled = true
+	l.rows.Rows = func(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
+		n := len(rows.Y)
+		for k, task := range tasks {
+			sums.Value += task.InGo(slopes[k*n:][:n], z[k*n:][:n]).Value
 		}
 		return sums
 	}
@@ -68,7 +73,8 @@ func (multiTask) BestConstant() (float64, error) { return 0, nil }
 func (multiTask) Balance([]float64) {}
 
 func (l multiTask) Slack(_, slopes, theta []float64, s float64) (sum float64) {
-	for k, n := 0, len(l.rows.Y); k < len(l.means); k++ {
+	n := len(l.rows.Y)
+	for k := range l.means {
 		sum += squared{l.rowLoss}.Slack(nil, slopes[k*n:], theta[k*n:], s)
 	}
 	return sum

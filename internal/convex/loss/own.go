@@ -11,21 +11,22 @@ import (
 	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// RowLoss is core.RowLoss.
+// RowLoss is a copy of the interface core.RowLoss, which this package cannot import.
 type RowLoss interface {
 	At(y, z float64) (value, slope, curvature float64)
 	Slopes(y float64) (lower, upper float64)
 	Conjugate(y, slope float64) float64
 }
 
-// Own is the caller's RowLoss.
+// Own is the family of a loss that the caller gives as a RowLoss.
 var Own = Family{Name: "own", ownOffset: true, build: newOwn}
 
-// own keeps minus the offset in Root.
+// own is the loss of the family Own. Its Root holds minus the offsets.
 type own struct {
 	rowLoss
-	term            RowLoss
-	best, curvature float64 // the best constant, and a typical curvature there
+	term      RowLoss
+	best      float64 // the best constant, which is not finite if there is none
+	curvature float64 // a typical curvature at the best constant
 }
 
 var _ convex.Smooth = own{}
@@ -39,36 +40,53 @@ func newOwn(rows rowLoss, in inputs) (convex.Loss, error) {
 	for i, offset := range in.offset() {
 		l.rows.Root[i] = -offset
 	}
-	term := l.term
-	l.rows.Rows = func(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
-		for i, w := range rows.W {
-			if slopes[i] = 0; w > 0 {
-				value, slope, _ := term.At(rows.Y[i], z[i]-rows.Root[i])
-				slopes[i], sums = w*slope, sums.Plus(kernel.Sums{Value: w * value, Slope: w * slope})
-			}
-		}
-		return sums
-	}
+	l.rows.Rows = ownRows(l.term)
 	for i, y := range l.rows.Y {
-		if err := l.check(y, float64(i%7-3)/2); err != nil {
+		trial := float64(i%7-3) / 2 // the rows take turns at seven points from −1.5 to 1.5
+		if err := l.check(y, trial); err != nil {
 			return nil, message.New(diagnostic.InvalidOption, "the loss of row %d (counting from 0), whose response is %v, %w", message.Row(i), y, err)
 		}
 	}
 	l.best = l.searchConstant(0)
-	slopes, squares := make([]float64, l.Dim()), 0.0
+	l.curvature = l.typicalCurvature()
+	return l, nil
+}
+
+// ownRows returns the function that computes the caller's loss and its slopes on a block of rows.
+func ownRows(term RowLoss) func(slopes, z []float64, rows kernel.Loss) kernel.Sums {
+	return func(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
+		for i, w := range rows.W {
+			slopes[i] = 0
+			if w > 0 {
+				value, slope, _ := term.At(rows.Y[i], z[i]-rows.Root[i])
+				slopes[i] = w * slope
+				sums = sums.Plus(kernel.Sums{Value: w * value, Slope: w * slope})
+			}
+		}
+		return sums
+	}
+}
+
+// typicalCurvature returns the mean squared slope at the best constant, over twice the loss there. That would be the
+// exact curvature of a parabola. It returns 1 if the ratio is not a positive finite number.
+func (l own) typicalCurvature() float64 {
+	slopes := make([]float64, l.Dim())
 	value := l.Evaluate(slopes, slices.Repeat([]float64{l.best}, l.Dim()))
+	squares := 0.0
 	for i, w := range l.rows.W {
 		if w > 0 {
 			squares += slopes[i] / w * slopes[i]
 		}
 	}
-	if l.curvature = l.total(squares) / (2 * value); !(l.curvature > 0) || math.IsInf(l.curvature, 1) {
-		l.curvature = 1
+	curvature := l.total(squares) / (2 * value)
+	if !isPositiveAndFinite(curvature) {
+		return 1
 	}
-	return l, nil
+	return curvature
 }
 
-// check holds the methods to Fenchel's equality at one point.
+// check tests the caller's methods against each other for the response y at the point z, which includes Fenchel's
+// equality. Its error completes a sentence whose subject is the loss.
 func (l own) check(y, z float64) error {
 	value, slope, curvature := l.term.At(y, z)
 	lower, upper := l.term.Slopes(y)
@@ -88,7 +106,7 @@ func (l own) check(y, z float64) error {
 }
 
 func (l own) BestConstant() (float64, error) {
-	if l.best-l.best != 0 {
+	if !isFinite(l.best) {
 		return 0, message.New(diagnostic.InsufficientData, "the loss has no best intercept")
 	}
 	return l.best, nil
@@ -104,18 +122,20 @@ func (l own) Box(i int) (lower, upper float64) {
 	return l.rows.W[i] * lower, l.rows.W[i] * upper
 }
 
-// Slack is summed as it stands, so it allows for cancellation. A term that is clearly negative shows a wrong conjugate, and proves nothing.
+// Slack sums the Fenchel–Young slack straight from its definition, and adds an allowance for the cancellation in it. A
+// term that is clearly negative shows that the caller's conjugate is wrong, and makes the result +Inf.
 func (l own) Slack(z, _, theta []float64, s float64) (sum float64) {
 	for i, w := range l.rows.W {
 		if w == 0 {
 			continue
 		}
-		y, link := l.rows.Y[i], z[i]-l.rows.Root[i]
+		y, predictor := l.rows.Y[i], z[i]-l.rows.Root[i]
 		lower, upper := l.term.Slopes(y)
-		value, _, _ := l.term.At(y, link)
+		value, _, _ := l.term.At(y, predictor)
 		slope := min(max(s*theta[i]/w, lower), upper)
 		conjugate := l.term.Conjugate(y, slope)
-		slack, gross := value+conjugate-slope*link, value+math.Abs(conjugate)+math.Abs(slope*link)
+		slack := value + conjugate - slope*predictor
+		gross := value + math.Abs(conjugate) + math.Abs(slope*predictor)
 		if !(slack >= -1e-8*gross-1e-14) {
 			slack = math.Inf(1)
 		}
@@ -124,10 +144,12 @@ func (l own) Slack(z, _, theta []float64, s float64) (sum float64) {
 	return l.total(sum)
 }
 
-// Curvatures adds, with damping, some of that of a parabola which has the row's value and slope and falls to 0.
+// Curvatures sets the caller's curvatures. Damping adds a fraction of the curvature of the parabola that has the row's
+// value and slope, and whose minimum is 0.
 func (l own) Curvatures(dst, z, _ []float64, damping float64) {
 	for i, w := range l.rows.W {
-		if dst[i] = 0; w > 0 {
+		dst[i] = 0
+		if w > 0 {
 			value, slope, curvature := l.term.At(l.rows.Y[i], z[i]-l.rows.Root[i])
 			dst[i] = w * (curvature + damping/8*slope*slope/max(value, 1e-300))
 		}

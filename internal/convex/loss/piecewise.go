@@ -8,21 +8,21 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
-// Hinge is max(0, 1 − yz).
+// Hinge is the loss max(0, 1 − yz), for a label y of −1 or +1.
 var Hinge = Family{
 	Name: "hinge", Response: TwoClasses, Separation: separableRows,
 	rows: hingeRows, native: kernel.Hinge,
 	build: func(l rowLoss, in inputs) (convex.Loss, error) { return piecewise{l.withMargins(in.offset())}, nil },
 }
 
-// Absolute is |y − z|.
+// Absolute is the loss |y − z|.
 var Absolute = Family{
 	Name: "absolute",
 	rows: pinballRows, native: kernel.Pinball,
 	build: func(l rowLoss, _ inputs) (convex.Loss, error) { return newPinball(l, 1, 1), nil },
 }
 
-// Quantile is max(τ(y − z), (1 − τ)(z − y)).
+// Quantile is the loss max(τ(y − z), (1 − τ)(z − y)), whose best constant is the quantile τ of the response.
 var Quantile = Family{
 	Name: "quantile", Parameters: []Parameter{QuantileLevel},
 	rows: pinballRows, native: kernel.Pinball, build: newQuantile,
@@ -45,14 +45,18 @@ const (
 	pinballSlopeAbove        // how fast the loss rises as z goes above y
 )
 
+// newPinball returns the loss max(below·(y − z), above·(z − y)).
 func newPinball(l rowLoss, below, above float64) pinball {
 	l.rows.Parameters[pinballSlopeBelow], l.rows.Parameters[pinballSlopeAbove] = below, above
 	return pinball{piecewise{l}}
 }
 
-// piecewise is a loss whose row i has one kink, at z_i = y_i.
+// piecewise is a loss in which row i is linear on each side of one kink, at z_i = Y_i. On its own, it is the Hinge
+// loss.
 type piecewise struct{ rowLoss }
 
+// pinball is the Absolute or the Quantile loss. Unlike the hinge, it is a function of the residual, and so can be
+// Shifted.
 type pinball struct{ piecewise }
 
 var (
@@ -70,18 +74,23 @@ func (l piecewise) Box(i int) (lower, upper float64) {
 	return -w * l.rows.Parameters[pinballSlopeBelow], w * l.rows.Parameters[pinballSlopeAbove]
 }
 
-// BestConstant is the first kink at which the slope is no longer negative.
+// BestConstant returns the lowest kink above which the slope of the loss is not negative. That is a weighted quantile
+// of Y.
 func (l piecewise) BestConstant() (float64, error) {
-	slope, jumps := 0.0, make([]float64, l.Dim())
+	slope := 0.0 // below all the kinks
+	jumps := make([]float64, l.Dim())
 	for i := range jumps {
 		lower, upper := l.Box(i)
-		slope, jumps[i] = slope+lower, upper-lower
+		slope += lower
+		jumps[i] = upper - lower
 	}
 	return ranks.Crossing(l.rows.Y, jumps, -l.total(slope), l.rows.Ranks), nil
 }
 
 func (l piecewise) Settle(slopes, z []float64) {
 	negative, positive := l.bySign(slopes)
+	// extreme returns the end of row i's range of subgradients that reduces the imbalance, or 0 if the row is not on
+	// its kink.
 	extreme := func(i int) float64 {
 		lower, upper := l.Box(i)
 		switch {

@@ -13,7 +13,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// Poisson is μ − y + y·log(y/μ), with μ = exp(z + offset): half the deviance.
+// Poisson is the loss μ − y + y·log(y/μ), with μ = exp(z + offset). That is half the deviance of a count y.
 var Poisson = Family{
 	Name:     "poisson",
 	InDomain: func(y float64) bool { return y >= 0 }, Domain: errors.New("Poisson loss takes no negative counts"),
@@ -28,9 +28,9 @@ const poissonZeroScale = 0
 func newPoisson(rows rowLoss, in inputs) (convex.Loss, error) {
 	l := poisson{rows, rows.mean()}
 	l.rows.Root = make([]float64, l.Dim())
-	l.rows.Parameters[poissonZeroScale] = cmp.Or(l.count, 1)
+	l.rows.Parameters[poissonZeroScale] = cmp.Or(l.meanCount, 1)
 	for i, y := range l.rows.Y {
-		if y < 1e-30*l.count { // its share of the loss is below rounding, and μ/y could overflow
+		if y < 1e-30*l.meanCount { // its share of the loss is below rounding, and μ/y could overflow
 			l.rows.Y[i] = 0
 		}
 		l.rows.Root[i] = math.Log(l.scale(i))
@@ -41,9 +41,10 @@ func newPoisson(rows rowLoss, in inputs) (convex.Loss, error) {
 	return l, nil
 }
 
+// poisson is the Poisson loss. Root_i is the linear predictor at which the mean of row i equals scale(i).
 type poisson struct {
 	rowLoss
-	count float64 // the mean of y
+	meanCount float64 // the weighted mean of the counts
 }
 
 var (
@@ -51,7 +52,8 @@ var (
 	_ convex.Smooth     = poisson{}
 )
 
-// scale returns the mean of row i at its root.
+// scale returns the count of row i or, if that count is 0, the parameter that stands in for it. The row's mean is
+// scale(i)·exp(z_i − Root_i).
 func (l poisson) scale(i int) float64 {
 	if l.rows.Y[i] == 0 {
 		return l.rows.Parameters[poissonZeroScale]
@@ -59,24 +61,25 @@ func (l poisson) scale(i int) float64 {
 	return l.rows.Y[i]
 }
 
-// BestConstant matches the total of the means to that of the counts. It works from
-// the root of the largest mean, so that nothing overflows and a perfect fit is exact.
+// BestConstant returns the constant at which the means have the same total as the counts. It measures from the least
+// Root, so that nothing overflows and a perfect fit is exact.
 func (l poisson) BestConstant() (float64, error) {
-	if l.count == 0 {
+	if l.meanCount == 0 {
 		return 0, message.New(diagnostic.InsufficientData, "every count is 0, so Poisson loss has no best intercept")
 	}
-	anchor, excess := math.Inf(1), 0.0
+	anchor := math.Inf(1)
 	for i, w := range l.rows.W {
 		if w > 0 {
 			anchor = min(anchor, l.rows.Root[i])
 		}
 	}
 	anchor = floats.Min(l.rows.Ranks.Each(anchor)[0])
-	total := 0.0
+	var total, excess float64 // the sum of the means over the sum of the counts, and that ratio less 1
 	for i, w := range l.rows.W {
 		if w > 0 {
-			mean := w * (l.scale(i) / l.count) * math.Exp(anchor-l.rows.Root[i])
-			total, excess = total+mean, excess+(mean-w*(l.rows.Y[i]/l.count))
+			mean := w * (l.scale(i) / l.meanCount) * math.Exp(anchor-l.rows.Root[i])
+			total += mean
+			excess += mean - w*(l.rows.Y[i]/l.meanCount)
 		}
 	}
 	total, excess = l.rows.Ranks.Totals(total, excess)
@@ -86,7 +89,7 @@ func (l poisson) BestConstant() (float64, error) {
 	return anchor - math.Log1p(excess), nil
 }
 
-func (l poisson) Shifted(b float64) convex.Loss { return poisson{l.shiftedRoots(b), l.count} }
+func (l poisson) Shifted(b float64) convex.Loss { return poisson{l.shiftedRoots(b), l.meanCount} }
 
 func (l poisson) CurvatureScale(float64) float64 { return l.rows.Parameters[poissonZeroScale] }
 
@@ -97,50 +100,60 @@ func (l poisson) Box(i int) (lower, upper float64) {
 	return -l.rows.W[i] * l.rows.Y[i], math.Inf(1)
 }
 
-// Slack is the divergence of the means y + sθ/w from the model's.
+// leastAccurateLog is the least u for which adding 1 to a slope of exp(u) − 1 recovers enough digits of exp(u).
+const leastAccurateLog = -8
+
+// Slack is the Kullback–Leibler divergence of the means y + sθ/w from the model's means.
 func (l poisson) Slack(z, slopes, theta []float64, s float64) (sum float64) {
 	for i, w := range l.rows.W {
-		count, d, u := w*l.rows.Y[i], s*theta[i]-slopes[i], z[i]-l.rows.Root[i]
+		mean := w*l.rows.Y[i] + slopes[i] // w times the model's mean
+		d := s*theta[i] - slopes[i]
+		u := z[i] - l.rows.Root[i]
 		switch {
-		case u >= -8 && u <= kernel.Steepest && 10*math.Abs(d) < count+slopes[i]: // as for nearly every row
-			sum += convex.SmallDivergence(count+slopes[i], d)
+		case u >= leastAccurateLog && u <= kernel.Steepest && 10*math.Abs(d) < mean: // as for nearly every row
+			sum += convex.SmallDivergence(mean, d)
 		case w == 0:
+			continue
 		case u > kernel.Steepest:
 			return l.total(math.Inf(1))
-		case u < -8: // count + slope would be mostly rounding
+		case u < leastAccurateLog: // the mean, as a sum, is mostly rounding
 			sum += w * l.scale(i) * convex.LogDivergence(u, d/(w*l.scale(i)))
 		default:
-			sum += convex.Divergence(count+slopes[i], d)
+			sum += convex.Divergence(mean, d)
 		}
 	}
 	return l.total(sum)
 }
 
+// Curvatures sets each row's weighted mean. Damping adds curvature where the mean is below the count, and the loss is
+// nearly linear.
 func (l poisson) Curvatures(dst, _, slopes []float64, damping float64) {
 	for i, w := range l.rows.W {
 		dst[i] = max(0, w*l.rows.Y[i]+slopes[i]) + damping/2*max(0, -slopes[i])
 	}
 }
 
-// poissonRows is y·(exp(u) − 1 − u) or, where y is 0, Unit·exp(u), with u = z − Root_i.
+// poissonRows computes the loss y·(exp(u) − 1 − u) and its slopes, with u = z − Root_i. Where y is 0, the loss is
+// exp(u) times the parameter poissonZeroScale. Beyond kernel.Steepest, exp is replaced by its tangent.
 func poissonRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 	for i, y := range rows.Y {
 		u := z[i] - rows.Root[i]
-		held := min(u, kernel.Steepest)
+		capped := min(u, kernel.Steepest)
 		if y == 0 {
-			slopes[i] = rows.W[i] * rows.Parameters[poissonZeroScale] * math.Exp(held)
-			sums.Value += slopes[i] * (1 + (u - held))
+			slopes[i] = rows.W[i] * rows.Parameters[poissonZeroScale] * math.Exp(capped)
+			sums.Value += slopes[i] * (1 + (u - capped))
 		} else {
-			excess := math.Expm1(held)
+			excess := math.Expm1(capped)
 			slopes[i] = rows.W[i] * y * excess
-			sums.Value += rows.W[i] * y * (excess - held + excess*(u-held))
+			sums.Value += rows.W[i] * y * (excess - capped + excess*(u-capped))
 		}
 		sums.Slope += slopes[i]
 	}
 	return sums
 }
 
-// Margins is positive where a mean falls towards a count of 0.
+// Margins sets a positive margin where the direction lowers the mean of a count of 0. The loss of any other count rises
+// in both directions.
 func (l poisson) Margins(dst, u []float64) {
 	for i, w := range l.rows.W {
 		dst[i] = -math.Ceil(w) * u[i]

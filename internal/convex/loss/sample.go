@@ -23,7 +23,7 @@ type Sample struct {
 	// OtherResponses has the responses after the first.
 	OtherResponses [][]float64
 	Survival
-	// Ranks hold the other rows.
+	// Ranks are the processes that hold the other rows, or nil for a single process.
 	Ranks *ranks.Group
 }
 
@@ -50,7 +50,7 @@ func (o Offsets) Of(k int) []float64 {
 	return o[k]
 }
 
-// CheckCount reports offsets that do not fit a model with so many linear predictors for each row.
+// CheckCount returns an error unless the offsets suit a model with the given number of linear predictors for each row.
 func (o Offsets) CheckCount(outputs int) error {
 	if len(o) > 1 && len(o) != outputs {
 		return message.New(diagnostic.Mismatch, "there are %d offset columns, but the model has %d linear predictors for each row: give one column, or one for each class or response",
@@ -79,7 +79,7 @@ var rowColumns = []struct {
 	kind   RowColumns
 	plural string
 	given  func(Sample) bool
-	// lacking is the error of a family that needs the column, if it is not given.
+	// lacking is the error to return if a family needs the column and the column is not given.
 	lacking error
 }{
 	{kind: Trials, plural: "trials", given: func(s Sample) bool { return s.Trials != nil }},
@@ -105,7 +105,7 @@ func (s Sample) Given() (given RowColumns) {
 	return given
 }
 
-// CheckNeeds reports a row column that the family needs, and that is not among the given columns.
+// CheckNeeds returns an error if the family needs a row column that is not among the given columns.
 func (f *Family) CheckNeeds(given RowColumns) error {
 	for _, column := range rowColumns {
 		if f.Needs.Has(column.kind) && !given.Has(column.kind) {
@@ -115,7 +115,7 @@ func (f *Family) CheckNeeds(given RowColumns) error {
 	return nil
 }
 
-// Subset returns a copy of some rows, as the sample of a single process.
+// Subset returns a copy of the listed rows. The copy has no Ranks, so it is the sample of a single process.
 func (s Sample) Subset(rows []int) Sample {
 	subset := Sample{
 		Y: Pick(s.Y, rows), Weights: Pick(s.Weights, rows), Trials: Pick(s.Trials, rows),
@@ -130,7 +130,7 @@ func (s Sample) Subset(rows []int) Sample {
 	return subset
 }
 
-// Pick returns the entries of a column at some rows. It returns nil for a nil column.
+// Pick returns the entries of a column at the listed rows. It returns nil if the column is nil or no rows are listed.
 func Pick[T any](column []T, rows []int) []T {
 	if column == nil || len(rows) == 0 {
 		return nil
@@ -156,13 +156,14 @@ func (s Sample) Columns() [][]float64 {
 // HasWeight reports whether a row has a weight above 0.
 func (s Sample) HasWeight(row int) bool { return s.Weights == nil || s.Weights[row] > 0 }
 
-// Check reports a fault in the response or its weights, and returns the largest weight.
+// Check returns an error if a response is not finite, a weight is negative or not finite, or no rank has a row with
+// weight. Otherwise it returns the largest weight on any rank.
 func (s Sample) Check() (largest float64, _ error) {
 	if s.Weights != nil && len(s.Weights) != len(s.Y) {
 		return 0, message.New(diagnostic.Mismatch, "there are %d weights for %d responses", len(s.Weights), len(s.Y))
 	}
 	for i, response := range s.Y {
-		if response-response != 0 {
+		if !isFinite(response) {
 			return 0, message.New(diagnostic.InvalidValue, "the response of row %d (counting from 0) is %v", message.Row(i), response)
 		}
 	}
@@ -186,7 +187,8 @@ func (s Sample) Check() (largest float64, _ error) {
 	return largest, nil
 }
 
-// Normalised checks and copies the sample, with its weights scaled to sum to 1.
+// Normalised checks the sample, and returns a kernel.Loss with copies of its response and its weights. The weights are
+// scaled to sum to 1 over all the ranks.
 func (s Sample) Normalised() (kernel.Loss, error) {
 	largest, err := s.Check()
 	if err != nil {

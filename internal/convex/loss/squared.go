@@ -9,7 +9,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// Squared is (y − z)²/2.
+// Squared is the loss (y − z)²/2.
 var Squared = Family{
 	Name: "squared", DevianceIsSquaredError: true,
 	rows: squaredRows, native: kernel.Squared,
@@ -26,10 +26,13 @@ func (l squared) BestConstant() (float64, error) { return l.mean(), nil }
 
 func (l squared) Shifted(b float64) convex.Loss { return squared{l.shifted(b)} }
 
+// Balance subtracts from θ a multiple of the weights, which adds the least to the slack. The conjugate has no bounds to
+// respect.
 func (l squared) Balance(theta []float64) {
 	floats.AddScaled(theta, -l.total(floats.Sum(theta)), l.rows.W)
 }
 
+// Slack is exactly Σ (slopes_i − sθ_i)²/(2w_i).
 func (l squared) Slack(_, slopes, theta []float64, s float64) float64 {
 	sum := 0.0
 	for i, w := range l.rows.W {
@@ -61,7 +64,8 @@ func squaredRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 	return sums
 }
 
-// SumOfSquares returns the kernel of Σ w_i z_i²/2, whose gradient is a product with a Hessian.
+// SumOfSquares returns the kernel of Σ w_i z_i²/2, given a vector of zeros as long as w. Its slopes are w∘z, so one
+// gradient pass over a matrix A multiplies by the Hessian Aᵀ·diag(w)·A.
 func SumOfSquares(w, zeros []float64) kernel.Loss {
 	return kernel.Loss{Rows: squaredRows, Native: kernel.Squared, Y: zeros, W: w}
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// SquaredHinge is max(0, 1 − yz)².
+// SquaredHinge is the loss max(0, 1 − yz)², for a label y of −1 or +1.
 var SquaredHinge = Family{
 	Name: "squared-hinge", Response: TwoClasses, Separation: separableRows,
 	rows: squaredHingeRows, native: kernel.SquaredHinge,
@@ -20,7 +20,8 @@ var _ convex.Smooth = squaredHinge{}
 
 func (l squaredHinge) BestConstant() (float64, error) {
 	negative, positive, err := l.classWeights()
-	if err == nil && l.rows.Root != nil {
+	hasOffset := l.rows.Root != nil
+	if err == nil && hasOffset {
 		return l.searchConstant(0), nil
 	}
 	return positive - negative, err
@@ -48,10 +49,12 @@ func (l squaredHinge) Slack(z, slopes, theta []float64, s float64) (sum float64)
 	return l.total(sum)
 }
 
-// beyond returns how far a row is past its margin.
+// beyond returns how far the linear predictor z puts row i past its margin, on the side of its own class. The row's
+// loss is 0 unless the result is negative.
 func (l squaredHinge) beyond(i int, z float64) float64 { return labels(l.rows)[i] * (z - l.rows.Y[i]) }
 
-// Curvatures gives some, with damping, to the rows just beyond the margin.
+// Curvatures sets 2w_i for a row that falls short of its margin, and 0 for a row beyond it. Damping gives some
+// curvature to the rows just beyond the margin, which a step may bring back.
 func (l squaredHinge) Curvatures(dst, z, _ []float64, damping float64) {
 	for i, w := range l.rows.W {
 		dst[i] = 2 * w
@@ -65,9 +68,9 @@ func (l squaredHinge) Curvatures(dst, z, _ []float64, damping float64) {
 func squaredHingeRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 	for i, y := range rows.Y {
 		label := labels(rows)[i]
-		lack := max(0, label*(y-z[i]))
-		slopes[i] = -2 * rows.W[i] * label * lack
-		sums = sums.Plus(kernel.Sums{Value: rows.W[i] * lack * lack, Slope: slopes[i]})
+		shortfall := max(0, label*(y-z[i]))
+		slopes[i] = -2 * rows.W[i] * label * shortfall
+		sums = sums.Plus(kernel.Sums{Value: rows.W[i] * shortfall * shortfall, Slope: slopes[i]})
 	}
 	return sums
 }

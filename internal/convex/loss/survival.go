@@ -8,10 +8,14 @@ import (
 	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// Survival is what Cox loss needs beside the times. Entry and Strata may be nil.
+// Survival holds the columns that the Cox loss needs beside the times, which are its response.
 type Survival struct {
-	Events, Entry []float64
-	Strata        []int
+	// Events has 1 for a time at which the event happened, and 0 for a time that is censored.
+	Events []float64
+	// Entry, unless it is nil, has the time after which each row is at risk.
+	Entry []float64
+	// Strata, unless it is nil, has each row's stratum. Rows are compared only within a stratum.
+	Strata []int
 }
 
 // Stratum returns the stratum of row i, which is 0 if there are no strata.
@@ -22,11 +26,16 @@ func (s Survival) Stratum(i int) int {
 	return s.Strata[i]
 }
 
-// check allows negative times only with entry times. Without those, follow-up begins at 0.
+// check returns an error if a column has the wrong length or a value is out of range. It allows negative times only if
+// there are entry times, since follow-up otherwise begins at 0.
 func (s Survival) check(times []float64) error {
-	for what, length := range map[string]int{"events": len(s.Events), "entry times": len(s.Entry), "strata": len(s.Strata)} {
-		if length != len(times) && (length > 0 || what == "events") {
-			return message.New(diagnostic.Mismatch, "there are %d %s for %d times", length, what, len(times))
+	for _, column := range []struct {
+		plural string
+		length int
+		needed bool
+	}{{"events", len(s.Events), true}, {"entry times", len(s.Entry), false}, {"strata", len(s.Strata), false}} {
+		if column.length != len(times) && (column.length > 0 || column.needed) {
+			return message.New(diagnostic.Mismatch, "there are %d %s for %d times", column.length, column.plural, len(times))
 		}
 	}
 	hasEntry := len(s.Entry) > 0
@@ -52,7 +61,8 @@ func TieTimes(stops, entries []float64) (tiedStops, tiedEntries []float64) {
 	tiedStops, tiedEntries = slices.Clone(stops), slices.Clone(entries)
 	distinct := slices.DeleteFunc(slices.Concat(stops, entries), func(time float64) bool { return math.IsInf(time, 0) })
 	slices.Sort(distinct)
-	if distinct = slices.Compact(distinct); len(distinct) < 2 {
+	distinct = slices.Compact(distinct)
+	if len(distinct) < 2 {
 		return tiedStops, tiedEntries
 	}
 	const (

@@ -13,7 +13,8 @@ import (
 	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// Tweedie is half the unit deviance for a variance of μ^Power, with μ = exp(z + offset). The power 1 is Poisson's, and 2 is Gamma's.
+// Tweedie is half the deviance of a response whose variance is proportional to μ to the TweediePower, with μ = exp(z +
+// offset). The power 1 gives the Poisson loss, and the power 2 gives the Gamma loss.
 var Tweedie = Family{
 	Name: "tweedie", Parameters: []Parameter{TweediePower},
 	InDomain: func(y float64) bool { return y >= 0 }, Domain: errors.New("Tweedie loss takes no negative responses"),
@@ -37,7 +38,7 @@ var TweediePower = Parameter{
 // the mean response takes its place in Root, and the loss is exp(bu)/b times the parameter tweedieZeroScale.
 type tweedie struct {
 	rowLoss
-	allZero bool
+	allZero bool // whether every response is 0
 }
 
 var (
@@ -54,7 +55,8 @@ const (
 
 func newTweedie(l rowLoss, in inputs) (convex.Loss, error) {
 	power := in.Values[TweediePower.Name].Number
-	switch sample := (Sample{Y: l.rows.Y, Weights: l.rows.W, Offsets: in.Offsets, Ranks: l.rows.Ranks}); power {
+	sample := Sample{Y: l.rows.Y, Weights: l.rows.W, Offsets: in.Offsets, Ranks: l.rows.Ranks}
+	switch power {
 	case 1:
 		return Poisson.New(sample, Parameters{})
 	case 2:
@@ -67,7 +69,8 @@ func newTweedie(l rowLoss, in inputs) (convex.Loss, error) {
 	rows.Parameters[tweedieZeroScale] = math.Pow(cmp.Or(mean, 1), 2-power)
 	rows.Root = make([]float64, l.Dim())
 	for i, y := range rows.Y {
-		if rows.Root[i] = math.Log(cmp.Or(y, mean, 1)); y > 0 {
+		rows.Root[i] = math.Log(cmp.Or(y, mean, 1))
+		if y > 0 {
 			rows.Y[i] = math.Exp(rows.Parameters[tweedieGrowth] * rows.Root[i])
 		}
 	}
@@ -77,12 +80,13 @@ func newTweedie(l rowLoss, in inputs) (convex.Loss, error) {
 	return tweedie{l, mean == 0}, nil
 }
 
-// excess returns exp(v) − 1, and that less v. Far out, it follows a tangent.
-func excess(v float64) (rise, overTangent float64) {
-	held := min(v, kernel.Steepest)
-	if math.Abs(v) > 0.01 { // where the faster function loses at most four digits of a small term
-		rise = math.Exp(held) - 1
-		return rise, rise - held + rise*(v-held)
+// expExcess returns exp(v) − 1, and exp(v) − 1 − v. Beyond kernel.Steepest, exp is replaced by its tangent in the
+// second result, and the first result stays constant.
+func expExcess(v float64) (rise, overTangent float64) {
+	capped := min(v, kernel.Steepest)
+	if math.Abs(v) > 0.01 { // Exp is faster than Expm1, and loses at most four digits of overTangent here
+		rise = math.Exp(capped) - 1
+		return rise, rise - capped + rise*(v-capped)
 	}
 	overTangent = v * v * (1.0/2 + v*(1.0/6+v*(1.0/24+v*(1.0/120+v*(1.0/720+v/5040)))))
 	return v + overTangent, overTangent
@@ -91,22 +95,24 @@ func excess(v float64) (rise, overTangent float64) {
 func tweedieRows(slopes, z []float64, rows kernel.Loss) (sums kernel.Sums) {
 	a, b := rows.Parameters[tweedieDecay], rows.Parameters[tweedieGrowth]
 	for i, y := range rows.Y {
-		if u := z[i] - rows.Root[i]; y == 0 {
-			held := min(b*u, kernel.Steepest)
-			slopes[i] = rows.W[i] * rows.Parameters[tweedieZeroScale] * math.Exp(held)
-			sums.Value += slopes[i] * (1 + (b*u - held)) / b
+		u := z[i] - rows.Root[i]
+		if y == 0 {
+			capped := min(b*u, kernel.Steepest)
+			slopes[i] = rows.W[i] * rows.Parameters[tweedieZeroScale] * math.Exp(capped)
+			sums.Value += slopes[i] * (1 + (b*u - capped)) / b
 		} else {
-			up, first := excess(b * u)
-			down, second := excess(-a * u)
+			up, upValue := expExcess(b * u)
+			down, downValue := expExcess(-a * u)
 			slopes[i] = rows.W[i] * y * (up - down)
-			sums.Value += rows.W[i] * y * (first/b + second/a)
+			sums.Value += rows.W[i] * y * (upValue/b + downValue/a)
 		}
 		sums.Slope += slopes[i]
 	}
 	return sums
 }
 
-// terms returns the two whose difference is a row's slope.
+// terms splits the slope of row i at z into rising − falling, where rising is the term in exp(bu) and falling is the
+// term in exp(−au). It computes the smaller term, and gets the larger one from the slope.
 func (l tweedie) terms(i int, z, slope float64) (rising, falling float64) {
 	scale, u := l.rows.W[i]*l.rows.Y[i], z-l.rows.Root[i]
 	switch {
@@ -120,7 +126,8 @@ func (l tweedie) terms(i int, z, slope float64) (rising, falling float64) {
 	return rising, rising - slope
 }
 
-// BestConstant has a closed form, since a shift c multiplies the two terms by exp(bc) and exp(−ac), and a + b = 1.
+// BestConstant has a closed form, because adding c to z multiplies the rising terms by exp(bc) and the falling terms by
+// exp(−ac), and a + b = 1.
 func (l tweedie) BestConstant() (float64, error) {
 	if l.allZero {
 		return 0, message.New(diagnostic.InsufficientData, "every response is 0, so Tweedie loss has no best intercept")
@@ -132,10 +139,14 @@ func (l tweedie) BestConstant() (float64, error) {
 		}
 	}
 	ends := l.rows.Ranks.Each(lowest, highest)
-	anchor, rising, falling := floats.Min(ends[0])/2+floats.Max(ends[1])/2, 0.0, 0.0
+	anchor := floats.Min(ends[0])/2 + floats.Max(ends[1])/2 // the middle of the roots, so that neither term overflows
+	a, b := l.rows.Parameters[tweedieDecay], l.rows.Parameters[tweedieGrowth]
+	var rising, falling float64
 	for i, w := range l.rows.W {
-		if u := anchor - l.rows.Root[i]; w > 0 {
-			rising, falling = rising+w*cmp.Or(l.rows.Y[i], l.rows.Parameters[tweedieZeroScale])*math.Exp(l.rows.Parameters[tweedieGrowth]*u), falling+w*l.rows.Y[i]*math.Exp(-l.rows.Parameters[tweedieDecay]*u)
+		if w > 0 {
+			u := anchor - l.rows.Root[i]
+			rising += w * cmp.Or(l.rows.Y[i], l.rows.Parameters[tweedieZeroScale]) * math.Exp(b*u)
+			falling += w * l.rows.Y[i] * math.Exp(-a*u)
 		}
 	}
 	rising, falling = l.rows.Ranks.Totals(rising, falling)
@@ -156,26 +167,33 @@ func (l tweedie) Box(i int) (lower, upper float64) {
 	return math.Inf(-1), math.Inf(1)
 }
 
-// Slack has no closed form. But the conjugate of a sum is at most the sum of its terms' conjugates, however sθ is
-// split between them. The split in proportion to their curvatures is exact to second order.
+// Slack returns a bound, since the conjugate has no closed form. The conjugate of a sum is at most the sum of its
+// terms' conjugates, however sθ is split between the terms. A split in proportion to their curvatures is exact to
+// second order.
 func (l tweedie) Slack(z, slopes, theta []float64, s float64) (sum float64) {
 	a, b := l.rows.Parameters[tweedieDecay], l.rows.Parameters[tweedieGrowth]
 	for i, w := range l.rows.W {
 		u, d := z[i]-l.rows.Root[i], s*theta[i]-slopes[i]
-		// The curvature is at least min(a, b) times the larger term, and so small a d changes it by less than 1%.
-		if least := min(a, b) * max(w*l.rows.Y[i], math.Abs(slopes[i])); 1e3*math.Abs(d) < least && math.Abs(u) < kernel.Steepest {
+		// The row's curvature is at least min(a, b) times the larger of its two terms. A d that is small beside that
+		// bound changes the curvature by less than 1%, so a parabola bounds the slack.
+		least := min(a, b) * max(w*l.rows.Y[i], math.Abs(slopes[i]))
+		if 1e3*math.Abs(d) < least && math.Abs(u) < kernel.Steepest {
 			sum += 0.51 * d / least * d
 			continue
 		}
-		switch rising, falling := l.terms(i, z[i], slopes[i]); {
-		case w == 0:
+		if w == 0 {
+			continue
+		}
+		rising, falling := l.terms(i, z[i], slopes[i])
+		switch {
 		case b*u > kernel.Steepest || l.rows.Y[i] > 0 && -a*u > kernel.Steepest:
 			return l.total(math.Inf(1))
 		case l.rows.Y[i] == 0:
 			sum += convex.Divergence(rising, d) / b
 		default:
-			own := max(d*b*rising/(b*rising+a*falling), -rising, d-falling) // which leaves both terms' duals in their domains
-			sum += convex.Divergence(rising, own)/b + convex.Divergence(falling, own-d)/a
+			// The split of d is limited so that the dual points of both terms stay in their domains.
+			ofRising := max(d*b*rising/(b*rising+a*falling), -rising, d-falling)
+			sum += convex.Divergence(rising, ofRising)/b + convex.Divergence(falling, ofRising-d)/a
 		}
 	}
 	return l.total(sum)
@@ -188,5 +206,5 @@ func (l tweedie) Curvatures(dst, z, slopes []float64, damping float64) {
 	}
 }
 
-// Margins are those of Poisson loss.
+// Margins sets the same margins as the Poisson loss does, since only the loss of a response of 0 can keep falling.
 func (l tweedie) Margins(dst, u []float64) { poisson{rowLoss: l.rowLoss}.Margins(dst, u) }

@@ -6,30 +6,32 @@ import (
 	"github.com/reprise-opt/reprise/internal/convex"
 )
 
-// Groups adds Σ_g ‖Weight∘x‖_g to a separable penalty (Yuan and Lin 2006; Simon and
-// others 2013). A variable is in at most one group. Its Weight is positive if it is
-// in one and 0 if not, and a member's bounds hold 0.
+// Groups is the penalty Σ_g ‖Weight∘x‖_g, the sum of a weighted Euclidean norm over each group (Yuan and Lin 2006;
+// Simon and others 2013). It is added to a separable penalty. A variable is in at most one group. Its Weight is
+// positive if it is in a group and 0 if it is not, and the bounds of a group's member must hold 0.
 type Groups struct {
-	Members [][]int32
-	Weight  []float64
+	Members [][]int32 // the variables of each group
+	Weight  []float64 // for every variable
 }
 
-// Norm returns ‖Weight∘x‖ over some members. Its square might overflow.
+// Norm returns ‖Weight∘x‖ over the members of one group. It rescales the entries if their squares would overflow or
+// underflow.
 func (g *Groups) Norm(members []int32, x []float64) float64 {
-	largest, sum := 0.0, 0.0
+	sum := 0.0
 	for _, j := range members {
 		sum += g.Weight[j] * x[j] * (g.Weight[j] * x[j])
 	}
 	if sum > 1e-280 && sum < 1e280 {
 		return math.Sqrt(sum)
 	}
-	sum = 0
+	largest := 0.0
 	for _, j := range members {
 		largest = max(largest, g.Weight[j]*math.Abs(x[j]))
 	}
 	if largest == 0 {
 		return 0
 	}
+	sum = 0
 	for _, j := range members {
 		share := g.Weight[j] * x[j] / largest
 		sum += share * share
@@ -37,7 +39,8 @@ func (g *Groups) Norm(members []int32, x []float64) float64 {
 	return largest * math.Sqrt(sum)
 }
 
-// Rise returns the change in the groups' norms from origin to x, without cancellation.
+// Rise returns the change in the sum of the groups' norms from origin to x. It avoids the cancellation of subtracting
+// one norm from another.
 func (g *Groups) Rise(x, origin []float64) (rise float64) {
 	for _, members := range g.Members {
 		if both := g.Norm(members, x) + g.Norm(members, origin); both != 0 {
@@ -49,30 +52,35 @@ func (g *Groups) Rise(x, origin []float64) (rise float64) {
 	return rise
 }
 
-// Threshold returns the least multiple of the penalty that keeps a group at 0 against a gradient.
+// Threshold returns the least multiple of the penalty that keeps the group with these members at 0, against the
+// gradient of a loss.
 func (p *Grouped) Threshold(members []int32, grad []float64) float64 {
 	return p.threshold(members, grad, false)
 }
 
-// threshold counts the members that can move or, if unchecked is set, those that nothing
-// else would stop. It is Newton's method on the convex ‖shrink(grad, λ·L1)/Weight‖ − λ.
-func (p *Grouped) threshold(members []int32, grad []float64, unchecked bool) float64 {
-	parts, largest := p.parts[:0], 0.0
+// threshold returns the root λ of the convex function ‖shrink(grad, λ·L1)/Weight‖ − λ, by Newton's method. The norm is
+// over the members that their bounds allow to move. If onlyUnrestrained is set, it also leaves out the members that a
+// ridge term or a bound would stop in the end.
+func (p *Grouped) threshold(members []int32, grad []float64, onlyUnrestrained bool) float64 {
+	scaled := p.scaled[:0]
+	largest := 0.0
 	for _, j := range members {
-		if t := p.term(int(j)); t.Reach(-grad[j]) > 0 && (!unchecked || t.L2 == 0 && t.open(-grad[j])) {
-			parts = append(parts, part{linear: math.Abs(grad[j]) / p.Weight[j], rate: t.L1 / p.Weight[j]})
-			largest = max(largest, parts[len(parts)-1].linear)
+		t := p.term(int(j))
+		if t.Reach(-grad[j]) > 0 && (!onlyUnrestrained || t.L2 == 0 && t.isUnbounded(-grad[j])) {
+			scaled = append(scaled, member{linear: math.Abs(grad[j]) / p.Weight[j], rate: t.L1 / p.Weight[j]})
+			largest = max(largest, scaled[len(scaled)-1].linear)
 		}
 	}
-	p.parts = parts
+	p.scaled = scaled
 	if !(largest > 0) {
 		return largest
 	}
 	for lambda := 0.0; ; {
 		var square, fall float64
-		for _, m := range parts {
+		for _, m := range scaled {
 			if excess := (m.linear - lambda*m.rate) / largest; excess > 0 {
-				square, fall = square+excess*excess, fall+excess*m.rate
+				square += excess * excess
+				fall += excess * m.rate
 			}
 		}
 		norm := math.Sqrt(square)
@@ -80,69 +88,82 @@ func (p *Grouped) threshold(members []int32, grad []float64, unchecked bool) flo
 		if !(next > lambda) {
 			return lambda
 		}
-		if fall == 0 && lambda == 0 { // no L1 part
+		if fall == 0 && lambda == 0 { // with no L1 term, the first step is exact
 			return next
 		}
 		lambda = next
 	}
 }
 
-// part is a member of a group, in units in which its weight is 1.
-type part struct{ linear, rate, reach float64 }
+// member describes a variable of a group, in units in which its group weight is 1.
+type member struct {
+	linear float64 // the size of the force that moves the variable away from 0
+	rate   float64 // how fast that force fades: with λ in threshold, and with the variable in Minimise
+	reach  float64 // the distance to the bound in the direction of the force
+}
 
-// Minimise sets the members of x to the minimiser of the group's penalty plus
-// Σ curvature·x²/2 − linear·x, and reports whether there is one. Nil curvatures are 0.
+// Minimise sets the members' entries of x to the minimiser of their penalty plus Σ (curvature_j·x_j²/2 − linear_j·x_j).
+// A nil curvature counts as zeros. It returns false, and leaves x alone, if that function has no minimiser.
 //
-// Given the norm t, the group's term acts as a ridge of Weight²/t. So this is a search
-// for the t that comes back as itself.
+// If the group's norm at the minimiser is t, then the norm acts on each member as a ridge term of Weight²/t. So
+// Minimise searches for the t at which the ridge solution has the norm t.
 func (p *Grouped) Minimise(members []int32, x, linear, curvature []float64) bool {
-	parts, atZero, unchecked, far := p.parts[:0], 0.0, 0.0, 0.0
+	scaled := p.scaled[:0]
+	var (
+		atZero       float64 // the squared norm of the force on the group at 0
+		unrestrained float64 // the part of atZero from the members that no curvature or bound stops
+		far          float64 // the sum of the distances at which the other members would stop without the group's norm
+	)
 	for _, j := range members {
-		t, weight := p.term(int(j)), p.Weight[j]
-		m := part{math.Abs(shrink(linear[j], t.L1)) / weight, t.L2 / weight / weight, weight * t.Reach(linear[j])}
+		t := p.term(int(j))
+		weight := p.Weight[j]
+		m := member{linear: math.Abs(shrink(linear[j], t.L1)) / weight, rate: t.L2 / weight / weight, reach: weight * t.Reach(linear[j])}
 		if curvature != nil {
 			m.rate += curvature[j] / weight / weight
 		}
 		if m.reach == 0 || m.linear == 0 {
-			m = part{0, 1, 1}
+			m = member{linear: 0, rate: 1, reach: 1} // it stays at 0, and these values avoid 0/0
 		}
-		parts, atZero = append(parts, m), atZero+m.linear*m.linear
+		scaled = append(scaled, m)
+		atZero += m.linear * m.linear
 		if m.rate == 0 && math.IsInf(m.reach, 1) {
-			unchecked += m.linear * m.linear
+			unrestrained += m.linear * m.linear
 		} else {
 			far += min(m.linear/m.rate, m.reach)
 		}
 	}
 	norm := 0.0
-	p.parts = parts
+	p.scaled = scaled
 	if !(atZero <= 1) {
-		if !(unchecked < 1) {
+		if !(unrestrained < 1) {
 			return false
 		}
-		norm = fixedNorm(parts, far/math.Sqrt(1-unchecked))
+		norm = solveForNorm(scaled, far/math.Sqrt(1-unrestrained))
 	}
 	for k, j := range members {
 		x[j] = 0
-		if norm > 0 && parts[k].linear > 0 {
-			size := parts[k].linear / (parts[k].rate + 1/norm) / p.Weight[j]
+		if norm > 0 && scaled[k].linear > 0 {
+			size := scaled[k].linear / (scaled[k].rate + 1/norm) / p.Weight[j]
 			x[j] = p.term(int(j)).Clamp(math.Copysign(size, linear[j]))
 		}
 	}
 	return true
 }
 
-// fixedNorm returns the t in (0, hi] at which the shares min(linear/(rate·t + 1), reach/t)
-// have a norm of 1. The norm's inverse is nearly linear (Moré and Sorensen 1983).
-func fixedNorm(parts []part, hi float64) float64 {
+// solveForNorm returns the group's norm at the minimiser. That is the t in (0, hi] at which the vector of the shares
+// min(linear/(rate·t + 1), reach/t) has the length 1. It applies Newton's method to the inverse of that length, which
+// is nearly linear in t (Moré and Sorensen 1983).
+func solveForNorm(scaled []member, hi float64) float64 {
 	lo, t := 0.0, 0.0
 	for range 200 {
 		var square, fall float64
-		for _, m := range parts {
+		for _, m := range scaled {
 			share, decay := m.linear/(m.rate*t+1), m.rate/(m.rate*t+1)
 			if share*t > m.reach {
 				share, decay = m.reach/t, 1/t
 			}
-			square, fall = square+share*share, fall+share*share*decay
+			square += share * share
+			fall += share * share * decay
 		}
 		if square > 1 {
 			lo = t
@@ -157,7 +178,7 @@ func fixedNorm(parts []part, hi float64) float64 {
 			return t
 		}
 		t = next
-		if !(lo < t && t < hi) {
+		if !(lo < t && t < hi) { // Newton's step has left the bracket, so bisect on a logarithmic scale
 			t = hi / 4
 			if lo > 0 {
 				t = math.Sqrt(lo) * math.Sqrt(hi)

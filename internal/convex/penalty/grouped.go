@@ -9,19 +9,20 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// Grouped is a Separable penalty with Groups. It is a convex.Penalty.
-// It holds working storage, so it serves one goroutine at a time.
+// Grouped is the convex.Penalty that adds Groups to a Separable penalty. It holds working storage, so it serves one
+// goroutine at a time.
 type Grouped struct {
 	Separable
 	Groups
 
-	parts                    []part
-	linear, curvature, least []float64
+	// These fields are working storage.
+	scaled                       []member
+	linear, curvature, minimiser []float64
 }
 
 var _ convex.Penalty = (*Grouped)(nil)
 
-// Reset removes every variable, and makes space for so many.
+// Reset removes every variable and every group, and makes room for n variables.
 func (p *Grouped) Reset(n int) {
 	p.Members = nil
 	for _, v := range []*[]float64{&p.L1, &p.L2, &p.Lower, &p.Upper, &p.Weight} {
@@ -29,13 +30,15 @@ func (p *Grouped) Reset(n int) {
 	}
 }
 
-// Append adds a variable, with λ times a term and a weight in a group.
+// Append adds a variable at the end, with its term and its group weight both multiplied by λ.
 func (p *Grouped) Append(t Term, lambda, weight float64) {
-	p.L1, p.L2, p.Weight = append(p.L1, lambda*t.L1), append(p.L2, lambda*t.L2), append(p.Weight, lambda*weight)
+	p.L1 = append(p.L1, lambda*t.L1)
+	p.L2 = append(p.L2, lambda*t.L2)
+	p.Weight = append(p.Weight, lambda*weight)
 	p.Lower, p.Upper = append(p.Lower, t.Lower), append(p.Upper, t.Upper)
 }
 
-// Ridges returns each variable's L2, or nil if there are none.
+// Ridges returns the L2 weight of each variable, or nil if the penalty has no ridge terms.
 func (p *Separable) Ridges() []float64 { return p.L2 }
 
 // Simplest returns the same penalty, as a Separable one if it has no groups.
@@ -80,7 +83,7 @@ func (p *Grouped) Scales(grad []float64) (feasible, cautious float64) {
 		margin := 1 - float64(8+len(members))*convex.Epsilon // for rounding in the norms
 		if s := margin / p.Threshold(members, grad); !(s >= feasible) {
 			cautious = min(cautious, s)
-			if p.L2 != nil || p.Lower != nil {
+			if p.L2 != nil || p.Lower != nil { // a ridge term or a bound makes the conjugate finite at a larger scale
 				s = margin / p.threshold(members, grad, true)
 			}
 			feasible = min(feasible, s)
@@ -90,7 +93,7 @@ func (p *Grouped) Scales(grad []float64) (feasible, cautious float64) {
 }
 
 func (p *Grouped) Slack(x, grad []float64, s float64) (sum float64) {
-	p.linear, p.least = pages.Resize(p.linear, len(x)), pages.Resize(p.least, len(x))
+	p.linear, p.minimiser = pages.Resize(p.linear, len(x)), pages.Resize(p.minimiser, len(x))
 	for j, g := range grad {
 		p.linear[j] = -s * g
 		if p.Weight[j] == 0 {
@@ -98,19 +101,19 @@ func (p *Grouped) Slack(x, grad []float64, s float64) (sum float64) {
 		}
 	}
 	for _, members := range p.Members {
-		if !p.Minimise(members, p.least, p.linear, nil) {
+		if !p.Minimise(members, p.minimiser, p.linear, nil) {
 			return math.Inf(1)
 		}
-		rise := p.Norm(members, x) - p.Norm(members, p.least)
+		rise := p.Norm(members, x) - p.Norm(members, p.minimiser)
 		for _, j := range members {
-			rise += p.term(int(j)).rise(p.least[j], x[j], p.linear[j])
+			rise += p.term(int(j)).rise(p.minimiser[j], x[j], p.linear[j])
 		}
 		sum += max(0, rise)
 	}
 	return sum
 }
 
-// Residual gives a short vector for a group at 0, if not the shortest.
+// Residual sets dst to a vector in grad + ∂h(x). For a group at 0, the vector is short but may not be the shortest.
 func (p *Grouped) Residual(dst, x, grad []float64) {
 	copy(dst, grad)
 	for _, members := range p.Members {
@@ -136,5 +139,6 @@ func (p *Grouped) Residual(dst, x, grad []float64) {
 }
 
 func (p *Grouped) Vanishes(x []float64) bool {
-	return p.Separable.Vanishes(x) && !slices.ContainsFunc(p.Members, func(members []int32) bool { return p.Norm(members, x) > 0 })
+	isNonzero := func(members []int32) bool { return p.Norm(members, x) > 0 }
+	return p.Separable.Vanishes(x) && !slices.ContainsFunc(p.Members, isNonzero)
 }

@@ -59,9 +59,7 @@ func TestNormsAgainstBruteForce(t *testing.T) {
 				v[j] = math.Round(v[j])
 			}
 		}
-		if got, want := norm.Dual(v), bruteDual(norm, v); !(got >= want && got <= want*(1+1e-13)) {
-			t.Fatalf("the dual norm of %v is %v, want %v rounded up", v, got, want)
-		}
+		testkit.Near(t, "the dual norm", norm.Dual(v), bruteDual(norm, v), 1e-13)
 
 		u, step, subgradient := make([]float64, n), random.Positive(1)[0], make([]float64, n)
 		norm.Prox(u, v, step)

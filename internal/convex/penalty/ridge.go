@@ -4,16 +4,19 @@ import (
 	"slices"
 )
 
-// Ridge is the convex.Conjugate of Lambda·Σ Weights_j·x_j²/2, whose weights are all positive. There is one for
-// each variable, or one for all. Its models are dense, so its loops are worth keeping simple.
+// Ridge is the convex.Conjugate of Lambda·Σ Weights_j·x_j²/2. The weights are all positive, and there is one for each
+// variable or one for all. A ridge model has no zeros to skip, so these loops, which are simpler than those of
+// Separable, save much time.
 type Ridge struct {
 	Lambda  float64
 	Weights []float64
 }
 
-// AsRidge returns the penalty at a λ, if it is of that kind.
+// AsRidge returns the penalty at λ as a Ridge. It reports false, and the Ridge must not be used, unless every variable
+// has a positive ridge term and no other penalty or bound.
 func (b *Blocks) AsRidge(lambda float64) (Ridge, bool) {
-	return Ridge{lambda, b.Terms.L2}, len(b.Terms.L1) == 0 && !b.Bounded() && b.Members == nil && lambda*b.leastRidge > 0
+	hasOtherTerms := len(b.Terms.L1) > 0 || b.Bounded() || b.Members != nil
+	return Ridge{lambda, b.Terms.L2}, !hasOtherTerms && lambda*b.leastRidge > 0
 }
 
 func (p Ridge) Value(x []float64) (sum float64) {
@@ -35,6 +38,7 @@ func (p Ridge) Slack(x, grad []float64, s float64) (sum float64) {
 }
 
 func (Ridge) Scales([]float64) (feasible, cautious float64) { return 1, 1 }
+
 func (Ridge) Vanishes(x []float64) bool {
 	return !slices.ContainsFunc(x, func(v float64) bool { return v != 0 })
 }

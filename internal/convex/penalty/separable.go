@@ -1,4 +1,8 @@
-// Package penalty is the built-in penalties, with the pieces of their duality gaps.
+// Package penalty implements the built-in penalties, with their proximal maps and the pieces of their duality gaps.
+//
+// A [Family] is a penalty for every λ. [Blocks] is the family of the penalties that are sums over variables and groups,
+// such as the elastic net and the group LASSO. At one λ it gives a [Separable] or a [Grouped]. [Normed] is the family
+// of any other [Norm], such as [Sorted] for SLOPE and [Fused] for the fused LASSO.
 package penalty
 
 import (
@@ -7,11 +11,11 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// Term is L1·|x| + L2·x²/2 on Lower ≤ x ≤ Upper.
+// Term is the penalty on one variable: L1·|x| + L2·x²/2, subject to Lower ≤ x ≤ Upper.
 type Term struct{ L1, L2, Lower, Upper float64 }
 
-// Broadcast returns variable j's term, from parts that each hold a value for every
-// variable, or one for all, or none.
+// Broadcast returns the term of variable j. Each slice of p may hold a value for every variable, or one value for all
+// of them, or be empty to leave that part out.
 func Broadcast(p kernel.Separable, j int) Term {
 	entry := func(part []float64, absent float64) float64 {
 		if len(part) == 0 {
@@ -22,7 +26,7 @@ func Broadcast(p kernel.Separable, j int) Term {
 	return Term{entry(p.L1, 0), entry(p.L2, 0), entry(p.Lower, math.Inf(-1)), entry(p.Upper, math.Inf(1))}
 }
 
-// Value is +Inf outside the bounds.
+// Value returns the term at x, which is +Inf outside the bounds.
 func (t Term) Value(x float64) float64 {
 	if x < t.Lower || x > t.Upper {
 		return math.Inf(1)
@@ -30,7 +34,7 @@ func (t Term) Value(x float64) float64 {
 	return t.L1*math.Abs(x) + t.L2*x*x/2
 }
 
-// Clamp returns the nearest value within the bounds.
+// Clamp returns the value within the bounds that is nearest to x.
 func (t Term) Clamp(x float64) float64 { return min(max(x, t.Lower), t.Upper) }
 
 // Minimise returns the x that minimises the term plus curvature·x²/2 − linear·x.
@@ -38,7 +42,8 @@ func (t Term) Minimise(linear, curvature float64) float64 {
 	return t.Clamp(shrink(linear, t.L1) / (curvature + t.L2))
 }
 
-// Reach returns how far x can go from 0 in a direction.
+// Reach returns how far x can go from 0 before it meets a bound: upwards if the direction is positive, and otherwise
+// downwards. It is negative if that bound lies on the other side of 0.
 func (t Term) Reach(direction float64) float64 {
 	if direction > 0 {
 		return t.Upper
@@ -46,18 +51,19 @@ func (t Term) Reach(direction float64) float64 {
 	return -t.Lower
 }
 
-// canLeave reports whether x can go in a direction from the feasible value nearest to 0.
+// canLeave reports whether the bounds let x move in a direction, from the value within them that is nearest to 0.
 func (t Term) canLeave(direction float64) bool {
 	return t.Reach(direction) > max(0, math.Copysign(1, direction)*t.Clamp(0))
 }
 
-// open reports whether there is no bound on the side that direction points to.
-func (t Term) open(direction float64) bool {
+// isUnbounded reports whether x has no bound on the side that the sign of direction points to. It is false for a
+// direction of 0.
+func (t Term) isUnbounded(direction float64) bool {
 	return direction > 0 && math.IsInf(t.Upper, 1) || direction < 0 && math.IsInf(t.Lower, -1)
 }
 
-// slack returns h(x) + h*(v) − vx, as the rise of h(u) − vu from its
-// minimiser to x.
+// slack returns h(x) + h*(v) − v·x for the term h. It computes that as the rise of h(u) − v·u from its minimiser to x,
+// which does not cancel.
 func (t Term) slack(x, v float64) float64 {
 	u := shrink(v, t.L1)
 	if t.L2 > 0 {
@@ -72,12 +78,12 @@ func (t Term) slack(x, v float64) float64 {
 	return t.rise(u, x, v)
 }
 
-// rise returns that of h(x) − vx from u to x.
+// rise returns the change in h(t) − v·t as t goes from u to x, for the term h. Both points must be within the bounds.
 func (t Term) rise(u, x, v float64) float64 {
 	return t.L1*(math.Abs(x)-math.Abs(u)) + (t.L2*(x+u)/2-v)*(x-u)
 }
 
-// shrink moves v towards 0 by at most threshold.
+// shrink moves v towards 0 by the threshold, and stops at 0. That is soft thresholding.
 func shrink(v, threshold float64) float64 {
 	switch {
 	case v > threshold:
@@ -88,7 +94,9 @@ func shrink(v, threshold float64) float64 {
 	return v - v // keeps a NaN
 }
 
-// Separable is a convex.Penalty with a checked Term for each variable.
+// Separable is a convex.Penalty that is a sum of one Term for each variable. L1 has an entry for every variable. So do
+// the other slices, except that L2 may be nil, and Lower and Upper may be nil together. The values must have been
+// checked, as by NewBlocks.
 type Separable kernel.Separable
 
 func (p *Separable) term(j int) Term {
@@ -117,7 +125,8 @@ func (p *Separable) Step(set kernel.Set, dst, x, grad []float64, step float64, s
 func (p *Separable) Scales(grad []float64) (feasible, cautious float64) {
 	feasible, cautious = 1, 1
 	for j, g := range grad {
-		if !(math.Abs(g)*feasible*(1+1e-15) < p.L1[j] || math.Abs(g) <= p.L1[j]) { // else neither can fall
+		// A gradient that is within L1, as it stands or at the feasible scale so far, can lower neither result.
+		if !(math.Abs(g)*feasible*(1+1e-15) < p.L1[j] || math.Abs(g) <= p.L1[j]) {
 			f, c := p.term(j).scales(g)
 			feasible, cautious = min(feasible, f), min(cautious, c)
 		}
@@ -125,12 +134,12 @@ func (p *Separable) Scales(grad []float64) (feasible, cautious float64) {
 	return feasible, min(feasible, cautious)
 }
 
-// scales is Scales for a slope that exceeds L1.
+// scales returns the results of Scales for one variable, whose gradient g exceeds L1 in size.
 func (t Term) scales(g float64) (feasible, cautious float64) {
 	// Rounding down keeps s·|g| from landing just above L1.
 	s := math.Nextafter(t.L1/math.Abs(g), 0)
 	feasible, cautious = 1, 1
-	if t.L2 == 0 && t.open(-g) {
+	if t.L2 == 0 && t.isUnbounded(-g) {
 		feasible = s
 	}
 	if t.L1 > 0 && t.Reach(-g) > 0 {
@@ -144,7 +153,7 @@ func (p *Separable) Slack(x, grad []float64, s float64) float64 {
 	for j, g := range grad {
 		// The conversion stops a fused multiply-add from undoing the rounding in Scales.
 		v, at := float64(-s*g), x[j]
-		if math.Abs(v) <= p.L1[j] && (p.Lower == nil || p.Lower[j] <= 0 && p.Upper[j] >= 0) { // and so the minimiser is 0
+		if math.Abs(v) <= p.L1[j] && (p.Lower == nil || p.Lower[j] <= 0 && p.Upper[j] >= 0) { // the usual case, in which h*(v) is 0
 			if p.L2 != nil {
 				v -= p.L2[j] * at / 2
 			}
@@ -163,7 +172,7 @@ func (p *Separable) Residual(dst, x, grad []float64) {
 		if at == 0 {
 			r = shrink(grad[j], t.L1)
 		}
-		if at <= t.Lower && r > 0 || at >= t.Upper && r < 0 {
+		if at <= t.Lower && r > 0 || at >= t.Upper && r < 0 { // a bound holds the variable
 			r = 0
 		}
 		dst[j] = r
@@ -172,7 +181,8 @@ func (p *Separable) Residual(dst, x, grad []float64) {
 
 func (p *Separable) Vanishes(x []float64) bool {
 	for j, at := range x {
-		if t := p.term(j); at != 0 && (t.L1 > 0 || t.L2 > 0 || !t.open(at)) {
+		t := p.term(j)
+		if at != 0 && (t.L1 > 0 || t.L2 > 0 || !t.isUnbounded(at)) {
 			return false
 		}
 	}
