@@ -1,6 +1,7 @@
 package core_test
 
 import (
+	"errors"
 	"math"
 	"slices"
 	"testing"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/convex/penalty"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
@@ -126,5 +128,8 @@ func TestBadLossesAndPenalties(t *testing.T) {
 		"Upper has 2 values for 3 vari": penalty(core.Separable{Upper: two}),
 	} {
 		testkit.ErrorWith(t, err, phrase)
+		if d, ok := errors.AsType[*diagnostic.Diagnostic](err); !ok || d.Code == "" {
+			t.Errorf("%q has no code", err)
+		}
 	}
 }

@@ -5,16 +5,18 @@ import (
 	"github.com/reprise-opt/reprise/internal/convex/loss"
 )
 
-// Loss is a convex function. The caller's own is taken to be smooth, unless it goes through Nonsmooth.
+// Loss is a convex function. A Loss that the caller implements is taken to be smooth, unless it is wrapped by
+// [Nonsmooth].
 type Loss interface {
-	// Dim returns the length of its argument.
+	// Dim returns the length of z.
 	Dim() int
 	// Evaluate returns the value at z and overwrites grad with the gradient.
 	// Outside its domain it returns +Inf. A NaN ends the solve with an error.
 	Evaluate(grad, z []float64) float64
 }
 
-// Function makes a Loss of the caller's own function of dim variables.
+// Function returns the caller's own function of dim variables as a Loss. evaluate must do what the Evaluate method of a
+// Loss does.
 func Function(dim int, evaluate func(grad, x []float64) float64) Loss {
 	return function{dim, evaluate}
 }
@@ -27,8 +29,9 @@ type function struct {
 func (f function) Dim() int                           { return f.dim }
 func (f function) Evaluate(grad, x []float64) float64 { return f.evaluate(grad, x) }
 
-// Nonsmooth says that the caller's own loss has kinks. Its Evaluate may give any subgradient, and must be finite
-// everywhere. The bundle method solves it, for up to some hundreds of variables, and the certificate is a residual.
+// Nonsmooth marks the caller's own loss as having kinks. Its Evaluate may give any subgradient, and must be finite
+// everywhere. The bundle method solves such a problem, for up to some hundreds of variables, and the certificate is a
+// residual. A built-in loss is returned as it is.
 func Nonsmooth(own Loss) Loss {
 	if _, builtIn := own.(convex.Loss); builtIn || own == nil {
 		return own
@@ -41,14 +44,16 @@ func Nonsmooth(own Loss) Loss {
 type RowLoss interface {
 	// At returns ℓ, and its first and second derivatives in z.
 	At(y, z float64) (value, slope, curvature float64)
-	// Slopes returns the bounds on the first derivative, which may be infinite. They hold 0.
+	// Slopes returns the bounds on the first derivative over all z. They may be infinite, and 0 must lie between them
+	// or on one of them.
 	Slopes(y float64) (lower, upper float64)
 	// Conjugate returns the supremum over z of slope·z − ℓ(y, z), for a slope within those bounds.
 	Conjugate(y, slope float64) float64
 }
 
-// Rows returns the loss Σ w_i ℓ(y_i, z_i) / Σ w_i. It is solved and certified as a built-in one is. Nil weights count as ones.
-// It copies its arguments, and tries ℓ at some points to see that its methods agree.
+// Rows returns the loss Σ w_i ℓ(y_i, z_i) / Σ w_i for the caller's own ℓ. It is solved and certified in the same way as
+// a built-in loss. Nil weights count as ones. It copies y and the weights, and returns an error if the methods of ℓ
+// contradict each other at some trial points.
 func Rows(own RowLoss, y, weights []float64) (Loss, error) {
 	return loss.Own.New(loss.Sample{Y: y, Weights: weights}, loss.Parameters{Own: own})
 }

@@ -8,7 +8,8 @@ import (
 
 // Penalty is a closed convex function h with a cheap proximal map.
 //
-// If it also has the method Check(variables int, equalSteps bool) error, a solve calls that first.
+// A Penalty may also have the method Check(variables int, equalSteps bool) error. A solve then calls it first, with the
+// number of variables and whether the steps given to Prox will all be equal, and ends with any error that it returns.
 type Penalty interface {
 	// Value returns h(x), which is +Inf where x breaks a constraint.
 	Value(x []float64) float64
@@ -18,12 +19,13 @@ type Penalty interface {
 	Prox(dst, v, steps []float64)
 }
 
-// DualPenalty is a Penalty that knows its conjugate h*, which for a constraint is the support function. With any loss that
-// this package makes from responses, it earns a duality gap. Package prox has many.
+// DualPenalty is a Penalty that knows its conjugate h*, which for a constraint is the support function. A problem with
+// such a penalty is certified by a duality gap, if its loss comes from one of this package's functions that take
+// responses. Package prox has many such penalties.
 type DualPenalty interface {
 	Penalty
-	// Conjugate returns the largest scale in [0, 1] at which h*(scale·v) is finite, and that value. The scale must be
-	// above 0 for every v. For a norm it is the least of 1 and 1 over the dual norm, and the value is 0.
+	// Conjugate returns the largest scale in [0, 1] at which h*(scale·v) is finite, and the value of h* there. The
+	// scale must be above 0 for every v. For a norm, the scale is min(1, 1/dual norm of v) and the value is 0.
 	Conjugate(v []float64) (value, scale float64)
 }
 
@@ -66,7 +68,7 @@ func (p Separable) Value(x []float64) float64 {
 	return sum
 }
 
-// Prox is the proximal map, as Penalty describes it.
+// Prox sets dst to the proximal map of v, as [Penalty] describes it.
 func (p Separable) Prox(dst, v, steps []float64) {
 	for j, s := range steps {
 		t := p.term(j)
@@ -76,7 +78,9 @@ func (p Separable) Prox(dst, v, steps []float64) {
 }
 
 // Bind checks the penalty for n variables, and returns it in the form that Reprise's solvers take.
-// The type of its result is internal.
+//
+// Deprecated: This method is internal to Reprise, as is the type of its result. Put the Separable itself in a
+// [Problem], which a solve checks, or call its Value and Prox methods.
 func (p Separable) Bind(n int) (convex.Penalty, error) {
 	blocks, err := penalty.NewBlocks(kernel.Separable(p), penalty.Groups{}, n)
 	if err != nil {

@@ -9,12 +9,11 @@ import "gonum.org/v1/gonum/mat"
 //
 //	minimise Loss(Ax + b) + Penalty(x)
 //
-// over x, and over the number b if there is an intercept. A is Matrix or
-// Operator; with neither, it is the identity.
+// over x, and over the number b if there is an intercept. A is Matrix or Operator; with neither, it is the identity.
 //
-// Solving changes nothing that a Problem refers to. One made of built-in parts
-// may be solved from many goroutines at once. A solve calls the caller's own
-// parts from one goroutine, with slices that they must not keep.
+// Solving changes nothing that a Problem refers to. A Problem that is made of built-in parts may be solved from many
+// goroutines at once. A solve calls the caller's own Loss, Penalty and Operator from one goroutine, and they must not
+// keep the slices that they are given.
 type Problem struct {
 	// Matrix is any gonum matrix. A *mat.Dense or *sparse.Matrix is used in
 	// place, and the types of james-bowman/sparse stay sparse.
@@ -39,8 +38,8 @@ type Problem struct {
 	// squares (after centring), and any other problem gets ones.
 	Metric []float64
 
-	// Equalities, unless it is nil, constrains x. The loss must be smooth, and
-	// the method auto or one from package solvers/lagrange.
+	// Equalities, unless it is nil, constrains x. The loss must then be smooth, and the method must be auto or a method
+	// from package solvers/lagrange.
 	Equalities *Equalities
 }
 
@@ -87,8 +86,8 @@ type LineSearch struct {
 type Convexity struct {
 	// Loss is the modulus of Loss(Ax + b). The default is 0.
 	Loss float64
-	// Penalty is that of the penalty. If nil, it is worked out from a built-in
-	// penalty's ridge part. It is then 0 if there is an intercept, except
-	// with a Matrix and squared loss, where centring takes that out.
+	// Penalty is the modulus of the penalty. If it is nil, the modulus is worked out from a built-in penalty's ridge
+	// term. That gives 0 if there is an intercept, which is not penalised. The exception is a Matrix with squared loss,
+	// where centring the columns removes the intercept from the problem.
 	Penalty *float64
 }

@@ -14,8 +14,8 @@ const (
 	TimeLimit      Status = "time_limit"
 	// Interrupted means that the context was cancelled.
 	Interrupted Status = "interrupted"
-	// Stalled means that progress has ended short of the tolerance, which
-	// as a rule asks for more than rounding allows.
+	// Stalled means that progress ended short of the tolerance. As a rule, the tolerance asks for more than rounding
+	// allows.
 	Stalled Status = "stalled"
 	// Unbounded means that there is no minimiser: the objective falls for
 	// ever along some direction, which the result gives.
@@ -28,9 +28,9 @@ const (
 type CertificateKind string
 
 const (
-	// DualityGap is the objective minus the value of a feasible dual point,
-	// and so a bound on the objective's error. It needs a built-in loss or a RowLoss, and
-	// a DualPenalty or a built-in one that grows or is bounded in every direction.
+	// DualityGap is the objective minus the value of a feasible dual point, and so bounds the objective's error. It
+	// needs a built-in loss or a RowLoss. It also needs a DualPenalty, or a built-in penalty that grows or is bounded
+	// in every direction.
 	DualityGap CertificateKind = "duality_gap"
 	// Residual is the size of the optimality condition's violation, relative
 	// to the gradient's scale. It stands in where there is no finite gap,
@@ -58,22 +58,24 @@ type Report struct {
 	// loss is built in.
 	NullObjective float64
 
-	// Method is the one that was asked for, and Solver what the planner ran for it, such as
+	// Method is the method that was asked for, and Solver is what the planner ran for it, such as
 	// "working-set/newton-gram". The solvers' names are for people, and may change.
-	Method     string
-	Solver     string
+	Method string
+	Solver string
+	// Iterations counts the steps of the method.
 	Iterations int
 	// Gradients counts products with Aᵀ, or gradients of a caller's own
 	// function, including those for certificates.
 	Gradients int
-	Restarts  int
+	// Restarts counts how often the method restarted, if it is a method that restarts.
+	Restarts int
 }
 
 // Iterate gives read access to where a solve stands.
 type Iterate interface {
 	// X returns a copy of the variables.
 	X() []float64
-	// Intercepts returns a copy of the intercept, or of each class's.
+	// Intercepts returns a copy of the intercept, or of the intercept of each class.
 	Intercepts() []float64
 }
 
@@ -84,7 +86,7 @@ type Result struct {
 	// Multipliers holds a λ_i for each of the problem's Equalities, with
 	// 0 ∈ ∇f(x) + ∂h(x) + Cᵀλ at a solution. It is nil if there are none.
 	Multipliers []float64
-	// Ray is such a direction of X if the status is Unbounded, and otherwise nil.
+	// Ray is nil unless the status is Unbounded. It is then a direction of X along which the objective falls for ever.
 	Ray []float64
 	Report
 }

@@ -1,25 +1,28 @@
 package problem
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/convex"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// Point is a model in the prepared problem's terms.
+// Point is a model in the terms of the prepared problem, whose columns are centred.
 type Point struct {
-	// X holds the values of the Columns or, if that is nil, of the first variables. The rest are 0.
+	// X holds the values of the variables that Columns lists or, if Columns is nil, of the first len(X) variables. All
+	// the other variables are 0.
 	Columns []int32
 	X       []float64
-	// Intercept is the b of the centred data.
+	// Intercept is b, the intercept for the centred columns.
 	Intercept float64
 }
 
-// Scatter writes the point's variables into a vector of all of them, and returns that.
+// Scatter writes the point's values into a vector of all the variables, and returns that vector. It leaves the other
+// entries as they are.
 func (point Point) Scatter(all []float64) []float64 {
 	if point.Columns == nil {
 		copy(all, point.X)
@@ -30,17 +33,18 @@ func (point Point) Scatter(all []float64) []float64 {
 	return all
 }
 
-// Import checks a caller's model and returns it as a Point, which shares nothing with it. There is
-// an intercept for each class, or none to leave the centred ones at 0.
+// Import checks a caller's starting model and returns a copy of it as a Point, or nil if x is nil. The intercepts are
+// for the caller's columns, before centring. There is one for each class, or there are none to leave the centred
+// intercepts unset.
 func (p *Problem) Import(x, intercepts []float64) (*Point, error) {
 	if x != nil && len(x) != p.Cols {
-		return nil, fmt.Errorf("the start has %d values for %d variables", len(x), p.Cols)
+		return nil, message.New(diagnostic.Mismatch, "the start has %d values for %d variables", len(x), p.Cols)
 	}
 	if j := firstNotFinite(x); j >= 0 {
-		return nil, fmt.Errorf("entry %d of the start is %v", j, x[j])
+		return nil, message.New(diagnostic.InvalidOption, "entry %d of the start is %v", message.Index(j), x[j])
 	}
 	if k := firstNotFinite(intercepts); k >= 0 {
-		return nil, fmt.Errorf("the starting intercept is %v", intercepts[k])
+		return nil, message.New(diagnostic.InvalidOption, "the starting intercept is %v", intercepts[k])
 	}
 	if x == nil {
 		return nil, nil
@@ -54,25 +58,28 @@ func (p *Problem) Import(x, intercepts []float64) (*Point, error) {
 		centred := terms[k].shift.plus(intercepts[k]).value()
 		if p.Classes > 1 {
 			point.X[p.Cols-p.Classes+k] = centred
-		} else if !p.Quadratic || p.Features == nil { // else the best intercept is 0 for any x
+		} else if !p.Quadratic || p.Features == nil { // squared loss on centred columns has the best b = 0 for any x
 			point.Intercept = centred
 		}
 	}
 	return point, nil
 }
 
-// Intercepts returns a point's in the caller's terms, one for each class. Those of several
-// classes that are not MultiTask sum to 0. They may dwarf the centred ones, so rounding them moves each class's z, by moved.
-// A ShiftInvariant loss has no intercept, and gets zeros.
+// Intercepts returns a point's intercept for each class, for the caller's columns before centring. With several classes
+// that are not MultiTask, the intercepts sum to 0. A ShiftInvariant loss has no intercept, and gets zeros.
+//
+// The caller's intercepts may dwarf the centred ones, so rounding them to float64 changes the model. For each class,
+// moved is how much that rounding adds to the linear predictors.
 func (p *Problem) Intercepts(point Point) (intercepts, moved []float64) {
 	intercepts, moved = make([]float64, p.Classes), make([]float64, p.Classes)
 	if p.ShiftInvariant {
 		return intercepts, moved
 	}
-	terms, common := p.centringTerms(point), 0.0
+	terms := p.centringTerms(point)
 	for k, t := range terms {
-		intercepts[k] = 0 - t.shift.plus(-t.centred).value() // and not −0
+		intercepts[k] = 0 - t.shift.plus(-t.centred).value() // subtracting from 0, unlike negating, never gives −0
 	}
+	common := 0.0 // what is taken from every class's intercept
 	if p.Classes > 1 && !p.MultiTask {
 		common = floats.Sum(intercepts) / float64(p.Classes)
 	}
@@ -83,26 +90,29 @@ func (p *Problem) Intercepts(point Point) (intercepts, moved []float64) {
 	return intercepts, moved
 }
 
-// RayIntercepts returns how fast the caller's intercepts change along a direction, one for each
-// class. One that is only the rounding left by the columns' means is 0.
+// RayIntercepts returns how fast each class's intercept, for the caller's columns, changes along a direction. A rate
+// that is within the rounding of the columns' means is returned as 0.
 func (p *Problem) RayIntercepts(direction Point) []float64 {
 	rates := make([]float64, p.Classes)
 	for k, t := range p.centringTerms(direction) {
-		if rate := -t.shift.plus(t.centre).plus(-t.centred).value(); math.Abs(rate) > 1e-12*(t.gross+math.Abs(t.centred)) {
+		rate := -t.shift.plus(t.centre).plus(-t.centred).value()
+		if math.Abs(rate) > 1e-12*(t.gross+math.Abs(t.centred)) {
 			rates[k] = rate
 		}
 	}
 	return rates
 }
 
-// centring relates one class's intercept b to the centred one: centred = b + shift, where shift is
-// means·x − centre. gross adds up the sizes of the terms of means·x.
+// centring relates one class's intercept for the caller's columns to its intercept for the centred columns: centred =
+// intercept + shift.
 type centring struct {
-	centred, centre, gross float64
-	shift                  compensated
+	centred float64     // the intercept for the centred columns
+	centre  float64     // the constant that the loss adds to the linear predictor
+	shift   compensated // means·x − centre
+	gross   float64     // Σ |mean_j·x_j|, the scale of the rounding in shift
 }
 
-// centringTerms returns those of each class, or none if there is no intercept.
+// centringTerms returns the centring of each class at a point, or nil if the model has no intercepts.
 func (p *Problem) centringTerms(point Point) []centring {
 	terms := []centring{{centred: point.Intercept, centre: p.centre}}
 	if loss, ok := p.Loss.(convex.MultiClass); ok && p.Cols > len(p.Features.Mean)*p.Classes {
@@ -125,13 +135,14 @@ func (p *Problem) centringTerms(point Point) []centring {
 		if p.Classes > 1 {
 			t, column = &terms[j%p.Classes], j/p.Classes
 		}
-		if column == len(p.Features.Mean) {
+		if column == len(p.Features.Mean) { // the variable is the class's intercept
 			t.centred = point.X[n]
 			continue
 		}
 		mean, x := p.Features.Mean[column], point.X[n]
-		product := float64(mean * x)
-		t.shift, t.gross = t.shift.plus(product), t.gross+math.Abs(product)
+		product := float64(mean * x) // the conversion prevents a fused multiply-add, so that FMA below finds the exact rounding
+		t.gross += math.Abs(product)
+		t.shift = t.shift.plus(product)
 		t.shift.lost += math.FMA(mean, x, -product)
 	}
 	return terms

@@ -7,9 +7,6 @@
 package problem
 
 import (
-	"cmp"
-	"errors"
-	"fmt"
 	"math"
 	"slices"
 
@@ -17,76 +14,88 @@ import (
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/convex/penalty"
 	"github.com/reprise-opt/reprise/internal/data/design"
 	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
-// Problem does not change once it is prepared. Its matrix holds working storage, so it serves
-// one goroutine at a time.
+// Problem is a checked problem with what is worked out once for all its solves: the columns' means and sizes, and the
+// null model. Its definition never changes. But it holds working storage and Faults, so it serves one goroutine at a time.
 type Problem struct {
 	Backend blas.Backend
 	Kernels kernel.Set
-	Ranks   *ranks.Group // which hold the other rows
+	// Ranks are the processes that hold the other rows, or nil for a single process.
+	Ranks *ranks.Group
 
-	// Map is B, from Cols variables to this rank's Rows values. Height counts those of all the ranks.
+	// Map is B. It takes Cols variables to the Rows linear predictors of this rank. With several Classes, those counts
+	// are multiplied by the number of classes.
 	Map        design.Map
 	Rows, Cols int
-	Height     float64
-	// Design is the Map if its entries are stored, and Features is the matrix behind it. The two
-	// differ only if there are several Classes, whose intercepts are then among the variables.
+	// Height is the sum of Rows over all the ranks.
+	Height float64
+	// Design is the Map if its entries are stored, and is nil for an operator. Features is the data matrix behind the
+	// Design. The two differ only if there are several Classes, whose intercepts are then among the variables.
 	Design   design.Design
 	Features *design.Matrix
-	Classes  int
-	// MultiTask is as on convex.MultiClass.
+	// Classes is the number of linear predictors for each row of the data, which is 1 unless the Loss is a convex.MultiClass.
+	Classes int
+	// MultiTask says that the Classes are several responses with squared loss.
 	MultiTask bool
-	Sizes     []float64 // of the Design's columns
+	// Sizes has the weighted root mean square of each of the Design's columns, after any centring. It is nil for an operator.
+	Sizes []float64
+	// Intercept says that the problem has the variable b. It is false if there are several Classes.
 	Intercept bool
 
-	// One of each pair is nil. The first is built in, and the second is the caller's own.
+	// Either Loss, which is built in, or OwnLoss, which is the caller's own, is nil. So is either Penalty or OwnPenalty.
 	Loss       convex.Loss
 	OwnLoss    core.Loss
 	Penalty    penalty.Family
 	OwnPenalty core.Penalty
-	// Quadratic says whether the Loss is a convex.Quadratic.
+	// Quadratic says that the Loss is a convex.Quadratic.
 	Quadratic bool
 	// ShiftInvariant says that the Loss is a convex.Comparing. The intercept then only centres the columns.
 	ShiftInvariant bool
-	// Kinked says whether the OwnLoss is nonsmooth.
-	Kinked     bool
-	Equalities *Equalities // or nil
+	// Kinked says that the OwnLoss is nonsmooth.
+	Kinked bool
+	// Equalities is nil unless the problem has equality constraints.
+	Equalities *Equalities
 
-	// Hessians, unless it is nil, is shared with fits of much the same rows that run in lockstep.
+	// Hessians, unless it is nil, is shared with other fits that run in lockstep on much the same rows.
 	Hessians *Hessians
 
-	// SpareMemory is the bytes that a solver may spend on going faster, or 0 for any number.
+	// SpareMemory is the number of bytes that a solver may spend on going faster, or 0 for no limit.
 	SpareMemory float64
 
 	Null Null
 	*Faults
 
-	centre float64 // what was subtracted from the response
+	centre float64 // the best constant that a convex.Regression loss has absorbed, or 0
 	metric *metric
 }
 
-// Hessians passes on the latest that any of several fits has made on all the columns.
+// Hessians lets several fits, such as the folds of a cross-validation, reuse each other's Hessians.
 type Hessians struct {
+	// Latest is the last Hessian that any of the fits computed on all the columns.
 	Latest []float64
-	Made   int
+	// Made counts the Hessians that have been stored in Latest, so that a fit can tell whether Latest is new to it.
+	Made int
 }
 
-// New checks a caller's problem and prepares it, with its penalty as that of λ = 1.
+// New checks a caller's problem and prepares it. The caller's penalty becomes the penalty at λ = 1.
 func New(given core.Problem, backend blas.Backend) (p *Problem, err error) {
 	p = &Problem{Backend: backend, Kernels: backend.Kernels(), Intercept: given.Intercept, Classes: 1, Faults: &Faults{}}
 	if given.Equalities != nil {
-		if p.Equalities, err = p.newEqualities(given.Equalities); err != nil {
+		p.Equalities, err = p.newEqualities(given.Equalities)
+		if err != nil {
 			return nil, err
 		}
 		if given.Loss == nil && given.Matrix == nil && given.Operator == nil {
-			given.Loss = core.Function(p.Equalities.cols, func(grad, _ []float64) float64 { clear(grad); return 0 })
+			given.Loss = core.Function(p.Equalities.cols, zeroLoss)
 		}
 	}
 	for _, step := range []func(core.Problem) error{p.setLoss, p.setMap, p.setPenalty, p.setMetric, p.measureEqualities} {
@@ -97,22 +106,32 @@ func New(given core.Problem, backend blas.Backend) (p *Problem, err error) {
 	return p, nil
 }
 
+// zeroLoss stands in for the loss of a problem that minimises its penalty alone.
+func zeroLoss(grad, _ []float64) float64 {
+	clear(grad)
+	return 0
+}
+
+// setLoss records the loss and its traits, and finds the null model.
 func (p *Problem) setLoss(given core.Problem) error {
 	if given.Loss == nil {
-		return errors.New("the problem has no loss")
+		return message.New(diagnostic.MissingOption, "the problem has no loss")
 	}
 	p.Rows = given.Loss.Dim()
 	loss, builtIn := given.Loss.(convex.Loss)
 	switch {
 	case builtIn:
-		p.Loss, p.Ranks = loss, loss.Kernel().Ranks
+		p.Loss = loss
+		p.Ranks = loss.Kernel().Ranks
 		if classes, ok := loss.(convex.MultiClass); ok {
-			p.Classes, p.MultiTask, p.Intercept = classes.Classes(), classes.MultiTask(), false
+			p.Classes = classes.Classes()
+			p.MultiTask = classes.MultiTask()
+			p.Intercept = false // the classes' intercepts are among the variables
 		}
 		_, p.Quadratic = loss.(convex.Quadratic)
 		_, p.ShiftInvariant = loss.(convex.Comparing)
 	case p.Rows <= 0:
-		return fmt.Errorf("the loss has %d variables", p.Rows)
+		return message.New(diagnostic.InvalidOption, "the loss has %d variables", p.Rows)
 	default:
 		p.OwnLoss = given.Loss
 		_, p.Kinked = given.Loss.(convex.Kinked)
@@ -120,19 +139,23 @@ func (p *Problem) setLoss(given core.Problem) error {
 	return p.findNull()
 }
 
+// setMap sets B from the caller's matrix or operator, or to the identity if there is neither. For a built-in loss, it
+// also sets the gradient of the null model.
 func (p *Problem) setMap(given core.Problem) error {
 	rows := p.Rows
-	p.Map, p.Cols, p.Height = operator{given.Operator, p.Faults}, p.Rows, float64(p.Rows)
+	p.Map = operator{given.Operator, p.Faults}
+	p.Cols = p.Rows // as for the identity
+	p.Height = float64(p.Rows)
 	switch {
 	case given.Matrix != nil && given.Operator != nil:
-		return errors.New("the problem has both a matrix and an operator")
+		return message.New(diagnostic.InvalidOption, "the problem has both a matrix and an operator")
 	case given.Matrix != nil:
 		return p.setMatrix(given.Matrix, given.Intercept)
 	case given.Operator != nil:
 		rows, p.Cols = given.Operator.Dims()
 	}
 	if rows != p.Rows || p.Cols < 0 {
-		return fmt.Errorf("the operator is %d × %d, but the loss takes %d values", rows, p.Cols, p.Rows)
+		return message.New(diagnostic.Mismatch, "the operator is %d × %d, but the loss takes %d values", rows, p.Cols, p.Rows)
 	}
 	if p.Loss != nil {
 		p.Null.Gradient = make([]float64, p.Cols)
@@ -141,7 +164,8 @@ func (p *Problem) setMap(given core.Problem) error {
 	return nil
 }
 
-// setMatrix measures the columns, and as a rule finds the null model's gradient in the same pass.
+// setMatrix sets B from a matrix, and sets the gradient of the null model. With one class, the pass that measures the
+// columns also computes that gradient.
 func (p *Problem) setMatrix(a mat.Matrix, centred bool) (err error) {
 	var weights, slopes []float64
 	if p.Loss != nil {
@@ -152,37 +176,49 @@ func (p *Problem) setMatrix(a mat.Matrix, centred bool) (err error) {
 	if p.Classes == 1 {
 		slopes = p.Null.Slopes
 	}
-	if p.Features, err = design.NewWithProduct(a, weights, slopes, centred, p.Backend); err != nil {
+	p.Features, err = design.NewWithProduct(a, weights, slopes, centred, p.Backend)
+	if err != nil {
 		return err
 	}
-	p.Design, p.Null.Gradient = p.Features, p.Features.Product
-	if cols := len(p.Features.Mean); p.Classes > 1 {
+	p.Design = p.Features
+	p.Null.Gradient = p.Features.Product
+	if p.Classes > 1 {
+		cols := len(p.Features.Mean)
 		if (cols+1)*p.Classes > math.MaxInt32 {
-			return fmt.Errorf("%d columns for each of %d classes are more coefficients than the limit of %d", cols, p.Classes, math.MaxInt32)
+			return message.New(diagnostic.TooLarge, "%d columns for each of %d classes are more coefficients than the limit of %d", cols, p.Classes, math.MaxInt32)
 		}
 		classes := design.NewMultiClass(p.Features, p.Classes)
-		p.Design, classes.MultiTask = classes, p.MultiTask
+		classes.MultiTask = p.MultiTask
+		p.Design = classes
 		p.Null.Gradient = make([]float64, len(p.Design.Sizes()))
 		p.Design.MulTrans(p.Null.Gradient, p.Null.Slopes)
 	}
-	p.Map, p.Sizes, p.Cols, p.Height = p.Design, p.Design.Sizes(), len(p.Null.Gradient), float64(p.Features.Height()*p.Classes)
+	p.Map = p.Design
+	p.Sizes = p.Design.Sizes()
+	p.Cols = len(p.Null.Gradient)
+	p.Height = float64(p.Features.Height() * p.Classes)
 	return nil
 }
 
-// setPenalty is the one place that looks at a penalty's type. It cannot ask what the penalty can
-// do instead: a caller's type that embeds a built-in one has its methods, but may have replaced some.
+// setPenalty sets either Penalty or OwnPenalty. It is the one place that looks at a penalty's type. It cannot ask for
+// an interface instead, because a caller's type that embeds a built-in penalty has all of that penalty's methods, but
+// may have replaced some.
 func (p *Problem) setPenalty(given core.Problem) (err error) {
 	var terms core.Separable
 	switch h := given.Penalty.(type) {
 	case nil:
+		terms = core.Separable{}
 	case core.Separable:
 		terms = h
 	case *core.Separable:
-		terms = *cmp.Or(h, &terms)
+		if h != nil {
+			terms = *h
+		}
 	default:
 		p.OwnPenalty = h
 		if checked, ok := h.(interface{ Check(int, bool) error }); ok {
-			return checked.Check(p.Cols, len(given.Metric) == 0 || slices.Min(given.Metric) == slices.Max(given.Metric))
+			equalSteps := len(given.Metric) == 0 || slices.Min(given.Metric) == slices.Max(given.Metric)
+			return checked.Check(p.Cols, equalSteps)
 		}
 		return nil
 	}
@@ -190,23 +226,26 @@ func (p *Problem) setPenalty(given core.Problem) (err error) {
 	return err
 }
 
-// WithPenalty returns the problem with another built-in penalty.
+// WithPenalty returns a shallow copy of the problem with another built-in penalty, and with the metric that the penalty
+// needs.
 func (p Problem) WithPenalty(h penalty.Family) *Problem {
-	var own []float64
-	p.Penalty, own = h.ForColumns(p.Sizes)
-	if own != nil || p.metric.ofPenalty {
-		p.metric = &metric{given: own, ofPenalty: own != nil}
+	var weights []float64
+	p.Penalty, weights = h.ForColumns(p.Sizes)
+	if weights != nil || p.metric.ofPenalty {
+		p.metric = &metric{given: weights, ofPenalty: weights != nil}
 	}
 	return &p
 }
 
-// On returns the problem on a copy of some columns of its Matrix, with no penalty yet.
+// On returns a shallow copy of the problem whose matrix is the given columns, which are a copy of some columns of
+// Matrix. The caller must then give it a penalty for those columns, with WithPenalty.
 func (p Problem) On(columns *shard.Matrix) (*Problem, error) {
 	p.metric = &metric{}
 	return &p, p.setMatrix(columns, p.Intercept)
 }
 
-// Matrix returns the Design if it is a plain matrix, and otherwise nil.
+// Matrix returns the data matrix if B is just that matrix. It returns nil for an operator, or if there are several
+// Classes.
 func (p *Problem) Matrix() *design.Matrix {
 	if p.Classes > 1 {
 		return nil
@@ -222,7 +261,7 @@ func (p *Problem) Blocks() *penalty.Blocks {
 	return p.Penalty.ForWorkingSet()
 }
 
-// Piecewise returns the loss if it is not smooth, and otherwise nil.
+// Piecewise returns the Loss if it is piecewise linear, and otherwise nil.
 func (p *Problem) Piecewise() convex.Piecewise {
 	loss, _ := p.Loss.(convex.Piecewise)
 	return loss
@@ -231,7 +270,8 @@ func (p *Problem) Piecewise() convex.Piecewise {
 // BuiltIn reports whether neither the loss nor the penalty is the caller's own.
 func (p *Problem) BuiltIn() bool { return p.Loss != nil && p.Penalty != nil }
 
-// Evaluate returns the loss at z, and sets its slopes. The value is +Inf outside the loss's domain.
+// Evaluate returns the loss at the linear predictor z, summed over all the ranks, and sets its slopes. The value is
+// +Inf outside the loss's domain. An impossible result from the caller's own loss is recorded as a fault.
 func (p *Problem) Evaluate(slopes, z []float64) float64 {
 	switch {
 	case p.Loss != nil && p.Design != nil:
