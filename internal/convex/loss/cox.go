@@ -98,7 +98,7 @@ func newCox(base rowLoss, in inputs) (convex.Loss, error) {
 	if base.rows.Ranks != nil {
 		return nil, message.New(diagnostic.Unsupported, "a Cox model cannot be fitted on several ranks, since its risk sets span all the rows: run it as one process")
 	}
-	if err := in.Survival.check(base.rows.Y); err != nil {
+	if err := in.checkSurvival(base.rows.Y); err != nil {
 		return nil, err
 	}
 	base.rows.Y, in.Entry = TieTimes(base.rows.Y, in.Entry)

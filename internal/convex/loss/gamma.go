@@ -1,20 +1,22 @@
 package loss
 
 import (
-	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/message"
 )
 
 // Gamma is the loss y/μ − log(y/μ) − 1, with μ = exp(z + offset). That is half the deviance of a positive response y.
 var Gamma = Family{
 	Name:     "gamma",
-	InDomain: func(y float64) bool { return y > 0 }, Domain: errors.New("Gamma loss takes only positive responses"),
-	Mean: math.Exp, Scale: logOfMean,
+	InDomain: func(y float64) bool { return y > 0 },
+	Domain:   message.New(diagnostic.InvalidValue, "Gamma loss takes only positive responses"),
+	Mean:     math.Exp, Scale: logOfMean,
 	rows: gammaRows, native: kernel.Gamma, build: newGamma,
 }
 

@@ -2,7 +2,6 @@ package loss
 
 import (
 	"cmp"
-	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -16,8 +15,9 @@ import (
 // Poisson is the loss μ − y + y·log(y/μ), with μ = exp(z + offset). That is half the deviance of a count y.
 var Poisson = Family{
 	Name:     "poisson",
-	InDomain: func(y float64) bool { return y >= 0 }, Domain: errors.New("Poisson loss takes no negative counts"),
-	Mean: math.Exp, Scale: logOfMean, Separation: exactlyFittedZero,
+	InDomain: func(y float64) bool { return y >= 0 },
+	Domain:   message.New(diagnostic.InvalidValue, "Poisson loss takes no negative counts"),
+	Mean:     math.Exp, Scale: logOfMean, Separation: exactlyFittedZero,
 	rows: poissonRows, native: kernel.Poisson, build: newPoisson,
 }
 

@@ -26,9 +26,9 @@ func (s Survival) Stratum(i int) int {
 	return s.Strata[i]
 }
 
-// check returns an error if a column has the wrong length or a value is out of range. It allows negative times only if
+// checkSurvival returns an error if a column has the wrong length or a value is out of range. It allows negative times only if
 // there are entry times, since follow-up otherwise begins at 0.
-func (s Survival) check(times []float64) error {
+func (s Survival) checkSurvival(times []float64) error {
 	for _, column := range []struct {
 		plural string
 		length int

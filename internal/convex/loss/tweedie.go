@@ -2,7 +2,6 @@ package loss
 
 import (
 	"cmp"
-	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -17,8 +16,9 @@ import (
 // offset). The power 1 gives the Poisson loss, and the power 2 gives the Gamma loss.
 var Tweedie = Family{
 	Name: "tweedie", Parameters: []Parameter{TweediePower},
-	InDomain: func(y float64) bool { return y >= 0 }, Domain: errors.New("Tweedie loss takes no negative responses"),
-	Mean: math.Exp, Scale: logOfMean, Separation: exactlyFittedZero,
+	InDomain: func(y float64) bool { return y >= 0 },
+	Domain:   message.New(diagnostic.InvalidValue, "Tweedie loss takes no negative responses"),
+	Mean:     math.Exp, Scale: logOfMean, Separation: exactlyFittedZero,
 	rows: tweedieRows, native: kernel.Tweedie, build: newTweedie,
 }
 
