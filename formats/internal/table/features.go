@@ -143,14 +143,17 @@ func (t *Table) Code(b rows.Batch) (coded rows.Batch) {
 	room := len(b.Index) + len(b.Index)/8
 	features := term.Features{Index: make([]int32, 0, room), Value: make([]float64, 0, room)}
 	var row []float64
+	isIdentity := false // whether a raw row with no missing cell is its own features
 	if t.terms != nil {
 		row = make([]float64, t.terms.Columns())
+		isIdentity = t.terms.IsIdentity() && len(t.sources) == len(row)
 	}
 	for i := range b.End {
 		if t.drops(&b, i) {
 			continue
 		}
-		if indices, values := b.Row(i); t.terms == nil {
+		indices, values := b.Row(i)
+		if t.terms == nil || isIdentity && !slices.ContainsFunc(values, math.IsNaN) {
 			features.Index, features.Value = append(features.Index, indices...), append(features.Value, values...)
 		} else {
 			t.setRow(row, indices, values)

@@ -61,9 +61,14 @@ func (t *Table) Survey(s *Survey, keep bool) error {
 	return t.surveyRows(s, keep)
 }
 
+// surveyRow adds a row's cells to the profiles of their columns.
 func (t *Table) surveyRow(s *Survey, row *cell.Row) {
 	for k, p := range s.profiles {
-		p.Add(row, k, t.notationOf(k))
+		if row.Typed == nil {
+			p.AddText(row.Texts[k], t.notationOf(k))
+		} else {
+			p.AddTyped(row.Typed, k, t.notationOf(k))
+		}
 	}
 	s.rows++
 }

@@ -82,14 +82,14 @@ func New(name string, expected Role) *Profile {
 	return &Profile{Name: name, seen: map[string]*entry{}, mayBeCode: expected == Category || NamedLikeIdentifier(name), mayBeDate: expected == Date}
 }
 
-// Add adds the cell that a row has in the profile's column. It takes a typed cell's value without its text, where that makes no difference.
-func (p *Profile) Add(row *cell.Row, column int, n *cell.Notation) {
-	if row.Typed != nil && p.isPastCounting(n) {
-		if v, ok := row.StoredNumber(column); ok && !p.mayBeDate {
+// AddTyped adds the cell that a typed row has in a column. It takes the cell's value without its text, where that makes no difference.
+func (p *Profile) AddTyped(row cell.TypedRow, column int, n *cell.Notation) {
+	if p.isPastCounting(n) {
+		if v, ok := row.Number(column); ok && !p.mayBeDate {
 			p.addQuantity(v)
 			return
 		}
-		if m, ok := row.StoredMoment(column); ok {
+		if m, ok := row.Moment(column); ok {
 			p.Cells++
 			p.counts[date]++
 			p.dates.addInEveryOrder(&m, "")

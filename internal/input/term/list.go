@@ -1,6 +1,8 @@
 package term
 
 import (
+	"slices"
+
 	"github.com/reprise-opt/reprise/formats/modelfile"
 )
 
@@ -9,6 +11,8 @@ type List struct {
 	terms   []placed
 	width   int // the number of features
 	columns int // the number of values in a row
+	// numberColumn has, for each term that is a plain number, its column, and −1 for any other term. It lets Apply pass over the zeros of a sparse table quickly.
+	numberColumn []int32
 }
 
 // placed is a term with the position of its first feature.
@@ -34,6 +38,11 @@ func Load(columns []modelfile.Column, fillsMissing bool) *List {
 func (l *List) add(t Term) {
 	l.terms = append(l.terms, placed{t, l.width})
 	l.width += t.Width()
+	column := -1
+	if n, isNumber := t.(*number); isNumber {
+		column = n.column
+	}
+	l.numberColumn = append(l.numberColumn, int32(column))
 }
 
 // Width returns the number of features.
@@ -41,6 +50,9 @@ func (l *List) Width() int { return l.width }
 
 // Columns returns the number of values in a row.
 func (l *List) Columns() int { return l.columns }
+
+// IsIdentity reports whether the features of a row with no missing value are just its values.
+func (l *List) IsIdentity() bool { return l.width == l.columns && !slices.Contains(l.numberColumn, -1) }
 
 // FeatureNames returns the name of each feature.
 func (l *List) FeatureNames() (names []string) {
@@ -52,8 +64,10 @@ func (l *List) FeatureNames() (names []string) {
 
 // Apply adds the features of a row to out, in rising order.
 func (l *List) Apply(row []float64, out *Features) {
-	for _, t := range l.terms {
-		t.Apply(row, t.first, out)
+	for k, column := range l.numberColumn {
+		if column < 0 || row[column] != 0 {
+			l.terms[k].Apply(row, l.terms[k].first, out)
+		}
 	}
 }
 

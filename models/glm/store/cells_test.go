@@ -1,12 +1,15 @@
 package store_test
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"strings"
 	"testing"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/frame"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/models/glm/store"
@@ -73,4 +76,39 @@ func TestACellPredictorGivesTheRiskWithinTheRowsStratum(t *testing.T) {
 	risk := math.Exp(model.Coefficients[0].Value / 2)
 	testkit.AllNear(t, "risks", []float64{inA.Value, inB.Value}, []float64{risk, risk}, 1e-9)
 	testkit.Near(t, "survival", model.SurvivalAt(inB.Link, 1, 3), model.SurvivalAt(inA.Link, 0, 3), 1e-9)
+}
+
+func TestTheErrorsOfACellPredictorNameTheColumn(t *testing.T) {
+	data := testkit.Must(formats.Read(t.Context(), strings.NewReader("x,y\n1,1\n3,3\n"), "data", formats.Options{}))
+	options := store.WithData(glm.Options{Loss: glm.Squared, Lambda: new(1e-10)}, data)
+	predictor := testkit.Must(store.New(testkit.Must(glm.Fit(t.Context(), data.Matrix, data.Response, options)), data, options).NewCellPredictor())
+	for code, row := range map[diagnostic.Code]map[string]string{
+		diagnostic.UnknownColumn: {}, diagnostic.MissingValue: {"x": ""}, diagnostic.InvalidValue: {"x": "high"}, diagnostic.Ambiguous: {"x": "2%"},
+	} {
+		_, err := predictor.Predict(row, nil)
+		if d, ok := errors.AsType[*diagnostic.Diagnostic](err); !ok || d.Code != code || d.Column != "x" {
+			t.Errorf("%v: got %#v, want %s", row, err, code)
+		}
+	}
+}
+
+func TestACellPredictorReadsAnOffsetForEachClass(t *testing.T) {
+	header := []string{"x", "a", "b", "c", "y"}
+	rows := [][]string{{"1", "0.5", "0", "1", "p"}, {"2", "0", "2", "0", "q"}, {"3", "1", "0", "0.5", "r"}, {"4", "0", "1", "3", "p"}, {"1", "2", "1", "0", "r"}}
+	f := testkit.Must(frame.FromRows(header, rows))
+	data := testkit.Must(formats.FromFrame(t.Context(), f, formats.Options{Target: "y", Offset: "a,b,c"}))
+	options := store.WithData(glm.Options{Loss: glm.Multinomial, Lambda: new(0.01)}, data)
+	model := store.New(testkit.Must(glm.Fit(t.Context(), data.Matrix, data.Response, options)), data, options)
+	want := testkit.Must(model.PredictWithOffsets(data.Matrix, data.Offsets))
+	predictor, probabilities := testkit.Must(model.NewCellPredictor()), make([]float64, 3)
+	for i, row := range rows {
+		cells := map[string]string{}
+		for k, name := range header {
+			cells[name] = row[k]
+		}
+		testkit.Must(predictor.Predict(cells, probabilities))
+		for class, own := range want.Probabilities {
+			testkit.Near(t, "a probability", probabilities[class], own[i], 1e-12)
+		}
+	}
 }
