@@ -136,7 +136,7 @@ func namesIn(in *modelfile.Input) [rows.OtherResponses]*string {
 // describeMetadata records the names of the columns of row metadata.
 func (t *Table) describeMetadata(d *rows.Description) {
 	fields := namesIn(&d.Input)
-	fields[rows.Fold] = &d.Folds
+	fields[rows.Fold], fields[rows.FoldGroup], fields[rows.FoldTime] = &d.Folds, &d.FoldGroups, &d.FoldTime
 	for position, column := range t.metadataColumn {
 		switch {
 		case column < 0:
@@ -145,7 +145,7 @@ func (t *Table) describeMetadata(d *rows.Description) {
 			d.Offsets = append(d.Offsets, t.names[column])
 		case position >= rows.OtherResponses:
 			d.OtherTargets = append(d.OtherTargets, t.names[column])
-		case fields[position] != nil:
+		default:
 			*fields[position] = t.names[column]
 		}
 	}
