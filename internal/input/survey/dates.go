@@ -231,8 +231,9 @@ func (p *dateProfile) decideOrder(d *Decision) {
 	// Dates such as 24-03-09, if they are read with the year last, spread over 30 years.
 	if year := &p.inOrder[yearFirst]; p.ordered != "" && year.misfit == "" && 2*year.span() < p.inOrder[chosen].span() {
 		d.DateOrderDoubt = coding.OrderGuessed
-		d.YearFirstDoubt = d.doubtf(diagnostic.Guessed, "has dates such as %s, which are read with the year last, but may have it first (%v says so)",
+		d.YearFirstDoubt = message.New(diagnostic.Guessed, "has dates such as %s, which are read with the year last, but may have it first (%v says so)",
 			text.Quote(p.ordered), message.Setting("DateOrder", string(cell.YearFirst)))
+		d.Doubts = append(d.Doubts, d.YearFirstDoubt)
 	}
 }
 

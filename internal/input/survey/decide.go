@@ -37,11 +37,9 @@ type Decision struct {
 	MixedPercentDoubt, StraysDoubt, YearFirstDoubt, ShortTimesDoubt *diagnostic.Diagnostic
 }
 
-// doubtf adds a doubt to the decision, and returns it.
-func (d *Decision) doubtf(code diagnostic.Code, format string, args ...any) *diagnostic.Diagnostic {
-	doubt := message.New(code, format, args...)
-	d.Doubts = append(d.Doubts, doubt)
-	return doubt
+// doubtf adds a doubt to the decision.
+func (d *Decision) doubtf(code diagnostic.Code, format string, args ...any) {
+	d.Doubts = append(d.Doubts, message.New(code, format, args...))
 }
 
 // AsClause returns the Reason with a subject, as in "it has dates".
@@ -141,7 +139,8 @@ func (p *Profile) markStrays(d *Decision, k kind, what string) {
 	}
 	slices.Sort(d.MissingMarks)
 	if count > 0 {
-		d.StraysDoubt = d.doubtf(diagnostic.TakenForMissing, "has %s among its %s, taken for missing in %s", text.List(d.MissingMarks), what, text.Count(count, "cell"))
+		d.StraysDoubt = message.New(diagnostic.TakenForMissing, "has %s among its %s, taken for missing in %s", text.List(d.MissingMarks), what, text.Count(count, "cell"))
+		d.Doubts = append(d.Doubts, d.StraysDoubt)
 	}
 }
 
@@ -159,7 +158,8 @@ func (p *Profile) decideQuantities() Decision {
 		d.doubtf(diagnostic.SuspectColumn, "has %s, whose decimal mark is not that of the table's other numbers: write them all alike", text.Quote(cell.Decode(p.otherMark)))
 	}
 	if p.percentage != "" && p.hasBareAboveOne {
-		d.MixedPercentDoubt = d.doubtf(diagnostic.SuspectColumn, "has percentages such as %s, which are divided by 100, and also numbers above 1 with no sign, which are not", text.Quote(p.percentage))
+		d.MixedPercentDoubt = message.New(diagnostic.SuspectColumn, "has percentages such as %s, which are divided by 100, and also numbers above 1 with no sign, which are not", text.Quote(p.percentage))
+		d.Doubts = append(d.Doubts, d.MixedPercentDoubt)
 	}
 	return d
 }

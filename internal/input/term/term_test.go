@@ -140,3 +140,13 @@ func TestAFoldAppliesRelearntTermsToEveryRow(t *testing.T) {
 		}
 	})
 }
+
+func TestADatesWholeSecondsComeBackFromItsTrend(t *testing.T) {
+	trend, row := &date{}, []float64{0}
+	for seconds := -1e9; seconds < 3e9; seconds += 1_000_003 {
+		trend.Invert(0, seconds/cell.Day, row)
+		if row[0] != seconds {
+			t.Fatalf("%v seconds come back as %v", seconds, row[0])
+		}
+	}
+}
