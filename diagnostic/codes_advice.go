@@ -19,6 +19,8 @@ const (
 	FoldsUnscored Code = "folds_unscored"
 	// PathTooShort says that the best λ of a cross-validation is the smallest that was tried.
 	PathTooShort Code = "path_too_short"
+	// OffsetHasNoEffect says that all the classes of a model share one offset, which changes no probability.
+	OffsetHasNoEffect Code = "offset_has_no_effect"
 	// Leakage says that a column all but gives the response away.
 	Leakage Code = "leakage"
 	// ProbabilitiesShifted says that class weights have moved the predicted probabilities away from the true rates.

@@ -36,6 +36,7 @@ func TestAConvertedFileGivesWhatItsTableGives(t *testing.T) {
 	for name, c := range map[string]struct{ columns, flags, folds, predicting string }{
 		"cox":        {"months,status,start,site,patient", "--target months --event status --event-value Dead --entry start --strata site", "--fold-groups patient", "--type risk --times 2"},
 		"binomial":   {"k,n,seen", "--target k --trials n", "--fold-time seen", ""},
+		"offsets":    {"u,v,n,start,seen", "--targets v,u --offset start,n", "--fold-time seen", ""},
 		"multi-task": {"u,v,patient", "--targets v,u", "--fold-groups patient", ""},
 	} {
 		t.Run(name, func(t *testing.T) {

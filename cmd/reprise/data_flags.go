@@ -41,7 +41,7 @@ func (f *dataFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.Target, "target", "", "the response `column` of a table (default: the last, or the model's own)")
 	flags.StringVar(&f.ResponseFile, "response", "", "take the response from this `file` instead")
 	flags.StringVar(&f.Weights, "weights", "", "the `column` of a table that holds row weights")
-	flags.StringVar(&f.Offset, "offset", "", "the `column` of a table that is added to each row's linear predictor, such as a log exposure")
+	flags.StringVar(&f.Offset, "offset", "", "the `column` of a table that is added to each row's linear predictor, such as a log exposure; or one column for each class or response, joined by commas")
 	flags.StringVar(&f.Trials, "trials", "", "the `column` that the response counts the successes of, for the binomial loss")
 	flags.StringVar(&f.Event, "event", "", "the `column` that is 1 where the response is the time of an event and 0 where it is censored, for the cox loss")
 	flags.StringVar(&f.EventValue, "event-value", "", "the `value` of that column that marks an event, such as 2 or Dead, if it does not hold 0 and 1")

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -152,14 +153,17 @@ func (f *modelFlags) steps(flags *pflag.FlagSet, o *glm.Options) []flagStep {
 // checkCombinations reports the faults in the flags that the library would find only with the data, or not at all.
 func (f *modelFlags) checkCombinations(flags *pflag.FlagSet, o glm.Options) error {
 	boundsAreEmpty := !(f.lower <= f.upper) || math.IsInf(f.lower, 1) || math.IsInf(f.upper, -1) || f.positive && f.upper < 0
-	mayHaveGroups := f.penalties != "" || f.groupClasses || len(o.OtherResponses) > 0
+	// A .rpd file brings its own events and responses, which no flag need name.
+	format, _ := flags.GetString("format")
+	isConverted := format == "rpd" || slices.ContainsFunc(flags.Args(), func(path string) bool { return strings.Contains(filepath.Base(path), ".rpd") })
+	mayHaveGroups := isConverted || f.penalties != "" || f.groupClasses || len(o.OtherResponses) > 0
 	family, isNamed := loss.Named(f.loss)
 	switch {
 	case boundsAreEmpty:
 		return usagef("no number lies between the bounds that --lower, --upper and --positive give")
 	case flags.Changed("slope-fdr") && f.slopeFDR == 0:
 		return usagef("--slope-fdr must be above 0")
-	case isNamed && family.IsSurvival() && o.Survival.Events == nil:
+	case isNamed && family.IsSurvival() && o.Survival.Events == nil && !isConverted:
 		return usagef("--loss %s needs --event, the column that says which times are events", f.loss)
 	case f.groupL1Ratio > 0 && !mayHaveGroups:
 		return usagef("--group-l1-ratio needs groups, from --penalties")

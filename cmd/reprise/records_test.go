@@ -1,29 +1,47 @@
 package main
 
 import (
+	"cmp"
+	"math"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/internal/report/record"
+	"github.com/reprise-opt/reprise/internal/spec"
 	"github.com/reprise-opt/reprise/internal/testkit"
 )
 
-func TestAModelFileRecordsTheWholePenalty(t *testing.T) {
+func TestAModelFileRecordsTheWholeSpecification(t *testing.T) {
 	inFolderWith(t, map[string]string{"terms.csv": "name,factor,upper,group\nsize,2,5,g\nage,Inf,,\n"})
-	for flags, want := range map[string]*modelfile.Penalty{
-		"":                nil,
-		"--slope-fdr 0.2": {SlopeFDR: 0.2},
-		"--fusion 3":      {Fusion: 3},
-		"--penalties terms.csv --group-l1-ratio 0.25 --lower -1": {GroupL1Ratio: 0.25, Lower: new(-1.0), Columns: []modelfile.ColumnPenalty{
-			{Index: 0, Factor: new(2.0), Upper: new(5.0), Group: new(0)}, {Index: 1, LeftOut: true},
+	for flags, want := range map[string]spec.Specification{
+		"":                                     {},
+		"--slope-fdr 0.2":                      {Penalty: spec.Penalty{SlopeFDR: 0.2}},
+		"--fusion 3 --positive --no-intercept": {Penalty: spec.Penalty{Fusion: 3, Positive: true}, NoIntercept: true},
+		"--loss quantile":                      {Loss: spec.Loss{Name: "quantile", Parameters: loss.Values{"quantile": loss.Number(0.5)}}},
+		"--penalties terms.csv --group-l1-ratio 0.25 --lower -1": {Penalty: spec.Penalty{
+			GroupL1Ratio: 0.25, Lower: []float64{-1}, Upper: []float64{5, math.Inf(1)}, Factors: []float64{2, math.Inf(1)}, Groups: []int{0, -1},
 		}},
 	} {
-		reprise(t, exitOK, houses, "fit - -o model.json "+flags)
-		if got := testkit.Must(modelfile.Read(strings.NewReader(contents("model.json")))).Fit.Penalty; !reflect.DeepEqual(got, want) {
-			t.Errorf("%s: %s", flags, contents("model.json"))
+		reprise(t, exitOK, houses, "fit - -o model.json --lambda 0.5 "+flags)
+		want.Loss.Name, want.Penalty.Lambda, want.Penalty.L1Ratio = cmp.Or(want.Loss.Name, "squared"), new(0.5), new(1.0)
+		recorded := testkit.Must(modelfile.Read(strings.NewReader(contents("model.json")))).Fit.Specification
+		if got := testkit.Must(spec.Parse(recorded)); !reflect.DeepEqual(got, want) {
+			t.Errorf("%s: %s", flags, recorded)
 		}
+	}
+}
+
+func TestAPathRecordsItsSpecificationOnce(t *testing.T) {
+	inFolderWith(t, map[string]string{"terms.csv": "name,factor\nsize,2\n"})
+	stdout, _ := reprise(t, exitOK, houses, "path - --penalties terms.csv --n-lambdas 3 --json")
+	path := decode[record.Path](t, stdout)
+	factors := testkit.Must(spec.Parse(path.Specification)).Penalty.Factors
+	if strings.Count(stdout, `"specification"`) != 1 || !slices.Equal(factors, []float64{2, 1}) || !slices.Equal(path.Models[2].Terms, []string{"factors"}) {
+		t.Error(stdout)
 	}
 }
 

@@ -30,6 +30,9 @@ var irregularFlags = map[string]string{
 
 // asFlag is the diagnostic.Spelling of the command line. It writes a library option as its flag, with any value.
 func asFlag(option diagnostic.Option) string {
+	if option.Name == "MemoryLimit" { // one flag limits both the reading and the fit
+		option.Name = "Limits.Memory"
+	}
 	if limit, isLimit := strings.CutPrefix(option.Name, "Limits."); isLimit {
 		return "--limit " + strings.ToLower(limit) + "=" + option.Value
 	}

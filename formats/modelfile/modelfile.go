@@ -76,12 +76,10 @@ type Fit struct {
 	Positive    bool    `json:"positive"`
 	Tolerance   float64 `json:"tolerance"`
 	// Specification is the JSON of all that was asked to be fitted: the loss, the penalty and their parameters. Prediction
-	// does not read it, and files from older releases lack it.
+	// does not read it, so a file of any version may have it, and files from older releases lack it.
 	Specification json.RawMessage `json:"specification,omitempty"`
 	// Terms names the other options that shaped the objective, such as "groups".
 	Terms []string `json:"terms,omitempty"`
-	// Penalty has the values of the Terms that are part of the penalty. It is nil if there are none.
-	Penalty *Penalty `json:"penalty,omitempty"`
 	// ResponseScales, unless it is nil, holds what each response of a multi-task model was divided by. The
 	// coefficients are in the data's units all the same, but λ, the objectives and the gap are for the divided responses.
 	ResponseScales []float64 `json:"response_scales,omitempty"`
@@ -171,7 +169,7 @@ func (m *Model) version() int {
 		least = ofLoss.withOffset
 	}
 	switch {
-	case !isOlderLoss || m.OffsetPerOutput || m.Input.needsVersion4() || hasFollowUp || m.Fit.Penalty != nil || m.Fit.ResponseScales != nil:
+	case !isOlderLoss || m.OffsetPerOutput || m.Input.needsVersion4() || hasFollowUp || m.Fit.ResponseScales != nil:
 		return 4
 	case m.Input.needsVersion3() || m.Fit.Blend != nil:
 		return max(least, 3)

@@ -75,10 +75,6 @@ var fourth = &modelfile.Model{
 	Fit: modelfile.Fit{
 		Rows: 8, Lambda: 0.1, LambdaMax: 1, L1Ratio: 1, Standardize: true, Tolerance: 1e-6, Status: "optimal", Certificate: "duality_gap", Gap: new(1e-9), Objective: 0.4, NullObjective: 1,
 		ResponseScales: []float64{2, 3},
-		Penalty: &modelfile.Penalty{
-			SlopeFDR: 0.1, Fusion: 2, GroupL1Ratio: 0.5, WithinStrata: true, Lower: new(-1.0), Upper: new(4.0),
-			Columns: []modelfile.ColumnPenalty{{Index: 0, Factor: new(0.0), Lower: new(0.0), Upper: new(3.0), Group: new(0)}, {Index: 2, LeftOut: true}},
-		},
 	},
 }
 

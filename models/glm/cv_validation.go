@@ -45,12 +45,12 @@ type validation struct {
 func crossValidate(ctx context.Context, j job, options CVOptions, learnt learntFeatures) (*CVResult, error) {
 	j.settings.solver.Progress = nil
 	result, err := (&validation{options: options, learnt: learnt, stratifiesAll: true}).complete(ctx, j)
-	if !errors.Is(err, journal.ErrOtherRun) {
+	if !errors.Is(err, journal.ErrOtherRunOfVersion1) {
 		return result, err
 	}
 	// The checkpoint may be from a release that stratified less, and that did not standardise within strata.
 	j.spec.Penalty.WithinStrata = false
-	if resumed, fault := (&validation{options: options, learnt: learnt}).complete(ctx, j); !errors.Is(fault, journal.ErrOtherRun) {
+	if resumed, fault := (&validation{options: options, learnt: learnt}).complete(ctx, j); !errors.Is(fault, journal.ErrOtherRunOfVersion1) {
 		return resumed, fault
 	}
 	return nil, err

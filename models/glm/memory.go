@@ -71,7 +71,7 @@ func (b *memoryBudget) reserve(need float64, fits int, work string) error {
 			return tooLarge(work, (need+b.data)/usableShare, b.limit, errors.New("raise the memory limit, or use less data"))
 		}
 		return tooLarge(work+", beside its data,", need/usableShare, b.available/usableShare,
-			message.Wrap("use less data (%s overrides this check)", message.Setting("Limits.Memory", "N")))
+			message.Wrap("use less data (%s overrides this check)", message.Setting("MemoryLimit", "N")))
 	}
 	b.forModels = (b.available - need) / 2
 	b.forSpeed = max(1, b.forModels/float64(fits))

@@ -14,6 +14,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/reprise-opt/reprise/diagnostic"
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/internal/spec"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/models/glm"
@@ -154,6 +155,15 @@ func TestErrorsSayWhatIsWrongAndWhere(t *testing.T) {
 			t.Errorf("%s: got %v, as %#v", name, err, d)
 		} else if c.option != "" && !slices.Contains(d.Options(), diagnostic.Option{Name: c.option}) {
 			t.Errorf("%s: %v does not mention %s", name, err, c.option)
+		}
+	}
+}
+
+func TestEveryParameterWithAnEstimateCanBeAutomatic(t *testing.T) {
+	for _, p := range loss.AllParameters() {
+		s := spec.Specification{Loss: spec.Loss{Parameters: loss.Values{p.Name: loss.Auto}}}
+		if got := (glm.Options{}).WithSpecification(s).Specification(); p.Estimate != nil && !reflect.DeepEqual(got, s) {
+			t.Errorf("Options cannot ask for an automatic %s: give it a field, as HuberAuto is", p.Noun)
 		}
 	}
 }

@@ -131,7 +131,7 @@ func (h header) check(whole bool, key Key) error {
 	}
 	run, cause := key.Current, errOtherRun
 	if h.Version == 1 {
-		run, cause = key.Version1, ErrOtherRun
+		run, cause = key.Version1, ErrOtherRunOfVersion1
 	}
 	names := maps.Clone(run)
 	maps.Copy(names, h.Run)
@@ -145,9 +145,9 @@ func (h header) check(whole bool, key Key) error {
 // errOtherRun is the fault of a file whose models are of other data or options.
 var errOtherRun = errors.New("it is from a run that differs")
 
-// ErrOtherRun is that fault in a file of version 1. The releases that wrote such files made some choices
+// ErrOtherRunOfVersion1 is that fault in a file of version 1. The releases that wrote such files made some choices
 // differently, so a caller may try again with the choices of those releases.
-var ErrOtherRun = errors.New(errOtherRun.Error())
+var ErrOtherRunOfVersion1 = errors.New(errOtherRun.Error())
 
 // Writer adds records to a file.
 type Writer struct {

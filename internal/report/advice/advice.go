@@ -11,6 +11,7 @@ import (
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/convex/loss"
+	"github.com/reprise-opt/reprise/internal/input/text"
 	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/report/display"
 	"github.com/reprise-opt/reprise/internal/report/job"
@@ -73,7 +74,16 @@ func present(warnings ...*diagnostic.Diagnostic) (found []*diagnostic.Diagnostic
 }
 
 func aboutData(fit *job.Fit) []*diagnostic.Diagnostic {
-	return present(constantResponse(fit), unevenScales(fit))
+	return present(constantResponse(fit), unevenScales(fit), offsetSharedByClasses(fit))
+}
+
+// offsetSharedByClasses warns of one offset for several classes, which moves all their linear predictors alike.
+func offsetSharedByClasses(fit *job.Fit) *diagnostic.Diagnostic {
+	if fit.Family().Response != loss.ManyClasses || !fit.HasOffset || fit.OffsetPerOutput {
+		return nil
+	}
+	return message.New(diagnostic.OffsetHasNoEffect, "an offset that all the classes share changes no probability: give %s a column for each class, in the order %s",
+		message.Option("Offset"), text.List(fit.ClassNames()))
 }
 
 // hasAllRows reports whether this process holds every row of the data, which it does not if MPI ranks share them.

@@ -60,3 +60,11 @@ func (f *Fit) FeatureNames(coefficients []glm.Coefficient) (names []string) {
 	}
 	return names
 }
+
+// ClassNames returns the name of each of the model's classes, in their order.
+func (f *Fit) ClassNames() (names []string) {
+	for k := range f.Classes {
+		names = append(names, f.Label(k))
+	}
+	return names
+}

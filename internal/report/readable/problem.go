@@ -72,7 +72,7 @@ func describePenalty(fit *job.Fit, strength string) string {
 	if recorded.Standardize {
 		words += ", standardised"
 	}
-	if recorded.Penalty != nil && recorded.Penalty.WithinStrata {
+	if recorded.Standardize && fit.Options.Survival.StandardizeWithinStrata {
 		words += " within the strata"
 	}
 	if recorded.Positive {

@@ -3,6 +3,8 @@
 package record
 
 import (
+	"encoding/json"
+
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/modelfile"
 	"github.com/reprise-opt/reprise/internal/report/job"
@@ -87,8 +89,10 @@ type Path struct {
 	LoadSeconds  float64 `json:"load_seconds"`
 	SolveSeconds float64 `json:"solve_seconds"`
 	job.Traffic
-	Models      []Fit        `json:"models"`
-	Diagnostics []Diagnostic `json:"diagnostics,omitempty"`
+	// Specification is that of the first model. The other models differ from it only in λ, and so do not repeat it.
+	Specification json.RawMessage `json:"specification,omitempty"`
+	Models        []Fit           `json:"models"`
+	Diagnostics   []Diagnostic    `json:"diagnostics,omitempty"`
 }
 
 // OfPath returns the record of a path, in which each model has an equal share of the path's time.
@@ -97,10 +101,14 @@ func OfPath(path job.Path, warnings job.Warnings, spell diagnostic.Spelling) Pat
 	record := Path{
 		Format: "reprise-path", Version: 1,
 		LoadSeconds: first.Data.LoadSeconds, SolveSeconds: first.Seconds, Traffic: first.Data.Traffic(),
-		Diagnostics: ofWarnings(warnings, spell),
+		Specification: first.Stored().File.Fit.Specification, Diagnostics: ofWarnings(warnings, spell),
 	}
 	for _, fit := range path {
-		model := ofModel(fit)
+		// Describing each model without the per-column lists spares writing those lists out for every λ.
+		brief := *fit
+		brief.Options.Factors, brief.Options.Groups, brief.Options.Lower, brief.Options.Upper = nil, nil, nil, nil
+		model := ofModel(&brief)
+		model.Specification, model.Terms = nil, first.Stored().File.Fit.Terms
 		model.SolveSeconds /= float64(len(path))
 		record.Models = append(record.Models, model)
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/formats/modelfile"
+	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/sparse"
@@ -18,7 +19,7 @@ import (
 
 // Outcome sums up the application of a model to a file.
 type Outcome struct {
-	// Rows counts all the rows. Scored counts those that have a response, a weight above 0 and a prediction.
+	// Rows counts all the rows. Scored counts the rows that have a response, a weight above 0 and a prediction.
 	Rows, Scored int
 	// Scores has each measure that suits the model and that is defined on the scored rows.
 	Scores map[glm.Measure]float64
@@ -73,7 +74,7 @@ type application struct {
 func (a *application) predict(batch *formats.Dataset) (*glm.Prediction, error) {
 	m := a.model
 	incomplete := zeroIncompleteRows(batch)
-	p, err := m.Predict(batch.Matrix, batch.Offset)
+	p, err := m.PredictWithOffsets(batch.Matrix, offsetsOf(batch))
 	if err != nil {
 		return nil, err
 	}
@@ -96,23 +97,29 @@ func (a *application) predict(batch *formats.Dataset) (*glm.Prediction, error) {
 	return p, nil
 }
 
+// offsetsOf returns the offset columns of a data set: none, one, or one for each class or response.
+func offsetsOf(data *formats.Dataset) [][]float64 {
+	return orElse(data.Offsets, loss.OneOffset(data.Offset))
+}
+
 // zeroIncompleteRows finds the rows of a batch that have a missing feature or offset, and returns their positions. It sets their
 // features and offsets to 0, so that the model accepts the batch.
 func zeroIncompleteRows(batch *formats.Dataset) (incomplete []int) {
 	rows, _ := batch.Matrix.Dims()
+	offsets := offsetsOf(batch)
 	for i := range rows {
-		var values, offset []float64
+		var values []float64
 		if a, isSparse := batch.Matrix.(*sparse.Matrix); isSparse {
 			_, values = a.Row(i) // nothing else holds the batch, so its entries may be changed
 		} else {
 			values = batch.Matrix.(*mat.Dense).RawRowView(i)
 		}
-		if batch.Offset != nil {
-			offset = batch.Offset[i : i+1]
-		}
-		if slices.ContainsFunc(values, math.IsNaN) || slices.ContainsFunc(offset, math.IsNaN) {
+		lacksOffset := slices.ContainsFunc(offsets, func(column []float64) bool { return math.IsNaN(column[i]) })
+		if lacksOffset || slices.ContainsFunc(values, math.IsNaN) {
 			clear(values)
-			clear(offset)
+			for _, column := range offsets {
+				column[i] = 0
+			}
 			incomplete = append(incomplete, i)
 		}
 	}

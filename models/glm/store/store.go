@@ -106,7 +106,7 @@ func record(m *glm.Model, o glm.Options) modelfile.Fit {
 		Rows: m.Rows, Lambda: m.Lambda, LambdaMax: m.LambdaMax, L1Ratio: m.L1Ratio,
 		NoIntercept: o.NoIntercept, Standardize: o.Standardize, Positive: o.Positive,
 		Tolerance: cmp.Or(o.Solver.Tolerance, solvers.DefaultTolerance), Status: string(m.Status), Certificate: string(m.Certificate.Kind),
-		Objective: m.Objective, NullObjective: m.NullObjective, Blend: m.Blend, Penalty: recordPenalty(o),
+		Objective: m.Objective, NullObjective: m.NullObjective, Blend: m.Blend,
 	}
 	fit.Specification = specificationOf(m, o)
 	switch c := m.Certificate; {

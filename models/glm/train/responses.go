@@ -73,14 +73,20 @@ func (s responseScales) divide(y []float64, o glm.Options) ([]float64, glm.Optio
 	return divided[0], o
 }
 
-// restore puts the models, the held-out predictions and the terms' coefficients back in the data's units.
-func (s responseScales) restore(r *Result) {
+// restore puts the models, the held-out predictions and the terms' coefficients back in the data's units. The given
+// options are the caller's, in which the responses may have shared one offset that divide made into several.
+func (s responseScales) restore(r *Result, given glm.Options) {
 	if s == nil {
 		return
 	}
-	r.CV.Model = s.multiplyModel(r.CV.Model)
+	restored := func(m *glm.Model) *glm.Model {
+		m = s.multiplyModel(m)
+		m.OffsetPerOutput = len(given.Offsets) > 1
+		return m
+	}
+	r.CV.Model = restored(r.CV.Model)
 	for k, m := range r.CV.Path {
-		r.CV.Path[k] = s.multiplyModel(m)
+		r.CV.Path[k] = restored(m)
 	}
 	floats.Scale(s[0], r.CV.HeldOut.Values)
 	for k, links := range r.CV.HeldOut.Links {

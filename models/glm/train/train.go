@@ -55,7 +55,7 @@ type Result struct {
 	Weights []float64
 	// Terms are the columns that the model uses, with the largest effect first.
 	Terms []Term
-	// Diagnostics has every warning that "reprise train" prints: those from reading the data, then advice about the data and the
+	// Diagnostics has every warning that "reprise train" prints: the warnings from reading the data, then advice about the data and the
 	// options, and last any about fits that are not certified. Dataset leaves out the first kind, which its data set already has.
 	Diagnostics []*diagnostic.Diagnostic
 	// Warnings has the text of each of the Diagnostics.
@@ -105,12 +105,12 @@ func Dataset(ctx context.Context, data *formats.Dataset, options glm.CVOptions) 
 	return workers.Guard(func() (*Result, error) {
 		scales := newResponseScales(data.Response, options.Options)
 		result, err := run(ctx, data, options, scales)
-		if scales == nil || !errors.Is(err, journal.ErrOtherRun) {
+		if scales == nil || !errors.Is(err, journal.ErrOtherRunOfVersion1) {
 			return result, err
 		}
 		// The checkpoint may be from a release that did not scale the responses.
 		result, unscaledErr := run(ctx, data, options, nil)
-		if errors.Is(unscaledErr, journal.ErrOtherRun) {
+		if errors.Is(unscaledErr, journal.ErrOtherRunOfVersion1) {
 			return nil, err
 		}
 		return result, unscaledErr
@@ -212,7 +212,7 @@ func run(ctx context.Context, data *formats.Dataset, options glm.CVOptions, scal
 	}
 	r := &Result{CV: cv, Columns: data.Columns, Weights: heldOutWeights(cv, options), Terms: effects.rankedTerms()}
 	leaks := effects.leaks(r.Terms)
-	scales.restore(r)
+	scales.restore(r, options.Options)
 	r.Model = store.New(cv.Model, data, options.Options)
 	r.Model.File.Fit.ResponseScales = scales
 	if err := r.addScores(wrappingUp, data.Response, options); err != nil {
