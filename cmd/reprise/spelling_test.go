@@ -32,6 +32,7 @@ import (
 var optionStructs = []any{
 	formats.ConvertOptions{}, glm.CVOptions{}, train.Options{}, solvers.Settings{}, qp.Settings{}, tv.Settings{}, predictions.Options{},
 	core.Problem{},
+	struct{ MaxPixels int }{}, // an argument of imagefile.Read
 }
 
 // goOnlyOptions are the options that only a Go program can set, in errors that the command never meets.

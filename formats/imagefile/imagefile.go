@@ -55,7 +55,7 @@ func Read(r io.Reader, maxPixels int) (*Image, error) {
 		return nil, damaged(kind, err)
 	}
 	if limit := cmp.Or(maxPixels, DefaultMaxPixels); config.Width*config.Height > limit {
-		return nil, message.New(diagnostic.TooLarge, "the image is %d × %d, which is over the limit of %d pixels (see --max-pixels)", config.Width, config.Height, limit)
+		return nil, message.New(diagnostic.TooLarge, "the image is %d × %d, which is over the limit of %d pixels (see %s)", config.Width, config.Height, limit, message.Option("MaxPixels"))
 	}
 	if config.Width*config.Height == 0 {
 		return nil, message.New(diagnostic.Malformed, "the image has no pixels")
