@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/internal/report/display"
 )
 
 type convertFlags struct {
@@ -77,26 +78,10 @@ func (f *convertFlags) run(c *console, command *cobra.Command, paths []string) e
 	if f.json {
 		return writeJSON(c.out, convertJSON{done.Rows, done.Columns, done.Entries, done.Sparse, done.Bytes, seconds})
 	}
-	held := shape(done.Rows, done.Columns, done.Entries, done.Sparse)
+	held := display.Shape(done.Rows, done.Columns, done.Entries, done.Sparse)
 	if done.Target != "" {
 		held += fmt.Sprintf(", and the response %q", done.Target)
 	}
-	c.status.printf("%s: %s; %s in %s", f.output, held, size(done.Bytes), duration(seconds))
+	c.status.printf("%s: %s; %s in %s", f.output, held, display.Size(done.Bytes), display.Duration(seconds))
 	return nil
-}
-
-func shape(rows, columns, entries int, sparse bool) string {
-	storage := "dense"
-	if sparse {
-		storage = fmt.Sprintf("sparse with %d stored", entries)
-	}
-	return fmt.Sprintf("%s × %s, %s", plural(rows, "row"), plural(columns, "column"), storage)
-}
-
-func size(bytes int64) string {
-	n, units := float64(bytes), []string{"bytes", "kB", "MB", "GB", "TB", "PB"}
-	for ; n >= 999.5; n /= 1000 {
-		units = units[1:]
-	}
-	return fmt.Sprintf("%.3g %s", n, units[0])
 }

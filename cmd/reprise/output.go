@@ -27,10 +27,6 @@ func collectEagerly() (restore func()) {
 	return func() { debug.SetGCPercent(before) }
 }
 
-// duration and plural are display.Duration and display.Count.
-func duration(seconds float64) string  { return display.Duration(seconds) }
-func plural(n int, noun string) string { return display.Count(n, noun) }
-
 // checkOutputs returns an error unless each output file can be written without overwriting an input or another output. Commands
 // call it before any long work. It skips empty names.
 func (c *console) checkOutputs(inputs []string, outputs ...string) error {
