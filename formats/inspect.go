@@ -20,6 +20,11 @@ type Column struct {
 	Role string `json:"role"`
 	// Reason says in words why the column has its role and, once the table has been read, how it was coded.
 	Reason string `json:"reason"`
+	// RoleReason, Coding and Imputed are the parts of the Reason. RoleReason says why the column has its role. Coding says which
+	// features its levels or its dates give, as in "4 levels". Imputed says that a missing cell takes the mean and sets a 0/1 feature.
+	RoleReason string `json:"-"`
+	Coding     string `json:"-"`
+	Imputed    bool   `json:"-"`
 	// Type is "integer", "decimal", "boolean", "date", "text" or "empty".
 	Type string `json:"type"`
 	// Missing counts the column's missing cells.
@@ -159,7 +164,8 @@ func (c *corpus) inspection() *Inspection {
 func (c *corpus) columns(s *source) (columns []Column) {
 	for _, own := range s.table.Columns(&c.found) {
 		column := Column{
-			Name: own.Name, Role: own.Role, Reason: own.Reason, Type: own.Type, Missing: own.Missing, Distinct: own.Distinct, MoreDistinct: own.MoreDistinct,
+			Name: own.Name, Role: own.Role, Reason: own.Reason, RoleReason: own.RoleReason, Coding: own.Coding, Imputed: own.Imputed,
+			Type: own.Type, Missing: own.Missing, Distinct: own.Distinct, MoreDistinct: own.MoreDistinct,
 			Min: own.Min, Max: own.Max, First: own.First, Last: own.Last, Notes: message.Texts(own.Notes, nil), Diagnostics: own.Notes,
 		}
 		for _, level := range own.Levels {

@@ -18,6 +18,7 @@ import (
 
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/frame"
 	"github.com/reprise-opt/reprise/internal/report/record"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/models/glm"
@@ -132,4 +133,19 @@ func TestAFailedWriteIsReturned(t *testing.T) {
 			t.Errorf("%s: got %v", name, err)
 		}
 	}
+}
+
+func TestTheTextGroupsColumnsByTheirRoleAndItsReason(t *testing.T) {
+	random, rows := testkit.Seeded(3), [][]string{{"", "", "north", "", "1"}}
+	for i := range 40 {
+		rows = append(rows, []string{
+			fmt.Sprint(random.Float64()), fmt.Sprint(random.Float64()), []string{"north", "south"}[i%2], fmt.Sprintf("2024-01-%02d", 1+i%5), fmt.Sprint(random.Float64()),
+		})
+	}
+	table := testkit.Must(frame.FromRows([]string{"a", "b", "side", "day", "y"}, rows))
+	result := testkit.Must(train.Frame(t.Context(), table, train.Options{Data: formats.Options{Target: "y"}, CV: shortPath}))
+	testkit.Mentions(t, written(t, report.Text, result, report.Options{}),
+		"number: numbers, where a missing cell takes the mean and sets a 0/1 feature\n  a (1 missing), b (1 missing)\n",
+		"category: text whose values repeat\n  side (2 levels)\n",
+		"date: dates\n  day (a trend", ": 1 missing, filled with the mean and flagged)\n")
 }

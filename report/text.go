@@ -1,6 +1,7 @@
 package report
 
 import (
+	"fmt"
 	"strings"
 
 	"github.com/reprise-opt/reprise/formats"
@@ -74,11 +75,13 @@ func printDecisions(out *display.Writer, columns []formats.Column) {
 // describeDecision returns the heading that a column goes under, which has its role and the reason for the role, and the
 // column's own entry, which has its name and how it was coded.
 func describeDecision(c formats.Column) (heading, entry string) {
-	reason, coding, _ := strings.Cut(strings.Replace(c.Reason, "; ", ": ", 1), ": ")
-	heading = c.Role + ": " + reason
-	if missing, isFilled := strings.CutSuffix(coding, ", filled with the mean and flagged"); isFilled && c.Role == "number" {
+	heading = c.Role + ": " + c.RoleReason
+	coding := c.Coding
+	if c.Imputed && coding == "" {
 		heading += ", where a missing cell takes the mean and sets a 0/1 feature"
-		coding = missing
+		coding = fmt.Sprintf("%d missing", c.Missing)
+	} else if c.Imputed {
+		coding += fmt.Sprintf(": %d missing, filled with the mean and flagged", c.Missing)
 	}
 	if coding == "" {
 		return heading, c.Name

@@ -167,6 +167,8 @@ func (t *Table) surveyAbove(line int) Survey {
 // Column describes a surveyed column. formats.Column has the same fields, and documents them.
 type Column struct {
 	Name, Role, Reason string
+	RoleReason, Coding string
+	Imputed            bool
 	Notes              []*diagnostic.Diagnostic
 	survey.Summary
 }
@@ -195,26 +197,30 @@ func (t *Table) Columns(s *Survey) (columns []Column) {
 		case r.kind == metadata:
 			c.Role, c.Reason = t.nameOfMetadata(int(r.index)).role, "as asked"
 		case r.isFeature() && t.terms != nil:
-			c.Reason += t.sources[r.index].treatment(c.Missing)
+			c.Coding, c.Imputed = t.sources[r.index].describeCoding(), t.sources[r.index].Indicator
+		}
+		c.RoleReason = c.Reason
+		if c.Coding != "" {
+			c.Reason += ": " + c.Coding
+		}
+		if c.Imputed {
+			c.Reason += fmt.Sprintf("; %d missing, filled with the mean and flagged", c.Missing)
 		}
 		columns = append(columns, c)
 	}
 	return columns
 }
 
-// treatment words a column's coding, to follow the reason for its role. missing is the number of its missing cells.
-func (s *source) treatment(missing int) (words string) {
+// describeCoding says in words which features a column of levels or of dates gives. It returns "" for a column of numbers.
+func (s *source) describeCoding() (words string) {
+	if s.DateOrder != "" {
+		return strings.Join(append([]string{"a trend"}, s.Cycles...), ", ")
+	}
 	if s.Levels != nil {
-		words = ": " + text.Count(len(s.Levels)+len(s.Baseline)+len(s.Rare), "level")
+		words = text.Count(len(s.Levels)+len(s.Baseline)+len(s.Rare), "level")
 	}
 	if len(s.Rare) > 1 {
 		words += fmt.Sprintf(", %d rare ones pooled", len(s.Rare))
-	}
-	if s.DateOrder != "" {
-		words = ": " + strings.Join(append([]string{"a trend"}, s.Cycles...), ", ")
-	}
-	if s.Indicator {
-		words += fmt.Sprintf("; %d missing, filled with the mean and flagged", missing)
 	}
 	return words
 }
