@@ -14,7 +14,7 @@ const settledByConversion = "is settled when a .rpd file is made, so give it to 
 
 // wantsMetadata reports whether the options ask a .rpd file for its row metadata at a position below rows.OtherResponses.
 func (o Options) wantsMetadata(position int) bool {
-	return o.wantsAllMetadata || o.sides()[position] != ""
+	return o.wantsAllMetadata || o.metadataNames()[position] != ""
 }
 
 // checkAgainstConverted returns an error for an option that a .rpd file with the description cannot follow. An option may

@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
@@ -76,8 +75,6 @@ func convert(ctx context.Context, parts []Part, path string, options ConvertOpti
 	}
 
 	description := c.Description
-	description.FoldGroups = cmp.Or(description.FoldGroups, strings.TrimSpace(options.FoldGroups))
-	description.FoldTime = cmp.Or(description.FoldTime, strings.TrimSpace(options.FoldTime))
 	storage := rpd.Storage{Sparse: !rows.IsDense(c.rows, c.Columns, c.entries, rows.DenseFrom), Float32: options.Float32}
 	done := &Converted{Columns: c.Columns, Sparse: storage.Sparse, Target: c.Target}
 	err = atomicfile.WriteUnlessCancelled(ctx, path, func(out io.Writer) error {

@@ -35,8 +35,8 @@ type corpus struct {
 // outline is what all the parts have in common.
 type outline struct {
 	rows.Description
-	// Sides says which of the common columns of row metadata the data has.
-	Sides [rows.Sides]bool
+	// HasCommon says which of the common columns of row metadata the data has.
+	HasCommon [rows.CommonColumns]bool
 }
 
 // newCorpus lists the files that the parts stand for, and takes this rank's share of them. The group is nil if there are no ranks.
@@ -76,12 +76,12 @@ func (c *corpus) read(ctx context.Context) (*Dataset, error) {
 // completeMetadata gives a rank with no rows an empty column for all the row metadata that the
 // other ranks have. It also removes a .rpd file's column of folds, unless the options ask for that.
 func (c *corpus) completeMetadata(joined *rows.Joined) {
-	for position, has := range c.Sides {
-		if has && joined.Side[position] == nil {
-			joined.Side[position] = []float64{}
+	for position, has := range c.HasCommon {
+		if has && joined.Common[position] == nil {
+			joined.Common[position] = []float64{}
 		}
 	}
-	for k, name := range c.options.sides()[rows.Sides:] {
+	for k, name := range c.options.metadataNames()[rows.CommonColumns:] {
 		if k == len(joined.Extra) {
 			joined.Extra = append(joined.Extra, nil)
 		}
@@ -90,7 +90,7 @@ func (c *corpus) completeMetadata(joined *rows.Joined) {
 		}
 	}
 	if c.options.Folds == "" {
-		joined.Side[rows.Fold] = nil
+		joined.Common[rows.Fold] = nil
 	}
 }
 
@@ -162,8 +162,8 @@ func (c *corpus) count(b rows.Batch, use func(rows.Batch) error) error {
 	b.Source = len(c.sources)
 	c.rows += len(b.End)
 	c.entries += len(b.Index)
-	for position, column := range b.Side {
-		c.Sides[position] = len(column) > 0
+	for position, column := range b.Common {
+		c.HasCommon[position] = len(column) > 0
 	}
 	return use(b)
 }

@@ -78,7 +78,7 @@ func newDataset(joined rows.Joined, d rows.Description) *Dataset {
 		}
 	}
 	data := &Dataset{
-		Matrix: joined.Matrix, Response: joined.Side[rows.Response], Labels: d.Labels, Weights: joined.Side[rows.Weight], Offset: joined.Side[rows.Offset],
+		Matrix: joined.Matrix, Response: joined.Common[rows.Response], Labels: d.Labels, Weights: joined.Common[rows.Weight], Offset: joined.Common[rows.Offset],
 		Format: Format(d.Format), Names: d.Names, Target: d.Target, IndexBase: d.IndexBase, input: d.Input,
 		Warnings: message.Texts(d.Warnings, nil), Diagnostics: d.Warnings,
 	}
@@ -110,7 +110,7 @@ func wholeNumbers(values []float64) []int {
 }
 
 // HasTruths reports whether the Labels are FALSE and TRUE, which the Response holds as 0 and 1.
-func (d *Dataset) HasTruths() bool { return table.AreTruths(d.Labels) }
+func (d *Dataset) HasTruths() bool { return table.AreBooleans(d.Labels) }
 
 // Input returns what a model of this data must store, to read more of the same kind.
 func (d *Dataset) Input() modelfile.Input {

@@ -183,7 +183,7 @@ func (f *dataFile) valueOf(key string) (value string, hasKey bool) {
 
 // namedColumns returns the columns that the options or the model refer to.
 func namedColumns(o Options, model *modelfile.Model) []string {
-	names := slices.Concat(o.sides(), strings.Split(o.Offset, ","), o.Ignore, o.Categorical, o.Numbers, o.Dates, o.Keep)
+	names := slices.Concat(o.metadataNames(), strings.Split(o.Offset, ","), o.Ignore, o.Categorical, o.Numbers, o.Dates, o.Keep)
 	if model == nil {
 		return names
 	}

@@ -182,18 +182,18 @@ func invalidOption(name, format string, args ...any) error {
 	return message.Wrap("%s: %v", message.Option(name), message.New(diagnostic.InvalidOption, format, args...))
 }
 
-// sides returns the names that the options give to the columns of row metadata, by their positions in package rows. A name is
+// metadataNames returns the names that the options give to the columns of row metadata, by their positions in package rows. A name is
 // empty if its column was not asked for. A list of several offsets is not split.
-func (o Options) sides() []string {
+func (o Options) metadataNames() []string {
 	return append([]string{
 		rows.Response: o.Target, rows.Weight: o.Weights, rows.Offset: o.Offset, rows.Fold: o.Folds,
 		rows.Trials: o.Trials, rows.Event: o.Event, rows.Entry: o.Entry, rows.Stratum: o.Strata, rows.FoldGroup: o.FoldGroups, rows.FoldTime: o.FoldTime,
 	}, o.OtherTargets...)
 }
 
-// aColumn returns the first column that the options name for any purpose, or "" if they name none.
-func (o Options) aColumn() string {
-	for _, name := range slices.Concat(o.sides(), o.Ignore, o.Categorical, o.Numbers, o.Dates, o.Keep) {
+// firstNamedColumn returns the first column that the options name for any purpose, or "" if they name none.
+func (o Options) firstNamedColumn() string {
+	for _, name := range slices.Concat(o.metadataNames(), o.Ignore, o.Categorical, o.Numbers, o.Dates, o.Keep) {
 		if name != "" && name != "auto" {
 			return name
 		}
@@ -210,7 +210,7 @@ func (o Options) allowsMissing() bool {
 func (o Options) forTable(model *modelfile.Model) table.Options {
 	t := table.Options{
 		Separator: byte(o.Separator), Decimal: byte(o.Decimal), Skip: o.Skip, Header: o.Header, RowNames: o.RowNames,
-		Sides: o.sides(), EventValue: strings.TrimSpace(o.EventValue), CheckResponse: o.CheckResponse,
+		MetadataNames: o.metadataNames(), EventValue: strings.TrimSpace(o.EventValue), CheckResponse: o.CheckResponse,
 		Ignore: o.Ignore, Categorical: o.Categorical, Missing: string(o.Missing), MissingMarks: o.MissingMarks,
 		HeaderRows: o.HeaderRows, Footer: o.Footer, Numbers: o.Numbers, Dates: o.Dates, DateOrder: cell.Order(o.DateOrder), Keep: o.Keep,
 		Auto: o.Auto && model == nil, LeastRows: o.RareBelow, MissingLevels: o.MissingLevels, Model: model, Limits: limit.Limits(o.Limits),

@@ -48,7 +48,7 @@ func readResponse(ctx context.Context, data Options, found detected, model *mode
 	if err != nil {
 		return nil, message.Wrap("its response, %w", err)
 	}
-	if model != nil && response.Labels != nil && !table.AreTruths(response.Labels) {
+	if model != nil && response.Labels != nil && !table.AreBooleans(response.Labels) {
 		recodeClasses(response, model)
 	}
 	return response, nil

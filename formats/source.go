@@ -91,7 +91,7 @@ func withSource(ctx context.Context, r io.Reader, name string, request request, 
 			if layout.Response, err = readResponse(ctx, options, found, model); err != nil {
 				return err
 			}
-			options.Target, layout.Sides[rows.Response] = "", ""
+			options.Target, layout.MetadataNames[rows.Response] = "", ""
 		}
 		err = s.open(content, options, layout)
 		if err != nil && format == XLSX && found.warnings != nil {
@@ -110,8 +110,8 @@ func (s *source) open(content io.Reader, options Options, layout table.Options) 
 	model := layout.Model
 	modelNeedsTable := model != nil && (model.Input.Names != nil || model.HasOffset)
 	switch {
-	case s.format == LIBSVM && options.aColumn() != "":
-		return message.New(diagnostic.UnknownColumn, "there is no column %q: LIBSVM data has only a label and numbered features", message.Column(options.aColumn()))
+	case s.format == LIBSVM && options.firstNamedColumn() != "":
+		return message.New(diagnostic.UnknownColumn, "there is no column %q: LIBSVM data has only a label and numbered features", message.Column(options.firstNamedColumn()))
 	case s.format == LIBSVM && layout.Response != nil:
 		return message.New(diagnostic.InvalidOption, "LIBSVM data holds its own response, so it takes no other")
 	case s.format == LIBSVM && modelNeedsTable:
@@ -120,7 +120,7 @@ func (s *source) open(content io.Reader, options Options, layout table.Options) 
 		s.Source = libsvm.Open(content, s.limits.Line, model)
 		return nil
 	case s.format.isArray():
-		optionsNeedTable := options.aColumn() != "" || options.allowsMissing() || options.MissingMarks != nil
+		optionsNeedTable := options.firstNamedColumn() != "" || options.allowsMissing() || options.MissingMarks != nil
 		return s.openArray(content, layout, modelNeedsTable || optionsNeedTable || layout.OnlyResponse)
 	}
 	t, err := table.Open(content, layout)

@@ -49,7 +49,7 @@ func (p *Plain) scanWhole(use func(rows.Batch) error) error {
 		response = make([]float64, height)
 	}
 	useWhole := func(matrix *mat.Dense) error {
-		return use(rows.Batch{End: make([]int, height), Side: [rows.Sides][]float64{rows.Response: response}, Matrix: matrix})
+		return use(rows.Batch{End: make([]int, height), Common: [rows.CommonColumns][]float64{rows.Response: response}, Matrix: matrix})
 	}
 	if matrix := p.inPlace(response); matrix != nil {
 		return useWhole(matrix)
@@ -67,7 +67,7 @@ func (p *Plain) scanWhole(use func(rows.Batch) error) error {
 		for j, v := range r.values[i*p.features:][:p.features] {
 			b.Add(int32(j), v)
 		}
-		b.Side[rows.Response] = append(b.Side[rows.Response], response[i])
+		b.Common[rows.Response] = append(b.Common[rows.Response], response[i])
 		return nil
 	})(use)
 }

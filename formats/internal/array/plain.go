@@ -71,7 +71,7 @@ func (p *Plain) Scan(use func(rows.Batch) error) error {
 				response = p.response[row]
 			}
 			if hasResponse {
-				out.Side[rows.Response] = append(out.Side[rows.Response], response)
+				out.Common[rows.Response] = append(out.Common[rows.Response], response)
 			}
 			out.EndRow()
 			row++

@@ -69,9 +69,9 @@ func (f *File) Describe() (d rows.Description, _ error) {
 	d.IndexBase, d.Columns = f.model.Input.IndexBase, f.model.Columns
 	switch {
 	case int(f.lowest) < d.IndexBase:
-		d.Warnings = []*diagnostic.Diagnostic{message.Wrap("%v: the model's indices start at 1", rows.Ignored("index 0"))}
+		d.Warnings = []*diagnostic.Diagnostic{message.Wrap("%v: the model's indices start at 1", rows.IgnoredColumnsWarning("index 0"))}
 	case int(f.highest) >= d.IndexBase+d.Columns:
-		d.Warnings = []*diagnostic.Diagnostic{rows.Ignored("index " + strconv.Itoa(int(f.highest)))}
+		d.Warnings = []*diagnostic.Diagnostic{rows.IgnoredColumnsWarning("index " + strconv.Itoa(int(f.highest)))}
 	}
 	return d, nil
 }
@@ -84,7 +84,7 @@ func (f *File) Code(b rows.Batch) rows.Batch {
 		}
 		return b
 	}
-	coded := rows.Batch{Side: b.Side}
+	coded := rows.Batch{Common: b.Common}
 	for i := range b.End {
 		indices, values := b.Row(i)
 		for n, index := range indices {
@@ -143,7 +143,7 @@ func (p *parsed) parseLine(line []byte) error {
 	}
 	err = p.noteIndices(p.Index[first:])
 	p.dropZeros(first)
-	p.Side[rows.Response] = append(p.Side[rows.Response], label)
+	p.Common[rows.Response] = append(p.Common[rows.Response], label)
 	p.EndRow()
 	return err
 }

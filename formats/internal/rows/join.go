@@ -34,16 +34,16 @@ func IsDense(rows, cols, entries int, denseFrom float64) bool {
 type Joined struct {
 	// Matrix is a *mat.Dense or a *sparse.Matrix or, among ranks, a *shard.Matrix.
 	Matrix mat.Matrix
-	// Side and Extra hold the row metadata, as they do in a Batch.
-	Side  [Sides][]float64
-	Extra [][]float64
+	// Common and Extra hold the row metadata, as they do in a Batch.
+	Common [CommonColumns][]float64
+	Extra  [][]float64
 }
 
 // Join codes the raw batches, copies them into one matrix, and frees them. The matrix has cols columns, and is dense if
 // its density is at least denseFrom. If g is not nil, the density is taken over all the ranks, so that they choose alike.
 func Join(batches []Batch, cols int, code func(Batch) Batch, g *ranks.Group, denseFrom float64) (Joined, error) {
 	if len(batches) == 1 && batches[0].Matrix != nil {
-		return Joined{Matrix: batches[0].Matrix, Side: batches[0].Side}, nil
+		return Joined{Matrix: batches[0].Matrix, Common: batches[0].Common}, nil
 	}
 	inParallel(len(batches), func(k int) { batches[k] = code(batches[k]) })
 	j := newJoiner(batches, cols)
@@ -86,11 +86,11 @@ func (j joiner) metadata() (all Joined) {
 		all.Set(position, column)
 	}
 	for _, b := range j.batches {
-		for position, values := range b.Side {
+		for position, values := range b.Common {
 			extend(position, values)
 		}
 		for k, values := range b.Extra {
-			extend(Sides+k, values)
+			extend(CommonColumns+k, values)
 		}
 	}
 	return all

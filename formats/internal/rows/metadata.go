@@ -1,9 +1,9 @@
 package rows
 
 // Row metadata is every value that a row has beside its features: its response, its weight, its offset and so on.
-// Each column of row metadata has a position, and Batch.SideAt returns the column at a position:
+// Each column of row metadata has a position, and Batch.MetadataAt returns the column at a position:
 //
-//	Response, Weight, Offset, Fold                       in Batch.Side
+//	Response, Weight, Offset, Fold                       in Batch.Common
 //	Trials, Event, Entry, Stratum, FoldGroup, FoldTime   in Batch.Extra, as all the later positions are
 //	OtherResponses, OtherResponses+1, …                  the second and later responses of a multi-task model
 //	the positions after the last response                several offsets, one for each class or response
@@ -12,18 +12,18 @@ package rows
 // them, the first one included, follow the responses, in the order in which they were named. A source that has
 // several offsets says where they are in Description.OffsetPositions. A column that the data lacks is empty.
 
-// The positions of the common columns of row metadata. Sides is their number.
+// The positions of the common columns of row metadata. CommonColumns is their number.
 const (
 	Response = iota
 	Weight
 	Offset
 	Fold
-	Sides
+	CommonColumns
 )
 
 // The positions of the less common columns of row metadata. OtherResponses is the position of the second response.
 const (
-	Trials = Sides + iota
+	Trials = CommonColumns + iota
 	Event
 	Entry
 	Stratum
@@ -43,17 +43,17 @@ func (r Range) Contains(position int) bool {
 // Column returns the row metadata at a position, or nil if the data has no such column.
 func (j *Joined) Column(position int) []float64 {
 	switch {
-	case position < Sides:
-		return j.Side[position]
-	case position < Sides+len(j.Extra):
-		return j.Extra[position-Sides]
+	case position < CommonColumns:
+		return j.Common[position]
+	case position < CommonColumns+len(j.Extra):
+		return j.Extra[position-CommonColumns]
 	}
 	return nil
 }
 
 // OtherResponses returns the second and later responses. They end where the offsets start, if there are several offsets.
 func (j *Joined) OtherResponses(offsets Range) (responses [][]float64) {
-	end := Sides + len(j.Extra)
+	end := CommonColumns + len(j.Extra)
 	if offsets.Count > 0 {
 		end = offsets.First
 	}
@@ -78,14 +78,14 @@ func (j *Joined) Offsets(offsets Range) (columns [][]float64) {
 
 // Set stores a column of row metadata at a position.
 func (j *Joined) Set(position int, values []float64) {
-	if position < Sides {
-		j.Side[position] = values
+	if position < CommonColumns {
+		j.Common[position] = values
 		return
 	}
-	for len(j.Extra) <= position-Sides {
+	for len(j.Extra) <= position-CommonColumns {
 		j.Extra = append(j.Extra, nil)
 	}
-	j.Extra[position-Sides] = values
+	j.Extra[position-CommonColumns] = values
 }
 
 // NamedColumn is a column of row metadata: its position, and its name in the data.

@@ -8,7 +8,7 @@ import (
 func TestOffsetsFollowTheResponses(t *testing.T) {
 	var b Batch
 	for k := range 3 { // a second response, and two offsets
-		*b.SideAt(OtherResponses + k) = []float64{float64(k)}
+		*b.MetadataAt(OtherResponses + k) = []float64{float64(k)}
 	}
 	joined := Joined{Extra: b.Extra}
 	offsets := Range{First: OtherResponses + 1, Count: 2}

@@ -14,9 +14,9 @@ import (
 
 // Batch is consecutive rows, with their features as compressed sparse rows, and their row metadata.
 type Batch struct {
-	// Side holds the common columns of row metadata, by position. A column that the data lacks is empty.
-	Side [Sides][]float64
-	// Extra holds the columns of row metadata from the position Sides on. It may end at the last column that the data has.
+	// Common holds the common columns of row metadata, by position. A column that the data lacks is empty.
+	Common [CommonColumns][]float64
+	// Extra holds the columns of row metadata from the position CommonColumns on. It may end at the last column that the data has.
 	Extra [][]float64
 	// Row i has the entries from End[i−1] up to End[i]. Index holds each entry's column, and Value its value.
 	End   []int
@@ -34,24 +34,24 @@ type Batch struct {
 // Take returns a copy of the batch with no spare capacity, and empties b so that its storage can be used again.
 func (b *Batch) Take() Batch {
 	taken := Batch{End: slices.Clone(b.End), Index: slices.Clone(b.Index), Value: slices.Clone(b.Value), Kept: b.Kept, Extra: b.Extra}
-	for position, column := range b.Side {
-		taken.Side[position] = slices.Clone(column)
-		b.Side[position] = column[:0]
+	for position, column := range b.Common {
+		taken.Common[position] = slices.Clone(column)
+		b.Common[position] = column[:0]
 	}
 	b.End, b.Index, b.Value = b.End[:0], b.Index[:0], b.Value[:0]
 	b.Kept, b.Extra = nil, nil
 	return taken
 }
 
-// SideAt returns the column of row metadata at a position, to be read or appended to. It extends Extra if need be.
-func (b *Batch) SideAt(position int) *[]float64 {
-	if position < Sides {
-		return &b.Side[position]
+// MetadataAt returns the column of row metadata at a position, to be read or appended to. It extends Extra if need be.
+func (b *Batch) MetadataAt(position int) *[]float64 {
+	if position < CommonColumns {
+		return &b.Common[position]
 	}
-	for len(b.Extra) <= position-Sides {
+	for len(b.Extra) <= position-CommonColumns {
 		b.Extra = append(b.Extra, nil)
 	}
-	return &b.Extra[position-Sides]
+	return &b.Extra[position-CommonColumns]
 }
 
 // Row returns the columns and the values of the entries of row i.
@@ -107,8 +107,8 @@ type Description struct {
 	OffsetPositions Range
 }
 
-// Ignored returns the warning for data that has columns which the model lacks. The example names one such column.
-func Ignored(example string) *diagnostic.Diagnostic {
+// IgnoredColumnsWarning returns the warning for data that has columns which the model lacks. The example names one such column.
+func IgnoredColumnsWarning(example string) *diagnostic.Diagnostic {
 	return message.New(diagnostic.InputIgnored, "the data has columns that the model does not, such as %s, and they are ignored", example)
 }
 

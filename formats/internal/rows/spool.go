@@ -61,10 +61,10 @@ const (
 
 // PutBatch appends a batch to the spool, without its Matrix and its Kept cells.
 func (s *Spool) PutBatch(b Batch) {
-	columns := Sides + len(b.Extra)
+	columns := CommonColumns + len(b.Extra)
 	header := []int{headerSource: b.Source, headerRows: len(b.End), headerEntries: len(b.Index), headerMetadataColumns: columns}
 	for position := range columns {
-		header = append(header, len(*b.SideAt(position)))
+		header = append(header, len(*b.MetadataAt(position)))
 	}
 	s.Put(pages.Bytes(header))
 	for _, array := range b.arrays() {
@@ -102,9 +102,9 @@ func (b *Batch) read(r io.Reader, header []int) error {
 	b.End = pages.Resize(b.End, header[headerRows])
 	b.Index = pages.Resize(b.Index, header[headerEntries])
 	b.Value = pages.Resize(b.Value, header[headerEntries])
-	b.Extra = b.Extra[:min(len(b.Extra), len(lengths)-Sides)]
+	b.Extra = b.Extra[:min(len(b.Extra), len(lengths)-CommonColumns)]
 	for position, length := range lengths {
-		column := b.SideAt(position)
+		column := b.MetadataAt(position)
 		*column = pages.Resize(*column, length)
 	}
 	for _, array := range b.arrays() {
@@ -118,8 +118,8 @@ func (b *Batch) read(r io.Reader, header []int) error {
 // arrays returns the memory of the batch's arrays, in the order in which they are spooled.
 func (b *Batch) arrays() [][]byte {
 	all := [][]byte{pages.Bytes(b.End), pages.Bytes(b.Index), pages.Bytes(b.Value)}
-	for position := range Sides + len(b.Extra) {
-		all = append(all, pages.Bytes(*b.SideAt(position)))
+	for position := range CommonColumns + len(b.Extra) {
+		all = append(all, pages.Bytes(*b.MetadataAt(position)))
 	}
 	return all
 }

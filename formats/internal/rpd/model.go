@@ -67,7 +67,7 @@ func (s *Source) matchFeatures() error {
 	case f.Input.Format == "libsvm":
 		s.shift = f.Input.IndexBase - model.Input.IndexBase
 		if s.shift < 0 || f.Columns+s.shift > model.Columns {
-			s.warn(rows.Ignored("its first or its last"))
+			s.warn(rows.IgnoredColumnsWarning("its first or its last"))
 		}
 	case model.Columns == f.Columns+1 && f.Labels == nil: // the data had no response, so its last column was stored as one
 		s.responseIsFeature = true
@@ -248,7 +248,7 @@ func indexOfName(columns []storedColumn, name string) int {
 }
 
 // areText reports whether a response with these labels was text, rather than numbers or Booleans.
-func areText(labels []string) bool { return labels != nil && !table.AreTruths(labels) }
+func areText(labels []string) bool { return labels != nil && !table.AreBooleans(labels) }
 
 // modelResponse returns the value that the model uses for a stored response, or +Inf if the model has no such class.
 func (s *Source) modelResponse(y float64) float64 {

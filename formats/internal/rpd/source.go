@@ -62,7 +62,7 @@ func (s *Source) Scan(use func(rows.Batch) error) error {
 			b.Add(int32(s.file.Columns), response[i])
 		}
 		for _, column := range s.metadata {
-			to := b.SideAt(column.Position)
+			to := b.MetadataAt(column.Position)
 			*to = append(*to, column.values[i])
 		}
 		return nil
@@ -99,7 +99,7 @@ func (s *Source) Adopt(total rows.Tally) {
 
 // Code moves each entry to its coded column, and gives the response and the strata the model's codes, if there is a model.
 func (s *Source) Code(b rows.Batch) rows.Batch {
-	coded := rows.Batch{Side: b.Side, Extra: b.Extra}
+	coded := rows.Batch{Common: b.Common, Extra: b.Extra}
 	for i := range b.End {
 		indices, values := b.Row(i)
 		for n, index := range indices {
@@ -114,12 +114,12 @@ func (s *Source) Code(b rows.Batch) rows.Batch {
 		coded.EndRow()
 	}
 	if s.model != nil {
-		for i, y := range coded.Side[rows.Response] {
-			coded.Side[rows.Response][i] = s.modelResponse(y)
+		for i, y := range coded.Common[rows.Response] {
+			coded.Common[rows.Response][i] = s.modelResponse(y)
 		}
 	}
 	if s.modelStrata != nil {
-		strata := *coded.SideAt(rows.Stratum)
+		strata := *coded.MetadataAt(rows.Stratum)
 		for i, stratum := range strata {
 			strata[i] = s.modelStrata[int(stratum)]
 		}

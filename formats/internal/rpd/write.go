@@ -79,7 +79,7 @@ func (w *Writer) Add(b rows.Batch) error {
 		w.spools[startsArray].Put(pages.Bytes(b.End))
 	}
 	for k, column := range w.metadata {
-		values := *b.SideAt(column.Position)
+		values := *b.MetadataAt(column.Position)
 		if len(values) != len(b.End) {
 			return fmt.Errorf("the column %q has %d values for %d rows", column.Name, len(values), len(b.End))
 		}

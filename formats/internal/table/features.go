@@ -160,9 +160,9 @@ func (t *Table) Code(b rows.Batch) (coded rows.Batch) {
 			t.terms.Apply(row, &features)
 		}
 		coded.End = append(coded.End, len(features.Index))
-		for position := range rows.Sides + len(b.Extra) {
-			if raw := *b.SideAt(position); len(raw) > 0 {
-				to := coded.SideAt(position)
+		for position := range rows.CommonColumns + len(b.Extra) {
+			if raw := *b.MetadataAt(position); len(raw) > 0 {
+				to := coded.MetadataAt(position)
 				*to = append(*to, t.codeMetadata(position, raw[i]))
 			}
 		}

@@ -26,7 +26,7 @@ func (t *Table) scanText(use func(parsed) error) error {
 	)
 	err := text.Each(t.blocks, t.newBlockParser, func(p parsed) error {
 		if first == nil && p.fault == nil {
-			y.add(p.Side[rows.Response])
+			y.add(p.Common[rows.Response])
 			return use(p)
 		}
 		if first == nil {
@@ -113,7 +113,7 @@ func widthFault(want, got int) error {
 // suitsQuickRows reports whether every cell should be a plain number with a decimal point, with nothing more to check.
 func (t *Table) suitsQuickRows() bool {
 	hasOnlyNumbers := !slices.ContainsFunc(t.roles, func(r role) bool { return !r.takesPlain() }) && t.booleanLabels == nil
-	hasExtras := t.constantCells != nil || t.kept != nil || slices.Max(t.metadataColumn[rows.Sides:]) >= 0
+	hasExtras := t.constantCells != nil || t.kept != nil || slices.Max(t.metadataColumn[rows.CommonColumns:]) >= 0
 	isUsual := t.notation.Marks == nil && t.notation.Decimal == '.' && slices.Contains([]byte(",;|\t "), t.separator)
 	return hasOnlyNumbers && !hasExtras && isUsual
 }
@@ -124,7 +124,7 @@ func (p *parser) quickRow(line []byte) (length int) {
 	roles, count := p.t.roles, len(p.Index)
 	index := slices.Grow(p.Index, len(roles))[:count+len(roles)]
 	value := slices.Grow(p.Value, len(roles))[:count+len(roles)]
-	var rowMetadata [rows.Sides]float64
+	var rowMetadata [rows.CommonColumns]float64
 	for k, role := range roles {
 		v, n := text.Decimal(line[length:])
 		if at := length + n; n > 0 && at < len(line) && line[at]|0x20 == 'e' {
@@ -152,9 +152,9 @@ func (p *parser) quickRow(line []byte) (length int) {
 		return 0
 	}
 	p.Index, p.Value = index[:count], value[:count]
-	for position, column := range p.t.metadataColumn[:rows.Sides] {
+	for position, column := range p.t.metadataColumn[:rows.CommonColumns] {
 		if column >= 0 {
-			p.Side[position] = append(p.Side[position], rowMetadata[position])
+			p.Common[position] = append(p.Common[position], rowMetadata[position])
 		}
 	}
 	p.EndRow()

@@ -36,7 +36,9 @@ func (t *Table) isOffset(position int) bool {
 }
 
 // hasOtherResponses reports whether there are several responses.
-func (t *Table) hasOtherResponses() bool { return len(t.Sides)-t.offsets.Count > rows.OtherResponses }
+func (t *Table) hasOtherResponses() bool {
+	return len(t.MetadataNames)-t.offsets.Count > rows.OtherResponses
+}
 
 // metadataName is what some row metadata is called in a sentence, and as the Role of a formats.Column.
 type metadataName struct{ phrase, role string }
@@ -67,8 +69,8 @@ func (t *Table) findMetadata() error {
 	if err := t.placeOffsets(); err != nil {
 		return err
 	}
-	t.metadataColumn, t.metadataReaders = make([]int, len(t.Sides)), make([]coding.Reader, len(t.Sides))
-	for position, name := range t.Sides {
+	t.metadataColumn, t.metadataReaders = make([]int, len(t.MetadataNames)), make([]coding.Reader, len(t.MetadataNames))
+	for position, name := range t.MetadataNames {
 		t.metadataColumn[position] = -1
 		if name == "" {
 			continue
@@ -92,7 +94,7 @@ func (t *Table) findMetadata() error {
 // placeOffsets makes room after the responses for several offsets, if the option or the model has several.
 // The option lists them with commas, unless it is the name of a column as it stands.
 func (t *Table) placeOffsets() error {
-	option := t.Sides[rows.Offset]
+	option := t.MetadataNames[rows.Offset]
 	names := []string{option}
 	if t.named(option) < 0 {
 		names = strings.Split(option, ",")
@@ -111,9 +113,9 @@ func (t *Table) placeOffsets() error {
 		}
 	}
 	if len(names) > 1 {
-		t.offsets = rows.Range{First: len(t.Sides), Count: len(names)}
-		t.Sides[rows.Offset] = ""
-		t.Sides = append(t.Sides, names...)
+		t.offsets = rows.Range{First: len(t.MetadataNames), Count: len(names)}
+		t.MetadataNames[rows.Offset] = ""
+		t.MetadataNames = append(t.MetadataNames, names...)
 	}
 	return nil
 }
@@ -191,5 +193,5 @@ func (p *parser) latest(position int) float64 {
 	if k := p.t.metadataColumn[position]; k < 0 || p.t.roles[k].dictionary > 0 {
 		return math.NaN()
 	}
-	return (*p.SideAt(position))[len(p.End)-1]
+	return (*p.MetadataAt(position))[len(p.End)-1]
 }

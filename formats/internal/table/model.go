@@ -232,7 +232,7 @@ func (t *Table) findModelMetadata(in modelfile.Input, locate locator) error {
 		t.addModelDictionary(t.metadataColumn[rows.Stratum], in.Strata, coding.NewSpellings(in.StratumNames))
 	}
 	t.addEventDictionary()
-	if labels := t.Model.Labels; t.has(rows.Response) && labels != nil && !AreTruths(labels) {
+	if labels := t.Model.Labels; t.has(rows.Response) && labels != nil && !AreBooleans(labels) {
 		t.anyClasses = true
 		t.addModelDictionary(t.metadataColumn[rows.Response], in.Target, coding.NewSpellings(labels))
 	}

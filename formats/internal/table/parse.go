@@ -88,7 +88,7 @@ func (p *parser) addRow(row *cell.Row) error {
 			}
 		}
 		if role.kind == metadata {
-			to := p.SideAt(int(role.index))
+			to := p.MetadataAt(int(role.index))
 			*to = append(*to, v)
 		} else {
 			p.Add(role.index, v)

@@ -157,7 +157,7 @@ func ignoring(column int) diagnostic.Option { return message.Setting("Ignore", s
 func (t *Table) checkResponseColumn() error {
 	features := t.features()
 	switch {
-	case t.OnlyResponse && len(features) > 0 && t.Sides[rows.Response] == "":
+	case t.OnlyResponse && len(features) > 0 && t.MetadataNames[rows.Response] == "":
 		return message.New(diagnostic.MissingOption, "there are %d columns, but a response is one: choose it with %v", len(features)+1, message.Option("Target"))
 	case t.OnlyResponse:
 		for _, k := range features {
@@ -213,8 +213,8 @@ func (t *Table) noteWish(name string, wish survey.Role) error {
 	return nil
 }
 
-// AreTruths reports whether the labels are FALSE and TRUE, in any letter case.
-func AreTruths(labels []string) bool {
+// AreBooleans reports whether the labels are FALSE and TRUE, in any letter case.
+func AreBooleans(labels []string) bool {
 	return len(labels) == 2 && strings.EqualFold(labels[0], "false") && strings.EqualFold(labels[1], "true")
 }
 

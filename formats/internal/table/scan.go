@@ -43,7 +43,7 @@ func (t *Table) Scan(use func(rows.Batch) error) error {
 			if t.rowsSeen > len(t.Response.Values) {
 				return nil // and go on counting the rows, for the error
 			}
-			p.Side[rows.Response] = t.Response.Values[from:t.rowsSeen:t.rowsSeen]
+			p.Common[rows.Response] = t.Response.Values[from:t.rowsSeen:t.rowsSeen]
 		}
 		t.warnOfMissingStrata(&p.Batch)
 		if !t.isPlain() {
@@ -64,7 +64,7 @@ func (t *Table) Scan(use func(rows.Batch) error) error {
 }
 
 func (t *Table) warnOfMissingStrata(b *rows.Batch) {
-	if t.Model == nil || !t.has(rows.Stratum) || !slices.ContainsFunc(*b.SideAt(rows.Stratum), math.IsNaN) {
+	if t.Model == nil || !t.has(rows.Stratum) || !slices.ContainsFunc(*b.MetadataAt(rows.Stratum), math.IsNaN) {
 		return
 	}
 	k := t.metadataColumn[rows.Stratum]
@@ -110,7 +110,7 @@ func (t *Table) mergeWords(p parsed) {
 		if t.dictionaryOf(column) == nil {
 			continue
 		}
-		values := *p.SideAt(position)
+		values := *p.MetadataAt(position)
 		for i := range values {
 			renumber(&values[i], column)
 		}
@@ -126,7 +126,7 @@ func (t *Table) drops(b *rows.Batch, i int) bool {
 		return true
 	}
 	isMissing := func(column []float64) bool { return len(column) > 0 && math.IsNaN(column[i]) }
-	return slices.ContainsFunc(b.Side[:], isMissing) || slices.ContainsFunc(b.Extra, isMissing)
+	return slices.ContainsFunc(b.Common[:], isMissing) || slices.ContainsFunc(b.Extra, isMissing)
 }
 
 // sumUp adds the kept rows of a raw batch to the totals, to the sources' sums and to the counts of the words.
@@ -136,8 +136,8 @@ func (t *Table) sumUp(b *rows.Batch) {
 			continue
 		}
 		weight := 1.0
-		if len(b.Side[rows.Weight]) > 0 && t.Model == nil {
-			weight = b.Side[rows.Weight][i]
+		if len(b.Common[rows.Weight]) > 0 && t.Model == nil {
+			weight = b.Common[rows.Weight][i]
 		}
 		t.rowsKept++
 		t.weight += weight
@@ -155,7 +155,7 @@ func (t *Table) sumUp(b *rows.Batch) {
 		}
 		for position, column := range t.metadataColumn {
 			if d := t.dictionaryOf(column); d != nil {
-				if v := (*b.SideAt(position))[i]; !math.IsNaN(v) {
+				if v := (*b.MetadataAt(position))[i]; !math.IsNaN(v) {
 					d.wordOf(v).count(weight)
 				}
 			}

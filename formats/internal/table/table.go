@@ -34,8 +34,8 @@ type Options struct {
 	// fields above may also hold what the file's format settles.
 	Stated modelfile.Layout
 
-	// Sides names the columns of row metadata, by their positions in package rows. An unused position is empty.
-	Sides                                     []string
+	// MetadataNames names the columns of row metadata, by their positions in package rows. An unused position is empty.
+	MetadataNames                             []string
 	Ignore, Categorical, Numbers, Dates, Keep []string
 	DateOrder                                 cell.Order
 	EventValue                                string
@@ -133,7 +133,7 @@ func newTable(origin origin, options Options) *Table {
 	if t.Missing == "error" {
 		t.Missing = ""
 	}
-	t.Sides = slices.Concat(t.Sides, make([]string, max(0, positions-len(t.Sides))))
+	t.MetadataNames = slices.Concat(t.MetadataNames, make([]string, max(0, positions-len(t.MetadataNames))))
 	t.notation, t.pointNotation = cell.NewNotation(options.Decimal, marks), cell.NewNotation(0, marks)
 	t.knowsDecimal = options.Decimal != 0
 	return t

@@ -112,3 +112,18 @@ func TestACellPredictorReadsAnOffsetForEachClass(t *testing.T) {
 		}
 	}
 }
+
+func TestApplyReadsAnOffsetForEachClass(t *testing.T) {
+	rows := [][]string{{"1", "0.5", "0", "1", "p"}, {"2", "0", "2", "0", "q"}, {"3", "1", "0", "0.5", "r"}, {"4", "0", "1", "3", "p"}, {"1", "2", "", "0", "r"}}
+	f := testkit.Must(frame.FromRows([]string{"x", "a", "b", "c", "y"}, rows))
+	data := testkit.Must(formats.FromFrame(t.Context(), f, formats.Options{Target: "y", Offset: "a,b,c", Missing: formats.Drop}))
+	options := store.WithData(glm.Options{Loss: glm.Multinomial, Lambda: new(0.01)}, data)
+	model := store.New(testkit.Must(glm.Fit(t.Context(), data.Matrix, data.Response, options)), data, options)
+	got, outcome, err := model.ApplyToFrame(t.Context(), f, formats.Options{})
+	if err != nil || outcome.Scored != 4 || !math.IsNaN(got.Values[4]) {
+		t.Fatalf("got %+v and %+v: %v", got, outcome, err)
+	}
+	for class, want := range testkit.Must(model.PredictWithOffsets(data.Matrix, data.Offsets)).Probabilities {
+		testkit.AllNear(t, "probabilities", got.Probabilities[class][:4], want, 1e-12)
+	}
+}

@@ -1,14 +1,11 @@
 package train
 
 import (
-	"cmp"
 	"context"
-	"slices"
 	"time"
 
 	"github.com/reprise-opt/reprise/formats"
 	"github.com/reprise-opt/reprise/frame"
-	"github.com/reprise-opt/reprise/internal/report/job"
 )
 
 // frameName is what a report calls data from a frame, unless its options give a name.
@@ -23,14 +20,5 @@ func Frame(ctx context.Context, f *frame.Frame, options Options) (*Result, error
 	if err != nil {
 		return nil, err
 	}
-	loadSeconds := time.Since(began).Seconds()
-	options.CV.Standardize = !options.Unstandardized
-	options.CV.MemoryLimit = cmp.Or(options.CV.MemoryLimit, options.Data.Limits.Memory)
-	result, err := Dataset(ctx, data, options.CV)
-	if err != nil {
-		return nil, err
-	}
-	result.setWarnings(slices.Concat(data.Diagnostics, result.Diagnostics))
-	job.Attach(result, job.Attached(result).Renamed(frameName, loadSeconds))
-	return result, nil
+	return options.train(ctx, data, frameName, time.Since(began))
 }

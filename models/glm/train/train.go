@@ -76,15 +76,20 @@ func File(ctx context.Context, path string, options Options) (*Result, error) {
 		return nil, err
 	}
 	defer data.Close()
-	loadSeconds := time.Since(began).Seconds()
-	options.CV.Standardize = !options.Unstandardized
-	options.CV.MemoryLimit = cmp.Or(options.CV.MemoryLimit, options.Data.Limits.Memory)
-	result, err := Dataset(ctx, data, options.CV)
+	result, err := options.train(ctx, data, path, time.Since(began))
+	return result, message.InFile(path, err)
+}
+
+// train is the rest of File and of Frame, once the data has been read. The name and the load time are for the report.
+func (o Options) train(ctx context.Context, data *formats.Dataset, name string, loadTime time.Duration) (*Result, error) {
+	o.CV.Standardize = !o.Unstandardized
+	o.CV.MemoryLimit = cmp.Or(o.CV.MemoryLimit, o.Data.Limits.Memory)
+	result, err := Dataset(ctx, data, o.CV)
 	if err != nil {
-		return nil, message.InFile(path, err)
+		return nil, err
 	}
 	result.setWarnings(slices.Concat(data.Diagnostics, result.Diagnostics))
-	job.Attach(result, job.Attached(result).Renamed(path, loadSeconds))
+	job.Attach(result, job.Attached(result).Renamed(name, loadTime.Seconds()))
 	return result, nil
 }
 
