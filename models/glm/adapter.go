@@ -32,8 +32,9 @@ func (o Options) sample(y []float64) loss.Sample {
 	}
 }
 
-// Specification returns the part of the options that says what to fit. A model file records its JSON. The type of the result is
-// internal: the method connects this module's packages, and other programs may use the result only as JSON.
+// Specification returns the part of the options that says what to fit.
+//
+// Deprecated: Specification is internal to Reprise. Read the fields of the options, or the JSON in a model file's Fit.Specification.
 func (o Options) Specification() spec.Specification {
 	return spec.Specification{
 		Loss: spec.Loss{
@@ -52,7 +53,9 @@ func (o Options) Specification() spec.Specification {
 }
 
 // WithSpecification returns the options with their data and their settings, and with all that says what to fit replaced by
-// the specification. Like Specification, it connects this module's packages.
+// the specification.
+//
+// Deprecated: WithSpecification is internal to Reprise. Set the fields of the options.
 func (o Options) WithSpecification(s spec.Specification) Options {
 	o.Loss, o.OwnLoss = Loss(s.Loss.Name), s.Loss.Own
 	o.setParameters(s.Loss.Parameters)
@@ -144,8 +147,9 @@ func (o *Options) setParameters(values loss.Values) {
 	}
 }
 
-// Parameters returns all the parameters of the model's loss, by name. The type of the result is internal: the
-// method connects this module's packages, and other programs should read the model's fields.
+// Parameters returns all the parameters of the model's loss, by name.
+//
+// Deprecated: Parameters is internal to Reprise. Read LossParameters, or a field such as Quantile.
 func (m *Model) Parameters() loss.Values {
 	values, fields := loss.Values{}, m.parameterFields()
 	for _, p := range m.Loss.family().Parameters {
