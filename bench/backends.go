@@ -183,7 +183,7 @@ func (c comparison) gram(ctx context.Context, rows, cols int) (BackendTiming, er
 	return result, agree(result.Task, results)
 }
 
-// libraryGram returns the upper triangle of AᵀA. Each thread calls gonum's Dsyrk on its share of the rows.
+// libraryGram returns AᵀA as a row-major square, in which only the upper triangle is filled in. Each thread calls gonum's Dsyrk on its share of the rows.
 func libraryGram(a *mat.Dense, threads int) []float64 {
 	raw := a.RawMatrix()
 	parts := make([][]float64, min(threads, raw.Rows))

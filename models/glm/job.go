@@ -121,7 +121,8 @@ func (j job) checkResolved() error {
 	return j.spec.Penalty.CheckColumns(columns, j.data.name)
 }
 
-// blankModel returns the part of a resolved job's models that does not depend on the penalty.
+// blankModel returns a model with the fields that all the job's models share: the loss, the classes or responses, and the shape of the data.
+// The job must have been through resolve. It is an error if the number of classes or of offsets does not suit the loss.
 func (j job) blankModel() (m Model, err error) {
 	m = Model{
 		Loss: Loss(j.family.Name), OwnLoss: j.spec.Loss.Own,

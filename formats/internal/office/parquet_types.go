@@ -101,7 +101,7 @@ func integer(value []byte) int64 {
 	return int64(binary.LittleEndian.Uint64(value))
 }
 
-// unsignedWriter returns the writer of unsigned integers with the given number of bits.
+// unsignedWriter returns the valueWriter that turns unsigned integers with the given number of bits into the text of cells.
 func unsignedWriter(bits uint8) valueWriter {
 	return valueWriter{write: func(out, value []byte) []byte {
 		return strconv.AppendUint(out, uint64(integer(value))&(1<<bits-1), 10)

@@ -129,7 +129,9 @@ func (t *Table) drops(b *rows.Batch, i int) bool {
 	return slices.ContainsFunc(b.Common[:], isMissing) || slices.ContainsFunc(b.Extra, isMissing)
 }
 
-// sumUp adds the kept rows of a raw batch to the totals, to the sources' sums and to the counts of the words.
+// sumUp adds a batch of parsed rows, whose values are not yet features, to the statistics that the terms are learnt from. Those are the
+// number and weight of the rows, each numeric column's weighted sum, each column's weight of missing cells, and each level's count. It skips
+// the rows that are dropped for a missing cell.
 func (t *Table) sumUp(b *rows.Batch) {
 	for i := range b.End {
 		if t.drops(b, i) {

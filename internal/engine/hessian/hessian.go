@@ -70,8 +70,8 @@ func (h *Hessian) weighClasses() {
 	}
 }
 
-// Image returns Bv for the v of the last call of Apply, and is valid until the next call. It leaves out v's
-// intercept if the loss is Coupled or has several classes.
+// Image returns the change in the linear predictors along the v of the last call of Apply, which is the Columns times v plus
+// v's intercept. The next call of Apply overwrites the result. The intercept is left out if the loss couples rows, as Cox's does, or has several classes.
 func (h *Hessian) Image() []float64 { return h.z }
 
 // Gram stores the Hessian in dst, or in a new matrix if dst has the wrong size, and returns that matrix. The

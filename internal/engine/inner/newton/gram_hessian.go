@@ -62,7 +62,8 @@ func (h *gramHessian) release() { pages.Release(h.matrix.Data) }
 
 func (h *gramHessian) isSampled() bool { return h.sampling > 1 }
 
-// isExact reports whether the matrix is the Hessian of a squared loss at every point, but for rounding.
+// isExact reports whether the matrix is the true Hessian for any coefficients, as it is for squared loss unless it was made from a
+// sample of the rows. The matrix may still have been computed in single precision.
 func (h *gramHessian) isExact() bool { return h.sub.Quadratic && !h.isSampled() }
 
 // addProduct adds the matrix times v to dst.
@@ -244,7 +245,8 @@ func (h *gramHessian) canBorrow() bool {
 	return h.mayBorrow && h.sub.Whole && shared != nil && shared.Made != h.sharedSeen
 }
 
-// borrow takes the latest Hessian that another fold has lent.
+// borrow overwrites the matrix with a copy of the latest Hessian that another fold of the cross-validation has shared. Both folds work on
+// all the columns. The caller must first have asked canBorrow.
 func (h *gramHessian) borrow() {
 	copy(h.matrix.Data, h.sub.Hessians.Latest)
 	h.sharedSeen = h.sub.Hessians.Made
