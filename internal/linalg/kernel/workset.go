@@ -14,8 +14,8 @@ type Strip struct {
 // IsSparse reports whether the rows are in the field Sparse.
 func (a *Strip) IsSparse() bool { return a.Sparse.Start != nil }
 
-// Slice returns the strip's rows [lo, hi), which share its arrays. It does not check the indices of a
-// sparse strip, which must therefore be marked as Trusted.
+// Slice returns the strip's rows [lo, hi), which share its arrays. The indices of a sparse strip must
+// already have been checked, which its field Trusted records: see CSR.Slice.
 func (a *Strip) Slice(lo, hi int) Strip {
 	if a.IsSparse() {
 		return Strip{Sparse: a.Sparse.Slice(lo, hi)}
