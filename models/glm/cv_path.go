@@ -92,9 +92,12 @@ func (s *schedule) extend(ctx context.Context, p *cvPath, end int, scheduler *lo
 // isTooLate reports whether a path is not to be extended to position end, because the context has ended. Two kinds of path go on even
 // then: the first path of all the rows, which gives the model if no other path does, and a path that the checkpoint holds, while there is time to score it.
 func (s *schedule) isTooLate(ctx context.Context, p *cvPath, end int) bool {
-	hasEnded := ctx.Err() != nil
+	if ctx.Err() == nil {
+		return false
+	}
 	givesTheModel := p.fold == noFold && p.trial == s.trials[0]
-	return hasEnded && !(p.log.holds(end) && s.scoring.Err() == nil) && !givesTheModel
+	canBeRecalled := p.log.holds(end) && s.scoring.Err() == nil
+	return !canBeRecalled && !givesTheModel
 }
 
 // prepareFor returns a fitter of the rows outside a path's fold, which starts from the path's last model.

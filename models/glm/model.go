@@ -161,7 +161,7 @@ func (m *Model) checkOutputs(response loss.Response) error {
 		return malformed("there are %d labels for %d classes", len(m.Labels), classes)
 	case len(m.Intercepts) != intercepts:
 		return malformed("there are %d intercepts for the classes, but %s loss needs %d", len(m.Intercepts), m.Loss, intercepts)
-	case m.OffsetPerOutput && !(m.HasOffset && response.Many()):
+	case m.OffsetPerOutput && (!m.HasOffset || !response.Many()):
 		return malformed("it has an offset for each class or response, but has no offset or only one linear predictor")
 	}
 	return nil
