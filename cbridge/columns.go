@@ -23,7 +23,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
-// SweepColumns runs one sweep of coordinate descent on the model c, and returns the largest violation of optimality.
+// SweepColumns runs one sweep of coordinate descent on the quadratic model c, and returns the largest violation of optimality.
 func (k Kernels) SweepColumns(s kernel.Sweep, c *kernel.Columns, state []float64) float64 {
 	columns := cColumns(c, len(state)-1)
 	return float64(C.sweep_columns(tables[k.index], cSweep(s, len(c.Slope)), columns, first(state)))

@@ -1,4 +1,4 @@
-// Coordinate descent on the dual, a row at a time.
+// Coordinate descent on the dual, a row at a time. θ_i is the dual variable of row i.
 
 // dual_prefetch prefetches the state of row i, which is visited soon, and its first entries if it is sparse.
 INLINE void dual_prefetch(const rp_dual *d, int sparse, ptrdiff_t i) {

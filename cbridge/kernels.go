@@ -7,7 +7,7 @@ package cbridge
 #cgo LDFLAGS: -lm
 #include "kernels.h"
 
-// supported returns table k of those that this processor can run, fastest first, or NULL after the last.
+// supported returns the k-th of the kernel tables that this processor can run, fastest first, or NULL after the last.
 static const rp_kernels *supported(int k) {
 #ifdef __x86_64__
 	int avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");

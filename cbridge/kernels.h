@@ -30,7 +30,7 @@ typedef struct {
 	const double *value;
 } rp_csr;
 
-// rp_vectors lists the vectors of a product with several. RP_MOST_VECTORS must match kernel.MostVectors.
+// rp_vectors lists the vectors that a matrix is multiplied by in one pass. RP_MOST_VECTORS must match kernel.MostVectors.
 enum { RP_MOST_VECTORS = 16 };
 typedef struct { ptrdiff_t count; double *at[RP_MOST_VECTORS]; } rp_vectors;
 

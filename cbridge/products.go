@@ -56,13 +56,13 @@ func (k Kernels) DenseAddMulTransMany(g [][]float64, a blas64.General, r [][]flo
 	C.dense_add_many(tables[k.index], cVectors(g, a.Cols), cDense(a), cVectors(r, a.Rows))
 }
 
-// SparseMulMany sets each z[k] to A times vector k of those that are interleaved in x.
+// SparseMulMany sets each z[k] to A times the k-th of the vectors that are interleaved in x.
 func (k Kernels) SparseMulMany(z [][]float64, a kernel.CSR, x []float64) {
 	kernel.SameLength(kernel.Interleaved(len(z))*a.Cols, x)
 	C.csr_mul_many(tables[k.index], cVectors(z, a.Rows), cCSR(a), size(a.Cols), first(x))
 }
 
-// SparseAddMulTransMany adds each Aᵀ·r[k] to vector k of those that are interleaved in g.
+// SparseAddMulTransMany adds each Aᵀ·r[k] to the k-th of the vectors that are interleaved in g.
 func (k Kernels) SparseAddMulTransMany(g []float64, a kernel.CSR, r [][]float64) {
 	kernel.SameLength(kernel.Interleaved(len(r))*a.Cols, g)
 	C.csr_add_many(tables[k.index], first(g), cCSR(a), size(a.Cols), cVectors(r, a.Rows))

@@ -5,10 +5,10 @@ import (
 	"github.com/reprise-opt/reprise/internal/convex/loss"
 )
 
-// Loss is a convex function. A Loss that the caller implements is taken to be smooth, unless it is wrapped by
-// [Nonsmooth].
+// Loss is a convex function of a vector z, which in a [Problem] is Ax + b. A Loss that the caller implements is taken to
+// be smooth, unless it is wrapped by [Nonsmooth].
 type Loss interface {
-	// Dim returns the length of z.
+	// Dim returns the length of the argument z.
 	Dim() int
 	// Evaluate returns the value at z and overwrites grad with the gradient.
 	// Outside its domain it returns +Inf. A NaN ends the solve with an error.

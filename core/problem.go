@@ -1,6 +1,10 @@
 // Package core is Reprise's vocabulary: operators, losses, penalties and the
 // problems made of them, and the statuses and certificates of their solutions.
 // Package solvers solves these problems.
+//
+// A certificate is the evidence for a point's accuracy: a duality gap or, where there is no finite gap, a residual of the
+// optimality conditions. A built-in loss or penalty is one that this package provides, as opposed to a type of the
+// caller's own. The metric is the diagonal scaling of the variables in [Problem.Metric].
 package core
 
 import "gonum.org/v1/gonum/mat"

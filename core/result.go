@@ -43,8 +43,7 @@ type Certificate struct {
 	Kind CertificateKind
 	// Gap is the duality gap. It is +Inf for the kind Residual.
 	Gap float64
-	// Relative is what the tolerance bounds: the gap as a share of the null
-	// objective, or the residual.
+	// Relative is what the tolerance bounds: the gap as a share of Report.NullObjective, or the residual.
 	Relative float64
 }
 
@@ -58,7 +57,7 @@ type Report struct {
 	// loss is built in.
 	NullObjective float64
 
-	// Method is the method that was asked for, and Solver is what the planner ran for it, such as
+	// Method is the method that was asked for, and Solver is the algorithm that was chosen to carry it out, such as
 	// "working-set/newton-gram". The solvers' names are for people, and may change.
 	Method string
 	Solver string
@@ -84,7 +83,7 @@ type Result struct {
 	X         []float64
 	Intercept float64
 	// Multipliers holds a λ_i for each of the problem's Equalities, with
-	// 0 ∈ ∇f(x) + ∂h(x) + Cᵀλ at a solution. It is nil if there are none.
+	// 0 ∈ ∇f(x) + ∂h(x) + Cᵀλ at a solution, where f is the loss and h is the penalty. It is nil if there are none.
 	Multipliers []float64
 	// Ray is nil unless the status is Unbounded. It is then a direction of X along which the objective falls for ever.
 	Ray []float64

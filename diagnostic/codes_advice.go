@@ -25,7 +25,7 @@ const (
 	Leakage Code = "leakage"
 	// ProbabilitiesShifted says that class weights have moved the predicted probabilities away from the true rates.
 	ProbabilitiesShifted Code = "probabilities_shifted"
-	// BeyondFollowUp says that a survival was asked for at a time after the last time in the training data.
+	// BeyondFollowUp says that a survival probability was asked for at a time after the last time in the training data.
 	BeyondFollowUp Code = "beyond_follow_up"
 	// Indefinite says that a quadratic program is not quite convex, so that its certificate shows only a stationary point.
 	Indefinite Code = "indefinite"

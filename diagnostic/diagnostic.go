@@ -17,7 +17,8 @@ import (
 	"strings"
 )
 
-// Diagnostic is an error or a warning. Its code and its place are stable across releases, and its words are not.
+// Diagnostic is an error or a warning. Its Code and its Place are stable across releases, but the wording of its Message
+// may change.
 type Diagnostic struct {
 	Code Code `json:"code"`
 	Place

@@ -91,7 +91,7 @@ func listArchive(archive *zip.Reader) (files map[string]*zip.File, unpacked floa
 	return files, unpacked
 }
 
-// isNamedLikeData reports whether a file's name ends as that of a data file does.
+// isNamedLikeData reports whether a file's name has the ending of a data file.
 func isNamedLikeData(name string) bool {
 	format, _ := splitEnding(name)
 	return format != "" || slices.Contains([]string{".xlsx", ".parquet", ".data"}, strings.ToLower(path.Ext(name)))

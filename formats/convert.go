@@ -35,7 +35,7 @@ type Converted struct {
 	// Target names the response, if it is a column of a table.
 	Target   string
 	Warnings []string
-	// Diagnostics has the same warnings as data.
+	// Diagnostics has the Warnings in structured form.
 	Diagnostics []*diagnostic.Diagnostic
 }
 

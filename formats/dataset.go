@@ -1,6 +1,15 @@
 // Package formats reads data sets: LIBSVM text, tables (as text, Parquet or Excel workbooks), MatrixMarket, and
 // NumPy's and SciPy's arrays, plain or compressed with gzip, bzip2, xz, Zstandard or zip. It writes LIBSVM text and
-// tables of text. It converts any data set to the binary .rpd format, whose files are mapped into memory rather than read.
+// tables of text. It converts any data set to the binary .rpd format, whose files are mapped into memory rather than
+// read.
+//
+// The comments in this package use these terms:
+//
+//   - A feature is a column of the resulting matrix. One column of a table may be encoded, or coded, as several features.
+//   - A column's role is what it is used as: a number, a category, a date, the response, the weights and so on.
+//   - A level is one of the distinct values of a categorical column. Rare levels may share one feature.
+//   - Row metadata is the values that a row has beside its features, such as its response, weight, offset and fold.
+//   - A part is one of several files or streams whose rows make up one data set.
 package formats
 
 import (
@@ -48,7 +57,7 @@ type Dataset struct {
 	IndexBase int
 	// Warnings describe guesses that the user should know of.
 	Warnings []string
-	// Diagnostics has the same warnings as data.
+	// Diagnostics has the Warnings in structured form.
 	Diagnostics []*diagnostic.Diagnostic
 	// Columns says what became of each column of a table that was read with Options.Auto. The Matrix is then a view that lets each
 	// fold of a cross-validation learn its own means and rare levels.
@@ -109,10 +118,10 @@ func wholeNumbers(values []float64) []int {
 	return whole
 }
 
-// HasTruths reports whether the Labels are FALSE and TRUE, which the Response holds as 0 and 1.
+// HasTruths reports whether the response is Boolean: the Labels are FALSE and TRUE, which the Response holds as 0 and 1.
 func (d *Dataset) HasTruths() bool { return table.AreBooleans(d.Labels) }
 
-// Input returns what a model of this data must store, to read more of the same kind.
+// Input returns what a model of this data must store, to read more data of the same kind.
 func (d *Dataset) Input() modelfile.Input {
 	in := d.input
 	in.Format, in.IndexBase, in.Names, in.Target = string(d.Format), d.IndexBase, d.Names, d.Target

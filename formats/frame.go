@@ -67,7 +67,7 @@ func frameCorpus(f *frame.Frame, options Options) (*corpus, error) {
 	return &corpus{files: []dataFile{{frame: f}}, options: options}, nil
 }
 
-// checkFrame reports a nil frame, and an option that only a file has a use for.
+// checkFrame returns an error for a nil frame, and for an option that only a file has a use for.
 func checkFrame(f *frame.Frame, o Options) error {
 	if f == nil {
 		return table.ErrEmpty

@@ -41,7 +41,7 @@ type Column struct {
 	Levels []Level `json:"levels,omitempty"`
 	// Notes describe anything suspicious about the column.
 	Notes []string `json:"notes,omitempty"`
-	// Diagnostics has the same notes as data.
+	// Diagnostics has the Notes in structured form.
 	Diagnostics []*diagnostic.Diagnostic `json:"-"`
 }
 
@@ -60,7 +60,7 @@ type Inspection struct {
 	Features int      `json:"features,omitempty"`
 	// Warnings describe guesses about the layout that the user should know of.
 	Warnings []string `json:"warnings,omitempty"`
-	// Diagnostics has the same warnings as data.
+	// Diagnostics has the Warnings in structured form.
 	Diagnostics []*diagnostic.Diagnostic `json:"diagnostics,omitempty"`
 }
 

@@ -16,8 +16,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
-// Options say how to read a data set. The zero value guesses everything, and reports
-// what is ambiguous as an error.
+// Options say how to read a data set. The zero value guesses everything, and makes ambiguous input an error.
 //
 // A column is given by its name, in any letter case if that leaves no doubt, or by its
 // position from 1. Arrays have only positions, and LIBSVM data has no such columns.
@@ -68,7 +67,7 @@ type Options struct {
 	Categorical []string
 	// Numbers and Dates list columns that are to be read as numbers and as dates, whatever they look like.
 	Numbers, Dates []string
-	// DateOrder is "dmy" or "mdy", for dates such as 9/3/2024, or "ymd" for those such as 24-03-09.
+	// DateOrder is "dmy" or "mdy", for dates such as 9/3/2024, or "ymd" for dates such as 24-03-09.
 	DateOrder string
 	// Keep lists columns whose text Stream copies to each batch's Kept.
 	Keep []string

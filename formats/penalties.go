@@ -61,7 +61,8 @@ type penaltyReader struct {
 // featureRange is the features from first up to, but not including, end.
 type featureRange struct{ first, end int }
 
-// featuresByName returns the features that each name stands for. A name is that of a feature, or of a table column that gives several features.
+// featuresByName returns the features that each name stands for. A name refers to a feature, or to a table column that
+// gives several features.
 func featuresByName(data *Dataset) map[string]featureRange {
 	named := map[string]featureRange{}
 	first := 0

@@ -21,7 +21,7 @@ import (
 const peekSize = 1 << 20
 
 // plainText returns r as UTF-8 without a byte-order mark, with lines that end in a line feed,
-// and the start of that text. name is that of the text's encoding, or is empty.
+// and the start of that text. name is the name of the text's encoding, or is empty.
 // kinds lists the formats that the caller can read, for the error about binary data.
 func plainText(r io.Reader, name, kinds string) (_ io.Reader, head []byte, err error) {
 	marked := bufio.NewReader(r)

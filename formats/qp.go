@@ -19,7 +19,7 @@ type QPFile struct {
 	Columns, Rows []string
 	// Warnings describe guesses about the file that the user should know of.
 	Warnings []string
-	// Diagnostics has the same warnings as data.
+	// Diagnostics has the Warnings in structured form.
 	Diagnostics []*diagnostic.Diagnostic
 }
 

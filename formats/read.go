@@ -56,12 +56,12 @@ func Stream(ctx context.Context, r io.Reader, name string, options Options, mode
 	return message.Texts(diagnostics, nil), err
 }
 
-// StreamWithDiagnostics is Stream that returns its warnings as data.
+// StreamWithDiagnostics is like [Stream], but returns its warnings as diagnostics and not as text.
 func StreamWithDiagnostics(ctx context.Context, r io.Reader, name string, options Options, model *modelfile.Model, use func(*Dataset) error) ([]*diagnostic.Diagnostic, error) {
 	return workers.Guard(func() ([]*diagnostic.Diagnostic, error) { return stream(ctx, r, name, options, model, use) })
 }
 
-// checkModel reports a model that data cannot be read for with these options.
+// checkModel returns an error for a model that data cannot be read for with these options.
 func checkModel(model *modelfile.Model, options Options) error {
 	if err := model.Input.Check(model.Columns); err != nil {
 		return message.New(diagnostic.Malformed, "the model is damaged: %w", err)

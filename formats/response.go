@@ -54,7 +54,7 @@ func readResponse(ctx context.Context, data Options, found detected, model *mode
 	return response, nil
 }
 
-// checkFinite reports a response that is infinite, or is missing where that is not allowed.
+// checkFinite returns an error for a response that is infinite, or is missing where that is not allowed.
 func checkFinite(values []float64, allowsMissing bool) error {
 	for i, v := range values {
 		code := diagnostic.InvalidValue

@@ -35,7 +35,7 @@ type Column struct {
 	times    []time.Time
 	text     func(row int) string
 
-	// checkCodes is set for a column of codes, and reports a code that has no level.
+	// checkCodes is set for a column of codes, and returns an error for a code that has no level.
 	checkCodes func() error
 }
 
@@ -44,7 +44,7 @@ func Numbers(name string, values []float64) Column {
 	return Column{name: name, kind: NumberKind, rows: len(values), numbers: values}
 }
 
-// Text returns a column whose cells are read as those of a CSV file are. They may be words, numbers, amounts or dates, and
+// Text returns a column whose cells are read like the cells of a CSV file. They may be words, numbers, amounts or dates, and
 // spaces around them do not count. An empty cell is missing, and so is a mark such as NA: see formats.Options.MissingMarks.
 func Text(name string, values []string) Column {
 	return Column{name: name, kind: TextKind, rows: len(values), text: func(row int) string { return values[row] }}
@@ -56,7 +56,7 @@ func Booleans(name string, values []bool) Column {
 }
 
 // Times returns a column of instants, in which the zero Time is a missing cell. The hour,
-// the weekday and the month of a cell are those in its own location.
+// the weekday and the month of a cell are taken in the cell's own time.Location.
 func Times(name string, values []time.Time) Column {
 	return Column{name: name, kind: TimeKind, rows: len(values), times: values}
 }

@@ -1,6 +1,6 @@
 // Package frame holds a table in memory, as named and typed columns. It reads no files.
 //
-// A frame goes wherever a table in a file does: formats.FromFrame codes it as features, formats.InspectFrame describes
+// A frame goes wherever a table in a file does: formats.FromFrame encodes it as features, formats.InspectFrame describes
 // its columns, train.Frame trains a model on it, and store.Model.ApplyToFrame predicts its rows. Its columns get
 // the roles that they would get in a CSV file with the same cells. Unlike a file, a frame has no titles, totals or
 // blank lines to leave out: each of its rows is a row of data.
@@ -22,8 +22,8 @@ type Frame struct {
 	rows    int
 }
 
-// New returns a frame of the columns, in their order. It reports columns of different lengths,
-// and a category's code that has no level.
+// New returns a frame of the columns, in their order. It returns an error if there are no columns, if their lengths
+// differ, or if a category has a code with no level.
 func New(columns ...Column) (*Frame, error) {
 	if len(columns) == 0 {
 		return nil, message.New(diagnostic.InsufficientData, "a frame needs at least one column")
@@ -41,7 +41,7 @@ func New(columns ...Column) (*Frame, error) {
 }
 
 // FromRows returns a frame of text columns, from their names and from rows with one cell for each name.
-// The cells are read as those of a CSV file are, so they may hold numbers, dates and marks of missing values.
+// The cells are read like the cells of a CSV file, so they may hold numbers, dates and marks of missing values.
 func FromRows(header []string, rows [][]string) (*Frame, error) {
 	for i, row := range rows {
 		if len(row) != len(header) {

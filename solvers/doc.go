@@ -16,4 +16,7 @@
 //   - lagrange has the augmented Lagrangian methods, for problems with equality constraints.
 //
 // [NewMethod] wraps an algorithm of your own, and [Race] compares several methods on one problem.
+//
+// A certificate is a duality gap or, where there is no finite gap, a residual of the optimality conditions: see
+// [core.Certificate]. The problem's metric is the diagonal scaling of the variables in [core.Problem.Metric].
 package solvers

@@ -42,7 +42,7 @@ func Race(ctx context.Context, problem core.Problem, settings Settings, methods 
 }
 
 // Winner returns the index of the fastest entrant whose status is optimal. If there is no such entrant, it returns the
-// index of the one with the smallest relative certificate. It returns −1 for an empty slice.
+// index of the entrant with the smallest relative certificate. It returns −1 for an empty slice.
 func Winner(entrants []Entrant) int {
 	best := -1
 	for k, e := range entrants {

@@ -59,9 +59,9 @@ type Progress struct {
 	// Objective and Certificate belong to this iterate, which need not be the best so far.
 	Objective   float64
 	Certificate core.Certificate
-	// Step is the length 1/L of the last step, in the problem's metric.
+	// Step is the length 1/L of the last step, in the problem's metric, where L estimates the Lipschitz constant of the gradient.
 	Step float64
-	// Gradients counts the products with the transposed matrix so far, including the certificates'.
+	// Gradients counts the products with the transposed matrix so far, including the products that certificates take.
 	Gradients int
 	// Restarts counts the method's restarts so far. Each method says what it counts as a restart.
 	Restarts int

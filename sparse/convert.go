@@ -15,7 +15,7 @@ import (
 
 // From returns a as a Matrix, without changing a. It takes any mat.Matrix. From the types of james-bowman/sparse, their
 // transposes and any other mat.NonZeroDoer, it reads only the stored entries, and checks that they are in range. The
-// result may share a's values. The errors have the same codes as those of [New].
+// result may share a's values. The errors have the same codes as the errors of [New].
 func From(a mat.Matrix) (*Matrix, error) {
 	switch a := a.(type) {
 	case *Matrix:

@@ -30,8 +30,8 @@ const MaxColumns = math.MaxInt32
 type Matrix struct{ csr kernel.CSR }
 
 // New returns the matrix whose row i holds value[k] in column column[k], for start[i] ≤ k < start[i+1]. Rows may be
-// unsorted, and entries in the same place are added. New does not change the slices but may keep them, so the caller
-// must not change them either.
+// unsorted, and entries with the same row and column are added together. New does not change the slices but may keep
+// them, so the caller must not change them either.
 //
 // The error's code is diagnostic.Mismatch if the lengths of the arrays disagree, diagnostic.InvalidValue if the shape,
 // a start or a column is out of range, and diagnostic.TooLarge if cols exceeds MaxColumns.

@@ -129,7 +129,8 @@ func (f *flow) besselError() (worst float64) {
 // flowStep is the time step of the integration.
 const flowStep = 0.01
 
-// continuousModel compares the flow without restarts, with gradient restart and with speed restart.
+// continuousModel integrates the differential equation that models FISTA, and compares its solutions without restarts,
+// with gradient restart and with speed restart.
 func (l *lab) continuousModel() {
 	const end = 400
 	eigenvalues := floats.LogSpan(make([]float64, 20), 0.01, 1)

@@ -89,9 +89,9 @@ func (l *lab) measure(a mat.Matrix, y []float64) (correlation, meanSquare, trace
 	return floats.Norm(grad, math.Inf(1)), meanSquare, max(trace, 1)
 }
 
-// overGuesses compares ISTA, FISTA and AdaRES with several first guesses of μ, at the fixed step 1/lipschitz. It adds a
-// table with a row for each value of the paper's λ₁, and a plot for each row. problem builds the problem for one such
-// value.
+// overGuesses compares ISTA, FISTA and AdaRES with several first guesses of the quadratic growth constant μ, at the fixed
+// step 1/lipschitz. It adds a table with a row for each value of the paper's λ₁, and a plot for each row. problem builds
+// the problem for one such value.
 func (l *lab) overGuesses(name, title string, lambdas []float64, lipschitz float64, problem func(lambda1 float64) core.Problem) {
 	search := core.LineSearch{Lipschitz: lipschitz, Fixed: true}
 	methods := []solvers.Method{proxgrad.ISTA{LineSearch: search}, proxgrad.FISTA{LineSearch: search}}

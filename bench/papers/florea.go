@@ -21,7 +21,7 @@ const (
 )
 
 // floreaProblems lists the paper's problems. Each has the iteration counts that Tables 4.2 to 4.5 give for the first six of
-// floreaMethods. The elastic net has none, because our instance is not comparable with the paper's.
+// floreaMethods. The elastic net has none, because our instance is not comparable with the paper's instance.
 var floreaProblems = []struct {
 	generate  func(*lab, int) instance
 	published []int

@@ -62,7 +62,7 @@ func (l *lab) lcqps(first, count int) (all []lcqp) {
 type cost struct{ gradients, seconds float64 }
 
 // lcqpMethod builds a method from a schedule. For a fair comparison, every method takes the fixed step of its theory, and
-// has its ρ tuned in the same way.
+// has its penalty weight ρ tuned in the same way.
 type lcqpMethod struct {
 	name   string
 	build  func(s lagrange.Schedule) solvers.Method

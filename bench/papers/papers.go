@@ -26,7 +26,7 @@ type Options struct {
 	Matrix   mat.Matrix
 	Response []float64
 	// Quick shrinks the problems, to check that the experiments run. The
-	// results are then not the papers'.
+	// results then differ from the papers' results.
 	Quick bool
 	// Progress, if set, is called with a description of each solve before it starts.
 	Progress func(task string)

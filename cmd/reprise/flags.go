@@ -70,7 +70,7 @@ func registerWorkingSet(flags *pflag.FlagSet, on *bool) {
 	flags.BoolVar(on, "working-set", false, "run a named method on a few columns at a time, as auto does (needs a smooth loss and λ > 0)")
 }
 
-// checkPlot returns an error if --plot was given a name whose extension is not a picture's.
+// checkPlot returns an error if --plot was given a name that lacks the extension of an image format.
 func checkPlot(name string) error {
 	if name == "" {
 		return nil

@@ -38,7 +38,7 @@ func (f *methodFlags) registerParameters(flags *pflag.FlagSet) {
 }
 
 // methodHelp returns the part of a command's help that lists the named methods, each with its parameters. The parameters of the
-// step size, which are those of ISTA, are listed only once.
+// step size, which are all of ISTA's parameters, are listed only once.
 func methodHelp(names []string) string {
 	shared := solvers.ParameterNames("ista")
 	help := "The methods, with their parameters for --param."

@@ -150,7 +150,7 @@ func (f *modelFlags) steps(flags *pflag.FlagSet, o *glm.Options) []flagStep {
 	)
 }
 
-// checkCombinations reports the faults in the flags that the library would find only with the data, or not at all.
+// checkCombinations returns an error for the faults in the flags that the library would find only with the data, or not at all.
 func (f *modelFlags) checkCombinations(flags *pflag.FlagSet, o glm.Options) error {
 	boundsAreEmpty := !(f.lower <= f.upper) || math.IsInf(f.lower, 1) || math.IsInf(f.upper, -1) || f.positive && f.upper < 0
 	// A .rpd file brings its own events and responses, which no flag need name.

@@ -8,7 +8,7 @@ import (
 	"slices"
 )
 
-// checkFields reports a required field that the JSON lacks. Decoding alone would take such a field for 0.
+// checkFields returns an error for a required field that the JSON lacks. Decoding alone would take such a field for 0.
 func checkFields(content []byte) error {
 	var file struct {
 		Intercept    *float64
@@ -44,7 +44,7 @@ func checkFields(content []byte) error {
 	return nil
 }
 
-// check reports parts of the model that contradict each other.
+// check returns an error for parts of the model that contradict each other.
 func (m *Model) check() error {
 	switch {
 	case m.Loss == "":

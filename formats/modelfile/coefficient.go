@@ -2,7 +2,7 @@ package modelfile
 
 import "encoding/json"
 
-// Coefficient is the weight of one feature. Index counts the features from 0.
+// Coefficient is the model's coefficient for one feature. Index counts the features from 0.
 type Coefficient struct {
 	Index int     `json:"index"`
 	Name  string  `json:"name"`

@@ -55,7 +55,8 @@ type Column struct {
 	// Means has the mean of each of the column's features, if missing cells were allowed.
 	Means []float64 `json:"means,omitempty"`
 
-	// Rare levels share a feature with each other and with any unseen level. Baseline levels have no feature.
+	// Rare levels share a feature with each other and with any unseen level. Baseline levels are the reference levels, and
+	// have no feature.
 	Rare     []string `json:"rare,omitempty"`
 	Baseline []string `json:"baseline,omitempty"`
 	// UnseenMeans gives an unseen level the Means, where it would otherwise have no feature.

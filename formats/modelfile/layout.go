@@ -21,7 +21,7 @@ type Layout struct {
 	// Footer is the stated number of rows under the table.
 	Footer int `json:"footer,omitempty"`
 	// RowAboveData has the cells of a second header row, or of the last line that was skipped above a
-	// table with no header. Such a row may look like data, so this is how it is known again.
+	// table with no header. Such a row may look like data, so a reader recognises it by these cells.
 	RowAboveData []string `json:"row_above_data,omitempty"`
 	// Decimal is the decimal mark, "." or ",".
 	Decimal string `json:"decimal,omitempty"`

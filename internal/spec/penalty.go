@@ -47,7 +47,8 @@ func (p Penalty) LambdaFor(lambdaMax float64) float64 {
 	return valueOr(p.Lambda, valueOr(p.LambdaRatio, DefaultLambdaRatio)*lambdaMax)
 }
 
-// check reports a fault that does not depend on the data. manyOutputs says that each column has a coefficient for several classes or responses.
+// check returns an error for a fault that does not depend on the data. manyOutputs says that each column has a
+// coefficient for several classes or responses.
 func (p Penalty) check(manyOutputs bool) error {
 	switch {
 	case p.Lambda != nil && p.LambdaRatio != nil:
@@ -67,7 +68,8 @@ func (p Penalty) check(manyOutputs bool) error {
 // isAmount reports whether a number is finite and not negative.
 func isAmount(v float64) bool { return v >= 0 && !math.IsInf(v, 0) }
 
-// CheckColumns reports a fault in the lists that have a value for each of so many columns. nameOf returns a column's name, or "".
+// CheckColumns returns an error for a fault in the lists that have a value for each column, given the number of columns. nameOf
+// returns a column's name, or "".
 func (p Penalty) CheckColumns(columns int, nameOf func(column int) string) error {
 	distinct := min(columns, 1) // how many columns need a look
 	for _, list := range []struct {

@@ -35,7 +35,7 @@ type Loss struct {
 	// BalanceClasses scales the rows' weights so that every class has the same total. ClassWeights then multiplies the weights.
 	BalanceClasses bool          `json:"balance_classes,omitempty"`
 	ClassWeights   []ClassWeight `json:"class_weights,omitempty"`
-	// Own is the caller's own loss of one row, which JSON cannot hold. The Name must then be empty, or that of loss.Own.
+	// Own is the caller's own loss of one row, which JSON cannot hold. The Name must then be empty, or be the name of loss.Own.
 	Own loss.RowLoss `json:"-"`
 }
 
@@ -56,7 +56,8 @@ func ClassWeightsOf(byClass map[float64]float64) (weights []ClassWeight) {
 // WeighsClasses reports whether the rows' weights depend on their classes.
 func (l Loss) WeighsClasses() bool { return l.BalanceClasses || len(l.ClassWeights) > 0 }
 
-// Family returns the family that is named, or that the given row columns imply. It returns nil if only the response can choose one.
+// Family returns the family that is named, or that the given columns of row metadata imply. It returns nil if only the
+// response can choose one.
 func (l Loss) Family(given loss.RowColumns) (*loss.Family, error) {
 	var named *loss.Family
 	var err error
@@ -75,7 +76,7 @@ func (l Loss) Family(given loss.RowColumns) (*loss.Family, error) {
 	return loss.Implied(named, given), nil
 }
 
-// Check reports a fault that can be found without the data, given only which row columns the data has.
+// Check returns an error for a fault that can be found without the data, given only which columns of row metadata the data has.
 func (s Specification) Check(given loss.RowColumns) error {
 	family, err := s.Loss.Family(given)
 	if err != nil {

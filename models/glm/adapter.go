@@ -20,7 +20,7 @@ func (o Options) job(matrix *shard.Matrix, y []float64) job {
 	return job{spec: o.Specification(), data: data, settings: settings{solver: o.Solver, start: o.Start, memoryLimit: o.MemoryLimit}}
 }
 
-// sample returns a response with the options' row columns.
+// sample returns a response with the options' row metadata.
 func (o Options) sample(y []float64) loss.Sample {
 	offsets := loss.OneOffset(o.Offset)
 	if len(o.Offsets) > 0 {
@@ -75,7 +75,7 @@ func (o Options) WithSpecification(s spec.Specification) Options {
 	return o
 }
 
-// checkOverlaps reports a thing that the options give in two ways at once.
+// checkOverlaps returns an error for a thing that the options give in two ways at once.
 func (o Options) checkOverlaps() error {
 	for name, field := range o.parameterFields() {
 		if _, twice := o.LossParameters[name]; twice && *field != nil {

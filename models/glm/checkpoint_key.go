@@ -124,7 +124,7 @@ func (d dataset) digest(foldOf []int, threads int) (data, folds uint64) {
 	return data, folds
 }
 
-// hashRow returns the sum of the hashes of row i's non-zero entries, and of its values in the row columns.
+// hashRow returns the sum of the hashes of row i's non-zero entries, and of its row metadata.
 func (d dataset) hashRow(i int, rowColumns [][]float64, buffer *[]float64) (sum uint64) {
 	columns, values := d.matrix.Row(i, buffer)
 	for j, v := range values {

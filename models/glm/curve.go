@@ -5,14 +5,14 @@ import (
 	"slices"
 )
 
-// Curve is the cross-validated score of each λ, for one α and blend.
+// Curve is the cross-validated score of each λ, for one α and, if the fits are relaxed, one blend.
 type Curve struct {
 	L1Ratio float64
-	// Blend is nil unless the fits are relaxed.
+	// Blend is the penalised fit's share of each model, and is nil unless the fits are relaxed.
 	Blend *float64
 	// Points go from the largest λ to the smallest.
 	Points []CurvePoint
-	// LambdaMin is the largest λ with the best mean. Lambda1SE is the largest whose mean is
+	// LambdaMin is the largest λ with the best mean. Lambda1SE is the largest λ whose mean is
 	// within one standard error of the best mean.
 	LambdaMin, Lambda1SE float64
 }
@@ -22,7 +22,7 @@ type Curve struct {
 // was scored, and the standard error is NaN if fewer than two folds were scored.
 type CurvePoint struct {
 	Lambda, Mean, SE float64
-	// NonZero counts the coefficients of the model of all the data.
+	// NonZero counts the non-zero coefficients of the model that is fitted to all the data.
 	NonZero int
 }
 

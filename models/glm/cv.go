@@ -12,13 +12,13 @@ import (
 	"github.com/reprise-opt/reprise/internal/convex/loss"
 )
 
-// DefaultFolds is the number of folds, unless the options say or there are fewer rows.
+// DefaultFolds is the number of folds, unless the options give another or there are fewer rows.
 const DefaultFolds = 10
 
 // CVOptions describe a cross-validation. The zero value is ten folds of the default
 // path, scored by deviance.
 type CVOptions struct {
-	// PathOptions describe each fit. Every fold uses the λs of all the data, and standardises
+	// PathOptions describe each fit. Every fold uses the λs that were chosen for all the data, and standardises
 	// by its own rows. The solver's time limit is for all the fits, its threads are shared
 	// among them, and its Progress is not called.
 	PathOptions
@@ -56,7 +56,7 @@ type CVOptions struct {
 	Progress func(done, total int)
 }
 
-// Check reports a fault in the options that does not depend on the data.
+// Check returns an error for a fault in the options that does not depend on the data.
 func (o CVOptions) Check() error {
 	switch {
 	case o.Folds < 0 || o.Folds == 1:
@@ -79,7 +79,8 @@ func (o CVOptions) Check() error {
 	return checkMeasure(o.Measure, o.job(nil, nil).chosenFamily())
 }
 
-// checkMeasure reports a measure, which may be empty, that does not suit a family. The family is nil if the response is yet to choose it.
+// checkMeasure returns an error for a measure, which may be empty, that does not suit a family. The family is nil if the
+// response is yet to choose it.
 func checkMeasure(measure Measure, family *loss.Family) error {
 	var name Loss
 	if family != nil {
@@ -104,7 +105,8 @@ type CVResult struct {
 	Measure Measure
 	// Curve is the curve, among the Curves, that reaches the best score.
 	Curve
-	// Curves has a curve for each α, in the order given, and for each blend of a relaxed fit. An α that a limit cut short may have no curve.
+	// Curves has a curve for each α, in the order given, and for each blend of a relaxed fit. An α that the time limit or
+	// the context cut short may have no curve.
 	Curves []Curve
 	// Model is fitted to all the data, at the chosen α and λ.
 	Model *Model
@@ -124,7 +126,7 @@ type CVResult struct {
 	Skipped []int
 	// Warnings explain the Skipped folds, and name the folds whose training rows lack a class.
 	Warnings []string
-	// Diagnostics has the same warnings as data.
+	// Diagnostics has the Warnings in structured form.
 	Diagnostics []*diagnostic.Diagnostic
 
 	// Status is core.Optimal if every fit was optimal, and otherwise the status of a fit that was not.

@@ -35,7 +35,7 @@ func (v *validation) findLackedClasses() {
 	}
 }
 
-// checkClasses reports a class that is missing from the training rows of some fold.
+// checkClasses returns an error for a class that is missing from the training rows of some fold.
 func (v *validation) checkClasses() error {
 	for _, class := range v.whole.model.Classes {
 		for _, f := range v.folds {
@@ -48,8 +48,9 @@ func (v *validation) checkClasses() error {
 	return nil
 }
 
-// withoutClasses returns a sample that lacks some of its classes, whose rows must have no weight. Those rows are given
-// another class, and any offset column of a lacked class is dropped.
+// withoutClasses returns the sample with the classes in lacked removed. The rows of those classes must have weight 0, and
+// are relabelled as the first class that remains. Any offset column of a removed class is dropped. It returns an error if
+// fewer than two classes remain.
 func withoutClasses(s loss.Sample, classes, lacked []float64) (loss.Sample, error) {
 	var present []int // positions in classes
 	for k, class := range classes {

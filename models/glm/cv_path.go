@@ -130,7 +130,8 @@ func (s *schedule) prepareFor(ctx context.Context, p *cvPath, scheduler *lockste
 	return f, err
 }
 
-// keep records the next models of a path, which come as a list for each blend, and scores them on the path's fold.
+// keep records the next models of a path, and scores them on the path's fold. blends has a list of models for each value
+// of Options.Blend that is tried, or a single list if the fits are not relaxed.
 func (s *schedule) keep(p *cvPath, data *shard.Matrix, blends [][]*Model) error {
 	if p.models == nil {
 		p.models, p.scores = make([][]*Model, len(blends)), make([][]float64, len(blends))

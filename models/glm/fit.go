@@ -3,10 +3,16 @@
 //
 //	minimise  (1/W) Σ_i w_i ℓ(y_i, a_i·x + b)  +  λ Σ_j p_j (α|x_j| + (1 − α) x_j²/2)
 //
-// where W = Σ_i w_i. These are the λ and α of glmnet, and the alpha and
-// l1_ratio of scikit-learn's ElasticNet. Package store saves and loads the models.
+// where a_i is row i of the data, y_i is its response and w_i its weight, W = Σ_i w_i, ℓ is the loss, x holds the
+// coefficients, b is the intercept, and p_j is column j's penalty factor. λ and α are the lambda and alpha of glmnet, and the
+// alpha and l1_ratio of scikit-learn's ElasticNet. Package store saves and loads the models.
 //
 // A row's linear predictor is a_i·x + b, plus any offset. Exported names call it the link, as glmnet's predict does.
+//
+// λ_max is the least λ at which every penalised coefficient is 0, and a path is the models at a falling sequence of λs. A
+// model is certified, and has the Status core.Optimal, if its duality gap or its optimality residual meets the tolerance.
+// A relaxed model mixes the penalised fit with an unpenalised fit of the same columns, and its blend is the penalised
+// fit's share. Row metadata is the values that a row has beside its features, such as its weight and its offset.
 package glm
 
 import (

@@ -24,7 +24,7 @@ type job struct {
 	family *loss.Family
 }
 
-// dataset is this rank's rows: the matrix, the response, and the other row columns.
+// dataset is this rank's rows: the matrix, the response, and the other row metadata.
 type dataset struct {
 	matrix *shard.Matrix
 	loss.Sample
@@ -43,7 +43,7 @@ func invalidOption(format string, args ...any) error {
 	return message.New(diagnostic.InvalidOption, format, args...)
 }
 
-// check reports a fault that can be found without the values of the data.
+// check returns an error for a fault that can be found without the values of the data.
 func (j job) check() error {
 	given := j.data.Given()
 	if err := j.spec.Check(given); err != nil {
@@ -103,7 +103,7 @@ func (j job) resolve(ctx context.Context) (_ job, err error) {
 	return j, err
 }
 
-// checkResolved reports the faults that show once the family and the number of columns are known.
+// checkResolved returns an error for the faults that show once the family and the number of columns are known.
 func (j job) checkResolved() error {
 	columns := j.data.matrix.Cols
 	switch {
@@ -149,7 +149,7 @@ func (j job) newLoss(m *Model) (convex.Loss, error) {
 	return j.family.New(sample, loss.Parameters{Values: j.spec.Loss.Parameters, Intercept: !j.spec.NoIntercept, Own: j.spec.Loss.Own})
 }
 
-// checkResponse reports a response or a weight that no loss takes.
+// checkResponse returns an error for a response or a weight that no loss takes.
 func (d dataset) checkResponse() error {
 	if _, err := d.Check(); err != nil || d.labels == nil {
 		return err

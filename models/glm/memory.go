@@ -51,7 +51,8 @@ func newMemoryBudget(data *shard.Matrix, limit int64) *memoryBudget {
 	return b
 }
 
-// measure asks the system what is available, unless there is a limit or the job is small.
+// measure sets b.available from the system's free memory, for a job that needs the given bytes beside its data. It does
+// nothing if there is a limit, if the memory has been measured already, or if the job is small.
 func (b *memoryBudget) measure(need float64) {
 	const small = 8 << 20
 	if b.limit > 0 || !math.IsInf(b.available, 1) || need+b.data < small {

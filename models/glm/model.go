@@ -60,7 +60,7 @@ type Model struct {
 	core.Report
 }
 
-// Coefficient is the weight of one column.
+// Coefficient is the model's coefficient x_j for one column.
 type Coefficient struct {
 	// Index counts the columns from 0.
 	Index int
@@ -109,7 +109,8 @@ func (m *Model) Label(class int) string {
 	return strconv.FormatFloat(m.Classes[class], 'f', -1, 64)
 }
 
-// Check reports a fault in a model that was not made by this package.
+// Check returns an error if the model's fields are invalid or contradict each other. It is for a model that was not made
+// by this package.
 func (m *Model) Check() error {
 	family, err := loss.Lookup(string(m.Loss))
 	if err != nil {
@@ -140,7 +141,7 @@ func (m *Model) Check() error {
 	return nil
 }
 
-// checkOutputs reports classes, responses or intercepts that do not suit the kind of response that the loss takes.
+// checkOutputs returns an error for classes, responses or intercepts that do not suit the kind of response that the loss takes.
 func (m *Model) checkOutputs(response loss.Response) error {
 	classes, intercepts := len(m.Classes), 0
 	if response.Many() {

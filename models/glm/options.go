@@ -21,7 +21,7 @@ type Options struct {
 	// OwnLoss is the caller's own loss, and Loss must then be empty. Such a model predicts its linear predictor, and cannot be saved or checkpointed.
 	OwnLoss core.RowLoss
 	// LossParameters sets parameters of the loss by name. Each loss's constant says which parameters it has. The
-	// parameters below also have fields of their own, which came first.
+	// parameters below also have fields of their own.
 	LossParameters map[string]float64
 	// Quantile is τ in (0, 1), for the Quantile loss. The default is 0.5.
 	Quantile *float64
@@ -49,12 +49,12 @@ type Options struct {
 
 	// Lambda is λ ≥ 0. Larger values give fewer and smaller coefficients.
 	Lambda *float64
-	// LambdaRatio gives λ as a share of λ_max instead. Set at most one of the two.
+	// LambdaRatio gives λ as a share of λ_max instead. Set at most one of Lambda and LambdaRatio.
 	LambdaRatio *float64
 	// L1Ratio is α in [0, 1]: 1 (the default) is the LASSO, and 0 is ridge.
 	L1Ratio *float64
 
-	// NoIntercept holds b at 0.
+	// NoIntercept holds the intercept b at 0.
 	NoIntercept bool
 	// Standardize penalises each coefficient as if its column had a standard
 	// deviation of 1. The coefficients still come back in the data's units.
@@ -73,19 +73,21 @@ type Options struct {
 	// Σ p|x| becomes (1 − τ)·√m·‖p∘x‖ + τ·Σ p|x|. Columns whose factor is 0 or +Inf do not
 	// count as members. With many classes, each class has its own groups.
 	Groups []int
-	// GroupL1Ratio is that τ in [0, 1]: 0 is the group LASSO, and above 0 the sparse-group LASSO.
+	// GroupL1Ratio is the τ in [0, 1] of the penalty on Groups: 0 is the group LASSO, and above 0 the sparse-group LASSO.
 	GroupL1Ratio float64
 	// GroupClasses makes a column enter a Multinomial model for all the classes or for none, as a column always does for the
 	// responses of a MultiTask model. |x_j| becomes the norm of the column's coefficients, and each of the Groups covers all the
 	// classes. A GroupL1Ratio above 0 lets single coefficients of a column be 0.
 	GroupClasses bool
 
-	// SlopeFDR, in (0, 1), gives SLOPE (Bogdan and others 2015). Σ|x_j| becomes Σ_k Φ⁻¹(1 − k·SlopeFDR/2p)·|x|_(k), over the p coefficients from the largest down.
+	// SlopeFDR, in (0, 1), gives SLOPE (Bogdan and others 2015). Σ|x_j| becomes Σ_k Φ⁻¹(1 − k·SlopeFDR/2p)·|x|_(k), where p
+	// is the number of coefficients, |x|_(k) is the k-th largest in absolute value, and Φ is the standard normal
+	// distribution function.
 	// Fusion ≥ 0 gives the fused LASSO instead, by adding λ·Fusion·Σ|x_{j+1} − x_j|. Both penalties work with Positive, but
 	// not with Factors, Lower, Upper, Groups, or several classes or responses.
 	SlopeFDR, Fusion float64
 
-	// Relax fits the columns that have a coefficient again, with no penalty (Meinshausen 2007). The model is then
+	// Relax refits the columns that have a non-zero coefficient, with no penalty (Meinshausen 2007). The model is then
 	// Blend times the first fit, plus 1 − Blend times the second. If Blend is nil, CrossValidate chooses it, and Fit and Path take 0.
 	Relax bool
 	Blend *float64
@@ -113,7 +115,7 @@ type Options struct {
 	MemoryLimit int64
 }
 
-// Check reports a fault in the options that does not depend on the data. Fit
+// Check returns an error for a fault in the options that does not depend on the data. Fit
 // calls it; a caller can too, before loading anything large.
 func (o Options) Check() error {
 	if err := o.checkOverlaps(); err != nil {

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-// DefaultPathLength is the number of λs in a path, unless the options say.
+// DefaultPathLength is the number of λs in a path, unless the options give another.
 const DefaultPathLength = 100
 
 const longestPath = 1_000_000
@@ -33,7 +33,7 @@ type PathOptions struct {
 	Checkpoint *Checkpoint
 }
 
-// Check reports a fault in the options that does not depend on the data.
+// Check returns an error for a fault in the options that does not depend on the data.
 func (o PathOptions) Check() error {
 	switch {
 	case o.Lambda != nil || o.LambdaRatio != nil:

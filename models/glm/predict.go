@@ -46,7 +46,7 @@ func (m *Model) PredictWithOffsets(a mat.Matrix, offsets [][]float64) (*Predicti
 	})
 }
 
-// checkNewData reports a fault in the model, or data that the model cannot be applied to.
+// checkNewData returns an error for a fault in the model, or data that the model cannot be applied to.
 func (m *Model) checkNewData(matrix *shard.Matrix, offsets [][]float64) error {
 	if err := m.Check(); err != nil {
 		return err

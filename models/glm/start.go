@@ -48,7 +48,7 @@ func (f *fitter) startingModel() (*Model, error) {
 	return model, nil
 }
 
-// checkStart reports a model, which may be nil, that the fit cannot start from.
+// checkStart returns an error for a model, which may be nil, that the fit cannot start from.
 func (f *fitter) checkStart(start *Model) error {
 	if start == nil {
 		return nil

@@ -17,7 +17,7 @@ const maxFactorEntries = 1 << 28
 //
 //	(P + ρI)dx + (I, Aᵀ)dw = −(the stationarity residual).
 //
-// The multipliers of the variables' bounds are eliminated, and those of the rows are kept as unknowns. That makes the
+// The multipliers of the variables' bounds are eliminated, and the multipliers of the rows are kept as unknowns. That makes the
 // system sparse and quasi-definite, of order n + m.
 type kkt struct {
 	*program
@@ -31,7 +31,7 @@ type kkt struct {
 	dx, dw, dc []float64
 
 	curvature []float64 // the diagonal of P
-	extra     []float64 // what ρ and the weights add to the system's diagonal
+	extra     []float64 // what the proximal weight ρ and the weights add to the system's diagonal
 	diagonal  []float64 // the system's whole diagonal
 
 	right, solution, residual, next []float64 // the right-hand side and its solution, and scratch space for refine

@@ -2,7 +2,7 @@
 //
 //	minimise ½xᵀPx + qᵀx + c   subject to   l ≤ Ax ≤ u, and bounds on x,
 //
-// and certifies the answer on the problem as it was given.
+// and certifies the answer by its residuals and duality gap on the problem as it was given, before any scaling.
 //
 // Use it when a problem has general linear inequalities. Describe the problem as a [Problem], or read one with
 // formats.ReadQPFile, and call [Solve]. For penalised regression, package models/glm is simpler and faster.

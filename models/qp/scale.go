@@ -8,8 +8,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// scaled is a program in other units. Value k of the original program is units[k] times value k of this one, and the
-// original objective is objectiveScale times this one's. All the factors are powers of two, so scaling causes no rounding.
+// scaled is a program in other units. Value k of the original program is units[k] times value k of the scaled program,
+// and the original objective is objectiveScale times the scaled objective. All the factors are powers of two, so scaling
+// causes no rounding.
 type scaled struct {
 	*program
 	units          []float64

@@ -21,8 +21,8 @@ type dualRun struct {
 	grid *grid
 }
 
-// newDualRun starts settings.Method on the dual of the grid's problem, from p = 0. The grid's image must still be the data
-// b.
+// newDualRun starts settings.Method on the dual of the grid's problem, from the dual variable p = 0. The grid's image
+// must still be the noisy image b.
 func newDualRun(ctx context.Context, g *grid, settings Settings) (*dualRun, error) {
 	n := len(g.image)
 	loss, err := core.Squared(floats.ScaleTo(g.extrapolated, -1, g.image), nil)

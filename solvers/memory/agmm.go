@@ -17,7 +17,7 @@ import (
 // strong convexity Algorithm 3.4. Its error falls like 1/k², or linearly with
 // a known modulus. With a Bundle of Size 1 it is ACGM.
 //
-// The bundle raises the guarantee, but a larger guarantee also means more
+// The bundle raises the guarantee A_k in the bound F(x_k) − F* ≤ d0²/(2A_k), but a larger guarantee also means more
 // momentum. So without a known modulus or a Restart, AGMM is slower than ACGM.
 type AGMM struct {
 	// LineSearch controls the step length 1/L. The zero value finds L by backtracking.
@@ -146,9 +146,10 @@ func (r *agmm) descend() (weight float64, ok bool) {
 	return 0, false
 }
 
-// newton is the middle method. Starting from a guarantee that is valid for r.firstWeights, it raises the guarantee by
-// Newton steps for as long as some combination of the cuts keeps ψ* ≥ F(x_{k+1}), where ψ* is the minimum of the estimate
-// function. It returns the largest guarantee that passed, and leaves its weights in r.weights.
+// newton is the search that the paper calls the middle method. Starting from a guarantee A_{k+1} that is valid for
+// r.firstWeights, it raises the guarantee by Newton steps for as long as some combination of the cuts keeps ψ* ≥
+// F(x_{k+1}), where ψ* is the minimum of the estimate function. It returns the largest guarantee that passed, and leaves
+// its weights in r.weights.
 func (r *agmm) newton(guarantee, mu float64) (valid float64) {
 	valid = guarantee
 	copy(r.weights, r.firstWeights)

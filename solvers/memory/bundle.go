@@ -22,7 +22,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// Bundle sets the size and the upkeep of a method's memory of cuts.
+// Bundle says how many cuts a method keeps, and which cut it drops when the bundle is full.
 type Bundle struct {
 	// Size is the number of cuts, up to 1024. The default is 16. A size of 1
 	// is no memory: GMM is then ISTA, and AGMM is ACGM.

@@ -9,7 +9,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// Restart restarts AGMM whenever its guarantee reaches a threshold: Algorithms
+// Restart restarts AGMM whenever its guarantee A_k reaches a threshold: Algorithms
 // 3.5 and 3.6. If F grows quadratically away from its minimisers, as the LASSO
 // does, the rate is then linear and close to the best possible.
 type Restart struct {
@@ -59,7 +59,7 @@ type restarted struct {
 	threshold float64 // Ū, the guarantee at which to restart; 0 during the first run if μ is unknown
 	restarts  int
 
-	firstStep      *oracle.Point // T(r_j), the point after the current run's first step
+	firstStep      *oracle.Point // T(r_j) in the paper: the point after the current run's first step
 	firstObjective float64       // the objective there
 	startObjective float64       // F(r_j)
 	gained         float64       // F(r_{j−1}) − F(r_j), what the previous run gained

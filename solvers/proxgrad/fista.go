@@ -27,8 +27,8 @@ type FISTA struct {
 	// Restart is the rule that says when to drop the momentum, or nil for no restarts.
 	Restart Restart
 	// KeepStep keeps the step at which a restart fires, as O'Donoghue and
-	// Candès (2015) do, and so saves a gradient. By default that step is
-	// replaced with a plain one, which the proof of a linear rate needs.
+	// Candès (2015) do, and so saves a gradient. By default that step is replaced with a step without momentum, which the
+	// proof of a linear rate needs.
 	KeepStep bool
 }
 

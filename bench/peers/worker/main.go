@@ -53,7 +53,7 @@ type reply struct {
 	Curve      []float64 `json:"curve"`
 }
 
-// techniques are those that a request can disable.
+// techniques lists the solver techniques that a request can disable.
 var techniques = map[string]inner.Techniques{
 	"batching":  inner.Batching,
 	"finish":    inner.NewtonFinish,

@@ -55,7 +55,7 @@ func (f *File) Tally() rows.Tally {
 	return rows.Tally{Layout: rows.LIBSVM, Lowest: int(f.lowest), Highest: int(f.highest)}
 }
 
-// Adopt widens the range of the indices to that of all the parts.
+// Adopt widens the range of the indices to cover all the parts.
 func (f *File) Adopt(total rows.Tally) {
 	f.lowest, f.highest = int32(total.Lowest), int32(total.Highest)
 }
@@ -193,7 +193,7 @@ func (p *parsed) dropZeros(first int) {
 	p.Index, p.Value = p.Index[:kept], p.Value[:kept]
 }
 
-// noteIndices checks that no index occurs twice in a row, and widens the range of indices to include the row's.
+// noteIndices checks that no index occurs twice in a row, and widens the range of indices to include the row's indices.
 func (p *parsed) noteIndices(indices []int32) error {
 	for k := 1; k < len(indices); k++ {
 		if indices[k] < indices[k-1] {

@@ -145,7 +145,7 @@ func (m *reader) readBanner(words []string) error {
 	return nil
 }
 
-// withColumn makes a line of a vector look like that of a matrix with one column, by inserting a 1 as its second field.
+// withColumn makes a line of a vector look like a line of a matrix with one column, by inserting a 1 as its second field.
 func (m *reader) withColumn(fields [][]byte) [][]byte {
 	if m.isVector {
 		return slices.Insert(fields, 1, []byte{'1'})

@@ -155,7 +155,7 @@ func InPlace(content []byte, limits limit.Limits) []float64 {
 	return pages.View[float64](content[start:])
 }
 
-// isNative reports whether the file's byte order is this machine's.
+// isNative reports whether the file has this machine's byte order.
 func (f *File) isNative() bool {
 	return f.order.Uint16([]byte{1, 0}) == binary.NativeEndian.Uint16([]byte{1, 0})
 }

@@ -57,7 +57,8 @@ func ReadSparse(r io.Reader, limits limit.Limits) (array.Array, error) {
 	return array.Array{Rows: z.rows, Cols: z.cols, Scan: z.matrix.scan}, nil
 }
 
-// failf records an error, unless there already is one. Its code is that of any diagnostic among the arguments, or else Malformed.
+// failf records an error, unless there already is one. The error takes the code of any diagnostic among the arguments, or
+// else is Malformed.
 func (z *archive) failf(format string, args ...any) {
 	if z.err == nil {
 		err := message.Wrap(format, args...)

@@ -18,7 +18,7 @@ type Table struct {
 	// Text is the table as CSV, with commas between its cells.
 	Text io.Reader
 	// StoredNumbers marks the columns, counted from 0, that hold numbers with
-	// fractions as numbers, and not as text. Text writes those with a decimal point.
+	// fractions as numbers, and not as text. Text writes such numbers with a decimal point.
 	StoredNumbers map[int]bool
 	Warnings      []*diagnostic.Diagnostic
 }
@@ -67,7 +67,7 @@ func (l *lineReader) fill() error {
 }
 
 // guard runs work, which reads part of a file of the given kind, and reports any error or panic as damage to the file. It
-// returns three kinds of error unchanged: io.EOF itself, a context's error, and that for a feature which is not supported.
+// returns three kinds of error unchanged: io.EOF itself, a context's error, and the error for a feature which is not supported.
 //
 // So the functions under guard need give no code to an error about damage.
 func guard(kind string, work func() error) (err error) {

@@ -62,7 +62,8 @@ type parquetTable struct {
 	warnings     []*diagnostic.Diagnostic
 	oldDurations bool
 
-	// The columns of the text are first the ranges, and then the columns. Among the columns, those of pandas's index come first.
+	// The columns of the text are first the ranges, and then the columns. Among the columns, the columns of pandas's index
+	// come first.
 	ranges  []rangeIndex
 	columns []parquetColumn
 

@@ -104,7 +104,7 @@ func (f numberFormat) appendValue(out []byte, v float64, startsIn1904 bool) []by
 	const (
 		// A cell that shows only a time, but holds this many days, has a date too.
 		longestClock = 400
-		// These are the days that fit in a time.Duration, and those from 1900 to the years 1000 and 10000.
+		// These are the days that fit in a time.Duration, and the days from 1900 to the years 1000 and 10000.
 		longestDuration, firstDate, lastDate = 100_000, -328_000, 2_958_466
 	)
 	isTime := f.kind >= dateFormat

@@ -50,7 +50,7 @@ func (p *parser) boundWithValue(fields []string) (names []string, value float64,
 	if _, isColumn := p.columnIndex[names[0]]; isColumn || len(names) == 2 {
 		return names, value, nil
 	}
-	// The only name is that of a new variable, unless it is the set's and the column is missing.
+	// The line's only name introduces a new variable, unless it names the set of bounds and the column is missing.
 	if p.set != nil && *p.set == names[0] {
 		return nil, 0, p.wrongFields(fields, want)
 	}

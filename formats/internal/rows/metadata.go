@@ -103,7 +103,7 @@ func (d *Description) singleNames() [OtherResponses]*string {
 }
 
 // Metadata lists the columns of row metadata that the description names, in the order of their positions. The
-// response is always listed, although that of LIBSVM data or of an array has no name.
+// response is always listed, although it has no name in LIBSVM data or in an array.
 func (d *Description) Metadata() (columns []NamedColumn) {
 	for position, name := range d.singleNames() {
 		isAmongSeveralOffsets := position == Offset && d.OffsetPositions.Count > 0

@@ -89,7 +89,7 @@ func Total(tallies []Tally) (Tally, error) {
 	return total, nil
 }
 
-// layoutMismatch returns the error for a part whose layout is not that of the first part.
+// layoutMismatch returns the error for a part that is not laid out like the first part.
 func layoutMismatch(part, first Tally) error {
 	if strings.HasPrefix(part.Layout, Converted) || strings.HasPrefix(first.Layout, Converted) {
 		return message.New(diagnostic.Mismatch, "%s: its columns, levels, classes or means are not settled as those of %s are: convert all the parts in one command",

@@ -16,7 +16,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// followModel matches the file's features and row metadata to the model's, and describes the result.
+// followModel finds the model's features and row metadata in the file, and describes the result.
 func (s *Source) followModel(wanted Wanted) error {
 	if missing := s.file.Input.Missing; missing != "" {
 		s.warn(message.New(diagnostic.UnlikeTrainingData, "it was converted with %s, so its own rows and means stand, and not the model's", message.Setting("Missing", missing)))
@@ -212,7 +212,8 @@ func (s *Source) matchOtherMetadata(wanted Wanted) (columns []storedColumn) {
 	return columns
 }
 
-// matchStrata finds each of the file's strata among the model's by its name, and warns of those that the model lacks.
+// matchStrata finds each of the file's strata among the model's strata by its name, and warns of the strata that the
+// model lacks.
 func (s *Source) matchStrata(column string) {
 	known := coding.NewSpellings(s.model.Input.StratumNames)
 	var unseen, given, taken []string

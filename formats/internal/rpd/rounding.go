@@ -13,7 +13,8 @@ type roundingErrors []struct {
 	count        int
 }
 
-// add records a row. Its columns must rise, or be nil for a dense row.
+// add updates each column's range and largest rounding error with a row's values. The row's columns must rise, or be nil
+// for a dense row.
 func (r roundingErrors) add(columns []int32, values []float64) {
 	for j, v := range values {
 		if columns != nil {

@@ -12,7 +12,8 @@ import (
 	"github.com/reprise-opt/reprise/internal/message"
 )
 
-// Source is a file as a rows.Source. It copies the rows, so that they can be joined to those of other files, or given to a model.
+// Source is a file as a rows.Source. It copies the rows, so that they can be joined to the rows of other files, or given
+// to a model.
 type Source struct {
 	rows.Description
 	file   *File

@@ -29,7 +29,7 @@ type Writer struct {
 
 	out      checksumWriter
 	metadata []rows.NamedColumn
-	spools   []rows.Spool // one for each array; that of the values stays empty
+	spools   []rows.Spool // one for each array; the spool of the values stays empty
 	sorter   kernel.RowSorter
 	denseRow []float64
 	singles  []float32 // a row's values in single precision

@@ -79,7 +79,8 @@ func (e *decimalEvidence) add(content string, row, column int) {
 	}
 }
 
-// guessDecimal sets the decimal mark from the cells of some rows. It reports a mark that could be read in either way.
+// guessDecimal sets the decimal mark from the cells of some rows. It returns an error if a mark could be either the
+// decimal mark or a thousands separator.
 func (t *Table) guessDecimal(body []record) error {
 	e := t.decimalEvidenceIn(body)
 	t.notation.Grouped = t.notation.Grouped || e.grouped

@@ -184,7 +184,8 @@ func (d *dictionary) decideExact(notation *cell.Notation) {
 	}
 }
 
-// tally returns the words of the kept rows, in a form that adds up over the parts of a data set.
+// tally returns the column's distinct cells in the rows that were not dropped, in a form that adds up over the parts of a
+// data set.
 func (d *dictionary) tally() rows.Words {
 	words := rows.Words{BySpelling: map[string]rows.Word{}, Exact: d.exact}
 	for _, w := range d.words {

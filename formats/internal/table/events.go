@@ -33,7 +33,8 @@ func numericValue(level string) (v float64, ok bool) {
 	return v, err == nil
 }
 
-// isEventValue reports whether a word marks an event. Numbers match by their value.
+// isEventValue reports whether the text of a cell is the EventValue, which marks an event in survival data. Numbers match
+// by their value.
 func (t *Table) isEventValue(word string) bool {
 	wanted := t.notation.Level(t.EventValue)
 	wantedNumber, wantsNumber := numericValue(wanted)
@@ -71,8 +72,8 @@ func (t *Table) eventFault(content string) error {
 		text.Quote(cell.Decode(content)), message.Option("EventValue"), text.List(slices.Compact(values)))
 }
 
-// checkEventValue follows a scan. It reports an event value that no row has, or that some rows spell in another way.
-// A model can predict in both cases, so they are then warnings.
+// checkEventValue follows a scan. It returns an error if no row has the event value, or if some rows spell that value in
+// another way. When the table is read for a model, which can predict in both cases, it returns a warning instead.
 func (t *Table) checkEventValue() (warnings []*diagnostic.Diagnostic, err error) {
 	column := t.metadataColumn[rows.Event]
 	events := t.dictionaryOf(column)

@@ -140,7 +140,8 @@ func (f *frameRow) Number(column int) (float64, bool) {
 	return v, !math.IsInf(v, 0)
 }
 
-// Moment refuses a year that does not have four digits, as the reader of text does.
+// Moment returns the date or the time in a column of the row. It returns false for a missing cell, for a column of
+// another kind, and, as the reader of text does, for a year that does not have four digits.
 func (f *frameRow) Moment(column int) (cell.Moment, bool) {
 	c := &f.columns[column]
 	if c.Kind() != frame.TimeKind && c.Kind() != frame.DateKind || c.IsMissing(f.row) {

@@ -30,7 +30,7 @@ type metadataColumns struct {
 // has reports whether the table has a column for a position of the row metadata.
 func (t *Table) has(position int) bool { return t.metadataColumn[position] >= 0 }
 
-// isOffset reports whether a position of the row metadata is that of the offset, or of one of several offsets.
+// isOffset reports whether a position of the row metadata holds the offset, or one of several offsets.
 func (t *Table) isOffset(position int) bool {
 	return position == rows.Offset || t.offsets.Contains(position)
 }
@@ -166,7 +166,7 @@ func (t *Table) checkResponse(y float64) error {
 	return nil
 }
 
-// checkMetadata reports values in the latest row that cannot go together. A model can predict whatever they are.
+// checkMetadata returns an error for values in the latest row that cannot go together. A model can predict whatever they are.
 func (p *parser) checkMetadata() error {
 	t := p.t
 	if t.Model != nil {

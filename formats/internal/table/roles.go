@@ -131,7 +131,7 @@ func (t *Table) features() (columns []int) {
 	return columns
 }
 
-// checkNames reports a column in use that has no name, or has the name of another.
+// checkNames returns an error for a column in use that has no name, or has the name of another.
 func (t *Table) checkNames() error {
 	seen := map[string]bool{}
 	for k, name := range t.names {
@@ -152,7 +152,7 @@ func (t *Table) checkNames() error {
 // ignoring suggests the option that leaves out a column by its position.
 func ignoring(column int) diagnostic.Option { return message.Setting("Ignore", strconv.Itoa(column+1)) }
 
-// checkResponseColumn reports a table that lacks either features or a response. A table
+// checkResponseColumn returns an error for a table that lacks either features or a response. A table
 // that is only a response must say which column that is, and its other columns are ignored.
 func (t *Table) checkResponseColumn() error {
 	features := t.features()

@@ -71,7 +71,7 @@ func (t *Table) warnOfMissingStrata(b *rows.Batch) {
 	t.warnOnce(t.withColumn(k, message.New(diagnostic.UnseenLevel, "some rows have no stratum in column %s, so their survival is not known", text.Quote(t.names[k]))))
 }
 
-// checkCurrencies reports an amount in another currency than the earlier amounts in its column.
+// checkCurrencies returns an error for an amount in another currency than the earlier amounts in its column.
 func (t *Table) checkCurrencies(amounts []amount) error {
 	for _, a := range amounts {
 		if t.currencies == nil {

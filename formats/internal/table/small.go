@@ -13,7 +13,7 @@ import (
 
 // Small is a table of settings, held as text.
 type Small struct {
-	// Names are those of the columns, in lower case.
+	// Names holds the columns' names, in lower case.
 	Names []string
 	// Rows have a cell for each name, and Lines has the line of each row.
 	Rows  [][]string

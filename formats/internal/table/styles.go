@@ -14,7 +14,7 @@ import (
 )
 
 // This file is about how the numbers and dates of single columns are written: their percent
-// signs, currencies, zones and order of day and month. A scan notes those in Table.styles.
+// signs, currencies, zones and order of day and month. A scan notes these details in Table.styles.
 
 // readerOf returns the reader of a column that gives features or row metadata.
 func (t *Table) readerOf(column int) *coding.Reader {
@@ -33,7 +33,7 @@ func (t *Table) styleKey(column int) int {
 	return len(t.metadataColumn) + int(t.roles[column].index)
 }
 
-// styleOf returns what the scan noted about a column, which may be nothing.
+// styleOf returns how a column's numbers or dates are written, or an empty style if the scan noted nothing.
 func (t *Table) styleOf(column int) *coding.Style {
 	if !t.roles[column].isLeftOut() {
 		if style := t.styles[t.styleKey(column)]; style != nil {
@@ -146,8 +146,8 @@ func (t *Table) styleWarnings() (warnings []*diagnostic.Diagnostic) {
 	return warnings
 }
 
-// recordStyle sets what a model keeps of the way that a source is written. It reports
-// a currency that differs from the source's currency in other parts of the data.
+// recordStyle sets what a model keeps of the way that a source is written. It returns an error for a currency that
+// differs from the source's currency in other parts of the data.
 func (t *Table) recordStyle(s *source) error {
 	style := t.styleOf(s.column)
 	s.Currency = cmp.Or(s.Currency, style.Currency)

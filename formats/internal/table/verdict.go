@@ -13,7 +13,7 @@ import (
 // verdict counts the cells of a row by whether the model can read them. Missing cells do not count.
 type verdict struct {
 	readable int
-	// unreadable counts the cells that should be numbers or dates and are not, and those that the row lacks.
+	// unreadable counts the cells that should be numbers or dates and are not, and the cells that the row lacks.
 	unreadable int
 	// unknownLevels counts the cells of categories that are not among the model's levels.
 	unknownLevels int

@@ -28,7 +28,7 @@ type eventTime struct {
 
 	// steps counts the scaleSteps by which the time's entry of cox.logScales is below the highest linear predictor of the stratum.
 	steps int
-	// change is the risk of the rows that join the risk set here, going back in time, less the risk of those that leave it.
+	// change is the risk of the rows that join the risk set here, going back in time, less the risk of the rows that leave it.
 	// The events of this time are kept apart, and join at the next.
 	change compensated
 	// leaving is the risk of the rows that leave the risk set here, which bounds the cancellation in later sums.

@@ -21,7 +21,7 @@ type Family struct {
 	Domain   error
 	// Parameters lists the loss's own parameters. Each becomes a flag, a part of the specification and a field of the model.
 	Parameters []Parameter
-	// Needs has the row columns that the loss cannot do without, and Takes has any others that it can use. Weights and
+	// Needs has the columns of row metadata that the loss cannot do without, and Takes has any others that it can use. Weights and
 	// offsets go with every loss. If no loss is named, giving one of the columns in ImpliedBy chooses this loss.
 	Needs, Takes, ImpliedBy RowColumns
 	// Extends, unless it is nil, is a family that becomes this one when it is given the columns in ImpliedBy.
@@ -143,7 +143,7 @@ func (f *Family) Example() (convex.Loss, error) {
 	return f.New(Sample{Y: []float64{1}, Survival: Survival{Events: []float64{1}}}, Parameters{Values: values})
 }
 
-// CheckResponse reports a number that the loss does not take, such as a negative count.
+// CheckResponse returns an error for a number that the loss does not take, such as a negative count.
 func (f *Family) CheckResponse(y float64) error {
 	if f.InDomain != nil && !f.InDomain(y) {
 		return message.New(diagnostic.InvalidValue, "the response is %v, but %v", y, f.Domain)

@@ -65,8 +65,8 @@ func (l rowLoss) bySign(v []float64) (negative, positive float64) {
 	return l.rows.Ranks.Totals(negative, positive)
 }
 
-// Balance makes θ sum to zero by shrinking the entries of the sign that has the larger total. Shrinking keeps θ in any
-// box that holds 0.
+// Balance makes the dual point θ sum to zero by shrinking the entries of the sign that has the larger total. Shrinking
+// keeps θ in any box that holds 0.
 func (l rowLoss) Balance(theta []float64) {
 	negative, positive := l.bySign(theta)
 	if negative == positive {

@@ -90,7 +90,7 @@ func (v Values) With(name string, value Value) Values {
 	return changed
 }
 
-// Check reports a value that the parameter cannot take.
+// Check returns an error for a value that the parameter cannot take.
 func (p Parameter) Check(v Value) error {
 	if v == Auto && p.Estimate != nil {
 		return nil

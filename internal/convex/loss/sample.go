@@ -59,7 +59,7 @@ func (o Offsets) CheckCount(outputs int) error {
 	return nil
 }
 
-// RowColumns is a set of the columns of a Sample that only some families take.
+// RowColumns is a set of the columns of row metadata in a Sample, such as binomial trials, that only some families take.
 type RowColumns uint
 
 // The members of RowColumns.
@@ -95,7 +95,7 @@ var rowColumns = []struct {
 	},
 }
 
-// Given returns the set of the row columns that the sample has.
+// Given returns the set of the columns of row metadata that the sample has.
 func (s Sample) Given() (given RowColumns) {
 	for _, column := range rowColumns {
 		if column.given(s) {

@@ -5,8 +5,8 @@ import (
 )
 
 // Ridge is the convex.Conjugate of Lambda·Σ Weights_j·x_j²/2. The weights are all positive, and there is one for each
-// variable or one for all. A ridge model has no zeros to skip, so these loops, which are simpler than those of
-// Separable, save much time.
+// variable or one for all. A ridge model has no zeros to skip, so these loops, which are simpler than Separable's loops,
+// save much time.
 type Ridge struct {
 	Lambda  float64
 	Weights []float64

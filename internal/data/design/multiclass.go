@@ -57,7 +57,8 @@ func (s *MultiClass) RawSize(j int32) float64 {
 	return s.m.RawSize(j / int32(s.Classes))
 }
 
-// Imbalance returns Matrix.Imbalance for the column and the class of variable j, or 0 for an intercept.
+// Imbalance measures how far the terms of variable j's product with r are from cancelling. It is Matrix.Imbalance for
+// that variable's column and its class's part of r, or 0 for an intercept.
 func (s *MultiClass) Imbalance(j int32, r []float64, least float64) float64 {
 	if int(j) >= s.Intercepts() {
 		return 0

@@ -7,7 +7,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// Shard returns this process's rows of A.
+// Shard returns this process's rows of the stored, uncentred matrix A.
 func (m *Matrix) Shard() *shard.Matrix { return m.data }
 
 // Sparse reports whether only some entries are stored.

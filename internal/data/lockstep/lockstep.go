@@ -1,4 +1,4 @@
-// Package lockstep runs several fits of one matrix so that they share their reads of it.
+// Package lockstep runs several fits of one matrix so that one pass over the matrix serves them all.
 package lockstep
 
 import (

@@ -61,7 +61,7 @@ func OfDense(a blas64.General) *Matrix { return New(storage.NewDense(a)) }
 // OfSparse returns a shard that shares the arrays of a, whose rows must be sorted and in range.
 func OfSparse(a kernel.CSR) *Matrix { return New(storage.NewCSR(a)) }
 
-// Of returns the shard of any matrix. It copies the entries unless the matrix is a Holder, a *mat.Dense
+// Of returns any gonum matrix as a shard. It copies the entries unless the matrix is a Holder, a *mat.Dense
 // or a *sparse.Matrix. A sparse type stays sparse.
 func Of(a mat.Matrix) (*Matrix, error) {
 	if isNil(a) {

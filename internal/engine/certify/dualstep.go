@@ -83,7 +83,8 @@ func (r *residual) stepOn(columns design.Packed, rows []int32, weights []float64
 	return r.slackAfter(s.theta, s.weights, u, s.unit)
 }
 
-// solveOn solves the Newton system BᵀWB·d = gradient, where B is the columns and W has the weights on its diagonal.
+// solveOn solves the Newton system BᵀWB·d = gradient, where B is the matrix of the given columns and W has the weights on
+// its diagonal.
 // Variables whose scale is 0 are held at 0. It returns d, with the intercept first, and the Newton decrement gradient·d.
 //
 // If the columns are nearly dependent, it sets r.singular and refines d by conjugate gradients, until at most accuracy of

@@ -175,8 +175,8 @@ func (r *residual) newtonDecrease(residual, scale, curvatures []float64, typical
 	return decrease
 }
 
-// leastImbalance returns the smaller of two imbalances: one over all the rows, and one that leaves out the rows whose
-// slopes have faded. Its arguments are the same as for imbalance.
+// leastImbalance measures how far the rows' terms in Aᵀθ are from cancelling. It returns the smaller of two results of
+// imbalance, which explains the arguments: over all the rows, and without the rows whose loss has a derivative near 0.
 func (r *residual) leastImbalance(theta []float64, budget, typical, mostSpread float64) float64 {
 	ofAllRows := r.imbalance(theta, 0, typical, mostSpread)
 	if ofAllRows == 0 {

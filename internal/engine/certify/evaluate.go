@@ -202,7 +202,7 @@ func (g *gap) hasGram() bool {
 // evaluateByGram sets the evaluation's value and product from the Gram matrix, without a pass. The point must be scattered
 // in g.all.
 //
-// The loss is then a difference of terms as large as reach², where reach bounds the norm of y plus that of Ax, so it can
+// The loss is then a difference of terms as large as reach², where reach bounds the norm of y plus the norm of Ax, so it can
 // lose digits. To keep the gap an upper bound, a bound on the Gram matrix's rounding is added to the allowance, and to the
 // absolute value of each entry of the product.
 func (g *gap) evaluateByGram(e *evaluation) {

@@ -27,8 +27,9 @@ func mayRecede(p *problem.Problem) bool {
 	return isReceding && !isRegression && !p.ShiftInvariant
 }
 
-// separatesAll reports whether the loss of every row with a positive weight falls for ever along z. With several classes,
-// a row needs a positive margin over each class but its own. mayRecede must be true of the problem.
+// separatesAll reports whether the loss of every row with a positive weight falls for ever as the linear predictor moves
+// in the direction z. With several classes, a row needs a positive margin over each class but its own. mayRecede must be
+// true of the problem.
 func separatesAll(p *problem.Problem, z []float64) bool {
 	loss := p.Loss.(convex.Receding)
 	margins := make([]float64, len(z))

@@ -262,7 +262,7 @@ func (r *recession) accept(d, margins []float64) bool {
 	return true
 }
 
-// searchColumns tests each column on its own, in both directions, and accepts the sum of those that make no row rise.
+// searchColumns tests each column on its own, in both directions, and accepts the sum of the directions that make no row rise.
 // Sparse data with many columns nearly always has some rare column that separates its few rows.
 func (r *recession) searchColumns() {
 	data, classes := r.Features.Shard(), r.Classes

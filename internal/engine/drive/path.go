@@ -41,7 +41,7 @@ type Offer struct {
 type Work struct {
 	// Solver names the solver that took the steps.
 	Solver string
-	// Gradients counts the method's products with Aᵀ, without the certifier's.
+	// Gradients counts the method's products with Aᵀ, and not the products that the certifier takes.
 	Iterations, Gradients, Restarts int
 	// StepSize and Guarantee are copied from the method's oracle.State, if it has one.
 	StepSize, Guarantee float64

@@ -6,7 +6,7 @@ type Route struct {
 	// Name appears in the result of a fit, after "working-set/". No two routes share a name.
 	Name string
 	Form Form
-	// FirstOrder says that the solver's steps are those of a first-order method, and so may be very many.
+	// FirstOrder says that the solver is a first-order method, and so may take very many steps.
 	FirstOrder bool
 
 	// Supports reports whether the solver can work at all in a situation: whether it handles the loss,

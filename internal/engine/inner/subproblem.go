@@ -84,8 +84,8 @@ func (s *Subproblem) SetColumns(columns []int32) {
 	s.setGroups()
 }
 
-// Carry takes a vector that is laid out like X, and returns a copy that is laid out for other columns.
-// The copy has zeros for the columns that are not yet in the working set.
+// Carry re-indexes x, which has the intercept and then an entry for each column of the working set, for other columns.
+// It returns a copy, with zeros for the columns that are not yet in the working set.
 func (s *Subproblem) Carry(x []float64, columns []int32) []float64 {
 	carried := make([]float64, 1+len(columns))
 	carried[0] = x[0]

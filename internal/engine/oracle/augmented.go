@@ -26,8 +26,8 @@ type Augmented struct {
 	plain *Oracle
 }
 
-// Augment returns the oracle of the augmented Lagrangian, with the multipliers and ρ set to 0. The problem must have
-// Equalities.
+// Augment returns the oracle of the augmented Lagrangian, with the multipliers and the penalty weight ρ set to 0. The
+// problem must have Equalities.
 func (o *Oracle) Augment() *Augmented {
 	a := &Augmented{plain: o, Multipliers: make([]float64, len(o.Equalities.Target))}
 	p := *o.Problem

@@ -20,8 +20,9 @@ func (o *Oracle) DirectionLen() int {
 
 // Measure sets the direction d to x − y, and computes what the line search's descent test needs at x.
 //
-// For a quadratic f, Hd is computed from d itself, as in conjugate gradients. Taking the difference of two gradients
-// instead would pass the rounding error in one step's ∇f(y) on to the next step, multiplied by the bundle's weights.
+// For a quadratic f with Hessian H, the product Hd is computed from d itself, as in conjugate gradients. Taking the
+// difference of two gradients instead would pass the rounding error in one step's ∇f(y) on to the next step, multiplied
+// by the bundle's weights.
 func (o *Oracle) Measure(d []float64, x, y *Point) {
 	n := o.Dim()
 	floats.SubTo(d[:n], x.X, y.X)

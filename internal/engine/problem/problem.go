@@ -2,8 +2,8 @@
 //
 //	minimise Loss(Bx + b) + λ·Penalty(x)
 //
-// With an intercept, B is the data with its columns centred, and a regression loss is that of the
-// response less its best constant. So b is small, and no residual loses digits to a large mean.
+// With an intercept, B is the data with its columns centred, and a regression loss is applied to the response less its
+// best constant. So b is small, and no residual loses digits to a large mean.
 package problem
 
 import (
@@ -32,8 +32,8 @@ type Problem struct {
 	// Ranks are the processes that hold the other rows, or nil for a single process.
 	Ranks *ranks.Group
 
-	// Map is B. It takes Cols variables to the Rows linear predictors of this rank. With several Classes, those counts
-	// are multiplied by the number of classes.
+	// Map is the linear map B in Loss(Bx + b). It takes Cols variables to the Rows linear predictors of this rank. With
+	// several Classes, those counts are multiplied by the number of classes.
 	Map        design.Map
 	Rows, Cols int
 	// Height is the sum of Rows over all the ranks.
@@ -51,7 +51,8 @@ type Problem struct {
 	// Intercept says that the problem has the variable b. It is false if there are several Classes.
 	Intercept bool
 
-	// Either Loss, which is built in, or OwnLoss, which is the caller's own, is nil. So is either Penalty or OwnPenalty.
+	// Loss and Penalty are built in, and OwnLoss and OwnPenalty are the caller's own. Either Loss or OwnLoss is nil, and
+	// either Penalty or OwnPenalty is nil.
 	Loss       convex.Loss
 	OwnLoss    core.Loss
 	Penalty    penalty.Family
@@ -139,8 +140,8 @@ func (p *Problem) setLoss(given core.Problem) error {
 	return p.findNull()
 }
 
-// setMap sets B from the caller's matrix or operator, or to the identity if there is neither. For a built-in loss, it
-// also sets the gradient of the null model.
+// setMap sets the linear map B from the caller's matrix or operator, or to the identity if there is neither. For a
+// built-in loss, it also sets the gradient of the null model.
 func (p *Problem) setMap(given core.Problem) error {
 	rows := p.Rows
 	p.Map = operator{given.Operator, p.Faults}
@@ -164,8 +165,8 @@ func (p *Problem) setMap(given core.Problem) error {
 	return nil
 }
 
-// setMatrix sets B from a matrix, and sets the gradient of the null model. With one class, the pass that measures the
-// columns also computes that gradient.
+// setMatrix sets the linear map B from a matrix, and sets the gradient of the null model. With one class, the pass that
+// measures the columns also computes that gradient.
 func (p *Problem) setMatrix(a mat.Matrix, centred bool) (err error) {
 	var weights, slopes []float64
 	if p.Loss != nil {
@@ -244,8 +245,8 @@ func (p Problem) On(columns *shard.Matrix) (*Problem, error) {
 	return &p, p.setMatrix(columns, p.Intercept)
 }
 
-// Matrix returns the data matrix if B is just that matrix. It returns nil for an operator, or if there are several
-// Classes.
+// Matrix returns the data matrix if the linear map B is just that matrix. It returns nil for an operator, or if there are
+// several Classes.
 func (p *Problem) Matrix() *design.Matrix {
 	if p.Classes > 1 {
 		return nil

@@ -1,4 +1,4 @@
-// Package solve is the engine's entrance: it plans, runs and certifies a prepared problem, for one λ or many.
+// Package solve is the engine's entry point: it plans, runs and certifies a prepared problem, for one λ or many.
 package solve
 
 import (

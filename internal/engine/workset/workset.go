@@ -1,6 +1,6 @@
-// Package workset is the method that touches few columns. Each iteration chooses a working set of
-// columns, and has an inner solver improve the point on them. The driver's certificate then reads the
-// whole matrix once, and that pass also shows which columns to try next.
+// Package workset is the working-set method, which solves a sparse problem on a few columns at a time. Each iteration
+// chooses a working set of columns, and has an inner solver improve the point on them. The driver's certificate then
+// reads the whole matrix once, and that pass also shows which columns to try next.
 //
 // A column's threshold is the λ below which the last gradient would move its coefficient away from 0.
 package workset

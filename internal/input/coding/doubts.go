@@ -91,7 +91,7 @@ func ExplainShortTimes(example, reading string) *diagnostic.Diagnostic {
 }
 
 // Mismatches returns warnings for data that was coded on its own, as a .rpd file is, and whose
-// percent signs or zones differ from those of a model's table.
+// percent signs or zones are not as they were in a model's table.
 func Mismatches(data, model modelfile.Input) (warnings []*diagnostic.Diagnostic) {
 	if data.Layout == nil || model.Layout == nil {
 		return nil

@@ -34,7 +34,7 @@ func NewSpellings(words []string) *Spellings {
 	return s
 }
 
-// LevelsOf returns the codes of a category's levels. All its rare levels have the code that follows those of its Levels.
+// LevelsOf returns the codes of a category's levels. All its rare levels have the code that follows the codes of its Levels.
 func LevelsOf(c *modelfile.Column, n *cell.Notation) *Spellings {
 	s := NewSpellings(c.Levels)
 	for _, level := range c.Baseline {

@@ -22,12 +22,13 @@ func (l Limits) WithDefaults() Limits {
 	return l
 }
 
-// Past returns the error for input that passes a limit. The name is that of the limit's field, and what describes the input.
+// Past returns the error for input that passes a limit. name is the limit's field in Limits, and what describes the input.
 func Past(name string, limit int64, what string) error {
 	return message.New(diagnostic.TooLarge, "%s, which is past the limit of %s (%v raises it)", what, memory.Figure(float64(limit)), message.Setting("Limits."+name, "N"))
 }
 
-// CheckColumns reports too many columns. It is for tables and dense arrays, whose columns take room whether or not they have entries.
+// CheckColumns returns an error for too many columns. It is for tables and dense arrays, whose columns take room whether
+// or not they have entries.
 func (l Limits) CheckColumns(columns int64) error {
 	if columns > l.Columns {
 		return Past("Columns", l.Columns, fmt.Sprintf("there are %d columns", columns))
@@ -35,12 +36,13 @@ func (l Limits) CheckColumns(columns int64) error {
 	return nil
 }
 
-// CheckDeclared reports a header that declares too many rows or entries, or more than fit in memory at bytesEach bytes for each entry.
+// CheckDeclared returns an error for a header that declares too many rows or entries, or more than fit in memory at
+// bytesEach bytes for each entry.
 func (l Limits) CheckDeclared(rows, entries, bytesEach float64) error {
 	return cmp.Or(l.CheckEntries(max(rows, entries)), l.CheckMemory(rows, entries*bytesEach))
 }
 
-// CheckEntries reports a header that declares too many rows or entries.
+// CheckEntries returns an error for a header that declares too many rows or entries.
 func (l Limits) CheckEntries(declared float64) error {
 	if declared > float64(l.Entries) {
 		return Past("Entries", l.Entries, fmt.Sprintf("the header declares %s rows or entries", memory.Figure(declared)))
@@ -48,7 +50,8 @@ func (l Limits) CheckEntries(declared float64) error {
 	return nil
 }
 
-// CheckMemory reports data that does not fit in memory. To the data's own bytes it adds what a fit takes for each row.
+// CheckMemory returns an error for data that does not fit in memory. To the data's own bytes it adds what a fit takes for
+// each row.
 func (l Limits) CheckMemory(rows, bytes float64) error {
 	if need := bytes + 128*rows; need > float64(l.Memory) {
 		return message.New(diagnostic.TooLarge, "the data needs at least %sB of memory, and %sB is available (%v overrides that, and reprise convert makes text into a file that need not fit)",
@@ -57,7 +60,7 @@ func (l Limits) CheckMemory(rows, bytes float64) error {
 	return nil
 }
 
-// CheckUnpacked reports compressed input that has grown too large: from packed bytes to unpacked bytes.
+// CheckUnpacked returns an error for compressed input that has grown too large: from packed bytes to unpacked bytes.
 func (l Limits) CheckUnpacked(unpacked float64, packed int64) error {
 	if most := cmp.Or(l.Unpacked, max(4e9, 500*packed)); unpacked > float64(max(most, packed)) {
 		return Past("Unpacked", most, "the data goes on growing as it is decompressed")

@@ -143,7 +143,8 @@ func (p *dateProfile) under(d Decision) *dates {
 	return &p.inOrder[max(0, slices.Index(orders[:], cell.Order(d.DateOrder)))]
 }
 
-// decideDates returns the decision for a column of dates or times. The order is the user's, or is empty.
+// decideDates returns the decision for a column of dates or times. order is the order of day and month that the user
+// gave, or is empty.
 func (p *Profile) decideDates(order cell.Order) Decision {
 	d := Decision{Role: Date, Reason: "dates"}
 	d.TimesAlone = p.counts[date] > 0 && !p.dates.hasDays()

@@ -18,7 +18,7 @@ type category struct {
 	hasRare bool
 	// featureOf has the feature for each level's code. It is nil if the code is the feature, as it is except in a fold.
 	featureOf []int
-	// fill has the features for a missing value. unseen has those for a level that the training rows
+	// fill has the features for a missing value. unseen has the features for a level that the training rows
 	// did not have, and is nil if such a level counts as a rare one, or has no feature.
 	fill, unseen []float64
 }

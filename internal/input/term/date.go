@@ -35,7 +35,8 @@ var Cycles = [...]Cycle{
 	{"hour", 24, time.Time.Hour, func(step int) string { return "hour " + strconv.Itoa(step) }},
 }
 
-// learnDate records the mean of the trend. A missing date is in no step of any cycle, so their means are recorded as 0.
+// learnDate records the values that fill in a missing date in column k. The trend, in days since 1970, gets its mean. The
+// 0/1 features for the month, the weekday and the hour get 0.
 func learnDate(columns []modelfile.Column, k int, training *Training) error {
 	c := &columns[k]
 	if c.DateOrder == "" {

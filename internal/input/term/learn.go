@@ -70,7 +70,7 @@ func (t *Training) mean(k int) float64 {
 	return t.Summaries[k].Sum / t.presentWeight(k)
 }
 
-// recordMeans appends the means of a term's features to its column's, if means are kept.
+// recordMeans appends the means of a term's features to the Means of its column, if means are kept.
 func (t *Training) recordMeans(c *modelfile.Column, means ...float64) error {
 	if !t.KeepsMeans {
 		return nil

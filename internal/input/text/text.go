@@ -31,7 +31,7 @@ func LineOf(err error) int {
 }
 
 // AboutColumn returns an error or a warning about a column. The format completes a sentence that starts with
-// the column, as "has no values" does. An empty code stands for that of a diagnostic among the arguments.
+// the column, as "has no values" does. An empty code stands for the code of a diagnostic among the arguments.
 func AboutColumn(code diagnostic.Code, name, format string, args ...any) *diagnostic.Diagnostic {
 	d := message.New(code, "column %s "+format, append([]any{Quote(name)}, args...)...)
 	return message.At(d, message.Column(name))

@@ -28,8 +28,8 @@ type Factor struct {
 
 	// r holds R in its leading rows and columns, and has room for more.
 	r blas64.General
-	// variables gives each row's variable. A removed variable leaves a hole, marked by −1, whose row and column are
-	// those of the identity matrix.
+	// variables gives each row's variable. A removed variable leaves a hole, marked by −1, whose row and column are as in
+	// the identity matrix.
 	variables []int32
 	holes     int       // the number of holes
 	work      []float64 // the result of gather

@@ -45,7 +45,7 @@ type Scatter struct {
 	Value []float64
 }
 
-// Columnwise is the kernels that work on a matrix a column at a time, and those that copy columns.
+// Columnwise is the kernels that work on a matrix a column at a time, and the kernels that copy columns.
 type Columnwise interface {
 	// SweepColumns runs one sweep of coordinate descent on the model c, and updates s.X and the state. It returns the
 	// largest violation of optimality, as Coordinates defines it.

@@ -13,8 +13,8 @@ type Dual struct {
 	// method, and no row is dropped.
 	Logistic bool
 
-	// X is the primal point that θ gives: the gradient of the penalty's conjugate at V = −Aᵀθ. For a plain ridge that
-	// is Inverse·V, entry by entry, so V need not be kept and is nil.
+	// X is the primal point that the dual point θ gives: the gradient of the penalty's conjugate at V = −Aᵀθ. For a plain
+	// ridge that is Inverse·V, entry by entry, so V need not be kept and is nil.
 	X, V []float64
 	// Inverse is the reciprocal of each column's ridge coefficient, and Uniform says that all its entries are equal.
 	Inverse []float64

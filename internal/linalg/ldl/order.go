@@ -17,7 +17,7 @@ type node struct {
 	weight int32
 	// degree is an upper bound on a variable's external degree, or is the total weight of an element's variables.
 	degree int32
-	// absorbed says that an element's clique lies inside a later element's.
+	// absorbed says that an element's clique lies inside a later element's clique.
 	absorbed bool
 
 	seen           int32 // the last pivot for which an element's field outside was computed

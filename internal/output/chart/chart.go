@@ -176,7 +176,7 @@ func makeLogarithmic(axis *plot.Axis) {
 	axis.Max = max(math.Pow(10, math.Ceil(math.Log10(axis.Max))), 10*axis.Min)
 }
 
-// drawable returns the points of a series that the axes can show, and those of them that are marked. It thins a long series
+// drawable returns the points of a series that the axes can show, and the marked points among them. It thins a long series
 // to about 4000 points, but keeps the last point and every marked one.
 func (c Chart) drawable(s Series) (points, marked plotter.XYs) {
 	const most = 4000

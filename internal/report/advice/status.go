@@ -30,8 +30,8 @@ func Explain(status core.Status) *diagnostic.Diagnostic {
 	return message.New(diagnostic.NotCertified, "%s", status)
 }
 
-// explainFit is Explain with the remedies that only a regression has. The status is the fit's own, or that of another fit to
-// the same data, such as a fold's.
+// explainFit is Explain with the remedies that only a regression has. The status may come from this fit or from another
+// fit to the same data, such as the fit of a fold.
 func explainFit(fit *job.Fit, status core.Status) *diagnostic.Diagnostic {
 	explanation := Explain(status)
 	switch {

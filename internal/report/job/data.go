@@ -67,7 +67,7 @@ type Traffic struct {
 	BytesSent int64 `json:"bytes_sent,omitempty"`
 }
 
-// Traffic returns the traffic so far.
+// Traffic returns how much the job has so far read from a mapped file and sent between MPI ranks.
 func (d *Data) Traffic() (traffic Traffic) {
 	if d.Matrix == nil {
 		return d.finalTraffic

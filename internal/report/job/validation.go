@@ -81,7 +81,7 @@ func NewTraining(cv *CrossValidation, stored *store.Model, weights []float64) *T
 	}
 	chosen.Data = data.Detached()
 	chosen.stored = stored
-	// The options lose their row columns, which may point into the data set, and their callbacks.
+	// The options lose their row metadata, which may point into the data set, and their callbacks.
 	settings := solvers.Settings{Tolerance: options.Solver.Tolerance, Backend: options.Solver.Backend}
 	chosen.Options = glm.Options{Solver: settings}.WithSpecification(options.Specification())
 	t.Chosen = &chosen

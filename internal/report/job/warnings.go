@@ -20,7 +20,7 @@ type Warnings struct {
 	Status []*diagnostic.Diagnostic
 }
 
-// AfterReading returns every warning but the reader's.
+// AfterReading returns every warning except the warnings from reading the data.
 func (w Warnings) AfterReading() []*diagnostic.Diagnostic {
 	return slices.Concat(w.Fitting, w.Data, w.Options, w.Status)
 }

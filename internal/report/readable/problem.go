@@ -1,5 +1,5 @@
-// Package readable writes the reports that people read in a terminal: those of a fit, a race, a path, a cross-validation,
-// a model's scores and a table's columns.
+// Package readable writes the reports that people read in a terminal. There are reports of a fit, a race, a path, a
+// cross-validation, a model's scores and a table's columns.
 package readable
 
 import (

@@ -89,7 +89,7 @@ type Path struct {
 	LoadSeconds  float64 `json:"load_seconds"`
 	SolveSeconds float64 `json:"solve_seconds"`
 	job.Traffic
-	// Specification is that of the first model. The other models differ from it only in λ, and so do not repeat it.
+	// Specification is the first model's specification. The other models differ from it only in λ, and so do not repeat it.
 	Specification json.RawMessage `json:"specification,omitempty"`
 	Models        []Fit           `json:"models"`
 	Diagnostics   []Diagnostic    `json:"diagnostics,omitempty"`

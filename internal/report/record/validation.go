@@ -102,7 +102,7 @@ type Training struct {
 	Warnings []string `json:"warnings,omitempty"`
 }
 
-// Term is a column that the model uses, with the names of those of its features that have a coefficient.
+// Term is a column that the model uses, with the name of each of its features that has a coefficient.
 type Term struct {
 	train.Term
 	Features []string `json:"features"`

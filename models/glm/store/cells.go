@@ -17,11 +17,11 @@ import (
 	"github.com/reprise-opt/reprise/models/glm"
 )
 
-// CellPredictor applies a model to one row of raw cells at a time, which it reads and codes as Apply
+// CellPredictor applies a model to one row of raw cells at a time, which it reads and encodes as Apply
 // does. It is safe for many goroutines. As a rule, it allocates only for an error.
 type CellPredictor struct {
 	// Warn, if set, is called for a cell that can be read but may be misread, since it is not written as the
-	// model's table was: a percent sign or a time zone differs, or nothing has settled its day and month.
+	// model's table was: a percent sign or a time zone differs, or the order of its day and month is unknown.
 	// The row is then predicted. Without Warn, such a cell is an error. It may be called from many goroutines.
 	Warn func(warning string)
 
@@ -132,8 +132,9 @@ func (p *CellPredictor) Columns() (names []string) {
 	return names
 }
 
-// Predict is given the cells by their columns' names, and ignores any others. A missing value is an empty
-// cell, and is an error unless the model fills it in. The probabilities are as for glm.Predictor.
+// Predict predicts one row, given its cells by their columns' names. It ignores the cells that the model does not use. A
+// missing value is an empty cell, and is an error unless the model fills it in. The probabilities are as for
+// glm.Predictor.
 //
 // If the cells have a Cox model's stratum, the Value is the risk within that stratum, as it is for Apply.
 func (p *CellPredictor) Predict(cells map[string]string, probabilities []float64) (_ glm.RowPrediction, err error) {

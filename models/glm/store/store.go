@@ -22,8 +22,9 @@ import (
 	"github.com/reprise-opt/reprise/solvers"
 )
 
-// WithData returns the options with the data set's names, labels and row columns, such as its weights and its offset. Each of
-// those replaces the value in the options. Where the data set lacks one of them, the options keep their own value.
+// WithData returns the options with the data set's names, labels and row metadata, such as its weights and its offset.
+// Each of these replaces the value in the options. Where the data set lacks one of them, the options keep their own
+// value.
 func WithData(options glm.Options, data *formats.Dataset) glm.Options {
 	options.Weights, options.Offset = orElse(data.Weights, options.Weights), orElse(data.Offset, options.Offset)
 	options.Names, options.Labels = orElse(data.Names, options.Names), orElse(data.Labels, options.Labels)

@@ -126,9 +126,9 @@ func (m *moment) add(v, weight float64) {
 	}
 }
 
-// aboveRounding returns the model's coefficients in order of their effects, with the largest first. It leaves out those whose effect
-// is under 1e-9 of the largest. Rounding can give such a coefficient to a copy of a column that is in the model, since the copy
-// sits exactly on its threshold.
+// aboveRounding returns the model's coefficients in order of their effects, with the largest first. It leaves out the
+// coefficients whose effect is under 1e-9 of the largest. Rounding can give such a coefficient to a copy of a column that
+// is in the model, since the copy sits exactly on its threshold.
 func (e *effects) aboveRounding() (kept []glm.Coefficient) {
 	all := e.model.Coefficients
 	deviations := e.deviations(slices.Collect(slices.Chunk(all, 1)))

@@ -1,7 +1,9 @@
-// Package train goes from a raw table to a model in one call, as "reprise train" does. It gives each column a
-// role, codes text, fills in missing cells, standardises, and chooses λ by cross-validation.
+// Package train goes from a raw table to a model in one call, as "reprise train" does. It gives each column a role
+// (number, category, date or ignored), one-hot encodes categories, fills in missing cells, standardises, and chooses λ by
+// cross-validation.
 //
-// No column's role depends on the response. Each fold learns its own scales, means and rare levels.
+// No column's role depends on the response. A level is one of a category's distinct values, and the rare levels share one
+// feature. Each fold learns its own scales, means and rare levels.
 //
 // Package report writes a Result as text, as an HTML page or as JSON.
 package train
@@ -93,8 +95,8 @@ func (o Options) train(ctx context.Context, data *formats.Dataset, name string, 
 	return result, nil
 }
 
-// Dataset trains on data that has already been read, at best with formats.Options.Auto. Unlike File, it standardises only if the
-// options say to. The result does not refer to the data's rows, so the data may be closed afterwards.
+// Dataset trains on data that has already been read, preferably with formats.Options.Auto. Unlike File, it standardises
+// only if the options say to. The result does not refer to the data's rows, so the data may be closed afterwards.
 //
 // The time limit covers the scores too. If they are not ready a moment after the limit or the context has ended, they are left out.
 func Dataset(ctx context.Context, data *formats.Dataset, options glm.CVOptions) (*Result, error) {

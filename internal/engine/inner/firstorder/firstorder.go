@@ -1,5 +1,5 @@
-// Package firstorder makes an inner solver of any first-order method. It needs no factor, so it
-// takes working sets of any size, and among ranks a step costs one collective call.
+// Package firstorder makes an inner solver of any first-order method. It needs no Cholesky factor, so it takes working
+// sets of any size, and among MPI ranks a step costs one collective call.
 package firstorder
 
 import (

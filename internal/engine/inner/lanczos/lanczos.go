@@ -24,8 +24,8 @@ import (
 // Route is Lanczos's method on the rows, as the planner sees it.
 var Route = &inner.Route{Name: "row-lanczos", Form: inner.ByProducts, Supports: supports, Cost: estimateTime, New: newSolver}
 
-// supports requires ridge regression on all the columns of a dense matrix in memory, with room for K. The solver
-// makes no use of X, and so cannot take over another solver's work.
+// supports requires ridge regression on all the columns of a dense matrix in memory, with room for the rows' Gram matrix
+// K. The solver ignores the subproblem's current point, and so cannot take over another solver's work.
 func supports(s inner.Situation) bool {
 	c := s.Costs
 	isRidgeRegression := s.Quadratic && s.HasSmoothPenalty() && s.HasRidgeOnAll()
@@ -138,7 +138,7 @@ func (s *solver) solve(ctx context.Context, lambda, goal float64) (weights []flo
 		if gap <= goal || exhausted || ctx.Err() != nil {
 			return weights, gap
 		}
-		// Convergence speeds up as it goes, so the fall over the last two steps is a cautious guess at that of each step to come.
+		// Convergence speeds up as it goes, so the fall over the last two steps is a cautious guess at the fall in each step to come.
 		stepsLeft := math.Log(goal/gap) / math.Log(min(gap/twoStepsAgo, 0.9))
 		if s.gram.Data == nil && s.gramWouldPay(m, stepsLeft) {
 			s.formGram()
@@ -148,7 +148,7 @@ func (s *solver) solve(ctx context.Context, lambda, goal float64) (weights []flo
 	}
 }
 
-// gramWouldPay reports whether to form K, given the steps that were taken and a guess at those that are left.
+// gramWouldPay reports whether to form K, given the steps that were taken and a guess at the steps that are left.
 func (s *solver) gramWouldPay(taken int, left float64) bool {
 	c := s.Costs
 	price := c.RowGram() / (2 * c.Pass(c.Entries)) // in steps on the data

@@ -26,8 +26,8 @@ type gramModel struct {
 	refines    bool
 	refinement hessian.System
 
-	trail trail // for the predictor of a path
-	// These are scratch space. trial is the predictor's.
+	trail trail // for predicting the solution at a path's next λ
+	// These are scratch space. trial is used to predict the solution at the next λ.
 	trial, scratchA, scratchB []float64
 }
 

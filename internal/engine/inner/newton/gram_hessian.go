@@ -22,7 +22,7 @@ type gramHessian struct {
 
 	matrix    blas64.General
 	knownRows int       // the leading rows of matrix that are valid; complete computes the others
-	diagonal  []float64 // a copy of matrix's, made by prepareDescent
+	diagonal  []float64 // a copy of the matrix's diagonal, made by prepareDescent
 	// meanCurvature is the curvature of a column of ones, at the scale that matrix now has.
 	meanCurvature float64
 	// age is the time of the steps since matrix was computed from this fit's data.

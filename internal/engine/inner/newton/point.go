@@ -115,7 +115,7 @@ func nullGradient(dst []float64, sub *inner.Subproblem) {
 }
 
 // damp sets the damping for a step from a point with this duality gap. The damping vanishes with the gap,
-// so that the last steps converge as fast as Newton's.
+// so that the last steps converge as fast as undamped Newton steps.
 func (p *point) damp(gap float64) {
 	p.damping = damping{
 		amount: min(1, gap/p.value),

@@ -33,7 +33,8 @@ func (t *trail) add(lambda float64, p *point) {
 	*t = slices.Insert(earlier[:min(len(earlier), 2)], 0, latest)
 }
 
-// change lays the waypoints out for a new X of length n, whose columns start with those that were at the positions in kept.
+// change lays the waypoints out for a new X of length n, whose columns start with the columns that were at the positions
+// in kept.
 func (t trail) change(kept []int32, n int) {
 	for k, old := range t {
 		x, gradient := make([]float64, n), slices.Repeat([]float64{math.NaN()}, n)

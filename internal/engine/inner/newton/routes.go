@@ -67,7 +67,8 @@ func gramTime(s inner.Situation) float64 {
 }
 
 // keepsHessian reports whether the Gram route is running, with a Hessian that is worth extending to the
-// new columns. A Hessian in single precision is soon computed afresh. With groups and several classes, so is its factor.
+// new columns. A Hessian in single precision is soon computed afresh. With groups and several classes, the Hessian's
+// factor is soon computed afresh too.
 func keepsHessian(s inner.Situation) bool {
 	hasClassGroups := s.Classes > 1 && s.Blocks().Members != nil
 	return s.Runs(gramName) && !s.Costs.SinglePrecision() && !hasClassGroups
@@ -168,7 +169,8 @@ func columnsWillGiveWay(s inner.Situation) bool {
 	return s.IllConditioned || c.Rows >= 2*c.Cols
 }
 
-// columnsBudget is the time that sweeps on columns may waste before they give way: the price of moving to a Gram matrix.
+// columnsBudget returns the estimated time to switch from coordinate descent on the data's columns to coordinate descent
+// on their Gram matrix. The solver switches once its sweeps on the columns have wasted that much time.
 func columnsBudget(s *inner.Subproblem) float64 {
 	c, k := s.Costs, s.Size()
 	budget := c.Gram(k, s.Entries) + 2*c.Pass(c.Entries)

@@ -51,7 +51,7 @@ func onTasks(sub *inner.Subproblem) inner.Solver {
 
 func (m *tasksModel) change([]int32) { m.gram.Data = nil }
 
-// complete brings the Gram matrix, the slots and the diagonal up to date with the working set.
+// complete computes the working set's Gram matrix, and each variable's slot in it and curvature, unless they are up to date.
 func (m *tasksModel) complete() {
 	if m.gram.Data != nil {
 		return

@@ -14,7 +14,7 @@ import (
 // MaxSize is the most cuts that a bundle may hold.
 const MaxSize = 1024
 
-// Bundle holds the cuts u ↦ Values[i] + ⟨g_i, u − centre⟩, where the inner product is that of a diagonal metric. The caller
+// Bundle holds the cuts u ↦ Values[i] + ⟨g_i, u − centre⟩, where the inner product is weighted by a diagonal metric. The caller
 // keeps track of the centre.
 //
 // Each cut has a slot, and a row of storage that starts with its slope g_i. The caller may keep anything in the rest of the

@@ -44,7 +44,7 @@ type Plain struct {
 	lambda float64   // the current subproblem's λ, or 0 between subproblems
 }
 
-// NewPlain starts the plain loop at a copy of start.
+// NewPlain starts the proximal point loop without momentum at a copy of start.
 func NewPlain(inner Inner, start []float64) *Plain {
 	return &Plain{inner: inner, centre: slices.Clone(start)}
 }
