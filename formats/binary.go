@@ -116,6 +116,7 @@ func viewBinary(ctx context.Context, content []byte, path string, options Option
 	joined, description := share.file.CopyMetadata(share.firstRow, share.firstRow+matrix.Rows, options.wantsMetadata)
 	joined.Matrix = matrix
 	data := newDataset(joined, description)
+	data.UnusedFolds = unusedFolds(data, share.file.Describe())
 	data.unmap = func() {
 		*matrix = *shard.OfDense(blas64.General{}) // so that a later use finds an empty matrix, rather than unmapped memory
 		scratch.Close()

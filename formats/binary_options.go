@@ -2,6 +2,7 @@ package formats
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/reprise-opt/reprise/diagnostic"
@@ -45,10 +46,15 @@ func (o Options) checkAgainstConverted(stored rows.Description) error {
 		{"FoldGroups", []string{o.FoldGroups}, []string{stored.FoldGroups}},
 		{"FoldTime", []string{o.FoldTime}, []string{stored.FoldTime}},
 	} {
-		if !agree(option.given, option.stored) {
-			return message.New(diagnostic.Mismatch, "%s is %q, but this file has %q: it %s",
-				message.Option(option.name), strings.Join(option.given, ","), strings.Join(option.stored, ","), settledByConversion)
+		if agree(option.given, option.stored) {
+			continue
 		}
+		inFile := "none"
+		if names := strings.Join(option.stored, ","); names != "" {
+			inFile = strconv.Quote(names)
+		}
+		return message.New(diagnostic.Mismatch, "%s is %q, but this file has %s: it %s",
+			message.Option(option.name), strings.Join(option.given, ","), inFile, settledByConversion)
 	}
 	if o.Keep != nil {
 		return message.New(diagnostic.InvalidOption, "a .rpd file has no text for %s to copy", message.Option("Keep"))

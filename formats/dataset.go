@@ -47,6 +47,9 @@ type Dataset struct {
 	Trials, Events, Entry, FoldTimes []float64
 	Strata, FoldGroups               []int
 	OtherResponses                   [][]float64
+	// UnusedFolds has a setting of the options for each column of folds, groups or times that a mapped .rpd file holds, and that the
+	// options did not ask for. Reading the file with that setting would give the column.
+	UnusedFolds []diagnostic.Option
 
 	Format Format
 	// Names and Target name a table's features and response. They are empty
@@ -101,6 +104,20 @@ func newDataset(joined rows.Joined, d rows.Description) *Dataset {
 	data.OtherResponses = joined.OtherResponses(d.OffsetPositions)
 	data.Offsets = joined.Offsets(d.OffsetPositions)
 	return data
+}
+
+// unusedFolds returns the value of Dataset.UnusedFolds, given the description of all that the file holds.
+func unusedFolds(data *Dataset, d rows.Description) (settings []diagnostic.Option) {
+	if d.FoldGroups != "" && data.FoldGroups == nil {
+		settings = append(settings, message.Setting("FoldGroups", d.FoldGroups))
+	}
+	if d.FoldTime != "" && data.FoldTimes == nil {
+		settings = append(settings, message.Setting("FoldTime", d.FoldTime))
+	}
+	if d.Folds != "" && data.Folds == nil {
+		settings = append(settings, message.Setting("Folds", d.Folds))
+	}
+	return settings
 }
 
 // wholeNumbers converts a column of row metadata to integers, with −1 for a missing value. It returns nil for a nil column.

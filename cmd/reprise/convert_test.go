@@ -117,9 +117,35 @@ func TestFlagsThatContradictAConvertedFileAreNamed(t *testing.T) {
 		"fit train.rpd --target u":     `--target is "u", but this file has "u,v"`,
 		"fit train.rpd --targets v,u":  `--targets is "v,u", but this file has "u,v"`,
 		"cv train.rpd --fold-groups a": `--fold-groups is "a", but this file has "patient"`,
-		"cv train.rpd --fold-column a": `--fold-column is "a", but this file has ""`,
+		"cv train.rpd --fold-column a": `--fold-column is "a", but this file has none`,
 	} {
 		_, stderr := reprise(t, exitFailure, "", line)
 		testkit.Mentions(t, stderr, want, "give it to reprise convert")
+	}
+}
+
+func TestFlagsThatNeedRowMetadataAskAConvertedFileForIt(t *testing.T) {
+	inFolderWith(t, map[string]string{"cox.csv": cohort(1, "x", "months,status"), "plain.csv": cohort(1, "x", "u,patient")})
+	reprise(t, exitOK, "", "convert cox.csv --target months --event status --event-value Dead -o cox.rpd")
+	for data, stdin := range map[string]string{"cox.rpd": "", "-": contents("cox.rpd")} {
+		stdout, _ := reprise(t, exitOK, stdin, "fit "+data+" --loss cox --ties breslow")
+		testkit.Mentions(t, stdout, "cox with breslow ties")
+	}
+	reprise(t, exitOK, "", "convert plain.csv --target u --fold-groups patient -o plain.rpd")
+	for _, c := range []struct {
+		status     int
+		line, want string
+	}{
+		{exitUsage, "fit plain.rpd --loss cox", "give it to reprise convert"},
+		{exitUsage, "fit plain.rpd --group-l1-ratio 0.5", "needs groups"},
+		{exitFailure, "cv plain.rpd --fold-time day", "this file has none"},
+		{exitOK, "cv plain.rpd --n-lambdas 3", "--fold-groups patient uses it"},
+		{exitOK, "train plain.rpd --target u --n-lambdas 3", "--fold-groups patient uses it"},
+	} {
+		_, stderr := reprise(t, c.status, "", c.line)
+		testkit.Mentions(t, stderr, c.want)
+	}
+	if _, stderr := reprise(t, exitOK, "", "cv plain.rpd --n-lambdas 3 --fold-groups patient"); strings.Contains(stderr, "the folds are random") {
+		t.Error(stderr)
 	}
 }

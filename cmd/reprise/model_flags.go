@@ -153,25 +153,41 @@ func (f *modelFlags) steps(flags *pflag.FlagSet, o *glm.Options) []flagStep {
 // checkCombinations returns an error for the faults in the flags that the library would find only with the data, or not at all.
 func (f *modelFlags) checkCombinations(flags *pflag.FlagSet, o glm.Options) error {
 	boundsAreEmpty := !(f.lower <= f.upper) || math.IsInf(f.lower, 1) || math.IsInf(f.upper, -1) || f.positive && f.upper < 0
-	// A .rpd file brings its own events and responses, which no flag need name.
-	format, _ := flags.GetString("format")
-	isConverted := format == "rpd" || slices.ContainsFunc(flags.Args(), func(path string) bool { return strings.Contains(filepath.Base(path), ".rpd") })
-	mayHaveGroups := isConverted || f.penalties != "" || f.groupClasses || len(o.OtherResponses) > 0
-	family, isNamed := loss.Named(f.loss)
 	switch {
 	case boundsAreEmpty:
 		return usagef("no number lies between the bounds that --lower, --upper and --positive give")
 	case flags.Changed("slope-fdr") && f.slopeFDR == 0:
 		return usagef("--slope-fdr must be above 0")
-	case isNamed && family.IsSurvival() && o.Survival.Events == nil && !isConverted:
-		return usagef("--loss %s needs --event, the column that says which times are events", f.loss)
-	case f.groupL1Ratio > 0 && !mayHaveGroups:
-		return usagef("--group-l1-ratio needs groups, from --penalties")
+	}
+	// A .rpd file brings its own events and responses, so for that format this check must wait for the data.
+	if !mayBeConverted(flags) {
+		if err := f.checkRowColumns(o); err != nil {
+			return err
+		}
 	}
 	for _, given := range f.classWeights {
 		if _, _, err := classWeight(given); err != nil && given != "balanced" {
 			return err
 		}
+	}
+	return nil
+}
+
+// mayBeConverted reports whether the command line suggests that the data is a .rpd file, or gives no hint since the data is standard input.
+func mayBeConverted(flags *pflag.FlagSet) bool {
+	format, _ := flags.GetString("format")
+	return format == "rpd" || slices.ContainsFunc(flags.Args(), func(path string) bool { return path == "-" || strings.Contains(filepath.Base(path), ".rpd") })
+}
+
+// checkRowColumns returns an error for a flag that needs events or several responses, if the options have none.
+func (f *modelFlags) checkRowColumns(o glm.Options) error {
+	family, isNamed := loss.Named(f.loss)
+	mayHaveGroups := f.penalties != "" || f.groupClasses || len(o.OtherResponses) > 0
+	switch {
+	case isNamed && family.IsSurvival() && o.Survival.Events == nil:
+		return usagef("--loss %s needs --event, the column that says which times are events (for a .rpd file, give it to reprise convert)", f.loss)
+	case f.groupL1Ratio > 0 && !mayHaveGroups:
+		return usagef("--group-l1-ratio needs groups, from --penalties")
 	}
 	return nil
 }
@@ -189,7 +205,7 @@ func classWeight(given string) (label string, weight float64, err error) {
 // complete adds the options that depend on the data.
 func (f *modelFlags) complete(ctx context.Context, o *glm.Options, in *input) (err error) {
 	*o = store.WithData(*o, in.Dataset)
-	if err := f.weighClasses(o, in); err != nil {
+	if err := cmp.Or(f.checkRowColumns(*o), f.weighClasses(o, in)); err != nil {
 		return err
 	}
 	if f.startModel != nil {

@@ -55,10 +55,3 @@ func TestEachClassTakesItsOwnOffset(t *testing.T) {
 	_, stderr = reprise(t, exitFailure, "", "fit a.csv --offset p,q --ignore r")
 	testkit.Mentions(t, stderr, "2 offset columns", "3 linear predictors")
 }
-
-func TestAConvertedCoxTableNeedsNoFlagForItsEvents(t *testing.T) {
-	inFolderWith(t, map[string]string{"a.csv": cohort(1, "x", "months,status")})
-	reprise(t, exitOK, "", "convert a.csv --target months --event status --event-value Dead -o a.rpd")
-	stdout, _ := reprise(t, exitOK, "", "fit a.rpd --loss cox --ties breslow")
-	testkit.Mentions(t, stdout, "cox with breslow ties")
-}

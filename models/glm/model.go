@@ -151,7 +151,10 @@ func (m *Model) checkOutputs(response loss.Response) error {
 	if response.IsClasses() {
 		classesSuit = classes == 2 || classes > 2 && response.Many()
 	}
+	hasEmptyList := m.Classes != nil && classes == 0 || m.Intercepts != nil && len(m.Intercepts) == 0 || m.Responses != nil && len(m.Responses) == 0
 	switch {
+	case hasEmptyList:
+		return malformed("it has an empty list of classes, intercepts or responses, which must be left out if it does not apply")
 	case (response == loss.ManyNumbers) != (m.Responses != nil) || len(m.Responses) == 1:
 		return malformed("the number of responses is %d, which does not suit %s loss", len(m.Responses), m.Loss)
 	case !classesSuit:

@@ -1,11 +1,13 @@
 package glm_test
 
 import (
+	"errors"
 	"math"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/sparse"
@@ -49,4 +51,12 @@ func TestMultinomialProbabilitiesMatchTheClassCounts(t *testing.T) {
 			testkit.Near(t, "excess", excess, 0, 1e-5)
 		}
 	})
+}
+
+func TestAModelWithAnEmptyListIsRefused(t *testing.T) {
+	for _, m := range []glm.Model{{Loss: glm.Squared, Classes: []float64{}}, {Loss: glm.Squared, Intercepts: []float64{}}, {Loss: glm.MultiTask, Responses: []string{}, Intercepts: []float64{0}}} {
+		if _, err := m.NewPredictor(); !errors.Is(err, diagnostic.Malformed) {
+			t.Errorf("%+v gives %v", m, err)
+		}
+	}
 }

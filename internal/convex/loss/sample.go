@@ -52,6 +52,9 @@ func (o Offsets) Of(k int) []float64 {
 
 // CheckCount returns an error unless the offsets suit a model with the given number of linear predictors for each row.
 func (o Offsets) CheckCount(outputs int) error {
+	if len(o) > 1 && outputs == 1 {
+		return message.New(diagnostic.Mismatch, "there are %d offset columns, but this loss takes one", len(o))
+	}
 	if len(o) > 1 && len(o) != outputs {
 		return message.New(diagnostic.Mismatch, "there are %d offset columns, but the model has %d linear predictors for each row: give one column, or one for each class or response",
 			len(o), outputs)

@@ -61,7 +61,8 @@ func AllParameters() (all []Parameter) {
 	return all
 }
 
-// Implied returns the family to use for the named family, which may be nil, and the row columns that were given. It returns nil if
+// Implied returns the family to use for the named family, which may be nil, and the set of optional columns, such as trials or events,
+// that were given beside the response. It returns nil if
 // no family is named and the columns imply none: see ForResponse.
 func Implied(named *Family, given RowColumns) *Family {
 	for _, f := range Families {

@@ -50,7 +50,7 @@ func ForCrossValidation(cv *job.CrossValidation, options glm.CVOptions) job.Warn
 		Reading: cv.Chosen.Data.Set.Diagnostics,
 		Fitting: cv.Diagnostics,
 		Data:    aboutData(cv.Chosen),
-		Options: present(huberIsLeastSquares(cv.Chosen), unscoredFolds(cv, options), pathTooShort(cv, options)),
+		Options: present(huberIsLeastSquares(cv.Chosen), storedFoldsUnused(cv, options), unscoredFolds(cv, options), pathTooShort(cv, options)),
 		Status:  aboutFoldStatuses(cv),
 	}
 }

@@ -17,6 +17,17 @@ var whyUndefined = map[glm.Measure]string{
 	glm.Concordance: "no event that another row outlasts",
 }
 
+// storedFoldsUnused warns if the folds are random although the data file holds a column for making folds. Random folds let
+// the rows of one group, or later rows, leak into each other's training data.
+func storedFoldsUnused(cv *job.CrossValidation, options glm.CVOptions) *diagnostic.Diagnostic {
+	unused := cv.Chosen.Data.Set.UnusedFolds
+	areRandom := options.FoldOf == nil && options.FoldGroups == nil && options.FoldTimes == nil
+	if len(unused) == 0 || !areRandom {
+		return nil
+	}
+	return message.New(diagnostic.InputIgnored, "the folds are random, although the file holds a column for making them: %s uses it", unused[0])
+}
+
 // unscoredFolds warns if the measure is not defined on some of the folds.
 func unscoredFolds(cv *job.CrossValidation, options glm.CVOptions) *diagnostic.Diagnostic {
 	if cv.Unscored == nil {
