@@ -54,3 +54,4 @@ store binomial --target purchases --loss binomial --trials visits
 store cox --target months --loss cox --event died --entry entry --strata clinic
 store cox-breslow --target months --loss cox --event died --ties breslow --offset log_exposure
 store multi-task --targets score,rating
+store negative-binomial --target claims --loss negative-binomial --dispersion 0.6 --offset log_exposure

@@ -35,6 +35,7 @@ class Options(TypedDict, total=False):
     lower: list[float]
     trials: list[float]
     tweediePower: float
+    lossParameters: dict[str, float]
     survival: Survival
     otherResponses: list[list[float]]
     groupClasses: bool
@@ -107,6 +108,8 @@ def with_glum(a: Array, y: Array, o: Options) -> Case:
     table = []
     for strength in o["lambdas"]:
         family = glum.TweedieDistribution(o.get("tweediePower", 2))
+        if o["loss"] == "negative-binomial":
+            family = glum.NegativeBinomialDistribution(theta=o["lossParameters"]["dispersion"])
         model = glum.GeneralizedLinearRegressor(family=family, link="log", alpha=strength, l1_ratio=o["l1Ratio"], gradient_tol=1e-11)
         model.fit(a, y, sample_weight=np.array(o["weights"]), offset=np.array(o["offset"]))
         table.append([float(model.intercept_), *model.coef_])
@@ -154,6 +157,10 @@ def answers() -> str:
     classes, second = np.digitize(z + noise[1], [-0.4, 0.8]).astype(float), np.round(noise[1] - z, 2).tolist()
     cases.append(glmnet(a, classes, path | weighed | {"loss": "multinomial", "groupClasses": True, "offsets": offsets}))
     cases.append(glmnet(a, plain["squared"], path | weighed | {"loss": "multi-task", "otherResponses": [second], "offsets": offsets[:2]}))
+    for theta, share in (0.5, 1.0), (0.01, 0.4), (4.0, 0.0):
+        counts = random.negative_binomial(1 / theta, 1 / (1 + theta * np.exp(1 + z / 2))).astype(float)
+        overdispersed: Options = {"loss": "negative-binomial", "lossParameters": {"dispersion": theta}, "l1Ratio": share}
+        cases.append(with_glum(a, counts, path | weighed | shifted | overdispersed))
     return (
         json.dumps({"rows": ROWS, "matrix": a.ravel().tolist()})[:-1] + ', "cases": [\n' + ",\n".join(json.dumps(case) for case in cases) + "\n]}\n"
     )

@@ -64,6 +64,11 @@ def scikit_learn() -> Iterator[Row]:
             COUNTS,
             "--loss poisson --lambda 0.1 --l1-ratio 0.4",
         ),
+        (
+            glum.GeneralizedLinearRegressor(alpha=0.1, l1_ratio=0.4, family=glum.NegativeBinomialDistribution(0.7), gradient_tol=1e-9),
+            COUNTS,
+            "--loss negative-binomial --dispersion 0.7 --lambda 0.1 --l1-ratio 0.4",
+        ),
     ]:
         model.fit(A, y)
         yield type(model).__name__, np.r_[model.intercept_, model.coef_.ravel()], ours(y, flags)

@@ -40,7 +40,7 @@ func (s shape) data(seed int, loss glm.Loss) (mat.Matrix, []float64) {
 			y[i] = math.Copysign(1, y[i]-0.3)
 		case glm.Multinomial:
 			y[i] = math.Round(min(max(y[i], -1), 1))
-		case glm.Poisson:
+		case glm.Poisson, glm.NegativeBinomial:
 			y[i] = math.Floor(math.Exp(y[i] / 2))
 		}
 	}

@@ -111,6 +111,8 @@ func (c familyCase) data() (mat.Matrix, []float64, glm.Options) {
 		options.Quantile = new(0.7)
 	case glm.Poisson:
 		options.Offset = random.Positive(rows)
+	case glm.NegativeBinomial:
+		options.Offset, options.LossParameters = random.Positive(rows), map[string]float64{"dispersion": 0.4}
 	case glm.Gamma:
 		options.Offset = random.Positive(rows)
 		for i := range y {

@@ -40,6 +40,9 @@ const (
 	Cox Loss = "cox"
 	// MultiTask is Σ_k (y_k − z_k)²/2 over y and Options.OtherResponses. A column enters for all the responses or for none.
 	MultiTask Loss = "multi-task"
+	// NegativeBinomial is half the deviance of a count y ≥ 0 whose variance is μ + θμ², with the μ of Poisson. θ is the
+	// parameter "dispersion" in Options.LossParameters, and is 1 by default.
+	NegativeBinomial Loss = "negative-binomial"
 )
 
 // family returns the loss's family. An empty or unknown name gives a family with no traits.

@@ -87,6 +87,9 @@ func rowLoss(model *glm.Model, y float64, scores []float64) float64 {
 		return floats.LogSumExp(scores) - scores[slices.Index(model.Classes, y)]
 	case glm.Poisson:
 		return math.Exp(z) - y + y*(math.Log(max(y, 1e-300))-z)
+	case glm.NegativeBinomial:
+		theta := model.LossParameters["dispersion"]
+		return y*(math.Log(max(y, 1e-300))-z) - (y+1/theta)*(math.Log1p(theta*y)-math.Log1p(theta*math.Exp(z)))
 	case glm.Gamma:
 		return y/math.Exp(z) - (math.Log(y) - z) - 1
 	case glm.Tweedie:

@@ -117,7 +117,7 @@ func sweepResponse(signal []float64, loss glm.Loss) []float64 {
 			y[i] = math.Exp(math.Sin(float64(i)) - y[i])
 		case glm.Binomial:
 			y[i] = min(max(math.Round(2*y[i]+2), 0), 4) / 4
-		case glm.Poisson, glm.Tweedie:
+		case glm.Poisson, glm.Tweedie, glm.NegativeBinomial:
 			y[i] = math.Floor(math.Exp(min(y[i], 4)))
 		case glm.Gamma:
 			y[i] = math.Exp(y[i])

@@ -81,7 +81,7 @@ func respond(random testkit.Random, a *mat.Dense, loss glm.Loss) []float64 {
 			if y[i] = min(max(math.Round(2*y[i]+2), 0), 4) / 4; i < 2 {
 				y[i] = 0.5
 			}
-		case glm.Poisson, glm.Tweedie:
+		case glm.Poisson, glm.Tweedie, glm.NegativeBinomial:
 			if y[i] = math.Floor(math.Exp(y[i])); i < 2 {
 				y[i] = float64(1 + i)
 			}
@@ -163,6 +163,8 @@ func drawLossOptions(t *rapid.T, o glm.Options, y []float64) glm.Options {
 		o.Quantile = new(rapid.SampledFrom([]float64{0.3, 0.9}).Draw(t, "quantile"))
 	case glm.Tweedie:
 		o.TweediePower = new(rapid.SampledFrom([]float64{1.01, 1.5, 1.9}).Draw(t, "power"))
+	case glm.NegativeBinomial:
+		o.LossParameters = map[string]float64{"dispersion": rapid.SampledFrom([]float64{0.01, 0.5, 20}).Draw(t, "dispersion")}
 	case glm.Cox:
 		o.Survival.Ties = rapid.SampledFrom([]glm.Ties{glm.Efron, glm.Breslow}).Draw(t, "ties")
 		o.Survival.Entry, o.Survival.Strata = some(t, "entry", len(y), 0, 0.5, 0.9), some(t, "strata", len(y), 3, -1)

@@ -24,6 +24,7 @@ var Families = []*Family{
 	&Binomial,
 	&Cox,
 	&MultiTask,
+	&NegativeBinomial,
 }
 
 // Named returns the family with a name: one of the Families, or Own.
