@@ -9,6 +9,7 @@ import (
 	"math"
 	"math/bits"
 	"slices"
+	"strings"
 
 	"github.com/reprise-opt/reprise/internal/convex/loss"
 	"github.com/reprise-opt/reprise/internal/output/journal"
@@ -43,6 +44,7 @@ func (o PathOptions) openCheckpoint(j job, m *Model, alphas []float64, foldOf []
 		return err
 	}
 	addFields(key.Current, optionPrefix, content)
+	addOptionsAfterVersion1(key)
 	return o.Checkpoint.open(key, j.data.Ranks)
 }
 
@@ -66,8 +68,24 @@ func addFields(run journal.Run, prefix string, object json.RawMessage) {
 	}
 }
 
-// addVersion1Entries adds the entries by which a checkpoint of format version 1 describes the specification. That format is frozen, so
-// a new option needs no entry here, provided that no run with the option can have the same data and entries as an old run.
+// version1Options names the options that a checkpoint of format version 1 can describe. That format is frozen, and so is this list.
+var version1Options = []string{
+	"no_intercept", "loss.name", "loss.parameters", "loss.balance_classes", "loss.class_weights",
+	"penalty.lambda", "penalty.lambda_ratio", "penalty.standardize", "penalty.within_strata", "penalty.positive", "penalty.lower", "penalty.upper",
+	"penalty.factors", "penalty.groups", "penalty.group_l1_ratio", "penalty.group_classes", "penalty.slope_fdr", "penalty.fusion",
+}
+
+// addOptionsAfterVersion1 copies the entry of every later option that the run sets into the key for version 1. No file of that version has
+// such an entry, so a run with a later option resumes none of those files.
+func addOptionsAfterVersion1(key journal.Key) {
+	for name, value := range key.Current {
+		if option, isOption := strings.CutPrefix(name, optionPrefix); isOption && !slices.Contains(version1Options, option) {
+			key.Version1[name] = value
+		}
+	}
+}
+
+// addVersion1Entries adds the entries by which a checkpoint of format version 1 describes the options in version1Options.
 func addVersion1Entries(run journal.Run, s spec.Specification, m *Model) {
 	p, threshold := s.Penalty, s.Loss.Parameters[loss.HuberDelta.Name]
 	classWeights := map[float64]float64{}
