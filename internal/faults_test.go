@@ -37,7 +37,7 @@ var faults = []struct{ name, file, right, wrong, tested string }{
 	{"the gap forgets the columns at 0", "internal/engine/certify/gap.go", "if worst >= 0 {", "if worst < -1 {", engine},
 	{"the gap forgets the groups at 0", "internal/engine/certify/gap.go", " && !b.MayMove(members, product, lambda)", "", engine},
 	{"the dual point is not balanced", "internal/engine/certify/evaluate.go", "g.Loss.Balance(e.theta)", "", engine},
-	{"a failed projection counts as feasible", "internal/engine/certify/gap.go", "if dual.feasible {", "if true {", engine},
+	{"a failed projection counts as feasible", "internal/engine/certify/evaluate.go", "g.projector.project(e.theta, e.projected, g.all)", "g.projector.project(e.theta, e.projected, g.all) || true", engine},
 	{"the tolerance is ten times too loose", "internal/engine/certify/certify.go", "v.Certificate.Relative <= min(", "v.Certificate.Relative <= 10*min(", engine},
 	{"a Gram matrix's rounding is ignored", "internal/engine/certify/evaluate.go", "rounding := sumRounding(g.Problem) * reach", "rounding := 0.0", engine},
 	{"a residual is not confirmed", "internal/engine/certify/residual.go", "r.confirm(v)", "", engine},

@@ -132,6 +132,21 @@ func TestADualPointIsCheckedToo(t *testing.T) {
 	}
 }
 
+// The first column is unpenalised, and a coefficient of 1 gives every row its margin, so the optimum is 0. A tiny coefficient suits only the outlier.
+// The other rows' slopes then do not cancel, though their sum is far below the rounding of the column, so no projection can make them feasible.
+func TestAFailedProjectionProvesNothing(t *testing.T) {
+	labels := []float64{1, -1, 1, 1}
+	for _, loss := range []core.Loss{testkit.Must(core.Hinge(labels, nil)), testkit.Must(core.SquaredHinge(labels, nil))} {
+		given := core.Problem{Matrix: mat.NewDense(4, 2, []float64{1, 1, -1, 1, 1, 0, 1e20, 0}), Loss: loss, Penalty: core.L1(1)}
+		p := testkit.Must(problem.New(given, blas.Backend{}))
+		p = p.WithPenalty(testkit.Must(penalty.NewBlocks(kernel.Separable{L1: []float64{0, 1}}, penalty.Groups{}, 2)))
+		v := certifyOne(p, certify.Candidate{Point: problem.Point{Columns: []int32{0}, X: []float64{1e-18}}, Lambda: 1})
+		if v.Status != "" || v.Certificate.Gap < v.Objective {
+			t.Errorf("the error is %g, but the verdict is %q with a gap of %g", v.Objective, v.Status, v.Certificate.Gap)
+		}
+	}
+}
+
 func TestAPointOutsideItsBoundsIsNotOptimal(t *testing.T) {
 	o := enginetest.NewOrthogonal(testkit.Seeded(1), 30, 3)
 	p := o.Prepare(o.Matrix)
