@@ -40,20 +40,25 @@ func fromOffice(format Format, table office.Table) detected {
 	return detected{format: format, content: table.Text, storedNumbers: table.StoredNumbers, warnings: table.Warnings}
 }
 
-// openZip reads a zip archive, which may be a workbook, NumPy's arrays, SciPy's sparse matrix or a zipped data file, and opens
-// the data in it. isNested says that the archive was itself found in a zip archive.
-func openZip(ctx context.Context, r io.Reader, options Options, isNested bool) (found detected, err error) {
-	limits := limit.Limits(options.Limits).WithDefaults()
-	content, err := readWhole(r, limits)
+// openZip reads a zip archive from a stream into memory, and opens the data in it. isNested says that the archive was itself found
+// in a zip archive.
+func openZip(ctx context.Context, r io.Reader, options Options, isNested bool) (detected, error) {
+	content, err := readWhole(r, limit.Limits(options.Limits).WithDefaults())
+	if err != nil {
+		return detected{}, err
+	}
+	return openArchive(&zipContent{ctx: ctx, reader: bytes.NewReader(content), size: int64(len(content))}, options, isNested)
+}
+
+// openArchive opens the data in a zip archive, which may be a workbook, NumPy's arrays, SciPy's sparse matrix or a zipped data file.
+func openArchive(content *zipContent, options Options, isNested bool) (found detected, err error) {
+	ctx, limits := content.ctx, limit.Limits(options.Limits).WithDefaults()
+	archive, err := content.open()
 	if err != nil {
 		return found, err
 	}
-	archive, err := zip.NewReader(bytes.NewReader(content), int64(len(content)))
-	if err != nil {
-		return found, message.New(diagnostic.Malformed, "the data is binary, and starts like a zip, .xlsx or .npz archive, but is damaged or cut short: %w", err)
-	}
 	files, unpacked := listArchive(archive)
-	if err := limits.CheckUnpacked(unpacked, int64(len(content))); err != nil {
+	if err := limits.CheckUnpacked(unpacked, content.size); err != nil {
 		return found, err
 	}
 	arrays := arraysIn(files)
@@ -66,10 +71,10 @@ func openZip(ctx context.Context, r io.Reader, options Options, isNested bool) (
 		if err := limits.CheckMemory(0, 4*unpacked); err != nil {
 			return found, err
 		}
-		table, err := office.Workbook(ctx, archive, len(content), options.Sheet, limits)
+		table, err := office.Workbook(ctx, archive, int(content.size), options.Sheet, limits)
 		return fromOffice(XLSX, table), err
 	case files["format.npy"] != nil && options.Sheet == "":
-		return detected{format: NPZ, content: bytes.NewReader(content)}, nil
+		return detected{format: NPZ, sparseArchive: archive}, nil
 	case files["mimetype"] != nil || files["[Content_Types].xml"] != nil:
 		return found, message.New(diagnostic.Unsupported, "the data is binary: an office document, but not an .xlsx workbook. Save the table as .xlsx or CSV")
 	case isNested:
@@ -108,7 +113,7 @@ func openMember(ctx context.Context, files map[string]*zip.File, options Options
 	if files[names[0]].Flags&encryptedFlag != 0 {
 		return detected{}, message.New(diagnostic.Unsupported, "the zip archive has a password: unpack it first")
 	}
-	member, err := files[names[0]].Open() // which reads memory, and needs no closing
+	member, err := files[names[0]].Open() // which holds no file of its own, and needs no closing
 	if err != nil {
 		return detected{}, message.New(diagnostic.Malformed, "%s: %w", text.Quote(names[0]), err)
 	}

@@ -32,11 +32,7 @@ func mapBinary(r io.Reader, options Options) ([]byte, error) {
 // mapFile maps r into memory if it is a file on a disk that starts with the magic bytes. Otherwise it returns nil.
 func mapFile(r io.Reader, magic string) ([]byte, error) {
 	file, isFile := r.(*os.File)
-	if !isFile {
-		return nil, nil
-	}
-	start := make([]byte, len(magic))
-	if n, _ := file.ReadAt(start, 0); string(start[:n]) != magic {
+	if !isFile || !startsWith(file, magic) {
 		return nil, nil
 	}
 	info, err := file.Stat()
@@ -51,6 +47,13 @@ func mapFile(r io.Reader, magic string) ([]byte, error) {
 		pages.ReadAhead(content)
 	}
 	return content, nil
+}
+
+// startsWith reports whether a file on a disk starts with the magic bytes. It is false for a pipe, and leaves the file's position as it is.
+func startsWith(file *os.File, magic string) bool {
+	start := make([]byte, len(magic))
+	n, _ := file.ReadAt(start, 0)
+	return string(start[:n]) == magic
 }
 
 // binaryShare is the rows of a .rpd file that fall to this rank, once they have been verified.

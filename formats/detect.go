@@ -72,8 +72,10 @@ type detected struct {
 	format   Format
 	content  io.Reader
 	warnings []*diagnostic.Diagnostic
-	response *zip.File // the array beside the matrix in NumPy's archive, or nil
-	doubt    error     // why no response can be guessed, or nil
+	// sparseArchive holds the arrays of a SciPy matrix, for the format NPZ, which has no content.
+	sparseArchive *zip.Reader
+	response      *zip.File // the array beside the matrix in NumPy's archive, or nil
+	doubt         error     // why no response can be guessed, or nil
 
 	storedNumbers map[int]bool // as in office.Table
 }
@@ -116,7 +118,7 @@ func detectWithin(ctx context.Context, content io.Reader, name string, options O
 	case format == NPY || format == "" && bytes.HasPrefix(magic, []byte(numpy.Magic)):
 		return detected{format: NPY, content: marked}, nil
 	case format == NPZ:
-		return detected{format: NPZ, content: marked}, nil
+		return openZip(ctx, marked, options, zipped)
 	case format == Parquet || format == "" && startsAsParquet:
 		return openParquet(ctx, marked, options)
 	case bytes.HasPrefix(magic, []byte("\xd0\xcf\x11\xe0")):
@@ -133,7 +135,11 @@ func detectWithin(ctx context.Context, content io.Reader, name string, options O
 	if format == "" && options.expectsUnusualTable() && detectText(name, head) == LIBSVM {
 		format = CSV
 	}
-	return detected{format: cmp.Or(format, detectText(name, head)), content: plain}, err
+	format = cmp.Or(format, detectText(name, head))
+	if format == NPZ && err == nil {
+		err = message.New(diagnostic.Malformed, "the file is named like a .npz archive, but is not one, or is damaged")
+	}
+	return detected{format: format, content: plain}, err
 }
 
 // labelAndPair matches the start of a line of LIBSVM data: a label and then an index:value pair, or such pairs alone.

@@ -82,7 +82,7 @@ func openArrays(arrays namedArrays, options Options, limits limit.Limits) (found
 
 // openArray returns the content of one of the archive's .npy files.
 func openArray(file *zip.File) (io.Reader, error) {
-	member, err := file.Open() // which reads memory, and needs no closing
+	member, err := file.Open() // which holds no file of its own, and needs no closing
 	if err != nil {
 		return nil, message.New(diagnostic.Malformed, "%w", err)
 	}

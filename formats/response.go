@@ -109,7 +109,7 @@ func parseResponse(ctx context.Context, content io.Reader, name string, o Option
 	case RPD:
 		err = message.New(diagnostic.Unsupported, "a .rpd file cannot be a response")
 	case NPZ, MatrixMarket:
-		a, err = readArray(content, format, s.limits, nil)
+		a, err = readArray(found, s.limits, nil)
 	}
 	switch {
 	case err != nil:

@@ -71,16 +71,13 @@ func withSource(ctx context.Context, r io.Reader, name string, request request, 
 		s.scratch = &pages.Scratch{Folders: []string{request.scratch}, Least: 16 << 20}
 		defer s.scratch.Close()
 	}
-	return unpack(ctx, r, name, options, func(unpacked io.Reader) error {
-		found, err := detect(ctx, unpacked, name, options)
-		if err != nil {
-			return err
-		}
-		format, content := found.format, limit.Interruptible(ctx, found.content)
+	return withDetected(ctx, r, name, options, func(found detected) (err error) {
+		found.content = limit.Interruptible(ctx, found.content)
+		format := found.format
 		s.format, s.warnings = format, found.warnings
 		if format == RPD {
 			request.Progress = nil
-			return useBinary(s.readBinary(content))
+			return useBinary(s.readBinary(found.content))
 		}
 		layout := found.layOut(options.forTable(model))
 		layout.Constants = request.constants
@@ -93,7 +90,7 @@ func withSource(ctx context.Context, r io.Reader, name string, request request, 
 			}
 			options.Target, layout.MetadataNames[rows.Response] = "", ""
 		}
-		err = s.open(content, options, layout)
+		err = s.open(found, options, layout)
 		if err != nil && format == XLSX && found.warnings != nil {
 			// The error says which sheet was read. It has no cause, so that an empty first sheet is not passed over as an empty part.
 			return message.Wrap("%v; %v", err, found.warnings[0])
@@ -105,8 +102,30 @@ func withSource(ctx context.Context, r io.Reader, name string, request request, 
 	})
 }
 
+// withDetected finds the format and any compression of the data in r, and calls use with the content. It puts the name in any error.
+func withDetected(ctx context.Context, r io.Reader, name string, options Options, use func(detected) error) error {
+	if archive := zipOnDisk(ctx, r, options.Progress); archive != nil {
+		found, err := openArchive(archive, options, false)
+		if err == nil {
+			err = use(found)
+		}
+		if err != nil {
+			return place(name, cmp.Or(ctx.Err(), err))
+		}
+		archive.advance(archive.size) // past any members that were not needed
+		return nil
+	}
+	return unpack(ctx, r, name, options, func(unpacked io.Reader) error {
+		found, err := detect(ctx, unpacked, name, options)
+		if err != nil {
+			return err
+		}
+		return use(found)
+	})
+}
+
 // open starts to read content in the source's format, which is not RPD. The layout has the options for a table.
-func (s *source) open(content io.Reader, options Options, layout table.Options) error {
+func (s *source) open(found detected, options Options, layout table.Options) error {
 	model := layout.Model
 	modelNeedsTable := model != nil && (model.Input.Names != nil || model.HasOffset)
 	switch {
@@ -117,13 +136,13 @@ func (s *source) open(content io.Reader, options Options, layout table.Options) 
 	case s.format == LIBSVM && modelNeedsTable:
 		return message.New(diagnostic.Mismatch, "the data is in the LIBSVM format, but the model needs a table with the columns that it was fitted to")
 	case s.format == LIBSVM:
-		s.Source = libsvm.Open(content, s.limits.Line, model)
+		s.Source = libsvm.Open(found.content, s.limits.Line, model)
 		return nil
 	case s.format.isArray():
 		optionsNeedTable := options.firstNamedColumn() != "" || options.allowsMissing() || options.MissingMarks != nil
-		return s.openArray(content, layout, modelNeedsTable || optionsNeedTable || layout.OnlyResponse)
+		return s.openArray(found, layout, modelNeedsTable || optionsNeedTable || layout.OnlyResponse)
 	}
-	t, err := table.Open(content, layout)
+	t, err := table.Open(found.content, layout)
 	if err != nil {
 		return err
 	}
@@ -138,8 +157,8 @@ func (s *source) open(content io.Reader, options Options, layout table.Options) 
 }
 
 // openArray starts to read an array: as a table, whose columns can have roles, or else as plain features.
-func (s *source) openArray(content io.Reader, layout table.Options, asTable bool) error {
-	a, err := readArray(content, s.format, s.limits, s.scratch)
+func (s *source) openArray(found detected, layout table.Options, asTable bool) error {
+	a, err := readArray(found, s.limits, s.scratch)
 	s.warnings = append(s.warnings, a.Warnings...)
 	if err != nil {
 		return err
@@ -160,14 +179,14 @@ func (s *source) openArray(content io.Reader, layout table.Options, asTable bool
 }
 
 // readArray reads the header of an array in the format MatrixMarket, NPZ or NPY. The scratch space may be nil.
-func readArray(content io.Reader, format Format, limits limit.Limits, scratch *pages.Scratch) (array.Array, error) {
-	switch format {
+func readArray(found detected, limits limit.Limits, scratch *pages.Scratch) (array.Array, error) {
+	switch found.format {
 	case MatrixMarket:
-		return mtx.Read(content, limits, scratch)
+		return mtx.Read(found.content, limits, scratch)
 	case NPZ:
-		return numpy.ReadSparse(content, limits)
+		return numpy.ReadSparse(found.sparseArchive, limits)
 	}
-	file, err := numpy.Open(content, limits)
+	file, err := numpy.Open(found.content, limits)
 	if err != nil {
 		return array.Array{}, err
 	}

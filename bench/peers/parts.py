@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars
+import scipy.sparse as sp
 from sklearn.datasets import load_svmlight_file
 
 from ours import Variant, Worker
@@ -155,7 +156,12 @@ def arrays() -> Rows:
     np.save(WORK / "array.npy", a)
     polars.DataFrame(a[:, :102]).write_csv(WORK / "digits-17.csv")
     polars.DataFrame(a[:, :210]).write_csv(WORK / "digits-7.csv", float_precision=6)
-    for name, peer, read in ("array.npy", "numpy.load", np.load), *((f"digits-{n}.csv", "polars", polars.read_csv) for n in (17, 7)):
+    files = [("array.npy", "numpy.load", np.load), *((f"digits-{n}.csv", "polars", polars.read_csv) for n in (17, 7))]
+    sparse = sp.random_array((400_000, 200_000), density=2.5e-4, rng=1)
+    for name, layout, is_compressed in ("csr.npz", "csr", False), ("csr-compressed.npz", "csr", True), ("csc.npz", "csc", False):
+        sp.save_npz(WORK / name, sparse.asformat(layout), compressed=is_compressed)
+        files.append((name, "load_npz, then tocsr", lambda path: sp.load_npz(path).tocsr()))
+    for name, peer, read in files:
         turns = []
         for _ in range(7):
             began = time.perf_counter()

@@ -16,6 +16,8 @@ type Array struct {
 	// Scan passes the rows to use in batches. The entries of a row are in the order of their columns, and the batches have no row
 	// metadata.
 	Scan func(use func(rows.Batch) error) error
+	// ScanAtOnce, unless it is nil, may be used in place of Scan. It gives all the rows as one batch, which can then become a matrix with no copy.
+	ScanAtOnce func(use func(rows.Batch) error) error
 	// Dense, unless it is nil, reads the same rows with their zeros. Either it or Scan may be used, but not both.
 	Dense Dense
 	// Mapped, unless it is nil, is all the rows with their zeros, in place in a mapped file.

@@ -48,36 +48,50 @@ func (p *Plain) Scan(use func(rows.Batch) error) error {
 	if p.Whole && p.array.Dense != nil && p.array.Rows > 0 {
 		return p.scanWhole(use)
 	}
-	hasResponse := p.response != nil || p.features < p.array.Cols
-	row := 0
-	return p.array.Scan(func(b rows.Batch) error {
-		out := rows.Batch{End: b.End[:0], Index: b.Index[:0], Value: b.Value[:0]} // which overwrites b behind the loop
-		entry := 0
-		for _, end := range b.End {
-			response := 0.0
-			for ; entry < end; entry++ {
-				j, v := b.Index[entry], b.Value[entry]
-				isResponse := int(j) == p.features
-				switch {
-				case !isFinite(v) && (!isResponse || !p.allowsMissingResponse):
-					return notFiniteError(row, int(j), v)
-				case isResponse:
-					response = v
-				default:
-					out.Add(j, v)
-				}
-			}
-			if p.response != nil {
-				response = p.response[row]
-			}
-			if hasResponse {
-				out.Common[rows.Response] = append(out.Common[rows.Response], response)
-			}
-			out.EndRow()
-			row++
+	scan := p.array.Scan
+	if p.Whole && p.array.ScanAtOnce != nil {
+		scan = p.array.ScanAtOnce
+	}
+	firstRow := 0
+	return scan(func(b rows.Batch) error {
+		if err := p.separateResponse(&b, firstRow); err != nil {
+			return err
 		}
-		return use(out)
+		firstRow += len(b.End)
+		return use(b)
 	})
+}
+
+// separateResponse checks that a batch's entries are finite, drops any zeros, and gives the batch its response, which it takes out of the
+// entries if it is the array's last column. firstRow is the position of the batch in the array.
+func (p *Plain) separateResponse(b *rows.Batch, firstRow int) error {
+	var responses []float64
+	if p.response != nil || p.features < p.array.Cols {
+		responses = make([]float64, len(b.End))
+	}
+	index, value, responseColumn := b.Index, b.Value[:len(b.Index)], p.features
+	entry, kept := 0, 0
+	for i, end := range b.End {
+		for ; entry < end; entry++ {
+			j, v := index[entry], value[entry]
+			isResponse := int(j) == responseColumn
+			switch {
+			case !isFinite(v) && (!isResponse || !p.allowsMissingResponse):
+				return notFiniteError(firstRow+i, int(j), v)
+			case isResponse:
+				responses[i] = v
+			case v != 0:
+				index[kept], value[kept] = j, v
+				kept++
+			}
+		}
+		b.End[i] = kept
+	}
+	if p.response != nil {
+		copy(responses, p.response[firstRow:])
+	}
+	b.Index, b.Value, b.Common[rows.Response] = index[:kept], value[:kept], responses
+	return nil
 }
 
 // isFinite reports whether v is neither NaN nor infinite.

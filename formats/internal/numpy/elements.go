@@ -122,6 +122,30 @@ func (f *File) numbers() ([]float64, error) {
 	return values, f.read(values)
 }
 
+// integers reads a whole array of indices. It returns an error unless each is a whole number that fits in a T.
+func integers[T int32 | int](f *File) ([]T, error) {
+	if f.IsText() {
+		return nil, textError()
+	}
+	values := pages.Make[T](f.count)
+	if stored := pages.Bytes(values); f.isNative() && f.kind == 'i' && len(stored) == f.count*f.size {
+		return values, f.fill(stored)
+	}
+	buffer := make([]float64, min(f.count, 1<<14))
+	for part := range slices.Chunk(values, 1<<14) {
+		if err := f.read(buffer[:len(part)]); err != nil {
+			return nil, err
+		}
+		for k, v := range buffer[:len(part)] {
+			part[k] = T(v)
+			if float64(part[k]) != v || math.Abs(v) > 1<<53 {
+				return nil, message.New(diagnostic.Malformed, "%v is not a whole number, or is too large for an index", v)
+			}
+		}
+	}
+	return values, nil
+}
+
 // transposed returns a reader of the rows of a matrix whose values are stored column by column.
 func transposed(values []float64, rows, cols int) array.Dense {
 	top := 0

@@ -2,19 +2,16 @@ package numpy
 
 import (
 	"archive/zip"
-	"bytes"
 	"cmp"
-	"io"
 	"math"
 	"slices"
-
-	"github.com/klauspost/compress/flate"
 
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/array"
 	"github.com/reprise-opt/reprise/internal/input/limit"
 	"github.com/reprise-opt/reprise/internal/input/text"
 	"github.com/reprise-opt/reprise/internal/message"
+	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/sparse"
 )
 
@@ -26,35 +23,33 @@ type archive struct {
 	zip        *zip.Reader
 	limits     limit.Limits
 	rows, cols int
-	// addAll calls add for every entry. It is called twice, as the compressor needs.
+	// addAll calls add for every entry. It is called twice, as the compressor needs. It is nil for the layouts csr and csc, which fill the compressor themselves.
 	addAll func()
 	matrix compressor
 	err    error
 }
 
-// ReadSparse reads a .npz file in any of SciPy's five layouts.
-func ReadSparse(r io.Reader, limits limit.Limits) (array.Array, error) {
-	content, err := io.ReadAll(io.LimitReader(r, limits.Memory/2+1))
-	if err = cmp.Or(err, limits.CheckMemory(0, 2*float64(len(content)))); err != nil {
-		return array.Array{}, err
-	}
-	z := &archive{limits: limits}
-	z.zip, err = zip.NewReader(bytes.NewReader(content), int64(len(content)))
-	if err != nil {
-		return array.Array{}, message.New(diagnostic.Malformed, "the data is binary, and starts like a zip or .npz archive, but is damaged or cut short: %w", err)
-	}
-	z.zip.RegisterDecompressor(zip.Deflate, flate.NewReader)
+// ReadSparse reads the archive of a .npz file in any of SciPy's five layouts.
+func ReadSparse(members *zip.Reader, limits limit.Limits) (array.Array, error) {
+	z := &archive{zip: members, limits: limits}
 	z.read()
-	if z.err == nil {
-		z.matrix.next = make([]int, z.rows+1)
-		z.addAll()
+	if z.err == nil && z.addAll != nil {
+		z.sortIntoRows()
 	}
 	if z.err != nil {
 		return array.Array{}, z.err
 	}
-	z.matrix.makeRoom()
+	return z.matrix.array(z.cols), nil
+}
+
+// sortIntoRows gives every entry to the compressor, first to count it and then to place it.
+func (z *archive) sortIntoRows() {
+	z.matrix.next = make([]int, z.rows+1)
 	z.addAll()
-	return array.Array{Rows: z.rows, Cols: z.cols, Scan: z.matrix.scan}, nil
+	if z.err == nil {
+		z.matrix.makeRoom()
+		z.addAll()
+	}
 }
 
 // failf records an error, unless there already is one. The error takes the code of any diagnostic among the arguments, or
@@ -100,50 +95,52 @@ func (z *archive) numbers(name string) (values []float64, shape []int) {
 		if name == "data" {
 			z.matrix.isBoolean = f.kind == 'b'
 		}
-		if f.fortran && len(shape) > 1 {
-			values, err = f.inRowOrder()
-		} else {
-			values, err = f.numbers()
+		values, err = f.numbers()
+		if err == nil && f.fortran && len(shape) > 1 {
+			values = inRowOrder(values, shape)
 		}
 		return err
 	})
 	return values, shape
 }
 
-// inRowOrder reads an array that is stored in Fortran's order, and returns its values in C's order.
-func (f *File) inRowOrder() ([]float64, error) {
-	stored, err := f.numbers()
-	values := make([]float64, len(stored))
-	for k := 0; err == nil && k < len(stored); k++ {
+// inRowOrder returns in C's order the values of an array that is stored in Fortran's order.
+func inRowOrder[T float64 | int](stored []T, shape []int) []T {
+	values := make([]T, len(stored))
+	for k, v := range stored {
 		at, rest := 0, k
-		for _, n := range f.shape {
+		for _, n := range shape {
 			at, rest = at*n+rest%n, rest/n
 		}
-		values[at] = stored[k]
-	}
-	return values, err
-}
-
-// indices returns the values of the named array, which must be whole numbers.
-func (z *archive) indices(name string) []float64 {
-	values, _ := z.numbers(name)
-	for _, v := range values {
-		if !(math.Abs(v) <= 1<<53) || v != float64(int64(v)) {
-			z.failf("the archive's %s are not whole numbers", name)
-			return nil
-		}
+		values[at] = v
 	}
 	return values
 }
 
+// indices returns the values of the named array, which must be whole numbers, in C's order.
+func (z *archive) indices(name string) (values []int) {
+	z.member(name, func(f *File) (err error) {
+		values, err = integers[int](f)
+		if err == nil && f.fortran && len(f.shape) > 1 {
+			values = inRowOrder(values, f.shape)
+		}
+		return err
+	})
+	return values
+}
+
 // add gives the compressor the entry v in row i and column j, unless it is 0.
-func (z *archive) add(i, j, v float64) {
-	isRow, isColumn := 0 <= i && i < float64(z.rows), 0 <= j && j < float64(z.cols)
-	if !isRow || !isColumn {
-		z.failf("an entry is in row %.0f and column %.0f (counting from 0), outside the shape %d × %d", i, j, z.rows, z.cols)
+func (z *archive) add(i, j int, v float64) {
+	if uint(i) >= uint(z.rows) || uint(j) >= uint(z.cols) {
+		z.failOutside(i, j)
 	} else if v != 0 {
-		z.matrix.add(int(i), int32(j), v)
+		z.matrix.add(i, int32(j), v)
 	}
+}
+
+// failOutside records the error for an entry in row i and column j, which lies outside the matrix.
+func (z *archive) failOutside(i, j int) {
+	z.failf("an entry is in row %d and column %d (counting from 0), outside the shape %d × %d", i, j, z.rows, z.cols)
 }
 
 // read reads the archive's arrays, and sets addAll as their layout needs.
@@ -159,9 +156,9 @@ func (z *archive) read() {
 		z.failf("the archive's shape is %v, but must be rows and at most %d columns", shape, sparse.MaxColumns)
 		return
 	}
-	z.rows, z.cols = int(shape[0]), int(shape[1])
+	z.rows, z.cols = shape[0], shape[1]
 	if z.err == nil {
-		z.err = z.limits.CheckDeclared(shape[0], 0, 0)
+		z.err = z.limits.CheckDeclared(float64(z.rows), 0, 0)
 	}
 	data, dims := z.numbers("data")
 	if z.err != nil {
@@ -169,9 +166,13 @@ func (z *archive) read() {
 	}
 	switch {
 	case format[0] == "csr" && len(dims) == 1:
-		z.compressed(z.rows, len(data), func(i, j float64, k int) { z.add(i, j, data[k]) })
+		z.compressedRows(data)
 	case format[0] == "csc" && len(dims) == 1:
-		z.compressed(z.cols, len(data), func(j, i float64, k int) { z.add(i, j, data[k]) })
+		if z.rows <= math.MaxInt32 { // as SciPy then stores them
+			compressedColumns[int32](z, data)
+		} else {
+			compressedColumns[int](z, data)
+		}
 	case format[0] == "bsr" && len(dims) == 3 && dims[1] > 0 && dims[2] > 0:
 		z.blocks(data, dims[0], dims[1], dims[2])
 	case format[0] == "coo" && len(dims) == 1:
@@ -183,48 +184,110 @@ func (z *archive) read() {
 	}
 }
 
-// compressed prepares addAll for a layout of compressed lines (rows, columns or rows of blocks) with count items in all. addAll
-// will call add with the line of item k, and its index within that line.
-func (z *archive) compressed(lines, count int, add func(line, index float64, k int)) {
-	starts, indices := z.indices("indptr"), z.indices("indices")
+// lineStarts returns where each of some compressed lines starts, and where the last line ends. It checks that the archive has an index
+// for each of its items, and that the lines lie within the items.
+func (z *archive) lineStarts(lines, items, indices int) []int {
+	starts := z.indices("indptr")
 	hasSoundStarts := len(starts) == lines+1 && starts[0] == 0 && slices.IsSorted(starts)
-	if !hasSoundStarts || len(indices) != count || starts[lines] > float64(count) {
+	if !hasSoundStarts || indices != items || starts[lines] > items {
 		z.failf("the archive's indptr, indices and data do not fit each other and its shape")
+	}
+	return starts
+}
+
+// compressedRows reads the layout csr, whose arrays become the compressor's as they are.
+func (z *archive) compressedRows(data []float64) {
+	var columns []int32
+	z.member("indices", func(f *File) (err error) {
+		columns, err = integers[int32](f)
+		return err
+	})
+	starts := z.lineStarts(z.rows, len(data), len(columns))
+	if z.err != nil {
 		return
 	}
-	z.addAll = func() {
-		for line := range lines {
-			for k := int(starts[line]); k < int(starts[line+1]); k++ {
-				add(float64(line), indices[k], k)
+	cols := uint32(z.cols)
+	for i := range z.rows {
+		for _, j := range columns[starts[i]:starts[i+1]] {
+			if uint32(j) >= cols {
+				z.failOutside(i, int(j))
+				return
 			}
 		}
+	}
+	z.matrix.next, z.matrix.index, z.matrix.value = starts, columns, data
+}
+
+// compressedColumns reads the layout csc, whose row indices it holds as type T. It gives the compressor a whole column at a time.
+func compressedColumns[T int32 | int](z *archive, data []float64) {
+	var rows []T
+	z.member("indices", func(f *File) (err error) {
+		rows, err = integers[T](f)
+		return err
+	})
+	defer pages.Release(rows)
+	defer pages.Release(data)
+	starts := z.lineStarts(z.cols, len(data), len(rows))
+	if z.err != nil {
+		return
+	}
+	counts := make([]int, z.rows+1)
+	for j := range z.cols {
+		for _, i := range rows[starts[j]:starts[j+1]] {
+			if uint(i) >= uint(z.rows) {
+				z.failOutside(int(i), j)
+				return
+			}
+			counts[int(i)+1]++
+		}
+	}
+	z.matrix.next = counts
+	z.matrix.makeRoom()
+	for j := range z.cols {
+		placeColumn(&z.matrix, int32(j), rows[starts[j]:starts[j+1]], data[starts[j]:starts[j+1]])
 	}
 }
 
 // blocks prepares addAll for the layout bsr, whose data is count dense blocks of the given height and width.
 func (z *archive) blocks(data []float64, count, height, width int) {
-	z.compressed(z.rows/height, count, func(blockRow, blockColumn float64, k int) {
-		for n, v := range data[k*height*width:][:height*width] {
-			z.add(blockRow*float64(height)+float64(n/width), blockColumn*float64(width)+float64(n%width), v)
+	blockColumns := z.indices("indices")
+	starts := z.lineStarts(z.rows/height, count, len(blockColumns))
+	z.addAll = func() {
+		for blockRow := range z.rows / height {
+			for k := starts[blockRow]; k < starts[blockRow+1]; k++ {
+				z.addBlock(blockRow*height, blockColumns[k], width, data[k*height*width:][:height*width])
+			}
 		}
-	})
+	}
+}
+
+// addBlock adds the values of a dense block of the given width. The block starts in row top, and its column counts in blocks.
+func (z *archive) addBlock(top, blockColumn, width int, values []float64) {
+	if uint(blockColumn) > uint(z.cols) { // so that its product with the width cannot overflow
+		z.failOutside(top, blockColumn)
+		return
+	}
+	for n, v := range values {
+		z.add(top+n/width, blockColumn*width+n%width, v)
+	}
 }
 
 // coordinates prepares addAll for the layout coo, which lists the row and the column of each entry.
 func (z *archive) coordinates(data []float64) {
-	var places []float64
+	var rows, columns []int
 	if slices.ContainsFunc(z.zip.File, func(f *zip.File) bool { return f.Name == "coords.npy" }) {
-		places = z.indices("coords")
-	} else if rows := z.indices("row"); len(rows) == len(data) {
-		places = append(rows, z.indices("col")...)
+		places := z.indices("coords")
+		rows, columns = places[:len(places)/2], places[len(places)/2:]
+	} else {
+		rows, columns = z.indices("row"), z.indices("col")
 	}
-	if len(places) != 2*len(data) {
+	if len(rows) != len(data) || len(columns) != len(data) {
 		z.failf("the archive's rows, columns and data differ in length")
 		return
 	}
 	z.addAll = func() {
 		for k, v := range data {
-			z.add(places[k], places[len(data)+k], v)
+			z.add(rows[k], columns[k], v)
 		}
 	}
 }
@@ -239,8 +302,8 @@ func (z *archive) diagonals(data []float64, count, length int) {
 	z.addAll = func() {
 		for d, offset := range offsets {
 			for j, v := range data[d*length:][:min(length, z.cols)] {
-				if i := float64(j) - offset; i >= 0 && i < float64(z.rows) {
-					z.add(i, float64(j), v)
+				if i := j - offset; i >= 0 && i < z.rows {
+					z.add(i, j, v)
 				}
 			}
 		}

@@ -119,14 +119,12 @@ func (j joiner) dense(g *ranks.Group) mat.Matrix {
 // sparse moves the entries into a matrix of compressed rows, which is this rank's shard if g is not nil.
 func (j joiner) sparse(g *ranks.Group) (mat.Matrix, error) {
 	start := make([]int, j.rows+1)
-	index, value := pages.Make[int32](j.entries), pages.Make[float64](j.entries)
-	j.consume(func(k int, b Batch) {
+	for k, b := range j.batches {
 		for i, end := range b.End {
 			start[j.firstRow[k]+i+1] = j.firstEntry[k] + end
 		}
-		copy(index[j.firstEntry[k]:], b.Index)
-		copy(value[j.firstEntry[k]:], b.Value)
-	})
+	}
+	index, value := j.entryArrays()
 	a, err := sparse.New(j.rows, j.cols, start, index, value)
 	if err != nil || g == nil {
 		return a, err
@@ -134,6 +132,20 @@ func (j joiner) sparse(g *ranks.Group) (mat.Matrix, error) {
 	shared := shard.OfSparse(a.Compressed())
 	shared.Ranks = g
 	return shared, nil
+}
+
+// entryArrays returns the columns and the values of all the entries. If there is one batch, and it wastes little of its arrays, those
+// arrays are taken as they are.
+func (j joiner) entryArrays() (index []int32, value []float64) {
+	if len(j.batches) == 1 && cap(j.batches[0].Value) <= j.entries+j.entries/8 {
+		return j.batches[0].Index, j.batches[0].Value
+	}
+	index, value = pages.Make[int32](j.entries), pages.Make[float64](j.entries)
+	j.consume(func(k int, b Batch) {
+		copy(index[j.firstEntry[k]:], b.Index)
+		copy(value[j.firstEntry[k]:], b.Value)
+	})
+	return index, value
 }
 
 // consume passes each batch to use, on all cores, and returns the batch's memory to the system as soon as use is done.
