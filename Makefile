@@ -16,7 +16,7 @@ APIDIFF := bin/apidiff-$(APIDIFF_VERSION)/apidiff
 SETUP = backend=$$(sh scripts/setup.sh) && \
 	if [ $$backend = native ]; then export CGO_ENABLED=1; else export CGO_ENABLED=0; fi
 
-.PHONY: build mpi demo install dist licences test test-race test-openblas check-migrating check-survival test-mpi lint-mpi bench-scale conformance sweep faults bench-slope compat lint bench-peers bench-routes bench-beside bench-families bench-tables bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
+.PHONY: build mpi demo install dist licences test test-race test-openblas check-migrating check-survival test-mpi lint-mpi bench-scale conformance sweep faults bench-slope compat lint bench-peers bench-large bench-routes bench-beside bench-families bench-tables bench-against bench-parts bench-qp bench-denoise fixtures peers worker clean
 
 build:
 	@$(SETUP) && go build $(LDFLAGS) -o bin/reprise ./cmd/reprise && echo "built bin/reprise with the $$backend back end"
@@ -128,6 +128,11 @@ ifeq ($(if $(ONLY),,$(SEED)),)
 else
 	@$(ONE_THREAD) $(PYTHON) bench/peers/fits.py --seed $(SEED)
 endif
+
+# Fits that take seconds, on data drawn from SEED. ONLY names some of the kinds of data.
+bench-large: worker
+	@sh scripts/setup.sh glmnet.R=r-cran-glmnet
+	@$(ONE_THREAD) $(PYTHON) bench/peers/large.py $(or $(SEED),1) $(ONLY)
 
 # Forces each route in turn on the problems of SEED, and compares the planner's choice.
 bench-routes: worker

@@ -1,7 +1,9 @@
 """Reprise as one more solver, served by the Go program in worker/."""
 
 import json
+import re
 import subprocess
+from pathlib import Path
 from typing import TypedDict, Unpack
 
 import numpy as np
@@ -21,6 +23,7 @@ class Variant(TypedDict, total=False):
     without: str
     route: str
     seconds: float
+    measures: bool
 
 
 class Reply(TypedDict):
@@ -31,6 +34,9 @@ class Reply(TypedDict):
     indices: list[int]
     values: list[float]
     curve: list[float]
+    trace: list[tuple[float, float]]
+    readSeconds: float
+    matrixBytes: float
 
 
 class Worker:
@@ -46,7 +52,7 @@ class Worker:
 
     def ask(self, p: Problem, tolerance: float, variant: Variant, folds: list[int] | None = None) -> Reply:
         assert self.process.stdout
-        usual = Variant(backend="native", method="auto", threads=1, workingSet=False, without="", route="", seconds=120)
+        usual = Variant(backend="native", method="auto", threads=1, workingSet=False, without="", route="", seconds=120, measures=False)
         data = {} if self.key == p.key else {"response": p.y.tolist(), "lambdas": p.lambdas.tolist(), **p.options()}
         print(json.dumps({**usual, **variant, **data, "tolerance": tolerance, "folds": folds}), file=self.process.stdin, flush=True)
         reply: Reply = json.loads(self.process.stdout.readline())
@@ -62,16 +68,23 @@ class Worker:
 
         return solve
 
-    def optima(self, p: Problem) -> Array:
+    def reset_peak_memory(self) -> None:
+        Path(f"/proc/{self.process.pid}/clear_refs").write_text("5")
+
+    def peak_memory(self) -> int:
+        """Return the most bytes that the process has had resident since reset_peak_memory."""
+        return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.process.pid}/status").read_text())[0])
+
+    def optima(self, p: Problem, proof: float = 1e-11) -> Array:
         """Return a lower bound on the optimal objective for each λ.
 
-        The checker proves each to be within 1e-11 times the null objective of the optimum.
+        The checker proves each to be within `proof` times the null objective of the optimum.
         """
         path = WORK / "optima" / f"{p.key}.npy"
         if not path.exists():
-            answer = self.solver(p, threads=2, seconds=600)(1e-12)[1]
+            answer = self.solver(p, threads=2, seconds=600)(proof / 10)[1]
             bounds = p.lower_bounds(answer)
-            if (gap := np.max(p.objectives(answer) - bounds) / p.null) > 1e-11:
+            if (gap := np.max(p.objectives(answer) - bounds) / p.null) > proof:
                 raise RuntimeError(f"{p.key}: the checker finds a gap of {gap:.2g}")
             path.parent.mkdir(exist_ok=True)
             np.save(path, bounds)

@@ -131,9 +131,12 @@ def liblinear(p: Problem) -> Solve:
 def export_for_r(data: Data) -> None:
     (folder := WORK / "glmnet" / data.name).mkdir(parents=True, exist_ok=True)
     np.array([data.rows, data.columns, data.is_dense], np.int32).tofile(folder / "shape")
-    (data.dense.T if data.is_dense else data.sparse.data).tofile(folder / "values")
-    data.sparse.indices.tofile(folder / "indices")
-    data.sparse.indptr.tofile(folder / "starts")
+    if data.is_dense:
+        data.dense.T.tofile(folder / "values")
+    else:
+        data.sparse.data.tofile(folder / "values")
+        data.sparse.indices.tofile(folder / "indices")
+        data.sparse.indptr.tofile(folder / "starts")
 
 
 class Glmnet:

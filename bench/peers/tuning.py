@@ -48,14 +48,14 @@ def climb(p: Problem, solver: Solver, optima: Array, limit: float, accuracies: l
             return
 
 
-def tune(p: Problem, solvers: Iterable[Solver], optima: Array, accuracies: list[str]) -> Settings:
+def tune(p: Problem, solvers: Iterable[Solver], optima: Array, accuracies: list[str], longest: float = LIMIT) -> Settings:
     """Find each solver's tolerance and time for each accuracy.
 
-    A solver is dropped once a solve takes 1.5 times the best time for the highest accuracy.
+    A solver is dropped once a solve takes the longest time allowed, or 1.5 times the best time for the highest accuracy.
     """
     found: Settings = {accuracy: {} for accuracy in accuracies}
     for solver in solvers:
-        limit = min([LIMIT] + [1.5 * seconds + 0.01 for _, seconds in found[accuracies[-1]].values()])
+        limit = min([longest] + [1.5 * seconds + 0.01 for _, seconds in found[accuracies[-1]].values()])
         reader, writer = multiprocessing.Pipe(False)
         child = multiprocessing.get_context("fork").Process(target=climb, args=(p, solver, optima, limit, accuracies, writer))
         child.start()
@@ -72,11 +72,11 @@ def tune(p: Problem, solvers: Iterable[Solver], optima: Array, accuracies: list[
     return found
 
 
-def remembered(p: Problem, solvers: Iterable[Solver], optima: Array, accuracies: list[str] = ACCURACIES) -> Settings:
+def remembered(p: Problem, solvers: Iterable[Solver], optima: Array, accuracies: list[str] = ACCURACIES, longest: float = LIMIT) -> Settings:
     """Return the result of tune, cached in a file. The peers' versions are pinned, so the search is needed only once."""
     path = WORK / "tuning" / f"{p.key}.json"
     if not path.exists():
         path.parent.mkdir(exist_ok=True)
-        path.write_text(json.dumps(tune(p, solvers, optima, accuracies)))
+        path.write_text(json.dumps(tune(p, solvers, optima, accuracies, longest)))
     settings: Settings = json.loads(path.read_text())
     return settings

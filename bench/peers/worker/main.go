@@ -8,13 +8,19 @@ import (
 	"errors"
 	"io"
 	"log"
+	"math"
 	"os"
 	"runtime"
+	"runtime/debug"
+	"slices"
 	"time"
+
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/blas"
 	"github.com/reprise-opt/reprise/core"
 	"github.com/reprise-opt/reprise/formats"
+	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/engine/inner"
 	"github.com/reprise-opt/reprise/internal/engine/inner/newton"
 	"github.com/reprise-opt/reprise/internal/engine/plan"
@@ -39,6 +45,8 @@ type request struct {
 	// Disabled is a key of techniques, and Route is a key of routes. Either may be empty.
 	Disabled string `json:"without"`
 	Route    string
+	// Measures asks for the reply's Trace, ReadSeconds and MatrixBytes.
+	Measures bool
 }
 
 // reply is the result of one request. The coefficients of the model for λ number k are Indices and Values from
@@ -51,6 +59,11 @@ type reply struct {
 	Indices    []int     `json:"indices"`
 	Values     []float64 `json:"values"`
 	Curve      []float64 `json:"curve"`
+	// Trace has the seconds since the fit began and the objective, at each certificate.
+	Trace [][2]float64 `json:"trace"`
+	// ReadSeconds is the time of one read of the matrix, and MatrixBytes is its size.
+	ReadSeconds float64 `json:"readSeconds"`
+	MatrixBytes float64 `json:"matrixBytes"`
 }
 
 // techniques lists the solver techniques that a request can disable.
@@ -88,6 +101,7 @@ func serve(path string) error {
 	if err != nil {
 		return err
 	}
+	debug.FreeOSMemory() // so that what the reader left behind does not count as the memory of a fit
 	in, out := json.NewDecoder(os.Stdin), json.NewEncoder(os.Stdout)
 	var r request
 	for {
@@ -125,9 +139,19 @@ func (r *request) run(data *formats.Dataset) (answer reply, err error) {
 	if r.Folds != nil {
 		return r.validate(data, options)
 	}
-	began := time.Now()
+	answer = reply{Optimal: true, Starts: []int{0}, Indices: []int{}, Values: []float64{}}
+	var began time.Time
+	if r.Measures {
+		if err := answer.measureMatrix(data.Matrix, options.Solver.Backend); err != nil {
+			return answer, err
+		}
+		options.Solver.Progress = func(p solvers.Progress) {
+			answer.Trace = append(answer.Trace, [2]float64{time.Since(began).Seconds(), p.Objective})
+		}
+	}
+	began = time.Now()
 	models, err := glm.Path(context.Background(), data.Matrix, r.Response, options)
-	answer = reply{Seconds: time.Since(began).Seconds(), Optimal: true, Starts: []int{0}, Indices: []int{}, Values: []float64{}}
+	answer.Seconds = time.Since(began).Seconds()
 	for _, m := range models {
 		classes := max(1, len(m.Intercepts))
 		for _, c := range m.Coefficients {
@@ -142,6 +166,22 @@ func (r *request) run(data *formats.Dataset) (answer reply, err error) {
 		answer.Optimal = answer.Optimal && m.Status == core.Optimal
 	}
 	return answer, err
+}
+
+// measureMatrix sets the size of the matrix, and the time of one read of it, which is the least time of three products Ax.
+func (answer *reply) measureMatrix(a mat.Matrix, backend blas.Backend) error {
+	matrix, err := shard.Of(a)
+	if err != nil {
+		return err
+	}
+	products, x, z := matrix.Products(backend), slices.Repeat([]float64{1}, matrix.Cols), make([]float64, matrix.Rows)
+	answer.MatrixBytes, answer.ReadSeconds = matrix.Costs().Bytes, math.Inf(1)
+	for range 3 {
+		began := time.Now()
+		products.Mul(z, x)
+		answer.ReadSeconds = min(answer.ReadSeconds, time.Since(began).Seconds())
+	}
+	return nil
 }
 
 // validate times a cross-validation on the request's folds.
