@@ -4,7 +4,8 @@ import math
 import statistics
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 import polars
@@ -149,6 +150,11 @@ def loading() -> Rows:
     return rows
 
 
+def load_rows(path: Path) -> object:
+    """Return the sparse matrix in a .npz file as compressed rows, which is how Reprise holds it."""
+    return sp.load_npz(path).tocsr()
+
+
 def arrays() -> Rows:
     """Compare the command's total time, less its solve, with the time that a library takes to read the file. Both may use every core."""
     rows = [["File", "MB", "Peer", "Peer, ms", "Reprise, ms", "Ratio"]]
@@ -156,11 +162,12 @@ def arrays() -> Rows:
     np.save(WORK / "array.npy", a)
     polars.DataFrame(a[:, :102]).write_csv(WORK / "digits-17.csv")
     polars.DataFrame(a[:, :210]).write_csv(WORK / "digits-7.csv", float_precision=6)
-    files = [("array.npy", "numpy.load", np.load), *((f"digits-{n}.csv", "polars", polars.read_csv) for n in (17, 7))]
+    files: list[tuple[str, str, Callable[[Path], object]]] = [("array.npy", "numpy.load", np.load)]
+    files += [(f"digits-{n}.csv", "polars", polars.read_csv) for n in (17, 7)]
     sparse = sp.random_array((400_000, 200_000), density=2.5e-4, rng=1)
     for name, layout, is_compressed in ("csr.npz", "csr", False), ("csr-compressed.npz", "csr", True), ("csc.npz", "csc", False):
         sp.save_npz(WORK / name, sparse.asformat(layout), compressed=is_compressed)
-        files.append((name, "load_npz, then tocsr", lambda path: sp.load_npz(path).tocsr()))
+        files.append((name, "load_npz, then tocsr", load_rows))
     for name, peer, read in files:
         turns = []
         for _ in range(7):

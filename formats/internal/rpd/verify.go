@@ -17,7 +17,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
-// view returns one of the file's arrays, in place.
+// view returns an array that the file holds, without copying the array.
 func view[T pages.Plain](f *File, array int) []T {
 	s := f.spans[array]
 	return pages.View[T](f.content[s.from:s.at(s.count)])
