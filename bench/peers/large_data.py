@@ -140,7 +140,7 @@ class Fit:
 KINDS: dict[str, tuple[Callable[[Random], tuple[Matrix, Array]], list[Fit]]] = {
     "documents": (documents, [Fit("squared", 1e-3), Fit("logistic", 1e-3)]),
     "clicks": (clicks, [Fit("logistic", 2e-4), Fit("logistic", 3e-3, is_path=True)]),
-    "hashed": (hashed, [Fit("logistic", 3e-5)]),
+    "hashed": (hashed, [Fit("logistic", 1.5e-4)]),
     "ngrams": (ngrams, [Fit("squared", 0.02)]),
     "embeddings": (embeddings, [Fit("logistic", 2e-3)]),
     "recovery": (recovery, [Fit("squared", 0.01)]),
