@@ -23,7 +23,8 @@ type archive struct {
 	zip        *zip.Reader
 	limits     limit.Limits
 	rows, cols int
-	// addAll calls add for every entry. It is called twice, as the compressor needs. It is nil for the layouts csr and csc, which fill the compressor themselves.
+	// addAll calls add for every entry. It is called twice, as the compressor needs.
+	// It is nil for the layouts csr and csc, which fill the compressor themselves.
 	addAll func()
 	matrix compressor
 	err    error
@@ -105,7 +106,7 @@ func (z *archive) numbers(name string) (values []float64, shape []int) {
 }
 
 // inRowOrder returns in C's order the values of an array that is stored in Fortran's order.
-func inRowOrder[T float64 | int](stored []T, shape []int) []T {
+func inRowOrder[T float64 | int32 | int](stored []T, shape []int) []T {
 	values := make([]T, len(stored))
 	for k, v := range stored {
 		at, rest := 0, k
@@ -118,9 +119,9 @@ func inRowOrder[T float64 | int](stored []T, shape []int) []T {
 }
 
 // indices returns the values of the named array, which must be whole numbers, in C's order.
-func (z *archive) indices(name string) (values []int) {
+func indices[T int32 | int](z *archive, name string) (values []T) {
 	z.member(name, func(f *File) (err error) {
-		values, err = integers[int](f)
+		values, err = integers[T](f)
 		if err == nil && f.fortran && len(f.shape) > 1 {
 			values = inRowOrder(values, f.shape)
 		}
@@ -150,7 +151,7 @@ func (z *archive) read() {
 		format, err = f.Words()
 		return err
 	})
-	shape := z.indices("shape")
+	shape := indices[int](z, "shape")
 	hasSoundShape := len(shape) == 2 && slices.Min(shape) >= 0 && shape[1] <= sparse.MaxColumns
 	if len(format) != 1 || !hasSoundShape {
 		z.failf("the archive's shape is %v, but must be rows and at most %d columns", shape, sparse.MaxColumns)
@@ -168,7 +169,7 @@ func (z *archive) read() {
 	case format[0] == "csr" && len(dims) == 1:
 		z.compressedRows(data)
 	case format[0] == "csc" && len(dims) == 1:
-		if z.rows <= math.MaxInt32 { // as SciPy then stores them
+		if z.rows <= math.MaxInt32 { // SciPy then usually stores the row indices in 32 bits
 			compressedColumns[int32](z, data)
 		} else {
 			compressedColumns[int](z, data)
@@ -184,12 +185,12 @@ func (z *archive) read() {
 	}
 }
 
-// lineStarts returns where each of some compressed lines starts, and where the last line ends. It checks that the archive has an index
-// for each of its items, and that the lines lie within the items.
-func (z *archive) lineStarts(lines, items, indices int) []int {
-	starts := z.indices("indptr")
+// lineStarts returns where each compressed line (a row, a column or a row of blocks) starts, and where the last line ends. It checks
+// that the archive has an index for each stored item, and that the lines lie within the items.
+func (z *archive) lineStarts(lines, items, indexCount int) []int {
+	starts := indices[int](z, "indptr")
 	hasSoundStarts := len(starts) == lines+1 && starts[0] == 0 && slices.IsSorted(starts)
-	if !hasSoundStarts || indices != items || starts[lines] > items {
+	if !hasSoundStarts || indexCount != items || starts[lines] > items {
 		z.failf("the archive's indptr, indices and data do not fit each other and its shape")
 	}
 	return starts
@@ -197,11 +198,7 @@ func (z *archive) lineStarts(lines, items, indices int) []int {
 
 // compressedRows reads the layout csr, whose arrays become the compressor's as they are.
 func (z *archive) compressedRows(data []float64) {
-	var columns []int32
-	z.member("indices", func(f *File) (err error) {
-		columns, err = integers[int32](f)
-		return err
-	})
+	columns := indices[int32](z, "indices")
 	starts := z.lineStarts(z.rows, len(data), len(columns))
 	if z.err != nil {
 		return
@@ -220,11 +217,7 @@ func (z *archive) compressedRows(data []float64) {
 
 // compressedColumns reads the layout csc, whose row indices it holds as type T. It gives the compressor a whole column at a time.
 func compressedColumns[T int32 | int](z *archive, data []float64) {
-	var rows []T
-	z.member("indices", func(f *File) (err error) {
-		rows, err = integers[T](f)
-		return err
-	})
+	rows := indices[T](z, "indices")
 	defer pages.Release(rows)
 	defer pages.Release(data)
 	starts := z.lineStarts(z.cols, len(data), len(rows))
@@ -250,7 +243,7 @@ func compressedColumns[T int32 | int](z *archive, data []float64) {
 
 // blocks prepares addAll for the layout bsr, whose data is count dense blocks of the given height and width.
 func (z *archive) blocks(data []float64, count, height, width int) {
-	blockColumns := z.indices("indices")
+	blockColumns := indices[int](z, "indices")
 	starts := z.lineStarts(z.rows/height, count, len(blockColumns))
 	z.addAll = func() {
 		for blockRow := range z.rows / height {
@@ -276,10 +269,10 @@ func (z *archive) addBlock(top, blockColumn, width int, values []float64) {
 func (z *archive) coordinates(data []float64) {
 	var rows, columns []int
 	if slices.ContainsFunc(z.zip.File, func(f *zip.File) bool { return f.Name == "coords.npy" }) {
-		places := z.indices("coords")
+		places := indices[int](z, "coords")
 		rows, columns = places[:len(places)/2], places[len(places)/2:]
 	} else {
-		rows, columns = z.indices("row"), z.indices("col")
+		rows, columns = indices[int](z, "row"), indices[int](z, "col")
 	}
 	if len(rows) != len(data) || len(columns) != len(data) {
 		z.failf("the archive's rows, columns and data differ in length")
@@ -294,7 +287,7 @@ func (z *archive) coordinates(data []float64) {
 
 // diagonals prepares addAll for the layout dia, whose data is count diagonals of the given length.
 func (z *archive) diagonals(data []float64, count, length int) {
-	offsets := z.indices("offsets")
+	offsets := indices[int](z, "offsets")
 	if len(offsets) != count {
 		z.failf("the archive has %d offsets for %d diagonals", len(offsets), count)
 		return
