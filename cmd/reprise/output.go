@@ -21,7 +21,7 @@ func writeJSON(w io.Writer, value any) error {
 }
 
 // collectEagerly makes the garbage collector run often, until the returned function is called. Without it, the buffers for a
-// large model's JSON would pile up beside the data. The setting is the whole process's, so the library leaves it to the command.
+// large model's JSON would pile up beside the data. The collector's setting affects the whole process, so only the command changes it.
 func collectEagerly() (restore func()) {
 	before := debug.SetGCPercent(10)
 	return func() { debug.SetGCPercent(before) }

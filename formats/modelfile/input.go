@@ -19,7 +19,7 @@ type Input struct {
 	Target  string `json:"target,omitempty"`
 	Weights string `json:"weights,omitempty"`
 	Offset  string `json:"offset,omitempty"`
-	// Offsets names the offset columns of a model that has one for each class or response. Offset is then empty.
+	// Offsets names the offset columns of a model that has an offset for each class or response. Offset is then empty.
 	Offsets []string `json:"offsets,omitempty"`
 	// Trials, Event, Entry and Strata name the columns of binomial trials, and of the events, entry times and strata of survival data.
 	Trials string `json:"trials,omitempty"`

@@ -118,8 +118,8 @@ func mayBeTotals(cells [][]byte) bool {
 	return bytes.Contains(first, []byte("otal")) || bytes.Contains(first, []byte("OTAL"))
 }
 
-// isSubtotal reports whether a row anywhere in the table is one of totals. Its label must have the word
-// total. Unless that label starts with "sub", no other row of the sample may have it.
+// isSubtotal reports whether a row, anywhere in the table, holds totals of other rows. The row's label must have the word
+// total. Unless the label starts with "sub", no other row of the sample may have the same label.
 func (t *Table) isSubtotal(r record) bool {
 	k := slices.IndexFunc(r.cells, func(content string) bool { return content != "" })
 	label := strings.ToLower(r.cells[k])

@@ -23,7 +23,7 @@ var NegativeBinomial = Family{
 	build: newNegativeBinomial,
 }
 
-// dispersion is θ. Its default is glum's.
+// dispersion is the parameter θ in the variance μ + θμ². Its default is the same as in glum.
 var dispersion = Parameter{
 	Name: "dispersion", Noun: "dispersion", Phrase: "with the dispersion %g",
 	Usage:   "`θ` in the variance μ + θμ², for the negative-binomial loss",

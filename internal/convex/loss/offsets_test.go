@@ -120,7 +120,7 @@ func TestAClassWithNoWeightHasNoBiasUnderOffsets(t *testing.T) {
 	}
 }
 
-// With offsets, the loss and its slopes at z are those of the loss without offsets at z plus the offsets. At θ = ∇g(u), the
+// A loss with offsets has the same value and slopes at z as the plain loss has at z plus the offsets. At θ = ∇g(u), the
 // slack is the Bregman divergence of z from u.
 func TestOffsetsShiftTheLinearPredictorsOfClassesAndResponses(t *testing.T) {
 	const rows, outputs = 7, 3

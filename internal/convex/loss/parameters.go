@@ -26,7 +26,7 @@ type Parameter struct {
 	// Default is the value unless one is given. A parameter with an Estimate has no default.
 	Default Value
 	// InRange reports whether a number is allowed, and Range says the same in words, after "must be". InRange is
-	// nil for a parameter that is one of the Choices instead.
+	// nil for a parameter whose value is a word from Choices, and not a number.
 	InRange func(float64) bool
 	Range   string
 	Choices []string

@@ -4,8 +4,10 @@ import (
 	"slices"
 )
 
-// Ridge is the convex.Conjugate of Lambda·Σ Weights_j·x_j²/2. The weights are all positive, and there is one for each
-// variable or one for all. A ridge model has no zeros to skip, so these loops, which are simpler than Separable's loops,
+// Ridge is the convex.Conjugate of Lambda·Σ Weights_j·x_j²/2. The weights are all positive. There is a weight for each
+// variable, or a single weight for all the variables.
+//
+// A ridge model has no zeros to skip, so these loops, which are simpler than Separable's loops,
 // save much time.
 type Ridge struct {
 	Lambda  float64
