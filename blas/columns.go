@@ -114,3 +114,5 @@ func (goSet) GatherTransposed(dst, a blas64.General, columns []int32, centres []
 }
 
 func (goSet) ScatterColumns(to kernel.Scatter, a kernel.CSR, top int) { to.InGo(a, top) }
+
+func (goSet) FilterRows(dst, a kernel.CSR, f kernel.Filter) { f.InGo(dst, a) }

@@ -11,6 +11,7 @@ static void move_columns(table k, double *state, rp_columns c, int32_t *which, p
 static void weigh_columns(table k, rp_columns c, ptrdiff_t lo, ptrdiff_t hi, double *roots, double *sums, double *squares) { k->weigh_columns(c, lo, hi, roots, sums, squares); }
 static void gather_columns(table k, rp_dense dst, rp_dense a, int32_t *columns, double *centres) { k->gather_columns(dst, a, columns, centres); }
 static void gather_transposed(table k, rp_dense dst, rp_dense a, int32_t *columns, double *centres) { k->gather_transposed(dst, a, columns, centres); }
+static void filter_rows(table k, rp_filter to, rp_csr a) { k->filter_rows(to, a); }
 static int scatter_columns(table k, rp_scatter to, rp_csr a, ptrdiff_t top) { return k->scatter_columns(to, a, top); }
 */
 import "C"
@@ -58,6 +59,18 @@ func (k Kernels) GatherColumns(dst, a blas64.General, columns []int32, centres [
 func (k Kernels) GatherTransposed(dst, a blas64.General, columns []int32, centres []float64) {
 	require(dst.Cols == a.Rows && dst.Rows == len(columns) && dst.Rows == len(centres))
 	C.gather_transposed(tables[k.index], cDense(dst), cDense(a), cIndices(columns, a.Cols), first(centres))
+}
+
+// FilterRows copies the wanted entries of a's rows to the same rows of dst, from the position dst.Start[0] on.
+func (k Kernels) FilterRows(dst, a kernel.CSR, f kernel.Filter) {
+	rows := cCSR(a)
+	kernel.SameLengthOrNil(a.Rows, f.Weights)
+	require(len(f.Place) == a.Cols && 64*len(f.Wanted) >= a.Cols && len(dst.Start) == a.Rows+1)
+	require(dst.Start[0] >= 0 && dst.Start[0]+a.Start[a.Rows]-a.Start[0] <= min(len(dst.Column), len(dst.Value)))
+	C.filter_rows(tables[k.index], C.rp_filter{
+		wanted: (*C.uint64_t)(unsafe.SliceData(f.Wanted)), place: (*C.int32_t)(unsafe.SliceData(f.Place)), weights: first(f.Weights),
+		start: (*C.ptrdiff_t)(unsafe.Pointer(unsafe.SliceData(dst.Start))), column: (*C.int32_t)(unsafe.SliceData(dst.Column)), value: first(dst.Value),
+	}, rows)
 }
 
 // ScatterColumns copies the wanted entries of a, a block that starts at row top, into a sparse transpose.

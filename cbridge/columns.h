@@ -152,6 +152,30 @@ KERNEL void gather_transposed(rp_dense dst, rp_dense a, const int32_t *columns, 
 		for (ptrdiff_t n = 0; n < dst.rows; n++) dst.data[n * dst.stride + i] = a.data[i * a.stride + columns[n]] - centres[n];
 }
 
+// filter_rows lists the positions of the wanted entries without branching, and then copies those entries, so that the cache
+// misses overlap. The list is kept in the room for the values, each of which is written only after its position has been read.
+KERNEL void filter_rows(rp_filter to, rp_csr a) {
+	typedef int64_t __attribute__((may_alias)) position;
+	position *hits = (position *)to.value;
+	for (ptrdiff_t i = 0; to.weights && i < a.rows; i++) // the processor cannot foresee which rows are skipped
+		for (ptrdiff_t k = a.start[i]; to.weights[i] != 0 && k < a.start[i + 1]; k += 16) PREFETCH(a.column + k, 0, SECOND_LEVEL);
+	ptrdiff_t found = to.start[0];
+	for (ptrdiff_t i = 0; i < a.rows; i++) {
+		const ptrdiff_t end = to.weights && to.weights[i] == 0 ? a.start[i] : a.start[i + 1];
+		_Pragma("GCC unroll 4") for (ptrdiff_t k = a.start[i]; k < end; k++) {
+			const uint32_t j = a.column[k];
+			hits[found] = k;
+			found += to.wanted[j >> 6] >> (j & 63) & 1;
+		}
+		to.start[i + 1] = found;
+	}
+	for (ptrdiff_t h = to.start[0]; h < found; h++) {
+		const ptrdiff_t k = hits[h], later = hits[least(h + 4 * AHEAD, found - 1)];
+		PREFETCH(a.value + later, 0, FIRST_LEVEL);
+		to.column[h] = to.place[a.column[k]], to.value[h] = a.value[k];
+	}
+}
+
 // scatter_columns finds the wanted entries (the hits) of a chunk without branching, and then copies them, so that the
 // cache misses overlap. It returns 0 if an entry would fall outside the destination, and otherwise 1.
 KERNEL int scatter_columns(rp_scatter to, rp_csr a, ptrdiff_t top) {

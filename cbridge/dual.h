@@ -19,7 +19,7 @@ INLINE double dual_prox(const rp_dual *d, ptrdiff_t j, double v) {
 
 // dual_dot returns the dot product of row i with x. A dense row is centred first.
 INLINE double dual_dot(const rp_dual *d, int sparse, ptrdiff_t i) {
-	if (sparse) return csr_dot(d->sparse, i, d->x, 1, 0);
+	if (sparse) return csr_dot(d->sparse, i, d->x, 1, NOTHING);
 	const double *row = d->dense.data + i * d->dense.stride;
 	vec sums[2] = {{0}};
 	EACH_VECTOR(j, m, d->dense.cols, {
@@ -46,7 +46,7 @@ INLINE void dual_add(const rp_dual *d, int sparse, ptrdiff_t i, double change) {
 	if (v)
 		for (ptrdiff_t k = a.start[i]; k < a.start[i + 1]; k++) x[a.column[k]] = dual_prox(d, a.column[k], v[a.column[k]] -= change * a.value[k]);
 	else if (d->uniform)
-		csr_add(a, i, x, 1, -change * d->inverse[0], 0);
+		csr_add(a, i, x, 1, -change * d->inverse[0], NOTHING);
 	else
 		for (ptrdiff_t k = a.start[i]; k < a.start[i + 1]; k++) x[a.column[k]] -= change * a.value[k] * d->inverse[a.column[k]];
 }

@@ -109,7 +109,7 @@ KERNEL void csr_gram(rp_dense dst, rp_csr a, const double *w, ptrdiff_t from) {
 			double *row = dst.data + (a.column[k] - from) * dst.stride, weight = w[i] * a.value[k];
 			if (from > 0)
 				for (ptrdiff_t l = first; l < k; l++) row[a.column[l]] += weight * a.value[l] * (a.column[l] < from);
-			csr_add_span(a, k, end, row, 1, weight, 0);
+			csr_add_span(a, k, end, row, 1, weight, NOTHING);
 		}
 	}
 }

@@ -32,7 +32,7 @@ static rp_sums dense_gradient(table k, rp_dense a, double *g, rp_pass p) { retur
 static void dense_mul_trans(table k, rp_dense a, double *g, double *r) { k->dense_mul_trans(a, g, r); }
 static void csr_mul(table k, rp_csr a, double *z, double *x) { k->csr_mul(a, z, x); }
 static void csr_mul_trans(table k, rp_csr a, double *g, double *r) { k->csr_mul_trans(a, g, r); }
-static rp_sums csr_gradient(table k, rp_csr a, ptrdiff_t block, double *g, rp_pass p) { return k->csr_gradient(a, block, g, p); }
+static rp_sums csr_gradient(table k, rp_csr a, double *g, rp_pass p) { return k->csr_gradient(a, g, p); }
 static rp_sums csr_paired_gradient(table k, rp_csr a, ptrdiff_t cols, double *pairs, double *g, rp_pass p) { return k->csr_paired_gradient(a, cols, pairs, g, p); }
 */
 import "C"
@@ -192,14 +192,11 @@ func (a *csrRows) AddGradient(g []float64, p kernel.Pass, lo, hi int) kernel.Sum
 	if p.Loss.Native == kernel.GoOnly {
 		return kernel.GradientInBlocks(a, kernel.SumBlock, g, p, lo, hi)
 	}
-	pass, block := cPass(p, g, hi-lo, a.Cols), 16
+	pass := cPass(p, g, hi-lo, a.Cols)
 	if len(p.Scratch) >= 2*a.Cols {
 		return goSums(C.csr_paired_gradient(a.table, a.slice(lo, hi), size(a.Cols), first(p.Scratch), first(g), pass))
 	}
-	if a.Wide() {
-		block = hi - lo
-	}
-	return goSums(C.csr_gradient(a.table, a.slice(lo, hi), size(block), first(g), pass))
+	return goSums(C.csr_gradient(a.table, a.slice(lo, hi), first(g), pass))
 }
 
 // size converts a length or an index for C.
@@ -234,6 +231,7 @@ func cCSR(a kernel.CSR) C.rp_csr {
 		start:  (*C.ptrdiff_t)(unsafe.Pointer(&a.Start[0])),
 		column: (*C.int32_t)(unsafe.SliceData(a.Column)),
 		value:  first(a.Value),
+		wide:   C._Bool(a.Wide()),
 	}
 }
 

@@ -28,6 +28,7 @@ typedef struct {
 	const ptrdiff_t *start;
 	const int32_t *column;
 	const double *value;
+	_Bool wide; // whether a vector with an entry for each column overflows a core's cache, as in kernel.CSR.Wide
 } rp_csr;
 
 // rp_vectors lists the vectors that a matrix is multiplied by in one pass. RP_MOST_VECTORS must match kernel.MostVectors.
@@ -65,6 +66,27 @@ typedef struct {
 	int32_t *row;
 	double *value;
 } rp_scatter;
+
+// rp_filter is a kernel.Filter, with the arrays that the entries are copied to.
+typedef struct {
+	const uint64_t *wanted;
+	const int32_t *place;
+	const double *weights;
+	ptrdiff_t *start;
+	int32_t *column;
+	double *value;
+} rp_filter;
+
+// RP_SLICE_ROWS must match kernel.SliceRows. In an rp_tile, one of narrow and wide is NULL, and so is single or value, or both.
+enum { RP_SLICE_ROWS = 8 };
+typedef struct {
+	ptrdiff_t slices;
+	const ptrdiff_t *start;
+	const uint16_t *order, *narrow;
+	const int32_t *wide;
+	const float *single;
+	const double *value;
+} rp_tile;
 
 typedef struct { double theta, previous, lower, upper, y, curvature, step, margin; } rp_dual_row;
 
@@ -108,8 +130,10 @@ typedef struct {
 	void (*dense_mul_trans)(rp_dense a, double *g, double *r);
 	void (*csr_mul)(rp_csr a, double *z, const double *x);
 	void (*csr_mul_trans)(rp_csr a, double *g, const double *r);
-	rp_sums (*csr_gradient)(rp_csr a, ptrdiff_t block, double *g, rp_pass pass);
+	rp_sums (*csr_gradient)(rp_csr a, double *g, rp_pass pass);
 	rp_sums (*csr_paired_gradient)(rp_csr a, ptrdiff_t cols, double *pairs, double *g, rp_pass pass);
+	void (*tile_mul)(double *z, rp_tile a, const double *x);
+	void (*tile_mul_trans)(double *g, rp_tile a, const double *r, int squared);
 	void (*dense_moments)(double *sums, rp_dense a, const double *centre, const double *w, const double *r);
 	void (*csr_moments)(double *sums, rp_csr a, const double *w, const double *r);
 	void (*dense_mul_many)(rp_vectors z, rp_dense a, rp_vectors x);
@@ -126,6 +150,7 @@ typedef struct {
 	void (*weigh_columns)(rp_columns c, ptrdiff_t lo, ptrdiff_t hi, const double *roots, double *sums, double *squares);
 	void (*gather_columns)(rp_dense dst, rp_dense a, const int32_t *columns, const double *centres);
 	void (*gather_transposed)(rp_dense dst, rp_dense a, const int32_t *columns, const double *centres);
+	void (*filter_rows)(rp_filter to, rp_csr a);
 	int (*scatter_columns)(rp_scatter to, rp_csr a, ptrdiff_t top);
 	rp_dual_sums (*dual_sweep)(rp_dual d, int32_t *order, ptrdiff_t n);
 	void (*combine)(double *dst, rp_dense a, const double *weights);

@@ -25,6 +25,7 @@
 #include "columns.h"
 #include "gram.h"
 #include "many.h"
+#include "tile.h"
 
 const rp_kernels TABLE = {
 	.name = NAME,
@@ -42,6 +43,8 @@ const rp_kernels TABLE = {
 	.csr_mul_trans = csr_mul_trans,
 	.csr_gradient = csr_gradient,
 	.csr_paired_gradient = csr_paired_gradient,
+	.tile_mul = tile_mul,
+	.tile_mul_trans = tile_mul_trans,
 	.dense_moments = dense_moments,
 	.csr_moments = csr_moments,
 	.dense_mul_many = dense_mul_many,
@@ -58,6 +61,7 @@ const rp_kernels TABLE = {
 	.weigh_columns = weigh_columns,
 	.gather_columns = gather_columns,
 	.gather_transposed = gather_transposed,
+	.filter_rows = filter_rows,
 	.scatter_columns = scatter_columns,
 	.dense_mul_trans = dense_mul_trans,
 	.dual_sweep = dual_sweep,

@@ -36,7 +36,8 @@ KERNEL void csr_moments(double *sums, rp_csr a, const double *w, const double *r
 	for (ptrdiff_t i = 0; i < a.rows; i++) {
 		const quad linear = {w[i], 0, r[i], 0}, square = {0, w[i], 0, 0}, one = {0, 0, 0, 1};
 		for (ptrdiff_t k = a.start[i], end = a.start[i + 1]; k < end; k++) {
-			__builtin_prefetch(table + a.column[least(k + AHEAD, last)]);
+			if (a.wide) PREFETCH(table + a.column[least(k + FAR_AHEAD, last)], 0, SECOND_LEVEL);
+			else PREFETCH(table + a.column[least(k + AHEAD, last)], 0, FIRST_LEVEL);
 			table[a.column[k]] += (square * a.value[k] + linear) * a.value[k] + one;
 		}
 	}

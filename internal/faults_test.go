@@ -42,7 +42,7 @@ var faults = []struct{ name, file, right, wrong, tested string }{
 	{"a Gram matrix's rounding is ignored", "internal/engine/certify/evaluate.go", "rounding := sumRounding(g.Problem) * reach", "rounding := 0.0", engine},
 	{"a residual is not confirmed", "internal/engine/certify/residual.go", "r.confirm(v)", "", engine},
 	{"Newton's line search takes any step", "internal/engine/inner/newton/linesearch.go", "actual+rise <= 1e-4*(linear+rise)+noise", "true", engine},
-	{"the Newton finish ignores the ridge", "internal/engine/inner/newton/finish.go", "gradient[n] + terms.L2[n]*v +", "gradient[n] +", engine},
+	{"the Newton finish ignores the ridge", "internal/engine/inner/activeset/activeset.go", "gradient[n] + penalty.L2[n]*v +", "gradient[n] +", engine},
 	{"the BFGS update has the wrong scale", "internal/engine/inner/newton/gram_refresh.go", "1/math.Sqrt(seen)", "3/math.Sqrt(seen)", engine},
 	{"a multi-task sweep forgets the changes that it holds", "internal/engine/inner/newton/tasks.go", "slope += change * entries[l]", "slope += 0 * change * entries[l]", engine},
 	{"Cox's slack is a hundredth of its bound", "internal/convex/loss/cox.go", "(1 - s) * l.divergence;", "(1 - s) * l.divergence / 100;", engine},

@@ -84,7 +84,7 @@ var techniques = map[string]inner.Techniques{
 }
 
 // routes are the inner solvers that a request can force.
-var routes = map[string]*inner.Route{"gram": newton.OnGram, "columns": newton.OnColumns}
+var routes = map[string]*inner.Route{"gram": newton.OnGram, "columns": newton.OnColumns, "quasi-newton": newton.ByQuasiNewton}
 
 func main() {
 	if len(os.Args) != 2 {

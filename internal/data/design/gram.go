@@ -42,7 +42,7 @@ func (s *Subset) Gram(dst blas64.General, of GramOf) {
 		return
 	}
 	job := kernel.GramJob{Centre: s.Offsets, Weights: of.Weights}
-	if !s.m.Sparse() {
+	if !s.m.Sparse() || s.filtersRows() {
 		job.Cross = of.Cross
 	} else if of.Cross != nil {
 		s.MulTrans(of.Cross, of.Weights)
@@ -56,16 +56,29 @@ func (s *Subset) Gram(dst blas64.General, of GramOf) {
 			}
 		}
 	}
-	s.addUpGram(dst, of.From, job)
+	if s.filtersRows() {
+		s.m.withFilters(s.Columns, nil, func(filters []rowFilter) { s.addUpGram(dst, of.From, job, filters) })
+		if of.Cross != nil {
+			floats.AddScaled(of.Cross, -of.Total, s.Offsets)
+		}
+	} else {
+		s.addUpGram(dst, of.From, job, nil)
+	}
 	if s.m.Sparse() {
 		centreGram(dst, s.Offsets, of)
 	}
 }
 
+// filtersRows reports whether Gram must pick the subset's columns out of the sparse rows of the whole matrix.
+func (s *Subset) filtersRows() bool {
+	return s.m.Sparse() && (s.layout == InPlace || s.layout == Sliced)
+}
+
 // addUpGram runs the Gram kernels over all the rows of the data, on every thread and rank. It sets the rows and columns
 // of dst that are numbered from or higher. Dense data is centred on job.Centre, and sparse data is not centred. It
-// reports false if the job's precision is SmallIntegers and the data does not qualify.
-func (s *Subset) addUpGram(dst blas64.General, from int, job kernel.GramJob) bool {
+// reports false if the job's precision is SmallIntegers and the data does not qualify. filters has a filter for each thread if
+// the subset filtersRows, and is otherwise nil.
+func (s *Subset) addUpGram(dst blas64.General, from int, job kernel.GramJob, filters []rowFilter) bool {
 	width := s.Width()
 	band := kernel.Block(dst, from, width, 0, width)
 	rows := s.rows()
@@ -90,9 +103,12 @@ func (s *Subset) addUpGram(dst blas64.General, from int, job kernel.GramJob) boo
 		for i := range band.Rows {
 			clear(kernel.Row(shares[k], i))
 		}
-		if s.m.Sparse() {
+		switch {
+		case filters != nil:
+			s.addFilteredGram(shares[k], from, job, &filters[k], lo, hi)
+		case s.m.Sparse():
 			rows.Blocks(s.m.set, lo, hi, func(b storage.Block) { s.m.set.AddSparseGram(shares[k], b.Sparse, job.Weights[b.Top:b.Bottom], from) })
-		} else {
+		default:
 			failed[k] = !s.addDenseGram(shares[k], rows.Slice(lo, hi), job, job.Weights[lo:hi], own)
 		}
 	}).Run()
@@ -123,6 +139,20 @@ func (s *Subset) gramCuts(rows *shard.Matrix, band blas64.General) []int {
 		return kernel.Split(rows.Rows, size/2, threads, func(i int) int { return (each + 6) * rows.EntriesAbove(i) })
 	}
 	return kernel.Split(rows.Rows, size/2, threads, func(i int) int { return i * (size/8 + band.Cols) })
+}
+
+// addFilteredGram adds the terms of the sparse rows [lo, hi) to the band and to job.Cross, without centring. It copies the subset's
+// columns out of the data a block at a time.
+func (s *Subset) addFilteredGram(band blas64.General, from int, job kernel.GramJob, filter *rowFilter, lo, hi int) {
+	height := s.m.filterHeight()
+	for top := lo; top < hi; top += height {
+		w := job.Weights[top:min(top+height, hi)]
+		rows := filter.read(top, top+len(w), job.Weights)
+		s.m.set.AddSparseGram(band, rows, w, from)
+		if job.Cross != nil {
+			s.m.set.CSR(rows).AddMulTrans(job.Cross, w, 0, rows.Rows)
+		}
+	}
 }
 
 // addDenseGram adds the Gram matrix of some dense rows, whose weights are w, to the band. It reads the rows in place if

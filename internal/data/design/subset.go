@@ -21,9 +21,11 @@ const (
 	ByRows
 	// ByColumns is a copy of the columns, stored column by column. It does not support Gram.
 	ByColumns
-	// InPlace is some columns of dense data, with no copy. Gram reads only those columns, but each product takes a pass
-	// over the whole matrix.
+	// InPlace is some columns, with no copy. Gram reads only the rows that have weight, and of dense rows only those columns.
+	// But each product takes a pass over the whole matrix.
 	InPlace
+	// Sliced is a copy of sparse columns in the form that is quickest to multiply by. Gram reads the data, as for InPlace.
+	Sliced
 )
 
 // Subset is some columns of B, such as a working set, held in one of the Layouts. A column's position is its index in
@@ -40,18 +42,32 @@ type Subset struct {
 	// The copy of the columns is in dense or in sparse, to match the data. For ByColumns it is transposed.
 	dense  blas64.General
 	sparse kernel.CSR
+	// sliced is the copy in the Sliced layout.
+	sliced *slicedCopy
 	// products multiplies by the copy.
-	products *kernel.Products
+	products copyProducts
 
 	scratch  []gramScratch // for each thread of Gram
 	expanded []float64     // the result of expand
 }
 
-// NewSubset returns a subset in the given layout. It starts with no columns, unless the layout is Whole.
+// copyProducts is the part of kernel.Products that a Subset uses.
+type copyProducts interface {
+	multiplier
+	Gradient(g []float64, pass kernel.Pass) kernel.Sums
+}
+
+// NewSubset returns a subset in the given layout. It starts with no columns, unless the layout is Whole. A sparse matrix with a
+// large-mean column gets ByRows in place of Whole, InPlace or Sliced, since only that layout and ByColumns can centre the column.
 func (m *Matrix) NewSubset(layout Layout) *Subset {
 	rows, cols := m.Dims()
 	s := &Subset{m: m, layout: layout, dense: blas64.General{Rows: rows}}
+	if m.Sparse() && m.largeMean != nil && layout != ByColumns {
+		s.layout = ByRows
+	}
 	switch layout {
+	case Sliced:
+		s.sliced = &slicedCopy{m: m}
 	case ByColumns:
 		s.sparse = kernel.CSR{Cols: rows, Start: []int{0}, Trusted: true}
 		s.dense = blas64.General{Cols: rows, Stride: rows}
@@ -60,8 +76,7 @@ func (m *Matrix) NewSubset(layout Layout) *Subset {
 		for j := range all {
 			all[j] = int32(j)
 		}
-		if m.Sparse() && m.largeMean != nil { // the sparse kernels cannot centre a column, so it takes a copy
-			s.layout = ByRows
+		if s.layout == ByRows {
 			s.Change(nil, all)
 			break
 		}
@@ -75,17 +90,19 @@ func (m *Matrix) NewSubset(layout Layout) *Subset {
 
 // Release frees the copy of the columns. The subset must not be used again.
 func (s *Subset) Release() {
-	if s.layout != Whole {
+	if s.layout == Sliced {
+		s.sliced.release()
+	} else if s.layout != Whole {
 		s.m.values().Release(s.dense.Data)
 		s.m.releaseSparse(s.sparse)
 	}
 }
 
 // rows returns the stored rows of the subset, without subtracting the Offsets. The layout must not be ByColumns. For
-// InPlace, the rows have all the matrix's columns.
+// InPlace and Sliced, the rows have all the matrix's columns.
 func (s *Subset) rows() *shard.Matrix {
 	switch {
-	case s.layout == Whole || s.layout == InPlace:
+	case s.layout == Whole || s.layout == InPlace || s.layout == Sliced:
 		return s.m.data
 	case s.m.Sparse():
 		return shard.OfSparse(s.sparse)
@@ -113,6 +130,10 @@ func (s *Subset) Change(kept, added []int32) {
 	}
 	switch {
 	case s.layout == InPlace:
+		return
+	case s.layout == Sliced:
+		s.sliced.change(s.Columns, kept)
+		s.products = s.sliced
 		return
 	case !m.Sparse() && s.layout == ByColumns:
 		s.changeDenseTranspose(kept, added)
@@ -248,7 +269,7 @@ func (s *Subset) Mul(z, x []float64, shift float64) {
 	case InPlace:
 		s.m.Mul(z, s.expand(x), shift)
 		return
-	case ByRows:
+	case ByRows, Sliced:
 		s.products.Mul(z, x)
 	case ByColumns:
 		s.products.MulTrans(z, x)
@@ -270,13 +291,13 @@ func (s *Subset) MulTrans(g, r []float64) float64 {
 	return s.m.reduce(kernel.Sums{Slope: s.localMulTrans(g, r)}, g).Slope
 }
 
-// localMulTrans does the work of MulTrans on this rank's rows, with no sum over the ranks. The layout must be ByRows or
-// ByColumns.
+// localMulTrans does the work of MulTrans on this rank's rows, with no sum over the ranks. The layout must have a copy
+// of the columns.
 func (s *Subset) localMulTrans(g, r []float64) float64 {
-	if s.layout == ByRows {
-		s.products.MulTrans(g, r)
-	} else {
+	if s.layout == ByColumns {
 		s.products.Mul(g, r)
+	} else {
+		s.products.MulTrans(g, r)
 	}
 	sum := s.m.set.Sum(r)
 	floats.AddScaled(g, -sum, s.Offsets)

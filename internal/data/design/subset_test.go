@@ -71,11 +71,11 @@ func TestAChangingSubsetIsItsColumns(t *testing.T) {
 			random := testkit.Draw(t)
 			m, centred, r := drawMatrix(t, random, backend(1))
 			layout := design.ByRows
-			if m.Sparse() && rapid.Bool().Draw(t, "by columns") {
-				layout = design.ByColumns
+			if m.Sparse() {
+				layout = rapid.SampledFrom([]design.Layout{design.ByRows, design.ByColumns, design.InPlace, design.Sliced}).Draw(t, "layout")
 			}
 			s, order := m.NewSubset(layout), random.Perm(len(m.Mean))
-			for group := range slices.Chunk(order, 1+len(order)/3) {
+			for group := range slices.Chunk(order, 1+len(order)/rapid.SampledFrom([]int{3, 12}).Draw(t, "changes")) {
 				var kept, added []int32
 				for n := range s.Columns {
 					if random.IntN(4) > 0 {
@@ -100,7 +100,7 @@ func TestAChangingSubsetIsItsColumns(t *testing.T) {
 				testkit.AllNear(t, "Bx in a batch", many[1], z, 1e-9)
 				floats.AddConst(1, z)
 				testkit.AllNear(t, "Bx + 1 in a batch", many[2], z, 1e-9)
-				if layout == design.ByRows {
+				if layout != design.ByColumns {
 					checkGram(t, s, b, random.Positive(len(r)), len(kept))
 				}
 			}

@@ -62,7 +62,7 @@ func (m *Matrix) HasGram() bool { return m.gram.Rows == len(m.Mean) }
 // half the time.
 func (s *Subset) nearlyCentredGram(dst blas64.General, w []float64) (remainder []float64) {
 	if s.m.Sparse() {
-		s.addUpGram(dst, 0, kernel.GramJob{Weights: w})
+		s.addUpGram(dst, 0, kernel.GramJob{Weights: w}, nil)
 		return s.Offsets
 	}
 	weight := 0.0
@@ -78,9 +78,9 @@ func (s *Subset) nearlyCentredGram(dst blas64.General, w []float64) (remainder [
 		// Integers are always within their spread of the rounded mean. Subtracting a larger remainder would lose digits.
 		suits = suits && math.Abs(offset-job.Centre[j]) <= 1.01*s.m.Size(j)
 	}
-	if suits && s.addUpGram(dst, 0, job) {
+	if suits && s.addUpGram(dst, 0, job, nil) {
 		return floats.SubTo(remainder, s.Offsets, job.Centre)
 	}
-	s.addUpGram(dst, 0, kernel.GramJob{Centre: s.Offsets, Weights: w})
+	s.addUpGram(dst, 0, kernel.GramJob{Centre: s.Offsets, Weights: w}, nil)
 	return remainder
 }

@@ -6,6 +6,8 @@
 package cost
 
 import (
+	"math"
+
 	"github.com/reprise-opt/reprise/internal/engine/problem"
 )
 
@@ -120,6 +122,27 @@ func (c Model) ColumnSweep(k, entries float64) float64 {
 		return 15*k + 1.5*entries + c.Rows
 	}
 	return 15*k + c.read(entries) + c.Rows
+}
+
+// ScatterFactor is how many times as long a sweep over sparse columns takes because a vector of the rows overflows a core's cache.
+// It is 1 for dense columns, and for several classes, whose sweeps have no rival that reads by rows.
+func (c Model) ScatterFactor() float64 {
+	const cachedRows, largest = 3e4, 4
+	if !c.Sparse || c.Classes > 1 {
+		return 1
+	}
+	return min(max(1, c.Rows/cachedRows), largest)
+}
+
+// QuasiNewtonStep is the time of one step of the limited-memory quasi-Newton method on k variables.
+func (c Model) QuasiNewtonStep(k, entries float64) float64 {
+	return 0.8*c.Gradient(entries) + 50*k + c.allReduce(k) + 3e4
+}
+
+// QuasiNewtonBlock is the most columns on which that method may hold the whole Hessian, if a step takes this time without them. They
+// then add about a tenth to each step.
+func (c Model) QuasiNewtonBlock(stepTime float64) float64 {
+	return min(math.Sqrt(stepTime/30), c.MaxGram())
 }
 
 // Repack is the extra time of a change of working set that copies all k columns afresh. Dense rows are read

@@ -32,21 +32,33 @@ func (c Model) TurnsWhole(k, entries float64) bool {
 	return isMost && !losesGram
 }
 
-// Sampling returns n if the first Hessian should come from one row in n, or 1 if it should use every row.
-// With far more rows than columns, a sample gives a model that gains a digit for each pass, and that beats
-// the passes that a working set would take. A long path repays the exact Hessian.
+// Sampling returns n if the first Hessian of all the columns should come from one row in n, or 1 if it should use every row. A sample
+// of ampleSample rows for each column gives a model that gains a digit for each pass. Where that would cost many passes, a smaller
+// sample and a few more steps are quicker. A long path repays the exact Hessian.
 func (c Model) Sampling() int {
+	const leastSample, passesForHessian = 6, 8
 	if c.Sparse || c.Classes > 1 || c.Lambdas > 2 {
 		return 1
 	}
-	step := math.Floor(c.Rows / (24 * (c.Cols + 64)))
 	gramInPasses := c.Gram(c.Cols, c.Entries) / c.Pass(c.Entries)
-	savesLittle := step < 4 || gramInPasses < 8
-	sampleIsCostly := gramInPasses > 4*step
-	if savesLittle || sampleIsCostly {
+	step := max(c.samplingFor(ampleSample), min(math.Floor(gramInPasses/passesForHessian), c.samplingFor(leastSample)))
+	if step < 4 || gramInPasses < passesForHessian {
 		return 1
 	}
 	return int(step)
+}
+
+const ampleSample = 24
+
+// samplingFor returns n such that one row in n gives this many rows for each column.
+func (c Model) samplingFor(rowsPerColumn float64) float64 {
+	return math.Floor(c.Rows / (rowsPerColumn * (c.Cols + 64)))
+}
+
+// SampleBeatsWorkingSet reports whether steps on all the columns with a sampled Hessian take fewer passes than a working set would.
+func (c Model) SampleBeatsWorkingSet() bool {
+	step := c.samplingFor(ampleSample)
+	return c.Sampling() > 1 && step >= 4 && c.Gram(c.Cols, c.Entries) <= 4*step*c.Pass(c.Entries)
 }
 
 // SinglePrecision reports whether Hessians should be computed in single precision. The Gram matrix for

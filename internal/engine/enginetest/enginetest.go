@@ -77,6 +77,7 @@ func (o Orthogonal) Objective(x []float64, lambda float64) float64 {
 // Subproblem returns a problem restricted to some columns, for a single λ.
 func Subproblem(p *problem.Problem, columns []int32, lambda float64) *inner.Subproblem {
 	s := inner.NewSubproblem(p, []float64{lambda})
+	s.Disabled = inner.Handover // since no other solver would take over
 	s.SetColumns(columns)
 	s.SetLambda(lambda)
 	return s

@@ -16,6 +16,7 @@ var routes = []*inner.Route{
 	newton.OnColumns,
 	newton.OnTasks,
 	newton.ByCG,
+	newton.ByQuasiNewton,
 	dualcd.Route,
 	lanczos.Route,
 	interior.Route,

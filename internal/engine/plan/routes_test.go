@@ -79,7 +79,7 @@ func (k sketch) situation() inner.Situation {
 }
 
 func TestTheCheapestRouteInEachSituation(t *testing.T) {
-	gram, columns, tasks, cg := newton.OnGram, newton.OnColumns, newton.OnTasks, newton.ByCG
+	gram, columns, tasks, cg, quasi := newton.OnGram, newton.OnColumns, newton.OnTasks, newton.ByCG, newton.ByQuasiNewton
 	for _, c := range []struct {
 		name string
 		want *inner.Route
@@ -92,7 +92,7 @@ func TestTheCheapestRouteInEachSituation(t *testing.T) {
 		{"the same set once sweeps have proved slow", gram, sketch{loss: squared, penalty: lasso, rows: 1000, cols: 20000, set: 600, current: gram, illConditioned: true}},
 		{"a set that is not worth transposing", gram, sketch{loss: squared, penalty: lasso, rows: 1000, cols: 20000, set: 200, current: gram}},
 		{"the same set, already transposed", columns, sketch{loss: squared, penalty: lasso, rows: 1000, cols: 20000, set: 200, current: columns}},
-		{"dense columns with no room for a Gram matrix", fallback, sketch{loss: squared, penalty: lasso, rows: 1000, cols: 20000, set: 5000}},
+		{"dense columns with no room for a Gram matrix", quasi, sketch{loss: squared, penalty: lasso, rows: 1000, cols: 20000, set: 5000}},
 		{"as many columns in groups", columns, sketch{loss: squared, penalty: groupLasso, rows: 1000, cols: 20000, set: 5000}},
 
 		{"wide sparse data", columns, sketch{loss: logistic, penalty: lasso, rows: 20000, cols: 50000, perRow: 70, set: 500}},
@@ -100,9 +100,12 @@ func TestTheCheapestRouteInEachSituation(t *testing.T) {
 		{"sparse sweeps that gave way", gram, sketch{loss: logistic, penalty: lasso, rows: 20000, cols: 50000, perRow: 70, set: 500, current: columns, gaveWay: true, illConditioned: true}},
 		{"a sparse Gram matrix that is paid for", gram, sketch{loss: logistic, penalty: lasso, rows: 20000, cols: 50000, perRow: 70, set: 600, current: gram, illConditioned: true}},
 		{"a sparse Gram matrix that has grown slow", columns, sketch{loss: logistic, penalty: lasso, rows: 20000, cols: 50000, perRow: 70, set: 2000, current: gram, illConditioned: true}},
-		{"sparse columns far beyond the rank", fallback, sketch{loss: squared, penalty: lasso, rows: 1000, cols: 50000, perRow: 70, set: 6000}},
-		{"sparse columns among ranks", gram, sketch{loss: logistic, penalty: lasso, rows: 20000, cols: 50000, perRow: 70, set: 500, ranks: 4}},
-		{"too many columns among ranks", fallback, sketch{loss: logistic, penalty: lasso, rows: 20000, cols: 50000, perRow: 70, set: 9000, ranks: 4}},
+		{"sparse columns far beyond the rank", quasi, sketch{loss: squared, penalty: lasso, rows: 1000, cols: 50000, perRow: 70, set: 6000}},
+		{"sparse columns among ranks", quasi, sketch{loss: logistic, penalty: lasso, rows: 20000, cols: 50000, perRow: 70, set: 500, ranks: 4}},
+		{"too many columns among ranks", quasi, sketch{loss: logistic, penalty: lasso, rows: 20000, cols: 50000, perRow: 70, set: 9000, ranks: 4}},
+		{"sparse columns whose rows overflow the cache", quasi, sketch{loss: logistic, penalty: lasso, rows: 1e6, cols: 50000, perRow: 30, set: 20000}},
+		{"fewer such columns, after those steps gave way", gram, sketch{loss: logistic, penalty: lasso, rows: 1e6, cols: 50000, perRow: 30, set: 1000, current: quasi, gaveWay: true, illConditioned: true}},
+		{"slow sparse sweeps with no room for a Gram matrix", quasi, sketch{loss: logistic, penalty: lasso, rows: 20000, cols: 50000, perRow: 70, set: 9000, current: quasi, illConditioned: true}},
 		{"no memory for a copy", gram, sketch{loss: logistic, penalty: lasso, rows: 1e5, cols: 500, perRow: 100, spare: 2e6}},
 		{"no memory for a copy or a Gram matrix", fallback, sketch{loss: logistic, penalty: lasso, rows: 1e5, cols: 500, perRow: 100, spare: 1e5}},
 

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/reprise-opt/reprise/internal/engine/inner"
 )
 
@@ -27,11 +29,12 @@ func (m *method) choose(batch []int) (floor float64) {
 	}
 	needed, support := m.neededPositions(batch)
 	mostAdded := m.mostAdded(support)
-	if narrow {
+	inOneStep := narrow || m.expectsLargeSupport(m.Lambdas[batch[0]])
+	if inOneStep {
 		mostAdded = s.Cols
 	}
 	highest, highestLeftOut := m.rankCandidates(needed, mostAdded, m.leastThreshold(batch))
-	if !narrow {
+	if !inOneStep {
 		floor = min(0.2*highest, highestLeftOut, 0.8*m.lambda)
 	}
 	target := max(m.Lambdas[batch[0]], floor) // the least λ that this step will solve for
@@ -44,7 +47,7 @@ func (m *method) choose(batch []int) (floor float64) {
 	// The strong rule (Tibshirani and others 2012) supposes that a column's threshold rises no faster than λ falls.
 	strongRule := min(max(2*target-min(m.lambda, highest), 0.7*target), 0.9*target)
 	cut := strongRule
-	if s.Costs.Sparse && len(batch) > 1 { // a change of sparse columns costs a pass, so make it last
+	if s.Costs.Sparse && m.Lambdas[len(m.Lambdas)-1] < m.Lambdas[batch[0]] { // a change of sparse columns costs a pass, so make it last
 		cut *= 0.6
 	}
 	var added []int32
@@ -76,7 +79,29 @@ func (m *method) mostAdded(support int) int {
 	if nearlyFull && !m.Disabled.Has(inner.Growth) {
 		most = max(most, 5*support/2)
 	}
+	// A LASSO has a solution with no more non-zeros than rows, so a set far beyond that many only slows its solver.
+	if rows := int(m.sub.Costs.Rows); support <= rows && len(m.sub.Blocks().Terms.L2) == 0 && m.sub.Blocks().Members == nil {
+		most = min(most, max(5*rows/4-support, m.sub.Costs.MinAdded()))
+	}
 	return most
+}
+
+// expectsLargeSupport reports whether every candidate for a distant λ should join the working set at once. Sparse columns are nearly
+// orthogonal, so most of the columns that would move do end in the support, unless there are too few rows for them. The most frequent
+// columns enter first, so the smaller sets on the way would have nearly as many entries. Sweeps over columns that
+// stay in the cache are the exception, since they gain much from the steps on the way.
+func (m *method) expectsLargeSupport(lambda float64) bool {
+	c := m.sub.Costs
+	if c.ScatterFactor() == 1 || m.hasPiecewiseLoss() || !m.mayTakeAll() || m.lambda < 2*lambda {
+		return false
+	}
+	moving := m.countMoving(lambda)
+	return !c.AffordsGram(moving) && moving < c.Rows
+}
+
+// countMoving returns the number of columns whose threshold is above a λ.
+func (m *method) countMoving(lambda float64) float64 {
+	return float64(floats.Count(func(threshold float64) bool { return threshold > lambda }, m.thresholds))
 }
 
 // mayTakeAll reports whether the method may take all the columns merely to save time.
@@ -96,7 +121,7 @@ func (m *method) wantsAll(narrow bool) bool {
 		return narrow
 	}
 	gramCertifiesPath := narrow && (s.Quadratic || s.MultiTask) && len(m.Lambdas) > 2
-	return gramCertifiesPath || s.Costs.Lockstep || s.Costs.Sampling() > 1
+	return gramCertifiesPath || s.Costs.Lockstep || s.Costs.SampleBeatsWorkingSet()
 }
 
 // headsForAll reports whether a single fit on tall data, after a first attempt, still finds that most columns would
@@ -109,13 +134,7 @@ func (m *method) headsForAll() bool {
 	if s.Costs.Rows < 2*s.Costs.Cols || m.hasPiecewiseLoss() || s.Classes > 1 {
 		return false
 	}
-	moving := 0
-	for _, threshold := range m.thresholds {
-		if threshold > m.Lambdas[0] {
-			moving++
-		}
-	}
-	return float64(moving) > 0.7*s.Costs.Cols
+	return m.countMoving(m.Lambdas[0]) > 0.7*s.Costs.Cols
 }
 
 // neededPositions marks the positions of the working set that must stay in it for a batch of λs, and counts them.

@@ -181,6 +181,37 @@ func (f *Factor) Solve(v []float64) {
 	}
 }
 
+// AddInverseProducts adds W·(RᵀR)⁻¹·Wᵀ to dst, where W is restricted to the factor's variables. Each row of w is indexed by variable.
+func (f *Factor) AddInverseProducts(dst, w blas64.General) {
+	const height = 32
+	n := len(f.variables)
+	if n == 0 {
+		return
+	}
+	f.work = pages.Resize(f.work, n*w.Rows)
+	x := blas64.General{Rows: n, Cols: w.Rows, Stride: w.Rows, Data: f.work} // becomes R⁻ᵀWᵀ
+	clear(x.Data)
+	for i, j := range f.variables {
+		for k := 0; j >= 0 && k < w.Rows; k++ {
+			kernel.Row(x, i)[k] = kernel.Row(w, k)[j]
+		}
+	}
+	for top := 0; top < n; top += height {
+		bottom := min(top+height, n)
+		for i := top; i < bottom; i++ {
+			row, solved := kernel.Row(f.r, i), kernel.Row(x, i)
+			floats.Scale(1/row[i], solved)
+			for l := i + 1; l < bottom; l++ {
+				floats.AddScaled(kernel.Row(x, l), -row[l], solved)
+			}
+		}
+		if bottom < n {
+			f.Set.AddProduct(kernel.Block(x, bottom, n, 0, x.Cols), -1, f.block(top, bottom, bottom), kernel.Block(x, top, bottom, 0, x.Cols))
+		}
+	}
+	f.Set.AddProduct(dst, 1, x, x)
+}
+
 // Update changes the factor to match H + uuᵀ − vvᵀ. If that matrix is not safely positive definite, it removes every
 // variable instead.
 func (f *Factor) Update(u, v []float64) {

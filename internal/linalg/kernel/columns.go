@@ -45,6 +45,36 @@ type Scatter struct {
 	Value []float64
 }
 
+// Filter says which entries to copy out of sparse rows.
+type Filter struct {
+	// Wanted marks the columns to be copied, and Place gives each such column its number in the copy.
+	Wanted Marks
+	Place  []int32
+	// Weights is nil, or has an entry for each row. A row of weight 0 is not read, and is left empty.
+	Weights []float64
+}
+
+// InGo implements Columnwise.FilterRows in Go. It writes down the position of every entry, and then advances only past the
+// wanted ones, which avoids an unpredictable branch.
+func (f Filter) InGo(dst, a CSR) {
+	end := dst.Start[0]
+	for i := range a.Rows {
+		if f.Weights == nil || f.Weights[i] != 0 {
+			columns, values := a.Row(i)
+			hits, found := dst.Column[end:][:len(columns)], 0
+			for l, j := range columns {
+				hits[found] = int32(l)
+				found += int(f.Wanted.Bit(j))
+			}
+			for k, l := range hits[:found] {
+				hits[k], dst.Value[end+k] = f.Place[columns[l]], values[l]
+			}
+			end += found
+		}
+		dst.Start[i+1] = end
+	}
+}
+
 // Columnwise is the kernels that work on a matrix a column at a time, and the kernels that copy columns.
 type Columnwise interface {
 	// SweepColumns runs one sweep of coordinate descent on the model c, and updates s.X and the state. It returns the
@@ -62,6 +92,9 @@ type Columnwise interface {
 	GatherColumns(dst, a blas64.General, columns []int32, centres []float64)
 	// GatherTransposed sets dst[n][i] to a[i][columns[n]] − centres[n], for every row i.
 	GatherTransposed(dst, a blas64.General, columns []int32, centres []float64)
+	// FilterRows copies the wanted entries of a's rows to the same rows of dst, from the position dst.Start[0] on, and sets the
+	// rest of dst.Start. The arrays of dst must have room for all the entries of a.
+	FilterRows(dst, a CSR, f Filter)
 	// ScatterColumns copies the entries of a that are in the wanted columns, and advances to.Next. The matrix a is a
 	// block of a larger matrix, and starts at that matrix's row top.
 	ScatterColumns(to Scatter, a CSR, top int)

@@ -72,6 +72,7 @@ type Set interface {
 	Stencils
 	Statistics
 	Level3
+	Tiled
 	Columnwise
 	Coordinates
 	Triangles

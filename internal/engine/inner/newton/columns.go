@@ -158,7 +158,7 @@ func (m *columnModel) afterSweep(context.Context, int, []float64, []float64) (ju
 	return false, m.meter.overBudget
 }
 
-// sweepMeter decides when sweeps on columns should give way to a Gram matrix. They should once the matrix would
+// sweepMeter decides when sweeps on columns, or quasi-Newton steps, should give way to a Gram matrix. They should once the matrix would
 // have paid for itself, either by its cheaper sweeps or by its Newton finish.
 type sweepMeter struct {
 	// excessTime is the time that a Gram matrix would have saved on recent sweeps. Older sweeps fade from it.
@@ -170,12 +170,21 @@ type sweepMeter struct {
 
 func (s *sweepMeter) beginDescent() { s.descentTime = 0 }
 
-// addSweep counts one sweep, and sets overBudget.
+// addSweep counts one sweep on the columns. If there is no room for a Gram matrix, a long descent gives way to the quasi-Newton method.
 func (s *sweepMeter) addSweep(sub *inner.Subproblem) {
-	k := sub.Size()
-	sweep, budget := sub.Costs.ColumnSweep(k, sub.Entries), columnsBudget(sub)
-	s.descentTime += sweep
-	s.excessTime = 0.98*s.excessTime + max(0, sweep-cost.GramSweep(k, k))
+	const longDescent = 100 // sweeps
+	sweep := sub.Costs.ColumnSweep(sub.Size(), sub.Entries)
+	s.add(sub, sweep)
+	if !sub.Costs.AffordsGram(sub.Size()) && suitsQuasiNewton(sub) && !sub.Disabled.Has(inner.Handover) {
+		s.overBudget = s.descentTime > longDescent*sweep
+	}
+}
+
+// add counts a sweep or a step that took this time, and sets overBudget.
+func (s *sweepMeter) add(sub *inner.Subproblem, time float64) {
+	k, budget := sub.Size(), columnsBudget(sub)
+	s.descentTime += time
+	s.excessTime = 0.98*s.excessTime + max(0, time-cost.GramSweep(k, k))
 	gramWouldHavePaid := s.excessTime > budget || s.descentTime > budget+cost.Factorise(k)
 	s.overBudget = gramWouldHavePaid && sub.Costs.AffordsGram(k) && !sub.Disabled.Has(inner.Handover)
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/reprise-opt/reprise/internal/engine/cost"
+	"github.com/reprise-opt/reprise/internal/engine/inner/activeset"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 )
 
@@ -34,11 +35,11 @@ func (f *newtonFinish) runOnGroupsIfDue(x, gradient []float64) (moved bool) {
 
 // listFreeWithGroups sets f.entering to the free variables that are in no group, or in a group that is not 0.
 func (f *newtonFinish) listFreeWithGroups(x []float64) {
-	terms, groups := &f.sub.Terms, &f.sub.ColumnTerms
+	terms, groups := separableTerms(f.sub), &f.sub.ColumnTerms
 	f.entering = f.entering[:0]
 	for n, v := range x {
 		inGroup := n > 0 && groups.Weight[n-1] != 0
-		if !inGroup && isFree(terms, n, v) {
+		if !inGroup && activeset.IsFree(terms, n, v) {
 			f.entering = append(f.entering, int32(n))
 		}
 	}
@@ -47,7 +48,7 @@ func (f *newtonFinish) listFreeWithGroups(x []float64) {
 			continue
 		}
 		for _, n := range members {
-			if isFree(terms, int(n+1), x[n+1]) {
+			if activeset.IsFree(terms, int(n+1), x[n+1]) {
 				f.entering = append(f.entering, n+1)
 			}
 		}

@@ -37,9 +37,12 @@ func onGram(sub *inner.Subproblem) inner.Solver {
 	if onlyHessianReadsColumns && !sub.Whole {
 		layout = design.InPlace
 	}
+	if sub.Costs.Sparse && !sub.Whole && sub.Classes == 1 && !sub.Quadratic {
+		layout = design.Sliced
+	}
 	p := newPoint(sub, layout)
 	m := &gramModel{sweptModel: newSweptModel(p), hessian: newGramHessian(p)}
-	m.finish = newtonFinish{sub: sub, hessian: m.hessian}
+	m.finish = newNewtonFinish(sub, m.hessian)
 	m.refinement.Hessian = &hessian.Hessian{Problem: sub.Problem}
 	if m.hessian.isExact() {
 		p.byGram = m

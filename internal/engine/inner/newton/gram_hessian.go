@@ -48,11 +48,15 @@ type gramHessian struct {
 
 func newGramHessian(p *point) *gramHessian {
 	sub := p.sub
+	sampling := 1
+	if sub.Whole {
+		sampling = sub.Costs.Sampling()
+	}
 	return &gramHessian{
 		sub:             sub,
 		point:           p,
 		singlePrecision: sub.HasGap && sub.Costs.SinglePrecision() && !sub.Disabled.Has(inner.SinglePrecision),
-		sampling:        sub.Costs.Sampling(),
+		sampling:        sampling,
 		factor:          cholesky.Factor{Set: sub.Kernels},
 		hasRidge:        hasRidge(sub),
 	}

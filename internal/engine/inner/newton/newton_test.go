@@ -20,7 +20,7 @@ import (
 	"github.com/reprise-opt/reprise/sparse"
 )
 
-var routes = []*inner.Route{newton.OnGram, newton.OnColumns}
+var routes = []*inner.Route{newton.OnGram, newton.OnColumns, newton.ByQuasiNewton}
 
 func TestEachRouteSolvesOnChangingColumns(t *testing.T) {
 	for _, route := range routes {

@@ -50,9 +50,9 @@ func TestOneNewtonFinishSolvesASmoothModel(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		random := testkit.Draw(t)
 		m, x, gradient := solvedLogistic(t, random), random.Vector(5), random.Vector(5)
-		m.finish.compareWithFactor(x)
-		m.finish.updateFactor(x, true)
-		m.finish.minimise(t.Context(), x, gradient)
+		m.finish.free.Compare(x)
+		m.finish.free.Update(x, true)
+		m.finish.free.Minimise(t.Context(), x, gradient)
 		for n := 1; n < len(x); n++ {
 			testkit.Near(t, "the slope with the ridge's", gradient[n]+0.1*x[n], 0, 1e-8)
 		}

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/reprise-opt/reprise/internal/engine/hessian"
+	"github.com/reprise-opt/reprise/internal/engine/inner/activeset"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
@@ -16,13 +17,13 @@ import (
 // A Gram matrix squares the columns' condition number, and so is blind to the flattest directions of nearly
 // collinear columns. Those few directions are all that is left to find.
 func (m *gramModel) refine(ctx context.Context, trial []float64, goal float64) advice {
-	sub, terms := m.sub, &m.sub.Terms
+	sub, terms := m.sub, separableTerms(m.sub)
 	if m.point.evaluatesByGram() {
 		m.point.onData = true
 		m.point.evaluate()
 	}
-	m.finish.compareWithFactor(trial)
-	m.finish.updateFactor(trial, false)
+	m.finish.free.Compare(trial)
+	m.finish.free.Update(trial, false)
 	system := m.refinementSystem()
 
 	// The right-hand side is minus the gradient of the model plus the penalty, at trial.
@@ -66,15 +67,15 @@ func (m *gramModel) refinementSystem() *hessian.System {
 
 // stepToBreakpoint adds step to x, or the part of step that takes the first variable exactly to a kink or a bound.
 func (m *gramModel) stepToBreakpoint(x, step []float64) {
-	terms := &m.sub.Terms
+	terms := separableTerms(m.sub)
 	length := 1.0
 	for n, v := range x {
 		if step[n] != 0 {
-			length = min(length, (breakpoint(terms, n, v, step[n])-v)/step[n])
+			length = min(length, (activeset.Breakpoint(terms, n, v, step[n])-v)/step[n])
 		}
 	}
 	for n, v := range x {
-		end := breakpoint(terms, n, v, step[n])
+		end := activeset.Breakpoint(terms, n, v, step[n])
 		if step[n] != 0 && (end-v)/step[n] <= length {
 			x[n] = end
 		} else {

@@ -9,6 +9,7 @@ import (
 
 const (
 	gramName  = "newton-gram"
+	quasiName = "quasi-newton"
 	tasksName = "multi-task-gram"
 )
 
@@ -22,6 +23,8 @@ var (
 	OnTasks = &inner.Route{Name: tasksName, Form: inner.ByGram, Supports: supportsTasks, Cost: tasksTime, New: onTasks}
 	// ByCG is for a penalty with no kinks or bounds. It runs conjugate gradients on products with the columns.
 	ByCG = &inner.Route{Name: "newton-cg", Form: inner.ByProducts, Supports: supportsCG, Cost: cgTime, New: byCG}
+	// ByQuasiNewton holds no Hessian, but learns a model of it from the last few steps.
+	ByQuasiNewton = &inner.Route{Name: quasiName, Form: inner.ByProducts, Supports: supportsQuasiNewton, Cost: quasiNewtonTime, New: byQuasiNewton}
 )
 
 func hasSmoothLoss(s inner.Situation) bool { return s.Piecewise() == nil }
@@ -40,6 +43,13 @@ func supportsTasks(s inner.Situation) bool {
 }
 
 func supportsCG(s inner.Situation) bool { return hasSmoothLoss(s) && s.HasSmoothPenalty() }
+
+func supportsQuasiNewton(s inner.Situation) bool {
+	return hasSmoothLoss(s) && isSeparable(s.Subproblem) && s.Costs.AffordsCopy(s.Entries)
+}
+
+// isSeparable reports whether the penalty is a sum over the coefficients of one linear predictor.
+func isSeparable(s *inner.Subproblem) bool { return s.Classes == 1 && s.Blocks().Members == nil }
 
 // These are the numbers of sweeps of coordinate descent that a well-conditioned problem takes in the life of
 // one Hessian. They are calibrated on the benchmarks.
@@ -105,10 +115,12 @@ func columnsTime(s inner.Situation) float64 {
 	switch {
 	case sweepsTrailCG(s):
 		time = 2 * c.ConjugateGradientPasses(k) * sweep
+	case s.IllConditioned && !c.AffordsGram(k) && suitsQuasiNewton(s.Subproblem):
+		time = 2 * quasiNewtonTime(s)
 	case s.Classes > 1 || s.IllConditioned:
-		time = otherSweeps * sweep
+		time = otherSweeps * sweep * c.ScatterFactor()
 	case c.Sparse:
-		time = sparseSweepsTime(s)
+		time = sparseSweepsTime(s) * c.ScatterFactor()
 	default:
 		time = denseSweeps * lambdasPerHessian(c) * sweep
 	}
@@ -127,6 +139,23 @@ func sweepsTrailCG(s inner.Situation) bool {
 // sparseSweepsTime estimates the time of a well-conditioned path on the working set's sparse columns.
 func sparseSweepsTime(s inner.Situation) float64 {
 	return s.Costs.PassesWithoutGram(s.Costs.Lambdas) * s.Costs.Pass(s.Entries)
+}
+
+// suitsQuasiNewton reports whether the quasi-Newton method can be expected to take few steps, each of which is cheap. The columns of
+// sparse data are nearly orthogonal. Conjugate gradients do better on a smooth penalty, and a coupled loss is slow to evaluate.
+func suitsQuasiNewton(s *inner.Subproblem) bool {
+	return s.Costs.Sparse && isSeparable(s) && !s.HasSmoothPenalty() && !s.Loss.Kernel().Coupled
+}
+
+// quasiNewtonTime estimates the time of a well-conditioned path, which takes a few more steps than it would take sweeps. Where the
+// method does not suit the problem, it is still quicker than the first-order method that is the last resort.
+func quasiNewtonTime(s inner.Situation) float64 {
+	const stepsPerSweep, lastResort = 1.5, math.MaxFloat64
+	c, k := s.Costs, s.Size()
+	if !suitsQuasiNewton(s.Subproblem) || s.IllConditioned && c.AffordsGram(k) {
+		return lastResort
+	}
+	return stepsPerSweep * c.PassesWithoutGram(c.Lambdas) * c.QuasiNewtonStep(k, s.Entries)
 }
 
 // lambdasPerHessian is about how many solves one Hessian of dense data serves. On a path it is reused for
@@ -155,7 +184,7 @@ func columnsCrawl(s inner.Situation) bool {
 // columnsWillGiveWay reports whether sweeps on columns are expected to use up their budget, and to need a Gram matrix
 // after all. That is so on a problem that has proved ill-conditioned, and on tall dense data, where a large working set
 // is on its way to all the columns. The exception is a sparse LASSO, whose Gram matrix can grow until its own
-// sweeps are the slower ones.
+// sweeps are the slower ones, unless the quasi-Newton method has just proved that point to be far off.
 func columnsWillGiveWay(s inner.Situation) bool {
 	c := s.Costs
 	switch {
@@ -164,7 +193,7 @@ func columnsWillGiveWay(s inner.Situation) bool {
 	case s.Classes > 1:
 		return s.IllConditioned
 	case c.Sparse:
-		return s.IllConditioned && s.HasSmoothPenalty()
+		return s.IllConditioned && (s.HasSmoothPenalty() || s.Runs(quasiName))
 	}
 	return s.IllConditioned || c.Rows >= 2*c.Cols
 }

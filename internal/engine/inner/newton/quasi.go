@@ -1,0 +1,207 @@
+package newton
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/reprise-opt/reprise/internal/data/design"
+	"github.com/reprise-opt/reprise/internal/engine/inner"
+	"github.com/reprise-opt/reprise/internal/engine/inner/activeset"
+	"github.com/reprise-opt/reprise/internal/engine/inner/lbfgs"
+	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/pages"
+)
+
+// quasiNewton is the proximal quasi-Newton method, with a limited-memory BFGS model. Each step reads the working set's rows once, in
+// order. So its speed does not depend on the rows' vectors fitting in the cache, and threads and ranks can share the rows.
+//
+// It counts the penalty's ridge terms as part of the smooth function.
+type quasiNewton struct {
+	sub     *inner.Subproblem
+	point   *point
+	model   *lbfgs.Model
+	metrics metricMaker
+	// penalty is the subproblem's penalty, with the L1 weights that aimInside has lowered.
+	penalty kernel.Separable
+	// gradient is the gradient of the loss plus the ridge terms at X.
+	gradient []float64
+	// rejected counts the trial points in a row that did not lower the objective.
+	rejected int
+	meter    sweepMeter
+	// These are scratch space.
+	trial, step, gradientChange, lossGradient []float64
+}
+
+func byQuasiNewton(sub *inner.Subproblem) inner.Solver {
+	// A sliced copy of all the columns repays its memory only if it can leave out the values.
+	layout := design.ByRows
+	if sub.Costs.Sparse && (!sub.Whole || sub.Features.IsNearlyBinary()) {
+		layout = design.Sliced
+	}
+	p := newPoint(sub, layout)
+	threads := sub.Backend.Threads()
+	if sub.Ranks != nil { // which must all round alike, however many threads each has
+		threads = 1
+	}
+	q := &quasiNewton{sub: sub, point: p, model: lbfgs.New(sub.Kernels, threads), metrics: newMetricMaker(p)}
+	q.resize(nil)
+	return q
+}
+
+func (q *quasiNewton) Packed() design.Packed { return q.point.columns }
+
+func (q *quasiNewton) Change(kept, added []int32) {
+	q.point.columns.Change(kept, added)
+	q.point.forget()
+	q.resize(kept)
+}
+
+// resize follows a change of the working set, which now starts with the columns that were at the positions in kept.
+func (q *quasiNewton) resize(kept []int32) {
+	n := len(q.sub.X)
+	q.point.resize(n)
+	for _, v := range []*[]float64{&q.penalty.L1, &q.gradient, &q.trial, &q.step, &q.gradientChange, &q.lossGradient} {
+		*v = pages.Resize(*v, n)
+	}
+	entries := []int32{0}
+	for _, position := range kept {
+		entries = append(entries, position+1)
+	}
+	q.model.Renumber(entries, n)
+	q.metrics.change(entries)
+}
+
+func (q *quasiNewton) Release() {
+	q.point.columns.Release()
+	q.model.Release()
+}
+
+func (q *quasiNewton) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
+	// The gap does not fall at every step, and near the end the objective's fall is lost in rounding.
+	const mostSteps, mostIdleSteps = 2000, 40
+	sub, p := q.sub, q.point
+	if !p.isAtX() {
+		p.evaluate()
+	}
+	q.addRidge(q.gradient)
+	q.penalty.Lower, q.penalty.Upper = sub.Terms.Lower, sub.Terms.Upper
+	outcome := inner.Outcome{Gap: p.estimateGap(q.trial)}
+	lowestGap, idleSteps := outcome.Gap, 0
+	var total, recent float64 // decreases in the objective: of all the steps, and of the last few
+	q.meter.beginDescent()
+	for outcome.Gap > goal.Gap && outcome.Steps < mostSteps && idleSteps < mostIdleSteps && ctx.Err() == nil {
+		if q.meter.overBudget {
+			outcome.Unfinished, outcome.IllConditioned = &goal, true
+			break
+		}
+		q.meter.add(sub, sub.Costs.QuasiNewtonStep(sub.Size(), sub.Entries))
+		if q.rejected == 0 { // otherwise the point's vectors for the rows belong to the trial
+			p.damp(outcome.Gap)
+			if metric, isNew := q.metrics.update(); isNew {
+				q.model.SetMetric(metric, q.isFree)
+			}
+		}
+		q.aimInside(goal.Gap)
+		if q.model.Minimise(ctx, q.trial, sub.X, q.gradient, &q.penalty) == 0 {
+			break
+		}
+		decrease := q.tryStep()
+		q.metrics.record(q.step)
+		outcome.Steps++
+		idleSteps++
+		if q.rejected > 0 {
+			continue
+		}
+		outcome.Gap = p.estimateGap(q.trial)
+		if outcome.Gap < 0.9*lowestGap || decrease > 1e-13*p.value {
+			idleSteps = 0
+		}
+		lowestGap = min(lowestGap, outcome.Gap)
+		total += decrease
+		recent = recent/2 + decrease
+		// The error in the objective falls as the square of the error in the gradient, which is what chooses the next columns.
+		if recent < goal.Reduction*goal.Reduction*total {
+			break
+		}
+	}
+	if q.rejected > 0 { // the point's vectors for the rows belong to a trial
+		p.forget()
+		q.rejected = 0
+	}
+	return outcome
+}
+
+func (q *quasiNewton) isFree(n int) bool {
+	return activeset.IsFree(separableTerms(q.sub), n, q.sub.X[n])
+}
+
+// addRidge sets dst to the point's gradient plus the gradient of the ridge terms.
+func (q *quasiNewton) addRidge(dst []float64) {
+	floats.Add(floats.MulTo(dst, q.sub.Terms.L2, q.sub.X), q.point.gradient)
+}
+
+// aimInside sets the L1 weights that the next step aims for, a little below the true weights.
+//
+// The dual point is scaled until no column's gradient exceeds its weight, so the worst column sets the gap. That is a large column,
+// since the error in a column's gradient is in proportion to its size. A margin in the same proportion absorbs those errors. It adds
+// Σ margin_j·|x_j| to the gap, and is chosen to make that a share of the goal. Its effect on the objective is of second order.
+func (q *quasiNewton) aimInside(goal float64) {
+	const shareOfGoal = 0.7
+	const largestMargin = 0.002 // as a share of the weight, so that a loose tolerance does not cost the objective its accuracy
+	sizes, sum := q.metrics.sizes, 0.0
+	for n, x := range q.sub.X {
+		sum += sizes[n] * math.Abs(x)
+	}
+	perSize := 0.0
+	if sum > 0 && q.sub.HasGap {
+		perSize = shareOfGoal * goal / sum
+	}
+	for n, l1 := range q.sub.Terms.L1 {
+		q.penalty.L1[n] = l1 - min(perSize*sizes[n], largestMargin*l1)
+	}
+}
+
+// tryStep evaluates the trial point, and has the model learn from it. If the objective has fallen enough, it moves X there and returns
+// the decrease. Otherwise it leaves X as it was. It does not backtrack, since the model's next step does that, and more.
+func (q *quasiNewton) tryStep() (decrease float64) {
+	sub, p := q.sub, q.point
+	oldValue := p.value
+	floats.SubTo(q.step, q.trial, sub.X)
+	var l1Rise, ridgeRise float64
+	for n, x := range sub.X {
+		l1Rise += q.penalty.L1[n] * (math.Abs(q.trial[n]) - math.Abs(x))
+		ridgeRise += sub.Terms.L2[n] * q.step[n] * (q.trial[n] + x) / 2
+	}
+	linear := sub.Kernels.Dot(q.gradient, q.step)
+	q.exchange()
+	p.evaluate()
+	q.addRidge(q.gradientChange)
+	floats.Sub(q.gradientChange, q.gradient)
+	actual := p.value - oldValue + ridgeRise
+	if sub.Quadratic || math.Abs(actual) < 1e-10*oldValue {
+		// The trapezoid rule is exact for a quadratic, and sees changes too small to show in the values.
+		actual = linear + sub.Kernels.Dot(q.gradientChange, q.step)/2
+	}
+	q.model.Learn(q.step, q.gradientChange)
+	if actual+l1Rise <= 1e-4*(linear+l1Rise) {
+		q.addRidge(q.gradient)
+		q.rejected = 0
+		return -actual - l1Rise
+	}
+	q.exchange()
+	p.value = oldValue
+	q.rejected++
+	if q.rejected > 2 { // ever shorter steps of the proximal gradient method must succeed in the end
+		q.model.Forget()
+		q.model.Stiffen(math.Pow(4, float64(q.rejected-2)))
+	}
+	return 0
+}
+
+// exchange swaps X with the trial point, and the point's gradient with the spare one.
+func (q *quasiNewton) exchange() {
+	q.sub.X, q.trial = q.trial, q.sub.X
+	q.point.gradient, q.lossGradient = q.lossGradient, q.point.gradient
+}
