@@ -40,7 +40,7 @@ type BackendTiming struct {
 	// OpenBLAS computes them.
 	NativeUnfused float64 `json:"native_unfused_seconds"`
 	// GoLibrary is the time when the routines of gonum or james-bowman/sparse are called once on each thread's share of the
-	// rows. The Go back end calls the same routines on blocks that fit in the cache.
+	// rows. The Go back end works on blocks that fit in the cache, with gonum's routines or with its own sparse loops.
 	GoLibrary float64 `json:"go_library_seconds"`
 
 	// Bytes is the size of a gradient task's matrix: 8 bytes for each entry if it is dense, and 12 if it is sparse. Read is
@@ -103,7 +103,8 @@ func (c comparison) vector(n int) []float64 {
 func (c comparison) dense(ctx context.Context, name string, family loss.Family, rows, cols int) (BackendTiming, error) {
 	a := mat.NewDense(rows, cols, c.vector(rows*cols)).RawMatrix()
 	task := fmt.Sprintf("%s gradient, %d × %d", name, rows, cols)
-	return c.gradient(ctx, task, family, 8*rows*cols, func(b blas.Backend) *kernel.Products { return b.Products(a) })
+	products := func(b blas.Backend) *kernel.Products { return b.Products(a) }
+	return c.gradient(ctx, task, family, 8*rows*cols, products, products(c.backends[0]))
 }
 
 // sparse times the gradient of squared loss on a random sparse matrix, with the given Synthetic.Skew.
@@ -113,13 +114,13 @@ func (c comparison) sparse(ctx context.Context, name string, skew float64, rows,
 		return BackendTiming{}, err
 	}
 	task := fmt.Sprintf("sparse gradient, %.3gM entries, %s", float64(a.NNZ())/1e6, name)
-	return c.gradient(ctx, task, loss.Squared, 12*a.NNZ(), a.Products)
+	return c.gradient(ctx, task, loss.Squared, 12*a.NNZ(), a.Products, libraryProducts(a.Compressed(), c.backends[0]))
 }
 
 // gradient times the fused and the unfused gradient on each back end, and a plain read of as many bytes. productsOn returns
-// the products of the task's matrix on a back end.
+// the products of the task's matrix on a back end. library is its products by a Go library, which take the place of the Go back end's unfused ones.
 func (c comparison) gradient(ctx context.Context, task string, family loss.Family, bytes int,
-	productsOn func(blas.Backend) *kernel.Products,
+	productsOn func(blas.Backend) *kernel.Products, library *kernel.Products,
 ) (BackendTiming, error) {
 	var (
 		pass    kernel.Pass
@@ -127,8 +128,12 @@ func (c comparison) gradient(ctx context.Context, task string, family loss.Famil
 		results [][]float64
 		parts   int
 	)
-	for _, backend := range c.backends {
+	for k, backend := range c.backends {
 		products := productsOn(backend)
+		separate := products
+		if k == 0 {
+			separate = library
+		}
 		rows, cols := products.Dims()
 		if pass.X == nil {
 			pass = kernel.Pass{X: c.vector(cols), Z: make([]float64, rows), Slopes: make([]float64, rows)}
@@ -146,9 +151,9 @@ func (c comparison) gradient(ctx context.Context, task string, family loss.Famil
 		results = append(results, fused, unfused)
 		parts = len(products.Cuts()) - 1
 		tasks = append(tasks, func() { products.Gradient(fused, pass) }, func() {
-			products.Mul(pass.Z, pass.X)
-			products.Loss(pass.Slopes, pass.Z, pass.Loss)
-			products.MulTrans(unfused, pass.Slopes)
+			separate.Mul(pass.Z, pass.X)
+			separate.Loss(pass.Slopes, pass.Z, pass.Loss)
+			separate.MulTrans(unfused, pass.Slopes)
 		})
 	}
 	memory, set := c.vector(bytes/8), c.backends[len(c.backends)-1].Kernels()

@@ -14,7 +14,7 @@ import (
 type goSet struct{}
 
 func (goSet) name() string     { return Go }
-func (goSet) describe() string { return "gonum and james-bowman/sparse" }
+func (goSet) describe() string { return "gonum" }
 
 func (goSet) Loss(slopes, z []float64, loss kernel.Loss) kernel.Sums { return loss.InGo(slopes, z) }
 

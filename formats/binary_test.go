@@ -41,7 +41,9 @@ const visits = "age,town,w,o,site,y\n30,b,1,0.5,7,no\nNA,a,2,0,7,yes\n60,c,2,-1,
 var visitColumns = formats.Options{Categorical: []string{"town"}, Missing: formats.Mean, Weights: "w", Offset: "o", Folds: "site"}
 
 // storedBinaryFiles are the files in testdata, which were written by the release that introduced their version.
-var storedBinaryFiles = []string{"version1-dense.rpd", "version1-sparse.rpd", "version2-survival.rpd", "version2-offsets.rpd", "version2-sparse.rpd"}
+var storedBinaryFiles = []string{
+	"version1-dense.rpd", "version1-sparse.rpd", "version2-survival.rpd", "version2-offsets.rpd", "version2-sparse.rpd", "version3-ones.rpd", "version3-int8.rpd",
+}
 
 func TestStoredAndFreshFilesOfVersion1OpenWhole(t *testing.T) {
 	for name, c := range map[string]struct {
@@ -149,9 +151,9 @@ func TestEveryCutAndEveryChangedByteIsRefused(t *testing.T) {
 			refused(slices.Concat(file[:k], []byte{file[k] ^ 1<<(k%8)}, file[k+1:]))
 		}
 		refused(append(file, 0))
-		file[8] = 3
+		file[8] = 4
 		_, err := read(string(file), formats.Options{})
-		testkit.ErrorWith(t, err, "format version 3", "upgrade Reprise")
+		testkit.ErrorWith(t, err, "format version 4", "upgrade Reprise")
 	}
 }
 

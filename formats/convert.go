@@ -50,6 +50,9 @@ func Convert(ctx context.Context, parts []Part, path string, options ConvertOpti
 }
 
 func convert(ctx context.Context, parts []Part, path string, options ConvertOptions) (*Converted, error) {
+	if options.Int8 && options.Float32 {
+		return nil, invalidOption("Int8", "choose one of %s and %s", message.Option("Int8"), message.Option("Float32"))
+	}
 	options.wantsAllMetadata = true
 	c, err := newCorpus(ctx, parts, options.Options, nil)
 	if err := cmp.Or(err, atomicfile.Check(path)); err != nil {
@@ -75,7 +78,7 @@ func convert(ctx context.Context, parts []Part, path string, options ConvertOpti
 	}
 
 	description := c.Description
-	storage := rpd.Storage{Sparse: !rows.IsDense(c.rows, c.Columns, c.entries, rows.DenseFrom), Float32: options.Float32}
+	storage := rpd.Storage{Sparse: options.Int8 || !rows.IsDense(c.rows, c.Columns, c.entries, rows.DenseFrom), Float32: options.Float32, Int8: options.Int8}
 	done := &Converted{Columns: c.Columns, Sparse: storage.Sparse, Target: c.Target}
 	err = atomicfile.WriteUnlessCancelled(ctx, path, func(out io.Writer) error {
 		w, err := rpd.NewWriter(out, description, storage, c.scratch)

@@ -27,7 +27,8 @@ import (
 
 // Dataset is a matrix of features, with a response and any other values that each row has.
 type Dataset struct {
-	// Matrix has a row for each observation. Read makes it a *mat.Dense or a *sparse.Matrix, whichever suits the share of zeros.
+	// Matrix has a row for each observation. Read makes it a *mat.Dense or a *sparse.Matrix, whichever suits the share of zeros,
+	// or a *sparse.Int8 if Options.Int8 is set.
 	// The matrix of a mapped .rpd file is a view of the file, which the solvers use in place.
 	Matrix   mat.Matrix
 	Response []float64

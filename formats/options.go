@@ -93,6 +93,9 @@ type Options struct {
 	// Map lets a .npy file of float64 rows be mapped into memory and used in place, as a .rpd file is. The Dataset must then be
 	// closed, and neither its Matrix nor the file may be changed.
 	Map bool
+	// Int8 holds the features as a sparse matrix with a byte for each value, or with no values if they are all 1. Every feature must be
+	// a whole number from −128 to 127. Read then gives a *sparse.Int8, and Convert stores the features in that form.
+	Int8 bool
 
 	// Limits bound the size of the input.
 	Limits Limits
@@ -154,6 +157,8 @@ func (o Options) Check() error {
 	deniesHeader := o.Header != nil && !*o.Header
 	limits := o.Limits
 	switch {
+	case o.Int8 && o.Auto:
+		return invalidOption("Int8", "%s cannot hold the features that %s makes", message.Option("Int8"), message.Option("Auto"))
 	case isBadSeparator:
 		return invalidOption("Separator", "%q cannot separate the cells of a table", o.Separator)
 	case o.Decimal != 0 && o.Decimal != '.' && o.Decimal != ',':

@@ -52,7 +52,17 @@ func PartsName(parts []Part) string {
 // share an index base, levels, classes and means. Tables must have the same columns in the same
 // order, and any part may be empty.
 func ReadParts(ctx context.Context, parts []Part, options Options) (*Dataset, error) {
-	return workers.Guard(func() (*Dataset, error) { return readParts(ctx, parts, options) })
+	return workers.Guard(func() (*Dataset, error) {
+		data, err := readParts(ctx, parts, options)
+		if err != nil || !options.Int8 {
+			return data, err
+		}
+		if err := data.narrowToInt8(); err != nil {
+			data.Close()
+			return nil, place(PartsName(parts), err)
+		}
+		return data, nil
+	})
 }
 
 func readParts(ctx context.Context, parts []Part, options Options) (data *Dataset, err error) {

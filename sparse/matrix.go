@@ -45,7 +45,7 @@ func New(rows, cols int, start []int, column []int32, value []float64) (*Matrix,
 	}
 	csr.Trusted = true
 	m := &Matrix{csr}
-	if !m.sorted() {
+	if firstUnsortedRow(csr) >= 0 {
 		m = m.sortedCopy()
 	}
 	return m, nil
@@ -59,17 +59,17 @@ func checkColumns(cols int) error {
 	return nil
 }
 
-// sorted reports whether the columns of every row rise strictly.
-func (m *Matrix) sorted() bool {
-	for i := range m.csr.Rows {
-		columns, _ := m.Row(i)
+// firstUnsortedRow returns the first row whose columns do not rise strictly, or −1 if there is none. It does not read the values.
+func firstUnsortedRow(a kernel.CSR) int {
+	for i := range a.Rows {
+		columns := a.Column[a.Start[i]:a.Start[i+1]]
 		for k := 1; k < len(columns); k++ {
 			if columns[k-1] >= columns[k] {
-				return false
+				return i
 			}
 		}
 	}
-	return true
+	return -1
 }
 
 // sortedCopy returns a copy whose rows are sorted by column, with the entries in the same place added together.

@@ -5,16 +5,19 @@ import math
 import sys
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from typing import Unpack
 
 from large_data import FOLDER, KINDS, Large
-from ours import Variant, Worker
+from ours import Reply, Variant, Worker
 from problems import Array, Problem
-from report import geometric_mean, table
-from rivals import Solver, export_for_r, rivals, warm_up
+from report import WORK, geometric_mean, table
+from rivals import Solver, export_for_r, liblinear, rivals, warm_up
 from tuning import Settings, error, remembered
 
 ACCURACIES = ["1e-04", "1e-06"]
 TOLERANCE = 1e-6  # of the certified fit
+POWERS_OF_TEN = [10.0**-power for power in range(1, 8)]  # the tolerances that we try
+LIBLINEAR_DEFAULT = 0.01  # its tolerance for this problem
 PEER_LIMIT = 60.0  # seconds for one solve
 PEERS = ["adelie", "skglm", "LIBLINEAR", "celer", "glmnet"]  # the likely winners first, since their times set the limit for the others
 
@@ -35,6 +38,9 @@ class Result:
     two_threads: float  # the time of the certified fit
     one_read: float
     peak_memory: float  # as a multiple of the matrix
+    tenth_of_rows: float  # the time of the certified fit to a tenth of the rows, or NaN for wide data
+    on_go: tuple[float, float]  # the time and the peak memory of the certified fit on the Go back end
+    default_liblinear: tuple[float, float] | None  # the time of LIBLINEAR at its default tolerance, and ours to the same objective
 
     def speed_up(self, accuracy: str) -> float:
         return self.peers[accuracy][1] / self.ours[accuracy]
@@ -55,26 +61,42 @@ def fastest(found: Settings, accuracy: str) -> tuple[str, float]:
     return name, seconds
 
 
-def times_to_accuracies(p: Problem, worker: Worker, optima: Array) -> dict[str, float]:
-    """Return, for each accuracy, our time at the loosest tolerance that reaches it, among the powers of ten."""
-    found: dict[str, float] = {}
-    for power in range(1, 8):
-        seconds, worst = error(p, worker.solver(p, seconds=600), 10.0**-power, optima)
-        found = {accuracy: seconds for accuracy in ACCURACIES if worst < float(accuracy)} | found
-        if len(found) == len(ACCURACIES):
-            return found
+def times_to_errors(p: Problem, worker: Worker, optima: Array, errors: list[float], tolerances: list[float]) -> list[float]:
+    """Return, for each error, our time at the first of the tolerances that reaches it."""
+    found: dict[float, float] = {}
+    for tolerance in tolerances:
+        seconds, worst = error(p, worker.solver(p, seconds=600), tolerance, optima)
+        found = {allowed: seconds for allowed in errors if worst < allowed} | found
+        if len(found) == len(errors):
+            return [found[allowed] for allowed in errors]
     raise RuntimeError(f"{p.key}: Reprise is off by {worst:.2g}")
+
+
+def against_default_liblinear(p: Problem, worker: Worker, optima: Array) -> tuple[float, float] | None:
+    """Return LIBLINEAR's time at its default tolerance, and ours to its objective, if the problem is one sparse logistic fit."""
+    if p.loss != "logistic" or p.task == "path" or p.data.is_dense:
+        return None
+    path = WORK / "tuning" / f"{p.key}-default.json"
+    if not path.exists():
+        path.write_text(json.dumps(error(p, liblinear(p), LIBLINEAR_DEFAULT, optima)))
+    seconds, reached = json.loads(path.read_text())
+    return seconds, times_to_errors(p, worker, optima, [reached], [0.9, 0.5, *POWERS_OF_TEN])[0]
+
+
+def certified_fit(p: Problem, worker: Worker, **variant: Unpack[Variant]) -> Reply:
+    reply = worker.ask(p, TOLERANCE, Variant(seconds=600) | variant)
+    if not worker.optimal:
+        raise RuntimeError(f"{p.key}: the fit is not certified with {variant}")
+    return reply
 
 
 def measure(data: Large, p: Problem, worker: Worker) -> Result:
     optima = worker.optima(p, proof=1e-8)
     found = remembered(p, peers_of(p), optima, ACCURACIES, PEER_LIMIT)
-    worker.reset_peak_memory()
-    reply = worker.ask(p, TOLERANCE, Variant(seconds=600, measures=True))
-    if not worker.optimal:
-        raise RuntimeError(f"{p.key}: the fit is not certified")
-    peak = worker.peak_memory()
-    ours = times_to_accuracies(p, worker, optima)
+    reply, peak = certified_fit(p, worker, measures=True), worker.peak_memory()
+    on_go = certified_fit(p, worker, measures=True, backend="go")["seconds"], worker.peak_memory() / reply["matrixBytes"]
+    ours = dict(zip(ACCURACIES, times_to_errors(p, worker, optima, [float(a) for a in ACCURACIES], POWERS_OF_TEN), strict=True))
+    is_tall = 2 * data.rows > data.columns
     # The objective is seen only at certificates, which a tight tolerance spaces widely. So a run at a looser tolerance may show it earlier.
     within = [ours[f"{TOLERANCE:.0e}"]] + [seconds for seconds, objective in reply["trace"] if objective - optima[-1] < TOLERANCE * p.null]
     return Result(
@@ -87,9 +109,12 @@ def measure(data: Large, p: Problem, worker: Worker) -> Result:
         peers={accuracy: fastest(found, accuracy) for accuracy in ACCURACIES},
         certified=reply["seconds"],
         first_within=math.nan if p.task == "path" else min(within),
-        two_threads=worker.ask(p, TOLERANCE, Variant(seconds=600, threads=2))["seconds"],
+        two_threads=certified_fit(p, worker, threads=2)["seconds"],
         one_read=reply["readSeconds"],
         peak_memory=peak / reply["matrixBytes"],
+        tenth_of_rows=certified_fit(p, worker, rows=data.rows // 10)["seconds"] if is_tall else math.nan,
+        on_go=on_go,
+        default_liblinear=against_default_liblinear(p, worker, optima),
     )
 
 
@@ -104,12 +129,25 @@ def against_peers(results: list[Result]) -> str:
     return table(rows)
 
 
+def ratio(value: float) -> str:
+    return "" if math.isnan(value) else f"{value:.2f}×"
+
+
 def certified_fits(results: list[Result]) -> str:
-    rows = [["Data", "Fit", "Certified, s", "Over the time to be within 1e-6", "In reads of the matrix", "Two threads", "Peak memory / matrix"]]
+    rows = [["Data", "Fit", "Certified, s", "Over the time to be within 1e-6", "In reads of the matrix", "Two threads", "Over a tenth of the rows"]]
+    rows[0] += ["Peak memory / matrix", "Go back end: time", "Go back end: peak memory / matrix"]
     for r in results:
-        proof = "" if math.isnan(r.first_within) else f"{r.certified / r.first_within:.2f}×"
-        rows.append([r.data, r.fit, f"{r.certified:.2f}", proof, f"{r.certified / r.one_read:.0f}", f"{r.certified / r.two_threads:.2f}×"])
-        rows[-1].append(f"{r.peak_memory:.2f}×")
+        rows.append([r.data, r.fit, f"{r.certified:.2f}", ratio(r.certified / r.first_within), f"{r.certified / r.one_read:.0f}"])
+        rows[-1] += map(ratio, [r.certified / r.two_threads, r.certified / r.tenth_of_rows, r.peak_memory, r.on_go[0] / r.certified, r.on_go[1]])
+    return table(rows)
+
+
+def against_liblinear(results: list[Result]) -> str:
+    rows = [["Data", "LIBLINEAR at its default tolerance, s", "Reprise to the same objective, s", "Speed-up"]]
+    for r in results:
+        if r.default_liblinear:
+            theirs, ours = r.default_liblinear
+            rows.append([r.data, f"{theirs:.2f}", f"{ours:.2f}", f"{theirs / ours:.1f}×"])
     return table(rows)
 
 
@@ -132,7 +170,7 @@ def main(seed: int, kinds: list[str]) -> None:
         for p in data.problems():
             results.append(measure(data, p, worker))
             print(json.dumps(asdict(results[-1])), file=sys.stderr, flush=True)
-    text = "\n".join([summary(results), against_peers(results), certified_fits(results)])
+    text = "\n".join([summary(results), against_peers(results), certified_fits(results), against_liblinear(results)])
     (path := FOLDER / f"results-{seed}.md").write_text(text)
     print(text, f"The tables are in {path}", sep="\n")
 

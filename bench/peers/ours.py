@@ -24,6 +24,7 @@ class Variant(TypedDict, total=False):
     route: str
     seconds: float
     measures: bool
+    rows: int
 
 
 class Reply(TypedDict):
@@ -52,7 +53,7 @@ class Worker:
 
     def ask(self, p: Problem, tolerance: float, variant: Variant, folds: list[int] | None = None) -> Reply:
         assert self.process.stdout
-        usual = Variant(backend="native", method="auto", threads=1, workingSet=False, without="", route="", seconds=120, measures=False)
+        usual = Variant(backend="native", method="auto", threads=1, workingSet=False, without="", route="", seconds=120, measures=False, rows=0)
         data = {} if self.key == p.key else {"response": p.y.tolist(), "lambdas": p.lambdas.tolist(), **p.options()}
         print(json.dumps({**usual, **variant, **data, "tolerance": tolerance, "folds": folds}), file=self.process.stdin, flush=True)
         reply: Reply = json.loads(self.process.stdout.readline())
@@ -68,11 +69,8 @@ class Worker:
 
         return solve
 
-    def reset_peak_memory(self) -> None:
-        Path(f"/proc/{self.process.pid}/clear_refs").write_text("5")
-
     def peak_memory(self) -> int:
-        """Return the most bytes that the process has had resident since reset_peak_memory."""
+        """Return the most bytes that the process has had resident since the last request with `measures`."""
         return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.process.pid}/status").read_text())[0])
 
     def optima(self, p: Problem, proof: float = 1e-11) -> Array:

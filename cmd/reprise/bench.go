@@ -98,7 +98,7 @@ func printBackends(out *display.Writer, timings []bench.BackendTiming) error {
 	out.Table(rates...)
 	out.Printf(`
 go library      gonum's or james-bowman/sparse's routines, once on each thread's rows
-go back end     the same routines on blocks that fit in cache, as --backend go runs them
+go back end     gonum's routines or our sparse loops, on blocks that fit in cache, as --backend go runs them
 native unfused  two whole products (OpenBLAS's, if dense) in place of the one-pass kernel
 read bandwidth  adding up as many bytes as the matrix has, on the same threads
 `)

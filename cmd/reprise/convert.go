@@ -42,6 +42,7 @@ Until it ends, it needs as much free disk again as the file will take.`,
 	flags.StringVar(&f.data.FoldGroups, "fold-groups", "", "the `column` whose values each stay in one fold, for cv")
 	flags.StringVar(&f.data.FoldTime, "fold-time", "", "the `column` of numbers or dates that orders the folds, for cv")
 	f.data.registerColumns(flags)
+	f.data.registerInt8(flags)
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
 	return command
 }

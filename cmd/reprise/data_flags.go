@@ -35,6 +35,11 @@ func (f *dataFlags) registerColumns(flags *pflag.FlagSet) {
 	f.register(flags)
 }
 
+// registerInt8 is for the commands whose features are the data's own numbers.
+func (f *dataFlags) registerInt8(flags *pflag.FlagSet) {
+	flags.BoolVar(&f.Int8, "int8", false, "hold sparse features that are whole numbers from -128 to 127 in a byte each, or in none if all are 0 or 1")
+}
+
 // register adds the flags that every command which reads a data set has.
 func (f *dataFlags) register(flags *pflag.FlagSet) {
 	flags.StringSliceVar(&f.Ignore, "ignore", nil, "`columns` of a table to leave out")

@@ -65,6 +65,7 @@ wrong usage, and 3 if a model was found but not certified.
 	f.model.registerLambda(flags)
 	f.model.register(flags)
 	f.data.registerColumns(flags)
+	f.data.registerInt8(flags)
 	f.method.register(flags)
 	registerWorkingSet(flags, &f.workingSet)
 	f.solver.register(flags, fitTolerance)

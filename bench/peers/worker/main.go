@@ -15,6 +15,7 @@ import (
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/blas"
@@ -45,8 +46,10 @@ type request struct {
 	// Disabled is a key of techniques, and Route is a key of routes. Either may be empty.
 	Disabled string `json:"without"`
 	Route    string
-	// Measures asks for the reply's Trace, ReadSeconds and MatrixBytes.
+	// Measures asks for the reply's Trace, ReadSeconds and MatrixBytes, and resets the peak of the resident memory.
 	Measures bool
+	// Rows, unless it is 0, fits only this many of the first rows, with each λ divided by the square root of their share.
+	Rows int
 }
 
 // reply is the result of one request. The coefficients of the model for λ number k are Indices and Values from
@@ -136,10 +139,25 @@ func (r *request) run(data *formats.Dataset) (answer reply, err error) {
 	}
 	runtime.GOMAXPROCS(r.Threads) // so that the collector has no core of its own
 	runtime.GC()
+	if r.Measures { // so that what an earlier fit left behind does not count as the memory of this one
+		debug.FreeOSMemory()
+		if err := os.WriteFile("/proc/self/clear_refs", []byte("5"), 0); err != nil {
+			return answer, err
+		}
+	}
 	if r.Folds != nil {
 		return r.validate(data, options)
 	}
 	answer = reply{Optimal: true, Starts: []int{0}, Indices: []int{}, Values: []float64{}}
+	matrix, response := data.Matrix, r.Response
+	if r.Rows > 0 {
+		whole, err := shard.Of(matrix)
+		if err != nil {
+			return answer, err
+		}
+		matrix, response = whole.Slice(0, r.Rows), response[:r.Rows]
+		options.Lambdas = floats.ScaleTo(make([]float64, len(r.Lambdas)), math.Sqrt(float64(whole.Rows)/float64(r.Rows)), r.Lambdas)
+	}
 	var began time.Time
 	if r.Measures {
 		if err := answer.measureMatrix(data.Matrix, options.Solver.Backend); err != nil {
@@ -150,7 +168,7 @@ func (r *request) run(data *formats.Dataset) (answer reply, err error) {
 		}
 	}
 	began = time.Now()
-	models, err := glm.Path(context.Background(), data.Matrix, r.Response, options)
+	models, err := glm.Path(context.Background(), matrix, response, options)
 	answer.Seconds = time.Since(began).Seconds()
 	for _, m := range models {
 		classes := max(1, len(m.Intercepts))

@@ -50,9 +50,12 @@ func footerEntry(column rows.NamedColumn, offsets rows.Range) metadataColumn {
 // hold the columns, so that earlier releases can read the file.
 func (f *footer) listMetadata(columns []rows.NamedColumn, offsets rows.Range) (version uint32) {
 	needsVersion2 := func(column rows.NamedColumn) bool { return column.Position >= len(f.Sides) }
-	if slices.ContainsFunc(columns, needsVersion2) {
+	if f.Values != "" || slices.ContainsFunc(columns, needsVersion2) {
 		for _, column := range columns {
 			f.Metadata = append(f.Metadata, footerEntry(column, offsets))
+		}
+		if f.Values != "" {
+			return 3
 		}
 		return 2
 	}

@@ -2,7 +2,7 @@
 // the very arrays that the kernels take, so a mapped file is used without a copy.
 //
 // A file is a header, its arrays, a footer in JSON that describes the arrays, and a trailer that locates the footer.
-// The two versions differ only in how the footer lists the row metadata.
+// Version 2 changed how the footer lists the row metadata, and version 3 added values of one byte and of none.
 package rpd
 
 import (
@@ -23,7 +23,7 @@ import (
 const Magic = "\x89RPD\r\n\x1a\n"
 
 const (
-	latestVersion = 2
+	latestVersion = 3
 	// alignment is the length of the header, and each array starts at a multiple of it.
 	alignment = 64
 	// chunk is the number of bytes that one checksum covers.
@@ -42,6 +42,8 @@ type footer struct {
 	Entries int  `json:"entries"`
 	Sparse  bool `json:"sparse"`
 	Float32 bool `json:"float32"`
+	// Values is int8Values or noValues for a sparse file of small whole numbers, and is otherwise empty.
+	Values string `json:"values,omitempty"`
 	// Metadata lists the columns of row metadata, in the order of their arrays. Version 1 has Sides and Folds in its place.
 	Metadata []metadataColumn `json:"metadata,omitempty"`
 	// Sides says, in version 1, which of the response, the weights, the offset and the folds are stored.
@@ -54,6 +56,12 @@ type footer struct {
 	// Checksums has a CRC-32C for each chunk of the bytes before the footer.
 	Checksums []uint32 `json:"checksums"`
 }
+
+// The choices for footer.Values. With noValues, every stored entry is 1.
+const (
+	int8Values = "int8"
+	noValues   = "ones"
+)
 
 // The arrays, in the order of the file. Column k of the row metadata is the array firstMetadataArray + k.
 const (
@@ -73,8 +81,13 @@ func (s span) at(k int) int { return s.from + k*s.width }
 func (f *footer) layout() (spans []span, end int) {
 	spans = make([]span, firstMetadataArray)
 	spans[valuesArray] = span{count: f.Entries, width: 8}
-	if f.Float32 {
+	switch {
+	case f.Float32:
 		spans[valuesArray].width = 4
+	case f.Values == int8Values:
+		spans[valuesArray].width = 1
+	case f.Values == noValues:
+		spans[valuesArray] = span{}
 	}
 	if f.Sparse {
 		spans[indicesArray] = span{count: f.Entries, width: 4}
@@ -146,6 +159,9 @@ func Open(content []byte) (*File, error) {
 	}
 	if version < 2 {
 		f.Metadata = f.metadataOfVersion1()
+	}
+	if isNarrow := f.Values == int8Values || f.Values == noValues; f.Values != "" && (!isNarrow || !f.Sparse || f.Float32) {
+		return nil, damagedf("it cannot have values of the kind %q", f.Values)
 	}
 	if !f.hasPossibleShape(f.footerStart) {
 		return nil, damagedf("it cannot have %d entries in %d rows and %d columns", f.Entries, f.Rows, f.Columns)

@@ -84,8 +84,13 @@ func (f *File) matrix() storage.Matrix {
 		return &storage.Dense{DenseShape: shape, Values: view[float64](f, valuesArray)}
 	}
 	pattern := storage.Pattern{Rows: f.Rows, Cols: f.Columns, Start: view[int](f, startsArray), Column: view[int32](f, indicesArray)}
-	if f.Float32 {
+	switch {
+	case f.Float32:
 		return &storage.CSR32{Pattern: pattern, Values: view[float32](f, valuesArray)}
+	case f.Values == int8Values:
+		return &storage.CSR8{Pattern: pattern, Values: view[int8](f, valuesArray)}
+	case f.Values == noValues:
+		return &storage.CSR8{Pattern: pattern}
 	}
 	return &storage.CSR{Pattern: pattern, Values: view[float64](f, valuesArray)}
 }

@@ -12,16 +12,17 @@ import (
 
 	"github.com/reprise-opt/reprise/diagnostic"
 	"github.com/reprise-opt/reprise/formats/internal/rows"
+	"github.com/reprise-opt/reprise/internal/data/storage"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// Storage says how a file holds its features.
-type Storage struct{ Sparse, Float32 bool }
+// Storage says how a file holds its features. Int8 needs Sparse, and excludes Float32.
+type Storage struct{ Sparse, Float32, Int8 bool }
 
-// Writer writes a file from start to end, in bounded memory. The values go straight to the output, and
-// the other arrays wait in spools until Finish.
+// Writer writes a file from start to end, in bounded memory. Floating-point values go straight to the output, and
+// the other arrays wait in spools until Finish. So do values of one byte, which are left out if they all prove to be 1.
 type Writer struct {
 	footer
 	// Flushed counts the values that float32 turned to 0, and Rounded the whole numbers that it changed.
@@ -29,32 +30,36 @@ type Writer struct {
 
 	out      checksumWriter
 	metadata []rows.NamedColumn
-	spools   []rows.Spool // one for each array; the spool of the values stays empty
+	spools   []rows.Spool // one for each array
 	sorter   kernel.RowSorter
 	denseRow []float64
 	singles  []float32 // a row's values in single precision
+	bytes    []int8    // a row's values as whole numbers
 	rounding roundingErrors
 }
 
 // NewWriter starts a file for the data that d describes. The spools are temporary files in the folder.
-func NewWriter(w io.Writer, d rows.Description, storage Storage, folder string) (*Writer, error) {
+func NewWriter(w io.Writer, d rows.Description, form Storage, folder string) (*Writer, error) {
 	if err := checkMachine(); err != nil {
 		return nil, err
 	}
 	writer := &Writer{
-		footer:   footer{Columns: d.Columns, Sparse: storage.Sparse, Float32: storage.Float32, Input: d.Input, Labels: d.Labels},
+		footer:   footer{Columns: d.Columns, Sparse: form.Sparse, Float32: form.Float32, Input: d.Input, Labels: d.Labels},
 		out:      checksumWriter{buffered: bufio.NewWriterSize(w, chunk)},
 		metadata: d.Metadata(),
+	}
+	if form.Int8 {
+		writer.Values = noValues // until another value is met
 	}
 	version := writer.listMetadata(writer.metadata, d.OffsetPositions)
 	writer.spools = make([]rows.Spool, firstMetadataArray+len(writer.metadata))
 	for k := range writer.spools {
 		writer.spools[k].Folder = folder
 	}
-	if storage.Float32 {
+	if form.Float32 {
 		writer.rounding = make(roundingErrors, min(d.Columns, mostWatchedColumns))
 	}
-	if storage.Sparse {
+	if form.Sparse {
 		writer.spools[startsArray].Put(make([]byte, 8)) // the first row starts at entry 0
 	} else {
 		writer.denseRow = make([]float64, d.Columns)
@@ -104,6 +109,9 @@ func (w *Writer) addRow(columns []int32, values []float64) error {
 		}
 		columns, values = nil, w.denseRow
 	}
+	if w.Values != "" {
+		return w.addWholeNumbers(columns, values)
+	}
 	content := pages.Bytes(values)
 	if w.Float32 {
 		w.rounding.add(columns, values)
@@ -116,6 +124,30 @@ func (w *Writer) addRow(columns []int32, values []float64) error {
 	w.Entries += len(values)
 	_, err := w.out.Write(content)
 	return err
+}
+
+// addWholeNumbers spools the values of a sparse row, a byte each.
+func (w *Writer) addWholeNumbers(columns []int32, values []float64) error {
+	w.bytes = pages.Resize(w.bytes, len(values))
+	for k, v := range values {
+		if !storage.FitsInt8(v) {
+			return NotInt8(w.Rows, int(columns[k]), v)
+		}
+		if v != 1 {
+			w.Values = int8Values
+		}
+		w.bytes[k] = int8(v)
+	}
+	w.Rows++
+	w.Entries += len(values)
+	w.spools[valuesArray].Put(pages.Bytes(w.bytes))
+	return nil
+}
+
+// NotInt8 returns the error for a value of feature j in row i, both counted from 0, that a byte cannot hold.
+func NotInt8(i, j int, v float64) error {
+	const rule = "row %d has the value %v in feature %d, but %s takes only whole numbers from -128 to 127"
+	return message.At(message.New(diagnostic.InvalidValue, rule, i+1, v, j+1, message.Option("Int8")), message.Row(i), message.Index(j))
 }
 
 // roundToSingles sets singles to the values of the next row, and counts the values that rounding harms.
@@ -139,6 +171,9 @@ func (w *Writer) roundToSingles(values []float64) error {
 // Finish writes the spooled arrays, the footer and the trailer, and returns the length of the file.
 func (w *Writer) Finish() (int64, error) {
 	for k := range w.spools {
+		if k == valuesArray && w.Values == noValues {
+			continue
+		}
 		spool := &w.spools[k]
 		_, err := io.Copy(&w.out, spool.Reader())
 		if err := cmp.Or(err, spool.Err, w.out.align()); err != nil {

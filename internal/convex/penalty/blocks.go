@@ -222,6 +222,8 @@ func (b *Blocks) Thresholds(grad []float64, least float64) {
 	groupOf, l1 := b.GroupOf, b.L1[:len(grad)]
 	for j, g := range grad {
 		switch {
+		case !bounded && groupOf == nil && l1[j] != 0: // the usual case, with no test of g, which would be unpredictable
+			grad[j] = math.Abs(g) / l1[j]
 		case g == 0 || groupOf != nil && groupOf[j] >= 0: // the groups are done below
 			continue
 		case bounded && !b.Term(int32(j)).canLeave(-g):

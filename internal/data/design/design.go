@@ -127,13 +127,14 @@ func NewWithProduct(a mat.Matrix, weights, r []float64, centred bool, backend bl
 func (m *Matrix) findSkippedColumns() {
 	rows, cols := m.data.Rows, m.data.Cols
 	for j := range cols {
-		if m.Size(j) == 0 {
+		switch {
+		case m.totals != nil && m.totals[j] == 0: // a sparse column with no entries adds nothing to a product as it is
+		case m.Size(j) == 0:
 			m.constant = append(m.constant, j)
-		} else if m.hasLargeMean(j) {
+		case m.hasLargeMean(j):
 			m.largeMean = append(m.largeMean, j)
 		}
 	}
-	m.masked = make([]float64, cols)
 	width := len(m.largeMean)
 	if width == 0 {
 		return
@@ -238,7 +239,7 @@ func (m *Matrix) Loss(slopes, z []float64, loss kernel.Loss) kernel.Sums {
 // shift = Ax′ + shift′ + m.base. The result x′ is valid until the next call.
 func (m *Matrix) uncentre(x []float64, shift float64) ([]float64, float64) {
 	if len(m.constant)+len(m.largeMean) > 0 {
-		copy(m.masked, x)
+		m.masked = append(m.masked[:0], x...)
 		for _, j := range m.constant {
 			m.masked[j] = 0
 		}

@@ -61,14 +61,19 @@ func OfDense(a blas64.General) *Matrix { return New(storage.NewDense(a)) }
 // OfSparse returns a shard that shares the arrays of a, whose rows must be sorted and in range.
 func OfSparse(a kernel.CSR) *Matrix { return New(storage.NewCSR(a)) }
 
-// Of returns any gonum matrix as a shard. It copies the entries unless the matrix is a Holder, a *mat.Dense
-// or a *sparse.Matrix. A sparse type stays sparse.
+// Of returns any gonum matrix as a shard. It copies the entries unless the matrix is a Holder, a *mat.Dense,
+// a *sparse.Matrix or a *sparse.Int8. A sparse type stays sparse.
 func Of(a mat.Matrix) (*Matrix, error) {
 	if isNil(a) {
 		return nil, message.New(diagnostic.InsufficientData, "the matrix is nil")
 	}
 	if holder, ok := a.(Holder); ok {
 		return holder.Shard(), nil
+	}
+	if narrow, ok := a.(*sparse.Int8); ok {
+		rows, cols := narrow.Dims()
+		start, column, values := narrow.Arrays()
+		return New(&storage.CSR8{Pattern: storage.Pattern{Rows: rows, Cols: cols, Start: start, Column: column}, Values: values}), nil
 	}
 	if rows, cols := a.Dims(); rows == 0 || cols == 0 || isSparse(a) {
 		compressed, err := sparse.From(a)

@@ -29,6 +29,9 @@ func (a *arena) reserve(bytes, entries int) {
 		return
 	}
 	rest := float64(max(a.entries-a.packedEntries, 0)) * float64(a.packedBytes) / float64(a.packedEntries)
+	if a.packedEntries == entries { // one tile says little about the others
+		rest = min(rest, 1<<20)
+	}
 	a.free = a.bytes.Make(bytes + int(rest))
 	a.chunks = append(a.chunks, a.free)
 }

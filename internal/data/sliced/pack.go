@@ -1,7 +1,6 @@
 package sliced
 
 import (
-	"math"
 	"slices"
 
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
@@ -18,6 +17,8 @@ type packer struct {
 
 	order   []uint16 // the rows that have entries, longest first
 	lengths []int    // for the counting sort
+	// plain and others are the two parts of a block that is split.
+	plain, others kernel.CSR
 }
 
 // begin prepares to pack the columns [first, cols), which have this many entries.
@@ -26,22 +27,85 @@ func (p *packer) begin(first, cols, entries int) {
 	p.arena.expect(entries)
 }
 
-// pack returns the tile of some rows, which must have at least one entry.
-func (p *packer) pack(a kernel.CSR) kernel.Tile {
+// narrowColumns is the number of columns that 16 bits can tell apart.
+const narrowColumns = 1 << 16
+
+// appendTiles adds the tiles of some rows to a block's tiles.
+func (p *packer) appendTiles(tiles []kernel.Tile, a kernel.CSR) []kernel.Tile {
+	columns, values := a.Column[a.Start[0]:a.Start[a.Rows]], a.Value[a.Start[0]:a.Start[a.Rows]]
+	if len(values) == 0 {
+		return tiles
+	}
+	narrowEnd := int32(narrowColumns - p.first)
+	narrow, ones := 0, 0
+	for k, j := range columns {
+		narrow += bit(j < narrowEnd)
+		ones += bit(values[k] == 1)
+	}
+	// A second tile adds work for each row, so it must let most of the entries be plainer.
+	splitsWide, splitsValues := narrow < len(values) && 4*narrow > 3*len(values), ones < len(values) && 2*ones > len(values)
+	cols := p.cols
+	if narrow == len(values) || splitsWide {
+		cols = min(cols, narrowColumns)
+	}
+	switch {
+	case !splitsWide && ones == len(values):
+		return append(tiles, p.pack(a, cols, 0))
+	case !splitsWide && !splitsValues:
+		return append(tiles, p.pack(a, cols, bytesPerValue(values)))
+	}
+	p.split(a, int32(cols-p.first), splitsValues)
+	plainBytes := 0
+	if !splitsValues {
+		plainBytes = bytesPerValue(p.plain.Value)
+	}
+	return append(tiles, p.pack(p.plain, cols, plainBytes), p.pack(p.others, p.cols, bytesPerValue(p.others.Value)))
+}
+
+func bit(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+// split sets p.plain to the entries of a in the columns before end, or only to the ones among those, and sets p.others to the rest.
+func (p *packer) split(a kernel.CSR, end int32, onlyOnes bool) {
+	size := a.Start[a.Rows] - a.Start[0]
+	for _, part := range []*kernel.CSR{&p.plain, &p.others} {
+		part.Rows, part.Start = a.Rows, pages.Resize(part.Start, a.Rows+1)
+		part.Column, part.Value = pages.Resize(part.Column, size), pages.Resize(part.Value, size)
+	}
+	plainColumns, plainValues, otherColumns, otherValues := p.plain.Column, p.plain.Value, p.others.Column, p.others.Value
+	plain, others, anyValue := 0, 0, bit(!onlyOnes)
+	for i := range a.Rows {
+		columns, values := a.Row(i)
+		for k, j := range columns { // each entry is written to both parts, which avoids an unpredictable branch
+			v := values[k]
+			plainColumns[plain], plainValues[plain], otherColumns[others], otherValues[others] = j, v, j, v
+			isPlain := bit(j < end) & (bit(v == 1) | anyValue)
+			plain, others = plain+isPlain, others+1-isPlain
+		}
+		p.plain.Start[i+1], p.others.Start[i+1] = plain, others
+	}
+	p.plain.Value, p.others.Value = plainValues[:plain], otherValues[:others]
+}
+
+// pack returns the tile of some rows. Their columns in the matrix are below cols, and valueBytes is the size of each value in the tile.
+func (p *packer) pack(a kernel.CSR, cols, valueBytes int) kernel.Tile {
 	p.sortRows(a)
 	count := (len(p.order) + sliceRows - 1) / sliceRows
 	size := 0
 	for s := range count {
 		size += sliceRows * length(a, p.order[sliceRows*s])
 	}
-	values := a.Value[a.Start[0]:a.Start[a.Rows]]
-	indexBytes, valueBytes := 2, bytesPerValue(values)
-	if p.cols > math.MaxUint16+1 {
+	indexBytes := 2
+	if cols > narrowColumns {
 		indexBytes = 4
 	}
-	p.arena.reserve(8*(count+1)+2*sliceRows*count+size*(indexBytes+valueBytes), len(values))
+	p.arena.reserve(8*(count+1)+2*sliceRows*count+size*(indexBytes+valueBytes), a.Start[a.Rows]-a.Start[0])
 
-	t := kernel.Tile{Rows: a.Rows, Cols: p.cols, Start: take[int](&p.arena, count+1), Order: take[uint16](&p.arena, sliceRows*count)}
+	t := kernel.Tile{Rows: a.Rows, Cols: cols, Start: take[int](&p.arena, count+1), Order: take[uint16](&p.arena, sliceRows*count)}
 	copy(t.Order, p.order)
 	for s := range count {
 		t.Start[s+1] = t.Start[s] + sliceRows*length(a, p.order[sliceRows*s])
@@ -90,11 +154,10 @@ func (p *packer) sortRows(a kernel.CSR) {
 
 // bytesPerValue returns the fewest bytes that hold each of the values exactly: 0 if they are all 1, and otherwise 4 or 8.
 func bytesPerValue(values []float64) int {
-	other := slices.IndexFunc(values, func(v float64) bool { return v != 1 })
 	switch {
-	case other < 0:
+	case !slices.ContainsFunc(values, func(v float64) bool { return v != 1 }):
 		return 0
-	case slices.ContainsFunc(values[other:], func(v float64) bool { return float64(float32(v)) != v }):
+	case slices.ContainsFunc(values, func(v float64) bool { return float64(float32(v)) != v }):
 		return 8
 	}
 	return 4

@@ -1,6 +1,6 @@
 // Package sliced holds a copy of some sparse columns in the form that is quickest to multiply by: blocks of rows, each made
 // of a few kernel.Tile values. The copy is exact. Each tile takes 16-bit indices and float32 values if they will do, and no
-// values at all if they are all 1.
+// values at all if they are all 1. Entries that would spoil that for most of the others get a tile of their own.
 //
 // Columns can be appended. They get tiles of their own, so the earlier columns need not be copied again.
 package sliced
@@ -63,9 +63,7 @@ func (m *Matrix) Append(count int, entries []int, read Reader) {
 		for b := range own.blocks {
 			top := m.cuts[k] + b*m.blockRows
 			rows := read(k, top, min(top+m.blockRows, m.cuts[k+1]))
-			if rows.Start[rows.Rows] > rows.Start[0] {
-				own.blocks[b] = append(own.blocks[b], own.packer.pack(rows))
-			}
+			own.blocks[b] = own.packer.appendTiles(own.blocks[b], rows)
 		}
 	}).Run()
 }

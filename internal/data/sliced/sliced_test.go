@@ -42,8 +42,9 @@ func TestProductsAreThoseOfTheAppendedColumns(t *testing.T) {
 				a := drawColumns(t, random, rows)
 				compressed := testkit.Must(sparse.From(a)).Compressed()
 				appended[m.Cols()] = a
-				// Empty columns after these can take the indices past 16 bits.
-				count := compressed.Cols + rapid.SampledFrom([]int{0, 0, 0, 1 << 16}).Draw(t, "empty columns")
+				// Empty columns after these can take the next columns past 16 bits, or only the last few of them.
+				empty := rapid.SampledFrom([]int{0, 1 << 16, 1<<16 - 9 - m.Cols() - compressed.Cols}).Draw(t, "empty columns")
+				count := compressed.Cols + max(empty, 0)
 				entries := []int{compressed.Start[cuts[1]], len(compressed.Value) - compressed.Start[cuts[1]]}
 				m.Append(count, entries, func(_, top, bottom int) kernel.CSR { return compressed.Slice(top, bottom) })
 			}

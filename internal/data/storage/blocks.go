@@ -29,12 +29,13 @@ type blockBuffer struct {
 var buffers = sync.Pool{New: func() any { return &blockBuffer{} }}
 
 // widen converts the values to float64 in the buffer, which it may grow, and returns the converted values.
-func widen(buffer *[]float64, values []float32) []float64 {
+func widen[T int8 | float32](buffer *[]float64, values []T) []float64 {
 	*buffer = pages.Resize(*buffer, len(values))
+	wide := (*buffer)[:len(values)]
 	for k, v := range values {
-		(*buffer)[k] = float64(v)
+		wide[k] = float64(v)
 	}
-	return *buffer
+	return wide
 }
 
 // gatherByEntry sets dst[(i−lo)·rowStride + n·columnStride] to A[i][columns[n]] − centres[n], for the rows i in [lo, hi).

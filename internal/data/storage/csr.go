@@ -80,7 +80,7 @@ func rebase(dst, starts []int) []int {
 }
 
 // sparseAt returns the entry in row i and column j of the matrix with this pattern and these values.
-func sparseAt[T float32 | float64](p *Pattern, values []T, i, j int) float64 {
+func sparseAt[T int8 | float32 | float64](p *Pattern, values []T, i, j int) float64 {
 	if k, found := slices.BinarySearch(p.Indices(i), int32(j)); found {
 		return float64(values[p.Start[i]+k])
 	}

@@ -1,5 +1,5 @@
 // Package storage holds the layouts that a data matrix can have in memory, behind one interface. There is
-// one type for each layout: [Dense], [Dense32], [CSR] and [CSR32].
+// one type for each layout: [Dense], [Dense32], [CSR], [CSR32] and [CSR8].
 //
 // A layout knows only its own arrays. Package shard adds where the arrays live and which process holds which rows.
 package storage

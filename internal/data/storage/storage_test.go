@@ -25,6 +25,16 @@ var layouts = map[string]func(a *mat.Dense) storage.Matrix{
 		wide := storage.NewCSR(testkit.Must(sparse.From(a)).Compressed())
 		return &storage.CSR32{Pattern: wide.Pattern, Values: narrowed(wide.Values)}
 	},
+	"CSR8": func(a *mat.Dense) storage.Matrix {
+		wide := storage.NewCSR(testkit.Must(sparse.From(a)).Compressed())
+		narrow := &storage.CSR8{Pattern: wide.Pattern}
+		if mat.Max(a) > 1 { // a matrix of zeros and ones stores no values
+			for _, v := range wide.Values {
+				narrow.Values = append(narrow.Values, int8(v))
+			}
+		}
+		return narrow
+	},
 }
 
 func narrowed(values []float64) (singles []float32) {
@@ -42,11 +52,12 @@ func forEveryLayout(t *testing.T, property func(t *rapid.T, got storage.Matrix, 
 			random := testkit.Draw(t)
 			rows, cols := rapid.SampledFrom([]int{1, 7, 40, 2500}).Draw(t, "rows"), rapid.IntRange(1, 30).Draw(t, "cols")
 			a, empty := mat.NewDense(rows, cols, nil), random.IntN(cols+1)
+			largest := rapid.IntRange(1, 2).Draw(t, "largest")
 			a.Apply(func(_, j int, _ float64) float64 {
 				if j == empty {
 					return 0
 				}
-				return float64(random.IntN(3))
+				return float64(random.IntN(largest + 1))
 			}, a)
 			lo := rapid.IntRange(0, rows-1).Draw(t, "lo")
 			property(t, build(a).Slice(lo, rows), mat.DenseCopyOf(a.Slice(lo, rows, 0, cols)))

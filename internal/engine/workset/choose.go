@@ -33,7 +33,12 @@ func (m *method) choose(batch []int) (floor float64) {
 	if inOneStep {
 		mostAdded = s.Cols
 	}
-	highest, highestLeftOut := m.rankCandidates(needed, mostAdded, m.leastThreshold(batch))
+	const lowestStrongRule = 0.7 // as a share of the target
+	slack := 1.0
+	if s.Costs.Sparse && m.Lambdas[len(m.Lambdas)-1] < m.Lambdas[batch[0]] { // a change of sparse columns costs a pass, so make it last
+		slack = 0.6
+	}
+	highest, highestLeftOut := m.rankCandidates(needed, mostAdded, lowestStrongRule*slack*m.Lambdas[batch[len(batch)-1]])
 	if !inOneStep {
 		floor = min(0.2*highest, highestLeftOut, 0.8*m.lambda)
 	}
@@ -45,11 +50,8 @@ func (m *method) choose(batch []int) (floor float64) {
 	}
 
 	// The strong rule (Tibshirani and others 2012) supposes that a column's threshold rises no faster than λ falls.
-	strongRule := min(max(2*target-min(m.lambda, highest), 0.7*target), 0.9*target)
-	cut := strongRule
-	if s.Costs.Sparse && m.Lambdas[len(m.Lambdas)-1] < m.Lambdas[batch[0]] { // a change of sparse columns costs a pass, so make it last
-		cut *= 0.6
-	}
+	strongRule := min(max(2*target-min(m.lambda, highest), lowestStrongRule*target), 0.9*target)
+	cut := slack * strongRule
 	var added []int32
 	urgent := false // whether a new column is likely to move at the target
 	for _, c := range m.candidates {

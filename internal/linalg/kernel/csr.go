@@ -7,19 +7,26 @@ import (
 
 // Check returns a diagnostic for the first fault that would send a kernel outside the matrix's arrays, or nil.
 func (a CSR) Check() error {
+	if len(a.Column) != len(a.Value) {
+		return message.New(diagnostic.Mismatch, "there are %d column indices but %d values", len(a.Column), len(a.Value))
+	}
+	return a.CheckIndices()
+}
+
+// CheckIndices is Check for everything but the values.
+func (a CSR) CheckIndices() error {
+	entries := len(a.Column)
 	switch {
 	case a.Rows < 0 || a.Cols < 0:
 		return message.New(diagnostic.InvalidValue, "the shape %d × %d is negative", a.Rows, a.Cols)
 	case len(a.Start) != a.Rows+1:
 		return message.New(diagnostic.Mismatch, "%d rows need %d row starts, not %d", a.Rows, a.Rows+1, len(a.Start))
-	case len(a.Column) != len(a.Value):
-		return message.New(diagnostic.Mismatch, "there are %d column indices but %d values", len(a.Column), len(a.Value))
-	case a.Start[0] != 0 || a.Start[a.Rows] != len(a.Value):
-		return message.New(diagnostic.Mismatch, "the row starts run from %d to %d, not from 0 to %d", a.Start[0], a.Start[a.Rows], len(a.Value))
+	case a.Start[0] != 0 || a.Start[a.Rows] != entries:
+		return message.New(diagnostic.Mismatch, "the row starts run from %d to %d, not from 0 to %d", a.Start[0], a.Start[a.Rows], entries)
 	}
 	for i := range a.Rows {
-		if a.Start[i] > a.Start[i+1] || a.Start[i+1] > len(a.Value) {
-			return message.New(diagnostic.InvalidValue, "row %d runs from entry %d to entry %d, of %d", message.Row(i), a.Start[i], a.Start[i+1], len(a.Value))
+		if a.Start[i] > a.Start[i+1] || a.Start[i+1] > entries {
+			return message.New(diagnostic.InvalidValue, "row %d runs from entry %d to entry %d, of %d", message.Row(i), a.Start[i], a.Start[i+1], entries)
 		}
 		for _, j := range a.Column[a.Start[i]:a.Start[i+1]] {
 			if j < 0 || int(j) >= a.Cols {

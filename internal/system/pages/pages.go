@@ -9,7 +9,7 @@ import (
 
 // Plain is the element types that hold no pointers, so that an array's pages can be dropped or kept in a file.
 type Plain interface {
-	byte | uint16 | int32 | int | float32 | float64 | ~struct {
+	byte | int8 | uint16 | int32 | int | float32 | float64 | ~struct {
 		Row    int
 		Column int32
 		Value  float64

@@ -47,6 +47,8 @@ type Model struct {
 
 	// shares divides the variables among the threads.
 	shares []share
+	// coupledData is the storage of minimisation.coupled.
+	coupledData []float64
 }
 
 // share is one thread's range of the variables, with its terms of the sums over them.
@@ -78,19 +80,26 @@ func (m *Model) Release() {
 	pages.Release(m.w.Data)
 }
 
-// Renumber changes the variables. There are now count of them, and the first few are the old variables in kept. The model takes
+// Renumber changes the variables. There are now count of them, and the first few are the old variables in kept, which rise. The model takes
 // the steps to have left the gradient of the others as it was. SetMetric must be called next.
 func (m *Model) Renumber(kept []int32, count int) {
-	steps, w := newMatrix(memory, count), newMatrix(2*memory, count)
-	for _, i := range m.order {
-		for _, rows := range [][2][]float64{{kernel.Row(steps, i), kernel.Row(m.steps, i)}, {kernel.Row(w, 2*i+1), kernel.Row(m.w, 2*i+1)}} {
-			for n, from := range kept {
-				rows[0][n] = rows[1][from]
-			}
-		}
+	oldSteps, oldW := m.steps, m.w
+	m.steps.Cols, m.w.Cols = count, count
+	if count > m.steps.Stride {
+		m.steps, m.w = newMatrix(memory, count), newMatrix(2*memory, count)
+		defer pages.Release(oldSteps.Data)
+		defer pages.Release(oldW.Data)
 	}
-	m.Release()
-	m.steps, m.w = steps, w
+	carry := func(to, from []float64) {
+		for n, old := range kept {
+			to[n] = from[old]
+		}
+		clear(to[len(kept):])
+	}
+	for _, i := range m.order {
+		carry(kernel.Row(m.steps, i), kernel.Row(oldSteps, i))
+		carry(kernel.Row(m.w, 2*i+1), kernel.Row(oldW, 2*i+1))
+	}
 	cuts := kernel.Split(count, 0, m.threads, func(n int) int { return 4 * memory * n })
 	m.shares = m.shares[:0]
 	for k, hi := range cuts[1:] {

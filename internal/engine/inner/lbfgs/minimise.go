@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
 // totals are sums over the variables for a step d.
@@ -54,7 +55,9 @@ func (r *minimisation) solve(ctx context.Context) (decrease float64) {
 	const accuracy = 1e-3
 	n := 2 * len(r.order)
 	r.used = kernel.Block(r.w, 0, n, 0, r.w.Cols)
-	r.coupled = newMatrix(n, len(r.block.variables))
+	size := len(r.block.variables)
+	r.coupledData = pages.Resize(r.coupledData, n*size)
+	r.coupled = blas64.General{Rows: n, Cols: size, Stride: size, Data: r.coupledData}
 	for k := range n {
 		r.block.gather(kernel.Row(r.coupled, k), kernel.Row(r.w, k))
 	}
