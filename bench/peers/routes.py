@@ -17,6 +17,7 @@ TOLERANCE, HOPELESS = 1e-6, 1.5
 ROUTES = {
     "Gram matrix": Variant(route="gram", without="whole"),
     "columns": Variant(route="columns", without="whole"),
+    "quasi-Newton": Variant(route="quasi-newton", without="whole"),
     "Gram matrix of all": Variant(route="gram", without="screening"),
     "all columns": Variant(route="columns", without="screening"),
 }

@@ -79,36 +79,40 @@ func (q *quasiNewton) Release() {
 }
 
 func (q *quasiNewton) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
-	// The gap does not fall at every step, and near the end the objective's fall is lost in rounding.
-	const mostSteps, mostIdleSteps = 2000, 40
 	sub, p := q.sub, q.point
 	if !p.isAtX() {
 		p.evaluate()
 	}
 	q.addRidge(q.gradient)
 	q.penalty.Lower, q.penalty.Upper = sub.Terms.Lower, sub.Terms.Upper
+	q.meter.beginDescent()
 	outcome := inner.Outcome{Gap: p.estimateGap(q.trial)}
+	stalled := q.iterate(ctx, goal, &outcome)
+	if q.rejected > 0 { // the point's vectors for the rows belong to a trial
+		p.forget()
+		q.rejected = 0
+	}
+	if q.meter.overBudget || stalled && sub.Costs.AffordsGram(sub.Size()) && !sub.Disabled.Has(inner.Handover) {
+		outcome.Unfinished, outcome.IllConditioned = &goal, true
+	}
+	return outcome
+}
+
+// iterate takes steps until the goal is met or the budget is spent, and keeps the outcome's gap and steps up to date. It reports
+// whether it stopped because progress had ended.
+func (q *quasiNewton) iterate(ctx context.Context, goal inner.Goal, outcome *inner.Outcome) (stalled bool) {
+	// The gap does not fall at every step, and near the end the objective's fall is lost in rounding.
+	const mostSteps, mostIdleSteps = 2000, 40
+	sub, p := q.sub, q.point
 	lowestGap, idleSteps := outcome.Gap, 0
 	var total, recent float64 // decreases in the objective: of all the steps, and of the last few
-	q.meter.beginDescent()
-	for outcome.Gap > goal.Gap && outcome.Steps < mostSteps && idleSteps < mostIdleSteps && ctx.Err() == nil {
-		if q.meter.overBudget {
-			outcome.Unfinished, outcome.IllConditioned = &goal, true
-			break
-		}
-		q.meter.add(sub, sub.Costs.QuasiNewtonStep(sub.Size(), sub.Entries))
-		if q.rejected == 0 { // otherwise the point's vectors for the rows belong to the trial
-			p.damp(outcome.Gap)
-			if metric, isNew := q.metrics.update(); isNew {
-				q.model.SetMetric(metric, q.isFree)
-			}
-		}
-		q.aimInside(goal.Gap)
-		if q.model.Minimise(ctx, q.trial, sub.X, q.gradient, &q.penalty) == 0 {
-			break
+	for outcome.Gap > goal.Gap && !q.meter.overBudget && ctx.Err() == nil {
+		if outcome.Steps == mostSteps || idleSteps == mostIdleSteps || !q.propose(ctx, outcome.Gap, goal.Gap) {
+			return true
 		}
 		decrease := q.tryStep()
 		q.metrics.record(q.step)
+		q.meter.add(sub, sub.Costs.QuasiNewtonStep(sub.Size(), sub.Entries))
 		outcome.Steps++
 		idleSteps++
 		if q.rejected > 0 {
@@ -126,11 +130,20 @@ func (q *quasiNewton) Improve(ctx context.Context, goal inner.Goal) inner.Outcom
 			break
 		}
 	}
-	if q.rejected > 0 { // the point's vectors for the rows belong to a trial
-		p.forget()
-		q.rejected = 0
+	return false
+}
+
+// propose sets the trial point to the minimiser of the model, given the gap at X and the gap to reach. It reports false if the model
+// has no lower point than X.
+func (q *quasiNewton) propose(ctx context.Context, gap, goal float64) bool {
+	if q.rejected == 0 { // otherwise the point's vectors for the rows belong to the last trial
+		q.point.damp(gap)
+		if metric, isNew := q.metrics.update(); isNew {
+			q.model.SetMetric(metric, q.isFree)
+		}
 	}
-	return outcome
+	q.aimInside(goal)
+	return q.model.Minimise(ctx, q.trial, q.sub.X, q.gradient, &q.penalty) > 0
 }
 
 func (q *quasiNewton) isFree(n int) bool {
