@@ -74,6 +74,12 @@ func (c Model) RepaysRounding(entries float64) bool {
 	return !c.Sparse && c.Lambdas > 1 && 4*entries > cachedEntries
 }
 
+// RepaysSlicing reports whether Newton steps on a Gram matrix should read a sliced copy of their sparse columns. Its products are
+// quicker, but each Hessian must read all the data again, which pays only on a matrix that is too large for the cache.
+func (c Model) RepaysSlicing() bool {
+	return c.Sparse && c.Classes == 1 && !c.Quadratic && c.Entries > cachedEntries*c.Ranks
+}
+
 // SuitsLockstep reports whether the folds of a cross-validation should share their reads of the matrix. That
 // pays if a path would spend most of its time reading most of the columns. The folds must also have enough
 // rows for their Hessians to be alike, and more rows where the matrix is in the cache and a read costs little.

@@ -37,7 +37,7 @@ func onGram(sub *inner.Subproblem) inner.Solver {
 	if onlyHessianReadsColumns && !sub.Whole {
 		layout = design.InPlace
 	}
-	if sub.Costs.Sparse && !sub.Whole && sub.Classes == 1 && !sub.Quadratic {
+	if sub.Costs.RepaysSlicing() && !sub.Whole {
 		layout = design.Sliced
 	}
 	p := newPoint(sub, layout)
