@@ -69,9 +69,9 @@ func (c Model) SinglePrecision() bool {
 }
 
 // RepaysRounding reports whether dense columns with these entries will be swept so often, from outside
-// the cache, that a copy in single precision pays.
-func (c Model) RepaysRounding(entries float64) bool {
-	return !c.Sparse && c.Lambdas > 1 && 4*entries > cachedEntries
+// the cache, that a copy in single precision pays. That is so on a path, and in a single fit that has already taken many sweeps.
+func (c Model) RepaysRounding(entries float64, sweepsSoFar int) bool {
+	return !c.Sparse && (c.Lambdas > 1 || sweepsSoFar > 20) && 4*entries > cachedEntries
 }
 
 // RepaysSlicing reports whether Newton steps on a Gram matrix should read a sliced copy of their sparse columns. Its products are

@@ -56,7 +56,7 @@ func (m *columnModel) weigh() {
 	weights, total := m.point.rowWeights()
 	q.Transpose = m.subset.Transpose()
 	q.Total = total
-	if sub.Quadratic && !sub.Costs.RepaysRounding(sub.Entries) && floats.Min(weights) == floats.Max(weights) {
+	if sub.Quadratic && !sub.Costs.RepaysRounding(sub.Entries, m.meter.sweeps) && floats.Min(weights) == floats.Max(weights) {
 		m.useColumnsAsStored(weights[0])
 	} else {
 		m.copyInSinglePrecision(weights)
@@ -165,6 +165,8 @@ type sweepMeter struct {
 	excessTime float64
 	// descentTime is the time of the sweeps in the current descent.
 	descentTime float64
+	// sweeps counts all the sweeps or steps.
+	sweeps int
 	overBudget  bool
 }
 
@@ -183,6 +185,7 @@ func (s *sweepMeter) addSweep(sub *inner.Subproblem) {
 // add counts a sweep or a step that took this time, and sets overBudget.
 func (s *sweepMeter) add(sub *inner.Subproblem, time float64) {
 	k, budget := sub.Size(), columnsBudget(sub)
+	s.sweeps++
 	s.descentTime += time
 	s.excessTime = 0.98*s.excessTime + max(0, time-cost.GramSweep(k, k))
 	gramWouldHavePaid := s.excessTime > budget || s.descentTime > budget+cost.Factorise(k)

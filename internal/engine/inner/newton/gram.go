@@ -127,7 +127,7 @@ func (m *gramModel) leastReduction() float64 {
 	switch {
 	case m.hessian.isExact() || sub.MultiTask:
 		return exactModelReduction
-	case sub.Costs.Gradient(sub.Entries) > 10*cost.GramSweep(k, k/2):
+	case sub.Costs.Gradient(sub.Entries) > 10*cost.GramSweep(k, k/2) && m.hessian.sampleError() < 0.25:
 		return cheapSweepsReduction
 	}
 	return inexactModelReduction

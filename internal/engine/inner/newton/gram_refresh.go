@@ -49,6 +49,14 @@ func (h *gramHessian) isDue() bool {
 	return h.age > sub.Costs.Gram(k, sub.Entries)/float64(max(h.sampling, 1))+cost.Factorise(k/2)
 }
 
+// sampleError returns about the relative error that sampling leaves in the matrix, which limits how much one step can gain.
+func (h *gramHessian) sampleError() float64 {
+	if !h.isSampled() {
+		return 0
+	}
+	return math.Sqrt(float64(h.sampling*len(h.sub.X)) / h.sub.Costs.Rows)
+}
+
 // stepTime is the time of a typical Newton step on a Gram matrix: an evaluation and a few sweeps.
 func stepTime(sub *inner.Subproblem) float64 {
 	k := float64(len(sub.X))
@@ -60,10 +68,7 @@ func stepTime(sub *inner.Subproblem) float64 {
 func (h *gramHessian) update(step, gradientChange []float64, contraction float64) {
 	kernels := h.sub.Kernels
 	h.age += stepTime(h.sub)
-	slow := 0.1
-	if h.sub.Quadratic { // whose sample is meant to gain about a digit a step, and never goes out of date
-		slow = 0.25
-	}
+	slow := max(0.1, 1.3*h.sampleError())
 	if contraction > slow && h.isDue() {
 		h.discard()
 		return
