@@ -72,7 +72,14 @@ func (p *Plain) separateResponse(b *rows.Batch, firstRow int) error {
 	index, value, responseColumn := b.Index, b.Value[:len(b.Index)], p.features
 	entry, kept := 0, 0
 	for i, end := range b.End {
-		for ; entry < end; entry++ {
+		// The leading entries that need no attention, which as a rule are all but the response, are moved together.
+		plain := countPlain(index[entry:end], value[entry:end], responseColumn)
+		if kept < entry {
+			copy(index[kept:], index[entry:entry+plain])
+			copy(value[kept:], value[entry:entry+plain])
+		}
+		kept += plain
+		for entry += plain; entry < end; entry++ {
 			j, v := index[entry], value[entry]
 			isResponse := int(j) == responseColumn
 			switch {
@@ -92,6 +99,18 @@ func (p *Plain) separateResponse(b *rows.Batch, firstRow int) error {
 	}
 	b.Index, b.Value, b.Common[rows.Response] = index[:kept], value[:kept], responses
 	return nil
+}
+
+// countPlain returns the number of a row's leading entries that are finite, are not 0, and are not in the response's column.
+func countPlain(index []int32, value []float64, responseColumn int) int {
+	const infinity = 0x7ff << 53 // the bits of +Inf, shifted as below
+	for k, v := range value[:len(index)] {
+		// The shift drops the sign, and the subtraction turns 0 into the largest number, so one comparison makes both tests.
+		if math.Float64bits(v)<<1-1 >= infinity-1 || int(index[k]) == responseColumn {
+			return k
+		}
+	}
+	return len(index)
 }
 
 // isFinite reports whether v is neither NaN nor infinite.

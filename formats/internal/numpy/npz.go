@@ -12,6 +12,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/input/text"
 	"github.com/reprise-opt/reprise/internal/message"
 	"github.com/reprise-opt/reprise/internal/system/pages"
+	"github.com/reprise-opt/reprise/internal/system/workers"
 	"github.com/reprise-opt/reprise/sparse"
 )
 
@@ -161,19 +162,25 @@ func (z *archive) read() {
 	if z.err == nil {
 		z.err = z.limits.CheckDeclared(float64(z.rows), 0, 0)
 	}
+	// The indices of compressed rows or columns are read beside the data, by a copy of the archive that keeps its own error.
+	var narrow []int32
+	var side workers.Group
+	sideArchive := *z
+	if format[0] == "csr" || format[0] == "csc" && z.rows <= math.MaxInt32 { // SciPy then usually stores them in 32 bits
+		side.Go(func() { narrow = indices[int32](&sideArchive, "indices") })
+	}
 	data, dims := z.numbers("data")
-	if z.err != nil {
+	side.Wait()
+	if z.err = cmp.Or(z.err, sideArchive.err); z.err != nil {
 		return
 	}
 	switch {
 	case format[0] == "csr" && len(dims) == 1:
-		z.compressedRows(data)
+		z.compressedRows(narrow, data)
+	case format[0] == "csc" && len(dims) == 1 && z.rows <= math.MaxInt32:
+		compressedColumns(z, narrow, data)
 	case format[0] == "csc" && len(dims) == 1:
-		if z.rows <= math.MaxInt32 { // SciPy then usually stores the row indices in 32 bits
-			compressedColumns[int32](z, data)
-		} else {
-			compressedColumns[int](z, data)
-		}
+		compressedColumns(z, indices[int](z, "indices"), data)
 	case format[0] == "bsr" && len(dims) == 3 && dims[1] > 0 && dims[2] > 0:
 		z.blocks(data, dims[0], dims[1], dims[2])
 	case format[0] == "coo" && len(dims) == 1:
@@ -197,8 +204,7 @@ func (z *archive) lineStarts(lines, items, indexCount int) []int {
 }
 
 // compressedRows reads the layout csr, whose arrays become the compressor's as they are.
-func (z *archive) compressedRows(data []float64) {
-	columns := indices[int32](z, "indices")
+func (z *archive) compressedRows(columns []int32, data []float64) {
 	starts := z.lineStarts(z.rows, len(data), len(columns))
 	if z.err != nil {
 		return
@@ -215,9 +221,8 @@ func (z *archive) compressedRows(data []float64) {
 	z.matrix.next, z.matrix.index, z.matrix.value = starts, columns, data
 }
 
-// compressedColumns reads the layout csc, whose row indices it holds as type T. It gives the compressor a whole column at a time.
-func compressedColumns[T int32 | int](z *archive, data []float64) {
-	rows := indices[T](z, "indices")
+// compressedColumns reads the layout csc. It gives the compressor a whole column at a time.
+func compressedColumns[T int32 | int](z *archive, rows []T, data []float64) {
 	defer pages.Release(rows)
 	defer pages.Release(data)
 	starts := z.lineStarts(z.cols, len(data), len(rows))

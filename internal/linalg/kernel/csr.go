@@ -29,7 +29,7 @@ func (a CSR) CheckIndices() error {
 			return message.New(diagnostic.InvalidValue, "row %d runs from entry %d to entry %d, of %d", message.Row(i), a.Start[i], a.Start[i+1], entries)
 		}
 		for _, j := range a.Column[a.Start[i]:a.Start[i+1]] {
-			if j < 0 || int(j) >= a.Cols {
+			if uint(j) >= uint(a.Cols) {
 				return message.New(diagnostic.InvalidValue, "row %d has an entry in column %d, of %d columns", message.Row(i), j, a.Cols)
 			}
 		}
