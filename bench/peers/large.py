@@ -37,6 +37,7 @@ class Result:
     first_within: float  # the earliest time at which an objective was seen within the certified fit's tolerance, or NaN for a path
     two_threads: float  # the time of the certified fit
     one_read: float
+    read_on_two_threads: float
     peak_memory: float  # as a multiple of the matrix
     tenth_of_rows: float  # the time of the certified fit to a tenth of the rows, or NaN for wide data
     on_go: tuple[float, float]  # the time and the peak memory of the certified fit on the Go back end
@@ -97,6 +98,7 @@ def measure(data: Large, p: Problem, worker: Worker) -> Result:
     on_go = certified_fit(p, worker, measures=True, backend="go")["seconds"], worker.peak_memory() / reply["matrixBytes"]
     ours = dict(zip(ACCURACIES, times_to_errors(p, worker, optima, [float(a) for a in ACCURACIES], POWERS_OF_TEN), strict=True))
     is_tall = 2 * data.rows > data.columns
+    threaded = certified_fit(p, worker, measures=True, threads=2)
     # The objective is seen only at certificates, which a tight tolerance spaces widely. So a run at a looser tolerance may show it earlier.
     within = [ours[f"{TOLERANCE:.0e}"]] + [seconds for seconds, objective in reply["trace"] if objective - optima[-1] < TOLERANCE * p.null]
     return Result(
@@ -109,8 +111,9 @@ def measure(data: Large, p: Problem, worker: Worker) -> Result:
         peers={accuracy: fastest(found, accuracy) for accuracy in ACCURACIES},
         certified=reply["seconds"],
         first_within=math.nan if p.task == "path" else min(within),
-        two_threads=certified_fit(p, worker, threads=2)["seconds"],
+        two_threads=threaded["seconds"],
         one_read=reply["readSeconds"],
+        read_on_two_threads=threaded["readSeconds"],
         peak_memory=peak / reply["matrixBytes"],
         tenth_of_rows=certified_fit(p, worker, rows=data.rows // 10)["seconds"] if is_tall else math.nan,
         on_go=on_go,
@@ -134,11 +137,12 @@ def ratio(value: float) -> str:
 
 
 def certified_fits(results: list[Result]) -> str:
-    rows = [["Data", "Fit", "Certified, s", "Over the time to be within 1e-6", "In reads of the matrix", "Two threads", "Over a tenth of the rows"]]
-    rows[0] += ["Peak memory / matrix", "Go back end: time", "Go back end: peak memory / matrix"]
+    rows = [["Data", "Fit", "Certified, s", "Over the time to be within 1e-6", "In reads of the matrix", "Two threads", "One read on two threads"]]
+    rows[0] += ["Over a tenth of the rows", "Peak memory / matrix", "Go back end: time", "Go back end: peak memory / matrix"]
     for r in results:
         rows.append([r.data, r.fit, f"{r.certified:.2f}", ratio(r.certified / r.first_within), f"{r.certified / r.one_read:.0f}"])
-        rows[-1] += map(ratio, [r.certified / r.two_threads, r.certified / r.tenth_of_rows, r.peak_memory, r.on_go[0] / r.certified, r.on_go[1]])
+        rows[-1] += map(ratio, [r.certified / r.two_threads, r.one_read / r.read_on_two_threads, r.certified / r.tenth_of_rows])
+        rows[-1] += map(ratio, [r.peak_memory, r.on_go[0] / r.certified, r.on_go[1]])
     return table(rows)
 
 

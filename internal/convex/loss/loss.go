@@ -17,6 +17,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/message"
+	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/system/ranks"
 )
 
@@ -81,7 +82,9 @@ func (l rowLoss) Balance(theta []float64) {
 // classWeights returns the total weights of the rows with the labels −1 and +1. It returns an error if either total is
 // 0.
 func (l rowLoss) classWeights() (negative, positive float64, err error) {
-	negative, positive = l.bySign(floats.MulTo(make([]float64, l.Dim()), l.rows.W, labels(l.rows)))
+	signed := floats.MulTo(make([]float64, l.Dim()), l.rows.W, labels(l.rows))
+	defer pages.Drop(signed)
+	negative, positive = l.bySign(signed)
 	if negative == 0 || positive == 0 {
 		err = message.New(diagnostic.InsufficientData, "all %d rows are of one class or have weight 0, but the loss needs two classes", l.Dim())
 	}

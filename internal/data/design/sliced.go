@@ -2,6 +2,7 @@ package design
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/reprise-opt/reprise/internal/data/sliced"
 	"github.com/reprise-opt/reprise/internal/data/storage"
@@ -52,6 +53,7 @@ func (c *slicedCopy) append(added []int32) {
 	m, first := c.m, int32(c.matrix.Cols())
 	ranks := m.frequencyRanks(added)
 	sorted := make([]int32, len(added))
+	c.slots = slices.Grow(c.slots, len(added))
 	for n, j := range added {
 		sorted[ranks[n]] = j
 		c.slots = append(c.slots, first+ranks[n])

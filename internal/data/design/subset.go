@@ -1,6 +1,8 @@
 package design
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 
@@ -118,7 +120,7 @@ func (s *Subset) Change(kept, added []int32) {
 		s.Columns[n] = s.Columns[from]
 	}
 	s.Columns = append(s.Columns[:len(kept)], added...)
-	s.Offsets = s.Offsets[:0]
+	s.Offsets = slices.Grow(s.Offsets[:0], len(s.Columns))
 	var filled []int32 // the positions of the sparse columns that are centred in the copy
 	for n, j := range s.Columns {
 		s.Offsets = append(s.Offsets, 0)

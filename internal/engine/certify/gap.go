@@ -126,7 +126,7 @@ func (g *gap) reduce(e *evaluation, product []float64, lambda float64) (h convex
 		return ridge, g.all, product
 	}
 	g.active.Reset(len(e.Columns) + 1)
-	g.x, g.product = g.x[:0], g.product[:0]
+	g.x, g.product = slices.Grow(g.x[:0], len(e.Columns)+1), slices.Grow(g.product[:0], len(e.Columns)+1)
 	add := func(j int32, product float64) {
 		b.Append(&g.active, lambda, j)
 		g.x, g.product = append(g.x, g.all[j]), append(g.product, product)

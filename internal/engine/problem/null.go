@@ -6,6 +6,7 @@ import (
 
 	"github.com/reprise-opt/reprise/internal/convex"
 	"github.com/reprise-opt/reprise/internal/data/design"
+	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
 // Null is the null model: x = 0, with the best intercept if the loss is built in.
@@ -39,6 +40,7 @@ func (p *Problem) findNull() error {
 		}
 	}
 	z := slices.Repeat([]float64{null.Intercept}, p.Rows)
+	defer pages.Drop(z)
 	null.Slopes = make([]float64, p.Rows)
 	null.Value = p.Evaluate(null.Slopes, z)
 	p.SetNullObjective(null.Value)

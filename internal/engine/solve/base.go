@@ -10,6 +10,7 @@ import (
 	"github.com/reprise-opt/reprise/internal/engine/plan"
 	"github.com/reprise-opt/reprise/internal/engine/problem"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
 // Base returns the solution for an infinite λ, and λ_max, the least λ that has the same solution. The problem's penalty
@@ -27,6 +28,7 @@ func Base(ctx context.Context, p *problem.Problem) (model *problem.Point, lambda
 	intercepts := p.Cols - len(p.Features.Mean)*p.Classes // which are variables if there are several classes
 	isNullModel := free == intercepts && b.Forced == nil
 	if isNullModel || free == p.Cols {
+		defer pages.Drop(gradient)
 		return nil, p.LambdaMax(gradient), nil
 	}
 	// Bounds fix each penalised variable at its value nearest to 0. It keeps a tiny L1 term, so that the problem still has a duality gap.

@@ -52,7 +52,7 @@ func (m *method) choose(batch []int) (floor float64) {
 	// The strong rule (Tibshirani and others 2012) supposes that a column's threshold rises no faster than λ falls.
 	strongRule := min(max(2*target-min(m.lambda, highest), lowestStrongRule*target), 0.9*target)
 	cut := slack * strongRule
-	var added []int32
+	added := make([]int32, 0, len(m.candidates))
 	urgent := false // whether a new column is likely to move at the target
 	for _, c := range m.candidates {
 		if c.threshold <= cut || len(batch) == 1 && m.isScreenedOut(c, target) {
@@ -190,6 +190,9 @@ func (m *method) isScreenedOut(c candidate, lambda float64) bool {
 // It returns the highest finite threshold, and a bound on the thresholds that the limit left out, which is 0 if there are none.
 func (m *method) rankCandidates(needed []bool, most int, least float64) (highest, highestLeftOut float64) {
 	list, position := m.candidates[:0], m.sub.Position
+	if most >= len(m.thresholds) { // so the list is never pruned, and may be long
+		list = slices.Grow(list, int(m.countMoving(least)))
+	}
 	var unlimited []candidate
 	for j, threshold := range m.thresholds {
 		if !(threshold > least) || position[j] >= 0 && needed[position[j]] {

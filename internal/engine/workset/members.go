@@ -10,7 +10,7 @@ import (
 // suits the new set. It takes all the columns instead where that is better.
 func (m *method) change(needed []bool, added []int32) {
 	kept := positionsToKeep(needed)
-	var columns []int32
+	columns := make([]int32, 0, len(kept)+len(added))
 	for _, n := range kept {
 		columns = append(columns, m.sub.Columns[n])
 	}
@@ -37,6 +37,7 @@ func positionsToKeep(needed []bool) (kept []int32) {
 		}
 	}
 	keepsAll := 8*unneeded < len(needed)
+	kept = slices.Grow(kept, len(needed))
 	for n, isNeeded := range needed {
 		if isNeeded || keepsAll {
 			kept = append(kept, int32(n))

@@ -55,7 +55,9 @@ type Model struct {
 type share struct {
 	lo, hi int
 	// These are scratch space for one chunk of the variables.
-	a, b []float64
+	a, b     []float64
+	products [3][2 * memory]float64
+	column   [2 * memory]float64
 	// sums has a few vectors, each with an entry for each row of W. flips is the change in Model.freeProducts.
 	sums, flips blas64.General
 	totals
@@ -178,7 +180,7 @@ func (m *Model) remember(i int) bool {
 	// One read of W gives its products with s, and the two new rows of freeProducts.
 	rows := 2 * (slices.Max(m.order) + 1)
 	m.eachChunk(func(own *share, lo, hi int) {
-		var products [3][2 * memory]float64
+		products := &own.products
 		m.set.DenseMulMany([][]float64{products[0][:rows], products[1][:rows], products[2][:rows]}, kernel.Block(m.w, 0, rows, lo, hi), [][]float64{
 			s[lo:hi], floats.MulTo(own.a[:hi-lo], m.weights[lo:hi], ms[lo:hi]), floats.MulTo(own.b[:hi-lo], m.weights[lo:hi], y[lo:hi]),
 		})

@@ -145,7 +145,7 @@ func (r *minimisation) stepOnChunk(own *share, alpha []float64, lo, hi int) {
 		// This is activeset.IsFree, without the branches, which would be mispredicted.
 		isFree := (bit(v != 0) | bit(l1[n] == 0)) & bit(lower[n] < v) & bit(v < upper[n])
 		if weight := float64(isFree) * inverse[n]; weight != weights[n] {
-			addOuterProduct(own.flips, weight-weights[n], w, n)
+			own.flip(weight-weights[n], w, n)
 			weights[n] = weight
 		}
 	}
@@ -163,14 +163,13 @@ func bit(b bool) int {
 	return 0
 }
 
-// addOuterProduct adds t·vvᵀ to the top left of dst, where v is column n of w.
-func addOuterProduct(dst blas64.General, t float64, w blas64.General, n int) {
-	var column [2 * memory]float64
-	v := column[:w.Rows]
+// flip adds t·vvᵀ to the share's flips, where v is column n of w.
+func (own *share) flip(t float64, w blas64.General, n int) {
+	v := own.column[:w.Rows]
 	for k := range v {
 		v[k] = w.Data[k*w.Stride+n]
 	}
 	for k, entry := range v {
-		floats.AddScaled(kernel.Row(dst, k)[:len(v)], t*entry, v)
+		floats.AddScaled(kernel.Row(own.flips, k)[:len(v)], t*entry, v)
 	}
 }

@@ -65,9 +65,9 @@ func (q *quasiNewton) resize(kept []int32) {
 	for _, v := range []*[]float64{&q.penalty.L1, &q.gradient, &q.trial, &q.step, &q.gradientChange, &q.lossGradient} {
 		*v = pages.Resize(*v, n)
 	}
-	entries := []int32{0}
-	for _, position := range kept {
-		entries = append(entries, position+1)
+	entries := make([]int32, 1+len(kept)) // of X, which start with the intercept
+	for k, position := range kept {
+		entries[1+k] = position + 1
 	}
 	q.model.Renumber(entries, n)
 	q.metrics.change(entries)

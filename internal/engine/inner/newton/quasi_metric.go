@@ -192,9 +192,13 @@ func (m *metricMaker) review() (changed bool) {
 // mostActive returns up to count of the working set's columns that have the most activity, and the sum of their activity.
 func (m *metricMaker) mostActive(count int) (columns []member, activity float64) {
 	sub := m.point.sub
-	average := float64(m.steps) / sub.Size()
+	least := float64(m.steps) / max(sub.Size(), 1) // the average activity, and later a bound that count columns exceed
 	for n, j := range sub.Columns {
-		if m.activity[n+1] > average {
+		if len(columns) > 4*count { // prune now and then, so that the list stays short
+			slices.SortFunc(columns, byFallingActivity)
+			columns, least = columns[:count], columns[count].activity
+		}
+		if m.activity[n+1] > least {
 			columns = append(columns, member{column: j, activity: m.activity[n+1]})
 		}
 	}
@@ -224,7 +228,11 @@ func (m *metricMaker) setBlock(weights []float64, total float64) {
 	sub, columns := m.point.sub, m.columns()
 	n := 1 + len(columns)
 	stride := (n+7)&^7 | 8
-	m.block = blas64.General{Rows: n, Cols: n, Stride: stride, Data: pages.Resize(m.block.Data, n*stride)}
+	if n*stride > cap(m.block.Data) {
+		pages.Drop(m.block.Data)
+		m.block.Data = pages.Make[float64](n * stride * 9 / 8)
+	}
+	m.block = blas64.General{Rows: n, Cols: n, Stride: stride, Data: m.block.Data[:n*stride]}
 	top := kernel.Row(m.block, 0)
 	subset := sub.Design.Pack(design.InPlace)
 	defer subset.Release()
