@@ -48,11 +48,12 @@ func (m *Matrix) Pack(layout Layout) Packed { return m.NewSubset(layout) }
 func (s *Subset) Width() int { return len(s.Columns) }
 
 // Holds reports whether packed consists of exactly the given columns of the design, in that order. It reports false for
-// an InPlace subset, and for a Packed that another package made.
+// an InPlace subset, for a copy with rounded values, and for a Packed that another package made.
 func Holds(packed Packed, design Design, columns []int32) bool {
 	switch s := packed.(type) {
 	case *Subset:
-		return design == s.m && s.layout != InPlace && slices.Equal(columns, s.Columns)
+		isExactCopy := s.layout != InPlace && (s.sliced == nil || s.sliced.isExact())
+		return design == s.m && isExactCopy && slices.Equal(columns, s.Columns)
 	case *MultiClassSubset:
 		return design == s.parent && slices.Equal(columns, s.variables)
 	}

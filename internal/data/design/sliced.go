@@ -5,10 +5,8 @@ import (
 	"slices"
 
 	"github.com/reprise-opt/reprise/internal/data/sliced"
-	"github.com/reprise-opt/reprise/internal/data/storage"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/pages"
-	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
 // slicedCopy is the copy of a subset in the Sliced layout. It numbers its columns in its own way: the frequent columns come first,
@@ -16,6 +14,7 @@ import (
 // until enough have left to repay a new copy.
 type slicedCopy struct {
 	m        *Matrix
+	mayRound bool
 	matrix   *sliced.Matrix
 	products *kernel.Products
 	// slots has the copy's column for each position of the subset.
@@ -38,7 +37,8 @@ func (c *slicedCopy) change(columns, kept []int32) {
 	if c.matrix == nil || isWasteful {
 		c.release()
 		rowLength := c.m.data.Entries() / max(c.m.data.Rows, 1)
-		*c = slicedCopy{m: c.m, matrix: sliced.New(c.m.set, c.m.products.Cuts(), rowLength, c.m.data.Scratch), slots: c.slots[:0], x: c.x, g: c.g}
+		c.matrix = sliced.New(c.m.set, c.m.products.Cuts(), rowLength, c.mayRound, c.m.data.Scratch)
+		c.slots, c.entries, c.appends = c.slots[:0], 0, 0
 	}
 	if added := columns[len(c.slots):]; len(added) > 0 {
 		c.append(added)
@@ -86,6 +86,9 @@ func (m *Matrix) frequencyRanks(columns []int32) []int32 {
 	return ranks
 }
 
+// isExact reports whether the copy has no rounded value on this rank.
+func (c *slicedCopy) isExact() bool { return c.matrix == nil || c.matrix.IsExact() }
+
 func (c *slicedCopy) release() {
 	if c.matrix != nil {
 		c.matrix.Release()
@@ -122,7 +125,7 @@ func (c *slicedCopy) Gradient(g []float64, pass kernel.Pass) kernel.Sums {
 }
 
 // Curvatures sets dst to about the diagonal of BᵀWB, where B is the subset's columns and W has the given diagonal. The data must be
-// sparse, and the layout Sliced, ByRows or Whole. The result is exact for the weights that the matrix was measured with. For other weights,
+// sparse, and the layout Sliced or ByRows. The result is exact for the weights that the matrix was measured with. For other weights,
 // it takes centring to remove the same share of each column's square.
 func (s *Subset) Curvatures(dst, weights []float64) {
 	if s.layout == Sliced {
@@ -139,20 +142,12 @@ func (s *Subset) Curvatures(dst, weights []float64) {
 	}
 }
 
-// squaresByRows sets dst_n to Σ_i weights_i·a_in² on this rank's rows, for a subset that is stored in compressed rows.
+// squaresByRows sets dst_n to Σ_i weights_i·a_in² on this rank's rows, for a ByRows subset.
 func (s *Subset) squaresByRows(dst, weights []float64) {
-	rows := s.rows()
-	cuts := rows.Cuts(s.m.backend.Threads())
-	parts := make([][]float64, len(cuts)-1)
-	workers.NewPool(len(parts), func(k int) {
-		parts[k] = pages.Make[float64](4 * len(dst))
-		rows.Blocks(s.m.set, cuts[k], cuts[k+1], func(b storage.Block) {
-			s.m.set.AddSparseMoments(parts[k], b.Sparse, weights[b.Top:b.Bottom], weights[b.Top:b.Bottom])
-		})
-	}).Run()
-	moments := addUp(parts)
+	moments := pages.Make[float64](4 * len(dst))
+	defer pages.Release(moments)
+	s.m.set.AddSparseMoments(moments, s.sparse, weights, weights)
 	for n := range dst {
 		dst[n] = moments[4*n+1]
 	}
-	pages.Release(moments)
 }

@@ -1,8 +1,6 @@
 package design
 
 import (
-	"math"
-
 	"github.com/reprise-opt/reprise/internal/data/shard"
 	"github.com/reprise-opt/reprise/internal/data/storage"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
@@ -20,17 +18,6 @@ func (m *Matrix) Height() int { return m.height }
 
 // Entries returns the number of stored entries on all the ranks together.
 func (m *Matrix) Entries() int { return m.entries }
-
-// IsNearlyBinary reports whether the columns' means and mean squares agree, as they do if nearly all the entries are 0 or 1.
-func (m *Matrix) IsNearlyBinary() bool {
-	var misfit, squares float64
-	for j, mean := range m.Mean {
-		square := mean*mean + m.Spread[j]*m.Spread[j]
-		misfit += math.Abs(square - mean)
-		squares += square
-	}
-	return misfit < 0.01*squares
-}
 
 // Count returns the number of stored entries in the given columns, on all the ranks together.
 func (m *Matrix) Count(columns []int32) int {

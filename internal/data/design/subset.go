@@ -28,6 +28,8 @@ const (
 	InPlace
 	// Sliced is a copy of sparse columns in the form that is quickest to multiply by. Gram reads the data, as for InPlace.
 	Sliced
+	// Rounded is Sliced, except that the values may be rounded to single precision.
+	Rounded
 )
 
 // Subset is some columns of B, such as a working set, held in one of the Layouts. A column's position is its index in
@@ -39,7 +41,8 @@ type Subset struct {
 	// stored centred, so its offsets are 0.
 	Offsets []float64
 
-	m      *Matrix
+	m *Matrix
+	// layout is Sliced for a subset that was asked to be Rounded.
 	layout Layout
 	// The copy of the columns is in dense or in sparse, to match the data. For ByColumns it is transposed.
 	dense  blas64.General
@@ -60,7 +63,7 @@ type copyProducts interface {
 }
 
 // NewSubset returns a subset in the given layout. It starts with no columns, unless the layout is Whole. A sparse matrix with a
-// large-mean column gets ByRows in place of Whole, InPlace or Sliced, since only that layout and ByColumns can centre the column.
+// large-mean column gets ByRows in place of Whole, InPlace, Sliced or Rounded, since only that layout and ByColumns can centre the column.
 func (m *Matrix) NewSubset(layout Layout) *Subset {
 	rows, cols := m.Dims()
 	s := &Subset{m: m, layout: layout, dense: blas64.General{Rows: rows}}
@@ -68,8 +71,10 @@ func (m *Matrix) NewSubset(layout Layout) *Subset {
 		s.layout = ByRows
 	}
 	switch layout {
-	case Sliced:
-		s.sliced = &slicedCopy{m: m}
+	case Sliced, Rounded:
+		if s.layout != ByRows {
+			s.layout, s.sliced = Sliced, &slicedCopy{m: m, mayRound: layout == Rounded}
+		}
 	case ByColumns:
 		s.sparse = kernel.CSR{Cols: rows, Start: []int{0}, Trusted: true}
 		s.dense = blas64.General{Cols: rows, Stride: rows}

@@ -1,6 +1,7 @@
 package sliced
 
 import (
+	"math"
 	"slices"
 
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
@@ -14,6 +15,8 @@ type packer struct {
 	arena arena
 	// The columns that are being appended become [first, cols).
 	first, cols int
+	// mayRound allows values to be rounded to single precision, and hasRounded says that some have been.
+	mayRound, hasRounded bool
 
 	order   []uint16 // the rows that have entries, longest first
 	lengths []int    // for the counting sort
@@ -36,11 +39,16 @@ func (p *packer) appendTiles(tiles []kernel.Tile, a kernel.CSR) []kernel.Tile {
 	if len(values) == 0 {
 		return tiles
 	}
-	narrowEnd := int32(narrowColumns - p.first)
-	narrow, ones := 0, 0
-	for k, j := range columns {
-		narrow += bit(j < narrowEnd)
-		ones += bit(values[k] == 1)
+	narrow, ones := len(columns), 0
+	if p.cols > narrowColumns {
+		for _, j := range columns {
+			narrow -= bit(int(j)+p.first >= narrowColumns)
+		}
+	}
+	if slices.Contains(values[:min(len(values), 64)], 1) { // otherwise the ones are surely too few to matter
+		for _, v := range values {
+			ones += bit(v == 1)
+		}
 	}
 	// A second tile adds work for each row, so it must let most of the entries be plainer.
 	splitsWide, splitsValues := narrow < len(values) && 4*narrow > 3*len(values), ones < len(values) && 2*ones > len(values)
@@ -52,14 +60,14 @@ func (p *packer) appendTiles(tiles []kernel.Tile, a kernel.CSR) []kernel.Tile {
 	case !splitsWide && ones == len(values):
 		return append(tiles, p.pack(a, cols, 0))
 	case !splitsWide && !splitsValues:
-		return append(tiles, p.pack(a, cols, bytesPerValue(values)))
+		return append(tiles, p.pack(a, cols, p.bytesPerValue(values)))
 	}
 	p.split(a, int32(cols-p.first), splitsValues)
 	plainBytes := 0
 	if !splitsValues {
-		plainBytes = bytesPerValue(p.plain.Value)
+		plainBytes = p.bytesPerValue(p.plain.Value)
 	}
-	return append(tiles, p.pack(p.plain, cols, plainBytes), p.pack(p.others, p.cols, bytesPerValue(p.others.Value)))
+	return append(tiles, p.pack(p.plain, cols, plainBytes), p.pack(p.others, p.cols, p.bytesPerValue(p.others.Value)))
 }
 
 func bit(b bool) int {
@@ -152,15 +160,29 @@ func (p *packer) sortRows(a kernel.CSR) {
 	p.order = p.order[:filled]
 }
 
-// bytesPerValue returns the fewest bytes that hold each of the values exactly: 0 if they are all 1, and otherwise 4 or 8.
-func bytesPerValue(values []float64) int {
+// bytesPerValue returns the fewest bytes that will do for each of the values: 0 if they are all 1, and otherwise 4 or 8.
+func (p *packer) bytesPerValue(values []float64) int {
 	switch {
 	case !slices.ContainsFunc(values, func(v float64) bool { return v != 1 }):
 		return 0
-	case slices.ContainsFunc(values, func(v float64) bool { return float64(float32(v)) != v }):
-		return 8
+	case !slices.ContainsFunc(values, func(v float64) bool { return float64(float32(v)) != v }):
+		return 4
+	case p.mayRound && areInSingleRange(values):
+		p.hasRounded = true
+		return 4
 	}
-	return 4
+	return 8
+}
+
+// areInSingleRange reports whether every value is 0, or has a size at which a float32 has all its digits. It compares the values'
+// bits, which are in the order of their sizes once the sign is shifted out. Subtracting 1 makes 0 the largest.
+func areInSingleRange(values []float64) bool {
+	smallest, largest := uint64(math.MaxUint64), uint64(0)
+	for _, v := range values {
+		size := math.Float64bits(v) << 1
+		smallest, largest = min(smallest, size-1), max(largest, size)
+	}
+	return smallest >= math.Float64bits(0x1p-126)<<1 && largest <= math.Float64bits(math.MaxFloat32)<<1
 }
 
 // interleave lays out the columns or the values of compressed rows as a tile holds them, and returns dst, which must start as zeros.

@@ -1,5 +1,5 @@
 // Package sliced holds a copy of some sparse columns in the form that is quickest to multiply by: blocks of rows, each made
-// of a few kernel.Tile values. The copy is exact. Each tile takes 16-bit indices and float32 values if they will do, and no
+// of a few kernel.Tile values. Each tile takes 16-bit indices and float32 values if they will do, and no
 // values at all if they are all 1. Entries that would spoil that for most of the others get a tile of their own.
 //
 // Columns can be appended. They get tiles of their own, so the earlier columns need not be copied again.
@@ -33,14 +33,16 @@ type part struct {
 	packer packer
 }
 
-// New returns a matrix that has only the Padding columns. rowLength is the most entries that its rows will have on average.
-func New(set kernel.Set, cuts []int, rowLength int, scratch *pages.Scratch) *Matrix {
+// New returns a matrix that has only the Padding columns. rowLength is the most entries that its rows will have on average. The values
+// are held exactly, unless mayRound allows them to be rounded to single precision.
+func New(set kernel.Set, cuts []int, rowLength int, mayRound bool, scratch *pages.Scratch) *Matrix {
 	// A block must stay in the cache between Ax and Aᵀr, and have enough rows for similar lengths to meet in a slice.
 	const cachedEntries, fewestRows, mostRows = 1 << 15, 64, 1024
 	m := &Matrix{set: set, cols: Padding, cuts: cuts, parts: make([]part, len(cuts)-1)}
 	m.blockRows = min(max(cachedEntries/max(rowLength, 1), fewestRows), mostRows) &^ (kernel.SliceRows - 1)
 	for k := range m.parts {
 		m.parts[k].blocks = make([][]kernel.Tile, (cuts[k+1]-cuts[k]+m.blockRows-1)/m.blockRows)
+		m.parts[k].packer.mayRound = mayRound
 		m.parts[k].packer.arena.bytes = pages.In[byte](scratch)
 	}
 	return m
@@ -48,6 +50,11 @@ func New(set kernel.Set, cuts []int, rowLength int, scratch *pages.Scratch) *Mat
 
 // Cols returns the number of columns, which includes the Padding.
 func (m *Matrix) Cols() int { return m.cols }
+
+// IsExact reports whether no value has been rounded.
+func (m *Matrix) IsExact() bool {
+	return !slices.ContainsFunc(m.parts, func(p part) bool { return p.packer.hasRounded })
+}
 
 // Reader returns the rows [top, bottom) of the columns that are being appended, numbered from 0. The rows need not be sorted,
 // and must last until the next call for the same part.

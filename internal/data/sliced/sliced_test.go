@@ -35,7 +35,8 @@ func TestProductsAreThoseOfTheAppendedColumns(t *testing.T) {
 		rapid.Check(t, func(t *rapid.T) {
 			random, rows := testkit.Draw(t), rapid.SampledFrom([]int{1, 9, 200}).Draw(t, "rows")
 			cuts := []int{0, rapid.IntRange(0, rows).Draw(t, "cut"), rows}
-			m := sliced.New(backend(1).Kernels(), cuts, rapid.SampledFrom([]int{1, 1000}).Draw(t, "row length"), nil)
+			mayRound := rapid.Bool().Draw(t, "may round")
+			m := sliced.New(backend(1).Kernels(), cuts, rapid.SampledFrom([]int{1, 1000}).Draw(t, "row length"), mayRound, nil)
 			defer m.Release()
 			appended := map[int]*mat.Dense{} // by their first column
 			for range 3 {
@@ -48,9 +49,34 @@ func TestProductsAreThoseOfTheAppendedColumns(t *testing.T) {
 				entries := []int{compressed.Start[cuts[1]], len(compressed.Value) - compressed.Start[cuts[1]]}
 				m.Append(count, entries, func(_, top, bottom int) kernel.CSR { return compressed.Slice(top, bottom) })
 			}
+			isExact := true
+			for _, a := range appended {
+				a.Apply(func(_, _ int, v float64) float64 {
+					if !mayRound || float64(float32(v)) == v {
+						return v
+					}
+					isExact = false
+					return float64(float32(v))
+				}, a)
+			}
+			if m.IsExact() != isExact {
+				t.Fatalf("IsExact is %v", m.IsExact())
+			}
 			checkProducts(t, random, m, appended, rows)
 		})
 	})
+}
+
+func TestValuesBeyondSinglePrecisionAreNotRounded(t *testing.T) {
+	for _, v := range []float64{1e-50, -1e50} {
+		m, z := sliced.New(blas.Backend{}.Kernels(), []int{0, 1}, 1, true, nil), []float64{0}
+		m.Append(1, []int{1}, func(int, int, int) kernel.CSR {
+			return kernel.CSR{Rows: 1, Cols: 1, Start: []int{0, 1}, Column: []int32{0}, Value: []float64{v}}
+		})
+		if m.Products().Mul(z, append(make([]float64, sliced.Padding), 1)); z[0] != v {
+			t.Errorf("the entry %v has become %v", v, z[0])
+		}
+	}
 }
 
 func checkProducts(t *rapid.T, random testkit.Random, m *sliced.Matrix, appended map[int]*mat.Dense, rows int) {

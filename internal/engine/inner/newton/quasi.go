@@ -29,23 +29,27 @@ type quasiNewton struct {
 	gradient []float64
 	// rejected counts the trial points in a row that did not lower the objective.
 	rejected int
-	meter    sweepMeter
+	// isRounded says that the copy of the columns may be in single precision.
+	isRounded bool
+	meter     sweepMeter
 	// These are scratch space.
 	trial, step, gradientChange, lossGradient []float64
 }
 
 func byQuasiNewton(sub *inner.Subproblem) inner.Solver {
-	// A sliced copy of all the columns repays its memory only if it can leave out the values.
 	layout := design.ByRows
-	if sub.Costs.Sparse && (!sub.Whole || sub.Features.IsNearlyBinary()) {
+	if sub.Costs.Sparse {
 		layout = design.Sliced
+		if sub.HasGap && !sub.Disabled.Has(inner.SinglePrecision) {
+			layout = design.Rounded
+		}
 	}
 	p := newPoint(sub, layout)
 	threads := sub.Backend.Threads()
 	if sub.Ranks != nil { // which must all round alike, however many threads each has
 		threads = 1
 	}
-	q := &quasiNewton{sub: sub, point: p, model: lbfgs.New(sub.Kernels, threads), metrics: newMetricMaker(p)}
+	q := &quasiNewton{sub: sub, point: p, model: lbfgs.New(sub.Kernels, threads), metrics: newMetricMaker(p), isRounded: layout == design.Rounded}
 	q.resize(nil)
 	return q
 }
@@ -80,6 +84,11 @@ func (q *quasiNewton) Release() {
 
 func (q *quasiNewton) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
 	sub, p := q.sub, q.point
+	if q.isRounded && needsEveryDigit(goal, sub) {
+		p.columns.Release()
+		p.columns, q.isRounded = sub.Pack(design.Sliced), false
+		p.forget()
+	}
 	if !p.isAtX() {
 		p.evaluate()
 	}
@@ -96,6 +105,12 @@ func (q *quasiNewton) Improve(ctx context.Context, goal inner.Goal) inner.Outcom
 		outcome.Unfinished, outcome.IllConditioned = &goal, true
 	}
 	return outcome
+}
+
+// needsEveryDigit reports whether columns in single precision have proved too inexact for the certifier, or are bound to.
+func needsEveryDigit(goal inner.Goal, sub *inner.Subproblem) bool {
+	const leastGap = 1e-7 // relative
+	return goal.Underestimates > 0 || goal.Gap < leastGap*sub.Null.Objective
 }
 
 // loosened returns the goal without most of the factor of 2 that it allows for an error in a solver's estimate of the gap. This method's

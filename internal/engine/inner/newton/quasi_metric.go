@@ -160,7 +160,7 @@ func (m *metricMaker) setDiagonal(weights []float64, total float64) {
 // review looks at the activity since the last review, and reports whether it has changed the block's members.
 func (m *metricMaker) review() (changed bool) {
 	const (
-		slowContraction = 0.6  // of the squared length, in one step
+		slowContraction = 0.7  // of the squared length, in one step
 		leastExcess     = 0.08 // the share of the activity that makes newcomers worth a new block
 		stepsPerBlock   = 1.5  // the time of the steps between two blocks, over the time to compute one
 	)
