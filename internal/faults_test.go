@@ -44,6 +44,10 @@ var faults = []struct{ name, file, right, wrong, tested string }{
 	{"Newton's line search takes any step", "internal/engine/inner/newton/linesearch.go", "actual+rise <= 1e-4*(linear+rise)+noise", "true", engine},
 	{"the Newton finish ignores the ridge", "internal/engine/inner/activeset/activeset.go", "gradient[n] + penalty.L2[n]*v +", "gradient[n] +", engine},
 	{"the BFGS update has the wrong scale", "internal/engine/inner/newton/gram_refresh.go", "1/math.Sqrt(seen)", "3/math.Sqrt(seen)", engine},
+	{"the quasi-Newton metric never gets a block", "internal/engine/inner/newton/quasi_metric.go", "reviews && m.review()", "reviews && m.review() && false", engine},
+	{"the limited-memory model never takes the block update", "internal/engine/inner/lbfgs/lbfgs.go", "case isBlock || i == j:", "case isBlock && false || i == j:", engine},
+	{"the limited-memory model misses a change of the free set", "internal/engine/inner/lbfgs/minimise.go", "own.flip(weight-weights[n], w, n)", "", engine},
+	{"the certifier multiplies by rounded columns", "internal/data/design/interfaces.go", "(s.sliced == nil || s.sliced.isExact())", "true", "./internal/data/design"},
 	{"a multi-task sweep forgets the changes that it holds", "internal/engine/inner/newton/tasks.go", "slope += change * entries[l]", "slope += 0 * change * entries[l]", engine},
 	{"Cox's slack is a hundredth of its bound", "internal/convex/loss/cox.go", "(1 - s) * l.divergence;", "(1 - s) * l.divergence / 100;", engine},
 }

@@ -17,7 +17,7 @@ import (
 )
 
 // drawMatrix returns a prepared matrix, and the matrix B that it stands for, as gonum computes it.
-func drawMatrix(t *rapid.T, random testkit.Random, backend blas.Backend) (m *design.Matrix, centred *mat.Dense, r []float64) {
+func drawMatrix(t *rapid.T, random testkit.Random, backend blas.Backend) (m *design.Matrix, centred *mat.Dense, weights, r []float64) {
 	rows, cols := rapid.IntRange(3, 70).Draw(t, "rows"), rapid.IntRange(4, 40).Draw(t, "cols")
 	dense, weights, r := random.Matrix(rows, cols, 0.4), random.Positive(rows), random.Vector(rows)
 	floats.Scale(1/floats.Sum(weights), weights)
@@ -38,7 +38,7 @@ func drawMatrix(t *rapid.T, random testkit.Random, backend blas.Backend) (m *des
 		floats.AddConst(-mean, column)
 		centred.SetCol(j, column)
 	}
-	return m, centred, r
+	return m, centred, weights, r
 }
 
 func times(a mat.Matrix, x []float64) []float64 {
@@ -51,7 +51,7 @@ func TestOnePassGivesManyPulls(t *testing.T) {
 	testkit.EveryKernel(t, func(t *testing.T, backend func(int) blas.Backend) {
 		rapid.Check(t, func(t *rapid.T) {
 			random := testkit.Draw(t)
-			m, centred, r := drawMatrix(t, random, backend(1))
+			m, centred, _, r := drawMatrix(t, random, backend(1))
 			testkit.AllNear(t, "the first product", m.Product, times(centred.T(), r), 1e-9)
 			var products, vectors [][]float64
 			for range rapid.IntRange(1, kernel.Batch).Draw(t, "vectors") {
@@ -69,7 +69,7 @@ func TestAChangingSubsetIsItsColumns(t *testing.T) {
 	testkit.EveryKernel(t, func(t *testing.T, backend func(int) blas.Backend) {
 		rapid.Check(t, func(t *rapid.T) {
 			random := testkit.Draw(t)
-			m, centred, r := drawMatrix(t, random, backend(1))
+			m, centred, weights, r := drawMatrix(t, random, backend(1))
 			layout := design.ByRows
 			if m.Sparse() {
 				layout = rapid.SampledFrom([]design.Layout{design.ByRows, design.ByColumns, design.InPlace, design.Sliced}).Draw(t, "layout")
@@ -100,12 +100,41 @@ func TestAChangingSubsetIsItsColumns(t *testing.T) {
 				testkit.AllNear(t, "Bx in a batch", many[1], z, 1e-9)
 				floats.AddConst(1, z)
 				testkit.AllNear(t, "Bx + 1 in a batch", many[2], z, 1e-9)
+				if m.Sparse() && (layout == design.Sliced || layout == design.ByRows) {
+					checkCurvatures(t, m, s, weights)
+				}
 				if layout != design.ByColumns {
 					checkGram(t, s, b, random.Positive(len(r)), len(kept))
 				}
 			}
 		})
 	})
+}
+
+// checkCurvatures checks that, under the weights that the matrix was measured with, each column's curvature is its variance.
+func checkCurvatures(t *rapid.T, m *design.Matrix, s *design.Subset, weights []float64) {
+	got := make([]float64, s.Width())
+	s.Curvatures(got, weights)
+	for n, j := range s.Columns {
+		testkit.Near(t, "curvature", got[n], m.Spread[j]*m.Spread[j], 1e-9)
+	}
+}
+
+// The certifier multiplies by a copy only if Holds allows that.
+func TestOnlyAnExactCopyHoldsItsColumns(t *testing.T) {
+	for _, c := range []struct {
+		entry  float64
+		layout design.Layout
+		want   bool
+	}{{0.1, design.Sliced, true}, {0.5, design.Rounded, true}, {0.1, design.Rounded, false}, {0.5, design.InPlace, false}} {
+		a := testkit.Must(sparse.From(mat.NewDense(2, 1, []float64{c.entry, 0})))
+		m := testkit.Must(design.New(a, []float64{0.5, 0.5}, true, blas.Backend{}))
+		s := m.NewSubset(c.layout)
+		s.Change(nil, []int32{0})
+		if got := design.Holds(s, m, []int32{0}); got != c.want {
+			t.Errorf("%+v: got %v", c, got)
+		}
+	}
 }
 
 func checkGram(t *rapid.T, s *design.Subset, b *mat.Dense, w []float64, from int) {

@@ -101,7 +101,7 @@ func TestTheCheapestRouteInEachSituation(t *testing.T) {
 		{"a sparse Gram matrix that is paid for", gram, sketch{loss: logistic, penalty: lasso, rows: 20000, cols: 50000, perRow: 70, set: 600, current: gram, illConditioned: true}},
 		{"a sparse Gram matrix that has grown slow", columns, sketch{loss: logistic, penalty: lasso, rows: 20000, cols: 50000, perRow: 70, set: 2000, current: gram, illConditioned: true}},
 		{"sparse columns far beyond the rank", quasi, sketch{loss: squared, penalty: lasso, rows: 1000, cols: 50000, perRow: 70, set: 6000}},
-		{"sparse columns among ranks", quasi, sketch{loss: logistic, penalty: lasso, rows: 20000, cols: 50000, perRow: 70, set: 500, ranks: 4}},
+		{"sparse columns among ranks", gram, sketch{loss: logistic, penalty: lasso, rows: 20000, cols: 50000, perRow: 70, set: 500, ranks: 4}},
 		{"too many columns among ranks", quasi, sketch{loss: logistic, penalty: lasso, rows: 20000, cols: 50000, perRow: 70, set: 9000, ranks: 4}},
 		{"sparse columns whose rows overflow the cache", quasi, sketch{loss: logistic, penalty: lasso, rows: 1e6, cols: 50000, perRow: 30, set: 20000}},
 		{"fewer such columns, after those steps gave way", gram, sketch{loss: logistic, penalty: lasso, rows: 1e6, cols: 50000, perRow: 30, set: 1000, current: quasi, gaveWay: true, illConditioned: true}},

@@ -45,7 +45,8 @@ func supportsTasks(s inner.Situation) bool {
 func supportsCG(s inner.Situation) bool { return hasSmoothLoss(s) && s.HasSmoothPenalty() }
 
 func supportsQuasiNewton(s inner.Situation) bool {
-	return hasSmoothLoss(s) && isSeparable(s.Subproblem) && s.Costs.AffordsCopy(s.Entries)
+	const entriesPerVariable = 14 // that take as much memory as the method's vectors do
+	return hasSmoothLoss(s) && isSeparable(s.Subproblem) && s.Costs.AffordsCopy(s.Entries+entriesPerVariable*s.Size())
 }
 
 // isSeparable reports whether the penalty is a sum over the coefficients of one linear predictor.
@@ -152,7 +153,9 @@ func suitsQuasiNewton(s *inner.Subproblem) bool {
 func quasiNewtonTime(s inner.Situation) float64 {
 	const stepsPerSweep, lastResort = 1.5, math.MaxFloat64
 	c, k := s.Costs, s.Size()
-	if !suitsQuasiNewton(s.Subproblem) || s.IllConditioned && c.AffordsGram(k) {
+	// Among ranks each step waits for the slowest of them, so the few steps on a Gram matrix are the safer buy.
+	prefersGram := c.AffordsGram(k) && (s.IllConditioned || c.Ranks > 1)
+	if !suitsQuasiNewton(s.Subproblem) || prefersGram {
 		return lastResort
 	}
 	return stepsPerSweep * c.PassesWithoutGram(c.Lambdas) * c.QuasiNewtonStep(k, s.Entries)
