@@ -47,6 +47,8 @@ var faults = []struct{ name, file, right, wrong, tested string }{
 	{"the quasi-Newton metric never gets a block", "internal/engine/inner/newton/quasi_metric.go", "reviews && m.review()", "reviews && m.review() && false", engine},
 	{"the limited-memory model never takes the block update", "internal/engine/inner/lbfgs/lbfgs.go", "case isBlock || i == j:", "case isBlock && false || i == j:", engine},
 	{"the limited-memory model misses a change of the free set", "internal/engine/inner/lbfgs/minimise.go", "own.flip(weight-weights[n], w, n)", "", engine},
+	{"a quasi-Newton step learns from a wild overshoot", "internal/engine/inner/newton/quasi.go", "try < mostTries && change.isWild", "try < mostTries && false", "./models/glm"},
+	{"a rank judges by itself whether its copy is exact", "internal/data/design/sliced.go", "c.m.data.Ranks == nil && ", "", "./models/glm"},
 	{"the certifier multiplies by rounded columns", "internal/data/design/interfaces.go", "(s.sliced == nil || s.sliced.isExact())", "true", "./internal/data/design"},
 	{"a multi-task sweep forgets the changes that it holds", "internal/engine/inner/newton/tasks.go", "slope += change * entries[l]", "slope += 0 * change * entries[l]", engine},
 	{"Cox's slack is a hundredth of its bound", "internal/convex/loss/cox.go", "(1 - s) * l.divergence;", "(1 - s) * l.divergence / 100;", engine},

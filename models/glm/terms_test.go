@@ -9,8 +9,6 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/reprise-opt/reprise/core"
-	"github.com/reprise-opt/reprise/internal/engine/inner/newton"
-	"github.com/reprise-opt/reprise/internal/engine/plan"
 	"github.com/reprise-opt/reprise/internal/testkit"
 	"github.com/reprise-opt/reprise/models/glm"
 	"github.com/reprise-opt/reprise/solvers"
@@ -205,21 +203,6 @@ func TestTheGapHoldsForEveryLossAndPenalty(t *testing.T) {
 		early := testkit.Must(glm.Fit(t.Context(), eitherStorage(t, a), y, options))
 		if excess := objective(a, y, options, early) - optimum; early.Certificate.Gap < excess-1e-14 || excess < -best.Certificate.Gap-1e-14 {
 			t.Fatalf("the objectives differ by %g, but the gaps are %g and %g", excess, early.Certificate.Gap, best.Certificate.Gap)
-		}
-	})
-}
-
-// The planner keeps the quasi-Newton method for large problems, so this test forces it on small ones.
-func TestQuasiNewtonStepsSolveEverySmoothLossAndSeparablePenalty(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		a, y, options := drawTermsOf(t, slices.DeleteFunc(slices.Clone(allLosses), func(l glm.Loss) bool { return !isSmooth(l) || hasManyOutputs(l) })...)
-		options.Groups = nil
-		best := fit(t, a, y, options)
-		options.Solver.Method, options.Solver.Tolerance = plan.Auto{Route: newton.ByQuasiNewton}, 1e-9
-		got := fit(t, eitherStorage(t, a), y, options)
-		testkit.Near(t, "objective", objective(a, y, options, got), best.Objective, 1e-8)
-		if got.Iterations > 0 && got.Solver != "working-set/quasi-newton" {
-			t.Fatalf("the solver is %s", got.Solver)
 		}
 	})
 }

@@ -146,7 +146,7 @@ func (w *Writer) addWholeNumbers(columns []int32, values []float64) error {
 
 // NotInt8 returns the error for a value of feature j in row i, both counted from 0, that a byte cannot hold.
 func NotInt8(i, j int, v float64) error {
-	const rule = "row %d has the value %v in feature %d, but %s takes only whole numbers from -128 to 127"
+	const rule = "row %d has the value %v in feature %d (counting both from 1), but %s takes only whole numbers from -128 to 127"
 	return message.At(message.New(diagnostic.InvalidValue, rule, i+1, v, j+1, message.Option("Int8")), message.Row(i), message.Index(j))
 }
 

@@ -86,8 +86,11 @@ func (m *Matrix) frequencyRanks(columns []int32) []int32 {
 	return ranks
 }
 
-// isExact reports whether the copy has no rounded value on this rank.
-func (c *slicedCopy) isExact() bool { return c.matrix == nil || c.matrix.IsExact() }
+// isExact reports whether the copy is known to have no rounded value. Ranks must all give the same answer, and one cannot know of
+// the others' values.
+func (c *slicedCopy) isExact() bool {
+	return !c.mayRound || c.m.data.Ranks == nil && (c.matrix == nil || c.matrix.IsExact())
+}
 
 func (c *slicedCopy) release() {
 	if c.matrix != nil {

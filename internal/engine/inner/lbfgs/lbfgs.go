@@ -111,8 +111,8 @@ func (m *Model) Renumber(kept []int32, count int) {
 	}
 }
 
-// SetMetric replaces the metric, and keeps the steps. The model keeps the metric's block. free says which variables are likely to be
-// free at the next minimiser, which only saves time.
+// SetMetric replaces the metric, and keeps the steps. The model shares the metric's Block and Coupled, so the caller must call SetMetric
+// again after changing them. free says which variables are likely to be free at the next minimiser, which only saves time.
 func (m *Model) SetMetric(metric Metric, free func(n int) bool) {
 	count := len(metric.Diagonal)
 	m.block.reset(m.set, metric)
@@ -131,14 +131,14 @@ func (m *Model) SetMetric(metric Metric, free func(n int) bool) {
 	m.order = nil
 	for _, i := range order {
 		if !m.remember(i) { // a step on variables that have left
-			m.Forget()
+			m.forget()
 			return
 		}
 	}
 }
 
-// Learn adds a step, and the change that it made to the gradient, in place of the oldest step. It ignores a step along which the function
-// has no safely positive curvature.
+// Learn adds a step, and the change that it made to the gradient, in place of the oldest step. It ignores a step along which the
+// curvature is not positive and finite. If the curvature is beyond any likely multiple of the metric's, it drops all the steps.
 func (m *Model) Learn(step, gradientChange []float64) {
 	curvature := m.set.Dot(step, gradientChange)
 	if !(curvature > 0) || math.IsInf(curvature, 1) {
@@ -152,15 +152,18 @@ func (m *Model) Learn(step, gradientChange []float64) {
 	copy(kernel.Row(m.steps, i), step)
 	copy(kernel.Row(m.w, 2*i+1), gradientChange)
 	if !m.remember(i) {
-		m.Forget()
+		m.forget()
 	}
 }
 
-// Forget drops all the steps.
-func (m *Model) Forget() { m.order = m.order[:0] }
+// forget drops all the steps.
+func (m *Model) forget() { m.order = m.order[:0] }
 
-// Stiffen multiplies the curvature that the model has outside the span of its steps, until the next step is learnt.
-func (m *Model) Stiffen(factor float64) { m.scale *= factor }
+// Restart drops all the steps, and sets the scale of the metric until the next step is learnt.
+func (m *Model) Restart(scale float64) {
+	m.forget()
+	m.scale = scale
+}
 
 // remember makes step i the newest, given its rows s and y, and sets the scale from it. It reports false if the curvature along
 // the step is not safely positive.

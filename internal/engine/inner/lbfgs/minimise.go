@@ -33,7 +33,7 @@ type minimisation struct {
 
 // Minimise sets trial to about the minimiser of the model plus a penalty, where the model is expanded about x and has the given gradient
 // there. The penalty's ridge terms are ignored. Minimise returns the decrease that the model predicts, which is 0 if no step from x
-// lowers the model.
+// lowers the model. If Newton's method fails, the model drops its steps, and is minimised in the metric alone.
 func (m *Model) Minimise(ctx context.Context, trial, x, gradient []float64, penalty *kernel.Separable) (decrease float64) {
 	run := minimisation{Model: m, trial: trial, x: x, gradient: gradient, penalty: penalty}
 	m.block.begin(x, penalty, m.scale)
@@ -41,7 +41,7 @@ func (m *Model) Minimise(ctx context.Context, trial, x, gradient []float64, pena
 		if decrease = run.solve(ctx); decrease > 0 {
 			return decrease
 		}
-		m.Forget()
+		m.forget()
 	}
 	run.used, run.coupled = blas64.General{}, blas64.General{}
 	sums := run.step(ctx, nil, nil)

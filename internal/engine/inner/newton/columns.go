@@ -166,8 +166,8 @@ type sweepMeter struct {
 	// descentTime is the time of the sweeps in the current descent.
 	descentTime float64
 	// sweeps counts all the sweeps or steps.
-	sweeps int
-	overBudget  bool
+	sweeps     int
+	overBudget bool
 }
 
 func (s *sweepMeter) beginDescent() { s.descentTime = 0 }

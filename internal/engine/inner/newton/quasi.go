@@ -99,6 +99,7 @@ func (q *quasiNewton) Improve(ctx context.Context, goal inner.Goal) inner.Outcom
 	stalled := q.iterate(ctx, loosened(goal), &outcome)
 	if q.rejected > 0 { // the point's vectors for the rows belong to a trial
 		p.forget()
+		q.model.Restart(1)
 		q.rejected = 0
 	}
 	if q.meter.overBudget || stalled && sub.Costs.AffordsGram(sub.Size()) && !sub.Disabled.Has(inner.Handover) {
@@ -113,10 +114,12 @@ func needsEveryDigit(goal inner.Goal, sub *inner.Subproblem) bool {
 	return goal.Underestimates > 0 || goal.Gap < leastGap*sub.Null.Objective
 }
 
-// loosened returns the goal without most of the factor of 2 that it allows for an error in a solver's estimate of the gap. This method's
-// estimate comes from the same gradient as the certifier's gap does, and each factor of 2 costs it a few steps.
+// loosened raises a goal of half the tolerance to nine tenths of it. The other half allows for an error in a solver's estimate of the
+// gap. But this method's estimate is as a rule the certifier's own gap, and each factor of 2 costs it a few steps.
 func loosened(goal inner.Goal) inner.Goal {
-	goal.Gap *= 1.8
+	if goal.Underestimates == 0 {
+		goal.Gap *= 1.8
+	}
 	return goal
 }
 
@@ -180,27 +183,62 @@ func (q *quasiNewton) addRidge(dst []float64) {
 // aimInside sets the L1 weights that the next step aims for, a little below the true weights.
 //
 // The dual point is scaled until no column's gradient exceeds its weight, so the worst column sets the gap. That is a large column,
-// since the error in a column's gradient is in proportion to its size. A margin in the same proportion absorbs those errors. It adds
+// since the error in a column's gradient is in proportion to the square root of its curvature. A margin in the same proportion absorbs those errors. It adds
 // Σ margin_j·|x_j| to the gap, and is chosen to make that a share of the goal. Its effect on the objective is of second order.
 func (q *quasiNewton) aimInside(goal float64) {
 	const shareOfGoal = 0.7
 	const largestMargin = 0.002 // as a share of the weight, so that a loose tolerance does not cost the objective its accuracy
-	sizes, sum := q.metrics.sizes, 0.0
+	roots, sum := q.metrics.roots, 0.0
 	for n, x := range q.sub.X {
-		sum += sizes[n] * math.Abs(x)
+		sum += roots[n] * math.Abs(x)
 	}
-	perSize := 0.0
+	perRoot := 0.0
 	if sum > 0 && q.sub.HasGap {
-		perSize = shareOfGoal * goal / sum
+		perRoot = shareOfGoal * goal / sum
 	}
 	for n, l1 := range q.sub.Terms.L1 {
-		q.penalty.L1[n] = l1 - min(perSize*sizes[n], largestMargin*l1)
+		q.penalty.L1[n] = l1 - min(perRoot*roots[n], largestMargin*l1)
 	}
 }
 
 // tryStep evaluates the trial point, and has the model learn from it. If the objective has fallen enough, it moves X there and returns
-// the decrease. Otherwise it leaves X as it was. It does not backtrack, since the model's next step does that, and more.
+// the decrease. Otherwise it leaves X as it was, and the model's next step makes use of what this one has shown.
 func (q *quasiNewton) tryStep() (decrease float64) {
+	const mostTries, backtrack = 30, 0.25
+	p, oldValue := q.point, q.point.value
+	change := q.moveToTrial()
+	// A loss such as Poisson's can rise so steeply that a step says nothing of the curvature near X.
+	for try := 0; try < mostTries && change.isWild; try++ {
+		q.exchange()
+		p.value = oldValue
+		q.sub.Kernels.Lerp(q.trial, q.sub.X, q.trial, backtrack)
+		change = q.moveToTrial()
+	}
+	q.model.Learn(q.step, q.gradientChange)
+	if change.actual <= 1e-4*change.linear {
+		q.addRidge(q.gradient)
+		q.rejected = 0
+		return -change.actual
+	}
+	q.exchange()
+	p.value = oldValue
+	q.rejected++
+	if q.rejected > 2 { // fall back on ever shorter proximal gradient steps, one of which must lower the objective
+		q.model.Restart(math.Pow(4, float64(q.rejected-2)))
+	}
+	return 0
+}
+
+// objectiveChange is the change in the objective along a step.
+type objectiveChange struct {
+	// linear is the change if the smooth function were linear.
+	actual, linear float64
+	// isWild says that the smooth function has risen far above its tangent, or is not finite.
+	isWild bool
+}
+
+// moveToTrial exchanges X with the trial point, evaluates the point there, and sets the step and the change in the gradient.
+func (q *quasiNewton) moveToTrial() objectiveChange {
 	sub, p := q.sub, q.point
 	oldValue := p.value
 	floats.SubTo(q.step, q.trial, sub.X)
@@ -218,21 +256,9 @@ func (q *quasiNewton) tryStep() (decrease float64) {
 	if sub.Quadratic || math.Abs(actual) < 1e-10*oldValue {
 		// The trapezoid rule is exact for a quadratic, and sees changes too small to show in the values.
 		actual = linear + sub.Kernels.Dot(q.gradientChange, q.step)/2
+		return objectiveChange{actual: actual + l1Rise, linear: linear + l1Rise}
 	}
-	q.model.Learn(q.step, q.gradientChange)
-	if actual+l1Rise <= 1e-4*(linear+l1Rise) {
-		q.addRidge(q.gradient)
-		q.rejected = 0
-		return -actual - l1Rise
-	}
-	q.exchange()
-	p.value = oldValue
-	q.rejected++
-	if q.rejected > 2 { // ever shorter steps of the proximal gradient method must succeed in the end
-		q.model.Forget()
-		q.model.Stiffen(math.Pow(4, float64(q.rejected-2)))
-	}
-	return 0
+	return objectiveChange{actual: actual + l1Rise, linear: linear + l1Rise, isWild: !(actual-linear <= 10*math.Abs(linear))}
 }
 
 // exchange swaps X with the trial point, and the point's gradient with the spare one.

@@ -21,8 +21,9 @@ import (
 // columns account for much of their length, it puts those columns in the block. A well-conditioned problem never gets a block.
 type metricMaker struct {
 	point *point
-	// diagonal is the Hessian's diagonal. sizes has the square root of each entry, and 0 for a variable with no L1 term.
-	diagonal, sizes []float64
+	// diagonal is the Hessian's diagonal, with the ridge terms. roots has the square root of each entry without its ridge term, or 0
+	// for a variable with no L1 term.
+	diagonal, roots []float64
 	// diagonalValue is the loss where the diagonal was computed, or NaN if the working set has changed since.
 	diagonalValue float64
 
@@ -127,13 +128,13 @@ func (m *metricMaker) update() (metric lbfgs.Metric, isNew bool) {
 	return metric, true
 }
 
-// setDiagonal sets the diagonal and the sizes from the rows' weights, whose sum is total.
+// setDiagonal sets the diagonal and the roots from the rows' weights, whose sum is total.
 func (m *metricMaker) setDiagonal(weights []float64, total float64) {
 	const leastShare = 1e-3 // of the average curvature. Rows that are fitted well have next to none, but gain some along a step.
 	sub := m.point.sub
 	m.diagonalValue = m.point.value
-	m.diagonal, m.sizes = pages.Resize(m.diagonal, len(sub.X)), pages.Resize(m.sizes, len(sub.X))
-	clear(m.sizes)
+	m.diagonal, m.roots = pages.Resize(m.diagonal, len(sub.X)), pages.Resize(m.roots, len(sub.X))
+	clear(m.roots)
 	m.diagonal[0] = total
 	// A dense column has an entry in every row, and so about the average curvature.
 	isAverage := sub.Quadratic || !sub.Costs.Sparse || isNullModel(sub)
@@ -151,7 +152,7 @@ func (m *metricMaker) setDiagonal(weights []float64, total float64) {
 			*entry = max(*entry, leastShare*average)
 		}
 		if sub.Terms.L1[n+1] > 0 {
-			m.sizes[n+1] = math.Sqrt(*entry)
+			m.roots[n+1] = math.Sqrt(*entry)
 		}
 		*entry += sub.Terms.L2[n+1]
 	}
@@ -223,7 +224,8 @@ func (m *metricMaker) columns() []int32 {
 
 // setBlock computes the block for its members from the rows' weights, whose sum is total.
 func (m *metricMaker) setBlock(weights []float64, total float64) {
-	// Exactly dependent columns would make the block singular. So each column gains this share of the curvature of one of its entries.
+	// Exactly dependent columns would make the block singular. So each diagonal entry rises by this share of its average
+	// over the column's stored entries.
 	const lift = 0.03
 	sub, columns := m.point.sub, m.columns()
 	n := 1 + len(columns)

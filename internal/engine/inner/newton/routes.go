@@ -149,14 +149,14 @@ func suitsQuasiNewton(s *inner.Subproblem) bool {
 }
 
 // quasiNewtonTime estimates the time of a well-conditioned path, which takes a few more steps than it would take sweeps. Where the
-// method does not suit the problem, it is still quicker than the first-order method that is the last resort.
+// method does not suit the problem, its time is the largest finite one, so that only the first-order method comes after it.
 func quasiNewtonTime(s inner.Situation) float64 {
-	const stepsPerSweep, lastResort = 1.5, math.MaxFloat64
+	const stepsPerSweep = 1.5
 	c, k := s.Costs, s.Size()
 	// Among ranks each step waits for the slowest of them, so the few steps on a Gram matrix are the safer buy.
 	prefersGram := c.AffordsGram(k) && (s.IllConditioned || c.Ranks > 1)
 	if !suitsQuasiNewton(s.Subproblem) || prefersGram {
-		return lastResort
+		return math.MaxFloat64
 	}
 	return stepsPerSweep * c.PassesWithoutGram(c.Lambdas) * c.QuasiNewtonStep(k, s.Entries)
 }
