@@ -33,6 +33,8 @@ type Form int
 const (
 	// ByProducts solvers multiply by the columns, which they hold row by row.
 	ByProducts Form = iota
+	// ByGradients solvers evaluate the loss and its gradient at each step, on columns that they hold row by row.
+	ByGradients
 	// ByGram solvers work on a Gram matrix of the columns, which they hold row by row.
 	ByGram
 	// ByColumns solvers visit one column at a time, in a transposed copy.

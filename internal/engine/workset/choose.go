@@ -29,7 +29,7 @@ func (m *method) choose(batch []int) (floor float64) {
 	}
 	needed, support := m.neededPositions(batch)
 	mostAdded := m.mostAdded(support)
-	inOneStep := narrow || m.expectsLargeSupport(m.Lambdas[batch[0]])
+	inOneStep := narrow || m.expectsLargeSupport(m.Lambdas[batch[len(batch)-1]])
 	if inOneStep {
 		mostAdded = s.Cols
 	}
@@ -88,17 +88,18 @@ func (m *method) mostAdded(support int) int {
 	return most
 }
 
-// expectsLargeSupport reports whether every candidate for a distant λ should join the working set at once. Sparse columns are nearly
+// expectsLargeSupport reports whether every candidate for a λ should join the working set at once. Sparse columns are nearly
 // orthogonal, so most of the columns that would move do end in the support, unless there are too few rows for them. The most frequent
 // columns enter first, so the smaller sets on the way would have nearly as many entries. Sweeps over columns that
 // stay in the cache are the exception, since they gain much from the steps on the way.
 func (m *method) expectsLargeSupport(lambda float64) bool {
 	c := m.sub.Costs
-	if c.ScatterFactor() == 1 || m.hasPiecewiseLoss() || !m.mayTakeAll() || m.lambda < 2*lambda {
+	if c.ScatterFactor() == 1 || m.hasPiecewiseLoss() || !m.mayTakeAll() {
 		return false
 	}
 	moving := m.countMoving(lambda)
-	return !c.AffordsGram(moving) && moving < c.Rows
+	continuesWithoutGram := m.route != nil && m.route.Form != inner.ByGram && m.lambda < 2*lambda
+	return moving < c.Rows && (continuesWithoutGram || !c.AffordsGram(moving))
 }
 
 // countMoving returns the number of columns whose threshold is above a λ.

@@ -113,5 +113,5 @@ func (m *method) gainsByExtrapolation() bool {
 	if m.route.Form == inner.ByGram {
 		return !m.sub.Quadratic && !m.hasPiecewiseLoss()
 	}
-	return m.route.Form == inner.ByColumns
+	return m.route.Form == inner.ByColumns || m.route.Form == inner.ByGradients
 }

@@ -24,7 +24,7 @@ var (
 	// ByCG is for a penalty with no kinks or bounds. It runs conjugate gradients on products with the columns.
 	ByCG = &inner.Route{Name: "newton-cg", Form: inner.ByProducts, Supports: supportsCG, Cost: cgTime, New: byCG}
 	// ByQuasiNewton holds no Hessian, but learns a model of it from the last few steps.
-	ByQuasiNewton = &inner.Route{Name: quasiName, Form: inner.ByProducts, Supports: supportsQuasiNewton, Cost: quasiNewtonTime, New: byQuasiNewton}
+	ByQuasiNewton = &inner.Route{Name: quasiName, Form: inner.ByGradients, Supports: supportsQuasiNewton, Cost: quasiNewtonTime, New: byQuasiNewton}
 )
 
 func hasSmoothLoss(s inner.Situation) bool { return s.Piecewise() == nil }
