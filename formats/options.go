@@ -158,7 +158,7 @@ func (o Options) Check() error {
 	limits := o.Limits
 	switch {
 	case o.Int8 && o.Auto:
-		return invalidOption("Int8", "%s cannot hold the features that %s makes", message.Option("Int8"), message.Option("Auto"))
+		return invalidOption("Int8", "%s cannot hold the features of columns whose roles are chosen automatically", message.Option("Int8"))
 	case isBadSeparator:
 		return invalidOption("Separator", "%q cannot separate the cells of a table", o.Separator)
 	case o.Decimal != 0 && o.Decimal != '.' && o.Decimal != ',':
