@@ -5,6 +5,7 @@ import math
 import sys
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from functools import cache
 from typing import Unpack
 
 from large_data import FOLDER, KINDS, Large
@@ -12,7 +13,7 @@ from ours import Reply, Variant, Worker
 from problems import Array, Problem
 from report import WORK, geometric_mean, table
 from rivals import Solver, export_for_r, liblinear, rivals, warm_up
-from tuning import Settings, error, remembered
+from tuning import error, remembered
 
 ACCURACIES = ["1e-04", "1e-06"]
 TOLERANCE = 1e-6  # of the certified fit
@@ -48,26 +49,40 @@ class Result:
 
 
 def peers_of(p: Problem) -> Iterator[Solver]:
-    """Prepare the peers, and yield them. Nothing is prepared if their times are remembered, since they are then never asked for."""
+    """Prepare the peers, and yield them."""
     export_for_r(p.data)
     warm_up(p)
     chosen = [solver for solver in rivals(p) if solver.name.split()[0] in PEERS]
     yield from sorted(chosen, key=lambda solver: PEERS.index(solver.name.split()[0]))
 
 
-def fastest(found: Settings, accuracy: str) -> tuple[str, float]:
-    """Return the fastest peer and its time. If no peer finished, the time is the limit, which understates our speed-up."""
-    times = [(seconds, name.split()[0]) for name, (_, seconds) in found[accuracy].items()]
-    seconds, name = min(times, default=(PEER_LIMIT, "(none)"))
-    return name, seconds
+def fastest_peers(p: Problem, optima: Array) -> dict[str, tuple[str, float]]:
+    """Return, for each accuracy, the fastest peer and the better of two of its times. The result is cached in a file.
+
+    If no peer finished, the time is the limit.
+    """
+    path = WORK / "tuning" / f"{p.key}-fastest.json"
+    if not path.exists():
+        found = remembered(p, peers_of(p), optima, ACCURACIES, PEER_LIMIT)
+        solvers = {solver.name: solver for solver in peers_of(p)}
+        again = cache(lambda name, tolerance: solvers[name].start()(tolerance)[0])
+        fastest = dict.fromkeys(ACCURACIES, ("(none)", PEER_LIMIT))
+        for accuracy, settings in found.items():
+            if settings:
+                seconds, name, tolerance = min((seconds, name, tolerance) for name, (tolerance, seconds) in settings.items())
+                fastest[accuracy] = name.split()[0], min(seconds, again(name, tolerance))
+        path.write_text(json.dumps(fastest))
+    return {accuracy: (name, seconds) for accuracy, (name, seconds) in json.loads(path.read_text()).items()}
 
 
 def times_to_errors(p: Problem, worker: Worker, optima: Array, errors: list[float], tolerances: list[float]) -> list[float]:
-    """Return, for each error, our time at the first of the tolerances that reaches it."""
+    """Return, for each error, the better of two of our times at the first of the tolerances that reaches it."""
     found: dict[float, float] = {}
+    solve = worker.solver(p, seconds=600)
     for tolerance in tolerances:
-        seconds, worst = error(p, worker.solver(p, seconds=600), tolerance, optima)
-        found = {allowed: seconds for allowed in errors if worst < allowed} | found
+        seconds, worst = error(p, solve, tolerance, optima)
+        if reached := [allowed for allowed in errors if worst < allowed and allowed not in found]:
+            found |= dict.fromkeys(reached, min(seconds, solve(tolerance)[0]))
         if len(found) == len(errors):
             return [found[allowed] for allowed in errors]
     raise RuntimeError(f"{p.key}: Reprise is off by {worst:.2g}")
@@ -93,12 +108,14 @@ def certified_fit(p: Problem, worker: Worker, **variant: Unpack[Variant]) -> Rep
 
 def measure(data: Large, p: Problem, worker: Worker) -> Result:
     optima = worker.optima(p, proof=1e-8)
-    found = remembered(p, peers_of(p), optima, ACCURACIES, PEER_LIMIT)
+    peers = fastest_peers(p, optima)
     reply, peak = certified_fit(p, worker, measures=True), worker.peak_memory()
     on_go = certified_fit(p, worker, measures=True, backend="go")["seconds"], worker.peak_memory() / reply["matrixBytes"]
     ours = dict(zip(ACCURACIES, times_to_errors(p, worker, optima, [float(a) for a in ACCURACIES], POWERS_OF_TEN), strict=True))
     is_tall = 2 * data.rows > data.columns
     threaded = certified_fit(p, worker, measures=True, threads=2)
+    certified = min(reply["seconds"], certified_fit(p, worker)["seconds"])
+    two_threads = min(threaded["seconds"], certified_fit(p, worker, threads=2)["seconds"])
     # The objective is seen only at certificates, which a tight tolerance spaces widely. So a run at a looser tolerance may show it earlier.
     within = [ours[f"{TOLERANCE:.0e}"]] + [seconds for seconds, objective in reply["trace"] if objective - optima[-1] < TOLERANCE * p.null]
     return Result(
@@ -108,10 +125,10 @@ def measure(data: Large, p: Problem, worker: Worker) -> Result:
         fit=f"{p.loss}, {'a path to ' if p.task == 'path' else ''}{p.lambdas[-1] / p.lambda_max:.0e}",
         non_zeros=reply["starts"][-1] - reply["starts"][-2],
         ours=ours,
-        peers={accuracy: fastest(found, accuracy) for accuracy in ACCURACIES},
-        certified=reply["seconds"],
+        peers=peers,
+        certified=certified,
         first_within=math.nan if p.task == "path" else min(within),
-        two_threads=threaded["seconds"],
+        two_threads=two_threads,
         one_read=reply["readSeconds"],
         read_on_two_threads=threaded["readSeconds"],
         peak_memory=peak / reply["matrixBytes"],

@@ -78,8 +78,12 @@ func (q *quasiNewton) resize(kept []int32) {
 }
 
 func (q *quasiNewton) Release() {
-	q.point.columns.Release()
+	p := q.point
+	p.columns.Release()
 	q.model.Release()
+	for _, v := range [][]float64{p.linearPredictor, p.slopes, p.curvatures} { // which on short rows are a fair share of the data
+		pages.Drop(v)
+	}
 }
 
 func (q *quasiNewton) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
