@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/reprise-opt/reprise/core"
+	"github.com/reprise-opt/reprise/internal/engine/inner"
 	"github.com/reprise-opt/reprise/internal/engine/inner/newton"
 	"github.com/reprise-opt/reprise/internal/engine/plan"
 	"github.com/reprise-opt/reprise/internal/testkit"
@@ -68,18 +69,19 @@ func TestQuasiNewtonStepsRecoverFromAnOvershoot(t *testing.T) {
 
 // Only the second rank has values that single precision rounds, yet the ranks must make the same collective calls.
 func TestQuasiNewtonStepsOnRanksGiveTheModelOfOneProcess(t *testing.T) {
-	const rows, cols = 200, 400
+	const rows, cols = 200, 30
 	random := testkit.Seeded(1)
-	a, y := random.Matrix(rows, cols, 0.05), random.Vector(rows)
+	a, y := random.Matrix(rows, cols, 0.2), random.Vector(rows)
 	a.Apply(func(i, _ int, v float64) float64 {
 		if i < rows/2 && v != 0 {
 			return 1
 		}
 		return v
 	}, a)
-	options := glm.Options{LambdaRatio: new(0.3)}
+	options := glm.Options{LambdaRatio: new(0.2)}
 	want := fit(t, a, y, options)
-	options.Solver.Method, options.Solver.Tolerance = quasiNewton, 1e-6
+	// Only a working set with most of the entries is rounded, and only one that lacks some columns is offered to the certifier.
+	options.Solver.Method, options.Solver.Tolerance = plan.Auto{Route: newton.ByQuasiNewton, Disabled: inner.WholeSet}, 1e-6
 	got, _ := onRanks(t, testkit.Must(sparse.From(a)), y, glm.PathOptions{Options: options}, []int{rows / 2}, nil)
 	agree(t, a, y, options, got[0], want)
 }

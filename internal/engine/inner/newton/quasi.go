@@ -40,7 +40,7 @@ func byQuasiNewton(sub *inner.Subproblem) inner.Solver {
 	layout := design.ByRows
 	if sub.Costs.Sparse {
 		layout = design.Sliced
-		if sub.HasGap && !sub.Disabled.Has(inner.SinglePrecision) {
+		if sub.HasGap && sub.Costs.RepaysRoundingRows(sub.Entries) && !sub.Disabled.Has(inner.SinglePrecision) {
 			layout = design.Rounded
 		}
 	}
