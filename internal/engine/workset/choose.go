@@ -81,8 +81,9 @@ func (m *method) mostAdded(support int) int {
 	if nearlyFull && !m.Disabled.Has(inner.Growth) {
 		most = max(most, 5*support/2)
 	}
-	// A LASSO has a solution with no more non-zeros than rows, so a set far beyond that many only slows its solver.
-	if rows := int(m.sub.Costs.Rows); support <= rows && len(m.sub.Blocks().Terms.L2) == 0 && m.sub.Blocks().Members == nil {
+	// A LASSO has a solution with no more non-zeros than rows, so dense columns far beyond that many only slow its solver.
+	isLasso := len(m.sub.Blocks().Terms.L2) == 0 && m.sub.Blocks().Members == nil
+	if rows := int(m.sub.Costs.Rows); isLasso && !m.sub.Costs.Sparse && support <= rows {
 		most = min(most, max(5*rows/4-support, m.sub.Costs.MinAdded()))
 	}
 	return most
