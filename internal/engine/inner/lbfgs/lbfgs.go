@@ -138,7 +138,7 @@ func (m *Model) SetMetric(metric Metric, free func(n int) bool) {
 }
 
 // Learn adds a step, and the change that it made to the gradient, in place of the oldest step. It ignores a step along which the
-// curvature is not positive and finite. If the curvature is beyond any likely multiple of the metric's, it drops all the steps.
+// curvature is not positive and finite. If that curvature and the metric's curvature differ by a factor of 1e12, it drops all the steps.
 func (m *Model) Learn(step, gradientChange []float64) {
 	curvature := m.set.Dot(step, gradientChange)
 	if !(curvature > 0) || math.IsInf(curvature, 1) {
