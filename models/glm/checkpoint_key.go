@@ -68,7 +68,8 @@ func addFields(run journal.Run, prefix string, object json.RawMessage) {
 	}
 }
 
-// version1Options names the options that a checkpoint of format version 1 can describe. That format is frozen, and so is this list.
+// version1Options names the options that a checkpoint of format version 1 can describe. Version 1 cannot
+// change, so no option may be added to this list.
 var version1Options = []string{
 	"no_intercept", "loss.name", "loss.parameters", "loss.balance_classes", "loss.class_weights",
 	"penalty.lambda", "penalty.lambda_ratio", "penalty.standardize", "penalty.within_strata", "penalty.positive", "penalty.lower", "penalty.upper",

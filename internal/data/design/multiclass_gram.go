@@ -78,7 +78,7 @@ func (s *MultiClassSubset) ColumnGram(w []float64) blas64.General {
 	if known == n {
 		return s.gram
 	}
-	gram := blas64.General{Rows: n, Cols: n, Stride: (n+7)&^7 | 8}
+	gram := blas64.General{Rows: n, Cols: n, Stride: kernel.PaddedStride(n)}
 	gram.Data = pages.Make[float64](n * gram.Stride)
 	for i := range known {
 		copy(kernel.Row(gram, i), kernel.Row(s.gram, i))

@@ -42,12 +42,12 @@ func (p *packer) appendTiles(tiles []kernel.Tile, a kernel.CSR) []kernel.Tile {
 	narrow, ones := len(columns), 0
 	if p.cols > narrowColumns {
 		for _, j := range columns {
-			narrow -= bit(int(j)+p.first >= narrowColumns)
+			narrow -= kernel.Bit(int(j)+p.first >= narrowColumns)
 		}
 	}
 	if slices.Contains(values[:min(len(values), 64)], 1) { // otherwise the ones are surely too few to matter
 		for _, v := range values {
-			ones += bit(v == 1)
+			ones += kernel.Bit(v == 1)
 		}
 	}
 	// A second tile adds work for each row, so it must let most of the entries be plainer.
@@ -70,13 +70,6 @@ func (p *packer) appendTiles(tiles []kernel.Tile, a kernel.CSR) []kernel.Tile {
 	return append(tiles, p.pack(p.plain, cols, plainBytes), p.pack(p.others, p.cols, p.bytesPerValue(p.others.Value)))
 }
 
-func bit(b bool) int {
-	if b {
-		return 1
-	}
-	return 0
-}
-
 // split sets p.plain to the entries of a in the columns before end, or only to the ones among those, and sets p.others to the rest.
 func (p *packer) split(a kernel.CSR, end int32, onlyOnes bool) {
 	size := a.Start[a.Rows] - a.Start[0]
@@ -85,13 +78,13 @@ func (p *packer) split(a kernel.CSR, end int32, onlyOnes bool) {
 		part.Column, part.Value = pages.Resize(part.Column, size), pages.Resize(part.Value, size)
 	}
 	plainColumns, plainValues, otherColumns, otherValues := p.plain.Column, p.plain.Value, p.others.Column, p.others.Value
-	plain, others, anyValue := 0, 0, bit(!onlyOnes)
+	plain, others, anyValue := 0, 0, kernel.Bit(!onlyOnes)
 	for i := range a.Rows {
 		columns, values := a.Row(i)
 		for k, j := range columns { // each entry is written to both parts, which avoids an unpredictable branch
 			v := values[k]
 			plainColumns[plain], plainValues[plain], otherColumns[others], otherValues[others] = j, v, j, v
-			isPlain := bit(j < end) & (bit(v == 1) | anyValue)
+			isPlain := kernel.Bit(j < end) & (kernel.Bit(v == 1) | anyValue)
 			plain, others = plain+isPlain, others+1-isPlain
 		}
 		p.plain.Start[i+1], p.others.Start[i+1] = plain, others

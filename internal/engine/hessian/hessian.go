@@ -79,7 +79,7 @@ func (h *Hessian) Image() []float64 { return h.z }
 func (h *Hessian) Gram(dst blas64.General) blas64.General {
 	n := h.Columns.Width() + 1
 	if dst.Rows != n {
-		stride := (n+7)&^7 | 8 // an odd multiple of 8, since a power of two would collide in the cache
+		stride := kernel.PaddedStride(n)
 		dst = blas64.General{Rows: n, Cols: n, Stride: stride, Data: pages.Make[float64](n * stride)}
 	}
 	top := kernel.Row(dst, 0)

@@ -83,7 +83,7 @@ func (f *Factor) reserve(more int) {
 	}
 	old := f.r
 	if need := n - f.holes + more; need > f.r.Rows {
-		size := (need+need/4+16)&^7 | 8 // a power of two would collide in the cache
+		size := kernel.PaddedStride(need + need/4 + 9)
 		f.r = blas64.General{Rows: size, Cols: size, Stride: size, Data: pages.Make[float64](size * size)}
 		defer pages.Release(old.Data)
 	}

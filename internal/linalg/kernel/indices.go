@@ -62,6 +62,14 @@ func Mark(columns, place []int32) Marks {
 // Bit returns 1 if column j is in the set, and 0 if it is not.
 func (m Marks) Bit(j int32) uint { return uint(m[uint32(j)>>6] >> (j & 63) & 1) }
 
+// Bit returns 1 for true and 0 for false. It compiles to no branch, so a hot loop can use it for a test that would be mispredicted.
+func Bit(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
+}
+
 // RowSorter sorts the entries of sparse rows by column. The sort is stable, so entries in the same column keep their
 // order. The zero value is ready to use, and keeps its buffer from one row to the next.
 type RowSorter []entry

@@ -108,5 +108,8 @@ func Block(a blas64.General, top, bottom, left, right int) blas64.General {
 	return a
 }
 
+// PaddedStride returns a stride for rows of n entries. It is an odd multiple of 8, since a power of two would collide in the cache.
+func PaddedStride(n int) int { return (n+7)&^7 | 8 }
+
 // Row returns row i of a.
 func Row(a blas64.General, i int) []float64 { return a.Data[i*a.Stride:][:a.Cols] }

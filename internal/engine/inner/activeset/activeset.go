@@ -12,6 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/blas/blas64"
 
+	"github.com/reprise-opt/reprise/internal/engine/cost"
 	"github.com/reprise-opt/reprise/internal/linalg/cholesky"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
 	"github.com/reprise-opt/reprise/internal/system/pages"
@@ -53,6 +54,15 @@ func Breakpoint(penalty *kernel.Separable, n int, x, direction float64) float64 
 
 // Changes counts the variables that are free and in the factor, those that are only free, and those that are only in the factor.
 type Changes struct{ Staying, Entering, Leaving int }
+
+// Free returns the number of free variables, in the type that the cost model takes.
+func (c Changes) Free() float64 { return float64(c.Staying + c.Entering) }
+
+// Time returns the estimated time of the changes, and whether a new factor is the quicker way to make them.
+func (c Changes) Time() (time float64, afresh bool) {
+	updateTime, afreshTime := cost.Refactor(c.Free(), float64(c.Entering), float64(c.Leaving)), cost.Factorise(c.Free())
+	return min(updateTime, afreshTime), afreshTime < updateTime
+}
 
 // Compare counts the changes that would make the factor hold exactly the variables that are free at x.
 func (s *Solver) Compare(x []float64) (c Changes) {

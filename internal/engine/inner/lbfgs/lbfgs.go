@@ -72,7 +72,7 @@ func New(set kernel.Set, threads int) *Model {
 }
 
 func newMatrix(rows, cols int) blas64.General {
-	stride := (cols+7)&^7 | 8 // a power of two would collide in the cache
+	stride := kernel.PaddedStride(cols)
 	return blas64.General{Rows: rows, Cols: cols, Stride: stride, Data: pages.Make[float64](rows * stride)}
 }
 

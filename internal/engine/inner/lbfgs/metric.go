@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/reprise-opt/reprise/internal/engine/cost"
 	"github.com/reprise-opt/reprise/internal/engine/inner/activeset"
 	"github.com/reprise-opt/reprise/internal/linalg/cholesky"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
@@ -99,8 +98,8 @@ func (b *block) minimise(ctx context.Context) {
 	b.changedFreeSet = false
 	for range mostRounds {
 		c := b.solver.Compare(b.x)
-		free := float64(c.Staying + c.Entering)
-		b.solver.Update(b.x, cost.Factorise(free) < cost.Refactor(free, float64(c.Entering), float64(c.Leaving)))
+		_, afresh := c.Time()
+		b.solver.Update(b.x, afresh)
 		b.solver.Minimise(ctx, b.x, b.gradient)
 		b.changedFreeSet = b.changedFreeSet || c.Entering+c.Leaving > 0 || b.solver.Compare(b.x).Staying < c.Staying
 		if !b.hasViolator() {

@@ -143,7 +143,7 @@ func (r *minimisation) stepOnChunk(own *share, alpha []float64, lo, hi int) {
 		d[n] = v - x[n]
 		rise += l1[n] * (math.Abs(v) - math.Abs(x[n]))
 		// This is activeset.IsFree, without the branches, which would be mispredicted.
-		isFree := (bit(v != 0) | bit(l1[n] == 0)) & bit(lower[n] < v) & bit(v < upper[n])
+		isFree := (kernel.Bit(v != 0) | kernel.Bit(l1[n] == 0)) & kernel.Bit(lower[n] < v) & kernel.Bit(v < upper[n])
 		if weight := float64(isFree) * inverse[n]; weight != weights[n] {
 			own.flip(weight-weights[n], w, n)
 			weights[n] = weight
@@ -154,13 +154,6 @@ func (r *minimisation) stepOnChunk(own *share, alpha []float64, lo, hi int) {
 	for k := range alpha {
 		kernel.Row(own.sums, 0)[k] += r.set.Dot(kernel.Row(w, k), d)
 	}
-}
-
-func bit(b bool) int {
-	if b {
-		return 1
-	}
-	return 0
 }
 
 // flip adds t·vvᵀ to the share's flips, where v is column n of w.

@@ -189,5 +189,10 @@ func (s *sweepMeter) add(sub *inner.Subproblem, time float64) {
 	s.descentTime += time
 	s.excessTime = 0.98*s.excessTime + max(0, time-cost.GramSweep(k, k))
 	gramWouldHavePaid := s.excessTime > budget || s.descentTime > budget+cost.Factorise(k)
-	s.overBudget = gramWouldHavePaid && sub.Costs.AffordsGram(k) && !sub.Disabled.Has(inner.Handover)
+	s.overBudget = gramWouldHavePaid && mayGiveWayToGram(sub)
+}
+
+// mayGiveWayToGram reports whether a Gram matrix of the working set can take over from a slow solver.
+func mayGiveWayToGram(sub *inner.Subproblem) bool {
+	return sub.Costs.AffordsGram(sub.Size()) && !sub.Disabled.Has(inner.Handover)
 }

@@ -63,9 +63,8 @@ func (f *newtonFinish) runIfDue(ctx context.Context, x, gradient []float64) (ran
 		return f.runOnGroupsIfDue(x, gradient), false
 	}
 	changes := f.free.Compare(x)
-	free := float64(changes.Staying + changes.Entering)
-	updateTime, afreshTime := cost.Refactor(free, float64(changes.Entering), float64(changes.Leaving)), cost.Factorise(free)
-	finishTime := min(updateTime, afreshTime)
+	free := changes.Free()
+	finishTime, afresh := changes.Time()
 	if !h.hasRidge { // beyond the rank, each extra variable takes a step of its own to remove
 		finishTime += max(0, free-sub.Costs.Rows) * cost.Refactor(free, 0, 1)
 	}
@@ -74,7 +73,7 @@ func (f *newtonFinish) runIfDue(ctx context.Context, x, gradient []float64) (ran
 		return false, false
 	}
 	f.sweepTime = 0
-	f.free.Update(x, afreshTime < updateTime)
+	f.free.Update(x, afresh)
 	if h.singlePrecision && !h.factor.PivotsExceed(h.matrix, 1e-5) {
 		// The columns are nearly dependent, and so single precision may leave the Hessian indefinite.
 		return false, h.promoteToDouble()

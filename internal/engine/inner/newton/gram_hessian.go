@@ -79,10 +79,9 @@ func (h *gramHessian) change(kept []int32) {
 	sub, old, n := h.sub, h.matrix, len(h.sub.X)
 	h.matrix.Rows, h.matrix.Cols = n, n
 	if n > old.Stride {
-		// The stride is an odd multiple of 8, since a power of two would collide in the cache.
-		h.matrix.Stride = (n+7)&^7 | 8
+		h.matrix.Stride = kernel.PaddedStride(n)
 		if !sub.Whole { // leave room to grow
-			h.matrix.Stride = int(min(1.5*float64(n), sub.Costs.MaxGram())+8)&^7 | 8
+			h.matrix.Stride = kernel.PaddedStride(int(min(1.5*float64(n), sub.Costs.MaxGram()) + 1))
 		}
 		h.matrix.Data = pages.Make[float64](h.matrix.Stride * h.matrix.Stride)
 		defer pages.Release(old.Data)

@@ -106,7 +106,7 @@ func (q *quasiNewton) Improve(ctx context.Context, goal inner.Goal) inner.Outcom
 		q.model.Restart(1)
 		q.rejected = 0
 	}
-	if q.meter.overBudget || stalled && sub.Costs.AffordsGram(sub.Size()) && !sub.Disabled.Has(inner.Handover) {
+	if q.meter.overBudget || stalled && mayGiveWayToGram(sub) {
 		outcome.Unfinished, outcome.IllConditioned = &goal, true
 	}
 	return outcome
@@ -187,8 +187,9 @@ func (q *quasiNewton) addRidge(dst []float64) {
 // aimInside sets the L1 weights that the next step aims for, a little below the true weights.
 //
 // The dual point is scaled until no column's gradient exceeds its weight, so the worst column sets the gap. That is a large column,
-// since the error in a column's gradient is in proportion to the square root of its curvature. A margin in the same proportion absorbs those errors. It adds
-// Σ margin_j·|x_j| to the gap, and is chosen to make that a share of the goal. Its effect on the objective is of second order.
+// since the error in a column's gradient is in proportion to the square root of its curvature. A margin in the same proportion absorbs
+// those errors. The margins add Σ margin_j·|x_j| to the gap, and are chosen to make that sum a share of the goal. Their effect on the
+// objective is of second order.
 func (q *quasiNewton) aimInside(goal float64) {
 	const shareOfGoal = 0.7
 	const largestMargin = 0.002 // as a share of the weight, so that a loose tolerance does not cost the objective its accuracy

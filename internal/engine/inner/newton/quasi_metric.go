@@ -229,7 +229,7 @@ func (m *metricMaker) setBlock(weights []float64, total float64) {
 	const lift = 0.03
 	sub, columns := m.point.sub, m.columns()
 	n := 1 + len(columns)
-	stride := (n+7)&^7 | 8
+	stride := kernel.PaddedStride(n)
 	if n*stride > cap(m.block.Data) {
 		pages.Drop(m.block.Data)
 		m.block.Data = pages.Make[float64](n * stride * 9 / 8)
