@@ -172,6 +172,7 @@ KERNEL void filter_rows(rp_filter to, rp_csr a) {
 	for (ptrdiff_t h = to.start[0]; h < found; h++) {
 		const ptrdiff_t k = hits[h], later = hits[least(h + 4 * AHEAD, found - 1)];
 		PREFETCH(a.value + later, 0, FIRST_LEVEL);
+		PREFETCH(to.place + a.column[later], 0, FIRST_LEVEL);
 		to.column[h] = to.place[a.column[k]], to.value[h] = a.value[k];
 	}
 }

@@ -6,7 +6,18 @@ enum { ONES, SINGLES, DOUBLES };
 // The helpers below take the flag wide, which says that the columns have 32 bits, and the kind of value. Both are constants
 // once the helper is inlined.
 
-INLINE ptrdiff_t tile_column(int wide, const rp_tile *a, ptrdiff_t k) { return wide ? a->wide[k] : a->narrow[k]; }
+// tile_columns sets j to the columns at the positions k and k + 1. Two narrow columns come from one load, since loads are what limits
+// the kernels.
+INLINE void tile_columns(int wide, const rp_tile *a, ptrdiff_t k, ptrdiff_t j[2]) {
+	if (wide) {
+		j[0] = a->wide[k], j[1] = a->wide[k + 1];
+		return;
+	}
+	uint32_t both;
+	__builtin_memcpy(&both, a->narrow + k, sizeof both);
+	const int big_endian = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__;
+	j[big_endian] = both & 0xffff, j[!big_endian] = both >> 16;
+}
 
 // tile_values returns the values at the positions k and k + 1.
 INLINE pair tile_values(int kind, const rp_tile *a, ptrdiff_t k) {
@@ -27,8 +38,11 @@ INLINE void slices_mul(int wide, int kind, double *z, const rp_tile *a, const do
 		pair sums[RP_SLICE_ROWS / 2] = {{0}};
 		for (ptrdiff_t k = a->start[s], end = a->start[s + 1]; k < end; k += RP_SLICE_ROWS) {
 			tile_prefetch(wide, kind, a, k);
-			UNROLL for (int u = 0; u < RP_SLICE_ROWS; u += 2)
-				sums[u / 2] += tile_values(kind, a, k + u) * (pair){x[tile_column(wide, a, k + u)], x[tile_column(wide, a, k + u + 1)]};
+			UNROLL for (int u = 0; u < RP_SLICE_ROWS; u += 2) {
+				ptrdiff_t j[2];
+				tile_columns(wide, a, k + u, j);
+				sums[u / 2] += tile_values(kind, a, k + u) * (pair){x[j[0]], x[j[1]]};
+			}
 		}
 		UNROLL for (int u = 0; u < RP_SLICE_ROWS; u++) z[a->order[RP_SLICE_ROWS * s + u]] += sums[u / 2][u % 2];
 	}
@@ -37,13 +51,16 @@ INLINE void slices_mul(int wide, int kind, double *z, const rp_tile *a, const do
 // slices_add updates g one entry at a time, since two rows of a slice may name the same column at the same step.
 INLINE void slices_add(int wide, int kind, int squared, double *g, const rp_tile *a, const double *r) {
 	for (ptrdiff_t s = 0; s < a->slices; s++) {
-		double factors[RP_SLICE_ROWS];
-		UNROLL for (int u = 0; u < RP_SLICE_ROWS; u++) factors[u] = r[a->order[RP_SLICE_ROWS * s + u]];
+		const uint16_t *rows = a->order + RP_SLICE_ROWS * s;
+		pair factors[RP_SLICE_ROWS / 2];
+		UNROLL for (int u = 0; u < RP_SLICE_ROWS; u += 2) factors[u / 2] = (pair){r[rows[u]], r[rows[u + 1]]};
 		for (ptrdiff_t k = a->start[s], end = a->start[s + 1]; k < end; k += RP_SLICE_ROWS) {
-			tile_prefetch(wide, kind, a, k);
-			UNROLL for (int u = 0; u < RP_SLICE_ROWS; u++) {
-				const double value = kind == ONES ? 1 : kind == SINGLES ? a->single[k + u] : a->value[k + u];
-				g[tile_column(wide, a, k + u)] += (squared ? factors[u] * value : factors[u]) * value;
+			ptrdiff_t j[RP_SLICE_ROWS];
+			UNROLL for (int u = 0; u < RP_SLICE_ROWS; u += 2) tile_columns(wide, a, k + u, j + u);
+			UNROLL for (int u = 0; u < RP_SLICE_ROWS; u += 2) {
+				const pair values = tile_values(kind, a, k + u), terms = (squared ? factors[u / 2] * values : factors[u / 2]) * values;
+				g[j[u]] += terms[0];
+				g[j[u + 1]] += terms[1];
 			}
 		}
 	}
