@@ -29,7 +29,8 @@ func (m *method) choose(batch []int) (floor float64) {
 	}
 	needed, support := m.neededPositions(batch)
 	mostAdded := m.mostAdded(support)
-	inOneStep := narrow || m.expectsLargeSupport(m.Lambdas[batch[len(batch)-1]])
+	isLarge := m.expectsLargeSupport(m.Lambdas[batch[len(batch)-1]])
+	inOneStep := narrow || isLarge
 	if inOneStep {
 		mostAdded = s.Cols
 	}
@@ -67,11 +68,43 @@ func (m *method) choose(batch []int) (floor float64) {
 		urgent = urgent || c.threshold > target || mayMoveSoon
 	}
 	if urgent || m.solver == nil {
+		if isLarge {
+			added = m.addWithinReach(needed, added, cut, target)
+		}
 		slices.Sort(added)
 		m.needWholeGroups(needed)
 		m.change(needed, m.withWholeGroups(added))
 	}
 	return floor
+}
+
+// addWithinReach marks as needed, or appends to added, each column whose threshold is at most cut but may yet rise to target.
+//
+// The strong rule gives every column the same slack. But a gradient changes in proportion to its column's size, and the sizes of sparse
+// columns differ a thousandfold. So the frequent columns would otherwise leave and return, and each return costs a pass.
+func (m *method) addWithinReach(needed []bool, added []int32, cut, target float64) []int32 {
+	// The gradient of a column of size 1 is expected to change by the lesser of two amounts. One is a share of the sampling noise in the
+	// gradient. The other is a share of the worst violation, which shows how far the point still has to go.
+	const shareOfNoise, shareOfViolation = 0.25, 0.3
+	s, l1 := m.sub, m.sub.Blocks().L1
+	violation := 0.0
+	for j, threshold := range m.thresholds {
+		if threshold > target && l1[j] > 0 {
+			violation = max(violation, (threshold-target)*l1[j]/s.Sizes[j])
+		}
+	}
+	reach := min(shareOfNoise*s.SlopeScale(s.Null.Objective)/math.Sqrt(s.Height), shareOfViolation*violation)
+	for j, threshold := range m.thresholds {
+		if isWithinReach := l1[j] > 0 && (target-threshold)*l1[j] < reach*s.Sizes[j]; !isWithinReach || threshold > cut {
+			continue
+		}
+		if n := s.Position[j]; n >= 0 {
+			needed[n] = true
+		} else {
+			added = append(added, int32(j))
+		}
+	}
+	return added
 }
 
 // mostAdded returns how many columns may join a working set of which support are needed.
