@@ -45,6 +45,8 @@ var faults = []struct{ name, file, right, wrong, tested string }{
 	{"the Newton finish ignores the ridge", "internal/engine/inner/activeset/activeset.go", "gradient[n] + penalty.L2[n]*v +", "gradient[n] +", engine},
 	{"the BFGS update has the wrong scale", "internal/engine/inner/newton/gram_refresh.go", "1/math.Sqrt(seen)", "3/math.Sqrt(seen)", engine},
 	{"the quasi-Newton metric never gets a block", "internal/engine/inner/newton/quasi_metric.go", "reviews && m.review()", "reviews && m.review() && false", engine},
+	{"the quasi-Newton metric never gets clusters", "internal/engine/inner/newton/quasi_metric.go", "c.Sparse && m.clusters", "false && m.clusters", engine},
+	{"the quasi-Newton steps aim for no margins", "internal/engine/inner/newton/quasi_margins.go", "weight - allowed*", "weight - 0*allowed*", engine},
 	{"the limited-memory model never takes the block update", "internal/engine/inner/lbfgs/lbfgs.go", "case isBlock || i == j:", "case isBlock && false || i == j:", engine},
 	{"the limited-memory model misses a change of the free set", "internal/engine/inner/lbfgs/minimise.go", "own.flip(weight-weights[n], w, n)", "", engine},
 	{"a quasi-Newton step learns from a wild overshoot", "internal/engine/inner/newton/quasi.go", "try < mostTries && change.isWild", "try < mostTries && false", "./models/glm"},

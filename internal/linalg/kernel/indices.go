@@ -62,6 +62,9 @@ func Mark(columns, place []int32) Marks {
 // Bit returns 1 if column j is in the set, and 0 if it is not.
 func (m Marks) Bit(j int32) uint { return uint(m[uint32(j)>>6] >> (j & 63) & 1) }
 
+// Remove takes column j out of the set.
+func (m Marks) Remove(j int32) { m[j>>6] &^= 1 << (j & 63) }
+
 // Bit returns 1 for true and 0 for false. It compiles to no branch, so a hot loop can use it for a test that would be mispredicted.
 func Bit(b bool) int {
 	if b {

@@ -28,9 +28,9 @@ type Model struct {
 	set     kernel.Set
 	threads int
 
-	// diagonal is M's diagonal and inverse is 1 over that, except that both are 0 for the variables of the block.
+	// diagonal is M's diagonal and inverse is 1 over that, except that both are 0 for the coupled variables.
 	diagonal, inverse []float64
-	block             block
+	coupled           coupled
 	// scale is σ.
 	scale float64
 
@@ -47,8 +47,8 @@ type Model struct {
 
 	// shares divides the variables among the threads.
 	shares []share
-	// coupledData is the storage of minimisation.coupled.
-	coupledData []float64
+	// gatheredData is the storage of minimisation.gathered.
+	gatheredData []float64
 }
 
 // share is one thread's range of the variables, with its terms of the sums over them.
@@ -111,11 +111,11 @@ func (m *Model) Renumber(kept []int32, count int) {
 	}
 }
 
-// SetMetric replaces the metric, and keeps the steps. The model shares the metric's Block and Coupled, so the caller must call SetMetric
+// SetMetric replaces the metric, and keeps the steps. The model shares the matrices of the metric's blocks, so the caller must call SetMetric
 // again after changing them. free says which variables are likely to be free at the next minimiser, which only saves time.
 func (m *Model) SetMetric(metric Metric, free func(n int) bool) {
 	count := len(metric.Diagonal)
-	m.block.reset(m.set, metric)
+	m.coupled.reset(m.set, metric)
 	m.diagonal = append(m.diagonal[:0], metric.Diagonal...)
 	m.inverse, m.weights = pages.Resize(m.inverse, count), pages.Resize(m.weights, count)
 	for n, d := range m.diagonal {
@@ -124,7 +124,7 @@ func (m *Model) SetMetric(metric Metric, free func(n int) bool) {
 			m.weights[n] = m.inverse[n]
 		}
 	}
-	for _, n := range metric.Coupled {
+	for _, n := range m.coupled.variables {
 		m.diagonal[n], m.inverse[n], m.weights[n] = 0, 0, 0
 	}
 	order := m.order
@@ -170,7 +170,7 @@ func (m *Model) Restart(scale float64) {
 func (m *Model) remember(i int) bool {
 	s, ms, y := kernel.Row(m.steps, i), kernel.Row(m.w, 2*i), kernel.Row(m.w, 2*i+1)
 	floats.MulTo(ms, m.diagonal, s)
-	m.block.multiply(ms, s)
+	m.coupled.multiply(ms, s)
 	square, curvature := m.set.Dot(s, ms), m.set.Dot(s, y)
 	if !(curvature > 1e-12*square && curvature < 1e12*square) {
 		return false

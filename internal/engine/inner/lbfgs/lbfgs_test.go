@@ -29,21 +29,32 @@ func times(a mat.Matrix, x []float64) []float64 {
 	return product.RawVector().Data
 }
 
-// newModel returns a model of n variables, whose metric has a block on up to three of them, and that metric as a matrix.
+// newModel returns a model of n variables, and its metric as a matrix. The metric has a large block of up to three variables, and small
+// blocks on some of the others.
 func newModel(t *rapid.T, random testkit.Random, n, threads int) (*lbfgs.Model, *mat.Dense) {
 	metric, whole := lbfgs.Metric{Diagonal: random.Positive(n)}, mat.NewDense(n, n, nil)
 	for j, d := range metric.Diagonal {
 		whole.Set(j, j, d)
 	}
-	if size := rapid.IntRange(0, 3).Draw(t, "block"); size > 0 {
-		block := definite(random, size)
-		metric.Block = block.RawMatrix()
-		coupled := random.Perm(n)[:size]
-		for k, j := range coupled {
-			metric.Coupled = append(metric.Coupled, int32(j))
-			for l, other := range coupled {
-				whole.Set(j, other, block.At(k, l))
+	unused := random.Perm(n)
+	newBlock := func(size int) lbfgs.Block {
+		matrix := definite(random, size)
+		block := lbfgs.Block{Matrix: matrix.RawMatrix()}
+		for k, j := range unused[:size] {
+			block.Variables = append(block.Variables, int32(j))
+			for l, other := range unused[:size] {
+				whole.Set(j, other, matrix.At(k, l))
 			}
+		}
+		unused = unused[size:]
+		return block
+	}
+	if size := rapid.IntRange(0, 3).Draw(t, "large block"); size > 0 {
+		metric.Large = newBlock(size)
+	}
+	for _, size := range rapid.SliceOfN(rapid.IntRange(2, lbfgs.MostInSmallBlock), 0, 3).Draw(t, "small blocks") {
+		if size <= len(unused) {
+			metric.Small = append(metric.Small, newBlock(size))
 		}
 	}
 	model := lbfgs.New(blas.Backend{}.Kernels(), threads)

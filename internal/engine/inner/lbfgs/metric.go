@@ -2,128 +2,143 @@ package lbfgs
 
 import (
 	"context"
-	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/reprise-opt/reprise/internal/engine/inner/activeset"
-	"github.com/reprise-opt/reprise/internal/linalg/cholesky"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
-// Metric is the first guess M at the Hessian, up to a scale. It is a full matrix on a few variables, and diagonal on the others.
-// It must be positive definite.
+// Metric is the first guess M at the Hessian, up to a scale. It is block diagonal, and must be positive definite. A variable is
+// coupled if it is in one of the blocks, and no variable may be in two.
 type Metric struct {
-	// Diagonal has an entry for every variable. The entries of the Coupled variables are not used.
+	// Diagonal has an entry for every variable. The entries of the coupled variables are not used.
 	Diagonal []float64
-	// Coupled lists the variables of the Block, which has a row and a column for each. It may be empty.
-	Coupled []int32
-	Block   blas64.General
+	// Large may have a thousand variables, or none. There may be very many Small blocks, each with up to MostInSmallBlock variables.
+	Large Block
+	Small []Block
 }
 
-// block minimises over the coupled variables of a metric. Its vectors have an entry for each of those variables.
-type block struct {
-	set       kernel.Set
+// Block is a full matrix with a row and a column for each of some variables.
+type Block struct {
+	Variables []int32
+	Matrix    blas64.General
+}
+
+// blockSolver works on some consecutive coupled variables, which the metric couples to no others. Its vectors have an entry for each of
+// those variables.
+type blockSolver interface {
+	// addProduct adds Mv to dst.
+	addProduct(dst, v []float64)
+	// minimise moves x to the minimiser of the penalty plus a quadratic with the Hessian M. It is given the quadratic's gradient at x,
+	// and updates it. It reports whether it changed which variables are free.
+	minimise(ctx context.Context, x, gradient []float64) (changedFreeSet bool)
+	// addInverseProducts adds WM⁻¹Wᵀ to dst, where W and M have only the variables that were free at the last minimiser.
+	addInverseProducts(dst, w blas64.General)
+}
+
+// coupled minimises over the coupled variables of a metric. Its vectors have an entry for each of those variables.
+type coupled struct {
 	variables []int32
-	matrix    blas64.General
-	factor    cholesky.Factor
-	solver    activeset.Solver
+	large     largeBlock
+	small     smallBlocks
+	parts     []part
 
 	// penalty is the penalty divided by the scale of the metric.
 	penalty kernel.Separable
-	// origin is the point that the model is expanded about. x is the last minimiser, and image is the matrix times x − origin.
+	// origin is the point that the model is expanded about. x is the last minimiser, and image is M(x − origin).
 	origin, x, image []float64
 	// linear is the linear term at the origin, divided by the scale of the metric.
-	linear         []float64
-	gradient       []float64
-	diagonal, unit []float64 // the matrix's diagonal, and 1 over its square root
+	linear   []float64
+	gradient []float64
 	// changedFreeSet says that the last minimisation changed which variables are free.
 	changedFreeSet bool
 }
 
-// reset starts afresh on the block of a metric, and keeps the factor's storage.
-func (b *block) reset(set kernel.Set, metric Metric) {
-	b.set, b.variables, b.matrix = set, metric.Coupled, metric.Block
-	b.factor.Set = set
-	b.factor.Reset()
-	b.solver = activeset.Solver{Hessian: &b.matrix, Factor: &b.factor, Penalty: &b.penalty}
-	p := &b.penalty
-	for _, v := range []*[]float64{&p.L1, &p.L2, &p.Lower, &p.Upper, &b.origin, &b.x, &b.image, &b.linear, &b.gradient, &b.diagonal, &b.unit} {
-		*v = make([]float64, len(b.variables))
+// part is a solver for the coupled variables [lo, hi).
+type part struct {
+	blockSolver
+	lo, hi int
+}
+
+// reset starts afresh on the blocks of a metric.
+func (c *coupled) reset(set kernel.Set, metric Metric) {
+	c.variables = slices.Clone(metric.Large.Variables)
+	for _, block := range metric.Small {
+		c.variables = append(c.variables, block.Variables...)
 	}
-	for k := range b.variables {
-		b.diagonal[k] = kernel.Row(b.matrix, k)[k]
-		b.unit[k] = 1 / math.Sqrt(b.diagonal[k])
+	p, split, count := &c.penalty, len(metric.Large.Variables), len(c.variables)
+	for _, v := range []*[]float64{&p.L1, &p.L2, &p.Lower, &p.Upper, &c.origin, &c.x, &c.image, &c.linear, &c.gradient} {
+		*v = pages.Resize(*v, count)
+		clear(*v)
+	}
+	c.parts = nil
+	if split > 0 {
+		c.large.reset(set, metric.Large.Matrix, slicePenalty(*p, 0, split))
+		c.parts = append(c.parts, part{&c.large, 0, split})
+	}
+	if count > split {
+		c.small.reset(set, metric.Small, slicePenalty(*p, split, count))
+		c.parts = append(c.parts, part{&c.small, split, count})
 	}
 }
 
+// slicePenalty returns the penalty on the variables [lo, hi), which shares p's arrays.
+func slicePenalty(p kernel.Separable, lo, hi int) kernel.Separable {
+	return kernel.Separable{L1: p.L1[lo:hi], L2: p.L2[lo:hi], Lower: p.Lower[lo:hi], Upper: p.Upper[lo:hi]}
+}
+
 // gather copies the coupled variables' entries of a vector to dst, and returns dst.
-func (b *block) gather(dst, all []float64) []float64 {
-	for k, n := range b.variables {
+func (c *coupled) gather(dst, all []float64) []float64 {
+	for k, n := range c.variables {
 		dst[k] = all[n]
 	}
 	return dst
 }
 
 // scatter does the reverse of gather.
-func (b *block) scatter(all, own []float64) {
-	for k, n := range b.variables {
+func (c *coupled) scatter(all, own []float64) {
+	for k, n := range c.variables {
 		all[n] = own[k]
 	}
 }
 
-// multiply sets the coupled variables' entries of dst to the matrix times their entries of v.
-func (b *block) multiply(dst, v []float64) {
-	clear(b.gradient)
-	b.set.Combine(b.gradient, b.matrix, b.gather(b.linear, v))
-	b.scatter(dst, b.gradient)
+// multiply sets the coupled variables' entries of dst to their entries of Mv.
+func (c *coupled) multiply(dst, v []float64) {
+	clear(c.gradient)
+	c.gather(c.linear, v)
+	for _, p := range c.parts {
+		p.addProduct(c.gradient[p.lo:p.hi], c.linear[p.lo:p.hi])
+	}
+	c.scatter(dst, c.gradient)
 }
 
 // begin prepares to minimise models that are expanded about x, in which the metric has this scale.
-func (b *block) begin(x []float64, penalty *kernel.Separable, scale float64) {
-	copy(b.x, b.gather(b.origin, x))
-	clear(b.image)
-	floats.Scale(1/scale, b.gather(b.penalty.L1, penalty.L1))
-	b.gather(b.penalty.Lower, penalty.Lower)
-	b.gather(b.penalty.Upper, penalty.Upper)
+func (c *coupled) begin(x []float64, penalty *kernel.Separable, scale float64) {
+	copy(c.x, c.gather(c.origin, x))
+	clear(c.image)
+	floats.Scale(1/scale, c.gather(c.penalty.L1, penalty.L1))
+	c.gather(c.penalty.Lower, penalty.Lower)
+	c.gather(c.penalty.Upper, penalty.Upper)
 }
 
-// minimise moves b.x to the minimiser of linear·d + dᵀMd/2 plus b.penalty, where d = x − origin. It takes Newton steps on the
-// free variables, and a sweep of coordinate descent whenever another variable should become free.
-func (b *block) minimise(ctx context.Context) {
-	const mostRounds = 30
-	floats.AddTo(b.gradient, b.linear, b.image)
-	sweep := kernel.Sweep{X: b.x, Diagonal: b.diagonal, Unit: b.unit, Penalty: b.penalty}
-	b.changedFreeSet = false
-	for range mostRounds {
-		c := b.solver.Compare(b.x)
-		_, afresh := c.Time()
-		b.solver.Update(b.x, afresh)
-		b.solver.Minimise(ctx, b.x, b.gradient)
-		b.changedFreeSet = b.changedFreeSet || c.Entering+c.Leaving > 0 || b.solver.Compare(b.x).Staying < c.Staying
-		if !b.hasViolator() {
-			break
+// minimise moves c.x to the minimiser of linear·d + dᵀMd/2 plus c.penalty, where d = x − origin.
+func (c *coupled) minimise(ctx context.Context) {
+	floats.AddTo(c.gradient, c.linear, c.image)
+	c.changedFreeSet = false
+	for _, p := range c.parts {
+		if p.minimise(ctx, c.x[p.lo:p.hi], c.gradient[p.lo:p.hi]) {
+			c.changedFreeSet = true
 		}
-		b.set.SweepGram(sweep, b.matrix, b.gradient)
 	}
-	floats.SubTo(b.image, b.gradient, b.linear)
+	floats.SubTo(c.image, c.gradient, c.linear)
 }
 
-// hasViolator reports whether the objective falls as some variable leaves its kink or its bound.
-func (b *block) hasViolator() bool {
-	const beyondRounding = 1 + 1e-10
-	for k, x := range b.x {
-		if activeset.IsFree(&b.penalty, k, x) {
-			continue
-		}
-		slope, kink := b.gradient[k], b.penalty.L1[k]*beyondRounding
-		if x != 0 {
-			slope, kink = slope+math.Copysign(b.penalty.L1[k], x), 0
-		}
-		if slope > kink && x > b.penalty.Lower[k] || slope < -kink && x < b.penalty.Upper[k] {
-			return true
-		}
+// addInverseProducts does what blockSolver.addInverseProducts does, for all the coupled variables.
+func (c *coupled) addInverseProducts(dst, w blas64.General) {
+	for _, p := range c.parts {
+		p.addInverseProducts(dst, kernel.Block(w, 0, w.Rows, p.lo, p.hi))
 	}
-	return false
 }

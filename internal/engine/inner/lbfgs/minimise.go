@@ -27,8 +27,8 @@ type minimisation struct {
 	*Model
 	trial, x, gradient []float64
 	penalty            *kernel.Separable
-	// used is the rows of W that are in use, and coupled is their entries for the variables of the block.
-	used, coupled blas64.General
+	// used is the rows of W that are in use, and gathered is their entries for the coupled variables.
+	used, gathered blas64.General
 }
 
 // Minimise sets trial to about the minimiser of the model plus a penalty, where the model is expanded about x and has the given gradient
@@ -36,14 +36,14 @@ type minimisation struct {
 // lowers the model. If Newton's method fails, the model drops its steps, and is minimised in the metric alone.
 func (m *Model) Minimise(ctx context.Context, trial, x, gradient []float64, penalty *kernel.Separable) (decrease float64) {
 	run := minimisation{Model: m, trial: trial, x: x, gradient: gradient, penalty: penalty}
-	m.block.begin(x, penalty, m.scale)
+	m.coupled.begin(x, penalty, m.scale)
 	if len(m.order) > 0 {
 		if decrease = run.solve(ctx); decrease > 0 {
 			return decrease
 		}
 		m.forget()
 	}
-	run.used, run.coupled = blas64.General{}, blas64.General{}
+	run.used, run.gathered = blas64.General{}, blas64.General{}
 	sums := run.step(ctx, nil, nil)
 	return max(0, -sums.linear-m.scale*sums.square/2)
 }
@@ -55,17 +55,17 @@ func (r *minimisation) solve(ctx context.Context) (decrease float64) {
 	const accuracy = 1e-3
 	n := 2 * len(r.order)
 	r.used = kernel.Block(r.w, 0, n, 0, r.w.Cols)
-	size := len(r.block.variables)
-	r.coupledData = pages.Resize(r.coupledData, n*size)
-	r.coupled = blas64.General{Rows: n, Cols: size, Stride: size, Data: r.coupledData}
+	size := len(r.coupled.variables)
+	r.gatheredData = pages.Resize(r.gatheredData, n*size)
+	r.gathered = blas64.General{Rows: n, Cols: size, Stride: size, Data: r.gatheredData}
 	for k := range n {
-		r.block.gather(kernel.Row(r.coupled, k), kernel.Row(r.w, k))
+		r.coupled.gather(kernel.Row(r.gathered, k), kernel.Row(r.w, k))
 	}
 	k := r.middle()
 	alpha, image := mat.NewVecDense(n, nil), mat.NewVecDense(n, nil)
 	var residual, correction, solved mat.VecDense
 	var jacobian mat.Dense
-	var blockProducts blas64.General
+	var coupledProducts blas64.General
 	for range mostSteps {
 		sums := r.step(ctx, alpha.RawVector().Data, image.RawVector().Data)
 		if solved.SolveVec(k, image) != nil {
@@ -74,13 +74,13 @@ func (r *minimisation) solve(ctx context.Context) (decrease float64) {
 		decrease = -sums.linear - (r.scale*sums.square-mat.Dot(image, &solved))/2
 
 		// The derivative of W·d(α) is −W·M⁻¹·Wᵀ/σ, on the free variables.
-		if blockProducts.Data == nil || r.block.changedFreeSet {
-			blockProducts = newMatrix(n, n)
-			r.block.factor.AddInverseProducts(blockProducts, r.coupled)
+		if coupledProducts.Data == nil || r.coupled.changedFreeSet {
+			coupledProducts = newMatrix(n, n)
+			r.coupled.addInverseProducts(coupledProducts, r.gathered)
 		}
 		response := mat.NewDense(n, n, nil)
 		for i := range n {
-			floats.AddTo(response.RawRowView(i), kernel.Row(blockProducts, i), kernel.Row(r.freeProducts, i)[:n])
+			floats.AddTo(response.RawRowView(i), kernel.Row(coupledProducts, i), kernel.Row(r.freeProducts, i)[:n])
 		}
 		response.Scale(1/r.scale, response)
 		jacobian.Sub(k, response)
@@ -104,20 +104,20 @@ func (r *minimisation) step(ctx context.Context, alpha, image []float64) totals 
 	floats.Add(r.freeProducts.Data, own.flips.Data)
 	copy(image, kernel.Row(own.sums, 0))
 
-	b := &r.block
+	b := &r.coupled
 	if len(b.variables) == 0 {
 		return own.totals
 	}
 	b.gather(b.linear, r.gradient)
 	if len(alpha) > 0 {
-		r.set.Combine(b.linear, r.coupled, alpha)
+		r.set.Combine(b.linear, r.gathered, alpha)
 	}
 	floats.Scale(1/r.scale, b.linear)
 	b.minimise(ctx)
 	b.scatter(r.trial, b.x)
 	d := floats.SubTo(b.gradient, b.x, b.origin)
 	for k := range image {
-		image[k] += r.set.Dot(kernel.Row(r.coupled, k), d)
+		image[k] += r.set.Dot(kernel.Row(r.gathered, k), d)
 	}
 	for k, n := range b.variables {
 		own.linear += r.gradient[n]*d[k] + r.penalty.L1[n]*(math.Abs(b.x[k])-math.Abs(b.origin[k]))
@@ -126,7 +126,7 @@ func (r *minimisation) step(ctx context.Context, alpha, image []float64) totals 
 	return own.totals
 }
 
-// stepOnChunk does the work of step for the variables [lo, hi), and leaves those of the block at x.
+// stepOnChunk does the work of step for the variables [lo, hi), and leaves the coupled variables at x.
 func (r *minimisation) stepOnChunk(own *share, alpha []float64, lo, hi int) {
 	x, trial, gradient, inverse := r.x[lo:hi], r.trial[lo:hi], r.gradient[lo:hi], r.inverse[lo:hi]
 	l1, lower, upper := r.penalty.L1[lo:hi], r.penalty.Lower[lo:hi], r.penalty.Upper[lo:hi]

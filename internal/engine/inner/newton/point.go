@@ -1,6 +1,7 @@
 package newton
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -62,6 +63,11 @@ func (p *point) isAtX() bool { return slices.Equal(p.x, p.sub.X) }
 
 // forget marks the last evaluation as out of date.
 func (p *point) forget() { p.x = nil }
+
+// hasMovedFrom reports whether the rows' curvatures may have changed much since the loss had some value.
+func (p *point) hasMovedFrom(value float64) bool {
+	return !p.sub.Quadratic && math.Abs(p.value-value) > 0.02*p.value
+}
 
 // evaluatesByGram reports whether evaluate uses a Gram matrix in place of the data.
 func (p *point) evaluatesByGram() bool { return p.byGram != nil && !p.onData }

@@ -23,7 +23,8 @@ type quasiNewton struct {
 	point   *point
 	model   *lbfgs.Model
 	metrics metricMaker
-	// penalty is the subproblem's penalty, with the L1 weights that aimInside has lowered.
+	margins margins
+	// penalty is the subproblem's penalty, with the L1 weights that the margins have lowered.
 	penalty kernel.Separable
 	// gradient is the gradient of the loss plus the ridge terms at X.
 	gradient []float64
@@ -75,12 +76,14 @@ func (q *quasiNewton) resize(kept []int32) {
 	}
 	q.model.Renumber(entries, n)
 	q.metrics.change(entries)
+	q.margins.change(entries, n)
 }
 
 func (q *quasiNewton) Release() {
 	p := q.point
 	p.columns.Release()
 	q.model.Release()
+	q.metrics.large.release()
 	for _, v := range [][]float64{p.linearPredictor, p.slopes, p.curvatures} { // which on short rows are a fair share of the data
 		pages.Drop(v)
 	}
@@ -100,6 +103,7 @@ func (q *quasiNewton) Improve(ctx context.Context, goal inner.Goal) inner.Outcom
 	q.penalty.Lower, q.penalty.Upper = sub.Terms.Lower, sub.Terms.Upper
 	q.meter.beginDescent()
 	outcome := inner.Outcome{Gap: p.estimateGap(q.trial)}
+	q.margins.begin(outcome.Gap)
 	stalled := q.iterate(ctx, loosened(goal), &outcome)
 	if q.rejected > 0 { // the point's vectors for the rows belong to a trial
 		p.forget()
@@ -140,7 +144,7 @@ func (q *quasiNewton) iterate(ctx context.Context, goal inner.Goal, outcome *inn
 			return true
 		}
 		decrease := q.tryStep()
-		q.metrics.record(q.step)
+		q.metrics.record(q.step, q.gradientChange)
 		q.meter.add(sub, sub.Costs.QuasiNewtonStep(sub.Size(), sub.Entries))
 		outcome.Steps++
 		idleSteps++
@@ -152,6 +156,7 @@ func (q *quasiNewton) iterate(ctx context.Context, goal inner.Goal, outcome *inn
 			idleSteps = 0
 		}
 		lowestGap = min(lowestGap, outcome.Gap)
+		q.margins.record(q.gradientChange, q.metrics.diagonal, target{gap: outcome.Gap, goal: goal.Gap})
 		total += decrease
 		recent = recent/2 + decrease
 		// The error in the objective falls as the square of the error in the gradient, which is what chooses the next columns.
@@ -171,7 +176,7 @@ func (q *quasiNewton) propose(ctx context.Context, gap, goal float64) bool {
 			q.model.SetMetric(metric, q.isFree)
 		}
 	}
-	q.aimInside(goal)
+	q.margins.lower(q.penalty.L1, q.sub, q.metrics.diagonal, q.point.value, goal)
 	return q.model.Minimise(ctx, q.trial, q.sub.X, q.gradient, &q.penalty) > 0
 }
 
@@ -182,28 +187,6 @@ func (q *quasiNewton) isFree(n int) bool {
 // addRidge sets dst to the point's gradient plus the gradient of the ridge terms.
 func (q *quasiNewton) addRidge(dst []float64) {
 	floats.Add(floats.MulTo(dst, q.sub.Terms.L2, q.sub.X), q.point.gradient)
-}
-
-// aimInside sets the L1 weights that the next step aims for, a little below the true weights.
-//
-// The dual point is scaled until no column's gradient exceeds its weight, so the worst column sets the gap. That is a large column,
-// since the error in a column's gradient is in proportion to the square root of its curvature. A margin in the same proportion absorbs
-// those errors. The margins add Σ margin_j·|x_j| to the gap, and are chosen to make that sum a share of the goal. Their effect on the
-// objective is of second order.
-func (q *quasiNewton) aimInside(goal float64) {
-	const shareOfGoal = 0.7
-	const largestMargin = 0.002 // as a share of the weight, so that a loose tolerance does not cost the objective its accuracy
-	roots, sum := q.metrics.roots, 0.0
-	for n, x := range q.sub.X {
-		sum += roots[n] * math.Abs(x)
-	}
-	perRoot := 0.0
-	if sum > 0 && q.sub.HasGap {
-		perRoot = shareOfGoal * goal / sum
-	}
-	for n, l1 := range q.sub.Terms.L1 {
-		q.penalty.L1[n] = l1 - min(perRoot*roots[n], largestMargin*l1)
-	}
 }
 
 // tryStep evaluates the trial point, and has the model learn from it. If the objective has fallen enough, it moves X there and returns
