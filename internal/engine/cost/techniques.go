@@ -68,6 +68,12 @@ func (c Model) SinglePrecision() bool {
 	return !c.Sparse && c.Classes == 1 && !standsInForData
 }
 
+// SinglePrecisionOnWorkingSet reports whether the Gram matrix of a working set should be in single precision even on a path of squared
+// loss. The certifier then reads the data, and its gradient corrects the matrix's errors. That pays only on data too large for the cache.
+func (c Model) SinglePrecisionOnWorkingSet() bool {
+	return !c.Sparse && c.Classes == 1 && c.Entries > 4*cachedEntries*c.Ranks
+}
+
 // RepaysRounding reports whether dense columns with these entries will be swept so often, from outside
 // the cache, that a copy in single precision pays. That is so on a path, and in a single fit that has already taken many sweeps.
 func (c Model) RepaysRounding(entries float64, sweepsSoFar int) bool {

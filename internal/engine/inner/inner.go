@@ -7,6 +7,7 @@ import (
 	"context"
 
 	"github.com/reprise-opt/reprise/internal/data/design"
+	"github.com/reprise-opt/reprise/internal/engine/problem"
 )
 
 // Solver works on one Subproblem. It keeps its copy of the columns, its Hessian and the like from one
@@ -36,12 +37,18 @@ type Goal struct {
 	// Underestimates counts the answers, at any λ of the path, whose certified gap was larger than the
 	// solver's own estimate. Rounding in a Gram matrix is the usual cause.
 	Underestimates int
-	// Gradient, unless it is nil, returns one entry of the loss's gradient at X, as the certifier
-	// computed it from the data. It is set only for a quadratic loss.
-	Gradient func(column int32) float64
+	// Measured, unless it is nil, is the last gradient that the certifier computed from the data. It is set only for a quadratic loss.
+	Measured *Measurement
 	// MaxSteps, unless it is 0, limits the steps of a first-order method. It is set where those steps
 	// count as the iterations of the fit.
 	MaxSteps int
+}
+
+// Measurement is the loss's gradient at a point whose non-zero coefficients are all in the working set.
+type Measurement struct {
+	At problem.Point
+	// Slope returns the gradient's entry for a column of the matrix.
+	Slope func(column int32) float64
 }
 
 // Outcome describes how a call of Improve ended.

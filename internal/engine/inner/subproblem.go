@@ -171,14 +171,17 @@ func (s *Subproblem) Point() problem.Point {
 }
 
 // Load sets X to a point. It ignores the point's coefficients on columns outside the working set.
-func (s *Subproblem) Load(point problem.Point) {
-	clear(s.X)
+func (s *Subproblem) Load(point problem.Point) { s.Gather(s.X, point) }
+
+// Gather does what Load does, to a vector that is laid out as X is.
+func (s *Subproblem) Gather(x []float64, point problem.Point) {
+	clear(x)
 	if s.FitsIntercept() {
-		s.X[0] = point.Intercept
+		x[0] = point.Intercept
 	}
 	for k, j := range point.Columns {
 		if n := s.Position[j]; n >= 0 {
-			s.X[n+1] = point.X[k]
+			x[n+1] = point.X[k]
 		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/reprise-opt/reprise/internal/engine/certify"
+	"github.com/reprise-opt/reprise/internal/engine/inner"
 	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
@@ -12,7 +13,11 @@ import (
 // goal of a job whose inner solver was too hopeful. Thresholds below least need not be exact.
 func (m *method) learn(feedback []certify.Feedback, least float64) {
 	last := len(feedback) - 1
-	m.feedback = feedback[last]
+	m.feedback, m.measured = feedback[last], nil
+	// The last offer is X, so its support stays in the working set. With no unpenalised column, the certifier's gradient is the loss's own.
+	if m.sub.Quadratic && m.sub.Unpenalised == nil && m.feedback.Measured {
+		m.measured = &inner.Measurement{At: m.offers[last].Point, Slope: m.feedback.Slope}
+	}
 	for k, f := range slices.Backward(feedback) {
 		j, attempt := &m.jobs[m.offers[k].Index], m.attempts[k]
 		failed := f.Status == ""

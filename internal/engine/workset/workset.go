@@ -73,10 +73,11 @@ type method struct {
 	lambda   float64       // the λ that the subproblem's X was solved for
 	earlier  solution      // the solution before X, for extrapolation
 
-	feedback   certify.Feedback // from the certifier, on the last offer
-	thresholds []float64        // for each column of the matrix
-	scratch    []float64        // the thresholds of one other offer
-	candidates []candidate      // the result of rankCandidates
+	feedback   certify.Feedback   // from the certifier, on the last offer
+	measured   *inner.Measurement // the gradient in that feedback, if an inner solver can use it
+	thresholds []float64          // for each column of the matrix
+	scratch    []float64          // the thresholds of one other offer
+	candidates []candidate        // the result of rankCandidates
 }
 
 // New returns the method for a problem with a stored Design and a Blocks penalty, and a function
@@ -181,11 +182,7 @@ func (m *method) goalFor(j *job, isLast bool) inner.Goal {
 	} else if mayChange && m.accuracyIsCostly() {
 		goal.Reduction = 0.03
 	}
-	// In a single fit X is the last offer, and with no unpenalised column the certifier's gradient is the loss's own.
-	hasGradientAtX := len(m.Lambdas) == 1 && m.sub.Unpenalised == nil && m.feedback.Measured
-	if m.sub.Quadratic && hasGradientAtX {
-		goal.Gradient = m.feedback.Slope
-	}
+	goal.Measured = m.measured
 	if m.CountSteps || m.runsToTheEnd() {
 		goal.MaxSteps = m.Limits.MaxIterations - j.Iterations
 	}

@@ -68,8 +68,11 @@ func (m *gramModel) release() { m.hessian.release() }
 
 func (m *gramModel) begin(ctx context.Context, goal inner.Goal) (evaluated bool) {
 	m.descent.begin()
+	if isPath := len(m.sub.Lambdas) > 1; isPath && m.hessian.isExact() && needsEveryDigit(goal, m.sub) {
+		m.hessian.promoteToDouble() // since every λ would otherwise need a second pass
+	}
 	forgiven := 0
-	if m.hessian.singlePrecision && m.hessian.isExact() && goal.Gradient != nil {
+	if m.hessian.singlePrecision && m.hessian.isExact() && goal.Measured != nil {
 		forgiven = 1 // since setLinearTerm corrects the error of single precision
 	}
 	distrusted := goal.Underestimates > forgiven
@@ -79,7 +82,7 @@ func (m *gramModel) begin(ctx context.Context, goal inner.Goal) (evaluated bool)
 	m.refines = distrusted && (goal.Attempts > 1 || !m.sub.HasGap)
 	m.hessian.mayBorrow = !m.refines
 	if m.point.evaluatesByGram() {
-		m.setLinearTerm(ctx, goal.Gradient)
+		m.setLinearTerm(ctx, goal.Measured)
 	}
 	return goal.Attempts == 0 && m.predict(ctx)
 }
@@ -92,21 +95,23 @@ func (m *gramModel) end() (restarts int) {
 }
 
 // setLinearTerm sets the linear term of a squared loss. If the Hessian is in single precision, and the exact
-// gradient at X is given, the term is chosen to match that gradient. The Hessian's errors then matter only in
-// proportion to the distance from X.
-func (m *gramModel) setLinearTerm(ctx context.Context, gradientAtX func(column int32) float64) {
+// gradient at some point is given, the term is chosen to match that gradient. The Hessian's errors then matter only in
+// proportion to the distance from that point.
+func (m *gramModel) setLinearTerm(ctx context.Context, measured *inner.Measurement) {
 	sub := m.sub
 	m.linear = pages.Resize(m.linear, len(sub.X))
 	nullGradient(m.linear, sub)
-	if gradientAtX == nil || !m.hessian.singlePrecision {
+	if measured == nil || !m.hessian.singlePrecision {
 		return
 	}
 	m.hessian.complete(ctx)
 	m.point.forget()
 	for n, j := range sub.Columns {
-		m.linear[n+1] = gradientAtX(j)
+		m.linear[n+1] = measured.Slope(j)
 	}
-	m.hessian.addProduct(m.linear, floats.ScaleTo(m.scratchA, -1, sub.X))
+	sub.Gather(m.scratchA, measured.At)
+	floats.Scale(-1, m.scratchA)
+	m.hessian.addProduct(m.linear, m.scratchA)
 }
 
 // evaluate sets gradient to the gradient of a squared loss at X, and returns the loss.

@@ -52,10 +52,11 @@ func newGramHessian(p *point) *gramHessian {
 	if sub.Whole {
 		sampling = sub.Costs.Sampling()
 	}
+	mayRound := sub.Costs.SinglePrecision() || !sub.Whole && sub.Unpenalised == nil && sub.Costs.SinglePrecisionOnWorkingSet()
 	return &gramHessian{
 		sub:             sub,
 		point:           p,
-		singlePrecision: sub.HasGap && sub.Costs.SinglePrecision() && !sub.Disabled.Has(inner.SinglePrecision),
+		singlePrecision: sub.HasGap && mayRound && !sub.Disabled.Has(inner.SinglePrecision),
 		sampling:        sampling,
 		factor:          cholesky.Factor{Set: sub.Kernels},
 		hasRidge:        hasRidge(sub),

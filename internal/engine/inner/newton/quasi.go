@@ -116,7 +116,7 @@ func (q *quasiNewton) Improve(ctx context.Context, goal inner.Goal) inner.Outcom
 	return outcome
 }
 
-// needsEveryDigit reports whether columns in single precision have proved too inexact for the certifier, or are bound to.
+// needsEveryDigit reports whether single precision has proved too inexact for the certifier, or is bound to.
 func needsEveryDigit(goal inner.Goal, sub *inner.Subproblem) bool {
 	const leastGap = 1e-7 // relative
 	return goal.Underestimates > 0 || goal.Gap < leastGap*sub.Null.Objective
