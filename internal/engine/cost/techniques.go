@@ -81,10 +81,8 @@ func (c Model) RepaysRounding(entries float64, sweepsSoFar int) bool {
 }
 
 // RepaysRoundingRows reports whether a sliced copy of sparse columns with these entries should be in single precision. The certifier
-// cannot use such a copy, and must multiply by the whole matrix instead. That is little in a single fit on most of the entries.
-func (c Model) RepaysRoundingRows(entries float64) bool {
-	return c.Lambdas == 1 && 2*entries > c.Entries
-}
+// cannot use such a copy, and must multiply by the whole matrix instead. That is little beside the steps on a fair share of the entries.
+func (c Model) RepaysRoundingRows(entries float64) bool { return 4*entries > c.Entries }
 
 // RepaysSlicing reports whether Newton steps on a Gram matrix should read a sliced copy of their sparse columns. Its products are
 // quicker, but each Hessian must read all the data again, which pays only on a matrix that is too large for the cache.

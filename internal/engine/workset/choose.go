@@ -36,7 +36,8 @@ func (m *method) choose(batch []int) (floor float64) {
 	}
 	const lowestStrongRule = 0.7 // as a share of the target
 	slack := 1.0
-	if s.Costs.Sparse && m.Lambdas[len(m.Lambdas)-1] < m.Lambdas[batch[0]] { // a change of sparse columns costs a pass, so make it last
+	pathGoesOn := m.Lambdas[len(m.Lambdas)-1] < m.Lambdas[batch[0]]
+	if s.Costs.Sparse && pathGoesOn && !m.needsTightSet() { // a change of sparse columns costs a pass, so make it last
 		slack = 0.6
 	}
 	highest, highestLeftOut := m.rankCandidates(needed, mostAdded, lowestStrongRule*slack*m.Lambdas[batch[len(batch)-1]])

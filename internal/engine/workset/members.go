@@ -57,7 +57,7 @@ func (m *method) prefersAllTo(columns []int32) bool {
 	if s.Classes > 1 && s.Ranks != nil && !s.Costs.AffordsGram(k) {
 		return true
 	}
-	return m.mayTakeAll() && m.gainsFromColumnsInPlace() && s.Costs.TurnsWhole(k, entries)
+	return m.mayTakeAll() && !m.needsTightSet() && m.gainsFromColumnsInPlace() && s.Costs.TurnsWhole(k, entries)
 }
 
 // gainsFromColumnsInPlace reports whether taking all the columns would spare the current solver a copy of them. It would

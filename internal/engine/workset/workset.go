@@ -116,6 +116,8 @@ func (m *method) Step(open []int, feedback []certify.Feedback) int {
 	batch := open[:min(len(open), kernel.Batch)]
 	if m.Disabled.Has(inner.Batching) || !m.sub.Costs.AffordsBatch() {
 		batch = batch[:1]
+	} else if m.needsTightSet() {
+		batch = batch[:min(len(batch), 2)]
 	}
 	m.learn(feedback, m.leastThreshold(batch))
 	floor := m.choose(batch)
@@ -194,6 +196,12 @@ func (m *method) accuracyIsCostly() bool {
 	c := m.sub.Costs
 	readsNoData := c.Quadratic && m.route.Form == inner.ByGram
 	return !readsNoData && 10*c.Pass(m.sub.Entries) > c.Pass(c.Entries)
+}
+
+// needsTightSet reports whether spare columns in the working set would cost more than frequent changes to it. That is so on a path
+// whose solver reads every column of a large set at each of its many steps.
+func (m *method) needsTightSet() bool {
+	return len(m.Lambdas) > 1 && m.route != nil && m.route.Form == inner.ByGradients && m.accuracyIsCostly()
 }
 
 // improve runs the inner solver for a job. Whenever a solver gives way, the planner's next choice takes over.

@@ -30,36 +30,55 @@ type quasiNewton struct {
 	gradient []float64
 	// rejected counts the trial points in a row that did not lower the objective.
 	rejected int
-	// isRounded says that the copy of the columns may be in single precision.
-	isRounded bool
-	meter     sweepMeter
+	// layout is that of the point's columns.
+	layout design.Layout
+	// mustBeExact says that a goal has ruled out single precision.
+	mustBeExact bool
+	meter       sweepMeter
 	// These are scratch space.
 	trial, step, gradientChange, lossGradient []float64
 }
 
 func byQuasiNewton(sub *inner.Subproblem) inner.Solver {
-	layout := design.ByRows
-	if sub.Costs.Sparse {
-		layout = design.Sliced
-		if sub.HasGap && sub.Costs.RepaysRoundingRows(sub.Entries) && !sub.Disabled.Has(inner.SinglePrecision) {
-			layout = design.Rounded
-		}
-	}
+	layout := quasiNewtonLayout(sub, false)
 	p := newPoint(sub, layout)
 	threads := sub.Backend.Threads()
 	if sub.Ranks != nil { // which must all round alike, however many threads each has
 		threads = 1
 	}
-	q := &quasiNewton{sub: sub, point: p, model: lbfgs.New(sub.Kernels, threads), metrics: newMetricMaker(p), isRounded: layout == design.Rounded}
+	q := &quasiNewton{sub: sub, point: p, model: lbfgs.New(sub.Kernels, threads), metrics: newMetricMaker(p), layout: layout}
 	q.resize(nil)
 	return q
+}
+
+// quasiNewtonLayout returns the layout that suits the working set. mustBeExact rules out single precision.
+func quasiNewtonLayout(sub *inner.Subproblem, mustBeExact bool) design.Layout {
+	mayRound := sub.HasGap && !mustBeExact && !sub.Disabled.Has(inner.SinglePrecision)
+	switch {
+	case !sub.Costs.Sparse:
+		return design.ByRows
+	case mayRound && sub.Costs.RepaysRoundingRows(sub.Entries):
+		return design.Rounded
+	}
+	return design.Sliced
+}
+
+// repack copies the working set's columns afresh, in a layout.
+func (q *quasiNewton) repack(layout design.Layout) {
+	q.point.columns.Release()
+	q.point.columns, q.layout = q.sub.Pack(layout), layout
+	q.point.forget()
 }
 
 func (q *quasiNewton) Packed() design.Packed { return q.point.columns }
 
 func (q *quasiNewton) Change(kept, added []int32) {
-	q.point.columns.Change(kept, added)
-	q.point.forget()
+	if layout := quasiNewtonLayout(q.sub, q.mustBeExact); layout == design.Rounded && q.layout != layout {
+		q.repack(layout)
+	} else {
+		q.point.columns.Change(kept, added)
+		q.point.forget()
+	}
 	q.resize(kept)
 }
 
@@ -91,10 +110,9 @@ func (q *quasiNewton) Release() {
 
 func (q *quasiNewton) Improve(ctx context.Context, goal inner.Goal) inner.Outcome {
 	sub, p := q.sub, q.point
-	if q.isRounded && needsEveryDigit(goal, sub) {
-		p.columns.Release()
-		p.columns, q.isRounded = sub.Pack(design.Sliced), false
-		p.forget()
+	q.mustBeExact = q.mustBeExact || needsEveryDigit(goal, sub)
+	if q.mustBeExact && q.layout == design.Rounded {
+		q.repack(design.Sliced)
 	}
 	if !p.isAtX() {
 		p.evaluate()
