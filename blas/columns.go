@@ -10,21 +10,41 @@ import (
 // gatheredDot returns the dot product of a column with v. The column has values[k] in row rows[k], or in row k if rows
 // is nil.
 func gatheredDot[T float32 | float64](rows []int32, values []T, v []float64) (sum float64) {
-	for i, value := range values {
-		if rows != nil {
-			i = int(rows[i])
-		}
-		sum += float64(value) * v[i]
+	if rows == nil {
+		return denseDot(values, v)
+	}
+	for k, i := range rows {
+		sum += float64(values[k]) * v[i]
 	}
 	return sum
 }
 
+// denseDot returns the dot product of values with the first entries of v. It keeps four sums, so that no addition waits for the last.
+func denseDot[T float32 | float64](values []T, v []float64) float64 {
+	var s0, s1, s2, s3 float64
+	for ; len(values) >= 4 && len(v) >= 4; values, v = values[4:], v[4:] {
+		s0, s1 = s0+float64(values[0])*v[0], s1+float64(values[1])*v[1]
+		s2, s3 = s2+float64(values[2])*v[2], s3+float64(values[3])*v[3]
+	}
+	for i, value := range values {
+		s0 += float64(value) * v[i]
+	}
+	return s0 + s1 + s2 + s3
+}
+
 // scatteredAdd adds t times a column to v. The column has values[k] in row rows[k], or in row k if rows is nil.
 func scatteredAdd[T float32 | float64](v []float64, t float64, rows []int32, values []T) {
-	for i, value := range values {
-		if rows != nil {
-			i = int(rows[i])
+	if rows != nil {
+		for k, i := range rows {
+			v[i] += t * float64(values[k])
 		}
+		return
+	}
+	for ; len(values) >= 4 && len(v) >= 4; values, v = values[4:], v[4:] {
+		v[0], v[1] = v[0]+t*float64(values[0]), v[1]+t*float64(values[1])
+		v[2], v[3] = v[2]+t*float64(values[2]), v[3]+t*float64(values[3])
+	}
+	for i, value := range values {
 		v[i] += t * float64(value)
 	}
 }
