@@ -33,6 +33,15 @@ func (c *Columns) First(j int) int {
 	return j * c.Transpose.Dense.Stride
 }
 
+// Slice returns the model on the columns [lo, hi), which shares this model's arrays and has the same state. Transpose must be dense.
+func (c *Columns) Slice(lo, hi int) *Columns {
+	part := Columns{Transpose: c.Transpose.Slice(lo, hi), Scale: c.Scale[lo:hi], Slope: c.Slope[lo:hi], Mean: c.Mean[lo:hi], Total: c.Total}
+	if c.Single != nil {
+		part.Single = c.Single[c.First(lo):]
+	}
+	return &part
+}
+
 // Scatter is the destination for copying some columns of a sparse matrix into the rows of a sparse transpose.
 type Scatter struct {
 	// Wanted marks the columns to be copied, and Place gives each such column its position among them.

@@ -39,6 +39,11 @@ type Separable struct {
 	Lower, Upper []float64
 }
 
+// Slice returns the penalty on the variables [lo, hi), which shares this penalty's vectors. All four vectors must be set.
+func (p Separable) Slice(lo, hi int) Separable {
+	return Separable{L1: p.L1[lo:hi], L2: p.L2[lo:hi], Lower: p.Lower[lo:hi], Upper: p.Upper[lo:hi]}
+}
+
 // CSR is a matrix in compressed rows: row i holds Value[k] in column
 // Column[k] for Start[i] ≤ k < Start[i+1].
 type CSR struct {

@@ -66,6 +66,12 @@ type Sweep struct {
 	Penalty Separable
 }
 
+// Slice returns the sweep over the variables [lo, hi), which shares this sweep's vectors.
+func (s Sweep) Slice(lo, hi int) Sweep {
+	s.X, s.Diagonal, s.Unit, s.Penalty = s.X[lo:hi], s.Diagonal[lo:hi], s.Unit[lo:hi], s.Penalty.Slice(lo, hi)
+	return s
+}
+
 // Check panics unless every vector has length n.
 func (s Sweep) Check(n int) {
 	SameLength(n, s.X, s.Diagonal, s.Unit, s.Penalty.L1, s.Penalty.L2, s.Penalty.Lower, s.Penalty.Upper)

@@ -76,18 +76,13 @@ func (c *coupled) reset(set kernel.Set, metric Metric) {
 	}
 	c.parts = nil
 	if split > 0 {
-		c.large.reset(set, metric.Large.Matrix, slicePenalty(*p, 0, split))
+		c.large.reset(set, metric.Large.Matrix, p.Slice(0, split))
 		c.parts = append(c.parts, part{&c.large, 0, split})
 	}
 	if count > split {
-		c.small.reset(set, metric.Small, slicePenalty(*p, split, count))
+		c.small.reset(set, metric.Small, p.Slice(split, count))
 		c.parts = append(c.parts, part{&c.small, split, count})
 	}
-}
-
-// slicePenalty returns the penalty on the variables [lo, hi), which shares p's arrays.
-func slicePenalty(p kernel.Separable, lo, hi int) kernel.Separable {
-	return kernel.Separable{L1: p.L1[lo:hi], L2: p.L2[lo:hi], Lower: p.Lower[lo:hi], Upper: p.Upper[lo:hi]}
 }
 
 // gather copies the coupled variables' entries of a vector to dst, and returns dst.

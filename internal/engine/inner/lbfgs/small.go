@@ -64,7 +64,7 @@ func (s *smallBlocks) addProduct(dst, v []float64) {
 func (s *smallBlocks) minimise(_ context.Context, x, gradient []float64) (changedFreeSet bool) {
 	for k := range s.blocks {
 		b := &s.blocks[k]
-		wasFree, own := b.free, slicePenalty(s.penalty, b.lo, b.hi)
+		wasFree, own := b.free, s.penalty.Slice(b.lo, b.hi)
 		b.minimise(&own, x[b.lo:b.hi], gradient[b.lo:b.hi])
 		changedFreeSet = changedFreeSet || b.free != wasFree
 	}

@@ -25,6 +25,7 @@ type columnModel struct {
 	rootWeights []float64 // for each row
 	weighted    bool      // whether quadratic and diagonal are up to date
 	meter       sweepMeter
+	sweeps      *threadedSweeps
 }
 
 func onColumns(sub *inner.Subproblem) inner.Solver {
@@ -32,7 +33,8 @@ func onColumns(sub *inner.Subproblem) inner.Solver {
 	if subset, ok := p.columns.(*design.MultiClassSubset); ok {
 		return newSolver(p, &multiClassModel{sweptModel: newSweptModel(p), subset: subset})
 	}
-	return newSolver(p, &columnModel{sweptModel: newSweptModel(p), subset: p.columns.(*design.Subset)})
+	sweeps := newThreadedSweeps(sub.Kernels, sub.Backend.Threads())
+	return newSolver(p, &columnModel{sweptModel: newSweptModel(p), subset: p.columns.(*design.Subset), sweeps: sweeps})
 }
 
 func (m *columnModel) change([]int32) { m.weighted = false }
@@ -132,7 +134,7 @@ func (m *columnModel) minimise(ctx context.Context, trial []float64, _ target, r
 }
 
 func (m *columnModel) sweep(s kernel.Sweep, state []float64) float64 {
-	return m.sub.Kernels.SweepColumns(s, &m.quadratic, state)
+	return m.sweeps.run(s, &m.quadratic, state)
 }
 
 func (m *columnModel) slopesAt(slopes []float64, positions []int32, state []float64) {
