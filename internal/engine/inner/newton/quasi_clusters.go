@@ -8,6 +8,7 @@ import (
 
 	"github.com/reprise-opt/reprise/internal/engine/inner/lbfgs"
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/pages"
 )
 
 // clusters is the Hessian on small, disjoint sets of sparse columns that share many of their rows.
@@ -16,6 +17,8 @@ type clusters struct {
 	hessians []blas64.General
 	// searched is the number of columns that the last search was among, or 0 before the first.
 	searched int
+	// candidates is scratch space.
+	candidates []int32
 }
 
 // search looks for clusters among the columns that are in the support or near to it, unless those are hardly more than at the last
@@ -23,7 +26,8 @@ type clusters struct {
 func (c *clusters) search(p *point) bool {
 	const near, leastGrowth = 0.8, 2
 	sub := p.sub
-	var candidates []int32
+	c.candidates = pages.Resize(c.candidates, len(sub.Columns))
+	candidates := c.candidates[:0]
 	for n, j := range sub.Columns {
 		if sub.X[n+1] != 0 || math.Abs(p.gradient[n+1]) > near*sub.Terms.L1[n+1] {
 			candidates = append(candidates, j)
@@ -68,11 +72,13 @@ func (c *clusters) withMates(members []member, isTaken func(column int32) bool) 
 }
 
 // smallBlocks returns a block of the metric for each cluster, without the columns that have left the working set or are in the large block.
+// The result replaces the blocks of the last metric.
 //
 // Each cluster's Hessian is scaled as a whole to the current diagonal. Scaling each column by itself would turn the directions in which
 // the columns are nearly dependent, and the steps would then overshoot along the new ones.
 func (m *metricMaker) smallBlocks() (blocks []lbfgs.Block) {
 	sub, isTaken := m.point.sub, m.unavailable()
+	blocks = slices.Grow(m.small[:0], len(m.clusters.columns))
 	var kept []int
 	for c, columns := range m.clusters.columns {
 		hessian, entries := m.clusters.hessians[c], make([]int32, 0, len(columns))
