@@ -66,6 +66,8 @@ type method struct {
 	// illConditioned is passed to the planner, and underestimates to the inner solver. See inner.Situation and inner.Goal.
 	illConditioned bool
 	underestimates int
+	// lastSteps is the number of steps that the inner solver took for its last offer.
+	lastSteps int
 
 	jobs     []job         // one for each λ
 	offers   []drive.Offer // the points that the last Step made
@@ -117,7 +119,8 @@ func (m *method) Step(open []int, feedback []certify.Feedback) int {
 	if m.Disabled.Has(inner.Batching) || !m.sub.Costs.AffordsBatch() {
 		batch = batch[:1]
 	} else if m.needsTightSet() {
-		batch = batch[:min(len(batch), 2)]
+		const tightBatch = 2
+		batch = batch[:min(len(batch), tightBatch)]
 	}
 	m.learn(feedback, m.leastThreshold(batch))
 	floor := m.choose(batch)
@@ -152,6 +155,7 @@ func (m *method) advance(index int, isLast bool) {
 	j := &m.jobs[index]
 	outcome := m.improve(j, m.goalFor(j, isLast))
 	j.Solver = name + "/" + m.route.Name
+	m.lastSteps = outcome.Steps
 	j.Iterations++
 	j.Restarts += outcome.Restarts
 	j.goal.Attempts++
@@ -199,9 +203,14 @@ func (m *method) accuracyIsCostly() bool {
 }
 
 // needsTightSet reports whether spare columns in the working set would cost more than frequent changes to it. That is so on a path
-// whose solver reads every column of a large set at each of its many steps.
+// whose solver reads every column of the set at each step, once its steps for one λ cost a few passes over the whole matrix.
 func (m *method) needsTightSet() bool {
-	return len(m.Lambdas) > 1 && m.route != nil && m.route.Form == inner.ByGradients && m.accuracyIsCostly()
+	const passesPerLambda = 2.5
+	if len(m.Lambdas) == 1 || m.route == nil || m.route.Form != inner.ByGradients {
+		return false
+	}
+	c := m.sub.Costs
+	return float64(m.lastSteps)*c.Pass(m.sub.Entries) > passesPerLambda*c.Pass(c.Entries)
 }
 
 // improve runs the inner solver for a job. Whenever a solver gives way, the planner's next choice takes over.
