@@ -22,6 +22,8 @@ type gramModel struct {
 	// linear is the gradient of a squared loss at X = 0.
 	linear []float64
 
+	// forgiven counts the underestimates of the gap that came before the matrix was promoted to double precision.
+	forgiven int
 	// refines says that each minimisation ends with conjugate gradients on the data, which refinement holds.
 	refines    bool
 	refinement hessian.System
@@ -68,10 +70,12 @@ func (m *gramModel) release() { m.hessian.release() }
 
 func (m *gramModel) begin(ctx context.Context, goal inner.Goal) (evaluated bool) {
 	m.descent.begin()
-	if isPath := len(m.sub.Lambdas) > 1; isPath && m.hessian.isExact() && needsEveryDigit(goal, m.sub) {
-		m.hessian.promoteToDouble() // since every λ would otherwise need a second pass
+	// The certifier would reject a path's answers at every λ, if single precision made the Gram matrix too inexact for the tolerance.
+	if isPath := len(m.sub.Lambdas) > 1; isPath && m.hessian.isExact() && needsEveryDigit(goal, m.sub) && m.hessian.promoteToDouble() {
+		m.forgiven = goal.Underestimates
+		m.point.forget()
 	}
-	forgiven := 0
+	forgiven := m.forgiven
 	if m.hessian.singlePrecision && m.hessian.isExact() && goal.Measured != nil {
 		forgiven = 1 // since setLinearTerm corrects the error of single precision
 	}
