@@ -67,7 +67,8 @@ func (m *Matrix) Clusters(columns []int32, largest int) (clusters [][]int32) {
 	return clusters
 }
 
-// countNested returns the number of columns that are the rare column of some overlap. It leaves out frequent columns, which often meet by chance.
+// countNested returns the number of columns that are the rare column of some overlap. It leaves out the columns that are in a large
+// share of all the rows, which often meet by chance.
 func (m *Matrix) countNested(columns []int32, overlaps []overlap) int {
 	const rowsPerEntry, fewEntries = 500, 200
 	nested := map[int32]bool{}

@@ -79,7 +79,8 @@ func (m *method) choose(batch []int) (floor float64) {
 	return floor
 }
 
-// addWithinReach marks as needed, or appends to added, each column whose threshold is at most cut but may yet rise to target.
+// addWithinReach marks as needed, or appends to added, each column whose threshold is at most cut, the strong rule's limit, but may
+// yet rise to target, the λ that is about to be solved for.
 //
 // The strong rule gives every column the same slack. But a gradient changes in proportion to its column's size, and the sizes of sparse
 // columns differ a thousandfold. So the frequent columns would otherwise leave and return, and each return costs a pass.

@@ -132,7 +132,7 @@ func (b *smallBlock) newtonStep(h *kernel.Separable, x, gradient []float64) (isB
 		if k == blocking {
 			b.move(x, gradient, k, blockedAt)
 		} else if d != 0 {
-			b.move(x, gradient, k, x[k]+length*d)
+			b.move(x, gradient, k, min(max(x[k]+length*d, h.Lower[k]), h.Upper[k])) // a tie with the blocking variable may round past a bound
 		}
 	}
 	return blocking >= 0

@@ -89,6 +89,7 @@ func (t *threadedSweeps) sweepPart(part *sweepPart) {
 }
 
 // curvature returns dᵀHd, where H is the model's Hessian and d is the change in the variables that makes this change in the state.
+// The state's last entry accounts for the centring of the columns, as kernel.Columns describes.
 func (t *threadedSweeps) curvature(move []float64) float64 {
 	image, shift := move[:len(move)-1], move[len(move)-1]
 	return t.set.Dot(image, image) - shift*shift/t.model.Total

@@ -27,10 +27,13 @@ type largeBlock struct {
 	total, value float64
 }
 
-// member is a column of the data, with its activity over all the reviews that found it in the block, or put it there.
+// member is a column of the data that is in the large block, or is a candidate for it.
 type member struct {
-	column   int32
+	column int32
+	// activity is how much of the steps' length has been in this column since it joined. metricMaker measures it.
 	activity float64
+	// curvature is the column's diagonal entry in the loss's Hessian, to which the matrix adds the ridge term.
+	curvature float64
 }
 
 func byFallingActivity(a, b member) int { return cmp.Compare(b.activity, a.activity) }
@@ -49,14 +52,17 @@ func (b *largeBlock) columns() []int32 {
 	return columns
 }
 
-// forMetric returns the block as a metric takes it. It shares the matrix, which must be complete.
-func (b *largeBlock) forMetric() (block lbfgs.Block) {
+// forMetric returns the block as a metric takes it. It shares the matrix, which must be complete. The diagonal for each entry of X
+// is the loss's curvature plus extra(entry).
+func (b *largeBlock) forMetric(extra func(entry int32) float64) (block lbfgs.Block) {
 	if len(b.members) == 0 {
 		return block
 	}
 	block = lbfgs.Block{Variables: []int32{0}, Matrix: b.matrix}
-	for _, member := range b.members {
-		block.Variables = append(block.Variables, b.sub.Position[member.column]+1)
+	for k, member := range b.members {
+		entry := b.sub.Position[member.column] + 1
+		block.Variables = append(block.Variables, entry)
+		kernel.Row(b.matrix, k+1)[k+1] = member.curvature + extra(entry)
 	}
 	return block
 }
@@ -100,8 +106,8 @@ func (b *largeBlock) admit(newcomers []member, most int) {
 }
 
 // complete computes the rows of the matrix that are not known, or all of them if the point has moved far since the others were computed.
-// It adds extra(entry) to the diagonal for each entry of X, and returns the estimated time of its work.
-func (b *largeBlock) complete(p *point, extra func(entry int32) float64) (time float64) {
+// It returns the estimated time of its work.
+func (b *largeBlock) complete(p *point) (time float64) {
 	sub, columns, n := b.sub, b.columns(), b.matrix.Rows
 	if b.knownRows == 0 || p.hasMovedFrom(b.value) {
 		weights, total := p.rowWeights()
@@ -118,7 +124,7 @@ func (b *largeBlock) complete(p *point, extra func(entry int32) float64) (time f
 	for k := b.knownRows; k < n; k++ {
 		row := kernel.Row(b.matrix, k)
 		row[0] = top[k]
-		row[k] += extra(sub.Position[columns[k-1]] + 1)
+		b.members[k-1].curvature = row[k]
 	}
 	b.knownRows = n
 

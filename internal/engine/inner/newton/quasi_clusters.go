@@ -87,7 +87,7 @@ func (m *metricMaker) smallBlocks() (blocks []lbfgs.Block) {
 		for k, j := range columns {
 			if square, entry := kernel.Row(hessian, k)[k], sub.Position[j]+1; square > 0 && !isTaken(j) {
 				kept, entries = append(kept, k), append(entries, entry)
-				then, now = then+square, now+m.diagonal[entry]-sub.Terms.L2[entry]
+				then, now = then+square, now+m.curvatures[entry]
 			}
 		}
 		n := len(entries)

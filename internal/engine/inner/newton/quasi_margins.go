@@ -18,8 +18,8 @@ type margins struct {
 	shares []float64
 	steps  int
 
-	// strength multiplies every margin. lowestGap is the gap when it last halved, which was idleSteps ago.
-	strength, lowestGap float64
+	// strength multiplies every margin. markedGap is the gap at the last step that had halved it, which was idleSteps ago.
+	strength, markedGap float64
 	idleSteps           int
 }
 
@@ -38,22 +38,26 @@ func carried(old []float64, kept []int32, count int) []float64 {
 }
 
 // begin starts a descent from a point with this gap.
-func (m *margins) begin(gap float64) { m.strength, m.lowestGap, m.idleSteps = 1, gap, 0 }
+func (m *margins) begin(gap float64) { m.strength, m.markedGap, m.idleSteps = 1, gap, 0 }
 
 // record notes a step: the change that it made in the gradient, and how near the gap then is to the goal. diagonal is the Hessian's diagonal.
 //
 // Near the goal the margins stay as they are, or the steps would chase them. But uneven margins also break the ties among dependent
 // columns, and the steps may then creep towards a far solution. So the margins shrink if the gap stops falling there.
 func (m *margins) record(gradientChange, diagonal []float64, t target) {
-	const settled, near, patience = 30, 300, 6 // two multiples of the goal, and a number of steps
+	const (
+		settled  = 30  // once the gap is within this multiple of the goal, the shares stay as they are
+		near     = 300 // within this multiple, the margins may shrink
+		patience = 6   // the steps in which the gap must halve, or they do shrink
+	)
 	m.idleSteps++
-	if t.gap < m.lowestGap/2 {
-		m.lowestGap, m.idleSteps = t.gap, 0
+	if t.gap < m.markedGap/2 {
+		m.markedGap, m.idleSteps = t.gap, 0
 	}
-	if m.lowestGap > settled*t.goal {
+	if m.markedGap > settled*t.goal {
 		m.addShares(gradientChange, diagonal)
 	}
-	if m.idleSteps >= patience && m.lowestGap < near*t.goal {
+	if m.idleSteps >= patience && m.markedGap < near*t.goal {
 		m.strength, m.idleSteps = m.strength/4, 0
 	}
 }
@@ -95,7 +99,8 @@ func (m *margins) lower(l1 []float64, sub *inner.Subproblem, diagonal []float64,
 		copy(l1, weights)
 		return
 	}
-	// Scaling gives every column a margin of the same share of its weight, at no cost to the objective. So only the rest is needed here.
+	// Scaling the dual point gives every column a margin of the same share of its weight, at no cost to the objective. So each weight is
+	// lowered only by the part of its margin that exceeds that share.
 	perError, byScaling := m.strength*marginsShare*goal/weightedErrors, scalingShare*min(goal/penalty, math.Sqrt(goal/loss))
 	wanted, harm := errors, 0.0
 	for n, x := range sub.X {

@@ -22,10 +22,12 @@ import (
 // problem gets no block of either kind.
 type metricMaker struct {
 	point *point
-	// diagonal is the Hessian's diagonal, with the ridge terms.
-	diagonal []float64
-	// diagonalValue is the loss where the diagonal was computed, or NaN if the working set has changed since.
-	diagonalValue float64
+	// curvatures is the diagonal of the loss's Hessian. diagonal is the same plus the ridge terms at lambda, the λ of the last metric.
+	curvatures, diagonal []float64
+	lambda               float64
+	hasRidge             bool
+	// curvaturesValue is the loss where the curvatures were computed, or NaN if the working set has changed since.
+	curvaturesValue float64
 
 	large    largeBlock
 	clusters clusters
@@ -48,18 +50,19 @@ type metricMaker struct {
 const firstInterval, shortestInterval = 4, 6
 
 func newMetricMaker(p *point) metricMaker {
-	return metricMaker{point: p, large: largeBlock{sub: p.sub}, interval: firstInterval, flattest: 1}
+	return metricMaker{point: p, hasRidge: hasRidge(p.sub), large: largeBlock{sub: p.sub}, interval: firstInterval, flattest: 1}
 }
 
 // change follows a change of the working set. The first few entries of X are now the old entries in kept.
 func (m *metricMaker) change(kept []int32) {
 	sub := m.point.sub
-	m.diagonalValue = math.NaN()
+	m.curvaturesValue = math.NaN()
 	m.activity = carried(m.activity, kept, len(sub.X))
 	m.large.keep(func(member member) bool { return sub.Position[member.column] >= 0 })
 }
 
-// record adds a step, which changed the gradient by gradientChange, to the activity. The columns of a cluster share the length of their part of the step in their own block.
+// record adds a step, which changed the gradient by gradientChange, to the activity. A cluster's part of the step is measured
+// with the cluster's block, and is split evenly among its columns.
 func (m *metricMaker) record(step, gradientChange []float64) {
 	m.steps++
 	m.squares = pages.Resize(m.squares, len(step))
@@ -86,11 +89,12 @@ func (m *metricMaker) record(step, gradientChange []float64) {
 	}
 }
 
-// update returns a new metric for the point, if the last one is for another working set or a review finds a better one.
+// update returns a new metric for the point, if the last one is for another working set or other ridge terms, or if a review finds a better one.
 func (m *metricMaker) update() (metric lbfgs.Metric, isNew bool) {
-	reviews := m.steps >= m.interval
-	if math.IsNaN(m.diagonalValue) || reviews && m.point.hasMovedFrom(m.diagonalValue) {
-		m.setDiagonal()
+	sub, reviews := m.point.sub, m.steps >= m.interval
+	isNew = m.hasRidge && m.lambda != sub.Lambda
+	if math.IsNaN(m.curvaturesValue) || reviews && m.point.hasMovedFrom(m.curvaturesValue) {
+		m.setCurvatures()
 		isNew = true
 	}
 	if reviews && m.review() {
@@ -99,25 +103,26 @@ func (m *metricMaker) update() (metric lbfgs.Metric, isNew bool) {
 	if !isNew {
 		return metric, false
 	}
+	m.lambda, m.diagonal = sub.Lambda, floats.AddTo(pages.Resize(m.diagonal, len(sub.X)), m.curvatures, sub.Terms.L2)
 	m.small = m.smallBlocks()
-	return lbfgs.Metric{Diagonal: m.diagonal, Large: m.large.forMetric(), Small: m.small}, true
+	return lbfgs.Metric{Diagonal: m.diagonal, Large: m.large.forMetric(m.ridgeAndLift), Small: m.small}, true
 }
 
-// setDiagonal sets the diagonal at the point.
-func (m *metricMaker) setDiagonal() {
+// setCurvatures sets the curvatures at the point.
+func (m *metricMaker) setCurvatures() {
 	const leastShare = 1e-3 // of the average curvature. Rows that are fitted well have next to none, but gain some along a step.
 	sub := m.point.sub
 	weights, total := m.point.rowWeights()
-	m.diagonalValue = m.point.value
-	m.diagonal = pages.Resize(m.diagonal, len(sub.X))
-	m.diagonal[0] = total
+	m.curvaturesValue = m.point.value
+	m.curvatures = pages.Resize(m.curvatures, len(sub.X))
+	m.curvatures[0] = total
 	// A dense column has an entry in every row, and so about the average curvature.
 	isAverage := sub.Quadratic || !sub.Costs.Sparse || isNullModel(sub)
 	if !isAverage {
-		m.point.columns.(*design.Subset).Curvatures(m.diagonal[1:], weights)
+		m.point.columns.(*design.Subset).Curvatures(m.curvatures[1:], weights)
 	}
 	for n, j := range sub.Columns {
-		entry, average := &m.diagonal[n+1], total*sub.Sizes[j]*sub.Sizes[j]
+		entry, average := &m.curvatures[n+1], total*sub.Sizes[j]*sub.Sizes[j]
 		switch {
 		case average == 0: // a constant column
 			*entry = 1
@@ -126,7 +131,6 @@ func (m *metricMaker) setDiagonal() {
 		default:
 			*entry = max(*entry, leastShare*average)
 		}
-		*entry += sub.Terms.L2[n+1]
 	}
 }
 
@@ -135,7 +139,7 @@ func (m *metricMaker) setDiagonal() {
 func (m *metricMaker) ridgeAndLift(entry int32) float64 {
 	const share = 0.03
 	sub := m.point.sub
-	return sub.Terms.L2[entry] + share*m.diagonal[entry]/float64(max(sub.Design.Count(sub.Columns[entry-1:entry]), 1))
+	return sub.Terms.L2[entry] + share*m.curvatures[entry]/float64(max(sub.Design.Count(sub.Columns[entry-1:entry]), 1))
 }
 
 // review looks for clusters if a search is due, and at the activity since the last review. It reports whether it has changed the blocks.
@@ -166,7 +170,7 @@ func (m *metricMaker) review() (changed bool) {
 		return changed
 	}
 	m.large.admit(m.clusters.withMates(newcomers, m.unavailable()), most)
-	m.interval = max(shortestInterval, int(stepsPerBlock*m.large.complete(m.point, m.ridgeAndLift)/stepTime))
+	m.interval = max(shortestInterval, int(stepsPerBlock*m.large.complete(m.point)/stepTime))
 	return true
 }
 

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"pgregory.net/rapid"
 
+	"github.com/reprise-opt/reprise/internal/convex/penalty"
 	"github.com/reprise-opt/reprise/internal/data/design"
 	"github.com/reprise-opt/reprise/internal/engine/enginetest"
 	"github.com/reprise-opt/reprise/internal/engine/inner"
@@ -62,9 +63,13 @@ func TestTheLargeBlockStaysTheHessianAsItsMembersChange(t *testing.T) {
 		const extra = 0.25
 		sub, o := solvedSubproblem(testkit.Draw(t))
 		p, block := newPoint(sub, design.Sliced), largeBlock{sub: sub}
-		for _, newcomers := range [][]member{{{5, 3}, {0, 1}, {2, 2}}, {{7, 9}, {1, 9}}} {
+		for _, newcomers := range [][]member{
+			{{column: 5, activity: 3}, {column: 0, activity: 1}, {column: 2, activity: 2}},
+			{{column: 7, activity: 9}, {column: 1, activity: 9}},
+		} {
 			block.admit(newcomers, 4)
-			block.complete(p, func(int32) float64 { return extra })
+			block.complete(p)
+			block.forMetric(func(int32) float64 { return extra })
 		}
 		if got, want := block.columns(), []int32{5, 2, 7, 1}; !slices.Equal(got, want) {
 			t.Fatalf("the members are %v, and should be %v", got, want)
@@ -75,4 +80,24 @@ func TestTheLargeBlockStaysTheHessianAsItsMembersChange(t *testing.T) {
 			testkit.AllNear(t, "a row of the block", kernel.Row(block.matrix, k+1), want, 1e-9)
 		}
 	})
+}
+
+func TestTheMetricFollowsTheRidgeTermsAlongAPath(t *testing.T) {
+	o := enginetest.NewOrthogonal(testkit.Seeded(1), 40, 3)
+	p := o.Prepare(testkit.Must(sparse.From(o.Matrix)))
+	p = p.WithPenalty(testkit.Must(penalty.NewBlocks(kernel.Separable{L1: []float64{0.5}, L2: []float64{0.5}}, penalty.Groups{}, p.Cols)))
+	sub := enginetest.Subproblem(p, []int32{0, 1, 2}, 10)
+	maker := newMetricMaker(newPoint(sub, design.Sliced))
+	maker.change([]int32{0})
+	maker.large.admit([]member{{column: 2}}, 1)
+	maker.large.complete(maker.point)
+	for _, lambda := range []float64{10, 0.1} {
+		sub.SetLambda(lambda)
+		metric, isNew := maker.update()
+		if !isNew {
+			t.Fatalf("there is no new metric for λ = %v", lambda)
+		}
+		testkit.Near(t, "the diagonal", metric.Diagonal[1], o.Spread[0]*o.Spread[0]+lambda/2, 1e-12)
+		testkit.Near(t, "the large block, which has a slight lift", kernel.Row(metric.Large.Matrix, 1)[1], o.Spread[2]*o.Spread[2]+lambda/2, 0.01)
+	}
 }
