@@ -12,6 +12,13 @@ func (c Model) MinAdded() int {
 	return int(min(2*math.Sqrt(c.Cols), c.Rows)) + 16
 }
 
+// FavoursFewIterations reports whether a single fit should take few, large working sets. That is so on very wide sparse data beyond
+// the cache, such as n-grams. Each iteration then reads the matrix twice, and sweeps over even twice as many columns as rows cost less.
+func (c Model) FavoursFewIterations() bool {
+	const columnsPerRow = 32
+	return c.Sparse && c.Classes == 1 && c.Lambdas == 1 && c.Ranks == 1 && c.Cols > columnsPerRow*c.Rows && c.Entries > 4*cachedEntries
+}
+
 // AffordsGramOfAll reports whether the Gram matrix of all the columns is small enough to hold, and can have full rank.
 func (c Model) AffordsGramOfAll() bool { return c.Cols < min(c.MaxGram(), c.Rows) }
 

@@ -42,7 +42,11 @@ func (m *method) choose(batch []int) (floor float64) {
 	}
 	highest, highestLeftOut := m.rankCandidates(needed, mostAdded, lowestStrongRule*slack*m.Lambdas[batch[len(batch)-1]])
 	if !inOneStep {
-		floor = min(0.2*highest, highestLeftOut, 0.8*m.lambda)
+		deepestStep := 0.2 // as a share of the highest threshold
+		if m.takesFewIterations() {
+			deepestStep = 0.02
+		}
+		floor = min(deepestStep*highest, highestLeftOut, 0.8*m.lambda)
 	}
 	target := max(m.Lambdas[batch[0]], floor) // the least λ that this step will solve for
 	for _, index := range batch {
@@ -112,6 +116,9 @@ func (m *method) addWithinReach(needed []bool, added []int32, cut, target float6
 // mostAdded returns how many columns may join a working set of which support are needed.
 func (m *method) mostAdded(support int) int {
 	most := max(m.sub.Costs.MinAdded(), support/2)
+	if m.takesFewIterations() {
+		most = max(most, 2*int(m.sub.Costs.Rows))
+	}
 	nearlyFull := 5*support > 4*len(m.sub.Columns) // with hardly a column left at 0, the set is far too small
 	if nearlyFull && !m.Disabled.Has(inner.Growth) {
 		most = max(most, 5*support/2)
@@ -122,6 +129,11 @@ func (m *method) mostAdded(support int) int {
 		most = min(most, max(5*rows/4-support, m.sub.Costs.MinAdded()))
 	}
 	return most
+}
+
+// takesFewIterations reports whether the working sets should be few and large. That suits only sweeps, which are cheap on spare columns.
+func (m *method) takesFewIterations() bool {
+	return m.sub.Costs.FavoursFewIterations() && m.mayTakeAll() && !m.hasPiecewiseLoss()
 }
 
 // expectsLargeSupport reports whether every candidate for a λ should join the working set at once. Sparse columns are nearly
