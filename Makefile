@@ -129,10 +129,10 @@ else
 	@$(ONE_THREAD) $(PYTHON) bench/peers/fits.py --seed $(SEED)
 endif
 
-# Fits that take seconds, on data drawn from SEED. ONLY names some of the kinds of data.
+# Fits that take seconds, on data drawn from SEED. ONLY names some of the kinds of data. QUICK=1 reuses the peers' last times.
 bench-large: worker
 	@sh scripts/setup.sh glmnet.R=r-cran-glmnet
-	@$(ONE_THREAD) $(PYTHON) bench/peers/large.py $(or $(SEED),1) $(ONLY)
+	@QUICK=$(QUICK) $(ONE_THREAD) $(PYTHON) bench/peers/large.py $(or $(SEED),1) $(ONLY)
 
 # Forces each route in turn on the problems of SEED, and compares the planner's choice.
 bench-routes: worker

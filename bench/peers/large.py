@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import sys
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
@@ -20,6 +21,9 @@ TOLERANCE = 1e-6  # of the certified fit
 POWERS_OF_TEN = [10.0**-power for power in range(1, 8)]  # the tolerances that we try
 LIBLINEAR_DEFAULT = 0.01  # its tolerance for this problem
 PEER_LIMIT = 60.0  # seconds for one solve
+LONGEST_REPEATED = 15.0  # seconds, beyond which a peer is timed only once
+# A shared machine's speed can drift by half within an hour, so the peers' last times serve only for a quick round of tuning.
+USES_LAST_TIMES = bool(os.environ.get("QUICK"))
 PEERS = ["adelie", "skglm", "LIBLINEAR", "celer", "glmnet"]  # the likely winners first, since their times set the limit for the others
 
 
@@ -57,20 +61,26 @@ def peers_of(p: Problem) -> Iterator[Solver]:
 
 
 def fastest_peers(p: Problem, optima: Array) -> dict[str, tuple[str, float]]:
-    """Return, for each accuracy, the fastest peer and the better of two of its times. The result is cached in a file.
+    """Return, for each accuracy, the fastest peer and its time. If no peer finished, the time is the limit.
 
-    If no peer finished, the time is the limit.
+    The search for that peer and its tolerance is remembered. Its time is measured afresh, unless the run asks for the last one.
     """
     path = WORK / "tuning" / f"{p.key}-fastest.json"
-    if not path.exists():
+    if not (USES_LAST_TIMES and path.exists()):
         found = remembered(p, peers_of(p), optima, ACCURACIES, PEER_LIMIT)
         solvers = {solver.name: solver for solver in peers_of(p)}
-        again = cache(lambda name, tolerance: solvers[name].start()(tolerance)[0])
+
+        @cache
+        def time_of(name: str, tolerance: float) -> float:
+            solve = solvers[name].start()
+            seconds = solve(tolerance)[0]
+            return seconds if seconds > LONGEST_REPEATED else min(seconds, solve(tolerance)[0])
+
         fastest = dict.fromkeys(ACCURACIES, ("(none)", PEER_LIMIT))
         for accuracy, settings in found.items():
             if settings:
-                seconds, name, tolerance = min((seconds, name, tolerance) for name, (tolerance, seconds) in settings.items())
-                fastest[accuracy] = name.split()[0], min(seconds, again(name, tolerance))
+                _, name, tolerance = min((seconds, name, tolerance) for name, (tolerance, seconds) in settings.items())
+                fastest[accuracy] = name.split()[0], time_of(name, tolerance)
         path.write_text(json.dumps(fastest))
     return {accuracy: (name, seconds) for accuracy, (name, seconds) in json.loads(path.read_text()).items()}
 
@@ -93,7 +103,7 @@ def against_default_liblinear(p: Problem, worker: Worker, optima: Array) -> tupl
     if p.loss != "logistic" or p.task == "path" or p.data.is_dense:
         return None
     path = WORK / "tuning" / f"{p.key}-default.json"
-    if not path.exists():
+    if not (USES_LAST_TIMES and path.exists()):
         path.write_text(json.dumps(error(p, liblinear(p), LIBLINEAR_DEFAULT, optima)))
     seconds, reached = json.loads(path.read_text())
     return seconds, times_to_errors(p, worker, optima, [reached], [0.9, 0.5, *POWERS_OF_TEN])[0]
@@ -109,9 +119,9 @@ def certified_fit(p: Problem, worker: Worker, **variant: Unpack[Variant]) -> Rep
 def measure(data: Large, p: Problem, worker: Worker) -> Result:
     optima = worker.optima(p, proof=1e-8)
     peers = fastest_peers(p, optima)
+    ours = dict(zip(ACCURACIES, times_to_errors(p, worker, optima, [float(a) for a in ACCURACIES], POWERS_OF_TEN), strict=True))
     reply, peak = certified_fit(p, worker, measures=True), worker.peak_memory()
     on_go = certified_fit(p, worker, measures=True, backend="go")["seconds"], worker.peak_memory() / reply["matrixBytes"]
-    ours = dict(zip(ACCURACIES, times_to_errors(p, worker, optima, [float(a) for a in ACCURACIES], POWERS_OF_TEN), strict=True))
     is_tall = 2 * data.rows > data.columns
     threaded = certified_fit(p, worker, measures=True, threads=2)
     certified = min(reply["seconds"], certified_fit(p, worker)["seconds"])
