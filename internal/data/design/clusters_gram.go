@@ -6,11 +6,12 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 
 	"github.com/reprise-opt/reprise/internal/linalg/kernel"
+	"github.com/reprise-opt/reprise/internal/system/pages"
 	"github.com/reprise-opt/reprise/internal/system/workers"
 )
 
 // ClusterGrams returns the Gram matrix BᵀWB of each of some disjoint sets of sparse columns, from one read of the data. weights is W's
-// diagonal, and total is its sum over all the ranks. The matrix must have no large-mean column among these.
+// diagonal, and total is its sum over all the ranks. No cluster may have a large-mean column.
 func (m *Matrix) ClusterGrams(clusters [][]int32, weights []float64, total float64) []blas64.General {
 	columns := slices.Concat(clusters...)
 	members, size := make([]clusterMember, 0, len(columns)), 0
@@ -69,7 +70,7 @@ type clusterSums struct {
 
 // add adds the terms of some rows, whose columns are numbered as the members are.
 func (s *clusterSums) add(rows kernel.CSR, weights []float64) {
-	s.previous = slices.Grow(s.previous[:0], rows.Start[rows.Rows])[:rows.Start[rows.Rows]]
+	s.previous = pages.Resize(s.previous, rows.Start[rows.Rows])
 	first := s.entries + 1 // the number of the rows' entry 0
 	for i, w := range weights {
 		for k := rows.Start[i]; k < rows.Start[i+1]; k++ {

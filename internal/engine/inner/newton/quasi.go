@@ -30,7 +30,7 @@ type quasiNewton struct {
 	gradient []float64
 	// rejected counts the trial points in a row that did not lower the objective.
 	rejected int
-	// layout is that of the point's columns.
+	// layout is the layout that was requested for the copy of the working set's columns.
 	layout design.Layout
 	// mustBeExact says that a goal has ruled out single precision.
 	mustBeExact bool

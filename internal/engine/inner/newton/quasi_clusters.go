@@ -21,8 +21,8 @@ type clusters struct {
 	candidates []int32
 }
 
-// search looks for clusters among the columns that are in the support or near to it, unless those are hardly more than at the last
-// search. It reports whether it has found any.
+// search looks for clusters among the columns that are in the support or near to it, unless there are at most twice as many such
+// columns as at the last search. It reports whether it has found any clusters.
 func (c *clusters) search(p *point) bool {
 	const near, leastGrowth = 0.8, 2
 	sub := p.sub
